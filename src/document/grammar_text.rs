@@ -1,0 +1,103 @@
+//! A document's grammar to and from the text forms.
+
+use super::Packed;
+use crate::hr::{self, Names};
+use crate::store::Store;
+use crate::tree::{self, Encoding, LabelId, TerminalName};
+use crate::xml::{Interner, Labels, Name, Role, ScopeId, is_name};
+use crate::{Error, ErrorKind, GrammarFormat, Options, Result};
+use std::io::{BufWriter, Write};
+use std::path::Path;
+
+/// No XML name begins with `%`, so these are free for the nodes that are not elements.
+const TEXT: &str = "%text";
+const INDENT: &str = "%indent";
+const COMMENT: &str = "%comment";
+const PI: &str = "%pi:";
+
+fn terminal_name(labels: &Labels, label: LabelId) -> String {
+    let name = labels.name(label).unwrap_or("");
+    match labels.get(label).role {
+        Role::Document => "%document".into(),
+        Role::Element => name.into(),
+        Role::Text => TEXT.into(),
+        Role::Indent => INDENT.into(),
+        Role::Comment => COMMENT.into(),
+        Role::Pi => format!("{PI}{name}"),
+    }
+}
+
+fn add_label(
+    interner: &mut Interner,
+    text: &str,
+    terminal: &TerminalName,
+    ranked: bool,
+) -> Result<()> {
+    let refuse =
+        |offset, message: String| Err(Error::new(ErrorKind::Grammar, message).at(text, offset));
+    let (role, name) = match terminal.name {
+        name if ranked => (Role::Element, Some(name)),
+        TEXT => (Role::Text, None),
+        INDENT => (Role::Indent, None),
+        COMMENT => (Role::Comment, None),
+        name => name
+            .strip_prefix(PI)
+            .map_or((Role::Element, Some(name)), |target| (Role::Pi, Some(target))),
+    };
+    if !ranked && name.is_some_and(|name| !is_name(name)) {
+        return refuse(
+            terminal.offset,
+            format!("`{}` is not an XML name (--ranked allows any)", terminal.name),
+        );
+    }
+    if let Some(offset) = terminal.parent_offset.filter(|_| role != Role::Element) {
+        return refuse(
+            offset,
+            format!("`{}` cannot have children: its first argument must be `_`", terminal.name),
+        );
+    }
+    let name = name.map_or(Ok(Name::default()), |name| interner.plain_name(name))?;
+    interner.add(role, name, ScopeId::default(), Default::default(), &[]).map(drop)
+}
+
+impl Packed {
+    pub(crate) fn from_grammar(text: &str, path: Option<&Path>, options: &Options) -> Result<Self> {
+        let (grammar, terminals) = tree::parse(text, options.ranked)?;
+        let mut interner = Interner::default();
+        terminals
+            .iter()
+            .try_for_each(|terminal| add_label(&mut interner, text, terminal, options.ranked))?;
+        Self::reshaped(Store { labels: interner.labels, grammar, values: None }, path, options)
+    }
+
+    /// Prints the stored grammar, in time linear in its size. Attributes and values are left out.
+    pub fn write_grammar(&self, format: GrammarFormat, out: impl Write) -> Result<()> {
+        let (Store { labels, grammar, .. }, mut out) = (self.store(), BufWriter::new(out));
+        let terminals = labels.ids().map(|label| terminal_name(labels, label));
+        if format == GrammarFormat::Tree {
+            tree::write_text(grammar, &terminals.collect::<Vec<_>>(), &mut out)?;
+            return Ok(out.flush()?);
+        }
+        let encoding = Encoding::new(grammar, labels.len())?;
+        let rule_name = |rule| {
+            if rule == grammar.start() {
+                "S".into()
+            } else {
+                format!("A{}", hr::RuleId::index(rule))
+            }
+        };
+        let names = Names {
+            rules: grammar.rules().map(rule_name).collect(),
+            // The brackets keep an element called `first` or `A1` apart from those.
+            terminals: encoding
+                .edge_names()
+                .chain(terminals.map(|name| format!("[{name}]")))
+                .collect(),
+        };
+        match format {
+            GrammarFormat::Dot => hr::write_dot(&encoding.grammar, &names, &mut out)?,
+            _ => hr::write_text(&encoding.grammar, &names, &mut out)?,
+        }
+        Ok(out.flush()?)
+    }
+}

@@ -1,0 +1,214 @@
+//! The one error type, which knows the file, the place and the cause.
+
+use std::fmt::{self, Write as _};
+use std::io;
+use std::path::{Path, PathBuf};
+
+/// The result of anything in this crate that can fail.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// How many characters of a long line are shown on each side of a fault.
+const EXCERPT_CHARS: usize = 60;
+/// Names come from the input, so a message can be as long as the input.
+const MESSAGE_CHARS: usize = 600;
+
+/// What sort of thing went wrong.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// Reading or writing failed; [`std::error::Error::source`] has the [`io::Error`].
+    Io,
+    /// The input is not well-formed XML in a known encoding.
+    Xml,
+    /// A `.g` or `.hr` text is not a valid grammar.
+    Grammar,
+    /// A `.gtree` file is truncated, damaged or from a newer release.
+    Format,
+    /// A stated limit was passed.
+    Limit,
+    /// An XPath expression is not valid.
+    Query,
+    /// The input is fine, but what was asked does not apply to it.
+    Usage,
+}
+
+/// A failure, displayed as `file:line:column: cause` with the offending line below.
+///
+/// Control characters from the input are escaped, so it is safe to print to a terminal.
+pub struct Error(Box<Details>);
+
+#[derive(Debug)]
+struct Details {
+    kind: ErrorKind,
+    message: String,
+    file: Option<PathBuf>,
+    place: Option<Place>,
+    source: Option<io::Error>,
+}
+
+#[derive(Debug)]
+struct Place {
+    line: u64,
+    column: u64,
+    before: String,
+    after: String,
+}
+
+impl Error {
+    #[cold]
+    pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
+        let message = message.into();
+        Self(Box::new(Details { kind, message, file: None, place: None, source: None }))
+    }
+
+    pub(crate) fn limit(message: impl Into<String>) -> Self {
+        Self::new(ErrorKind::Limit, message)
+    }
+
+    pub(crate) fn usage(message: impl Into<String>) -> Self {
+        Self::new(ErrorKind::Usage, message)
+    }
+
+    pub(crate) fn damaged(cause: impl fmt::Display) -> Self {
+        Self::new(ErrorKind::Format, format!("damaged .gtree file: {cause}"))
+    }
+
+    /// Names the file, unless the error names one already.
+    pub(crate) fn in_file(mut self, file: Option<&Path>) -> Self {
+        if self.0.file.is_none() {
+            self.0.file = file.map(Path::to_owned);
+        }
+        self
+    }
+
+    /// Puts `context` before the cause.
+    pub(crate) fn with_context(mut self, context: &str) -> Self {
+        self.0.message = format!("{context}: {}", self.0.message);
+        self
+    }
+
+    /// Points at byte `offset` of `text`.
+    pub(crate) fn at(self, text: &str, offset: usize) -> Self {
+        self.at_after(LineColumn::START, text, offset)
+    }
+
+    /// Points at byte `offset` of `text`, which itself begins at `origin`.
+    pub(crate) fn at_after(mut self, origin: LineColumn, text: &str, offset: usize) -> Self {
+        let mut offset = offset.min(text.len());
+        while !text.is_char_boundary(offset) {
+            offset -= 1;
+        }
+        let (head, tail) = text.split_at(offset);
+        let LineColumn { line, column } = origin.after(head);
+        let in_line = |c: &char| !matches!(c, '\n' | '\r');
+        let before: Vec<char> =
+            head.chars().rev().take_while(in_line).take(EXCERPT_CHARS).collect();
+        let before = before.into_iter().rev().collect();
+        let after = tail.chars().take_while(in_line).take(EXCERPT_CHARS).collect();
+        self.0.place = Some(Place { line, column, before, after });
+        self
+    }
+
+    /// What sort of thing went wrong. O(1).
+    pub fn kind(&self) -> ErrorKind {
+        self.0.kind
+    }
+
+    /// The file at fault, where there is one. O(1).
+    pub fn file(&self) -> Option<&Path> {
+        self.0.file.as_deref()
+    }
+
+    /// The line of the fault, from 1, where the input is text. O(1).
+    pub fn line(&self) -> Option<u64> {
+        self.0.place.as_ref().map(|place| place.line)
+    }
+
+    /// The column of the fault, in characters from 1, where the input is text. O(1).
+    pub fn column(&self) -> Option<u64> {
+        self.0.place.as_ref().map(|place| place.column)
+    }
+}
+
+/// A position in a text whose lines may end in LF, CRLF or CR.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct LineColumn {
+    line: u64,
+    column: u64,
+}
+
+impl LineColumn {
+    pub const START: Self = Self { line: 1, column: 1 };
+
+    /// The position that follows `text`, which must not end in the middle of a CRLF.
+    pub fn after(self, text: &str) -> Self {
+        let bytes = text.as_bytes();
+        let Some(last_break) = memchr::memrchr2(b'\n', b'\r', bytes) else {
+            return Self { column: self.column + text.chars().count() as u64, ..self };
+        };
+        let feeds = memchr::memchr_iter(b'\n', bytes).count();
+        let lone_returns = memchr::memchr_iter(b'\r', bytes)
+            .filter(|&at| bytes.get(at + 1) != Some(&b'\n'))
+            .count();
+        Self {
+            line: self.line + (feeds + lone_returns) as u64,
+            column: 1 + text[last_break + 1..].chars().count() as u64,
+        }
+    }
+}
+
+fn printable(text: &str) -> String {
+    let mut shown = String::new();
+    for c in text.chars().take(MESSAGE_CHARS) {
+        match c {
+            '\t' => shown.push(' '),
+            c if c.is_control() => shown.extend(c.escape_default()),
+            c => shown.push(c),
+        }
+    }
+    if text.chars().nth(MESSAGE_CHARS).is_some() {
+        shown.push_str("...");
+    }
+    shown
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Details { message, file, place, .. } = &*self.0;
+        let file = file.as_ref().map(|file| printable(&file.to_string_lossy()));
+        match (file, place) {
+            (Some(file), Some(at)) => write!(f, "{file}:{}:{}: ", at.line, at.column)?,
+            (None, Some(at)) => write!(f, "line {}, column {}: ", at.line, at.column)?,
+            (Some(file), None) => write!(f, "{file}: ")?,
+            (None, None) => {}
+        }
+        f.write_str(&printable(message))?;
+        if let Some(at) = place.as_ref().filter(|at| at.before.len() + at.after.len() > 0) {
+            let before = printable(&at.before);
+            write!(f, "\n  {before}{}\n  ", printable(&at.after))?;
+            before.chars().try_for_each(|_| f.write_char(' '))?;
+            f.write_char('^')?;
+        }
+        Ok(())
+    }
+}
+
+impl fmt::Debug for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:?}: {self}", self.0.kind)
+    }
+}
+
+impl std::error::Error for Error {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        self.0.source.as_ref().map(|source| source as _)
+    }
+}
+
+impl From<io::Error> for Error {
+    fn from(source: io::Error) -> Self {
+        let mut error = Self::new(ErrorKind::Io, source.to_string());
+        error.0.source = Some(source);
+        error
+    }
+}

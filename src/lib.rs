@@ -1,0 +1,69 @@
+//! Compress XML into a tree grammar, and navigate it without unpacking.
+//!
+//! A [`Document`] holds XML as a straight-line tree grammar plus compressed blocks of values. Its
+//! [`Cursor`] steps to a parent, child or sibling in constant time, through the tableaux of Maneth
+//! and Peternek. A saved `.gtree` file opens quickly and gives the XML back byte for byte.
+//!
+//! ```
+//! use gramtree::{Document, Options};
+//!
+//! let xml = "<shelf><book year='1815'>Emma</book><book year='1847'>Jane Eyre</book></shelf>";
+//! let doc = Document::from_xml(xml.as_bytes(), Options::new())?;
+//!
+//! let mut cursor = doc.cursor();
+//! cursor.goto_first_child();
+//! cursor.goto_last_child();
+//! assert_eq!(cursor.name(), Some("book"));
+//! assert_eq!(cursor.text()?.as_deref(), Some("Jane Eyre"));
+//!
+//! let mut restored = Vec::new();
+//! doc.write_xml(&mut restored)?;
+//! assert_eq!(restored, xml.as_bytes());
+//! # Ok::<(), gramtree::Error>(())
+//! ```
+//!
+//! | To | Use |
+//! |---|---|
+//! | Open XML, a `.gtree` or a `.g` grammar, and walk it | [`Document`], [`Cursor`], [`Options`] |
+//! | Evaluate XPath 1.0 | [`XPath`] |
+//! | Convert, verify or count without building the index | [`Input`], [`Packed`] |
+//! | Walk the graph of a hyperedge-replacement grammar | [`GraphGrammar`], [`Graph`] |
+//! | Compare the tableaux with naive descent | [`Tableaux`], [`Descent`] |
+//!
+//! In the stated costs, *size*, *height* and *rank* are those of the grammar, not of the document.
+
+#![forbid(unsafe_code)]
+#![warn(missing_docs)]
+
+mod atomic;
+mod descent;
+mod document;
+mod error;
+mod graph;
+mod hr;
+mod id;
+mod input;
+mod lines;
+mod options;
+mod order;
+mod stats;
+mod step;
+mod store;
+mod tableau;
+mod tree;
+mod unpack;
+mod wire;
+mod xml;
+mod xpath;
+
+pub use descent::Descent;
+pub use document::{Attribute, Cursor, Descendants, Document, Node, Packed};
+pub use error::{Error, ErrorKind, Result};
+pub use graph::{Graph, GraphCursor, GraphGrammar, GraphStep};
+pub use input::Input;
+pub use options::Options;
+pub use stats::{GrammarFormat, Stats};
+pub use step::Engine;
+pub use tableau::Tableaux;
+pub use xml::NodeKind;
+pub use xpath::{Match, Matches, Value, XPath};

@@ -1,0 +1,149 @@
+//! How documents are read, compressed and indexed.
+
+use crate::tree::MAX_RANK;
+use crate::{Error, Result};
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+
+/// Settings for reading a document or a grammar. Each setter is O(1).
+///
+/// A value out of range is reported by the function that is given the options.
+///
+/// ```
+/// use gramtree::{Document, Options};
+///
+/// let options = Options::new().elements_only(true).max_rank(2);
+/// let doc = Document::from_xml("<a>text<b/></a>".as_bytes(), options)?;
+/// assert_eq!(doc.node_count(), 3);
+/// # Ok::<(), gramtree::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Options {
+    pub(crate) max_rank: Option<u32>,
+    pub(crate) elements_only: bool,
+    pub(crate) level: i32,
+    pub(crate) encoding: Option<String>,
+    pub(crate) dtd: Option<PathBuf>,
+    pub(crate) ranked: bool,
+    pub(crate) flatten: bool,
+    pub(crate) max_index_bytes: u64,
+    pub(crate) cache_bytes: usize,
+    threads: usize,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            max_rank: None,
+            elements_only: false,
+            level: 12,
+            encoding: None,
+            dtd: None,
+            ranked: false,
+            flatten: true,
+            max_index_bytes: 1 << 30,
+            cache_bytes: 32 << 20,
+            threads: 0,
+        }
+    }
+}
+
+impl Options {
+    /// The defaults.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// The most parameters that a rule may have, from 0 to 32. The default is 4.
+    ///
+    /// If it is set for a `.gtree` or `.g` input, that tree is compressed anew.
+    #[must_use]
+    pub fn max_rank(self, max_rank: u32) -> Self {
+        Self { max_rank: Some(max_rank), ..self }
+    }
+
+    /// Keeps the element tree alone: no attributes, text, comments or processing instructions.
+    #[must_use]
+    pub fn elements_only(self, elements_only: bool) -> Self {
+        Self { elements_only, ..self }
+    }
+
+    /// The zstd level for the values of XML input, from 1 to 22. The default is 12.
+    ///
+    /// Level 1 reads fastest, and suits a document that will not be saved.
+    #[must_use]
+    pub fn level(self, level: i32) -> Self {
+        Self { level, ..self }
+    }
+
+    /// Reads XML in this encoding, whatever it declares.
+    #[must_use]
+    pub fn encoding(self, name: impl Into<String>) -> Self {
+        Self { encoding: Some(name.into()), ..self }
+    }
+
+    /// Reads this file as the external DTD subset. No other file is ever opened for a document.
+    #[must_use]
+    pub fn dtd(self, path: impl Into<PathBuf>) -> Self {
+        Self { dtd: Some(path.into()), ..self }
+    }
+
+    /// Reads a `.g` grammar as a ranked tree, whose terminals' arguments are their children.
+    #[must_use]
+    pub fn ranked(self, ranked: bool) -> Self {
+        Self { ranked, ..self }
+    }
+
+    /// Whether the index gives the most used rules bodies of terminals only. The default is true.
+    ///
+    /// Turn it off to measure the engines on the grammar as it is stored.
+    #[must_use]
+    pub fn flatten(self, flatten: bool) -> Self {
+        Self { flatten, ..self }
+    }
+
+    /// Refuses a grammar whose step table and tableaux would take more. The default is 1 GiB, and
+    /// more than 4 GiB counts as 4 GiB.
+    #[must_use]
+    pub fn max_index_bytes(self, max_index_bytes: u64) -> Self {
+        Self { max_index_bytes, ..self }
+    }
+
+    /// Bounds the cache of unpacked value blocks, which always keeps one. The default is 32 MiB.
+    #[must_use]
+    pub fn cache_bytes(self, cache_bytes: usize) -> Self {
+        Self { cache_bytes, ..self }
+    }
+
+    /// How many threads compress values. 1 starts none; 0, the default, means one for each core.
+    #[must_use]
+    pub fn threads(self, threads: usize) -> Self {
+        Self { threads, ..self }
+    }
+
+    pub(crate) fn rank_bound(&self) -> u32 {
+        self.max_rank.unwrap_or(4)
+    }
+
+    pub(crate) fn thread_count(&self) -> usize {
+        // Parsing cannot keep more than this many busy.
+        let cores = || std::thread::available_parallelism().map_or(1, NonZeroUsize::get).min(16);
+        if self.threads == 0 { cores() } else { self.threads }
+    }
+
+    pub(crate) fn check(&self) -> Result<()> {
+        if self.rank_bound() > MAX_RANK {
+            return Err(Error::usage(format!(
+                "the rank bound must be from 0 to {MAX_RANK}, not {}",
+                self.rank_bound()
+            )));
+        }
+        if !(1..=22).contains(&self.level) {
+            return Err(Error::usage(format!(
+                "the level must be from 1 to 22, not {}",
+                self.level
+            )));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,250 @@
+//! Filling the step table in one bottom-up pass, which also checks the unique-label condition.
+
+use super::table::{STRIDE, Span};
+use super::{Below, Binding, Conflict, DENSE, Direction, Entry, ExportId, Hop, Record, StepTable};
+use crate::hr::{CallId, Grammar, Rule, RuleId, TerminalId, Vertex};
+use crate::id::HashMap;
+use crate::{Error, Result};
+use std::ops::Range;
+
+/// Stands for a mark where a direction is needed.
+const MARK: Direction = Direction(u32::MAX);
+/// [`Entry`] has 30 bits for a [`Below`].
+const MAX_BYTES: u64 = 1 << 32;
+
+/// What a terminal edge gives one of its vertices.
+#[derive(Clone, Copy)]
+pub(crate) enum Target {
+    /// A neighbour in a direction.
+    Step(Direction, Vertex),
+    /// A value to store with the vertex.
+    Mark(u32),
+}
+
+/// Says which steps along terminal edges are wanted.
+pub(crate) trait Routes {
+    /// Calls `add` with each vertex that the edge gives something, and that thing.
+    fn route(&self, label: TerminalId, vertices: &[Vertex], add: impl FnMut(Vertex, Target));
+}
+
+/// Where a step from an external vertex ends, as the rule's callers see it.
+#[derive(Clone, Copy)]
+enum Outcome {
+    External(u32),
+    Inside(ExportId),
+    Mark(u32),
+}
+
+#[derive(Clone, Copy)]
+struct Export {
+    from: u32,
+    direction: Direction,
+    outcome: Outcome,
+}
+
+/// Where a step ends, as the rule that is being built sees it.
+#[derive(Clone, Copy)]
+enum End {
+    Vertex(Vertex),
+    Below(Below),
+    Mark(u32),
+}
+
+struct Pass {
+    table: StepTable,
+    /// The exports of all finished rules, and then those of the current one.
+    exports: Vec<Export>,
+    /// The current rule's entries for directions past the dense ones.
+    sparse: Vec<(Vertex, Direction, Entry)>,
+    conflicts: HashMap<Direction, Conflict>,
+    memory_limit: u64,
+}
+
+impl StepTable {
+    /// The table, and the directions that are not unique and so must not be followed.
+    pub(crate) fn build(
+        grammar: &Grammar,
+        routes: &impl Routes,
+        memory_limit: u64,
+    ) -> Result<(Self, HashMap<Direction, Conflict>)> {
+        let slots = (grammar.vertex_count() + 1) * STRIDE;
+        Self::check_memory(slots as u64 * 4, memory_limit)?;
+        let start = Record::of(grammar.rule(grammar.start()).first_vertex);
+        let mut table = Self { dense: vec![0; slots], start, ..Self::default() };
+        table.bind_calls(grammar);
+        table.belows.reserve(3 * grammar.call_count());
+        let (exports, sparse, conflicts) = Default::default();
+        let mut pass = Pass { table, exports, sparse, conflicts, memory_limit };
+
+        let mut exported: Vec<Range<usize>> = vec![0..0; grammar.rule_count()];
+        for &id in grammar.bottom_up() {
+            let (rule, first_export) = (grammar.rule(id), pass.exports.len());
+            for (label, vertices) in grammar.edges(rule) {
+                if vertices.len() > 2 {
+                    pass.check_room((vertices.len() as u64).pow(2))?;
+                }
+                routes.route(label, vertices, |from, target| match target {
+                    Target::Step(direction, to) => {
+                        pass.add(id, rule, from, direction, End::Vertex(to))
+                    }
+                    Target::Mark(mark) => pass.add(id, rule, from, MARK, End::Mark(mark)),
+                });
+            }
+            for call in rule.calls() {
+                pass.import(grammar, id, call, exported[grammar.callee(call).index()].clone())?;
+            }
+            pass.drop_repeated_exports(id, first_export);
+            pass.place_sparse(grammar, id)?;
+            exported[id.index()] = first_export..pass.exports.len();
+        }
+        pass.table.belows.shrink_to_fit();
+        pass.table.hops.shrink_to_fit();
+        Ok((pass.table, pass.conflicts))
+    }
+
+    pub(crate) fn check_memory(bytes: u64, memory_limit: u64) -> Result<()> {
+        let limit = memory_limit.min(MAX_BYTES);
+        if bytes <= limit {
+            return Ok(());
+        }
+        let advice = if limit < MAX_BYTES { " (--max-index-bytes raises it)" } else { "" };
+        Err(Error::limit(format!("the index would pass the memory limit of {limit} bytes{advice}")))
+    }
+
+    fn bind_calls(&mut self, grammar: &Grammar) {
+        let calls = (0..grammar.call_count()).map(CallId::new);
+        self.bindings.reserve_exact(calls.map(|call| grammar.attachment(call).len()).sum());
+        self.call_starts.reserve_exact(grammar.call_count() + 1);
+        for rule in (0..grammar.rule_count()).map(|id| grammar.rule(RuleId::new(id))) {
+            for call in rule.calls() {
+                self.call_starts.push(self.bindings.len() as u32);
+                self.bindings
+                    .extend(grammar.attachment(call).iter().map(|&v| Binding::new(rule, v)));
+            }
+        }
+        self.call_starts.push(self.bindings.len() as u32);
+    }
+}
+
+impl Pass {
+    /// Refuses to go on if `more` further steps would not fit.
+    #[inline]
+    fn check_room(&self, more: u64) -> Result<()> {
+        let table = &self.table;
+        let words = table.dense.len() + table.sparse.len() + 2 * table.belows.len();
+        let steps = (self.exports.len() + self.sparse.len()) as u64 + more;
+        StepTable::check_memory(
+            4 * words as u64 + steps * size_of::<Export>() as u64,
+            self.memory_limit,
+        )
+    }
+
+    /// Passes what a callee knows about its externals on to the vertices they are merged with.
+    #[inline]
+    fn import(
+        &mut self,
+        grammar: &Grammar,
+        id: RuleId,
+        call: CallId,
+        exports: Range<usize>,
+    ) -> Result<()> {
+        self.check_room(exports.len() as u64)?;
+        let (rule, vertices) = (grammar.rule(id), grammar.attachment(call));
+        for index in exports {
+            let Export { from, direction, outcome } = self.exports[index];
+            let end = match outcome {
+                Outcome::External(to) => End::Vertex(vertices[to as usize]),
+                Outcome::Inside(export) => End::Below(Below { call, export }),
+                Outcome::Mark(mark) => End::Mark(mark),
+            };
+            self.add(id, rule, vertices[from as usize], direction, end);
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn add(&mut self, id: RuleId, rule: &Rule, from: Vertex, direction: Direction, end: End) {
+        if from.is_external() {
+            return self.export(rule, from, direction, end);
+        }
+        let entry = match end {
+            End::Vertex(to) => Binding::new(rule, to).entry(),
+            End::Mark(mark) => Entry(mark as i32),
+            End::Below(below) => {
+                self.table.belows.push(below);
+                Entry::down(self.table.belows.len() - 1)
+            }
+        };
+        if direction.index() < DENSE || direction == MARK {
+            let record = Record::of(rule.id_of(from)).0 as usize;
+            let slot = &mut self.table.dense[record + direction.index().min(DENSE)];
+            if std::mem::replace(slot, entry.0) != Entry::NONE.0 {
+                self.conflict(direction, id, from);
+            }
+        } else {
+            self.sparse.push((from, direction, entry));
+        }
+    }
+
+    fn export(&mut self, rule: &Rule, from: Vertex, direction: Direction, end: End) {
+        let mut inside = |hop| {
+            self.table.hops.push(hop);
+            Outcome::Inside(ExportId::new(self.table.hops.len() - 1))
+        };
+        let outcome = match end {
+            End::Vertex(to) if to.is_external() => Outcome::External(to.position()),
+            End::Vertex(to) => inside(Hop::Land(Record::of(rule.id_of(to)))),
+            End::Below(below) => inside(Hop::Through(below)),
+            End::Mark(mark) => Outcome::Mark(mark),
+        };
+        self.exports.push(Export { from: from.position(), direction, outcome });
+    }
+
+    #[cold]
+    fn conflict(&mut self, direction: Direction, rule: RuleId, vertex: Vertex) {
+        self.conflicts.entry(direction).or_insert(Conflict { rule, vertex });
+    }
+
+    /// Keeps one export for each vertex and direction, or a star's would double with every rule.
+    fn drop_repeated_exports(&mut self, id: RuleId, first: usize) {
+        let key = |export: &Export| u64::from(export.from) << 32 | u64::from(export.direction.0);
+        self.exports[first..].sort_unstable_by_key(key);
+        let mut kept = first;
+        for index in first..self.exports.len() {
+            let export = self.exports[index];
+            if kept > first && key(&self.exports[kept - 1]) == key(&export) {
+                self.conflict(export.direction, id, Vertex::external(export.from));
+            } else {
+                self.exports[kept] = export;
+                kept += 1;
+            }
+        }
+        self.exports.truncate(kept);
+    }
+
+    /// Gives each vertex one run of slots, from its lowest direction to its highest.
+    fn place_sparse(&mut self, grammar: &Grammar, id: RuleId) -> Result<()> {
+        if self.sparse.is_empty() {
+            return Ok(());
+        }
+        self.table.spans.resize(grammar.vertex_count(), Span::default());
+        let mut entries = std::mem::take(&mut self.sparse);
+        entries.sort_unstable_by_key(|&(vertex, direction, _)| (vertex, direction));
+        for group in entries.chunk_by(|a, b| a.0 == b.0) {
+            let (vertex, Direction(lowest), _) = group[0];
+            let len = group[group.len() - 1].1.0 - lowest + 1;
+            self.check_room(u64::from(len) / 4)?;
+            let start = self.table.sparse.len();
+            self.table.sparse.resize(start + len as usize, Entry::NONE);
+            self.table.spans[grammar.rule(id).id_of(vertex).index()] =
+                Span { start: start as u32, lowest, len };
+            for &(_, direction, entry) in group {
+                let slot = &mut self.table.sparse[start + (direction.0 - lowest) as usize];
+                if std::mem::replace(slot, entry) != Entry::NONE {
+                    self.conflict(direction, id, vertex);
+                }
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,112 @@
+//! What the two engines share: the stepping traits, and the paper's `traverse` mapping as a table.
+
+mod build;
+mod table;
+
+pub(crate) use build::{Routes, Target};
+pub(crate) use table::{Below, Binding, DENSE, Entry, Exit, ExportId, Hop, Record, StepTable};
+
+use crate::Result;
+use crate::hr::{CallId, Grammar, Vertex, VertexId};
+use crate::id::id;
+
+id!(
+    /// One way to step: an edge label, the position left and the position reached.
+    Direction
+);
+
+/// A way to step through a grammar: [`Tableaux`](crate::Tableaux) or [`Descent`](crate::Descent).
+///
+/// It cannot be implemented outside this crate.
+pub trait Engine: Index {}
+
+/// The immutable half of an engine.
+pub trait Index: Sized + Send + Sync + 'static {
+    /// The position that moves.
+    type Walker<'a>: Walker;
+
+    /// Precomputes what the engine needs beyond the step table, within `memory_limit` bytes.
+    fn new(grammar: &Grammar, table: StepTable, memory_limit: u64) -> Result<Self>;
+
+    /// A walker on the first vertex of the start graph.
+    fn walker(&self) -> Self::Walker<'_>;
+
+    /// Tables for [`Walker::step_numbered`], from each call's offset within its caller.
+    fn offsets(&self, calls: &[u64]) -> Offsets;
+
+    fn tableau_count(&self) -> usize;
+
+    fn heap_bytes(&self) -> usize;
+}
+
+/// The paper's `first`, relative to a caller or to the top of a tableau.
+pub struct Offsets {
+    pub(crate) calls: Vec<u64>,
+    pub(crate) rows: Vec<u64>,
+}
+
+/// A position in val(G): a node of the derivation tree and an internal vertex of its rule.
+pub trait Walker: Clone + Send + Sync {
+    fn record(&self) -> Record;
+
+    fn table(&self) -> &StepTable;
+
+    /// Follows an entry of the current vertex. Returns false, and stays, if there is no edge.
+    fn follow(&mut self, entry: Entry) -> bool;
+
+    /// The entry for one of the first [`DENSE`] directions, or the mark just past them.
+    fn dense_entry(&self, slot: usize) -> Entry;
+
+    /// Begins a jump: goes to the start graph, on no vertex until [`Walker::land`].
+    fn restart(&mut self);
+
+    /// Goes on with a jump, into a call of the current rule.
+    fn enter(&mut self, call: CallId);
+
+    /// Ends a jump on a vertex of the current rule.
+    fn land(&mut self, vertex: Binding);
+
+    /// Visits the calls from the current rule up to the start graph. O(height).
+    fn for_each_call_upward(&self, visit: impl FnMut(CallId));
+
+    /// Steps, and gives `first` of the derivation-tree node reached.
+    ///
+    /// Only this method changes `firsts`. After a jump it must hold `first` of each node on the path.
+    fn step_numbered(
+        &mut self,
+        entry: Entry,
+        offsets: &Offsets,
+        firsts: &mut Vec<u64>,
+    ) -> Option<u64>;
+
+    #[inline(always)]
+    fn step(&mut self, direction: Direction) -> bool {
+        self.follow(self.entry(direction))
+    }
+
+    #[inline(always)]
+    fn entry(&self, direction: Direction) -> Entry {
+        match direction.index() < DENSE {
+            true => self.dense_entry(direction.index()),
+            false => self.table().sparse_entry(self.record(), direction),
+        }
+    }
+
+    /// The value that a rank-1 edge gave the vertex.
+    #[inline(always)]
+    fn mark(&self) -> u32 {
+        self.dense_entry(DENSE).mark()
+    }
+
+    #[inline]
+    fn vertex(&self) -> VertexId {
+        self.record().vertex()
+    }
+}
+
+/// Where the unique-label condition fails for a direction.
+#[derive(Clone, Copy)]
+pub(crate) struct Conflict {
+    pub rule: crate::hr::RuleId,
+    pub vertex: Vertex,
+}

@@ -1,0 +1,69 @@
+//! Predicting indentation from the indentation before it.
+//!
+//! It grows at a first child, shrinks at a last one and otherwise stays. Predicting it, where labels
+//! could hold it, lets equal subtrees at different depths share their rules.
+
+use crate::id::id;
+use crate::tree::Terminal;
+
+id!(
+    /// One of a block's distinct indentations, numbered as they first come.
+    IndentId
+);
+
+/// How an indentation is written: 0, 1, or 2 plus its id.
+pub(super) enum Code {
+    Predicted,
+    New,
+    Known(IndentId),
+}
+
+impl Code {
+    pub fn number(&self) -> u64 {
+        match self {
+            Self::Predicted => 0,
+            Self::New => 1,
+            Self::Known(id) => 2 + u64::from(id.0),
+        }
+    }
+
+    #[inline]
+    pub fn from_number(number: u64) -> Self {
+        match number {
+            0 => Self::Predicted,
+            1 => Self::New,
+            _ => Self::Known(IndentId(u32::try_from(number - 2).unwrap_or(u32::MAX))),
+        }
+    }
+}
+
+/// Remembers, for each indentation and each position among siblings, what followed it last.
+#[derive(Default)]
+pub(super) struct Predictor {
+    followers: Vec<IndentId>,
+    last: IndentId,
+}
+
+impl Predictor {
+    /// What is remembered for `node`, which comes after `previous` in its block.
+    #[inline]
+    pub fn context(&mut self, node: Terminal, previous: Option<Terminal>) -> usize {
+        let is_first = previous.is_some_and(Terminal::has_child);
+        let context =
+            4 * self.last.index() + 2 * usize::from(is_first) + usize::from(node.has_next());
+        while self.followers.len() <= context {
+            self.followers.push(IndentId::new(self.followers.len() / 4));
+        }
+        context
+    }
+
+    #[inline]
+    pub fn predict(&self, context: usize) -> IndentId {
+        self.followers[context]
+    }
+
+    #[inline]
+    pub fn learn(&mut self, context: usize, actual: IndentId) {
+        (self.followers[context], self.last) = (actual, actual);
+    }
+}

@@ -1,0 +1,86 @@
+//! A tree grammar as bytes.
+
+use super::{Form, Grammar, LabelId, MAX_SYMBOLS, Symbol, Terminal};
+use crate::hr::RuleId;
+use crate::wire::{Bytes, put_len};
+use crate::{Error, Result};
+
+impl Grammar {
+    /// Writes the ranks of a ranked grammar's labels, and then the rules.
+    pub fn write(&self, labels: usize, out: &mut Vec<u8>) {
+        if let Form::Ranked(ranks) = &self.form {
+            ranks.iter().for_each(|&rank| put_len(out, rank as usize));
+        }
+        put_len(out, self.rules.len());
+        for code in &self.symbols {
+            put_len(
+                out,
+                match code.symbol() {
+                    Symbol::Parameter => 0,
+                    Symbol::Terminal(terminal) => 1 + terminal.0 as usize,
+                    Symbol::Rule(rule) => 1 + 4 * labels + rule.index(),
+                },
+            );
+        }
+    }
+
+    /// Reads and checks a grammar. Only labels that `is_parent` may have children, and label 0 must
+    /// be the root's and no other node's.
+    pub fn read(
+        bytes: &mut Bytes,
+        labels: usize,
+        ranked: bool,
+        is_parent: impl Fn(LabelId) -> bool,
+    ) -> Result<Self> {
+        let form = match ranked {
+            true => {
+                Form::Ranked((0..labels).map(|_| Ok(bytes.count()? as u32)).collect::<Result<_>>()?)
+            }
+            false => Form::Siblings,
+        };
+        let mut grammar = Self::new(form);
+        let rules = bytes.count()?;
+        grammar.symbols.reserve(bytes.0.len().min(MAX_SYMBOLS));
+        let fits = |grammar: &Self, terminal: Terminal| {
+            (!terminal.has_child() || is_parent(terminal.label()))
+                && (!ranked
+                    || (!terminal.has_next()
+                        && terminal.has_child() == (grammar.terminal_rank(terminal) > 0)))
+        };
+        let root = Terminal::new(LabelId(0), true, false);
+        for rule in 0..rules {
+            let (mut missing, mut is_root) = (1u64, rule + 1 == rules);
+            while missing > 0 {
+                let symbol = match bytes.below(1 + 4 * labels + rule, "a symbol")?.checked_sub(1) {
+                    None => Symbol::Parameter,
+                    Some(code) if code < 4 * labels => Symbol::Terminal(Terminal(code as u32)),
+                    Some(code) => Symbol::Rule(RuleId::new(code - 4 * labels)),
+                };
+                let is_valid = match symbol {
+                    Symbol::Terminal(terminal) if is_root => {
+                        terminal == root && fits(&grammar, terminal)
+                    }
+                    Symbol::Terminal(terminal) => {
+                        terminal.label() != root.label() && fits(&grammar, terminal)
+                    }
+                    Symbol::Rule(_) => !is_root,
+                    Symbol::Parameter => rule + 1 < rules,
+                };
+                if !is_valid {
+                    return Err(Error::damaged(format_args!(
+                        "rule {rule} has a symbol where it cannot be"
+                    )));
+                }
+                missing = missing - 1 + u64::from(grammar.symbol_rank(symbol));
+                is_root = false;
+                grammar.push(symbol);
+            }
+            grammar.end_rule()?;
+        }
+        if rules == 0 {
+            return Err(Error::damaged("the grammar has no rules"));
+        }
+        grammar.shrink_to_fit();
+        Ok(grammar)
+    }
+}

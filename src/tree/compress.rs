@@ -1,0 +1,209 @@
+//! TreeRePair's digram replacement, done in rounds over a preorder array.
+//!
+//! Merging a child into its parent leaves preorder as it is, less the child. So a tree is four
+//! bytes a node and a round is two sequential passes, where occurrence lists would take eight times
+//! the memory and a cache miss for each replacement. A round replaces all digrams that are nearly as
+//! frequent as the best one and cannot overlap, which one at a time would give the same tree.
+
+use super::{BadRule, Form, Grammar, Symbol, Terminal, inline};
+use crate::hr::RuleId;
+use crate::id::{HashMap, id};
+
+/// The highest rank bound that a user may ask for.
+pub(crate) const MAX_RANK: u32 = 32;
+const MAX_LETTERS: usize = 1 << 29;
+
+id!(
+    /// A terminal's code or, from `Compressor::terminals` up, a digram's nonterminal.
+    Letter
+);
+
+/// A parent, a child, and the child's position, in one word for fast hashing.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+struct Digram(u64);
+
+impl Digram {
+    #[inline]
+    fn new(parent: Letter, position: u8, child: Letter) -> Self {
+        Self(u64::from(parent.0) << 35 | u64::from(child.0) << 6 | u64::from(position))
+    }
+
+    fn parent(self) -> Letter {
+        Letter((self.0 >> 35) as u32)
+    }
+
+    fn child(self) -> Letter {
+        Letter((self.0 >> 6) as u32 & (MAX_LETTERS as u32 - 1))
+    }
+
+    fn position(self) -> u8 {
+        self.0 as u8 & 63
+    }
+}
+
+/// What a letter takes part in during one round.
+#[derive(Clone, Copy, PartialEq)]
+enum Role {
+    Free,
+    Parent(u8),
+    Child,
+    /// It is in a digram with itself.
+    Run(u8),
+}
+
+/// An argument that a pass has yet to reach.
+#[derive(Clone, Copy)]
+struct Pending {
+    parent: Letter,
+    position: u8,
+    /// In a run of one letter, every other edge overlaps the one before it.
+    overlaps: bool,
+}
+
+struct Compressor {
+    tree: Vec<Letter>,
+    ranks: Vec<u8>,
+    terminals: usize,
+    rules: Vec<Digram>,
+    max_rank: u8,
+}
+
+/// Compresses a first-child/next-sibling tree, given in preorder, over `labels` labels.
+pub(crate) fn compress(
+    tree: Vec<Terminal>,
+    labels: usize,
+    max_rank: u32,
+) -> Result<Grammar, BadRule> {
+    let terminals = labels * 4;
+    let mut compressor = Compressor {
+        tree: tree.into_iter().map(|terminal| Letter(terminal.0)).collect(),
+        ranks: (0..terminals as u32).map(|code| Terminal(code).binary_rank() as u8).collect(),
+        terminals,
+        rules: Vec::new(),
+        max_rank: max_rank as u8,
+    };
+    let mut counts = HashMap::default();
+    while compressor.round(&mut counts) {}
+    drop(counts);
+    inline::prune(&compressor.into_grammar()?, max_rank)
+}
+
+impl Compressor {
+    fn round(&mut self, counts: &mut HashMap<Digram, u32>) -> bool {
+        counts.clear();
+        counts.shrink_to(self.tree.len());
+        self.count(counts);
+        let best = counts.values().copied().max().unwrap_or(0);
+        if best < 2 || self.ranks.len() + counts.len() >= MAX_LETTERS {
+            return false;
+        }
+        let threshold = (best - best / 3).max(2);
+        let mut frequent: Vec<(u32, Digram)> = counts
+            .iter()
+            .filter(|&(_, &count)| count >= threshold)
+            .map(|(&d, &count)| (count, d))
+            .collect();
+        frequent.sort_unstable_by_key(|&(count, digram)| {
+            (u32::MAX - count, self.rank_of(digram), digram)
+        });
+        let (roles, chosen) = self.choose(&frequent);
+        self.replace(&roles, &chosen);
+        true
+    }
+
+    fn rank_of(&self, digram: Digram) -> u8 {
+        self.ranks[digram.parent().index()] + self.ranks[digram.child().index()] - 1
+    }
+
+    fn count(&self, counts: &mut HashMap<Digram, u32>) {
+        let mut pending: Vec<Pending> = Vec::new();
+        for &letter in &self.tree {
+            let rank = self.ranks[letter.index()];
+            let mut run = None;
+            if let Some(Pending { parent, position, overlaps }) = pending.pop() {
+                // A leaf lowers the rank. Taking it even past the bound lets rank 0 find subtrees.
+                let fits = rank == 0 || self.ranks[parent.index()] + rank - 1 <= self.max_rank;
+                if fits && !(overlaps && parent == letter) {
+                    let count = counts.entry(Digram::new(parent, position, letter)).or_insert(0);
+                    *count = count.saturating_add(1);
+                    run = (parent == letter).then_some(position);
+                }
+            }
+            for position in (0..rank).rev() {
+                pending.push(Pending { parent: letter, position, overlaps: run == Some(position) });
+            }
+        }
+    }
+
+    /// Takes the digrams in order, but none that could overlap one taken before, and names them.
+    fn choose(&mut self, frequent: &[(u32, Digram)]) -> (Vec<Role>, HashMap<Digram, Letter>) {
+        let mut roles = vec![Role::Free; self.ranks.len()];
+        let mut chosen = HashMap::default();
+        for &(_, digram) in frequent {
+            let (parent, child) = (digram.parent().index(), digram.child().index());
+            let wanted = match parent == child {
+                true => [Role::Run(digram.position()); 2],
+                false => [Role::Parent(digram.position()), Role::Child],
+            };
+            let may_take =
+                |letter: usize, role| roles[letter] == Role::Free || roles[letter] == role;
+            if may_take(parent, wanted[0]) && may_take(child, wanted[1]) {
+                [roles[parent], roles[child]] = wanted;
+                chosen.insert(digram, Letter::new(self.ranks.len()));
+                self.ranks.push(self.rank_of(digram));
+                self.rules.push(digram);
+            }
+        }
+        (roles, chosen)
+    }
+
+    fn replace(&mut self, roles: &[Role], chosen: &HashMap<Digram, Letter>) {
+        const NO_PARENT: usize = usize::MAX;
+        // For each argument to come: where its parent is, if it is one that could be merged.
+        let mut pending: Vec<usize> = Vec::new();
+        let merged_position = |letter: Letter| match roles[letter.index()] {
+            Role::Parent(position) | Role::Run(position) => Some(position),
+            Role::Free | Role::Child => None,
+        };
+        let mut written = 0;
+        for read in 0..self.tree.len() {
+            let letter = self.tree[read];
+            let parent_at = pending.pop().unwrap_or(NO_PARENT);
+            let replacement = self.tree.get(parent_at).and_then(|&parent| {
+                chosen.get(&Digram::new(parent, merged_position(parent)?, letter))
+            });
+            let rank = usize::from(self.ranks[letter.index()]);
+            (0..rank).for_each(|_| pending.push(NO_PARENT));
+            if let Some(&nonterminal) = replacement {
+                self.tree[parent_at] = nonterminal;
+                continue;
+            }
+            if let Some(position) = merged_position(letter) {
+                let slot = pending.len() - 1 - usize::from(position);
+                pending[slot] = written;
+            }
+            self.tree[written] = letter;
+            written += 1;
+        }
+        self.tree.truncate(written);
+    }
+
+    fn into_grammar(self) -> Result<Grammar, BadRule> {
+        let symbol = |letter: Letter| match letter.index().checked_sub(self.terminals) {
+            Some(rule) => Symbol::Rule(RuleId::new(rule)),
+            None => Symbol::Terminal(Terminal(letter.0)),
+        };
+        let mut grammar = Grammar::new(Form::Siblings);
+        for &digram in &self.rules {
+            let before = digram.position();
+            grammar.push(symbol(digram.parent()));
+            (0..before).for_each(|_| grammar.push(Symbol::Parameter));
+            grammar.push(symbol(digram.child()));
+            (before..self.rank_of(digram)).for_each(|_| grammar.push(Symbol::Parameter));
+            grammar.end_rule()?;
+        }
+        self.tree.iter().for_each(|&letter| grammar.push(symbol(letter)));
+        grammar.end_rule()?;
+        Ok(grammar)
+    }
+}

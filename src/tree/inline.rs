@@ -1,0 +1,143 @@
+//! Replacing calls by right-hand sides: pruning for the file, flattening for the index.
+
+use super::{BadRule, Grammar, Symbol};
+use crate::hr::RuleId;
+
+/// A rule is flattened if it is entered this often. Its instances are disjoint, so all flat bodies
+/// together hold at most one node in this many.
+const FLAT_USES: u64 = 12;
+/// The most nodes that a flat body holds.
+const FLAT_NODES: u64 = 1024;
+/// A call takes as much index as this many nodes do, so smaller rules are not kept.
+const TINY_NODES: u64 = 3;
+
+/// What becomes of a rule.
+#[derive(Clone, Copy, PartialEq)]
+enum Plan {
+    /// Its calls are replaced by its body.
+    Inline,
+    Keep,
+    /// It is kept with a body of terminals only.
+    Flatten,
+}
+
+/// An inlined call that is being copied.
+struct Instance {
+    next: u32,
+    caller: u32,
+}
+
+fn rewrite(grammar: &Grammar, plans: &[Plan]) -> Result<Grammar, BadRule> {
+    let mut result = Grammar::new(grammar.form.clone());
+    result.symbols.reserve(grammar.symbols.len());
+    let mut renamed = vec![RuleId(0); plans.len()];
+    let mut instances: Vec<Instance> = Vec::new();
+    // Each entry asks for so many whole terms from an instance.
+    let mut requests: Vec<(u32, u32)> = Vec::new();
+    for rule in grammar.rules().filter(|rule| plans[rule.index()] != Plan::Inline) {
+        let flat = plans[rule.index()] == Plan::Flatten;
+        instances.clear();
+        instances.push(Instance { next: grammar.range(rule).start as u32, caller: 0 });
+        requests.push((0, 1));
+        while let Some((mut current, mut terms)) = requests.pop() {
+            while terms > 0 {
+                let instance = &mut instances[current as usize];
+                let symbol = grammar.symbols[instance.next as usize].symbol();
+                instance.next += 1;
+                terms -= 1;
+                let source = match symbol {
+                    Symbol::Parameter if current != 0 => instance.caller,
+                    Symbol::Rule(callee) if flat || plans[callee.index()] == Plan::Inline => {
+                        instances.push(Instance {
+                            next: grammar.range(callee).start as u32,
+                            caller: current,
+                        });
+                        instances.len() as u32 - 1
+                    }
+                    _ => {
+                        terms += grammar.symbol_rank(symbol);
+                        result.push(match symbol {
+                            Symbol::Rule(callee) => Symbol::Rule(renamed[callee.index()]),
+                            other => other,
+                        });
+                        continue;
+                    }
+                };
+                if terms > 0 {
+                    requests.push((current, terms));
+                }
+                (current, terms) = (source, 1);
+            }
+        }
+        renamed[rule.index()] = result.end_rule()?;
+    }
+    result.shrink_to_fit();
+    Ok(result)
+}
+
+/// How often each rule is called by the rules that the start rule needs.
+fn references(grammar: &Grammar) -> Vec<u64> {
+    let mut references = vec![0; grammar.rules.len()];
+    for rule in grammar.rules().rev() {
+        if rule == grammar.start() || references[rule.index()] > 0 {
+            grammar.callees(rule).for_each(|callee| references[callee.index()] += 1);
+        }
+    }
+    references
+}
+
+/// Inlines the rules for which `inlined` holds, given how often each is called.
+fn inline_where(
+    grammar: &Grammar,
+    mut inlined: impl FnMut(RuleId, u64) -> bool,
+) -> Result<Grammar, BadRule> {
+    let plan = |(rule, references)| match rule != grammar.start() && inlined(rule, references) {
+        true => Plan::Inline,
+        false => Plan::Keep,
+    };
+    rewrite(grammar, &grammar.rules().zip(references(grammar)).map(plan).collect::<Vec<_>>())
+}
+
+pub(super) fn drop_unused(grammar: &Grammar) -> Result<Grammar, BadRule> {
+    inline_where(grammar, |_, references| references == 0)
+}
+
+/// Inlines the rules that save no edges, and those past the rank bound.
+pub(super) fn prune(grammar: &Grammar, max_rank: u32) -> Result<Grammar, BadRule> {
+    let grammar = inline_where(grammar, |rule, _| grammar.rank(rule) > max_rank)?;
+    let grammar = inline_where(&grammar, |_, references| references <= 1)?;
+    // The edges that a call of each rule will add to its caller.
+    let mut growth = vec![0u64; grammar.rules.len()];
+    inline_where(&grammar, |rule, references| {
+        let from_callees: u64 = grammar.callees(rule).map(|callee| growth[callee.index()]).sum();
+        let edges = grammar.range(rule).len() as u64 - 1 + from_callees;
+        let saved_by_call = edges - u64::from(grammar.rank(rule));
+        let useless = references * saved_by_call <= edges;
+        growth[rule.index()] = if useless { saved_by_call } else { 0 };
+        useless
+    })
+}
+
+/// Gives the most used rules bodies of terminals only, so that most steps stay within one rule.
+pub(super) fn flatten(grammar: &Grammar) -> Result<Grammar, BadRule> {
+    // A tiny grammar may derive so much that every rule qualifies.
+    let mut room = (8 * grammar.symbols.len() as u64).max(1 << 14);
+    let mut uses = vec![0u64; grammar.rules.len()];
+    let mut plans = vec![Plan::Inline; grammar.rules.len()];
+    uses[grammar.start().index()] = 1;
+    for rule in grammar.rules().rev() {
+        let (used, size) = (uses[rule.index()], grammar.size(rule));
+        // Copying passes every level, so a long chain of renamings is better left alone.
+        let shallow = u64::from(grammar.rules[rule.index()].height) <= 2 * size;
+        if used == 0 || (size <= TINY_NODES && shallow && rule != grammar.start()) {
+            grammar.callees(rule).for_each(|callee| uses[callee.index()] += used);
+        } else if used >= FLAT_USES && size <= FLAT_NODES.min(room) && shallow {
+            room -= size;
+            plans[rule.index()] = Plan::Flatten;
+        } else {
+            plans[rule.index()] = Plan::Keep;
+            grammar.callees(rule).for_each(|callee| uses[callee.index()] += used);
+        }
+    }
+    rewrite(grammar, &plans)
+}

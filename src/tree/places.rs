@@ -1,0 +1,132 @@
+//! From a walker's position to document order and back.
+//!
+//! Within a rule, a position counts the nodes and the holes before it. A segment of a callee lies
+//! within one segment of its caller, so a position moves up one call by adding a constant.
+
+use super::parts::{Counts, Part, Parts};
+use super::preorder::Preorder;
+use super::{Encoding, Grammar};
+use crate::hr::{CallId, Vertex};
+use crate::id::heap_bytes;
+use crate::step::{Binding, Walker};
+
+pub(crate) struct Places {
+    /// For each internal vertex, its position and the position after its subtree.
+    spans: Counts,
+    /// For each call: the first segment's shift, then each hole's position and the shift after it.
+    shifts: Counts,
+    call_starts: Vec<u32>,
+    /// The vertex of each terminal symbol.
+    vertices: Vec<Binding>,
+}
+
+impl Places {
+    pub(super) fn new(tree: &Grammar, preorder: &Preorder, encoding: &Encoding) -> Self {
+        let hr = &encoding.grammar;
+        let mut call_starts = Vec::with_capacity(hr.call_count() + 1);
+        let mut shift_count = 0;
+        for call in (0..hr.call_count()).map(CallId::new) {
+            call_starts.push(shift_count);
+            shift_count += 1 + 2 * tree.rank(hr.callee(call));
+        }
+        call_starts.push(shift_count);
+        let mut places = Self {
+            spans: Counts::new(tree, 2 * hr.vertex_count()),
+            shifts: Counts::new(tree, shift_count as usize),
+            call_starts,
+            vertices: Vec::with_capacity(tree.symbols.len()),
+        };
+
+        // The positions of externals, which callers turn into those of their own vertices.
+        let mut exported: Vec<(Vertex, usize, u64)> = Vec::new();
+        let mut export_starts = vec![0];
+        let mut parts = Parts::default();
+        for id in tree.rules() {
+            let rule = hr.rule(id);
+            let vertices = &encoding.symbol_vertices;
+            places
+                .vertices
+                .extend(vertices[tree.range(id)].iter().map(|&vertex| Binding::new(rule, vertex)));
+            let record =
+                |spans: &mut Counts, exported: &mut Vec<_>, vertex: Vertex, side, position| {
+                    match vertex.is_external() {
+                        true => exported.push((vertex, side, position)),
+                        false => spans.set(2 * rule.id_of(vertex).index() + side, position),
+                    }
+                };
+            let mut position = 0;
+            parts.for_each(tree, id, |part| match part {
+                Part::Node(place) => {
+                    record(&mut places.spans, &mut exported, vertices[place], 0, position);
+                    position += 1;
+                }
+                Part::End(place) => {
+                    record(&mut places.spans, &mut exported, vertices[place], 1, position)
+                }
+                Part::Hole => position += 1,
+                Part::Segment { call, callee, segment } => {
+                    let slot = (places.call_starts[call.index()] + 2 * segment) as usize;
+                    let len = preorder.segment_len(callee, segment);
+                    let start = if segment == 0 { 0 } else { places.shifts.get(slot - 1) + 1 };
+                    places.shifts.set(slot, position - start);
+                    if segment < tree.rank(callee) {
+                        places.shifts.set(slot + 1, start + len);
+                    }
+                    position += len;
+                }
+            });
+            for call in rule.calls() {
+                let callee = hr.callee(call).index();
+                for export in export_starts[callee]..export_starts[callee + 1] {
+                    let (external, side, position) = exported[export];
+                    let vertex = hr.attachment(call)[external.position() as usize];
+                    let position = places.lift(call, position);
+                    record(&mut places.spans, &mut exported, vertex, side, position);
+                }
+            }
+            export_starts.push(exported.len());
+        }
+        places
+    }
+
+    /// A callee's position as its caller counts.
+    #[inline]
+    fn lift(&self, call: CallId, position: u64) -> u64 {
+        let mut slot = self.call_starts[call.index()] as usize;
+        let end = self.call_starts[call.index() + 1] as usize;
+        while slot + 1 < end && self.shifts.get(slot + 1) < position {
+            slot += 2;
+        }
+        position + self.shifts.get(slot)
+    }
+
+    #[inline]
+    fn in_document(&self, walker: &impl Walker, side: usize) -> u64 {
+        let mut position = self.spans.get(2 * walker.vertex().index() + side);
+        walker.for_each_call_upward(|call| position = self.lift(call, position));
+        position
+    }
+
+    /// The walker's node in document order.
+    #[inline]
+    pub fn index(&self, walker: &impl Walker) -> u64 {
+        self.in_document(walker, 0)
+    }
+
+    /// The index that follows the subtree of the walker's node.
+    #[inline]
+    pub fn subtree_end(&self, walker: &impl Walker) -> u64 {
+        self.in_document(walker, 1)
+    }
+
+    pub(super) fn vertex(&self, place: usize) -> Binding {
+        self.vertices[place]
+    }
+
+    pub(super) fn heap_bytes(&self) -> usize {
+        self.spans.heap_bytes()
+            + self.shifts.heap_bytes()
+            + heap_bytes(&self.call_starts)
+            + heap_bytes(&self.vertices)
+    }
+}

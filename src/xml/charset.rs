@@ -1,0 +1,127 @@
+//! Character encodings: their names, and which one a document is in.
+
+use super::declaration;
+use crate::{Error, ErrorKind, Result};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_874, WINDOWS_1252, WINDOWS_1254};
+
+/// An encoding as XML means it. `encoding_rs` follows the web, which reads some names as Windows
+/// code pages; the other variants undo that.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Charset {
+    Web(&'static Encoding),
+    /// An ISO 8859 part: this code page, but with control characters from 0x80 to 0x9F.
+    Iso(&'static Encoding, &'static str),
+    Ascii,
+}
+
+pub(super) const OVERRIDE: &str = "--encoding NAME overrides the encoding";
+
+impl Charset {
+    pub const UTF_8: Self = Self::Web(UTF_8);
+
+    pub fn for_label(label: &str) -> Option<Self> {
+        let label = label.to_ascii_lowercase();
+        let label = match label.as_str() {
+            "latin-1" => "latin1",
+            "cp932" => "shift_jis",
+            "cp936" => "gbk",
+            "cp949" => "euc-kr",
+            "cp950" => "big5",
+            other => other,
+        };
+        let encoding = Encoding::for_label_no_replacement(label.as_bytes())?;
+        let parts = [
+            (WINDOWS_1252, "1252", "ISO-8859-1"),
+            (WINDOWS_1254, "1254", "ISO-8859-9"),
+            (WINDOWS_874, "874", "ISO-8859-11"),
+        ];
+        Some(
+            match parts
+                .iter()
+                .find(|&&(page, number, _)| page == encoding && !label.contains(number))
+            {
+                Some(_) if label.contains("ascii") || label.starts_with("ansi") => Self::Ascii,
+                Some(&(page, _, name)) => Self::Iso(page, name),
+                None => Self::Web(encoding),
+            },
+        )
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Web(encoding) => encoding.name(),
+            Self::Iso(_, name) => name,
+            Self::Ascii => "US-ASCII",
+        }
+    }
+
+    fn is_utf16(self) -> bool {
+        self == Self::Web(UTF_16LE) || self == Self::Web(UTF_16BE)
+    }
+
+    /// The characters of bytes 0x80 to 0xFF, if each character is one byte.
+    pub(super) fn high_half(self) -> Option<[Option<char>; 128]> {
+        let decode = |encoding: &'static Encoding, byte: u8| {
+            encoding.decode_without_bom_handling_and_without_replacement(&[byte])?.chars().next()
+        };
+        let is_multibyte = matches!(self, Self::Web(encoding) if !encoding.is_single_byte());
+        (!is_multibyte).then(|| {
+            std::array::from_fn(|low| match (self, low as u8 | 0x80) {
+                (Self::Ascii, _) => None,
+                (Self::Iso(..), byte @ ..0xa0) => Some(byte.into()),
+                (Self::Iso(encoding, _) | Self::Web(encoding), byte) => decode(encoding, byte),
+            })
+        })
+    }
+
+    /// The encoding of a document that begins with `head`, which holds its whole declaration.
+    pub(super) fn detect(head: &[u8], forced: Option<&str>) -> Result<Self> {
+        let refuse = |message: String| Error::new(ErrorKind::Xml, message);
+        let marked = match head {
+            [0, 0, 0xfe, 0xff, ..]
+            | [0xff, 0xfe, 0, 0, ..]
+            | [0, 0, 0, b'<', ..]
+            | [b'<', 0, 0, 0, ..] => {
+                return Err(
+                    refuse("the file is in UTF-32, which is not supported".into()).at("", 0)
+                );
+            }
+            [0x4c, 0x6f, 0xa7, 0x94, ..] => {
+                return Err(
+                    refuse("the file is in EBCDIC, which is not supported".into()).at("", 0)
+                );
+            }
+            [0xef, 0xbb, 0xbf, ..] => Some(UTF_8),
+            [0xff, 0xfe, ..] | [b'<', 0, ..] => Some(UTF_16LE),
+            [0xfe, 0xff, ..] | [0, b'<', ..] => Some(UTF_16BE),
+            _ => None,
+        };
+        let by_mark = marked.map(Self::Web);
+        if let Some(label) = forced {
+            let forced = Self::for_label(label)
+                .ok_or_else(|| Error::usage(format!("unknown encoding `{label}`")))?;
+            return Ok(by_mark
+                .filter(|mark| mark.is_utf16() && forced.is_utf16())
+                .unwrap_or(forced));
+        }
+        let (text, _) = marked.unwrap_or(UTF_8).decode_with_bom_removal(head);
+        let Some((at, label)) = declaration::encoding(&text) else {
+            return Ok(by_mark.unwrap_or(Self::UTF_8));
+        };
+        let declared = Self::for_label(label).ok_or_else(|| {
+            refuse(format!("unknown encoding `{label}`; {OVERRIDE}")).at(&text, at)
+        })?;
+        let actual = match by_mark {
+            Some(mark) if mark == declared || (mark.is_utf16() && declared.is_utf16()) => {
+                return Ok(mark);
+            }
+            None if !declared.is_utf16() => return Ok(declared),
+            Some(mark) => mark.name(),
+            None => "an 8-bit encoding",
+        };
+        let message = format!(
+            "the bytes contradict the declaration: it says {label}, but the file is in {actual}"
+        );
+        Err(refuse(format!("{message}; {OVERRIDE}")).at(&text, at))
+    }
+}

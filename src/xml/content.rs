@@ -1,0 +1,288 @@
+//! From tokens to nodes: nesting, character data, and entities with markup.
+
+use super::chars::{is_space, name_at, space_len};
+use super::dtd::Dtd;
+use super::entities::Replacement;
+use super::labels::{Name, Role, ScopeId};
+use super::markup::{Token, comment_text, next_token, pi_parts};
+use super::spelling::{Patch, Patches};
+use super::tag::Tags;
+use super::value::{Piece, escape, normalise_line_ends, piece_at};
+use super::{Checked, Fault, Sink};
+use crate::tree::LabelId;
+use std::rc::Rc;
+
+struct Open {
+    label: LabelId,
+    namespace_depth: usize,
+}
+
+/// A replacement text that is being read.
+struct Frame {
+    text: Rc<str>,
+    at: usize,
+    /// The end of the character data at `at`, if that has been cut out already.
+    characters_end: usize,
+    /// The elements that were open when it began.
+    depth: usize,
+}
+
+pub(super) struct Content<'a, S> {
+    pub dtd: Dtd,
+    pub tags: Tags,
+    pub patches: Patches,
+    sink: &'a mut S,
+    open: Vec<Open>,
+    events: u64,
+    /// The labels of text, indentation and comments, by role.
+    nameless: [Option<LabelId>; 6],
+}
+
+impl<'a, S: Sink> Content<'a, S> {
+    pub fn new(sink: &'a mut S, elements_only: bool) -> Self {
+        let mut tags = Tags::default();
+        tags.elements_only = elements_only;
+        let (dtd, patches, open, events, nameless) = Default::default();
+        Self { dtd, tags, patches, sink, open, events, nameless }
+    }
+
+    /// The name of the innermost open element.
+    pub fn innermost(&self) -> Option<&str> {
+        self.tags.interner.labels.name(self.open.last()?.label)
+    }
+
+    #[inline]
+    pub fn is_inside_root(&self) -> bool {
+        !self.open.is_empty()
+    }
+
+    /// Keeps text that stands for the last `replaces` events, or for none.
+    pub fn keep(&mut self, text: &str, replaces: u64) {
+        if !self.tags.elements_only && !self.dtd.entities.prepaid {
+            self.patches.push(Patch { event: self.events - replaces, replaces, text });
+        }
+    }
+
+    /// Takes one whole token.
+    #[inline]
+    pub fn token(&mut self, token: Token, text: &str) -> Checked<()> {
+        match token {
+            Token::Characters => self.characters(text),
+            Token::StartTag => self.start_tag(text),
+            Token::EndTag => self.end_tag(text),
+            Token::Comment => self.leaf(Role::Comment, "", comment_text(text)?),
+            Token::Pi => {
+                pi_parts(text).and_then(|(target, data)| self.leaf(Role::Pi, target, data))
+            }
+            Token::Doctype => {
+                Err(Fault::new(0, "a DOCTYPE must come once, before the root element"))
+            }
+            Token::End => Err(Fault::new(
+                0,
+                format!("the file ends inside <{}>", self.innermost().unwrap_or("")),
+            )),
+        }
+    }
+
+    #[inline]
+    fn start_tag(&mut self, tag: &str) -> Checked<()> {
+        let labels = &self.tags.interner.labels;
+        let outer =
+            self.open.last().map_or(ScopeId::default(), |open| labels.get(open.label).scope);
+        let namespace_depth = self.tags.namespaces.depth();
+        let label = self.tags.read(tag, outer, &mut self.dtd)?;
+        self.sink.open(&self.tags.interner.labels, label, &self.tags.values)?;
+        self.events += 1;
+        self.open.push(Open { label, namespace_depth });
+        if tag.ends_with("/>") {
+            self.close();
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn close(&mut self) {
+        if let Some(open) = self.open.pop() {
+            self.tags.namespaces.restore(open.namespace_depth);
+            self.sink.close();
+            self.events += 1;
+        }
+    }
+
+    #[inline]
+    fn end_tag(&mut self, tag: &str) -> Checked<()> {
+        if tag[2..].strip_suffix('>').is_some_and(|name| Some(name) == self.innermost()) {
+            self.close();
+            return Ok(());
+        }
+        let name = name_at(tag, 2, "an element's name")?;
+        let end = 2 + name.len() + space_len(tag, 2 + name.len());
+        match self.innermost() {
+            None => return Err(Fault::new(0, format!("</{name}> closes nothing"))),
+            Some(open) if open != name => {
+                return Err(Fault::new(0, format!("expected </{open}>, found </{name}>")));
+            }
+            Some(_) if &tag[end..] != ">" => return Err(Fault::expected(tag, end, "`>`")),
+            Some(_) => self.close(),
+        }
+        self.keep(tag, 1);
+        Ok(())
+    }
+
+    #[inline]
+    fn leaf(&mut self, role: Role, name: &str, value: &str) -> Checked<()> {
+        if self.tags.elements_only {
+            return Ok(());
+        }
+        let interner = &mut self.tags.interner;
+        let label = match &mut self.nameless[role as usize] {
+            Some(label) => *label,
+            _ if role == Role::Pi => interner
+                .plain_name(name)
+                .and_then(|name| interner.bare(role, name, ScopeId::default()))?,
+            unset => *unset.insert(interner.bare(role, Name::default(), ScopeId::default())?),
+        };
+        self.events += 1;
+        Ok(self.sink.leaf(&interner.labels, label, value)?)
+    }
+
+    #[inline]
+    fn characters(&mut self, text: &str) -> Checked<()> {
+        if text.starts_with(['\n', '\r']) && text.bytes().all(|byte| is_space(byte.into())) {
+            return self.leaf(Role::Indent, "", text);
+        }
+        if memchr::memchr3(b'&', b'<', b']', text.as_bytes()).is_none() {
+            return self.leaf(Role::Text, "", text);
+        }
+        let (mut at, mut is_empty, before) = (0, true, self.dtd.entities.total_bytes());
+        while at < text.len() {
+            let (replacement, _, end) = self.piece(text, at)?;
+            match replacement {
+                Replacement::Nothing => {}
+                Replacement::Text => is_empty = false,
+                Replacement::Markup(_) => return self.characters_with_markup(text),
+            }
+            at = end;
+        }
+        self.dtd.entities.check_value_len(text, before)?;
+        if is_empty {
+            self.keep(text, 0);
+            return Ok(());
+        }
+        self.leaf(Role::Text, "", text)
+    }
+
+    /// Checks the piece of character data at `at`. Gives what it adds, the piece and its end.
+    fn piece<'t>(&mut self, text: &'t str, at: usize) -> Checked<(Replacement, Piece<'t>, usize)> {
+        let (piece, end) = piece_at(text, at)?;
+        let replacement = match piece {
+            Piece::Entity(name) => {
+                self.dtd.entities.resolve(name, false).map_err(|fault| fault.moved(at))?
+            }
+            Piece::Cdata("") => Replacement::Nothing,
+            Piece::Literal(literal) => match literal.find("]]>") {
+                Some(offset) => {
+                    return Err(Fault::new(
+                        at + offset,
+                        "`]]>` is not allowed in text; write `]]&gt;`",
+                    ));
+                }
+                None => Replacement::Text,
+            },
+            Piece::Cdata(_) | Piece::Char(_) => Replacement::Text,
+        };
+        Ok((replacement, piece, end))
+    }
+
+    /// Makes the nodes of character data that refers to markup, and keeps its spelling for them all.
+    fn characters_with_markup(&mut self, text: &str) -> Checked<()> {
+        let (first_event, mut pending, mut at) = (self.events, String::new(), 0);
+        while at < text.len() {
+            let (entity, end) = self.gather(text, at, &mut pending)?;
+            if let Some(entity) = entity {
+                self.dtd.entities.prepaid = true;
+                self.expand(entity, &mut pending).map_err(|fault| Fault {
+                    at,
+                    error: fault
+                        .error
+                        .with_context(&format!("in the replacement of `{}`", &text[at..end])),
+                })?;
+                self.dtd.entities.prepaid = false;
+            }
+            at = end;
+        }
+        self.flush(&mut pending)?;
+        self.keep(text, self.events - first_event);
+        Ok(())
+    }
+
+    /// Adds a piece to the `pending` text, unless it is an entity with markup, which is returned.
+    fn gather(
+        &mut self,
+        text: &str,
+        at: usize,
+        pending: &mut String,
+    ) -> Checked<(Option<Rc<str>>, usize)> {
+        let (replacement, piece, end) = self.piece(text, at)?;
+        match (replacement, piece) {
+            (Replacement::Markup(entity), _) => return Ok((Some(entity), end)),
+            (Replacement::Nothing, _) => {}
+            (_, Piece::Char(_) | Piece::Entity(_)) => pending.push_str(&text[at..end]),
+            // A carriage return in a replacement text came from a reference, and stays.
+            (_, Piece::Literal(text) | Piece::Cdata(text)) if self.dtd.entities.prepaid => {
+                escape(text, false, pending)
+            }
+            (_, Piece::Literal(text) | Piece::Cdata(text)) => {
+                escape(&normalise_line_ends(text), false, pending)
+            }
+        }
+        if pending.len() > super::MAX_VALUE {
+            return Err(crate::Error::limit(
+                "a text is longer than 1 GiB once its entities are expanded",
+            )
+            .into());
+        }
+        Ok((None, end))
+    }
+
+    fn flush(&mut self, pending: &mut String) -> Checked<()> {
+        if !pending.is_empty() {
+            self.leaf(Role::Text, "", pending)?;
+            pending.clear();
+        }
+        Ok(())
+    }
+
+    fn expand(&mut self, entity: Rc<str>, pending: &mut String) -> Checked<()> {
+        let begin = |text, depth| Frame { text, at: 0, characters_end: 0, depth };
+        let mut frames = vec![begin(entity, self.open.len())];
+        while let Some(frame) = frames.last_mut() {
+            if frame.at < frame.characters_end {
+                let (inner, end) =
+                    self.gather(&frame.text[..frame.characters_end], frame.at, pending)?;
+                frame.at = end;
+                frames.extend(inner.map(|text| begin(text, self.open.len())));
+                continue;
+            }
+            let (token, len) = next_token(&mut &frame.text[frame.at..])?;
+            let text = &frame.text[frame.at..][..len];
+            let is_balanced = self.open.len() == frame.depth;
+            match token {
+                Token::Characters => frame.characters_end = frame.at + len,
+                Token::End if is_balanced => drop(frames.pop()),
+                Token::End | Token::EndTag if is_balanced || token == Token::End => {
+                    return Err(Fault::new(0, "an element must begin and end in the same entity"));
+                }
+                _ => {
+                    self.flush(pending)?;
+                    // In a tag each carriage return is one space; none is half of a line end.
+                    let spaced = (token == Token::StartTag && text.contains('\r'))
+                        .then(|| text.replace('\r', " "));
+                    self.token(token, spaced.as_deref().unwrap_or(text))?;
+                    frame.at += len;
+                }
+            }
+        }
+        Ok(())
+    }
+}

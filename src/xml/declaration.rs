@@ -1,0 +1,83 @@
+//! The XML declaration, and the text declaration of an external DTD.
+
+use super::chars::{is_space, space_len};
+use super::{Checked, Fault};
+
+pub(super) fn is_at_start(text: &str) -> bool {
+    text.strip_prefix("<?xml").is_some_and(|rest| rest.starts_with(is_space))
+}
+
+/// The offset and the value of a pseudo-attribute.
+type Field<'a> = Option<(usize, &'a str)>;
+
+struct Fields<'a> {
+    text: &'a str,
+    at: usize,
+}
+
+impl<'a> Fields<'a> {
+    fn read(&mut self, name: &str) -> Checked<Field<'a>> {
+        let text = self.text;
+        let start = self.at + space_len(text, self.at);
+        if start == self.at || !text[start..].starts_with(name) {
+            return Ok(None);
+        }
+        let equals = start + name.len() + space_len(text, start + name.len());
+        if !text[equals..].starts_with('=') {
+            return Err(Fault::expected(text, equals, "`=`"));
+        }
+        let open = equals + 1 + space_len(text, equals + 1);
+        let quote = text[open..].chars().next().filter(|c| matches!(c, '"' | '\''));
+        let quote = quote.ok_or_else(|| Fault::expected(text, open, "a quote"))?;
+        let len = text[open + 1..]
+            .find(quote)
+            .ok_or_else(|| Fault::new(open, "this quote is not closed"))?;
+        self.at = open + len + 2;
+        Ok(Some((open + 1, &text[open + 1..][..len])))
+    }
+}
+
+fn is_encoding_name(name: &str) -> bool {
+    name.starts_with(|c: char| c.is_ascii_alphabetic())
+        && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"._-".contains(&byte))
+}
+
+/// The encoding that `text` declares, if it does so properly.
+pub(super) fn encoding(text: &str) -> Field<'_> {
+    let mut fields = is_at_start(text).then_some(Fields { text, at: "<?xml".len() })?;
+    fields.read("version").ok()?;
+    fields.read("encoding").ok()?.filter(|(_, name)| is_encoding_name(name))
+}
+
+/// Checks the declaration that `text` begins with. Gives its length and whether it says standalone.
+pub(super) fn check(text: &str, in_dtd: bool) -> Checked<(usize, bool)> {
+    let mut fields = Fields { text, at: "<?xml".len() };
+    let is_version = |v: &str| {
+        v.strip_prefix("1.").is_some_and(|n| !n.is_empty() && n.bytes().all(|b| b.is_ascii_digit()))
+    };
+    match fields.read("version")? {
+        Some((at, version)) if !is_version(version) => {
+            return Err(Fault::new(at, format!("`{version}` is not an XML 1.x version")));
+        }
+        None if !in_dtd => {
+            return Err(Fault::new(
+                fields.at,
+                "the XML declaration must begin with version=\"1.0\"",
+            ));
+        }
+        _ => {}
+    }
+    if let Some((at, name)) = fields.read("encoding")?.filter(|(_, name)| !is_encoding_name(name)) {
+        return Err(Fault::new(at, format!("`{name}` is not the name of an encoding")));
+    }
+    let standalone = match fields.read("standalone")? {
+        Some((_, "yes")) => true,
+        Some((_, "no")) | None => false,
+        Some((at, _)) => return Err(Fault::new(at, "standalone must be \"yes\" or \"no\"")),
+    };
+    let end = fields.at + space_len(text, fields.at);
+    if !text[end..].starts_with("?>") {
+        return Err(Fault::expected(text, end, "`?>` to end the XML declaration"));
+    }
+    Ok((end + 2, standalone))
+}

@@ -1,0 +1,251 @@
+//! The four kinds of declaration, each from after its keyword to before its `>`.
+
+use super::Reader;
+use crate::xml::entities::Body;
+use crate::xml::value::{Piece, decode_attribute, normalise_line_ends, reference_at};
+use crate::xml::{Checked, Fault};
+use std::rc::Rc;
+
+impl Reader<'_> {
+    pub(super) fn element(&mut self) -> Checked<()> {
+        let source = &mut self.source;
+        source.name("an element's name")?;
+        source.required_space()?;
+        if source.eat("EMPTY") || source.eat("ANY") {
+            return Ok(());
+        }
+        source.expect("(")?;
+        source.space()?;
+        if !source.eat("#PCDATA") {
+            return self.content_model();
+        }
+        let mut has_names = false;
+        source.space()?;
+        while source.eat("|") {
+            source.space()?;
+            source.name("an element's name")?;
+            source.space()?;
+            has_names = true;
+        }
+        source.expect(")")?;
+        if source.eat("*") || !has_names {
+            Ok(())
+        } else {
+            Err(source.expected("`*` after mixed content"))
+        }
+    }
+
+    /// Reads nested choices and sequences, from inside the first parenthesis.
+    fn content_model(&mut self) -> Checked<()> {
+        let source = &mut self.source;
+        // The separator of each open group, once it has one.
+        let mut groups: Vec<Option<&str>> = vec![None];
+        loop {
+            source.space()?;
+            if source.eat("(") {
+                groups.push(None);
+                continue;
+            }
+            source.name("an element's name or `(`")?;
+            loop {
+                let _ = source.eat("?") || source.eat("*") || source.eat("+");
+                let Some(separator) = groups.last_mut() else { return Ok(()) };
+                source.space()?;
+                if !source.eat(")") {
+                    let next = separator.get_or_insert(if source.rest().starts_with('|') {
+                        "|"
+                    } else {
+                        ","
+                    });
+                    source.expect(next)?;
+                    break;
+                }
+                groups.pop();
+            }
+        }
+    }
+
+    pub(super) fn attribute_list(&mut self) -> Checked<()> {
+        let element = self.source.name("an element's name")?;
+        while self.source.space()? && !self.source.rest().starts_with('>') {
+            let name = self.source.name("an attribute's name")?;
+            self.source.required_space()?;
+            let tokenized = self.attribute_type()?;
+            self.source.required_space()?;
+            let default = self.default_value(tokenized)?;
+            if self.is_recording() {
+                let list = self.attributes.entry(element.clone()).or_default();
+                if !list.tokenized.contains_key(&name) {
+                    list.tokenized.insert(name.clone(), tokenized);
+                    list.defaults.extend(default.map(|value| (name, value)));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether the type is one other than CDATA.
+    fn attribute_type(&mut self) -> Checked<bool> {
+        let source = &mut self.source;
+        let is_notation = source.eat("NOTATION");
+        if is_notation {
+            source.required_space()?;
+        } else if !source.rest().starts_with('(') {
+            let types =
+                ["CDATA", "IDREFS", "IDREF", "ID", "ENTITY", "ENTITIES", "NMTOKENS", "NMTOKEN"];
+            let found = types.into_iter().find(|name| source.eat(name));
+            return Ok(found.ok_or_else(|| source.expected("an attribute type"))? != "CDATA");
+        }
+        source.expect("(")?;
+        loop {
+            source.space()?;
+            if is_notation {
+                source.name("a notation's name")?
+            } else {
+                source.name_token()?
+            };
+            source.space()?;
+            if source.eat(")") {
+                return Ok(true);
+            }
+            source.expect("|")?;
+        }
+    }
+
+    fn default_value(&mut self, tokenized: bool) -> Checked<Option<String>> {
+        let source = &mut self.source;
+        if source.eat("#REQUIRED") || source.eat("#IMPLIED") {
+            return Ok(None);
+        }
+        if source.eat("#FIXED") {
+            source.required_space()?;
+        }
+        let raw = source.peek_literal()?;
+        let before = source.entities.total_bytes();
+        source.entities.check_attribute(&raw).map_err(|fault| fault.shifted(1))?;
+        source.entities.charge_kept(source.entities.total_bytes() - before)?;
+        let value = decode_attribute(&raw, tokenized, || Ok(&source.entities.values))?.into_owned();
+        source.advance(raw.len() + 2);
+        Ok(Some(value))
+    }
+
+    pub(super) fn entity(&mut self) -> Checked<()> {
+        let is_parameter = self.source.eat("%");
+        if is_parameter {
+            self.source.required_space()?;
+        }
+        let name = self.source.plain_name("an entity's name")?;
+        self.source.required_space()?;
+        let mut body = Body::External;
+        if self.source.at_quote() {
+            body = Body::Internal(self.entity_value()?);
+        } else {
+            self.external_id(false)?;
+            if !is_parameter && self.source.space()? && self.source.eat("NDATA") {
+                self.source.required_space()?;
+                self.source.name("a notation's name")?;
+                body = Body::Unparsed;
+            }
+        }
+        if self.is_recording() && is_parameter {
+            let text = if let Body::Internal(text) = body { Some(text) } else { None };
+            self.source.parameters.entry(name).or_insert(text);
+        } else if self.is_recording() {
+            self.source.entities.declare(&name, body);
+        }
+        Ok(())
+    }
+
+    /// The replacement text: character and parameter references are replaced, general ones stay.
+    fn entity_value(&mut self) -> Checked<Rc<str>> {
+        let source = &mut self.source;
+        let mut left = source.peek_literal()?.len();
+        source.advance(1);
+        let (depth, mut text) = (source.depth(), String::new());
+        while left > 0 || source.depth() > depth {
+            let is_own = source.depth() == depth;
+            if !is_own && source.leave() {
+                continue;
+            }
+            let rest = if is_own { &source.rest()[..left] } else { source.rest() };
+            let len = match rest.find(['&', '%']).unwrap_or(rest.len()) {
+                0 if rest.starts_with('&') => {
+                    let (piece, len) = reference_at(rest, 0)?;
+                    match piece {
+                        Piece::Char(c) if rest.starts_with("&#") => text.push(c),
+                        _ => text.push_str(&rest[..len]),
+                    }
+                    len
+                }
+                0 if source.is_external => {
+                    let len = rest.find(';').map_or(0, |end| end + 1);
+                    if !source.enter()? || source.unread.is_some() {
+                        return Err(Fault::new(
+                            0,
+                            "`%` must begin a reference to a declared parameter entity",
+                        ));
+                    }
+                    left -= if is_own { len } else { 0 };
+                    continue;
+                }
+                0 => {
+                    return Err(Fault::new(
+                        0,
+                        "`%` is not allowed in an entity's value in the internal subset",
+                    ));
+                }
+                len => {
+                    // A carriage return in a replacement text came from a reference, and stays.
+                    text.push_str(&if source.depth() == 0 {
+                        normalise_line_ends(&rest[..len])
+                    } else {
+                        rest[..len].into()
+                    });
+                    len
+                }
+            };
+            source.advance(len);
+            left -= if is_own { len } else { 0 };
+        }
+        source.advance(1);
+        Ok(text.into())
+    }
+
+    pub(super) fn notation(&mut self) -> Checked<()> {
+        self.source.plain_name("a notation's name")?;
+        self.source.required_space()?;
+        self.external_id(true)
+    }
+
+    /// Checks an identifier. What it names is never opened.
+    pub(super) fn external_id(&mut self, may_be_public_only: bool) -> Checked<()> {
+        let source = &mut self.source;
+        if source.eat("PUBLIC") {
+            source.required_space()?;
+            let id = source.peek_literal()?;
+            let is_allowed =
+                |c: char| c.is_ascii_alphanumeric() || " \r\n-'()+,./:=?;!*#@$_%".contains(c);
+            if let Some(at) = id.find(|c| !is_allowed(c)) {
+                return Err(Fault::new(
+                    at + 1,
+                    "this character is not allowed in a public identifier",
+                ));
+            }
+            source.advance(id.len() + 2);
+            let spaced = source.space()?;
+            if may_be_public_only && !source.at_quote() {
+                return Ok(());
+            }
+            if !spaced {
+                return Err(source.expected("a space and a system identifier"));
+            }
+        } else if source.eat("SYSTEM") {
+            source.required_space()?;
+        } else {
+            return Err(source.expected("SYSTEM or PUBLIC"));
+        }
+        let len = source.peek_literal()?.len();
+        source.advance(len + 2);
+        Ok(())
+    }
+}

@@ -1,0 +1,186 @@
+//! The DOCTYPE and its subsets. All is checked; entities and attribute lists are kept.
+
+mod declarations;
+mod source;
+
+use super::entities::Entities;
+use super::markup::{Token, comment_text, next_token, pi_parts};
+use super::{Checked, Fault, declaration};
+use crate::id::HashMap;
+use source::{Parameters, Source};
+use std::rc::Rc;
+
+/// The attributes that are declared for one element.
+#[derive(Default)]
+pub(super) struct AttributeList {
+    /// Whether each has a type other than CDATA.
+    pub tokenized: HashMap<Rc<str>, bool>,
+    /// Names and normalised values, as declared.
+    pub defaults: Vec<(Rc<str>, String)>,
+}
+
+#[derive(Default)]
+pub(super) struct Dtd {
+    pub entities: Entities,
+    pub attributes: HashMap<Rc<str>, AttributeList>,
+    parameters: Parameters,
+}
+
+/// A fault in the DOCTYPE, and whether it may only be that the text was cut short.
+pub(super) struct Stopped {
+    pub fault: Fault,
+    pub needs_more: bool,
+}
+
+struct Reader<'a> {
+    source: Source<'a>,
+    attributes: &'a mut HashMap<Rc<str>, AttributeList>,
+    standalone: bool,
+}
+
+impl Dtd {
+    fn reader(&mut self, text: &str, is_external: bool, standalone: bool) -> Reader<'_> {
+        let source = Source::new(text, is_external, &mut self.entities, &mut self.parameters);
+        Reader { source, attributes: &mut self.attributes, standalone }
+    }
+
+    /// Reads the DOCTYPE that `text` begins with, and gives its length.
+    pub fn read_doctype(&mut self, text: &str, standalone: bool) -> Result<usize, Stopped> {
+        let mut reader = self.reader(text, false, standalone);
+        match reader.doctype() {
+            Ok(()) => Ok(reader.source.offset()),
+            Err(fault) => {
+                let fault = reader.source.place(fault);
+                // No keyword is longer than this, so one that was cut fails this near the end.
+                Err(Stopped {
+                    needs_more: reader.source.ran_out || fault.at + 16 >= text.len(),
+                    fault,
+                })
+            }
+        }
+    }
+
+    /// Reads an external subset. It ends early at a parameter entity that we do not have, whose name
+    /// is returned: the declarations after it might have been overridden.
+    pub fn read_external(&mut self, text: &str) -> Checked<Option<Rc<str>>> {
+        let mut reader = self.reader(text, true, false);
+        if declaration::is_at_start(text) {
+            reader.source.advance(declaration::check(text, true)?.0);
+        }
+        let result = reader.subset().map_err(|fault| reader.source.place(fault));
+        reader.source.unread.map_or(result.map(|()| None), |name| Ok(Some(name)))
+    }
+}
+
+impl Reader<'_> {
+    fn doctype(&mut self) -> Checked<()> {
+        self.source.expect("<!DOCTYPE")?;
+        self.source.required_space()?;
+        self.source.name("the root element's name")?;
+        if self.source.space()? && !self.source.rest().starts_with(['[', '>']) {
+            self.external_id(false)?;
+            self.source.entities.may_be_undeclared |= !self.standalone;
+            self.source.space()?;
+        }
+        if self.source.eat("[") {
+            self.subset()?;
+            self.source.space()?;
+        }
+        self.source.expect(">")
+    }
+
+    /// Whether declarations still count. After an unread entity they are only checked.
+    fn is_recording(&self) -> bool {
+        self.source.unread.is_none() || self.standalone
+    }
+
+    fn subset(&mut self) -> Checked<()> {
+        let mut open_sections = 0;
+        loop {
+            let source = &mut self.source;
+            source.plain_space();
+            if source.enter()? {
+                source.entities.may_be_undeclared |= !self.standalone;
+                let undeclared =
+                    source.unread.as_ref().filter(|&name| !source.parameters.contains_key(name));
+                match undeclared {
+                    Some(name) if self.standalone => {
+                        return Err(Fault::new(0, format!("`%{name};` is not declared")));
+                    }
+                    _ if source.is_external && source.unread.is_some() => return Ok(()),
+                    _ => continue,
+                }
+            }
+            if source.leave() {
+                continue;
+            }
+            if !source.is_external {
+                if source.depth() == 0 && source.eat("]") {
+                    return Ok(());
+                }
+            } else if source.rest().is_empty() {
+                return if open_sections == 0 { Ok(()) } else { Err(source.expected("`]]>`")) };
+            } else if open_sections > 0 && source.eat("]]>") {
+                open_sections -= 1;
+                continue;
+            } else if source.eat("<![") {
+                open_sections += u64::from(self.conditional_section()?);
+                continue;
+            }
+            self.markup()?;
+        }
+    }
+
+    /// Reads the opening of an included section, or the whole of an ignored one.
+    fn conditional_section(&mut self) -> Checked<bool> {
+        let source = &mut self.source;
+        source.space()?;
+        let included = source.eat("INCLUDE");
+        if !included && !source.eat("IGNORE") {
+            return Err(source.expected("INCLUDE or IGNORE"));
+        }
+        source.space()?;
+        source.expect("[")?;
+        let mut ignored_depth = u64::from(!included);
+        while ignored_depth > 0 {
+            let skipped = source
+                .rest()
+                .find(['<', ']'])
+                .ok_or_else(|| Fault::new(0, "this section is not closed"))?;
+            source.advance(skipped);
+            if source.eat("<![") {
+                ignored_depth += 1;
+            } else if source.eat("]]>") {
+                ignored_depth -= 1;
+            } else {
+                source.advance(1);
+            }
+        }
+        Ok(included)
+    }
+
+    fn markup(&mut self) -> Checked<()> {
+        let source = &mut self.source;
+        if source.rest().starts_with("<!--") || source.rest().starts_with("<?") {
+            let found = next_token(&mut source.rest());
+            source.ran_out = found.is_err();
+            let (token, len) = found?;
+            let text = &source.rest()[..len];
+            if token == Token::Comment {
+                comment_text(text).map(drop)?
+            } else {
+                pi_parts(text).map(drop)?
+            }
+            source.advance(len);
+            return Ok(());
+        }
+        let keywords = ["<!ELEMENT", "<!ATTLIST", "<!ENTITY", "<!NOTATION"];
+        let readers = [Self::element, Self::attribute_list, Self::entity, Self::notation];
+        let found = keywords.iter().position(|keyword| source.eat(keyword));
+        let read = readers[found.ok_or_else(|| source.expected("a declaration in the DTD"))?];
+        source.required_space()?;
+        read(self)?;
+        self.source.space()?;
+        self.source.expect(">")
+    }
+}

@@ -1,0 +1,319 @@
+//! General entities: what a reference stands for, and the budget for expanding it.
+
+use super::markup::{Token, next_token};
+use super::value::{EntityValues, Expansion, Piece, piece_at, reference_at, spaces_for_whitespace};
+use super::{Checked, Fault};
+use crate::Error;
+use crate::id::{HashMap, id};
+use std::collections::BTreeSet;
+use std::rc::Rc;
+
+/// Every document may expand to this much.
+const FREE_BYTES: u64 = 16 << 20;
+/// All references together may expand to this many times the input read so far.
+const TOTAL_FACTOR: u64 = 100;
+/// The expansions that are built and kept get less, and so does any single entity.
+const KEPT_FACTOR: u64 = 4;
+/// A byte of markup makes more work than a byte of text.
+const MARKUP_WEIGHT: u64 = 4;
+const NAMES_IN_WARNING: usize = 12;
+
+id!(EntityId);
+
+pub(super) enum Body {
+    Internal(Rc<str>),
+    External,
+    Unparsed,
+}
+
+/// What a full expansion would be, found without making it.
+#[derive(Clone, Copy, Default)]
+struct Measure {
+    /// The replacement texts' bytes, references included, so that empty entities count too.
+    bytes: u64,
+    has_markup: bool,
+}
+
+#[derive(Clone, Copy)]
+enum State {
+    New,
+    Measuring,
+    Measured(Measure),
+    Expanded(Measure, Flaws),
+}
+
+/// What rules out an entity without markup in one of the two places.
+#[derive(Clone, Copy, Default)]
+struct Flaws {
+    is_empty: bool,
+    has_cdata_end: bool,
+    has_external: bool,
+}
+
+struct Entity {
+    name: Box<str>,
+    body: Body,
+    state: State,
+}
+
+/// What a reference adds to the content.
+pub(super) enum Replacement {
+    /// Characters, or the reference itself where it is kept as written.
+    Text,
+    Nothing,
+    Markup(Rc<str>),
+}
+
+#[derive(Default)]
+pub(super) struct Entities {
+    ids: HashMap<Box<str>, EntityId>,
+    all: Vec<Entity>,
+    pub values: EntityValues,
+    /// Whether declarations may be somewhere that was not read, so that a missing one is no error.
+    pub may_be_undeclared: bool,
+    /// Set inside an entity, whose measure covered the references in it.
+    pub prepaid: bool,
+    pub input_bytes: u64,
+    total_bytes: u64,
+    kept_bytes: u64,
+    unresolved: BTreeSet<Box<str>>,
+}
+
+fn over_budget() -> Fault {
+    Error::limit(
+        "entities expand to too much for the size of the input; this may be an entity bomb",
+    )
+    .into()
+}
+
+impl Entities {
+    /// The first declaration of a name is the one that counts.
+    pub fn declare(&mut self, name: &str, body: Body) {
+        if !self.ids.contains_key(name) {
+            self.ids.insert(name.into(), EntityId::new(self.all.len()));
+            self.all.push(Entity { name: name.into(), body, state: State::New });
+        }
+    }
+
+    fn kept_limit(&self) -> u64 {
+        FREE_BYTES + KEPT_FACTOR * self.input_bytes
+    }
+
+    /// Pays for text that is built and kept: an expansion, a parameter entity or a default value.
+    pub fn charge_kept(&mut self, bytes: u64) -> Checked<()> {
+        self.kept_bytes = self.kept_bytes.saturating_add(bytes);
+        if self.kept_bytes > self.kept_limit() { Err(over_budget()) } else { Ok(()) }
+    }
+
+    fn charge_reference(&mut self, measure: Measure) -> Checked<()> {
+        let cost = measure.bytes.saturating_mul(if measure.has_markup { MARKUP_WEIGHT } else { 1 });
+        self.total_bytes = self.total_bytes.saturating_add(if self.prepaid { 0 } else { cost });
+        let too_much = cost > self.kept_limit()
+            || self.total_bytes > FREE_BYTES + TOTAL_FACTOR * self.input_bytes;
+        if too_much { Err(over_budget()) } else { Ok(()) }
+    }
+
+    /// The bytes that references have expanded to so far.
+    pub fn total_bytes(&self) -> u64 {
+        self.total_bytes
+    }
+
+    /// The internal entity of this name. `None` means that the reference is kept as written.
+    fn internal(&mut self, name: &str) -> Checked<Option<(EntityId, Rc<str>)>> {
+        match self.ids.get(name).map(|&id| (id, &self.all[id.index()].body)) {
+            Some((id, Body::Internal(text))) => return Ok(Some((id, text.clone()))),
+            Some((_, Body::Unparsed)) => {
+                return Err(Fault::new(0, format!("`&{name};` names an unparsed entity")));
+            }
+            None if !self.may_be_undeclared => {
+                let message = format!(
+                    "the entity `&{name};` is not declared (--dtd FILE reads declarations)"
+                );
+                return Err(Fault::new(0, message));
+            }
+            Some((_, Body::External)) | None => {}
+        }
+        if !self.unresolved.contains(name) {
+            self.unresolved.insert(name.into());
+        }
+        Ok(None)
+    }
+
+    /// Checks a reference and says what it adds. A fault's offset means nothing.
+    pub fn resolve(&mut self, name: &str, in_attribute: bool) -> Checked<Replacement> {
+        let refuse =
+            |why: &str| Err(Fault::new(0, format!("`&{name};` is not allowed here: {why}")));
+        let flaws = match self.internal(name)? {
+            None => Flaws { has_external: self.ids.contains_key(name), ..Flaws::default() },
+            Some((id, text)) => {
+                let measure = self.measure(id)?;
+                self.charge_reference(measure)?;
+                match self.all[id.index()].state {
+                    State::Expanded(_, flaws) => flaws,
+                    _ if !measure.has_markup => self.expand(id, text, measure)?,
+                    _ if in_attribute => return refuse("it puts `<` into an attribute's value"),
+                    _ => return Ok(Replacement::Markup(text)),
+                }
+            }
+        };
+        match flaws {
+            Flaws { has_external: true, .. } if in_attribute => {
+                refuse("an attribute cannot use an external entity")
+            }
+            Flaws { has_cdata_end: true, .. } if !in_attribute => refuse("it puts `]]>` into text"),
+            Flaws { is_empty: true, .. } => Ok(Replacement::Nothing),
+            _ => Ok(Replacement::Text),
+        }
+    }
+
+    /// The entities that a replacement text refers to. Its faults are left for whoever reads it.
+    fn references(&self, mut text: &str) -> Vec<EntityId> {
+        let mut found = Vec::new();
+        while let Ok((token, len @ 1..)) = next_token(&mut text) {
+            let mut at = if matches!(token, Token::Comment | Token::Pi) { len } else { 0 };
+            while let Some(skipped) = memchr::memchr2(b'&', b'<', &text.as_bytes()[at..len]) {
+                at += skipped;
+                let piece = match text[at..].starts_with('&') {
+                    true => reference_at(&text[..len], at).ok(),
+                    false => piece_at(&text[..len], at).ok().filter(|_| token == Token::Characters),
+                };
+                if let Some((Piece::Entity(name), _)) = piece {
+                    found.extend(self.ids.get(name));
+                }
+                at = piece.map_or(at + 1, |(_, end)| end);
+            }
+            text = &text[len..];
+        }
+        found
+    }
+
+    fn measure(&mut self, root: EntityId) -> Checked<Measure> {
+        // Each open entity, the references in it still to measure, and its measure so far.
+        let mut open: Vec<(EntityId, Vec<EntityId>, Measure)> = Vec::new();
+        let mut next = root;
+        loop {
+            let entity = &self.all[next.index()];
+            let mut found = match (entity.state, &entity.body) {
+                (State::Measured(measure) | State::Expanded(measure, _), _) => measure,
+                (State::Measuring, _) => {
+                    return Err(Fault::new(
+                        0,
+                        format!("the entity `&{};` refers to itself", entity.name),
+                    ));
+                }
+                (State::New, Body::Internal(text)) => {
+                    let own = Measure { bytes: text.len() as u64, has_markup: text.contains('<') };
+                    open.push((next, self.references(text), own));
+                    self.all[next.index()].state = State::Measuring;
+                    Measure::default()
+                }
+                (State::New, _) => Measure::default(),
+            };
+            loop {
+                let Some((id, references, sum)) = open.last_mut() else { return Ok(found) };
+                sum.bytes = sum.bytes.saturating_add(found.bytes);
+                sum.has_markup |= found.has_markup;
+                if let Some(reference) = references.pop() {
+                    next = reference;
+                    break;
+                }
+                found = *sum;
+                self.all[id.index()].state = State::Measured(found);
+                open.pop();
+            }
+        }
+    }
+
+    /// Expands an entity without markup, once, and keeps the result.
+    fn expand(&mut self, id: EntityId, text: Rc<str>, measure: Measure) -> Checked<Flaws> {
+        self.charge_kept(measure.bytes)?;
+        let (mut expansion, mut flaws) = (Expansion::default(), Flaws::default());
+        let mut open = vec![(text, 0)];
+        let mut read = 0;
+        while let Some((text, at)) = open.pop() {
+            if at == text.len() {
+                continue;
+            }
+            let (piece, end) = piece_at(&text, at)?;
+            // A default value can have an entity measured before those it refers to are declared.
+            read += (end - at) as u64;
+            self.charge_kept(if read > measure.bytes { (end - at) as u64 } else { 0 })?;
+            open.push((text.clone(), end));
+            let mut utf8 = [0; 4];
+            let part = match piece {
+                Piece::Literal(literal) | Piece::Cdata(literal) => {
+                    flaws.has_cdata_end |= literal.contains("]]>");
+                    expansion.in_text.push_str(literal);
+                    expansion.in_attribute.push_str(&spaces_for_whitespace(literal));
+                    continue;
+                }
+                Piece::Char(c) => &*c.encode_utf8(&mut utf8),
+                Piece::Entity(name) => {
+                    if let Some((_, inner)) = self.internal(name)? {
+                        open.push((inner, 0));
+                        continue;
+                    }
+                    flaws.has_external |= self.ids.contains_key(name);
+                    &text[at..end]
+                }
+            };
+            expansion.in_text.push_str(part);
+            expansion.in_attribute.push_str(part);
+        }
+        flaws.is_empty = expansion.in_text.is_empty();
+        let entity = &mut self.all[id.index()];
+        entity.state = State::Expanded(measure, flaws);
+        self.values.insert(entity.name.clone(), expansion);
+        Ok(flaws)
+    }
+
+    /// Checks the references in an attribute's value, and that it has no `<`.
+    #[inline]
+    pub fn check_attribute(&mut self, value: &str) -> Checked<()> {
+        let (mut at, before) = (0, self.total_bytes);
+        while let Some(skipped) = memchr::memchr2(b'&', b'<', &value.as_bytes()[at..]) {
+            at += skipped;
+            if value[at..].starts_with('<') {
+                return Err(Fault::new(
+                    at,
+                    "`<` is not allowed in an attribute's value; write `&lt;`",
+                ));
+            }
+            let (piece, end) = reference_at(value, at)?;
+            if let Piece::Entity(name) = piece {
+                self.resolve(name, true).map_err(|fault| fault.moved(at))?;
+            }
+            at = end;
+        }
+        self.check_value_len(value, before)
+    }
+
+    /// Refuses a value that could not be decoded. `before` is [`Self::total_bytes`] before it.
+    #[inline]
+    pub fn check_value_len(&self, value: &str, before: u64) -> Checked<()> {
+        if value.len() as u64 + (self.total_bytes - before) > super::MAX_VALUE as u64 {
+            return Err(Error::limit(
+                "a value is longer than 1 GiB once its entities are expanded",
+            )
+            .into());
+        }
+        Ok(())
+    }
+
+    /// The one warning about all references that were kept as written.
+    pub fn warning(&self) -> Option<String> {
+        let names: Vec<String> =
+            self.unresolved.iter().take(NAMES_IN_WARNING).map(|name| format!("&{name};")).collect();
+        let more = match self.unresolved.len() - names.len() {
+            0 => String::new(),
+            more => format!(" and {more} more"),
+        };
+        (!names.is_empty()).then(|| {
+            format!(
+                "kept as written, because nothing outside the document is opened: {}{more} \
+                 (--dtd FILE reads the declarations in an external DTD)",
+                names.join(" ")
+            )
+        })
+    }
+}

@@ -1,0 +1,167 @@
+//! Cutting text into tokens. quick-xml's resumable scanners find where markup ends; the bytes stay
+//! with us, because they must come back exactly.
+
+use super::chars::{is_space, plain_name_at};
+use super::{Checked, Fault};
+use crate::Result;
+use quick_xml::parser::{CommentParser, ElementParser, Parser, PiParser};
+
+pub(super) const CDATA_START: &str = "<![CDATA[";
+
+/// Text that may have more to come: the input, or an entity's replacement.
+pub(super) trait Text {
+    fn rest(&self) -> &str;
+
+    /// Makes [`Text::rest`] longer, unless the text has ended.
+    fn fill(&mut self) -> Result<bool>;
+
+    /// Makes `len` bytes available, if there are so many.
+    #[inline]
+    fn want(&mut self, len: usize) -> Result<()> {
+        while self.rest().len() < len && self.fill()? {}
+        Ok(())
+    }
+
+    /// Feeds `find` all bytes from `from` on, once each, until it reports an offset.
+    #[inline]
+    fn scan(
+        &mut self,
+        mut from: usize,
+        mut find: impl FnMut(&[u8]) -> Option<usize>,
+    ) -> Result<Option<usize>> {
+        loop {
+            if let Some(offset) = find(&self.rest().as_bytes()[from..]) {
+                return Ok(Some(from + offset));
+            }
+            from = self.rest().len();
+            if !self.fill()? {
+                return Ok(None);
+            }
+        }
+    }
+}
+
+impl Text for &str {
+    fn rest(&self) -> &str {
+        self
+    }
+
+    fn fill(&mut self) -> Result<bool> {
+        Ok(false)
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Token {
+    /// Text, references and CDATA sections, up to other markup.
+    Characters,
+    StartTag,
+    EndTag,
+    Comment,
+    Pi,
+    /// Only its opening: the DTD reader finds its end.
+    Doctype,
+    End,
+}
+
+/// The token that `text` begins with, and its length. A tag that never ends takes all the rest, so
+/// that checking it finds the true fault.
+#[inline]
+pub(super) fn next_token(text: &mut impl Text) -> Checked<(Token, usize)> {
+    text.want(2)?;
+    if text.rest().starts_with("<!") {
+        text.want(CDATA_START.len())?;
+    }
+    let rest = text.rest();
+    let (token, last) = match rest.as_bytes() {
+        [] => return Ok((Token::End, 0)),
+        [b'<', b'/', ..] => (Token::EndTag, text.scan(2, |bytes| memchr::memchr(b'>', bytes))?),
+        [b'<', b'?', ..] => {
+            let mut parser = PiParser::default();
+            let last = text.scan(2, |bytes| parser.feed(bytes))?;
+            (
+                Token::Pi,
+                Some(
+                    last.ok_or_else(|| Fault::new(0, "this processing instruction is not closed"))?,
+                ),
+            )
+        }
+        [b'<', b'!', b'-', b'-', ..] => {
+            let mut parser = CommentParser::default();
+            let end = text.scan(4, |bytes| parser.feed(bytes))?;
+            return Ok((
+                Token::Comment,
+                end.ok_or_else(|| Fault::new(0, "this comment is not closed"))?,
+            ));
+        }
+        [b'<', b'!', ..] if rest.starts_with("<!DOCTYPE") => return Ok((Token::Doctype, 0)),
+        [b'<', b'!', ..] if !rest.starts_with(CDATA_START) => {
+            return Err(Fault::new(
+                0,
+                "`<!` must begin a comment, `<![CDATA[` or `<!DOCTYPE`, in capitals",
+            ));
+        }
+        [b'<', b'!', ..] => return Ok((Token::Characters, characters_len(text)?)),
+        [b'<', ..] => {
+            let mut parser = ElementParser::default();
+            (Token::StartTag, text.scan(1, |bytes| parser.feed(bytes))?)
+        }
+        _ => return Ok((Token::Characters, characters_len(text)?)),
+    };
+    Ok((token, last.map_or(text.rest().len(), |last| last + 1)))
+}
+
+#[inline]
+fn characters_len(text: &mut impl Text) -> Checked<usize> {
+    let mut from = 0;
+    loop {
+        let Some(open) = text.scan(from, |bytes| memchr::memchr(b'<', bytes))? else {
+            return Ok(text.rest().len());
+        };
+        text.want(open + 2)?;
+        if text.rest()[open..].starts_with("<!") {
+            text.want(open + CDATA_START.len())?;
+        }
+        if !text.rest()[open..].starts_with(CDATA_START) {
+            return Ok(open);
+        }
+        from = open + CDATA_START.len();
+        loop {
+            let close = text.scan(from, |bytes| memchr::memchr(b'>', bytes))?;
+            from = close.ok_or_else(|| Fault::new(open, "this CDATA section is not closed"))? + 1;
+            if text.rest()[..from].ends_with("]]>") {
+                break;
+            }
+        }
+    }
+}
+
+/// The text of a whole comment token.
+pub(super) fn comment_text(token: &str) -> Checked<&str> {
+    let with_dash = &token["<!--".len()..token.len() - "->".len()];
+    match memchr::memmem::find(with_dash.as_bytes(), b"--") {
+        Some(at) => Err(Fault::new(at + "<!--".len(), "`--` is not allowed inside a comment")),
+        None => Ok(&with_dash[..with_dash.len() - 1]),
+    }
+}
+
+/// The target of a whole processing instruction token, and all that follows it.
+pub(super) fn pi_parts(token: &str) -> Checked<(&str, &str)> {
+    let target = plain_name_at(token, 2, "a processing instruction's target")?;
+    if target == "xml" {
+        return Err(Fault::new(
+            0,
+            "there is text before the XML declaration, which must be the very first thing",
+        ));
+    }
+    if target.eq_ignore_ascii_case("xml") {
+        return Err(Fault::new(
+            2,
+            format!("`{target}` is reserved; the XML declaration begins `<?xml`"),
+        ));
+    }
+    match &token[2 + target.len()..token.len() - 2] {
+        data if data.is_empty() || data.starts_with(is_space) => Ok((target, data)),
+        _ => Err(Fault::expected(token, 2 + target.len(), "a space or `?>`")),
+    }
+}

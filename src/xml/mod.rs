@@ -1,0 +1,89 @@
+//! From bytes to checked nodes and back: a non-validating XML 1.0 processor with namespaces.
+
+mod chars;
+mod charset;
+mod content;
+mod declaration;
+mod decoder;
+mod dtd;
+mod encoder;
+mod entities;
+mod labels;
+mod markup;
+mod namespaces;
+mod reader;
+mod spelling;
+mod tag;
+mod value;
+mod window;
+
+pub(crate) use chars::{first_illegal, is_name, is_name_char, is_name_start, is_space};
+pub(crate) use encoder::Encoder;
+pub use labels::NodeKind;
+pub(crate) use labels::{
+    AttributeSpec, GAP, Interner, Labels, Name, Role, ScopeId, Source, StringId, VALUE,
+};
+pub(crate) use namespaces::XML_URI;
+pub(crate) use reader::{Parsed, Settings, read};
+pub(crate) use spelling::{Patch, Spelling};
+pub(crate) use value::{
+    EntityValues, Expansion, decode_attribute, decode_text, escape, normalise_line_ends,
+};
+
+use crate::tree::LabelId;
+use crate::{Error, ErrorKind, Result};
+
+/// The most bytes in one tag, comment, DOCTYPE or text node, as spelled and as decoded.
+pub(crate) const MAX_VALUE: usize = 1 << 30;
+
+/// Takes the nodes below the document node in document order.
+pub(crate) trait Sink {
+    /// `values` are the tag's values as spelled, each ended by [`VALUE`].
+    fn open(&mut self, labels: &Labels, label: LabelId, values: &str) -> Result<()>;
+
+    fn close(&mut self);
+
+    /// A text, a comment or a processing instruction, as spelled.
+    fn leaf(&mut self, labels: &Labels, label: LabelId, value: &str) -> Result<()>;
+}
+
+/// An error at an offset into some piece of text. Whoever knows where that text lies locates it.
+#[derive(Debug)]
+pub(crate) struct Fault {
+    at: usize,
+    error: Error,
+}
+
+type Checked<T> = Result<T, Fault>;
+
+impl Fault {
+    #[cold]
+    fn new(at: usize, message: impl Into<String>) -> Self {
+        Self { at, error: Error::new(ErrorKind::Xml, message) }
+    }
+
+    /// Says what should stand at `at` of `text`, and what does.
+    #[cold]
+    fn expected(text: &str, at: usize, what: &str) -> Self {
+        let found = match text[at..].chars().next() {
+            Some(c) if c.is_whitespace() => "a space".to_owned(),
+            Some(c) => format!("`{c}`"),
+            None => "the end of the text".to_owned(),
+        };
+        Self::new(at, format!("expected {what}, found {found}"))
+    }
+
+    fn shifted(self, offset: usize) -> Self {
+        Self { at: self.at + offset, ..self }
+    }
+
+    fn moved(self, at: usize) -> Self {
+        Self { at, ..self }
+    }
+}
+
+impl From<Error> for Fault {
+    fn from(error: Error) -> Self {
+        Self { at: 0, error }
+    }
+}

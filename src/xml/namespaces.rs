@@ -1,0 +1,113 @@
+//! The namespace bindings in force, and the rules of Namespaces in XML 1.0.
+
+use super::chars::is_name_start;
+use super::labels::{Interner, Name, ScopeId, StringId};
+use super::{Checked, Fault};
+use crate::id::HashMap;
+
+pub(crate) const XML_URI: &str = "http://www.w3.org/XML/1998/namespace";
+const XMLNS_URI: &str = "http://www.w3.org/2000/xmlns/";
+
+/// A prefix and its URI. The empty prefix is the default namespace.
+pub(super) type Binding = (StringId, StringId);
+
+#[derive(Default)]
+pub(super) struct Namespaces {
+    uris: HashMap<StringId, StringId>,
+    /// The bindings that open elements have replaced, innermost last.
+    shadowed: Vec<Binding>,
+}
+
+/// Whether an attribute declares a namespace.
+#[inline]
+pub(super) fn is_declaration(name: &str) -> bool {
+    name.strip_prefix("xmlns").is_some_and(|rest| rest.is_empty() || rest.starts_with(':'))
+}
+
+/// The prefix of a qualified name, which is empty if it has none.
+fn prefix_of(name: &str) -> Checked<&str> {
+    match name.split_once(':') {
+        None => Ok(""),
+        Some((prefix, local))
+            if !prefix.is_empty() && local.starts_with(is_name_start) && !local.contains(':') =>
+        {
+            Ok(prefix)
+        }
+        Some(_) => Err(Fault::new(
+            0,
+            format!("`{name}` is not a valid name: it must be `name` or `prefix:name`"),
+        )),
+    }
+}
+
+impl Namespaces {
+    /// A point that [`Namespaces::restore`] can return to.
+    #[inline]
+    pub fn depth(&self) -> usize {
+        self.shadowed.len()
+    }
+
+    pub fn bind(&mut self, (prefix, uri): Binding) {
+        self.shadowed.push((prefix, self.uris.insert(prefix, uri).unwrap_or_default()));
+    }
+
+    #[inline]
+    pub fn restore(&mut self, depth: usize) {
+        if depth < self.shadowed.len() {
+            self.uris.extend(self.shadowed.drain(depth..).rev());
+        }
+    }
+
+    /// Checks and applies the attribute `name="uri"`. Gives the binding and the new scope, unless
+    /// nothing changes.
+    pub fn declare(
+        &mut self,
+        interner: &mut Interner,
+        scope: ScopeId,
+        name: &str,
+        uri: &str,
+    ) -> Checked<Option<(Binding, ScopeId)>> {
+        prefix_of(name)?;
+        let prefix = name.strip_prefix("xmlns:").unwrap_or("");
+        let refuse =
+            |why: &str| Err(Fault::new(0, format!("`{name}` cannot be bound to \"{uri}\": {why}")));
+        match (prefix, uri) {
+            ("xml", XML_URI) => return Ok(None),
+            ("xml" | "xmlns", _) => return refuse("the prefix is reserved"),
+            (_, XML_URI | XMLNS_URI) => return refuse("the namespace is reserved"),
+            (prefix, "") if !prefix.is_empty() => {
+                return refuse("XML 1.0 cannot undeclare a prefix");
+            }
+            _ => {}
+        }
+        let (prefix, uri) = (interner.string(prefix)?, interner.string(uri)?);
+        if self.uris.get(&prefix).copied().unwrap_or_default() == uri {
+            return Ok(None);
+        }
+        self.bind((prefix, uri));
+        Ok(Some(((prefix, uri), interner.scope(scope, prefix, uri))))
+    }
+
+    pub fn resolve(
+        &self,
+        interner: &mut Interner,
+        name: &str,
+        is_attribute: bool,
+    ) -> Checked<Name> {
+        let namespace = match prefix_of(name)? {
+            "" if is_attribute => StringId::default(),
+            "xml" => interner.string(XML_URI)?,
+            prefix => {
+                let uri = self.uris.get(&interner.string(prefix)?).copied().unwrap_or_default();
+                if uri == StringId::default() && !prefix.is_empty() {
+                    return Err(Fault::new(
+                        0,
+                        format!("the prefix of `{name}` is not declared with xmlns:{prefix}"),
+                    ));
+                }
+                uri
+            }
+        };
+        Ok(Name { written: interner.string(name)?, namespace })
+    }
+}

@@ -1,0 +1,216 @@
+//! Start tags: split into a layout that repeats and values that vary, and given a label.
+//!
+//! All that depends on the layout alone (repeated attributes, namespaces, defaults) is worked out
+//! the first time that it is seen in a scope.
+
+use super::chars::{name_at, space_len};
+use super::dtd::Dtd;
+use super::labels::{AttributeSpec, GAP, Interner, Role, ScopeId, Source, VALUE};
+use super::namespaces::{Binding, Namespaces, is_declaration};
+use super::value::decode_attribute;
+use super::{Checked, Fault};
+use crate::id::{HashMap, HashSet};
+use crate::tree::LabelId;
+use std::borrow::Cow;
+use std::ops::Range;
+
+/// An attribute as it stands in the tag.
+struct Written {
+    name: Range<usize>,
+    value: Range<usize>,
+    slot: u32,
+}
+
+struct Known {
+    label: LabelId,
+    bindings: Box<[Binding]>,
+}
+
+#[derive(Default)]
+pub(super) struct Tags {
+    pub interner: Interner,
+    pub namespaces: Namespaces,
+    pub elements_only: bool,
+    /// The values of the last tag, each ended by [`VALUE`].
+    pub values: String,
+    known: HashMap<Box<[u8]>, Known>,
+    /// The last tag's name, its template, and the scope around it.
+    key: Vec<u8>,
+    written: Vec<Written>,
+    slots: u32,
+}
+
+impl Tags {
+    /// Checks a whole start tag and binds its namespaces.
+    #[inline]
+    pub fn read(&mut self, tag: &str, outer: ScopeId, dtd: &mut Dtd) -> Checked<LabelId> {
+        let name = self.split(tag, dtd)?;
+        let template = name.len()..self.key.len();
+        self.key.extend(outer.0.to_le_bytes());
+        if let Some(known) = self.known.get(&*self.key) {
+            known.bindings.iter().for_each(|&binding| self.namespaces.bind(binding));
+            return Ok(known.label);
+        }
+        let template = String::from_utf8_lossy(&self.key[template]).into_owned();
+        let known = self.learn(tag, name, &template, outer, dtd)?;
+        Ok(self.known.entry(self.key.as_slice().into()).or_insert(known).label)
+    }
+
+    #[inline]
+    fn store(&mut self, marker: u8, value: &str) {
+        self.key.push(marker);
+        self.values.push_str(value);
+        self.values.push(VALUE.into());
+        self.slots += 1;
+    }
+
+    /// Passes the whitespace at `at`. Irregular layout goes to the values, to keep labels few.
+    #[inline]
+    fn gap(&mut self, tag: &str, at: usize) -> usize {
+        let end = at + space_len(tag, at);
+        match &tag.as_bytes()[at..end] {
+            [] => {}
+            [b' '] => self.key.push(b' '),
+            _ => self.store(GAP, &tag[at..end]),
+        }
+        end
+    }
+
+    /// Fills `key`, `values` and `written`, and gives the element's name.
+    #[inline]
+    fn split<'t>(&mut self, tag: &'t str, dtd: &mut Dtd) -> Checked<&'t str> {
+        self.key.clear();
+        self.values.clear();
+        self.written.clear();
+        self.slots = 0;
+        let bytes = tag.as_bytes();
+        let element =
+            name_at(tag, 1, "an element's name after `<` (write `&lt;` for the character)")?;
+        self.key.extend_from_slice(element.as_bytes());
+        let mut at = 1 + element.len();
+        loop {
+            let start = self.gap(tag, at);
+            if matches!(&bytes[start..], b">" | b"/>") {
+                self.key.extend_from_slice(&bytes[start..]);
+                return Ok(element);
+            }
+            if start == at {
+                return Err(Fault::expected(tag, at, "a space, `>` or `/>`"));
+            }
+            let name = name_at(tag, start, "an attribute's name, `>` or `/>`")?;
+            self.key.extend_from_slice(name.as_bytes());
+            let equals = self.gap(tag, start + name.len());
+            if bytes.get(equals) != Some(&b'=') {
+                return Err(Fault::expected(
+                    tag,
+                    equals,
+                    &format!("`=` after the attribute `{name}`"),
+                ));
+            }
+            self.key.push(b'=');
+            let open = self.gap(tag, equals + 1);
+            let Some(&quote @ (b'"' | b'\'')) = bytes.get(open) else {
+                return Err(Fault::expected(
+                    tag,
+                    open,
+                    &format!("quotes around the value of `{name}`"),
+                ));
+            };
+            let len = memchr::memchr(quote, &bytes[open + 1..])
+                .ok_or_else(|| Fault::new(open, "this quote is not closed"))?;
+            let value = open + 1..open + 1 + len;
+            dtd.entities
+                .check_attribute(&tag[value.clone()])
+                .map_err(|fault| fault.shifted(value.start))?;
+            at = value.end + 1;
+            self.written.push(Written {
+                name: start..start + name.len(),
+                value: value.clone(),
+                slot: self.slots,
+            });
+            self.key.push(quote);
+            match is_declaration(name) {
+                true => self.key.extend_from_slice(&bytes[value]),
+                false => self.store(VALUE, &tag[value]),
+            }
+            self.key.push(quote);
+        }
+    }
+
+    #[cold]
+    fn learn(
+        &mut self,
+        tag: &str,
+        element: &str,
+        template: &str,
+        outer: ScopeId,
+        dtd: &mut Dtd,
+    ) -> Checked<Known> {
+        let declared = dtd.attributes.get(element);
+        let is_tokenized =
+            |name: &str| declared.is_some_and(|list| list.tokenized.get(name) == Some(&true));
+        // Each attribute's offset, name and value, and where a spelled one is stored.
+        let mut all: Vec<(usize, &str, Cow<str>, Option<u32>)> = Vec::new();
+        let mut names = HashSet::default();
+        for Written { name: range, value, slot } in &self.written {
+            let name = &tag[range.clone()];
+            if !names.insert(name) {
+                return Err(Fault::new(
+                    range.start,
+                    format!("the attribute `{name}` is given twice"),
+                ));
+            }
+            let raw = if is_declaration(name) { &tag[value.clone()] } else { "" };
+            let value = decode_attribute(raw, is_tokenized(name), || Ok(&dtd.entities.values))?;
+            dtd.entities.charge_kept(value.len().saturating_sub(raw.len()) as u64)?;
+            all.push((range.start, name, value, Some(*slot)));
+        }
+        for (name, value) in declared.iter().flat_map(|list| &list.defaults) {
+            if !names.contains(&**name) {
+                dtd.entities.charge_kept((name.len() + value.len()) as u64)?;
+                all.push((0, name, value.into(), None));
+            }
+        }
+
+        let (mut scope, mut bindings) = (outer, Vec::new());
+        for (at, name, uri, _) in all.iter().filter(|(_, name, ..)| is_declaration(name)) {
+            let declared = self.namespaces.declare(&mut self.interner, scope, name, uri);
+            if let Some((binding, inner)) = declared.map_err(|fault| fault.moved(*at))? {
+                bindings.push(binding);
+                scope = inner;
+            }
+        }
+        let name = self
+            .namespaces
+            .resolve(&mut self.interner, element, false)
+            .map_err(|fault| fault.moved(1))?;
+        let (mut attributes, mut expanded) = (Vec::new(), HashSet::default());
+        for (at, written, value, slot) in all.iter().filter(|(_, name, ..)| !is_declaration(name)) {
+            let name = self
+                .namespaces
+                .resolve(&mut self.interner, written, true)
+                .map_err(|fault| fault.moved(*at))?;
+            if written
+                .split_once(':')
+                .is_some_and(|(_, local)| !expanded.insert((name.namespace, local)))
+            {
+                return Err(Fault::new(
+                    *at,
+                    format!("`{written}` repeats an attribute under another prefix"),
+                ));
+            }
+            let source = match *slot {
+                Some(slot) => Source::Spelled { slot, tokenized: is_tokenized(written) },
+                None => Source::Default(self.interner.string(value)?),
+            };
+            attributes.push(AttributeSpec { name, source });
+        }
+        let label = if self.elements_only {
+            self.interner.bare(Role::Element, name, scope)?
+        } else {
+            let template = self.interner.string(template)?;
+            self.interner.add(Role::Element, name, scope, template, &attributes)?
+        };
+        Ok(Known { label, bindings: bindings.into() })
+    }
+}

@@ -1,0 +1,36 @@
+//! Counting what a downward path selects on the grammar alone.
+
+use super::ast::{Axis, Path, Start};
+use super::matcher::Matchers;
+use crate::Packed;
+use crate::tree::{LabelId, count_matches};
+
+/// The state of the document node. Bit i of any other says that step i is looking at these nodes.
+const AT_DOCUMENT: u64 = 1 << 63;
+
+/// How many nodes `path` selects from the document node, if it only goes down and has no predicate.
+pub(super) fn count_in_grammar(path: &Path, matchers: &Matchers, packed: &Packed) -> Option<u64> {
+    let steps = &path.steps;
+    let goes_down = |axis| {
+        matches!(axis, Axis::Child | Axis::Descendant | Axis::DescendantOrSelf | Axis::Itself)
+    };
+    let is_simple = steps.iter().all(|step| goes_down(step.axis) && step.predicates.all.is_empty());
+    if !is_simple || steps.len() > 62 || matches!(path.start, Start::Filter(..)) {
+        return None;
+    }
+    let advance = |state: u64, label: LabelId| {
+        // Whether the steps so far select this node.
+        let (mut selected, mut below) = (state == AT_DOCUMENT, 0);
+        for (position, step) in steps.iter().enumerate() {
+            let is_looking = state >> position & 1 == 1;
+            let goes_deep = matches!(step.axis, Axis::Descendant | Axis::DescendantOrSelf);
+            below |=
+                u64::from((selected && step.axis != Axis::Itself) || (is_looking && goes_deep))
+                    << position;
+            let stays = selected && matches!(step.axis, Axis::Itself | Axis::DescendantOrSelf);
+            selected = (is_looking || stays) && matchers[step.test].nodes[label.index()];
+        }
+        (selected, below)
+    };
+    Some(count_matches(&packed.store().grammar, AT_DOCUMENT, advance))
+}

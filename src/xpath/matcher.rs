@@ -1,0 +1,154 @@
+//! Node tests, resolved against one document's labels and namespaces.
+
+use super::XPath;
+use super::ast::{NodeTest, TestId};
+use crate::id::HashMap;
+use crate::tree::{LabelId, first_label};
+use crate::xml::{Labels, Name, Role, ScopeId, XML_URI};
+use crate::{Error, ErrorKind, NodeKind, Packed, Result};
+use std::cell::OnceCell;
+
+/// What a name test asks of a name.
+enum NameTest<'a> {
+    Any,
+    /// The namespace, and the local name unless it is `*`.
+    Expanded(&'a str, Option<&'a str>),
+    /// A `.g` grammar has prefixes but no namespaces.
+    Prefixed(&'a str, Option<&'a str>),
+}
+
+impl NameTest<'_> {
+    fn accepts(&self, labels: &Labels, name: Name) -> bool {
+        let (written, namespace) = (labels.string(name.written), labels.string(name.namespace));
+        let (prefix, own_local) = written.split_once(':').unwrap_or(("", written));
+        match *self {
+            Self::Any => true,
+            Self::Expanded(uri, local) => {
+                local.is_none_or(|local| local == own_local)
+                    && uri == namespace
+                    && (prefix.is_empty() || !uri.is_empty())
+            }
+            Self::Prefixed(wanted, local) => {
+                local.is_none_or(|local| local == own_local) && wanted == prefix
+            }
+        }
+    }
+}
+
+pub(super) struct Matcher<'a> {
+    /// By label, whether its nodes pass.
+    pub nodes: Vec<bool>,
+    /// By segment, whether it holds a node that passes.
+    pub segments: OnceCell<Vec<bool>>,
+    attributes: Option<NameTest<'a>>,
+}
+
+impl Matcher<'_> {
+    pub fn accepts_attribute(&self, labels: &Labels, name: Name) -> bool {
+        self.attributes.as_ref().is_some_and(|test| test.accepts(labels, name))
+    }
+}
+
+pub(super) struct Matchers<'a>(Vec<Matcher<'a>>);
+
+impl<'a> std::ops::Index<TestId> for Matchers<'a> {
+    type Output = Matcher<'a>;
+
+    fn index(&self, test: TestId) -> &Matcher<'a> {
+        &self.0[test.index()]
+    }
+}
+
+/// The prefixes that a query may use: the root element's, `_` for its default, and the user's.
+fn prefixes<'a>(query: &'a XPath, packed: &'a Packed) -> HashMap<&'a str, &'a str> {
+    let labels = packed.labels();
+    let root =
+        first_label(&packed.store().grammar, |label| labels.get(label).role == Role::Element);
+    let scope = root.map_or(ScopeId::default(), |root| labels.get(root).scope);
+    let mut prefixes = HashMap::from_iter([("_", ""), ("xml", XML_URI)]);
+    let declared = labels.bindings(scope, ScopeId::default());
+    prefixes.extend(
+        declared
+            .into_iter()
+            .map(|(prefix, uri)| (if prefix.is_empty() { "_" } else { prefix }, uri)),
+    );
+    prefixes.extend(query.namespaces.iter().map(|(prefix, uri)| (&**prefix, &**uri)));
+    prefixes
+}
+
+fn element_names(labels: &Labels) -> impl Iterator<Item = Name> {
+    labels
+        .ids()
+        .map(|id| labels.get(id))
+        .filter(|label| label.role == Role::Element)
+        .map(|label| label.name)
+}
+
+impl<'a> Matchers<'a> {
+    pub fn new(query: &'a XPath, packed: &'a Packed) -> Result<Self> {
+        let (labels, prefixes) = (packed.labels(), prefixes(query, packed));
+        let name_test = |prefix: Option<&'a str>, local: Option<&'a str>, offset| {
+            let Some(prefix) = prefix else {
+                return Ok(local.map_or(NameTest::Any, |_| NameTest::Expanded("", local)));
+            };
+            let unbound = NameTest::Prefixed(prefix, None);
+            if element_names(labels).any(|name| {
+                labels.optional(name.namespace).is_none() && unbound.accepts(labels, name)
+            }) {
+                return Ok(NameTest::Prefixed(prefix, local));
+            }
+            prefixes.get(prefix).map(|uri| NameTest::Expanded(uri, local)).ok_or_else(|| {
+                let message = format!(
+                    "the root element does not bind the prefix `{prefix}`; use --ns {prefix}=URI"
+                );
+                Error::new(ErrorKind::Query, message).at(&query.text, offset)
+            })
+        };
+        let matcher = |test: &'a NodeTest| {
+            let by_label = |passes: &dyn Fn(LabelId) -> bool| labels.ids().map(passes).collect();
+            let is = |id: LabelId, kind| labels.get(id).role.kind() == kind;
+            let (nodes, attributes) = match test {
+                NodeTest::Node => (by_label(&|_| true), Some(NameTest::Any)),
+                NodeTest::Text => (by_label(&|id| is(id, NodeKind::Text)), None),
+                NodeTest::Comment => (by_label(&|id| is(id, NodeKind::Comment)), None),
+                NodeTest::Pi(target) => {
+                    let is_named = |id| target.is_none() || target.as_deref() == labels.name(id);
+                    (by_label(&|id| is(id, NodeKind::ProcessingInstruction) && is_named(id)), None)
+                }
+                NodeTest::Name { prefix, local, of_attribute, offset } => {
+                    let test = name_test(prefix.as_deref(), local.as_deref(), *offset)?;
+                    let nodes = by_label(&|id| {
+                        is(id, NodeKind::Element) && test.accepts(labels, labels.get(id).name)
+                    });
+                    (nodes, of_attribute.then_some(test))
+                }
+            };
+            Ok(Matcher { nodes, segments: OnceCell::new(), attributes })
+        };
+        query.tests.iter().map(matcher).collect::<Result<_>>().map(Self)
+    }
+}
+
+/// Advice on the first name that matches nothing only because of a default namespace.
+pub(super) fn hint(query: &XPath, packed: &Packed) -> Option<String> {
+    let labels = packed.labels();
+    query.tests.iter().find_map(|test| {
+        let NodeTest::Name { prefix: None, local: Some(local), of_attribute: false, .. } = test
+        else {
+            return None;
+        };
+        let same_name = element_names(labels).filter(|name| labels.string(name.written) == local);
+        let uri = *same_name
+            .map(|name| labels.optional(name.namespace))
+            .collect::<Option<Vec<_>>>()?
+            .first()?;
+        let advice =
+            match prefixes(query, packed).into_iter().filter(|&(_, bound)| bound == uri).min() {
+                Some((prefix, _)) => format!("write `{prefix}:{local}`"),
+                None => format!("bind it with --ns n=URI and write `n:{local}`"),
+            };
+        Some(format!(
+            "`{local}` matches nothing because it is in the default namespace {uri:?}; {advice}"
+        ))
+    })
+}

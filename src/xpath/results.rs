@@ -1,0 +1,106 @@
+//! What a query gives back.
+
+use super::axes::Item;
+use super::eval::{Evaluator, format_number};
+use super::stream::Stream;
+use crate::xml::escape;
+use crate::{NodeKind, Result};
+use std::io::Write;
+use std::rc::Rc;
+
+/// The result of an [`XPath`](crate::XPath) expression.
+#[non_exhaustive]
+pub enum Value<'a> {
+    /// A node-set, in document order.
+    Nodes(Matches<'a>),
+    /// A boolean.
+    Boolean(bool),
+    /// A number.
+    Number(f64),
+    /// A string.
+    String(String),
+}
+
+impl Value<'_> {
+    /// The value as XPath's `string()` gives it. For nodes, that costs the first one's string-value.
+    pub fn into_string(self) -> Result<String> {
+        match self {
+            Self::Nodes(mut nodes) => {
+                nodes.next().map_or(Ok(String::new()), |first| first?.string_value())
+            }
+            Self::Boolean(boolean) => Ok(boolean.to_string()),
+            Self::Number(number) => Ok(format_number(number)),
+            Self::String(string) => Ok(string),
+        }
+    }
+}
+
+/// The nodes that a query selects, found as they are asked for. It ends after an error.
+pub struct Matches<'a> {
+    evaluator: Rc<Evaluator<'a>>,
+    stream: Stream<'a>,
+}
+
+impl<'a> Matches<'a> {
+    pub(super) fn new(evaluator: Evaluator<'a>, stream: Stream<'a>) -> Self {
+        Self { evaluator: Rc::new(evaluator), stream }
+    }
+}
+
+impl<'a> Iterator for Matches<'a> {
+    type Item = Result<Match<'a>>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        let next =
+            self.stream.next(&self.evaluator).inspect_err(|_| self.stream = Stream::One(None));
+        Some(next.transpose()?.map(|item| Match { evaluator: self.evaluator.clone(), item }))
+    }
+}
+
+/// A node or an attribute that a query selected.
+#[derive(Clone)]
+pub struct Match<'a> {
+    evaluator: Rc<Evaluator<'a>>,
+    item: Item,
+}
+
+impl<'a> Match<'a> {
+    /// The node's place in document order; for an attribute, its element's. O(1).
+    pub fn index(&self) -> u64 {
+        self.item.index
+    }
+
+    /// The node's kind, or `None` for an attribute. O(1).
+    pub fn kind(&self) -> Option<NodeKind> {
+        self.item
+            .attribute
+            .is_none()
+            .then(|| self.evaluator.packed.labels().get(self.item.label).role.kind())
+    }
+
+    /// The name as written of an element or an attribute, or a processing instruction's target. O(1).
+    pub fn name(&self) -> Option<&'a str> {
+        self.evaluator.packed.labels().optional(self.evaluator.name_of(self.item).written)
+    }
+
+    /// XPath's string-value. Linear in the subtree, plus its blocks.
+    pub fn string_value(&self) -> Result<String> {
+        self.evaluator.with_value(self.item, |value| value.into_owned())
+    }
+
+    /// Writes a node as [`Cursor::write_xml`](crate::Cursor::write_xml) does and at that cost, or an
+    /// attribute as `name="value"`.
+    pub fn write_xml(&self, mut out: impl Write) -> Result<()> {
+        if self.item.attribute.is_none() {
+            let values = &mut self.evaluator.values.borrow_mut();
+            return self
+                .evaluator
+                .packed
+                .write_subtree(self.item.index, values, &mut out)
+                .map(drop);
+        }
+        let mut escaped = String::new();
+        self.evaluator.with_value(self.item, |value| escape(&value, true, &mut escaped))?;
+        Ok(write!(out, "{}=\"{escaped}\"", self.name().unwrap_or(""))?)
+    }
+}
