@@ -1,0 +1,40 @@
+//! roxmltree as a peer. The crate's tests and benchmarks include this too.
+
+pub fn parse(text: &str) -> Result<roxmltree::Document<'_>, roxmltree::Error> {
+    roxmltree::Document::parse_with_options(
+        text,
+        roxmltree::ParsingOptions { allow_dtd: true, ..Default::default() },
+    )
+}
+
+/// The text with spaces for the comments and processing instructions inside its DOCTYPE.
+///
+/// roxmltree makes nodes of them, and XPath does not.
+pub fn without_dtd_nodes(text: &str) -> Result<String, roxmltree::Error> {
+    let document = parse(text)?;
+    let (mut blanked, mut end, mut in_doctype) = (text.to_owned(), 0, false);
+    for range in
+        document.root().children().take_while(|node| !node.is_element()).map(|node| node.range())
+    {
+        let gap = &text[end..range.start];
+        let ends_doctype =
+            gap.trim_end().strip_suffix('>').is_some_and(|rest| rest.trim_end().ends_with(']'));
+        in_doctype =
+            (in_doctype || (gap.contains("<!DOCTYPE") && gap.contains('['))) && !ends_doctype;
+        end = range.end;
+        if in_doctype {
+            blanked.replace_range(range.clone(), &" ".repeat(range.len()));
+        }
+    }
+    Ok(blanked)
+}
+
+/// An element's name as written, or a processing instruction's target.
+pub fn name<'a>(node: &roxmltree::Node<'_, 'a>) -> Option<&'a str> {
+    let tag = || {
+        node.document().input_text()[node.range().start + 1..]
+            .split([' ', '\t', '\r', '\n', '/', '>'])
+            .next()
+    };
+    if node.is_element() { tag() } else { node.pi().map(|pi| pi.target) }
+}

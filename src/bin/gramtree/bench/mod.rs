@@ -1,0 +1,275 @@
+//! `gramtree bench`
+
+mod dom;
+mod report;
+mod sweep;
+mod tall;
+mod walks;
+
+use crate::HEAP;
+use crate::failure::{Failure, Result, for_each_reporting};
+use crate::output::{json_line, to_stdout};
+use crate::source::{self, Reading};
+use clap::Args;
+use gramtree::{
+    Cursor, Descent, Document, Engine, Graph, GraphGrammar, GraphStep, Input, Options, Packed,
+    Tableaux,
+};
+use report::{Report, Row};
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+use walks::{Outcome, Script, Walkable, full_walk, mix, race, random_walk};
+
+/// A larger tree is not expanded for roxmltree, and its full walk is cut to [`BOUNDED_NODES`].
+const MAX_NODES: u64 = 50_000_000;
+const BOUNDED_NODES: u64 = 2_000_000;
+/// roxmltree's parser recurses.
+const MAX_DOM_DEPTH: u64 = 1000;
+const BUDGET: Duration = Duration::from_millis(400);
+
+/// Time the tableaux, naive descent and roxmltree side by side
+///
+/// Each does a full walk and a seeded random walk, and all must visit the same nodes. The index
+/// flattens the most used rules, which helps both engines, so both are shown with and without that.
+/// Memory is the heap plus the .gtree file for our engines, and plus the source for roxmltree.
+#[derive(Args)]
+#[command(
+    after_help = "Examples:\n  gramtree bench corpora/cldr-cs.xml.gz\n  gramtree bench --sweep"
+)]
+pub struct Bench {
+    /// Documents or grammars
+    #[arg(value_name = "FILE", required_unless_present = "sweep")]
+    files: Vec<PathBuf>,
+    /// Time a step against the grammar's height and rank, for both engines
+    #[arg(long, conflicts_with = "files")]
+    sweep: bool,
+    /// Print JSON: an array with an object for each file
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    reading: Reading,
+}
+
+/// What `build` makes, and the heap that it holds.
+fn measured<T>(build: impl FnOnce() -> Result<T>) -> Result<(T, usize)> {
+    let before = HEAP.allocated();
+    let built = build()?;
+    Ok((built, HEAP.allocated().saturating_sub(before)))
+}
+
+/// One engine's walks: one that reads names too and is not timed, the full one and the random one.
+struct Contestant<'a> {
+    engine: &'static str,
+    bytes: usize,
+    names: u64,
+    full: Box<dyn Fn() -> Outcome + 'a>,
+    random: Box<dyn Fn() -> Outcome + 'a>,
+}
+
+struct Course {
+    max_nodes: u64,
+    script: Script,
+}
+
+impl Course {
+    fn enter<'a, W: Walkable + 'a>(
+        &'a self,
+        engine: &'static str,
+        bytes: usize,
+        root: W,
+        name: impl Fn(&W) -> Option<&'a str>,
+    ) -> Contestant<'a> {
+        let hash =
+            |node: &W| name(node).unwrap_or("").bytes().map(u64::from).fold(node.index(), mix);
+        let (names, other) = (full_walk(&root, self.max_nodes, hash).trace, root.clone());
+        let full = Box::new(move || full_walk(&root, self.max_nodes, |node| node.kind() as u64));
+        Contestant {
+            engine,
+            bytes,
+            names,
+            full,
+            random: Box::new(move || random_walk(&other, &self.script)),
+        }
+    }
+
+    fn enter_ours<'a, E: Engine>(
+        &'a self,
+        engine: &'static str,
+        (document, bytes): &'a (Document<E>, usize),
+    ) -> Contestant<'a> {
+        self.enter(engine, *bytes, document.cursor(), |cursor| cursor.name())
+    }
+}
+
+fn check_agreement(
+    file: &Path,
+    mut traces: impl Iterator<Item = (&'static str, [u64; 3])>,
+) -> Result {
+    let Some((first, expected)) = traces.next() else { return Ok(()) };
+    match traces.find(|(_, trace)| *trace != expected) {
+        Some((other, _)) => {
+            Err(Failure::new(file, format!("{first} and {other} did not visit the same nodes")))
+        }
+        None => Ok(()),
+    }
+}
+
+/// Opens a `.gtree` that is in memory, with the tables that seeking needs.
+fn open<E: Engine>(gtree: &[u8], options: Options) -> Result<(Document<E>, usize)> {
+    let (document, heap) = measured(|| {
+        let document =
+            Document::<E>::new(Input::from_reader(gtree, "bench.gtree", options)?.into_tree()?)?;
+        document.cursor().goto_index(0);
+        Ok(document)
+    })?;
+    // With values, the heap holds the file already.
+    let file = if document.packed().has_values() { 0 } else { gtree.len() };
+    Ok((document, heap + file))
+}
+
+fn is_too_deep(cursor: Cursor) -> bool {
+    crate::walk::for_each_node(
+        cursor,
+        |depth, _| if depth > MAX_DOM_DEPTH { Err(()) } else { Ok(()) },
+    )
+    .is_err()
+}
+
+/// XML from which roxmltree gets the same nodes, or why there is none.
+fn dom_source(document: &Document) -> std::result::Result<String, String> {
+    if document.node_count() > MAX_NODES {
+        return Err(format!(
+            "the tree is too large to expand, so the full walk stops after {BOUNDED_NODES} nodes"
+        ));
+    }
+    if is_too_deep(document.cursor()) {
+        return Err(format!("the tree is more than {MAX_DOM_DEPTH} levels deep"));
+    }
+    let usable = |write: &dyn Fn(&mut Vec<u8>) -> gramtree::Result<()>| {
+        let mut bytes = Vec::new();
+        write(&mut bytes).map_err(|error| error.to_string())?;
+        let text = String::from_utf8(bytes).map_err(|error| error.to_string())?;
+        let text = dom::without_dtd_nodes(&text).map_err(|error| error.to_string())?;
+        let nodes = dom::parse(&text).map_err(|error| error.to_string())?.descendants().count();
+        if nodes as u64 == document.node_count() {
+            Ok(text)
+        } else {
+            Err("it reads other nodes from the XML".into())
+        }
+    };
+    usable(&|out| document.write_xml(out))
+        .or_else(|_: String| usable(&|out| document.cursor().write_xml(out)))
+}
+
+impl Bench {
+    pub fn run(self) -> Result {
+        to_stdout(|out| {
+            if self.sweep {
+                return sweep::run(self.json, out);
+            }
+            let mut reports = Vec::new();
+            let outcome = for_each_reporting(&self.files, |file| {
+                let report = match source::read(file, &self.reading.apply(Options::new()))? {
+                    Input::Graph(grammar) => self.graph(file, &grammar)?,
+                    input => self.tree(file, &input.into_tree()?)?,
+                };
+                reports.push(report.json(file));
+                if self.json { Ok(()) } else { report.print(file, out) }
+            });
+            if self.json {
+                json_line(out, &reports.into())?;
+            }
+            outcome
+        })
+    }
+
+    fn tree(&self, file: &Path, packed: &Packed) -> Result<Report> {
+        let mut gtree = Vec::new();
+        packed.write_gtree(&mut gtree)?;
+        let options = |flatten| self.reading.index_options().flatten(flatten);
+        let flat =
+            (open::<Tableaux>(&gtree, options(true))?, open::<Descent>(&gtree, options(true))?);
+        let stored =
+            (open::<Tableaux>(&gtree, options(false))?, open::<Descent>(&gtree, options(false))?);
+        let (nodes, source) = (packed.node_count(), dom_source(&flat.0.0));
+        let notes = source.as_ref().err().map(|why| format!("roxmltree is left out: {why}"));
+        let parse = |text| measured(|| dom::parse(text).map_err(|error| Failure::new(file, error)));
+        let peer = source.as_deref().ok().map(parse).transpose()?;
+
+        let max_nodes = if nodes > MAX_NODES { BOUNDED_NODES } else { u64::MAX };
+        let course = Course { max_nodes, script: Script::new(nodes, 5) };
+        let mut contestants = vec![
+            course.enter_ours("tableau", &flat.0),
+            course.enter_ours("naive", &flat.1),
+            course.enter_ours("tableau_unflattened", &stored.0),
+            course.enter_ours("naive_unflattened", &stored.1),
+        ];
+        if let Some((peer, heap)) = &peer {
+            contestants.push(course.enter(
+                "roxmltree",
+                heap + peer.input_text().len(),
+                peer.root(),
+                dom::name,
+            ));
+        }
+        let full = race(&contestants.iter().map(|c| &*c.full).collect::<Vec<_>>(), BUDGET);
+        let random = race(&contestants.iter().map(|c| &*c.random).collect::<Vec<_>>(), BUDGET);
+        let results = || contestants.iter().zip(full.iter().zip(&random));
+        check_agreement(
+            file,
+            results().map(|(c, (full, random))| (c.engine, [c.names, full.trace, random.trace])),
+        )?;
+        let rows = results().map(|(c, (&full, &random))| Row {
+            engine: c.engine,
+            full: Some(full),
+            random,
+            bytes: c.bytes,
+        });
+        Ok(Report { nodes, rows: rows.collect(), notes: notes.into_iter().collect() })
+    }
+
+    fn graph(&self, file: &Path, grammar: &GraphGrammar) -> Result<Report> {
+        let tableau =
+            measured(|| Ok(Graph::<Tableaux>::new(grammar.clone(), self.reading.options())?))?;
+        let naive =
+            measured(|| Ok(Graph::<Descent>::new(grammar.clone(), self.reading.options())?))?;
+        let positions = |(label, rank)| {
+            (1..=rank).flat_map(move |from| (1..=rank).map(move |to| (label, from, to)))
+        };
+        let moves = grammar.labels().flat_map(positions).filter(|&(_, from, to)| from != to);
+        let steps: Vec<GraphStep> =
+            moves.filter_map(|(label, from, to)| tableau.0.step(label, from, to).ok()).collect();
+        if steps.is_empty() {
+            return Err(Failure::new(file, "the graph has no edge that can be followed"));
+        }
+        let script = Script::new(grammar.vertex_count(), steps.len() as u32);
+        let best = race(
+            &[&|| graph_walk(&tableau.0, &steps, &script), &|| {
+                graph_walk(&naive.0, &steps, &script)
+            }],
+            BUDGET,
+        );
+        let engines = [("tableau", tableau.1), ("naive", naive.1)].into_iter().zip(best);
+        let rows: Vec<Row> = engines
+            .map(|((engine, bytes), random)| Row { engine, full: None, random, bytes })
+            .collect();
+        check_agreement(file, rows.iter().map(|row| (row.engine, [row.random.trace; 3])))?;
+        Ok(Report { nodes: grammar.vertex_count(), rows, notes: Vec::new() })
+    }
+}
+
+/// A random walk that reads each vertex's number.
+fn graph_walk<E: Engine>(graph: &Graph<E>, steps: &[GraphStep], script: &Script) -> Outcome {
+    let burst = |cursor: &mut gramtree::GraphCursor<E>, chosen: &[u32]| {
+        chosen.iter().fold(0, |trace, &step| {
+            cursor.follow(steps[step as usize]);
+            mix(trace, cursor.vertex())
+        })
+    };
+    script.run(
+        &graph.cursor(),
+        |cursor, start| _ = cursor.goto_vertex(start + 1),
+        burst,
+        |cursor| cursor.vertex(),
+    )
+}

@@ -1,0 +1,218 @@
+//! The walks that are timed, over anything that steps. The crate's benchmarks include this too.
+
+use gramtree::{Cursor, Engine, NodeKind};
+use std::hint::black_box;
+use std::time::{Duration, Instant};
+
+/// A random walk takes this many steps from each starting node. A longer one drifts to the root.
+pub const BURST: usize = 64;
+/// So many walkers are put on their starting nodes between two readings of the clock.
+const BATCH: usize = 64;
+const SEED: u64 = 0x6772_616d;
+
+pub trait Walkable: Clone {
+    fn first_child(&mut self) -> bool;
+    fn next_sibling(&mut self) -> bool;
+    fn parent(&mut self) -> bool;
+    fn previous_sibling(&mut self) -> bool;
+    fn last_child(&mut self) -> bool;
+    fn kind(&self) -> NodeKind;
+    fn seek(&mut self, index: u64);
+    fn index(&self) -> u64;
+}
+
+impl<E: Engine> Walkable for Cursor<'_, E> {
+    #[inline(always)]
+    fn first_child(&mut self) -> bool {
+        self.goto_first_child()
+    }
+    #[inline(always)]
+    fn next_sibling(&mut self) -> bool {
+        self.goto_next_sibling()
+    }
+    #[inline(always)]
+    fn parent(&mut self) -> bool {
+        self.goto_parent()
+    }
+    #[inline(always)]
+    fn previous_sibling(&mut self) -> bool {
+        self.goto_previous_sibling()
+    }
+    #[inline(always)]
+    fn last_child(&mut self) -> bool {
+        self.goto_last_child()
+    }
+    #[inline(always)]
+    fn kind(&self) -> NodeKind {
+        Cursor::kind(self)
+    }
+    fn seek(&mut self, index: u64) {
+        self.goto_index(index);
+    }
+    fn index(&self) -> u64 {
+        Cursor::index(self)
+    }
+}
+
+/// Moves `at` to `target`, if there is one.
+#[inline(always)]
+pub fn goto<T>(at: &mut T, target: Option<T>) -> bool {
+    target.map(|target| *at = target).is_some()
+}
+
+impl Walkable for roxmltree::Node<'_, '_> {
+    #[inline(always)]
+    fn first_child(&mut self) -> bool {
+        goto(self, roxmltree::Node::first_child(self))
+    }
+    #[inline(always)]
+    fn next_sibling(&mut self) -> bool {
+        goto(self, roxmltree::Node::next_sibling(self))
+    }
+    #[inline(always)]
+    fn parent(&mut self) -> bool {
+        goto(self, roxmltree::Node::parent(self))
+    }
+    #[inline(always)]
+    fn previous_sibling(&mut self) -> bool {
+        goto(self, self.prev_sibling())
+    }
+    #[inline(always)]
+    fn last_child(&mut self) -> bool {
+        goto(self, roxmltree::Node::last_child(self))
+    }
+    #[inline(always)]
+    fn kind(&self) -> NodeKind {
+        match self.node_type() {
+            roxmltree::NodeType::Root => NodeKind::Document,
+            roxmltree::NodeType::Element => NodeKind::Element,
+            roxmltree::NodeType::Text => NodeKind::Text,
+            roxmltree::NodeType::Comment => NodeKind::Comment,
+            roxmltree::NodeType::PI => NodeKind::ProcessingInstruction,
+        }
+    }
+    fn seek(&mut self, index: u64) {
+        goto(self, self.document().get_node(roxmltree::NodeId::new(index as u32)));
+    }
+    fn index(&self) -> u64 {
+        self.id().get().into()
+    }
+}
+
+/// What a walk did. Two engines that agree have the same steps and the same trace.
+#[derive(Clone, Copy, Default)]
+pub struct Outcome {
+    pub steps: u64,
+    pub trace: u64,
+    pub time: Duration,
+}
+
+impl Outcome {
+    pub fn nanoseconds_a_step(&self) -> f64 {
+        self.time.as_secs_f64() * 1e9 / self.steps.max(1) as f64
+    }
+}
+
+#[inline(always)]
+pub fn mix(trace: u64, value: u64) -> u64 {
+    trace.rotate_left(7).wrapping_add(value)
+}
+
+/// Visits up to `max_nodes` nodes in document order, tracing what `read` says of each. Only steps
+/// that move are counted, though those that fail are timed too.
+#[inline(never)]
+pub fn full_walk<W: Walkable>(root: &W, max_nodes: u64, read: impl Fn(&W) -> u64) -> Outcome {
+    let (mut walker, mut trace, mut left, mut climbs) = (root.clone(), 0, max_nodes, 0);
+    let started = Instant::now();
+    'walk: while left > 0 {
+        trace = mix(trace, read(&walker));
+        left -= 1;
+        if !walker.first_child() {
+            while !walker.next_sibling() {
+                if !walker.parent() {
+                    break 'walk;
+                }
+                climbs += 1;
+            }
+        }
+    }
+    let trace = black_box(trace);
+    Outcome { steps: max_nodes - left - 1 + climbs, trace, time: started.elapsed() }
+}
+
+/// Seeded starting points, spread evenly over the document, and the steps to try from each.
+pub struct Script {
+    starts: Vec<u64>,
+    steps: Vec<u32>,
+}
+
+impl Script {
+    pub fn new(nodes: u64, directions: u32) -> Self {
+        let mut random = fastrand::Rng::with_seed(SEED);
+        let starts: Vec<u64> = (0..128 * BATCH).map(|_| random.u64(..nodes)).collect();
+        Self {
+            steps: (0..starts.len() * BURST).map(|_| random.u32(..directions)).collect(),
+            starts,
+        }
+    }
+
+    /// Runs it. Only `burst` is timed: not getting to the start, nor tracing where it ends.
+    pub fn run<W: Clone>(
+        &self,
+        root: &W,
+        seek: impl Fn(&mut W, u64),
+        burst: impl Fn(&mut W, &[u32]) -> u64,
+        position: impl Fn(&W) -> u64,
+    ) -> Outcome {
+        let (mut walkers, mut outcome) = (vec![root.clone(); BATCH], Outcome::default());
+        for (starts, steps) in self.starts.chunks(BATCH).zip(self.steps.chunks(BATCH * BURST)) {
+            walkers.iter_mut().zip(starts).for_each(|(walker, &start)| seek(walker, start));
+            let started = Instant::now();
+            for (walker, steps) in walkers.iter_mut().zip(steps.chunks(BURST)) {
+                outcome.trace = black_box(mix(outcome.trace, burst(walker, steps)));
+            }
+            outcome.time += started.elapsed();
+            outcome.trace = walkers.iter().map(&position).fold(outcome.trace, mix);
+        }
+        Outcome { steps: self.steps.len() as u64, ..outcome }
+    }
+}
+
+#[inline(never)]
+fn tree_burst<W: Walkable>(walker: &mut W, steps: &[u32]) -> u64 {
+    steps.iter().fold(0, |trace, step| {
+        match step {
+            0 => walker.first_child(),
+            1 => walker.next_sibling(),
+            2 => walker.parent(),
+            3 => walker.previous_sibling(),
+            _ => walker.last_child(),
+        };
+        mix(trace, walker.kind() as u64)
+    })
+}
+
+/// Tries the five steps at random, reading the kind after each. Every try counts as a step.
+pub fn random_walk<W: Walkable>(root: &W, script: &Script) -> Outcome {
+    let seek = |walker: &mut W, index| {
+        walker.seek(index);
+        // Our seek brings the node into the cache, so everyone's does.
+        black_box(walker.kind());
+    };
+    script.run(root, seek, tree_burst, W::index)
+}
+
+/// The fastest of several runs of each contestant. They take turns, so that noise hits them alike.
+pub fn race(contestants: &[&dyn Fn() -> Outcome], budget: Duration) -> Vec<Outcome> {
+    let started = Instant::now();
+    let mut best: Vec<Outcome> = contestants.iter().map(|run| run()).collect();
+    for round in 0..1000 {
+        if round >= 2 && started.elapsed() > budget {
+            break;
+        }
+        for (best, run) in best.iter_mut().zip(contestants) {
+            *best = std::cmp::min_by_key(*best, run(), |outcome| outcome.time);
+        }
+    }
+    best
+}

@@ -1,0 +1,78 @@
+//! Why a command stopped.
+
+use crate::output::{note, shown};
+use std::error::Error as _;
+use std::io;
+use std::path::Path;
+
+pub type Result<T = ()> = std::result::Result<T, Failure>;
+
+pub enum Failure {
+    /// The reader of our output has gone, which is no error.
+    ClosedPipe,
+    /// Some files failed, and each has been reported.
+    Reported,
+    /// Reading or writing failed, and it is not yet known which file's.
+    Io(String),
+    Message(String),
+}
+
+impl Failure {
+    pub fn new(path: &Path, cause: impl std::fmt::Display) -> Self {
+        Self::Message(format!("{}: {cause}", shown(path)))
+    }
+
+    /// Names the file of an I/O error that has none.
+    pub fn in_file(self, path: &Path) -> Self {
+        if let Self::Io(cause) = self { Self::new(path, cause) } else { self }
+    }
+
+    pub fn message(&self) -> &str {
+        if let Self::Io(message) | Self::Message(message) = self { message } else { "" }
+    }
+
+    pub fn report(&self) {
+        if !self.message().is_empty() {
+            note(format_args!("gramtree: {}", self.message()));
+        }
+    }
+}
+
+impl From<io::Error> for Failure {
+    fn from(error: io::Error) -> Self {
+        if error.kind() == io::ErrorKind::BrokenPipe {
+            Self::ClosedPipe
+        } else {
+            Self::Io(error.to_string())
+        }
+    }
+}
+
+impl From<gramtree::Error> for Failure {
+    fn from(error: gramtree::Error) -> Self {
+        match error.source().and_then(|source| source.downcast_ref::<io::Error>()) {
+            Some(source) if source.kind() == io::ErrorKind::BrokenPipe => Self::ClosedPipe,
+            Some(_) if error.file().is_none() => Self::Io(error.to_string()),
+            _ => Self::Message(error.to_string()),
+        }
+    }
+}
+
+/// Runs `action` on every item, reporting the failures and going on after them.
+pub fn for_each_reporting<T>(
+    items: impl IntoIterator<Item = T>,
+    mut action: impl FnMut(T) -> Result,
+) -> Result {
+    let mut outcome = Ok(());
+    for item in items {
+        match action(item) {
+            Ok(()) => {}
+            Err(failure @ (Failure::ClosedPipe | Failure::Io(_))) => return Err(failure),
+            Err(failure) => {
+                failure.report();
+                outcome = Err(Failure::Reported);
+            }
+        }
+    }
+    outcome
+}

@@ -1,0 +1,88 @@
+//! The `gramtree` command: arguments and printing, a module for each subcommand.
+
+#[path = "../../atomic.rs"]
+mod atomic;
+mod bench;
+mod convert;
+mod expand;
+mod failure;
+mod folders;
+mod grammar;
+mod output;
+mod query;
+mod show;
+mod source;
+mod stats;
+mod verify;
+mod walk;
+
+use clap::{CommandFactory, Parser, Subcommand};
+use failure::{Failure, Result};
+use std::io::Write;
+use std::process::ExitCode;
+
+/// Counts the heap, so that `bench` can measure roxmltree's memory and ours in the same way.
+#[global_allocator]
+static HEAP: cap::Cap<std::alloc::System> = cap::Cap::new(std::alloc::System, usize::MAX);
+
+/// Compress XML into a tree grammar, and navigate it without unpacking.
+///
+/// A FILE is XML (plain, gzip, xz, bzip2 or zstd), a .gtree file, a .g tree grammar or an .hr graph
+/// grammar; `-` is standard input.
+#[derive(Parser)]
+#[command(version)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Compress(convert::Compress),
+    Decompress(convert::Decompress),
+    Verify(verify::Verify),
+    Query(query::Query),
+    Walk(walk::Walk),
+    Show(show::Show),
+    Stats(stats::Stats),
+    Grammar(grammar::Grammar),
+    Expand(expand::Expand),
+    Bench(bench::Bench),
+    /// Print a completion script for a shell
+    #[command(after_help = "Example:\n  source <(gramtree completions bash)")]
+    Completions {
+        /// The shell to complete for
+        shell: clap_complete::Shell,
+    },
+}
+
+fn run(command: Command) -> Result {
+    match command {
+        Command::Compress(command) => command.run(),
+        Command::Decompress(command) => command.run(),
+        Command::Verify(command) => command.run(),
+        Command::Query(command) => command.run(),
+        Command::Walk(command) => command.run(),
+        Command::Show(command) => command.run(),
+        Command::Stats(command) => command.run(),
+        Command::Grammar(command) => command.run(),
+        Command::Expand(command) => command.run(),
+        Command::Bench(command) => command.run(),
+        Command::Completions { shell } => {
+            // Into memory, because the generator panics on a closed pipe.
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "gramtree", &mut script);
+            Ok(std::io::stdout().write_all(&script)?)
+        }
+    }
+}
+
+fn main() -> ExitCode {
+    match run(Cli::parse().command) {
+        Ok(()) | Err(Failure::ClosedPipe) => ExitCode::SUCCESS,
+        Err(failure) => {
+            failure.report();
+            ExitCode::FAILURE
+        }
+    }
+}

@@ -1,0 +1,66 @@
+//! Printing, with users' text kept from acting on a terminal.
+
+use crate::failure::Result;
+use std::fmt::Display;
+use std::io::{self, BufWriter, IsTerminal, Write};
+use std::path::Path;
+
+/// Runs `print` with buffered standard output, and flushes it.
+pub fn to_stdout(print: impl FnOnce(&mut dyn Write) -> Result) -> Result {
+    let stdout = io::stdout().lock();
+    if stdout.is_terminal() {
+        return print(&mut Terminal { out: stdout, after_c2: false });
+    }
+    let mut out = BufWriter::with_capacity(1 << 16, stdout);
+    let result = print(&mut out);
+    out.flush()?;
+    result
+}
+
+/// A line for standard error. Unlike `eprintln!`, it does not panic if that is closed.
+pub fn note(line: impl Display) {
+    let _ = writeln!(io::stderr(), "{line}");
+}
+
+/// Text as one field of one line: backslashes and control characters are escaped.
+pub fn escaped(text: &str) -> String {
+    let mut field = String::with_capacity(text.len());
+    for c in text.chars() {
+        if c == '\\' || c.is_control() { field.extend(c.escape_default()) } else { field.push(c) }
+    }
+    field
+}
+
+pub fn shown(path: &Path) -> String {
+    escaped(&path.to_string_lossy()).replace("\\\\", "\\")
+}
+
+pub fn json_line(out: &mut dyn Write, value: &serde_json::Value) -> Result {
+    Ok(writeln!(out, "{value}")?)
+}
+
+/// Escapes the C1 controls, which XML allows and terminals obey, and the carriage return.
+struct Terminal<W> {
+    out: W,
+    /// The lead byte of U+0080 to U+00BF is being held back.
+    after_c2: bool,
+}
+
+impl<W: Write> Write for Terminal<W> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let mut safe = Vec::with_capacity(bytes.len());
+        for &byte in bytes {
+            match (std::mem::replace(&mut self.after_c2, byte == 0xc2), byte) {
+                (true, 0x80..=0x9f) | (false, b'\r') => write!(safe, "\\u{{{byte:x}}}")?,
+                (true, _) => safe.extend([0xc2, byte]),
+                (false, 0xc2) => {}
+                (false, _) => safe.push(byte),
+            }
+        }
+        self.out.write_all(&safe).map(|()| bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.out.flush()
+    }
+}

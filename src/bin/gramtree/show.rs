@@ -1,0 +1,55 @@
+//! `gramtree show`
+
+use crate::failure::{Failure, Result};
+use crate::output::to_stdout;
+use crate::source::{Reading, SizeLimit};
+use clap::Args;
+use gramtree::{Cursor, Document, Engine};
+use std::path::{Path, PathBuf};
+
+/// Print a subtree as well-formed XML, with the namespaces in scope
+#[derive(Args)]
+#[command(after_help = "Example:\n  gramtree show doc.xml.gtree @42")]
+pub struct Show {
+    /// The document or tree grammar
+    file: PathBuf,
+    /// The subtree's root, in document order
+    #[arg(value_name = "@INDEX", default_value = "@0", value_parser = parse_index)]
+    index: u64,
+    #[command(flatten)]
+    limit: SizeLimit,
+    #[command(flatten)]
+    reading: Reading,
+}
+
+fn parse_index(word: &str) -> std::result::Result<u64, &'static str> {
+    word.strip_prefix('@').unwrap_or(word).parse().map_err(|_| "expected an index such as @42")
+}
+
+pub fn goto<E: Engine>(
+    cursor: &mut Cursor<E>,
+    document: &Document<E>,
+    index: u64,
+    file: &Path,
+) -> Result {
+    if cursor.goto_index(index) {
+        return Ok(());
+    }
+    Err(Failure::new(
+        file,
+        format!("there is no node @{index}: the last is @{}", document.node_count() - 1),
+    ))
+}
+
+impl Show {
+    pub fn run(self) -> Result {
+        let document = self.reading.document(&self.file)?;
+        let mut cursor = document.cursor();
+        goto(&mut cursor, &document, self.index, &self.file)?;
+        self.limit.check_tree(&self.file, document.packed(), cursor.subtree_size())?;
+        to_stdout(|out| {
+            cursor.write_xml(&mut *out)?;
+            Ok(writeln!(out)?)
+        })
+    }
+}

@@ -1,0 +1,31 @@
+//! `gramtree verify`
+
+use crate::failure::{Result, for_each_reporting};
+use crate::folders;
+use crate::output::{shown, to_stdout};
+use crate::source::read_gtree;
+use clap::Args;
+use std::path::PathBuf;
+
+/// Check all of a .gtree file: checksums, grammar, values and the restored XML
+#[derive(Args)]
+#[command(after_help = "Example:\n  gramtree verify doc.xml.gtree packed/")]
+pub struct Verify {
+    /// .gtree files, or folders of them
+    #[arg(required = true, value_name = "FILE")]
+    files: Vec<PathBuf>,
+}
+
+impl Verify {
+    pub fn run(self) -> Result {
+        to_stdout(|out| {
+            for_each_reporting(folders::expand(&self.files, folders::is_gtree), |file| {
+                let file = file?;
+                read_gtree(&file)?
+                    .verify()
+                    .map_err(|error| crate::Failure::from(error).in_file(&file))?;
+                Ok(writeln!(out, "{}: ok", shown(&file))?)
+            })
+        })
+    }
+}
