@@ -1,7 +1,12 @@
 //! A family of grammars in which one step crosses every level. The crate's benchmarks include this too.
 
-use gramtree::{Cursor, Document, Engine, Input, Options, Result};
+use super::walks::{Outcome, race};
+use gramtree::{Cursor, Descent, Document, Engine, Input, Options, Result, Tableaux};
 use std::fmt::Write;
+use std::hint::black_box;
+use std::time::{Duration, Instant};
+
+pub const HEIGHTS: [usize; 7] = [10, 30, 100, 300, 1000, 3000, 10_000];
 
 /// The grammar of this height whose rules have `rank` parameters, indexed without flattening.
 ///
@@ -29,4 +34,21 @@ pub fn lap<E: Engine>(cursor: &mut Cursor<E>) -> bool {
         & cursor.goto_first_child()
         & cursor.goto_parent()
         & cursor.goto_parent()
+}
+
+fn laps<E: Engine>(document: &Document<E>) -> Outcome {
+    const LAPS: u64 = 1000;
+    let mut cursor = document.cursor();
+    cursor.goto_first_child();
+    let started = Instant::now();
+    let trace = (0..LAPS).map(|_| u64::from(lap(black_box(&mut cursor)))).sum();
+    Outcome { steps: LAPS * STEPS_A_LAP, trace, time: started.elapsed() }
+}
+
+/// The time a step of the tableaux, and that of naive descent.
+pub fn nanoseconds_a_step(height: usize, rank: usize) -> Result<[f64; 2]> {
+    let (tableaux, naive) =
+        (document::<Tableaux>(height, rank)?, document::<Descent>(height, rank)?);
+    let best = race(&[&|| laps(&tableaux), &|| laps(&naive)], Duration::from_millis(150));
+    Ok([0, 1].map(|engine| best[engine].nanoseconds_a_step()))
 }

@@ -1,0 +1,34 @@
+//! A Markdown table with a row for each file and one for the geometric mean.
+
+pub struct Table<Figures: 'static> {
+    pub title: &'static str,
+    pub columns: &'static [Column<Figures>],
+}
+
+/// A heading, the digits after the point, and the figure.
+pub struct Column<Figures>(pub &'static str, pub usize, pub fn(&Figures) -> f64);
+
+pub fn geometric_mean<Figures>(rows: &[(String, Figures)], of: impl Fn(&Figures) -> f64) -> f64 {
+    (rows.iter().map(|(_, figures)| of(figures).ln()).sum::<f64>() / rows.len() as f64).exp()
+}
+
+impl<Figures> Table<Figures> {
+    pub fn print(&self, rows: &[(String, Figures)]) {
+        let line = |first: &str, cell: &dyn Fn(&Column<Figures>) -> String| {
+            println!(
+                "| {first} | {} |",
+                self.columns.iter().map(cell).collect::<Vec<_>>().join(" | ")
+            );
+        };
+        println!("{}\n", self.title);
+        line("File", &|Column(heading, ..)| (*heading).into());
+        line("---", &|_| "--:".into());
+        for (name, figures) in rows {
+            line(name, &|&Column(_, digits, figure)| format!("{:.digits$}", figure(figures)));
+        }
+        line("**Geometric mean**", &|&Column(_, digits, figure)| {
+            format!("**{:.digits$}**", geometric_mean(rows, figure))
+        });
+        println!();
+    }
+}

@@ -1,0 +1,90 @@
+//! The two plots in `docs/`.
+
+use crate::markdown::geometric_mean;
+use crate::support::tall;
+use crate::walks::Figures;
+use plotters::prelude::*;
+use std::error::Error;
+use std::path::{Path, PathBuf};
+
+const SIZE: (u32, u32) = (720, 400);
+const FONT: (&str, u32) = ("sans-serif", 16);
+const OURS: RGBColor = RGBColor(0, 114, 178);
+const PEER: RGBColor = RGBColor(213, 94, 0);
+const GRID: RGBColor = RGBColor(230, 230, 230);
+
+fn in_docs(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("docs").join(name)
+}
+
+pub fn draw(rows: &[(String, Figures)]) -> Result<(), Box<dyn Error>> {
+    against_height(&in_docs("step-against-height.svg"))?;
+    against_memory(&in_docs("speed-against-memory.svg"), rows)
+}
+
+fn against_height(path: &Path) -> Result<(), Box<dyn Error>> {
+    let times: Vec<[f64; 2]> = tall::HEIGHTS
+        .iter()
+        .map(|&height| tall::nanoseconds_a_step(height, 1))
+        .collect::<Result<_, _>>()?;
+    let area = SVGBackend::new(path, SIZE).into_drawing_area();
+    area.fill(&WHITE)?;
+    let mut chart = ChartBuilder::on(&area)
+        .caption("Time a step on the tall family", ("sans-serif", 20))
+        .margin(20)
+        .x_label_area_size(45)
+        .y_label_area_size(75)
+        .build_cartesian_2d((8.0..12_000.0).log_scale(), (1.0..100_000.0).log_scale())?;
+    (chart.configure_mesh().max_light_lines(0).bold_line_style(GRID).label_style(FONT))
+        .x_label_formatter(&|x: &f64| format!("{x:.0}"))
+        .y_label_formatter(&|y: &f64| format!("{y:.0}"))
+        .x_desc("height of the grammar")
+        .y_desc("ns a step")
+        .draw()?;
+    for (engine, name, colour) in [(1, "naive descent", PEER), (0, "tableaux", OURS)] {
+        let points = tall::HEIGHTS.iter().zip(&times).map(|(&h, times)| (h as f64, times[engine]));
+        let style = colour.filled().stroke_width(2);
+        (chart.draw_series(LineSeries::new(points, style).point_size(3))?.label(name))
+            .legend(move |(x, y)| PathElement::new([(x, y), (x + 20, y)], style));
+    }
+    chart
+        .configure_series_labels()
+        .position(SeriesLabelPosition::UpperLeft)
+        .label_font(FONT)
+        .draw()?;
+    Ok(area.present()?)
+}
+
+fn against_memory(path: &Path, rows: &[(String, Figures)]) -> Result<(), Box<dyn Error>> {
+    let point = |bytes: fn(&Figures) -> f64, time: fn(&Figures) -> f64| {
+        (geometric_mean(rows, bytes), geometric_mean(rows, time))
+    };
+    let points = [
+        ("gramtree, with values", OURS, point(|f| f.memory.open, |f| f.full.tableau)),
+        ("roxmltree, with values", PEER, point(|f| f.memory.roxmltree, |f| f.full.roxmltree)),
+        ("BpTree, tree only", BLACK, point(|f| f.memory.succinct, |f| f.full.succinct)),
+        ("arrays, tree only", BLACK, point(|f| f.memory.arrays, |f| f.full.arrays)),
+    ];
+    let slowest = points.iter().map(|point| point.2.1).fold(0.0, f64::max);
+    let area = SVGBackend::new(path, SIZE).into_drawing_area();
+    area.fill(&WHITE)?;
+    let mut chart = ChartBuilder::on(&area)
+        .caption("Full walk against memory, geometric means", ("sans-serif", 20))
+        .margin(20)
+        .x_label_area_size(45)
+        .y_label_area_size(55)
+        .build_cartesian_2d((1.0..1000.0).log_scale(), 0.0..1.15 * slowest)?;
+    (chart.configure_mesh().max_light_lines(0).bold_line_style(GRID).label_style(FONT))
+        .x_label_formatter(&|x: &f64| format!("{x:.0}"))
+        .y_label_formatter(&|y: &f64| format!("{y:.0}"))
+        .x_desc("bytes a node")
+        .y_desc("ns a step")
+        .draw()?;
+    chart.draw_series(points.map(|(name, colour, at)| {
+        let offset = if colour == BLACK { (8, 2) } else { (-30, -24) };
+        EmptyElement::at(at)
+            + Circle::new((0, 0), 5, colour.filled())
+            + Text::new(name, offset, FONT)
+    }))?;
+    Ok(area.present()?)
+}
