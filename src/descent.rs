@@ -2,8 +2,9 @@
 
 use crate::Result;
 use crate::hr::{CallId, Grammar};
+use crate::id::heap_bytes;
 use crate::step::{
-    Below, Binding, Engine, Entry, Exit, Hop, Index, Offsets, Record, StepTable, Walker,
+    Below, Binding, Engine, Entry, Exit, Hop, Index, Offsets, Record, Site, StepTable, Walker,
 };
 
 /// The naive engine: a stack with one call for each level of the derivation, O(height) a step.
@@ -12,7 +13,17 @@ use crate::step::{
 /// within a rule, precomputed paths into calls, and no allocation or search in a step.
 pub struct Descent {
     table: StepTable,
+    /// One for each `Below` of the step table, in its place, and then the deeper ones.
+    levels: Vec<Level>,
     height: usize,
+}
+
+/// One call on the way down, and what comes after it: one load a level.
+#[derive(Clone, Copy)]
+struct Level {
+    site: Site,
+    /// The record to land on, or the complement of the next level's place.
+    next: i32,
 }
 
 impl Engine for Descent {}
@@ -20,14 +31,27 @@ impl Engine for Descent {}
 impl Index for Descent {
     type Walker<'a> = DescentWalker<'a>;
 
-    fn new(grammar: &Grammar, table: StepTable, _memory_limit: u64) -> Result<Self> {
-        Ok(Self { table, height: grammar.height() as usize })
+    fn new(grammar: &Grammar, mut table: StepTable, _memory_limit: u64) -> Result<Self> {
+        let (belows, hops) = (std::mem::take(&mut table.belows), std::mem::take(&mut table.hops));
+        let level = |below: Below| Level {
+            site: table.sites.of(below.call),
+            next: match hops[below.export.index()] {
+                Hop::Land(record) => record.0 as i32,
+                Hop::Through(_) => !((belows.len() + below.export.index()) as i32),
+            },
+        };
+        let deeper = hops.iter().map(|&hop| match hop {
+            Hop::Land(_) => Level { site: Site(0), next: 0 },
+            Hop::Through(below) => level(below),
+        });
+        let levels = belows.iter().copied().map(level).chain(deeper).collect();
+        Ok(Self { table, levels, height: grammar.height() as usize })
     }
 
     #[inline]
     fn walker(&self) -> DescentWalker<'_> {
-        let (table, stack) = (&self.table, vec![CallId(0); self.height].into_boxed_slice());
-        DescentWalker { dense: &table.dense, table, at: table.start, depth: 0, stack }
+        let (table, stack) = (&self.table, vec![Site(0); self.height].into_boxed_slice());
+        DescentWalker { dense: &table.dense, index: self, at: table.start, depth: 0, stack }
     }
 
     fn offsets(&self, calls: &[u64]) -> Offsets {
@@ -39,51 +63,43 @@ impl Index for Descent {
     }
 
     fn heap_bytes(&self) -> usize {
-        self.table.heap_bytes()
+        self.table.heap_bytes() + heap_bytes(&self.levels)
     }
 }
 
 #[derive(Clone)]
 pub struct DescentWalker<'a> {
     dense: &'a [i32],
-    table: &'a StepTable,
+    index: &'a Descent,
     at: Record,
     depth: usize,
-    stack: Box<[CallId]>,
+    stack: Box<[Site]>,
 }
 
-/// Pops calls until the external vertex turns out to be an internal one.
-#[inline(always)]
-fn ascend(
-    table: &StepTable,
-    stack: &[CallId],
-    mut depth: usize,
-    mut external: u32,
-) -> (Record, usize) {
-    loop {
-        depth -= 1;
-        let first = table.call_starts[stack[depth].index()];
-        match table.bindings[(first + external) as usize].get() {
-            Ok(record) => return (record, depth),
-            Err(outer) => external = outer,
+impl DescentWalker<'_> {
+    /// Pops calls until the external vertex turns out to be an internal one.
+    #[inline(always)]
+    fn ascend(&mut self, mut external: u32) -> Record {
+        loop {
+            self.depth -= 1;
+            match self.index.table.sites.binding(self.stack[self.depth], external).get() {
+                Ok(record) => return record,
+                Err(outer) => external = outer,
+            }
         }
     }
-}
 
-/// Pushes calls until the rule that holds the neighbour.
-#[inline(always)]
-fn descend(
-    table: &StepTable,
-    stack: &mut [CallId],
-    mut depth: usize,
-    mut below: Below,
-) -> (Record, usize) {
-    loop {
-        stack[depth] = below.call;
-        depth += 1;
-        match table.hops[below.export.index()] {
-            Hop::Land(record) => return (record, depth),
-            Hop::Through(deeper) => below = deeper,
+    /// Pushes calls until the rule that holds the neighbour.
+    #[inline(always)]
+    fn descend(&mut self, mut level: usize) -> Record {
+        loop {
+            let Level { site, next } = self.index.levels[level];
+            self.stack[self.depth] = site;
+            self.depth += 1;
+            if next > 0 {
+                return Record(next as u32);
+            }
+            level = !next as usize;
         }
     }
 }
@@ -96,7 +112,7 @@ impl Walker for DescentWalker<'_> {
 
     #[inline(always)]
     fn table(&self) -> &StepTable {
-        self.table
+        &self.index.table
     }
 
     #[inline(always)]
@@ -113,11 +129,9 @@ impl Walker for DescentWalker<'_> {
         if entry == Entry::NONE {
             return false;
         }
-        (self.at, self.depth) = match entry.exit() {
-            Exit::Up(external) => ascend(self.table, &self.stack, self.depth, external),
-            Exit::Down(below) => {
-                descend(self.table, &mut self.stack, self.depth, self.table.belows[below])
-            }
+        self.at = match entry.exit() {
+            Exit::Up(external) => self.ascend(external),
+            Exit::Down(level) => self.descend(level),
         };
         true
     }
@@ -129,21 +143,22 @@ impl Walker for DescentWalker<'_> {
 
     #[inline]
     fn enter(&mut self, call: CallId) {
-        self.stack[self.depth] = call;
+        self.stack[self.depth] = self.table().sites.of(call);
         self.depth += 1;
     }
 
     #[inline]
     fn land(&mut self, vertex: Binding) {
-        (self.at, self.depth) = match vertex.get() {
-            Ok(record) => (record, self.depth),
-            Err(external) => ascend(self.table, &self.stack, self.depth, external),
-        };
+        self.at = vertex.get().unwrap_or_else(|external| self.ascend(external));
     }
 
     #[inline]
     fn for_each_call_upward(&self, visit: impl FnMut(CallId)) {
-        self.stack[..self.depth].iter().rev().copied().for_each(visit);
+        self.stack[..self.depth]
+            .iter()
+            .rev()
+            .map(|&site| self.table().sites.call(site))
+            .for_each(visit);
     }
 
     fn step_numbered(
@@ -157,7 +172,9 @@ impl Walker for DescentWalker<'_> {
         }
         firsts.truncate(self.depth + 1);
         for level in firsts.len() - 1..self.depth {
-            firsts.push(firsts[level] + offsets.calls[self.stack[level].index()]);
+            firsts.push(
+                firsts[level] + offsets.calls[self.table().sites.call(self.stack[level]).index()],
+            );
         }
         Some(firsts[self.depth])
     }

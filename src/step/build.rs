@@ -1,7 +1,9 @@
 //! Filling the step table in one bottom-up pass, which also checks the unique-label condition.
 
 use super::table::{STRIDE, Span};
-use super::{Below, Binding, Conflict, DENSE, Direction, Entry, ExportId, Hop, Record, StepTable};
+use super::{
+    Below, Binding, Conflict, DENSE, Direction, Entry, ExportId, Hop, Record, Sites, StepTable,
+};
 use crate::hr::{CallId, Grammar, Rule, RuleId, TerminalId, Vertex};
 use crate::id::HashMap;
 use crate::{Error, Result};
@@ -70,8 +72,8 @@ impl StepTable {
         let slots = (grammar.vertex_count() + 1) * STRIDE;
         Self::check_memory(slots as u64 * 4, memory_limit)?;
         let start = Record::of(grammar.rule(grammar.start()).first_vertex);
-        let mut table = Self { dense: vec![0; slots], start, ..Self::default() };
-        table.bind_calls(grammar);
+        let mut table =
+            Self { dense: vec![0; slots], sites: Sites::new(grammar), start, ..Self::default() };
         table.belows.reserve(3 * grammar.call_count());
         let (exports, sparse, conflicts) = Default::default();
         let mut pass = Pass { table, exports, sparse, conflicts, memory_limit };
@@ -109,20 +111,6 @@ impl StepTable {
         }
         let advice = if limit < MAX_BYTES { " (--max-index-bytes raises it)" } else { "" };
         Err(Error::limit(format!("the index would pass the memory limit of {limit} bytes{advice}")))
-    }
-
-    fn bind_calls(&mut self, grammar: &Grammar) {
-        let calls = (0..grammar.call_count()).map(CallId::new);
-        self.bindings.reserve_exact(calls.map(|call| grammar.attachment(call).len()).sum());
-        self.call_starts.reserve_exact(grammar.call_count() + 1);
-        for rule in (0..grammar.rule_count()).map(|id| grammar.rule(RuleId::new(id))) {
-            for call in rule.calls() {
-                self.call_starts.push(self.bindings.len() as u32);
-                self.bindings
-                    .extend(grammar.attachment(call).iter().map(|&v| Binding::new(rule, v)));
-            }
-        }
-        self.call_starts.push(self.bindings.len() as u32);
     }
 }
 

@@ -1,10 +1,12 @@
 //! What the two engines share: the stepping traits, and the paper's `traverse` mapping as a table.
 
 mod build;
+mod sites;
 mod table;
 
 pub(crate) use build::{Routes, Target};
-pub(crate) use table::{Below, Binding, DENSE, Entry, Exit, ExportId, Hop, Record, StepTable};
+pub(crate) use sites::{Binding, Site, Sites};
+pub(crate) use table::{Below, DENSE, Entry, Exit, ExportId, Hop, Record, StepTable};
 
 use crate::Result;
 use crate::hr::{CallId, Grammar, Vertex, VertexId};

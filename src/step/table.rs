@@ -1,9 +1,8 @@
 //! The step table: for each internal vertex and direction, one of four outcomes.
 
-use super::Direction;
-use crate::hr::{CallId, Rule, Vertex, VertexId};
+use super::{Direction, Sites};
+use crate::hr::{CallId, VertexId};
 use crate::id::{heap_bytes, id};
-use std::ops::Range;
 
 /// How many directions have a slot with every vertex. A document has five.
 pub(crate) const DENSE: usize = 5;
@@ -70,32 +69,6 @@ impl Entry {
     }
 }
 
-/// A vertex of a caller that a callee's external is merged with.
-#[derive(Clone, Copy)]
-pub struct Binding(i32);
-
-impl Binding {
-    #[inline]
-    pub(crate) fn new(rule: &Rule, vertex: Vertex) -> Self {
-        match vertex.is_external() {
-            true => Self(i32::MIN | vertex.position() as i32),
-            false => Self(Record::of(rule.id_of(vertex)).0 as i32),
-        }
-    }
-
-    /// The internal vertex, or the position among the externals.
-    #[inline(always)]
-    pub(crate) fn get(self) -> Result<Record, u32> {
-        if self.0 >= 0 { Ok(Record(self.0 as u32)) } else { Err((self.0 & i32::MAX) as u32) }
-    }
-
-    /// The entry of a step that ends on this vertex.
-    #[inline]
-    pub(super) fn entry(self) -> Entry {
-        Entry(self.0)
-    }
-}
-
 id!(
     /// A step from an external vertex of a rule that ends strictly inside it: one for each
     /// (nonterminal, external position, direction). All calls of the rule share it.
@@ -130,9 +103,7 @@ pub struct StepTable {
     /// By vertex; empty where no direction needs it.
     pub(super) spans: Vec<Span>,
     pub(super) sparse: Vec<Entry>,
-    /// Where each call's bindings begin, and the end of the last.
-    pub(crate) call_starts: Vec<u32>,
-    pub(crate) bindings: Vec<Binding>,
+    pub(crate) sites: Sites,
     pub(crate) belows: Vec<Below>,
     pub(crate) hops: Vec<Hop>,
     pub(crate) start: Record,
@@ -153,17 +124,11 @@ impl StepTable {
         }
     }
 
-    #[inline(always)]
-    pub(crate) fn binding_range(&self, call: CallId) -> Range<usize> {
-        self.call_starts[call.index()] as usize..self.call_starts[call.index() + 1] as usize
-    }
-
     pub(crate) fn heap_bytes(&self) -> usize {
         heap_bytes(&self.dense)
             + heap_bytes(&self.spans)
             + heap_bytes(&self.sparse)
-            + heap_bytes(&self.call_starts)
-            + heap_bytes(&self.bindings)
+            + self.sites.heap_bytes()
             + heap_bytes(&self.belows)
             + heap_bytes(&self.hops)
     }

@@ -52,13 +52,13 @@ pub(super) fn build(
         let (record, row) = match landings[export.index()] {
             Some(landing) => landing,
             None => {
-                let landing = index.add_tableau(&hops, export, &mut draft);
+                let landing = index.add_tableau(grammar, &hops, export, &mut draft);
                 let cell_bytes = (index.cells.len() * size_of::<Cell>()) as u64;
                 StepTable::check_memory(fixed_bytes + cell_bytes, memory_limit)?;
                 *landings[export.index()].insert(landing)
             }
         };
-        index.attaches.push(Attach { call, record, row });
+        index.attaches.push(Attach { site: index.table.sites.of(call), record, row });
     }
     index.cells.shrink_to_fit();
     index.rows.shrink_to_fit();
@@ -81,6 +81,7 @@ impl Tableaux {
     /// Adds the tableau of `export`, and gives the vertex and the row where its step lands.
     fn add_tableau(
         &mut self,
+        grammar: &Grammar,
         hops: &[Hop],
         mut export: ExportId,
         draft: &mut Draft,
@@ -97,8 +98,9 @@ impl Tableaux {
                 Hop::Through(below) => below,
             };
             let depth = draft.starts.len() - 2;
-            for binding in &self.table.bindings[self.table.binding_range(below.call)] {
-                draft.cells.push(match binding.get() {
+            let site = self.table.sites.of(below.call);
+            for external in 0..grammar.attachment(below.call).len() as u32 {
+                draft.cells.push(match self.table.sites.binding(site, external).get() {
                     Ok(record) => Cell { record, row: RowId::new(depth), slot: 0 },
                     Err(external) if depth == 0 => top_cell(external),
                     Err(external) => draft.cells[draft.starts[depth] + external as usize],

@@ -10,7 +10,7 @@ mod walker;
 use crate::Result;
 use crate::hr::{CallId, Grammar};
 use crate::id::{heap_bytes, id};
-use crate::step::{Engine, Index, Offsets, Record, StepTable};
+use crate::step::{Engine, Index, Offsets, Record, Site, StepTable};
 use walker::TableauWalker;
 
 id!(
@@ -26,7 +26,7 @@ impl RowId {
 /// What an external vertex of a row is merged with.
 ///
 /// With `slot` 0 it is the internal vertex `record` of `row`, higher in the same tableau. Otherwise
-/// it is the external of the top row that the walker keeps in that slot of the frame.
+/// it is the top row's external number `slot - 1`.
 ///
 /// The cell before a row's first holds the row's [`RowPath`].
 #[derive(Clone, Copy, Default)]
@@ -53,10 +53,10 @@ impl RowPath {
     }
 }
 
-/// A step that attaches a tableau below `call` and lands in its last row.
+/// A step that attaches a tableau below the call at `site` and lands in its last row.
 #[derive(Clone, Copy)]
 struct Attach {
-    call: CallId,
+    site: Site,
     record: Record,
     row: RowId,
 }

@@ -2,12 +2,12 @@
 
 use super::{Attach, RowId, Tableaux};
 use crate::hr::CallId;
-use crate::step::{Binding, Entry, Exit, Offsets, Record, StepTable, Walker};
+use crate::step::{Binding, Entry, Exit, Offsets, Record, Site, StepTable, Walker};
 
 /// A vertex of val(G): an internal vertex of a row of the tableau attached at `frame`.
 ///
-/// Slot 0 of a frame instead links it to the frame above: `record` is the call that attached the
-/// tableau, and `row` the row that holds that call.
+/// Slot 0 of a frame instead links it to the frame above: `record` is the site of the call that
+/// attached the tableau, and `row` and `frame` say where that call is.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Slot {
     record: Record,
@@ -25,31 +25,40 @@ pub struct TableauWalker<'a> {
     slots: Box<[Slot]>,
 }
 
+impl Slot {
+    /// Only for slot 0 of a frame.
+    #[inline(always)]
+    fn site(self) -> Site {
+        Site(self.record.0)
+    }
+}
+
 impl Tableaux {
-    /// The paper's `findVertex`: what an external vertex of the row at `at` is merged with.
+    /// The paper's `findVertex`: what an external vertex of the row at `at` is merged with. O(1).
     #[inline(always)]
     fn find_vertex(&self, slots: &[Slot], at: Slot, external: u32) -> Slot {
-        let cell = self.cells[(at.row.0 + external) as usize];
+        let cell = self.cells[at.row.index() + external as usize];
         if cell.slot == 0 {
-            Slot { record: cell.record, row: cell.row, frame: at.frame }
-        } else {
-            slots[(at.frame + cell.slot) as usize]
+            return Slot { record: cell.record, row: cell.row, frame: at.frame };
+        }
+        let link = slots[at.frame as usize];
+        match self.table.sites.binding(link.site(), cell.slot - 1).get() {
+            Ok(record) => Slot { record, ..link },
+            Err(_) => slots[(at.frame + cell.slot) as usize],
         }
     }
 
-    /// The paper's `concat`: opens the frame of a tableau below `call`. O(rank).
+    /// The paper's `concat`: opens the frame of a tableau below `site`. O(rank).
+    ///
+    /// The link leads to the caller's own vertices, so only those from further up are copied.
     #[inline(always)]
-    fn open_frame(&self, slots: &mut [Slot], at: Slot, call: CallId) -> u32 {
-        let frame = at.frame + self.frame_width;
-        let (above, opened) = slots.split_at_mut(frame as usize);
-        opened[0] = Slot { record: Record(call.0), row: at.row, frame };
-        for (slot, binding) in
-            opened[1..].iter_mut().zip(&self.table.bindings[self.table.binding_range(call)])
-        {
-            *slot = match binding.get() {
-                Ok(record) => Slot { record, ..at },
-                Err(external) => self.find_vertex(above, at, external),
-            };
+    fn open_frame(&self, slots: &mut [Slot], at: Slot, site: Site) -> u32 {
+        let (sites, frame) = (&self.table.sites, at.frame + self.frame_width);
+        slots[frame as usize] = Slot { record: Record(site.0), ..at };
+        for external in 0..sites.passing(site) {
+            if let Err(outer) = sites.binding(site, external).get() {
+                slots[(frame + 1 + external) as usize] = self.find_vertex(slots, at, outer);
+            }
         }
         frame
     }
@@ -93,8 +102,8 @@ impl Walker for TableauWalker<'_> {
         self.at = match entry.exit() {
             Exit::Up(external) => self.index.find_vertex(&self.slots, self.at, external),
             Exit::Down(attach) => {
-                let Attach { call, record, row } = self.index.attaches[attach];
-                Slot { record, row, frame: self.index.open_frame(&mut self.slots, self.at, call) }
+                let Attach { site, record, row } = self.index.attaches[attach];
+                Slot { record, row, frame: self.index.open_frame(&mut self.slots, self.at, site) }
             }
         };
         true
@@ -107,7 +116,8 @@ impl Walker for TableauWalker<'_> {
 
     #[inline]
     fn enter(&mut self, call: CallId) {
-        self.at.frame = self.index.open_frame(&mut self.slots, self.at, call);
+        let site = self.table().sites.of(call);
+        self.at.frame = self.index.open_frame(&mut self.slots, self.at, site);
     }
 
     #[inline]
@@ -124,8 +134,8 @@ impl Walker for TableauWalker<'_> {
         while frame > 0 {
             self.index.path(row).iter().rev().copied().for_each(&mut visit);
             let link = self.slots[frame as usize];
-            visit(CallId(link.record.0));
-            (row, frame) = (link.row, frame - self.index.frame_width);
+            visit(self.table().sites.call(link.site()));
+            (row, frame) = (link.row, link.frame);
         }
     }
 
@@ -146,7 +156,7 @@ impl Walker for TableauWalker<'_> {
             firsts.push(
                 firsts[depth - 1]
                     + offsets.rows[link.row.index()]
-                    + offsets.calls[link.record.0 as usize],
+                    + offsets.calls[self.table().sites.call(link.site()).index()],
             );
         }
         Some(firsts[depth] + offsets.rows[self.at.row.index()])
