@@ -184,7 +184,7 @@ impl<'a, E: Engine> Cursor<'a, E> {
             }
             index += 1;
             label = self.packed.indexed_outline().terminal(index).label();
-            if self.packed.labels().get(label).role.kind() != NodeKind::Text {
+            if self.packed.labels().kind(label) != NodeKind::Text {
                 return Ok(None);
             }
         }

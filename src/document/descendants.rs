@@ -2,22 +2,30 @@
 
 use super::Packed;
 use crate::NodeKind;
-use crate::tree::{LabelId, Scan};
+use crate::tree::{Batch, EMPTY_BATCH, LabelId, Scan};
 use crate::xml::Labels;
 use std::fmt;
 use std::iter::FusedIterator;
+use std::ops::Range;
 
 /// The nodes of a document in document order, from [`Document::descendants`](crate::Document::descendants).
 #[derive(Clone)]
 pub struct Descendants<'a> {
-    scan: Scan<'a>,
+    source: Box<(Scan<'a>, Batch)>,
+    /// The places in the batch that are still to come.
+    unread: Range<usize>,
+    /// The index of the batch's first node.
+    first: u64,
+    kinds: &'a [NodeKind],
     labels: &'a Labels,
 }
 
 impl<'a> Descendants<'a> {
     #[inline]
     pub(super) fn new(packed: &'a Packed) -> Self {
-        Self { scan: packed.indexed_outline().scan(0), labels: packed.labels() }
+        let labels = packed.labels();
+        let source = Box::new((packed.indexed_outline().scan(0), EMPTY_BATCH));
+        Self { source, unread: 0..0, first: 0, kinds: labels.kinds(), labels }
     }
 }
 
@@ -26,8 +34,23 @@ impl<'a> Iterator for Descendants<'a> {
 
     #[inline]
     fn next(&mut self) -> Option<Node<'a>> {
-        let label = self.scan.next()?.label();
-        Some(Node { labels: self.labels, label, index: self.scan.index() - 1 })
+        let (scan, batch) = &mut *self.source;
+        if self.unread.is_empty() {
+            self.first = scan.index();
+            self.unread = 0..scan.fill(batch);
+            if self.unread.is_empty() {
+                return None;
+            }
+        }
+        let place = self.unread.start;
+        self.unread.start += 1;
+        let label = batch[place % batch.len()].terminal().label();
+        Some(Node {
+            labels: self.labels,
+            label,
+            kind: self.kinds[label.index()],
+            index: self.first + place as u64,
+        })
     }
 }
 
@@ -38,6 +61,7 @@ impl FusedIterator for Descendants<'_> {}
 pub struct Node<'a> {
     labels: &'a Labels,
     label: LabelId,
+    kind: NodeKind,
     index: u64,
 }
 
@@ -45,7 +69,7 @@ impl<'a> Node<'a> {
     /// The node's kind. O(1).
     #[inline]
     pub fn kind(&self) -> NodeKind {
-        self.labels.get(self.label).role.kind()
+        self.kind
     }
 
     /// An element's name as written, with its prefix, or a processing instruction's target. O(1).

@@ -84,7 +84,7 @@ impl<E: Engine> Document<E> {
     pub fn new(packed: Packed) -> Result<Self> {
         let build = || {
             let (encoding, limit) = (packed.outline()?.encode()?, packed.max_index_bytes());
-            let mark = |label: LabelId| cursor::mark(label, packed.labels().get(label).role.kind());
+            let mark = |label: LabelId| cursor::mark(label, packed.labels().kind(label));
             let (table, _) = StepTable::build(&encoding.grammar, &encoding.routes(mark), limit)?;
             E::new(&encoding.grammar, table, limit)
         };

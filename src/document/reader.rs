@@ -56,8 +56,7 @@ impl<'a> ValueReader<'a> {
     /// XPath's string-value: for an element or the document, all the text below it.
     pub fn string_value(&mut self, node: u64, label: LabelId) -> Result<Cow<'_, str>> {
         let labels = self.packed.labels();
-        let is_text =
-            |terminal: Terminal| labels.get(terminal.label()).role.kind() == NodeKind::Text;
+        let is_text = |terminal: Terminal| labels.kind(terminal.label()) == NodeKind::Text;
         if !matches!(labels.get(label).role, Role::Document | Role::Element)
             || !self.packed.has_values()
         {

@@ -5,11 +5,11 @@ use crate::hr::RuleId;
 
 /// A rule is flattened if it is entered this often. Its instances are disjoint, so all flat bodies
 /// together hold at most one node in this many.
-const FLAT_USES: u64 = 12;
+const FLAT_USES: u64 = 8;
 /// The most nodes that a flat body holds.
 const FLAT_NODES: u64 = 1024;
-/// A call takes as much index as this many nodes do, so smaller rules are not kept.
-const TINY_NODES: u64 = 3;
+/// Rules this small are inlined: a call takes nearly as much index, and steps across it cost more.
+const TINY_NODES: u64 = 6;
 
 /// What becomes of a rule.
 #[derive(Clone, Copy, PartialEq)]

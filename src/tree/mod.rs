@@ -12,6 +12,7 @@ mod parts;
 mod places;
 mod preorder;
 mod print;
+mod scan;
 mod text;
 
 pub(crate) use collect::Collector;
@@ -19,8 +20,8 @@ pub(crate) use compress::MAX_RANK;
 pub(crate) use count::{count_matches, first_label};
 pub(crate) use encode::{Encoding, Step};
 pub(crate) use outline::Outline;
-pub(crate) use preorder::{Event, Scan};
 pub(crate) use print::write_text;
+pub(crate) use scan::{Batch, EMPTY_BATCH, Event, Scan};
 pub(crate) use text::{TerminalName, parse};
 
 use crate::hr::RuleId;

@@ -106,7 +106,7 @@ impl<'a> Matchers<'a> {
         };
         let matcher = |test: &'a NodeTest| {
             let by_label = |passes: &dyn Fn(LabelId) -> bool| labels.ids().map(passes).collect();
-            let is = |id: LabelId, kind| labels.get(id).role.kind() == kind;
+            let is = |id: LabelId, kind| labels.kind(id) == kind;
             let (nodes, attributes) = match test {
                 NodeTest::Node => (by_label(&|_| true), Some(NameTest::Any)),
                 NodeTest::Text => (by_label(&|id| is(id, NodeKind::Text)), None),

@@ -72,10 +72,7 @@ impl<'a> Match<'a> {
 
     /// The node's kind, or `None` for an attribute. O(1).
     pub fn kind(&self) -> Option<NodeKind> {
-        self.item
-            .attribute
-            .is_none()
-            .then(|| self.evaluator.packed.labels().get(self.item.label).role.kind())
+        self.item.attribute.is_none().then(|| self.evaluator.packed.labels().kind(self.item.label))
     }
 
     /// The name as written of an element or an attribute, or a processing instruction's target. O(1).

@@ -147,7 +147,8 @@ impl Labels {
                 attributes: start..attributes.len() as u32,
             });
         }
-        let mut table = Self { scopes, attributes, labels, ..table };
+        let kinds = labels.iter().map(|label| label.role.kind()).collect();
+        let mut table = Self { scopes, attributes, labels, kinds, ..table };
         table.shrink_to_fit();
         Ok(table)
     }

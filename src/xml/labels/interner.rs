@@ -71,6 +71,7 @@ impl Interner {
         labels.attributes.extend_from_slice(attributes);
         let attributes = start..labels.attributes.len() as u32;
         labels.labels.push(Label { role, name, scope, template, attributes });
+        labels.kinds.push(role.kind());
         Ok(LabelId::new(labels.len() - 1))
     }
 }

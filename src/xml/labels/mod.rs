@@ -62,8 +62,7 @@ impl Role {
     const ALL: [Self; 6] =
         [Self::Document, Self::Element, Self::Text, Self::Comment, Self::Pi, Self::Indent];
 
-    #[inline]
-    pub fn kind(self) -> NodeKind {
+    fn kind(self) -> NodeKind {
         match self {
             Self::Document => NodeKind::Document,
             Self::Element => NodeKind::Element,
@@ -129,6 +128,8 @@ pub(crate) struct Labels {
     scopes: Vec<Scope>,
     attributes: Vec<AttributeSpec>,
     labels: Vec<Label>,
+    /// Each label's kind once more, where a scan gets it in one load.
+    kinds: Vec<NodeKind>,
 }
 
 impl Default for Labels {
@@ -140,6 +141,7 @@ impl Default for Labels {
             scopes: vec![Scope::default()],
             attributes: Vec::new(),
             labels: vec![Label { role: Role::Document, name, scope, template, attributes: 0..0 }],
+            kinds: vec![NodeKind::Document],
         }
     }
 }
@@ -156,6 +158,16 @@ impl Labels {
     #[inline]
     pub fn get(&self, label: LabelId) -> &Label {
         &self.labels[label.index()]
+    }
+
+    #[inline]
+    pub fn kinds(&self) -> &[NodeKind] {
+        &self.kinds
+    }
+
+    #[inline]
+    pub fn kind(&self, label: LabelId) -> NodeKind {
+        self.kinds[label.index()]
     }
 
     #[inline]
@@ -217,5 +229,6 @@ impl Labels {
             + heap_bytes(&self.scopes)
             + heap_bytes(&self.attributes)
             + heap_bytes(&self.labels)
+            + heap_bytes(&self.kinds)
     }
 }
