@@ -44,7 +44,8 @@ pub(super) fn parse(text: &str) -> Result<(Expr, Vec<NodeTest>)> {
     if expr.depth() > MAX_DEPTH {
         return Err(Error::limit(format!(
             "the expression is nested too deeply: more than {MAX_DEPTH} steps and levels"
-        )));
+        ))
+        .at(text, 0));
     }
     Ok((expr, parser.tests))
 }

@@ -1,0 +1,133 @@
+//! A plain expanded tree, and checks of a document against it and against roxmltree.
+
+use crate::dom;
+use gramtree::{Cursor, Descent, Document, Engine, NodeKind, Packed, Tableaux};
+
+/// In the order of `Node::steps`.
+pub fn step<E: Engine>(cursor: &mut Cursor<E>, direction: usize) -> bool {
+    match direction {
+        0 => cursor.goto_first_child(),
+        1 => cursor.goto_next_sibling(),
+        2 => cursor.goto_parent(),
+        3 => cursor.goto_previous_sibling(),
+        _ => cursor.goto_last_child(),
+    }
+}
+
+pub struct Node<'a> {
+    kind: NodeKind,
+    name: Option<&'a str>,
+    /// First child, next sibling, parent, previous sibling, last child.
+    pub steps: [Option<u32>; 5],
+    size: u32,
+}
+
+/// In document order.
+pub struct Tree<'a>(pub Vec<Node<'a>>);
+
+fn kind(node: roxmltree::Node) -> NodeKind {
+    match node.node_type() {
+        roxmltree::NodeType::Root => NodeKind::Document,
+        roxmltree::NodeType::Element => NodeKind::Element,
+        roxmltree::NodeType::Text => NodeKind::Text,
+        roxmltree::NodeType::Comment => NodeKind::Comment,
+        roxmltree::NodeType::PI => NodeKind::ProcessingInstruction,
+    }
+}
+
+impl<'a> Tree<'a> {
+    pub fn of_dom(dom: &roxmltree::Document<'a>) -> Self {
+        let node = |n: roxmltree::Node<'_, 'a>| Node {
+            kind: kind(n),
+            name: dom::name(&n),
+            steps: [
+                n.first_child(),
+                n.next_sibling(),
+                n.parent(),
+                n.prev_sibling(),
+                n.last_child(),
+            ]
+            .map(|to| to.map(|to| to.id().get())),
+            size: n.descendants().len() as u32,
+        };
+        Self(dom.descendants().map(node).collect())
+    }
+
+    /// Checks both engines, with and without flattening.
+    pub fn check(&self, packed: &Packed) {
+        for packed in [true, false].map(|flatten| packed.with_flatten(flatten)) {
+            self.check_engine(&Document::<Tableaux>::new(packed.clone()).unwrap());
+            self.check_engine(&Document::<Descent>::new(packed).unwrap());
+        }
+    }
+
+    #[track_caller]
+    fn check_node<E: Engine>(&self, cursor: &Cursor<E>, index: u32) {
+        let Node { kind, name, .. } = self.0[index as usize];
+        assert_eq!((cursor.index(), cursor.kind(), cursor.name()), (index.into(), kind, name));
+    }
+
+    /// Takes a step, and gives the index where the cursor then stands.
+    fn check_step<E: Engine>(&self, cursor: &mut Cursor<E>, from: u32, direction: usize) -> u32 {
+        let to = self.0[from as usize].steps[direction];
+        assert_eq!(step(cursor, direction), to.is_some(), "step {direction} from {from}");
+        self.check_node(cursor, to.unwrap_or(from));
+        to.unwrap_or(from)
+    }
+
+    fn check_engine<E: Engine>(&self, document: &Document<E>) {
+        let len = self.0.len() as u32;
+        assert_eq!(document.node_count(), u64::from(len));
+        let scanned = document.descendants().map(|node| (node.index(), node.kind(), node.name()));
+        assert!(scanned.eq((0..).zip(&self.0).map(|(index, node)| (index, node.kind, node.name))));
+
+        let mut cursor = document.cursor();
+        for (index, node) in (0..).zip(&self.0) {
+            self.check_node(&cursor, index);
+            assert_eq!(cursor.subtree_size(), u64::from(node.size));
+            (0..5).for_each(|direction| _ = self.check_step(&mut cursor.clone(), index, direction));
+            if !cursor.goto_first_child() {
+                while !cursor.goto_next_sibling() && cursor.goto_parent() {}
+            }
+        }
+        // A seek leaves the cursor in another state than steps do.
+        let mut random = fastrand::Rng::with_seed(len.into());
+        for _ in 0..len.min(20_000) {
+            let start = random.u32(..len);
+            assert!(cursor.goto_index(start.into()) && !cursor.goto_index(len.into()));
+            self.check_node(&cursor, start);
+            (0..12).fold(start, |at, _| self.check_step(&mut cursor, at, random.usize(..5)));
+        }
+    }
+}
+
+fn check_values_at(cursor: &Cursor, node: roxmltree::Node) {
+    let text = node.pi().map_or(node.text(), |pi| pi.value.or(Some("")));
+    assert_eq!(cursor.text().unwrap().as_deref(), text, "at {}", cursor.index());
+    if !node.is_element() {
+        return;
+    }
+    // roxmltree gives an empty namespace for `xmlns=""`, and knows no defaults.
+    let namespace = node.tag_name().namespace().filter(|uri| !uri.is_empty());
+    assert_eq!(cursor.local_name(), Some(node.tag_name().name()));
+    assert_eq!(cursor.namespace_uri(), namespace);
+    let attributes = cursor.attributes().unwrap();
+    let ours = attributes.iter().filter(|attribute| !attribute.is_default());
+    assert_eq!(
+        ours.map(|a| (a.namespace_uri(), a.local_name(), a.value())).collect::<Vec<_>>(),
+        node.attributes().map(|a| (a.namespace(), a.name(), a.value())).collect::<Vec<_>>()
+    );
+    if let Some(last) = attributes.last() {
+        assert_eq!(cursor.attribute(last.name()).unwrap().as_deref(), Some(last.value()));
+    }
+}
+
+/// Reads all values in order, and then some at random.
+pub fn check_values(document: &Document, dom: &roxmltree::Document) {
+    let (mut cursor, mut random) = (document.cursor(), fastrand::Rng::with_seed(3));
+    let len = document.node_count() as u32;
+    for index in (0..len).chain((0..len.min(3000)).map(|_| random.u32(..len))) {
+        assert!(cursor.goto_index(index.into()));
+        check_values_at(&cursor, dom.get_node(roxmltree::NodeId::new(index)).unwrap());
+    }
+}

@@ -1,0 +1,113 @@
+//! XPath through the library. `tests/xpath/compare.py` compares many more queries with libxml2.
+
+use crate::tree_grammars::doubling;
+use crate::{assert_says, project, refusal};
+use gramtree::{Document, ErrorKind, Options, Value, XPath};
+
+pub const ANSWERS: [(&str, &str); 14] = [
+    ("count(//_:book)", "4"),
+    ("//_:book[@year > 1820][1]/_:title", "Jane Eyre"),
+    ("//_:book[last()]/preceding-sibling::*[1]/@id", "b3"),
+    ("name((//d:note | //_:title)[2]/ancestor::*[2])", "catalogue"),
+    ("sum(//@year) div count(//_:book[@format = 'paper'])", "1837.5"),
+    ("concat(substring('12345', 1.5, 2.6), translate('abc', 'ab', 'X'))", "234Xc"),
+    ("normalize-space(//comment()[1])", "Four novels"),
+    ("//processing-instruction('sort')", "by year"),
+    ("boolean(//_:title[lang('en')]) and not(//book)", "true"),
+    ("-1 div 0", "-Infinity"),
+    ("1 div round(-0.2)", "-Infinity"),
+    ("1 div 3", "0.3333333333333333"),
+    ("1000000 * 1000000 * 1000000 * 1000", "1000000000000000000000"),
+    ("number('1e3')", "NaN"),
+];
+
+fn catalogue() -> Document {
+    Document::open(project("tests/data/format-1/catalogue.xml")).unwrap()
+}
+
+#[test]
+fn expressions_have_the_specifications_values() {
+    let document = catalogue();
+    for (text, expected) in ANSWERS {
+        let query = XPath::parse(text).unwrap();
+        assert_eq!(query.evaluate(&document).unwrap().into_string().unwrap(), expected, "{text}");
+    }
+}
+
+#[test]
+fn faults_get_their_column() {
+    for (text, column, cause) in [
+        ("//a[", 5, "expected"),
+        ("//é/'b'", 5, "expected"),
+        ("count(1)", 7, "node-set"),
+        ("1 + nosuch()", 5, "nosuch"),
+        ("//namespace::*", 3, "namespace axis"),
+        ("id('x')", 1, "id()"),
+        ("$x", 1, "variable"),
+    ] {
+        let error = refusal(XPath::parse(text));
+        assert_eq!((error.kind(), error.column()), (ErrorKind::Query, Some(column)), "{error}");
+        assert_says(error, cause);
+    }
+    assert_says(refusal(XPath::parse("//x:a").unwrap().evaluate(&catalogue())), "--ns");
+}
+
+#[test]
+fn no_long_expression_overflows_the_stack() {
+    let document = catalogue();
+    for (before, after) in [
+        ("(", ")"),
+        ("*[", "]"),
+        ("not(", ")"),
+        ("-", ""),
+        ("1+", ""),
+        ("*/", ""),
+        ("*|", ""),
+        ("", "[1]"),
+    ] {
+        for depth in [10, 60, 250, 100_000] {
+            match XPath::parse(&format!("{}.//*{}", before.repeat(depth), after.repeat(depth))) {
+                Ok(query) => drop(query.evaluate(&document).unwrap().into_string().unwrap()),
+                Err(error) => assert!(depth > 10 && error.column().is_some(), "{error}"),
+            }
+        }
+    }
+}
+
+#[test]
+fn a_default_namespace_gets_a_hint_and_prefixes_can_be_bound() {
+    let document = catalogue();
+    let hint = |text| XPath::parse(text).unwrap().namespace_hint(document.packed());
+    assert_says(hint("//book").unwrap(), "_:book");
+    assert_eq!((hint("//_:book"), hint("//nosuch")), (None, None));
+    let bound = XPath::parse("count(//c:book)").unwrap().namespace("c", "urn:example:catalogue");
+    assert_eq!(bound.count_in_grammar(document.packed()).unwrap(), Some(4));
+}
+
+#[test]
+fn only_values_unpack_blocks() {
+    let document = catalogue();
+    for (text, unpacks) in
+        [("count(//_:book[@year][_:title]/text())", false), ("sum(//@year)", true)]
+    {
+        XPath::parse(text).unwrap().evaluate(&document).unwrap();
+        assert_eq!(document.stats().unwrap().cached_bytes > 0, unpacks);
+    }
+}
+
+#[test]
+fn forward_paths_stream_and_skip_rules() {
+    let text = doubling(50, "a(_, y0)").replacen("A0(_)", "A0(z(_, _))", 1);
+    let document = Document::from_grammar(&text, Options::new()).unwrap();
+    for (text, first) in [
+        ("//a", 2),
+        ("/r/a[3]", 4),
+        ("//a/following-sibling::a", 3),
+        ("//a[not(b)]", 2),
+        ("//z", (1 << 50) + 2),
+    ] {
+        let query = XPath::parse(text).unwrap();
+        let Ok(Value::Nodes(mut nodes)) = query.evaluate(&document) else { panic!("{text}") };
+        assert_eq!(nodes.next().unwrap().unwrap().index(), first, "{text}");
+    }
+}
