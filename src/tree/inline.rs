@@ -128,7 +128,7 @@ pub(super) fn flatten(grammar: &Grammar) -> Result<Grammar, BadRule> {
     for rule in grammar.rules().rev() {
         let (used, size) = (uses[rule.index()], grammar.size(rule));
         // Copying passes every level, so a long chain of renamings is better left alone.
-        let shallow = u64::from(grammar.rules[rule.index()].height) <= 2 * size;
+        let shallow = u64::from(grammar.rules[rule.index()].height / 2) <= size;
         if used == 0 || (size <= TINY_NODES && shallow && rule != grammar.start()) {
             grammar.callees(rule).for_each(|callee| uses[callee.index()] += used);
         } else if used >= FLAT_USES && size <= FLAT_NODES.min(room) && shallow {

@@ -43,6 +43,13 @@ impl<'a> Navigator<'a> {
         &mut self.cursor
     }
 
+    /// The cursor where it stands, to be moved at will.
+    #[inline]
+    pub fn moving(&mut self) -> &mut Cursor<'a> {
+        self.at = None;
+        &mut self.cursor
+    }
+
     #[inline]
     pub fn item(&mut self) -> Item {
         Item::node(*self.at.insert(self.cursor.index()), self.cursor.label())
@@ -72,7 +79,9 @@ impl<'a> Evaluator<'a> {
 
     /// The index where the `following` axis of an item begins.
     pub fn end_of(&self, item: Item) -> u64 {
-        if item.attribute.is_none() && self.may_have_children(item) {
+        if item == Item::ROOT {
+            self.packed.node_count()
+        } else if item.attribute.is_none() && self.may_have_children(item) {
             self.navigator.borrow_mut().from(item.index).subtree_end()
         } else {
             item.index + 1

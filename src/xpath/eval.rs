@@ -126,17 +126,8 @@ impl<'a> Evaluator<'a> {
     }
 
     /// Whether `test` holds for the string-value of some item, looking no further than the first.
-    pub fn any_value(
-        &self,
-        mut nodes: Stream<'a>,
-        mut test: impl FnMut(&str) -> bool,
-    ) -> Result<bool> {
-        while let Some(item) = nodes.next(self)? {
-            if self.with_value(item, |value| test(&value))? {
-                return Ok(true);
-            }
-        }
-        Ok(false)
+    pub fn any_value(&self, nodes: Stream<'a>, mut test: impl FnMut(&str) -> bool) -> Result<bool> {
+        nodes.any(self, |item| self.with_value(item, |value| test(&value)))
     }
 
     pub fn for_each_value(&self, nodes: Stream<'a>, mut visit: impl FnMut(&str)) -> Result<()> {
@@ -156,7 +147,7 @@ impl<'a> Evaluator<'a> {
 
     pub fn boolean(&self, object: Object<'a>) -> Result<bool> {
         Ok(match object {
-            Object::Nodes(mut nodes) => nodes.next(self)?.is_some(),
+            Object::Nodes(nodes) => nodes.first(self)?.is_some(),
             Object::Boolean(boolean) => boolean,
             Object::Number(number) => number != 0.0 && !number.is_nan(),
             Object::String(string) => !string.is_empty(),
@@ -173,7 +164,7 @@ impl<'a> Evaluator<'a> {
 
     pub fn string(&self, object: Object<'a>) -> Result<Cow<'a, str>> {
         Ok(match object {
-            Object::Nodes(mut nodes) => match nodes.next(self)? {
+            Object::Nodes(nodes) => match nodes.first(self)? {
                 Some(item) => self.with_value(item, |value| value.into_owned())?.into(),
                 None => "".into(),
             },

@@ -8,6 +8,7 @@ mod functions;
 mod matcher;
 mod parser;
 mod results;
+mod search;
 mod stream;
 
 pub use results::{Match, Matches, Value};

@@ -6,6 +6,7 @@
 use super::ast::{Axis, Expr, Path, Predicates, Start, Step};
 use super::axes::{Item, Navigator, ReverseWalk, Walk};
 use super::eval::{Context, Evaluator};
+use super::search::is_searchable;
 use crate::Result;
 use crate::id::HashSet;
 use std::cmp::Ordering;
@@ -19,6 +20,8 @@ pub(super) enum Stream<'a> {
     /// Each with the item that it has given and that has not gone on yet.
     Union(Vec<(Stream<'a>, Option<Item>)>),
     Filtered(Box<Stream<'a>>, Sieve<'a>),
+    /// Steps from an item that are not yet begun, because a search may do instead.
+    Searchable(&'a [Step], Item),
 }
 
 /// Applies predicates that do not need `last()` to items as they come.
@@ -192,6 +195,10 @@ impl<'a> Stream<'a> {
                 Ok(items.get(*next).copied().filter(is_due).inspect(|_| *next += 1))
             }
             Self::Forward(forward) => forward.next(evaluator, before),
+            &mut Self::Searchable(steps, context) => {
+                *self = evaluator.steps(Self::One(Some(context)), steps)?;
+                self.next_before(evaluator, before)
+            }
             Self::Union(streams) => {
                 let mut best = streams.iter().filter_map(|(_, head)| *head).min();
                 // An item equal to the best must come out too, or it would be given twice.
@@ -220,6 +227,29 @@ impl<'a> Stream<'a> {
                 Ok(None)
             }
         }
+    }
+
+    /// Whether `test` holds for some item, looking no further than the first.
+    pub fn any(
+        mut self,
+        evaluator: &Evaluator<'a>,
+        mut test: impl FnMut(Item) -> Result<bool>,
+    ) -> Result<bool> {
+        if let Self::Searchable(steps, context) = self {
+            return evaluator.search(steps, context, &mut test);
+        }
+        while let Some(item) = self.next(evaluator)? {
+            if test(item)? {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    pub fn first(self, evaluator: &Evaluator<'a>) -> Result<Option<Item>> {
+        let mut first = None;
+        self.any(evaluator, |item| Ok(first.replace(item).is_none()))?;
+        Ok(first)
     }
 
     pub fn collect(mut self, evaluator: &Evaluator<'a>) -> Result<Vec<Item>> {
@@ -258,8 +288,11 @@ impl<'a> Evaluator<'a> {
     }
 
     fn path(&self, path: &'a Path, context: Context) -> Result<Stream<'a>> {
-        let mut stream = match &path.start {
+        let contexts = match &path.start {
             Start::Root => Stream::One(Some(Item::ROOT)),
+            Start::Context if is_searchable(&path.steps) => {
+                return Ok(Stream::Searchable(&path.steps, context.item));
+            }
             Start::Context => Stream::One(Some(context.item)),
             Start::Filter(inner, predicates) if predicates.needs_size => Stream::listed(
                 self.filter_all(predicates, self.nodes(inner, context)?.collect(self)?)?,
@@ -268,7 +301,11 @@ impl<'a> Evaluator<'a> {
                 Stream::Filtered(Box::new(self.nodes(inner, context)?), Sieve::new(predicates))
             }
         };
-        for step in &path.steps {
+        self.steps(contexts, &path.steps)
+    }
+
+    fn steps(&self, mut stream: Stream<'a>, steps: &'a [Step]) -> Result<Stream<'a>> {
+        for step in steps {
             stream = if step.axis.is_reverse() {
                 Stream::listed(self.reverse_step(step, stream)?)
             } else {

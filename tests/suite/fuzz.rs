@@ -101,7 +101,8 @@ fn check_xml(bytes: &[u8], options: &Options) -> bool {
         shown(&round_trip(&plain, &Options::new().level(1))).replace('\r', "\n"),
         plain.replace('\r', "\n")
     );
-    if document.node_count() < 50 {
+    // roxmltree refuses the prefix `xml` on an element.
+    if document.node_count() < 50 && !plain.contains("<xml:") {
         Tree::of_dom(&dom::parse(&plain).unwrap()).check(document.packed());
     }
     true

@@ -166,6 +166,8 @@ fn two_to_the_sixty_nodes_are_walked_and_sought() {
         let count = XPath::parse("count(//a)").unwrap().count_in_grammar(document.packed());
         assert_eq!(count.unwrap(), Some(COUNT));
     }
+    let most = Document::from_grammar(&doubling(63, "a(_, y0)"), Options::new()).unwrap();
+    assert_eq!(most.stats().unwrap().nodes, (1 << 63) + 2);
     let error = refusal(Document::from_grammar(&doubling(64, "a(_, y0)"), Options::new()));
     assert_eq!(error.kind(), ErrorKind::Limit);
 }
