@@ -27,7 +27,7 @@ fn walk<W: Walkable>(group: &mut Group, name: &str, root: W, script: Option<&Scr
 fn walks_and_scans(criterion: &mut Criterion) {
     for sample in support::committed().iter().map(|path| Sample::load(path)) {
         let (document, dom) = (sample.open::<Tableaux>(true), sample.dom());
-        let (arrays, script) = (Arrays::new(&dom), Script::new(document.node_count(), 5));
+        let (arrays, script) = (Arrays::new(&dom), Script::new(document.node_count(), 5, 0));
         for (kind, script) in [("full_walk", None), ("random_walk", Some(&script))] {
             let group = &mut criterion.benchmark_group(format!("{kind}/{}", sample.name));
             walk(group, "tableau", document.cursor(), script);

@@ -14,6 +14,7 @@ const SNIFFED_BYTES: u64 = 1 << 14;
 ///
 /// A `.gtree` is recognised by its content, and so are gzip, xz, bzip2 and zstd around anything. A
 /// grammar is recognised by the ending `.g` or `.hr`, or else by its first rule. The rest is XML.
+#[derive(Debug)]
 #[non_exhaustive]
 pub enum Input {
     /// XML, a `.gtree` file or a `.g` tree grammar.

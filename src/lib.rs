@@ -36,6 +36,7 @@
 #![warn(missing_docs)]
 
 mod atomic;
+mod debug;
 mod descent;
 mod document;
 mod error;

@@ -126,7 +126,7 @@ pub fn measure(sample: &Sample) -> Figures {
 
     let naive = sample.open::<Descent>(true);
     let stored = (sample.open::<Tableaux>(false), sample.open::<Descent>(false));
-    let [full, random] = [None, Some(&Script::new(document.node_count(), 5))].map(|script| {
+    let [full, random] = [None, Some(&Script::new(document.node_count(), 5, 0))].map(|script| {
         let [tableau, naive, tableau_unflattened, naive_unflattened, roxmltree, succinct, arrays] =
             nanoseconds([
                 &walk(document.cursor(), script),

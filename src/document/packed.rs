@@ -14,6 +14,19 @@ use std::sync::{Arc, OnceLock};
 ///
 /// [`Input`] reads one from any kind of file, and [`Document::new`](crate::Document::new) indexes it.
 /// Cloning is O(1).
+///
+/// ```
+/// use gramtree::{Input, Options, Packed};
+///
+/// let xml = b"<a  b='1'>&#65;</a >";
+/// let mut file = Vec::new();
+/// Input::from_reader(&xml[..], "a.xml", Options::new())?.into_tree()?.write_gtree(&mut file)?;
+///
+/// let mut restored = Vec::new();
+/// Packed::from_reader(&file[..], "a.xml.gtree")?.write_xml(&mut restored)?;
+/// assert_eq!(restored, xml);
+/// # Ok::<(), gramtree::Error>(())
+/// ```
 #[derive(Clone)]
 pub struct Packed {
     shared: Arc<Shared>,
@@ -92,7 +105,10 @@ impl Packed {
                         kept[node.label().index()].map_or(Ok(()), |label| tree.open(label))
                     }
                     Event::Leave(node) => {
-                        Ok(kept[node.label().index()].iter().for_each(|_| tree.close()))
+                        if kept[node.label().index()].is_some() {
+                            tree.close();
+                        }
+                        Ok(())
                     }
                 }
             })?;

@@ -81,7 +81,7 @@ pub(super) struct Entities {
 
 fn over_budget() -> Fault {
     Error::limit(
-        "entities expand to too much for the size of the input; this may be an entity bomb",
+        "entities or defaults expand to too much for the size of the input; this may be an entity bomb",
     )
     .into()
 }

@@ -9,6 +9,7 @@ use std::io::Write;
 use std::rc::Rc;
 
 /// The result of an [`XPath`](crate::XPath) expression.
+#[derive(Debug)]
 #[non_exhaustive]
 pub enum Value<'a> {
     /// A node-set, in document order.

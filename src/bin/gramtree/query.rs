@@ -23,7 +23,7 @@ use std::path::{Path, PathBuf};
 )]
 pub struct Query {
     /// Files or folders, and then the expression
-    #[arg(required = true, num_args = 1.., value_name = "FILE>... <XPATH", allow_negative_numbers = true)]
+    #[arg(required = true, num_args = 1.., value_name = "FILE|XPATH", allow_negative_numbers = true)]
     arguments: Vec<OsString>,
     /// Print how many nodes there are
     #[arg(long, conflicts_with = "text")]

@@ -23,6 +23,8 @@ use walks::{Outcome, Script, Walkable, full_walk, mix, race, random_walk};
 /// A larger tree is not expanded for roxmltree, and its full walk is cut to [`BOUNDED_NODES`].
 const MAX_NODES: u64 = 50_000_000;
 const BOUNDED_NODES: u64 = 2_000_000;
+/// The walk is also cut if nodes times height, which bounds naive descent's work, is more.
+const MAX_LEVELS: u64 = 1_000_000_000;
 /// roxmltree's parser recurses.
 const MAX_DOM_DEPTH: u64 = 1000;
 const BUDGET: Duration = Duration::from_millis(400);
@@ -138,9 +140,7 @@ fn is_too_deep(cursor: Cursor) -> bool {
 /// XML from which roxmltree gets the same nodes, or why there is none.
 fn dom_source(document: &Document) -> std::result::Result<String, String> {
     if document.node_count() > MAX_NODES {
-        return Err(format!(
-            "the tree is too large to expand, so the full walk stops after {BOUNDED_NODES} nodes"
-        ));
+        return Err("the tree is too large to expand".into());
     }
     if is_too_deep(document.cursor()) {
         return Err(format!("the tree is more than {MAX_DOM_DEPTH} levels deep"));
@@ -192,12 +192,21 @@ impl Bench {
         let stored =
             (open::<Tableaux>(&gtree, options(false))?, open::<Descent>(&gtree, options(false))?);
         let (nodes, source) = (packed.node_count(), dom_source(&flat.0.0));
-        let notes = source.as_ref().err().map(|why| format!("roxmltree is left out: {why}"));
+        let mut notes = Vec::from_iter(
+            source.as_ref().err().map(|why| format!("roxmltree is left out: {why}")),
+        );
         let parse = |text| measured(|| dom::parse(text).map_err(|error| Failure::new(file, error)));
         let peer = source.as_deref().ok().map(parse).transpose()?;
 
-        let max_nodes = if nodes > MAX_NODES { BOUNDED_NODES } else { u64::MAX };
-        let course = Course { max_nodes, script: Script::new(nodes, 5) };
+        let height = flat.0.0.stats()?.height;
+        let is_whole = nodes <= MAX_NODES.min(MAX_LEVELS / u64::from(height + 1));
+        let max_nodes = if is_whole {
+            u64::MAX
+        } else {
+            BOUNDED_NODES.min(MAX_LEVELS / 10 / u64::from(height + 1))
+        };
+        notes.extend((!is_whole).then(|| format!("the full walk stops after {max_nodes} nodes")));
+        let course = Course { max_nodes, script: Script::new(nodes, 5, height) };
         let mut contestants = vec![
             course.enter_ours("tableau", &flat.0),
             course.enter_ours("naive", &flat.1),
@@ -225,7 +234,7 @@ impl Bench {
             random,
             bytes: c.bytes,
         });
-        Ok(Report { nodes, rows: rows.collect(), notes: notes.into_iter().collect() })
+        Ok(Report { nodes, rows: rows.collect(), notes })
     }
 
     fn graph(&self, file: &Path, grammar: &GraphGrammar) -> Result<Report> {
@@ -242,7 +251,8 @@ impl Bench {
         if steps.is_empty() {
             return Err(Failure::new(file, "the graph has no edge that can be followed"));
         }
-        let script = Script::new(grammar.vertex_count(), steps.len() as u32);
+        let script =
+            Script::new(grammar.vertex_count(), steps.len() as u32, tableau.0.stats().height);
         let best = race(
             &[&|| graph_walk(&tableau.0, &steps, &script), &|| {
                 graph_walk(&naive.0, &steps, &script)

@@ -11,9 +11,16 @@ pub const HEIGHTS: [usize; 7] = [10, 30, 100, 300, 1000, 3000, 10_000];
 /// The grammar of this height whose rules have `rank` parameters, indexed without flattening.
 ///
 /// At rank 1: `S -> r(Bh(z(_, _)), _)`, `Bi(y0) -> Bi-1(s(_, y0))`, `B1(y0) -> w(z(_, _), y0)`.
+/// At a higher rank `r` is in a rule that passes all parameters on, which is the step's worst case.
 pub fn document<E: Engine>(height: usize, rank: usize) -> Result<Document<E>> {
     let others: String = (1..rank).map(|n| format!(", y{n}")).collect();
-    let mut text = format!("S -> r(B{height}(z(_, _){}), _)\n", ", z(_, _)".repeat(rank - 1));
+    let mut text = match rank {
+        1 => format!("S -> r(B{height}(z(_, _)), _)\n"),
+        _ => {
+            let leaves = vec!["z(_, _)"; rank].join(", ");
+            format!("S -> T({leaves})\nT(y0{others}) -> q(r(B{height}(y0{others}), _), _)\n")
+        }
+    };
     for level in (2..=height).rev() {
         let _ = writeln!(text, "B{level}(y0{others}) -> B{}(s(_, y0){others})", level - 1);
     }
@@ -39,7 +46,7 @@ pub fn lap<E: Engine>(cursor: &mut Cursor<E>) -> bool {
 fn laps<E: Engine>(document: &Document<E>) -> Outcome {
     const LAPS: u64 = 1000;
     let mut cursor = document.cursor();
-    cursor.goto_first_child();
+    while cursor.name() != Some("r") && cursor.goto_first_child() {}
     let started = Instant::now();
     let trace = (0..LAPS).map(|_| u64::from(lap(black_box(&mut cursor)))).sum();
     Outcome { steps: LAPS * STEPS_A_LAP, trace, time: started.elapsed() }

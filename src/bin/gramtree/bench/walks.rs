@@ -147,9 +147,11 @@ pub struct Script {
 }
 
 impl Script {
-    pub fn new(nodes: u64, directions: u32) -> Self {
+    /// Getting to a start costs the grammar's `height`, so a tall one gets fewer.
+    pub fn new(nodes: u64, directions: u32, height: u32) -> Self {
+        let batches = (12_800 / height.max(100) as usize).max(1);
         let mut random = fastrand::Rng::with_seed(SEED);
-        let starts: Vec<u64> = (0..128 * BATCH).map(|_| random.u64(..nodes)).collect();
+        let starts: Vec<u64> = (0..batches * BATCH).map(|_| random.u64(..nodes)).collect();
         Self {
             steps: (0..starts.len() * BURST).map(|_| random.u32(..directions)).collect(),
             starts,
