@@ -2,8 +2,8 @@
 //!
 //! Merging a child into its parent leaves preorder as it is, less the child. So a tree is four
 //! bytes a node and a round is two sequential passes, where occurrence lists would take eight times
-//! the memory and a cache miss for each replacement. A round replaces all digrams that are nearly as
-//! frequent as the best one and cannot overlap, which one at a time would give the same tree.
+//! the memory and a cache miss for each replacement. A round replaces many of the most frequent
+//! digrams at once, chosen so that their occurrences cannot overlap.
 
 use super::{BadRule, Form, Grammar, Symbol, Terminal, inline};
 use crate::hr::RuleId;
@@ -12,6 +12,10 @@ use crate::id::{HashMap, id};
 /// The highest rank bound that a user may ask for.
 pub(crate) const MAX_RANK: u32 = 32;
 const MAX_LETTERS: usize = 1 << 29;
+/// A round goes on to rarer digrams until it replaces one edge in this many, so rounds are few.
+const ROUND_SHARE: usize = 16;
+/// Once at most one edge in this many repeats, more rounds cannot save what they cost.
+const NEGLIGIBLE_SHARE: usize = 256;
 
 id!(
     /// A terminal's code or, from `Compressor::terminals` up, a digram's nonterminal.
@@ -93,20 +97,21 @@ impl Compressor {
         counts.clear();
         counts.shrink_to(self.tree.len());
         self.count(counts);
-        let best = counts.values().copied().max().unwrap_or(0);
-        if best < 2 || self.ranks.len() + counts.len() >= MAX_LETTERS {
-            return false;
-        }
-        let threshold = (best - best / 3).max(2);
-        let mut frequent: Vec<(u32, Digram)> = counts
+        let mut repeated: Vec<(u32, Digram)> = counts
             .iter()
-            .filter(|&(_, &count)| count >= threshold)
+            .filter(|&(_, &count)| count >= 2)
             .map(|(&d, &count)| (count, d))
             .collect();
-        frequent.sort_unstable_by_key(|&(count, digram)| {
+        let edges: usize = repeated.iter().map(|&(count, _)| count as usize).sum();
+        if edges <= self.tree.len() / NEGLIGIBLE_SHARE
+            || self.ranks.len() + repeated.len() >= MAX_LETTERS
+        {
+            return false;
+        }
+        repeated.sort_unstable_by_key(|&(count, digram)| {
             (u32::MAX - count, self.rank_of(digram), digram)
         });
-        let (roles, chosen) = self.choose(&frequent);
+        let (roles, chosen) = self.choose(&repeated);
         self.replace(&roles, &chosen);
         true
     }
@@ -136,10 +141,14 @@ impl Compressor {
     }
 
     /// Takes the digrams in order, but none that could overlap one taken before, and names them.
-    fn choose(&mut self, frequent: &[(u32, Digram)]) -> (Vec<Role>, HashMap<Digram, Letter>) {
+    fn choose(&mut self, repeated: &[(u32, Digram)]) -> (Vec<Role>, HashMap<Digram, Letter>) {
         let mut roles = vec![Role::Free; self.ranks.len()];
         let mut chosen = HashMap::default();
-        for &(_, digram) in frequent {
+        let (best, mut replaced) = (repeated[0].0, 0);
+        for &(count, digram) in repeated {
+            if count < best - best / 3 && replaced >= self.tree.len() / ROUND_SHARE {
+                break;
+            }
             let (parent, child) = (digram.parent().index(), digram.child().index());
             let wanted = match parent == child {
                 true => [Role::Run(digram.position()); 2],
@@ -152,6 +161,7 @@ impl Compressor {
                 chosen.insert(digram, Letter::new(self.ranks.len()));
                 self.ranks.push(self.rank_of(digram));
                 self.rules.push(digram);
+                replaced += count as usize;
             }
         }
         (roles, chosen)
