@@ -4,6 +4,7 @@
 
 use gramtree::{Document, NodeKind};
 use std::collections::BTreeMap;
+use std::io::{Write, stdout};
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let doc = Document::open(std::env::args_os().nth(1).ok_or("usage: count_names FILE")?)?;
@@ -15,7 +16,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let mut counts = Vec::from_iter(counts);
     counts.sort_by_key(|&(_, count)| std::cmp::Reverse(count));
     for (name, count) in counts.iter().take(10) {
-        println!("{count}\t{name}");
+        writeln!(stdout(), "{count}\t{name}")?;
     }
     Ok(())
 }

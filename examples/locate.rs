@@ -3,6 +3,7 @@
 //! `cargo run --release --example locate corpora/cldr-cs.xml.gz '//*[. = "leden"]'`
 
 use gramtree::{Document, Value, XPath};
+use std::io::{Write, stdout};
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let [_, file, query] = &std::env::args().collect::<Vec<_>>()[..] else {
@@ -21,7 +22,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
             names.push(cursor.name().unwrap_or(""));
         }
         names.reverse();
-        println!("@{index}\t{}", names.join("/"));
+        writeln!(stdout(), "@{index}\t{}", names.join("/"))?;
     }
     Ok(())
 }

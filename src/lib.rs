@@ -68,3 +68,7 @@ pub use step::Engine;
 pub use tableau::Tableaux;
 pub use xml::NodeKind;
 pub use xpath::{Match, Matches, Value, XPath};
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct ReadmeExamples;
