@@ -9,7 +9,14 @@ impl Grammar {
     /// Writes the ranks of a ranked grammar's labels, and then the rules.
     pub fn write(&self, labels: usize, out: &mut Vec<u8>) {
         if let Form::Ranked(ranks) = &self.form {
-            ranks.iter().for_each(|&rank| put_len(out, rank as usize));
+            // A reader takes no rank that the symbols could not fill, so an unused label gets 0.
+            let mut written = vec![0; ranks.len()];
+            for code in &self.symbols {
+                if let Symbol::Terminal(terminal) = code.symbol() {
+                    written[terminal.label().index()] = self.terminal_rank(terminal);
+                }
+            }
+            written.into_iter().for_each(|rank| put_len(out, rank as usize));
         }
         put_len(out, self.rules.len());
         for code in &self.symbols {

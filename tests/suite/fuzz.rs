@@ -7,7 +7,7 @@ use crate::{
     dom, forge, graphs, gtree_bytes, project, round_trip, shown, tree_grammars, trees, xml,
 };
 use fastrand::Rng;
-use gramtree::{Document, GrammarFormat, Graph, GraphGrammar, Options, Packed, XPath};
+use gramtree::{Document, GrammarFormat, Graph, GraphGrammar, Input, Options, Packed, XPath};
 use std::io::sink;
 use std::time::{Duration, Instant};
 
@@ -163,7 +163,12 @@ fn exercise(packed: Packed) {
         let query = XPath::parse("count(//*[@* = . or lang('en')]/preceding::*[1])").unwrap();
         let _ = query.evaluate(&document);
         let file = gtree_bytes(document.packed());
-        let _ = gramtree::Input::from_reader(&file[..], "x", Options::new().elements_only(true));
+        // What we write, we must read.
+        for options in [Options::new().elements_only(true), Options::new().max_rank(1)] {
+            if let Ok(Input::Tree(anew)) = Input::from_reader(&file[..], "x", options) {
+                assert_eq!(crate::reopened(&anew).node_count(), anew.node_count());
+            }
+        }
     }
 }
 

@@ -189,6 +189,16 @@ fn tall_grammars_and_deep_terms_need_no_stack() {
 }
 
 #[test]
+fn a_wide_terminal_that_the_tree_never_has_is_saved() {
+    for text in ["S -> t\nA -> f(t, t, t, t, t, t)", "S -> A(f(t, t, t, t, t, t))\nA(y0) -> t"] {
+        let document = Document::from_grammar(text, Options::new().ranked(true)).unwrap();
+        let document: Document = Document::new(reopened(document.packed())).unwrap();
+        let names: Vec<_> = document.descendants().map(|node| node.name()).collect();
+        assert_eq!(names, [None, Some("t")]);
+    }
+}
+
+#[test]
 fn faults_get_their_line() {
     for (text, line, cause) in [
         ("S -> r(A, _)\nA -> a(B, _)\nB -> A", 3, "cycle"),
