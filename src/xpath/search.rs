@@ -4,7 +4,8 @@
 
 use super::ast::{Axis, Step};
 use super::axes::{Item, Navigator};
-use super::eval::{Context, Evaluator};
+use super::eval::Evaluator;
+use super::stream::Sieve;
 use crate::Result;
 
 /// Says whether the search has found what it wants.
@@ -35,12 +36,7 @@ impl<'a> Evaluator<'a> {
     }
 
     fn admits(&self, step: &'a Step, item: Item) -> Result<bool> {
-        for predicate in &step.predicates.all {
-            if !self.holds(predicate, Context { item, position: 0, size: 0 })? {
-                return Ok(false);
-            }
-        }
-        Ok(true)
+        Sieve::new(&step.predicates).keeps(self, item)
     }
 
     fn search_attributes(&self, step: &'a Step, element: Item, wanted: Wanted) -> Result<bool> {

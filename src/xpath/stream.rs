@@ -35,14 +35,14 @@ pub(super) struct Sieve<'a> {
 
 impl<'a> Sieve<'a> {
     #[inline]
-    fn new(predicates: &'a Predicates) -> Self {
+    pub fn new(predicates: &'a Predicates) -> Self {
         let seen =
             if predicates.is_positional { vec![0; predicates.all.len()] } else { Vec::new() };
         Self { predicates, seen, is_spent: false }
     }
 
     #[inline]
-    fn keeps(&mut self, evaluator: &Evaluator<'a>, item: Item) -> Result<bool> {
+    pub fn keeps(&mut self, evaluator: &Evaluator<'a>, item: Item) -> Result<bool> {
         for (number, predicate) in self.predicates.all.iter().enumerate() {
             let position = self.seen.get_mut(number).map_or(0, |seen| {
                 *seen += 1;

@@ -3,7 +3,7 @@
 use crate::{assert_says, forge, project, read_text, refusal, shown};
 use gramtree::{Document, ErrorKind, Input, Options, Packed};
 
-fn fixture(name: &str) -> Vec<u8> {
+pub fn fixture(name: &str) -> Vec<u8> {
     std::fs::read(project("tests/data/format-1").join(name)).unwrap()
 }
 

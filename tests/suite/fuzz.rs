@@ -2,6 +2,7 @@
 //!
 //! `FUZZ_SECONDS=600 FUZZ_SEED=1 cargo test fuzz::` goes on for longer than the usual short run.
 
+use crate::format::fixture;
 use crate::model::{Tree, step};
 use crate::{
     dom, forge, graphs, gtree_bytes, project, round_trip, shown, tree_grammars, trees, xml,
@@ -71,7 +72,6 @@ impl std::fmt::Debug for Bytes {
 }
 
 fn some_xml(random: &mut Rng) -> Vec<u8> {
-    let fixture = |name| std::fs::read(project("tests/data/format-1").join(name)).unwrap();
     match random.u8(..12) {
         0 => fixture("catalogue.xml"),
         1 => fixture("shift-jis.xml"),
@@ -224,10 +224,8 @@ fn tree_grammar_texts() {
     fuzz(make, |(text, ranked)| {
         let options = Options::new().ranked(*ranked);
         let Ok(document) = Document::from_grammar(text, &options) else { return false };
-        let mut printed = Vec::new();
-        document.packed().write_grammar(GrammarFormat::Tree, &mut printed).unwrap();
-        let again =
-            Document::from_grammar(std::str::from_utf8(&printed).unwrap(), &options).unwrap();
+        let printed = tree_grammars::printed(&document, GrammarFormat::Tree);
+        let again = Document::from_grammar(&printed, &options).unwrap();
         let mut pairs = again.descendants().zip(document.descendants()).take(300);
         assert!(
             again.node_count() == document.node_count() && pairs.all(|(a, b)| a.name() == b.name())

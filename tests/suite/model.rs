@@ -25,20 +25,10 @@ pub struct Node<'a> {
 /// In document order.
 pub struct Tree<'a>(pub Vec<Node<'a>>);
 
-fn kind(node: roxmltree::Node) -> NodeKind {
-    match node.node_type() {
-        roxmltree::NodeType::Root => NodeKind::Document,
-        roxmltree::NodeType::Element => NodeKind::Element,
-        roxmltree::NodeType::Text => NodeKind::Text,
-        roxmltree::NodeType::Comment => NodeKind::Comment,
-        roxmltree::NodeType::PI => NodeKind::ProcessingInstruction,
-    }
-}
-
 impl<'a> Tree<'a> {
     pub fn of_dom(dom: &roxmltree::Document<'a>) -> Self {
         let node = |n: roxmltree::Node<'_, 'a>| Node {
-            kind: kind(n),
+            kind: dom::kind(&n),
             name: dom::name(&n),
             steps: [
                 n.first_child(),

@@ -84,7 +84,7 @@ pub fn random_grammar(random: &mut Rng, ranked: bool) -> (String, String) {
     (format!("S -> {}\n{text}", start.text()), start.xml(&rules, &[], ranked))
 }
 
-fn printed(document: &Document, format: GrammarFormat) -> String {
+pub fn printed(document: &Document, format: GrammarFormat) -> String {
     let mut text = Vec::new();
     document.packed().write_grammar(format, &mut text).unwrap();
     String::from_utf8(text).unwrap()

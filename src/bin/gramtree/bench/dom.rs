@@ -1,5 +1,7 @@
 //! roxmltree as a peer. The crate's tests and benchmarks include this too.
 
+use gramtree::NodeKind;
+
 pub fn parse(text: &str) -> Result<roxmltree::Document<'_>, roxmltree::Error> {
     roxmltree::Document::parse_with_options(
         text,
@@ -37,4 +39,15 @@ pub fn name<'a>(node: &roxmltree::Node<'_, 'a>) -> Option<&'a str> {
             .next()
     };
     if node.is_element() { tag() } else { node.pi().map(|pi| pi.target) }
+}
+
+#[inline(always)]
+pub fn kind(node: &roxmltree::Node) -> NodeKind {
+    match node.node_type() {
+        roxmltree::NodeType::Root => NodeKind::Document,
+        roxmltree::NodeType::Element => NodeKind::Element,
+        roxmltree::NodeType::Text => NodeKind::Text,
+        roxmltree::NodeType::Comment => NodeKind::Comment,
+        roxmltree::NodeType::PI => NodeKind::ProcessingInstruction,
+    }
 }

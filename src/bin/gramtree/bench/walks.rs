@@ -1,5 +1,6 @@
 //! The walks that are timed, over anything that steps. The crate's benchmarks include this too.
 
+use super::dom;
 use gramtree::{Cursor, Engine, NodeKind};
 use std::hint::black_box;
 use std::time::{Duration, Instant};
@@ -83,13 +84,7 @@ impl Walkable for roxmltree::Node<'_, '_> {
     }
     #[inline(always)]
     fn kind(&self) -> NodeKind {
-        match self.node_type() {
-            roxmltree::NodeType::Root => NodeKind::Document,
-            roxmltree::NodeType::Element => NodeKind::Element,
-            roxmltree::NodeType::Text => NodeKind::Text,
-            roxmltree::NodeType::Comment => NodeKind::Comment,
-            roxmltree::NodeType::PI => NodeKind::ProcessingInstruction,
-        }
+        dom::kind(self)
     }
     fn seek(&mut self, index: u64) {
         goto(self, self.document().get_node(roxmltree::NodeId::new(index as u32)));
