@@ -35,37 +35,25 @@
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
 
-mod atomic;
 mod debug;
-mod descent;
 mod document;
+mod engine;
 mod error;
 mod graph;
 mod hr;
-mod id;
 mod input;
-mod lines;
 mod options;
-mod order;
-mod stats;
-mod step;
 mod store;
-mod tableau;
+mod support;
 mod tree;
-mod unpack;
-mod wire;
 mod xml;
 mod xpath;
 
-pub use descent::Descent;
-pub use document::{Attribute, Cursor, Descendants, Document, Node, Packed};
+pub use document::{Attribute, Cursor, Descendants, Document, Input, Node, Packed};
+pub use engine::{Descent, Engine, Tableaux};
 pub use error::{Error, ErrorKind, Result};
-pub use graph::{Graph, GraphCursor, GraphGrammar, GraphStep};
-pub use input::Input;
+pub use graph::{GrammarFormat, Graph, GraphCursor, GraphGrammar, GraphStep, Stats};
 pub use options::Options;
-pub use stats::{GrammarFormat, Stats};
-pub use step::Engine;
-pub use tableau::Tableaux;
 pub use xml::NodeKind;
 pub use xpath::{Match, Matches, Value, XPath};
 

@@ -1,9 +1,11 @@
 //! How documents are read, compressed and indexed.
 
-use crate::tree::MAX_RANK;
 use crate::{Error, Result};
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
+
+/// The highest rank bound that a user may ask for.
+const MAX_RANK: u32 = 32;
 
 /// Settings for reading a document or a grammar. Each setter is O(1).
 ///

@@ -1,7 +1,7 @@
 //! A position in a document.
 
 use super::{Packed, ValueReader};
-use crate::step::{Engine, Walker};
+use crate::engine::{Engine, Walker};
 use crate::tree::{Form, LabelId, Step};
 use crate::xml::{AttributeSpec, Labels, Source};
 use crate::{NodeKind, Result, Tableaux};

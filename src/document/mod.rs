@@ -3,6 +3,7 @@
 mod cursor;
 mod descendants;
 mod grammar_text;
+mod input;
 mod packed;
 mod reader;
 mod restore;
@@ -10,13 +11,15 @@ mod serialise;
 
 pub use cursor::{Attribute, Cursor};
 pub use descendants::{Descendants, Node};
+pub use input::Input;
 pub use packed::Packed;
 pub(crate) use reader::ValueReader;
 
-use crate::step::{Engine, StepTable};
+use crate::engine::{Engine, StepTable};
+use crate::input::unpack;
 use crate::store::Packer;
 use crate::tree::{Encoding, LabelId};
-use crate::{Input, Options, Result, Stats, Tableaux, unpack};
+use crate::{Options, Result, Stats, Tableaux};
 use std::borrow::Borrow;
 use std::io::{Read, Write};
 use std::path::Path;

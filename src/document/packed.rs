@@ -1,11 +1,12 @@
 //! A document without its navigation index.
 
-use crate::id::HashMap;
-use crate::input::Accept;
+use super::input::Accept;
 use crate::store::{self, Store};
+use crate::support::atomic;
+use crate::support::id::HashMap;
 use crate::tree::{Collector, Event, Form, LabelId, Outline};
 use crate::xml::{Labels, Role};
-use crate::{Error, Input, Options, Result, atomic};
+use crate::{Error, Input, Options, Result};
 use std::io::{Read, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};

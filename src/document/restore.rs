@@ -202,7 +202,7 @@ impl Packed {
         let Some(values) = &self.store().values else { return Ok(false) };
         let raw = values.spelling().map_err(|error| self.blame(error))?;
         let Spelling { source_len, source_checksum, .. } = Spelling::read(&raw)?;
-        let mut xml = flate2::CrcReader::new(crate::unpack::open(xml)?);
+        let mut xml = flate2::CrcReader::new(crate::input::unpack::open(xml)?);
         Ok(io::copy(&mut xml, &mut io::sink())? == source_len && xml.crc().sum() == source_checksum)
     }
 

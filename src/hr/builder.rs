@@ -165,8 +165,12 @@ fn repeated_vertex(vertices: &[Vertex]) -> Option<Vertex> {
 
 fn sort_bottom_up(grammar: &Grammar) -> Result<(Vec<RuleId>, u32), Invalid> {
     let callees = |id: usize| grammar.rules[id].calls().map(|call| grammar.callee(call).index());
-    let order = crate::order::callees_first(grammar.rules.len(), grammar.start.index(), callees)
-        .map_err(|rule| Invalid { rule: RuleId::new(rule), cause: Cause::Cycle })?;
+    let order = crate::support::topological::callees_first(
+        grammar.rules.len(),
+        grammar.start.index(),
+        callees,
+    )
+    .map_err(|rule| Invalid { rule: RuleId::new(rule), cause: Cause::Cycle })?;
     let mut heights = vec![0; grammar.rules.len()];
     for &id in &order {
         heights[id] = callees(id).map(|callee| heights[callee] + 1).max().unwrap_or(0);

@@ -12,7 +12,7 @@ pub(crate) use expand::for_each_edge;
 pub(crate) use numbering::Numbering;
 pub(crate) use text::{Names, parse, write_text};
 
-use crate::id::id;
+use crate::support::id::id;
 use std::ops::Range;
 
 id!(

@@ -2,8 +2,8 @@
 
 use super::builder::{Cause, Invalid};
 use super::{Builder, Grammar, Rule, RuleId, TerminalId, Vertex};
-use crate::id::HashMap;
-use crate::lines::Scanner;
+use crate::support::id::HashMap;
+use crate::support::lines::Scanner;
 use crate::{Error, Result};
 use std::io::{self, Write};
 

@@ -4,9 +4,9 @@
 
 use super::indent::{Code, IndentId, Predictor};
 use super::streams::{Slots, StreamId, Streams};
-use crate::id::{HashMap, heap_bytes};
+use crate::support::id::{HashMap, heap_bytes};
+use crate::support::wire::{Bytes, put_bytes, put_len, put_number, utf8};
 use crate::tree::Terminal;
-use crate::wire::{Bytes, put_bytes, put_len, put_number, utf8};
 use crate::xml::VALUE;
 use crate::{Error, Result};
 

@@ -3,8 +3,8 @@
 use super::Store;
 use super::section::{Compressed, Section};
 use super::values::{Backing, Values};
+use crate::support::wire::Bytes;
 use crate::tree::{Form, Grammar, LabelId};
-use crate::wire::Bytes;
 use crate::xml::{Labels, Role};
 use crate::{Error, ErrorKind, Options, Result};
 use std::fs::File;

@@ -3,7 +3,7 @@
 //! It grows at a first child, shrinks at a last one and otherwise stays. Predicting it, where labels
 //! could hold it, lets equal subtrees at different depths share their rules.
 
-use crate::id::id;
+use crate::support::id::id;
 use crate::tree::Terminal;
 
 id!(

@@ -1,6 +1,6 @@
 //! One independently compressed and checksummed part of a file.
 
-use crate::wire::{Bytes, put_number};
+use crate::support::wire::{Bytes, put_number};
 use crate::{Error, Result};
 use std::io::Write;
 

@@ -1,6 +1,6 @@
 //! Which values are stored next to each other. Like values compress better together.
 
-use crate::id::{HashMap, id};
+use crate::support::id::{HashMap, id};
 use crate::tree::{LabelId, Terminal};
 use crate::xml::{Labels, Role, Source, StringId};
 

@@ -3,8 +3,8 @@
 use super::block::{Block, MAX_BLOCK_NODES};
 use super::section::{Compressed, Section};
 use super::streams::Streams;
+use crate::support::wire::{Bytes, put_bytes, put_len};
 use crate::tree::Outline;
-use crate::wire::{Bytes, put_bytes, put_len};
 use crate::xml::{EntityValues, Expansion, Labels, first_illegal};
 use crate::{Error, Options, Result};
 use std::borrow::Cow;

@@ -2,7 +2,7 @@
 
 use super::{Form, Grammar, LabelId, MAX_SYMBOLS, Symbol, Terminal};
 use crate::hr::RuleId;
-use crate::wire::{Bytes, put_len};
+use crate::support::wire::{Bytes, put_len};
 use crate::{Error, Result};
 
 impl Grammar {

@@ -1,9 +1,9 @@
 //! Questions that are answered rule by rule, with no index.
 
-use super::parts::{Part, Parts};
+use super::order::parts::{Part, Parts};
 use super::{Form, Grammar, LabelId, Symbol};
 use crate::hr::RuleId;
-use crate::id::HashMap;
+use crate::support::id::HashMap;
 
 /// What the automaton knows on reaching a list of siblings. In state 0 it can select nothing more.
 type State = u64;

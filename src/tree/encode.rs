@@ -8,8 +8,8 @@
 //! holes are enough.
 
 use super::{Form, Grammar, LabelId, Symbol, Terminal};
+use crate::engine::{Direction, Routes, Target};
 use crate::hr::{self, RuleId, TerminalId, Vertex};
-use crate::step::{Direction, Routes, Target};
 use crate::{Error, Result};
 
 const FIRST: TerminalId = TerminalId(0);

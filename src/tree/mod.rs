@@ -1,31 +1,25 @@
 //! Straight-line tree grammars with multi-parameter rules.
 
 mod coding;
-mod collect;
 mod compress;
 mod count;
 mod encode;
-mod inline;
 mod normalise;
+mod order;
 mod outline;
-mod parts;
-mod places;
-mod preorder;
 mod print;
-mod scan;
 mod text;
 
-pub(crate) use collect::Collector;
-pub(crate) use compress::MAX_RANK;
+pub(crate) use compress::Collector;
 pub(crate) use count::{count_matches, first_label};
 pub(crate) use encode::{Encoding, Step};
+pub(crate) use order::scan::{Batch, EMPTY_BATCH, Event, Scan};
 pub(crate) use outline::Outline;
 pub(crate) use print::write_text;
-pub(crate) use scan::{Batch, EMPTY_BATCH, Event, Scan};
 pub(crate) use text::{TerminalName, parse};
 
 use crate::hr::RuleId;
-use crate::id::{heap_bytes, id};
+use crate::support::id::{heap_bytes, id};
 use std::ops::Range;
 
 id!(

@@ -4,9 +4,10 @@
 //! A terminal records which of its arguments are empty, so a rule gets one version for each set of
 //! empty arguments that it is called with.
 
-use super::{Form, Grammar, LabelId, Symbol, Terminal, inline};
+use super::compress::inline;
+use super::{Form, Grammar, LabelId, Symbol, Terminal};
 use crate::hr::RuleId;
-use crate::id::HashMap;
+use crate::support::id::HashMap;
 use crate::{Error, Result};
 
 #[derive(Clone, Copy)]

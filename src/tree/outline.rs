@@ -1,10 +1,11 @@
 //! The grammar that an open document works on, with the tables that are made from it on first use.
 
-use super::places::Places;
-use super::preorder::Preorder;
-use super::{Encoding, Grammar, LabelId, Scan, Terminal, inline};
+use super::compress::inline;
+use super::order::places::Places;
+use super::order::preorder::Preorder;
+use super::{Encoding, Grammar, LabelId, Scan, Terminal};
 use crate::Result;
-use crate::step::Walker;
+use crate::engine::Walker;
 use std::sync::OnceLock;
 
 pub(crate) struct Outline {

@@ -3,8 +3,8 @@
 use super::normalise::{Written, WrittenRule, normalise};
 use super::{Form, Grammar, LabelId, MAX_LABELS};
 use crate::hr::RuleId;
-use crate::id::HashMap;
-use crate::lines::Scanner;
+use crate::support::id::HashMap;
+use crate::support::lines::Scanner;
 use crate::{Error, Result};
 
 /// A terminal as the text gives it. Label 0, which is the root above the text's tree, has none.
@@ -199,7 +199,7 @@ pub(crate) fn parse(text: &str, ranked: bool) -> Result<(Grammar, Vec<TerminalNa
             .iter()
             .filter_map(|s| if let Written::Rule(id) = s { Some(id.index()) } else { None })
     };
-    crate::order::callees_first(rules.len(), 0, callees).map_err(|rule| {
+    crate::support::topological::callees_first(rules.len(), 0, callees).map_err(|rule| {
         let Line { offset, name, .. } = lines[rule];
         scanner.error(offset, format!("rule `{name}` derives itself: the grammar has a cycle"))
     })?;

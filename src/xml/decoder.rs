@@ -1,7 +1,7 @@
 //! Decoding bytes to UTF-8, noting where encoding them again would give other bytes.
 
 use super::charset::Charset;
-use crate::wire::{put_bytes, put_len, put_number};
+use crate::support::wire::{put_bytes, put_len, put_number};
 use encoding_rs::{DecoderResult, EncoderResult, UTF_8, UTF_16BE, UTF_16LE};
 
 /// The input is not in the encoding. All that came before the fault has been decoded.

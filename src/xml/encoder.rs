@@ -1,8 +1,8 @@
 //! Encoding UTF-8 back to the bytes that a document came as.
 
 use super::charset::Charset;
-use crate::id::HashMap;
-use crate::wire::Bytes;
+use crate::support::id::HashMap;
+use crate::support::wire::Bytes;
 use crate::{Error, Result};
 use encoding_rs::{EncoderResult, UTF_8, UTF_16BE, UTF_16LE};
 

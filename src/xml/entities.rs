@@ -4,7 +4,7 @@ use super::markup::{Token, next_token};
 use super::value::{EntityValues, Expansion, Piece, piece_at, reference_at, spaces_for_whitespace};
 use super::{Checked, Fault};
 use crate::Error;
-use crate::id::{HashMap, id};
+use crate::support::id::{HashMap, id};
 use std::collections::BTreeSet;
 use std::rc::Rc;
 

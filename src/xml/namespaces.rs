@@ -3,7 +3,7 @@
 use super::chars::is_name_start;
 use super::labels::{Interner, Name, ScopeId, StringId};
 use super::{Checked, Fault};
-use crate::id::HashMap;
+use crate::support::id::HashMap;
 
 pub(crate) const XML_URI: &str = "http://www.w3.org/XML/1998/namespace";
 const XMLNS_URI: &str = "http://www.w3.org/2000/xmlns/";

@@ -201,7 +201,7 @@ impl<S: Sink> Reader<'_, S> {
     }
 
     fn external_subset(&mut self, path: &Path) -> Result<()> {
-        let mut input = crate::unpack::open(std::fs::File::open(path)?)?;
+        let mut input = crate::input::unpack::open(std::fs::File::open(path)?)?;
         let mut window = Window::new(&mut input, None)?;
         while window.fill()? {}
         let dtd = &mut self.content.dtd;

@@ -2,7 +2,7 @@
 
 use super::Encoder;
 use super::charset::Charset;
-use crate::wire::{Bytes, put_bytes, put_number};
+use crate::support::wire::{Bytes, put_bytes, put_number};
 use crate::{Error, Result};
 
 /// Text to write before an event, and how many events it stands for.

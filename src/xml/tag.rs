@@ -9,7 +9,7 @@ use super::labels::{AttributeSpec, GAP, Interner, Role, ScopeId, Source, VALUE};
 use super::namespaces::{Binding, Namespaces, is_declaration};
 use super::value::decode_attribute;
 use super::{Checked, Fault};
-use crate::id::{HashMap, HashSet};
+use crate::support::id::{HashMap, HashSet};
 use crate::tree::LabelId;
 use std::borrow::Cow;
 use std::ops::Range;

@@ -3,7 +3,7 @@
 use super::chars::{is_char, name_at};
 use super::markup::CDATA_START;
 use super::{Checked, Fault, MAX_VALUE};
-use crate::id::HashMap;
+use crate::support::id::HashMap;
 use crate::{Error, Result};
 use std::borrow::Cow;
 

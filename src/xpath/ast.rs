@@ -1,6 +1,6 @@
 //! A parsed expression.
 
-use crate::id::id;
+use crate::support::id::id;
 
 id!(
     /// A node test of an expression. Each is resolved once for a document.

@@ -6,7 +6,7 @@ use super::axes::{Item, Navigator};
 use super::matcher::Matchers;
 use super::stream::Stream;
 use crate::document::ValueReader;
-use crate::id::{HashMap, HashSet};
+use crate::support::id::{HashMap, HashSet};
 use crate::xml::{AttributeSpec, is_space};
 use crate::{Document, Packed, Result};
 use std::borrow::Cow;

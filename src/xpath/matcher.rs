@@ -2,7 +2,7 @@
 
 use super::XPath;
 use super::ast::{NodeTest, TestId};
-use crate::id::HashMap;
+use crate::support::id::HashMap;
 use crate::tree::{LabelId, first_label};
 use crate::xml::{Labels, Name, Role, ScopeId, XML_URI};
 use crate::{Error, ErrorKind, NodeKind, Packed, Result};

@@ -8,7 +8,7 @@ use super::axes::{Item, Navigator, ReverseWalk, Walk};
 use super::eval::{Context, Evaluator};
 use super::search::is_searchable;
 use crate::Result;
-use crate::id::HashSet;
+use crate::support::id::HashSet;
 use std::cmp::Ordering;
 use std::collections::BinaryHeap;
 use std::rc::Rc;

@@ -1,6 +1,6 @@
 //! The `gramtree` command: arguments and printing, a module for each subcommand.
 
-#[path = "../../atomic.rs"]
+#[path = "../../support/atomic.rs"]
 mod atomic;
 mod bench;
 mod convert;

@@ -6,7 +6,7 @@ mod source;
 use super::entities::Entities;
 use super::markup::{Token, comment_text, next_token, pi_parts};
 use super::{Checked, Fault, declaration};
-use crate::id::HashMap;
+use crate::support::id::HashMap;
 use source::{Parameters, Source};
 use std::rc::Rc;
 

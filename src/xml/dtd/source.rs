@@ -1,6 +1,6 @@
 //! Reading a DTD's text through its parameter entities.
 
-use crate::id::{HashMap, HashSet};
+use crate::support::id::{HashMap, HashSet};
 use crate::xml::chars::{name_at, name_chars, plain_name_at, space_len};
 use crate::xml::entities::Entities;
 use crate::xml::{Checked, Fault};

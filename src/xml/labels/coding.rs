@@ -3,8 +3,8 @@
 use super::{
     AttributeSpec, Label, Labels, MAX_STRING_BYTES, Name, Role, Scope, ScopeId, Source, StringId,
 };
+use crate::support::wire::{Bytes, put_bytes, put_len};
 use crate::tree::MAX_LABELS;
-use crate::wire::{Bytes, put_bytes, put_len};
 use crate::xml::chars::{first_illegal, is_name};
 use crate::{Error, Result};
 
@@ -31,7 +31,9 @@ impl Strings<'_> {
             let text = self.labels.string(id);
             let fits = match wanted {
                 Fit::Name if self.names_are_xml => is_name(text),
-                Fit::Name => !text.is_empty() && text.chars().all(crate::lines::is_name_char),
+                Fit::Name => {
+                    !text.is_empty() && text.chars().all(crate::support::lines::is_name_char)
+                }
                 _ => first_illegal(text).is_none(),
             };
             if !fits {

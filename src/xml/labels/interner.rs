@@ -1,7 +1,7 @@
 //! Adding to the label table without repeats.
 
 use super::{AttributeSpec, Label, Labels, MAX_STRING_BYTES, Name, Role, Scope, ScopeId, StringId};
-use crate::id::HashMap;
+use crate::support::id::HashMap;
 use crate::tree::{LabelId, MAX_LABELS};
 use crate::{Error, Result};
 

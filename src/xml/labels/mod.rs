@@ -5,7 +5,7 @@ mod interner;
 
 pub(crate) use interner::Interner;
 
-use crate::id::{HashSet, heap_bytes, id};
+use crate::support::id::{HashSet, heap_bytes, id};
 use crate::tree::LabelId;
 use std::ops::Range;
 

@@ -5,10 +5,10 @@
 
 use super::parts::{Counts, Part, Parts};
 use super::preorder::Preorder;
-use super::{Encoding, Grammar};
+use crate::engine::{Binding, Walker};
 use crate::hr::{CallId, Vertex};
-use crate::id::heap_bytes;
-use crate::step::{Binding, Walker};
+use crate::support::id::heap_bytes;
+use crate::tree::{Encoding, Grammar};
 
 pub(crate) struct Places {
     /// For each internal vertex, its position and the position after its subtree.
@@ -21,7 +21,7 @@ pub(crate) struct Places {
 }
 
 impl Places {
-    pub(super) fn new(tree: &Grammar, preorder: &Preorder, encoding: &Encoding) -> Self {
+    pub(crate) fn new(tree: &Grammar, preorder: &Preorder, encoding: &Encoding) -> Self {
         let hr = &encoding.grammar;
         let mut call_starts = Vec::with_capacity(hr.call_count() + 1);
         let mut shift_count = 0;
@@ -119,11 +119,11 @@ impl Places {
         self.in_document(walker, 1)
     }
 
-    pub(super) fn vertex(&self, place: usize) -> Binding {
+    pub(crate) fn vertex(&self, place: usize) -> Binding {
         self.vertices[place]
     }
 
-    pub(super) fn heap_bytes(&self) -> usize {
+    pub(crate) fn heap_bytes(&self) -> usize {
         self.spans.heap_bytes()
             + self.shifts.heap_bytes()
             + heap_bytes(&self.call_starts)

@@ -1,7 +1,9 @@
 //! Telling the kinds of input apart.
 
+use crate::input::unpack;
 use crate::store::{self, Packer};
-use crate::{Error, ErrorKind, GraphGrammar, Options, Packed, Result, lines, unpack};
+use crate::support::lines;
+use crate::{Error, ErrorKind, GraphGrammar, Options, Packed, Result};
 use std::borrow::Borrow;
 use std::fs::File;
 use std::io::{Read, Seek};

@@ -1,16 +1,18 @@
-//! What the two engines share: the stepping traits, and the paper's `traverse` mapping as a table.
+//! The step table, the tableaux and naive descent, side by side. Knows no trees and no XML.
 
-mod build;
-mod sites;
+mod descent;
 mod table;
+mod tableau;
 
-pub(crate) use build::{Routes, Target};
-pub(crate) use sites::{Binding, Site, Sites};
-pub(crate) use table::{Below, DENSE, Entry, Exit, ExportId, Hop, Record, StepTable};
+pub use descent::Descent;
+pub(crate) use table::{
+    Below, Binding, DENSE, Entry, Exit, ExportId, Hop, Record, Routes, Site, StepTable, Target,
+};
+pub use tableau::Tableaux;
 
 use crate::Result;
 use crate::hr::{CallId, Grammar, Vertex, VertexId};
-use crate::id::id;
+use crate::support::id::id;
 
 id!(
     /// One way to step: an edge label, the position left and the position reached.

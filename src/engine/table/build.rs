@@ -1,11 +1,9 @@
 //! Filling the step table in one bottom-up pass, which also checks the unique-label condition.
 
-use super::table::{STRIDE, Span};
-use super::{
-    Below, Binding, Conflict, DENSE, Direction, Entry, ExportId, Hop, Record, Sites, StepTable,
-};
+use super::{Below, Binding, DENSE, Entry, ExportId, Hop, Record, STRIDE, Sites, Span, StepTable};
+use crate::engine::{Conflict, Direction};
 use crate::hr::{CallId, Grammar, Rule, RuleId, TerminalId, Vertex};
-use crate::id::HashMap;
+use crate::support::id::HashMap;
 use crate::{Error, Result};
 use std::ops::Range;
 

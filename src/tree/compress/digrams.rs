@@ -5,12 +5,11 @@
 //! the memory and a cache miss for each replacement. A round replaces many of the most frequent
 //! digrams at once, chosen so that their occurrences cannot overlap.
 
-use super::{BadRule, Form, Grammar, Symbol, Terminal, inline};
+use super::inline;
 use crate::hr::RuleId;
-use crate::id::{HashMap, id};
+use crate::support::id::{HashMap, id};
+use crate::tree::{BadRule, Form, Grammar, Symbol, Terminal};
 
-/// The highest rank bound that a user may ask for.
-pub(crate) const MAX_RANK: u32 = 32;
 const MAX_LETTERS: usize = 1 << 29;
 /// A round goes on to rarer digrams until it replaces one edge in this many, so rounds are few.
 const ROUND_SHARE: usize = 16;

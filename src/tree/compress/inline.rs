@@ -1,7 +1,7 @@
 //! Replacing calls by right-hand sides: pruning for the file, flattening for the index.
 
-use super::{BadRule, Grammar, Symbol};
 use crate::hr::RuleId;
+use crate::tree::{BadRule, Grammar, Symbol};
 
 /// A rule is flattened if it is entered this often. Its instances are disjoint, so all flat bodies
 /// together hold at most one node in this many.
@@ -98,12 +98,12 @@ fn inline_where(
     rewrite(grammar, &grammar.rules().zip(references(grammar)).map(plan).collect::<Vec<_>>())
 }
 
-pub(super) fn drop_unused(grammar: &Grammar) -> Result<Grammar, BadRule> {
+pub(crate) fn drop_unused(grammar: &Grammar) -> Result<Grammar, BadRule> {
     inline_where(grammar, |_, references| references == 0)
 }
 
 /// Inlines the rules that save no edges, and those past the rank bound.
-pub(super) fn prune(grammar: &Grammar, max_rank: u32) -> Result<Grammar, BadRule> {
+pub(crate) fn prune(grammar: &Grammar, max_rank: u32) -> Result<Grammar, BadRule> {
     let grammar = inline_where(grammar, |rule, _| grammar.rank(rule) > max_rank)?;
     let grammar = inline_where(&grammar, |_, references| references <= 1)?;
     // The edges that a call of each rule will add to its caller.
@@ -119,7 +119,7 @@ pub(super) fn prune(grammar: &Grammar, max_rank: u32) -> Result<Grammar, BadRule
 }
 
 /// Gives the most used rules bodies of terminals only, so that most steps stay within one rule.
-pub(super) fn flatten(grammar: &Grammar) -> Result<Grammar, BadRule> {
+pub(crate) fn flatten(grammar: &Grammar) -> Result<Grammar, BadRule> {
     // A tiny grammar may derive so much that every rule qualifies.
     let mut room = (8 * grammar.symbols.len() as u64).max(1 << 14);
     let mut uses = vec![0u64; grammar.rules.len()];

@@ -3,12 +3,12 @@
 //! What a rule with k parameters derives is k + 1 stretches of consecutive nodes, its segments, with
 //! the arguments between them.
 
-use super::{Form, Grammar, Symbol};
 use crate::hr::{CallId, RuleId};
-use crate::id::heap_bytes;
+use crate::support::id::heap_bytes;
+use crate::tree::{Form, Grammar, Symbol};
 
 #[derive(Clone, Copy)]
-pub(super) enum Part {
+pub(crate) enum Part {
     /// The terminal at this place in the grammar's symbols.
     Node(usize),
     /// The end of the subtree of the terminal at this place.
@@ -23,7 +23,7 @@ pub(super) enum Part {
 
 /// Walks the rules in order, numbering calls as the HR encoding does.
 #[derive(Default)]
-pub(super) struct Parts {
+pub(crate) struct Parts {
     calls: u32,
     /// What is due, last first. `None` stands for an argument, which is the next term.
     due: Vec<Option<Part>>,
@@ -59,7 +59,7 @@ impl Parts {
 }
 
 /// Node counts, in four bytes each unless the tree has 2^32 nodes or more.
-pub(super) struct Counts {
+pub(crate) struct Counts {
     low: Vec<u32>,
     high: Option<Vec<u32>>,
 }

@@ -1,11 +1,11 @@
 //! Naive derivation descent: the baseline that the tableaux are measured against.
 
 use crate::Result;
-use crate::hr::{CallId, Grammar};
-use crate::id::heap_bytes;
-use crate::step::{
+use crate::engine::{
     Below, Binding, Engine, Entry, Exit, Hop, Index, Offsets, Record, Site, StepTable, Walker,
 };
+use crate::hr::{CallId, Grammar};
+use crate::support::id::heap_bytes;
 
 /// The naive engine: a stack with one call for each level of the derivation, O(height) a step.
 ///

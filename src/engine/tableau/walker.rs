@@ -1,8 +1,8 @@
 //! A position in the tableaux, and the step.
 
 use super::{Attach, RowId, Tableaux};
+use crate::engine::{Binding, Entry, Exit, Offsets, Record, Site, StepTable, Walker};
 use crate::hr::CallId;
-use crate::step::{Binding, Entry, Exit, Offsets, Record, Site, StepTable, Walker};
 
 /// A vertex of val(G): an internal vertex of a row of the tableau attached at `frame`.
 ///

@@ -1,6 +1,7 @@
 //! Collecting nodes, as they come in document order, into a first-child/next-sibling tree.
 
-use super::{Grammar, LabelId, Terminal, compress};
+use super::digrams;
+use crate::tree::{Grammar, LabelId, Terminal};
 use crate::{Error, Result};
 
 pub(crate) struct Collector {
@@ -48,6 +49,6 @@ impl Collector {
     }
 
     pub fn compress(self, labels: usize, max_rank: u32) -> Result<Grammar> {
-        Ok(compress::compress(self.nodes, labels, max_rank)?)
+        Ok(digrams::compress(self.nodes, labels, max_rank)?)
     }
 }

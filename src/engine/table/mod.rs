@@ -1,8 +1,15 @@
 //! The step table: for each internal vertex and direction, one of four outcomes.
 
-use super::{Direction, Sites};
+mod build;
+mod sites;
+
+pub(crate) use build::{Routes, Target};
+pub(crate) use sites::{Binding, Site};
+
+use super::Direction;
 use crate::hr::{CallId, VertexId};
-use crate::id::{heap_bytes, id};
+use crate::support::id::{heap_bytes, id};
+use sites::Sites;
 
 /// How many directions have a slot with every vertex. A document has five.
 pub(crate) const DENSE: usize = 5;

@@ -1,11 +1,15 @@
 //! Graphs given by SL HR grammars, for those who bring their own.
 
-use crate::hr::{self, Grammar, Names, Numbering, RuleId, TerminalId, Vertex};
-use crate::id::{HashMap, heap_bytes};
-use crate::step::{
+mod stats;
+
+pub use stats::{GrammarFormat, Stats};
+
+use crate::engine::{
     Binding, Conflict, Direction, Engine, Offsets, Routes, StepTable, Target, Walker,
 };
-use crate::{Error, GrammarFormat, Input, Options, Result, Stats, Tableaux};
+use crate::hr::{self, Grammar, Names, Numbering, RuleId, TerminalId, Vertex};
+use crate::support::id::{HashMap, heap_bytes};
+use crate::{Error, Input, Options, Result, Tableaux};
 use std::borrow::Borrow;
 use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};

@@ -2,7 +2,7 @@
 
 use super::{Entry, Record};
 use crate::hr::{CallId, Grammar, Rule, RuleId, Vertex};
-use crate::id::{heap_bytes, id};
+use crate::support::id::{heap_bytes, id};
 
 /// A vertex of a caller that a callee's external is merged with.
 #[derive(Clone, Copy)]

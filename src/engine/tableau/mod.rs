@@ -8,9 +8,9 @@ mod build;
 mod walker;
 
 use crate::Result;
+use crate::engine::{Engine, Index, Offsets, Record, Site, StepTable};
 use crate::hr::{CallId, Grammar};
-use crate::id::{heap_bytes, id};
-use crate::step::{Engine, Index, Offsets, Record, Site, StepTable};
+use crate::support::id::{heap_bytes, id};
 use walker::TableauWalker;
 
 id!(

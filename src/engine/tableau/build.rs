@@ -3,8 +3,8 @@
 use super::walker::Slot;
 use super::{Attach, Cell, RowId, RowPath, Tableaux};
 use crate::Result;
+use crate::engine::{Below, ExportId, Hop, Record, StepTable};
 use crate::hr::Grammar;
-use crate::step::{Below, ExportId, Hop, Record, StepTable};
 
 /// The rows of one tableau before the unreachable ones are dropped. `Cell::row` is a depth here.
 #[derive(Default)]

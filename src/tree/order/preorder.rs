@@ -1,9 +1,9 @@
 //! The tree's document order as a straight-line string grammar, for seeking and scanning.
 
 use super::parts::{Counts, Part, Parts};
-use super::{Grammar, LabelId};
 use crate::hr::{CallId, RuleId};
-use crate::id::{heap_bytes, id};
+use crate::support::id::{heap_bytes, id};
+use crate::tree::{Grammar, LabelId};
 use std::ops::Range;
 
 id!(
@@ -13,7 +13,7 @@ id!(
 
 /// A stretch of a segment: either terminals that follow each other, or a callee's segment.
 #[derive(Clone)]
-pub(super) struct Piece {
+pub(crate) struct Piece {
     /// Its terminals among the grammar's symbols. Empty if it is a segment of several pieces.
     pub run: Range<u32>,
     call: CallId,
@@ -35,22 +35,22 @@ impl Piece {
 }
 
 #[derive(Clone)]
-pub(super) struct Segment {
+pub(crate) struct Segment {
     pub pieces: Range<u32>,
     pub len: u64,
 }
 
 pub(crate) struct Preorder {
-    pub(super) pieces: Vec<Piece>,
+    pub(crate) pieces: Vec<Piece>,
     /// The nodes before each piece in its segment.
     offsets: Counts,
     /// The start rule's one segment is the last.
-    pub(super) segments: Vec<Segment>,
+    pub(crate) segments: Vec<Segment>,
     first_segments: Vec<SegmentId>,
 }
 
 impl Preorder {
-    pub(super) fn new(grammar: &Grammar) -> Self {
+    pub(crate) fn new(grammar: &Grammar) -> Self {
         let (mut pieces, mut offsets) = (Vec::<Piece>::new(), Counts::new(grammar, 0));
         let (mut segments, mut first_segments) = (Vec::<Segment>::new(), Vec::<SegmentId>::new());
         let mut parts = Parts::default();
@@ -100,14 +100,14 @@ impl Preorder {
         Self { pieces, offsets, segments, first_segments }
     }
 
-    pub(super) fn segment_len(&self, rule: RuleId, segment: u32) -> u64 {
+    pub(crate) fn segment_len(&self, rule: RuleId, segment: u32) -> u64 {
         self.segments[(self.first_segments[rule.index()].0 + segment) as usize].len
     }
 
     /// Descends to the node at `index`, which must exist, and gives its place among the symbols and
     /// the end of its run. `passed` gets each level's call, if any, and the pieces after it.
     #[inline]
-    pub(super) fn locate(
+    pub(crate) fn locate(
         &self,
         mut index: u64,
         mut passed: impl FnMut(Option<CallId>, Range<u32>),
@@ -129,7 +129,7 @@ impl Preorder {
     }
 
     /// For each segment, whether it holds a node with a wanted label.
-    pub(super) fn segments_with(
+    pub(crate) fn segments_with(
         &self,
         grammar: &Grammar,
         wanted: impl Fn(LabelId) -> bool,
@@ -149,7 +149,7 @@ impl Preorder {
         holds
     }
 
-    pub(super) fn heap_bytes(&self) -> usize {
+    pub(crate) fn heap_bytes(&self) -> usize {
         heap_bytes(&self.pieces)
             + self.offsets.heap_bytes()
             + heap_bytes(&self.segments)

@@ -1,7 +1,7 @@
 //! Reading the nodes in document order, run by run and without a cursor.
 
 use super::preorder::{Preorder, SegmentId};
-use super::{Code, Form, Grammar, LabelId, Terminal};
+use crate::tree::{Code, Form, Grammar, LabelId, Terminal};
 use std::ops::Range;
 
 /// Runs are copied this many symbols at a time, so that their lengths decide few branches.
@@ -70,7 +70,7 @@ pub(crate) enum Event {
 
 impl<'a> Scan<'a> {
     #[inline]
-    pub(super) fn new(grammar: &'a Grammar, preorder: &'a Preorder, index: u64) -> Self {
+    pub(crate) fn new(grammar: &'a Grammar, preorder: &'a Preorder, index: u64) -> Self {
         let mut stack = Vec::new();
         let run = match index < grammar.nodes() {
             true => &grammar.symbols[preorder.locate(index, |_, rest| stack.push(rest))],
