@@ -8,9 +8,12 @@ use crate::engine::{
     Binding, Conflict, Direction, Engine, Offsets, Routes, StepTable, Target, Walker,
 };
 use crate::hr::{self, Grammar, Names, Numbering, RuleId, TerminalId, Vertex};
+use crate::input::{Kind, Opened};
 use crate::support::id::{HashMap, heap_bytes};
-use crate::{Error, Input, Options, Result, Tableaux};
+use crate::support::lines;
+use crate::{Error, Options, Result, Tableaux};
 use std::borrow::Borrow;
+use std::fs::File;
 use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -32,7 +35,11 @@ impl GraphGrammar {
         Self::parse_file(text, None)
     }
 
-    pub(crate) fn parse_file(text: &str, path: Option<&Path>) -> Result<Self> {
+    pub(crate) fn read(opened: Opened, name: &Path) -> Result<Self> {
+        Self::parse_file(&lines::decode(&opened.into_bytes()?)?, Some(name))
+    }
+
+    fn parse_file(text: &str, path: Option<&Path>) -> Result<Self> {
         let (grammar, names) = hr::parse(text)?;
         let numbering = Numbering::new(&grammar)?;
         Ok(Self(Arc::new(Parts { grammar, names, numbering, path: path.map(Path::to_owned) })))
@@ -154,11 +161,12 @@ pub struct GraphStep(Direction);
 impl Graph {
     /// Reads an `.hr` file and builds its tableaux, as [`Graph::new`] does.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        match Input::open(&path, Options::new())? {
-            Input::Graph(grammar) => Self::new(grammar, Options::new()),
-            Input::Tree(_) => Err(Error::usage("this is a tree, where a graph grammar is needed")
-                .in_file(Some(path.as_ref()))),
-        }
+        let path = path.as_ref();
+        let read = || match Opened::new(File::open(path)?, path)? {
+            opened if opened.kind == Kind::GraphGrammar => GraphGrammar::read(opened, path),
+            _ => Err(Error::usage("this is a tree, where a graph grammar is needed")),
+        };
+        Self::new(read().map_err(|error| error.in_file(Some(path)))?, Options::new())
     }
 }
 

@@ -3,6 +3,7 @@
 use super::Store;
 use super::section::{Compressed, Section};
 use super::values::{Backing, Values};
+use crate::input::MAGIC;
 use crate::support::wire::Bytes;
 use crate::tree::{Form, Grammar, LabelId};
 use crate::xml::{Labels, Role};
@@ -11,18 +12,10 @@ use std::fs::File;
 use std::io::Write;
 use std::sync::Mutex;
 
-/// The high bit and the line end show a transfer that took the file for text.
-const MAGIC: [u8; 8] = *b"\x89GTREE\r\n";
 const VERSION: u32 = 1;
 const HEADER_LEN: usize = 44;
 /// The structure is small and is read at every open, so it always gets a high level.
 const STRUCTURE_LEVEL: i32 = 15;
-
-/// Whether a file that begins so is a `.gtree`, even one that is cut or damaged just there.
-pub(crate) fn is_gtree(head: &[u8]) -> bool {
-    let differing = head.iter().zip(MAGIC).filter(|&(&got, expected)| got != expected).count();
-    !head.is_empty() && differing <= usize::from(head.len() >= MAGIC.len())
-}
 
 pub(crate) fn write(store: &Store, out: &mut dyn Write) -> Result<u64> {
     let is_ranked = matches!(store.grammar.form(), Form::Ranked(_));

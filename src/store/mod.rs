@@ -9,7 +9,7 @@ mod streams;
 mod values;
 
 pub(crate) use block::Block;
-pub(crate) use file::{is_gtree, read_bytes, read_file, write};
+pub(crate) use file::{read_bytes, read_file, write};
 pub(crate) use packer::Packer;
 pub(crate) use values::Values;
 
