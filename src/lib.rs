@@ -35,7 +35,9 @@
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
 
-mod debug;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod bench;
 mod document;
 mod engine;
 mod error;
@@ -54,6 +56,9 @@ pub use engine::{Descent, Engine, Tableaux};
 pub use error::{Error, ErrorKind, Result};
 pub use graph::{GrammarFormat, Graph, GraphCursor, GraphGrammar, GraphStep, Stats};
 pub use options::Options;
+/// For the `gramtree` command, and no part of the API.
+#[doc(hidden)]
+pub use support::atomic;
 pub use xml::NodeKind;
 pub use xpath::{Match, Matches, Value, XPath};
 

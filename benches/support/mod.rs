@@ -1,14 +1,9 @@
 //! What the benchmarks share: the corpus, the peers, and the walks of `gramtree bench`.
-#![allow(dead_code, reason = "each benchmark uses a part")]
+#![allow(dead_code, unused_imports, reason = "each benchmark uses a part")]
 
-#[path = "../../src/bin/gramtree/bench/dom.rs"]
-pub mod dom;
 pub mod peers;
-#[path = "../../src/bin/gramtree/bench/tall.rs"]
-pub mod tall;
-#[path = "../../src/bin/gramtree/bench/walks.rs"]
-pub mod walks;
 
+pub use gramtree::bench::{dom, tall, walks};
 use gramtree::{Document, Engine, Input, Options};
 use std::io::Read;
 use std::path::{Path, PathBuf};

@@ -2,6 +2,7 @@
 
 use super::Packed;
 use crate::NodeKind;
+use crate::support::debug::summary;
 use crate::tree::{Batch, EMPTY_BATCH, LabelId, Scan};
 use crate::xml::Labels;
 use std::fmt;
@@ -94,3 +95,5 @@ impl fmt::Debug for Node<'_> {
             .finish()
     }
 }
+
+summary!(Descendants<'_>:);

@@ -18,6 +18,7 @@ pub(crate) use reader::ValueReader;
 use crate::engine::{Engine, StepTable};
 use crate::input::unpack;
 use crate::store::Packer;
+use crate::support::debug::summary;
 use crate::tree::{Encoding, LabelId};
 use crate::{Options, Result, Stats, Tableaux};
 use std::borrow::Borrow;
@@ -149,3 +150,5 @@ impl<E: Engine> Document<E> {
         })
     }
 }
+
+summary!(Document<E> where E: node_count);

@@ -3,6 +3,7 @@
 use super::input::Accept;
 use crate::store::{self, Store};
 use crate::support::atomic;
+use crate::support::debug::summary;
 use crate::support::id::HashMap;
 use crate::tree::{Collector, Event, Form, LabelId, Outline};
 use crate::xml::{Labels, Role};
@@ -199,3 +200,5 @@ impl Packed {
             .map_err(|error| error.in_file(Some(path)))
     }
 }
+
+summary!(Packed: node_count, has_values);

@@ -5,6 +5,7 @@ use crate::engine::{
     Below, Binding, Engine, Entry, Exit, Hop, Index, Offsets, Record, Site, StepTable, Walker,
 };
 use crate::hr::{CallId, Grammar};
+use crate::support::debug::summary;
 use crate::support::id::heap_bytes;
 
 /// The naive engine: a stack with one call for each level of the derivation, O(height) a step.
@@ -179,3 +180,5 @@ impl Walker for DescentWalker<'_> {
         Some(firsts[self.depth])
     }
 }
+
+summary!(Descent:);

@@ -9,6 +9,7 @@ use crate::engine::{
 };
 use crate::hr::{self, Grammar, Names, Numbering, RuleId, TerminalId, Vertex};
 use crate::input::{Kind, Opened};
+use crate::support::debug::summary;
 use crate::support::id::{HashMap, heap_bytes};
 use crate::support::lines;
 use crate::{Error, Options, Result, Tableaux};
@@ -298,3 +299,7 @@ impl<E: Engine> GraphCursor<'_, E> {
         true
     }
 }
+
+summary!(GraphGrammar: vertex_count, edge_count);
+summary!(Graph<E> where E: grammar);
+summary!(GraphCursor<'_, E> where E: vertex);

@@ -1,4 +1,4 @@
-//! Files that appear whole or not at all. The binary includes this module too.
+//! Files that appear whole or not at all.
 
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
@@ -7,7 +7,7 @@ use std::path::Path;
 /// Has `write` fill a temporary file beside `path`, which is then synced and renamed.
 ///
 /// Without `replace`, an existing file is an error even if it appears in the meantime.
-pub(crate) fn write_file<T, E: From<io::Error>>(
+pub fn write_file<T, E: From<io::Error>>(
     path: &Path,
     replace: bool,
     write: impl FnOnce(&mut dyn Write) -> Result<T, E>,

@@ -3,6 +3,7 @@
 use super::axes::Item;
 use super::eval::{Evaluator, format_number};
 use super::stream::Stream;
+use crate::support::debug::summary;
 use crate::xml::escape;
 use crate::{NodeKind, Result};
 use std::io::Write;
@@ -102,3 +103,6 @@ impl<'a> Match<'a> {
         Ok(write!(out, "{}=\"{escaped}\"", self.name().unwrap_or(""))?)
     }
 }
+
+summary!(Matches<'_>:);
+summary!(Match<'_>: index, kind, name);

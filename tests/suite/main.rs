@@ -1,13 +1,9 @@
 //! All tests go through the public API or the binary, and are one program so that they link once.
 
-#[cfg(feature = "cli")]
 mod cli;
-#[cfg(feature = "cli")]
 mod cli_corpora;
 mod conformance;
 mod corpus;
-#[path = "../../src/bin/gramtree/bench/dom.rs"]
-mod dom;
 mod encodings;
 mod forge;
 mod format;
@@ -20,6 +16,7 @@ mod trees;
 mod xml;
 mod xpath;
 
+use gramtree::bench::dom;
 use gramtree::{Document, Options, Packed};
 use std::io::Read;
 use std::path::{Path, PathBuf};

@@ -1,7 +1,5 @@
 //! The `gramtree` command: arguments and printing, a module for each subcommand.
 
-#[path = "../../support/atomic.rs"]
-mod atomic;
 mod bench;
 mod convert;
 mod expand;

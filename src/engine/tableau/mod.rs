@@ -10,6 +10,7 @@ mod walker;
 use crate::Result;
 use crate::engine::{Engine, Index, Offsets, Record, Site, StepTable};
 use crate::hr::{CallId, Grammar};
+use crate::support::debug::summary;
 use crate::support::id::{heap_bytes, id};
 use walker::TableauWalker;
 
@@ -131,3 +132,5 @@ impl Index for Tableaux {
             + heap_bytes(&self.rows)
     }
 }
+
+summary!(Tableaux:);

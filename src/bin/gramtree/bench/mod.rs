@@ -1,16 +1,15 @@
 //! `gramtree bench`
 
-mod dom;
 mod report;
 mod sweep;
-mod tall;
-mod walks;
 
 use crate::HEAP;
 use crate::failure::{Failure, Result, for_each_reporting};
 use crate::output::{json_line, to_stdout};
 use crate::source::{self, Reading};
 use clap::Args;
+use gramtree::bench::dom;
+use gramtree::bench::walks::{Outcome, Script, Walkable, full_walk, mix, race, random_walk};
 use gramtree::{
     Cursor, Descent, Document, Engine, Graph, GraphGrammar, GraphStep, Input, Options, Packed,
     Tableaux,
@@ -18,7 +17,6 @@ use gramtree::{
 use report::{Report, Row};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
-use walks::{Outcome, Script, Walkable, full_walk, mix, race, random_walk};
 
 /// A larger tree is not expanded for roxmltree, and its full walk is cut to [`BOUNDED_NODES`].
 const MAX_NODES: u64 = 50_000_000;

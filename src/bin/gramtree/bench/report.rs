@@ -1,8 +1,8 @@
 //! The figures of one file, as a table or as JSON.
 
-use super::walks::Outcome;
 use crate::failure::Result;
 use crate::output::shown;
+use gramtree::bench::walks::Outcome;
 use serde_json::{Value, json};
 use std::io::Write;
 use std::path::Path;

@@ -1,8 +1,8 @@
 //! Time a step against height and against rank.
 
-use super::tall;
 use crate::failure::Result;
 use crate::output::json_line;
+use gramtree::bench::tall;
 use serde_json::json;
 use std::io::Write;
 

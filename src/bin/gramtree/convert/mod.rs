@@ -3,11 +3,11 @@
 mod corpus;
 
 use crate::failure::{Failure, Result};
+use crate::folders;
 use crate::output::{note, to_stdout};
 use crate::source::{self, Reading, SizeLimit, is_dash};
-use crate::{atomic, folders};
 use clap::Args;
-use gramtree::{Options, Packed};
+use gramtree::{Options, Packed, atomic};
 use std::fs::{self, File};
 use std::io::{self, IsTerminal, Write};
 use std::num::NonZeroUsize;

@@ -1,6 +1,6 @@
-//! roxmltree as a peer. The crate's tests and benchmarks include this too.
+//! roxmltree as a peer.
 
-use gramtree::NodeKind;
+use crate::NodeKind;
 
 pub fn parse(text: &str) -> Result<roxmltree::Document<'_>, roxmltree::Error> {
     roxmltree::Document::parse_with_options(

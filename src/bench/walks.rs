@@ -1,7 +1,7 @@
-//! The walks that are timed, over anything that steps. The crate's benchmarks include this too.
+//! The walks that are timed, over anything that steps.
 
 use super::dom;
-use gramtree::{Cursor, Engine, NodeKind};
+use crate::{Cursor, Engine, NodeKind};
 use std::hint::black_box;
 use std::time::{Duration, Instant};
 

@@ -1,7 +1,7 @@
-//! A family of grammars in which one step crosses every level. The crate's benchmarks include this too.
+//! A family of grammars in which one step crosses every level.
 
 use super::walks::{Outcome, race};
-use gramtree::{Cursor, Descent, Document, Engine, Input, Options, Result, Tableaux};
+use crate::{Cursor, Descent, Document, Engine, Input, Options, Result, Tableaux};
 use std::fmt::Write;
 use std::hint::black_box;
 use std::time::{Duration, Instant};

@@ -1,0 +1,5 @@
+//! What `gramtree bench`, the benchmarks and the tests share. It is no part of the API.
+
+pub mod dom;
+pub mod tall;
+pub mod walks;
