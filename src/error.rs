@@ -32,6 +32,22 @@ pub enum ErrorKind {
     Usage,
 }
 
+/// The setting that may get past an [`Error`], so that a program can advise in its own words.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Remedy {
+    /// [`Options::encoding`](crate::Options::encoding)
+    Encoding,
+    /// [`Options::dtd`](crate::Options::dtd)
+    Dtd,
+    /// [`Options::ranked`](crate::Options::ranked)
+    Ranked,
+    /// [`Options::max_index_bytes`](crate::Options::max_index_bytes)
+    MaxIndexBytes,
+    /// [`XPath::namespace`](crate::XPath::namespace)
+    Namespace,
+}
+
 /// A failure, displayed as `file:line:column: cause` with the offending line below.
 ///
 /// Control characters from the input are escaped, so it is safe to print to a terminal.
@@ -44,6 +60,7 @@ struct Details {
     file: Option<PathBuf>,
     place: Option<Place>,
     source: Option<io::Error>,
+    remedies: Vec<Remedy>,
 }
 
 #[derive(Debug)]
@@ -58,7 +75,8 @@ impl Error {
     #[cold]
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
         let message = message.into();
-        Self(Box::new(Details { kind, message, file: None, place: None, source: None }))
+        let (file, place, source, remedies) = Default::default();
+        Self(Box::new(Details { kind, message, file, place, source, remedies }))
     }
 
     pub(crate) fn limit(message: impl Into<String>) -> Self {
@@ -78,6 +96,11 @@ impl Error {
         if self.0.file.is_none() {
             self.0.file = file.map(Path::to_owned);
         }
+        self
+    }
+
+    pub(crate) fn with_remedy(mut self, remedy: Remedy) -> Self {
+        self.0.remedies.push(remedy);
         self
     }
 
@@ -112,6 +135,11 @@ impl Error {
     /// What sort of thing went wrong. O(1).
     pub fn kind(&self) -> ErrorKind {
         self.0.kind
+    }
+
+    /// The settings that may get past it, the likeliest first. O(1).
+    pub fn remedies(&self) -> &[Remedy] {
+        &self.0.remedies
     }
 
     /// The file at fault, where there is one. O(1).

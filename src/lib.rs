@@ -53,7 +53,7 @@ mod xpath;
 
 pub use document::{Attribute, Cursor, Descendants, Document, Input, Node, Packed};
 pub use engine::{Descent, Engine, Tableaux};
-pub use error::{Error, ErrorKind, Result};
+pub use error::{Error, ErrorKind, Remedy, Result};
 pub use graph::{GrammarFormat, Graph, GraphCursor, GraphGrammar, GraphStep, Stats};
 pub use options::Options;
 /// For the `gramtree` command, and no part of the API.

@@ -5,7 +5,7 @@ use crate::hr::{self, Names};
 use crate::store::Store;
 use crate::tree::{self, Encoding, LabelId, TerminalName};
 use crate::xml::{Interner, Labels, Name, Role, ScopeId, is_name};
-use crate::{Error, ErrorKind, GrammarFormat, Options, Result};
+use crate::{Error, ErrorKind, GrammarFormat, Options, Remedy, Result};
 use std::io::{BufWriter, Write};
 use std::path::Path;
 
@@ -33,8 +33,7 @@ fn add_label(
     terminal: &TerminalName,
     ranked: bool,
 ) -> Result<()> {
-    let refuse =
-        |offset, message: String| Err(Error::new(ErrorKind::Grammar, message).at(text, offset));
+    let fault = |offset, message| Error::new(ErrorKind::Grammar, message).at(text, offset);
     let (role, name) = match terminal.name {
         name if ranked => (Role::Element, Some(name)),
         TEXT => (Role::Text, None),
@@ -45,16 +44,13 @@ fn add_label(
             .map_or((Role::Element, Some(name)), |target| (Role::Pi, Some(target))),
     };
     if !ranked && name.is_some_and(|name| !is_name(name)) {
-        return refuse(
-            terminal.offset,
-            format!("`{}` is not an XML name (--ranked allows any)", terminal.name),
-        );
+        let message = format!("`{}` is not an XML name", terminal.name);
+        return Err(fault(terminal.offset, message).with_remedy(Remedy::Ranked));
     }
     if let Some(offset) = terminal.parent_offset.filter(|_| role != Role::Element) {
-        return refuse(
-            offset,
-            format!("`{}` cannot have children: its first argument must be `_`", terminal.name),
-        );
+        let name = terminal.name;
+        let message = format!("`{name}` cannot have children: its first argument must be `_`");
+        return Err(fault(offset, message));
     }
     let name = name.map_or(Ok(Name::default()), |name| interner.plain_name(name))?;
     interner.add(role, name, ScopeId::default(), Default::default(), &[]).map(drop)

@@ -5,7 +5,7 @@ use super::{Form, Grammar, LabelId, MAX_LABELS};
 use crate::hr::RuleId;
 use crate::support::id::HashMap;
 use crate::support::lines::Scanner;
-use crate::{Error, Result};
+use crate::{Error, Remedy, Result};
 
 /// A terminal as the text gives it. Label 0, which is the root above the text's tree, has none.
 pub(crate) struct TerminalName<'a> {
@@ -124,10 +124,10 @@ impl<'a> Resolver<'a, '_> {
             } else if !quoted && arguments == 0 && name == "_" && !self.ranked {
                 (Written::Empty, 0)
             } else if !self.ranked && arguments != 2 {
-                return fault(format!(
-                    "undefined rule `{name}`: as an element it would need 2 arguments, not {arguments} \
-                     (--ranked allows terminals of any rank)"
-                ));
+                let message = format!(
+                    "undefined rule `{name}`: as an element it would need 2 arguments, not {arguments}"
+                );
+                return fault(message).map_err(|error: Error| error.with_remedy(Remedy::Ranked));
             } else {
                 let label = self.label(token, line.term.get(place + 1))?;
                 (Written::Terminal(label), self.ranks[label.index()])

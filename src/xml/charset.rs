@@ -1,7 +1,7 @@
 //! Character encodings: their names, and which one a document is in.
 
 use super::declaration;
-use crate::{Error, ErrorKind, Result};
+use crate::{Error, ErrorKind, Remedy, Result};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_874, WINDOWS_1252, WINDOWS_1254};
 
 /// An encoding as XML means it. `encoding_rs` follows the web, which reads some names as Windows
@@ -13,8 +13,6 @@ pub(crate) enum Charset {
     Iso(&'static Encoding, &'static str),
     Ascii,
 }
-
-pub(super) const OVERRIDE: &str = "--encoding NAME overrides the encoding";
 
 impl Charset {
     pub const UTF_8: Self = Self::Web(UTF_8);
@@ -109,7 +107,9 @@ impl Charset {
             return Ok(by_mark.unwrap_or(Self::UTF_8));
         };
         let declared = Self::for_label(label).ok_or_else(|| {
-            refuse(format!("unknown encoding `{label}`; {OVERRIDE}")).at(&text, at)
+            refuse(format!("unknown encoding `{label}`"))
+                .at(&text, at)
+                .with_remedy(Remedy::Encoding)
         })?;
         let actual = match by_mark {
             Some(mark) if mark == declared || (mark.is_utf16() && declared.is_utf16()) => {
@@ -122,6 +122,6 @@ impl Charset {
         let message = format!(
             "the bytes contradict the declaration: it says {label}, but the file is in {actual}"
         );
-        Err(refuse(format!("{message}; {OVERRIDE}")).at(&text, at))
+        Err(refuse(message).at(&text, at).with_remedy(Remedy::Encoding))
     }
 }

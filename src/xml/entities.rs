@@ -3,8 +3,8 @@
 use super::markup::{Token, next_token};
 use super::value::{EntityValues, Expansion, Piece, piece_at, reference_at, spaces_for_whitespace};
 use super::{Checked, Fault};
-use crate::Error;
 use crate::support::id::{HashMap, id};
+use crate::{Error, Remedy};
 use std::collections::BTreeSet;
 use std::rc::Rc;
 
@@ -126,10 +126,8 @@ impl Entities {
                 return Err(Fault::new(0, format!("`&{name};` names an unparsed entity")));
             }
             None if !self.may_be_undeclared => {
-                let message = format!(
-                    "the entity `&{name};` is not declared (--dtd FILE reads declarations)"
-                );
-                return Err(Fault::new(0, message));
+                let message = format!("the entity `&{name};` is not declared");
+                return Err(Fault::new(0, message).with_remedy(Remedy::Dtd));
             }
             Some((_, Body::External)) | None => {}
         }
@@ -310,8 +308,7 @@ impl Entities {
         };
         (!names.is_empty()).then(|| {
             format!(
-                "kept as written, because nothing outside the document is opened: {}{more} \
-                 (--dtd FILE reads the declarations in an external DTD)",
+                "kept as written, because nothing outside the document is opened: {}{more}",
                 names.join(" ")
             )
         })

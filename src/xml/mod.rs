@@ -31,7 +31,7 @@ pub(crate) use value::{
 };
 
 use crate::tree::LabelId;
-use crate::{Error, ErrorKind, Result};
+use crate::{Error, ErrorKind, Remedy, Result};
 
 /// The most bytes in one tag, comment, DOCTYPE or text node, as spelled and as decoded.
 pub(crate) const MAX_VALUE: usize = 1 << 30;
@@ -71,6 +71,10 @@ impl Fault {
             None => "the end of the text".to_owned(),
         };
         Self::new(at, format!("expected {what}, found {found}"))
+    }
+
+    fn with_remedy(self, remedy: Remedy) -> Self {
+        Self { error: self.error.with_remedy(remedy), ..self }
     }
 
     fn shifted(self, offset: usize) -> Self {

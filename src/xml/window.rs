@@ -1,12 +1,12 @@
 //! The stretch of the input that is being read, decoded and with its characters checked.
 
 use super::chars::first_illegal;
-use super::charset::{Charset, OVERRIDE};
+use super::charset::Charset;
 use super::decoder::Decoder;
 use super::markup::Text;
 use super::{Fault, MAX_VALUE};
 use crate::error::LineColumn;
-use crate::{Error, ErrorKind, Result};
+use crate::{Error, ErrorKind, Remedy, Result};
 use std::io::Read;
 
 const CHUNK: u64 = 1 << 16;
@@ -26,7 +26,7 @@ pub(super) struct Window<'a> {
     origin: LineColumn,
     ended: bool,
     /// What is wrong just past `text`. It waits, so that faults are reported in order.
-    fault: Option<String>,
+    fault: Option<(String, Option<Remedy>)>,
 }
 
 impl<'a> Window<'a> {
@@ -70,14 +70,15 @@ impl<'a> Window<'a> {
         let start = self.text.len();
         if self.decoder.decode(&self.chunk, &mut self.text).is_err() {
             let name = self.charset.name();
-            self.fault = Some(format!(
-                "the bytes here are not {name}, the declared or default encoding; {OVERRIDE}"
+            self.fault = Some((
+                format!("the bytes here are not {name}, the declared or default encoding"),
+                Some(Remedy::Encoding),
             ));
         }
         if let Some((at, c)) = first_illegal(&self.text[start..]) {
             self.text.truncate(start + at);
             self.fault =
-                Some(format!("the character U+{:04X} is not allowed in XML", u32::from(c)));
+                Some((format!("the character U+{:04X} is not allowed in XML", u32::from(c)), None));
         }
     }
 
@@ -125,8 +126,9 @@ impl Text for Window<'_> {
             ));
         }
         while self.rest().len() == before {
-            if let Some(message) = &self.fault {
-                return Err(self.locate(Fault::new(before, message)));
+            if let Some((message, remedy)) = &self.fault {
+                let error = self.locate(Fault::new(before, message));
+                return Err(remedy.iter().copied().fold(error, Error::with_remedy));
             }
             if self.ended {
                 return Ok(false);

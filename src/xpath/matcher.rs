@@ -5,7 +5,7 @@ use super::ast::{NodeTest, TestId};
 use crate::support::id::HashMap;
 use crate::tree::{LabelId, first_label};
 use crate::xml::{Labels, Name, Role, ScopeId, XML_URI};
-use crate::{Error, ErrorKind, NodeKind, Packed, Result};
+use crate::{Error, ErrorKind, NodeKind, Packed, Remedy, Result};
 use std::cell::OnceCell;
 
 /// What a name test asks of a name.
@@ -98,10 +98,10 @@ impl<'a> Matchers<'a> {
                 return Ok(NameTest::Prefixed(prefix, local));
             }
             prefixes.get(prefix).map(|uri| NameTest::Expanded(uri, local)).ok_or_else(|| {
-                let message = format!(
-                    "the root element does not bind the prefix `{prefix}`; use --ns {prefix}=URI"
-                );
-                Error::new(ErrorKind::Query, message).at(&query.text, offset)
+                let message = format!("the root element does not bind the prefix `{prefix}`");
+                Error::new(ErrorKind::Query, message)
+                    .at(&query.text, offset)
+                    .with_remedy(Remedy::Namespace)
             })
         };
         let matcher = |test: &'a NodeTest| {
@@ -145,7 +145,7 @@ pub(super) fn hint(query: &XPath, packed: &Packed) -> Option<String> {
         let advice =
             match prefixes(query, packed).into_iter().filter(|&(_, bound)| bound == uri).min() {
                 Some((prefix, _)) => format!("write `{prefix}:{local}`"),
-                None => format!("bind it with --ns n=URI and write `n:{local}`"),
+                None => format!("bind the prefix `n` to it and write `n:{local}`"),
             };
         Some(format!(
             "`{local}` matches nothing because it is in the default namespace {uri:?}; {advice}"

@@ -158,3 +158,15 @@ fn every_command_has_an_example_and_a_completion() {
         assert_says(&script, command);
     }
 }
+
+#[test]
+fn the_command_names_the_flag_that_helps() {
+    let shell = shell();
+    shell.write("latin.xml", b"<a>\xe9</a>");
+    shell.write("entity.xml", "<a>&e;</a>");
+    assert_says(shell.error("show latin.xml"), "(--encoding NAME");
+    assert_says(shell.error("show entity.xml"), "(--dtd FILE");
+    assert_says(shell.error("show r.g"), "(--ranked");
+    assert_says(shell.error("stats d.xml --max-index-bytes 10"), "(--max-index-bytes");
+    assert_says(shell.error("query d.xml //x:a"), "(--ns PREFIX=URI");
+}

@@ -67,7 +67,8 @@ fn a_wrong_declaration_is_named_and_can_be_overridden() {
     for (bytes, actual) in
         [(latin, "latin1"), (wide, "UTF-16"), (declared("no-such", "é".as_bytes()), "UTF-8")]
     {
-        assert_says(refusal(Document::from_xml(&bytes[..], Options::new())), "--encoding NAME");
+        let error = refusal(Document::from_xml(&bytes[..], Options::new()));
+        assert_eq!(error.remedies()[0], gramtree::Remedy::Encoding);
         assert_eq!(shown(&round_trip(bytes, &Options::new().encoding(actual))), "<a>é</a>");
     }
 }

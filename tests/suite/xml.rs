@@ -96,7 +96,7 @@ fn only_a_named_file_is_opened() {
     let unread = Document::from_xml(xml.as_bytes(), Options::new()).unwrap();
     assert_eq!(shown(&unread), "<a>&amp;ograve;&amp;o;</a>");
     let [warning] = unread.packed().warnings() else { panic!("expected one warning") };
-    ["&ograve;", "&o;", "--dtd"].iter().for_each(|wanted| assert_says(warning, wanted));
+    ["&ograve;", "&o;"].iter().for_each(|wanted| assert_says(warning, wanted));
 
     let read = round_trip(&xml, &Options::new().dtd(&dtd));
     drop(folder);

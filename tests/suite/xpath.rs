@@ -49,7 +49,8 @@ fn faults_get_their_column() {
         assert_eq!((error.kind(), error.column()), (ErrorKind::Query, Some(column)), "{error}");
         assert_says(error, cause);
     }
-    assert_says(refusal(XPath::parse("//x:a").unwrap().evaluate(&catalogue())), "--ns");
+    let unbound = refusal(XPath::parse("//x:a").unwrap().evaluate(&catalogue()));
+    assert_eq!(unbound.remedies(), [gramtree::Remedy::Namespace]);
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! Why a command stopped.
 
 use crate::output::{note, shown};
+use gramtree::Remedy;
 use std::error::Error as _;
 use std::io;
 use std::path::Path;
@@ -48,12 +49,34 @@ impl From<io::Error> for Failure {
     }
 }
 
+pub fn advice(remedy: Remedy) -> Option<&'static str> {
+    Some(match remedy {
+        Remedy::Encoding => "--encoding NAME overrides the encoding",
+        Remedy::Dtd => "--dtd FILE reads the declarations in an external DTD",
+        Remedy::Ranked => "--ranked allows terminals of any name and rank",
+        Remedy::MaxIndexBytes => "--max-index-bytes raises it",
+        Remedy::Namespace => "--ns PREFIX=URI binds a prefix",
+        _ => return None,
+    })
+}
+
+/// The error, with the flags that may help at the end of its first line.
+pub fn advised(error: &gramtree::Error) -> String {
+    let advice: Vec<&str> = error.remedies().iter().copied().filter_map(advice).collect();
+    let mut message = error.to_string();
+    if !advice.is_empty() {
+        let line_end = message.find('\n').unwrap_or(message.len());
+        message.insert_str(line_end, &format!(" ({})", advice.join("; ")));
+    }
+    message
+}
+
 impl From<gramtree::Error> for Failure {
     fn from(error: gramtree::Error) -> Self {
         match error.source().and_then(|source| source.downcast_ref::<io::Error>()) {
             Some(source) if source.kind() == io::ErrorKind::BrokenPipe => Self::ClosedPipe,
             Some(_) if error.file().is_none() => Self::Io(error.to_string()),
-            _ => Self::Message(error.to_string()),
+            _ => Self::Message(advised(&error)),
         }
     }
 }

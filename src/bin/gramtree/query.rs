@@ -1,6 +1,6 @@
 //! `gramtree query`
 
-use crate::failure::{Failure, Result, for_each_reporting};
+use crate::failure::{Failure, Result, advised, for_each_reporting};
 use crate::folders;
 use crate::output::{json_line, note, shown, to_stdout};
 use crate::source::Reading;
@@ -159,10 +159,15 @@ impl Query {
     fn query(&self, xpath: &XPath, file: &Path, mut printer: Printer) -> Result {
         let packed = self.reading.tree(file)?;
         if let Some(hint) = xpath.namespace_hint(&packed) {
-            note(format_args!("gramtree: {}: hint: {hint}", shown(file)));
+            note(format_args!(
+                "gramtree: {}: hint: {hint} (--ns PREFIX=URI binds a prefix)",
+                shown(file)
+            ));
         }
         let explain = |error: gramtree::Error| match error.kind() {
-            ErrorKind::Query => Failure::new(file, format!("in the XPath expression, {error}")),
+            ErrorKind::Query => {
+                Failure::new(file, format!("in the XPath expression, {}", advised(&error)))
+            }
             _ => error.into(),
         };
         let limit = self.limit.unwrap_or(u64::MAX);

@@ -4,7 +4,7 @@ use super::{Below, Binding, DENSE, Entry, ExportId, Hop, Record, STRIDE, Sites, 
 use crate::engine::{Conflict, Direction};
 use crate::hr::{CallId, Grammar, Rule, RuleId, TerminalId, Vertex};
 use crate::support::id::HashMap;
-use crate::{Error, Result};
+use crate::{Error, Remedy, Result};
 use std::ops::Range;
 
 /// Stands for a mark where a direction is needed.
@@ -107,8 +107,8 @@ impl StepTable {
         if bytes <= limit {
             return Ok(());
         }
-        let advice = if limit < MAX_BYTES { " (--max-index-bytes raises it)" } else { "" };
-        Err(Error::limit(format!("the index would pass the memory limit of {limit} bytes{advice}")))
+        let error = Error::limit(format!("the index would pass the memory limit of {limit} bytes"));
+        Err(if limit < MAX_BYTES { error.with_remedy(Remedy::MaxIndexBytes) } else { error })
     }
 }
 
