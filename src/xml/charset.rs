@@ -1,5 +1,6 @@
 //! Character encodings: their names, and which one a document is in.
 
+use super::aliases::web_label;
 use super::declaration;
 use crate::{Error, ErrorKind, Remedy, Result};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_874, WINDOWS_1252, WINDOWS_1254};
@@ -18,16 +19,8 @@ impl Charset {
     pub const UTF_8: Self = Self::Web(UTF_8);
 
     pub fn for_label(label: &str) -> Option<Self> {
-        let label = label.to_ascii_lowercase();
-        let label = match label.as_str() {
-            "latin-1" => "latin1",
-            "cp932" => "shift_jis",
-            "cp936" => "gbk",
-            "cp949" => "euc-kr",
-            "cp950" => "big5",
-            other => other,
-        };
-        let encoding = Encoding::for_label_no_replacement(label.as_bytes())?;
+        let known = |label: String| Some((Encoding::for_label_no_replacement(label.as_bytes())?, label));
+        let (encoding, label) = known(label.to_ascii_lowercase()).or_else(|| known(web_label(label)?))?;
         let parts = [
             (WINDOWS_1252, "1252", "ISO-8859-1"),
             (WINDOWS_1254, "1254", "ISO-8859-9"),

@@ -1,5 +1,6 @@
 //! From bytes to checked nodes and back: a non-validating XML 1.0 processor with namespaces.
 
+mod aliases;
 mod chars;
 mod charset;
 mod content;

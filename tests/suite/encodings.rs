@@ -55,6 +55,34 @@ fn latin_1_is_not_windows_1252() {
 }
 
 #[test]
+fn the_names_of_iana_and_java_are_known() {
+    for (labels, bytes, text) in [
+        ("Latin-9 LATIN0 ISO8859_15 ISO8859_15_FDIS csISO885915 IBM923", &b"\xa4"[..], "€"),
+        ("ISO8859_1 latin-1 IBM-819", b"\x80\xe9", "\u{80}é"),
+        ("csASCII ISO646-US us IBM367", b"w", "w"),
+        ("MacRoman x-MacRoman", b"\x8e", "é"),
+        ("MacCyrillic", b"\x80", "А"),
+        ("ISO8859_2 ibm912", b"\xbe", "ž"),
+        ("csISO885916 latin10", b"\xba", "ș"),
+        ("cswindows1252 IBM-1252", b"\x80", "€"),
+        ("KOI8_U csKOI8U", b"\xa4", "є"),
+        ("MS932 windows-932 csWindows31J Shift-JIS", b"\x93\xfa", "日"),
+        ("EUC_JP", b"\xc6\xfc", "日"),
+        ("EUC_CN MS936 csGBK", b"\xc8\xd5", "日"),
+        ("EUC_KR x-windows-949", b"\xec\xed", "日"),
+        ("Big5_HKSCS MS950", b"\xa4\xe9", "日"),
+    ] {
+        for label in labels.split(' ') {
+            let document = round_trip(declared(label, bytes), &Options::new());
+            assert_eq!(shown(&document), format!("<a>{text}</a>"), "{label}");
+        }
+    }
+    for label in ["csASCII", "ISO646-US", "IBM037", "ISO8859_12"] {
+        refusal(Document::from_xml(&declared(label, b"\xe9")[..], Options::new()));
+    }
+}
+
+#[test]
 fn both_spellings_of_a_character_come_back() {
     let document = round_trip(declared("Shift_JIS", b"\x81\xe0\x87\x90"), &Options::new());
     assert_eq!(shown(&document), "<a>≒≒</a>");
