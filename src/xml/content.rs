@@ -160,7 +160,11 @@ impl<'a, S: Sink> Content<'a, S> {
             match replacement {
                 Replacement::Nothing => {}
                 Replacement::Text => is_empty = false,
-                Replacement::Markup(_) => return self.characters_with_markup(text),
+                Replacement::Markup(_) => {
+                    // It reads the text again from its start, and pays for each reference then.
+                    self.dtd.entities.refund_to(before);
+                    return self.characters_with_markup(text);
+                }
             }
             at = end;
         }

@@ -118,6 +118,10 @@ impl Entities {
         self.total_bytes
     }
 
+    pub fn refund_to(&mut self, total_bytes: u64) {
+        self.total_bytes = total_bytes;
+    }
+
     /// The internal entity of this name. `None` means that the reference is kept as written.
     fn internal(&mut self, name: &str) -> Checked<Option<(EntityId, Rc<str>)>> {
         match self.ids.get(name).map(|&id| (id, &self.all[id.index()].body)) {

@@ -93,3 +93,10 @@ fn nested_multiplication_is_refused() {
         );
     }
 }
+
+#[test]
+fn an_entity_with_markup_is_charged_once() {
+    let entity = format!("<!ENTITY e '<a>{}</a>'>", "x".repeat(1000));
+    let document = read(&format!("<!DOCTYPE r [{entity}]><r>{}</r>", "&e;<b/>".repeat(3000)));
+    assert_eq!(evaluate(&document, "count(//a)"), "3000");
+}
