@@ -19,8 +19,10 @@ impl Charset {
     pub const UTF_8: Self = Self::Web(UTF_8);
 
     pub fn for_label(label: &str) -> Option<Self> {
-        let known = |label: String| Some((Encoding::for_label_no_replacement(label.as_bytes())?, label));
-        let (encoding, label) = known(label.to_ascii_lowercase()).or_else(|| known(web_label(label)?))?;
+        let known =
+            |label: String| Some((Encoding::for_label_no_replacement(label.as_bytes())?, label));
+        let (encoding, label) =
+            known(label.to_ascii_lowercase()).or_else(|| known(web_label(label)?))?;
         let parts = [
             (WINDOWS_1252, "1252", "ISO-8859-1"),
             (WINDOWS_1254, "1254", "ISO-8859-9"),

@@ -194,6 +194,10 @@ impl<'a, S: Sink> Content<'a, S> {
                 None => Replacement::Text,
             },
             Piece::Cdata(_) | Piece::Char(_) => Replacement::Text,
+            Piece::Flawed(_, flaw) => {
+                self.dtd.entities.tolerance.admit_reference(flaw, at, &text[at..end])?;
+                Replacement::Text
+            }
         };
         Ok((replacement, piece, end))
     }
@@ -231,7 +235,9 @@ impl<'a, S: Sink> Content<'a, S> {
         match (replacement, piece) {
             (Replacement::Markup(entity), _) => return Ok((Some(entity), end)),
             (Replacement::Nothing, _) => {}
-            (_, Piece::Char(_) | Piece::Entity(_)) => pending.push_str(&text[at..end]),
+            (_, Piece::Char(_) | Piece::Entity(_) | Piece::Flawed(..)) => {
+                pending.push_str(&text[at..end])
+            }
             // A carriage return in a replacement text came from a reference, and stays.
             (_, Piece::Literal(text) | Piece::Cdata(text)) if self.dtd.entities.prepaid => {
                 escape(text, false, pending)

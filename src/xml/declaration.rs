@@ -49,13 +49,20 @@ pub(super) fn encoding(text: &str) -> Field<'_> {
     fields.read("encoding").ok()?.filter(|(_, name)| is_encoding_name(name))
 }
 
-/// Checks the declaration that `text` begins with. Gives its length and whether it says standalone.
-pub(super) fn check(text: &str, in_dtd: bool) -> Checked<(usize, bool)> {
+pub(super) struct Declaration {
+    pub len: usize,
+    pub is_standalone: bool,
+    pub is_version_1_1: bool,
+}
+
+/// Checks the declaration that `text` begins with.
+pub(super) fn check(text: &str, in_dtd: bool) -> Checked<Declaration> {
     let mut fields = Fields { text, at: "<?xml".len() };
     let is_version = |v: &str| {
         v.strip_prefix("1.").is_some_and(|n| !n.is_empty() && n.bytes().all(|b| b.is_ascii_digit()))
     };
-    match fields.read("version")? {
+    let version = fields.read("version")?;
+    match version {
         Some((at, version)) if !is_version(version) => {
             return Err(Fault::new(at, format!("`{version}` is not an XML 1.x version")));
         }
@@ -70,7 +77,7 @@ pub(super) fn check(text: &str, in_dtd: bool) -> Checked<(usize, bool)> {
     if let Some((at, name)) = fields.read("encoding")?.filter(|(_, name)| !is_encoding_name(name)) {
         return Err(Fault::new(at, format!("`{name}` is not the name of an encoding")));
     }
-    let standalone = match fields.read("standalone")? {
+    let is_standalone = match fields.read("standalone")? {
         Some((_, "yes")) => true,
         Some((_, "no")) | None => false,
         Some((at, _)) => return Err(Fault::new(at, "standalone must be \"yes\" or \"no\"")),
@@ -79,5 +86,9 @@ pub(super) fn check(text: &str, in_dtd: bool) -> Checked<(usize, bool)> {
     if !text[end..].starts_with("?>") {
         return Err(Fault::expected(text, end, "`?>` to end the XML declaration"));
     }
-    Ok((end + 2, standalone))
+    Ok(Declaration {
+        len: end + 2,
+        is_standalone,
+        is_version_1_1: matches!(version, Some((_, "1.1"))),
+    })
 }

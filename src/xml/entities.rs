@@ -1,5 +1,6 @@
 //! General entities: what a reference stands for, and the budget for expanding it.
 
+use super::flaws::Tolerance;
 use super::markup::{Token, next_token};
 use super::value::{EntityValues, Expansion, Piece, piece_at, reference_at, spaces_for_whitespace};
 use super::{Checked, Fault};
@@ -39,12 +40,12 @@ enum State {
     New,
     Measuring,
     Measured(Measure),
-    Expanded(Measure, Flaws),
+    Expanded(Measure, Traits),
 }
 
 /// What rules out an entity without markup in one of the two places.
 #[derive(Clone, Copy, Default)]
-struct Flaws {
+struct Traits {
     is_empty: bool,
     has_cdata_end: bool,
     has_external: bool,
@@ -73,6 +74,7 @@ pub(super) struct Entities {
     pub may_be_undeclared: bool,
     /// Set inside an entity, whose measure covered the references in it.
     pub prepaid: bool,
+    pub tolerance: Tolerance,
     pub input_bytes: u64,
     total_bytes: u64,
     kept_bytes: u64,
@@ -145,25 +147,27 @@ impl Entities {
     pub fn resolve(&mut self, name: &str, in_attribute: bool) -> Checked<Replacement> {
         let refuse =
             |why: &str| Err(Fault::new(0, format!("`&{name};` is not allowed here: {why}")));
-        let flaws = match self.internal(name)? {
-            None => Flaws { has_external: self.ids.contains_key(name), ..Flaws::default() },
+        let traits = match self.internal(name)? {
+            None => Traits { has_external: self.ids.contains_key(name), ..Traits::default() },
             Some((id, text)) => {
                 let measure = self.measure(id)?;
                 self.charge_reference(measure)?;
                 match self.all[id.index()].state {
-                    State::Expanded(_, flaws) => flaws,
+                    State::Expanded(_, traits) => traits,
                     _ if !measure.has_markup => self.expand(id, text, measure)?,
                     _ if in_attribute => return refuse("it puts `<` into an attribute's value"),
                     _ => return Ok(Replacement::Markup(text)),
                 }
             }
         };
-        match flaws {
-            Flaws { has_external: true, .. } if in_attribute => {
+        match traits {
+            Traits { has_external: true, .. } if in_attribute => {
                 refuse("an attribute cannot use an external entity")
             }
-            Flaws { has_cdata_end: true, .. } if !in_attribute => refuse("it puts `]]>` into text"),
-            Flaws { is_empty: true, .. } => Ok(Replacement::Nothing),
+            Traits { has_cdata_end: true, .. } if !in_attribute => {
+                refuse("it puts `]]>` into text")
+            }
+            Traits { is_empty: true, .. } => Ok(Replacement::Nothing),
             _ => Ok(Replacement::Text),
         }
     }
@@ -227,9 +231,9 @@ impl Entities {
     }
 
     /// Expands an entity without markup, once, and keeps the result.
-    fn expand(&mut self, id: EntityId, text: Rc<str>, measure: Measure) -> Checked<Flaws> {
+    fn expand(&mut self, id: EntityId, text: Rc<str>, measure: Measure) -> Checked<Traits> {
         self.charge_kept(measure.bytes)?;
-        let (mut expansion, mut flaws) = (Expansion::default(), Flaws::default());
+        let (mut expansion, mut traits) = (Expansion::default(), Traits::default());
         let mut open = vec![(text, 0)];
         let mut read = 0;
         while let Some((text, at)) = open.pop() {
@@ -244,29 +248,33 @@ impl Entities {
             let mut utf8 = [0; 4];
             let part = match piece {
                 Piece::Literal(literal) | Piece::Cdata(literal) => {
-                    flaws.has_cdata_end |= literal.contains("]]>");
+                    traits.has_cdata_end |= literal.contains("]]>");
                     expansion.in_text.push_str(literal);
                     expansion.in_attribute.push_str(&spaces_for_whitespace(literal));
                     continue;
                 }
                 Piece::Char(c) => &*c.encode_utf8(&mut utf8),
+                Piece::Flawed(c, flaw) => {
+                    self.tolerance.admit_reference(flaw, at, &text[at..end])?;
+                    &*c.encode_utf8(&mut utf8)
+                }
                 Piece::Entity(name) => {
                     if let Some((_, inner)) = self.internal(name)? {
                         open.push((inner, 0));
                         continue;
                     }
-                    flaws.has_external |= self.ids.contains_key(name);
+                    traits.has_external |= self.ids.contains_key(name);
                     &text[at..end]
                 }
             };
             expansion.in_text.push_str(part);
             expansion.in_attribute.push_str(part);
         }
-        flaws.is_empty = expansion.in_text.is_empty();
+        traits.is_empty = expansion.in_text.is_empty();
         let entity = &mut self.all[id.index()];
-        entity.state = State::Expanded(measure, flaws);
+        entity.state = State::Expanded(measure, traits);
         self.values.insert(entity.name.clone(), expansion);
-        Ok(flaws)
+        Ok(traits)
     }
 
     /// Checks the references in an attribute's value, and that it has no `<`.
@@ -282,8 +290,14 @@ impl Entities {
                 ));
             }
             let (piece, end) = reference_at(value, at)?;
-            if let Piece::Entity(name) = piece {
-                self.resolve(name, true).map_err(|fault| fault.moved(at))?;
+            match piece {
+                Piece::Entity(name) => {
+                    _ = self.resolve(name, true).map_err(|fault| fault.moved(at))?
+                }
+                Piece::Flawed(_, flaw) => {
+                    self.tolerance.admit_reference(flaw, at, &value[at..end])?
+                }
+                _ => {}
             }
             at = end;
         }

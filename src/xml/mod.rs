@@ -9,6 +9,7 @@ mod decoder;
 mod dtd;
 mod encoder;
 mod entities;
+mod flaws;
 mod labels;
 mod markup;
 mod namespaces;

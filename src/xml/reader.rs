@@ -140,9 +140,10 @@ impl<S: Sink> Reader<'_, S> {
         if declaration::is_at_start(self.window.rest()) || self.window.rest().starts_with("<?xml?")
         {
             self.window.scan(0, |bytes| memchr::memchr(b'>', bytes))?;
-            let (len, standalone) = declaration::check(self.window.rest(), false)?;
-            self.standalone = standalone;
-            self.keep(len);
+            let declaration = declaration::check(self.window.rest(), false)?;
+            self.standalone = declaration.is_standalone;
+            self.content.dtd.entities.tolerance.is_version_1_1 = declaration.is_version_1_1;
+            self.keep(declaration.len);
         }
         let mut token = self.skip_misc()?;
         if token == Token::Doctype {
@@ -175,6 +176,7 @@ impl<S: Sink> Reader<'_, S> {
         loop {
             let mut dtd = Dtd::default();
             dtd.entities.input_bytes = self.window.bytes_read;
+            dtd.entities.tolerance = self.content.dtd.entities.tolerance.clone();
             let had = self.window.rest().len();
             match dtd.read_doctype(self.window.rest(), self.standalone) {
                 Ok(len) => {

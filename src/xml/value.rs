@@ -1,6 +1,7 @@
 //! Values are kept as they were spelled. This decodes them, and spells decoded ones again.
 
 use super::chars::{is_char, name_at};
+use super::flaws::Flaw;
 use super::markup::CDATA_START;
 use super::{Checked, Fault, MAX_VALUE};
 use crate::support::id::HashMap;
@@ -24,6 +25,8 @@ pub(super) enum Piece<'a> {
     /// A character reference, or one of the five predefined entities.
     Char(char),
     Entity(&'a str),
+    /// What is read as this character, where the flaw is tolerated.
+    Flawed(char, Flaw),
 }
 
 /// The piece at `at`, and its end. In an attribute's value, `<` must have been ruled out.
@@ -51,13 +54,12 @@ pub(super) fn reference_at(text: &str, at: usize) -> Checked<(Piece<'_>, usize)>
         if digits.is_empty() || !rest.starts_with(';') {
             return Err(Fault::new(at, "a character reference looks like `&#38;` or `&#x26;`"));
         }
-        let c = u32::from_str_radix(digits, radix)
-            .ok()
-            .and_then(char::from_u32)
-            .filter(|&c| is_char(c));
-        let illegal =
-            || Fault::new(at, format!("`{}` is not a character that XML allows", &text[at..=end]));
-        return Ok((Piece::Char(c.ok_or_else(illegal)?), end + 1));
+        let piece = match u32::from_str_radix(digits, radix).ok().and_then(char::from_u32) {
+            Some(c) if is_char(c) => Piece::Char(c),
+            Some(c @ '\u{1}'..' ') => Piece::Flawed(c, Flaw::ControlReference),
+            _ => Piece::Flawed(char::REPLACEMENT_CHARACTER, Flaw::ForbiddenReference),
+        };
+        return Ok((piece, end + 1));
     }
     let name =
         name_at(text, at + 1, "").ok().filter(|name| text[at + 1 + name.len()..].starts_with(';'));
@@ -104,7 +106,7 @@ fn for_each_part<'e>(
                 take(&spaces_for_whitespace(&normalise_line_ends(text)))
             }
             Piece::Literal(text) | Piece::Cdata(text) => take(&normalise_line_ends(text)),
-            Piece::Char(c) => take(c.encode_utf8(&mut [0; 4])),
+            Piece::Char(c) | Piece::Flawed(c, _) => take(c.encode_utf8(&mut [0; 4])),
             Piece::Entity(name) => take(match entities()?.get(name) {
                 Some(expansion) if in_attribute => &expansion.in_attribute,
                 Some(expansion) => &expansion.in_text,
@@ -164,6 +166,9 @@ pub(crate) fn decode_attribute<'r, 'e>(
     Ok(value)
 }
 
+/// XML 1.0 has no spelling for the control characters, so these stand in for them.
+const CONTROL_PICTURES: &str = "␀␁␂␃␄␅␆␇␈␉␊␋␌␍␎␏␐␑␒␓␔␕␖␗␘␙␚␛␜␝␞␟";
+
 /// Appends a spelling of `text` that reads back as `text`, in content or between double quotes.
 pub(crate) fn escape(text: &str, in_attribute: bool, out: &mut String) {
     let mut plain = 0;
@@ -176,7 +181,8 @@ pub(crate) fn escape(text: &str, in_attribute: bool, out: &mut String) {
             b'"' if in_attribute => "&quot;",
             b'\n' if in_attribute => "&#10;",
             b'\t' if in_attribute => "&#9;",
-            _ => continue,
+            b'\n' | b'\t' | b' '.. => continue,
+            _ => &CONTROL_PICTURES[3 * usize::from(byte)..][..3],
         };
         out.push_str(&text[plain..at]);
         out.push_str(reference);

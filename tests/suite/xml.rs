@@ -102,3 +102,17 @@ fn only_a_named_file_is_opened() {
     drop(folder);
     assert_eq!(shown(&read), "<a d=\"x\">ò&amp;o;</a>");
 }
+
+#[test]
+fn version_1_1_may_refer_to_control_characters() {
+    let xml = |version| format!("<?xml version='{version}'?><a b='&#1;'>&#x1b;[0m</a>");
+    let document = round_trip(xml("1.1"), &Options::new());
+    let mut cursor = document.cursor();
+    cursor.goto_first_child();
+    assert_eq!(cursor.attribute("b").unwrap().unwrap(), "\u{1}");
+    assert_eq!(cursor.text().unwrap().unwrap(), "\u{1b}[0m");
+    assert_eq!(shown(&document), "<a b=\"␁\">␛[0m</a>");
+    for refused in [xml("1.0"), xml("1.1").replace("&#1;", "&#0;")] {
+        refusal(Document::from_xml(refused.as_bytes(), Options::new()));
+    }
+}

@@ -39,7 +39,7 @@ pub fn json_line(out: &mut dyn Write, value: &serde_json::Value) -> Result {
     Ok(writeln!(out, "{value}")?)
 }
 
-/// Escapes the C1 controls, which XML allows and terminals obey, and the carriage return.
+/// Escapes all control characters but the tab and the line feed.
 struct Terminal<W> {
     out: W,
     /// The lead byte of U+0080 to U+00BF is being held back.
@@ -51,7 +51,9 @@ impl<W: Write> Write for Terminal<W> {
         let mut safe = Vec::with_capacity(bytes.len());
         for &byte in bytes {
             match (std::mem::replace(&mut self.after_c2, byte == 0xc2), byte) {
-                (true, 0x80..=0x9f) | (false, b'\r') => write!(safe, "\\u{{{byte:x}}}")?,
+                (true, 0x80..=0x9f) | (false, 0..=8 | 0x0b..=0x1f | 0x7f) => {
+                    write!(safe, "\\u{{{byte:x}}}")?
+                }
                 (true, _) => safe.extend([0xc2, byte]),
                 (false, 0xc2) => {}
                 (false, _) => safe.push(byte),

@@ -171,9 +171,15 @@ impl Reader<'_> {
             let len = match rest.find(['&', '%']).unwrap_or(rest.len()) {
                 0 if rest.starts_with('&') => {
                     let (piece, len) = reference_at(rest, 0)?;
+                    let spelled = rest[..len].to_owned();
                     match piece {
                         Piece::Char(c) if rest.starts_with("&#") => text.push(c),
-                        _ => text.push_str(&rest[..len]),
+                        // It stays a reference, so that no value holds a control character as spelled.
+                        Piece::Flawed(_, flaw) => {
+                            source.entities.tolerance.admit_reference(flaw, 0, &spelled)?;
+                            text.push_str(&spelled);
+                        }
+                        _ => text.push_str(&spelled),
                     }
                     len
                 }

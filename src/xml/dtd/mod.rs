@@ -65,7 +65,7 @@ impl Dtd {
     pub fn read_external(&mut self, text: &str) -> Checked<Option<Rc<str>>> {
         let mut reader = self.reader(text, true, false);
         if declaration::is_at_start(text) {
-            reader.source.advance(declaration::check(text, true)?.0);
+            reader.source.advance(declaration::check(text, true)?.len);
         }
         let result = reader.subset().map_err(|fault| reader.source.place(fault));
         reader.source.unread.map_or(result.map(|()| None), |name| Ok(Some(name)))
