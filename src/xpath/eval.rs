@@ -50,14 +50,13 @@ pub(super) fn format_number(number: f64) -> String {
     }
 }
 
+/// XPath's `number()` of a string, with exponents as in XPath 2.
 pub(super) fn parse_number(text: &str) -> f64 {
     let text = text.trim_matches(is_space);
-    let is_decimal = text
-        .strip_prefix('-')
-        .unwrap_or(text)
-        .bytes()
-        .all(|byte| byte.is_ascii_digit() || byte == b'.');
-    text.parse().ok().filter(|_| is_decimal).unwrap_or(f64::NAN)
+    // Rust also reads a plus sign and the words for infinity, which XPath does not.
+    let unsigned = text.strip_prefix('-').unwrap_or(text);
+    let is_numeral = unsigned.starts_with(|c: char| c.is_ascii_digit() || c == '.');
+    text.parse().ok().filter(|_| is_numeral).unwrap_or(f64::NAN)
 }
 
 fn compare_numbers(operator: Operator, left: f64, right: f64) -> bool {

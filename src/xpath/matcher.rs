@@ -131,24 +131,28 @@ impl<'a> Matchers<'a> {
 
 /// Advice on the first name that matches nothing only because of a default namespace.
 pub(super) fn hint(query: &XPath, packed: &Packed) -> Option<String> {
-    let labels = packed.labels();
+    let (labels, prefixes) = (packed.labels(), prefixes(query, packed));
     query.tests.iter().find_map(|test| {
-        let NodeTest::Name { prefix: None, local: Some(local), of_attribute: false, .. } = test
-        else {
+        let NodeTest::Name { prefix, local: Some(local), of_attribute: false, .. } = test else {
             return None;
         };
+        let (written, asked) = match prefix.as_deref() {
+            None => (local.clone(), ""),
+            Some("_") => (format!("_:{local}"), prefixes["_"]),
+            Some(_) => return None,
+        };
+        let test = NameTest::Expanded(asked, Some(local));
+        if element_names(labels).any(|name| test.accepts(labels, name)) {
+            return None;
+        }
         let same_name = element_names(labels).filter(|name| labels.string(name.written) == local);
-        let uri = *same_name
-            .map(|name| labels.optional(name.namespace))
-            .collect::<Option<Vec<_>>>()?
-            .first()?;
-        let advice =
-            match prefixes(query, packed).into_iter().filter(|&(_, bound)| bound == uri).min() {
-                Some((prefix, _)) => format!("write `{prefix}:{local}`"),
-                None => format!("bind the prefix `n` to it and write `n:{local}`"),
-            };
+        let uri = same_name.filter_map(|name| labels.optional(name.namespace)).next()?;
+        let advice = match prefixes.iter().filter(|&(_, &bound)| bound == uri).min() {
+            Some((prefix, _)) => format!("write `{prefix}:{local}`"),
+            None => format!("bind the prefix `n` to it and write `n:{local}`"),
+        };
         Some(format!(
-            "`{local}` matches nothing because it is in the default namespace {uri:?}; {advice}"
+            "`{written}` matches nothing because it is in the default namespace {uri:?}; {advice}"
         ))
     })
 }

@@ -280,6 +280,10 @@ impl<'a> Parser<'a> {
         let after_digits = |text: &'a str| text.trim_start_matches(|c: char| c.is_ascii_digit());
         let after_number =
             after_digits(rest).strip_prefix('.').map_or(after_digits(rest), after_digits);
+        let exponent =
+            after_number.strip_prefix(['e', 'E']).map(|e| e.strip_prefix(['+', '-']).unwrap_or(e));
+        let after_number =
+            exponent.filter(|e| after_digits(e) != *e).map_or(after_number, after_digits);
         if let Ok(number) = rest[..rest.len() - after_number.len()].parse() {
             self.at = self.text.len() - after_number.len();
             return Ok(Some(Expr::Number(number)));

@@ -123,8 +123,8 @@ impl<'a> Forward<'a> {
             }
             (Axis::FollowingSibling, None) => {
                 let mut navigator = evaluator.navigator.borrow_mut();
-                navigator.from(context.index).goto_parent();
-                !self.covered_parents.insert(navigator.item().index)
+                !navigator.from(context.index).goto_parent()
+                    || !self.covered_parents.insert(navigator.item().index)
             }
             _ => false,
         }

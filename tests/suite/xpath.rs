@@ -18,7 +18,10 @@ pub const ANSWERS: [(&str, &str); 14] = [
     ("1 div round(-0.2)", "-Infinity"),
     ("1 div 3", "0.3333333333333333"),
     ("1000000 * 1000000 * 1000000 * 1000", "1000000000000000000000"),
-    ("number('1e3')", "NaN"),
+    (
+        "concat(number('1.5e-05'), ' ', 1E3 + 2e+1, ' ', number('1e'), number('inf'))",
+        "0.000015 1020 NaNNaN",
+    ),
 ];
 
 fn catalogue() -> Document {
@@ -83,6 +86,25 @@ fn a_default_namespace_gets_a_hint_and_prefixes_can_be_bound() {
     assert_eq!((hint("//_:book"), hint("//nosuch")), (None, None));
     let bound = XPath::parse("count(//c:book)").unwrap().namespace("c", "urn:example:catalogue");
     assert_eq!(bound.count_in_grammar(document.packed()).unwrap(), Some(4));
+}
+
+#[test]
+fn a_default_namespace_below_the_root_gets_a_hint() {
+    let read = |xml: &str| Document::from_xml(xml.as_bytes(), Options::new()).unwrap();
+    let hint =
+        |document: &Document, text| XPath::parse(text).unwrap().namespace_hint(document.packed());
+    for root in ["<r>", "<r xmlns='urn:outer'>"] {
+        let document = read(&format!("{root}<a xmlns='urn:inner'><b/></a></r>"));
+        assert_says(hint(&document, "//_:b").unwrap(), "urn:inner");
+        assert_eq!(hint(&document, "//_:r"), None);
+    }
+}
+
+#[test]
+fn siblings_follow_a_comment_before_the_root() {
+    let document = Document::from_xml(&b"<!--c--><r><a/><b/></r>"[..], Options::new()).unwrap();
+    let query = XPath::parse("count(//following-sibling::*)").unwrap();
+    assert_eq!(query.evaluate(&document).unwrap().into_string().unwrap(), "2");
 }
 
 #[test]

@@ -3,7 +3,8 @@
 
 Usage: compare.py GRAMTREE [RANDOM_QUERIES_A_DOCUMENT [SEED]]
 
-queries.txt names a document after `==`, and then has a query on each line.
+queries.txt names a document after `==`, and then has a query on each line. Small random documents,
+with nodes around the root, get random queries too.
 """
 
 import gzip
@@ -133,7 +134,7 @@ class Generator:
         if self.is_large:
             start = f"({start})[position() mod 7 = 1][position() < 5]"
         else:
-            start = self.pick(start, "//*", "//node()", "/*", "/.")
+            start = self.pick(start, "//*", "//node()", "/*", "/.", "/descendant-or-self::node()")
         steps = (self.pick("/", "/", "/", "//") + self.step(1) for _ in range(self.pick(1, 1, 2, 3)))
         return start + "".join(steps) + self.pick("", "", "", "/@*", "/@*[1]/..")
 
@@ -147,6 +148,23 @@ class Generator:
         )
 
 
+def random_document(rng: random.Random) -> str:
+    def misc() -> str:
+        return "".join(rng.choices(["<!--c-->", "<?p d?>", "\n"], k=rng.randint(0, 2)))
+
+    def element(depth: int) -> str:
+        name = rng.choice("abc")
+        attributes = "".join(f' {key}="{rng.randint(1, 3)}"' for key in "xy" if rng.random() < 0.4)
+        leaves = ["a", "1", "2e0", "\n ", "<!--c-->", "<?p d?>"]
+        content = (
+            element(depth - 1) if depth > 0 and rng.random() < 0.6 else rng.choice(leaves)
+            for _ in range(rng.randint(0, 4))
+        )
+        return f"<{name}{attributes}>{''.join(content)}</{name}>"
+
+    return misc() + element(3) + misc()
+
+
 def main(gramtree, random_queries="150", seed="1"):
     listed, generated = [], []
     with tempfile.TemporaryDirectory() as folder:
@@ -156,6 +174,16 @@ def main(gramtree, random_queries="150", seed="1"):
             listed += map(document.agrees, queries)
             generator = Generator(document, seed)
             generated += (document.agrees(generator.query()) for _ in range(int(random_queries)))
+        rng = random.Random(seed)
+        for number in range(int(random_queries)):
+            path = Path(folder) / f"random-{number}.xml"
+            path.write_text(random_document(rng), encoding="utf-8")
+            document = Document(gramtree, path, folder)
+            generator = Generator(document, rng.random())
+            results = [document.agrees(generator.query()) for _ in range(10)]
+            if not all(results):
+                print(path.read_text(encoding="utf-8"))
+            generated += results
     print(f"{sum(listed)} of {len(listed)} listed and {sum(generated)} of {len(generated)} random queries agree")
     return not all(listed + generated)
 
