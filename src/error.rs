@@ -40,6 +40,8 @@ pub enum Remedy {
     Encoding,
     /// [`Options::dtd`](crate::Options::dtd)
     Dtd,
+    /// [`Options::member`](crate::Options::member)
+    Member,
     /// [`Options::ranked`](crate::Options::ranked)
     Ranked,
     /// [`Options::max_index_bytes`](crate::Options::max_index_bytes)

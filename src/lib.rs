@@ -51,16 +51,16 @@ mod tree;
 mod xml;
 mod xpath;
 
-pub use document::{Attribute, Cursor, Descendants, Document, Input, Node, Packed};
+pub use document::{Attribute, Cursor, Descendants, Document, Input, Node, Origin, Packed};
 pub use engine::{Descent, Engine, Tableaux};
 pub use error::{Error, ErrorKind, Remedy, Result};
 pub use graph::{GrammarFormat, Graph, GraphCursor, GraphGrammar, GraphStep, Stats};
 pub use options::Options;
-/// For the `gramtree` command, and no part of the API.
-#[doc(hidden)]
-pub use support::atomic;
 pub use xml::NodeKind;
 pub use xpath::{Match, Matches, Value, XPath};
+/// For the `gramtree` command, and no part of the API.
+#[doc(hidden)]
+pub use {input::kind, support::atomic};
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]

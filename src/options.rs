@@ -3,6 +3,8 @@
 use crate::{Error, Result};
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Mutex, PoisonError};
 
 /// The highest rank bound that a user may ask for.
 const MAX_RANK: u32 = 32;
@@ -25,7 +27,10 @@ pub struct Options {
     pub(crate) elements_only: bool,
     pub(crate) level: i32,
     pub(crate) encoding: Option<String>,
-    pub(crate) dtd: Option<PathBuf>,
+    pub(crate) dtd: Option<Arc<DtdFile>>,
+    pub(crate) member: Option<PathBuf>,
+    pub(crate) gtree_only: bool,
+    pub(crate) progress: Progress,
     pub(crate) ranked: bool,
     pub(crate) flatten: bool,
     pub(crate) max_index_bytes: u64,
@@ -41,6 +46,9 @@ impl Default for Options {
             level: 12,
             encoding: None,
             dtd: None,
+            member: None,
+            gtree_only: false,
+            progress: Progress::default(),
             ranked: false,
             flatten: true,
             max_index_bytes: 1 << 30,
@@ -84,10 +92,29 @@ impl Options {
         Self { encoding: Some(name.into()), ..self }
     }
 
-    /// Reads this file as the external DTD subset. No other file is ever opened for a document.
+    /// Reads this file as the external DTD subset, with the modules that it includes by relative
+    /// path from its own folder and below. No other file is ever opened for a document.
     #[must_use]
     pub fn dtd(self, path: impl Into<PathBuf>) -> Self {
-        Self { dtd: Some(path.into()), ..self }
+        Self { dtd: Some(Arc::new(DtdFile { path: path.into(), piped: Mutex::default() })), ..self }
+    }
+
+    /// Reads this member of a ZIP file, by its path there.
+    #[must_use]
+    pub fn member(self, path: impl Into<PathBuf>) -> Self {
+        Self { member: Some(path.into()), ..self }
+    }
+
+    /// Refuses any input that is not a `.gtree`.
+    #[must_use]
+    pub fn gtree_only(self, gtree_only: bool) -> Self {
+        Self { gtree_only, ..self }
+    }
+
+    /// Adds the bytes that are read from the input to this counter, for another thread to show.
+    #[must_use]
+    pub fn progress(self, counter: Arc<AtomicU64>) -> Self {
+        Self { progress: Progress(Some(counter)), ..self }
     }
 
     /// Reads a `.g` grammar as a ranked tree, whose terminals' arguments are their children.
@@ -147,5 +174,32 @@ impl Options {
             )));
         }
         Ok(())
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Progress(Option<Arc<AtomicU64>>);
+
+impl Progress {
+    pub fn add(&self, bytes: u64) {
+        self.0.iter().for_each(|counter| _ = counter.fetch_add(bytes, Ordering::Relaxed));
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct DtdFile {
+    pub path: PathBuf,
+    /// A pipe can be read only once, so its bytes are kept for the next document.
+    piped: Mutex<Option<Vec<u8>>>,
+}
+
+impl DtdFile {
+    pub fn read(&self) -> Result<Vec<u8>> {
+        if self.path.is_file() {
+            return Ok(std::fs::read(&self.path)?);
+        }
+        let mut piped = self.piped.lock().unwrap_or_else(PoisonError::into_inner);
+        let bytes = piped.take().map_or_else(|| std::fs::read(&self.path), Ok)?;
+        Ok(piped.insert(bytes).clone())
     }
 }

@@ -63,7 +63,12 @@ impl Packed {
         terminals
             .iter()
             .try_for_each(|terminal| add_label(&mut interner, text, terminal, options.ranked))?;
-        Self::reshaped(Store { labels: interner.labels, grammar, values: None }, path, options)
+        Self::reshaped(
+            Store { labels: interner.labels, grammar, values: None },
+            super::Origin::Grammar,
+            path,
+            options,
+        )
     }
 
     /// Prints the stored grammar, in time linear in its size. Attributes and values are left out.

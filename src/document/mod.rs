@@ -11,7 +11,7 @@ mod serialise;
 
 pub use cursor::{Attribute, Cursor};
 pub use descendants::{Descendants, Node};
-pub use input::Input;
+pub use input::{Input, Origin};
 pub use packed::Packed;
 pub(crate) use reader::ValueReader;
 
@@ -62,7 +62,7 @@ impl Document {
         let options = options.borrow();
         options.check()?;
         let (store, warnings) = Packer::pack(&mut unpack::open(reader)?, options)?;
-        Self::new(Packed::new(store, warnings, None, options))
+        Self::new(Packed::new(store, warnings, Origin::Xml, None, options))
     }
 
     /// Compresses a document that roxmltree has parsed, in near-linear time.

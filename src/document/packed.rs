@@ -1,6 +1,6 @@
 //! A document without its navigation index.
 
-use super::input::Accept;
+use super::Origin;
 use crate::store::{self, Store};
 use crate::support::atomic;
 use crate::support::debug::summary;
@@ -39,6 +39,7 @@ pub struct Packed {
 struct Shared {
     store: Store,
     warnings: Vec<String>,
+    origin: Origin,
     path: Option<PathBuf>,
     max_index_bytes: u64,
 }
@@ -46,23 +47,25 @@ struct Shared {
 impl Packed {
     /// Opens a `.gtree` file and refuses anything else. Linear in its grammar; the file stays open.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        Input::open_if(path.as_ref(), &Options::new(), Accept::Gtree)?.into_tree()
+        Input::open(path, Options::new().gtree_only(true))?.into_tree()
     }
 
     /// Reads a whole `.gtree` into memory and refuses anything else. `name` is used in messages.
-    pub fn from_reader(mut reader: impl Read, name: impl AsRef<Path>) -> Result<Self> {
-        Input::read_if(&mut reader, name.as_ref(), &Options::new(), Accept::Gtree)?.into_tree()
+    pub fn from_reader(reader: impl Read, name: impl AsRef<Path>) -> Result<Self> {
+        Input::from_reader(reader, name, Options::new().gtree_only(true))?.into_tree()
     }
 
     pub(crate) fn new(
         store: Store,
         warnings: Vec<String>,
+        origin: Origin,
         path: Option<&Path>,
         options: &Options,
     ) -> Self {
         let shared = Shared {
             store,
             warnings,
+            origin,
             path: path.map(Path::to_owned),
             max_index_bytes: options.max_index_bytes,
         };
@@ -72,6 +75,7 @@ impl Packed {
     /// Takes a tree that has a grammar already, and finds a new one if the options ask for it.
     pub(crate) fn reshaped(
         mut store: Store,
+        origin: Origin,
         path: Option<&Path>,
         options: &Options,
     ) -> Result<Self> {
@@ -120,7 +124,7 @@ impl Packed {
             store.grammar = tree.compress(labels.len(), options.rank_bound())?;
             store.values = store.values.filter(|_| !options.elements_only);
         }
-        Ok(Self::new(store, Vec::new(), path, options))
+        Ok(Self::new(store, Vec::new(), origin, path, options))
     }
 
     #[inline]
@@ -177,6 +181,11 @@ impl Packed {
     /// False for an elements-only document and for one from a grammar. O(1).
     pub fn has_values(&self) -> bool {
         self.store().values.is_some()
+    }
+
+    /// What kind of input it was read from. O(1).
+    pub fn origin(&self) -> Origin {
+        self.shared.origin
     }
 
     /// What the user should be told about how the XML was read. O(1).

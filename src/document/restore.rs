@@ -2,10 +2,11 @@
 
 use super::serialise::CHUNK;
 use super::{Packed, ValueReader};
+use crate::input::Opened;
 use crate::store::{Block, Values};
 use crate::tree::{Event, LabelId, Outline};
 use crate::xml::{Encoder, GAP, Labels, Patch, Role, Spelling};
-use crate::{Error, Result};
+use crate::{Error, Options, Result};
 use std::io::{self, Read, Write};
 use std::sync::mpsc::sync_channel;
 
@@ -202,7 +203,8 @@ impl Packed {
         let Some(values) = &self.store().values else { return Ok(false) };
         let raw = values.spelling().map_err(|error| self.blame(error))?;
         let Spelling { source_len, source_checksum, .. } = Spelling::read(&raw)?;
-        let mut xml = flate2::CrcReader::new(crate::input::unpack::open(xml)?);
+        let mut xml =
+            flate2::CrcReader::new(Opened::stream(xml, "".as_ref(), &Options::new())?.reader);
         Ok(io::copy(&mut xml, &mut io::sink())? == source_len && xml.crc().sum() == source_checksum)
     }
 

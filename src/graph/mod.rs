@@ -163,7 +163,7 @@ impl Graph {
     /// Reads an `.hr` file and builds its tableaux, as [`Graph::new`] does.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
-        let read = || match Opened::new(File::open(path)?, path)? {
+        let read = || match Opened::file(File::open(path)?, path, &Options::new())? {
             opened if opened.kind == Kind::GraphGrammar => GraphGrammar::read(opened, path),
             _ => Err(Error::usage("this is a tree, where a graph grammar is needed")),
         };

@@ -1,10 +1,41 @@
-//! Telling the kinds of input apart.
+//! Telling the kinds of input apart, by their names and first bytes.
 
 use crate::support::lines;
-use std::path::Path;
+use std::ffi::OsStr;
+use std::path::{Path, PathBuf};
 
 /// Begins a `.gtree`. The high bit and the line end show a transfer that took the file for text.
 pub(crate) const MAGIC: [u8; 8] = *b"\x89GTREE\r\n";
+
+const COMPRESSED: [&str; 4] = ["gz", "xz", "bz2", "zst"];
+const XML: [&str; 14] = [
+    "xml", "xsd", "xsl", "xslt", "svg", "xhtml", "rdf", "owl", "rss", "atom", "osm", "gpx", "kml",
+    "tei",
+];
+/// These may begin with `<?xml` and are no documents.
+const DTD: [&str; 3] = ["dtd", "ent", "mod"];
+
+/// Whether the name has one of these endings, in any case.
+pub fn ends_in(path: &Path, endings: &[&str]) -> bool {
+    path.extension()
+        .and_then(OsStr::to_str)
+        .is_some_and(|own| endings.iter().any(|e| e.eq_ignore_ascii_case(own)))
+}
+
+/// The name that a file has once it is unpacked.
+pub fn without_compression(path: &Path) -> PathBuf {
+    if ends_in(path, &COMPRESSED) { path.with_extension("") } else { path.to_owned() }
+}
+
+pub(super) fn has_xml_name(path: &Path) -> bool {
+    ends_in(&without_compression(path), &XML)
+}
+
+/// Whether a file among others is an XML document: by its name, or else by a declaration at its start.
+pub fn is_xml(path: &Path, head: &[u8]) -> bool {
+    let declares = head.strip_prefix(b"\xef\xbb\xbf").unwrap_or(head).starts_with(b"<?xml");
+    has_xml_name(path) || (declares && !ends_in(path, &DTD))
+}
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Kind {
@@ -32,12 +63,7 @@ pub(crate) fn is_gtree(head: &[u8]) -> bool {
 }
 
 fn kind_by_name(path: &Path) -> Option<Kind> {
-    let name = path.file_name()?.to_string_lossy();
-    let name = [".gz", ".xz", ".bz2", ".zst"]
-        .iter()
-        .find_map(|ending| name.strip_suffix(ending))
-        .unwrap_or(&name);
-    match name.rsplit_once('.')?.1 {
+    match without_compression(path).extension()?.to_str()? {
         "g" => Some(Kind::TreeGrammar),
         "hr" => Some(Kind::GraphGrammar),
         "xml" => Some(Kind::Xml),

@@ -1,6 +1,12 @@
 //! Input that may be compressed, recognised by its first bytes.
 
-use std::io::{self, Read};
+use super::zstd_frame::ZstdFrame;
+use bzip2::bufread::BzDecoder;
+use flate2::bufread::GzDecoder;
+use liblzma::bufread::XzDecoder;
+use std::io::{self, BufRead, BufReader, Read};
+
+pub(super) type Source<'a> = BufReader<Box<dyn Read + 'a>>;
 
 /// Reads up to `len` bytes ahead, and gives them with a reader that still has them.
 pub(crate) fn peek<R: Read>(mut input: R, len: u64) -> io::Result<(Vec<u8>, impl Read)> {
@@ -12,35 +18,82 @@ pub(crate) fn peek<R: Read>(mut input: R, len: u64) -> io::Result<(Vec<u8>, impl
 /// Undoes gzip, xz, bzip2 or zstd, each with any number of members. Other input passes through.
 pub(crate) fn open<'a>(input: impl Read + 'a) -> io::Result<Box<dyn Read + 'a>> {
     let (head, input) = peek(input, 6)?;
-    let (format, decoder): (_, Box<dyn Read + 'a>) = match head[..] {
-        [0x1f, 0x8b, ..] => ("gzip", Box::new(flate2::read::MultiGzDecoder::new(input))),
+    let (format, begin): (_, Begin<'a>) = match head[..] {
+        [0x1f, 0x8b, ..] => ("gzip", |source| Ok(Member::Gzip(Box::new(GzDecoder::new(source))))),
         [0xfd, b'7', b'z', b'X', b'Z', 0] => {
-            ("xz", Box::new(liblzma::read::XzDecoder::new_multi_decoder(input)))
+            ("xz", |source| Ok(Member::Xz(XzDecoder::new(source))))
         }
         [b'B', b'Z', b'h', b'1'..=b'9', 0x31 | 0x17, _] => {
-            ("bzip2", Box::new(bzip2::read::MultiBzDecoder::new(input)))
+            ("bzip2", |source| Ok(Member::Bzip2(BzDecoder::new(source))))
         }
         [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => {
-            ("zstd", Box::new(zstd::stream::read::Decoder::new(input)?))
+            ("zstd", |source| ZstdFrame::new(source).map(Member::Zstd))
         }
         _ => return Ok(Box::new(input)),
     };
-    Ok(Box::new(Named { format, decoder }))
+    let first = begin(BufReader::with_capacity(1 << 16, Box::new(input)))?;
+    Ok(Box::new(Members { format, begin, current: Some(first) }))
 }
 
-/// Says which decoder an error is from.
-struct Named<'a> {
+/// A decoder that stops where its member ends.
+enum Member<'a> {
+    Gzip(Box<GzDecoder<Source<'a>>>),
+    Xz(XzDecoder<Source<'a>>),
+    Bzip2(BzDecoder<Source<'a>>),
+    Zstd(ZstdFrame<'a>),
+}
+
+type Begin<'a> = fn(Source<'a>) -> io::Result<Member<'a>>;
+
+/// Members in a row. Zeros may follow each, as tapes and block devices leave them.
+struct Members<'a> {
     format: &'static str,
-    decoder: Box<dyn Read + 'a>,
+    begin: Begin<'a>,
+    current: Option<Member<'a>>,
 }
 
-impl Read for Named<'_> {
+/// Passes zero bytes, and says whether anything follows them.
+fn skip_padding(source: &mut Source) -> io::Result<bool> {
+    loop {
+        let buffered = source.fill_buf()?;
+        match buffered.iter().take_while(|&&byte| byte == 0).count() {
+            0 => return Ok(!buffered.is_empty()),
+            zeros => source.consume(zeros),
+        }
+    }
+}
+
+impl Members<'_> {
+    fn read_on(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        loop {
+            let len = match &mut self.current {
+                None => return Ok(0),
+                Some(Member::Gzip(decoder)) => decoder.read(buffer)?,
+                Some(Member::Xz(decoder)) => decoder.read(buffer)?,
+                Some(Member::Bzip2(decoder)) => decoder.read(buffer)?,
+                Some(Member::Zstd(decoder)) => decoder.read(buffer)?,
+            };
+            let Some(ended) = self.current.take_if(|_| len == 0 && !buffer.is_empty()) else {
+                return Ok(len);
+            };
+            let mut source = match ended {
+                Member::Gzip(decoder) => decoder.into_inner(),
+                Member::Xz(decoder) => decoder.into_inner(),
+                Member::Bzip2(decoder) => decoder.into_inner(),
+                Member::Zstd(decoder) => decoder.into_inner(),
+            };
+            if skip_padding(&mut source)? {
+                self.current = Some((self.begin)(source)?);
+            }
+        }
+    }
+}
+
+impl Read for Members<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.decoder.read(buffer).map_err(|error| {
-            io::Error::new(
-                error.kind(),
-                format!("the {} data is truncated or damaged: {error}", self.format),
-            )
+        self.read_on(buffer).map_err(|error| {
+            let message = format!("the {} data is truncated or damaged: {error}", self.format);
+            io::Error::new(error.kind(), message)
         })
     }
 }

@@ -2,21 +2,21 @@
 
 use super::chars::{is_space, space_len};
 use super::content::Content;
-use super::dtd::{Dtd, Stopped};
+use super::dtd::{Dtd, Module, Stopped};
 use super::labels::Labels;
 use super::markup::{Text, Token, next_token};
 use super::spelling::Spelling;
 use super::value::EntityValues;
 use super::window::Window;
 use super::{Checked, Fault, Sink, declaration};
+use crate::options::DtdFile;
 use crate::{Error, ErrorKind, Result};
 use std::io::Read;
-use std::path::Path;
 
 pub(crate) struct Settings<'a> {
     pub elements_only: bool,
     pub encoding: Option<&'a str>,
-    pub dtd: Option<&'a Path>,
+    pub dtd: Option<&'a DtdFile>,
 }
 
 /// All that is known of a document besides the nodes that went to the sink.
@@ -31,7 +31,7 @@ pub(crate) struct Parsed {
 struct Reader<'a, S> {
     window: Window<'a>,
     content: Content<'a, S>,
-    external_dtd: Option<&'a Path>,
+    external_dtd: Option<&'a DtdFile>,
     standalone: bool,
     warnings: Vec<String>,
 }
@@ -150,8 +150,8 @@ impl<S: Sink> Reader<'_, S> {
             self.doctype()?;
             token = self.skip_misc()?;
         }
-        if let Some(path) = self.external_dtd {
-            self.external_subset(path).map_err(|error| error.in_file(Some(path)))?;
+        if let Some(file) = self.external_dtd {
+            self.external_subset(file)?;
         }
         let rest = self.window.rest();
         let message = match token {
@@ -202,18 +202,13 @@ impl<S: Sink> Reader<'_, S> {
         }
     }
 
-    fn external_subset(&mut self, path: &Path) -> Result<()> {
-        let mut input = crate::input::unpack::open(std::fs::File::open(path)?)?;
-        let mut window = Window::new(&mut input, None)?;
-        while window.fill()? {}
-        let dtd = &mut self.content.dtd;
-        dtd.entities.input_bytes = self.window.bytes_read + window.bytes_read;
-        let unread = dtd.read_external(window.rest()).map_err(|fault| window.locate(fault))?;
-        self.warnings.extend(unread.map(|name| {
-            let cause = format!(
-                "the DTD was read only up to `%{name};`, which is external or not declared"
-            );
-            Error::usage(cause).in_file(Some(path)).to_string()
+    fn external_subset(&mut self, file: &DtdFile) -> Checked<()> {
+        let (root, dtd) = (Module::decode(&file.path, file.read())?, &mut self.content.dtd);
+        dtd.entities.input_bytes = self.window.bytes_read + root.text.len() as u64;
+        self.warnings.extend(dtd.read_external(root)?.map(|unread| {
+            let cause =
+                format!("the DTD was read only up to `%{};`: it {}", unread.name, unread.cause);
+            Error::usage(cause).in_file(Some(&file.path)).to_string()
         }));
         Ok(())
     }

@@ -13,6 +13,7 @@ mod limits;
 mod model;
 mod tree_grammars;
 mod trees;
+mod wrappers;
 mod xml;
 mod xpath;
 

@@ -116,3 +116,40 @@ fn version_1_1_may_refer_to_control_characters() {
         refusal(Document::from_xml(refused.as_bytes(), Options::new()));
     }
 }
+
+#[test]
+#[cfg(unix)]
+fn a_dtd_includes_modules_from_its_own_folder_only() {
+    let shell = crate::cli::Shell::with(&[
+        ("dtd/parts/a.mod", "<?xml encoding='UTF-8'?><!ENTITY % b SYSTEM '../b.ent'>%b;"),
+        ("dtd/b.ent", "<!ENTITY e 'inside\r\n'>"),
+        ("dtd/bad.ent", "\n <!JUNK>"),
+        ("secret.ent", "<!ENTITY e 'outside'>"),
+    ]);
+    std::os::unix::fs::symlink("../secret.ent", shell.path("dtd/link.ent")).unwrap();
+    let read = |dtd: &str, subset: &str| {
+        shell.write("dtd/main.dtd", dtd);
+        let xml = format!("<!DOCTYPE a SYSTEM 'x' [{subset}]><a>&e;</a>");
+        Document::from_xml(xml.as_bytes(), Options::new().dtd(shell.path("dtd/main.dtd")))
+    };
+    let including = |id: &str| format!("<!ENTITY % m PUBLIC 'p' '{id}'>%m;");
+    assert_eq!(shown(&read(&including("parts/a.mod"), "").unwrap()), "<a>inside\n</a>");
+
+    let absolute = shell.path("dtd/b.ent").display().to_string();
+    let copied = "<!ENTITY % x ''><!ENTITY % y '%x;'>%y;%m;".to_owned();
+    for (dtd, subset, cause) in [
+        (including("../secret.ent"), "", "outside"),
+        (including("link.ent"), "", "outside"),
+        (including(&absolute), "", "not a relative path"),
+        (including(&format!("file://{absolute}")), "", "not a relative path"),
+        (including("missing.ent"), "", "not a file"),
+        (including("parts/a.mod"), "<!ENTITY % m SYSTEM 'b.ent'>", "the document names"),
+        (copied, "<!ENTITY % x '<!ENTITY &#38;#37; m SYSTEM \"b.ent\">'>", "the document names"),
+        ("<!ENTITY % m SYSTEM %id;>%m;".into(), "<!ENTITY % id '\"b.ent\"'>", "the document names"),
+    ] {
+        let document = read(&dtd, subset).unwrap();
+        assert!(!shown(&document).contains("side"), "{dtd}");
+        assert_says(&document.packed().warnings()[0], cause);
+    }
+    assert_says(refusal(read(&including("bad.ent"), "")), "bad.ent:2:2");
+}

@@ -53,6 +53,7 @@ pub fn advice(remedy: Remedy) -> Option<&'static str> {
     Some(match remedy {
         Remedy::Encoding => "--encoding NAME overrides the encoding",
         Remedy::Dtd => "--dtd FILE reads the declarations in an external DTD",
+        Remedy::Member => "--member PATH picks one",
         Remedy::Ranked => "--ranked allows terminals of any name and rank",
         Remedy::MaxIndexBytes => "--max-index-bytes raises it",
         Remedy::Namespace => "--ns PREFIX=URI binds a prefix",

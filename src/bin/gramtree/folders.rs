@@ -1,41 +1,20 @@
 //! Finding the files in a folder.
 
 use crate::failure::{Failure, Result};
-use std::ffi::OsStr;
+use gramtree::kind::{self, ends_in};
 use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::{fs, io};
-
-const COMPRESSED: [&str; 4] = ["gz", "xz", "bz2", "zst"];
-const XML: [&str; 14] = [
-    "xml", "xsd", "xsl", "xslt", "svg", "xhtml", "rdf", "owl", "rss", "atom", "osm", "gpx", "kml",
-    "tei",
-];
-/// These may begin with `<?xml` and are no documents.
-const DTD: [&str; 3] = ["dtd", "ent", "mod"];
-
-fn ends_in(path: &Path, endings: &[&str]) -> bool {
-    path.extension()
-        .and_then(OsStr::to_str)
-        .is_some_and(|own| endings.iter().any(|e| e.eq_ignore_ascii_case(own)))
-}
-
-pub fn without_compression(path: &Path) -> PathBuf {
-    if ends_in(path, &COMPRESSED) { path.with_extension("") } else { path.to_owned() }
-}
 
 pub fn is_gtree(path: &Path) -> bool {
     ends_in(path, &["gtree"])
 }
 
-/// By its name, or else by a declaration at its start.
 pub fn is_xml(path: &Path) -> bool {
-    let declares = || {
-        let mut head = Vec::new();
-        fs::File::open(path).and_then(|file| file.take(8).read_to_end(&mut head)).is_ok()
-            && head.strip_prefix(b"\xef\xbb\xbf").unwrap_or(&head).starts_with(b"<?xml")
-    };
-    ends_in(&without_compression(path), &XML) || (!ends_in(path, &DTD) && declares())
+    let mut head = Vec::new();
+    let mut read_head =
+        || fs::File::open(path).and_then(|file| file.take(8).read_to_end(&mut head));
+    kind::is_xml(path, &[]) || (read_head().is_ok() && kind::is_xml(path, &head))
 }
 
 #[derive(Default)]

@@ -1,6 +1,7 @@
 //! The four kinds of declaration, each from after its keyword to before its `>`.
 
 use super::Reader;
+use super::source::{Author, Parameter};
 use crate::xml::entities::Body;
 use crate::xml::value::{Piece, decode_attribute, normalise_line_ends, reference_at};
 use crate::xml::{Checked, Fault};
@@ -136,20 +137,21 @@ impl Reader<'_> {
         }
         let name = self.source.plain_name("an entity's name")?;
         self.source.required_space()?;
-        let mut body = Body::External;
-        if self.source.at_quote() {
-            body = Body::Internal(self.entity_value()?);
+        let (body, parameter) = if self.source.at_quote() {
+            let (text, author) = self.entity_value()?;
+            (Body::Internal(text.clone()), Parameter::Internal(text, author))
         } else {
-            self.external_id(false)?;
-            if !is_parameter && self.source.space()? && self.source.eat("NDATA") {
+            let (system_id, author) = self.external_id(false)?;
+            let is_unparsed = !is_parameter && self.source.space()? && self.source.eat("NDATA");
+            if is_unparsed {
                 self.source.required_space()?;
                 self.source.name("a notation's name")?;
-                body = Body::Unparsed;
             }
-        }
+            let body = if is_unparsed { Body::Unparsed } else { Body::External };
+            (body, Parameter::External(system_id, author))
+        };
         if self.is_recording() && is_parameter {
-            let text = if let Body::Internal(text) = body { Some(text) } else { None };
-            self.source.parameters.entry(name).or_insert(text);
+            self.source.parameters.entry(name).or_insert(parameter);
         } else if self.is_recording() {
             self.source.entities.declare(&name, body);
         }
@@ -157,11 +159,11 @@ impl Reader<'_> {
     }
 
     /// The replacement text: character and parameter references are replaced, general ones stay.
-    fn entity_value(&mut self) -> Checked<Rc<str>> {
+    fn entity_value(&mut self) -> Checked<(Rc<str>, Author)> {
         let source = &mut self.source;
         let mut left = source.peek_literal()?.len();
         source.advance(1);
-        let (depth, mut text) = (source.depth(), String::new());
+        let (depth, mut text, mut author) = (source.depth(), String::new(), source.author());
         while left > 0 || source.depth() > depth {
             let is_own = source.depth() == depth;
             if !is_own && source.leave() {
@@ -192,6 +194,7 @@ impl Reader<'_> {
                         ));
                     }
                     left -= if is_own { len } else { 0 };
+                    author = source.author().and(author);
                     continue;
                 }
                 0 => {
@@ -202,7 +205,7 @@ impl Reader<'_> {
                 }
                 len => {
                     // A carriage return in a replacement text came from a reference, and stays.
-                    text.push_str(&if source.depth() == 0 {
+                    text.push_str(&if source.is_in_file() {
                         normalise_line_ends(&rest[..len])
                     } else {
                         rest[..len].into()
@@ -214,17 +217,17 @@ impl Reader<'_> {
             left -= if is_own { len } else { 0 };
         }
         source.advance(1);
-        Ok(text.into())
+        Ok((text.into(), author))
     }
 
     pub(super) fn notation(&mut self) -> Checked<()> {
         self.source.plain_name("a notation's name")?;
         self.source.required_space()?;
-        self.external_id(true)
+        self.external_id(true).map(drop)
     }
 
-    /// Checks an identifier. What it names is never opened.
-    pub(super) fn external_id(&mut self, may_be_public_only: bool) -> Checked<()> {
+    /// Checks an identifier, and gives its system part.
+    pub(super) fn external_id(&mut self, may_be_public_only: bool) -> Checked<(Rc<str>, Author)> {
         let source = &mut self.source;
         if source.eat("PUBLIC") {
             source.required_space()?;
@@ -240,7 +243,7 @@ impl Reader<'_> {
             source.advance(id.len() + 2);
             let spaced = source.space()?;
             if may_be_public_only && !source.at_quote() {
-                return Ok(());
+                return Ok(("".into(), None));
             }
             if !spaced {
                 return Err(source.expected("a space and a system identifier"));
@@ -250,8 +253,8 @@ impl Reader<'_> {
         } else {
             return Err(source.expected("SYSTEM or PUBLIC"));
         }
-        let len = source.peek_literal()?.len();
-        source.advance(len + 2);
-        Ok(())
+        let system_id = source.peek_literal()?;
+        source.advance(system_id.len() + 2);
+        Ok((system_id, source.author()))
     }
 }

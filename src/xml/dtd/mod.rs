@@ -1,13 +1,16 @@
 //! The DOCTYPE and its subsets. All is checked; entities and attribute lists are kept.
 
 mod declarations;
+mod modules;
 mod source;
+
+pub(super) use modules::Module;
 
 use super::entities::Entities;
 use super::markup::{Token, comment_text, next_token, pi_parts};
-use super::{Checked, Fault, declaration};
+use super::{Checked, Fault};
 use crate::support::id::HashMap;
-use source::{Parameters, Source};
+use source::{Parameters, Source, Unread};
 use std::rc::Rc;
 
 /// The attributes that are declared for one element.
@@ -39,14 +42,10 @@ struct Reader<'a> {
 }
 
 impl Dtd {
-    fn reader(&mut self, text: &str, is_external: bool, standalone: bool) -> Reader<'_> {
-        let source = Source::new(text, is_external, &mut self.entities, &mut self.parameters);
-        Reader { source, attributes: &mut self.attributes, standalone }
-    }
-
     /// Reads the DOCTYPE that `text` begins with, and gives its length.
     pub fn read_doctype(&mut self, text: &str, standalone: bool) -> Result<usize, Stopped> {
-        let mut reader = self.reader(text, false, standalone);
+        let source = Source::internal(text, &mut self.entities, &mut self.parameters);
+        let mut reader = Reader { source, attributes: &mut self.attributes, standalone };
         match reader.doctype() {
             Ok(()) => Ok(reader.source.offset()),
             Err(fault) => {
@@ -60,15 +59,13 @@ impl Dtd {
         }
     }
 
-    /// Reads an external subset. It ends early at a parameter entity that we do not have, whose name
+    /// Reads an external subset. It ends early at a parameter entity that we do not have, which
     /// is returned: the declarations after it might have been overridden.
-    pub fn read_external(&mut self, text: &str) -> Checked<Option<Rc<str>>> {
-        let mut reader = self.reader(text, true, false);
-        if declaration::is_at_start(text) {
-            reader.source.advance(declaration::check(text, true)?.len);
-        }
+    pub fn read_external(&mut self, root: Rc<Module>) -> Checked<Option<Unread>> {
+        let source = Source::external(root, &mut self.entities, &mut self.parameters);
+        let mut reader = Reader { source, attributes: &mut self.attributes, standalone: false };
         let result = reader.subset().map_err(|fault| reader.source.place(fault));
-        reader.source.unread.map_or(result.map(|()| None), |name| Ok(Some(name)))
+        reader.source.unread.map_or(result.map(|()| None), |unread| Ok(Some(unread)))
     }
 }
 
@@ -101,8 +98,11 @@ impl Reader<'_> {
             source.plain_space();
             if source.enter()? {
                 source.entities.may_be_undeclared |= !self.standalone;
-                let undeclared =
-                    source.unread.as_ref().filter(|&name| !source.parameters.contains_key(name));
+                let undeclared = source
+                    .unread
+                    .as_ref()
+                    .map(|unread| &unread.name)
+                    .filter(|&name| !source.parameters.contains_key(name));
                 match undeclared {
                     Some(name) if self.standalone => {
                         return Err(Fault::new(0, format!("`%{name};` is not declared")));

@@ -1,17 +1,43 @@
 //! Reading a DTD's text through its parameter entities.
 
+use super::Module;
 use crate::support::id::{HashMap, HashSet};
 use crate::xml::chars::{name_at, name_chars, plain_name_at, space_len};
 use crate::xml::entities::Entities;
 use crate::xml::{Checked, Fault};
 use std::rc::Rc;
 
-/// Parameter entities by name. An external one has no text, because it is never opened.
-pub(super) type Parameters = HashMap<Rc<str>, Option<Rc<str>>>;
+/// The DTD file that wrote some text. `None` if the document had a hand in it.
+pub(super) type Author = Option<Rc<Module>>;
+
+#[derive(Clone)]
+pub(super) enum Parameter {
+    Internal(Rc<str>, Author),
+    /// With its system identifier.
+    External(Rc<str>, Author),
+    Opened(Rc<Module>),
+}
+
+pub(super) type Parameters = HashMap<Rc<str>, Parameter>;
 
 struct Frame {
     text: Rc<str>,
     at: usize,
+    author: Author,
+    /// Whether it is the whole of its author, or of the DOCTYPE, and no replacement text.
+    is_file: bool,
+}
+
+impl Frame {
+    fn of_module(module: Rc<Module>) -> Self {
+        Self { text: module.text.clone(), at: module.start, author: Some(module), is_file: true }
+    }
+}
+
+/// A parameter entity whose text we do not have.
+pub(in crate::xml) struct Unread {
+    pub name: Rc<str>,
+    pub cause: String,
 }
 
 pub(super) struct Source<'a> {
@@ -22,7 +48,9 @@ pub(super) struct Source<'a> {
     /// Set by a fault that more input could mend.
     pub ran_out: bool,
     /// The first parameter entity whose text we do not have.
-    pub unread: Option<Rc<str>>,
+    pub unread: Option<Unread>,
+    /// The file that the user named.
+    root: Author,
     frame: Frame,
     /// The texts that `frame` interrupts, each with the entity that interrupted it.
     outer: Vec<(Frame, Rc<str>)>,
@@ -30,15 +58,40 @@ pub(super) struct Source<'a> {
 }
 
 impl<'a> Source<'a> {
-    pub fn new(
+    pub fn internal(
         text: &str,
-        is_external: bool,
         entities: &'a mut Entities,
         parameters: &'a mut Parameters,
     ) -> Self {
-        let (frame, outer, open) =
-            (Frame { text: text.into(), at: 0 }, Vec::new(), HashSet::default());
-        Self { entities, parameters, is_external, ran_out: false, unread: None, frame, outer, open }
+        Self::new(
+            Frame { text: text.into(), at: 0, author: None, is_file: true },
+            entities,
+            parameters,
+        )
+    }
+
+    pub fn external(
+        root: Rc<Module>,
+        entities: &'a mut Entities,
+        parameters: &'a mut Parameters,
+    ) -> Self {
+        Self::new(Frame::of_module(root), entities, parameters)
+    }
+
+    fn new(frame: Frame, entities: &'a mut Entities, parameters: &'a mut Parameters) -> Self {
+        let (root, is_external) = (frame.author.clone(), frame.author.is_some());
+        let (ran_out, unread, outer, open) = Default::default();
+        Self { entities, parameters, is_external, ran_out, unread, root, frame, outer, open }
+    }
+
+    /// Who wrote the text that is being read.
+    pub fn author(&self) -> Author {
+        self.frame.author.clone()
+    }
+
+    /// Whether the text is a file's, whose line ends are yet to be normalised.
+    pub fn is_in_file(&self) -> bool {
+        self.frame.is_file
     }
 
     pub fn rest(&self) -> &str {
@@ -59,9 +112,20 @@ impl<'a> Source<'a> {
         self.outer.first().map_or(self.frame.at, |(frame, _)| frame.at)
     }
 
-    /// Makes the offset of a fault in [`Source::rest`] one into the outermost text.
+    /// Makes the offset of a fault in [`Source::rest`] one into the innermost file. In a file of
+    /// the external DTD, that locates it.
     pub fn place(&self, fault: Fault) -> Fault {
-        if self.depth() == 0 { fault.shifted(self.frame.at) } else { fault.moved(self.offset()) }
+        let outer = self.outer.iter().rev().map(|(frame, _)| frame).find(|frame| frame.is_file);
+        let (frame, fault) = match outer.filter(|_| !self.frame.is_file) {
+            Some(frame) => (frame, fault.moved(frame.at)),
+            None => (&self.frame, fault.shifted(self.frame.at)),
+        };
+        match frame.author.as_ref().filter(|_| fault.error.file().is_none()) {
+            Some(module) => {
+                fault.error.at(&module.text, fault.at).in_file(Some(&module.path)).into()
+            }
+            None => fault,
+        }
     }
 
     pub fn expected(&self, what: &str) -> Fault {
@@ -126,8 +190,8 @@ impl<'a> Source<'a> {
     pub fn space(&mut self) -> Checked<bool> {
         let mut skipped = self.plain_space();
         while self.is_external && (self.enter()? || self.leave()) {
-            if let Some(name) = &self.unread {
-                return Err(Fault::new(0, format!("`%{name};` is external or not declared")));
+            if let Some(Unread { name, cause }) = &self.unread {
+                return Err(Fault::new(0, format!("`%{name};` {cause}")));
             }
             self.plain_space();
             skipped = true;
@@ -147,20 +211,41 @@ impl<'a> Source<'a> {
         self.advance(1);
         let name = self.name("a name")?;
         self.expect(";")?;
-        match self.parameters.get(&name).cloned().flatten() {
-            Some(text) => self.push(name, text)?,
-            None => self.unread = self.unread.take().or(Some(name)),
+        match self.frame_of(&name)? {
+            Ok(frame) => self.push(name, frame)?,
+            Err(cause) => _ = self.unread.get_or_insert(Unread { name, cause }),
         }
         Ok(true)
     }
 
-    pub fn push(&mut self, name: Rc<str>, text: Rc<str>) -> Checked<()> {
+    /// The text of a parameter entity, or why we do not have it.
+    fn frame_of(&mut self, name: &Rc<str>) -> Checked<Result<Frame, String>> {
+        let (system_id, author, root) = match (self.parameters.get(name).cloned(), &self.root) {
+            (None, _) => return Ok(Err("is not declared".into())),
+            (Some(Parameter::Internal(text, author)), _) => {
+                return Ok(Ok(Frame { text, at: 0, author, is_file: false }));
+            }
+            (Some(Parameter::Opened(module)), _) => return Ok(Ok(Frame::of_module(module))),
+            (Some(Parameter::External(id, Some(author))), Some(root)) => (id, author, root),
+            _ => return Ok(Err("is a file that the document names".into())),
+        };
+        let path = match author.resolve(&system_id, root) {
+            Ok(path) => path,
+            Err(why) => return Ok(Err(format!("is \"{system_id}\", which {why}"))),
+        };
+        let module = Module::decode(&path, std::fs::read(&path).map_err(Into::into))?;
+        self.entities.input_bytes += module.text.len() as u64;
+        self.parameters.insert(name.clone(), Parameter::Opened(module.clone()));
+        Ok(Ok(Frame::of_module(module)))
+    }
+
+    fn push(&mut self, name: Rc<str>, frame: Frame) -> Checked<()> {
         if !self.open.insert(name.clone()) {
             return Err(Fault::new(0, format!("the parameter entity `%{name};` refers to itself")));
         }
         // Entering costs as much time as reading this many bytes does.
-        self.entities.charge_kept(text.len() as u64 + 16)?;
-        self.outer.push((std::mem::replace(&mut self.frame, Frame { text, at: 0 }), name));
+        self.entities.charge_kept(frame.text.len() as u64 + 16)?;
+        self.outer.push((std::mem::replace(&mut self.frame, frame), name));
         Ok(())
     }
 

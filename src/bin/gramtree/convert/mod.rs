@@ -101,7 +101,7 @@ impl Conversion for Compress {
     }
 
     fn output_name(input: &Path) -> Option<PathBuf> {
-        let mut name = folders::without_compression(input).into_os_string();
+        let mut name = gramtree::kind::without_compression(input).into_os_string();
         name.push(".gtree");
         Some(name.into())
     }
