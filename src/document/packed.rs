@@ -205,7 +205,8 @@ impl Packed {
     /// It goes to a temporary file that is synced and then renamed, replacing what is at `path`.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         let path = path.as_ref();
-        atomic::write_file(path, true, |out| self.write_gtree(out).map(drop))
+        atomic::Output { replace: true, ..Default::default() }
+            .write(path, |out| self.write_gtree(out).map(drop))
             .map_err(|error| error.in_file(Some(path)))
     }
 }

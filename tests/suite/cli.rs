@@ -25,7 +25,7 @@ impl Shell {
         std::fs::write(self.path(name), bytes).unwrap();
     }
 
-    fn command(&self, line: &str) -> Command {
+    pub fn command(&self, line: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_gramtree"));
         command.args(line.split(' ')).current_dir(&self.0);
         command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
@@ -36,6 +36,30 @@ impl Shell {
         let mut child = self.command(line).spawn().unwrap();
         child.stdin.take().unwrap().write_all(stdin).unwrap();
         child.wait_with_output().unwrap()
+    }
+
+    /// Runs a line of bash in which `gramtree` is the binary.
+    pub fn bash(&self, script: &str) -> Output {
+        let folder = std::path::Path::new(env!("CARGO_BIN_EXE_gramtree")).parent().unwrap();
+        let path = format!("{}:{}", folder.display(), std::env::var("PATH").unwrap());
+        Command::new("bash")
+            .args(["-c", script])
+            .env("PATH", path)
+            .current_dir(&self.0)
+            .output()
+            .unwrap()
+    }
+
+    pub fn read(&self, name: &str) -> String {
+        read_text(&self.path(name))
+    }
+
+    /// What a command that succeeds prints to standard error.
+    #[track_caller]
+    pub fn notes(&self, line: &str) -> String {
+        let output = self.run(line, b"");
+        assert!(output.status.success(), "{output:?}");
+        String::from_utf8(output.stderr).unwrap()
     }
 
     #[track_caller]
@@ -103,6 +127,7 @@ fn stats_show_expand_and_grammar() {
     assert_eq!(shell.out("expand g.hr").lines().count(), 14);
     assert_eq!(shell.out("expand r.g --ranked"), "<f><g><c/></g><g><c/></g><c/></f>\n");
     assert_says(shell.error("expand huge.g"), "--max-size");
+    assert_says(shell.error("walk huge.g --all"), "--max-size");
     shell.write("again", shell.out("grammar d.xml --format tree"));
     assert_eq!(shell.out("walk again --all"), shell.out("walk d.xml --all"));
     shell.write("odd.hr", "S -> a\\<b>&(1,2)");
@@ -137,9 +162,11 @@ fn bench_compares_what_it_can() {
 #[test]
 fn a_closed_pipe_ends_quietly() {
     let shell = shell();
-    for line in
-        ["walk huge.g --all", "expand huge.g --max-size 9000000000000000", "query huge.g //a"]
-    {
+    for line in [
+        "walk huge.g --all --max-size 9000000000000000",
+        "expand huge.g --max-size 9000000000000000",
+        "query huge.g //a",
+    ] {
         let mut child = shell.command(line).spawn().unwrap();
         child.stdout.take().unwrap().read_exact(&mut [0; 10]).unwrap();
         let output = child.wait_with_output().unwrap();

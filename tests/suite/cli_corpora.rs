@@ -6,7 +6,7 @@ use serde_json::Value;
 
 const XML: &str = "<?xml version='1.0'?>\r\n<a  b='1'>&#65;</a >\r\n";
 
-fn listing(shell: &Shell, folder: &str) -> Vec<String> {
+pub fn listing(shell: &Shell, folder: &str) -> Vec<String> {
     let entries = std::fs::read_dir(shell.path(folder)).unwrap();
     let mut names: Vec<String> =
         entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
@@ -68,4 +68,47 @@ fn a_clash_of_names_converts_neither() {
     let shell = Shell::with(&[("in/a.xml", XML), ("in/a.xml.gz", XML), ("in/b.xml", XML)]);
     assert_says(shell.error("compress in -o out"), "clash of names");
     assert_eq!(listing(&shell, "out"), ["b.xml.gtree"]);
+}
+
+#[test]
+fn a_query_counts_each_document_of_a_folder_once() {
+    let shell =
+        Shell::with(&[("d/a.xml", "<a>1</a>"), ("d/b.xml", "<a>2</a>"), ("d/c.xml", "<a>3</a>")]);
+    shell.out("compress d");
+    shell.write("d/b.xml", "<a>20</a>");
+    std::fs::remove_file(shell.path("d/c.xml")).unwrap();
+    shell.write("d/e.xml", "<a>5</a>");
+    shell.out("compress d/e.xml --elements-only");
+    assert_eq!(
+        shell.out("query d string(/a)"),
+        "d/a.xml.gtree:1\nd/b.xml:20\nd/c.xml.gtree:3\nd/e.xml:5\n"
+    );
+}
+
+#[test]
+fn flags_that_cannot_apply_say_so() {
+    let shell = Shell::with(&[("a.xml", XML), ("a.dtd", ""), ("g.hr", "S -> a(1,2)")]);
+    shell.out("compress a.xml");
+    for (file, flag) in [
+        ("a.xml.gtree", "--dtd=a.dtd"),
+        ("a.xml.gtree", "--encoding=latin1"),
+        ("a.xml", "--ranked"),
+        ("g.hr", "--elements-only"),
+    ] {
+        let name = flag.split('=').next().unwrap();
+        assert_says(shell.notes(&format!("stats {file} {flag}")), &format!("{name} has no effect"));
+    }
+    assert_eq!(shell.notes("stats a.xml --dtd a.dtd"), "");
+}
+
+#[test]
+fn a_zip_is_compressed_under_the_name_of_its_xml() {
+    let shell = Shell::with(&[]);
+    shell.write("one.zip", crate::wrappers::zip(&[("x/y.xml", XML)]));
+    shell.write("two.docx", crate::wrappers::zip(&[("a.xml", "<a/>"), ("word/b.xml", XML)]));
+    assert_says(shell.error("compress two.docx"), "a.xml, word/b.xml (--member PATH");
+    shell.out("compress one.zip");
+    shell.out("compress two.docx --member word/b.xml");
+    assert_eq!(shell.out("decompress one.xml.gtree -o -"), XML);
+    assert_eq!(shell.out("decompress two.b.xml.gtree -o -"), XML);
 }

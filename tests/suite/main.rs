@@ -2,6 +2,8 @@
 
 mod cli;
 mod cli_corpora;
+#[cfg(unix)]
+mod cli_safety;
 mod conformance;
 mod corpus;
 mod encodings;

@@ -1,7 +1,7 @@
 //! `gramtree expand`
 
 use crate::failure::Result;
-use crate::output::to_stdout;
+use crate::output::expansion_to_stdout;
 use crate::source::{Reading, SizeLimit};
 use clap::Args;
 use gramtree::Input;
@@ -26,12 +26,12 @@ impl Expand {
         match self.reading.input(&self.file)? {
             Input::Graph(grammar) => {
                 self.limit.check(&self.file, grammar.edge_count(), "edges")?;
-                to_stdout(|out| Ok(grammar.write_edges(out)?))
+                expansion_to_stdout(|out| Ok(grammar.write_edges(out)?))
             }
             input => {
                 let packed = input.into_tree()?;
                 self.limit.check_tree(&self.file, &packed, packed.node_count())?;
-                to_stdout(|out| Ok(packed.write_xml(out).map(drop)?))
+                expansion_to_stdout(|out| Ok(packed.write_xml(out).map(drop)?))
             }
         }
     }

@@ -1,7 +1,9 @@
 //! Finding the files in a folder.
 
 use crate::failure::{Failure, Result};
+use gramtree::Packed;
 use gramtree::kind::{self, ends_in};
+use std::collections::HashSet;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::{fs, io};
@@ -48,8 +50,40 @@ pub fn list(root: &Path, wanted: impl Fn(&Path) -> bool) -> Listing {
     listing
 }
 
-/// The arguments, with each folder replaced by its wanted files and whatever could not be listed.
-pub fn expand(arguments: &[PathBuf], wanted: impl Fn(&Path) -> bool) -> Vec<Result<PathBuf>> {
+/// The name of the `.gtree` that `compress` makes of a file.
+pub fn gtree_name(xml: &Path) -> PathBuf {
+    let mut name = kind::without_compression(xml).into_os_string();
+    name.push(".gtree");
+    name.into()
+}
+
+/// Whether `gtree` has the length and checksum of the XML in a file. A pipe is not read to find out.
+pub fn holds(gtree: &Packed, xml: &Path) -> bool {
+    xml.is_file() && fs::File::open(xml).is_ok_and(|xml| gtree.is_made_from(xml).unwrap_or(false))
+}
+
+/// Of XML and its `.gtree`, keeps the `.gtree` if it `may_stand_in` and is up to date, else the XML.
+pub fn each_document_once(mut files: Vec<PathBuf>, may_stand_in: bool) -> Vec<PathBuf> {
+    let gtrees: HashSet<PathBuf> = files.iter().filter(|file| is_gtree(file)).cloned().collect();
+    let (mut paired, mut up_to_date) = (HashSet::new(), HashSet::new());
+    files.retain(|file| {
+        let Some(gtree) = gtrees.get(&gtree_name(file)) else { return true };
+        paired.insert(gtree);
+        let stands_in = may_stand_in && Packed::open(gtree).is_ok_and(|gtree| holds(&gtree, file));
+        up_to_date.extend(stands_in.then_some(gtree));
+        !stands_in
+    });
+    files.retain(|file| !paired.contains(file) || up_to_date.contains(file));
+    files
+}
+
+/// The arguments, with each folder replaced by its wanted files, as `choose` thins them out, and by
+/// whatever could not be listed.
+pub fn expand(
+    arguments: &[PathBuf],
+    wanted: impl Fn(&Path) -> bool,
+    choose: impl Fn(Vec<PathBuf>) -> Vec<PathBuf>,
+) -> Vec<Result<PathBuf>> {
     let mut all = Vec::new();
     for argument in arguments {
         if argument.is_dir() {
@@ -58,7 +92,7 @@ pub fn expand(arguments: &[PathBuf], wanted: impl Fn(&Path) -> bool) -> Vec<Resu
                 failures
                     .into_iter()
                     .map(|(_, failure)| Err(failure))
-                    .chain(files.into_iter().map(Ok)),
+                    .chain(choose(files).into_iter().map(Ok)),
             );
         } else {
             all.push(Ok(argument.clone()));

@@ -7,8 +7,10 @@ mod failure;
 mod folders;
 mod grammar;
 mod output;
+mod progress;
 mod query;
 mod show;
+mod signals;
 mod source;
 mod stats;
 mod verify;
@@ -25,7 +27,7 @@ static HEAP: cap::Cap<std::alloc::System> = cap::Cap::new(std::alloc::System, us
 
 /// Compress XML into a tree grammar, and navigate it without unpacking.
 ///
-/// A FILE is XML (plain, gzip, xz, bzip2 or zstd), a .gtree file, a .g tree grammar or an .hr graph
+/// A FILE is XML (plain, gzip, xz, bzip2, zstd or ZIP), a .gtree file, a .g tree grammar or an .hr graph
 /// grammar; `-` is standard input.
 #[derive(Parser)]
 #[command(version)]

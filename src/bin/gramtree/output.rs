@@ -1,6 +1,7 @@
 //! Printing, with users' text kept from acting on a terminal.
 
 use crate::failure::Result;
+use crate::progress;
 use std::fmt::Display;
 use std::io::{self, BufWriter, IsTerminal, Write};
 use std::path::Path;
@@ -17,9 +18,18 @@ pub fn to_stdout(print: impl FnOnce(&mut dyn Write) -> Result) -> Result {
     result
 }
 
+/// Prints what a document expands to, with a bar unless the output itself is on the terminal.
+pub fn expansion_to_stdout(print: impl FnOnce(&mut dyn Write) -> Result) -> Result {
+    if io::stdout().is_terminal() {
+        return to_stdout(print);
+    }
+    let _progress = progress::Progress::of_output();
+    to_stdout(|out| print(&mut progress::Counting(out)))
+}
+
 /// A line for standard error. Unlike `eprintln!`, it does not panic if that is closed.
 pub fn note(line: impl Display) {
-    let _ = writeln!(io::stderr(), "{line}");
+    let _ = progress::suspend(|| writeln!(io::stderr(), "{line}"));
 }
 
 /// Text as one field of one line: backslashes and control characters are escaped.
@@ -59,7 +69,12 @@ impl<W: Write> Write for Terminal<W> {
                 (false, _) => safe.push(byte),
             }
         }
-        self.out.write_all(&safe).map(|()| bytes.len())
+        // The bar comes back after each write, and must find the cursor at the start of a line.
+        match safe.contains(&b'\n') {
+            true => progress::suspend(|| self.out.write_all(&safe))?,
+            false => self.out.write_all(&safe)?,
+        }
+        Ok(bytes.len())
     }
 
     fn flush(&mut self) -> io::Result<()> {

@@ -3,6 +3,7 @@
 use crate::failure::{Failure, Result, advised, for_each_reporting};
 use crate::folders;
 use crate::output::{json_line, note, shown, to_stdout};
+use crate::progress::Progress;
 use crate::source::Reading;
 use clap::Args;
 use gramtree::{Document, ErrorKind, Match, NodeKind, Value, XPath};
@@ -142,8 +143,12 @@ impl Query {
         }
         let paths: Vec<PathBuf> = paths.iter().map(PathBuf::from).collect();
         let names_files = paths.len() > 1 || paths[0].is_dir();
-        let files =
-            folders::expand(&paths, |path| folders::is_gtree(path) || folders::is_xml(path));
+        let files = folders::expand(
+            &paths,
+            |path| folders::is_gtree(path) || folders::is_xml(path),
+            |files| folders::each_document_once(files, !self.reading.needs_xml()),
+        );
+        let _progress = Progress::of_files(files.iter().flatten().map(PathBuf::as_path));
         to_stdout(|out| {
             for_each_reporting(files, |file| {
                 let file = file?;
@@ -157,7 +162,7 @@ impl Query {
     }
 
     fn query(&self, xpath: &XPath, file: &Path, mut printer: Printer) -> Result {
-        let packed = self.reading.tree(file)?;
+        let packed = self.reading.input_with(file, &self.reading.options())?.into_tree()?;
         if let Some(hint) = xpath.namespace_hint(&packed) {
             note(format_args!(
                 "gramtree: {}: hint: {hint} (--ns PREFIX=URI binds a prefix)",

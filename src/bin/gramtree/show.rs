@@ -1,7 +1,7 @@
 //! `gramtree show`
 
 use crate::failure::{Failure, Result};
-use crate::output::to_stdout;
+use crate::output::expansion_to_stdout;
 use crate::source::{Reading, SizeLimit};
 use clap::Args;
 use gramtree::{Cursor, Document, Engine};
@@ -47,7 +47,7 @@ impl Show {
         let mut cursor = document.cursor();
         goto(&mut cursor, &document, self.index, &self.file)?;
         self.limit.check_tree(&self.file, document.packed(), cursor.subtree_size())?;
-        to_stdout(|out| {
+        expansion_to_stdout(|out| {
             cursor.write_xml(&mut *out)?;
             Ok(writeln!(out)?)
         })

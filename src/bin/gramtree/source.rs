@@ -1,15 +1,33 @@
 //! The flags that say how input is read, which all commands share.
 
-use crate::failure::{Failure, Result};
+use crate::failure::{Failure, Result, advice};
 use crate::output::{note, shown};
+use crate::progress::{self, Progress};
 use clap::Args;
-use gramtree::{Document, Input, Options, Packed};
+use gramtree::{Document, Input, Options, Origin, Packed, Remedy};
+use std::fs::Metadata;
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 
 const STDIN_NAME: &str = "<stdin>";
 
 pub fn is_dash(path: &Path) -> bool {
     path == Path::new("-")
+}
+
+/// That of the file, or of standard input for `-`.
+pub fn metadata(path: &Path) -> Option<Metadata> {
+    if is_dash(path) { stream_metadata(std::io::stdin()) } else { path.metadata().ok() }
+}
+
+#[cfg(unix)]
+pub fn stream_metadata(stream: impl std::os::fd::AsFd) -> Option<Metadata> {
+    std::fs::File::from(stream.as_fd().try_clone_to_owned().ok()?).metadata().ok()
+}
+
+#[cfg(not(unix))]
+pub fn stream_metadata<S>(_: S) -> Option<Metadata> {
+    None
 }
 
 #[derive(Args)]
@@ -27,26 +45,41 @@ pub struct Reading {
     /// Read this file as the external DTD subset
     #[arg(long, value_name = "FILE")]
     dtd: Option<PathBuf>,
+    /// Read this member of a ZIP file
+    #[arg(long, value_name = "PATH")]
+    pub member: Option<PathBuf>,
     /// Read a .g grammar as a ranked tree: arguments are children
     #[arg(long)]
     ranked: bool,
     /// Refuse a grammar whose index would take more [default: 1073741824]
     #[arg(long, value_name = "BYTES")]
     max_index_bytes: Option<u64>,
+    /// Made once, so that all files share a DTD that comes from a pipe.
+    #[arg(skip)]
+    options: OnceLock<Options>,
 }
 
 impl Reading {
     /// Options for a document that will not be saved, so its values get the fastest level.
     pub fn options(&self) -> Options {
-        self.apply(Options::new().level(1))
+        self.options_for_saving().level(1)
     }
 
-    pub fn apply(&self, options: Options) -> Options {
-        let options = options.elements_only(self.elements_only).ranked(self.ranked);
-        let options = self.max_rank.into_iter().fold(options, Options::max_rank);
-        let options = self.encoding.iter().fold(options, Options::encoding);
-        let options = self.dtd.iter().fold(options, Options::dtd);
-        self.max_index_bytes.into_iter().fold(options, Options::max_index_bytes)
+    pub fn options_for_saving(&self) -> Options {
+        let make = || {
+            let options = self.index_options().progress(progress::counter());
+            let options = options.elements_only(self.elements_only).ranked(self.ranked);
+            let options = self.max_rank.into_iter().fold(options, Options::max_rank);
+            let options = self.encoding.iter().fold(options, Options::encoding);
+            let options = self.member.iter().fold(options, Options::member);
+            self.dtd.iter().fold(options, Options::dtd)
+        };
+        self.options.get_or_init(make).clone()
+    }
+
+    /// Whether a flag is given that changes how XML is read, and so cannot apply to a `.gtree`.
+    pub fn needs_xml(&self) -> bool {
+        self.encoding.is_some() || self.dtd.is_some()
     }
 
     /// Options that only bound the index, for a tree that has been read already.
@@ -54,13 +87,45 @@ impl Reading {
         self.max_index_bytes.into_iter().fold(Options::new(), Options::max_index_bytes)
     }
 
-    /// Reads any input, and prints its warnings.
+    /// Reads any input with a progress bar, and prints its warnings.
     pub fn input(&self, path: &Path) -> Result<Input> {
-        let input = read(path, &self.options())?;
-        if let Input::Tree(packed) = &input {
-            warnings(path, packed).for_each(note);
+        let _progress = Progress::of_files([path]);
+        self.input_with(path, &self.options())
+    }
+
+    pub fn input_with(&self, path: &Path, options: &Options) -> Result<Input> {
+        let input = read(path, options)?;
+        match &input {
+            Input::Tree(packed) => self.warn(path, Some(packed.origin()), packed.warnings()),
+            _ => self.warn(path, None, &[]),
         }
         Ok(input)
+    }
+
+    /// Prints the reader's warnings, and names the flags that had no effect. A graph has no origin.
+    pub fn warn(&self, path: &Path, origin: Option<Origin>, warnings: &[String]) {
+        let is_xml = origin == Some(Origin::Xml);
+        let flags = [
+            ("--encoding", self.encoding.is_some() && !is_xml, "XML"),
+            ("--dtd", self.dtd.is_some() && !is_xml, "XML"),
+            ("--ranked", self.ranked && origin != Some(Origin::Grammar), "a .g grammar"),
+            ("--elements-only", self.elements_only && origin.is_none(), "a tree"),
+            ("--max-rank", self.max_rank.is_some() && origin.is_none(), "a tree"),
+        ];
+        let warn =
+            |warning: &str| note(format_args!("gramtree: {}: warning: {warning}", shown(path)));
+        for (flag, _, kind) in flags.into_iter().filter(|&(_, is_idle, _)| is_idle) {
+            warn(&format!("{flag} has no effect on this file: it applies only to {kind}"));
+        }
+        for warning in warnings {
+            match advice(Remedy::Dtd).filter(|_| warning.starts_with("kept as written")) {
+                Some(advice) if is_xml => warn(&format!("{warning} ({advice})")),
+                Some(_) => {
+                    warn(&format!("{warning} (compress the XML with --dtd FILE to expand them)"))
+                }
+                None => warn(warning),
+            }
+        }
     }
 
     pub fn tree(&self, path: &Path) -> Result<Packed> {
@@ -81,24 +146,13 @@ pub fn read(path: &Path, options: &Options) -> gramtree::Result<Input> {
 }
 
 pub fn read_gtree(path: &Path) -> gramtree::Result<Packed> {
-    if is_dash(path) {
-        Packed::from_reader(std::io::stdin().lock(), STDIN_NAME)
-    } else {
-        Packed::open(path)
-    }
-}
-
-pub fn warnings<'a>(path: &'a Path, packed: &'a Packed) -> impl Iterator<Item = String> {
-    packed
-        .warnings()
-        .iter()
-        .map(move |warning| format!("gramtree: {}: warning: {warning}", shown(path)))
+    read(path, &Options::new().gtree_only(true).progress(progress::counter()))?.into_tree()
 }
 
 /// A grammar can derive more than any disk holds.
 #[derive(Args)]
 pub struct SizeLimit {
-    /// Refuse to expand a grammar to more nodes or edges than this
+    /// Refuse to visit or print more nodes or edges of a grammar than this
     #[arg(long, value_name = "N", default_value_t = 100_000_000)]
     max_size: u64,
 }

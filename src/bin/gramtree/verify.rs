@@ -3,6 +3,7 @@
 use crate::failure::{Result, for_each_reporting};
 use crate::folders;
 use crate::output::{shown, to_stdout};
+use crate::progress::Progress;
 use crate::source::read_gtree;
 use clap::Args;
 use std::path::PathBuf;
@@ -18,8 +19,10 @@ pub struct Verify {
 
 impl Verify {
     pub fn run(self) -> Result {
+        let files = folders::expand(&self.files, folders::is_gtree, |files| files);
+        let _progress = Progress::of_files(files.iter().flatten().map(PathBuf::as_path));
         to_stdout(|out| {
-            for_each_reporting(folders::expand(&self.files, folders::is_gtree), |file| {
+            for_each_reporting(files, |file| {
                 let file = file?;
                 read_gtree(&file)?
                     .verify()

@@ -1,8 +1,8 @@
 //! `gramtree walk`
 
 use crate::failure::{Failure, Result};
-use crate::output::{escaped, to_stdout};
-use crate::source::{Reading, is_dash};
+use crate::output::{escaped, expansion_to_stdout, to_stdout};
+use crate::source::{Reading, SizeLimit, is_dash};
 use clap::{Args, ValueEnum};
 use gramtree::{Cursor, Descent, Document, Engine, Graph, GraphStep, Input, NodeKind, Tableaux};
 use std::io::{BufRead, BufReader, Write};
@@ -36,6 +36,8 @@ pub struct Walk {
     /// What takes the steps
     #[arg(long, value_enum, default_value_t = EngineName::Tableau)]
     engine: EngineName,
+    #[command(flatten)]
+    limit: SizeLimit,
     #[command(flatten)]
     reading: Reading,
 }
@@ -119,14 +121,16 @@ impl Walk {
                 "standard input cannot give both the file and the steps".into(),
             ));
         }
-        to_stdout(|out| match self.engine {
-            EngineName::Tableau => self.walk::<Tableaux>(out),
-            EngineName::Naive => self.walk::<Descent>(out),
-        })
+        let input = self.reading.input(&self.file)?;
+        let print = |out: &mut dyn Write| match self.engine {
+            EngineName::Tableau => self.walk::<Tableaux>(input, out),
+            EngineName::Naive => self.walk::<Descent>(input, out),
+        };
+        if self.all { expansion_to_stdout(print) } else { to_stdout(print) }
     }
 
-    fn walk<E: Engine>(&self, out: &mut dyn Write) -> Result {
-        match self.reading.input(&self.file)? {
+    fn walk<E: Engine>(&self, input: Input, out: &mut dyn Write) -> Result {
+        match input {
             Input::Graph(grammar) if !self.all && !self.values => {
                 self.walk_graph(&Graph::<E>::new(grammar, self.reading.options())?, out)
             }
@@ -185,6 +189,7 @@ impl Walk {
     fn walk_tree<E: Engine>(&self, document: &Document<E>, out: &mut dyn Write) -> Result {
         let mut cursor = document.cursor();
         if self.all {
+            self.limit.check_tree(&self.file, document.packed(), document.node_count())?;
             return for_each_node(cursor, |depth, cursor| self.print(depth, cursor, out));
         }
         if let Some(index) = self.from {

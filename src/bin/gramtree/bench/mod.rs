@@ -6,7 +6,8 @@ mod sweep;
 use crate::HEAP;
 use crate::failure::{Failure, Result, for_each_reporting};
 use crate::output::{json_line, to_stdout};
-use crate::source::{self, Reading};
+use crate::progress::Progress;
+use crate::source::Reading;
 use clap::Args;
 use gramtree::bench::dom;
 use gramtree::bench::walks::{Outcome, Script, Walkable, full_walk, mix, race, random_walk};
@@ -167,7 +168,10 @@ impl Bench {
             }
             let mut reports = Vec::new();
             let outcome = for_each_reporting(&self.files, |file| {
-                let report = match source::read(file, &self.reading.apply(Options::new()))? {
+                let progress = Progress::of_files([&**file]);
+                let input = self.reading.input_with(file, &self.reading.options_for_saving())?;
+                drop(progress);
+                let report = match input {
                     Input::Graph(grammar) => self.graph(file, &grammar)?,
                     input => self.tree(file, &input.into_tree()?)?,
                 };

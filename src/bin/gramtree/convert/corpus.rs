@@ -1,13 +1,15 @@
 //! Converting many files in parallel.
 
-use super::{Conversion, Files, convert, unnamed_output};
+use super::{Conversion, Files, convert, guards, unnamed_output};
 use crate::failure::{Failure, Result};
 use crate::folders;
 use crate::output::{json_line, note, shown, to_stdout};
+use crate::progress::{self, Progress};
 use crate::source::is_dash;
-use indicatif::{ProgressBar, ProgressStyle};
+use gramtree::atomic::Access;
 use serde_json::json;
 use std::collections::BTreeMap;
+use std::io;
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
@@ -64,7 +66,7 @@ impl Summary {
 }
 
 /// The jobs, largest first so that the threads end together. What cannot be one is a failure.
-fn plan<C: Conversion>(files: &Files, summary: &mut Summary) -> Vec<Job> {
+fn plan<C: Conversion>(files: &Files, conversion: &C, summary: &mut Summary) -> Vec<Job> {
     let mut by_output: BTreeMap<PathBuf, Vec<PathBuf>> = BTreeMap::new();
     for argument in &files.inputs {
         let (root, inputs) = if argument.is_dir() {
@@ -77,7 +79,7 @@ fn plan<C: Conversion>(files: &Files, summary: &mut Summary) -> Vec<Job> {
         };
         for input in inputs {
             let relative = input.strip_prefix(root).unwrap_or(&input);
-            match C::output_name(relative) {
+            match conversion.output_name(relative) {
                 Some(name) => by_output
                     .entry(files.output.as_deref().unwrap_or(root).join(name))
                     .or_default()
@@ -113,13 +115,16 @@ fn run_job<C: Conversion>(
     conversion: &C,
     job: &Job,
     threads: usize,
-    bar: &ProgressBar,
 ) -> Result<Option<u64>> {
-    let Job { input, output, .. } = job;
-    if output.is_file() && !files.force {
-        if conversion.is_up_to_date(input, output) {
+    let Job { input, output, bytes } = job;
+    guards::keep_input(input, output)?;
+    if guards::would_replace(output) && !files.force {
+        // A pipe can be read only once, so it is not read to compare.
+        if input.is_file() && conversion.is_up_to_date(input, output) {
+            progress::advance(*bytes);
             return Ok(None);
         }
+        guards::keep_values(conversion, input, output)?;
         if !files.update {
             return Err(Failure::new(
                 output,
@@ -127,10 +132,33 @@ fn run_job<C: Conversion>(
             ));
         }
     }
-    convert(conversion, (input, output), files.force || files.update, threads, |line| {
-        bar.suspend(|| note(line))
-    })
-    .map(Some)
+    if let (Some(source), Some(mirror)) = (input.parent(), output.parent()) {
+        mirror_folder(source, mirror).map_err(|error| Failure::new(mirror, error))?;
+    }
+    convert(conversion, (input, output), files.force || files.update, threads).map(Some)
+}
+
+/// Makes the folders of `mirror` that are missing, each with the permissions of its source.
+fn mirror_folder(source: &Path, mirror: &Path) -> io::Result<()> {
+    let pairs = source.ancestors().zip(mirror.ancestors());
+    let is_missing = |&(_, mirror): &(&Path, &Path)| !Path::new(".").join(mirror).is_dir();
+    for (source, mirror) in pairs.take_while(is_missing).collect::<Vec<_>>().into_iter().rev() {
+        let created = Access::of(&source.metadata()?).create_folder(mirror);
+        // Another thread may have been first.
+        created.or_else(|error| if mirror.is_dir() { Ok(()) } else { Err(error) })?;
+    }
+    Ok(())
+}
+
+/// Makes the output folder. If it mirrors just one, it takes that one's permissions.
+fn create_root(folder: &Path, inputs: &[PathBuf]) -> io::Result<()> {
+    match inputs {
+        [only] if only.is_dir() && !folder.exists() => {
+            folder.parent().map_or(Ok(()), std::fs::create_dir_all)?;
+            Access::of(&only.metadata()?).create_folder(folder)
+        }
+        _ => std::fs::create_dir_all(folder),
+    }
 }
 
 pub fn run<C: Conversion>(files: &Files, conversion: &C) -> Result {
@@ -140,41 +168,35 @@ pub fn run<C: Conversion>(files: &Files, conversion: &C) -> Result {
         ));
     }
     if let Some(folder) = &files.output {
-        std::fs::create_dir_all(folder).map_err(|error| Failure::new(folder, error))?;
+        create_root(folder, &files.inputs).map_err(|error| Failure::new(folder, error))?;
     }
     let (started, mut summary) = (Instant::now(), Summary::default());
-    let jobs = plan::<C>(files, &mut summary);
+    let jobs = plan(files, conversion, &mut summary);
     summary.failures.iter().for_each(|(_, failure)| failure.report());
 
-    // It draws only on a terminal.
-    let bar = ProgressBar::new(jobs.iter().map(|job| job.bytes).sum());
-    if let Ok(style) = ProgressStyle::with_template("{wide_bar} {bytes}/{total_bytes}, {eta} left")
-    {
-        bar.set_style(style);
-    }
+    let progress = Progress::of_files(jobs.iter().map(|job| &*job.input));
+    let total_bytes: u64 = jobs.iter().map(|job| job.bytes).sum();
     let cores =
         files.jobs.or(std::thread::available_parallelism().ok()).map_or(1, NonZeroUsize::get);
     let (next, summary) = (AtomicUsize::new(0), Mutex::new(summary));
     let work = || {
         while let Some(job) = jobs.get(next.fetch_add(1, Ordering::Relaxed)) {
             // A file that is more than one thread's share gets them all.
-            let threads =
-                if job.bytes * cores as u64 > bar.length().unwrap_or(0) { cores } else { 1 };
-            let outcome = run_job(files, conversion, job, threads, &bar);
+            let threads = if job.bytes * cores as u64 > total_bytes { cores } else { 1 };
+            let outcome = run_job(files, conversion, job, threads);
             let mut summary = summary.lock().expect("no thread panics while it holds the summary");
             match outcome {
                 Ok(Some(output_bytes)) => summary.add(&job.input, output_bytes),
                 Ok(None) => summary.skipped += 1,
                 Err(failure) => {
-                    bar.suspend(|| failure.report());
+                    failure.report();
                     summary.failures.push((job.input.clone(), failure));
                 }
             }
-            bar.inc(job.bytes);
         }
     };
     std::thread::scope(|scope| (0..cores.min(jobs.len())).for_each(|_| drop(scope.spawn(work))));
-    bar.finish_and_clear();
+    drop(progress);
 
     let mut summary = summary.into_inner().expect("no thread panics while it holds the summary");
     summary.failures.sort_by(|a, b| a.0.cmp(&b.0));

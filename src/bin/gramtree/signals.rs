@@ -1,0 +1,31 @@
+//! Ending on a signal without leaving temporary files.
+
+/// From now on, a signal that ends the process first removes what is half written.
+#[cfg(unix)]
+pub fn clean_up_on_exit() -> std::io::Result<()> {
+    use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
+    let wanted = [SIGINT, SIGTERM, SIGHUP].into_iter().filter(|&signal| !is_ignored(signal));
+    let mut signals = signal_hook::iterator::Signals::new(wanted)?;
+    std::thread::spawn(move || {
+        for signal in &mut signals {
+            gramtree::atomic::abandon_all(|| {
+                _ = signal_hook::low_level::emulate_default_handler(signal)
+            });
+        }
+    });
+    Ok(())
+}
+
+/// `nohup` counts on a signal staying ignored. Where we cannot tell, we take it that a hang-up is.
+#[cfg(unix)]
+fn is_ignored(signal: i32) -> bool {
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let mask = status.lines().find_map(|line| line.strip_prefix("SigIgn:"));
+    let mask = mask.and_then(|mask| u64::from_str_radix(mask.trim(), 16).ok());
+    mask.map_or(signal == signal_hook::consts::SIGHUP, |mask| mask >> (signal - 1) & 1 == 1)
+}
+
+#[cfg(not(unix))]
+pub fn clean_up_on_exit() -> std::io::Result<()> {
+    Ok(())
+}

@@ -1,0 +1,112 @@
+//! No command destroys, exposes or leaves behind anything, whatever the shell hands it.
+
+use crate::assert_says;
+use crate::cli::Shell;
+use crate::cli_corpora::listing;
+use std::io::Write;
+use std::os::unix::fs::{PermissionsExt, symlink};
+use std::os::unix::process::ExitStatusExt;
+use std::time::Duration;
+
+const XML: &str = "<a b='1'>text</a>";
+
+fn mode(shell: &Shell, name: &str) -> u32 {
+    shell.path(name).metadata().unwrap().permissions().mode() & 0o777
+}
+
+#[track_caller]
+fn bash(shell: &Shell, script: &str) -> String {
+    let output = shell.bash(script);
+    assert!(output.status.success(), "{output:?}");
+    String::from_utf8(output.stdout).unwrap()
+}
+
+#[test]
+fn a_lossy_output_needs_force() {
+    let shell = Shell::with(&[("d/a.xml", XML), ("e/a.xml", XML)]);
+    bash(
+        &shell,
+        "touch -t 200001010000 d/a.xml; gramtree compress d --elements-only; gramtree compress e",
+    );
+    for line in ["decompress d", "decompress d --update", "decompress d/a.xml.gtree"] {
+        let error = shell.error(line);
+        assert_says(&error, "text, attributes and comments would be lost");
+        assert!(!error.contains("--update") && shell.read("d/a.xml") == XML);
+    }
+    assert_says(shell.error("compress e --elements-only --update"), "would drop its text");
+    shell.out("decompress d --force");
+    assert_eq!(shell.read("d/a.xml"), "<a/>\n");
+}
+
+#[test]
+fn an_input_is_not_its_own_output_through_a_redirection() {
+    let shell = Shell::with(&[("a.xml", XML)]);
+    for line in ["- -o a.xml -f < a.xml", "/dev/stdin -o a.xml -f < a.xml", "a.xml -o - 1<> a.xml"]
+    {
+        let output = shell.bash(&format!("gramtree compress {line}"));
+        assert_says(String::from_utf8_lossy(&output.stderr), "would replace the input");
+        assert_eq!(shell.read("a.xml"), XML);
+    }
+}
+
+#[test]
+fn outputs_take_the_permissions_of_inputs() {
+    let shell = Shell::with(&[("d/private/a.xml", XML), ("d/b.xml", XML)]);
+    bash(&shell, "chmod 600 d/private/a.xml; chmod 664 d/b.xml; chmod 700 d/private; chmod 750 d");
+    shell.out("compress d -o packed");
+    shell.out("decompress packed -o back");
+    for (root, ending) in [("packed", ".gtree"), ("back", "")] {
+        let names = [
+            "".into(),
+            "private".into(),
+            format!("private/a.xml{ending}"),
+            format!("b.xml{ending}"),
+        ];
+        assert_eq!(
+            names.map(|name| mode(&shell, &format!("{root}/{name}"))),
+            [0o750, 0o700, 0o600, 0o664]
+        );
+    }
+    bash(&shell, "touch piped; gramtree compress - -o piped -f < d/private/a.xml");
+    assert_eq!(mode(&shell, "piped"), 0o600);
+}
+
+#[test]
+fn a_signal_leaves_no_temporary_file() {
+    let shell = Shell::with(&[]);
+    let mut child = shell.command("compress - -o a.gtree").spawn().unwrap();
+    let mut stdin = child.stdin.take().unwrap();
+    stdin.write_all(b"<a>").unwrap();
+    while listing(&shell, "").is_empty() {
+        assert!(child.try_wait().unwrap().is_none());
+        std::thread::sleep(Duration::from_millis(5));
+    }
+    bash(&shell, &format!("kill -TERM {}", child.id()));
+    assert_eq!(child.wait().unwrap().signal(), Some(15));
+    assert_eq!(listing(&shell, ""), [""; 0]);
+}
+
+#[test]
+fn links_and_standard_output_are_written_through() {
+    let shell = Shell::with(&[("a.xml", XML)]);
+    symlink("target", shell.path("link")).unwrap();
+    shell.out("compress a.xml -o link");
+    assert!(shell.path("link").is_symlink() && shell.path("target").is_file());
+    for name in ["/dev/stdout", "/dev/fd/1", "/dev/fd/3", "log"] {
+        bash(
+            &shell,
+            &format!("(echo 1; gramtree decompress target -f -o {name}; echo 2) >> log 3>&1"),
+        );
+        assert_eq!(bash(&shell, "cat log; rm log"), format!("1\n{XML}2\n"), "{name}");
+    }
+}
+
+#[test]
+fn a_pipe_is_read_once() {
+    let shell = Shell::with(&[("a.xml", "<!DOCTYPE a SYSTEM 'x'><a>&e;</a>"), ("b.xml", XML)]);
+    let query = "gramtree query a.xml a.xml 'string(/a)' --dtd <(echo '<!ENTITY e \"v\">')";
+    assert_eq!(bash(&shell, query), "a.xml:v\na.xml:v\n");
+    let update = "gramtree compress b.xml -o out/pipe.gtree; mkfifo pipe; echo '<new/>' > pipe &
+        gramtree compress pipe -o out/ --update; gramtree show out/pipe.gtree";
+    assert_eq!(bash(&shell, update), "<new/>\n");
+}
