@@ -65,6 +65,11 @@ impl<'a, E: Engine> Cursor<'a, E> {
         Self { walker, packed }
     }
 
+    #[cfg(feature = "cli")]
+    pub(crate) fn walker(&self) -> &E::Walker<'a> {
+        &self.walker
+    }
+
     /// Steps to the first child. O(rank).
     #[inline(always)]
     pub fn goto_first_child(&mut self) -> bool {

@@ -5,7 +5,7 @@ use crate::store::{self, Store};
 use crate::support::atomic;
 use crate::support::debug::summary;
 use crate::support::id::HashMap;
-use crate::tree::{Collector, Event, Form, LabelId, Outline};
+use crate::tree::{Collector, Event, Form, LabelId, WorkingGrammar};
 use crate::xml::{Labels, Role};
 use crate::{Error, Input, Options, Result};
 use std::io::{Read, Write};
@@ -33,7 +33,7 @@ use std::sync::{Arc, OnceLock};
 pub struct Packed {
     shared: Arc<Shared>,
     flatten: bool,
-    outline: Arc<OnceLock<Outline>>,
+    outline: Arc<OnceLock<WorkingGrammar>>,
 }
 
 struct Shared {
@@ -105,8 +105,8 @@ impl Packed {
                 })
                 .collect();
             let mut tree = Collector::new();
-            Outline::new(&store.grammar, labels.len(), true)?.scan(0).walk_subtree(|event| {
-                match event {
+            WorkingGrammar::new(&store.grammar, labels.len(), true)?.scan(0).walk_subtree(
+                |event| match event {
                     Event::Enter(node) => {
                         kept[node.label().index()].map_or(Ok(()), |label| tree.open(label))
                     }
@@ -116,8 +116,8 @@ impl Packed {
                         }
                         Ok(())
                     }
-                }
-            })?;
+                },
+            )?;
             if tree.nodes().len() == 1 {
                 return Err(Error::usage("the tree has no elements"));
             }
@@ -143,17 +143,18 @@ impl Packed {
 
     /// Makes the working grammar, which saving and counting do without.
     #[inline]
-    pub(crate) fn outline(&self) -> Result<&Outline> {
+    pub(crate) fn outline(&self) -> Result<&WorkingGrammar> {
         if let Some(outline) = self.outline.get() {
             return Ok(outline);
         }
-        let outline = Outline::new(&self.store().grammar, self.labels().len(), self.flatten)?;
+        let outline =
+            WorkingGrammar::new(&self.store().grammar, self.labels().len(), self.flatten)?;
         Ok(self.outline.get_or_init(|| outline))
     }
 
     /// The working grammar of a tree that a [`Document`](crate::Document) holds.
     #[inline]
-    pub(crate) fn indexed_outline(&self) -> &Outline {
+    pub(crate) fn indexed_outline(&self) -> &WorkingGrammar {
         self.outline.get().expect("building the index made the outline")
     }
 

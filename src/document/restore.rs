@@ -4,7 +4,7 @@ use super::serialise::CHUNK;
 use super::{Packed, ValueReader};
 use crate::input::Opened;
 use crate::store::{Block, Values};
-use crate::tree::{Event, LabelId, Outline};
+use crate::tree::{Event, LabelId, WorkingGrammar};
 use crate::xml::{Encoder, GAP, Labels, Patch, Role, Spelling};
 use crate::{Error, Options, Result};
 use std::io::{self, Read, Write};
@@ -139,7 +139,7 @@ impl Packed {
     fn spell(
         &self,
         values: &Values,
-        outline: &Outline,
+        outline: &WorkingGrammar,
         blocks: &mut dyn Iterator<Item = Result<Block>>,
         out: &mut dyn Write,
     ) -> Result<u64> {

@@ -2,7 +2,8 @@
 
 use crate::Result;
 use crate::engine::{
-    Below, Binding, Engine, Entry, Exit, Hop, Index, Offsets, Record, Site, StepTable, Walker,
+    Binding, CallSite, Engine, Entry, Exit, Index, Internal, IntoCall, InwardStep, Merged, Offsets,
+    StepTable, Walker, count_read,
 };
 use crate::hr::{CallId, Grammar};
 use crate::support::debug::summary;
@@ -14,7 +15,7 @@ use crate::support::id::heap_bytes;
 /// within a rule, precomputed paths into calls, and no allocation or search in a step.
 pub struct Descent {
     table: StepTable,
-    /// One for each `Below` of the step table, in its place, and then the deeper ones.
+    /// One for each `IntoCall` of the step table, in its place, and then the deeper ones.
     levels: Vec<Level>,
     height: usize,
 }
@@ -22,8 +23,8 @@ pub struct Descent {
 /// One call on the way down, and what comes after it: one load a level.
 #[derive(Clone, Copy)]
 struct Level {
-    site: Site,
-    /// The record to land on, or the complement of the next level's place.
+    site: CallSite,
+    /// The vertex to land on, or the complement of the next level's place.
     next: i32,
 }
 
@@ -33,25 +34,26 @@ impl Index for Descent {
     type Walker<'a> = DescentWalker<'a>;
 
     fn new(grammar: &Grammar, mut table: StepTable, _memory_limit: u64) -> Result<Self> {
-        let (belows, hops) = (std::mem::take(&mut table.belows), std::mem::take(&mut table.hops));
-        let level = |below: Below| Level {
-            site: table.sites.of(below.call),
-            next: match hops[below.export.index()] {
-                Hop::Land(record) => record.0 as i32,
-                Hop::Through(_) => !((belows.len() + below.export.index()) as i32),
+        let (into_calls, inward_steps) =
+            (std::mem::take(&mut table.into_calls), std::mem::take(&mut table.inward_steps));
+        let level = |into: IntoCall| Level {
+            site: table.sites.of(into.call),
+            next: match inward_steps[into.step.index()] {
+                InwardStep::Lands(vertex) => vertex.0 as i32,
+                InwardStep::Continues(_) => !((into_calls.len() + into.step.index()) as i32),
             },
         };
-        let deeper = hops.iter().map(|&hop| match hop {
-            Hop::Land(_) => Level { site: Site(0), next: 0 },
-            Hop::Through(below) => level(below),
+        let deeper = inward_steps.iter().map(|&step| match step {
+            InwardStep::Lands(_) => Level { site: CallSite(0), next: 0 },
+            InwardStep::Continues(into) => level(into),
         });
-        let levels = belows.iter().copied().map(level).chain(deeper).collect();
+        let levels = into_calls.iter().copied().map(level).chain(deeper).collect();
         Ok(Self { table, levels, height: grammar.height() as usize })
     }
 
     #[inline]
     fn walker(&self) -> DescentWalker<'_> {
-        let (table, stack) = (&self.table, vec![Site(0); self.height].into_boxed_slice());
+        let (table, stack) = (&self.table, vec![CallSite(0); self.height].into_boxed_slice());
         DescentWalker { dense: &table.dense, index: self, at: table.start, depth: 0, stack }
     }
 
@@ -72,33 +74,40 @@ impl Index for Descent {
 pub struct DescentWalker<'a> {
     dense: &'a [i32],
     index: &'a Descent,
-    at: Record,
+    at: Internal,
     depth: usize,
-    stack: Box<[Site]>,
+    stack: Box<[CallSite]>,
 }
 
 impl DescentWalker<'_> {
+    /// How many calls lie between the start graph and the current rule.
+    #[cfg(feature = "cli")]
+    pub(crate) fn level(&self) -> usize {
+        self.depth
+    }
+
     /// Pops calls until the external vertex turns out to be an internal one.
     #[inline(always)]
-    fn ascend(&mut self, mut external: u32) -> Record {
+    fn ascend(&mut self, mut external: u32) -> Internal {
         loop {
             self.depth -= 1;
             match self.index.table.sites.binding(self.stack[self.depth], external).get() {
-                Ok(record) => return record,
-                Err(outer) => external = outer,
+                Merged::Internal(vertex) => return vertex,
+                Merged::External(outer) => external = outer,
             }
         }
     }
 
     /// Pushes calls until the rule that holds the neighbour.
     #[inline(always)]
-    fn descend(&mut self, mut level: usize) -> Record {
+    fn descend(&mut self, mut level: usize) -> Internal {
         loop {
+            count_read();
             let Level { site, next } = self.index.levels[level];
             self.stack[self.depth] = site;
             self.depth += 1;
             if next > 0 {
-                return Record(next as u32);
+                return Internal(next as u32);
             }
             level = !next as usize;
         }
@@ -107,7 +116,7 @@ impl DescentWalker<'_> {
 
 impl Walker for DescentWalker<'_> {
     #[inline(always)]
-    fn record(&self) -> Record {
+    fn internal(&self) -> Internal {
         self.at
     }
 
@@ -150,7 +159,10 @@ impl Walker for DescentWalker<'_> {
 
     #[inline]
     fn land(&mut self, vertex: Binding) {
-        self.at = vertex.get().unwrap_or_else(|external| self.ascend(external));
+        self.at = match vertex.get() {
+            Merged::Internal(vertex) => vertex,
+            Merged::External(external) => self.ascend(external),
+        };
     }
 
     #[inline]

@@ -3,10 +3,13 @@
 mod descent;
 mod table;
 mod tableau;
+#[cfg(all(test, feature = "cli"))]
+mod tests;
 
 pub use descent::Descent;
 pub(crate) use table::{
-    Below, Binding, DENSE, Entry, Exit, ExportId, Hop, Record, Routes, Site, StepTable, Target,
+    Binding, CallSite, DENSE, Entry, Exit, Internal, IntoCall, InwardStep, InwardStepId, Merged,
+    Routes, StepTable, Target,
 };
 pub use tableau::Tableaux;
 
@@ -18,6 +21,13 @@ id!(
     /// One way to step: an edge label, the position left and the position reached.
     Direction
 );
+
+/// Marks a read of a table, so that a test can show that a step's work does not grow.
+#[inline(always)]
+fn count_read() {
+    #[cfg(all(test, feature = "cli"))]
+    tests::READS.set(tests::READS.get() + 1);
+}
 
 /// A way to step through a grammar: [`Tableaux`](crate::Tableaux) or [`Descent`](crate::Descent).
 ///
@@ -51,7 +61,7 @@ pub struct Offsets {
 
 /// A position in val(G): a node of the derivation tree and an internal vertex of its rule.
 pub trait Walker: Clone + Send + Sync {
-    fn record(&self) -> Record;
+    fn internal(&self) -> Internal;
 
     fn table(&self) -> &StepTable;
 
@@ -92,7 +102,7 @@ pub trait Walker: Clone + Send + Sync {
     fn entry(&self, direction: Direction) -> Entry {
         match direction.index() < DENSE {
             true => self.dense_entry(direction.index()),
-            false => self.table().sparse_entry(self.record(), direction),
+            false => self.table().sparse_entry(self.internal(), direction),
         }
     }
 
@@ -104,7 +114,7 @@ pub trait Walker: Clone + Send + Sync {
 
     #[inline]
     fn vertex(&self) -> VertexId {
-        self.record().vertex()
+        self.internal().id()
     }
 }
 

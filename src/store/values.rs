@@ -4,7 +4,7 @@ use super::block::{Block, MAX_BLOCK_NODES};
 use super::section::{Compressed, Section};
 use super::streams::Streams;
 use crate::support::wire::{Bytes, put_bytes, put_len};
-use crate::tree::Outline;
+use crate::tree::WorkingGrammar;
 use crate::xml::{EntityValues, Expansion, Labels, first_illegal};
 use crate::{Error, Options, Result};
 use std::borrow::Cow;
@@ -196,7 +196,7 @@ impl Values {
     }
 
     /// Unpacks a block, past the cache.
-    pub fn unpack(&self, block: usize, labels: &Labels, outline: &Outline) -> Result<Block> {
+    pub fn unpack(&self, block: usize, labels: &Labels, outline: &WorkingGrammar) -> Result<Block> {
         let streams = self.streams.get_or_init(|| {
             let mut streams = Streams::default();
             streams.extend(labels);
@@ -215,7 +215,12 @@ impl Values {
     }
 
     /// The block that holds `node`, which must exist.
-    pub fn block_of(&self, node: u64, labels: &Labels, outline: &Outline) -> Result<Arc<Block>> {
+    pub fn block_of(
+        &self,
+        node: u64,
+        labels: &Labels,
+        outline: &WorkingGrammar,
+    ) -> Result<Arc<Block>> {
         let mut cache = lock(&self.cache);
         if let Some(position) = cache.iter().position(|block| block.holds(node)) {
             cache.make_contiguous()[..=position].rotate_right(1);

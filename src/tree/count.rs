@@ -1,6 +1,6 @@
 //! Questions that are answered rule by rule, with no index.
 
-use super::order::parts::{Part, Parts};
+use super::order::body::{BodyItem, BodyWalk};
 use super::{Form, Grammar, LabelId, Symbol};
 use crate::hr::RuleId;
 use crate::support::id::HashMap;
@@ -83,16 +83,16 @@ pub(crate) fn first_label(grammar: &Grammar, wanted: impl Fn(LabelId) -> bool) -
     }
     // For each rule, the first wanted label of each of its segments.
     let mut firsts: Vec<Vec<Option<LabelId>>> = Vec::new();
-    let mut parts = Parts::default();
+    let mut parts = BodyWalk::default();
     for rule in grammar.rules() {
         let (mut segments, mut first) = (Vec::new(), None);
         parts.for_each(grammar, rule, |part| match part {
-            Part::Node(place) => first = first.or(wanted_at(place)),
-            Part::Segment { callee, segment, .. } => {
+            BodyItem::Node(place) => first = first.or(wanted_at(place)),
+            BodyItem::Segment { callee, segment, .. } => {
                 first = first.or(firsts[callee.index()][segment as usize])
             }
-            Part::Hole => segments.push(first.take()),
-            Part::End(_) => {}
+            BodyItem::Hole => segments.push(first.take()),
+            BodyItem::End(_) => {}
         });
         segments.push(first);
         firsts.push(segments);

@@ -6,17 +6,17 @@ mod count;
 mod encode;
 mod normalise;
 mod order;
-mod outline;
 mod print;
 mod text;
+mod working;
 
 pub(crate) use compress::Collector;
 pub(crate) use count::{count_matches, first_label};
 pub(crate) use encode::{Encoding, Step};
 pub(crate) use order::scan::{Batch, EMPTY_BATCH, Event, Scan};
-pub(crate) use outline::Outline;
 pub(crate) use print::write_text;
 pub(crate) use text::{TerminalName, parse};
+pub(crate) use working::WorkingGrammar;
 
 use crate::hr::RuleId;
 use crate::support::id::{heap_bytes, id};

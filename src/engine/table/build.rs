@@ -1,6 +1,9 @@
 //! Filling the step table in one bottom-up pass, which also checks the unique-label condition.
 
-use super::{Below, Binding, DENSE, Entry, ExportId, Hop, Record, STRIDE, Sites, Span, StepTable};
+use super::{
+    Binding, CallSites, DENSE, Entry, Internal, IntoCall, InwardStep, InwardStepId, STRIDE, Span,
+    StepTable,
+};
 use crate::engine::{Conflict, Direction};
 use crate::hr::{CallId, Grammar, Rule, RuleId, TerminalId, Vertex};
 use crate::support::id::HashMap;
@@ -9,7 +12,7 @@ use std::ops::Range;
 
 /// Stands for a mark where a direction is needed.
 const MARK: Direction = Direction(u32::MAX);
-/// [`Entry`] has 30 bits for a [`Below`].
+/// [`Entry`] has 30 bits for a [`IntoCall`].
 const MAX_BYTES: u64 = 1 << 32;
 
 /// What a terminal edge gives one of its vertices.
@@ -31,7 +34,7 @@ pub(crate) trait Routes {
 #[derive(Clone, Copy)]
 enum Outcome {
     External(u32),
-    Inside(ExportId),
+    Inside(InwardStepId),
     Mark(u32),
 }
 
@@ -46,7 +49,7 @@ struct Export {
 #[derive(Clone, Copy)]
 enum End {
     Vertex(Vertex),
-    Below(Below),
+    IntoCall(IntoCall),
     Mark(u32),
 }
 
@@ -69,10 +72,14 @@ impl StepTable {
     ) -> Result<(Self, HashMap<Direction, Conflict>)> {
         let slots = (grammar.vertex_count() + 1) * STRIDE;
         Self::check_memory(slots as u64 * 4, memory_limit)?;
-        let start = Record::of(grammar.rule(grammar.start()).first_vertex);
-        let mut table =
-            Self { dense: vec![0; slots], sites: Sites::new(grammar), start, ..Self::default() };
-        table.belows.reserve(3 * grammar.call_count());
+        let start = Internal::of(grammar.rule(grammar.start()).first_vertex);
+        let mut table = Self {
+            dense: vec![0; slots],
+            sites: CallSites::new(grammar),
+            start,
+            ..Self::default()
+        };
+        table.into_calls.reserve(3 * grammar.call_count());
         let (exports, sparse, conflicts) = Default::default();
         let mut pass = Pass { table, exports, sparse, conflicts, memory_limit };
 
@@ -97,8 +104,8 @@ impl StepTable {
             pass.place_sparse(grammar, id)?;
             exported[id.index()] = first_export..pass.exports.len();
         }
-        pass.table.belows.shrink_to_fit();
-        pass.table.hops.shrink_to_fit();
+        pass.table.into_calls.shrink_to_fit();
+        pass.table.inward_steps.shrink_to_fit();
         Ok((pass.table, pass.conflicts))
     }
 
@@ -117,7 +124,7 @@ impl Pass {
     #[inline]
     fn check_room(&self, more: u64) -> Result<()> {
         let table = &self.table;
-        let words = table.dense.len() + table.sparse.len() + 2 * table.belows.len();
+        let words = table.dense.len() + table.sparse.len() + 2 * table.into_calls.len();
         let steps = (self.exports.len() + self.sparse.len()) as u64 + more;
         StepTable::check_memory(
             4 * words as u64 + steps * size_of::<Export>() as u64,
@@ -140,7 +147,7 @@ impl Pass {
             let Export { from, direction, outcome } = self.exports[index];
             let end = match outcome {
                 Outcome::External(to) => End::Vertex(vertices[to as usize]),
-                Outcome::Inside(export) => End::Below(Below { call, export }),
+                Outcome::Inside(step) => End::IntoCall(IntoCall { call, step }),
                 Outcome::Mark(mark) => End::Mark(mark),
             };
             self.add(id, rule, vertices[from as usize], direction, end);
@@ -156,14 +163,14 @@ impl Pass {
         let entry = match end {
             End::Vertex(to) => Binding::new(rule, to).entry(),
             End::Mark(mark) => Entry(mark as i32),
-            End::Below(below) => {
-                self.table.belows.push(below);
-                Entry::down(self.table.belows.len() - 1)
+            End::IntoCall(into) => {
+                self.table.into_calls.push(into);
+                Entry::down(self.table.into_calls.len() - 1)
             }
         };
         if direction.index() < DENSE || direction == MARK {
-            let record = Record::of(rule.id_of(from)).0 as usize;
-            let slot = &mut self.table.dense[record + direction.index().min(DENSE)];
+            let first_slot = Internal::of(rule.id_of(from)).0 as usize;
+            let slot = &mut self.table.dense[first_slot + direction.index().min(DENSE)];
             if std::mem::replace(slot, entry.0) != Entry::NONE.0 {
                 self.conflict(direction, id, from);
             }
@@ -173,14 +180,14 @@ impl Pass {
     }
 
     fn export(&mut self, rule: &Rule, from: Vertex, direction: Direction, end: End) {
-        let mut inside = |hop| {
-            self.table.hops.push(hop);
-            Outcome::Inside(ExportId::new(self.table.hops.len() - 1))
+        let mut inside = |step| {
+            self.table.inward_steps.push(step);
+            Outcome::Inside(InwardStepId::new(self.table.inward_steps.len() - 1))
         };
         let outcome = match end {
             End::Vertex(to) if to.is_external() => Outcome::External(to.position()),
-            End::Vertex(to) => inside(Hop::Land(Record::of(rule.id_of(to)))),
-            End::Below(below) => inside(Hop::Through(below)),
+            End::Vertex(to) => inside(InwardStep::Lands(Internal::of(rule.id_of(to)))),
+            End::IntoCall(into) => inside(InwardStep::Continues(into)),
             End::Mark(mark) => Outcome::Mark(mark),
         };
         self.exports.push(Export { from: from.position(), direction, outcome });

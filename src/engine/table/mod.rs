@@ -1,35 +1,37 @@
-//! The step table: for each internal vertex and direction, one of four outcomes.
+//! The step table, which is the paper's traverse mapping: for each internal vertex and direction,
+//! one of four outcomes.
 
 mod build;
 mod sites;
 
 pub(crate) use build::{Routes, Target};
-pub(crate) use sites::{Binding, Site};
+pub(crate) use sites::{Binding, CallSite, Merged};
 
 use super::Direction;
 use crate::hr::{CallId, VertexId};
 use crate::support::id::{heap_bytes, id};
-use sites::Sites;
+use sites::CallSites;
 
 /// How many directions have a slot with every vertex. A document has five.
 pub(crate) const DENSE: usize = 5;
 /// The dense slots and the mark.
 pub(super) const STRIDE: usize = DENSE + 1;
 
-/// Where a vertex's slots begin in the table, so that a step needs no multiplication.
+/// An internal vertex of a rule, as the place where its slots begin in the table, so that a step
+/// needs no multiplication.
 ///
-/// The first record belongs to no vertex, which frees 0 to mean "no edge".
+/// The first slots belong to no vertex, which frees 0 to mean "no edge".
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Record(pub(crate) u32);
+pub struct Internal(pub(crate) u32);
 
-impl Record {
+impl Internal {
     #[inline]
     pub(crate) fn of(vertex: VertexId) -> Self {
         Self((vertex.0 + 1) * STRIDE as u32)
     }
 
     #[inline]
-    pub(crate) fn vertex(self) -> VertexId {
+    pub(crate) fn id(self) -> VertexId {
         VertexId(self.0 / STRIDE as u32 - 1)
     }
 }
@@ -42,7 +44,7 @@ pub struct Entry(pub(super) i32);
 pub(crate) enum Exit {
     /// To the rule's n-th external vertex.
     Up(u32),
-    /// Into a call; the number of its [`Below`].
+    /// Into a call; the number of its [`IntoCall`].
     Down(usize),
 }
 
@@ -50,13 +52,13 @@ impl Entry {
     pub(crate) const NONE: Self = Self(0);
     const DOWN: i32 = 1 << 30;
 
-    pub(super) fn down(below: usize) -> Self {
-        Self(i32::MIN | Self::DOWN | below as i32)
+    pub(super) fn down(into: usize) -> Self {
+        Self(i32::MIN | Self::DOWN | into as i32)
     }
 
     #[inline(always)]
-    pub(crate) fn local(self) -> Option<Record> {
-        (self.0 > 0).then_some(Record(self.0 as u32))
+    pub(crate) fn local(self) -> Option<Internal> {
+        (self.0 > 0).then_some(Internal(self.0 as u32))
     }
 
     /// Only for an entry that is neither local nor [`Entry::NONE`].
@@ -79,21 +81,21 @@ impl Entry {
 id!(
     /// A step from an external vertex of a rule that ends strictly inside it: one for each
     /// (nonterminal, external position, direction). All calls of the rule share it.
-    ExportId
+    InwardStepId
 );
 
-/// Where an [`ExportId`] leads.
+/// Where an [`InwardStepId`] leads.
 #[derive(Clone, Copy)]
-pub(crate) enum Hop {
-    Land(Record),
-    Through(Below),
+pub(crate) enum InwardStep {
+    Lands(Internal),
+    Continues(IntoCall),
 }
 
 /// A step that goes on inside a call.
 #[derive(Clone, Copy)]
-pub(crate) struct Below {
+pub(crate) struct IntoCall {
     pub call: CallId,
-    pub export: ExportId,
+    pub step: InwardStepId,
 }
 
 /// The slots of one vertex for the directions past the dense ones.
@@ -110,21 +112,22 @@ pub struct StepTable {
     /// By vertex; empty where no direction needs it.
     pub(super) spans: Vec<Span>,
     pub(super) sparse: Vec<Entry>,
-    pub(crate) sites: Sites,
-    pub(crate) belows: Vec<Below>,
-    pub(crate) hops: Vec<Hop>,
-    pub(crate) start: Record,
+    pub(crate) sites: CallSites,
+    pub(crate) into_calls: Vec<IntoCall>,
+    pub(crate) inward_steps: Vec<InwardStep>,
+    pub(crate) start: Internal,
 }
 
 impl StepTable {
     /// Takes the table as a slice so that a walker can keep it in registers.
     #[inline(always)]
-    pub(crate) fn dense_entry(dense: &[i32], record: Record, slot: usize) -> Entry {
-        Entry(dense[record.0 as usize + slot])
+    pub(crate) fn dense_entry(dense: &[i32], vertex: Internal, slot: usize) -> Entry {
+        super::count_read();
+        Entry(dense[vertex.0 as usize + slot])
     }
 
-    pub(crate) fn sparse_entry(&self, record: Record, direction: Direction) -> Entry {
-        let span = self.spans.get(record.vertex().index()).copied().unwrap_or_default();
+    pub(crate) fn sparse_entry(&self, vertex: Internal, direction: Direction) -> Entry {
+        let span = self.spans.get(vertex.id().index()).copied().unwrap_or_default();
         match direction.0.wrapping_sub(span.lowest) {
             slot if slot < span.len => self.sparse[(span.start + slot) as usize],
             _ => Entry::NONE,
@@ -136,7 +139,7 @@ impl StepTable {
             + heap_bytes(&self.spans)
             + heap_bytes(&self.sparse)
             + self.sites.heap_bytes()
-            + heap_bytes(&self.belows)
-            + heap_bytes(&self.hops)
+            + heap_bytes(&self.into_calls)
+            + heap_bytes(&self.inward_steps)
     }
 }

@@ -1,23 +1,54 @@
 //! Precomputing the tableaux that some internal vertex enters, each by one walk down its path.
+//!
+//! A row's cells come from the call that leads to it. Where the call gives an internal vertex of
+//! the row above, the cell names that vertex and row. Where it hands on an external, the cell is a
+//! copy of that external's cell. So these hold:
+//!
+//! 1. A cell names an internal vertex of a strictly higher row, or an external of the top row. It
+//!    never names another cell, which is why `find_vertex` reads just one.
+//! 2. A row is stored only if a walker can stand in it: it is the last, or a stored row's cell
+//!    names it. The top row is the same in all tableaux, and is stored once.
+//!
+//! With `A(3,4) -> B(1,4) C(3,2,1)` and `C(2,3,4) -> a(2,1) ...`, the `a` edge from `A`'s first
+//! external lies in `C`. The call `C(3,2,1)` gives the second row:
+//!
+//! | Row | First external | Second | Third |
+//! |---|---|---|---|
+//! | `A` | the top row's first | the top row's second | |
+//! | `C` | the top row's first, copied | vertex 2 of row `A` | vertex 1 of row `A` |
 
-use super::walker::Slot;
-use super::{Attach, Cell, RowId, RowPath, Tableaux};
+use super::walker::frame_bytes;
+use super::{Attach, Cell, RowId, Tableaux};
 use crate::Result;
-use crate::engine::{Below, ExportId, Hop, Record, StepTable};
+use crate::engine::{Binding, Internal, IntoCall, InwardStep, InwardStepId, Merged, StepTable};
 use crate::hr::Grammar;
 
-/// The rows of one tableau before the unreachable ones are dropped. `Cell::row` is a depth here.
-#[derive(Default)]
-struct Draft {
-    cells: Vec<Cell>,
-    /// Where the cells of the row at each depth begin, and the end of the last.
-    starts: Vec<usize>,
-    /// The place of each row that is kept.
-    placed: Vec<Option<RowId>>,
+/// A cell of a tableau whose rows have no places yet.
+#[derive(Clone, Copy)]
+struct DraftCell {
+    merged: Binding,
+    /// That of the row with the internal vertex; the top row has depth 0.
+    depth: usize,
 }
 
-fn top_cell(external: u32) -> Cell {
-    Cell { slot: external + 1, ..Cell::default() }
+/// The rows of one tableau before the unreachable ones are dropped.
+#[derive(Default)]
+struct Draft {
+    cells: Vec<DraftCell>,
+    /// Where the cells of the row at each depth begin, and the end of the last.
+    starts: Vec<usize>,
+    is_reachable: Vec<bool>,
+    places: Vec<RowId>,
+}
+
+impl Draft {
+    fn row(&self, depth: usize) -> &[DraftCell] {
+        &self.cells[self.starts[depth]..self.starts[depth + 1]]
+    }
+
+    fn last_depth(&self) -> usize {
+        self.starts.len() - 2
+    }
 }
 
 pub(super) fn build(
@@ -25,127 +56,119 @@ pub(super) fn build(
     mut table: StepTable,
     memory_limit: u64,
 ) -> Result<Tableaux> {
-    let (belows, hops) = (std::mem::take(&mut table.belows), std::mem::take(&mut table.hops));
-    let rank = grammar.max_rank();
+    let into_calls = std::mem::take(&mut table.into_calls);
+    let steps = std::mem::take(&mut table.inward_steps);
+    let (max_rank, frame_count) = (grammar.max_rank(), grammar.height() as usize + 1);
+    let top_cell = |external| Cell { merged: Binding::external(external), row: RowId::TOP };
+    // The top row has a cell even at rank 0, so that it has a number.
+    let cells: Vec<Cell> = (0..max_rank.max(1)).map(top_cell).collect();
     let mut index = Tableaux {
         table,
-        attaches: Vec::with_capacity(belows.len()),
-        cells: std::iter::once(Cell::default()).chain((0..rank).map(top_cell)).collect(),
-        paths: Vec::new(),
-        rows: Vec::new(),
+        attaches: Vec::with_capacity(into_calls.len()),
+        row_numbers: vec![0; cells.len()],
+        cells,
+        calls: Vec::new(),
+        paths: std::iter::once(0..0).collect(),
         tableau_count: 0,
-        frame_width: rank + 1,
-        frame_count: grammar.height() as usize + 1,
+        max_rank,
+        frame_count,
     };
-    let path_calls = path_calls(&belows, &hops);
-    let cursor_bytes =
-        index.frame_count as u64 * u64::from(index.frame_width) * size_of::<Slot>() as u64;
-    let fixed_bytes = (index.table.heap_bytes() + belows.len() * size_of::<Attach>()) as u64
-        + cursor_bytes
+    let path_calls = path_calls(&into_calls, &steps);
+    let fixed_bytes = (index.table.heap_bytes() + into_calls.len() * size_of::<Attach>()) as u64
+        + frame_count as u64 * frame_bytes(max_rank)
         + 4 * path_calls;
     StepTable::check_memory(fixed_bytes, memory_limit)?;
-    index.paths.reserve_exact(path_calls as usize);
+    index.calls.reserve_exact(path_calls as usize);
 
-    let mut landings: Vec<Option<(Record, RowId)>> = vec![None; hops.len()];
+    let mut landings: Vec<Option<(Internal, RowId)>> = vec![None; steps.len()];
     let mut draft = Draft::default();
-    for Below { call, export } in belows {
-        let (record, row) = match landings[export.index()] {
+    for IntoCall { call, step } in into_calls {
+        let (vertex, row) = match landings[step.index()] {
             Some(landing) => landing,
             None => {
-                let landing = index.add_tableau(grammar, &hops, export, &mut draft);
-                let cell_bytes = (index.cells.len() * size_of::<Cell>()) as u64;
-                StepTable::check_memory(fixed_bytes + cell_bytes, memory_limit)?;
-                *landings[export.index()].insert(landing)
+                let landing = index.add_tableau(&steps, step, &mut draft);
+                let row_bytes = (size_of::<Cell>() + 4) * index.cells.len() + 8 * index.paths.len();
+                StepTable::check_memory(fixed_bytes + row_bytes as u64, memory_limit)?;
+                *landings[step.index()].insert(landing)
             }
         };
-        index.attaches.push(Attach { site: index.table.sites.of(call), record, row });
+        index.attaches.push(Attach { site: index.table.sites.of(call), vertex, row });
     }
     index.cells.shrink_to_fit();
-    index.rows.shrink_to_fit();
+    index.row_numbers.shrink_to_fit();
+    index.paths.shrink_to_fit();
     Ok(index)
 }
 
 /// The total length of the tableaux' paths. It bounds the work, so a refusal comes before it.
-fn path_calls(belows: &[Below], hops: &[Hop]) -> u64 {
-    let mut lengths = Vec::with_capacity(hops.len());
-    for hop in hops {
-        lengths.push(match hop {
-            Hop::Land(_) => 0u32,
-            Hop::Through(below) => lengths[below.export.index()] + 1,
+fn path_calls(into_calls: &[IntoCall], steps: &[InwardStep]) -> u64 {
+    let mut lengths = Vec::with_capacity(steps.len());
+    for step in steps {
+        lengths.push(match step {
+            InwardStep::Lands(_) => 0u32,
+            InwardStep::Continues(into) => lengths[into.step.index()] + 1,
         });
     }
-    belows.iter().map(|below| u64::from(std::mem::take(&mut lengths[below.export.index()]))).sum()
+    into_calls.iter().map(|into| u64::from(std::mem::take(&mut lengths[into.step.index()]))).sum()
 }
 
 impl Tableaux {
-    /// Adds the tableau of `export`, and gives the vertex and the row where its step lands.
+    /// Adds the tableau of `step`, and gives the vertex and the row where it lands.
     fn add_tableau(
         &mut self,
-        grammar: &Grammar,
-        hops: &[Hop],
-        mut export: ExportId,
+        steps: &[InwardStep],
+        mut step: InwardStepId,
         draft: &mut Draft,
-    ) -> (Record, RowId) {
+    ) -> (Internal, RowId) {
         self.tableau_count += 1;
-        let path_start = self.paths.len() as u32;
+        let first_call = self.calls.len() as u32;
         draft.cells.clear();
         draft.starts.clear();
         // The top row is shared, so its cells are not drafted.
         draft.starts.extend([0, 0]);
         let landing = loop {
-            let below = match hops[export.index()] {
-                Hop::Land(record) => break record,
-                Hop::Through(below) => below,
+            let into = match steps[step.index()] {
+                InwardStep::Lands(vertex) => break vertex,
+                InwardStep::Continues(into) => into,
             };
-            let depth = draft.starts.len() - 2;
-            let site = self.table.sites.of(below.call);
-            for external in 0..grammar.attachment(below.call).len() as u32 {
-                draft.cells.push(match self.table.sites.binding(site, external).get() {
-                    Ok(record) => Cell { record, row: RowId::new(depth), slot: 0 },
-                    Err(external) if depth == 0 => top_cell(external),
-                    Err(external) => draft.cells[draft.starts[depth] + external as usize],
+            let (depth, site) = (draft.last_depth(), self.table.sites.of(into.call));
+            for external in 0..self.table.sites.rank(site) {
+                let merged = self.table.sites.binding(site, external);
+                draft.cells.push(match merged.get() {
+                    Merged::External(outer) if depth > 0 => draft.row(depth)[outer as usize],
+                    _ => DraftCell { merged, depth },
                 });
             }
             draft.starts.push(draft.cells.len());
-            self.paths.push(below.call);
-            export = below.export;
+            self.calls.push(into.call);
+            step = into.step;
         };
-        (landing, self.keep_reachable_rows(draft, path_start))
+        (landing, self.keep_reachable_rows(draft, first_call))
     }
 
     /// Stores the rows that a walker can get to from the last one, and gives that one.
-    fn keep_reachable_rows(&mut self, draft: &mut Draft, path_start: u32) -> RowId {
-        let Draft { cells, starts, placed } = draft;
-        let last = starts.len() - 2;
-        placed.clear();
-        placed.resize(last + 1, None);
-        placed[last] = Some(RowId::TOP);
+    fn keep_reachable_rows(&mut self, draft: &mut Draft, first_call: u32) -> RowId {
+        let last = draft.last_depth();
+        draft.is_reachable.clear();
+        draft.is_reachable.extend((0..=last).map(|depth| depth == last));
         for depth in (1..=last).rev() {
-            if placed[depth].is_some() {
-                for cell in
-                    cells[starts[depth]..starts[depth + 1]].iter().filter(|cell| cell.slot == 0)
-                {
-                    placed[cell.row.index()] = Some(RowId::TOP);
-                }
+            for cell in &draft.cells[draft.starts[depth]..draft.starts[depth + 1]] {
+                debug_assert!(cell.depth < depth, "a cell names a higher row");
+                draft.is_reachable[cell.depth] |= draft.is_reachable[depth];
             }
         }
-        let mut row = RowId::TOP;
-        for depth in 1..=last {
-            if placed[depth].is_none() {
-                continue;
+        draft.places.clear();
+        draft.places.resize(last + 1, RowId::TOP);
+        for depth in (1..=last).filter(|&depth| draft.is_reachable[depth]) {
+            debug_assert!(!draft.row(depth).is_empty(), "the step came in through an external");
+            draft.places[depth] = RowId::new(self.cells.len());
+            for &DraftCell { merged, depth: named } in draft.row(depth) {
+                debug_assert!(named == 0 || draft.places[named] != RowId::TOP, "it is stored");
+                self.cells.push(Cell { merged, row: draft.places[named] });
             }
-            self.cells
-                .push(RowPath { start: path_start, end: path_start + depth as u32 }.into_cell());
-            row = RowId::new(self.cells.len());
-            self.rows.push(row);
-            placed[depth] = Some(row);
-            self.cells.extend(cells[starts[depth]..starts[depth + 1]].iter().map(|&cell| {
-                match cell.slot {
-                    0 => Cell { row: placed[cell.row.index()].unwrap_or(RowId::TOP), ..cell },
-                    _ => cell,
-                }
-            }));
+            self.row_numbers.resize(self.cells.len(), self.paths.len() as u32);
+            self.paths.push(first_call..first_call + depth as u32);
         }
-        row
+        draft.places[last]
     }
 }

@@ -8,10 +8,11 @@ mod build;
 mod walker;
 
 use crate::Result;
-use crate::engine::{Engine, Index, Offsets, Record, Site, StepTable};
+use crate::engine::{Binding, CallSite, Engine, Index, Internal, Offsets, StepTable};
 use crate::hr::{CallId, Grammar};
 use crate::support::debug::summary;
 use crate::support::id::{heap_bytes, id};
+use std::ops::Range;
 use walker::TableauWalker;
 
 id!(
@@ -21,44 +22,23 @@ id!(
 
 impl RowId {
     /// The top row of every tableau: its n-th external is the frame's n-th.
-    const TOP: Self = Self(1);
+    const TOP: Self = Self(0);
 }
 
 /// What an external vertex of a row is merged with.
-///
-/// With `slot` 0 it is the internal vertex `record` of `row`, higher in the same tableau. Otherwise
-/// it is the top row's external number `slot - 1`.
-///
-/// The cell before a row's first holds the row's [`RowPath`].
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 struct Cell {
-    record: Record,
+    /// An internal vertex of `row`, or an external of the top row.
+    merged: Binding,
+    /// A higher row of the same tableau.
     row: RowId,
-    slot: u32,
 }
 
-/// The calls from a tableau's top row down to one of its rows, as a range of `Tableaux::paths`.
-struct RowPath {
-    start: u32,
-    end: u32,
-}
-
-impl RowPath {
-    fn into_cell(self) -> Cell {
-        Cell { record: Record(self.start), row: RowId(0), slot: self.end }
-    }
-
-    #[inline]
-    fn from_cell(cell: Cell) -> Self {
-        Self { start: cell.record.0, end: cell.slot }
-    }
-}
-
-/// A step that attaches a tableau below the call at `site` and lands in its last row.
+/// A step that attaches a tableau below the call at `site`, and lands on a vertex of its last row.
 #[derive(Clone, Copy)]
 struct Attach {
-    site: Site,
-    record: Record,
+    site: CallSite,
+    vertex: Internal,
     row: RowId,
 }
 
@@ -67,24 +47,31 @@ struct Attach {
 /// It is precomputed and immutable, so any number of cursors and threads share it.
 pub struct Tableaux {
     table: StepTable,
-    /// One for each `Below` of the step table, in its place.
+    /// One for each `IntoCall` of the step table, in its place.
     attaches: Vec<Attach>,
     cells: Vec<Cell>,
-    paths: Vec<CallId>,
-    /// The rows other than the top one, each tableau's from its top downwards.
-    rows: Vec<RowId>,
+    /// The calls of each tableau's path, from its top row down.
+    calls: Vec<CallId>,
+    /// For each row, the calls that lead to it. A tableau's rows follow each other, downwards.
+    paths: Vec<Range<u32>>,
+    /// For each cell, its row's place in `paths`.
+    row_numbers: Vec<u32>,
     tableau_count: usize,
-    /// Slots in a frame: the link to the frame above, and the externals.
-    frame_width: u32,
+    max_rank: u32,
     /// Each frame is at least one level of the derivation, so the height bounds them.
     frame_count: usize,
 }
 
 impl Tableaux {
     #[inline]
+    fn row_number(&self, row: RowId) -> usize {
+        self.row_numbers[row.index()] as usize
+    }
+
+    #[inline]
     fn path(&self, row: RowId) -> &[CallId] {
-        let RowPath { start, end } = RowPath::from_cell(self.cells[row.index() - 1]);
-        &self.paths[start as usize..end as usize]
+        let Range { start, end } = self.paths[self.row_number(row)];
+        &self.calls[start as usize..end as usize]
     }
 }
 
@@ -103,21 +90,17 @@ impl Index for Tableaux {
     }
 
     fn offsets(&self, calls: &[u64]) -> Offsets {
-        let mut rows = vec![0; self.cells.len() + 1];
-        let (mut tableau, mut summed, mut sum) = (0, 0, 0);
-        for &row in &self.rows {
-            let RowPath { start, end } = RowPath::from_cell(self.cells[row.index() - 1]);
-            if start != tableau {
-                (tableau, summed, sum) = (start, start, 0);
+        let (mut summed, mut sum) = (0..0, 0);
+        let first = |path: &Range<u32>| {
+            if path.start != summed.start {
+                (summed, sum) = (path.start..path.start, 0);
             }
-            sum += self.paths[summed as usize..end as usize]
-                .iter()
-                .map(|c| calls[c.index()])
-                .sum::<u64>();
-            summed = end;
-            rows[row.index()] = sum;
-        }
-        Offsets { calls: calls.to_vec(), rows }
+            let further = &self.calls[summed.end as usize..path.end as usize];
+            sum += further.iter().map(|call| calls[call.index()]).sum::<u64>();
+            summed.end = path.end;
+            sum
+        };
+        Offsets { calls: calls.to_vec(), rows: self.paths.iter().map(first).collect() }
     }
 
     fn tableau_count(&self) -> usize {
@@ -128,8 +111,9 @@ impl Index for Tableaux {
         self.table.heap_bytes()
             + heap_bytes(&self.attaches)
             + heap_bytes(&self.cells)
+            + heap_bytes(&self.calls)
             + heap_bytes(&self.paths)
-            + heap_bytes(&self.rows)
+            + heap_bytes(&self.row_numbers)
     }
 }
 

@@ -1,83 +1,132 @@
 //! A position in the tableaux, and the step.
+//!
+//! A walker has a frame for each tableau that it has attached. The paper's `concat` resolves every
+//! external of the new top row at once, which would make attaching the slowest step. Here the first
+//! [`LINKED_FRAMES`] only link to the call above, and `find_vertex` follows links through them. Deeper
+//! frames resolve as the paper does, so no step follows more than that many links.
 
 use super::{Attach, RowId, Tableaux};
-use crate::engine::{Binding, Entry, Exit, Offsets, Record, Site, StepTable, Walker};
+use crate::engine::{
+    Binding, CallSite, Entry, Exit, Internal, Merged, Offsets, StepTable, Walker, count_read,
+};
 use crate::hr::CallId;
 
-/// A vertex of val(G): an internal vertex of a row of the tableau attached at `frame`.
-///
-/// Slot 0 of a frame instead links it to the frame above: `record` is the site of the call that
-/// attached the tableau, and `row` and `frame` say where that call is.
+const LINKED_FRAMES: u32 = 16;
+
+/// A vertex of val(G): an internal vertex of a row of the tableau that is attached at `frame`.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Slot {
-    record: Record,
+struct Position {
+    vertex: Internal,
     row: RowId,
-    /// Where the frame's slots begin.
     frame: u32,
 }
 
+/// Where a frame's tableau is attached: below this call, in this row of the frame above.
+#[derive(Clone, Copy, Default)]
+struct Link {
+    site: CallSite,
+    row: RowId,
+}
+
+/// The most that a frame takes.
+pub(super) fn frame_bytes(max_rank: u32) -> u64 {
+    size_of::<Link>() as u64 + u64::from(max_rank) * size_of::<Position>() as u64
+}
+
+/// Its arrays have a fixed size, so that no step allocates.
 #[derive(Clone)]
 pub struct TableauWalker<'a> {
     dense: &'a [i32],
     index: &'a Tableaux,
-    at: Slot,
-    /// One frame for each attached tableau. Its size is fixed, so that no step allocates.
-    slots: Box<[Slot]>,
-}
-
-impl Slot {
-    /// Only for slot 0 of a frame.
-    #[inline(always)]
-    fn site(self) -> Site {
-        Site(self.record.0)
-    }
+    at: Position,
+    /// The link of frame n + 1 is at n. The start graph's frame has none.
+    links: Box<[Link]>,
+    /// For each frame past the linked ones, the externals that its call hands on.
+    resolved: Box<[Position]>,
 }
 
 impl Tableaux {
     /// The paper's `findVertex`: what an external vertex of the row at `at` is merged with. O(1).
     #[inline(always)]
-    fn find_vertex(&self, slots: &[Slot], at: Slot, external: u32) -> Slot {
-        let cell = self.cells[at.row.index() + external as usize];
-        if cell.slot == 0 {
-            return Slot { record: cell.record, row: cell.row, frame: at.frame };
-        }
-        let link = slots[at.frame as usize];
-        match self.table.sites.binding(link.site(), cell.slot - 1).get() {
-            Ok(record) => Slot { record, ..link },
-            Err(_) => slots[(at.frame + cell.slot) as usize],
+    fn find_vertex(
+        &self,
+        (links, resolved): (&[Link], &[Position]),
+        Position { mut row, mut frame, .. }: Position,
+        mut external: u32,
+    ) -> Position {
+        loop {
+            count_read();
+            let cell = self.cells[row.index() + external as usize];
+            let of_top_row = match cell.merged.get() {
+                Merged::Internal(vertex) => return Position { vertex, row: cell.row, frame },
+                Merged::External(position) => position,
+            };
+            frame -= 1;
+            let link = links[frame as usize];
+            row = link.row;
+            external = match self.table.sites.binding(link.site, of_top_row).get() {
+                Merged::Internal(vertex) => return Position { vertex, row, frame },
+                Merged::External(position) => position,
+            };
+            if frame >= LINKED_FRAMES {
+                return resolved[self.resolved_at(frame, of_top_row)];
+            }
         }
     }
 
-    /// The paper's `concat`: opens the frame of a tableau below `site`. O(rank).
-    ///
-    /// The link leads to the caller's own vertices, so only those from further up are copied.
+    /// Where an external of the frame below `above` is kept.
     #[inline(always)]
-    fn open_frame(&self, slots: &mut [Slot], at: Slot, site: Site) -> u32 {
-        let (sites, frame) = (&self.table.sites, at.frame + self.frame_width);
-        slots[frame as usize] = Slot { record: Record(site.0), ..at };
-        for external in 0..sites.passing(site) {
-            if let Err(outer) = sites.binding(site, external).get() {
-                slots[(frame + 1 + external) as usize] = self.find_vertex(slots, at, outer);
+    fn resolved_at(&self, above: u32, external: u32) -> usize {
+        (above - LINKED_FRAMES) as usize * self.max_rank as usize + external as usize
+    }
+
+    /// The paper's `concat`, for a tableau below `site` in the row at `at`. O(rank).
+    #[cold]
+    #[inline(never)]
+    fn resolve(&self, links: &[Link], resolved: &mut [Position], at: Position, site: CallSite) {
+        for external in 0..self.table.sites.rank(site) {
+            if let Merged::External(outer) = self.table.sites.binding(site, external).get() {
+                let found = self.find_vertex((links, resolved), at, outer);
+                resolved[self.resolved_at(at.frame, external)] = found;
             }
         }
-        frame
     }
 }
 
 impl<'a> TableauWalker<'a> {
     #[inline]
     pub(super) fn new(index: &'a Tableaux) -> Self {
-        let slots = vec![Slot::default(); index.frame_count * index.frame_width as usize]
-            .into_boxed_slice();
-        let at = Slot { record: index.table.start, row: RowId::TOP, frame: 0 };
-        Self { dense: &index.table.dense, index, at, slots }
+        let deep_frames = (index.frame_count - 1).saturating_sub(LINKED_FRAMES as usize);
+        Self {
+            dense: &index.table.dense,
+            index,
+            at: Position { vertex: index.table.start, row: RowId::TOP, frame: 0 },
+            links: vec![Link::default(); index.frame_count - 1].into(),
+            resolved: vec![Position::default(); deep_frames * index.max_rank as usize].into(),
+        }
+    }
+
+    /// Opens the frame of a tableau below `site`, and gives its number.
+    #[inline(always)]
+    fn attach(&mut self, site: CallSite) -> u32 {
+        let at = self.at;
+        self.links[at.frame as usize] = Link { site, row: at.row };
+        if at.frame >= LINKED_FRAMES {
+            self.index.resolve(&self.links, &mut self.resolved, at, site);
+        }
+        at.frame + 1
+    }
+
+    #[inline(always)]
+    fn find_vertex(&self, external: u32) -> Position {
+        self.index.find_vertex((&self.links, &self.resolved), self.at, external)
     }
 }
 
 impl Walker for TableauWalker<'_> {
     #[inline(always)]
-    fn record(&self) -> Record {
-        self.at.record
+    fn internal(&self) -> Internal {
+        self.at.vertex
     }
 
     #[inline(always)]
@@ -87,23 +136,24 @@ impl Walker for TableauWalker<'_> {
 
     #[inline(always)]
     fn dense_entry(&self, slot: usize) -> Entry {
-        StepTable::dense_entry(self.dense, self.at.record, slot)
+        StepTable::dense_entry(self.dense, self.at.vertex, slot)
     }
 
     #[inline(always)]
     fn follow(&mut self, entry: Entry) -> bool {
-        if let Some(record) = entry.local() {
-            self.at.record = record;
+        if let Some(vertex) = entry.local() {
+            self.at.vertex = vertex;
             return true;
         }
         if entry == Entry::NONE {
             return false;
         }
         self.at = match entry.exit() {
-            Exit::Up(external) => self.index.find_vertex(&self.slots, self.at, external),
+            Exit::Up(external) => self.find_vertex(external),
             Exit::Down(attach) => {
-                let Attach { site, record, row } = self.index.attaches[attach];
-                Slot { record, row, frame: self.index.open_frame(&mut self.slots, self.at, site) }
+                count_read();
+                let Attach { site, vertex, row } = self.index.attaches[attach];
+                Position { vertex, row, frame: self.attach(site) }
             }
         };
         true
@@ -111,31 +161,31 @@ impl Walker for TableauWalker<'_> {
 
     #[inline]
     fn restart(&mut self) {
-        self.at = Slot { row: RowId::TOP, ..Slot::default() };
+        self.at = Position::default();
     }
 
     #[inline]
     fn enter(&mut self, call: CallId) {
-        let site = self.table().sites.of(call);
-        self.at.frame = self.index.open_frame(&mut self.slots, self.at, site);
+        self.at.frame = self.attach(self.table().sites.of(call));
     }
 
     #[inline]
     fn land(&mut self, vertex: Binding) {
         self.at = match vertex.get() {
-            Ok(record) => Slot { record, ..self.at },
-            Err(external) => self.index.find_vertex(&self.slots, self.at, external),
+            Merged::Internal(vertex) => Position { vertex, ..self.at },
+            Merged::External(external) => self.find_vertex(external),
         };
     }
 
     #[inline]
     fn for_each_call_upward(&self, mut visit: impl FnMut(CallId)) {
-        let Slot { mut row, mut frame, .. } = self.at;
-        while frame > 0 {
-            self.index.path(row).iter().rev().copied().for_each(&mut visit);
-            let link = self.slots[frame as usize];
-            visit(self.table().sites.call(link.site()));
-            (row, frame) = (link.row, link.frame);
+        let mut row = self.at.row;
+        for link in self.links[..self.at.frame as usize].iter().rev() {
+            if row != RowId::TOP {
+                self.index.path(row).iter().rev().copied().for_each(&mut visit);
+            }
+            visit(self.table().sites.call(link.site));
+            row = link.row;
         }
     }
 
@@ -149,16 +199,14 @@ impl Walker for TableauWalker<'_> {
             return None;
         }
         // `firsts` holds the paper's offset of each attached tableau.
-        let depth = (self.at.frame / self.index.frame_width) as usize;
-        firsts.truncate(depth + 1);
-        if firsts.len() == depth {
-            let link = self.slots[self.at.frame as usize];
-            firsts.push(
-                firsts[depth - 1]
-                    + offsets.rows[link.row.index()]
-                    + offsets.calls[self.table().sites.call(link.site()).index()],
-            );
+        let (frame, of_row) =
+            (self.at.frame as usize, |row| offsets.rows[self.index.row_number(row)]);
+        firsts.truncate(frame + 1);
+        if firsts.len() == frame {
+            let link = self.links[frame - 1];
+            let call = self.table().sites.call(link.site);
+            firsts.push(firsts[frame - 1] + of_row(link.row) + offsets.calls[call.index()]);
         }
-        Some(firsts[depth] + offsets.rows[self.at.row.index()])
+        Some(firsts[frame] + of_row(self.at.row))
     }
 }

@@ -1,6 +1,6 @@
 //! The tree's document order as a straight-line string grammar, for seeking and scanning.
 
-use super::parts::{Counts, Part, Parts};
+use super::body::{BodyItem, BodyWalk, Counts};
 use crate::hr::{CallId, RuleId};
 use crate::support::id::{heap_bytes, id};
 use crate::tree::{Grammar, LabelId};
@@ -53,12 +53,12 @@ impl Preorder {
     pub(crate) fn new(grammar: &Grammar) -> Self {
         let (mut pieces, mut offsets) = (Vec::<Piece>::new(), Counts::new(grammar, 0));
         let (mut segments, mut first_segments) = (Vec::<Segment>::new(), Vec::<SegmentId>::new());
-        let mut parts = Parts::default();
+        let mut parts = BodyWalk::default();
         for rule in grammar.rules() {
             first_segments.push(SegmentId::new(segments.len()));
             let (mut first, mut len) = (pieces.len(), 0);
             let mut visit = |part| match part {
-                Part::Node(place) => {
+                BodyItem::Node(place) => {
                     match pieces[first..].last_mut() {
                         Some(last) if last.callee().is_none() && last.symbols().end == place => {
                             last.run.end += 1
@@ -71,7 +71,7 @@ impl Preorder {
                     }
                     len += 1;
                 }
-                Part::Segment { call, callee, segment } => {
+                BodyItem::Segment { call, callee, segment } => {
                     let inner = SegmentId(first_segments[callee.index()].0 + segment);
                     let called = &segments[inner.index()];
                     let run =
@@ -84,14 +84,14 @@ impl Preorder {
                     offsets.push(len);
                     len += called.len;
                 }
-                Part::Hole => {
+                BodyItem::Hole => {
                     segments.push(Segment { pieces: first as u32..pieces.len() as u32, len });
                     (first, len) = (pieces.len(), 0);
                 }
-                Part::End(_) => {}
+                BodyItem::End(_) => {}
             };
             parts.for_each(grammar, rule, &mut visit);
-            visit(Part::Hole);
+            visit(BodyItem::Hole);
         }
         pieces.shrink_to_fit();
         offsets.shrink_to_fit();

@@ -8,7 +8,7 @@ use crate::support::id::heap_bytes;
 use crate::tree::{Form, Grammar, Symbol};
 
 #[derive(Clone, Copy)]
-pub(crate) enum Part {
+pub(crate) enum BodyItem {
     /// The terminal at this place in the grammar's symbols.
     Node(usize),
     /// The end of the subtree of the terminal at this place.
@@ -23,31 +23,31 @@ pub(crate) enum Part {
 
 /// Walks the rules in order, numbering calls as the HR encoding does.
 #[derive(Default)]
-pub(crate) struct Parts {
+pub(crate) struct BodyWalk {
     calls: u32,
     /// What is due, last first. `None` stands for an argument, which is the next term.
-    due: Vec<Option<Part>>,
+    due: Vec<Option<BodyItem>>,
 }
 
-impl Parts {
-    pub fn for_each(&mut self, grammar: &Grammar, rule: RuleId, mut visit: impl FnMut(Part)) {
+impl BodyWalk {
+    pub fn for_each(&mut self, grammar: &Grammar, rule: RuleId, mut visit: impl FnMut(BodyItem)) {
         for (place, symbol) in grammar.range(rule).zip(grammar.body(rule)) {
             match symbol {
-                Symbol::Parameter => visit(Part::Hole),
+                Symbol::Parameter => visit(BodyItem::Hole),
                 Symbol::Terminal(terminal) => {
-                    visit(Part::Node(place));
+                    visit(BodyItem::Node(place));
                     let has_next = matches!(grammar.form, Form::Siblings) && terminal.has_next();
                     self.due.extend(has_next.then_some(None));
-                    self.due.push(Some(Part::End(place)));
+                    self.due.push(Some(BodyItem::End(place)));
                     (u32::from(has_next)..grammar.terminal_rank(terminal))
                         .for_each(|_| self.due.push(None));
                 }
                 Symbol::Rule(callee) => {
                     let call = CallId(self.calls);
                     self.calls += 1;
-                    visit(Part::Segment { call, callee, segment: 0 });
+                    visit(BodyItem::Segment { call, callee, segment: 0 });
                     for segment in (1..=grammar.rank(callee)).rev() {
-                        self.due.extend([Some(Part::Segment { call, callee, segment }), None]);
+                        self.due.extend([Some(BodyItem::Segment { call, callee, segment }), None]);
                     }
                 }
             }

@@ -3,14 +3,14 @@
 //! Within a rule, a position counts the nodes and the holes before it. A segment of a callee lies
 //! within one segment of its caller, so a position moves up one call by adding a constant.
 
-use super::parts::{Counts, Part, Parts};
+use super::body::{BodyItem, BodyWalk, Counts};
 use super::preorder::Preorder;
 use crate::engine::{Binding, Walker};
 use crate::hr::{CallId, Vertex};
 use crate::support::id::heap_bytes;
 use crate::tree::{Encoding, Grammar};
 
-pub(crate) struct Places {
+pub(crate) struct VertexOrder {
     /// For each internal vertex, its position and the position after its subtree.
     spans: Counts,
     /// For each call: the first segment's shift, then each hole's position and the shift after it.
@@ -20,7 +20,7 @@ pub(crate) struct Places {
     vertices: Vec<Binding>,
 }
 
-impl Places {
+impl VertexOrder {
     pub(crate) fn new(tree: &Grammar, preorder: &Preorder, encoding: &Encoding) -> Self {
         let hr = &encoding.grammar;
         let mut call_starts = Vec::with_capacity(hr.call_count() + 1);
@@ -40,7 +40,7 @@ impl Places {
         // The positions of externals, which callers turn into those of their own vertices.
         let mut exported: Vec<(Vertex, usize, u64)> = Vec::new();
         let mut export_starts = vec![0];
-        let mut parts = Parts::default();
+        let mut parts = BodyWalk::default();
         for id in tree.rules() {
             let rule = hr.rule(id);
             let vertices = &encoding.symbol_vertices;
@@ -56,15 +56,15 @@ impl Places {
                 };
             let mut position = 0;
             parts.for_each(tree, id, |part| match part {
-                Part::Node(place) => {
+                BodyItem::Node(place) => {
                     record(&mut places.spans, &mut exported, vertices[place], 0, position);
                     position += 1;
                 }
-                Part::End(place) => {
+                BodyItem::End(place) => {
                     record(&mut places.spans, &mut exported, vertices[place], 1, position)
                 }
-                Part::Hole => position += 1,
-                Part::Segment { call, callee, segment } => {
+                BodyItem::Hole => position += 1,
+                BodyItem::Segment { call, callee, segment } => {
                     let slot = (places.call_starts[call.index()] + 2 * segment) as usize;
                     let len = preorder.segment_len(callee, segment);
                     let start = if segment == 0 { 0 } else { places.shifts.get(slot - 1) + 1 };

@@ -1,21 +1,21 @@
 //! The grammar that an open document works on, with the tables that are made from it on first use.
 
 use super::compress::inline;
-use super::order::places::Places;
 use super::order::preorder::Preorder;
+use super::order::vertices::VertexOrder;
 use super::{Encoding, Grammar, LabelId, Scan, Terminal};
 use crate::Result;
 use crate::engine::Walker;
 use std::sync::OnceLock;
 
-pub(crate) struct Outline {
+pub(crate) struct WorkingGrammar {
     grammar: Grammar,
     labels: usize,
     preorder: OnceLock<Preorder>,
-    places: OnceLock<Places>,
+    places: OnceLock<VertexOrder>,
 }
 
-impl Outline {
+impl WorkingGrammar {
     pub fn new(stored: &Grammar, labels: usize, flatten: bool) -> Result<Self> {
         let grammar = if flatten { inline::flatten(stored)? } else { inline::drop_unused(stored)? };
         Ok(Self { grammar, labels, preorder: OnceLock::new(), places: OnceLock::new() })
@@ -30,12 +30,12 @@ impl Outline {
         self.preorder.get_or_init(|| Preorder::new(&self.grammar))
     }
 
-    /// Only walkers ask for this, and no walker exists unless [`Outline::encode`] has worked.
+    /// Only walkers ask for this, and no walker exists unless [`WorkingGrammar::encode`] has worked.
     #[inline]
-    pub fn places(&self) -> &Places {
+    pub fn places(&self) -> &VertexOrder {
         self.places.get_or_init(|| {
             let encoding = self.encode().expect("the engine was built from the same encoding");
-            Places::new(&self.grammar, self.preorder(), &encoding)
+            VertexOrder::new(&self.grammar, self.preorder(), &encoding)
         })
     }
 
