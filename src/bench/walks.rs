@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 pub const BURST: usize = 64;
 /// So many walkers are put on their starting nodes between two readings of the clock.
 const BATCH: usize = 64;
-const SEED: u64 = 0x6772_616d;
+pub(super) const SEED: u64 = 0x6772_616d;
 
 pub trait Walkable: Clone {
     fn first_child(&mut self) -> bool;
@@ -175,16 +175,24 @@ impl Script {
     }
 }
 
+/// How many steps [`step`] knows.
+pub const STEPS: u32 = 5;
+
+#[inline(always)]
+pub fn step(walker: &mut impl Walkable, direction: u32) -> bool {
+    match direction {
+        0 => walker.first_child(),
+        1 => walker.next_sibling(),
+        2 => walker.parent(),
+        3 => walker.previous_sibling(),
+        _ => walker.last_child(),
+    }
+}
+
 #[inline(never)]
 fn tree_burst<W: Walkable>(walker: &mut W, steps: &[u32]) -> u64 {
-    steps.iter().fold(0, |trace, step| {
-        match step {
-            0 => walker.first_child(),
-            1 => walker.next_sibling(),
-            2 => walker.parent(),
-            3 => walker.previous_sibling(),
-            _ => walker.last_child(),
-        };
+    steps.iter().fold(0, |trace, &direction| {
+        step(walker, direction);
         mix(trace, walker.kind() as u64)
     })
 }

@@ -9,8 +9,8 @@ use crate::output::{json_line, to_stdout};
 use crate::progress::Progress;
 use crate::source::Reading;
 use clap::Args;
-use gramtree::bench::dom;
-use gramtree::bench::walks::{Outcome, Script, Walkable, full_walk, mix, race, random_walk};
+use gramtree::bench::walks::{Outcome, STEPS, Script, Walkable, full_walk, mix, race, random_walk};
+use gramtree::bench::{delay, dom};
 use gramtree::{
     Cursor, Descent, Document, Engine, Graph, GraphGrammar, GraphStep, Input, Options, Packed,
     Tableaux,
@@ -30,7 +30,8 @@ const BUDGET: Duration = Duration::from_millis(400);
 
 /// Time the tableaux, naive descent and roxmltree side by side
 ///
-/// Each does a full walk and a seeded random walk, and all must visit the same nodes. The index
+/// Each does a full walk and a seeded random walk, and all must visit the same nodes. The slowest
+/// step is that over the slowest edge of 60,000 sampled nodes. The index
 /// flattens the most used rules, which helps both engines, so both are shown with and without that.
 /// Memory is the heap plus the .gtree file for our engines, and plus the source for roxmltree.
 #[derive(Args)]
@@ -65,11 +66,13 @@ struct Contestant<'a> {
     names: u64,
     full: Box<dyn Fn() -> Outcome + 'a>,
     random: Box<dyn Fn() -> Outcome + 'a>,
+    slowest_step: Box<dyn Fn() -> Outcome + 'a>,
 }
 
 struct Course {
     max_nodes: u64,
     script: Script,
+    sample: Vec<u64>,
 }
 
 impl Course {
@@ -88,6 +91,7 @@ impl Course {
             engine,
             bytes,
             names,
+            slowest_step: Box::new(delay::slowest_step(&other, &self.sample)),
             full,
             random: Box::new(move || random_walk(&other, &self.script)),
         }
@@ -208,7 +212,8 @@ impl Bench {
             BOUNDED_NODES.min(MAX_LEVELS / 10 / u64::from(height + 1))
         };
         notes.extend((!is_whole).then(|| format!("the full walk stops after {max_nodes} nodes")));
-        let course = Course { max_nodes, script: Script::new(nodes, 5, height) };
+        let (script, sample) = (Script::new(nodes, STEPS, height), delay::sample(nodes, height));
+        let course = Course { max_nodes, script, sample };
         let mut contestants = vec![
             course.enter_ours("tableau", &flat.0),
             course.enter_ours("naive", &flat.1),
@@ -225,18 +230,22 @@ impl Bench {
         }
         let full = race(&contestants.iter().map(|c| &*c.full).collect::<Vec<_>>(), BUDGET);
         let random = race(&contestants.iter().map(|c| &*c.random).collect::<Vec<_>>(), BUDGET);
+        let slowest = race(&contestants.iter().map(|c| &*c.slowest_step).collect::<Vec<_>>(), BUDGET);
         let results = || contestants.iter().zip(full.iter().zip(&random));
         check_agreement(
             file,
             results().map(|(c, (full, random))| (c.engine, [c.names, full.trace, random.trace])),
         )?;
-        let rows = results().map(|(c, (&full, &random))| Row {
+        let rows = results().zip(slowest).map(|((c, (&full, &random)), slowest)| Row {
             engine: c.engine,
             full: Some(full),
             random,
+            slowest_step: Some(slowest.nanoseconds_a_step()),
             bytes: c.bytes,
         });
-        Ok(Report { nodes, rows: rows.collect(), notes })
+        let levels = [("naive", &flat.1.0), ("naive_unflattened", &stored.1.0)]
+            .map(|(engine, document)| (engine, delay::levels_crossed(document, &course.sample)));
+        Ok(Report { nodes, rows: rows.collect(), levels: levels.into(), notes })
     }
 
     fn graph(&self, file: &Path, grammar: &GraphGrammar) -> Result<Report> {
@@ -263,10 +272,16 @@ impl Bench {
         );
         let engines = [("tableau", tableau.1), ("naive", naive.1)].into_iter().zip(best);
         let rows: Vec<Row> = engines
-            .map(|((engine, bytes), random)| Row { engine, full: None, random, bytes })
+            .map(|((engine, bytes), random)| Row {
+                engine,
+                full: None,
+                random,
+                slowest_step: None,
+                bytes,
+            })
             .collect();
         check_agreement(file, rows.iter().map(|row| (row.engine, [row.random.trace; 3])))?;
-        Ok(Report { nodes: grammar.vertex_count(), rows, notes: Vec::new() })
+        Ok(Report { nodes: grammar.vertex_count(), rows, levels: Vec::new(), notes: Vec::new() })
     }
 }
 

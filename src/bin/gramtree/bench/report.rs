@@ -12,14 +12,16 @@ pub struct Row {
     /// A graph has no full walk.
     pub full: Option<Outcome>,
     pub random: Outcome,
+    pub slowest_step: Option<f64>,
     pub bytes: usize,
 }
 
 impl Row {
-    fn figures(&self) -> [Option<f64>; 3] {
+    fn figures(&self) -> [Option<f64>; 4] {
         [
             self.full.map(|full| full.nanoseconds_a_step()),
             Some(self.random.nanoseconds_a_step()),
+            self.slowest_step,
             Some(self.bytes as f64),
         ]
     }
@@ -28,6 +30,8 @@ impl Row {
 pub struct Report {
     pub nodes: u64,
     pub rows: Vec<Row>,
+    /// For the naive engines, the mean and the most of the levels that a step crosses.
+    pub levels: Vec<(&'static str, (f64, usize))>,
     pub notes: Vec<String>,
 }
 
@@ -35,24 +39,32 @@ const COMPARED: [(&str, &str); 3] =
     [("tableau", "roxmltree"), ("tableau", "naive"), ("tableau_unflattened", "naive_unflattened")];
 
 impl Report {
-    fn ratios(&self) -> impl Iterator<Item = (String, [Option<f64>; 3])> {
+    fn ratios(&self) -> impl Iterator<Item = (String, [Option<f64>; 4])> {
         let figures = |engine| self.rows.iter().find(|row| row.engine == engine).map(Row::figures);
         COMPARED.into_iter().filter_map(move |(ours, peer)| {
             let (a, b) = (figures(ours)?, figures(peer)?);
-            Some((format!("{ours}/{peer}"), [0, 1, 2].map(|n| Some(a[n]? / b[n]?))))
+            Some((format!("{ours}/{peer}"), [0, 1, 2, 3].map(|n| Some(a[n]? / b[n]?))))
         })
     }
 
     pub fn json(&self, file: &Path) -> Value {
         let engine = |row: &Row| {
-            let [full, random, _] = row.figures();
-            (
-                row.engine,
-                json!({ "full_walk_ns": full, "random_walk_ns": random, "memory_bytes": row.bytes }),
-            )
+            let [full, random, slowest, _] = row.figures();
+            let mut figures = json!({
+                "full_walk_ns": full, "random_walk_ns": random, "slowest_step_ns": slowest,
+                "memory_bytes": row.bytes,
+            });
+            if let Some((_, (mean, most))) = self.levels.iter().find(|own| own.0 == row.engine) {
+                figures["levels_crossed_mean"] = json!(mean);
+                figures["levels_crossed_most"] = json!(most);
+            }
+            (row.engine, figures)
         };
-        let ratio = |(name, [full, random, bytes]): (String, [Option<f64>; 3])| {
-            (name, json!({ "full_walk": full, "random_walk": random, "memory": bytes }))
+        let ratio = |(name, [full, random, slowest, bytes]): (String, [Option<f64>; 4])| {
+            (
+                name,
+                json!({ "full_walk": full, "random_walk": random, "slowest_step": slowest, "memory": bytes }),
+            )
         };
         json!({
             "file": file.to_string_lossy(),
@@ -69,16 +81,27 @@ impl Report {
         writeln!(out, "{}: {} nodes; all engines visited the same ones", shown(file), self.nodes)?;
         writeln!(
             out,
-            "  {:<38} {:>13} {:>15} {:>13}",
-            "", "full walk, ns", "random walk, ns", "memory, bytes"
+            "  {:<38} {:>13} {:>15} {:>16} {:>13}",
+            "", "full walk, ns", "random walk, ns", "slowest step, ns", "memory, bytes"
         )?;
         for row in &self.rows {
-            let [full, random, _] = row.figures().map(cell);
-            writeln!(out, "  {:<38} {full:>13} {random:>15} {:>13}", row.engine, row.bytes)?;
+            let [full, random, slowest, _] = row.figures().map(cell);
+            writeln!(
+                out,
+                "  {:<38} {full:>13} {random:>15} {slowest:>16} {:>13}",
+                row.engine, row.bytes
+            )?;
         }
+        writeln!(out, "  ratios; below 1 the first is better")?;
         for (name, ratios) in self.ratios() {
-            let [full, random, bytes] = ratios.map(cell);
-            writeln!(out, "  {name:<38} {full:>13} {random:>15} {bytes:>13}")?;
+            let [full, random, slowest, bytes] = ratios.map(cell);
+            writeln!(out, "  {name:<38} {full:>13} {random:>15} {slowest:>16} {bytes:>13}")?;
+        }
+        for (engine, (mean, most)) in &self.levels {
+            writeln!(
+                out,
+                "  a step of {engine} crosses {mean:.2} levels on average, and {most} at most"
+            )?;
         }
         self.notes.iter().try_for_each(|note| writeln!(out, "  {note}"))?;
         Ok(out.flush()?)
