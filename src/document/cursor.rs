@@ -2,13 +2,15 @@
 
 use super::{Packed, ValueReader};
 use crate::engine::{Engine, Walker};
-use crate::tree::{Form, LabelId, Step};
+use crate::tree::{Form, LabelId, Step, Stretch};
 use crate::xml::{AttributeSpec, Labels, Source};
 use crate::{NodeKind, Result, Tableaux};
 use std::fmt;
 use std::io::Write;
 
 const KIND_BITS: u32 = 3;
+/// Up to this position, stepping to a child is faster than counting.
+const STEPPED_CHILDREN: usize = 64;
 
 /// What the index stores with a vertex, so that a node's kind takes one load.
 pub(super) fn mark(label: LabelId, kind: NodeKind) -> u32 {
@@ -38,6 +40,11 @@ pub(super) fn mark(label: LabelId, kind: NodeKind) -> u32 {
 /// assert!(!cursor.goto_next_sibling());
 /// # Ok::<(), gramtree::Error>(())
 /// ```
+///
+/// # Counts
+///
+/// Positions and depths are counted on the grammar, in O(height × rank + log size) whatever the
+/// number of siblings or levels. The first count builds a table in time linear in the grammar.
 pub struct Cursor<'a, E: Engine = Tableaux> {
     walker: E::Walker<'a>,
     packed: &'a Packed,
@@ -101,16 +108,39 @@ impl<'a, E: Engine> Cursor<'a, E> {
     }
 
     /// Steps to the child at `position`, from 0. O(rank) in a [ranked](crate::Options::ranked) tree,
-    /// and otherwise one step for each child passed.
+    /// and otherwise a [count](Cursor#counts) and a [`goto_index`](Self::goto_index).
     pub fn goto_child(&mut self, position: usize) -> bool {
         if matches!(self.packed.store().grammar.form(), Form::Ranked(_)) {
             return u32::try_from(position)
                 .is_ok_and(|position| self.walker.step(Step::child(position)));
         }
-        if !self.goto_first_child() {
-            return false;
+        if position > STEPPED_CHILDREN {
+            let child = self.packed.order().nth(&self.children(), None, position as u64);
+            return child.is_some_and(|child| self.goto_index(child.index));
         }
-        (0..position).all(|_| self.goto_next_sibling()) || !self.goto_parent()
+        self.goto_first_child()
+            && ((0..position).all(|_| self.goto_next_sibling()) || !self.goto_parent())
+    }
+
+    fn children(&self) -> Stretch {
+        Stretch::at_level(self.index() + 1..self.subtree_end(), self.depth() + 1)
+    }
+
+    /// How many children the node has. It takes a [count](Cursor#counts).
+    pub fn child_count(&self) -> u64 {
+        self.packed.order().count(&self.children(), None)
+    }
+
+    /// How many siblings come before the node. It takes a [count](Cursor#counts).
+    pub fn position(&self) -> u64 {
+        let order = self.packed.order();
+        order.count(&order.earlier_siblings(self.index(), self.depth()), None)
+    }
+
+    /// How many ancestors the node has; the document node has none. It takes a
+    /// [count](Cursor#counts).
+    pub fn depth(&self) -> u64 {
+        self.packed.order().locate(self.index()).1
     }
 
     /// Moves to the node at `index` in document order, if there is one, without a walk.

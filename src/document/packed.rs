@@ -5,7 +5,7 @@ use crate::store::{self, Store};
 use crate::support::atomic;
 use crate::support::debug::summary;
 use crate::support::id::HashMap;
-use crate::tree::{Collector, Event, Form, LabelId, WorkingGrammar};
+use crate::tree::{Collector, Event, Form, LabelId, Order, WorkingGrammar};
 use crate::xml::{Labels, Role};
 use crate::{Error, Input, Options, Result};
 use std::io::{Read, Write};
@@ -38,6 +38,7 @@ pub struct Packed {
 
 struct Shared {
     store: Store,
+    order: OnceLock<Order>,
     warnings: Vec<String>,
     origin: Origin,
     path: Option<PathBuf>,
@@ -64,6 +65,7 @@ impl Packed {
     ) -> Self {
         let shared = Shared {
             store,
+            order: OnceLock::new(),
             warnings,
             origin,
             path: path.map(Path::to_owned),
@@ -135,6 +137,10 @@ impl Packed {
     #[inline]
     pub(crate) fn labels(&self) -> &Labels {
         &self.shared.store.labels
+    }
+
+    pub(crate) fn order(&self) -> &Order {
+        self.shared.order.get_or_init(|| Order::new(&self.store().grammar))
     }
 
     pub(crate) fn max_index_bytes(&self) -> u64 {

@@ -14,6 +14,8 @@ pub(crate) use compress::Collector;
 pub(crate) use count::{count_matches, first_label};
 pub(crate) use encode::{Encoding, Step};
 pub(crate) use order::scan::{Batch, EMPTY_BATCH, Event, Scan};
+pub(crate) use order::search::{Selection, Spot, Stretch};
+pub(crate) use order::spans::Order;
 pub(crate) use print::write_text;
 pub(crate) use text::{TerminalName, parse};
 pub(crate) use working::WorkingGrammar;
@@ -32,7 +34,7 @@ pub(crate) const MAX_LABELS: usize = 1 << 26;
 pub(crate) const MAX_SYMBOLS: usize = 1 << 27;
 
 /// A node's label, and whether it has a child and a next sibling, so there are no empty leaves.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[repr(transparent)]
 pub(crate) struct Terminal(pub u32);
 

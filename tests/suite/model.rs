@@ -65,6 +65,24 @@ impl<'a> Tree<'a> {
         to.unwrap_or(from)
     }
 
+    /// The nodes that one step leads to from `start`, again and again.
+    fn chain(&self, start: Option<u32>, direction: usize) -> Vec<u32> {
+        std::iter::successors(start, |&at| self.0[at as usize].steps[direction]).collect()
+    }
+
+    fn check_counts<E: Engine>(&self, cursor: &Cursor<E>, index: u32) {
+        let [first_child, _, parent, previous, _] = self.0[index as usize].steps;
+        let children = self.chain(first_child, 1);
+        let expected = [children.len(), self.chain(previous, 3).len(), self.chain(parent, 2).len()];
+        let counted = [cursor.child_count(), cursor.position(), cursor.depth()];
+        assert_eq!(counted, expected.map(|count| count as u64), "at {index}");
+        for position in [children.len() / 2, children.len().saturating_sub(1), children.len()] {
+            let (mut child, expected) = (cursor.clone(), children.get(position));
+            assert_eq!(child.goto_child(position), expected.is_some());
+            self.check_node(&child, *expected.unwrap_or(&index));
+        }
+    }
+
     fn check_engine<E: Engine>(&self, document: &Document<E>) {
         let len = self.0.len() as u32;
         assert_eq!(document.node_count(), u64::from(len));
@@ -75,6 +93,9 @@ impl<'a> Tree<'a> {
         for (index, node) in (0..).zip(&self.0) {
             self.check_node(&cursor, index);
             assert_eq!(cursor.subtree_size(), u64::from(node.size));
+            if index < 3000 {
+                self.check_counts(&cursor, index);
+            }
             (0..5).for_each(|direction| _ = self.check_step(&mut cursor.clone(), index, direction));
             if !cursor.goto_first_child() {
                 while !cursor.goto_next_sibling() && cursor.goto_parent() {}

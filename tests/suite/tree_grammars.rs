@@ -217,3 +217,17 @@ fn faults_get_their_line() {
     let ranked = Document::from_grammar("S -> f(a, f(a))", Options::new().ranked(true));
     assert_says(refusal(ranked), "rank mismatch");
 }
+
+#[test]
+fn positions_and_depths_are_counted_among_2_to_the_60() {
+    let wide = Document::from_grammar(&doubling(60, "a(b(_, _), y0)"), Options::new()).unwrap();
+    let mut cursor = wide.cursor();
+    assert!(cursor.goto_first_child() && cursor.child_count() == 1 << 60);
+    assert!(!cursor.goto_child(1 << 60) && cursor.goto_child(1 << 59));
+    assert_eq!((cursor.index(), cursor.position(), cursor.depth()), (2 + (1 << 60), 1 << 59, 2));
+
+    let deep = Document::from_grammar(&doubling(60, "a(y0, b(_, _))"), Options::new()).unwrap();
+    let mut cursor = deep.cursor();
+    assert!(cursor.goto_index(1 << 59) && cursor.goto_next_sibling());
+    assert_eq!((cursor.depth(), cursor.position(), cursor.child_count()), (1 << 59, 1, 0));
+}

@@ -3,4 +3,6 @@
 pub(super) mod body;
 pub(super) mod preorder;
 pub(super) mod scan;
+pub(super) mod search;
+pub(super) mod spans;
 pub(super) mod vertices;
