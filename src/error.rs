@@ -48,6 +48,8 @@ pub enum Remedy {
     MaxIndexBytes,
     /// [`XPath::namespace`](crate::XPath::namespace)
     Namespace,
+    /// [`XPath::max_nodes`](crate::XPath::max_nodes)
+    MaxNodes,
 }
 
 /// A failure, displayed as `file:line:column: cause` with the offending line below.

@@ -51,7 +51,10 @@ mod tree;
 mod xml;
 mod xpath;
 
-pub use document::{Attribute, Cursor, Descendants, Document, Input, Node, Origin, Packed};
+pub use document::{
+    Attribute, Attributes, Axis, Children, Compressed, Cursor, Descendants, Document, ExpandedName,
+    Input, Node, Origin, Packed, Text,
+};
 pub use engine::{Descent, Engine, Tableaux};
 pub use error::{Error, ErrorKind, Remedy, Result};
 pub use graph::{GrammarFormat, Graph, GraphCursor, GraphGrammar, GraphStep, Stats};

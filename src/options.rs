@@ -4,7 +4,7 @@ use crate::{Error, Result};
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 /// The highest rank bound that a user may ask for.
 const MAX_RANK: u32 = 32;
@@ -26,6 +26,8 @@ pub struct Options {
     pub(crate) max_rank: Option<u32>,
     pub(crate) elements_only: bool,
     pub(crate) level: i32,
+    pub(crate) best: bool,
+    pub(crate) transient: bool,
     pub(crate) encoding: Option<String>,
     pub(crate) dtd: Option<Arc<DtdFile>>,
     pub(crate) member: Option<PathBuf>,
@@ -35,7 +37,7 @@ pub struct Options {
     pub(crate) flatten: bool,
     pub(crate) max_index_bytes: u64,
     pub(crate) cache_bytes: usize,
-    threads: usize,
+    pub(crate) threads: usize,
 }
 
 impl Default for Options {
@@ -44,6 +46,8 @@ impl Default for Options {
             max_rank: None,
             elements_only: false,
             level: 12,
+            best: false,
+            transient: false,
             encoding: None,
             dtd: None,
             member: None,
@@ -79,11 +83,26 @@ impl Options {
     }
 
     /// The zstd level for the values of XML input, from 1 to 22. The default is 12.
-    ///
-    /// Level 1 reads fastest, and suits a document that will not be saved.
     #[must_use]
     pub fn level(self, level: i32) -> Self {
         Self { level, ..self }
+    }
+
+    /// Makes the smallest file, with xz and blocks of 16 MiB, whatever the level. Writing it is many
+    /// times slower, and so is reading one value.
+    #[must_use]
+    pub fn best(self, best: bool) -> Self {
+        Self { best, ..self }
+    }
+
+    /// Reads XML for a document that will not be saved, and compresses only as much as it must to
+    /// bound memory: values past 256 MiB, and a tree past 2^25 nodes.
+    ///
+    /// It suits [`Node`](crate::Node)s and queries. A [`Cursor`](crate::Cursor)'s index is as large
+    /// as the grammar, which is then the whole tree.
+    #[must_use]
+    pub fn transient(self, transient: bool) -> Self {
+        Self { transient, ..self }
     }
 
     /// Reads XML in this encoding, whatever it declares.
@@ -138,13 +157,13 @@ impl Options {
         Self { max_index_bytes, ..self }
     }
 
-    /// Bounds the cache of unpacked value blocks, which always keeps one. The default is 32 MiB.
+    /// Bounds the cache of unpacked chunks of values, which always keeps one. The default is 32 MiB.
     #[must_use]
     pub fn cache_bytes(self, cache_bytes: usize) -> Self {
         Self { cache_bytes, ..self }
     }
 
-    /// How many threads compress values. 1 starts none; 0, the default, means one for each core.
+    /// How many threads compress values or run a query. 1 starts none; 0, the default, means one for each core.
     #[must_use]
     pub fn threads(self, threads: usize) -> Self {
         Self { threads, ..self }
@@ -155,9 +174,7 @@ impl Options {
     }
 
     pub(crate) fn thread_count(&self) -> usize {
-        // Parsing cannot keep more than this many busy.
-        let cores = || std::thread::available_parallelism().map_or(1, NonZeroUsize::get).min(16);
-        if self.threads == 0 { cores() } else { self.threads }
+        thread_count(self.threads)
     }
 
     pub(crate) fn check(&self) -> Result<()> {
@@ -175,6 +192,14 @@ impl Options {
         }
         Ok(())
     }
+}
+
+/// What a setting of [`Options::threads`] comes to.
+pub(crate) fn thread_count(setting: usize) -> usize {
+    static CORES: OnceLock<usize> = OnceLock::new();
+    // Parsing cannot keep more than this many busy.
+    let cores = || std::thread::available_parallelism().map_or(1, NonZeroUsize::get).min(16);
+    if setting == 0 { *CORES.get_or_init(cores) } else { setting }
 }
 
 #[derive(Clone, Debug, Default)]

@@ -5,8 +5,8 @@
 
 use super::walks::{Outcome, SEED, STEPS, Walkable, step};
 use crate::{Descent, Document};
-use std::hint::black_box;
 use std::cell::RefCell;
+use std::hint::black_box;
 use std::time::{Duration, Instant};
 
 const SAMPLED_NODES: u64 = 60_000;

@@ -1,10 +1,9 @@
 //! A position in a document.
 
-use super::{Packed, ValueReader};
+use super::tree::Tree;
 use crate::engine::{Engine, Walker};
-use crate::tree::{Form, LabelId, Step, Stretch};
-use crate::xml::{AttributeSpec, Labels, Source};
-use crate::{NodeKind, Result, Tableaux};
+use crate::tree::{LabelId, Step, Stretch, WorkingGrammar};
+use crate::{Attribute, Node, NodeKind, Result, Tableaux};
 use std::fmt;
 use std::io::Write;
 
@@ -47,12 +46,13 @@ pub(super) fn mark(label: LabelId, kind: NodeKind) -> u32 {
 /// number of siblings or levels. The first count builds a table in time linear in the grammar.
 pub struct Cursor<'a, E: Engine = Tableaux> {
     walker: E::Walker<'a>,
-    packed: &'a Packed,
+    tree: &'a Tree,
+    working: &'a WorkingGrammar,
 }
 
 impl<E: Engine> Clone for Cursor<'_, E> {
     fn clone(&self) -> Self {
-        Self { walker: self.walker.clone(), packed: self.packed }
+        Self { walker: self.walker.clone(), ..*self }
     }
 }
 
@@ -68,8 +68,8 @@ impl<E: Engine> fmt::Debug for Cursor<'_, E> {
 
 impl<'a, E: Engine> Cursor<'a, E> {
     #[inline]
-    pub(super) fn new(packed: &'a Packed, walker: E::Walker<'a>) -> Self {
-        Self { walker, packed }
+    pub(super) fn new(tree: &'a Tree, working: &'a WorkingGrammar, walker: E::Walker<'a>) -> Self {
+        Self { walker, tree, working }
     }
 
     #[cfg(feature = "cli")]
@@ -110,12 +110,12 @@ impl<'a, E: Engine> Cursor<'a, E> {
     /// Steps to the child at `position`, from 0. O(rank) in a [ranked](crate::Options::ranked) tree,
     /// and otherwise a [count](Cursor#counts) and a [`goto_index`](Self::goto_index).
     pub fn goto_child(&mut self, position: usize) -> bool {
-        if matches!(self.packed.store().grammar.form(), Form::Ranked(_)) {
+        if self.tree.is_ranked() {
             return u32::try_from(position)
                 .is_ok_and(|position| self.walker.step(Step::child(position)));
         }
         if position > STEPPED_CHILDREN {
-            let child = self.packed.order().nth(&self.children(), None, position as u64);
+            let child = self.tree.order().nth(&self.children(), None, position as u64);
             return child.is_some_and(|child| self.goto_index(child.index));
         }
         self.goto_first_child()
@@ -128,34 +128,50 @@ impl<'a, E: Engine> Cursor<'a, E> {
 
     /// How many children the node has. It takes a [count](Cursor#counts).
     pub fn child_count(&self) -> u64 {
-        self.packed.order().count(&self.children(), None)
+        self.tree.order().count(&self.children(), None)
     }
 
     /// How many siblings come before the node. It takes a [count](Cursor#counts).
     pub fn position(&self) -> u64 {
-        let order = self.packed.order();
+        let order = self.tree.order();
         order.count(&order.earlier_siblings(self.index(), self.depth()), None)
     }
 
     /// How many ancestors the node has; the document node has none. It takes a
     /// [count](Cursor#counts).
     pub fn depth(&self) -> u64 {
-        self.packed.order().locate(self.index()).1
+        self.tree.order().locate(self.index()).1
     }
 
     /// Moves to the node at `index` in document order, if there is one, without a walk.
     /// O(height × (rank + log size)) of the grammar.
     #[inline]
     pub fn goto_index(&mut self, index: u64) -> bool {
-        let exists = index < self.packed.node_count();
+        let exists = index < self.tree.len();
         if exists {
-            self.packed.indexed_outline().seek(&mut self.walker, index);
+            self.working.seek(&mut self.walker, index);
         }
         exists
     }
 
+    /// Moves to `node`, if it is of this document. Costs as [`goto_index`](Self::goto_index) does.
+    pub fn goto_node(&mut self, node: Node<'_>) -> bool {
+        std::ptr::eq(node.tree, self.tree) && self.goto_index(node.index())
+    }
+
+    /// The node that it stands on. Costs an [`index`](Self::index) and a [move](Node#costs).
+    pub fn node(&self) -> Node<'a> {
+        Node::new(self.tree, self.tree.spot(self.index()))
+    }
+
+    /// The same, when a value is about to be read.
+    #[inline]
+    fn node_for_value(&self) -> Node<'a> {
+        Node::new(self.tree, self.tree.spot_for_value(self.index()))
+    }
+
     #[inline(always)]
-    pub(crate) fn label(&self) -> LabelId {
+    fn label(&self) -> LabelId {
         LabelId(self.walker.mark() >> KIND_BITS)
     }
 
@@ -174,31 +190,31 @@ impl<'a, E: Engine> Cursor<'a, E> {
     /// An element's name as written, with its prefix, or a processing instruction's target. O(1).
     #[inline]
     pub fn name(&self) -> Option<&'a str> {
-        self.packed.labels().name(self.label())
+        self.tree.labels().name(self.label())
     }
 
     /// The name without its prefix. Linear in the name's length.
     pub fn local_name(&self) -> Option<&'a str> {
-        let labels = self.packed.labels();
+        let labels = self.tree.labels();
         self.name().map(|_| labels.local(labels.get(self.label()).name))
     }
 
     /// An element's namespace, if it is in one. O(1).
     pub fn namespace_uri(&self) -> Option<&'a str> {
-        let labels = self.packed.labels();
+        let labels = self.tree.labels();
         labels.optional(labels.get(self.label()).name.namespace)
     }
 
     /// The node's place in document order; the document node is 0. O(height × rank) of the grammar.
     #[inline]
     pub fn index(&self) -> u64 {
-        self.packed.indexed_outline().places().index(&self.walker)
+        self.working.vertices().index(&self.walker)
     }
 
     /// The index that follows the node's subtree.
     #[inline]
-    pub(crate) fn subtree_end(&self) -> u64 {
-        self.packed.indexed_outline().places().subtree_end(&self.walker)
+    fn subtree_end(&self) -> u64 {
+        self.working.vertices().subtree_end(&self.walker)
     }
 
     /// The nodes in the subtree, this one included. O(height × rank) of the grammar.
@@ -209,101 +225,38 @@ impl<'a, E: Engine> Cursor<'a, E> {
     /// The value of a text, comment or processing instruction. For an element it is the value of its
     /// first child if that is text. `None` for other nodes, and if values were not kept.
     ///
-    /// It costs an [`index`](Self::index) and a copy, and unpacks one block unless that is cached.
-    /// It fails only if the file is damaged or cannot be read.
+    /// It costs an [`index`](Self::index), a [read](Node#costs) and a copy. [`Node::text`] spares
+    /// the first and the last.
+    #[inline]
     pub fn text(&self) -> Result<Option<String>> {
-        let (mut index, mut label) = (self.index(), self.label());
-        if matches!(self.kind(), NodeKind::Document | NodeKind::Element) {
-            if self.subtree_end() == index + 1 {
-                return Ok(None);
-            }
-            index += 1;
-            label = self.packed.indexed_outline().terminal(index).label();
-            if self.packed.labels().kind(label) != NodeKind::Text {
-                return Ok(None);
-            }
-        }
-        let read = || Ok(ValueReader::new(self.packed).text(index, label)?.into_owned());
-        self.packed.has_values().then(read).transpose()
+        Ok(self.node_for_value().text()?.map(String::from))
     }
 
     /// The value of the attribute with this name as written, such as `id` or `xml:lang`.
     ///
     /// Linear in the number of attributes; if there is one of that name, as [`text`](Self::text).
     pub fn attribute(&self, name: &str) -> Result<Option<String>> {
-        let labels = self.packed.labels();
-        let found = self
-            .packed
-            .attributes(self.label())
-            .iter()
-            .find(|a| labels.string(a.name.written) == name);
-        found
-            .map(|spec| {
-                Ok(ValueReader::new(self.packed).attribute(self.index(), spec)?.into_owned())
-            })
-            .transpose()
+        let mut attributes = self.tree.attributes(self.label());
+        let found =
+            attributes.find(|(_, field)| self.tree.labels().string(field.name.written) == name);
+        let value =
+            found.map(|found| self.tree.attribute_value(self.node_for_value().spot(), found));
+        Ok(value.transpose()?.map(String::from))
     }
 
     /// The attributes as written, and then those from the DTD's defaults. Namespace declarations are
     /// not attributes. Costs as [`text`](Self::text) does.
+    #[inline]
     pub fn attributes(&self) -> Result<Vec<Attribute<'a>>> {
-        let (labels, specs) = (self.packed.labels(), self.packed.attributes(self.label()));
-        let (mut reader, index) =
-            (ValueReader::new(self.packed), if specs.is_empty() { 0 } else { self.index() });
-        specs
-            .iter()
-            .map(|spec| {
-                Ok(Attribute { labels, spec, value: reader.attribute(index, spec)?.into_owned() })
-            })
-            .collect()
+        let mut all = Vec::with_capacity(self.tree.field_ids(self.label()).len());
+        if all.capacity() > 0 {
+            self.node_for_value().attributes().try_for_each(|one| one.map(|one| all.push(one)))?;
+        }
+        Ok(all)
     }
 
-    /// Writes the subtree as well-formed UTF-8 XML that declares the namespaces in scope, with
-    /// entities expanded and defaults filled in. Linear in the subtree, plus its blocks.
-    pub fn write_xml(&self, mut out: impl Write) -> Result<()> {
-        self.packed
-            .write_subtree(self.index(), &mut ValueReader::new(self.packed), &mut out)
-            .map(drop)
-    }
-}
-
-/// An attribute with its normalised value. Its methods are O(1), or linear in the name's length.
-#[derive(Clone)]
-pub struct Attribute<'a> {
-    labels: &'a Labels,
-    spec: &'a AttributeSpec,
-    value: String,
-}
-
-impl<'a> Attribute<'a> {
-    /// The name as written, with its prefix.
-    pub fn name(&self) -> &'a str {
-        self.labels.string(self.spec.name.written)
-    }
-
-    /// The name without its prefix.
-    pub fn local_name(&self) -> &'a str {
-        self.labels.local(self.spec.name)
-    }
-
-    /// The namespace, if the name has a prefix.
-    pub fn namespace_uri(&self) -> Option<&'a str> {
-        self.labels.optional(self.spec.name.namespace)
-    }
-
-    /// The value.
-    pub fn value(&self) -> &str {
-        &self.value
-    }
-
-    /// Whether the value comes from the DTD and not from the tag.
-    pub fn is_default(&self) -> bool {
-        matches!(self.spec.source, Source::Default(_))
-    }
-}
-
-impl fmt::Debug for Attribute<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}={:?}", self.name(), self.value)
+    /// Writes the subtree as [`Node::write_xml`] does, in time linear in it.
+    pub fn write_xml(&self, out: impl Write) -> Result<()> {
+        self.node().write_xml(out)
     }
 }

@@ -2,9 +2,9 @@
 
 use super::Packed;
 use crate::hr::{self, Names};
-use crate::store::Store;
+use crate::store::{Member, Store};
 use crate::tree::{self, Encoding, LabelId, TerminalName};
-use crate::xml::{Interner, Labels, Name, Role, ScopeId, is_name};
+use crate::xml::{Interner, Label, Labels, Name, Role, is_name};
 use crate::{Error, ErrorKind, GrammarFormat, Options, Remedy, Result};
 use std::io::{BufWriter, Write};
 use std::path::Path;
@@ -21,7 +21,7 @@ fn terminal_name(labels: &Labels, label: LabelId) -> String {
         Role::Document => "%document".into(),
         Role::Element => name.into(),
         Role::Text => TEXT.into(),
-        Role::Indent => INDENT.into(),
+        Role::Indent | Role::UsualIndent(_) => INDENT.into(),
         Role::Comment => COMMENT.into(),
         Role::Pi => format!("{PI}{name}"),
     }
@@ -53,7 +53,7 @@ fn add_label(
         return Err(fault(offset, message));
     }
     let name = name.map_or(Ok(Name::default()), |name| interner.plain_name(name))?;
-    interner.add(role, name, ScopeId::default(), Default::default(), &[]).map(drop)
+    interner.labels.push(Label { role, name, ..Label::default() }, &[]).map(drop)
 }
 
 impl Packed {
@@ -63,8 +63,8 @@ impl Packed {
         terminals
             .iter()
             .try_for_each(|terminal| add_label(&mut interner, text, terminal, options.ranked))?;
-        Self::reshaped(
-            Store { labels: interner.labels, grammar, values: None },
+        Self::new(
+            Store::new(interner.labels.into(), grammar, vec![Member::default()]),
             super::Origin::Grammar,
             path,
             options,
@@ -73,7 +73,7 @@ impl Packed {
 
     /// Prints the stored grammar, in time linear in its size. Attributes and values are left out.
     pub fn write_grammar(&self, format: GrammarFormat, out: impl Write) -> Result<()> {
-        let (Store { labels, grammar, .. }, mut out) = (self.store(), BufWriter::new(out));
+        let (Store { labels, grammar, .. }, mut out) = (&self.tree.store, BufWriter::new(out));
         let terminals = labels.ids().map(|label| terminal_name(labels, label));
         if format == GrammarFormat::Tree {
             tree::write_text(grammar, &terminals.collect::<Vec<_>>(), &mut out)?;

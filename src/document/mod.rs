@@ -1,33 +1,41 @@
-//! What most users touch: documents, cursors and iterators.
+//! What most users touch: documents, nodes, cursors and archives.
 
 mod cursor;
-mod descendants;
 mod grammar_text;
+mod index;
 mod input;
+mod node;
 mod packed;
+mod page;
 mod reader;
+mod reshape;
 mod restore;
 mod serialise;
+mod text;
+mod tree;
+mod values;
 
-pub use cursor::{Attribute, Cursor};
-pub use descendants::{Descendants, Node};
-pub use input::{Input, Origin};
+pub use cursor::Cursor;
+pub use input::{Compressed, Input, Origin};
+pub use node::{Attribute, Attributes, Axis, Children, Descendants, ExpandedName, Node};
 pub use packed::Packed;
-pub(crate) use reader::ValueReader;
+pub use text::Text;
+pub(crate) use tree::Tree;
 
-use crate::engine::{Engine, StepTable};
+use crate::engine::Engine;
 use crate::input::unpack;
-use crate::store::Packer;
 use crate::support::debug::summary;
-use crate::tree::{Encoding, LabelId};
+use crate::tree::Encoding;
 use crate::{Options, Result, Stats, Tableaux};
+use index::Index;
 use std::borrow::Borrow;
 use std::io::{Read, Write};
 use std::path::Path;
+use std::sync::OnceLock;
 
 /// A compressed tree with an index for navigating it.
 ///
-/// It is immutable, `Send` and `Sync`, and any number of [`Cursor`]s can use it at once.
+/// It is immutable, `Send` and `Sync`, and any number of [`Node`]s and [`Cursor`]s can use it at once.
 ///
 /// ```
 /// use gramtree::{Document, NodeKind, Options};
@@ -40,7 +48,7 @@ use std::path::Path;
 /// ```
 pub struct Document<E = Tableaux> {
     packed: Packed,
-    engine: E,
+    index: OnceLock<Index<E>>,
 }
 
 impl Document {
@@ -61,8 +69,13 @@ impl Document {
     pub fn from_xml(reader: impl Read, options: impl Borrow<Options>) -> Result<Self> {
         let options = options.borrow();
         options.check()?;
-        let (store, warnings) = Packer::pack(&mut unpack::open(reader)?, options)?;
-        Self::new(Packed::new(store, warnings, Origin::Xml, None, options))
+        Self::new(Packed::from_xml(&mut unpack::open(reader)?, None, options)?)
+    }
+
+    /// Opens a `.gtree` that is in memory, and refuses anything else. Linear in its grammar, and in
+    /// the bytes if they must be copied.
+    pub fn from_bytes(bytes: impl Into<Vec<u8>>) -> Result<Self> {
+        Self::new(Packed::from_bytes(bytes)?)
     }
 
     /// Compresses a document that roxmltree has parsed, in near-linear time.
@@ -83,30 +96,52 @@ impl Document {
 }
 
 impl<E: Engine> Document<E> {
-    /// Builds the index with engine `E`, in O(grammar size × height × rank) at worst and close to
-    /// linear on real documents.
+    /// Takes engine `E`, and refuses a grammar whose index would pass the limit. Linear in the
+    /// grammar, unless only building the index can tell.
     pub fn new(packed: Packed) -> Result<Self> {
-        let build = || {
-            let (encoding, limit) = (packed.outline()?.encode()?, packed.max_index_bytes());
-            let mark = |label: LabelId| cursor::mark(label, packed.labels().kind(label));
-            let (table, _) = StepTable::build(&encoding.grammar, &encoding.routes(mark), limit)?;
-            E::new(&encoding.grammar, table, limit)
+        let index = if Index::<E>::may_wait(&packed) {
+            OnceLock::new()
+        } else {
+            Index::new(&packed)?.into()
         };
-        let engine = build().map_err(|error| packed.blame(error))?;
-        Ok(Self { packed, engine })
+        Ok(Self { packed, index })
+    }
+
+    #[inline]
+    fn index(&self) -> &Index<E> {
+        self.index.get_or_init(|| Index::new(&self.packed).expect("its bound was checked"))
     }
 
     /// A cursor on the document node. O(height × rank).
+    ///
+    /// The first builds the index, in O(grammar size × height × rank) at worst and close to linear on
+    /// real documents.
     #[inline]
     pub fn cursor(&self) -> Cursor<'_, E> {
-        Cursor::new(&self.packed, self.engine.walker())
+        let Index { working, engine } = self.index();
+        Cursor::new(&self.packed.tree, working, engine.walker())
     }
 
-    /// All nodes in document order, from the document node on. Amortised O(1) a node on real
-    /// documents, and faster than stepping a cursor.
+    /// The document node. O(1).
+    #[inline]
+    pub fn root(&self) -> Node<'_> {
+        self.packed.root()
+    }
+
+    /// The first element, which only a tree from a grammar can lack. A few [moves](Node#costs).
+    pub fn root_element(&self) -> Option<Node<'_>> {
+        self.packed.root_element()
+    }
+
+    /// The node at `index` in document order. A [move](Node#costs).
+    pub fn node(&self, index: u64) -> Option<Node<'_>> {
+        self.packed.node(index)
+    }
+
+    /// All nodes in document order, from the document node on. See [`Node::descendants`].
     #[inline]
     pub fn descendants(&self) -> Descendants<'_> {
-        Descendants::new(&self.packed)
+        self.root().descendants()
     }
 
     /// How many nodes there are, the document node included. O(1).
@@ -129,13 +164,15 @@ impl<E: Engine> Document<E> {
         self.packed.write_xml(out).map(drop)
     }
 
-    /// Figures about the grammar and the index, in time linear in the grammar.
+    /// Figures about the grammar and the index, which it builds. Linear in the grammar.
     pub fn stats(&self) -> Result<Stats> {
-        let store = self.packed.store();
+        let (store, Index { working, engine }) = (&self.packed.tree.store, self.index());
         let grammar = &store.grammar;
         let ranks = || grammar.rules().map(|rule| grammar.rank(rule));
-        let tables =
-            self.packed.outline()?.heap_bytes() + grammar.heap_bytes() + store.labels.heap_bytes();
+        let tables = working.heap_bytes()
+            + store.order().heap_bytes()
+            + grammar.heap_bytes()
+            + store.labels.heap_bytes();
         Ok(Stats {
             nodes: grammar.nodes(),
             grammar_edges: grammar.edges() - 1,
@@ -144,9 +181,9 @@ impl<E: Engine> Document<E> {
             max_rank: ranks().max().unwrap_or(0),
             height: grammar.height(),
             hr_rank: Encoding::new(grammar, store.labels.len())?.grammar.max_rank(),
-            tableaux: self.engine.tableau_count() as u64,
-            index_bytes: (self.engine.heap_bytes() + tables) as u64,
-            cached_bytes: store.values.as_ref().map_or(0, |values| values.cached_bytes() as u64),
+            tableaux: engine.tableau_count() as u64,
+            index_bytes: (engine.heap_bytes() + tables) as u64,
+            cached_bytes: store.cached_bytes() as u64,
         })
     }
 }

@@ -1,18 +1,18 @@
 //! A document without its navigation index.
 
 use super::Origin;
-use crate::store::{self, Store};
+use super::reshape::reshape;
+use super::tree::Tree;
+use crate::store::{self, Backing, Packer, Store};
 use crate::support::atomic;
 use crate::support::debug::summary;
-use crate::support::id::HashMap;
-use crate::tree::{Collector, Event, Form, LabelId, Order, WorkingGrammar};
-use crate::xml::{Labels, Role};
-use crate::{Error, Input, Options, Result};
+use crate::tree::Spot;
+use crate::{Input, Node, Options, Result};
 use std::io::{Read, Write};
-use std::path::{Path, PathBuf};
-use std::sync::{Arc, OnceLock};
+use std::path::Path;
+use std::sync::Arc;
 
-/// A compressed tree without the index for stepping: enough to save, restore, verify and count.
+/// A compressed tree without the index for cursors: enough to read its nodes, query, save and restore it.
 ///
 /// [`Input`] reads one from any kind of file, and [`Document::new`](crate::Document::new) indexes it.
 /// Cloning is O(1).
@@ -31,18 +31,8 @@ use std::sync::{Arc, OnceLock};
 /// ```
 #[derive(Clone)]
 pub struct Packed {
-    shared: Arc<Shared>,
-    flatten: bool,
-    outline: Arc<OnceLock<WorkingGrammar>>,
-}
-
-struct Shared {
-    store: Store,
-    order: OnceLock<Order>,
-    warnings: Vec<String>,
-    origin: Origin,
-    path: Option<PathBuf>,
-    max_index_bytes: u64,
+    pub(crate) tree: Arc<Tree>,
+    pub(super) flatten: bool,
 }
 
 impl Packed {
@@ -56,120 +46,52 @@ impl Packed {
         Input::from_reader(reader, name, Options::new().gtree_only(true))?.into_tree()
     }
 
-    pub(crate) fn new(
-        store: Store,
-        warnings: Vec<String>,
-        origin: Origin,
-        path: Option<&Path>,
-        options: &Options,
-    ) -> Self {
-        let shared = Shared {
-            store,
-            order: OnceLock::new(),
-            warnings,
-            origin,
-            path: path.map(Path::to_owned),
-            max_index_bytes: options.max_index_bytes,
-        };
-        Self { shared: Arc::new(shared), flatten: options.flatten, outline: Arc::default() }
+    /// Opens a `.gtree` that is in memory, and refuses anything else. Linear in its grammar, and in
+    /// the bytes if they must be copied.
+    pub fn from_bytes(bytes: impl Into<Vec<u8>>) -> Result<Self> {
+        let options = Options::new();
+        Input::of_gtree(store::read(Backing::Bytes(bytes.into()), &options)?, None, &options)?
+            .into_tree()
     }
 
     /// Takes a tree that has a grammar already, and finds a new one if the options ask for it.
-    pub(crate) fn reshaped(
-        mut store: Store,
+    pub(super) fn new(
+        store: Store,
         origin: Origin,
         path: Option<&Path>,
         options: &Options,
     ) -> Result<Self> {
-        let labels = &store.labels;
-        let is_dropped =
-            |label: LabelId| options.elements_only && labels.get(label).role != Role::Element;
-        let drops_something = options.elements_only
-            && (store.values.is_some() || labels.ids().skip(1).any(is_dropped));
-        if drops_something || options.max_rank.is_some() {
-            if matches!(store.grammar.form(), Form::Ranked(_)) {
-                return Err(Error::usage("a ranked tree cannot be compressed anew"));
-            }
-            if store.grammar.nodes() > Collector::MAX_NODES {
-                return Err(Collector::too_many());
-            }
-            // Without attributes, labels of one name and scope are the same.
-            let mut firsts = HashMap::default();
-            let mut first_alike = |id: LabelId| {
-                *firsts
-                    .entry((labels.get(id).role, labels.get(id).name, labels.get(id).scope))
-                    .or_insert(id)
-            };
-            let kept: Vec<Option<LabelId>> = (labels.ids())
-                .map(|id| {
-                    (id.index() > 0 && !is_dropped(id))
-                        .then(|| if options.elements_only { first_alike(id) } else { id })
-                })
-                .collect();
-            let mut tree = Collector::new();
-            WorkingGrammar::new(&store.grammar, labels.len(), true)?.scan(0).walk_subtree(
-                |event| match event {
-                    Event::Enter(node) => {
-                        kept[node.label().index()].map_or(Ok(()), |label| tree.open(label))
-                    }
-                    Event::Leave(node) => {
-                        if kept[node.label().index()].is_some() {
-                            tree.close();
-                        }
-                        Ok(())
-                    }
-                },
-            )?;
-            if tree.nodes().len() == 1 {
-                return Err(Error::usage("the tree has no elements"));
-            }
-            store.grammar = tree.compress(labels.len(), options.rank_bound())?;
-            store.values = store.values.filter(|_| !options.elements_only);
-        }
-        Ok(Self::new(store, Vec::new(), origin, path, options))
+        let store = if origin == Origin::Xml { store } else { reshape(store, options)? };
+        Ok(Self {
+            tree: Arc::new(Tree::new(store, origin, path, options)),
+            flatten: options.flatten,
+        })
     }
 
+    pub(super) fn from_xml(
+        xml: &mut dyn Read,
+        path: Option<&Path>,
+        options: &Options,
+    ) -> Result<Self> {
+        let mut packer = Packer::in_memory(options);
+        packer.add_xml(xml)?;
+        Self::new(packer.finish_in_memory()?, Origin::Xml, path, options)
+    }
+
+    /// The document node. O(1).
     #[inline]
-    pub(crate) fn store(&self) -> &Store {
-        &self.shared.store
+    pub fn root(&self) -> Node<'_> {
+        Node::new(&self.tree, Spot::ROOT)
     }
 
-    #[inline]
-    pub(crate) fn labels(&self) -> &Labels {
-        &self.shared.store.labels
+    /// The first element, which only a tree from a grammar can lack. A few [moves](Node#costs).
+    pub fn root_element(&self) -> Option<Node<'_>> {
+        self.tree.root_element().map(|spot| Node::new(&self.tree, spot))
     }
 
-    pub(crate) fn order(&self) -> &Order {
-        self.shared.order.get_or_init(|| Order::new(&self.store().grammar))
-    }
-
-    pub(crate) fn max_index_bytes(&self) -> u64 {
-        self.shared.max_index_bytes
-    }
-
-    /// Makes the working grammar, which saving and counting do without.
-    #[inline]
-    pub(crate) fn outline(&self) -> Result<&WorkingGrammar> {
-        if let Some(outline) = self.outline.get() {
-            return Ok(outline);
-        }
-        let outline =
-            WorkingGrammar::new(&self.store().grammar, self.labels().len(), self.flatten)?;
-        Ok(self.outline.get_or_init(|| outline))
-    }
-
-    /// The working grammar of a tree that a [`Document`](crate::Document) holds.
-    #[inline]
-    pub(crate) fn indexed_outline(&self) -> &WorkingGrammar {
-        self.outline.get().expect("building the index made the outline")
-    }
-
-    /// Names this document's file in an error that is its fault.
-    pub(crate) fn blame(&self, error: Error) -> Error {
-        match error.kind() {
-            crate::ErrorKind::Io => error,
-            _ => error.in_file(self.shared.path.as_deref()),
-        }
+    /// The node at `index` in document order. A [move](Node#costs).
+    pub fn node(&self, index: u64) -> Option<Node<'_>> {
+        (index < self.node_count()).then(|| Node::new(&self.tree, self.tree.spot(index)))
     }
 
     /// The same tree, to be indexed with or without flattening. O(1).
@@ -177,32 +99,34 @@ impl Packed {
     /// See [`Options::flatten`].
     #[must_use]
     pub fn with_flatten(&self, flatten: bool) -> Self {
-        Self { shared: self.shared.clone(), flatten, outline: Arc::default() }
+        Self { tree: self.tree.clone(), flatten }
     }
 
     /// How many nodes there are, the document node included. O(1).
     pub fn node_count(&self) -> u64 {
-        self.store().grammar.nodes()
+        self.tree.len()
     }
 
     /// False for an elements-only document and for one from a grammar. O(1).
     pub fn has_values(&self) -> bool {
-        self.store().values.is_some()
+        self.tree.store.has_values()
     }
 
     /// What kind of input it was read from. O(1).
     pub fn origin(&self) -> Origin {
-        self.shared.origin
+        self.tree.origin
     }
 
     /// What the user should be told about how the XML was read. O(1).
     pub fn warnings(&self) -> &[String] {
-        &self.shared.warnings
+        &self.tree.store.members[0].warnings
     }
 
-    /// Streams the `.gtree` file and gives its length, in time linear in that.
+    /// Streams the `.gtree` file and gives its length, in time linear in that. A file of an older
+    /// format, or a member of an archive, is compressed anew.
     pub fn write_gtree(&self, mut out: impl Write) -> Result<u64> {
-        let len = store::write(self.store(), &mut out).map_err(|error| self.blame(error))?;
+        let len =
+            store::write(&self.tree.store, &mut out).map_err(|error| self.tree.blame(error))?;
         out.flush()?;
         Ok(len)
     }

@@ -1,110 +1,122 @@
-//! Reading decoded values by node.
+//! What one thread has at hand of a document: a few pages, and a chunk of each column.
+//!
+//! A [`Node`](crate::Node) is `Copy` and so can hold nothing. Keeping this for each thread instead
+//! lets it read on in order with no lock, allocation or seek.
 
-use super::Packed;
-use crate::store::{Block, Values};
-use crate::tree::{Event, LabelId, Terminal};
-use crate::xml::{
-    AttributeSpec, Role, Source, decode_attribute, decode_text, is_space, normalise_line_ends,
-};
-use crate::{Error, NodeKind, Result};
-use std::borrow::Cow;
+use super::page::{Offset, Page};
+use super::text::Text;
+use crate::Result;
+use crate::store::{Chunk, ColumnId, Values};
+use crate::tree::{Order, PAGE_NODES, Spot};
+use crate::xml::Decoded;
 use std::sync::Arc;
 
-/// Holds on to the last block, so that reading on in it takes no lock.
-pub(crate) struct ValueReader<'a> {
-    packed: &'a Packed,
-    block: Option<Arc<Block>>,
+const HELD_PAGES: usize = 4;
+/// Reading a page costs about as much as this many searches of the grammar.
+const MISSES_FOR_A_PAGE: u32 = 24;
+
+#[derive(Default)]
+pub(super) struct Reader {
+    /// The last that was used is first.
+    pages: Vec<Arc<Page>>,
+    /// Pages that were wanted and not read, and how often.
+    missed: [(u64, u32); HELD_PAGES],
+    /// The parent of the nodes at some depth of some page whose parent is not in that page.
+    pub outer_parent: Option<((u64, u64), Option<Spot>)>,
+    chunks: Vec<Option<Arc<Chunk>>>,
 }
 
-impl<'a> ValueReader<'a> {
-    pub fn new(packed: &'a Packed) -> Self {
-        Self { packed, block: None }
+#[inline]
+pub(super) fn offset(index: u64) -> Offset {
+    (index % PAGE_NODES) as usize
+}
+
+impl Reader {
+    #[inline]
+    fn holds_first(&self, index: u64) -> bool {
+        self.pages.first().is_some_and(|page| index.wrapping_sub(page.start) < PAGE_NODES)
+    }
+
+    /// The page of the node at `index`, which must exist.
+    #[inline]
+    pub fn page(&mut self, order: &Order, index: u64) -> &Arc<Page> {
+        if !self.holds_first(index) {
+            self.turn_to(order, index, true);
+        }
+        &self.pages[0]
+    }
+
+    /// The same, but only if it is held or has been wanted often enough to be worth reading.
+    #[inline]
+    pub fn page_at_hand(&mut self, order: &Order, index: u64) -> Option<&Page> {
+        (self.holds_first(index) || self.turn_to(order, index, false)).then(|| &*self.pages[0])
+    }
+
+    #[cold]
+    fn turn_to(&mut self, order: &Order, index: u64, is_needed: bool) -> bool {
+        let number = index / PAGE_NODES;
+        if let Some(place) = self.pages.iter().position(|page| page.number() == number) {
+            self.pages[..=place].rotate_right(1);
+            return true;
+        }
+        let missed = &mut self.missed[number as usize % HELD_PAGES];
+        *missed = (number, if missed.0 == number { missed.1 + 1 } else { 1 });
+        let goes_on = self.pages.first().is_some_and(|page| page.end() == index);
+        if !is_needed && !goes_on && missed.1 < MISSES_FOR_A_PAGE {
+            return false;
+        }
+        missed.1 = 0;
+        self.pages.truncate(HELD_PAGES - 1);
+        self.pages.insert(0, Arc::new(Page::new(order, index)));
+        true
+    }
+
+    /// The column, the chunk and the entry of a value that the node has.
+    #[inline]
+    pub fn entry(
+        &mut self,
+        order: &Order,
+        values: &Values,
+        node: Spot,
+        slot: usize,
+    ) -> Result<(ColumnId, &Arc<Chunk>, usize)> {
+        let layout = &values.columns.layout;
+        let ordinals = self.page(order, node.index).ordinals(values)?;
+        let (column, ordinal) = ordinals.get(layout, offset(node.index), node.label(), slot);
+        if column.index() >= self.chunks.len() {
+            self.chunks.resize(column.index() + 1, None);
+        }
+        let chunk = values.columns.hold(&mut self.chunks[column.index()], column, ordinal)?;
+        Ok((column, chunk, chunk.entry(ordinal)))
     }
 
     #[inline]
-    fn spelled(&mut self, values: &Values, node: u64, slot: u32) -> Result<&str> {
-        let packed = self.packed;
-        let block = match self.block.take().filter(|block| block.holds(node)) {
-            Some(block) => block,
-            None => values
-                .block_of(node, packed.labels(), packed.outline()?)
-                .map_err(|error| packed.blame(error))?,
-        };
-        Ok(self.block.insert(block).value(node, slot))
-    }
-
-    /// The value of a text, a comment or a processing instruction; empty if values were not kept.
-    #[inline]
-    pub fn text(&mut self, node: u64, label: LabelId) -> Result<Cow<'_, str>> {
-        let packed = self.packed;
-        let (role, Some(values)) = (packed.labels().get(label).role, &packed.store().values) else {
-            return Ok("".into());
-        };
-        match role {
-            Role::Document | Role::Element => Ok("".into()),
-            Role::Text | Role::Indent => {
-                decode_text(self.spelled(values, node, 0)?, || values.entities())
-                    .map_err(|error| packed.blame(error))
-            }
-            Role::Comment => Ok(normalise_line_ends(self.spelled(values, node, 0)?)),
-            Role::Pi => {
-                Ok(normalise_line_ends(self.spelled(values, node, 0)?.trim_start_matches(is_space)))
-            }
+    pub fn value<'a>(
+        &mut self,
+        order: &Order,
+        values: &'a Values,
+        node: Spot,
+        slot: usize,
+    ) -> Result<Text<'a>> {
+        let (column, chunk, entry) = self.entry(order, values, node, slot)?;
+        if chunk.is_special(entry) {
+            return decode(values, column, chunk, entry, node.index);
         }
-    }
-
-    /// XPath's string-value: for an element or the document, all the text below it.
-    pub fn string_value(&mut self, node: u64, label: LabelId) -> Result<Cow<'_, str>> {
-        let labels = self.packed.labels();
-        let is_text = |terminal: Terminal| labels.kind(terminal.label()) == NodeKind::Text;
-        if !matches!(labels.get(label).role, Role::Document | Role::Element)
-            || !self.packed.has_values()
-        {
-            return self.text(node, label);
-        }
-        // Most often it is one text, and the block at hand shows that without a seek.
-        let at_hand = self
-            .block
-            .as_ref()
-            .and_then(|block| block.terminal(node).zip(block.terminal(node + 1)));
-        if let Some((element, child)) = at_hand
-            && element.has_child()
-            && is_text(child)
-            && !child.has_next()
-        {
-            return self.text(node + 1, child.label());
-        }
-        let (mut all, mut index) = (String::new(), node);
-        self.packed.outline()?.scan(node).walk_subtree(|event| {
-            if let Event::Enter(terminal) = event {
-                if is_text(terminal) {
-                    all.push_str(&self.text(index, terminal.label())?);
-                }
-                index += 1;
-            }
-            Ok::<_, Error>(())
-        })?;
-        Ok(all.into())
-    }
-
-    #[inline]
-    pub fn attribute(&mut self, node: u64, attribute: &AttributeSpec) -> Result<Cow<'_, str>> {
-        let packed = self.packed;
-        match (attribute.source, &packed.store().values) {
-            (Source::Default(value), _) => Ok(packed.labels().string(value).into()),
-            (Source::Spelled { slot, tokenized }, Some(values)) => {
-                decode_attribute(self.spelled(values, node, slot)?, tokenized, || values.entities())
-                    .map_err(|error| packed.blame(error))
-            }
-            (Source::Spelled { .. }, None) => Ok("".into()),
-        }
+        Ok(Text::in_chunk(chunk, chunk.range(entry)))
     }
 }
 
-impl Packed {
-    /// A label's attributes, if the document kept them.
-    #[inline]
-    pub(crate) fn attributes(&self, label: LabelId) -> &[AttributeSpec] {
-        if self.has_values() { self.labels().attributes(label) } else { &[] }
-    }
+fn decode<'a>(
+    values: &'a Values,
+    column: ColumnId,
+    chunk: &Arc<Chunk>,
+    entry: usize,
+    node: u64,
+) -> Result<Text<'a>> {
+    let (syntax, start) = (values.columns.layout.syntax(column), chunk.range(entry).start);
+    Ok(match syntax.decode(chunk.spelled(entry), values.entities()?, node)? {
+        Decoded::Part(part) => Text::in_chunk(chunk, start + part.start..start + part.end),
+        Decoded::Entity(text) => Text::borrowed(text),
+        Decoded::Owned(text) => Text::owned(text),
+    })
 }

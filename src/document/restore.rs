@@ -1,119 +1,93 @@
 //! Giving back the exact bytes that a document came as.
 
-use super::serialise::CHUNK;
-use super::{Packed, ValueReader};
+use super::Packed;
+use super::tree::Tree;
 use crate::input::Opened;
-use crate::store::{Block, Values};
-use crate::tree::{Event, LabelId, WorkingGrammar};
-use crate::xml::{Encoder, GAP, Labels, Patch, Role, Spelling};
+use crate::store::Values;
+use crate::tree::{Event, Spot};
+use crate::xml::{Label, Labels, Role, Speller};
 use crate::{Error, Options, Result};
 use std::io::{self, Read, Write};
-use std::sync::mpsc::sync_channel;
 
-/// How a label's nodes are spelled: `start`, then each value with the text after it, then `end`.
-struct Shape<'a> {
-    start: String,
-    after_values: Vec<&'a str>,
-    /// Only an element has an end, which is empty after `/>`.
-    end: Option<String>,
+/// What stands before and after the value of a leaf.
+fn brackets(role: Role) -> [&'static str; 2] {
+    match role {
+        Role::Comment => ["<!--", "-->"],
+        Role::Pi => ["<?", "?>"],
+        _ => ["", ""],
+    }
 }
 
-impl<'a> Shape<'a> {
-    fn new(labels: &'a Labels, id: LabelId) -> Self {
-        let (label, name) = (labels.get(id), labels.name(id).unwrap_or(""));
-        let leaf = |start: String, after| Self { start, after_values: vec![after], end: None };
-        match label.role {
-            Role::Document => Self { start: String::new(), after_values: Vec::new(), end: None },
-            Role::Text | Role::Indent => leaf(String::new(), ""),
-            Role::Comment => leaf("<!--".into(), "-->"),
-            Role::Pi => leaf(format!("<?{name}"), "?>"),
-            Role::Element => {
-                let template = labels.string(label.template);
-                let mut parts = template.split(|c| c <= char::from(GAP));
-                Self {
-                    start: format!("<{name}{}", parts.next().unwrap_or("")),
-                    after_values: parts.collect(),
-                    end: Some(if template.ends_with("/>") {
-                        String::new()
-                    } else {
-                        format!("</{name}>")
-                    }),
+#[inline]
+fn push_end_tag(labels: &Labels, element: &Label, out: &mut String) {
+    if !labels.string(element.tail).ends_with("/>") {
+        out.push_str("</");
+        out.push_str(labels.string(element.name.written));
+        out.push('>');
+    }
+}
+
+impl Tree {
+    fn restore(&self, values: &Values, out: &mut dyn Write) -> Result<u64> {
+        let (labels, layout) = (self.labels(), &values.columns.layout);
+        let mut speller = Speller::new(values.spelling.original, |kind| values.notes(kind), out)?;
+        let mut reader = values.in_order();
+        self.order().for_each_event(1..self.len(), |event| {
+            let (node, depth) = match event {
+                Event::Enter(node, depth) => (node.terminal, depth + 1),
+                Event::Leave(node) => {
+                    if labels.is_parent(node.label()) && speller.next_event()? {
+                        push_end_tag(labels, labels.get(node.label()), &mut speller.text);
+                    }
+                    return Ok(());
+                }
+            };
+            let (label, columns) = (labels.get(node.label()), layout.columns(node.label()));
+            if !speller.next_event()? {
+                return columns.iter().try_for_each(|&column| reader.next(column).map(drop));
+            }
+            let out = &mut speller.text;
+            match label.role {
+                Role::UsualIndent(variant) => {
+                    out.push_str(&values.columns.indents.get(variant, node, depth)?.spelled)
+                }
+                Role::Text => out.push_str(reader.next(columns[0])?),
+                Role::Document | Role::Element => {
+                    out.push('<');
+                    out.push_str(labels.string(label.name.written));
+                    for (&column, &field) in columns.iter().zip(labels.field_ids(node.label())) {
+                        out.push_str(labels.string(labels.field(field).before));
+                        out.push_str(reader.next(column)?);
+                    }
+                    out.push_str(labels.string(label.tail));
+                }
+                role => {
+                    let [before, after] = brackets(role);
+                    out.extend([
+                        before,
+                        labels.string(label.name.written),
+                        reader.next(columns[0])?,
+                        after,
+                    ]);
                 }
             }
-        }
-    }
-}
-
-/// Encodes, checks and writes the text, and puts the patches in their places.
-struct Output<'a> {
-    out: &'a mut dyn Write,
-    text: String,
-    encoder: Encoder<'a>,
-    checksum: crc32fast::Hasher,
-    written: u64,
-    spelling: Spelling<'a>,
-    patch: Option<Patch<'a>>,
-    event: u64,
-    /// Events before this one are spelled by a patch.
-    muted_until: u64,
-    /// Events before this one need no look at the patches.
-    plain_until: u64,
-}
-
-impl Output<'_> {
-    /// Passes to the next event, and says whether it is to be written.
-    #[inline]
-    fn next_event(&mut self) -> Result<bool> {
-        if self.text.len() >= CHUNK {
-            self.flush(false)?;
-        }
-        self.event += 1;
-        if self.event <= self.plain_until { Ok(true) } else { self.apply_patches() }
-    }
-
-    #[cold]
-    fn apply_patches(&mut self) -> Result<bool> {
-        let event = self.event - 1;
-        while let Some(patch) = self.patch.take_if(|patch| patch.event <= event) {
-            self.text.push_str(patch.text);
-            self.muted_until = self.muted_until.max(event.saturating_add(patch.replaces));
-            self.patch = self.spelling.next_patch()?;
-        }
-        let is_written = event >= self.muted_until;
-        self.plain_until =
-            if is_written { self.patch.as_ref().map_or(u64::MAX, |patch| patch.event) } else { 0 };
-        Ok(is_written)
-    }
-
-    fn flush(&mut self, last: bool) -> Result<()> {
-        let bytes = self.encoder.encode(&self.text, last)?;
-        self.checksum.update(bytes);
-        self.written += bytes.len() as u64;
-        let expected = (self.spelling.source_len, self.spelling.source_checksum);
-        if self.written > expected.0
-            || (last && (self.written, self.checksum.clone().finalize()) != expected)
-        {
-            return Err(Error::damaged(
-                "the XML does not match the length and checksum of the original",
-            ));
-        }
-        self.out.write_all(bytes)?;
-        self.text.clear();
-        Ok(())
+            Ok::<_, Error>(())
+        })?;
+        speller.finish()
     }
 }
 
 impl Packed {
-    /// Streams the XML back byte for byte, and gives its length. Linear in that; a second thread
-    /// unpacks ahead.
+    /// Streams the XML back byte for byte, and gives its length. Linear in that.
     ///
     /// Without values, it writes the tree's tags in UTF-8. A grammar can derive more than any disk
     /// holds, so look at [`Packed::node_count`] first.
     pub fn write_xml(&self, mut out: impl Write) -> Result<u64> {
-        let written = match &self.store().values {
-            Some(values) => self.restore(values, &mut out).map_err(|error| self.blame(error))?,
+        let tree = &self.tree;
+        let written = match tree.values()? {
+            Some(values) => tree.restore(values, &mut out).map_err(|error| tree.blame(error))?,
             None => {
-                let written = self.write_subtree(0, &mut ValueReader::new(self), &mut out)?;
+                let written = tree.write_subtree(Spot::ROOT, &mut out)?;
                 out.write_all(b"\n")?;
                 written + 1
             }
@@ -122,105 +96,26 @@ impl Packed {
         Ok(written)
     }
 
-    fn restore(&self, values: &Values, out: &mut dyn Write) -> Result<u64> {
-        let outline = self.outline()?;
-        let mut blocks =
-            (0..values.block_count()).map(|block| values.unpack(block, self.labels(), outline));
-        if values.block_count() == 1 {
-            return self.spell(values, outline, &mut blocks, out);
-        }
-        std::thread::scope(|scope| {
-            let (sender, receiver) = sync_channel(1);
-            scope.spawn(move || blocks.try_for_each(|block| sender.send(block).ok()));
-            self.spell(values, outline, &mut receiver.into_iter(), out)
-        })
-    }
-
-    fn spell(
-        &self,
-        values: &Values,
-        outline: &WorkingGrammar,
-        blocks: &mut dyn Iterator<Item = Result<Block>>,
-        out: &mut dyn Write,
-    ) -> Result<u64> {
-        let shapes: Vec<Shape> =
-            self.labels().ids().map(|id| Shape::new(self.labels(), id)).collect();
-        let raw = values.spelling()?;
-        let mut spelling = Spelling::read(&raw)?;
-        let (encoder, patch) = (spelling.encoder()?, spelling.next_patch()?);
-        let (checksum, written, event, muted_until, plain_until) = Default::default();
-        let text = String::with_capacity(2 * CHUNK);
-        let mut output = Output {
-            out,
-            text,
-            encoder,
-            checksum,
-            written,
-            spelling,
-            patch,
-            event,
-            muted_until,
-            plain_until,
-        };
-
-        let mut next_block =
-            || blocks.next().unwrap_or_else(|| Err(Error::damaged("a block is missing")));
-        let (mut block, mut index) = (next_block()?, 0);
-        outline.scan(0).walk_subtree(|event| {
-            match event {
-                Event::Enter(node) => {
-                    while !block.holds(index) {
-                        block = next_block()?;
-                    }
-                    let shape = &shapes[node.label().index()];
-                    if index > 0 && output.next_event()? {
-                        output.text.push_str(&shape.start);
-                        for (slot, after) in (0..).zip(&shape.after_values) {
-                            output.text.push_str(block.value(index, slot));
-                            output.text.push_str(after);
-                        }
-                    }
-                    index += 1;
-                }
-                Event::Leave(node) => {
-                    if let Some(end) = &shapes[node.label().index()].end
-                        && output.next_event()?
-                    {
-                        output.text.push_str(end);
-                    }
-                }
-            }
-            Ok::<_, Error>(())
-        })?;
-        output.next_event()?;
-        output.flush(true)?;
-        Ok(output.written)
-    }
-
     /// Whether `xml`, plain or compressed, has the length and checksum of the XML that this was made
     /// from. False if values were not kept. Linear in `xml`.
     pub fn is_made_from(&self, xml: impl Read) -> Result<bool> {
-        let Some(values) = &self.store().values else { return Ok(false) };
-        let raw = values.spelling().map_err(|error| self.blame(error))?;
-        let Spelling { source_len, source_checksum, .. } = Spelling::read(&raw)?;
+        let original = self.tree.store.original().map_err(|error| self.tree.blame(error))?;
+        let Some(original) = original else { return Ok(false) };
         let mut xml =
             flate2::CrcReader::new(Opened::stream(xml, "".as_ref(), &Options::new())?.reader);
-        Ok(io::copy(&mut xml, &mut io::sink())? == source_len && xml.crc().sum() == source_checksum)
+        Ok(io::copy(&mut xml, &mut io::sink())? == original.len
+            && xml.crc().sum() == original.checksum)
     }
 
     /// Checks every checksum, decodes every value, and compares the restored XML with the length and
     /// checksum of the original. Linear in the XML; without values, opening has checked everything.
     pub fn verify(&self) -> Result<()> {
-        let Some(values) = &self.store().values else { return Ok(()) };
+        let Some(values) = self.tree.values()? else { return Ok(()) };
         self.write_xml(io::sink())?;
-        values.entities().map_err(|error| self.blame(error))?;
-        let mut reader = ValueReader::new(self);
-        for (index, node) in (0..).zip(self.outline()?.scan(0)) {
-            reader.text(index, node.label())?;
-            for attribute in self.attributes(node.label()) {
-                reader.attribute(index, attribute)?;
-            }
-        }
-        Ok(())
+        values.entities().map_err(|error| self.tree.blame(error))?;
+        self.root().descendants().skip(1).try_for_each(|node| match node.is_element() {
+            true => node.attributes().try_for_each(|attribute| attribute.map(drop)),
+            false => node.text().map(drop),
+        })
     }
 }

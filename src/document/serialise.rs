@@ -1,32 +1,26 @@
 //! Writing a subtree as XML that stands alone.
 
-use super::{Packed, ValueReader};
-use crate::tree::{Event, Form, Terminal};
-use crate::xml::{Role, ScopeId, escape, is_name};
+use super::tree::Tree;
+use crate::tree::{Event, Spot, Terminal};
+use crate::xml::{Note, Patch, Role, ScopeId, escape, is_name, with_pictures};
 use crate::{Error, Result};
 use std::io::Write;
 
 /// Output is gathered into pieces of this size.
-pub(super) const CHUNK: usize = 1 << 16;
+const PIECE_BYTES: usize = 1 << 16;
 
-struct Serialiser<'a, 'r> {
-    packed: &'a Packed,
-    values: &'r mut ValueReader<'a>,
+struct Serialiser<'a> {
+    tree: &'a Tree,
     text: String,
     scopes: Vec<ScopeId>,
 }
 
-impl Packed {
-    /// Writes the subtree at `index`, and gives its length.
-    pub(crate) fn write_subtree<'a>(
-        &'a self,
-        mut index: u64,
-        values: &mut ValueReader<'a>,
-        out: &mut dyn Write,
-    ) -> Result<u64> {
+impl Tree {
+    /// Writes a subtree, and gives its length.
+    pub fn write_subtree(&self, root: Spot, out: &mut dyn Write) -> Result<u64> {
         let labels = self.labels();
         // Only a ranked grammar can have other names.
-        if matches!(self.store().grammar.form(), Form::Ranked(_))
+        if self.is_ranked()
             && let Some(name) =
                 labels.ids().filter_map(|label| labels.name(label)).find(|name| !is_name(name))
         {
@@ -34,22 +28,25 @@ impl Packed {
                 "the tree has no XML form: `{name}` is not an XML name"
             ))));
         }
-        let mut serialiser =
-            Serialiser { packed: self, values, text: String::new(), scopes: Vec::new() };
-        let (is_whole, mut written) = (index == 0, 0);
-        self.outline()?.scan(index).walk_subtree(|event| {
+        let (is_whole, mut written) = (root.index == 0, 0);
+        let text = if is_whole {
+            self.needed_doctype().map_err(|error| self.blame(error))?
+        } else {
+            String::new()
+        };
+        let mut serialiser = Serialiser { tree: self, text, scopes: Vec::new() };
+        self.order().for_each_event(root.index.max(1)..self.subtree_end(root), |event| {
             match event {
-                Event::Enter(node) => {
+                Event::Enter(node, depth) => {
                     // Top-level nodes get a line each.
-                    if is_whole && index > 1 && serialiser.scopes.is_empty() {
+                    if is_whole && node.index > 1 && depth == 0 {
                         serialiser.text.push('\n');
                     }
-                    serialiser.enter(index, node)?;
-                    index += 1;
+                    serialiser.enter(node)?;
                 }
                 Event::Leave(node) => serialiser.leave(node),
             }
-            if serialiser.text.len() >= CHUNK {
+            if serialiser.text.len() >= PIECE_BYTES {
                 out.write_all(serialiser.text.as_bytes())?;
                 written += serialiser.text.len() as u64;
                 serialiser.text.clear();
@@ -59,46 +56,58 @@ impl Packed {
         out.write_all(serialiser.text.as_bytes())?;
         Ok(written + serialiser.text.len() as u64)
     }
+
+    /// The DOCTYPE and a line end, if references that were kept as written need it to be well-formed.
+    fn needed_doctype(&self) -> Result<String> {
+        let Some(values) = self.values()? else { return Ok(String::new()) };
+        if values.entities()?.has_kept() {
+            for note in values.notes(Note::Patch) {
+                match Patch::parse(&note?)?.text {
+                    text if text.starts_with("<!DOCTYPE") => {
+                        return Ok(with_pictures(text).chain(['\n']).collect());
+                    }
+                    _ => {}
+                }
+            }
+        }
+        Ok(String::new())
+    }
 }
 
-fn push_attribute(out: &mut String, name: [&str; 3], value: &str) {
-    out.push(' ');
-    out.extend(name);
-    out.push_str("=\"");
-    escape(value, true, out);
-    out.push('"');
-}
-
-impl Serialiser<'_, '_> {
-    fn enter(&mut self, index: u64, node: Terminal) -> Result<()> {
-        let (labels, out) = (self.packed.labels(), &mut self.text);
+impl Serialiser<'_> {
+    fn enter(&mut self, node: Spot) -> Result<()> {
+        let (tree, labels, out) = (self.tree, self.tree.labels(), &mut self.text);
         let (label, name) = (labels.get(node.label()), labels.name(node.label()).unwrap_or(""));
         match label.role {
             Role::Document => {}
-            Role::Text | Role::Indent => {
-                escape(&self.values.text(index, node.label())?, false, out)
+            Role::Text | Role::Indent | Role::UsualIndent(_) => {
+                tree.push_escaped(node, None, out)?
             }
-            Role::Comment => out.extend(["<!--", &self.values.text(index, node.label())?, "-->"]),
+            Role::Comment => {
+                out.push_str("<!--");
+                out.extend(with_pictures(&tree.leaf_value(node)?));
+                out.push_str("-->");
+            }
             Role::Pi => {
-                let data = self.values.text(index, node.label())?;
-                out.extend(["<?", name, if data.is_empty() { "" } else { " " }, &data, "?>"]);
+                let data = tree.leaf_value(node)?;
+                out.extend(["<?", name, if data.is_empty() { "" } else { " " }]);
+                out.extend(with_pictures(&data));
+                out.push_str("?>");
             }
             Role::Element => {
                 out.extend(["<", name]);
-                for (prefix, uri) in
-                    labels.bindings(label.scope, self.scopes.last().copied().unwrap_or_default())
-                {
-                    push_attribute(
-                        out,
-                        ["xmlns", if prefix.is_empty() { "" } else { ":" }, prefix],
-                        uri,
-                    );
+                let outer = self.scopes.last().copied().unwrap_or_default();
+                for (prefix, uri) in labels.bindings(label.scope, outer) {
+                    out.extend([" xmlns", if prefix.is_empty() { "" } else { ":" }, prefix, "=\""]);
+                    escape(uri, true, out);
+                    out.push('"');
                 }
-                for attribute in self.packed.attributes(node.label()) {
-                    let value = self.values.attribute(index, attribute)?;
-                    push_attribute(out, [labels.string(attribute.name.written), "", ""], &value);
+                for attribute in tree.attributes(node.label()) {
+                    out.extend([" ", labels.string(attribute.1.name.written), "=\""]);
+                    tree.push_escaped(node, Some(attribute), out)?;
+                    out.push('"');
                 }
-                out.push_str(if node.has_child() { ">" } else { "/>" });
+                out.push_str(if node.terminal.has_child() { ">" } else { "/>" });
                 self.scopes.push(label.scope);
             }
         }
@@ -106,7 +115,7 @@ impl Serialiser<'_, '_> {
     }
 
     fn leave(&mut self, node: Terminal) {
-        let labels = self.packed.labels();
+        let labels = self.tree.labels();
         if labels.get(node.label()).role == Role::Element {
             self.scopes.pop();
             if node.has_child() {

@@ -1,25 +1,106 @@
-//! The `.gtree` file and its value blocks. `docs/format.md` gives the layout.
+//! The `.gtree` file and its columns. `docs/format.md` gives the layout.
+//!
+//! Each value belongs to a *column*, which its node's label decides (`layout`). The k-th value of a
+//! column in document order is its k-th in the file, and `checkpoints` say what k is where each page
+//! of nodes begins. A column is cut into `chunk`s, each with its own `encoding`, and one chunk or
+//! several small ones make a compressed *block*.
 
-mod block;
+mod backing;
+mod checkpoints;
+mod chunk;
+mod columns;
+mod directory;
+mod encoding;
 mod file;
-mod indent;
+mod indents;
+mod layout;
+mod members;
 mod packer;
 mod section;
-mod streams;
+mod v1;
 mod values;
+mod writer;
 
-pub(crate) use block::Block;
-pub(crate) use file::{read_bytes, read_file, write};
+pub(crate) use backing::Backing;
+pub(crate) use checkpoints::Ordinals;
+pub(crate) use chunk::Chunk;
+pub(crate) use file::{read, write};
+pub(crate) use layout::ColumnId;
+pub(crate) use members::Member;
 pub(crate) use packer::Packer;
 pub(crate) use values::Values;
 
-use crate::tree::Grammar;
-use crate::xml::Labels;
+use crate::Result;
+use crate::tree::{Grammar, Order};
+use crate::xml::{Labels, Original};
+use std::sync::{Arc, OnceLock};
 
 /// All that a `.gtree` file holds.
 pub(crate) struct Store {
-    pub labels: Labels,
+    pub labels: Arc<Labels>,
     pub grammar: Grammar,
+    /// The documents whose nodes lie below the root, in order. Only an archive has other than one.
+    pub members: Vec<Member>,
+    pub is_archive: bool,
+    order: OnceLock<Order>,
     /// An elements-only document, or one from a grammar, has none.
-    pub values: Option<Values>,
+    values: OnceLock<Values>,
+    /// What the values are made from when they are first wanted.
+    old_values: Option<v1::Values>,
+    /// Whether the blocks hold its values and no others, so that they can be copied as they are.
+    owns_blocks: bool,
+    effort: section::Effort,
+}
+
+impl Store {
+    /// A tree without values.
+    pub fn new(labels: Arc<Labels>, grammar: Grammar, members: Vec<Member>) -> Self {
+        let (is_archive, order, values, old_values, owns_blocks, effort) = Default::default();
+        Self {
+            labels,
+            grammar,
+            members,
+            is_archive,
+            order,
+            values,
+            old_values,
+            owns_blocks,
+            effort,
+        }
+    }
+
+    /// The same nodes and values under another grammar.
+    pub fn with_grammar(self, grammar: Grammar) -> Self {
+        Self { grammar, order: OnceLock::new(), ..self }
+    }
+
+    #[inline]
+    pub fn order(&self) -> &Order {
+        self.order.get_or_init(|| Order::new(&self.grammar))
+    }
+
+    #[inline]
+    pub fn has_values(&self) -> bool {
+        self.values.get().is_some() || self.old_values.is_some()
+    }
+
+    #[inline]
+    pub fn values(&self) -> Result<Option<&Values>> {
+        match (self.values.get(), &self.old_values) {
+            (None, Some(old)) => old.migrate(self).map(|new| Some(self.values.get_or_init(|| new))),
+            (values, _) => Ok(values),
+        }
+    }
+
+    /// What is known of the XML that a tree with values was made from.
+    pub fn original(&self) -> Result<Option<Original>> {
+        match &self.old_values {
+            Some(old) => old.original().map(Some),
+            None => Ok(self.values.get().map(|values| values.spelling.original)),
+        }
+    }
+
+    pub fn cached_bytes(&self) -> usize {
+        self.values.get().map_or(0, |values| values.columns.cached_bytes())
+    }
 }

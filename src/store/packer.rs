@@ -1,173 +1,313 @@
-//! From XML to a [`Store`]: this thread parses and finds the grammar while others compress blocks.
+//! From nodes to a [`Store`] or a file. This thread finds the grammar while others compress blocks.
 
-use super::Store;
-use super::block::{Grouped, MAX_BLOCK_NODES, group};
-use super::section::Compressed;
-use super::streams::Streams;
-use super::values::Values;
-use crate::tree::{Collector, LabelId};
-use crate::xml::{self, Labels, Parsed, Role, Settings, Sink, VALUE};
-use crate::{Options, Result};
-use std::io::Read;
-use std::sync::Mutex;
-use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
-use std::thread::{Scope, ScopedJoinHandle};
+use super::columns::Columns;
+use super::file::{self, HEADER_LEN};
+use super::indents::Indents;
+use super::members::Spelling;
+use super::section::Effort;
+use super::writer::{ColumnWriter, Output};
+use super::{Backing, Member, Store, Values, encoding};
+use crate::support::id::HashMap;
+use crate::tree::{Collector, Event, LabelId};
+use crate::xml::{
+    self, END_OF_VALUE, Interner, Label, Note, Original, Role, Sink, StringId, Translator,
+};
+use crate::{Error, Options, Result};
+use std::io::{Read, Write};
+use std::sync::Arc;
 
-/// A block ends once it has this many bytes of values, indentation aside.
-const BLOCK_BYTES: usize = 1 << 20;
-/// It also ends at this many with the indentation.
-const PENDING_BYTES: usize = 16 << 20;
+/// The text of so many element names gets a column each. That of later ones shares one.
+const TEXT_OWNERS: usize = 1024;
 
-type Job = (usize, Grouped);
-type Done = Vec<(usize, Result<Compressed>)>;
-
-/// Compresses blocks on threads that start when there is work for them.
-struct Workers<'scope, 'env> {
-    scope: &'scope Scope<'scope, 'env>,
-    jobs: SyncSender<Job>,
-    queue: &'env Mutex<Receiver<Job>>,
-    threads: Vec<ScopedJoinHandle<'scope, Done>>,
-    options: &'env Options,
-    done: Done,
+#[inline]
+fn is_indent(text: &str) -> bool {
+    text.starts_with(['\n', '\r']) && text.bytes().all(|byte| xml::is_space(byte.into()))
 }
 
-impl Workers<'_, '_> {
-    fn submit(&mut self, job: Job) {
-        let (queue, level) = (self.queue, self.options.level);
-        let compress = move |(number, Grouped { raw, cuts }): Job| {
-            (number, Compressed::new(&raw, &cuts, level))
-        };
-        let threads = self.options.thread_count();
-        if threads == 1 {
-            return self.done.push(compress(job));
-        }
-        if self.threads.len() < threads {
-            let next_job = move || queue.lock().ok()?.recv().ok();
-            self.threads.push(
-                self.scope.spawn(move || std::iter::from_fn(next_job).map(compress).collect()),
-            );
-        }
-        self.jobs.send(job).expect("the queue outlives the workers");
-    }
-
-    fn finish(self) -> Result<Vec<Compressed>> {
-        let Self { jobs, threads, mut done, .. } = self;
-        drop(jobs);
-        for thread in threads {
-            done.extend(thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
-        }
-        done.sort_by_key(|&(number, _)| number);
-        done.into_iter().map(|(_, block)| block).collect()
-    }
-}
-
-pub(crate) struct Packer<'scope, 'env> {
+pub(crate) struct Packer<'a> {
+    options: Options,
+    interner: Interner,
     tree: Collector,
-    streams: Streams,
-    workers: Workers<'scope, 'env>,
-    /// The values since the last block, in document order.
-    pending: Vec<u8>,
-    pending_indent_bytes: usize,
-    first_pending_node: usize,
-    block_nodes: Vec<usize>,
+    columns: ColumnWriter<'a>,
+    indents: Indents,
+    members: Vec<Member>,
+    depth: usize,
+    /// The element that has just begun.
+    opened: Option<LabelId>,
+    /// An indentation's level is known only from what follows it, so it waits here.
+    indent: String,
+    /// By an element's label, that of a text that is its first child.
+    first_texts: Vec<Option<LabelId>>,
+    owners: HashMap<StringId, LabelId>,
+    nameless: Vec<(Role, LabelId)>,
 }
 
-impl Packer<'_, '_> {
-    /// Reads a whole document. Gives the reader's warnings too.
-    pub fn pack(input: &mut dyn Read, options: &Options) -> Result<(Store, Vec<String>)> {
-        let (jobs, queue) = sync_channel(1);
-        let queue = Mutex::new(queue);
-        std::thread::scope(|scope| {
-            let workers = Workers {
-                scope,
-                jobs,
-                queue: &queue,
-                threads: Vec::new(),
-                options,
-                done: Vec::new(),
-            };
-            let (streams, pending, pending_indent_bytes, first_pending_node, block_nodes) =
-                Default::default();
-            let tree = Collector::new();
-            Packer {
-                tree,
-                streams,
-                workers,
-                pending,
-                pending_indent_bytes,
-                first_pending_node,
-                block_nodes,
-            }
-            .run(input)
+impl<'a> Packer<'a> {
+    fn new(out: Output<'a>, options: &Options) -> Self {
+        let (interner, effort) = (Interner::default(), Effort::of(options));
+        let (indents, members, depth, opened, indent, first_texts, owners, nameless) =
+            Default::default();
+        Self {
+            options: options.clone(),
+            tree: Collector::new(options.rank_bound(), effort == Effort::None),
+            columns: ColumnWriter::new(
+                &interner.labels,
+                out,
+                HEADER_LEN,
+                effort,
+                options.thread_count(),
+            ),
+            interner,
+            indents,
+            members,
+            depth,
+            opened,
+            indent,
+            first_texts,
+            owners,
+            nameless,
+        }
+    }
+
+    /// One that ends with [`Packer::finish_in_memory`].
+    pub fn in_memory(options: &Options) -> Self {
+        Self::new(Output::Memory(file::header()), options)
+    }
+
+    /// One that ends with [`Packer::finish_stream`].
+    pub fn to_stream(out: impl Write + 'a, options: &Options) -> Self {
+        Self::new(Output::Stream { header: file::header(), out: Box::new(out) }, options)
+    }
+
+    /// Adds a document whose nodes and notes `fill` gives. After an error the packer is of no use.
+    fn add(
+        &mut self,
+        fill: impl FnOnce(&mut Self) -> Result<(Original, Vec<String>)>,
+    ) -> Result<&mut Member> {
+        let (first_node, first_notes) = (self.columns.nodes, self.columns.note_counts());
+        let (original, warnings) = fill(self)?;
+        let note_ends = self.columns.note_counts();
+        let notes = std::array::from_fn(|kind| first_notes[kind]..note_ends[kind]);
+        let (nodes, spelling) = (first_node..self.columns.nodes, Spelling { original, notes });
+        self.members.push(Member { nodes, spelling, warnings, ..Member::default() });
+        Ok(self.members.last_mut().expect("one has just been added"))
+    }
+
+    pub fn add_xml(&mut self, input: &mut dyn Read) -> Result<&mut Member> {
+        let options = self.options.clone();
+        self.add(|packer| {
+            xml::read(input, &options, packer).map(|read| (read.original, read.warnings))
         })
     }
 
-    fn run(mut self, input: &mut dyn Read) -> Result<(Store, Vec<String>)> {
-        let options = self.workers.options;
-        let (encoding, dtd) = (options.encoding.as_deref(), options.dtd.as_deref());
-        let settings = Settings { elements_only: options.elements_only, encoding, dtd };
-        let Parsed { labels, entities, spelling, warnings } =
-            xml::read(input, settings, &mut self)?;
-        if !options.elements_only {
-            self.seal(&labels, self.tree.nodes().len());
-        }
-        let grammar = self.tree.compress(labels.len(), options.rank_bound())?;
-        let values = match options.elements_only {
-            true => None,
-            false => Some(Values::new(
-                &entities,
-                &spelling,
-                self.workers.finish()?,
-                &self.block_nodes,
-                options,
-            )?),
-        };
-        Ok((Store { labels, grammar, values }, warnings))
+    /// Adds a document from another store.
+    pub fn add_tree(&mut self, store: &Store, values: &Values) -> Result<&mut Member> {
+        self.add(|packer| {
+            packer.copy_nodes(store, values)?;
+            for kind in Note::ALL {
+                values
+                    .notes(kind)
+                    .try_for_each(|note| note.map(|note| packer.note(kind, &note)))?;
+            }
+            Ok((values.spelling.original, store.members[0].warnings.clone()))
+        })
     }
 
-    /// Makes a block of the pending nodes before `end`.
-    fn seal(&mut self, labels: &Labels, end: usize) {
-        self.streams.extend(labels);
-        let nodes = &self.tree.nodes()[self.first_pending_node..end];
-        let grouped = group(&self.streams, nodes, &std::mem::take(&mut self.pending));
-        self.workers.submit((self.block_nodes.len(), grouped));
-        self.block_nodes.push(nodes.len());
-        (self.first_pending_node, self.pending_indent_bytes) = (end, 0);
+    fn copy_nodes(&mut self, store: &Store, values: &Values) -> Result<()> {
+        let (labels, mut spelled) = (&*store.labels, String::new());
+        let (mut translator, mut reader) = (Translator::new(labels), values.in_order());
+        store.order().for_each_event(1..store.grammar.nodes(), |event| {
+            let (node, depth) = match event {
+                Event::Enter(spot, depth) => (spot.terminal, depth + 1),
+                Event::Leave(node) if labels.is_parent(node.label()) => return self.close(),
+                Event::Leave(_) => return Ok(()),
+            };
+            let (label, columns) = (node.label(), values.columns.layout.columns(node.label()));
+            match labels.get(label).role {
+                Role::UsualIndent(variant) => self.leaf(
+                    Role::Text,
+                    "",
+                    &values.columns.indents.get(variant, node, depth)?.spelled,
+                ),
+                Role::Document | Role::Element => {
+                    spelled.clear();
+                    for &column in columns {
+                        spelled.push_str(reader.next(column)?);
+                        spelled.push(END_OF_VALUE.into());
+                    }
+                    let label = translator.element(label, &mut self.interner)?;
+                    self.open(label, &spelled)
+                }
+                role => self.leaf(role, labels.name(label).unwrap_or(""), reader.next(columns[0])?),
+            }
+        })
+    }
+
+    fn finish(mut self) -> Result<(Store, ColumnWriter<'a>, Indents)> {
+        if self.columns.nodes == 1 {
+            return Err(Error::usage("there is no document to store"));
+        }
+        self.columns.know(&self.interner.labels);
+        self.columns.end();
+        let mut labels = std::mem::take(&mut self.interner).labels;
+        labels.shrink_to_fit();
+        let grammar = self.tree.finish()?;
+        self.columns.wait()?;
+        let is_archive = !self.members[0].path.is_empty();
+        let store = Store::new(Arc::new(labels), grammar, self.members);
+        Ok((
+            Store { is_archive, effort: Effort::of(&self.options), ..store },
+            self.columns,
+            self.indents,
+        ))
+    }
+
+    pub fn finish_in_memory(self) -> Result<Store> {
+        let (has_values, cache_bytes) = (!self.options.elements_only, self.options.cache_bytes);
+        let (mut store, columns, indents) = self.finish()?;
+        if has_values {
+            let spelling = store.members[0].spelling.clone();
+            store.values = columns.into_values(indents, spelling, cache_bytes).into();
+            store.owns_blocks = true;
+        }
+        Ok(store)
+    }
+
+    /// Writes a file of just this tree, and gives its length. Without values its grammar stays.
+    pub fn finish_with(mut self, store: &Store) -> Result<u64> {
+        let Some(values) = store.values()? else {
+            let out = self.columns.out.writer()?;
+            return file::write_end(store, None, out)
+                .and_then(|len| Ok(out.flush().map(|()| len)?));
+        };
+        self.add_tree(store, values)?;
+        self.finish_stream()
+    }
+
+    /// Gives the file's length.
+    pub fn finish_stream(self) -> Result<u64> {
+        let has_values = !self.options.elements_only;
+        let (store, ColumnWriter { directory, checkpoints, mut out, .. }, indents) =
+            self.finish()?;
+        let tables = has_values.then_some((&directory, &checkpoints, &indents));
+        let len = file::write_end(&store, tables, out.writer()?)?;
+        out.writer()?.flush()?;
+        Ok(len)
+    }
+
+    #[inline]
+    fn add_leaf(&mut self, label: LabelId, value: &str) -> Result<()> {
+        self.tree.open(label)?;
+        self.tree.close();
+        self.opened = None;
+        self.columns.node(&self.interner.labels, label, std::iter::once(value.as_bytes()))
+    }
+
+    #[inline]
+    fn nameless(&mut self, role: Role) -> Result<LabelId> {
+        if let Some(&(_, label)) = self.nameless.iter().find(|(own, _)| *own == role) {
+            return Ok(label);
+        }
+        let label = self.interner.label(Label { role, ..Label::default() }, &[])?;
+        self.nameless.push((role, label));
+        Ok(label)
+    }
+
+    #[cold]
+    fn first_text(&mut self, element: LabelId) -> Result<LabelId> {
+        let owner = self.interner.labels.get(element).name.written;
+        let label = match self.owners.get(&owner) {
+            Some(&label) => label,
+            None if self.owners.len() == TEXT_OWNERS => self.nameless(Role::Text)?,
+            None => {
+                let label = self
+                    .interner
+                    .label(Label { role: Role::Text, owner, ..Label::default() }, &[])?;
+                *self.owners.entry(owner).or_insert(label)
+            }
+        };
+        self.first_texts.resize(self.interner.labels.len(), None);
+        Ok(*self.first_texts[element.index()].insert(label))
+    }
+
+    /// Adds the indentation that waits, if any.
+    #[inline]
+    fn settle(&mut self, has_next: bool) -> Result<()> {
+        if self.indent.is_empty() {
+            return Ok(());
+        }
+        let mut indent = std::mem::take(&mut self.indent);
+        let role = self.indents.learn(&indent, self.depth + 1, has_next);
+        let label = self.nameless(role)?;
+        self.add_leaf(label, &indent)?;
+        indent.clear();
+        self.indent = indent;
+        Ok(())
     }
 }
 
-impl Sink for Packer<'_, '_> {
+impl ColumnWriter<'_> {
+    /// The values of a writer that wrote to memory.
+    pub(super) fn into_values(
+        self,
+        indents: Indents,
+        spelling: Spelling,
+        cache_bytes: usize,
+    ) -> Values {
+        let Output::Memory(mut bytes) = self.out else { unreachable!("it was made for memory") };
+        bytes.shrink_to_fit();
+        let columns =
+            Columns::new(self.layout, indents, self.directory, Backing::Bytes(bytes), cache_bytes);
+        Values::new(Arc::new(columns), self.checkpoints, spelling)
+    }
+}
+
+impl Sink for Packer<'_> {
     #[inline]
-    fn open(&mut self, labels: &Labels, label: LabelId, values: &str) -> Result<()> {
-        // Opening this node settles the flags that grouping reads of the nodes before it.
-        let index = self.tree.nodes().len();
+    fn interner(&mut self) -> &mut Interner {
+        &mut self.interner
+    }
+
+    #[inline]
+    fn open(&mut self, label: LabelId, values: &str) -> Result<()> {
+        self.settle(true)?;
         self.tree.open(label)?;
-        if self.workers.options.elements_only {
-            return Ok(());
-        }
-        if self.pending.len() - self.pending_indent_bytes >= BLOCK_BYTES
-            || self.pending.len() >= PENDING_BYTES
-            || index - self.first_pending_node == MAX_BLOCK_NODES
-        {
-            self.seal(labels, index);
-        }
-        self.pending.extend_from_slice(values.as_bytes());
-        Ok(())
+        (self.opened, self.depth) = (Some(label), self.depth + 1);
+        self.columns.node(&self.interner.labels, label, encoding::split(values.as_bytes()))
     }
 
     #[inline]
-    fn close(&mut self) {
+    fn close(&mut self) -> Result<()> {
+        self.settle(false)?;
         self.tree.close();
+        (self.opened, self.depth) = (None, self.depth - 1);
+        Ok(())
     }
 
     #[inline]
-    fn leaf(&mut self, labels: &Labels, label: LabelId, value: &str) -> Result<()> {
-        self.open(labels, label, value)?;
-        self.pending.push(VALUE);
-        if labels.get(label).role == Role::Indent {
-            self.pending_indent_bytes += value.len();
+    fn leaf(&mut self, role: Role, target: &str, value: &str) -> Result<()> {
+        self.settle(true)?;
+        let label = match (role, self.opened) {
+            (Role::Text | Role::Indent, _) if self.depth > 0 && is_indent(value) => {
+                self.indent.push_str(value);
+                return Ok(());
+            }
+            (Role::Text, Some(element)) => match self.first_texts.get(element.index()) {
+                Some(&Some(label)) => label,
+                _ => self.first_text(element)?,
+            },
+            (Role::Pi, _) => {
+                let name = self.interner.plain_name(target)?;
+                self.interner.label(Label { role, name, ..Label::default() }, &[])?
+            }
+            _ => self.nameless(role)?,
+        };
+        self.add_leaf(label, value)
+    }
+
+    fn note(&mut self, kind: Note, text: &str) {
+        if !self.options.elements_only {
+            self.columns.note(kind, text);
         }
-        self.close();
-        Ok(())
     }
 }

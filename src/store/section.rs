@@ -1,20 +1,72 @@
 //! One independently compressed and checksummed part of a file.
 
-use crate::support::wire::{Bytes, put_number};
-use crate::{Error, Result};
-use std::io::Write;
+use crate::{Error, Options, Result};
+use liblzma::stream::{Action, Check, Filters, LzmaOptions, Status, Stream};
+use std::cell::RefCell;
+use std::io::{self, Write};
+use zstd::zstd_safe::{CCtx, CDict, DCtx, compress_bound, get_error_name};
 
 /// A section may unpack to this much, and [`MAX_RATIO`] times its size more. So a small file cannot
 /// make a reader allocate much, whatever it claims; the writer pads what compresses better.
 const FREE_BYTES: u64 = 4 << 20;
 const MAX_RATIO: u64 = 1024;
 /// Offsets within a section have 32 bits.
-const MAX_BYTES: u64 = 3 << 30;
+pub(super) const MAX_BYTES: u64 = 3 << 30;
 /// Begins a zstd frame that decoders skip.
 const SKIPPABLE_MAGIC: u32 = 0x184d_2a50;
+/// A part shorter than this shares its entropy tables with its neighbours.
+const OWN_TABLES_BYTES: usize = 4096;
+const XZ_WINDOW: u32 = 16 << 20;
+/// Up to this length zstd, whose frames are shorter, may beat xz.
+const ZSTD_MAY_WIN: usize = 1 << 18;
+
+thread_local! {
+    static COMPRESSOR: RefCell<CCtx<'static>> = RefCell::new(CCtx::create());
+    static DECOMPRESSOR: RefCell<DCtx<'static>> = RefCell::new(DCtx::create());
+}
+
+/// How hard to compress.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Effort {
+    None,
+    Level(i32),
+    Best,
+}
+
+impl Default for Effort {
+    fn default() -> Self {
+        Self::of(&Options::new())
+    }
+}
+
+impl Effort {
+    pub fn of(options: &Options) -> Self {
+        match options {
+            Options { best: true, .. } => Self::Best,
+            Options { transient: true, .. } => Self::None,
+            _ => Self::Level(options.level),
+        }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Codec {
+    Stored,
+    Zstd,
+    /// zstd, and what it holds is the dictionary of later blocks.
+    Head,
+    ZstdWithHead,
+    Xz,
+}
+
+impl Codec {
+    /// By their numbers in a file.
+    pub const ALL: [Self; 5] = [Self::Stored, Self::Zstd, Self::Head, Self::ZstdWithHead, Self::Xz];
+}
 
 #[derive(Clone, Copy)]
 pub(super) struct Section {
+    pub codec: Codec,
     pub packed_len: u64,
     pub raw_len: u64,
     pub checksum: u32,
@@ -26,50 +78,79 @@ pub(super) struct Compressed {
     pub bytes: Vec<u8>,
 }
 
+/// About how long `raw` is once compressed.
+pub(super) fn estimate(raw: &[u8]) -> usize {
+    let mut packed = Vec::with_capacity(compress_bound(raw.len()));
+    COMPRESSOR.with_borrow_mut(|context| context.compress(&mut packed, raw, 1)).unwrap_or(raw.len())
+}
+
+fn zstd(raw: &[u8], starts: &[usize], level: i32) -> io::Result<Vec<u8>> {
+    let mut encoder = zstd::stream::write::Encoder::new(Vec::new(), level)?;
+    encoder.set_pledged_src_size(Some(raw.len() as u64))?;
+    let mut written = 0;
+    for (&start, &end) in starts.iter().zip(starts.iter().skip(1).chain([&raw.len()])) {
+        if start - written >= OWN_TABLES_BYTES && end - start >= OWN_TABLES_BYTES / 4 {
+            encoder.write_all(&raw[std::mem::replace(&mut written, start)..start])?;
+            encoder.flush()?;
+        }
+    }
+    encoder.write_all(&raw[written..])?;
+    encoder.finish()
+}
+
+fn xz(raw: &[u8]) -> io::Result<Vec<u8>> {
+    let mut options = LzmaOptions::new_preset(9 | liblzma::stream::PRESET_EXTREME)?;
+    // Text has no alignment.
+    options.dict_size((raw.len() as u32).clamp(1 << 12, XZ_WINDOW)).position_bits(0);
+    let stream = Stream::new_stream_encoder(Filters::new().lzma2(&options), Check::None)?;
+    let mut encoder = liblzma::write::XzEncoder::new_stream(Vec::new(), stream);
+    encoder.write_all(raw)?;
+    encoder.finish()
+}
+
 impl Compressed {
-    /// Compresses `raw`, with fresh entropy tables from each of the rising offsets in `cuts`.
-    pub fn new(raw: &[u8], cuts: &[usize], level: i32) -> Result<Self> {
-        let raw_len = raw.len() as u64;
+    /// `starts` are the rising offsets where the kind of content changes.
+    pub fn new(raw: Vec<u8>, starts: &[usize], effort: Effort) -> Result<Self> {
+        let raw_len = raw.len();
+        let (codec, bytes) = match effort {
+            Effort::None => (Codec::Stored, raw),
+            Effort::Level(level) => (Codec::Zstd, zstd(&raw, starts, level)?),
+            Effort::Best => {
+                let rival =
+                    (raw_len <= ZSTD_MAY_WIN).then(|| zstd(&raw, starts, 19)).transpose()?;
+                match (rival, xz(&raw)?) {
+                    (Some(zstd), xz) if zstd.len() <= xz.len() => (Codec::Zstd, zstd),
+                    (_, xz) => (Codec::Xz, xz),
+                }
+            }
+        };
+        Self::seal(codec, raw_len, bytes)
+    }
+
+    pub fn with_head(raw: &[u8], head: &CDict) -> Result<Self> {
+        let mut bytes = Vec::with_capacity(compress_bound(raw.len()));
+        COMPRESSOR
+            .with_borrow_mut(|context| context.compress_using_cdict(&mut bytes, raw, head))
+            .map_err(|code| io::Error::other(get_error_name(code)))?;
+        Self::seal(Codec::ZstdWithHead, raw.len(), bytes)
+    }
+
+    fn seal(codec: Codec, raw_len: usize, mut bytes: Vec<u8>) -> Result<Self> {
+        let raw_len = raw_len as u64;
         if raw_len > MAX_BYTES {
             return Err(Error::limit("a section of the file would hold more than 3 GiB"));
         }
-        let mut encoder = zstd::stream::write::Encoder::new(Vec::new(), level)?;
-        encoder.set_pledged_src_size(Some(raw_len))?;
-        let mut start = 0;
-        for &cut in cuts {
-            encoder.write_all(&raw[start..cut])?;
-            encoder.flush()?;
-            start = cut;
-        }
-        encoder.write_all(&raw[start..])?;
-        let mut bytes = encoder.finish()?;
         let least = raw_len.saturating_sub(FREE_BYTES).div_ceil(MAX_RATIO);
         if let Some(padding @ 1..) = least.checked_sub(bytes.len() as u64) {
             bytes.extend([SKIPPABLE_MAGIC, padding as u32].map(u32::to_le_bytes).as_flattened());
             bytes.resize(bytes.len() + padding as usize, 0);
         }
-        bytes.shrink_to_fit();
-        let section =
-            Section { packed_len: bytes.len() as u64, raw_len, checksum: crc32fast::hash(&bytes) };
-        Ok(Self { section, bytes })
+        let (packed_len, checksum) = (bytes.len() as u64, crc32fast::hash(&bytes));
+        Ok(Self { section: Section { codec, packed_len, raw_len, checksum }, bytes })
     }
 }
 
 impl Section {
-    pub fn write(&self, out: &mut Vec<u8>) {
-        for number in [self.packed_len, self.raw_len, self.checksum.into()] {
-            put_number(out, number);
-        }
-    }
-
-    pub fn read(bytes: &mut Bytes) -> Result<Self> {
-        Ok(Self {
-            packed_len: bytes.number()?,
-            raw_len: bytes.number()?,
-            checksum: bytes.number()? as u32,
-        })
-    }
-
     pub fn check(&self, packed: &[u8]) -> Result<()> {
         match crc32fast::hash(packed) {
             got if got == self.checksum => Ok(()),
@@ -80,25 +161,36 @@ impl Section {
         }
     }
 
-    pub fn unpack(&self, packed: &[u8]) -> Result<Vec<u8>> {
+    /// `head` is empty unless the codec needs it.
+    pub fn unpack(&self, packed: &[u8], head: &[u8]) -> Result<Vec<u8>> {
         self.check(packed)?;
-        if self.raw_len > MAX_BYTES.min(FREE_BYTES + MAX_RATIO * packed.len() as u64) {
-            return Err(Error::damaged(format_args!(
-                "{} bytes cannot hold {}",
-                packed.len(),
-                self.raw_len
-            )));
+        let (packed_len, raw_len) = (packed.len(), self.raw_len);
+        if raw_len > MAX_BYTES.min(FREE_BYTES + MAX_RATIO * packed_len as u64) {
+            return Err(Error::damaged(format_args!("{packed_len} bytes cannot hold {raw_len}")));
         }
-        let mut raw = Vec::with_capacity(self.raw_len as usize);
-        let len = zstd::bulk::Decompressor::new()?
-            .decompress_to_buffer(packed, &mut raw)
-            .map_err(Error::damaged)?;
-        if len as u64 != self.raw_len {
-            return Err(Error::damaged(format_args!(
-                "expected a section of {} bytes, got {len}",
-                self.raw_len
-            )));
+        let mut raw = Vec::with_capacity(raw_len as usize);
+        match self.codec {
+            Codec::Stored => raw.extend(packed),
+            Codec::Xz => {
+                let status = Stream::new_stream_decoder(2 * u64::from(XZ_WINDOW), 0)
+                    .and_then(|mut stream| stream.process_vec(packed, &mut raw, Action::Finish));
+                if status.map_err(Error::damaged)? != Status::StreamEnd {
+                    return Err(Error::damaged("an xz stream does not end"));
+                }
+            }
+            _ => {
+                DECOMPRESSOR
+                    .with_borrow_mut(|context| {
+                        context.decompress_using_dict(&mut raw, packed, head)
+                    })
+                    .map_err(|code| Error::damaged(get_error_name(code)))?;
+            }
         }
-        Ok(raw)
+        match raw.len() as u64 {
+            len if len == raw_len => Ok(raw),
+            len => Err(Error::damaged(format_args!(
+                "expected a section of {raw_len} bytes, got {len}"
+            ))),
+        }
     }
 }

@@ -1,8 +1,10 @@
-//! What is not our subject: typed ids, numbers as bytes, line scanning and whole-file output.
+//! What is not our subject: typed ids, numbers as bytes, line scanning, threads, whole-file output.
 
+pub(crate) mod affixes;
 pub mod atomic;
 pub(crate) mod debug;
 pub(crate) mod id;
 pub(crate) mod lines;
+pub(crate) mod pool;
 pub(crate) mod topological;
 pub(crate) mod wire;

@@ -20,6 +20,31 @@ pub(crate) fn put_bytes(out: &mut Vec<u8>, bytes: &[u8]) {
     out.extend_from_slice(bytes);
 }
 
+/// Small numbers of either sign as small numbers.
+pub(crate) fn zigzag(difference: u64) -> u64 {
+    (difference << 1) ^ ((difference as i64 >> 63) as u64)
+}
+
+pub(crate) fn unzigzag(number: u64) -> u64 {
+    (number >> 1) ^ (number & 1).wrapping_neg()
+}
+
+/// Lists of bytes in a row, each of one kind of content, so that each can get its own entropy tables.
+#[derive(Default)]
+pub(crate) struct Lists {
+    pub bytes: Vec<u8>,
+    pub starts: Vec<usize>,
+}
+
+impl Lists {
+    pub fn add<const N: usize>(&mut self, lists: [Vec<u8>; N]) {
+        for list in lists {
+            self.starts.push(self.bytes.len());
+            put_bytes(&mut self.bytes, &list);
+        }
+    }
+}
+
 /// Reads untrusted bytes. Every fault is an error that says the file is damaged.
 #[derive(Clone)]
 pub(crate) struct Bytes<'a>(pub &'a [u8]);
@@ -71,6 +96,17 @@ impl<'a> Bytes<'a> {
         self.take(len)
     }
 
+    /// What one call of [`Lists::add`] wrote.
+    pub fn lists<const N: usize>(&mut self) -> Result<[Self; N]> {
+        let mut lists = [const { Self(&[]) }; N];
+        lists.iter_mut().try_for_each(|list| self.bytes().map(|bytes| list.0 = bytes))?;
+        Ok(lists)
+    }
+
+    pub fn checksum(&mut self) -> Result<u32> {
+        Ok(little_endian(self.take(4)?) as u32)
+    }
+
     pub fn str(&mut self) -> Result<&'a str> {
         utf8(self.bytes()?)
     }
@@ -82,6 +118,10 @@ impl<'a> Bytes<'a> {
     pub fn finish(self) -> Result<()> {
         if self.is_empty() { Ok(()) } else { Err(Error::damaged("a section is too long")) }
     }
+}
+
+pub(crate) fn little_endian(bytes: &[u8]) -> u64 {
+    bytes.iter().rev().fold(0, |number, &byte| number << 8 | u64::from(byte))
 }
 
 pub(crate) fn utf8(bytes: &[u8]) -> Result<&str> {

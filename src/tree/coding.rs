@@ -1,9 +1,34 @@
 //! A tree grammar as bytes.
+//!
+//! A symbol is 0 for a parameter, then come the terminals and then the rules. Four more numbers
+//! stand for the least label that has not come yet, so a run of new names is the same bytes again
+//! and again.
 
 use super::{Form, Grammar, LabelId, MAX_SYMBOLS, Symbol, Terminal};
 use crate::hr::RuleId;
 use crate::support::wire::{Bytes, put_len};
 use crate::{Error, Result};
+
+/// Follows the least label that no symbol has had.
+struct Unseen {
+    are_seen: Vec<bool>,
+    least: u32,
+}
+
+impl Unseen {
+    fn new(labels: usize) -> Self {
+        // The root's label comes last, and one past the end stops the search.
+        Self { are_seen: vec![false; labels + 1], least: 1 }
+    }
+
+    #[inline]
+    fn see(&mut self, label: LabelId) {
+        self.are_seen[label.index()] = true;
+        while self.are_seen[self.least as usize] {
+            self.least += 1;
+        }
+    }
+}
 
 impl Grammar {
     /// Writes the ranks of a ranked grammar's labels, and then the rules.
@@ -19,15 +44,20 @@ impl Grammar {
             written.into_iter().for_each(|rank| put_len(out, rank as usize));
         }
         put_len(out, self.rules.len());
+        let mut unseen = Unseen::new(labels);
         for code in &self.symbols {
-            put_len(
-                out,
-                match code.symbol() {
-                    Symbol::Parameter => 0,
-                    Symbol::Terminal(terminal) => 1 + terminal.0 as usize,
-                    Symbol::Rule(rule) => 1 + 4 * labels + rule.index(),
-                },
-            );
+            let number = match code.symbol() {
+                Symbol::Parameter => 0,
+                Symbol::Terminal(terminal) if terminal.label().0 == unseen.least => {
+                    1 + 4 * labels + self.rules.len() + terminal.0 as usize % 4
+                }
+                Symbol::Terminal(terminal) => 1 + terminal.0 as usize,
+                Symbol::Rule(rule) => 1 + 4 * labels + rule.index(),
+            };
+            put_len(out, number);
+            if let Symbol::Terminal(terminal) = code.symbol() {
+                unseen.see(terminal.label());
+            }
         }
     }
 
@@ -55,14 +85,23 @@ impl Grammar {
                         && terminal.has_child() == (grammar.terminal_rank(terminal) > 0)))
         };
         let root = Terminal::new(LabelId(0), true, false);
+        let mut unseen = Unseen::new(labels);
         for rule in 0..rules {
             let (mut missing, mut is_root) = (1u64, rule + 1 == rules);
             while missing > 0 {
-                let symbol = match bytes.below(1 + 4 * labels + rule, "a symbol")?.checked_sub(1) {
+                let bound =
+                    1 + 4 * labels + rules + 4 * usize::from((unseen.least as usize) < labels);
+                let symbol = match bytes.below(bound, "a symbol")?.checked_sub(1) {
                     None => Symbol::Parameter,
                     Some(code) if code < 4 * labels => Symbol::Terminal(Terminal(code as u32)),
-                    Some(code) => Symbol::Rule(RuleId::new(code - 4 * labels)),
+                    Some(code) => match (code - 4 * labels).checked_sub(rules) {
+                        None => Symbol::Rule(RuleId::new(code - 4 * labels)),
+                        Some(flags) => Symbol::Terminal(Terminal(4 * unseen.least + flags as u32)),
+                    },
                 };
+                if let Symbol::Terminal(terminal) = symbol {
+                    unseen.see(terminal.label());
+                }
                 let is_valid = match symbol {
                     Symbol::Terminal(terminal) if is_root => {
                         terminal == root && fits(&grammar, terminal)
@@ -70,7 +109,7 @@ impl Grammar {
                     Symbol::Terminal(terminal) => {
                         terminal.label() != root.label() && fits(&grammar, terminal)
                     }
-                    Symbol::Rule(_) => !is_root,
+                    Symbol::Rule(callee) => !is_root && callee.index() < rule,
                     Symbol::Parameter => rule + 1 < rules,
                 };
                 if !is_valid {

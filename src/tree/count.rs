@@ -1,6 +1,5 @@
 //! Questions that are answered rule by rule, with no index.
 
-use super::order::body::{BodyItem, BodyWalk};
 use super::{Form, Grammar, LabelId, Symbol};
 use crate::hr::RuleId;
 use crate::support::id::HashMap;
@@ -66,36 +65,4 @@ pub(crate) fn count_matches(
         }
         run.next += 1;
     }
-}
-
-/// The first wanted label in document order.
-pub(crate) fn first_label(grammar: &Grammar, wanted: impl Fn(LabelId) -> bool) -> Option<LabelId> {
-    let wanted_at = |place: usize| match grammar.symbols[place].symbol() {
-        Symbol::Terminal(terminal) => Some(terminal.label()).filter(|&label| wanted(label)),
-        _ => None,
-    };
-    // It is nearly always among the terminals that the start rule begins with.
-    let is_terminal =
-        |&place: &usize| matches!(grammar.symbols[place].symbol(), Symbol::Terminal(_));
-    if let Some(label) = grammar.range(grammar.start()).take_while(is_terminal).find_map(wanted_at)
-    {
-        return Some(label);
-    }
-    // For each rule, the first wanted label of each of its segments.
-    let mut firsts: Vec<Vec<Option<LabelId>>> = Vec::new();
-    let mut parts = BodyWalk::default();
-    for rule in grammar.rules() {
-        let (mut segments, mut first) = (Vec::new(), None);
-        parts.for_each(grammar, rule, |part| match part {
-            BodyItem::Node(place) => first = first.or(wanted_at(place)),
-            BodyItem::Segment { callee, segment, .. } => {
-                first = first.or(firsts[callee.index()][segment as usize])
-            }
-            BodyItem::Hole => segments.push(first.take()),
-            BodyItem::End(_) => {}
-        });
-        segments.push(first);
-        firsts.push(segments);
-    }
-    firsts[grammar.start().index()][0]
 }

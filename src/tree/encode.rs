@@ -91,6 +91,13 @@ impl Encoding {
         Ok(Self { grammar, symbol_vertices, first_label })
     }
 
+    /// The same for two encodings that number their vertices and calls alike.
+    pub fn fingerprint(&self) -> u64 {
+        let counts = [self.grammar.vertex_count(), self.grammar.call_count()].map(|n| n as u64);
+        let vertices = self.symbol_vertices.iter().map(|vertex| u64::from(vertex.position()));
+        vertices.chain(counts).fold(0, |hash, number| hash.wrapping_mul(31).wrapping_add(number))
+    }
+
     /// The five steps and the steps to each child, with `mark` of its label on every vertex.
     pub fn routes(&self, mark: impl Fn(LabelId) -> u32) -> impl Routes {
         TreeRoutes { first_label: self.first_label, mark }

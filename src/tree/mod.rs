@@ -11,9 +11,9 @@ mod text;
 mod working;
 
 pub(crate) use compress::Collector;
-pub(crate) use count::{count_matches, first_label};
+pub(crate) use count::count_matches;
 pub(crate) use encode::{Encoding, Step};
-pub(crate) use order::scan::{Batch, EMPTY_BATCH, Event, Scan};
+pub(crate) use order::scan::{Event, PAGE_NODES};
 pub(crate) use order::search::{Selection, Spot, Stretch};
 pub(crate) use order::spans::Order;
 pub(crate) use print::write_text;
@@ -34,7 +34,7 @@ pub(crate) const MAX_LABELS: usize = 1 << 26;
 pub(crate) const MAX_SYMBOLS: usize = 1 << 27;
 
 /// A node's label, and whether it has a child and a next sibling, so there are no empty leaves.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[repr(transparent)]
 pub(crate) struct Terminal(pub u32);
 
@@ -102,12 +102,6 @@ impl Code {
             u32::MAX => Symbol::Parameter,
             _ => Symbol::Rule(RuleId(self.0 - Self::RULE)),
         }
-    }
-
-    /// Only for a code that is known to be a terminal.
-    #[inline]
-    pub fn terminal(self) -> Terminal {
-        Terminal(self.0)
     }
 }
 

@@ -1,9 +1,9 @@
-//! The grammar that an open document works on, with the tables that are made from it on first use.
+//! The grammar that an engine steps through, with the tables between its vertices and indexes.
 
 use super::compress::inline;
-use super::order::preorder::Preorder;
+use super::order::seek::SeekTable;
 use super::order::vertices::VertexOrder;
-use super::{Encoding, Grammar, LabelId, Scan, Terminal};
+use super::{Encoding, Grammar, Symbol};
 use crate::Result;
 use crate::engine::Walker;
 use std::sync::OnceLock;
@@ -11,61 +11,72 @@ use std::sync::OnceLock;
 pub(crate) struct WorkingGrammar {
     grammar: Grammar,
     labels: usize,
-    preorder: OnceLock<Preorder>,
-    places: OnceLock<VertexOrder>,
+    /// That of the encoding that the engine was built from.
+    fingerprint: u64,
+    tables: OnceLock<(SeekTable, VertexOrder)>,
 }
 
 impl WorkingGrammar {
-    pub fn new(stored: &Grammar, labels: usize, flatten: bool) -> Result<Self> {
+    /// Also gives the HR encoding to build the engine from, which is too large to keep.
+    pub fn new(stored: &Grammar, labels: usize, flatten: bool) -> Result<(Self, Encoding)> {
         let grammar = if flatten { inline::flatten(stored)? } else { inline::drop_unused(stored)? };
-        Ok(Self { grammar, labels, preorder: OnceLock::new(), places: OnceLock::new() })
+        let encoding = Encoding::new(&grammar, labels)?;
+        let fingerprint = encoding.fingerprint();
+        Ok((Self { grammar, labels, fingerprint, tables: OnceLock::new() }, encoding))
     }
 
-    pub fn encode(&self) -> Result<Encoding> {
-        Encoding::new(&self.grammar, self.labels)
+    /// More bytes than either engine takes on `stored` as it is. Linear in the grammar.
+    pub fn index_bound(stored: &Grammar) -> u64 {
+        // A vertex has its slots, and for each direction at most one step into a call.
+        const VERTEX_BYTES: u64 = 128;
+        const CELL_BYTES: u64 = 12;
+        const DIRECTIONS: u64 = 5;
+        let hr_rank = |rule| 2 * u64::from(stored.rank(rule)) + 2;
+        let vertices = stored.symbols.iter().map(|code| match code.symbol() {
+            Symbol::Rule(callee) => hr_rank(callee),
+            _ => 1,
+        });
+        // An external has at most one tableau for each direction, with a row for each level.
+        let rows = stored.rules().map(|rule| {
+            DIRECTIONS * hr_rank(rule) * (u64::from(stored.rules[rule.index()].height) + 2)
+        });
+        let row_bytes = CELL_BYTES * (stored.rules().map(hr_rank).max().unwrap_or(0) + 2);
+        let tableaux = rows.fold(0, u64::saturating_add).saturating_mul(row_bytes);
+        vertices.sum::<u64>().saturating_mul(VERTEX_BYTES).saturating_add(tableaux)
     }
 
     #[inline]
-    fn preorder(&self) -> &Preorder {
-        self.preorder.get_or_init(|| Preorder::new(&self.grammar))
-    }
-
-    /// Only walkers ask for this, and no walker exists unless [`WorkingGrammar::encode`] has worked.
-    #[inline]
-    pub fn places(&self) -> &VertexOrder {
-        self.places.get_or_init(|| {
-            let encoding = self.encode().expect("the engine was built from the same encoding");
-            VertexOrder::new(&self.grammar, self.preorder(), &encoding)
+    fn tables(&self) -> &(SeekTable, VertexOrder) {
+        self.tables.get_or_init(|| {
+            let encoding =
+                Encoding::new(&self.grammar, self.labels).expect("it was encoded before");
+            assert_eq!(
+                encoding.fingerprint(),
+                self.fingerprint,
+                "the engine has the same vertices"
+            );
+            let seeks = SeekTable::new(&self.grammar);
+            let vertices = VertexOrder::new(&self.grammar, &seeks, &encoding);
+            (seeks, vertices)
         })
     }
 
     #[inline]
-    pub fn scan(&self, index: u64) -> Scan<'_> {
-        Scan::new(&self.grammar, self.preorder(), index)
-    }
-
-    /// The node at `index`, which must exist.
-    pub fn terminal(&self, index: u64) -> Terminal {
-        self.grammar.symbols[self.preorder().locate(index, |_, _| {}).start].terminal()
+    pub fn vertices(&self) -> &VertexOrder {
+        &self.tables().1
     }
 
     /// Moves the walker to the node at `index`, which must exist.
     #[inline]
     pub fn seek(&self, walker: &mut impl Walker, index: u64) {
+        let (seeks, vertices) = self.tables();
         walker.restart();
-        let run = self
-            .preorder()
-            .locate(index, |call, _| call.into_iter().for_each(|call| walker.enter(call)));
-        walker.land(self.places().vertex(run.start));
-    }
-
-    /// For each segment, whether it holds a node with a wanted label.
-    pub fn segments_with(&self, wanted: impl Fn(LabelId) -> bool) -> Vec<bool> {
-        self.preorder().segments_with(&self.grammar, wanted)
+        let place = seeks.locate(index, |call| walker.enter(call));
+        walker.land(vertices.vertex(place));
     }
 
     /// The bytes in use once every table is made; makes those that are missing.
     pub fn heap_bytes(&self) -> usize {
-        self.grammar.heap_bytes() + self.preorder().heap_bytes() + self.places().heap_bytes()
+        self.grammar.heap_bytes() + self.tables().0.heap_bytes() + self.vertices().heap_bytes()
     }
 }

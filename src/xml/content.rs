@@ -1,11 +1,11 @@
 //! From tokens to nodes: nesting, character data, and entities with markup.
 
-use super::chars::{is_space, name_at, space_len};
+use super::chars::{name_at, space_len};
 use super::dtd::Dtd;
 use super::entities::Replacement;
-use super::labels::{Name, Role, ScopeId};
+use super::labels::{Role, ScopeId};
 use super::markup::{Token, comment_text, next_token, pi_parts};
-use super::spelling::{Patch, Patches};
+use super::notes::{Note, Patch};
 use super::tag::Tags;
 use super::value::{Piece, escape, normalise_line_ends, piece_at};
 use super::{Checked, Fault, Sink};
@@ -30,25 +30,24 @@ struct Frame {
 pub(super) struct Content<'a, S> {
     pub dtd: Dtd,
     pub tags: Tags,
-    pub patches: Patches,
-    sink: &'a mut S,
+    pub sink: &'a mut S,
     open: Vec<Open>,
     events: u64,
-    /// The labels of text, indentation and comments, by role.
-    nameless: [Option<LabelId>; 6],
+    /// The event of the last patch.
+    patched: u64,
 }
 
 impl<'a, S: Sink> Content<'a, S> {
     pub fn new(sink: &'a mut S, elements_only: bool) -> Self {
         let mut tags = Tags::default();
         tags.elements_only = elements_only;
-        let (dtd, patches, open, events, nameless) = Default::default();
-        Self { dtd, tags, patches, sink, open, events, nameless }
+        let (dtd, open, events, patched) = Default::default();
+        Self { dtd, tags, sink, open, events, patched }
     }
 
     /// The name of the innermost open element.
-    pub fn innermost(&self) -> Option<&str> {
-        self.tags.interner.labels.name(self.open.last()?.label)
+    pub fn innermost(&mut self) -> Option<&str> {
+        self.sink.interner().labels.name(self.open.last()?.label)
     }
 
     #[inline]
@@ -59,7 +58,9 @@ impl<'a, S: Sink> Content<'a, S> {
     /// Keeps text that stands for the last `replaces` events, or for none.
     pub fn keep(&mut self, text: &str, replaces: u64) {
         if !self.tags.elements_only && !self.dtd.entities.prepaid {
-            self.patches.push(Patch { event: self.events - replaces, replaces, text });
+            let event = self.events - replaces;
+            let passed = event - std::mem::replace(&mut self.patched, event);
+            self.sink.note(Note::Patch, &Patch { passed, replaces, text }.to_string());
         }
     }
 
@@ -86,34 +87,36 @@ impl<'a, S: Sink> Content<'a, S> {
 
     #[inline]
     fn start_tag(&mut self, tag: &str) -> Checked<()> {
-        let labels = &self.tags.interner.labels;
-        let outer =
-            self.open.last().map_or(ScopeId::default(), |open| labels.get(open.label).scope);
+        let interner = self.sink.interner();
+        let outer = self
+            .open
+            .last()
+            .map_or(ScopeId::default(), |open| interner.labels.get(open.label).scope);
         let namespace_depth = self.tags.namespaces.depth();
-        let label = self.tags.read(tag, outer, &mut self.dtd)?;
-        self.sink.open(&self.tags.interner.labels, label, &self.tags.values)?;
+        let label = self.tags.read(tag, outer, &mut self.dtd, interner)?;
+        self.sink.open(label, &self.tags.values)?;
         self.events += 1;
         self.open.push(Open { label, namespace_depth });
         if tag.ends_with("/>") {
-            self.close();
+            self.close()?;
         }
         Ok(())
     }
 
     #[inline]
-    fn close(&mut self) {
+    fn close(&mut self) -> Checked<()> {
         if let Some(open) = self.open.pop() {
             self.tags.namespaces.restore(open.namespace_depth);
-            self.sink.close();
+            self.sink.close()?;
             self.events += 1;
         }
+        Ok(())
     }
 
     #[inline]
     fn end_tag(&mut self, tag: &str) -> Checked<()> {
         if tag[2..].strip_suffix('>').is_some_and(|name| Some(name) == self.innermost()) {
-            self.close();
-            return Ok(());
+            return self.close();
         }
         let name = name_at(tag, 2, "an element's name")?;
         let end = 2 + name.len() + space_len(tag, 2 + name.len());
@@ -123,7 +126,7 @@ impl<'a, S: Sink> Content<'a, S> {
                 return Err(Fault::new(0, format!("expected </{open}>, found </{name}>")));
             }
             Some(_) if &tag[end..] != ">" => return Err(Fault::expected(tag, end, "`>`")),
-            Some(_) => self.close(),
+            Some(_) => self.close()?,
         }
         self.keep(tag, 1);
         Ok(())
@@ -134,23 +137,12 @@ impl<'a, S: Sink> Content<'a, S> {
         if self.tags.elements_only {
             return Ok(());
         }
-        let interner = &mut self.tags.interner;
-        let label = match &mut self.nameless[role as usize] {
-            Some(label) => *label,
-            _ if role == Role::Pi => interner
-                .plain_name(name)
-                .and_then(|name| interner.bare(role, name, ScopeId::default()))?,
-            unset => *unset.insert(interner.bare(role, Name::default(), ScopeId::default())?),
-        };
         self.events += 1;
-        Ok(self.sink.leaf(&interner.labels, label, value)?)
+        Ok(self.sink.leaf(role, name, value)?)
     }
 
     #[inline]
     fn characters(&mut self, text: &str) -> Checked<()> {
-        if text.starts_with(['\n', '\r']) && text.bytes().all(|byte| is_space(byte.into())) {
-            return self.leaf(Role::Indent, "", text);
-        }
         if memchr::memchr3(b'&', b'<', b']', text.as_bytes()).is_none() {
             return self.leaf(Role::Text, "", text);
         }

@@ -1,7 +1,7 @@
 //! Decoding bytes to UTF-8, noting where encoding them again would give other bytes.
 
 use super::charset::Charset;
-use crate::support::wire::{put_bytes, put_len, put_number};
+use super::notes::Exception;
 use encoding_rs::{DecoderResult, EncoderResult, UTF_8, UTF_16BE, UTF_16LE};
 
 /// The input is not in the encoding. All that came before the fault has been decoded.
@@ -24,8 +24,7 @@ pub(super) struct Multibyte {
     pending: Vec<u8>,
     /// UTF-8 bytes since the last exception.
     since_exception: u64,
-    /// Each is: UTF-8 bytes to pass, UTF-8 bytes to replace, and the bytes to put in their place.
-    exceptions: Vec<u8>,
+    exceptions: Vec<Exception>,
 }
 
 impl Decoder {
@@ -76,7 +75,7 @@ impl Decoder {
         }
     }
 
-    pub fn take_exceptions(&mut self) -> Vec<u8> {
+    pub fn take_exceptions(&mut self) -> Vec<Exception> {
         if let Self::Multibyte(multibyte) = self {
             std::mem::take(&mut multibyte.exceptions)
         } else {
@@ -140,9 +139,8 @@ impl Multibyte {
         if result == EncoderResult::InputEmpty && encoded[..written] == self.pending {
             self.since_exception += len as u64;
         } else {
-            put_number(&mut self.exceptions, std::mem::take(&mut self.since_exception));
-            put_len(&mut self.exceptions, len);
-            put_bytes(&mut self.exceptions, &self.pending);
+            let (passed, bytes) = (std::mem::take(&mut self.since_exception), self.pending.clone());
+            self.exceptions.push(Exception { passed, replaces: len as u64, bytes });
         }
         self.pending.clear();
         Ok(())

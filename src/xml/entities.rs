@@ -2,7 +2,8 @@
 
 use super::flaws::Tolerance;
 use super::markup::{Token, next_token};
-use super::value::{EntityValues, Expansion, Piece, piece_at, reference_at, spaces_for_whitespace};
+use super::notes::{EntityValues, Expansion};
+use super::value::{Piece, piece_at, reference_at, spaces_for_whitespace};
 use super::{Checked, Fault};
 use crate::support::id::{HashMap, id};
 use crate::{Error, Remedy};
@@ -139,6 +140,7 @@ impl Entities {
         }
         if !self.unresolved.contains(name) {
             self.unresolved.insert(name.into());
+            self.values.insert(name, Expansion::itself(name, true));
         }
         Ok(None)
     }
@@ -273,7 +275,7 @@ impl Entities {
         traits.is_empty = expansion.in_text.is_empty();
         let entity = &mut self.all[id.index()];
         entity.state = State::Expanded(measure, traits);
-        self.values.insert(entity.name.clone(), expansion);
+        self.values.insert(&entity.name, expansion);
         Ok(traits)
     }
 

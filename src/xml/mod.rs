@@ -13,24 +13,25 @@ mod flaws;
 mod labels;
 mod markup;
 mod namespaces;
+mod notes;
 mod reader;
-mod spelling;
+mod speller;
 mod tag;
 mod value;
 mod window;
 
-pub(crate) use chars::{first_illegal, is_name, is_name_char, is_name_start, is_space};
-pub(crate) use encoder::Encoder;
+pub(crate) use chars::{is_name, is_name_char, is_name_start, is_space};
+pub(crate) use charset::Charset;
 pub use labels::NodeKind;
 pub(crate) use labels::{
-    AttributeSpec, GAP, Interner, Labels, Name, Role, ScopeId, Source, StringId, VALUE,
+    END_OF_VALUE, Field, FieldId, INDENT_VARIANTS, Interner, Label, Labels, Name, NameRule, Role,
+    ScopeId, Source, StringId, Translator,
 };
 pub(crate) use namespaces::XML_URI;
-pub(crate) use reader::{Parsed, Settings, read};
-pub(crate) use spelling::{Patch, Spelling};
-pub(crate) use value::{
-    EntityValues, Expansion, decode_attribute, decode_text, escape, normalise_line_ends,
-};
+pub(crate) use notes::{EntityValues, Exception, Expansion, Note, Notes, Original, Patch};
+pub(crate) use reader::read;
+pub(crate) use speller::Speller;
+pub(crate) use value::{Decoded, Syntax, escape, normalise_line_ends, respell, with_pictures};
 
 use crate::tree::LabelId;
 use crate::{Error, ErrorKind, Remedy, Result};
@@ -40,13 +41,18 @@ pub(crate) const MAX_VALUE: usize = 1 << 30;
 
 /// Takes the nodes below the document node in document order.
 pub(crate) trait Sink {
-    /// `values` are the tag's values as spelled, each ended by [`VALUE`].
-    fn open(&mut self, labels: &Labels, label: LabelId, values: &str) -> Result<()>;
+    /// The table that the labels of elements are added to.
+    fn interner(&mut self) -> &mut Interner;
 
-    fn close(&mut self);
+    /// `values` are the tag's values as spelled, each ended by [`END_OF_VALUE`].
+    fn open(&mut self, label: LabelId, values: &str) -> Result<()>;
 
-    /// A text, a comment or a processing instruction, as spelled.
-    fn leaf(&mut self, labels: &Labels, label: LabelId, value: &str) -> Result<()>;
+    fn close(&mut self) -> Result<()>;
+
+    /// A text, a comment or a processing instruction with this `target`, as spelled.
+    fn leaf(&mut self, role: Role, target: &str, value: &str) -> Result<()>;
+
+    fn note(&mut self, kind: Note, text: &str);
 }
 
 /// An error at an offset into some piece of text. Whoever knows where that text lies locates it.

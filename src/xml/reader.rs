@@ -3,28 +3,17 @@
 use super::chars::{is_space, space_len};
 use super::content::Content;
 use super::dtd::{Dtd, Module, Stopped};
-use super::labels::Labels;
 use super::markup::{Text, Token, next_token};
-use super::spelling::Spelling;
-use super::value::EntityValues;
+use super::notes::{Note, Original};
 use super::window::Window;
 use super::{Checked, Fault, Sink, declaration};
 use crate::options::DtdFile;
-use crate::{Error, ErrorKind, Result};
+use crate::{Error, ErrorKind, Options, Result};
 use std::io::Read;
 
-pub(crate) struct Settings<'a> {
-    pub elements_only: bool,
-    pub encoding: Option<&'a str>,
-    pub dtd: Option<&'a DtdFile>,
-}
-
-/// All that is known of a document besides the nodes that went to the sink.
+/// All that is known of a document besides what went to the sink.
 pub(crate) struct Parsed {
-    pub labels: Labels,
-    pub entities: EntityValues,
-    /// A [`Spelling`].
-    pub spelling: Vec<u8>,
+    pub original: Original,
     pub warnings: Vec<String>,
 }
 
@@ -38,16 +27,16 @@ struct Reader<'a, S> {
 
 pub(crate) fn read<'a>(
     input: &'a mut dyn Read,
-    settings: Settings<'a>,
+    options: &'a Options,
     sink: &'a mut impl Sink,
 ) -> Result<Parsed> {
-    let window = Window::new(input, settings.encoding)?;
+    let window = Window::new(input, options.encoding.as_deref())?;
     let is_html = looks_like_html(window.rest());
-    let content = Content::new(sink, settings.elements_only);
+    let content = Content::new(sink, options.elements_only);
     let mut reader = Reader {
         window,
         content,
-        external_dtd: settings.dtd,
+        external_dtd: options.dtd.as_deref(),
         standalone: false,
         warnings: Vec::new(),
     };
@@ -57,20 +46,16 @@ pub(crate) fn read<'a>(
         }
         error => error,
     })?;
-    let Reader { mut window, content: Content { dtd, tags, patches, .. }, mut warnings, .. } =
-        reader;
+    let Reader { mut window, content: Content { dtd, sink, .. }, mut warnings, .. } = reader;
     warnings.extend(dtd.entities.warning());
-    let exceptions = window.decoder.take_exceptions();
-    let spelling = Spelling::write(
-        window.bytes_read,
-        window.checksum.finalize(),
-        window.charset,
-        &exceptions,
-        &patches,
-    );
-    let mut labels = tags.interner.labels;
-    labels.shrink_to_fit();
-    Ok(Parsed { labels, entities: dtd.entities.values, spelling, warnings })
+    for exception in window.decoder.take_exceptions() {
+        sink.note(Note::Exception, &exception.to_string());
+    }
+    for (name, expansion) in dtd.entities.values.into_sorted() {
+        expansion.notes(&name).iter().for_each(|note| sink.note(Note::Entity, note));
+    }
+    let Window { bytes_read: len, checksum, charset, .. } = window;
+    Ok(Parsed { original: Original { len, checksum: checksum.finalize(), charset }, warnings })
 }
 
 fn looks_like_html(text: &str) -> bool {

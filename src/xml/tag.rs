@@ -5,20 +5,24 @@
 
 use super::chars::{name_at, space_len};
 use super::dtd::Dtd;
-use super::labels::{AttributeSpec, GAP, Interner, Role, ScopeId, Source, VALUE};
+use super::labels::{END_OF_VALUE, Field, Interner, Label, Name, Role, ScopeId, Source};
 use super::namespaces::{Binding, Namespaces, is_declaration};
-use super::value::decode_attribute;
+use super::value::Syntax;
 use super::{Checked, Fault};
 use crate::support::id::{HashMap, HashSet};
 use crate::tree::LabelId;
 use std::borrow::Cow;
 use std::ops::Range;
 
+/// What stands in a key for a value, and for whitespace that is stored as one.
+const VALUE: u8 = 0;
+const GAP: u8 = 1;
+
 /// An attribute as it stands in the tag.
 struct Written {
     name: Range<usize>,
     value: Range<usize>,
-    slot: u32,
+    slot: usize,
 }
 
 struct Known {
@@ -28,40 +32,44 @@ struct Known {
 
 #[derive(Default)]
 pub(super) struct Tags {
-    pub interner: Interner,
     pub namespaces: Namespaces,
     pub elements_only: bool,
-    /// The values of the last tag, each ended by [`VALUE`].
+    /// The values of the last tag, each ended by [`END_OF_VALUE`].
     pub values: String,
     known: HashMap<Box<[u8]>, Known>,
-    /// The last tag's name, its template, and the scope around it.
+    /// The last tag's name, its layout, and the scope around it.
     key: Vec<u8>,
     written: Vec<Written>,
-    slots: u32,
+    /// Where the stored values stand in the key.
+    holes: Vec<usize>,
 }
 
 impl Tags {
     /// Checks a whole start tag and binds its namespaces.
     #[inline]
-    pub fn read(&mut self, tag: &str, outer: ScopeId, dtd: &mut Dtd) -> Checked<LabelId> {
+    pub fn read(
+        &mut self,
+        tag: &str,
+        outer: ScopeId,
+        dtd: &mut Dtd,
+        interner: &mut Interner,
+    ) -> Checked<LabelId> {
         let name = self.split(tag, dtd)?;
-        let template = name.len()..self.key.len();
         self.key.extend(outer.0.to_le_bytes());
         if let Some(known) = self.known.get(&*self.key) {
             known.bindings.iter().for_each(|&binding| self.namespaces.bind(binding));
             return Ok(known.label);
         }
-        let template = String::from_utf8_lossy(&self.key[template]).into_owned();
-        let known = self.learn(tag, name, &template, outer, dtd)?;
+        let known = self.learn(tag, name, outer, dtd, interner)?;
         Ok(self.known.entry(self.key.as_slice().into()).or_insert(known).label)
     }
 
     #[inline]
     fn store(&mut self, marker: u8, value: &str) {
+        self.holes.push(self.key.len());
         self.key.push(marker);
         self.values.push_str(value);
-        self.values.push(VALUE.into());
-        self.slots += 1;
+        self.values.push(END_OF_VALUE.into());
     }
 
     /// Passes the whitespace at `at`. Irregular layout goes to the values, to keep labels few.
@@ -82,7 +90,7 @@ impl Tags {
         self.key.clear();
         self.values.clear();
         self.written.clear();
-        self.slots = 0;
+        self.holes.clear();
         let bytes = tag.as_bytes();
         let element =
             name_at(tag, 1, "an element's name after `<` (write `&lt;` for the character)")?;
@@ -126,7 +134,7 @@ impl Tags {
             self.written.push(Written {
                 name: start..start + name.len(),
                 value: value.clone(),
-                slot: self.slots,
+                slot: self.holes.len(),
             });
             self.key.push(quote);
             match is_declaration(name) {
@@ -142,15 +150,15 @@ impl Tags {
         &mut self,
         tag: &str,
         element: &str,
-        template: &str,
         outer: ScopeId,
         dtd: &mut Dtd,
+        interner: &mut Interner,
     ) -> Checked<Known> {
         let declared = dtd.attributes.get(element);
         let is_tokenized =
             |name: &str| declared.is_some_and(|list| list.tokenized.get(name) == Some(&true));
         // Each attribute's offset, name and value, and where a spelled one is stored.
-        let mut all: Vec<(usize, &str, Cow<str>, Option<u32>)> = Vec::new();
+        let mut all: Vec<(usize, &str, Cow<str>, Option<usize>)> = Vec::new();
         let mut names = HashSet::default();
         for Written { name: range, value, slot } in &self.written {
             let name = &tag[range.clone()];
@@ -161,7 +169,9 @@ impl Tags {
                 ));
             }
             let raw = if is_declaration(name) { &tag[value.clone()] } else { "" };
-            let value = decode_attribute(raw, is_tokenized(name), || Ok(&dtd.entities.values))?;
+            let decoded =
+                Syntax::of_attribute(is_tokenized(name)).decode(raw, &dtd.entities.values, 0)?;
+            let value = Cow::from(decoded.into_cow(raw).into_owned());
             dtd.entities.charge_kept(value.len().saturating_sub(raw.len()) as u64)?;
             all.push((range.start, name, value, Some(*slot)));
         }
@@ -174,21 +184,20 @@ impl Tags {
 
         let (mut scope, mut bindings) = (outer, Vec::new());
         for (at, name, uri, _) in all.iter().filter(|(_, name, ..)| is_declaration(name)) {
-            let declared = self.namespaces.declare(&mut self.interner, scope, name, uri);
+            let declared = self.namespaces.declare(interner, scope, name, uri);
             if let Some((binding, inner)) = declared.map_err(|fault| fault.moved(*at))? {
                 bindings.push(binding);
                 scope = inner;
             }
         }
-        let name = self
-            .namespaces
-            .resolve(&mut self.interner, element, false)
-            .map_err(|fault| fault.moved(1))?;
-        let (mut attributes, mut expanded) = (Vec::new(), HashSet::default());
+        let name =
+            self.namespaces.resolve(interner, element, false).map_err(|fault| fault.moved(1))?;
+        let gap = Field { before: Default::default(), name: Name::default(), source: Source::Gap };
+        let (mut fields, mut expanded) = (vec![gap; self.holes.len()], HashSet::default());
         for (at, written, value, slot) in all.iter().filter(|(_, name, ..)| !is_declaration(name)) {
             let name = self
                 .namespaces
-                .resolve(&mut self.interner, written, true)
+                .resolve(interner, written, true)
                 .map_err(|fault| fault.moved(*at))?;
             if written
                 .split_once(':')
@@ -199,18 +208,43 @@ impl Tags {
                     format!("`{written}` repeats an attribute under another prefix"),
                 ));
             }
-            let source = match *slot {
-                Some(slot) => Source::Spelled { slot, tokenized: is_tokenized(written) },
-                None => Source::Default(self.interner.string(value)?),
-            };
-            attributes.push(AttributeSpec { name, source });
+            match *slot {
+                Some(slot) => {
+                    let source = Source::Spelled { tokenized: is_tokenized(written) };
+                    fields[slot] = Field { name, source, ..gap }
+                }
+                None => fields.push(Field {
+                    name,
+                    source: Source::Default(interner.string(value)?),
+                    ..gap
+                }),
+            }
         }
-        let label = if self.elements_only {
-            self.interner.bare(Role::Element, name, scope)?
-        } else {
-            let template = self.interner.string(template)?;
-            self.interner.add(Role::Element, name, scope, template, &attributes)?
+        let label = Label { role: Role::Element, name, scope, ..Label::default() };
+        let label = match self.elements_only {
+            true => interner.label(label, &[])?,
+            false => self.with_layout(label, fields, element.len(), interner)?,
         };
         Ok(Known { label, bindings: bindings.into() })
+    }
+
+    /// Adds the label, with the parts of the key that lie around its stored fields from `start` on.
+    fn with_layout(
+        &self,
+        mut label: Label,
+        mut fields: Vec<Field>,
+        mut start: usize,
+        interner: &mut Interner,
+    ) -> crate::Result<LabelId> {
+        let mut up_to = |end: usize| {
+            let part = &self.key[std::mem::replace(&mut start, end + 1)..end];
+            interner.string(&String::from_utf8_lossy(part))
+        };
+        for (field, &hole) in fields.iter_mut().zip(&self.holes) {
+            field.before = up_to(hole)?;
+        }
+        label.tail = up_to(self.key.len() - size_of::<ScopeId>())?;
+        let fields: Vec<_> = fields.into_iter().map(|field| interner.field(field)).collect();
+        interner.label(label, &fields)
     }
 }

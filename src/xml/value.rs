@@ -1,22 +1,13 @@
 //! Values are kept as they were spelled. This decodes them, and spells decoded ones again.
 
-use super::chars::{is_char, name_at};
+use super::chars::{is_char, is_space, name_at, name_chars};
 use super::flaws::Flaw;
 use super::markup::CDATA_START;
+use super::notes::EntityValues;
 use super::{Checked, Fault, MAX_VALUE};
-use crate::support::id::HashMap;
 use crate::{Error, Result};
 use std::borrow::Cow;
-
-/// What an entity without markup stands for, fully expanded.
-#[derive(Default)]
-pub(crate) struct Expansion {
-    pub in_text: String,
-    pub in_attribute: String,
-}
-
-/// The entities that values refer to. A reference to any other stays as it is written.
-pub(crate) type EntityValues = HashMap<Box<str>, Expansion>;
+use std::ops::Range;
 
 /// A stretch of character data or of an attribute's value.
 pub(super) enum Piece<'a> {
@@ -90,84 +81,181 @@ pub(super) fn spaces_for_whitespace(text: &str) -> Cow<'_, str> {
     if text.contains(WHITESPACE) { text.replace(WHITESPACE, " ").into() } else { text.into() }
 }
 
-/// Hands the decoded parts of a spelled value to `take`.
-fn for_each_part<'e>(
-    raw: &str,
-    in_attribute: bool,
-    entities: &impl Fn() -> Result<&'e EntityValues>,
-    mut take: impl FnMut(&str),
-) -> Result<()> {
-    let mut at = 0;
-    while at < raw.len() {
-        let (piece, end) =
-            piece_at(raw, at).map_err(|_| Error::damaged("a value is not well-formed"))?;
-        match piece {
-            Piece::Literal(text) if in_attribute => {
-                take(&spaces_for_whitespace(&normalise_line_ends(text)))
-            }
-            Piece::Literal(text) | Piece::Cdata(text) => take(&normalise_line_ends(text)),
-            Piece::Char(c) | Piece::Flawed(c, _) => take(c.encode_utf8(&mut [0; 4])),
-            Piece::Entity(name) => take(match entities()?.get(name) {
-                Some(expansion) if in_attribute => &expansion.in_attribute,
-                Some(expansion) => &expansion.in_text,
-                None => &raw[at..end],
-            }),
+/// How a stored value is read.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) enum Syntax {
+    Verbatim,
+    Attribute,
+    /// That of an attribute with a declared type other than CDATA.
+    Tokens,
+    Text,
+    Comment,
+    Pi,
+}
+
+pub(crate) enum Decoded<'e> {
+    /// So much of the spelling.
+    Part(Range<usize>),
+    Entity(&'e str),
+    Owned(String),
+}
+
+impl<'e> Decoded<'e> {
+    pub fn into_cow(self, spelled: &'e str) -> Cow<'e, str> {
+        match self {
+            Self::Part(range) => spelled[range].into(),
+            Self::Entity(text) => text.into(),
+            Self::Owned(text) => text.into(),
         }
-        at = end;
+    }
+}
+
+impl Syntax {
+    pub fn of_attribute(tokenized: bool) -> Self {
+        if tokenized { Self::Tokens } else { Self::Attribute }
+    }
+
+    fn is_attribute(self) -> bool {
+        matches!(self, Self::Attribute | Self::Tokens)
+    }
+
+    /// Visits the bytes without which a value is the same as its spelling, in no order.
+    pub fn for_each_special(self, bytes: &[u8], visit: impl FnMut(usize)) {
+        use memchr::{memchr_iter, memchr2_iter, memchr3_iter};
+        let breaks = || memchr3_iter(b'\t', b'\n', b'\r', bytes);
+        match self {
+            Self::Verbatim => {}
+            Self::Attribute => breaks().chain(memchr_iter(b'&', bytes)).for_each(visit),
+            Self::Tokens | Self::Pi => {
+                breaks().chain(memchr2_iter(b'&', b' ', bytes)).for_each(visit)
+            }
+            Self::Text => memchr3_iter(b'&', b'<', b'\r', bytes).for_each(visit),
+            Self::Comment => memchr_iter(b'\r', bytes).for_each(visit),
+        }
+    }
+
+    /// The value that `spelled` has at the node with this index.
+    pub fn decode<'e>(
+        self,
+        spelled: &str,
+        entities: &'e EntityValues,
+        node: u64,
+    ) -> Result<Decoded<'e>> {
+        let literal = |range: Range<usize>| match normalise_line_ends(&spelled[range.clone()]) {
+            Cow::Borrowed(_) => Decoded::Part(range),
+            Cow::Owned(text) => Decoded::Owned(text),
+        };
+        let len = spelled.len();
+        match self {
+            Self::Verbatim => return Ok(Decoded::Part(0..len)),
+            Self::Comment => return Ok(literal(0..len)),
+            Self::Pi => return Ok(literal(len - spelled.trim_start_matches(is_space).len()..len)),
+            _ => {}
+        }
+        // Many values are one reference or one CDATA section, and need no copy.
+        match piece_at(spelled, 0) {
+            Ok((Piece::Cdata(data), end)) if end == len => {
+                return Ok(literal(CDATA_START.len()..CDATA_START.len() + data.len()));
+            }
+            Ok((Piece::Entity(name), end)) if end == len && self != Self::Tokens => {
+                if let Some(text) = self.expansion(name, entities, node) {
+                    return Ok(Decoded::Entity(text));
+                }
+            }
+            _ => {}
+        }
+        // Measured first, so that references cannot make us allocate past the limit.
+        let mut len = 0usize;
+        self.for_each_part(spelled, entities, node, |part, _| {
+            len = len.saturating_add(part.len())
+        })?;
+        if len > MAX_VALUE {
+            return Err(Error::limit(
+                "a value is longer than 1 GiB once its entities are expanded",
+            ));
+        }
+        let mut value = String::with_capacity(len);
+        self.for_each_part(spelled, entities, node, |part, _| value.push_str(part))?;
+        if self == Self::Tokens {
+            value =
+                value.split(' ').filter(|token| !token.is_empty()).collect::<Vec<_>>().join(" ");
+        }
+        Ok(Decoded::Owned(value))
+    }
+
+    fn expansion<'e>(self, name: &str, entities: &'e EntityValues, node: u64) -> Option<&'e str> {
+        let expansion = entities.get(name, node)?;
+        Some(if self.is_attribute() { &expansion.in_attribute } else { &expansion.in_text })
+    }
+
+    /// Hands the decoded parts of a spelled value to `take`, and says which come from an entity.
+    fn for_each_part(
+        self,
+        spelled: &str,
+        entities: &EntityValues,
+        node: u64,
+        mut take: impl FnMut(&str, bool),
+    ) -> Result<()> {
+        let mut at = 0;
+        while at < spelled.len() {
+            let (piece, end) =
+                piece_at(spelled, at).map_err(|_| Error::damaged("a value is not well-formed"))?;
+            match piece {
+                Piece::Literal(text) if self.is_attribute() => {
+                    take(&spaces_for_whitespace(&normalise_line_ends(text)), false)
+                }
+                Piece::Literal(text) | Piece::Cdata(text) => {
+                    take(&normalise_line_ends(text), false)
+                }
+                Piece::Char(c) | Piece::Flawed(c, _) => take(c.encode_utf8(&mut [0; 4]), false),
+                Piece::Entity(name) => {
+                    take(self.expansion(name, entities, node).unwrap_or(&spelled[at..end]), true)
+                }
+            }
+            at = end;
+        }
+        Ok(())
+    }
+}
+
+/// Like decoding and then [`escape`], but the references that were kept as written stay references.
+///
+/// A [`Syntax::Verbatim`] value is an attribute's default, which is decoded already.
+pub(crate) fn respell(
+    spelled: &str,
+    syntax: Syntax,
+    entities: &EntityValues,
+    node: u64,
+    out: &mut String,
+) -> Result<()> {
+    let mut push = |text: &str, has_references: bool| {
+        let (in_attribute, mut done) = (syntax != Syntax::Text, 0);
+        for at in memchr::memchr_iter(b'&', text.as_bytes()).filter(|_| has_references) {
+            let name = name_chars(&text[at + 1..]);
+            let is_whole = text[at + 1 + name.len()..].starts_with(';');
+            if is_whole && entities.get(name, node).is_some_and(|entity| entity.is_kept) {
+                escape(&text[done..at], in_attribute, out);
+                out.push('&');
+                done = at + 1;
+            }
+        }
+        escape(&text[done..], in_attribute, out);
+    };
+    match syntax {
+        Syntax::Text | Syntax::Attribute => syntax.for_each_part(spelled, entities, node, push)?,
+        _ => push(&syntax.decode(spelled, entities, node)?.into_cow(spelled), true),
     }
     Ok(())
 }
 
-fn decode<'e>(
-    raw: &str,
-    in_attribute: bool,
-    entities: impl Fn() -> Result<&'e EntityValues>,
-) -> Result<String> {
-    // Measured first, so that references cannot make us allocate past the limit.
-    let mut len = 0usize;
-    for_each_part(raw, in_attribute, &entities, |part| len = len.saturating_add(part.len()))?;
-    if len > MAX_VALUE {
-        return Err(Error::limit("a value is longer than 1 GiB once its entities are expanded"));
-    }
-    let mut decoded = String::with_capacity(len);
-    for_each_part(raw, in_attribute, &entities, |part| decoded.push_str(part))?;
-    Ok(decoded)
-}
-
-/// A text node's value. `entities` is only called if the text refers to one.
-#[inline]
-pub(crate) fn decode_text<'r, 'e>(
-    raw: &'r str,
-    entities: impl Fn() -> Result<&'e EntityValues>,
-) -> Result<Cow<'r, str>> {
-    match memchr::memchr3(b'&', b'<', b'\r', raw.as_bytes()) {
-        None => Ok(raw.into()),
-        Some(_) => Ok(decode(raw, false, entities)?.into()),
-    }
-}
-
-/// An attribute's normalised value. A `tokenized` one has a declared type other than CDATA.
-#[inline]
-pub(crate) fn decode_attribute<'r, 'e>(
-    raw: &'r str,
-    tokenized: bool,
-    entities: impl Fn() -> Result<&'e EntityValues>,
-) -> Result<Cow<'r, str>> {
-    let is_plain = raw.bytes().all(|byte| byte >= b' ' && byte != b'&');
-    let value: Cow<str> = if is_plain { raw.into() } else { decode(raw, true, entities)?.into() };
-    if tokenized && value.contains(' ') {
-        return Ok(value
-            .split(' ')
-            .filter(|token| !token.is_empty())
-            .collect::<Vec<_>>()
-            .join(" ")
-            .into());
-    }
-    Ok(value)
-}
-
 /// XML 1.0 has no spelling for the control characters, so these stand in for them.
 const CONTROL_PICTURES: &str = "␀␁␂␃␄␅␆␇␈␉␊␋␌␍␎␏␐␑␒␓␔␕␖␗␘␙␚␛␜␝␞␟";
+
+/// The text with pictures for its control characters, for a comment or a processing instruction.
+pub(crate) fn with_pictures(text: &str) -> impl Iterator<Item = char> {
+    let picture = |c: char| CONTROL_PICTURES.chars().nth(c as usize).unwrap_or(c);
+    text.chars().map(move |c| if c >= ' ' || is_space(c) { c } else { picture(c) })
+}
 
 /// Appends a spelling of `text` that reads back as `text`, in content or between double quotes.
 pub(crate) fn escape(text: &str, in_attribute: bool, out: &mut String) {

@@ -94,6 +94,16 @@ pub(super) struct Step {
     pub predicates: Predicates,
 }
 
+impl Step {
+    /// Whether it selects at most one item from each context.
+    #[inline]
+    pub fn selects_one(&self) -> bool {
+        matches!(self.axis, Axis::Parent | Axis::Itself)
+            || (self.predicates.is_positional
+                && self.predicates.all.iter().any(Expr::is_fixed_number))
+    }
+}
+
 #[derive(Clone, Debug)]
 pub(super) enum Start {
     Root,
@@ -239,6 +249,21 @@ impl Expr {
             Self::Chain(..) => Type::Boolean,
             Self::Union(_) | Self::Path(_) => Type::Nodes,
             Self::Call(function, _) => function.kind(),
+        }
+    }
+
+    /// Whether it is a number that is the same for all candidates of a step, such as `last() - 1`.
+    pub fn is_fixed_number(&self) -> bool {
+        match self {
+            Self::Number(_) | Self::Call(Function::Last, _) => true,
+            Self::Call(Function::Number, arguments) => matches!(arguments[..], [Self::Literal(_)]),
+            Self::Chain(first, rest) => {
+                first.is_fixed_number()
+                    && rest
+                        .iter()
+                        .all(|(operator, next)| operator.is_arithmetic() && next.is_fixed_number())
+            }
+            _ => false,
         }
     }
 

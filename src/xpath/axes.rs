@@ -1,226 +1,179 @@
 //! The nodes along an axis that pass a node test.
+//!
+//! An axis is walked a move at a time. Where it is long, the grammar's counts pass over what fails
+//! the test, and give its length and its n-th node.
 
 use super::ast::{Axis, Step};
 use super::eval::Evaluator;
-use crate::Cursor;
-use crate::tree::{LabelId, Scan};
-use crate::xml::Role;
+use crate::Result;
+use crate::tree::{Spot, Stretch};
+use crate::xml::Field;
+
+/// Fewer nodes than this are faster to walk than to count.
+const LONG: u64 = 256;
 
 /// A node or an attribute. The order is document order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) struct Item {
-    pub index: u64,
-    /// Which of the element's attributes it is.
+    pub node: Spot,
+    /// Which of the element's fields it is.
     pub attribute: Option<u32>,
-    pub label: LabelId,
 }
 
 impl Item {
-    pub const ROOT: Self = Self::node(0, LabelId(0));
+    pub const ROOT: Self = Self { node: Spot::ROOT, attribute: None };
+}
 
-    pub const fn node(index: u64, label: LabelId) -> Self {
-        Self { index, attribute: None, label }
+impl From<Spot> for Item {
+    #[inline]
+    fn from(node: Spot) -> Self {
+        Self { node, attribute: None }
     }
 }
 
-/// A cursor that knows where it is, so that going on from there takes no seek.
-pub(super) struct Navigator<'a> {
-    cursor: Cursor<'a>,
-    at: Option<u64>,
-}
-
-impl<'a> Navigator<'a> {
-    pub fn new(cursor: Cursor<'a>) -> Self {
-        Self { cursor, at: None }
-    }
-
-    /// The cursor on this node, to be moved at will.
-    #[inline]
-    pub fn from(&mut self, index: u64) -> &mut Cursor<'a> {
-        if self.at.take() != Some(index) {
-            self.cursor.goto_index(index);
-        }
-        &mut self.cursor
-    }
-
-    /// The cursor where it stands, to be moved at will.
-    #[inline]
-    pub fn moving(&mut self) -> &mut Cursor<'a> {
-        self.at = None;
-        &mut self.cursor
-    }
-
-    #[inline]
-    pub fn item(&mut self) -> Item {
-        Item::node(*self.at.insert(self.cursor.index()), self.cursor.label())
-    }
-}
-
-/// The rest of a forward axis. It holds indexes and no cursor, so a million can wait at once.
-pub(super) enum Walk<'a> {
-    Ended,
-    ChildrenOf(u64),
-    SiblingsAfter(u64),
-    Before(u64, Scan<'a>),
-    AttributesFrom(Item, u32),
+/// The rest of an axis, in the axis's own order. It is small, so a million can wait at once.
+pub(super) enum Walk {
+    From(Item),
+    /// The origin, the last item met, and the index where the axis ends.
+    After(Item, Item, u64),
     Listed(std::vec::IntoIter<Item>),
-    Only(Item),
+    Ended,
 }
 
 impl<'a> Evaluator<'a> {
     #[inline]
+    pub fn field(&self, item: Item) -> Option<(usize, &'a Field)> {
+        let (labels, place) = (self.tree.labels(), item.attribute? as usize);
+        Some((place, labels.field(labels.field_ids(item.node.label())[place])))
+    }
+
+    #[inline]
     pub fn passes(&self, step: &Step, item: Item) -> bool {
         let matcher = &self.matchers[step.test];
-        match self.attribute_spec(item) {
-            Some(spec) => matcher.accepts_attribute(self.packed.labels(), spec.name),
-            None => matcher.nodes[item.label.index()],
+        match item.attribute {
+            Some(place) => {
+                matcher.has_field(self.tree.labels().field_ids(item.node.label())[place as usize])
+            }
+            None => matcher.nodes.has(item.node.label()),
         }
     }
 
     /// The index where the `following` axis of an item begins.
     pub fn end_of(&self, item: Item) -> u64 {
-        if item == Item::ROOT {
-            self.packed.node_count()
-        } else if item.attribute.is_none() && self.may_have_children(item) {
-            self.navigator.borrow_mut().from(item.index).subtree_end()
+        if item.attribute.is_none() {
+            self.tree.subtree_end(item.node)
         } else {
-            item.index + 1
-        }
-    }
-
-    fn may_have_children(&self, item: Item) -> bool {
-        matches!(self.packed.labels().get(item.label).role, Role::Document | Role::Element)
-    }
-
-    fn range(&self, start: u64, end: u64) -> Walk<'a> {
-        if start < end {
-            Walk::Before(end, self.packed.indexed_outline().scan(start))
-        } else {
-            Walk::Ended
-        }
-    }
-
-    /// Begins a forward axis.
-    #[inline]
-    pub fn walk(&self, step: &Step, from: Item) -> Walk<'a> {
-        match (step.axis, from.attribute) {
-            (Axis::Following, _) => self.range(self.end_of(from), self.packed.node_count()),
-            (Axis::Itself, _) | (Axis::DescendantOrSelf, Some(_)) if self.passes(step, from) => {
-                Walk::Only(from)
-            }
-            (Axis::Attribute, None) => Walk::AttributesFrom(from, 0),
-            (Axis::Child, None) if self.may_have_children(from) => Walk::ChildrenOf(from.index),
-            (Axis::Descendant, None) => self.range(from.index + 1, self.end_of(from)),
-            (Axis::DescendantOrSelf, None) => self.range(from.index, self.end_of(from)),
-            (Axis::FollowingSibling, None) => Walk::SiblingsAfter(from.index),
-            _ => Walk::Ended,
+            item.node.index + 1
         }
     }
 
     #[inline]
-    pub fn advance(
-        &self,
-        step: &Step,
-        walk: &mut Walk<'a>,
-        navigator: &mut Navigator<'a>,
-    ) -> Option<Item> {
-        let matcher = &self.matchers[step.test];
-        match walk {
-            Walk::Ended => None,
-            Walk::Only(item) => Some(*item).inspect(|_| *walk = Walk::Ended),
-            Walk::Listed(items) => items.next(),
-            Walk::Before(end, scan) => {
-                let holders = || {
-                    self.packed
-                        .indexed_outline()
-                        .segments_with(|label| matcher.nodes[label.index()])
-                };
-                let (index, label) =
-                    scan.find_label(&matcher.nodes, matcher.segments.get_or_init(holders), *end)?;
-                Some(Item::node(index, label))
-            }
-            Walk::AttributesFrom(element, next) => {
-                let candidates = *next..self.packed.attributes(element.label).len() as u32;
-                let mut items =
-                    candidates.map(|position| Item { attribute: Some(position), ..*element });
-                let found = items.find(|&item| self.passes(step, item))?;
-                *next = found.attribute? + 1;
-                Some(found)
-            }
-            Walk::ChildrenOf(index) | Walk::SiblingsAfter(index) => {
-                let cursor = navigator.from(*index);
-                let mut moved = if matches!(walk, Walk::ChildrenOf(_)) {
-                    cursor.goto_first_child()
-                } else {
-                    cursor.goto_next_sibling()
-                };
-                while moved && !matcher.nodes[cursor.label().index()] {
-                    moved = cursor.goto_next_sibling();
-                }
-                let item = moved.then(|| navigator.item())?;
-                *walk = Walk::SiblingsAfter(item.index);
-                Some(item)
-            }
-        }
-    }
-}
-
-/// A reverse axis, nearest node first, before any node test.
-pub(super) struct ReverseWalk<'n, 'a> {
-    axis: Axis,
-    navigator: &'n mut Navigator<'a>,
-    /// The items to give before the first move, the first one last.
-    given: [Option<Item>; 2],
-    has_ended: bool,
-    /// On the preceding axis, how far below the context's ancestors the cursor is.
-    depth: u64,
-}
-
-impl<'n, 'a> ReverseWalk<'n, 'a> {
-    pub fn new(axis: Axis, from: Item, navigator: &'n mut Navigator<'a>) -> Self {
-        navigator.from(from.index);
-        let goes_up = matches!(axis, Axis::Parent | Axis::Ancestor | Axis::AncestorOrSelf);
-        let owner = from.attribute.filter(|_| goes_up).map(|_| Item { attribute: None, ..from });
-        let given = [owner, (axis == Axis::AncestorOrSelf).then_some(from)];
-        let has_ended =
-            from.attribute.is_some() && matches!(axis, Axis::Parent | Axis::PrecedingSibling);
-        Self { axis, navigator, given, has_ended, depth: 0 }
+    fn node_before(&self, index: u64, end: u64) -> Option<Item> {
+        (index < end).then(|| self.tree.spot(index).into())
     }
 
-    fn goto_preceding(&mut self) -> bool {
-        let cursor = &mut self.navigator.cursor;
-        while !cursor.goto_previous_sibling() {
-            if !cursor.goto_parent() {
-                return false;
-            }
-            if self.depth > 0 {
-                self.depth -= 1;
-                return true;
-            }
-        }
-        while cursor.goto_last_child() {
-            self.depth += 1;
-        }
-        true
+    /// The first item on the axis, whatever the test, and the index where the axis ends.
+    #[inline]
+    fn first_on(&self, axis: Axis, from: Item) -> Option<(Item, u64)> {
+        let end = match axis {
+            Axis::Descendant | Axis::DescendantOrSelf => self.end_of(from),
+            _ => self.tree.len(),
+        };
+        let first = match (axis, from.attribute) {
+            (Axis::Itself | Axis::DescendantOrSelf | Axis::AncestorOrSelf, _) => from,
+            (Axis::Following, _) => self.node_before(self.end_of(from), end)?,
+            (Axis::Child, None) => self.tree.first_child(from.node)?.into(),
+            (Axis::Parent, _) => self.next_on(Axis::Ancestor, from, end)?,
+            (
+                Axis::Attribute | Axis::Child | Axis::FollowingSibling | Axis::PrecedingSibling,
+                Some(_),
+            ) => return None,
+            _ => self.next_on(axis, from, end)?,
+        };
+        Some((first, end))
     }
 
-    /// The next item that is given, or whose label is `wanted`.
-    pub fn next(&mut self, wanted: impl Fn(LabelId) -> bool) -> Option<Item> {
-        if let Some(item) = self.given.iter_mut().rev().find_map(Option::take) {
-            return Some(item);
-        }
-        while !self.has_ended {
-            self.navigator.at = None;
-            let moved = match self.axis {
-                Axis::Preceding => self.goto_preceding(),
-                Axis::PrecedingSibling => self.navigator.cursor.goto_previous_sibling(),
-                _ => self.navigator.cursor.goto_parent(),
-            };
-            self.has_ended = !moved || self.axis == Axis::Parent;
-            if moved && wanted(self.navigator.cursor.label()) {
-                return Some(self.navigator.item());
+    #[inline]
+    pub fn next_on(&self, axis: Axis, last: Item, end: u64) -> Option<Item> {
+        let Item { node, attribute } = last;
+        match axis {
+            Axis::Itself | Axis::Parent => None,
+            Axis::Attribute => {
+                let next = attribute.map_or(0, |place| place + 1);
+                ((next as usize) < self.tree.field_ids(node.label()).len())
+                    .then_some(Item { node, attribute: Some(next) })
             }
+            Axis::Child | Axis::FollowingSibling => self.tree.next_sibling(node).map(Item::from),
+            Axis::PrecedingSibling => self.tree.previous_sibling(node).map(Item::from),
+            Axis::Descendant | Axis::DescendantOrSelf | Axis::Following => {
+                self.node_before(node.index + 1, end)
+            }
+            Axis::Preceding => self.node_before(node.index.checked_sub(1)?, end),
+            Axis::Ancestor | Axis::AncestorOrSelf if attribute.is_some() => Some(node.into()),
+            Axis::Ancestor | Axis::AncestorOrSelf => self.tree.parent(node).map(Item::from),
         }
-        None
+    }
+
+    /// The axis as the grammar can count it, if it is long. That of `preceding` has the ancestors too.
+    pub fn long_stretch(&self, axis: Axis, from: Item) -> Option<Stretch> {
+        let (tree, Item { node, attribute }) = (self.tree, from);
+        let (range, level) = match (axis, attribute) {
+            _ if !self.is_planned => return None,
+            (Axis::Following, _) => (self.end_of(from)..tree.len(), None),
+            (Axis::Preceding, _) => (0..node.index, None),
+            (Axis::Descendant, None) => (node.index + 1..self.end_of(from), None),
+            (Axis::DescendantOrSelf, None) => (node.index..self.end_of(from), None),
+            (Axis::Child, None) => (node.index + 1..self.end_of(from), Some(1)),
+            (Axis::FollowingSibling, None) => {
+                (self.end_of(from)..tree.subtree_end(tree.parent(node)?), Some(0))
+            }
+            (Axis::PrecedingSibling, None) => (tree.parent(node)?.index + 1..node.index, Some(0)),
+            _ => return None,
+        };
+        (range.end - range.start >= LONG).then(|| {
+            let level = level.map(|below| tree.depth(node.index) + below);
+            Stretch { range, level, is_reversed: axis.is_reverse() }
+        })
+    }
+
+    /// The next item after `last` that passes the test, unless the axis cannot be counted.
+    #[cold]
+    fn leap(&self, step: &Step, from: Item, last: Item) -> Option<Option<Item>> {
+        let mut rest = self.long_stretch(step.axis, from)?;
+        if rest.is_reversed {
+            rest.range.end = last.node.index
+        } else {
+            rest.range.start = last.node.index + 1
+        }
+        Some(self.tree.order().nth(&rest, Some(&self.matchers[step.test].nodes), 0).map(Item::from))
+    }
+
+    /// The next item on the axis that passes the test.
+    #[inline]
+    pub fn advance(&self, step: &Step, walk: &mut Walk) -> Result<Option<Item>> {
+        let (from, mut next, end) = match *walk {
+            Walk::Ended => return Ok(None),
+            Walk::Listed(ref mut items) => return Ok(items.next()),
+            Walk::After(from, last, end) => (from, self.next_on(step.axis, last, end), end),
+            Walk::From(from) => match self.first_on(step.axis, from) {
+                Some((first, end)) => (from, Some(first), end),
+                None => (from, None, 0),
+            },
+        };
+        let mut passed = 0;
+        while let Some(item) = next {
+            self.visit(1)?;
+            let is_ancestor =
+                || step.axis == Axis::Preceding && self.end_of(item) > from.node.index;
+            if self.passes(step, item) && !is_ancestor() {
+                *walk = Walk::After(from, item, end);
+                return Ok(next);
+            }
+            passed += 1;
+            let leapt = (passed % LONG == 0).then(|| self.leap(step, from, item)).flatten();
+            next = leapt.unwrap_or_else(|| self.next_on(step.axis, item, end));
+        }
+        *walk = Walk::Ended;
+        Ok(None)
     }
 }

@@ -2,14 +2,14 @@
 
 use super::ast::{Axis, Path, Start};
 use super::matcher::Matchers;
-use crate::Packed;
+use crate::document::Tree;
 use crate::tree::{LabelId, count_matches};
 
 /// The state of the document node. Bit i of any other says that step i is looking at these nodes.
 const AT_DOCUMENT: u64 = 1 << 63;
 
 /// How many nodes `path` selects from the document node, if it only goes down and has no predicate.
-pub(super) fn count_in_grammar(path: &Path, matchers: &Matchers, packed: &Packed) -> Option<u64> {
+pub(super) fn count_in_grammar(path: &Path, matchers: &Matchers, tree: &Tree) -> Option<u64> {
     let steps = &path.steps;
     let goes_down = |axis| {
         matches!(axis, Axis::Child | Axis::Descendant | Axis::DescendantOrSelf | Axis::Itself)
@@ -28,9 +28,9 @@ pub(super) fn count_in_grammar(path: &Path, matchers: &Matchers, packed: &Packed
                 u64::from((selected && step.axis != Axis::Itself) || (is_looking && goes_deep))
                     << position;
             let stays = selected && matches!(step.axis, Axis::Itself | Axis::DescendantOrSelf);
-            selected = (is_looking || stays) && matchers[step.test].nodes[label.index()];
+            selected = (is_looking || stays) && matchers[step.test].nodes.has(label);
         }
         (selected, below)
     };
-    Some(count_matches(&packed.store().grammar, AT_DOCUMENT, advance))
+    Some(count_matches(&tree.store.grammar, AT_DOCUMENT, advance))
 }

@@ -1,17 +1,17 @@
-//! Values, conversions and operators.
+//! The general evaluator, which can evaluate any expression on any tree.
 
-use super::XPath;
-use super::ast::{Expr, Operator, Path};
-use super::axes::{Item, Navigator};
+use super::ast::{Expr, Operator, Type};
+use super::axes::Item;
 use super::matcher::Matchers;
-use super::stream::Stream;
-use crate::document::ValueReader;
-use crate::support::id::{HashMap, HashSet};
-use crate::xml::{AttributeSpec, is_space};
-use crate::{Document, Packed, Result};
-use std::borrow::Cow;
-use std::cell::RefCell;
-use std::rc::Rc;
+use super::numbers::{format_number, parse_number};
+use super::steps::Sequence;
+use super::{XPath, functions};
+use crate::document::Tree;
+use crate::{Error, Remedy, Result, Text};
+use std::sync::atomic::{AtomicU64, Ordering};
+
+/// Holding a node costs as much of the limit as visiting this many.
+const GATHERED_WEIGHT: u64 = 32;
 
 #[derive(Clone, Copy)]
 pub(super) struct Context {
@@ -20,251 +20,182 @@ pub(super) struct Context {
     pub size: u64,
 }
 
-pub(super) enum Object<'a> {
-    Nodes(Stream<'a>),
+impl From<Item> for Context {
+    fn from(item: Item) -> Self {
+        Self { item, position: 1, size: 1 }
+    }
+}
+
+/// A value that is no node-set.
+#[derive(Clone)]
+pub(super) enum Scalar<'a> {
     Boolean(bool),
     Number(f64),
-    String(Cow<'a, str>),
+    String(Text<'a>),
 }
 
+impl<'a> Scalar<'a> {
+    #[inline]
+    pub fn boolean(&self) -> bool {
+        match self {
+            Self::Boolean(boolean) => *boolean,
+            Self::Number(number) => *number != 0.0 && !number.is_nan(),
+            Self::String(string) => !string.is_empty(),
+        }
+    }
+
+    #[inline]
+    pub fn number(&self) -> f64 {
+        match self {
+            Self::Boolean(boolean) => f64::from(u8::from(*boolean)),
+            Self::Number(number) => *number,
+            Self::String(string) => parse_number(string),
+        }
+    }
+
+    #[inline]
+    pub fn string(self) -> Text<'a> {
+        match self {
+            Self::Boolean(boolean) => Text::borrowed(if boolean { "true" } else { "false" }),
+            Self::Number(number) => Text::owned(format_number(number)),
+            Self::String(string) => string,
+        }
+    }
+}
+
+/// One query on one tree. Threads can share it.
 pub(super) struct Evaluator<'a> {
-    document: &'a Document,
-    pub packed: &'a Packed,
-    pub matchers: Matchers<'a>,
-    pub values: RefCell<ValueReader<'a>>,
-    /// For moves that call nothing else in between.
-    pub navigator: RefCell<Navigator<'a>>,
-    /// A stack, so that each step mostly gets back the one that it had.
-    spare_navigators: RefCell<Vec<Navigator<'a>>>,
-    pub absolute_paths: RefCell<HashMap<*const Path, Option<Rc<[Item]>>>>,
-    pub absolute_counts: RefCell<HashMap<*const Path, Option<u64>>>,
-}
-
-/// XPath's `string()` of a number: decimal, never with an exponent.
-pub(super) fn format_number(number: f64) -> String {
-    match number {
-        f64::INFINITY => "Infinity".into(),
-        f64::NEG_INFINITY => "-Infinity".into(),
-        // Adding zero takes the sign off a negative zero.
-        _ => (number + 0.0).to_string(),
-    }
-}
-
-/// XPath's `number()` of a string, with exponents as in XPath 2.
-pub(super) fn parse_number(text: &str) -> f64 {
-    let text = text.trim_matches(is_space);
-    // Rust also reads a plus sign and the words for infinity, which XPath does not.
-    let unsigned = text.strip_prefix('-').unwrap_or(text);
-    let is_numeral = unsigned.starts_with(|c: char| c.is_ascii_digit() || c == '.');
-    text.parse().ok().filter(|_| is_numeral).unwrap_or(f64::NAN)
-}
-
-fn compare_numbers(operator: Operator, left: f64, right: f64) -> bool {
-    match operator {
-        Operator::Equal => left == right,
-        Operator::NotEqual => left != right,
-        Operator::Less => left < right,
-        Operator::LessOrEqual => left <= right,
-        Operator::Greater => left > right,
-        _ => left >= right,
-    }
-}
-
-/// The operator that gives the same result with its operands swapped.
-fn mirrored(operator: Operator) -> Operator {
-    match operator {
-        Operator::Less => Operator::Greater,
-        Operator::LessOrEqual => Operator::GreaterOrEqual,
-        Operator::Greater => Operator::Less,
-        Operator::GreaterOrEqual => Operator::LessOrEqual,
-        symmetric => symmetric,
-    }
+    pub tree: &'a Tree,
+    pub matchers: Matchers,
+    /// Otherwise it takes no counts from the grammar and only walks, for tests to compare with.
+    pub is_planned: bool,
+    pub patterns: functions::Patterns,
+    max_nodes: Option<u64>,
+    visited: AtomicU64,
 }
 
 impl<'a> Evaluator<'a> {
-    pub fn new(query: &'a XPath, document: &'a Document) -> Result<Self> {
-        let packed = document.packed();
+    pub fn new(query: &'a XPath, tree: &'a Tree) -> Result<Self> {
         Ok(Self {
-            document,
-            packed,
-            matchers: Matchers::new(query, packed)?,
-            values: RefCell::new(ValueReader::new(packed)),
-            navigator: RefCell::new(Navigator::new(document.cursor())),
-            spare_navigators: RefCell::default(),
-            absolute_paths: RefCell::default(),
-            absolute_counts: RefCell::default(),
+            tree,
+            matchers: Matchers::new(query, tree)?,
+            is_planned: query.is_planned,
+            patterns: Default::default(),
+            // A tree with values was real XML once.
+            max_nodes: query.max_nodes.filter(|_| !tree.store.has_values()),
+            visited: AtomicU64::new(0),
         })
     }
 
     #[inline]
-    pub fn borrow_navigator(&self) -> Navigator<'a> {
-        self.spare_navigators
-            .borrow_mut()
-            .pop()
-            .unwrap_or_else(|| Navigator::new(self.document.cursor()))
+    fn check_limit(&self, used: impl FnOnce() -> u64) -> Result<()> {
+        let Some(limit) = self.max_nodes.filter(|&limit| used() > limit) else { return Ok(()) };
+        let error = Error::limit(format!(
+            "the query needs more nodes of the grammar than the limit of {limit}"
+        ));
+        Err(self.tree.blame(error.with_remedy(Remedy::MaxNodes)))
     }
 
+    /// Counts nodes against the limit.
     #[inline]
-    pub fn return_navigator(&self, navigator: Navigator<'a>) {
-        self.spare_navigators.borrow_mut().push(navigator);
+    pub fn visit(&self, nodes: u64) -> Result<()> {
+        self.check_limit(|| self.visited.fetch_add(nodes, Ordering::Relaxed) + nodes)
     }
 
+    /// Refuses to hold more than `held` nodes at once, if those are too many.
     #[inline]
-    pub fn attribute_spec(&self, item: Item) -> Option<&'a AttributeSpec> {
-        item.attribute.map(|position| &self.packed.attributes(item.label)[position as usize])
+    pub fn gather(&self, held: usize) -> Result<()> {
+        self.check_limit(|| held as u64 * GATHERED_WEIGHT)
     }
 
-    /// Hands the string-value of an item to `take`.
+    /// XPath's string-value of an item.
     #[inline]
-    pub fn with_value<T>(&self, item: Item, take: impl FnOnce(Cow<str>) -> T) -> Result<T> {
-        let mut values = self.values.borrow_mut();
-        Ok(take(match self.attribute_spec(item) {
-            Some(spec) => values.attribute(item.index, spec)?,
-            None => values.string_value(item.index, item.label)?,
-        }))
-    }
-
-    /// Whether `test` holds for the string-value of some item, looking no further than the first.
-    pub fn any_value(&self, nodes: Stream<'a>, mut test: impl FnMut(&str) -> bool) -> Result<bool> {
-        nodes.any(self, |item| self.with_value(item, |value| test(&value)))
-    }
-
-    pub fn for_each_value(&self, nodes: Stream<'a>, mut visit: impl FnMut(&str)) -> Result<()> {
-        let every = |value: &str| {
-            visit(value);
-            false
-        };
-        self.any_value(nodes, every).map(drop)
-    }
-
-    pub fn holds(&self, predicate: &'a Expr, context: Context) -> Result<bool> {
-        match self.eval(predicate, context)? {
-            Object::Number(position) => Ok(position == context.position as f64),
-            other => self.boolean(other),
+    pub fn value(&self, item: Item) -> Result<Text<'a>> {
+        match self.field(item) {
+            Some(attribute) => self.tree.attribute_value(item.node, attribute),
+            None => self.tree.string_value(item.node),
         }
     }
 
-    pub fn boolean(&self, object: Object<'a>) -> Result<bool> {
-        Ok(match object {
-            Object::Nodes(nodes) => nodes.first(self)?.is_some(),
-            Object::Boolean(boolean) => boolean,
-            Object::Number(number) => number != 0.0 && !number.is_nan(),
-            Object::String(string) => !string.is_empty(),
-        })
-    }
-
-    pub fn number(&self, object: Object<'a>) -> Result<f64> {
-        Ok(match object {
-            Object::Boolean(boolean) => f64::from(u8::from(boolean)),
-            Object::Number(number) => number,
-            other => parse_number(&self.string(other)?),
-        })
-    }
-
-    pub fn string(&self, object: Object<'a>) -> Result<Cow<'a, str>> {
-        Ok(match object {
-            Object::Nodes(nodes) => match nodes.first(self)? {
-                Some(item) => self.with_value(item, |value| value.into_owned())?.into(),
-                None => "".into(),
-            },
-            Object::Boolean(boolean) => if boolean { "true" } else { "false" }.into(),
-            Object::Number(number) => format_number(number).into(),
-            Object::String(string) => string,
-        })
-    }
-
-    pub fn eval(&self, expr: &'a Expr, context: Context) -> Result<Object<'a>> {
-        Ok(match expr {
-            Expr::Literal(text) => Object::String(text.into()),
-            Expr::Number(number) => Object::Number(*number),
-            Expr::Call(function, arguments) => self.call(*function, arguments, context)?,
-            Expr::Chain(first, rest) => {
-                let apply = |left, (operator, right): &'a (_, _)| {
-                    self.apply(*operator, left, right, context)
-                };
-                rest.iter().try_fold(self.eval(first, context)?, apply)?
-            }
-            Expr::Union(_) | Expr::Path(_) => Object::Nodes(self.nodes(expr, context)?),
-        })
-    }
-
-    fn apply(
-        &self,
-        operator: Operator,
-        left: Object<'a>,
-        right: &'a Expr,
+    /// The string-values of a node-set.
+    pub fn values<'e>(
+        &'e self,
+        nodes: &'a Expr,
         context: Context,
-    ) -> Result<Object<'a>> {
-        let right = || self.eval(right, context);
-        if !operator.is_arithmetic() {
-            return Ok(Object::Boolean(match operator {
-                Operator::Or => self.boolean(left)? || self.boolean(right()?)?,
-                Operator::And => self.boolean(left)? && self.boolean(right()?)?,
-                _ => self.compare(operator, left, right()?)?,
-            }));
-        }
-        let (left, right) = (self.number(left)?, self.number(right()?)?);
-        Ok(Object::Number(match operator {
-            Operator::Add => left + right,
-            Operator::Subtract => left - right,
-            Operator::Multiply => left * right,
-            Operator::Divide => left / right,
-            _ => left % right,
-        }))
+        sequence: Sequence,
+    ) -> Result<impl Iterator<Item = Result<Text<'a>>> + use<'e, 'a>> {
+        Ok(self.nodes(nodes, context, sequence)?.iter(self).map(|item| self.value(item?)))
     }
 
-    fn compare(&self, operator: Operator, left: Object<'a>, right: Object<'a>) -> Result<bool> {
-        let is_equality = matches!(operator, Operator::Equal | Operator::NotEqual);
-        let wants_same = operator == Operator::Equal;
-        match (left, right) {
-            (Object::Nodes(left), Object::Nodes(right)) => self.compare_sets(operator, left, right),
-            (other, nodes @ Object::Nodes(_)) => self.compare(mirrored(operator), nodes, other),
-            (nodes @ Object::Nodes(_), boolean @ Object::Boolean(_)) => {
-                self.compare(operator, Object::Boolean(self.boolean(nodes)?), boolean)
-            }
-            (Object::Nodes(nodes), Object::String(string)) if is_equality => {
-                self.any_value(nodes, |value| (value == string) == wants_same)
-            }
-            (Object::Nodes(nodes), other) => {
-                let number = self.number(other)?;
-                self.any_value(nodes, |value| {
-                    compare_numbers(operator, parse_number(value), number)
-                })
-            }
-            (boolean @ Object::Boolean(_), other) | (other, boolean @ Object::Boolean(_))
-                if is_equality =>
-            {
-                Ok((self.boolean(boolean)? == self.boolean(other)?) == wants_same)
-            }
-            (Object::String(left), Object::String(right)) if is_equality => {
-                Ok((left == right) == wants_same)
-            }
-            (left, right) => Ok(compare_numbers(operator, self.number(left)?, self.number(right)?)),
+    pub fn first(&self, nodes: &'a Expr, context: Context) -> Result<Option<Item>> {
+        self.nodes(nodes, context, Sequence::InOrder)?.next(self)
+    }
+
+    #[inline]
+    pub fn holds(&self, predicate: &'a Expr, context: Context) -> Result<bool> {
+        match predicate.kind() {
+            Type::Number => Ok(self.number(predicate, context)? == context.position as f64),
+            _ => self.boolean(predicate, context),
         }
     }
 
-    /// Whether some pair of nodes compares so, in time linear in the two sets.
-    fn compare_sets(
+    pub fn boolean(&self, expr: &'a Expr, context: Context) -> Result<bool> {
+        Ok(match expr.kind() {
+            Type::Nodes => self.nodes(expr, context, Sequence::Any)?.next(self)?.is_some(),
+            _ => self.scalar(expr, context)?.boolean(),
+        })
+    }
+
+    pub fn number(&self, expr: &'a Expr, context: Context) -> Result<f64> {
+        Ok(self.scalar(expr, context)?.number())
+    }
+
+    pub fn string(&self, expr: &'a Expr, context: Context) -> Result<Text<'a>> {
+        Ok(self.scalar(expr, context)?.string())
+    }
+
+    /// A node-set gives the string-value of its first node.
+    pub fn scalar(&self, expr: &'a Expr, context: Context) -> Result<Scalar<'a>> {
+        Ok(match expr {
+            Expr::Literal(text) => Scalar::String(Text::borrowed(text)),
+            Expr::Number(number) => Scalar::Number(*number),
+            Expr::Call(function, arguments) => self.call(*function, arguments, context)?,
+            Expr::Chain(first, rest) => self.chain(first, rest, context)?,
+            Expr::Union(_) | Expr::Path(_) => {
+                let first = self.first(expr, context)?;
+                Scalar::String(first.map_or(Ok(Text::default()), |item| self.value(item))?)
+            }
+        })
+    }
+
+    fn chain(
         &self,
-        operator: Operator,
-        left: Stream<'a>,
-        right: Stream<'a>,
-    ) -> Result<bool> {
-        if matches!(operator, Operator::Equal | Operator::NotEqual) {
-            let mut values: HashSet<String> = HashSet::default();
-            self.for_each_value(left, |value| values.extend([value.into()]))?;
-            return self.any_value(right, |value| match operator {
-                Operator::Equal => values.contains(value),
-                _ => values.len() > usize::from(values.contains(value)),
-            });
+        first: &'a Expr,
+        rest: &'a [(Operator, Expr)],
+        context: Context,
+    ) -> Result<Scalar<'a>> {
+        let operator = rest[0].0;
+        if matches!(operator, Operator::Or | Operator::And) {
+            let decisive = operator == Operator::Or;
+            for operand in std::iter::once(first).chain(rest.iter().map(|(_, operand)| operand)) {
+                if self.boolean(operand, context)? == decisive {
+                    return Ok(Scalar::Boolean(decisive));
+                }
+            }
+            return Ok(Scalar::Boolean(!decisive));
         }
-        let pick = if matches!(operator, Operator::Less | Operator::LessOrEqual) {
-            f64::min
-        } else {
-            f64::max
+        if !operator.is_arithmetic() {
+            return self.comparisons(first, rest, context).map(Scalar::Boolean);
+        }
+        let apply = |left: f64, (operator, right): &'a (Operator, Expr)| {
+            self.number(right, context).map(|right| match operator {
+                Operator::Add => left + right,
+                Operator::Subtract => left - right,
+                Operator::Multiply => left * right,
+                Operator::Divide => left / right,
+                _ => left % right,
+            })
         };
-        let mut extreme = f64::NAN;
-        self.for_each_value(left, |value| extreme = pick(extreme, parse_number(value)))?;
-        self.any_value(right, |value| compare_numbers(operator, extreme, parse_number(value)))
+        rest.iter().try_fold(self.number(first, context)?, apply).map(Scalar::Number)
     }
 }

@@ -1,11 +1,16 @@
 //! The core function library.
 
-use super::ast::{Axis, Expr, Function, Start};
-use super::axes::{Item, ReverseWalk};
+use super::ast::{Axis, Expr, Function, Path, Start};
+use super::axes::Item;
 use super::count::count_in_grammar;
-use super::eval::{Context, Evaluator, Object, parse_number};
-use crate::Result;
+use super::eval::{Context, Evaluator, Scalar};
+use super::numbers::parse_number;
+use super::steps::Sequence;
 use crate::xml::{Name, is_space};
+use crate::{Result, Text};
+
+#[derive(Default)]
+pub(super) struct Patterns;
 
 /// Halves go up, where [`f64::round`] takes them away from zero.
 fn round(number: f64) -> f64 {
@@ -33,8 +38,8 @@ fn translate(text: &str, from: &str, to: &str) -> String {
 
 impl<'a> Evaluator<'a> {
     pub fn name_of(&self, item: Item) -> Name {
-        self.attribute_spec(item)
-            .map_or(self.packed.labels().get(item.label).name, |spec| spec.name)
+        self.field(item)
+            .map_or(self.tree.labels().get(item.node.label()).name, |(_, field)| field.name)
     }
 
     pub fn call(
@@ -42,45 +47,46 @@ impl<'a> Evaluator<'a> {
         function: Function,
         arguments: &'a [Expr],
         context: Context,
-    ) -> Result<Object<'a>> {
-        let labels = self.packed.labels();
-        let string = |n: usize| self.string(self.eval(&arguments[n], context)?);
-        let number = |n: usize| self.number(self.eval(&arguments[n], context)?);
-        let boolean = || self.boolean(self.eval(&arguments[0], context)?);
-        let nodes = || self.nodes(&arguments[0], context);
+    ) -> Result<Scalar<'a>> {
+        let labels = self.tree.labels();
+        let string = |n: usize| self.string(&arguments[n], context);
+        let number = |n: usize| self.number(&arguments[n], context);
+        let boolean = || self.boolean(&arguments[0], context);
+        let values = || self.values(&arguments[0], context, Sequence::InOrder);
         let name = || {
-            Ok::<_, crate::Error>(
-                nodes()?.next(self)?.map_or(Name::default(), |item| self.name_of(item)),
-            )
+            self.first(&arguments[0], context)
+                .map(|item| item.map_or(Name::default(), |item| self.name_of(item)))
         };
-        let owned = |text: String| Object::String(text.into());
+        let owned = |text: String| Scalar::String(Text::owned(text));
+        let borrowed = |text: &'a str| Scalar::String(Text::borrowed(text));
         Ok(match function {
-            Function::True | Function::False => Object::Boolean(function == Function::True),
-            Function::Boolean => Object::Boolean(boolean()?),
-            Function::Not => Object::Boolean(!boolean()?),
-            Function::Contains => Object::Boolean(string(0)?.contains(&*string(1)?)),
-            Function::StartsWith => Object::Boolean(string(0)?.starts_with(&*string(1)?)),
-            Function::Lang => Object::Boolean(self.lang(context.item, &string(0)?)?),
+            Function::True | Function::False => Scalar::Boolean(function == Function::True),
+            Function::Boolean => Scalar::Boolean(boolean()?),
+            Function::Not => Scalar::Boolean(!boolean()?),
+            Function::Contains => Scalar::Boolean(string(0)?.contains(&*string(1)?)),
+            Function::StartsWith => Scalar::Boolean(string(0)?.starts_with(&*string(1)?)),
+            Function::Lang => Scalar::Boolean(self.lang(context.item, &string(0)?)?),
 
-            Function::Position => Object::Number(context.position as f64),
-            Function::Last => Object::Number(context.size as f64),
-            Function::Count => Object::Number(self.count(&arguments[0], context)? as f64),
-            Function::Number => Object::Number(number(0)?),
-            Function::Floor => Object::Number(number(0)?.floor()),
-            Function::Ceiling => Object::Number(number(0)?.ceil()),
-            Function::Round => Object::Number(round(number(0)?)),
-            Function::StringLength => Object::Number(string(0)?.chars().count() as f64),
-            Function::Sum => {
-                let mut sum = 0.0;
-                self.for_each_value(nodes()?, |value| sum += parse_number(value))?;
-                Object::Number(sum)
-            }
+            Function::Position => Scalar::Number(context.position as f64),
+            Function::Last => Scalar::Number(context.size as f64),
+            Function::Count => Scalar::Number(self.count(&arguments[0], context)? as f64),
+            Function::Number => Scalar::Number(number(0)?),
+            Function::Floor => Scalar::Number(number(0)?.floor()),
+            Function::Ceiling => Scalar::Number(number(0)?.ceil()),
+            Function::Round => Scalar::Number(round(number(0)?)),
+            Function::StringLength => Scalar::Number(string(0)?.chars().count() as f64),
+            Function::Sum => Scalar::Number(
+                values()?
+                    .try_fold(0.0, |sum, value| value.map(|value| sum + parse_number(&value)))?,
+            ),
 
-            Function::Name => Object::String(labels.string(name()?.written).into()),
-            Function::LocalName => Object::String(labels.local(name()?).into()),
-            Function::NamespaceUri => Object::String(labels.string(name()?.namespace).into()),
-            Function::String => Object::String(string(0)?),
-            Function::Concat => owned((0..arguments.len()).map(string).collect::<Result<_>>()?),
+            Function::Name => borrowed(labels.string(name()?.written)),
+            Function::LocalName => borrowed(labels.local(name()?)),
+            Function::NamespaceUri => borrowed(labels.string(name()?.namespace)),
+            Function::String => Scalar::String(string(0)?),
+            Function::Concat => owned(
+                (0..arguments.len()).map(|n| string(n).map(String::from)).collect::<Result<_>>()?,
+            ),
             Function::NormalizeSpace => owned(
                 string(0)?
                     .split(is_space)
@@ -105,42 +111,47 @@ impl<'a> Evaluator<'a> {
 
     fn count(&self, expr: &'a Expr, context: Context) -> Result<u64> {
         if let Expr::Path(path) = expr
-            && (matches!(path.start, Start::Root) || context.item == Item::ROOT)
+            && let Some(count) =
+                self.is_planned.then(|| self.count_without_walking(path, context.item)).flatten()
         {
-            let mut counts = self.absolute_counts.borrow_mut();
-            let count = counts
-                .entry(path)
-                .or_insert_with(|| count_in_grammar(path, &self.matchers, self.packed));
-            if let Some(count) = *count {
-                return Ok(count);
+            return Ok(count);
+        }
+        self.nodes(expr, context, Sequence::Any)?
+            .iter(self)
+            .try_fold(0, |count, item| item.map(|_| count + 1))
+    }
+
+    fn count_without_walking(&self, path: &Path, from: Item) -> Option<u64> {
+        match (&path.start, &path.steps[..]) {
+            (Start::Context, [step])
+                if step.predicates.all.is_empty() && step.axis != Axis::Preceding =>
+            {
+                let stretch = self.long_stretch(step.axis, from)?;
+                Some(self.tree.order().count(&stretch, Some(&self.matchers[step.test].nodes)))
             }
+            (Start::Context, _) if from != Item::ROOT => None,
+            _ => count_in_grammar(path, &self.matchers, self.tree),
         }
-        let (mut nodes, mut count) = (self.nodes(expr, context)?, 0);
-        while nodes.next(self)?.is_some() {
-            count += 1;
-        }
-        Ok(count)
     }
 
     /// Whether the nearest `xml:lang` is `wanted` or a sublanguage of it.
     fn lang(&self, item: Item, wanted: &str) -> Result<bool> {
-        let labels = self.packed.labels();
-        let position = |label| {
-            self.packed
-                .attributes(label)
-                .iter()
-                .position(|a| labels.string(a.name.written) == "xml:lang")
-        };
-        let mut navigator = self.navigator.borrow_mut();
-        let mut ancestors = ReverseWalk::new(Axis::AncestorOrSelf, item, &mut navigator);
-        let found = std::iter::from_fn(|| ancestors.next(|label| position(label).is_some()))
-            .find_map(|item| Some(Item { attribute: Some(position(item.label)? as u32), ..item }));
-        let is_wanted = |lang: &str| {
-            let split = lang.split_at_checked(wanted.len());
-            split.is_some_and(|(head, rest)| {
-                head.eq_ignore_ascii_case(wanted) && (rest.is_empty() || rest.starts_with('-'))
-            })
-        };
-        found.map_or(Ok(false), |attribute| self.with_value(attribute, |lang| is_wanted(&lang)))
+        let tree = self.tree;
+        for node in std::iter::successors(Some(item.node), |&node| tree.parent(node)) {
+            self.visit(1)?;
+            let mut attributes = tree.attributes(node.label());
+            if let Some(found) =
+                attributes.find(|(_, field)| tree.labels().string(field.name.written) == "xml:lang")
+            {
+                return Ok(tree
+                    .attribute_value(node, found)?
+                    .split_at_checked(wanted.len())
+                    .is_some_and(|(head, rest)| {
+                        head.eq_ignore_ascii_case(wanted)
+                            && (rest.is_empty() || rest.starts_with('-'))
+                    }));
+            }
+        }
+        Ok(false)
     }
 }

@@ -2,11 +2,12 @@
 
 use super::XPath;
 use super::ast::{NodeTest, TestId};
+use crate::document::Tree;
 use crate::support::id::HashMap;
-use crate::tree::{LabelId, first_label};
-use crate::xml::{Labels, Name, Role, ScopeId, XML_URI};
-use crate::{Error, ErrorKind, NodeKind, Packed, Remedy, Result};
-use std::cell::OnceCell;
+use crate::tree::{LabelId, Selection};
+use crate::xml::{FieldId, Labels, Name, Role, ScopeId, Source, XML_URI};
+use crate::{Error, ErrorKind, NodeKind, Remedy, Result};
+use std::cell::LazyCell;
 
 /// What a name test asks of a name.
 enum NameTest<'a> {
@@ -35,36 +36,35 @@ impl NameTest<'_> {
     }
 }
 
-pub(super) struct Matcher<'a> {
-    /// By label, whether its nodes pass.
-    pub nodes: Vec<bool>,
-    /// By segment, whether it holds a node that passes.
-    pub segments: OnceCell<Vec<bool>>,
-    attributes: Option<NameTest<'a>>,
+pub(super) struct Matcher {
+    pub nodes: Selection,
+    /// By field, whether it is an attribute that passes. Empty if none can.
+    fields: Vec<bool>,
 }
 
-impl Matcher<'_> {
-    pub fn accepts_attribute(&self, labels: &Labels, name: Name) -> bool {
-        self.attributes.as_ref().is_some_and(|test| test.accepts(labels, name))
+impl Matcher {
+    #[inline]
+    pub fn has_field(&self, field: FieldId) -> bool {
+        self.fields.get(field.index()) == Some(&true)
     }
 }
 
-pub(super) struct Matchers<'a>(Vec<Matcher<'a>>);
+pub(super) struct Matchers(Vec<Matcher>);
 
-impl<'a> std::ops::Index<TestId> for Matchers<'a> {
-    type Output = Matcher<'a>;
+impl std::ops::Index<TestId> for Matchers {
+    type Output = Matcher;
 
-    fn index(&self, test: TestId) -> &Matcher<'a> {
+    #[inline]
+    fn index(&self, test: TestId) -> &Matcher {
         &self.0[test.index()]
     }
 }
 
 /// The prefixes that a query may use: the root element's, `_` for its default, and the user's.
-fn prefixes<'a>(query: &'a XPath, packed: &'a Packed) -> HashMap<&'a str, &'a str> {
-    let labels = packed.labels();
-    let root =
-        first_label(&packed.store().grammar, |label| labels.get(label).role == Role::Element);
-    let scope = root.map_or(ScopeId::default(), |root| labels.get(root).scope);
+fn prefixes<'a>(query: &'a XPath, tree: &'a Tree) -> HashMap<&'a str, &'a str> {
+    let labels = tree.labels();
+    let scope =
+        tree.root_element().map_or(ScopeId::default(), |root| labels.get(root.label()).scope);
     let mut prefixes = HashMap::from_iter([("_", ""), ("xml", XML_URI)]);
     let declared = labels.bindings(scope, ScopeId::default());
     prefixes.extend(
@@ -84,9 +84,9 @@ fn element_names(labels: &Labels) -> impl Iterator<Item = Name> {
         .map(|label| label.name)
 }
 
-impl<'a> Matchers<'a> {
-    pub fn new(query: &'a XPath, packed: &'a Packed) -> Result<Self> {
-        let (labels, prefixes) = (packed.labels(), prefixes(query, packed));
+impl Matchers {
+    pub fn new<'a>(query: &'a XPath, tree: &'a Tree) -> Result<Self> {
+        let (labels, prefixes) = (tree.labels(), LazyCell::new(|| prefixes(query, tree)));
         let name_test = |prefix: Option<&'a str>, local: Option<&'a str>, offset| {
             let Some(prefix) = prefix else {
                 return Ok(local.map_or(NameTest::Any, |_| NameTest::Expanded("", local)));
@@ -123,15 +123,20 @@ impl<'a> Matchers<'a> {
                     (nodes, of_attribute.then_some(test))
                 }
             };
-            Ok(Matcher { nodes, segments: OnceCell::new(), attributes })
+            let fields = attributes.map_or(Vec::new(), |test| {
+                let all = labels.all_fields().iter();
+                all.map(|field| field.source != Source::Gap && test.accepts(labels, field.name))
+                    .collect()
+            });
+            Ok(Matcher { nodes: Selection::new(nodes), fields })
         };
         query.tests.iter().map(matcher).collect::<Result<_>>().map(Self)
     }
 }
 
 /// Advice on the first name that matches nothing only because of a default namespace.
-pub(super) fn hint(query: &XPath, packed: &Packed) -> Option<String> {
-    let (labels, prefixes) = (packed.labels(), prefixes(query, packed));
+pub(super) fn hint(query: &XPath, tree: &Tree) -> Option<String> {
+    let (labels, prefixes) = (tree.labels(), LazyCell::new(|| prefixes(query, tree)));
     query.tests.iter().find_map(|test| {
         let NodeTest::Name { prefix, local: Some(local), of_attribute: false, .. } = test else {
             return None;

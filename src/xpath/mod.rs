@@ -2,22 +2,26 @@
 
 mod ast;
 mod axes;
+mod compare;
 mod count;
 mod eval;
 mod functions;
 mod matcher;
+mod numbers;
 mod parser;
 mod results;
-mod search;
+mod steps;
 mod stream;
 
 pub use results::{Match, Matches, Value};
 
-use crate::{Document, Packed, Result};
+use crate::{Document, Node, Packed, Result};
 use ast::{Expr, Function, NodeTest, Type};
 use axes::Item;
-use eval::{Context, Evaluator, Object};
+use eval::{Evaluator, Scalar};
 use matcher::Matchers;
+use std::rc::Rc;
+use steps::Sequence;
 
 /// A parsed XPath 1.0 expression, which can be evaluated on any number of documents.
 ///
@@ -43,13 +47,22 @@ pub struct XPath {
     expr: Expr,
     tests: Vec<NodeTest>,
     namespaces: Vec<(String, String)>,
+    max_nodes: Option<u64>,
+    is_planned: bool,
 }
 
 impl XPath {
     /// Parses an expression, in time about linear in its length. An error gives the column.
     pub fn parse(text: &str) -> Result<Self> {
         let (expr, tests) = parser::parse(text)?;
-        Ok(Self { text: text.to_owned(), expr, tests, namespaces: Vec::new() })
+        Ok(Self {
+            text: text.to_owned(),
+            expr,
+            tests,
+            namespaces: Vec::new(),
+            max_nodes: None,
+            is_planned: true,
+        })
     }
 
     /// Binds a prefix, in place of any binding that the root element has for it. O(1).
@@ -57,6 +70,13 @@ impl XPath {
     pub fn namespace(mut self, prefix: impl Into<String>, uri: impl Into<String>) -> Self {
         self.namespaces.push((prefix.into(), uri.into()));
         self
+    }
+
+    /// On a tree without values, refuses to visit more nodes than this, or to hold a thirty-second
+    /// of them at once. A grammar can derive more than could ever be visited. O(1).
+    #[must_use]
+    pub fn max_nodes(self, max_nodes: u64) -> Self {
+        Self { max_nodes: Some(max_nodes), ..self }
     }
 
     /// Whether the result is a node-set. O(1).
@@ -69,15 +89,22 @@ impl XPath {
     /// Forward steps are lazy, so nodes cost only as they are taken. A reverse step gathers its
     /// results first, and `last()` its candidates. Blocks are unpacked only to read values.
     pub fn evaluate<'a>(&'a self, document: &'a Document) -> Result<Value<'a>> {
-        let evaluator = Evaluator::new(self, document)?;
-        Ok(
-            match evaluator.eval(&self.expr, Context { item: Item::ROOT, position: 1, size: 1 })? {
-                Object::Nodes(stream) => Value::Nodes(Matches::new(evaluator, stream)),
-                Object::Boolean(boolean) => Value::Boolean(boolean),
-                Object::Number(number) => Value::Number(number),
-                Object::String(string) => Value::String(string.into_owned()),
-            },
-        )
+        self.evaluate_at(document.root())
+    }
+
+    /// Like [`XPath::evaluate`], with `context` as the context node.
+    pub fn evaluate_at<'a>(&'a self, context: Node<'a>) -> Result<Value<'a>> {
+        let evaluator = Rc::new(Evaluator::new(self, context.tree)?);
+        let context = Item::from(context.spot()).into();
+        if self.selects_nodes() {
+            let stream = evaluator.nodes(&self.expr, context, Sequence::InOrder)?;
+            return Ok(Value::Nodes(Matches::new(evaluator, stream)));
+        }
+        Ok(match evaluator.scalar(&self.expr, context)? {
+            Scalar::Boolean(boolean) => Value::Boolean(boolean),
+            Scalar::Number(number) => Value::Number(number),
+            Scalar::String(string) => Value::String(string.into()),
+        })
     }
 
     /// For `PATH` or `count(PATH)`, where the path has only child and descendant steps and no
@@ -90,12 +117,12 @@ impl XPath {
             other => other,
         };
         let Expr::Path(path) = counted else { return Ok(None) };
-        Ok(count::count_in_grammar(path, &Matchers::new(self, packed)?, packed))
+        Ok(count::count_in_grammar(path, &Matchers::new(self, &packed.tree)?, &packed.tree))
     }
 
     /// Advice, if a name matches nothing in this document only because of a default namespace.
     /// Linear in the number of names and labels.
     pub fn namespace_hint(&self, packed: &Packed) -> Option<String> {
-        matcher::hint(self, packed)
+        matcher::hint(self, &packed.tree)
     }
 }

@@ -1,11 +1,11 @@
 //! What a query gives back.
 
 use super::axes::Item;
-use super::eval::{Evaluator, format_number};
+use super::eval::Evaluator;
+use super::numbers::format_number;
 use super::stream::Stream;
 use crate::support::debug::summary;
-use crate::xml::escape;
-use crate::{NodeKind, Result};
+use crate::{Node, NodeKind, Result};
 use std::io::Write;
 use std::rc::Rc;
 
@@ -44,8 +44,8 @@ pub struct Matches<'a> {
 }
 
 impl<'a> Matches<'a> {
-    pub(super) fn new(evaluator: Evaluator<'a>, stream: Stream<'a>) -> Self {
-        Self { evaluator: Rc::new(evaluator), stream }
+    pub(super) fn new(evaluator: Rc<Evaluator<'a>>, stream: Stream<'a>) -> Self {
+        Self { evaluator, stream }
     }
 }
 
@@ -69,37 +69,41 @@ pub struct Match<'a> {
 impl<'a> Match<'a> {
     /// The node's place in document order; for an attribute, its element's. O(1).
     pub fn index(&self) -> u64 {
-        self.item.index
+        self.item.node.index
+    }
+
+    /// The node, or `None` for an attribute. O(1).
+    pub fn node(&self) -> Option<Node<'a>> {
+        self.item.attribute.is_none().then(|| Node::new(self.evaluator.tree, self.item.node))
     }
 
     /// The node's kind, or `None` for an attribute. O(1).
     pub fn kind(&self) -> Option<NodeKind> {
-        self.item.attribute.is_none().then(|| self.evaluator.packed.labels().kind(self.item.label))
+        self.node().map(|node| node.kind())
     }
 
     /// The name as written of an element or an attribute, or a processing instruction's target. O(1).
     pub fn name(&self) -> Option<&'a str> {
-        self.evaluator.packed.labels().optional(self.evaluator.name_of(self.item).written)
+        self.evaluator.tree.labels().optional(self.evaluator.name_of(self.item).written)
     }
 
-    /// XPath's string-value. Linear in the subtree, plus its blocks.
+    /// XPath's string-value. Costs as [`Node::string_value`] does.
     pub fn string_value(&self) -> Result<String> {
-        self.evaluator.with_value(self.item, |value| value.into_owned())
+        self.evaluator.value(self.item).map(String::from)
     }
 
-    /// Writes a node as [`Cursor::write_xml`](crate::Cursor::write_xml) does and at that cost, or an
+    /// Writes a node as [`Node::write_xml`] does and at that cost, or an
     /// attribute as `name="value"`.
     pub fn write_xml(&self, mut out: impl Write) -> Result<()> {
-        if self.item.attribute.is_none() {
-            let values = &mut self.evaluator.values.borrow_mut();
-            return self
-                .evaluator
-                .packed
-                .write_subtree(self.item.index, values, &mut out)
-                .map(drop);
+        if let Some(node) = self.node() {
+            return node.write_xml(out);
         }
         let mut escaped = String::new();
-        self.evaluator.with_value(self.item, |value| escape(&value, true, &mut escaped))?;
+        self.evaluator.tree.push_escaped(
+            self.item.node,
+            self.evaluator.field(self.item),
+            &mut escaped,
+        )?;
         Ok(write!(out, "{}=\"{escaped}\"", self.name().unwrap_or(""))?)
     }
 }

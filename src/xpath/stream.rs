@@ -1,95 +1,100 @@
-//! Node-sets as streams in document order.
+//! Node-sets as lazy streams.
 //!
 //! A forward step finds nothing before its context node. So it can merge the axes of its context
-//! nodes in a heap, and asks the step before it only for contexts ahead of its best candidate.
+//! nodes in a heap, and asks the step before it only for contexts ahead of its best candidate. Where
+//! the axes cannot overlap, it takes them one after another.
 
-use super::ast::{Axis, Expr, Path, Predicates, Start, Step};
-use super::axes::{Item, Navigator, ReverseWalk, Walk};
-use super::eval::{Context, Evaluator};
-use super::search::is_searchable;
+use super::ast::{Axis, Step};
+use super::axes::Item;
+use super::eval::Evaluator;
+use super::steps::{Branch, Sieve};
 use crate::Result;
 use crate::support::id::HashSet;
 use std::cmp::Ordering;
 use std::collections::BinaryHeap;
-use std::rc::Rc;
 
 pub(super) enum Stream<'a> {
     One(Option<Item>),
-    Listed(Rc<[Item]>, usize),
-    Forward(Box<Forward<'a>>),
+    Listed(std::vec::IntoIter<Item>),
+    Chain(Box<Chain<'a>>),
+    Merge(Box<Merge<'a>>),
     /// Each with the item that it has given and that has not gone on yet.
     Union(Vec<(Stream<'a>, Option<Item>)>),
     Filtered(Box<Stream<'a>>, Sieve<'a>),
-    /// Steps from an item that are not yet begun, because a search may do instead.
-    Searchable(&'a [Step], Item),
 }
 
-/// Applies predicates that do not need `last()` to items as they come.
-pub(super) struct Sieve<'a> {
-    predicates: &'a Predicates,
-    /// How many items each predicate has seen; empty if none cares.
-    seen: Vec<u64>,
-    /// A predicate such as `[1]` has had its item.
-    is_spent: bool,
+#[inline]
+pub(super) fn is_due(item: Item, before: Option<Item>) -> bool {
+    before.is_none_or(|before| item < before)
 }
 
-impl<'a> Sieve<'a> {
-    #[inline]
-    pub fn new(predicates: &'a Predicates) -> Self {
-        let seen =
-            if predicates.is_positional { vec![0; predicates.all.len()] } else { Vec::new() };
-        Self { predicates, seen, is_spent: false }
-    }
+fn earlier(a: Option<Item>, b: Option<Item>) -> Option<Item> {
+    a.into_iter().chain(b).min()
+}
 
+/// A step from each context in turn.
+pub(super) struct Chain<'a> {
+    contexts: Stream<'a>,
+    step: &'a Step,
+    branch: Option<Branch<'a>>,
+    /// A candidate that was not due yet.
+    waiting: Option<Item>,
+}
+
+impl<'a> Chain<'a> {
     #[inline]
-    pub fn keeps(&mut self, evaluator: &Evaluator<'a>, item: Item) -> Result<bool> {
-        for (number, predicate) in self.predicates.all.iter().enumerate() {
-            let position = self.seen.get_mut(number).map_or(0, |seen| {
-                *seen += 1;
-                *seen
-            });
-            self.is_spent |=
-                matches!(predicate, Expr::Number(wanted) if position as f64 >= *wanted);
-            if !evaluator.holds(predicate, Context { item, position, size: 0 })? {
-                return Ok(false);
+    fn next(&mut self, evaluator: &Evaluator<'a>, before: Option<Item>) -> Result<Option<Item>> {
+        loop {
+            let Some(branch) = &mut self.branch else {
+                let Some(context) = self.contexts.next_before(evaluator, before)? else {
+                    return Ok(None);
+                };
+                self.branch = Some(evaluator.branch(self.step, context)?);
+                continue;
+            };
+            if self.waiting.is_none() {
+                self.waiting = branch.next_candidate(evaluator, self.step)?;
+            }
+            match self.waiting.take_if(|candidate| is_due(*candidate, before)) {
+                Some(candidate) if branch.sieve.keeps(evaluator, candidate)? => {
+                    return Ok(Some(candidate));
+                }
+                Some(_) => {}
+                None if self.waiting.is_some() => return Ok(None),
+                None => self.branch = None,
             }
         }
-        Ok(true)
     }
 }
 
-/// The axis of one context node, standing on a candidate.
-struct Branch<'a> {
-    candidate: Item,
-    walk: Walk<'a>,
-    /// `None` if the walk's items have passed the predicates already.
-    sieve: Option<Sieve<'a>>,
-}
+/// A branch that stands on a candidate. The earliest is the greatest, to be on top of the heap.
+struct Waiting<'a>(Item, Branch<'a>);
 
-impl Ord for Branch<'_> {
+impl Ord for Waiting<'_> {
     fn cmp(&self, other: &Self) -> Ordering {
-        other.candidate.cmp(&self.candidate)
+        other.0.cmp(&self.0)
     }
 }
 
-impl PartialOrd for Branch<'_> {
+impl PartialOrd for Waiting<'_> {
     fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
         Some(self.cmp(other))
     }
 }
 
-impl PartialEq for Branch<'_> {
+impl PartialEq for Waiting<'_> {
     fn eq(&self, other: &Self) -> bool {
-        self.candidate == other.candidate
+        self.0 == other.0
     }
 }
 
-impl Eq for Branch<'_> {}
+impl Eq for Waiting<'_> {}
 
-pub(super) struct Forward<'a> {
+/// A forward step from all contexts at once.
+pub(super) struct Merge<'a> {
     contexts: Stream<'a>,
     step: &'a Step,
-    branches: BinaryHeap<Branch<'a>>,
+    branches: BinaryHeap<Waiting<'a>>,
     /// The branch that gave the last candidate. It moves on only when more is wanted.
     resting: Option<Branch<'a>>,
     last_candidate: Option<Item>,
@@ -99,11 +104,7 @@ pub(super) struct Forward<'a> {
     covered_parents: HashSet<u64>,
 }
 
-fn earlier(a: Option<Item>, b: Option<Item>) -> Option<Item> {
-    a.into_iter().chain(b).min()
-}
-
-impl<'a> Forward<'a> {
+impl<'a> Merge<'a> {
     /// Whether earlier contexts select all that this one does. Without this, `//a//b` is quadratic.
     fn is_covered(&mut self, evaluator: &Evaluator<'a>, context: Item) -> bool {
         if self.step.predicates.is_positional {
@@ -111,7 +112,7 @@ impl<'a> Forward<'a> {
         }
         match (self.step.axis, context.attribute) {
             (Axis::Descendant | Axis::DescendantOrSelf, None) => {
-                let is_covered = self.covered.is_some_and(|end| context.index < end);
+                let is_covered = self.covered.is_some_and(|end| context.node.index < end);
                 self.covered =
                     self.covered.filter(|_| is_covered).or_else(|| Some(evaluator.end_of(context)));
                 is_covered
@@ -122,59 +123,65 @@ impl<'a> Forward<'a> {
                 before <= start
             }
             (Axis::FollowingSibling, None) => {
-                let mut navigator = evaluator.navigator.borrow_mut();
-                !navigator.from(context.index).goto_parent()
-                    || !self.covered_parents.insert(navigator.item().index)
+                let parent = evaluator.tree.parent(context.node);
+                parent.is_none_or(|parent| !self.covered_parents.insert(parent.index))
             }
             _ => false,
         }
     }
 
     fn next(&mut self, evaluator: &Evaluator<'a>, before: Option<Item>) -> Result<Option<Item>> {
-        let (step, mut navigator) = (self.step, evaluator.borrow_navigator());
-        let result = loop {
+        let step = self.step;
+        loop {
             if let Some(mut branch) = self.resting.take()
-                && let Some(candidate) = evaluator.advance(step, &mut branch.walk, &mut navigator)
+                && let Some(candidate) = branch.next_candidate(evaluator, step)?
             {
-                self.branches.push(Branch { candidate, ..branch });
+                evaluator.gather(self.branches.len())?;
+                self.branches.push(Waiting(candidate, branch));
             }
-            let best = self.branches.peek().map(|branch| branch.candidate);
+            let best = self.branches.peek().map(|waiting| waiting.0);
             if let Some(context) = self.contexts.next_before(evaluator, earlier(best, before))? {
                 if !self.is_covered(evaluator, context) {
-                    self.resting = Some(evaluator.branch(step, context, &mut navigator)?);
+                    self.resting = Some(evaluator.branch(step, context)?);
                 }
                 continue;
             }
-            let is_due = best.is_some_and(|best| before.is_none_or(|before| best < before));
-            let Some(mut branch) = is_due.then(|| self.branches.pop()).flatten() else {
-                break None;
-            };
-            let candidate = branch.candidate;
+            let due = best.filter(|&best| is_due(best, before)).and_then(|_| self.branches.pop());
+            let Some(Waiting(candidate, mut branch)) = due else { return Ok(None) };
             // Without positions, two branches that meet have the same future.
             if self.last_candidate.replace(candidate) == Some(candidate)
                 && !step.predicates.is_positional
             {
                 continue;
             }
-            let is_kept = branch
-                .sieve
-                .as_mut()
-                .map_or(Ok(true), |sieve| sieve.keeps(evaluator, candidate))?;
-            self.resting = Some(branch)
-                .filter(|branch| !branch.sieve.as_ref().is_some_and(|sieve| sieve.is_spent));
+            let is_kept = branch.sieve.keeps(evaluator, candidate)?;
+            self.resting = Some(branch);
             if is_kept && self.last_result.replace(candidate) != Some(candidate) {
-                break Some(candidate);
+                return Ok(Some(candidate));
             }
-        };
-        // Whoever takes it next is most likely this step again, and then needs no seek.
-        evaluator.return_navigator(navigator);
-        Ok(result)
+        }
     }
 }
 
 impl<'a> Stream<'a> {
-    pub fn listed(items: impl Into<Rc<[Item]>>) -> Self {
-        Self::Listed(items.into(), 0)
+    pub fn chain(self, step: &'a Step) -> Self {
+        Self::Chain(Box::new(Chain { contexts: self, step, branch: None, waiting: None }))
+    }
+
+    pub fn merge(self, step: &'a Step) -> Self {
+        let (branches, resting, last_candidate, last_result, covered, covered_parents) =
+            Default::default();
+        let contexts = self;
+        Self::Merge(Box::new(Merge {
+            contexts,
+            step,
+            branches,
+            resting,
+            last_candidate,
+            last_result,
+            covered,
+            covered_parents,
+        }))
     }
 
     #[inline]
@@ -182,23 +189,22 @@ impl<'a> Stream<'a> {
         self.next_before(evaluator, None)
     }
 
-    /// The next item, if it comes before `before`. No predicate is evaluated past that.
+    /// The next item, if it comes before `before`. Little is evaluated past that.
     fn next_before(
         &mut self,
         evaluator: &Evaluator<'a>,
         before: Option<Item>,
     ) -> Result<Option<Item>> {
-        let is_due = |item: &Item| before.is_none_or(|before| *item < before);
         match self {
-            Self::One(item) => Ok(item.take_if(|item| is_due(item))),
-            Self::Listed(items, next) => {
-                Ok(items.get(*next).copied().filter(is_due).inspect(|_| *next += 1))
-            }
-            Self::Forward(forward) => forward.next(evaluator, before),
-            &mut Self::Searchable(steps, context) => {
-                *self = evaluator.steps(Self::One(Some(context)), steps)?;
-                self.next_before(evaluator, before)
-            }
+            Self::One(item) => Ok(item.take_if(|item| is_due(*item, before))),
+            Self::Listed(items) => Ok(items
+                .as_slice()
+                .first()
+                .copied()
+                .filter(|&item| is_due(item, before))
+                .and_then(|_| items.next())),
+            Self::Chain(chain) => chain.next(evaluator, before),
+            Self::Merge(merge) => merge.next(evaluator, before),
             Self::Union(streams) => {
                 let mut best = streams.iter().filter_map(|(_, head)| *head).min();
                 // An item equal to the best must come out too, or it would be given twice.
@@ -210,7 +216,7 @@ impl<'a> Stream<'a> {
                     *head = stream.next_before(evaluator, earlier(best.map(after), before))?;
                     best = earlier(best, *head);
                 }
-                let best = best.filter(is_due);
+                let best = best.filter(|&best| is_due(best, before));
                 streams
                     .iter_mut()
                     .for_each(|(_, head)| *head = head.filter(|&head| Some(head) != best));
@@ -229,177 +235,10 @@ impl<'a> Stream<'a> {
         }
     }
 
-    /// Whether `test` holds for some item, looking no further than the first.
-    pub fn any(
+    pub fn iter<'e>(
         mut self,
-        evaluator: &Evaluator<'a>,
-        mut test: impl FnMut(Item) -> Result<bool>,
-    ) -> Result<bool> {
-        if let Self::Searchable(steps, context) = self {
-            return evaluator.search(steps, context, &mut test);
-        }
-        while let Some(item) = self.next(evaluator)? {
-            if test(item)? {
-                return Ok(true);
-            }
-        }
-        Ok(false)
-    }
-
-    pub fn first(self, evaluator: &Evaluator<'a>) -> Result<Option<Item>> {
-        let mut first = None;
-        self.any(evaluator, |item| Ok(first.replace(item).is_none()))?;
-        Ok(first)
-    }
-
-    pub fn collect(mut self, evaluator: &Evaluator<'a>) -> Result<Vec<Item>> {
-        std::iter::from_fn(|| self.next(evaluator).transpose()).collect()
-    }
-}
-
-impl<'a> Evaluator<'a> {
-    /// The stream of an expression whose type is node-set.
-    pub fn nodes(&self, expr: &'a Expr, context: Context) -> Result<Stream<'a>> {
-        match expr {
-            Expr::Union(all) => all
-                .iter()
-                .map(|expr| Ok((self.nodes(expr, context)?, None)))
-                .collect::<Result<_>>()
-                .map(Stream::Union),
-            Expr::Path(path) if matches!(path.start, Start::Root) => {
-                self.absolute_path(path, context)
-            }
-            Expr::Path(path) => self.path(path, context),
-            _ => Ok(Stream::One(None)),
-        }
-    }
-
-    /// In a predicate it is wanted again for every node, so from the second time on it is kept.
-    fn absolute_path(&self, path: &'a Path, context: Context) -> Result<Stream<'a>> {
-        let key = std::ptr::from_ref(path);
-        let known = self.absolute_paths.borrow_mut().insert(key, None);
-        let items = match known {
-            None => return self.path(path, context),
-            Some(None) => self.path(path, context)?.collect(self)?.into(),
-            Some(Some(items)) => items,
-        };
-        self.absolute_paths.borrow_mut().insert(key, Some(items.clone()));
-        Ok(Stream::listed(items))
-    }
-
-    fn path(&self, path: &'a Path, context: Context) -> Result<Stream<'a>> {
-        let contexts = match &path.start {
-            Start::Root => Stream::One(Some(Item::ROOT)),
-            Start::Context if is_searchable(&path.steps) => {
-                return Ok(Stream::Searchable(&path.steps, context.item));
-            }
-            Start::Context => Stream::One(Some(context.item)),
-            Start::Filter(inner, predicates) if predicates.needs_size => Stream::listed(
-                self.filter_all(predicates, self.nodes(inner, context)?.collect(self)?)?,
-            ),
-            Start::Filter(inner, predicates) => {
-                Stream::Filtered(Box::new(self.nodes(inner, context)?), Sieve::new(predicates))
-            }
-        };
-        self.steps(contexts, &path.steps)
-    }
-
-    fn steps(&self, mut stream: Stream<'a>, steps: &'a [Step]) -> Result<Stream<'a>> {
-        for step in steps {
-            stream = if step.axis.is_reverse() {
-                Stream::listed(self.reverse_step(step, stream)?)
-            } else {
-                let (branches, resting, last_candidate, last_result, covered, covered_parents) =
-                    Default::default();
-                let contexts = stream;
-                Stream::Forward(Box::new(Forward {
-                    contexts,
-                    step,
-                    branches,
-                    resting,
-                    last_candidate,
-                    last_result,
-                    covered,
-                    covered_parents,
-                }))
-            };
-        }
-        Ok(stream)
-    }
-
-    /// Applies predicates to items in axis order, with `last()` known.
-    fn filter_all(&self, predicates: &'a Predicates, mut items: Vec<Item>) -> Result<Vec<Item>> {
-        for predicate in &predicates.all {
-            let size = items.len() as u64;
-            for (position, item) in (1..).zip(std::mem::take(&mut items)) {
-                if self.holds(predicate, Context { item, position, size })? {
-                    items.push(item);
-                }
-            }
-        }
-        Ok(items)
-    }
-
-    /// A branch that has yet to find its first candidate.
-    #[inline]
-    fn branch(
-        &self,
-        step: &'a Step,
-        context: Item,
-        navigator: &mut Navigator<'a>,
-    ) -> Result<Branch<'a>> {
-        let mut walk = self.walk(step, context);
-        if !step.predicates.needs_size {
-            return Ok(Branch {
-                candidate: context,
-                walk,
-                sieve: Some(Sieve::new(&step.predicates)),
-            });
-        }
-        let all = std::iter::from_fn(|| self.advance(step, &mut walk, navigator)).collect();
-        let walk = Walk::Listed(self.filter_all(&step.predicates, all)?.into_iter());
-        Ok(Branch { candidate: context, walk, sieve: None })
-    }
-
-    /// A reverse step's results come out of order, so they are gathered and sorted.
-    fn reverse_step(&self, step: &'a Step, mut contexts: Stream<'a>) -> Result<Vec<Item>> {
-        let predicates = &step.predicates;
-        if step.axis == Axis::Preceding && !predicates.is_positional {
-            // What precedes any context precedes the last.
-            let mut last = None;
-            while let Some(context) = contexts.next(self)? {
-                last = Some(context);
-            }
-            contexts = Stream::One(last);
-        }
-        // Without positions, a walk can stop where an earlier one has been.
-        let merges = !predicates.is_positional && !matches!(contexts, Stream::One(_));
-        let wanted =
-            |label: crate::tree::LabelId| merges || self.matchers[step.test].nodes[label.index()];
-        let (mut navigator, mut visited, mut results) =
-            (self.borrow_navigator(), HashSet::default(), HashSet::default());
-        while let Some(context) = contexts.next(self)? {
-            let mut walk = ReverseWalk::new(step.axis, context, &mut navigator);
-            let candidates = std::iter::from_fn(|| walk.next(wanted))
-                .take_while(|&item| !merges || visited.insert(item))
-                .filter(|&item| self.passes(step, item));
-            if predicates.needs_size {
-                results.extend(self.filter_all(predicates, candidates.collect())?);
-                continue;
-            }
-            let mut sieve = Sieve::new(predicates);
-            for item in candidates {
-                if sieve.keeps(self, item)? {
-                    results.insert(item);
-                }
-                if sieve.is_spent {
-                    break;
-                }
-            }
-        }
-        self.return_navigator(navigator);
-        let mut results: Vec<Item> = results.into_iter().collect();
-        results.sort_unstable();
-        Ok(results)
+        evaluator: &'e Evaluator<'a>,
+    ) -> impl Iterator<Item = Result<Item>> + use<'e, 'a> {
+        std::iter::from_fn(move || self.next(evaluator).transpose())
     }
 }

@@ -30,7 +30,7 @@ fn one_file_goes_there_and_back_and_replaces_nothing() {
     assert_eq!(shell.run("decompress -", &piped).stdout, XML.as_bytes());
 
     let mut damaged = piped;
-    *damaged.last_mut().unwrap() ^= 1;
+    damaged[20] ^= 1;
     shell.write("damaged", damaged);
     assert_says(shell.error("decompress damaged -o b.xml"), "damaged: in value block 0");
     assert_eq!(listing(&shell, ""), ["a.xml", "a.xml.gtree", "bad.xml", "damaged"]);

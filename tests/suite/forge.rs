@@ -1,6 +1,6 @@
 //! Takes a `.gtree` apart as `docs/format.md` describes it, and puts it together with right checksums.
 
-fn take_number(bytes: &mut &[u8]) -> usize {
+pub fn take_number(bytes: &mut &[u8]) -> usize {
     let len = bytes.iter().position(|&byte| byte < 0x80).unwrap() + 1;
     let number = bytes[..len].iter().rev().fold(0, |n, &byte| n << 7 | usize::from(byte & 0x7f));
     *bytes = &bytes[len..];
@@ -15,54 +15,68 @@ pub fn put_number(out: &mut Vec<u8>, mut number: u64) {
     out.push(number as u8);
 }
 
-/// Where the directory's entries for the sections begin, which is found by their checksums.
-fn entries(structure: &[u8], sections: &[u8]) -> usize {
-    let first = &sections[..zstd::zstd_safe::find_frame_compressed_size(sections).unwrap()];
-    let mut entry = Vec::new();
-    put_entry(&mut entry, first, zstd::decode_all(first).unwrap().len());
-    structure.windows(entry.len()).rposition(|window| window == entry).unwrap()
-}
+/// The places of the directory's lists among the parts, after the flags.
+const BLOCKS: usize = 13;
+const CHECKSUMS: usize = 14;
+const CHUNK_LENS: usize = 16;
+const FIRST_BLOCK: usize = 22;
 
-fn put_entry(out: &mut Vec<u8>, packed: &[u8], raw_len: usize) {
-    for number in [packed.len() as u64, raw_len as u64, crc32fast::hash(packed).into()] {
-        put_number(out, number);
+fn numbers(mut list: &[u8]) -> Vec<usize> {
+    let mut all = Vec::new();
+    while list.iter().take(9).any(|&byte| byte < 0x80) {
+        all.push(take_number(&mut list));
     }
+    all
 }
 
-/// The unpacked structure, without its entries for the other sections, and then each of those.
+/// The flags, each list of the structure, and each block unpacked. The file must have no head.
 pub fn take_apart(file: &[u8]) -> Vec<Vec<u8>> {
-    let len = u64::from_le_bytes(file[20..28].try_into().unwrap()) as usize;
-    let (structure, mut rest) = file[44..].split_at(len);
-    let mut structure = zstd::decode_all(structure).unwrap();
-    let start = if rest.is_empty() { structure.len() } else { entries(&structure, rest) };
-    let directory = structure.split_off(start);
-    let (mut parts, mut directory) = (vec![structure], &directory[..]);
-    while !directory.is_empty() {
-        let [packed_len, ..] = [(); 3].map(|()| take_number(&mut directory));
-        parts.push(zstd::decode_all(rest.split_off(..packed_len).unwrap()).unwrap());
+    let (body, trailer) = file[12..].split_at(file.len() - 33);
+    let len = u32::from_le_bytes(trailer[1..5].try_into().unwrap()) as usize;
+    let (mut blocks, structure) = body.split_at(body.len() - len);
+    let structure = zstd::decode_all(structure).unwrap();
+    let (flags, mut lists) = structure.split_at(3);
+    let mut parts = vec![flags.to_vec()];
+    while !lists.is_empty() {
+        let len = take_number(&mut lists);
+        parts.push(lists.split_off(..len).unwrap().to_vec());
+    }
+    for block in parts.get(BLOCKS).map_or(Vec::new(), |list| numbers(list)).chunks(3) {
+        parts.push(zstd::decode_all(blocks.split_off(..block[2]).unwrap()).unwrap());
     }
     parts
 }
 
-pub fn put_together(parts: &[Vec<u8>]) -> Vec<u8> {
-    let (mut structure, mut sections) = (parts[0].clone(), Vec::new());
-    for part in &parts[1..] {
-        let packed = zstd::bulk::compress(part, 1).unwrap();
-        put_entry(&mut structure, &packed, part.len());
-        sections.extend(packed);
+/// The structure and the blocks, which are stored as they are. A block's last chunk takes up any
+/// change in its length.
+pub fn join(parts: &[Vec<u8>]) -> (Vec<u8>, Vec<u8>) {
+    let (lists, blocks) = parts.split_at(FIRST_BLOCK.min(parts.len()));
+    let mut lists = lists.to_vec();
+    if !blocks.is_empty() {
+        let (listed, mut lens) = (numbers(&lists[BLOCKS]), numbers(&lists[CHUNK_LENS]).into_iter());
+        [BLOCKS, CHECKSUMS, CHUNK_LENS].into_iter().for_each(|list| lists[list].clear());
+        for (listed, block) in listed.chunks_exact(3).zip(blocks) {
+            [0, listed[1], block.len()]
+                .into_iter()
+                .for_each(|n| put_number(&mut lists[BLOCKS], n as u64));
+            lists[CHECKSUMS].extend(crc32fast::hash(block).to_le_bytes());
+            let mut own: Vec<usize> = lens.by_ref().take(listed[1]).collect();
+            own.pop();
+            own.push(own.iter().fold(block.len(), |left, &len| left.saturating_sub(len)));
+            own.into_iter().for_each(|len| put_number(&mut lists[CHUNK_LENS], len as u64));
+        }
     }
-    let packed = zstd::bulk::compress(&structure, 1).unwrap();
-    let mut file = b"\x89GTREE\r\n\x01\0\0\0".to_vec();
-    for len in [44 + packed.len() + sections.len(), packed.len(), structure.len()] {
-        file.extend((len as u64).to_le_bytes());
+    let mut structure = lists[0].clone();
+    for list in &lists[1..] {
+        put_number(&mut structure, list.len() as u64);
+        structure.extend(list);
     }
-    file.extend(crc32fast::hash(&packed).to_le_bytes());
-    file.extend([0; 4]);
-    reseal_header(&mut file);
-    [file, packed, sections].concat()
+    (structure, blocks.concat())
 }
 
-pub fn reseal_header(file: &mut [u8]) {
-    let checksum = crc32fast::hash(&file[..40]);
-    file[40..44].copy_from_slice(&checksum.to_le_bytes());
+pub fn seal((structure, blocks): (Vec<u8>, Vec<u8>)) -> Vec<u8> {
+    let (len, mut trailer) = (structure.len() as u32, vec![0]);
+    trailer.extend([len, len, crc32fast::hash(&structure)].map(u32::to_le_bytes).as_flattened());
+    trailer.extend(crc32fast::hash(&trailer).to_le_bytes());
+    [&b"\x89GTREE\r\n\x02\0\0\0"[..], &blocks, &structure, &trailer, b"GEND"].concat()
 }

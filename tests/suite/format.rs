@@ -1,6 +1,6 @@
 //! Files of every released version, and files that are cut, damaged or forged.
 
-use crate::{assert_says, forge, project, read_text, refusal, shown};
+use crate::{assert_says, forge, forge_v1, gtree_bytes, project, read_text, refusal, shown};
 use gramtree::{Document, ErrorKind, Input, Options, Packed};
 
 pub fn fixture(name: &str) -> Vec<u8> {
@@ -9,6 +9,26 @@ pub fn fixture(name: &str) -> Vec<u8> {
 
 fn verify(file: &[u8]) -> gramtree::Result<()> {
     Packed::from_reader(file, "test.gtree")?.verify()
+}
+
+fn upgraded(file: &[u8]) -> Vec<u8> {
+    gtree_bytes(&Packed::from_bytes(file).unwrap())
+}
+
+/// Records with a column for each encoding.
+pub fn records(count: u64) -> String {
+    let record = |n: u64| {
+        let (hash, kind) = (
+            n.wrapping_mul(0x9e37_79b9_7f4a_7c15),
+            ["new", "old &amp; used", ""][n as usize * 7 % 11 % 3],
+        );
+        let text = format!("{} {n}", ["red", "green", "blue"][(hash >> 40) as usize % 3]);
+        format!(
+            "\n  <r id='r{n:07}' size='{}' hash='{hash:016x}' kind='{kind}'>\n    <t>{text}</t>\n  </r>",
+            hash >> 50
+        )
+    };
+    format!("<d>{}\n</d>", (0..count).map(record).collect::<String>())
 }
 
 /// These files never change: every later release must pass this test as it is.
@@ -35,7 +55,9 @@ fn version_1_opens_whole() {
 
 #[test]
 fn every_cut_and_every_changed_byte_is_an_error() {
-    for file in ["catalogue.xml.gtree", "elements.gtree"].map(fixture) {
+    let old = ["catalogue.xml.gtree", "elements.gtree"].map(fixture);
+    let new = old.each_ref().map(|file| upgraded(file));
+    for file in old.into_iter().chain(new) {
         for len in 0..file.len() {
             assert_eq!(refusal(verify(&file[..len])).kind(), ErrorKind::Format);
             assert!(Input::from_reader(&file[..len], "test", Options::new()).is_err());
@@ -70,7 +92,7 @@ fn a_newer_version_and_a_huge_claim_are_named() {
     let forged = |at: usize, bytes: &[u8]| {
         let mut file = fixture("catalogue.xml.gtree");
         file[at..at + bytes.len()].copy_from_slice(bytes);
-        forge::reseal_header(&mut file);
+        forge_v1::reseal_header(&mut file);
         refusal(verify(&file))
     };
     assert_says(forged(8, &[99]), "format version 99");
@@ -80,10 +102,62 @@ fn a_newer_version_and_a_huge_claim_are_named() {
 
 #[test]
 fn changed_text_under_right_checksums_fails_verification() {
-    let mut parts = forge::take_apart(&fixture("catalogue.xml.gtree"));
-    verify(&forge::put_together(&parts)).unwrap();
+    let mut parts = forge_v1::take_apart(&fixture("catalogue.xml.gtree"));
+    verify(&forge_v1::put_together(&parts)).unwrap();
     let block = parts.last_mut().unwrap();
     let at = block.windows(4).position(|window| window == b"Emma").unwrap();
     block[at] = b'e';
-    assert_says(refusal(verify(&forge::put_together(&parts))), "checksum of the original");
+    assert_says(refusal(verify(&forge_v1::put_together(&parts))), "checksum of the original");
+}
+
+#[test]
+fn changed_text_in_a_column_fails_verification() {
+    let mut parts = forge::take_apart(&upgraded(&fixture("catalogue.xml.gtree")));
+    verify(&forge::seal(forge::join(&parts))).unwrap();
+    let block = parts.last_mut().unwrap();
+    let at = block.windows(4).position(|window| window == b"Emma").unwrap();
+    block[at] = b'e';
+    assert_says(refusal(verify(&forge::seal(forge::join(&parts)))), "checksum of the original");
+}
+
+#[test]
+fn version_1_is_upgraded_whole() {
+    for name in ["catalogue.xml", "shift-jis.xml", "two-blocks", "elements", "ranked"] {
+        let (old, mut new) = (fixture(&format!("{name}.gtree")), Vec::new());
+        Input::compress_reader(&old[..], name, &mut new, Options::new()).unwrap();
+        assert_eq!((old[8], new[8]), (1, 2));
+        let [old, new] = [old, new].map(|file| {
+            let (document, mut restored) = (Document::from_bytes(file).unwrap(), Vec::new());
+            document.write_xml(&mut restored).unwrap();
+            (restored, shown(&document))
+        });
+        assert!(old == new, "{name}");
+    }
+}
+
+#[test]
+fn a_streamed_file_is_the_one_made_in_memory_at_every_effort() {
+    let xml = records(40_000);
+    let dom = crate::dom::parse(&xml).unwrap();
+    for options in
+        [Options::new().level(3), Options::new().best(true), Options::new().transient(true)]
+    {
+        let mut streamed = Vec::new();
+        let done = Input::compress_reader(xml.as_bytes(), "x", &mut streamed, &options).unwrap();
+        assert_eq!(done.bytes(), streamed.len() as u64);
+        let document = crate::round_trip(&xml, &options.threads(1));
+        assert!(gtree_bytes(document.packed()) == streamed);
+        crate::model::check_values(&document, &dom);
+    }
+}
+
+#[test]
+fn a_file_that_is_cut_while_open_is_named() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    Input::compress_reader(records(50).as_bytes(), "x", &file, Options::new()).unwrap();
+    let packed = Packed::open(&file).unwrap();
+    file.as_file().set_len(20).unwrap();
+    let error = refusal(packed.verify());
+    assert_eq!(error.file(), Some(file.path()));
+    assert_says(error, "cut short");
 }

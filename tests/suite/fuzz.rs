@@ -3,9 +3,10 @@
 //! `FUZZ_SECONDS=600 FUZZ_SEED=1 cargo test fuzz::` goes on for longer than the usual short run.
 
 use crate::format::fixture;
-use crate::model::{Tree, step};
+use crate::model::{Tree, moved_node, step};
 use crate::{
-    dom, forge, graphs, gtree_bytes, project, round_trip, shown, tree_grammars, trees, xml,
+    dom, forge, forge_v1, graphs, gtree_bytes, project, round_trip, shown, tree_grammars, trees,
+    xml,
 };
 use fastrand::Rng;
 use gramtree::{Document, GrammarFormat, Graph, GraphGrammar, Input, Options, Packed, XPath};
@@ -63,7 +64,7 @@ fn mutate(random: &mut Rng, mut bytes: Vec<u8>, words: &str) -> Vec<u8> {
 }
 
 /// Prints as text where it can.
-struct Bytes(Vec<u8>);
+pub struct Bytes(pub Vec<u8>);
 
 impl std::fmt::Debug for Bytes {
     fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
@@ -101,8 +102,8 @@ fn check_xml(bytes: &[u8], options: &Options) -> bool {
         shown(&round_trip(&plain, &Options::new().level(1))).replace('\r', "\n"),
         plain.replace('\r', "\n")
     );
-    // roxmltree refuses the prefix `xml` on an element.
-    if document.node_count() < 50 && !plain.contains("<xml:") {
+    // roxmltree refuses the prefix `xml` on an element, and references that are kept as written.
+    if document.node_count() < 50 && !plain.contains("<xml:") && !plain.starts_with("<!DOCTYPE") {
         Tree::of_dom(&dom::parse(&plain).unwrap()).check(document.packed());
     }
     true
@@ -150,7 +151,8 @@ fn exercise(packed: Packed) {
         let _ = (cursor.text(), cursor.attributes(), cursor.local_name(), cursor.namespace_uri());
         for direction in 0..5 {
             let mut other = cursor.clone();
-            assert_eq!(step(&mut other, direction), other.index() != node.index());
+            let moved = step(&mut other, direction).then(|| other.node());
+            assert_eq!(moved, moved_node(node, direction));
         }
         let mut sought = document.cursor();
         assert!(sought.goto_index(node.index()) && sought.subtree_size() == cursor.subtree_size());
@@ -162,7 +164,8 @@ fn exercise(packed: Packed) {
         let _ = (document.packed().verify(), document.cursor().write_xml(sink()), document.stats());
         let query = XPath::parse("count(//*[@* = . or lang('en')]/preceding::*[1])").unwrap();
         let _ = query.evaluate(&document);
-        let file = gtree_bytes(document.packed());
+        let mut file = Vec::new();
+        let _ = document.packed().write_gtree(&mut file);
         // What we write, we must read.
         for options in [Options::new().elements_only(true), Options::new().max_rank(1)] {
             if let Ok(Input::Tree(anew)) = Input::from_reader(&file[..], "x", options) {
@@ -170,6 +173,32 @@ fn exercise(packed: Packed) {
             }
         }
     }
+}
+
+fn mutate_part(random: &mut Rng, part: &mut Vec<u8>) {
+    let (at, mut number) = (random.usize(..part.len().max(1)), Vec::new());
+    forge::put_number(&mut number, u64::MAX >> random.u32(..64));
+    match random.u8(..4) {
+        _ if part.is_empty() => *part = number,
+        0 => _ = part.splice(at..=at, number),
+        1 => part[at] = random.u8(..40),
+        _ => *part = mutate(random, part.clone(), "\0 \u{1} \u{2} & < é &e; /"),
+    }
+}
+
+/// One of the files, with a change under right checksums.
+pub fn forged(random: &mut Rng, originals: &[Vec<Vec<u8>>]) -> Bytes {
+    let mut parts = originals[random.usize(..originals.len())].clone();
+    let (last, is_in_part) = (parts.len() - 1, random.u8(..4) > 0);
+    if is_in_part {
+        let chosen = if random.u8(..3) == 0 { last } else { random.usize(..=last) };
+        mutate_part(random, &mut parts[chosen]);
+    }
+    let (mut structure, blocks) = forge::join(&parts);
+    if !is_in_part {
+        mutate_part(random, &mut structure);
+    }
+    Bytes(forge::seal((structure, blocks)))
 }
 
 #[test]
@@ -183,26 +212,29 @@ fn gtree_files_with_right_checksums() {
                     &tree_grammars::random_grammar(random, seed % 8 == 0).0,
                     options,
                 ),
+                1 => Document::from_xml(crate::format::records(20 + seed / 4).as_bytes(), options),
                 _ => Document::from_xml(&some_xml(random)[..], options),
             };
             forge::take_apart(&gtree_bytes(document.unwrap().packed()))
         })
         .collect();
+    fuzz(
+        |random| forged(random, &originals),
+        |Bytes(file)| Packed::from_bytes(&file[..]).map(exercise).is_ok(),
+    );
+}
+
+#[test]
+fn files_of_version_1_with_right_checksums() {
+    let names = ["catalogue.xml.gtree", "shift-jis.xml.gtree", "elements.gtree", "ranked.gtree"];
+    let originals = names.map(|name| forge_v1::take_apart(&fixture(name)));
     let make = |random: &mut Rng| {
         let mut parts = originals[random.usize(..originals.len())].clone();
         let chosen = if random.bool() { 0 } else { random.usize(..parts.len()) };
-        let part = &mut parts[chosen];
-        let (at, mut number) = (random.usize(..part.len().max(1)), Vec::new());
-        forge::put_number(&mut number, u64::MAX >> random.u32(..64));
-        match random.u8(..4) {
-            _ if part.is_empty() => *part = number,
-            0 => _ = part.splice(at..=at, number),
-            1 => part[at] = random.u8(..40),
-            _ => *part = mutate(random, part.clone(), "\0 \u{1} \u{2} & < é &e; /"),
-        }
-        Bytes(forge::put_together(&parts))
+        mutate_part(random, &mut parts[chosen]);
+        Bytes(forge_v1::put_together(&parts))
     };
-    fuzz(make, |Bytes(file)| Packed::from_reader(&file[..], "x").map(exercise).is_ok());
+    fuzz(make, |Bytes(file)| Packed::from_bytes(&file[..]).map(exercise).is_ok());
 }
 
 fn mutate_text(random: &mut Rng, text: String, words: &str) -> String {

@@ -14,6 +14,12 @@ pub fn step<E: Engine>(cursor: &mut Cursor<E>, direction: usize) -> bool {
     }
 }
 
+pub fn moved_node(node: gramtree::Node, direction: usize) -> Option<gramtree::Node> {
+    use gramtree::Node;
+    [Node::first_child, Node::next_sibling, Node::parent, Node::prev_sibling, Node::last_child]
+        [direction](&node)
+}
+
 pub struct Node<'a> {
     kind: NodeKind,
     name: Option<&'a str>,
@@ -45,10 +51,28 @@ impl<'a> Tree<'a> {
 
     /// Checks both engines, with and without flattening.
     pub fn check(&self, packed: &Packed) {
+        self.check_nodes(packed);
         for packed in [true, false].map(|flatten| packed.with_flatten(flatten)) {
             self.check_engine(&Document::<Tableaux>::new(packed.clone()).unwrap());
             self.check_engine(&Document::<Descent>::new(packed).unwrap());
         }
+    }
+
+    /// At random, where most moves search the grammar, and then in order, where most stay in a page.
+    fn check_nodes(&self, packed: &Packed) {
+        let (len, mut random) = (self.0.len() as u32, fastrand::Rng::with_seed(1));
+        for index in (0..len.min(5000)).map(|_| random.u32(..len)).chain(0..len) {
+            let (node, expected) = (packed.node(index.into()).unwrap(), &self.0[index as usize]);
+            let moves = std::array::from_fn(|direction| {
+                moved_node(node, direction).map(|to| to.index() as u32)
+            });
+            assert_eq!(
+                (node.kind(), node.name(), moves),
+                (expected.kind, expected.name, expected.steps)
+            );
+            assert_eq!(node.subtree_size(), u64::from(expected.size));
+        }
+        assert_eq!(packed.node(len.into()), None);
     }
 
     #[track_caller]
@@ -76,10 +100,13 @@ impl<'a> Tree<'a> {
         let expected = [children.len(), self.chain(previous, 3).len(), self.chain(parent, 2).len()];
         let counted = [cursor.child_count(), cursor.position(), cursor.depth()];
         assert_eq!(counted, expected.map(|count| count as u64), "at {index}");
+        let node = cursor.node();
+        assert_eq!([node.child_count(), node.position(), node.depth()], counted);
         for position in [children.len() / 2, children.len().saturating_sub(1), children.len()] {
             let (mut child, expected) = (cursor.clone(), children.get(position));
             assert_eq!(child.goto_child(position), expected.is_some());
             self.check_node(&child, *expected.unwrap_or(&index));
+            assert_eq!(node.child(position as u64), expected.map(|_| child.node()));
         }
     }
 
@@ -115,6 +142,7 @@ impl<'a> Tree<'a> {
 fn check_values_at(cursor: &Cursor, node: roxmltree::Node) {
     let text = node.pi().map_or(node.text(), |pi| pi.value.or(Some("")));
     assert_eq!(cursor.text().unwrap().as_deref(), text, "at {}", cursor.index());
+    assert_eq!(cursor.node().text().unwrap().as_deref(), text);
     if !node.is_element() {
         return;
     }

@@ -33,7 +33,10 @@ pub const READINGS: [(&str, &str); 12] = [
         "<!DOCTYPE a [<!ELEMENT a (b,(c|d)*)?><!NOTATION n PUBLIC 'p'><!ENTITY u SYSTEM 'u' NDATA n>]><a/>",
         "<a/>",
     ),
-    ("<!DOCTYPE a SYSTEM 'a.dtd'><a b='&e;'>&e;</a>", "<a b=\"&amp;e;\">&amp;e;</a>"),
+    (
+        "<!DOCTYPE a SYSTEM 'a.dtd'><a b='&e;'>&e;</a>",
+        "<!DOCTYPE a SYSTEM 'a.dtd'>\n<a b=\"&e;\">&e;</a>",
+    ),
     ("<!DOCTYPE a [<!ENTITY e '&#13;&#38;#60;'>]><a>&e;&#13;\r</a>", "<a>&#13;&lt;&#13;\n</a>"),
 ];
 
@@ -94,13 +97,14 @@ fn only_a_named_file_is_opened() {
         format!("<!DOCTYPE a SYSTEM {dtd:?} [<!ENTITY o SYSTEM {other:?}>]><a>&ograve;&o;</a>");
 
     let unread = Document::from_xml(xml.as_bytes(), Options::new()).unwrap();
-    assert_eq!(shown(&unread), "<a>&amp;ograve;&amp;o;</a>");
-    let [warning] = unread.packed().warnings() else { panic!("expected one warning") };
+    assert_says(shown(&unread), "]>\n<a>&ograve;&o;</a>");
+    let unread = crate::reopened(unread.packed());
+    let [warning] = unread.warnings() else { panic!("expected one warning") };
     ["&ograve;", "&o;"].iter().for_each(|wanted| assert_says(warning, wanted));
 
     let read = round_trip(&xml, &Options::new().dtd(&dtd));
     drop(folder);
-    assert_eq!(shown(&read), "<a d=\"x\">ò&amp;o;</a>");
+    assert_says(shown(&read), "]>\n<a d=\"x\">ò&o;</a>");
 }
 
 #[test]
@@ -152,4 +156,12 @@ fn a_dtd_includes_modules_from_its_own_folder_only() {
         assert_says(&document.packed().warnings()[0], cause);
     }
     assert_says(refusal(read(&including("bad.ent"), "")), "bad.ent:2:2");
+}
+
+#[test]
+fn a_kept_reference_stays_one_and_its_lookalike_does_not() {
+    let doctype = "<!DOCTYPE a SYSTEM 'x' [<!ENTITY e '(&mdash;)'>]>";
+    let root = "<a b=\"&mdash;\">&mdash; &amp;mdash; &e;</a>";
+    let expected = format!("{doctype}\n{}", root.replace("&e;", "(&mdash;)"));
+    assert_eq!(shown(&round_trip(format!("{doctype}{root}"), &Options::new())), expected);
 }

@@ -57,6 +57,7 @@ pub fn advice(remedy: Remedy) -> Option<&'static str> {
         Remedy::Ranked => "--ranked allows terminals of any name and rank",
         Remedy::MaxIndexBytes => "--max-index-bytes raises it",
         Remedy::Namespace => "--ns PREFIX=URI binds a prefix",
+        Remedy::MaxNodes => "--max-size raises it",
         _ => return None,
     })
 }

@@ -4,9 +4,9 @@ use crate::failure::{Failure, Result, advised, for_each_reporting};
 use crate::folders;
 use crate::output::{json_line, note, shown, to_stdout};
 use crate::progress::Progress;
-use crate::source::Reading;
+use crate::source::{Reading, SizeLimit};
 use clap::Args;
-use gramtree::{Document, ErrorKind, Match, NodeKind, Value, XPath};
+use gramtree::{ErrorKind, Match, NodeKind, Packed, Value, XPath};
 use serde_json::json;
 use std::ffi::OsString;
 use std::io::Write;
@@ -41,6 +41,8 @@ pub struct Query {
     /// Bind a prefix; may be repeated
     #[arg(long, value_name = "PREFIX=URI", value_parser = parse_binding)]
     ns: Vec<(String, String)>,
+    #[command(flatten)]
+    size: SizeLimit,
     #[command(flatten)]
     reading: Reading,
 }
@@ -107,14 +109,22 @@ impl Printer<'_> {
         Ok(writeln!(self.out)?)
     }
 
-    fn value(&mut self, value: Value, limit: u64) -> Result {
+    fn value(&mut self, value: Value, limit: u64, (file, tree): (&Path, &Packed)) -> Result {
         let json = match value {
             Value::Nodes(nodes) => {
                 let mut nodes = (0..limit).zip(nodes).map(|(_, node)| node);
                 if self.query.count {
                     return self.count(nodes.try_fold(0, |count, node| node.map(|_| count + 1))?);
                 }
-                return nodes.try_for_each(|node| self.node(&node?));
+                return nodes.try_for_each(|found| {
+                    let found = found?;
+                    if let Some(node) =
+                        found.node().filter(|_| !self.query.text && !tree.has_values())
+                    {
+                        self.query.size.check(file, node.subtree_size(), "nodes")?;
+                    }
+                    self.node(&found)
+                });
             }
             Value::Boolean(boolean) => Some(boolean.into()),
             Value::Number(number) if number.fract() == 0.0 && number.abs() < 1e18 => {
@@ -137,7 +147,10 @@ impl Query {
         let parsed = XPath::parse(&expression.to_string_lossy());
         let xpath = parsed
             .map_err(|error| Failure::Message(format!("in the XPath expression, {error}")))?;
-        let xpath = self.ns.iter().fold(xpath, |xpath, (prefix, uri)| xpath.namespace(prefix, uri));
+        let xpath =
+            self.ns.iter().fold(xpath.max_nodes(self.size.max_size), |xpath, (prefix, uri)| {
+                xpath.namespace(prefix, uri)
+            });
         if self.count && !xpath.selects_nodes() {
             return Err(Failure::Message("--count needs an expression that selects nodes".into()));
         }
@@ -162,7 +175,8 @@ impl Query {
     }
 
     fn query(&self, xpath: &XPath, file: &Path, mut printer: Printer) -> Result {
-        let packed = self.reading.input_with(file, &self.reading.options())?.into_tree()?;
+        let packed =
+            self.reading.input_with(file, &self.reading.transient_options())?.into_tree()?;
         if let Some(hint) = xpath.namespace_hint(&packed) {
             note(format_args!(
                 "gramtree: {}: hint: {hint} (--ns PREFIX=URI binds a prefix)",
@@ -181,7 +195,6 @@ impl Query {
         {
             return printer.count(if self.count { count.min(limit) } else { count });
         }
-        let document = Document::new(packed)?;
-        printer.value(xpath.evaluate(&document).map_err(explain)?, limit)
+        printer.value(xpath.evaluate_at(packed.root()).map_err(explain)?, limit, (file, &packed))
     }
 }

@@ -4,7 +4,7 @@ use crate::failure::{Failure, Result};
 use crate::output::expansion_to_stdout;
 use crate::source::{Reading, SizeLimit};
 use clap::Args;
-use gramtree::{Cursor, Document, Engine};
+use gramtree::{Node, Packed};
 use std::path::{Path, PathBuf};
 
 /// Print a subtree as well-formed XML, with the namespaces in scope
@@ -26,29 +26,20 @@ fn parse_index(word: &str) -> std::result::Result<u64, &'static str> {
     word.strip_prefix('@').unwrap_or(word).parse().map_err(|_| "expected an index such as @42")
 }
 
-pub fn goto<E: Engine>(
-    cursor: &mut Cursor<E>,
-    document: &Document<E>,
-    index: u64,
-    file: &Path,
-) -> Result {
-    if cursor.goto_index(index) {
-        return Ok(());
-    }
-    Err(Failure::new(
-        file,
-        format!("there is no node @{index}: the last is @{}", document.node_count() - 1),
-    ))
+pub fn node_at<'a>(tree: &'a Packed, index: u64, file: &Path) -> Result<Node<'a>> {
+    let last = tree.node_count() - 1;
+    tree.node(index).ok_or_else(|| {
+        Failure::new(file, format!("there is no node @{index}: the last is @{last}"))
+    })
 }
 
 impl Show {
     pub fn run(self) -> Result {
-        let document = self.reading.document(&self.file)?;
-        let mut cursor = document.cursor();
-        goto(&mut cursor, &document, self.index, &self.file)?;
-        self.limit.check_tree(&self.file, document.packed(), cursor.subtree_size())?;
+        let tree = self.reading.transient_tree(&self.file)?;
+        let node = node_at(&tree, self.index, &self.file)?;
+        self.limit.check_tree(&self.file, &tree, node.subtree_size())?;
         expansion_to_stdout(|out| {
-            cursor.write_xml(&mut *out)?;
+            node.write_xml(&mut *out)?;
             Ok(writeln!(out)?)
         })
     }

@@ -4,8 +4,9 @@ use crate::failure::{Failure, Result, advice};
 use crate::output::{note, shown};
 use crate::progress::{self, Progress};
 use clap::Args;
-use gramtree::{Document, Input, Options, Origin, Packed, Remedy};
+use gramtree::{Input, Options, Origin, Packed, Remedy};
 use std::fs::Metadata;
+use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
@@ -63,6 +64,11 @@ impl Reading {
     /// Options for a document that will not be saved, so its values get the fastest level.
     pub fn options(&self) -> Options {
         self.options_for_saving().level(1)
+    }
+
+    /// Options for a document that gets no cursor either, so it needs no small grammar.
+    pub fn transient_options(&self) -> Options {
+        self.options().transient(true)
     }
 
     pub fn options_for_saving(&self) -> Options {
@@ -128,12 +134,20 @@ impl Reading {
         }
     }
 
-    pub fn tree(&self, path: &Path) -> Result<Packed> {
-        Ok(self.input(path)?.into_tree()?)
+    /// A tree for reading nodes, with a progress bar.
+    pub fn transient_tree(&self, path: &Path) -> Result<Packed> {
+        let _progress = Progress::of_files([path]);
+        Ok(self.input_with(path, &self.transient_options())?.into_tree()?)
     }
 
-    pub fn document(&self, path: &Path) -> Result<Document> {
-        Ok(Document::new(self.tree(path)?)?)
+    /// Streams the `.gtree` of any input, and gives its length.
+    pub fn compress(&self, path: &Path, out: &mut dyn Write, options: &Options) -> Result<u64> {
+        let done = match is_dash(path) {
+            true => Input::compress_reader(std::io::stdin().lock(), STDIN_NAME, out, options)?,
+            false => Input::compress(path, out, options)?,
+        };
+        self.warn(path, Some(done.origin()), done.warnings());
+        Ok(done.bytes())
     }
 }
 
@@ -154,7 +168,7 @@ pub fn read_gtree(path: &Path) -> gramtree::Result<Packed> {
 pub struct SizeLimit {
     /// Refuse to visit or print more nodes or edges of a grammar than this
     #[arg(long, value_name = "N", default_value_t = 100_000_000)]
-    max_size: u64,
+    pub max_size: u64,
 }
 
 impl SizeLimit {

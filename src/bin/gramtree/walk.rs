@@ -193,7 +193,7 @@ impl Walk {
             return for_each_node(cursor, |depth, cursor| self.print(depth, cursor, out));
         }
         if let Some(index) = self.from {
-            crate::show::goto(&mut cursor, document, index, &self.file)?;
+            cursor.goto_node(crate::show::node_at(document.packed(), index, &self.file)?);
         }
         self.each_step(out, tree_step, |step, out| {
             let moved = match step {

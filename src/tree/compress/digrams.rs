@@ -4,11 +4,15 @@
 //! bytes a node and a round is two sequential passes, where occurrence lists would take eight times
 //! the memory and a cache miss for each replacement. A round replaces many of the most frequent
 //! digrams at once, chosen so that their occurrences cannot overlap.
+//!
+//! A large tree comes in windows. Each first replays the rounds so far, which needs no counting,
+//! and finds rules of its own only if that leaves it much larger than earlier ones were left.
 
 use super::inline;
 use crate::hr::RuleId;
 use crate::support::id::{HashMap, id};
-use crate::tree::{BadRule, Form, Grammar, Symbol, Terminal};
+use crate::tree::{BadRule, Form, Grammar, MAX_SYMBOLS, Symbol, Terminal};
+use std::ops::Range;
 
 const MAX_LETTERS: usize = 1 << 29;
 /// A round goes on to rarer digrams until it replaces one edge in this many, so rounds are few.
@@ -16,10 +20,32 @@ const ROUND_SHARE: usize = 16;
 /// Once at most one edge in this many repeats, more rounds cannot save what they cost.
 const NEGLIGIBLE_SHARE: usize = 256;
 
+/// Holds the place of a node that is in no rule. No real leaf has the root's label.
+pub(super) const FROZEN: Terminal = Terminal(0);
+
 id!(
-    /// A terminal's code or, from `Compressor::terminals` up, a digram's nonterminal.
+    /// A terminal if it is even, and otherwise a digram's nonterminal.
     Letter
 );
+
+impl Letter {
+    const FROZEN: Self = Self::terminal(FROZEN);
+
+    const fn terminal(terminal: Terminal) -> Self {
+        Self(2 * terminal.0)
+    }
+
+    fn rule(number: usize) -> Self {
+        Self::new(2 * number + 1)
+    }
+
+    fn symbol(self) -> Symbol {
+        match self.0 % 2 {
+            0 => Symbol::Terminal(Terminal(self.0 / 2)),
+            _ => Symbol::Rule(RuleId(self.0 / 2)),
+        }
+    }
+}
 
 /// A parent, a child, and the child's position, in one word for fast hashing.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -42,6 +68,14 @@ impl Digram {
     fn position(self) -> u8 {
         self.0 as u8 & 63
     }
+
+    /// Its two letters, and what it makes of each.
+    fn roles(self) -> [(Letter, Role); 2] {
+        match (self.parent(), self.child(), self.position()) {
+            (parent, child, position) if parent == child => [(parent, Role::Run(position)); 2],
+            (parent, child, position) => [(parent, Role::Parent(position)), (child, Role::Child)],
+        }
+    }
 }
 
 /// What a letter takes part in during one round.
@@ -63,35 +97,84 @@ struct Pending {
     overlaps: bool,
 }
 
-struct Compressor {
+pub(super) struct Compressor {
+    /// The window that is being compressed.
     tree: Vec<Letter>,
+    /// What is left of the windows before it.
+    residue: Vec<Letter>,
+    /// The share that was left of the last window that found rules.
+    usual_share: f64,
     ranks: Vec<u8>,
-    terminals: usize,
     rules: Vec<Digram>,
+    /// The rules of each round.
+    rounds: Vec<Range<usize>>,
     max_rank: u8,
 }
 
-/// Compresses a first-child/next-sibling tree, given in preorder, over `labels` labels.
-pub(crate) fn compress(
-    tree: Vec<Terminal>,
-    labels: usize,
-    max_rank: u32,
-) -> Result<Grammar, BadRule> {
-    let terminals = labels * 4;
-    let mut compressor = Compressor {
-        tree: tree.into_iter().map(|terminal| Letter(terminal.0)).collect(),
-        ranks: (0..terminals as u32).map(|code| Terminal(code).binary_rank() as u8).collect(),
-        terminals,
-        rules: Vec::new(),
-        max_rank: max_rank as u8,
-    };
-    let mut counts = HashMap::default();
-    while compressor.round(&mut counts) {}
-    drop(counts);
-    inline::prune(&compressor.into_grammar()?, max_rank)
-}
-
 impl Compressor {
+    pub fn new(max_rank: u32) -> Self {
+        let (tree, residue, usual_share, ranks, rules, rounds) = Default::default();
+        Self { tree, residue, usual_share, ranks, rules, rounds, max_rank: max_rank as u8 }
+    }
+
+    /// Takes the next nodes of a first-child/next-sibling tree, in preorder.
+    pub fn add_window(&mut self, window: Vec<Terminal>) -> Result<(), BadRule> {
+        let len = window.len() as f64;
+        self.tree = window.into_iter().map(Letter::terminal).collect();
+        self.know_letters();
+        let mut roles = vec![Role::Free; self.ranks.len()];
+        for round in self.rounds.clone() {
+            self.replay(round, &mut roles);
+        }
+        if self.tree.len() as f64 > len * (1.25 * self.usual_share + 1.0 / 4096.0) {
+            self.find_rules();
+            self.usual_share = self.tree.len() as f64 / len;
+        }
+        self.residue.extend(std::mem::take(&mut self.tree));
+        if self.residue.len() > MAX_SYMBOLS { Err(BadRule::TooManySymbols) } else { Ok(()) }
+    }
+
+    /// Puts the `frozen` nodes back. If the windows have left at most `room` letters, those are
+    /// compressed as one.
+    pub fn finish(mut self, frozen: Vec<Terminal>, room: usize) -> Result<Grammar, BadRule> {
+        self.tree = std::mem::take(&mut self.residue);
+        let holders = self.tree.iter_mut().filter(|letter| **letter == Letter::FROZEN);
+        holders.zip(&frozen).for_each(|(letter, &node)| *letter = Letter::terminal(node));
+        if !frozen.is_empty() && self.tree.len() <= room {
+            self.know_letters();
+            self.find_rules();
+        }
+        let max_rank = self.max_rank.into();
+        inline::prune(&self.into_grammar()?, max_rank)
+    }
+
+    fn know_letters(&mut self) {
+        self.tree.iter().copied().max().into_iter().for_each(|last| self.know_up_to(last));
+    }
+
+    fn know_up_to(&mut self, last: Letter) {
+        let rank = |letter| match Letter::new(letter).symbol() {
+            Symbol::Terminal(terminal) => terminal.binary_rank() as u8,
+            _ => 0,
+        };
+        self.ranks.extend((self.ranks.len()..=last.index()).map(rank));
+    }
+
+    fn find_rules(&mut self) {
+        let mut counts = HashMap::default();
+        while self.round(&mut counts) {}
+    }
+
+    /// `roles` are all free before and after.
+    fn replay(&mut self, round: Range<usize>, roles: &mut [Role]) {
+        let chosen: HashMap<_, _> =
+            round.map(|rule| (self.rules[rule], Letter::rule(rule))).collect();
+        let taken = || chosen.keys().flat_map(|digram| digram.roles());
+        taken().for_each(|(letter, role)| roles[letter.index()] = role);
+        self.replace(roles, &chosen);
+        taken().for_each(|(letter, _)| roles[letter.index()] = Role::Free);
+    }
+
     fn round(&mut self, counts: &mut HashMap<Digram, u32>) -> bool {
         counts.clear();
         counts.shrink_to(self.tree.len());
@@ -103,14 +186,16 @@ impl Compressor {
             .collect();
         let edges: usize = repeated.iter().map(|&(count, _)| count as usize).sum();
         if edges <= self.tree.len() / NEGLIGIBLE_SHARE
-            || self.ranks.len() + repeated.len() >= MAX_LETTERS
+            || 2 * (self.rules.len() + repeated.len()) >= MAX_LETTERS
         {
             return false;
         }
         repeated.sort_unstable_by_key(|&(count, digram)| {
             (u32::MAX - count, self.rank_of(digram), digram)
         });
+        let first = self.rules.len();
         let (roles, chosen) = self.choose(&repeated);
+        self.rounds.push(first..self.rules.len());
         self.replace(&roles, &chosen);
         true
     }
@@ -127,7 +212,7 @@ impl Compressor {
             if let Some(Pending { parent, position, overlaps }) = pending.pop() {
                 // A leaf lowers the rank. Taking it even past the bound lets rank 0 find subtrees.
                 let fits = rank == 0 || self.ranks[parent.index()] + rank - 1 <= self.max_rank;
-                if fits && !(overlaps && parent == letter) {
+                if fits && letter != Letter::FROZEN && !(overlaps && parent == letter) {
                     let count = counts.entry(Digram::new(parent, position, letter)).or_insert(0);
                     *count = count.saturating_add(1);
                     run = (parent == letter).then_some(position);
@@ -148,17 +233,15 @@ impl Compressor {
             if count < best - best / 3 && replaced >= self.tree.len() / ROUND_SHARE {
                 break;
             }
-            let (parent, child) = (digram.parent().index(), digram.child().index());
-            let wanted = match parent == child {
-                true => [Role::Run(digram.position()); 2],
-                false => [Role::Parent(digram.position()), Role::Child],
+            let may_take = |&(letter, role): &(Letter, Role)| {
+                [Role::Free, role].contains(&roles[letter.index()])
             };
-            let may_take =
-                |letter: usize, role| roles[letter] == Role::Free || roles[letter] == role;
-            if may_take(parent, wanted[0]) && may_take(child, wanted[1]) {
-                [roles[parent], roles[child]] = wanted;
-                chosen.insert(digram, Letter::new(self.ranks.len()));
-                self.ranks.push(self.rank_of(digram));
+            if digram.roles().iter().all(may_take) {
+                digram.roles().into_iter().for_each(|(letter, role)| roles[letter.index()] = role);
+                let nonterminal = Letter::rule(self.rules.len());
+                chosen.insert(digram, nonterminal);
+                self.know_up_to(nonterminal);
+                self.ranks[nonterminal.index()] = self.rank_of(digram);
                 self.rules.push(digram);
                 replaced += count as usize;
             }
@@ -198,20 +281,16 @@ impl Compressor {
     }
 
     fn into_grammar(self) -> Result<Grammar, BadRule> {
-        let symbol = |letter: Letter| match letter.index().checked_sub(self.terminals) {
-            Some(rule) => Symbol::Rule(RuleId::new(rule)),
-            None => Symbol::Terminal(Terminal(letter.0)),
-        };
         let mut grammar = Grammar::new(Form::Siblings);
         for &digram in &self.rules {
             let before = digram.position();
-            grammar.push(symbol(digram.parent()));
+            grammar.push(digram.parent().symbol());
             (0..before).for_each(|_| grammar.push(Symbol::Parameter));
-            grammar.push(symbol(digram.child()));
+            grammar.push(digram.child().symbol());
             (before..self.rank_of(digram)).for_each(|_| grammar.push(Symbol::Parameter));
             grammar.end_rule()?;
         }
-        self.tree.iter().for_each(|&letter| grammar.push(symbol(letter)));
+        self.tree.iter().for_each(|&letter| grammar.push(letter.symbol()));
         grammar.end_rule()?;
         Ok(grammar)
     }

@@ -1,8 +1,11 @@
-//! Document order on the grammar: seeking, scanning and a node's index.
+//! Document order on the grammar.
+//!
+//! `spans`, `search` and `scan` work on the stored grammar and need no engine. `seek` and `vertices` take a
+//! walker to an index and back.
 
 pub(super) mod body;
-pub(super) mod preorder;
 pub(super) mod scan;
 pub(super) mod search;
+pub(super) mod seek;
 pub(super) mod spans;
 pub(super) mod vertices;

@@ -9,10 +9,19 @@ use std::ops::Range;
 use std::sync::OnceLock;
 
 /// A node of the tree.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Spot {
     pub index: u64,
     pub terminal: Terminal,
+}
+
+impl Spot {
+    pub const ROOT: Self = Self { index: 0, terminal: Terminal(Terminal::CHILD) };
+
+    #[inline]
+    pub fn label(self) -> LabelId {
+        self.terminal.label()
+    }
 }
 
 /// Consecutive nodes, or those of them that are siblings.
@@ -71,9 +80,11 @@ impl Selection {
                     }
                     false => (tallies[order.pieces[part].span.index()], order.piece_depth(part)),
                 };
-                tallies.push(span.parts().map(part).fold(Tally::default(), |sum, (own, depth)| Tally {
-                    all: sum.all + own.all,
-                    shallowest: sum.shallowest + own.shallowest * u64::from(depth == 0),
+                tallies.push(span.parts().map(part).fold(Tally::default(), |sum, (own, depth)| {
+                    Tally {
+                        all: sum.all + own.all,
+                        shallowest: sum.shallowest + own.shallowest * u64::from(depth == 0),
+                    }
                 }));
             }
             tallies
@@ -168,14 +179,13 @@ impl Order {
         Stretch::at_level(first..index, depth).reversed()
     }
 
-    /// The siblings after that node.
-    pub fn later_siblings(&self, index: u64, depth: u64) -> Stretch {
-        let end = depth.checked_sub(1).map_or(self.len(), |above| self.subtree_end(index, above));
-        Stretch::at_level(index + 1..end, depth)
-    }
-
     /// Passes over `skipped` of the selected nodes, and takes off it as many as it passed.
-    fn skip(&self, stretch: &Stretch, selection: Option<&Selection>, skipped: &mut u64) -> Option<Spot> {
+    fn skip(
+        &self,
+        stretch: &Stretch,
+        selection: Option<&Selection>,
+        skipped: &mut u64,
+    ) -> Option<Spot> {
         let tallies = selection.map(|selection| selection.tallies(self));
         let found = self.find(stretch.range.clone(), stretch.is_reversed, |met, depth| {
             let Tally { all, shallowest } = match (met, tallies) {
@@ -185,7 +195,8 @@ impl Order {
                     Tally { all: span.len, shallowest: span.shallowest }
                 }
                 (Met::Node(node), _) => {
-                    let all = u64::from(selection.is_none_or(|selection| selection.has(node.label())));
+                    let all =
+                        u64::from(selection.is_none_or(|selection| selection.has(node.label())));
                     Tally { all, shallowest: all }
                 }
             };
@@ -196,7 +207,12 @@ impl Order {
     }
 
     /// The selected node at `position`, from 0. Without a selection every node counts.
-    pub fn nth(&self, stretch: &Stretch, selection: Option<&Selection>, mut position: u64) -> Option<Spot> {
+    pub fn nth(
+        &self,
+        stretch: &Stretch,
+        selection: Option<&Selection>,
+        mut position: u64,
+    ) -> Option<Spot> {
         self.skip(stretch, selection, &mut position)
     }
 

@@ -131,7 +131,8 @@ impl Order {
     #[inline]
     fn for_each_run(&self, range: Range<u64>, mut visit: impl FnMut(usize, usize, u32)) {
         let mut outer: Vec<(Range<usize>, u32)> = Vec::with_capacity(WIDTH);
-        let (mut span, mut depth, mut skipped) = (&self.spans[self.root.index()], 0u32, range.start);
+        let (mut span, mut depth, mut skipped) =
+            (&self.spans[self.root.index()], 0u32, range.start);
         while !span.is_flat {
             let mut pieces = span.parts();
             while let Some(piece) = pieces.next().map(|piece| self.pieces[piece]) {
@@ -145,13 +146,15 @@ impl Order {
             }
         }
         visit(0, span.parts().start + skipped as usize, depth);
-        let (mut done, wanted) = ((span.len - skipped) as usize, (range.end - range.start) as usize);
+        let (mut done, wanted) =
+            ((span.len - skipped) as usize, (range.end - range.start) as usize);
         while let Some((mut pieces, mut base)) = outer.pop() {
             while let Some(piece) = pieces.next().map(|piece| self.pieces[piece]) {
                 if done >= wanted {
                     return;
                 }
-                let (span, depth) = (&self.spans[piece.span.index()], base.wrapping_add(piece.depth));
+                let (span, depth) =
+                    (&self.spans[piece.span.index()], base.wrapping_add(piece.depth));
                 if span.is_flat {
                     visit(done, span.parts().start, depth);
                     done += span.parts().len();
@@ -216,8 +219,11 @@ impl Builder {
                     let (first, rank) = (self.first_segments[callee.index()], grammar.rank(callee));
                     for number in (0..=rank as usize).rev() {
                         let Segment { content, hole_depth } = self.segments[first + number];
-                        pending.extend((number < rank as usize).then_some((depth + hole_depth, None)));
-                        pending.extend(content.map(|(span, low)| (0, Some(Item::Span(span, depth + low)))));
+                        pending
+                            .extend((number < rank as usize).then_some((depth + hole_depth, None)));
+                        pending.extend(
+                            content.map(|(span, low)| (0, Some(Item::Span(span, depth + low)))),
+                        );
                     }
                 }
             }
@@ -262,7 +268,8 @@ impl Builder {
     /// Empties a level into one span, and gives that with its depth.
     fn seal(&mut self, level: usize) -> Option<(SpanId, u64)> {
         let mut items = std::mem::take(&mut self.levels[level]);
-        let sealed = (!items.is_empty()).then(|| self.flat(&items).unwrap_or_else(|| self.list(&items)));
+        let sealed =
+            (!items.is_empty()).then(|| self.flat(&items).unwrap_or_else(|| self.list(&items)));
         items.clear();
         self.levels[level] = items;
         sealed
@@ -278,7 +285,9 @@ impl Builder {
     fn extent(&self, items: &[Item]) -> (u64, u64) {
         let (low, high) = items.iter().fold((u64::MAX, 0), |(low, high), &item| match item {
             Item::Node(_, depth) => (low.min(depth), high.max(depth)),
-            Item::Span(span, depth) => (low.min(depth), high.max(depth + self.heights[span.index()])),
+            Item::Span(span, depth) => {
+                (low.min(depth), high.max(depth + self.heights[span.index()]))
+            }
         });
         (low, high - low)
     }
@@ -299,7 +308,8 @@ impl Builder {
                 Some(len + span.parts().len()).filter(|&len| span.is_flat && len <= WIDTH)
             }
         })?;
-        let (low, height) = Some(self.extent(items)).filter(|&(_, height)| height <= u8::MAX.into())?;
+        let (low, height) =
+            Some(self.extent(items)).filter(|&(_, height)| height <= u8::MAX.into())?;
         let Order { spans, terminals, depths, .. } = &mut self.order;
         let start = terminals.len();
         for &item in items {
@@ -319,7 +329,8 @@ impl Builder {
         }
         let shallowest = depths[start..].iter().filter(|&&depth| depth == 0).count() as u64;
         let (start, count) = (start as u32, len as u8);
-        let span = self.add(Span { len: len as u64, shallowest, start, count, is_flat: true }, height);
+        let span =
+            self.add(Span { len: len as u64, shallowest, start, count, is_flat: true }, height);
         if let [Item::Node(node, _)] = *items {
             self.single_nodes.insert(node, span);
         }
@@ -345,6 +356,9 @@ impl Builder {
             order.pieces.push(Piece { span, depth: depth as u32 });
         }
         let count = (self.order.pieces.len() - start) as u8;
-        (self.add(Span { len, shallowest, start: start as u32, count, is_flat: false }, height), low)
+        (
+            self.add(Span { len, shallowest, start: start as u32, count, is_flat: false }, height),
+            low,
+        )
     }
 }

@@ -3,7 +3,7 @@
 use super::Reader;
 use super::source::{Author, Parameter};
 use crate::xml::entities::Body;
-use crate::xml::value::{Piece, decode_attribute, normalise_line_ends, reference_at};
+use crate::xml::value::{Piece, Syntax, normalise_line_ends, reference_at};
 use crate::xml::{Checked, Fault};
 use std::rc::Rc;
 
@@ -125,7 +125,8 @@ impl Reader<'_> {
         let before = source.entities.total_bytes();
         source.entities.check_attribute(&raw).map_err(|fault| fault.shifted(1))?;
         source.entities.charge_kept(source.entities.total_bytes() - before)?;
-        let value = decode_attribute(&raw, tokenized, || Ok(&source.entities.values))?.into_owned();
+        let value = Syntax::of_attribute(tokenized).decode(&raw, &source.entities.values, 0)?;
+        let value = value.into_cow(&raw).into_owned();
         source.advance(raw.len() + 2);
         Ok(Some(value))
     }

@@ -1,157 +1,266 @@
 //! The label table as bytes.
+//!
+//! Strings, scopes and fields are defined where they are first used. A mention of one is 0 and its
+//! definition, 1 for the one defined last, or 2 plus its number. So a run of labels that each bring
+//! a new name is the same few bytes again and again.
 
 use super::{
-    AttributeSpec, Label, Labels, MAX_STRING_BYTES, Name, Role, Scope, ScopeId, Source, StringId,
+    Field, FieldId, INDENT_VARIANTS, Label, Labels, Name, Role, Scope, ScopeId, Source, StringId,
 };
-use crate::support::wire::{Bytes, put_bytes, put_len};
-use crate::tree::MAX_LABELS;
-use crate::xml::chars::{first_illegal, is_name};
+use crate::support::affixes::{StringReader, StringWriter};
+use crate::support::lines::is_name_char;
+use crate::support::wire::{Bytes, Lists, put_len, utf8};
+use crate::tree::LabelId;
+use crate::xml::chars::is_name;
 use crate::{Error, Result};
 
-/// What a string may be used as, from least to most.
-#[derive(Clone, Copy, PartialEq, PartialOrd)]
-enum Fit {
-    Template,
-    Text,
-    Name,
+const ROLES: [Role; 5] = [Role::Element, Role::Text, Role::Comment, Role::Pi, Role::Indent];
+const SOURCES: [Source; 3] =
+    [Source::Gap, Source::Spelled { tokenized: false }, Source::Spelled { tokenized: true }];
+
+/// What a name may be. Only the terminals of a ranked tree need not be XML's.
+#[derive(Clone, Copy)]
+pub(crate) enum NameRule {
+    Xml,
+    Terminal,
 }
 
-/// Reads string ids, and checks each string once for the use it is put to.
-struct Strings<'a> {
-    labels: &'a Labels,
-    fits: Vec<Fit>,
-    names_are_xml: bool,
+impl NameRule {
+    pub fn check(self, name: &str) -> Result<()> {
+        match self {
+            Self::Xml if is_name(name) => Ok(()),
+            Self::Terminal if !name.is_empty() && name.chars().all(is_name_char) => Ok(()),
+            _ => Err(Error::damaged("a name has characters that it cannot have")),
+        }
+    }
 }
 
-impl Strings<'_> {
-    #[inline]
-    fn read(&mut self, bytes: &mut Bytes, wanted: Fit) -> Result<StringId> {
-        let id = StringId::new(bytes.below(self.fits.len(), "a string")?);
-        if self.fits[id.index()] < wanted {
-            let text = self.labels.string(id);
-            let fits = match wanted {
-                Fit::Name if self.names_are_xml => is_name(text),
-                Fit::Name => {
-                    !text.is_empty() && text.chars().all(crate::support::lines::is_name_char)
-                }
-                _ => first_illegal(text).is_none(),
-            };
-            if !fits {
-                return Err(Error::damaged(
-                    "a name or a namespace has characters that it cannot have",
-                ));
+/// The numbers that strings, scopes or fields have in the file.
+struct Numbers {
+    given: Vec<Option<u32>>,
+    count: u32,
+}
+
+impl Numbers {
+    /// The first `known` need no definition.
+    fn new(len: usize, known: u32) -> Self {
+        Self { given: (0..len as u32).map(|id| (id < known).then_some(id)).collect(), count: known }
+    }
+
+    /// Writes a mention, and says whether a definition must follow.
+    fn mention(&self, id: usize, out: &mut Vec<u8>) -> bool {
+        let code = |number: u32| if number + 1 == self.count { 1 } else { 2 + number as usize };
+        put_len(out, self.given[id].map_or(0, code));
+        self.given[id].is_none()
+    }
+
+    fn define(&mut self, id: usize) {
+        self.given[id] = Some(self.count);
+        self.count += 1;
+    }
+}
+
+/// The number of what is mentioned among `count` defined ones, or `None` if a definition follows.
+fn read_mention(bytes: &mut Bytes, count: usize) -> Result<Option<usize>> {
+    match bytes.below(count + 2, "a mention")? {
+        0 => Ok(None),
+        1 => count.checked_sub(1).map(Some).ok_or_else(|| Error::damaged("a mention of nothing")),
+        code => Ok(Some(code - 2)),
+    }
+}
+
+struct Writer<'a> {
+    table: &'a Labels,
+    heads: Vec<u8>,
+    field_lists: Vec<u8>,
+    texts: StringWriter,
+    strings: Numbers,
+    scopes: Numbers,
+    fields: Numbers,
+}
+
+impl Writer<'_> {
+    fn string(&mut self, id: StringId) {
+        if self.strings.mention(id.index(), &mut self.heads) {
+            self.strings.define(id.index());
+            self.texts.push(self.table.string(id).as_bytes());
+        }
+    }
+
+    fn name(&mut self, name: Name) {
+        self.string(name.written);
+        self.string(name.namespace);
+    }
+
+    /// The mentions go outwards to a known scope, and the bindings of the new ones then inwards.
+    fn scope(&mut self, mut id: ScopeId) {
+        let mut new = Vec::new();
+        while self.scopes.mention(id.index(), &mut self.heads) {
+            new.push(id.index());
+            id = self.table.scopes[id.index()].outer;
+        }
+        for id in new.into_iter().rev() {
+            self.scopes.define(id);
+            self.string(self.table.scopes[id].prefix);
+            self.string(self.table.scopes[id].uri);
+        }
+    }
+
+    fn field(&mut self, id: FieldId) {
+        if !self.fields.mention(id.index(), &mut self.field_lists) {
+            return;
+        }
+        self.fields.define(id.index());
+        let Field { before, name, source } = *self.table.field(id);
+        put_len(&mut self.heads, SOURCES.iter().take_while(|&&other| other != source).count());
+        if source != Source::Gap {
+            self.name(name);
+        }
+        self.string(if let Source::Default(value) = source { value } else { before });
+    }
+
+    fn label(&mut self, id: LabelId) {
+        let Label { role, name, scope, tail, owner } = *self.table.get(id);
+        let variant = if let Role::UsualIndent(variant) = role { variant.into() } else { 0 };
+        put_len(
+            &mut self.heads,
+            ROLES.iter().take_while(|&&other| other != role).count() + variant,
+        );
+        match role {
+            Role::Text => self.string(owner),
+            Role::Pi => self.name(name),
+            Role::Element => {
+                self.name(name);
+                self.scope(scope);
+                self.string(tail);
+                let fields = self.table.field_ids(id);
+                put_len(&mut self.field_lists, fields.len());
+                fields.iter().for_each(|&field| self.field(field));
             }
-            self.fits[id.index()] = wanted;
+            _ => {}
+        }
+    }
+}
+
+struct Reader<'a> {
+    table: Labels,
+    heads: Bytes<'a>,
+    field_lists: Bytes<'a>,
+    texts: StringReader<'a>,
+    names: NameRule,
+    /// Which strings have been checked as names.
+    are_names: Vec<bool>,
+}
+
+impl Reader<'_> {
+    fn string(&mut self) -> Result<StringId> {
+        match read_mention(&mut self.heads, self.table.bounds.len() - 1)? {
+            Some(id) => Ok(StringId::new(id)),
+            None => match utf8(self.texts.next()?)? {
+                "" => Err(Error::damaged("the empty string is defined again")),
+                text => self.table.push_string(text),
+            },
+        }
+    }
+
+    fn check_name(&mut self, id: StringId) -> Result<StringId> {
+        self.are_names.resize(self.table.bounds.len(), false);
+        if !std::mem::replace(&mut self.are_names[id.index()], true) {
+            self.names.check(self.table.string(id))?;
         }
         Ok(id)
     }
 
-    fn name(&mut self, bytes: &mut Bytes) -> Result<Name> {
-        Ok(Name { written: self.read(bytes, Fit::Name)?, namespace: self.read(bytes, Fit::Text)? })
+    fn name(&mut self) -> Result<Name> {
+        let written = self.string()?;
+        Ok(Name { written: self.check_name(written)?, namespace: self.string()? })
+    }
+
+    fn scope(&mut self) -> Result<ScopeId> {
+        let mut new = 0;
+        let mut outer = loop {
+            match read_mention(&mut self.heads, self.table.scopes.len())? {
+                Some(known) => break ScopeId::new(known),
+                None => new += 1,
+            }
+        };
+        for _ in 0..new {
+            let (prefix, uri) = (self.string()?, self.string()?);
+            if prefix != StringId::default() {
+                self.check_name(prefix)?;
+            }
+            self.table.scopes.push(Scope { outer, prefix, uri });
+            outer = ScopeId::new(self.table.scopes.len() - 1);
+        }
+        Ok(outer)
+    }
+
+    fn field(&mut self) -> Result<FieldId> {
+        if let Some(known) = read_mention(&mut self.field_lists, self.table.fields.len())? {
+            return Ok(FieldId::new(known));
+        }
+        let source = SOURCES.get(self.heads.below(SOURCES.len() + 1, "a field's source")?);
+        let name = if source == Some(&Source::Gap) { Name::default() } else { self.name()? };
+        let text = self.string()?;
+        self.table.fields.push(match source {
+            Some(&source) => Field { before: text, name, source },
+            None => Field { before: StringId::default(), name, source: Source::Default(text) },
+        });
+        Ok(FieldId::new(self.table.fields.len() - 1))
+    }
+
+    fn label(&mut self, fields: &mut Vec<FieldId>) -> Result<()> {
+        let code =
+            self.heads.below(ROLES.len() + usize::from(INDENT_VARIANTS), "a kind of node")?;
+        let role = ROLES
+            .get(code)
+            .copied()
+            .unwrap_or_else(|| Role::UsualIndent((code - ROLES.len()) as u8));
+        let mut label = Label { role, ..Label::default() };
+        fields.clear();
+        match role {
+            Role::Text => label.owner = self.string()?,
+            Role::Pi => label.name = self.name()?,
+            Role::Element => {
+                (label.name, label.scope, label.tail) =
+                    (self.name()?, self.scope()?, self.string()?);
+                (0..self.field_lists.count()?)
+                    .try_for_each(|_| self.field().map(|id| fields.push(id)))?;
+            }
+            _ => {}
+        }
+        if !fields.is_sorted_by_key(|&id| matches!(self.table.field(id).source, Source::Default(_)))
+        {
+            return Err(Error::damaged("a default comes before a stored field"));
+        }
+        self.table.push(label, fields).map(drop)
     }
 }
 
 impl Labels {
-    pub fn write(&self, out: &mut Vec<u8>) {
-        put_bytes(out, self.text.as_bytes());
-        put_len(out, self.bounds.len() - 2);
-        self.bounds[1..].windows(2).for_each(|pair| put_len(out, (pair[1] - pair[0]) as usize));
-        let put_all = |out: &mut Vec<u8>, numbers: &[u32]| {
-            numbers.iter().for_each(|&n| put_len(out, n as usize))
+    pub fn write(&self, out: &mut Lists) {
+        let mut writer = Writer {
+            table: self,
+            heads: Vec::new(),
+            field_lists: Vec::new(),
+            texts: StringWriter::default(),
+            strings: Numbers::new(self.bounds.len(), 1),
+            scopes: Numbers::new(self.scopes.len(), 1),
+            fields: Numbers::new(self.fields.len(), 0),
         };
-        put_len(out, self.scopes.len() - 1);
-        for scope in &self.scopes[1..] {
-            put_all(out, &[scope.outer.0, scope.prefix.0, scope.uri.0]);
-        }
-        put_len(out, self.len() - 1);
-        for id in self.ids().skip(1) {
-            let Label { role, name, scope, template, .. } = self.get(id);
-            put_all(out, &[*role as u32]);
-            if matches!(role, Role::Element | Role::Pi) {
-                put_all(out, &[name.written.0, name.namespace.0]);
-            }
-            if *role != Role::Element {
-                continue;
-            }
-            put_all(out, &[scope.0, template.0, self.attributes(id).len() as u32]);
-            for AttributeSpec { name, source } in self.attributes(id) {
-                put_all(out, &[name.written.0, name.namespace.0]);
-                put_all(
-                    out,
-                    &match *source {
-                        Source::Spelled { slot, tokenized } => [tokenized.into(), slot],
-                        Source::Default(value) => [2, value.0],
-                    },
-                );
-            }
-        }
+        self.ids().skip(1).for_each(|label| writer.label(label));
+        out.add([writer.heads, writer.field_lists]);
+        writer.texts.finish(out);
     }
 
-    /// Only the terminals of a ranked tree may have names that are not XML's.
-    pub fn read(bytes: &mut Bytes, names_are_xml: bool) -> Result<Self> {
-        let mut table = Self { text: bytes.str()?.to_owned(), ..Self::default() };
-        let mut end = 0;
-        for _ in 0..bytes.count()? {
-            end += bytes.below(MAX_STRING_BYTES + 1 - end, "a string's length")?;
-            if !table.text.is_char_boundary(end) {
-                return Err(Error::damaged("a string ends outside the label table"));
-            }
-            table.bounds.push(end as u32);
+    pub fn read(bytes: &mut Bytes, names: NameRule) -> Result<Self> {
+        let ([heads, field_lists], texts) = (bytes.lists()?, StringReader::new(bytes)?);
+        let (table, are_names, mut fields) = Default::default();
+        let mut reader = Reader { table, heads, field_lists, texts, names, are_names };
+        while !reader.heads.is_empty() {
+            reader.label(&mut fields)?;
         }
-        let Self { mut scopes, mut attributes, mut labels, .. } = Self::default();
-        let mut strings = Strings {
-            labels: &table,
-            fits: vec![Fit::Template; table.bounds.len() - 1],
-            names_are_xml,
-        };
-        for _ in 0..bytes.count()? {
-            let outer = ScopeId::new(bytes.below(scopes.len(), "a scope")?);
-            let is_default = bytes.clone().number()? == 0;
-            let prefix = strings.read(bytes, if is_default { Fit::Text } else { Fit::Name })?;
-            scopes.push(Scope { outer, prefix, uri: strings.read(bytes, Fit::Text)? });
-        }
-        let count = bytes.below(bytes.0.len().min(MAX_LABELS), "a count of labels")?;
-        let mut slot_counts = vec![None; strings.fits.len()];
-        for _ in 0..count {
-            let role = Role::ALL[bytes.below(Role::ALL.len(), "a kind of node")?];
-            if role == Role::Document {
-                return Err(Error::damaged("a second label of the document node"));
-            }
-            let name = if matches!(role, Role::Element | Role::Pi) {
-                strings.name(bytes)?
-            } else {
-                Name::default()
-            };
-            let (start, mut scope, mut template) =
-                (attributes.len() as u32, ScopeId::default(), StringId::default());
-            if role == Role::Element {
-                scope = ScopeId::new(bytes.below(scopes.len(), "a scope")?);
-                template = strings.read(bytes, Fit::Template)?;
-                let slots =
-                    *slot_counts[template.index()].get_or_insert_with(|| table.slots(template));
-                for _ in 0..bytes.count()? {
-                    let name = strings.name(bytes)?;
-                    let source = match bytes.below(3, "an attribute's source")? {
-                        2 => Source::Default(strings.read(bytes, Fit::Text)?),
-                        kind => Source::Spelled {
-                            slot: bytes.below(slots, "a slot")? as u32,
-                            tokenized: kind == 1,
-                        },
-                    };
-                    attributes.push(AttributeSpec { name, source });
-                }
-            }
-            labels.push(Label {
-                role,
-                name,
-                scope,
-                template,
-                attributes: start..attributes.len() as u32,
-            });
-        }
-        let kinds = labels.iter().map(|label| label.role.kind()).collect();
-        let mut table = Self { scopes, attributes, labels, kinds, ..table };
-        table.shrink_to_fit();
-        Ok(table)
+        reader.table.shrink_to_fit();
+        Ok(reader.table)
     }
 }

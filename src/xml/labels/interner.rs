@@ -1,16 +1,19 @@
 //! Adding to the label table without repeats.
 
-use super::{AttributeSpec, Label, Labels, MAX_STRING_BYTES, Name, Role, Scope, ScopeId, StringId};
+use super::{Field, FieldId, Label, Labels, Name, Scope, ScopeId, Source, StringId};
+use crate::Result;
 use crate::support::id::HashMap;
-use crate::tree::{LabelId, MAX_LABELS};
-use crate::{Error, Result};
+use crate::tree::LabelId;
+use std::hash::BuildHasher;
 
 #[derive(Default)]
 pub(crate) struct Interner {
     pub labels: Labels,
     strings: HashMap<Box<str>, StringId>,
     scopes: HashMap<Scope, ScopeId>,
-    bare: HashMap<(Role, Name, ScopeId), LabelId>,
+    fields: HashMap<Field, FieldId>,
+    /// By a hash of each label and its fields. Where two collide, the later is merely repeated.
+    hashed: HashMap<u64, LabelId>,
 }
 
 impl Interner {
@@ -18,13 +21,7 @@ impl Interner {
         if let Some(&id) = self.strings.get(text).or(text.is_empty().then_some(&StringId(0))) {
             return Ok(id);
         }
-        let labels = &mut self.labels;
-        if labels.text.len() + text.len() > MAX_STRING_BYTES {
-            return Err(Error::limit("the distinct names and tag layouts take more than 1 GiB"));
-        }
-        let id = StringId::new(labels.bounds.len() - 1);
-        labels.text.push_str(text);
-        labels.bounds.push(labels.text.len() as u32);
+        let id = self.labels.push_string(text)?;
         self.strings.insert(text.into(), id);
         Ok(id)
     }
@@ -42,36 +39,76 @@ impl Interner {
         })
     }
 
-    /// The one label with this name and no attributes or template.
-    pub fn bare(&mut self, role: Role, name: Name, scope: ScopeId) -> Result<LabelId> {
-        if let Some(&label) = self.bare.get(&(role, name, scope)) {
-            return Ok(label);
-        }
-        let label = self.add(role, name, scope, StringId::default(), &[])?;
-        self.bare.insert((role, name, scope), label);
-        Ok(label)
+    pub fn field(&mut self, field: Field) -> FieldId {
+        let fields = &mut self.labels.fields;
+        *self.fields.entry(field).or_insert_with(|| {
+            fields.push(field);
+            FieldId::new(fields.len() - 1)
+        })
     }
 
-    /// A new label. The caller knows that it has no equal.
-    pub fn add(
-        &mut self,
-        role: Role,
-        name: Name,
-        scope: ScopeId,
-        template: StringId,
-        attributes: &[AttributeSpec],
-    ) -> Result<LabelId> {
-        let labels = &mut self.labels;
-        if labels.len() >= MAX_LABELS
-            || labels.attributes.len() + attributes.len() >= 4 * MAX_LABELS
-        {
-            return Err(Error::limit("the document has more than 2^26 different kinds of tag"));
+    pub fn label(&mut self, label: Label, fields: &[FieldId]) -> Result<LabelId> {
+        let hash = self.hashed.hasher().hash_one((label, fields));
+        let is_equal =
+            |&id: &LabelId| *self.labels.get(id) == label && self.labels.field_ids(id) == fields;
+        if let Some(id) = self.hashed.get(&hash).copied().filter(is_equal) {
+            return Ok(id);
         }
-        let start = labels.attributes.len() as u32;
-        labels.attributes.extend_from_slice(attributes);
-        let attributes = start..labels.attributes.len() as u32;
-        labels.labels.push(Label { role, name, scope, template, attributes });
-        labels.kinds.push(role.kind());
-        Ok(LabelId::new(labels.len() - 1))
+        let id = self.labels.push(label, fields)?;
+        self.hashed.insert(hash, id);
+        Ok(id)
+    }
+}
+
+/// Copies element labels from one table into another.
+pub(crate) struct Translator<'a> {
+    from: &'a Labels,
+    scopes: HashMap<ScopeId, ScopeId>,
+    labels: HashMap<LabelId, LabelId>,
+}
+
+impl<'a> Translator<'a> {
+    pub fn new(from: &'a Labels) -> Self {
+        let scopes = HashMap::from_iter([Default::default()]);
+        Self { from, scopes, labels: HashMap::default() }
+    }
+
+    fn name(&self, name: Name, to: &mut Interner) -> Result<Name> {
+        let mut string = |id| to.string(self.from.string(id));
+        Ok(Name { written: string(name.written)?, namespace: string(name.namespace)? })
+    }
+
+    fn scope(&mut self, scope: ScopeId, to: &mut Interner) -> Result<ScopeId> {
+        let chain =
+            std::iter::successors(Some(scope), |id| Some(self.from.scopes[id.index()].outer));
+        let unknown: Vec<ScopeId> = chain.take_while(|id| !self.scopes.contains_key(id)).collect();
+        for id in unknown.into_iter().rev() {
+            let Scope { outer, prefix, uri } = self.from.scopes[id.index()];
+            let (prefix, uri) =
+                (to.string(self.from.string(prefix))?, to.string(self.from.string(uri))?);
+            self.scopes.insert(id, to.scope(self.scopes[&outer], prefix, uri));
+        }
+        Ok(self.scopes[&scope])
+    }
+
+    pub fn element(&mut self, id: LabelId, to: &mut Interner) -> Result<LabelId> {
+        if let Some(&known) = self.labels.get(&id) {
+            return Ok(known);
+        }
+        let (from, old, mut fields) = (self.from, self.from.get(id), Vec::new());
+        let (name, scope) = (self.name(old.name, to)?, self.scope(old.scope, to)?);
+        let tail = to.string(from.string(old.tail))?;
+        let label = Label { role: old.role, name, scope, tail, ..Label::default() };
+        for &field in from.field_ids(id) {
+            let Field { before, name, mut source } = *from.field(field);
+            if let Source::Default(value) = &mut source {
+                *value = to.string(from.string(*value))?;
+            }
+            let (before, name) = (to.string(from.string(before))?, self.name(name, to)?);
+            fields.push(to.field(Field { before, name, source }));
+        }
+        let new = to.label(label, &fields)?;
+        self.labels.insert(id, new);
+        Ok(new)
     }
 }

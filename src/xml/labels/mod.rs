@@ -3,16 +3,17 @@
 mod coding;
 mod interner;
 
-pub(crate) use interner::Interner;
+pub(crate) use coding::NameRule;
+pub(crate) use interner::{Interner, Translator};
 
 use crate::support::id::{HashSet, heap_bytes, id};
-use crate::tree::LabelId;
-use std::ops::Range;
+use crate::tree::{LabelId, MAX_LABELS};
+use crate::{Error, Result};
 
-/// In a template, the place of an attribute's value. It also ends each stored value.
-pub(crate) const VALUE: u8 = 0;
-/// In a template, the place of whitespace other than one space, which is stored as a value.
-pub(crate) const GAP: u8 = 1;
+/// Ends each stored value. No value holds it.
+pub(crate) const END_OF_VALUE: u8 = 0;
+/// How many usual indentations each level can have.
+pub(crate) const INDENT_VARIANTS: u8 = 4;
 
 const MAX_STRING_BYTES: usize = 1 << 30;
 
@@ -46,8 +47,9 @@ impl NodeKind {
 }
 
 /// A node's kind, as far as storing its values goes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) enum Role {
+    #[default]
     Document,
     Element,
     Text,
@@ -55,18 +57,16 @@ pub(crate) enum Role {
     Pi,
     /// Text that is whitespace with a line break.
     Indent,
+    /// The same, but it is this one of those that are usual at its level, and so is not stored.
+    UsualIndent(u8),
 }
 
 impl Role {
-    /// By their numbers in a file.
-    const ALL: [Self; 6] =
-        [Self::Document, Self::Element, Self::Text, Self::Comment, Self::Pi, Self::Indent];
-
     fn kind(self) -> NodeKind {
         match self {
             Self::Document => NodeKind::Document,
             Self::Element => NodeKind::Element,
-            Self::Text | Self::Indent => NodeKind::Text,
+            Self::Text | Self::Indent | Self::UsualIndent(_) => NodeKind::Text,
             Self::Comment => NodeKind::Comment,
             Self::Pi => NodeKind::ProcessingInstruction,
         }
@@ -81,6 +81,7 @@ id!(
     /// The namespace bindings in force at an element. The default has none.
     ScopeId
 );
+id!(FieldId);
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Name {
@@ -89,27 +90,38 @@ pub(crate) struct Name {
     pub namespace: StringId,
 }
 
-#[derive(Clone, Copy)]
+/// What fills a field.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Source {
-    /// The tag's n-th stored value.
-    Spelled { slot: u32, tokenized: bool },
-    /// The DTD's default, already normalised.
+    /// Whitespace in a tag other than one space. It is stored as a value, to keep labels few.
+    Gap,
+    /// An attribute's stored value. A `tokenized` one has a declared type other than CDATA.
+    Spelled { tokenized: bool },
+    /// The DTD's default for an attribute, already normalised. It is not in the tag.
     Default(StringId),
 }
 
-#[derive(Clone, Copy)]
-pub(crate) struct AttributeSpec {
+/// A place in a start tag that varies, or an attribute that the tag leaves out.
+///
+/// A label's defaults come last, so its n-th stored value belongs to its n-th field.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) struct Field {
+    /// The tag from the field before it, or from the element's name.
+    pub before: StringId,
     pub name: Name,
     pub source: Source,
 }
 
+/// All of a label but its fields.
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Label {
     pub role: Role,
     pub name: Name,
     pub scope: ScopeId,
-    /// An element's start tag after its name, with [`VALUE`] and [`GAP`] for what varies.
-    pub template: StringId,
-    attributes: Range<u32>,
+    /// An element's start tag after its last stored field.
+    pub tail: StringId,
+    /// For a text that is the first thing in its element, that one's name, which picks its column.
+    pub owner: StringId,
 }
 
 /// One binding on top of those of an earlier scope.
@@ -126,21 +138,25 @@ pub(crate) struct Labels {
     /// Where each string begins in `text`, and the end of the last.
     bounds: Vec<u32>,
     scopes: Vec<Scope>,
-    attributes: Vec<AttributeSpec>,
+    fields: Vec<Field>,
     labels: Vec<Label>,
+    /// The fields of all labels in a row, and where each label's begin and the last one's end.
+    field_lists: Vec<FieldId>,
+    field_starts: Vec<u32>,
     /// Each label's kind once more, where a scan gets it in one load.
     kinds: Vec<NodeKind>,
 }
 
 impl Default for Labels {
     fn default() -> Self {
-        let (name, scope, template) = Default::default();
         Self {
             text: String::new(),
             bounds: vec![0, 0],
             scopes: vec![Scope::default()],
-            attributes: Vec::new(),
-            labels: vec![Label { role: Role::Document, name, scope, template, attributes: 0..0 }],
+            fields: Vec::new(),
+            labels: vec![Label::default()],
+            field_lists: Vec::new(),
+            field_starts: vec![0, 0],
             kinds: vec![NodeKind::Document],
         }
     }
@@ -192,14 +208,31 @@ impl Labels {
     }
 
     #[inline]
-    pub fn attributes(&self, label: LabelId) -> &[AttributeSpec] {
-        let range = &self.get(label).attributes;
-        &self.attributes[range.start as usize..range.end as usize]
+    pub fn field_ids(&self, label: LabelId) -> &[FieldId] {
+        let (start, end) = (self.field_starts[label.index()], self.field_starts[label.index() + 1]);
+        &self.field_lists[start as usize..end as usize]
     }
 
-    /// How many values a template has places for.
-    pub fn slots(&self, template: StringId) -> usize {
-        self.string(template).bytes().filter(|&byte| byte <= GAP).count()
+    #[inline]
+    pub fn field(&self, field: FieldId) -> &Field {
+        &self.fields[field.index()]
+    }
+
+    /// The fields of all labels, each once.
+    pub fn all_fields(&self) -> &[Field] {
+        &self.fields
+    }
+
+    /// The fields whose values are stored.
+    pub fn stored_fields(&self, label: LabelId) -> impl Iterator<Item = &Field> {
+        let fields = self.field_ids(label).iter().map(|&field| self.field(field));
+        fields.take_while(|field| !matches!(field.source, Source::Default(_)))
+    }
+
+    /// Whether its nodes may have children.
+    #[inline]
+    pub fn is_parent(&self, label: LabelId) -> bool {
+        matches!(self.kind(label), NodeKind::Document | NodeKind::Element)
     }
 
     /// The prefixes and URIs that `scope` binds on top of `outer`, outermost first.
@@ -217,9 +250,30 @@ impl Labels {
         bindings
     }
 
+    fn push_string(&mut self, text: &str) -> Result<StringId> {
+        if self.text.len() + text.len() > MAX_STRING_BYTES {
+            return Err(Error::limit("the distinct names and tag layouts take more than 1 GiB"));
+        }
+        self.text.push_str(text);
+        self.bounds.push(self.text.len() as u32);
+        Ok(StringId::new(self.bounds.len() - 2))
+    }
+
+    /// Adds a label, even if it has an equal.
+    pub fn push(&mut self, label: Label, fields: &[FieldId]) -> Result<LabelId> {
+        if self.len() >= MAX_LABELS || self.field_lists.len() + fields.len() >= 4 * MAX_LABELS {
+            return Err(Error::limit("the document has more than 2^26 different kinds of tag"));
+        }
+        self.field_lists.extend_from_slice(fields);
+        self.field_starts.push(self.field_lists.len() as u32);
+        self.labels.push(label);
+        self.kinds.push(label.role.kind());
+        Ok(LabelId::new(self.len() - 1))
+    }
+
     pub fn shrink_to_fit(&mut self) {
         self.text.shrink_to_fit();
-        self.attributes.shrink_to_fit();
+        self.field_lists.shrink_to_fit();
         self.labels.shrink_to_fit();
     }
 
@@ -227,8 +281,10 @@ impl Labels {
         self.text.capacity()
             + heap_bytes(&self.bounds)
             + heap_bytes(&self.scopes)
-            + heap_bytes(&self.attributes)
+            + heap_bytes(&self.fields)
             + heap_bytes(&self.labels)
+            + heap_bytes(&self.field_lists)
+            + heap_bytes(&self.field_starts)
             + heap_bytes(&self.kinds)
     }
 }

@@ -230,7 +230,8 @@ impl Bench {
         }
         let full = race(&contestants.iter().map(|c| &*c.full).collect::<Vec<_>>(), BUDGET);
         let random = race(&contestants.iter().map(|c| &*c.random).collect::<Vec<_>>(), BUDGET);
-        let slowest = race(&contestants.iter().map(|c| &*c.slowest_step).collect::<Vec<_>>(), BUDGET);
+        let slowest =
+            race(&contestants.iter().map(|c| &*c.slowest_step).collect::<Vec<_>>(), BUDGET);
         let results = || contestants.iter().zip(full.iter().zip(&random));
         check_agreement(
             file,

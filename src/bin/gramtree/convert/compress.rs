@@ -24,6 +24,9 @@ pub struct Compress {
     /// The zstd level for values, 1 to 22 [default: 12]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(i32).range(1..=22))]
     level: Option<i32>,
+    /// Make the smallest file, which is slower to write and to read from
+    #[arg(long, conflicts_with = "level")]
+    best: bool,
     #[command(flatten)]
     reading: Reading,
 }
@@ -34,7 +37,7 @@ impl Compress {
     }
 
     fn options(&self, threads: usize) -> Options {
-        let options = self.reading.options_for_saving().threads(threads);
+        let options = self.reading.options_for_saving().threads(threads).best(self.best);
         self.level.into_iter().fold(options, Options::level)
     }
 }
@@ -72,6 +75,6 @@ impl Conversion for Compress {
     }
 
     fn write(&self, input: &Path, threads: usize, out: &mut dyn Write) -> Result<u64> {
-        Ok(self.reading.input_with(input, &self.options(threads))?.into_tree()?.write_gtree(out)?)
+        self.reading.compress(input, out, &self.options(threads))
     }
 }

@@ -19,14 +19,6 @@ pub(super) enum Code {
 }
 
 impl Code {
-    pub fn number(&self) -> u64 {
-        match self {
-            Self::Predicted => 0,
-            Self::New => 1,
-            Self::Known(id) => 2 + u64::from(id.0),
-        }
-    }
-
     #[inline]
     pub fn from_number(number: u64) -> Self {
         match number {

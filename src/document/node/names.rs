@@ -1,0 +1,79 @@
+//! The names of nodes, and the namespaces in scope.
+
+use super::Node;
+use crate::xml::{Labels, Name, ScopeId, XML_URI};
+
+/// A name to look for: `"local"` in any namespace, or `("namespace", "local")`.
+///
+/// Without a namespace it may also be the name as written, such as `"xml:lang"`.
+#[derive(Clone, Copy, Debug)]
+pub struct ExpandedName<'n> {
+    namespace: Option<&'n str>,
+    name: &'n str,
+}
+
+impl<'n> From<&'n str> for ExpandedName<'n> {
+    #[inline]
+    fn from(name: &'n str) -> Self {
+        Self { namespace: None, name }
+    }
+}
+
+impl<'n> From<(&'n str, &'n str)> for ExpandedName<'n> {
+    #[inline]
+    fn from((namespace, name): (&'n str, &'n str)) -> Self {
+        Self { namespace: Some(namespace), name }
+    }
+}
+
+impl ExpandedName<'_> {
+    #[inline]
+    pub(super) fn matches(self, labels: &Labels, name: Name) -> bool {
+        let prefix = labels.string(name.written).strip_suffix(self.name);
+        prefix.is_some_and(|prefix| prefix.is_empty() || prefix.ends_with(':'))
+            && self.namespace.is_none_or(|namespace| namespace == labels.string(name.namespace))
+    }
+}
+
+impl<'a> Node<'a> {
+    #[inline]
+    fn full_name(&self) -> Name {
+        self.tree.labels().get(self.terminal.label()).name
+    }
+
+    /// An element's name as written, with its prefix, or a processing instruction's target. O(1).
+    #[inline]
+    pub fn name(&self) -> Option<&'a str> {
+        self.tree.labels().name(self.terminal.label())
+    }
+
+    /// The name without its prefix. Linear in the name's length.
+    pub fn local_name(&self) -> Option<&'a str> {
+        self.name().map(|_| self.tree.labels().local(self.full_name()))
+    }
+
+    /// An element's namespace, if it is in one. O(1).
+    pub fn namespace_uri(&self) -> Option<&'a str> {
+        self.tree.labels().optional(self.full_name().namespace)
+    }
+
+    /// Whether it is an element of this name. Linear in the name's length.
+    #[inline]
+    pub fn has_tag_name<'n>(&self, name: impl Into<ExpandedName<'n>>) -> bool {
+        self.is_element() && name.into().matches(self.tree.labels(), self.full_name())
+    }
+
+    /// The prefixes and namespaces in scope at an element, outermost first. The default namespace
+    /// has no prefix. Linear in the declarations on the element and its ancestors.
+    pub fn namespaces(&self) -> impl Iterator<Item = (Option<&'a str>, &'a str)> + use<'a> {
+        let labels = self.tree.labels();
+        let bindings = labels.bindings(labels.get(self.terminal.label()).scope, ScopeId::default());
+        bindings.into_iter().map(|(prefix, uri)| (Some(prefix).filter(|own| !own.is_empty()), uri))
+    }
+
+    /// The namespace that a prefix, or none, stands for here. Costs as [`Node::namespaces`] does.
+    pub fn lookup_namespace_uri(&self, prefix: Option<&str>) -> Option<&'a str> {
+        let mut bindings = self.namespaces().chain([(Some("xml"), XML_URI)]);
+        bindings.find(|&(own, _)| own == prefix).map(|(_, uri)| uri)
+    }
+}

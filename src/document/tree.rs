@@ -1,0 +1,202 @@
+//! An open tree, and moving about in it without an engine.
+//!
+//! Each move is tried in the page at hand, where it is a lookup. If the answer lies outside, or the
+//! page is not worth reading, it is a search of the grammar's [`Order`].
+
+use super::Origin;
+use super::page::{MOST_LINKS, Offset, Page};
+use super::reader::{Reader, offset};
+use crate::store::Store;
+use crate::tree::{Form, Order, PAGE_NODES, Selection, Spot, Stretch};
+use crate::xml::Labels;
+use crate::{Error, ErrorKind, NodeKind, Options};
+use std::cell::RefCell;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use thread_local::ThreadLocal;
+
+pub(crate) struct Tree {
+    pub store: Store,
+    pub origin: Origin,
+    pub path: Option<PathBuf>,
+    pub max_index_bytes: u64,
+    pub threads: usize,
+    readers: ThreadLocal<RefCell<Reader>>,
+}
+
+impl Tree {
+    pub fn new(store: Store, origin: Origin, path: Option<&Path>, options: &Options) -> Self {
+        let Options { max_index_bytes, threads, .. } = *options;
+        let (path, readers) = (path.map(Path::to_owned), ThreadLocal::new());
+        Self { store, origin, path, max_index_bytes, threads, readers }
+    }
+
+    #[inline]
+    pub fn labels(&self) -> &Labels {
+        &self.store.labels
+    }
+
+    #[inline]
+    pub fn order(&self) -> &Order {
+        self.store.order()
+    }
+
+    #[inline]
+    pub fn len(&self) -> u64 {
+        self.store.grammar.nodes()
+    }
+
+    #[inline]
+    pub fn kind(&self, node: Spot) -> NodeKind {
+        self.labels().kind(node.label())
+    }
+
+    /// Names this document's file in an error that is its fault.
+    pub fn blame(&self, error: Error) -> Error {
+        match error.kind() {
+            ErrorKind::Io => error,
+            _ => error.in_file(self.path.as_deref()),
+        }
+    }
+
+    #[inline]
+    pub fn is_ranked(&self) -> bool {
+        matches!(self.store.grammar.form(), Form::Ranked(_))
+    }
+
+    /// Whether the links of pages hold: they need the terminals' flags and whole depths.
+    #[inline]
+    pub fn is_paged(&self) -> bool {
+        !self.is_ranked() && self.order().deepest() <= u32::MAX.into()
+    }
+
+    /// `read` must call nothing else that reads, and none of a user's code.
+    #[inline]
+    pub(super) fn with_reader<T>(&self, read: impl FnOnce(&mut Reader) -> T) -> T {
+        read(&mut self.readers.get_or_default().borrow_mut())
+    }
+
+    /// The page of the node at `index`, which must exist.
+    pub fn page(&self, index: u64) -> Arc<Page> {
+        self.with_reader(|reader| reader.page(self.order(), index).clone())
+    }
+
+    /// What `look` finds in the page of the node at `index`, if that is at hand.
+    #[inline]
+    pub fn in_page<T>(
+        &self,
+        index: u64,
+        look: impl FnOnce(&Page, Offset) -> Option<T>,
+    ) -> Option<T> {
+        let look =
+            |reader: &mut Reader| look(reader.page_at_hand(self.order(), index)?, offset(index));
+        self.is_paged().then(|| self.with_reader(look))?
+    }
+
+    /// The node at `index`, which must exist.
+    #[inline]
+    pub fn spot(&self, index: u64) -> Spot {
+        let near = self.in_page(index, |page, offset| Some(page.spot(offset)));
+        near.unwrap_or_else(|| self.order().locate(index).0)
+    }
+
+    pub fn depth(&self, index: u64) -> u64 {
+        let near =
+            self.in_page(index, |page, offset| Some(page.depths(self.order())[offset].into()));
+        near.unwrap_or_else(|| self.order().locate(index).1)
+    }
+
+    #[inline]
+    pub fn first_child(&self, node: Spot) -> Option<Spot> {
+        node.terminal.has_child().then(|| self.spot(node.index + 1))
+    }
+
+    #[inline]
+    pub fn next_sibling(&self, node: Spot) -> Option<Spot> {
+        match (node.terminal.has_next(), node.terminal.has_child()) {
+            (false, _) if !self.is_ranked() => None,
+            (true, false) => Some(self.spot(node.index + 1)),
+            _ => self
+                .in_page(node.index, |page, at| {
+                    Some(page.spot(page.next_siblings(self.order()).from(at)?))
+                })
+                .or_else(|| self.search_next_sibling(node)),
+        }
+    }
+
+    #[cold]
+    fn search_next_sibling(&self, node: Spot) -> Option<Spot> {
+        let depth = self.depth(node.index);
+        let (after, own) = self.order().after_subtree(node.index, depth)?;
+        (own == depth).then_some(after)
+    }
+
+    #[inline]
+    pub fn parent(&self, node: Spot) -> Option<Spot> {
+        let link =
+            |page: &Page, at| Some(page.parents(self.order()).from(at).map(|at| page.spot(at)));
+        match self.in_page(node.index, link) {
+            Some(Some(parent)) => Some(parent),
+            Some(None) => self.outer_parent(node),
+            None => self.order().parent(node.index, self.depth(node.index)),
+        }
+    }
+
+    /// All the records of a page have one parent, which is so searched for once.
+    fn outer_parent(&self, node: Spot) -> Option<Spot> {
+        let key @ (_, depth) = (node.index / PAGE_NODES, self.depth(node.index));
+        self.with_reader(|reader| match reader.outer_parent {
+            Some((known, parent)) if known == key => parent,
+            _ => reader.outer_parent.insert((key, self.order().parent(node.index, depth))).1,
+        })
+    }
+
+    /// The last node before `index` that is no deeper than `depth`, if it is that deep.
+    fn last_at_depth(&self, index: u64, depth: u64) -> Option<Spot> {
+        let climb = |page: &Page, offset| {
+            let (parents, depths) = (page.parents(self.order()), page.depths(self.order()));
+            let ancestors = std::iter::successors(Some(offset), |&at| parents.from(at));
+            let found = ancestors.take(MOST_LINKS).find(|&at| u64::from(depths[at]) <= depth)?;
+            Some((page.spot(found), depths[found].into()))
+        };
+        let found = self.in_page(index.checked_sub(1)?, climb);
+        let (spot, own) = found.or_else(|| self.order().last_within(index, depth))?;
+        (own == depth).then_some(spot)
+    }
+
+    pub fn previous_sibling(&self, node: Spot) -> Option<Spot> {
+        self.last_at_depth(node.index, self.depth(node.index))
+    }
+
+    pub fn last_child(&self, node: Spot) -> Option<Spot> {
+        let last = || self.last_at_depth(self.subtree_end(node), self.depth(node.index) + 1);
+        node.terminal.has_child().then(last)?
+    }
+
+    /// The index that follows the node's subtree.
+    #[inline]
+    pub fn subtree_end(&self, node: Spot) -> u64 {
+        if !node.terminal.has_child() {
+            return node.index + 1;
+        }
+        if node.index == 0 {
+            return self.len();
+        }
+        let near = self.in_page(node.index, |page, offset| page.subtree_end(self.order(), offset));
+        match near {
+            Some(end) => node.index - offset(node.index) as u64 + end as u64,
+            None => self.order().subtree_end(node.index, self.depth(node.index)),
+        }
+    }
+
+    pub fn root_element(&self) -> Option<Spot> {
+        let children =
+            std::iter::successors(self.first_child(Spot::ROOT), |&node| self.next_sibling(node));
+        // A grammar can begin with more comments than can be passed one by one.
+        children.take(MOST_LINKS).find(|&node| self.kind(node) == NodeKind::Element).or_else(|| {
+            let labels = self.labels();
+            let elements = labels.ids().map(|id| labels.kind(id) == NodeKind::Element).collect();
+            self.order().nth(&Stretch::all(0..self.len()), Some(&Selection::new(elements)), 0)
+        })
+    }
+}

@@ -1,0 +1,56 @@
+//! Where the bytes of a `.gtree` are.
+
+use crate::options::Progress;
+use crate::{Error, ErrorKind, Options, Result};
+use std::borrow::Cow;
+use std::fs::File;
+use std::io::{self, Read, Seek, SeekFrom};
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+pub(crate) enum Backing {
+    Bytes(Vec<u8>),
+    /// It stays open, and blocks are read when they are wanted.
+    File {
+        file: Mutex<File>,
+        len: u64,
+        path: PathBuf,
+        progress: Progress,
+    },
+}
+
+/// Nothing here is left half changed by a panic, so a poisoned lock is as good as any.
+pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl Backing {
+    pub fn file(file: File, path: &Path, options: &Options) -> Result<Self> {
+        let (len, progress) = (file.metadata()?.len(), options.progress.clone());
+        Ok(Self::File { file: Mutex::new(file), len, path: path.to_owned(), progress })
+    }
+
+    pub(super) fn len(&self) -> u64 {
+        match self {
+            Self::Bytes(bytes) => bytes.len() as u64,
+            Self::File { len, .. } => *len,
+        }
+    }
+
+    /// The caller has checked the range against the file's length.
+    pub(super) fn read(&self, offset: u64, len: u64) -> Result<Cow<'_, [u8]>> {
+        let (file, path, progress) = match self {
+            Self::Bytes(bytes) => return Ok(bytes[offset as usize..][..len as usize].into()),
+            Self::File { file, path, progress, .. } => (file, path, progress),
+        };
+        let mut bytes = vec![0; len as usize];
+        let mut file = lock(file);
+        let read = file.seek(SeekFrom::Start(offset)).and_then(|_| file.read_exact(&mut bytes));
+        progress.add(len);
+        read.map(|()| bytes.into()).map_err(|error| {
+            let cut = || Error::new(ErrorKind::Format, "the file was cut short while it was open");
+            if error.kind() == io::ErrorKind::UnexpectedEof { cut() } else { error.into() }
+                .in_file(Some(path))
+        })
+    }
+}

@@ -1,0 +1,169 @@
+//! From a node to the places of its values in their columns, which are their *ordinals*.
+
+use super::layout::{ColumnId, Layout};
+use crate::support::wire::{Bytes, Lists, put_len, put_number};
+use crate::tree::{LabelId, Terminal};
+use crate::{Error, Result};
+use std::ops::Range;
+
+/// A page that has values in some column, and the ordinal that follows them.
+#[derive(Clone, Copy)]
+struct Checkpoint {
+    page: u64,
+    end: u64,
+}
+
+#[derive(Clone, Default)]
+struct Column {
+    /// Only a member of an archive begins past 0.
+    start: u64,
+    checkpoints: Vec<Checkpoint>,
+}
+
+impl Column {
+    fn ordinal_at(&self, page: u64) -> u64 {
+        let earlier = self.checkpoints.partition_point(|checkpoint| checkpoint.page < page);
+        self.checkpoints[..earlier].last().map_or(self.start, |checkpoint| checkpoint.end)
+    }
+}
+
+/// How many values each column has in each page of nodes.
+#[derive(Default)]
+pub(crate) struct Checkpoints(Vec<Column>);
+
+impl Checkpoints {
+    /// Counts a value. Pages must not go back, and a column's ordinals must follow each other.
+    #[inline]
+    pub(super) fn add(&mut self, column: ColumnId, page: u64, ordinal: u64) {
+        if column.index() >= self.0.len() {
+            self.0.resize(column.index() + 1, Column::default());
+        }
+        let Column { start, checkpoints } = &mut self.0[column.index()];
+        match checkpoints.last_mut() {
+            Some(last) if last.page == page => return last.end = ordinal + 1,
+            Some(_) => {}
+            None => *start = ordinal,
+        }
+        checkpoints.push(Checkpoint { page, end: ordinal + 1 });
+    }
+
+    /// The values of these pages.
+    pub fn ordinals(&self, column: ColumnId, pages: Range<u64>) -> Range<u64> {
+        let column = self.0.get(column.index());
+        column.map_or(0..0, |column| column.ordinal_at(pages.start)..column.ordinal_at(pages.end))
+    }
+
+    pub(super) fn write(&self, out: &mut Lists) {
+        let (mut pages, mut counts) = (Vec::new(), Vec::new());
+        for Column { checkpoints, .. } in &self.0 {
+            put_len(&mut pages, checkpoints.len());
+            let (mut next_page, mut start) = (0, 0);
+            for (number, &Checkpoint { page, end }) in (1..).zip(checkpoints) {
+                put_number(&mut pages, page - next_page);
+                // The directory has the total, which gives the last count.
+                if number < checkpoints.len() {
+                    put_number(&mut counts, end - start);
+                }
+                (next_page, start) = (page + 1, end);
+            }
+        }
+        out.add([pages, counts]);
+    }
+
+    /// `totals` are how many values each column has.
+    pub(super) fn read(bytes: &mut Bytes, totals: impl Iterator<Item = u64>) -> Result<Self> {
+        let ([mut pages, mut counts], mut columns) = (bytes.lists()?, Vec::new());
+        for total in totals {
+            let len = if pages.is_empty() { 0 } else { pages.count()? };
+            let (mut checkpoints, mut next_page, mut end) = (Vec::with_capacity(len), 0u64, 0u64);
+            for number in 1..=len {
+                let page = next_page.saturating_add(pages.number()?);
+                end = if number < len {
+                    end.saturating_add(counts.number()?)
+                } else {
+                    end.max(total)
+                };
+                checkpoints.push(Checkpoint { page, end });
+                next_page = page.saturating_add(1);
+            }
+            if end > total {
+                return Err(Error::damaged("the pages have more values than their column"));
+            }
+            columns.push(Column { start: 0, checkpoints });
+        }
+        pages.finish().and(counts.finish()).map(|()| Self(columns))
+    }
+}
+
+/// The ordinals of all values of one page.
+pub(crate) struct Ordinals {
+    /// For each node, its one value's ordinal within the page, or where its several are in `more`.
+    places: Vec<u32>,
+    more: Vec<u32>,
+    /// For each column, its first ordinal in the page.
+    starts: Vec<u64>,
+}
+
+impl Ordinals {
+    pub fn new(
+        page: u64,
+        nodes: &[Terminal],
+        layout: &Layout,
+        checkpoints: &Checkpoints,
+    ) -> Result<Self> {
+        let mismatch = || Error::damaged("a page's nodes and values do not match");
+        let columns = || (0..layout.len()).map(ColumnId::new);
+        let room = || {
+            let all = columns().map(|column| checkpoints.ordinals(column, page..page + 1));
+            all.map(|range| range.end - range.start).sum::<u64>().min(u32::MAX.into())
+        };
+        let (mut counts, mut more) = (vec![0u32; layout.len()], Vec::new());
+        let mut next = |column: ColumnId| {
+            counts[column.index()] += 1;
+            counts[column.index()] - 1
+        };
+        let mut places = vec![0; nodes.len()];
+        for (place, node) in places.iter_mut().zip(nodes) {
+            let slots = layout.slots[node.label().index()];
+            if slots.count <= 1 {
+                *place = next(slots.first);
+                continue;
+            }
+            // So many are believed only if the file has them.
+            if more.len() >= 1 << 20
+                && more.capacity() - more.len() < slots.count as usize
+                && more.len() as u64 > room()
+            {
+                return Err(mismatch());
+            }
+            *place = more.len() as u32;
+            more.extend(layout.columns(node.label()).iter().map(|&column| next(column)));
+        }
+        let mut starts = vec![0; layout.len()];
+        for column in columns().skip(1).filter(|column| counts[column.index()] > 0) {
+            let ordinals = checkpoints.ordinals(column, page..page + 1);
+            if ordinals.end - ordinals.start != counts[column.index()].into() {
+                return Err(mismatch());
+            }
+            starts[column.index()] = ordinals.start;
+        }
+        Ok(Self { places, more, starts })
+    }
+
+    /// The column and the ordinal of a value that the node at `offset` in the page has.
+    #[inline]
+    pub fn get(
+        &self,
+        layout: &Layout,
+        offset: usize,
+        label: LabelId,
+        slot: usize,
+    ) -> (ColumnId, u64) {
+        let (slots, place) = (layout.slots[label.index()], self.places[offset]);
+        let (column, within) = match slots.count {
+            ..=1 => (slots.first, place),
+            _ => (layout.columns(label)[slot], self.more[place as usize + slot]),
+        };
+        (column, self.starts[column.index()] + u64::from(within))
+    }
+}

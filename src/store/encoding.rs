@@ -1,0 +1,211 @@
+//! A chunk's values as bytes, in whichever encoding compresses best.
+
+use super::section::estimate;
+use crate::support::id::HashMap;
+use crate::support::wire::{Bytes, put_bytes, put_len, put_number, unzigzag, zigzag};
+use crate::xml::END_OF_VALUE;
+use crate::{Error, Result};
+
+/// The values as they are.
+const PLAIN: u8 = 0;
+/// Up to 256 distinct values, and a byte for each value that picks one.
+const DICTIONARY: u8 = 1;
+/// Numbers after one prefix, or their differences, a byte of each at a time.
+const INTEGERS: u8 = 2;
+/// Hexadecimal strings of one length, as the bytes that they spell.
+const HEX: u8 = 3;
+
+/// Fewer values are not worth a trial.
+const MIN_VALUES: usize = 16;
+/// Longer chunks stay plain, which bounds what a few bytes can expand to.
+const MAX_ENCODED_BYTES: usize = 32 << 20;
+const MAX_DIGITS: usize = 18;
+const HEX_DIGITS: [&[u8; 16]; 2] = [b"0123456789abcdef", b"0123456789ABCDEF"];
+
+/// The values in `text`, where each is ended by [`END_OF_VALUE`].
+pub(super) fn split(text: &[u8]) -> impl Iterator<Item = &[u8]> {
+    let mut start = 0;
+    memchr::memchr_iter(END_OF_VALUE, text)
+        .map(move |end| &text[std::mem::replace(&mut start, end + 1)..end])
+}
+
+/// The number that these digits spell, with any zeros before it.
+fn number(digits: &[u8]) -> Option<u64> {
+    let add = |number: u64, digit: &u8| {
+        digit.is_ascii_digit().then(|| 10 * number + u64::from(digit - b'0'))
+    };
+    (1..=MAX_DIGITS).contains(&digits.len()).then(|| digits.iter().try_fold(0, add))?
+}
+
+/// The number, if this is its shortest spelling.
+pub(crate) fn integer(digits: &[u8]) -> Option<u64> {
+    number(digits).filter(|_| digits.len() == 1 || digits[0] != b'0')
+}
+
+pub(super) fn plain(text: &[u8], out: &mut Vec<u8>) {
+    out.push(PLAIN);
+    out.extend(text);
+}
+
+pub(super) fn encode(text: &[u8], out: &mut Vec<u8>) {
+    let values: Vec<&[u8]> = split(text).collect();
+    if values.len() < MIN_VALUES || text.len() > MAX_ENCODED_BYTES {
+        return plain(text, out);
+    }
+    let others = [dictionary(&values), hex(&values)].into_iter().flatten().chain(integers(&values));
+    match others.map(|bytes| (estimate(&bytes), bytes)).min() {
+        Some((len, bytes)) if len <= estimate(text) => out.extend(bytes),
+        _ => plain(text, out),
+    }
+}
+
+fn dictionary(values: &[&[u8]]) -> Option<Vec<u8>> {
+    let (mut out, mut codes, mut known) = (vec![DICTIONARY], Vec::new(), HashMap::default());
+    for &value in values {
+        let next = known.len();
+        let code = *known.entry(value).or_insert_with(|| {
+            out.extend(value.iter().chain([&END_OF_VALUE]));
+            next
+        });
+        codes.push(u8::try_from(code).ok()?);
+    }
+    out.extend(codes);
+    (2 * known.len() <= values.len()).then_some(out)
+}
+
+fn hex(values: &[&[u8]]) -> Option<Vec<u8>> {
+    let len = Some(values[0].len()).filter(|len| *len >= 4 && len % 2 == 0)?;
+    let spell = |(case, digits): (u8, &[u8; 16])| {
+        let mut nibbles = [None; 256];
+        (0..)
+            .zip(digits)
+            .for_each(|(nibble, &digit)| nibbles[usize::from(digit)] = Some::<u8>(nibble));
+        let mut out = vec![HEX, case];
+        put_len(&mut out, len / 2);
+        for value in values {
+            for pair in Some(value).filter(|value| value.len() == len)?.chunks_exact(2) {
+                out.push(nibbles[usize::from(pair[0])]? << 4 | nibbles[usize::from(pair[1])]?);
+            }
+        }
+        Some(out)
+    };
+    (0..).zip(HEX_DIGITS).find_map(spell)
+}
+
+/// As they are and as differences, if the values are numbers.
+fn integers(values: &[&[u8]]) -> Vec<Vec<u8>> {
+    let digits = values[0].iter().rev().take_while(|byte| byte.is_ascii_digit()).count();
+    let prefix = &values[0][..values[0].len() - digits];
+    let all = |read: &dyn Fn(&[u8]) -> Option<u64>| -> Option<Vec<u64>> {
+        values.iter().map(|value| read(value.strip_prefix(prefix)?)).collect()
+    };
+    let padded =
+        || all(&|own| number(own).filter(|_| own.len() == digits)).map(|all| (digits, all));
+    let Some((width, numbers)) = all(&integer).map(|all| (0, all)).or_else(padded) else {
+        return Vec::new();
+    };
+    let encode = |is_delta: bool| {
+        let base = if is_delta { numbers[0] } else { numbers.iter().copied().min().unwrap_or(0) };
+        let previous = std::iter::once(&base).chain(&numbers);
+        let code = |(number, previous): (&u64, &u64)| match is_delta {
+            true => zigzag(number.wrapping_sub(*previous)),
+            false => number - base,
+        };
+        let codes: Vec<u64> = numbers.iter().zip(previous).map(code).collect();
+        let planes = codes.iter().fold(1, |all, code| all | code).ilog2() / 8 + 1;
+        let mut out = vec![INTEGERS, is_delta.into(), width as u8];
+        put_bytes(&mut out, prefix);
+        put_number(&mut out, base);
+        (0..planes)
+            .for_each(|plane| out.extend(codes.iter().map(|code| (code >> (8 * plane)) as u8)));
+        out
+    };
+    vec![encode(false), encode(true)]
+}
+
+/// The text of `count` values. If there are codes, the text is of the distinct ones.
+pub(super) fn decode(bytes: &[u8], count: usize) -> Result<(Vec<u8>, Vec<u8>)> {
+    let mut bytes = Bytes(bytes);
+    let mut text = Vec::new();
+    match bytes.below(usize::from(HEX) + 1, "an encoding")? as u8 {
+        PLAIN => text.extend(bytes.0),
+        DICTIONARY => {
+            text.extend(bytes.take(bytes.0.len().wrapping_sub(count))?);
+            return Ok((text, bytes.0.to_vec()));
+        }
+        INTEGERS => decode_integers(bytes, count, &mut text)?,
+        _ => {
+            let (digits, len) = (HEX_DIGITS[usize::from(bytes.flag()?)], bytes.count()?.max(1));
+            text.resize(bytes.0.len() / len * (2 * len + 1), END_OF_VALUE);
+            for (value, bytes) in text.chunks_exact_mut(2 * len + 1).zip(bytes.0.chunks_exact(len))
+            {
+                for (pair, byte) in value.chunks_exact_mut(2).zip(bytes) {
+                    pair.copy_from_slice(
+                        &[byte >> 4, byte & 15].map(|nibble| digits[usize::from(nibble)]),
+                    );
+                }
+            }
+        }
+    }
+    Ok((text, Vec::new()))
+}
+
+fn decode_integers(mut bytes: Bytes, count: usize, text: &mut Vec<u8>) -> Result<()> {
+    let (is_delta, width) = (bytes.flag()?, bytes.below(MAX_DIGITS + 1, "a width")?);
+    let (prefix, mut base) = (bytes.bytes()?, bytes.number()?);
+    if !(1..=8).any(|planes| planes * count == bytes.0.len()) {
+        return Err(Error::damaged("a chunk's numbers do not fill its planes"));
+    }
+    for value in 0..count {
+        let planes = bytes.0[value..].iter().step_by(count).rev();
+        let code = planes.fold(0, |code, &byte| code << 8 | u64::from(byte));
+        let mut number = base.wrapping_add(if is_delta { unzigzag(code) } else { code });
+        base = if is_delta { number } else { base };
+        let (mut digits, mut start) = ([END_OF_VALUE; 21], 20);
+        while number > 0 || 20 - start < width.max(1) {
+            start -= 1;
+            (digits[start], number) = (b'0' + (number % 10) as u8, number / 10);
+        }
+        text.extend(prefix);
+        text.extend(&digits[start..]);
+        if text.len() > MAX_ENCODED_BYTES {
+            return Err(Error::damaged("a chunk's numbers are too long"));
+        }
+    }
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use proptest::prelude::*;
+    use proptest::test_runner::{Config, RngSeed};
+
+    fn column() -> impl Strategy<Value = Vec<String>> {
+        let shapes = [
+            "[0-9]{1,20}",
+            "[1-9][0-9]{0,17}",
+            "id-[0-9]{4}",
+            "[0-9a-f]{8}",
+            "[0-9A-F]{4}",
+            "(a|é|)",
+        ];
+        prop::sample::select(shapes.to_vec())
+            .prop_flat_map(|shape| prop::collection::vec(shape, 1..60))
+    }
+
+    proptest! {
+        #![proptest_config(Config { rng_seed: RngSeed::Fixed(1), ..Config::default() })]
+
+        #[test]
+        fn every_encoding_that_applies_gives_the_values_back(column in column()) {
+            let values: Vec<&[u8]> = column.iter().map(String::as_bytes).collect();
+            for bytes in [dictionary(&values), hex(&values)].into_iter().flatten().chain(integers(&values)) {
+                let (text, codes) = decode(&bytes, values.len()).unwrap();
+                let entries: Vec<&[u8]> = split(&text).collect();
+                let picked: Vec<&[u8]> = codes.iter().map(|&code| entries[usize::from(code)]).collect();
+                prop_assert_eq!(if codes.is_empty() { &entries } else { &picked }, &values);
+            }
+        }
+    }
+}

@@ -1,0 +1,124 @@
+//! Which column each value goes to. It follows from the labels, so a file need not list it.
+
+use crate::support::id::{HashMap, id};
+use crate::tree::LabelId;
+use crate::xml::{Labels, Note, Role, Source, StringId, Syntax};
+
+/// Past this many, the values of new names share a column for each syntax.
+const NAMED_COLUMNS: usize = 4096;
+
+id!(
+    /// The values of one attribute of one element name, or the text of one element name, and so on.
+    ColumnId
+);
+
+impl ColumnId {
+    /// It has no values, and spares a branch for the nodes that have none.
+    pub(super) const NONE: Self = Self(0);
+
+    pub(super) fn of_note(note: Note) -> Self {
+        Self(1 + note as u32)
+    }
+}
+
+/// Columns that share a block lie in this order, which puts like values near each other.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(super) struct Key {
+    syntax: Syntax,
+    is_indent: bool,
+    attribute: StringId,
+    element: StringId,
+}
+
+impl Key {
+    fn unnamed(syntax: Syntax) -> Self {
+        Self {
+            syntax,
+            is_indent: false,
+            attribute: StringId::default(),
+            element: StringId::default(),
+        }
+    }
+}
+
+/// The values of a label's nodes.
+#[derive(Clone, Copy)]
+pub(super) struct Slots {
+    pub first: ColumnId,
+    pub count: u32,
+    start: u32,
+}
+
+pub(crate) struct Layout {
+    pub(super) slots: Vec<Slots>,
+    slot_columns: Vec<ColumnId>,
+    pub(super) keys: Vec<Key>,
+    ids: HashMap<Key, ColumnId>,
+}
+
+impl Layout {
+    pub(super) fn new(labels: &Labels) -> Self {
+        let keys = vec![Key::unnamed(Syntax::Verbatim); 1 + Note::ALL.len()];
+        let mut layout =
+            Self { slots: Vec::new(), slot_columns: Vec::new(), keys, ids: HashMap::default() };
+        layout.extend(labels);
+        layout
+    }
+
+    /// Takes in the labels that are new since the last call.
+    pub(super) fn extend(&mut self, labels: &Labels) {
+        for id in (self.slots.len()..labels.len()).map(LabelId::new) {
+            let (label, start) = (labels.get(id), self.slot_columns.len());
+            match label.role {
+                Role::Document | Role::UsualIndent(_) => {}
+                Role::Text => {
+                    self.add_slot(Key { element: label.owner, ..Key::unnamed(Syntax::Text) })
+                }
+                Role::Indent => {
+                    self.add_slot(Key { is_indent: true, ..Key::unnamed(Syntax::Text) })
+                }
+                Role::Comment => self.add_slot(Key::unnamed(Syntax::Comment)),
+                Role::Pi => self.add_slot(Key::unnamed(Syntax::Pi)),
+                Role::Element => labels.stored_fields(id).for_each(|field| {
+                    let syntax = match field.source {
+                        Source::Spelled { tokenized } => Syntax::of_attribute(tokenized),
+                        _ => Syntax::Verbatim,
+                    };
+                    let (attribute, element) = (field.name.written, label.name.written);
+                    self.add_slot(Key { attribute, element, ..Key::unnamed(syntax) })
+                }),
+            }
+            let first = self.slot_columns.get(start).copied().unwrap_or(ColumnId::NONE);
+            let count = (self.slot_columns.len() - start) as u32;
+            self.slots.push(Slots { first, count, start: start as u32 });
+        }
+    }
+
+    fn add_slot(&mut self, mut key: Key) {
+        if self.keys.len() >= NAMED_COLUMNS && !self.ids.contains_key(&key) {
+            key = Key::unnamed(key.syntax);
+        }
+        self.slot_columns.push(*self.ids.entry(key).or_insert_with(|| {
+            self.keys.push(key);
+            ColumnId::new(self.keys.len() - 1)
+        }));
+    }
+
+    /// How many columns there are.
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.keys.len()
+    }
+
+    /// The column of each value that a node with this label has.
+    #[inline]
+    pub fn columns(&self, label: LabelId) -> &[ColumnId] {
+        let Slots { start, count, .. } = self.slots[label.index()];
+        &self.slot_columns[start as usize..][..count as usize]
+    }
+
+    #[inline]
+    pub fn syntax(&self, column: ColumnId) -> Syntax {
+        self.keys[column.index()].syntax
+    }
+}

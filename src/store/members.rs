@@ -1,0 +1,87 @@
+//! What a file knows of each of its documents as a whole.
+
+use crate::support::affixes::{StringReader, StringWriter};
+use crate::support::wire::{Bytes, Lists, put_bytes, put_len, put_number, unzigzag, zigzag};
+use crate::xml::{Charset, Note, Original};
+use crate::{Error, Result};
+use std::ops::Range;
+
+/// What gives a document's bytes back, besides its nodes and values.
+#[derive(Clone)]
+pub(crate) struct Spelling {
+    pub original: Original,
+    /// Its ordinals in the column of each kind of note.
+    pub notes: [Range<u64>; Note::ALL.len()],
+}
+
+impl Default for Spelling {
+    fn default() -> Self {
+        let original = Original { len: 0, checksum: 0, charset: Charset::UTF_8 };
+        Self { original, notes: Default::default() }
+    }
+}
+
+#[derive(Clone, Default)]
+pub(crate) struct Member {
+    /// Empty unless the file is an archive.
+    pub path: Vec<u8>,
+    pub mode: Option<u32>,
+    /// Seconds since 1970, and nanoseconds.
+    pub modified: Option<(i64, u32)>,
+    /// Its nodes below the document node, among those of the file.
+    pub nodes: Range<u64>,
+    pub spelling: Spelling,
+    pub warnings: Vec<String>,
+}
+
+pub(super) fn write(members: &[Member], out: &mut Lists) {
+    let [mut traits, mut times, mut nodes, mut lens, mut checksums] = Default::default();
+    let (mut paths, mut last_time) = (StringWriter::default(), [0; 2]);
+    for Member { path, mode, modified, nodes: range, spelling, warnings } in members {
+        paths.push(path);
+        put_number(&mut traits, mode.map_or(0, |mode| u64::from(mode) + 1));
+        put_number(&mut traits, modified.is_some().into());
+        put_bytes(&mut traits, spelling.original.charset.name().as_bytes());
+        spelling.notes.iter().for_each(|notes| put_number(&mut traits, notes.end - notes.start));
+        put_len(&mut traits, warnings.len());
+        warnings.iter().for_each(|warning| put_bytes(&mut traits, warning.as_bytes()));
+        if let Some((seconds, nanoseconds)) = *modified {
+            for (last, own) in last_time.iter_mut().zip([seconds as u64, nanoseconds.into()]) {
+                put_number(&mut times, zigzag(own.wrapping_sub(std::mem::replace(last, own))));
+            }
+        }
+        put_number(&mut nodes, range.end - range.start);
+        put_number(&mut lens, spelling.original.len);
+        Vec::extend(&mut checksums, spelling.original.checksum.to_le_bytes());
+    }
+    out.add([traits, times, nodes, lens, checksums]);
+    paths.finish(out);
+}
+
+pub(super) fn read(bytes: &mut Bytes) -> Result<Vec<Member>> {
+    let [mut traits, mut times, mut nodes, mut lens, mut checksums] = bytes.lists()?;
+    let (mut paths, mut members) = (StringReader::new(bytes)?, Vec::new());
+    let (mut time, mut node_end, mut note_ends) = ([0u64; 2], 1, [0; Note::ALL.len()]);
+    let advance = |end: &mut u64, by: u64| std::mem::replace(end, end.saturating_add(by))..*end;
+    while !traits.is_empty() {
+        let mode = traits.below(0o10001, "a mode")?.checked_sub(1).map(|mode| mode as u32);
+        let is_timed = traits.flag()?;
+        for part in time.iter_mut().filter(|_| is_timed) {
+            *part = part.wrapping_add(unzigzag(times.number()?));
+        }
+        let modified = is_timed.then_some((time[0] as i64, (time[1] % 1_000_000_000) as u32));
+        let charset =
+            Charset::for_label(traits.str()?).ok_or_else(|| Error::damaged("unknown encoding"))?;
+        let original = Original { len: lens.number()?, checksum: checksums.checksum()?, charset };
+        let mut spelling = Spelling { original, ..Spelling::default() };
+        for (notes, end) in spelling.notes.iter_mut().zip(&mut note_ends) {
+            *notes = advance(end, traits.number()?);
+        }
+        let count = traits.count()?;
+        let warning = |_| traits.str().map(|text| text.replace(char::is_control, "\u{fffd}"));
+        let warnings = (0..count).map(warning).collect::<Result<_>>()?;
+        let (path, nodes) = (paths.next()?.to_vec(), advance(&mut node_end, nodes.number()?));
+        members.push(Member { path, mode, modified, nodes, spelling, warnings });
+    }
+    Ok(members)
+}

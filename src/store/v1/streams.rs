@@ -1,0 +1,106 @@
+//! Which values are stored next to each other. Like values compress better together.
+
+use crate::support::id::{HashMap, id};
+use crate::tree::Terminal;
+use crate::xml::{Labels, Role, Source, StringId};
+
+id!(
+    /// The values of one attribute, or the text of one element, and so on.
+    StreamId
+);
+
+impl StreamId {
+    /// Text that is not the first thing in its element.
+    const MIXED_TEXT: Self = Self(0);
+    pub(super) const INDENTS: Self = Self(1);
+    const COMMENTS: Self = Self(2);
+    const PIS: Self = Self(3);
+    const FIXED: usize = 4;
+}
+
+/// What of an element a stream holds.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Part {
+    Gaps,
+    Attribute(StringId),
+    Text,
+}
+
+/// Where the values of a node are.
+pub(super) enum Slots<'a> {
+    Tag(&'a [StreamId]),
+    One(StreamId),
+    Indent,
+}
+
+#[derive(Clone, Copy)]
+struct Entry {
+    role: Role,
+    /// The stream of a text that is the element's first child.
+    text: StreamId,
+    start: u32,
+    end: u32,
+}
+
+/// Numbers the streams in the order that the labels need them, so a file need not list them.
+#[derive(Default)]
+pub(super) struct Streams {
+    entries: Vec<Entry>,
+    slots: Vec<StreamId>,
+    ids: HashMap<(Part, StringId), StreamId>,
+}
+
+impl Streams {
+    pub fn new(labels: &Labels) -> Self {
+        let mut streams = Self::default();
+        for id in labels.ids() {
+            let (label, start) = (labels.get(id), streams.slots.len() as u32);
+            let (element, mut text) = (label.name.written, StreamId::MIXED_TEXT);
+            if label.role == Role::Element {
+                text = streams.stream(Part::Text, element);
+                let gaps = streams.stream(Part::Gaps, element);
+                for field in labels.stored_fields(id) {
+                    let stream = match field.source {
+                        Source::Gap => gaps,
+                        _ => streams.stream(Part::Attribute(field.name.written), element),
+                    };
+                    streams.slots.push(stream);
+                }
+            }
+            streams.entries.push(Entry {
+                role: label.role,
+                text,
+                start,
+                end: streams.slots.len() as u32,
+            });
+        }
+        streams
+    }
+
+    fn stream(&mut self, part: Part, element: StringId) -> StreamId {
+        let next = StreamId::new(self.len());
+        *self.ids.entry((part, element)).or_insert(next)
+    }
+
+    pub fn len(&self) -> usize {
+        StreamId::FIXED + self.ids.len()
+    }
+
+    /// `previous` is the node before `node` in its block.
+    #[inline]
+    pub fn slots(&self, node: Terminal, previous: Option<Terminal>) -> Slots<'_> {
+        let entry = &self.entries[node.label().index()];
+        match entry.role {
+            Role::Document | Role::Element => {
+                Slots::Tag(&self.slots[entry.start as usize..entry.end as usize])
+            }
+            Role::Indent | Role::UsualIndent(_) => Slots::Indent,
+            Role::Text => Slots::One(match previous {
+                Some(parent) if parent.has_child() => self.entries[parent.label().index()].text,
+                _ => StreamId::MIXED_TEXT,
+            }),
+            Role::Comment => Slots::One(StreamId::COMMENTS),
+            Role::Pi => Slots::One(StreamId::PIS),
+        }
+    }
+}

@@ -1,0 +1,277 @@
+//! From values in document order to compressed blocks, which go out as they are made.
+//!
+//! The first values of all columns make one large block, the *head*. A small document ends there.
+//! In a larger one the head is the zstd dictionary of all later blocks, which can then be small
+//! and still find the words of every column.
+
+use super::checkpoints::Checkpoints;
+use super::chunk::Bounds;
+use super::directory::{Directory, Listed};
+use super::encoding;
+use super::layout::{ColumnId, Layout};
+use super::section::{Codec, Compressed, Effort};
+use crate::support::pool::Pool;
+use crate::tree::{LabelId, PAGE_NODES};
+use crate::xml::{END_OF_VALUE, Labels, Note, Syntax};
+use crate::{Error, Result};
+use std::io::{self, Write};
+use std::sync::{Arc, OnceLock};
+use zstd::zstd_safe::CDict;
+
+const HEAD_BYTES: usize = 3 << 19;
+/// Up to 32 KiB, zstd uses a dictionary where it lies and does not copy its tables.
+const CHUNK_BYTES: usize = (32 << 10) - 1;
+/// A value this long gets a block of its own at once, so that the head stays small.
+const LONG_VALUE: usize = 1 << 20;
+/// When all columns together hold this much they are written out, as one block at the best effort.
+const PENDING_BYTES: usize = 16 << 20;
+/// Blocks that wait for a thread may hold this much.
+const QUEUED_BYTES: usize = 8 << 20;
+/// With no effort, blocks are compressed all the same from this offset on, to bound their memory.
+const STORED_BYTES: u64 = 256 << 20;
+
+type Dictionary = Arc<OnceLock<CDict<'static>>>;
+
+/// What a block has to do with the head.
+#[derive(Clone)]
+enum Part {
+    None,
+    Makes(Dictionary),
+    Uses(Dictionary),
+}
+
+#[derive(Default)]
+struct Pending {
+    text: Vec<u8>,
+    count: u32,
+    /// The ordinal of the next value.
+    end: u64,
+}
+
+struct Draft {
+    column: ColumnId,
+    syntax: Syntax,
+    values: u32,
+    text: Vec<u8>,
+}
+
+fn make_block(drafts: Vec<Draft>, effort: Effort, part: Part) -> Result<(Compressed, Vec<Listed>)> {
+    let (mut raw, mut starts, mut chunks) = (Vec::new(), Vec::new(), Vec::new());
+    for Draft { column, syntax, values, text } in drafts {
+        let (start, mut bounds) = (raw.len(), Bounds::Unknown);
+        if effort == Effort::None {
+            encoding::plain(&text, &mut raw);
+        } else {
+            encoding::encode(&text, &mut raw);
+            bounds = Bounds::of(&text, syntax);
+        }
+        starts.push(start);
+        chunks.push(Listed { column, values, len: (raw.len() - start) as u32, bounds });
+    }
+    let block = match (part, effort) {
+        (Part::Uses(head), _) => Compressed::with_head(&raw, head.wait())?,
+        (Part::Makes(head), Effort::Level(level)) => {
+            head.get_or_init(|| CDict::create(&raw, level));
+            let mut block = Compressed::new(raw, &starts, effort)?;
+            block.section.codec = Codec::Head;
+            block
+        }
+        _ => Compressed::new(raw, &starts, effort)?,
+    };
+    Ok((block, chunks))
+}
+
+/// Where the file goes.
+pub(super) enum Output<'a> {
+    Memory(Vec<u8>),
+    /// The header waits for the first block, so a small document that is refused leaves no byte.
+    Stream {
+        header: Vec<u8>,
+        out: Box<dyn Write + 'a>,
+    },
+}
+
+impl Output<'_> {
+    pub fn writer(&mut self) -> io::Result<&mut dyn Write> {
+        match self {
+            Self::Memory(bytes) => Ok(bytes),
+            Self::Stream { header, out } => out.write_all(&std::mem::take(header)).and(Ok(out)),
+        }
+    }
+}
+
+pub(super) struct ColumnWriter<'a> {
+    pub layout: Layout,
+    pub checkpoints: Checkpoints,
+    pub directory: Directory,
+    pub out: Output<'a>,
+    /// The index of the next node.
+    pub nodes: u64,
+    pending: Vec<Pending>,
+    pending_bytes: usize,
+    /// When `pending_bytes` reaches this, all columns are written out.
+    room: usize,
+    chunk_bytes: usize,
+    effort: Effort,
+    part: Part,
+    pool: Pool<Result<(Compressed, Vec<Listed>)>>,
+    queue_room: usize,
+    failure: Option<Error>,
+}
+
+impl<'a> ColumnWriter<'a> {
+    /// The blocks follow the `start` bytes that `out` has had.
+    pub fn new(
+        labels: &Labels,
+        out: Output<'a>,
+        start: u64,
+        effort: Effort,
+        threads: usize,
+    ) -> Self {
+        let (room, chunk_bytes, queue_room) = match effort {
+            Effort::None => (PENDING_BYTES, CHUNK_BYTES, QUEUED_BYTES),
+            Effort::Level(_) => (HEAD_BYTES, usize::MAX, QUEUED_BYTES),
+            Effort::Best => (PENDING_BYTES, usize::MAX, threads * PENDING_BYTES + 1),
+        };
+        let mut writer = Self {
+            layout: Layout::new(labels),
+            checkpoints: Checkpoints::default(),
+            directory: Directory::new(start),
+            out,
+            nodes: 1,
+            pending: Vec::new(),
+            pending_bytes: 0,
+            room,
+            chunk_bytes,
+            effort,
+            part: Part::None,
+            pool: Pool::new(if effort == Effort::None { 1 } else { threads }),
+            queue_room,
+            failure: None,
+        };
+        writer.know(labels);
+        writer
+    }
+
+    /// Takes in the labels that are new.
+    #[cold]
+    pub fn know(&mut self, labels: &Labels) {
+        self.layout.extend(labels);
+        self.pending.resize_with(self.layout.len(), Pending::default);
+    }
+
+    /// Takes the next node, with as many of `values` as its label has.
+    #[inline]
+    pub fn node<'v>(
+        &mut self,
+        labels: &Labels,
+        label: LabelId,
+        mut values: impl Iterator<Item = &'v [u8]>,
+    ) -> Result<()> {
+        if label.index() >= self.layout.slots.len() {
+            self.know(labels);
+        }
+        for slot in 0..self.layout.columns(label).len() {
+            let column = self.layout.columns(label)[slot];
+            self.checkpoints.add(column, self.nodes / PAGE_NODES, self.pending[column.index()].end);
+            self.push(column, values.next().unwrap_or_default());
+        }
+        self.nodes += 1;
+        self.failure.take().map_or(Ok(()), Err)
+    }
+
+    pub fn note(&mut self, kind: Note, text: &str) {
+        self.push(ColumnId::of_note(kind), text.as_bytes());
+    }
+
+    /// How many notes of each kind there are so far.
+    pub fn note_counts(&self) -> [u64; Note::ALL.len()] {
+        Note::ALL.map(|kind| self.pending[ColumnId::of_note(kind).index()].end)
+    }
+
+    #[inline]
+    fn push(&mut self, column: ColumnId, value: &[u8]) {
+        if self.pending[column.index()].text.len() + value.len() >= self.chunk_bytes {
+            self.write(&[column], self.part.clone());
+        }
+        let pending = &mut self.pending[column.index()];
+        pending.text.extend_from_slice(value);
+        pending.text.push(END_OF_VALUE);
+        (pending.count, pending.end) = (pending.count + 1, pending.end + 1);
+        self.pending_bytes += value.len() + 1;
+        if value.len() >= LONG_VALUE {
+            self.write(&[column], Part::None);
+        } else if self.pending_bytes >= self.room {
+            self.make_room();
+        }
+    }
+
+    #[cold]
+    fn make_room(&mut self) {
+        if !matches!((self.effort, &self.part), (Effort::Level(_), Part::None)) {
+            return self.write_all(self.part.clone());
+        }
+        let head = Dictionary::default();
+        self.write_all(Part::Makes(head.clone()));
+        (self.part, self.room, self.chunk_bytes) = (Part::Uses(head), PENDING_BYTES, CHUNK_BYTES);
+    }
+
+    /// Writes what every column holds, in as few blocks as there is room for.
+    fn write_all(&mut self, part: Part) {
+        let mut columns: Vec<ColumnId> = (0..self.pending.len()).map(ColumnId::new).collect();
+        columns.sort_by_key(|column| self.layout.keys[column.index()]);
+        let (mut start, mut len) = (0, 0);
+        for (end, column) in columns.iter().enumerate() {
+            let own = self.pending[column.index()].text.len() + 1;
+            if len + own > self.chunk_bytes {
+                self.write(&columns[std::mem::replace(&mut start, end)..end], part.clone());
+                len = 0;
+            }
+            len += own;
+        }
+        self.write(&columns[start..], part);
+    }
+
+    /// Makes one block of what these columns hold.
+    #[cold]
+    fn write(&mut self, columns: &[ColumnId], part: Part) {
+        let draft = |&column: &ColumnId| {
+            let Pending { text, count, .. } = &mut self.pending[column.index()];
+            let (syntax, values) = (self.layout.syntax(column), std::mem::take(count));
+            (values > 0).then(|| Draft { column, syntax, values, text: std::mem::take(text) })
+        };
+        let drafts: Vec<Draft> = columns.iter().filter_map(draft).collect();
+        let bytes: usize = drafts.iter().map(|draft| draft.text.len()).sum();
+        let effort = match self.effort {
+            Effort::None if self.directory.end > STORED_BYTES => Effort::Level(1),
+            effort => effort,
+        };
+        if bytes > 0 {
+            self.pending_bytes -= bytes;
+            self.pool.submit(bytes, move || make_block(drafts, effort, part));
+        }
+        self.collect(self.queue_room);
+    }
+
+    /// Writes the blocks that are ready, and waits until those that are not weigh less than `room`.
+    fn collect(&mut self, room: usize) {
+        while let Some(made) = self.pool.take(room) {
+            let written = made.and_then(|(Compressed { section, bytes }, chunks)| {
+                self.directory.push(section, chunks);
+                Ok(self.out.writer()?.write_all(&bytes)?)
+            });
+            self.failure = self.failure.take().or(written.err());
+        }
+    }
+
+    /// Hands what is left to the threads. No more may be added.
+    pub fn end(&mut self) {
+        self.write_all(self.part.clone());
+    }
+
+    /// Waits for the last block.
+    pub fn wait(&mut self) -> Result<()> {
+        self.collect(0);
+        self.failure.take().map_or(Ok(()), Err)
+    }
+}

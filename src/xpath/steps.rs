@@ -1,0 +1,291 @@
+//! Paths, their steps and their predicates.
+
+use super::ast::{Axis, Expr, Function, Operator, Path, Predicates, Start, Step};
+use super::axes::{Item, Walk};
+use super::eval::{Context, Evaluator};
+use super::stream::Stream;
+use crate::Result;
+use crate::support::id::HashSet;
+
+/// Up to this position, walking is faster than counting.
+const WALKED_POSITIONS: f64 = 16.0;
+
+/// What the taker of a node-set needs.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Sequence {
+    InOrder,
+    /// It only asks whether some node qualifies, or how many there are.
+    Any,
+}
+
+/// Applies predicates that do not need `last()` to items as they come.
+pub(super) struct Sieve<'a> {
+    predicates: &'a [Expr],
+    /// How many items the first predicate has seen, and each later one if positions matter.
+    seen: u64,
+    seen_later: Vec<u64>,
+    /// A predicate such as `[1]` has had its item.
+    pub is_spent: bool,
+}
+
+/// The last position that a predicate can hold for, if that is plain to see.
+fn last_position(predicate: &Expr) -> Option<f64> {
+    match predicate {
+        Expr::Number(position) => Some(*position),
+        Expr::Chain(first, rest) => match (&**first, &rest[..]) {
+            (
+                Expr::Call(Function::Position, _),
+                [(Operator::Less | Operator::LessOrEqual, Expr::Number(bound))],
+            ) => Some(*bound),
+            _ => None,
+        },
+        _ => None,
+    }
+}
+
+impl<'a> Sieve<'a> {
+    const NONE: Self = Self { predicates: &[], seen: 0, seen_later: Vec::new(), is_spent: false };
+
+    #[inline]
+    fn new(predicates: &'a Predicates) -> Self {
+        let later = if predicates.is_positional { predicates.all.len() - 1 } else { 0 };
+        Self { predicates: &predicates.all, seen_later: vec![0; later], ..Self::NONE }
+    }
+
+    #[inline]
+    pub fn keeps(&mut self, evaluator: &Evaluator<'a>, item: Item) -> Result<bool> {
+        let mut counts = std::iter::once(&mut self.seen).chain(&mut self.seen_later);
+        for predicate in self.predicates {
+            let position = counts.next().map_or(0, |seen| {
+                *seen += 1;
+                *seen
+            });
+            self.is_spent |= last_position(predicate).is_some_and(|last| position as f64 >= last);
+            if !evaluator.holds(predicate, Context { item, position, size: 0 })? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+}
+
+/// The axis of one context node.
+pub(super) struct Branch<'a> {
+    walk: Walk,
+    pub sieve: Sieve<'a>,
+}
+
+impl<'a> Branch<'a> {
+    #[inline]
+    pub fn next_candidate(
+        &mut self,
+        evaluator: &Evaluator<'a>,
+        step: &Step,
+    ) -> Result<Option<Item>> {
+        if self.sieve.is_spent { Ok(None) } else { evaluator.advance(step, &mut self.walk) }
+    }
+
+    fn next(&mut self, evaluator: &Evaluator<'a>, step: &Step) -> Result<Option<Item>> {
+        while let Some(candidate) = self.next_candidate(evaluator, step)? {
+            if self.sieve.keeps(evaluator, candidate)? {
+                return Ok(Some(candidate));
+            }
+        }
+        Ok(None)
+    }
+}
+
+impl<'a> Evaluator<'a> {
+    /// The stream of an expression whose type is node-set.
+    pub fn nodes(
+        &self,
+        expr: &'a Expr,
+        context: Context,
+        sequence: Sequence,
+    ) -> Result<Stream<'a>> {
+        match expr {
+            Expr::Union(all) => all
+                .iter()
+                .map(|expr| Ok((self.nodes(expr, context, Sequence::InOrder)?, None)))
+                .collect::<Result<_>>()
+                .map(Stream::Union),
+            Expr::Path(Path { start, steps }) => {
+                self.steps(self.start(start, context)?, steps, sequence)
+            }
+            _ => Ok(Stream::One(None)),
+        }
+    }
+
+    #[inline]
+    fn start(&self, start: &'a Start, context: Context) -> Result<Stream<'a>> {
+        let (inner, predicates) = match start {
+            Start::Root => return Ok(Stream::One(Some(Item::ROOT))),
+            Start::Context => return Ok(Stream::One(Some(context.item))),
+            Start::Filter(inner, predicates) => {
+                (self.nodes(inner, context, Sequence::InOrder)?, predicates)
+            }
+        };
+        Ok(match predicates.needs_size {
+            true => Stream::Listed(self.filter_all(&predicates.all, inner.iter(self))?.into_iter()),
+            false => Stream::Filtered(Box::new(inner), Sieve::new(predicates)),
+        })
+    }
+
+    pub fn steps(
+        &self,
+        mut stream: Stream<'a>,
+        steps: &'a [Step],
+        sequence: Sequence,
+    ) -> Result<Stream<'a>> {
+        let stays_apart =
+            |step: &Step| matches!(step.axis, Axis::Child | Axis::Attribute | Axis::Itself);
+        // Whether the contexts' children can be taken as they come.
+        let mut is_apart = false;
+        for (number, step) in steps.iter().enumerate() {
+            let is_single = matches!(stream, Stream::One(_));
+            let needs_no_order =
+                || sequence == Sequence::Any && steps[number + 1..].iter().all(stays_apart);
+            (stream, is_apart) = match stream {
+                Stream::One(None) => break,
+                Stream::One(Some(context)) if step.selects_one() => {
+                    (Stream::One(self.branch(step, context)?.next(self, step)?), true)
+                }
+                _ if is_single && step.axis.is_reverse() && needs_no_order() => {
+                    (stream.chain(step), true)
+                }
+                _ if step.axis.is_reverse() => {
+                    (Stream::Listed(self.reverse_step(step, stream)?.into_iter()), false)
+                }
+                _ if is_single => {
+                    (stream.chain(step), stays_apart(step) || step.axis == Axis::FollowingSibling)
+                }
+                _ if is_apart && stays_apart(step) => (stream.chain(step), true),
+                _ if matches!(step.axis, Axis::Attribute | Axis::Itself) => {
+                    (stream.chain(step), false)
+                }
+                _ => (stream.merge(step), false),
+            };
+        }
+        Ok(stream)
+    }
+
+    /// Applies predicates to items in axis order, with `last()` known.
+    fn filter_all(
+        &self,
+        predicates: &'a [Expr],
+        candidates: impl Iterator<Item = Result<Item>>,
+    ) -> Result<Vec<Item>> {
+        let (mut items, keeps_last) =
+            (Vec::new(), matches!(predicates, [Expr::Call(Function::Last, _), ..]));
+        for item in candidates {
+            items.truncate(if keeps_last { 0 } else { usize::MAX });
+            self.gather(items.len())?;
+            items.push(item?);
+        }
+        for predicate in predicates {
+            let size = items.len() as u64;
+            for (position, item) in (1..).zip(std::mem::take(&mut items)) {
+                if self.holds(predicate, Context { item, position, size })? {
+                    items.push(item);
+                }
+            }
+        }
+        Ok(items)
+    }
+
+    /// The item that a first predicate such as `[1000]` or `[last()]` picks, if counts can tell.
+    fn counted(&self, step: &'a Step, from: Item) -> Result<Option<Option<Item>>> {
+        let first = &step.predicates.all[0];
+        let is_near = matches!(first, Expr::Number(position) if *position <= WALKED_POSITIONS);
+        let is_countable = first.is_fixed_number() && !is_near && step.axis != Axis::Preceding;
+        let Some(stretch) = is_countable.then(|| self.long_stretch(step.axis, from)).flatten()
+        else {
+            return Ok(None);
+        };
+        let (order, selection) = (self.tree.order(), Some(&self.matchers[step.test].nodes));
+        let size = if step.predicates.needs_size { order.count(&stretch, selection) } else { 0 };
+        let position = match first {
+            // A number cannot hold every size.
+            Expr::Call(Function::Last, _) => size,
+            _ => {
+                let position = self.number(first, Context { item: from, position: 1, size })?;
+                if position.fract() == 0.0 { position as u64 } else { 0 }
+            }
+        };
+        Ok(Some(
+            position.checked_sub(1).and_then(|n| order.nth(&stretch, selection, n)).map(Item::from),
+        ))
+    }
+
+    /// A branch that has yet to find its first candidate.
+    #[inline]
+    pub fn branch(&self, step: &'a Step, context: Item) -> Result<Branch<'a>> {
+        let (predicates, mut walk) = (&step.predicates, Walk::From(context));
+        let kept = match predicates
+            .is_positional
+            .then(|| self.counted(step, context))
+            .transpose()?
+            .flatten()
+        {
+            Some(item) => self.filter_all(&predicates.all[1..], item.map(Ok).into_iter())?,
+            None if predicates.needs_size => self.filter_all(
+                &predicates.all,
+                std::iter::from_fn(|| self.advance(step, &mut walk).transpose()),
+            )?,
+            None => return Ok(Branch { walk, sieve: Sieve::new(predicates) }),
+        };
+        Ok(Branch { walk: Walk::Listed(kept.into_iter()), sieve: Sieve::NONE })
+    }
+
+    /// A reverse step's results come out of order, so they are gathered and sorted.
+    fn reverse_step(&self, step: &'a Step, mut contexts: Stream<'a>) -> Result<Vec<Item>> {
+        let is_positional = step.predicates.is_positional;
+        if step.axis == Axis::Preceding && !is_positional {
+            // What precedes any context precedes the last.
+            contexts = Stream::One(contexts.iter(self).try_fold(None, |_, item| item.map(Some))?);
+        }
+        let (mut met, mut results) = (HashSet::default(), Vec::new());
+        while let Some(context) = contexts.next(self)? {
+            self.gather(met.len())?;
+            if matches!(step.axis, Axis::Ancestor | Axis::AncestorOrSelf) && !is_positional {
+                self.climb(step, context, &mut met, &mut results)?;
+                continue;
+            }
+            let mut branch = self.branch(step, context)?;
+            while let Some(item) = branch.next_candidate(self, step)? {
+                self.gather(met.len())?;
+                // Without positions, a walk can stop where an earlier one has been.
+                if !is_positional && !met.insert(item) {
+                    break;
+                }
+                if branch.sieve.keeps(self, item)? && (!is_positional || met.insert(item)) {
+                    results.push(item);
+                }
+            }
+        }
+        results.sort_unstable();
+        Ok(results)
+    }
+
+    /// Adds the ancestors that no earlier climb has met, whether they passed the test or not.
+    fn climb(
+        &self,
+        step: &'a Step,
+        from: Item,
+        met: &mut HashSet<Item>,
+        results: &mut Vec<Item>,
+    ) -> Result<()> {
+        let up = |&item: &Item| self.next_on(Axis::Ancestor, item, 0);
+        let first = if step.axis == Axis::AncestorOrSelf { Some(from) } else { up(&from) };
+        for item in std::iter::successors(first, up) {
+            self.gather(met.len())?;
+            if !met.insert(item) {
+                break;
+            }
+            if self.passes(step, item) && Sieve::new(&step.predicates).keeps(self, item)? {
+                results.push(item);
+            }
+        }
+        Ok(())
+    }
+}
