@@ -50,6 +50,8 @@ pub enum Remedy {
     Namespace,
     /// [`XPath::max_nodes`](crate::XPath::max_nodes)
     MaxNodes,
+    /// [`XPath::variable`](crate::XPath::variable)
+    Variable,
 }
 
 /// A failure, displayed as `file:line:column: cause` with the offending line below.

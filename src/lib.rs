@@ -60,7 +60,7 @@ pub use error::{Error, ErrorKind, Remedy, Result};
 pub use graph::{GrammarFormat, Graph, GraphCursor, GraphGrammar, GraphStep, Stats};
 pub use options::Options;
 pub use xml::NodeKind;
-pub use xpath::{Match, Matches, Value, XPath};
+pub use xpath::{Match, Matches, Prepared, Value, XPath};
 /// For the `gramtree` command, and no part of the API.
 #[doc(hidden)]
 pub use {input::kind, support::atomic};

@@ -20,7 +20,10 @@ pub use input::{Compressed, Input, Origin};
 pub use node::{Attribute, Attributes, Axis, Children, Descendants, ExpandedName, Node};
 pub use packed::Packed;
 pub use text::Text;
-pub(crate) use tree::Tree;
+pub(crate) use {
+    page::Page,
+    tree::{Content, Tree},
+};
 
 use crate::engine::Engine;
 use crate::input::unpack;

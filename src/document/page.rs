@@ -4,7 +4,8 @@
 
 use crate::Result;
 use crate::store::{Ordinals, Values};
-use crate::tree::{Order, PAGE_NODES, Spot, Terminal};
+use crate::support::bits::for_each_where;
+use crate::tree::{Order, PAGE_NODES, Selection, Spot, Terminal};
 use std::sync::OnceLock;
 
 /// A node's place in its page.
@@ -72,6 +73,16 @@ impl Page {
         Spot { index: self.start + offset as u64, terminal: self.terminals[offset] }
     }
 
+    /// Makes `offsets` those of the selected nodes.
+    pub fn select(&self, selection: &Selection, offsets: &mut Vec<u16>) {
+        offsets.clear();
+        for_each_where(
+            &self.terminals,
+            |node| selection.has(node.label()),
+            |offset| offsets.push(offset as u16),
+        );
+    }
+
     /// Their low halves.
     #[inline]
     pub fn depths(&self, order: &Order) -> &[u32] {
@@ -84,8 +95,17 @@ impl Page {
         self.next_siblings.get_or_init(|| {
             let depths = self.depths(order);
             let (mut links, mut seen) = (vec![0; depths.len()], Seen::new(depths.len()));
-            for (offset, (link, &depth)) in links.iter_mut().zip(depths).enumerate().rev() {
-                *link = std::mem::replace(seen.at(depth), offset as u16);
+            let mut link = |offset: usize, depth: u32| {
+                links[offset] = std::mem::replace(seen.at(depth), offset as u16)
+            };
+            // Eight depths are loaded before any store, so that no load waits for a store's address.
+            let (blocks, rest) = depths.as_chunks::<8>();
+            rest.iter()
+                .enumerate()
+                .rev()
+                .for_each(|(at, &depth)| link(8 * blocks.len() + at, depth));
+            for (number, &block) in blocks.iter().enumerate().rev() {
+                (0..8).rev().for_each(|at| link(8 * number + at, block[at]));
             }
             Links(links)
         })

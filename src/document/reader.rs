@@ -48,8 +48,8 @@ impl Reader {
 
     /// The same, but only if it is held or has been wanted often enough to be worth reading.
     #[inline]
-    pub fn page_at_hand(&mut self, order: &Order, index: u64) -> Option<&Page> {
-        (self.holds_first(index) || self.turn_to(order, index, false)).then(|| &*self.pages[0])
+    pub fn page_at_hand(&mut self, order: &Order, index: u64) -> Option<&Arc<Page>> {
+        (self.holds_first(index) || self.turn_to(order, index, false)).then(|| &self.pages[0])
     }
 
     #[cold]

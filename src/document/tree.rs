@@ -7,13 +7,22 @@ use super::Origin;
 use super::page::{MOST_LINKS, Offset, Page};
 use super::reader::{Reader, offset};
 use crate::store::Store;
-use crate::tree::{Form, Order, PAGE_NODES, Selection, Spot, Stretch};
+use crate::tree::{Form, LabelId, Order, PAGE_NODES, Selection, Spot, Stretch};
 use crate::xml::Labels;
 use crate::{Error, ErrorKind, NodeKind, Options};
 use std::cell::RefCell;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 use thread_local::ThreadLocal;
+
+/// The children of all nodes with some label.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Content {
+    Nothing,
+    /// At most one, which is a text with this label.
+    Text(LabelId),
+    Other,
+}
 
 pub(crate) struct Tree {
     pub store: Store,
@@ -21,6 +30,7 @@ pub(crate) struct Tree {
     pub path: Option<PathBuf>,
     pub max_index_bytes: u64,
     pub threads: usize,
+    contents: OnceLock<Vec<Content>>,
     readers: ThreadLocal<RefCell<Reader>>,
 }
 
@@ -28,7 +38,7 @@ impl Tree {
     pub fn new(store: Store, origin: Origin, path: Option<&Path>, options: &Options) -> Self {
         let Options { max_index_bytes, threads, .. } = *options;
         let (path, readers) = (path.map(Path::to_owned), ThreadLocal::new());
-        Self { store, origin, path, max_index_bytes, threads, readers }
+        Self { store, origin, path, max_index_bytes, threads, contents: OnceLock::new(), readers }
     }
 
     #[inline]
@@ -81,13 +91,34 @@ impl Tree {
         self.with_reader(|reader| reader.page(self.order(), index).clone())
     }
 
+    /// The same, if it is at hand and its links hold.
+    pub fn page_at_hand(&self, index: u64) -> Option<Arc<Page>> {
+        self.is_paged()
+            .then(|| self.with_reader(|reader| reader.page_at_hand(self.order(), index).cloned()))?
+    }
+
+    /// By label, what its nodes hold. The first call is linear in the grammar.
+    pub fn contents(&self) -> &[Content] {
+        self.contents.get_or_init(|| {
+            let mut contents = vec![Content::Nothing; self.labels().len()];
+            self.order().for_each_first_child(|parent, child| {
+                let (known, text) =
+                    (&mut contents[parent.label().index()], Content::Text(child.label()));
+                let is_text =
+                    self.labels().kind(child.label()) == NodeKind::Text && !child.has_next();
+                *known = if is_text && [Content::Nothing, text].contains(known) {
+                    text
+                } else {
+                    Content::Other
+                };
+            });
+            contents
+        })
+    }
+
     /// What `look` finds in the page of the node at `index`, if that is at hand.
     #[inline]
-    pub fn in_page<T>(
-        &self,
-        index: u64,
-        look: impl FnOnce(&Page, Offset) -> Option<T>,
-    ) -> Option<T> {
+    fn in_page<T>(&self, index: u64, look: impl FnOnce(&Page, Offset) -> Option<T>) -> Option<T> {
         let look =
             |reader: &mut Reader| look(reader.page_at_hand(self.order(), index)?, offset(index));
         self.is_paged().then(|| self.with_reader(look))?

@@ -1,10 +1,14 @@
 //! From a node to the places of its values in their columns, which are their *ordinals*.
 
-use super::layout::{ColumnId, Layout};
+use super::layout::{ColumnId, Layout, Slots};
+use crate::support::bits::for_each_where;
 use crate::support::wire::{Bytes, Lists, put_len, put_number};
 use crate::tree::{LabelId, Terminal};
 use crate::{Error, Result};
 use std::ops::Range;
+
+/// With at most this many values a node, a page's ordinals take little memory whatever a file claims.
+const MOST_UNCHECKED_SLOTS: u32 = 256;
 
 /// A page that has values in some column, and the ordinal that follows them.
 #[derive(Clone, Copy)]
@@ -113,34 +117,41 @@ impl Ordinals {
     ) -> Result<Self> {
         let mismatch = || Error::damaged("a page's nodes and values do not match");
         let columns = || (0..layout.len()).map(ColumnId::new);
-        let room = || {
-            let all = columns().map(|column| checkpoints.ordinals(column, page..page + 1));
-            all.map(|range| range.end - range.start).sum::<u64>().min(u32::MAX.into())
-        };
         let (mut counts, mut more) = (vec![0u32; layout.len()], Vec::new());
         let mut next = |column: ColumnId| {
             counts[column.index()] += 1;
             counts[column.index()] - 1
         };
-        let mut places = vec![0; nodes.len()];
-        for (place, node) in places.iter_mut().zip(nodes) {
-            let slots = layout.slots[node.label().index()];
-            if slots.count <= 1 {
-                *place = next(slots.first);
-                continue;
-            }
-            // So many are believed only if the file has them.
-            if more.len() >= 1 << 20
-                && more.capacity() - more.len() < slots.count as usize
-                && more.len() as u64 > room()
+        let slots = |node: Terminal| layout.slots[node.label().index()];
+        // So many are believed only if the file has them.
+        if layout.most_slots > MOST_UNCHECKED_SLOTS {
+            let stored = columns().map(|column| checkpoints.ordinals(column, page..page + 1));
+            let stored: u64 = stored.map(|range| range.end - range.start).sum();
+            if nodes.iter().map(|&node| u64::from(slots(node).count)).sum::<u64>()
+                > stored.min(u32::MAX.into())
             {
                 return Err(mismatch());
             }
-            *place = more.len() as u32;
-            more.extend(layout.columns(node.label()).iter().map(|&column| next(column)));
         }
+        let mut places = vec![0; nodes.len()];
+        for_each_where(
+            nodes,
+            |node| slots(node).count > 0,
+            |offset| {
+                let (node, several) = (nodes[offset], more.len() as u32);
+                places[offset] = match slots(node) {
+                    Slots { count: 1, first, .. } => next(first),
+                    _ => {
+                        more.extend(
+                            layout.columns(node.label()).iter().map(|&column| next(column)),
+                        );
+                        several
+                    }
+                };
+            },
+        );
         let mut starts = vec![0; layout.len()];
-        for column in columns().skip(1).filter(|column| counts[column.index()] > 0) {
+        for column in columns().filter(|column| counts[column.index()] > 0) {
             let ordinals = checkpoints.ordinals(column, page..page + 1);
             if ordinals.end - ordinals.start != counts[column.index()].into() {
                 return Err(mismatch());

@@ -70,7 +70,8 @@ impl Chunk {
             return Err(Error::damaged("a chunk has too few or too many values"));
         }
         let text = utf8(&text)?.to_owned();
-        let mut chunk = Self { ordinals, text, starts, codes, are_special: Vec::new() };
+        let mut chunk =
+            Self { ordinals, text, starts, codes: codes.to_vec(), are_special: Vec::new() };
         let (mut are_special, mut last) = (Vec::new(), 0);
         syntax.for_each_special(chunk.text.as_bytes(), |at| {
             are_special.resize(entries, false);
@@ -115,6 +116,18 @@ impl Chunk {
     #[inline]
     pub fn is_special(&self, entry: usize) -> bool {
         self.are_special.get(entry) == Some(&true)
+    }
+
+    pub fn special_entries(&self) -> impl Iterator<Item = usize> {
+        (0..).zip(&self.are_special).filter_map(|(entry, is_special)| is_special.then_some(entry))
+    }
+
+    /// Turns something for each entry into the same for each value.
+    pub fn by_value<T: Copy>(&self, by_entry: Vec<T>) -> Vec<T> {
+        match self.codes.is_empty() {
+            true => by_entry,
+            false => self.codes.iter().map(|&code| by_entry[usize::from(code)]).collect(),
+        }
     }
 
     pub(super) fn heap_bytes(&self) -> usize {

@@ -5,6 +5,7 @@ use crate::support::id::HashMap;
 use crate::support::wire::{Bytes, put_bytes, put_len, put_number, unzigzag, zigzag};
 use crate::xml::END_OF_VALUE;
 use crate::{Error, Result};
+use std::borrow::Cow;
 
 /// The values as they are.
 const PLAIN: u8 = 0;
@@ -124,15 +125,12 @@ fn integers(values: &[&[u8]]) -> Vec<Vec<u8>> {
 }
 
 /// The text of `count` values. If there are codes, the text is of the distinct ones.
-pub(super) fn decode(bytes: &[u8], count: usize) -> Result<(Vec<u8>, Vec<u8>)> {
+pub(super) fn decode(bytes: &[u8], count: usize) -> Result<(Cow<'_, [u8]>, &[u8])> {
     let mut bytes = Bytes(bytes);
     let mut text = Vec::new();
     match bytes.below(usize::from(HEX) + 1, "an encoding")? as u8 {
-        PLAIN => text.extend(bytes.0),
-        DICTIONARY => {
-            text.extend(bytes.take(bytes.0.len().wrapping_sub(count))?);
-            return Ok((text, bytes.0.to_vec()));
-        }
+        PLAIN => return Ok((bytes.0.into(), &[])),
+        DICTIONARY => return Ok((bytes.take(bytes.0.len().wrapping_sub(count))?.into(), bytes.0)),
         INTEGERS => decode_integers(bytes, count, &mut text)?,
         _ => {
             let (digits, len) = (HEX_DIGITS[usize::from(bytes.flag()?)], bytes.count()?.max(1));
@@ -147,7 +145,7 @@ pub(super) fn decode(bytes: &[u8], count: usize) -> Result<(Vec<u8>, Vec<u8>)> {
             }
         }
     }
-    Ok((text, Vec::new()))
+    Ok((text.into(), &[]))
 }
 
 fn decode_integers(mut bytes: Bytes, count: usize, text: &mut Vec<u8>) -> Result<()> {

@@ -13,11 +13,8 @@ id!(
 );
 
 impl ColumnId {
-    /// It has no values, and spares a branch for the nodes that have none.
-    pub(super) const NONE: Self = Self(0);
-
     pub(super) fn of_note(note: Note) -> Self {
-        Self(1 + note as u32)
+        Self(note as u32)
     }
 }
 
@@ -44,6 +41,7 @@ impl Key {
 /// The values of a label's nodes.
 #[derive(Clone, Copy)]
 pub(super) struct Slots {
+    /// It spares a lookup where there is just one.
     pub first: ColumnId,
     pub count: u32,
     start: u32,
@@ -51,6 +49,7 @@ pub(super) struct Slots {
 
 pub(crate) struct Layout {
     pub(super) slots: Vec<Slots>,
+    pub(super) most_slots: u32,
     slot_columns: Vec<ColumnId>,
     pub(super) keys: Vec<Key>,
     ids: HashMap<Key, ColumnId>,
@@ -58,9 +57,14 @@ pub(crate) struct Layout {
 
 impl Layout {
     pub(super) fn new(labels: &Labels) -> Self {
-        let keys = vec![Key::unnamed(Syntax::Verbatim); 1 + Note::ALL.len()];
-        let mut layout =
-            Self { slots: Vec::new(), slot_columns: Vec::new(), keys, ids: HashMap::default() };
+        let keys = vec![Key::unnamed(Syntax::Verbatim); Note::ALL.len()];
+        let mut layout = Self {
+            slots: Vec::new(),
+            most_slots: 0,
+            slot_columns: Vec::new(),
+            keys,
+            ids: HashMap::default(),
+        };
         layout.extend(labels);
         layout
     }
@@ -88,8 +92,9 @@ impl Layout {
                     self.add_slot(Key { attribute, element, ..Key::unnamed(syntax) })
                 }),
             }
-            let first = self.slot_columns.get(start).copied().unwrap_or(ColumnId::NONE);
+            let first = self.slot_columns.get(start).copied().unwrap_or_default();
             let count = (self.slot_columns.len() - start) as u32;
+            self.most_slots = self.most_slots.max(count);
             self.slots.push(Slots { first, count, start: start as u32 });
         }
     }

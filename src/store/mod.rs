@@ -23,7 +23,8 @@ mod writer;
 
 pub(crate) use backing::Backing;
 pub(crate) use checkpoints::Ordinals;
-pub(crate) use chunk::Chunk;
+pub(crate) use chunk::{Bounds, Chunk};
+pub(crate) use encoding::integer;
 pub(crate) use file::{read, write};
 pub(crate) use layout::ColumnId;
 pub(crate) use members::Member;

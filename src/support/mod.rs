@@ -2,6 +2,7 @@
 
 pub(crate) mod affixes;
 pub mod atomic;
+pub(crate) mod bits;
 pub(crate) mod debug;
 pub(crate) mod id;
 pub(crate) mod lines;

@@ -1,5 +1,7 @@
-//! A parsed expression.
+//! An expression, as it is parsed and as it is planned.
 
+use super::plan::{Filter, Shared};
+pub(super) use super::signatures::Function;
 use crate::support::id::id;
 
 id!(
@@ -23,23 +25,28 @@ pub(super) enum Axis {
     Itself,
 }
 
+const AXES: [(&str, Axis); 12] = [
+    ("ancestor", Axis::Ancestor),
+    ("ancestor-or-self", Axis::AncestorOrSelf),
+    ("attribute", Axis::Attribute),
+    ("child", Axis::Child),
+    ("descendant", Axis::Descendant),
+    ("descendant-or-self", Axis::DescendantOrSelf),
+    ("following", Axis::Following),
+    ("following-sibling", Axis::FollowingSibling),
+    ("parent", Axis::Parent),
+    ("preceding", Axis::Preceding),
+    ("preceding-sibling", Axis::PrecedingSibling),
+    ("self", Axis::Itself),
+];
+
 impl Axis {
     pub fn named(name: &str) -> Option<Self> {
-        Some(match name {
-            "ancestor" => Self::Ancestor,
-            "ancestor-or-self" => Self::AncestorOrSelf,
-            "attribute" => Self::Attribute,
-            "child" => Self::Child,
-            "descendant" => Self::Descendant,
-            "descendant-or-self" => Self::DescendantOrSelf,
-            "following" => Self::Following,
-            "following-sibling" => Self::FollowingSibling,
-            "parent" => Self::Parent,
-            "preceding" => Self::Preceding,
-            "preceding-sibling" => Self::PrecedingSibling,
-            "self" => Self::Itself,
-            _ => return None,
-        })
+        AXES.iter().find(|(own, _)| *own == name).map(|&(_, axis)| axis)
+    }
+
+    pub fn name(self) -> &'static str {
+        AXES.iter().find(|(_, own)| *own == self).map_or("", |(name, _)| name)
     }
 
     pub fn is_reverse(self) -> bool {
@@ -109,6 +116,8 @@ pub(super) enum Start {
     Root,
     Context,
     Filter(Box<Expr>, Predicates),
+    /// The root, and the planner has given so many steps to a sweep.
+    Sweep(usize),
 }
 
 #[derive(Clone, Debug)]
@@ -134,7 +143,31 @@ pub(super) enum Operator {
     Modulo,
 }
 
+/// From the loosest to the tightest; longer spellings before their prefixes.
+pub(super) const PRECEDENCE: [&[(&str, Operator)]; 6] = [
+    &[("or", Operator::Or)],
+    &[("and", Operator::And)],
+    &[("=", Operator::Equal), ("!=", Operator::NotEqual)],
+    &[
+        ("<=", Operator::LessOrEqual),
+        ("<", Operator::Less),
+        (">=", Operator::GreaterOrEqual),
+        (">", Operator::Greater),
+    ],
+    &[("+", Operator::Add), ("-", Operator::Subtract)],
+    &[("*", Operator::Multiply), ("div", Operator::Divide), ("mod", Operator::Modulo)],
+];
+
 impl Operator {
+    pub fn name(self) -> &'static str {
+        PRECEDENCE
+            .iter()
+            .copied()
+            .flatten()
+            .find(|(_, own)| *own == self)
+            .map_or("", |(name, _)| name)
+    }
+
     pub fn is_arithmetic(self) -> bool {
         matches!(self, Self::Add | Self::Subtract | Self::Multiply | Self::Divide | Self::Modulo)
     }
@@ -148,86 +181,6 @@ pub(super) enum Type {
     String,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Function {
-    Boolean,
-    Ceiling,
-    Concat,
-    Contains,
-    Count,
-    False,
-    Floor,
-    Lang,
-    Last,
-    LocalName,
-    Name,
-    NamespaceUri,
-    NormalizeSpace,
-    Not,
-    Number,
-    Position,
-    Round,
-    StartsWith,
-    String,
-    StringLength,
-    Substring,
-    SubstringAfter,
-    SubstringBefore,
-    Sum,
-    Translate,
-    True,
-}
-
-impl Function {
-    /// The function, and the fewest and the most arguments that it takes.
-    pub fn named(name: &str) -> Option<(Self, usize, usize)> {
-        Some(match name {
-            "boolean" => (Self::Boolean, 1, 1),
-            "ceiling" => (Self::Ceiling, 1, 1),
-            "concat" => (Self::Concat, 2, usize::MAX),
-            "contains" => (Self::Contains, 2, 2),
-            "count" => (Self::Count, 1, 1),
-            "false" => (Self::False, 0, 0),
-            "floor" => (Self::Floor, 1, 1),
-            "lang" => (Self::Lang, 1, 1),
-            "last" => (Self::Last, 0, 0),
-            "local-name" => (Self::LocalName, 0, 1),
-            "name" => (Self::Name, 0, 1),
-            "namespace-uri" => (Self::NamespaceUri, 0, 1),
-            "normalize-space" => (Self::NormalizeSpace, 0, 1),
-            "not" => (Self::Not, 1, 1),
-            "number" => (Self::Number, 0, 1),
-            "position" => (Self::Position, 0, 0),
-            "round" => (Self::Round, 1, 1),
-            "starts-with" => (Self::StartsWith, 2, 2),
-            "string" => (Self::String, 0, 1),
-            "string-length" => (Self::StringLength, 0, 1),
-            "substring" => (Self::Substring, 2, 3),
-            "substring-after" => (Self::SubstringAfter, 2, 2),
-            "substring-before" => (Self::SubstringBefore, 2, 2),
-            "sum" => (Self::Sum, 1, 1),
-            "translate" => (Self::Translate, 3, 3),
-            "true" => (Self::True, 0, 0),
-            _ => return None,
-        })
-    }
-
-    pub fn takes_nodes(self) -> bool {
-        matches!(self, Self::Count | Self::Sum | Self::LocalName | Self::Name | Self::NamespaceUri)
-    }
-
-    fn kind(self) -> Type {
-        use Function::*;
-        match self {
-            Boolean | Contains | False | Lang | Not | StartsWith | True => Type::Boolean,
-            Ceiling | Count | Floor | Last | Number | Position | Round | StringLength | Sum => {
-                Type::Number
-            }
-            _ => Type::String,
-        }
-    }
-}
-
 #[derive(Clone, Debug)]
 pub(super) enum Expr {
     Literal(String),
@@ -238,12 +191,20 @@ pub(super) enum Expr {
     Path(Path),
     /// An argument that defaults to the context node has been filled in.
     Call(Function, Vec<Expr>),
+    /// Its name and its offset in the text. It is replaced by a literal before it is evaluated.
+    Variable(String, usize),
+    /// From the planner: a predicate as a filter, and as it is written.
+    Filter(Box<(Filter, Expr)>),
+    /// From the planner.
+    Shared(Box<Shared>),
 }
 
 impl Expr {
     pub fn kind(&self) -> Type {
         match self {
-            Self::Literal(_) => Type::String,
+            Self::Literal(_) | Self::Variable(..) => Type::String,
+            Self::Filter(_) => Type::Boolean,
+            Self::Shared(shared) => shared.expr.kind(),
             Self::Number(_) => Type::Number,
             Self::Chain(_, rest) if rest[0].0.is_arithmetic() => Type::Number,
             Self::Chain(..) => Type::Boolean,
@@ -275,11 +236,30 @@ impl Expr {
             }
             Self::Union(all) | Self::Call(_, all) => all.iter().collect(),
             Self::Path(Path { start: Start::Filter(inner, _), .. }) => vec![inner],
-            Self::Literal(_) | Self::Number(_) | Self::Path(_) => Vec::new(),
+            _ => Vec::new(),
         }
     }
 
-    fn calls(&self, function: Function) -> bool {
+    /// All the expressions that are directly in it, as it is parsed.
+    pub fn parts_mut(&mut self) -> Vec<&mut Expr> {
+        match self {
+            Self::Chain(first, rest) => {
+                std::iter::once(&mut **first).chain(rest.iter_mut().map(|(_, e)| e)).collect()
+            }
+            Self::Union(all) | Self::Call(_, all) => all.iter_mut().collect(),
+            Self::Path(Path { start, steps }) => {
+                let mut parts: Vec<_> =
+                    steps.iter_mut().flat_map(|step| &mut step.predicates.all).collect();
+                if let Start::Filter(inner, predicates) = start {
+                    parts.extend(std::iter::once(&mut **inner).chain(&mut predicates.all));
+                }
+                parts
+            }
+            _ => Vec::new(),
+        }
+    }
+
+    pub fn calls(&self, function: Function) -> bool {
         matches!(self, Self::Call(called, _) if *called == function)
             || self.operands().iter().any(|e| e.calls(function))
     }

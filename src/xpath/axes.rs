@@ -3,7 +3,7 @@
 //! An axis is walked a move at a time. Where it is long, the grammar's counts pass over what fails
 //! the test, and give its length and its n-th node.
 
-use super::ast::{Axis, Step};
+use super::ast::{Axis, Step, TestId};
 use super::eval::Evaluator;
 use crate::Result;
 use crate::tree::{Spot, Stretch};
@@ -48,8 +48,8 @@ impl<'a> Evaluator<'a> {
     }
 
     #[inline]
-    pub fn passes(&self, step: &Step, item: Item) -> bool {
-        let matcher = &self.matchers[step.test];
+    pub fn passes(&self, test: TestId, item: Item) -> bool {
+        let matcher = &self.matchers[test];
         match item.attribute {
             Some(place) => {
                 matcher.has_field(self.tree.labels().field_ids(item.node.label())[place as usize])
@@ -165,7 +165,7 @@ impl<'a> Evaluator<'a> {
             self.visit(1)?;
             let is_ancestor =
                 || step.axis == Axis::Preceding && self.end_of(item) > from.node.index;
-            if self.passes(step, item) && !is_ancestor() {
+            if self.passes(step.test, item) && !is_ancestor() {
                 *walk = Walk::After(from, item, end);
                 return Ok(next);
             }

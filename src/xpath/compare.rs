@@ -76,6 +76,7 @@ fn compare_scalars(operator: Operator, left: &Scalar, right: &Scalar) -> bool {
     is_same == (operator == Operator::Equal)
 }
 
+#[derive(Clone)]
 pub(super) enum Operand<'a> {
     Scalar(Scalar<'a>),
     /// Not evaluated yet, so that the first node that qualifies can end it.
@@ -85,8 +86,9 @@ pub(super) enum Operand<'a> {
 
 impl<'a> Evaluator<'a> {
     fn operand(&self, expr: &'a Expr, context: Context) -> Result<Operand<'a>> {
-        match expr.kind() {
-            Type::Nodes => Ok(Operand::Nodes(expr)),
+        match expr {
+            Expr::Shared(shared) => self.shared(shared, context),
+            _ if expr.kind() == Type::Nodes => Ok(Operand::Nodes(expr)),
             _ => self.scalar(expr, context).map(Operand::Scalar),
         }
     }

@@ -1,11 +1,14 @@
 //! The general evaluator, which can evaluate any expression on any tree.
 
+use super::XPath;
 use super::ast::{Expr, Operator, Type};
 use super::axes::Item;
+use super::compare::Operand;
 use super::matcher::Matchers;
 use super::numbers::{format_number, parse_number};
+use super::patterns::Patterns;
+use super::plan::Memo;
 use super::steps::Sequence;
-use super::{XPath, functions};
 use crate::document::Tree;
 use crate::{Error, Remedy, Result, Text};
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -69,7 +72,8 @@ pub(super) struct Evaluator<'a> {
     pub matchers: Matchers,
     /// Otherwise it takes no counts from the grammar and only walks, for tests to compare with.
     pub is_planned: bool,
-    pub patterns: functions::Patterns,
+    pub patterns: Patterns,
+    pub memo: Memo<'a>,
     max_nodes: Option<u64>,
     visited: AtomicU64,
 }
@@ -80,7 +84,8 @@ impl<'a> Evaluator<'a> {
             tree,
             matchers: Matchers::new(query, tree)?,
             is_planned: query.is_planned,
-            patterns: Default::default(),
+            patterns: Patterns::default(),
+            memo: Memo::default(),
             // A tree with values was real XML once.
             max_nodes: query.max_nodes.filter(|_| !tree.store.has_values()),
             visited: AtomicU64::new(0),
@@ -161,6 +166,15 @@ impl<'a> Evaluator<'a> {
             Expr::Number(number) => Scalar::Number(*number),
             Expr::Call(function, arguments) => self.call(*function, arguments, context)?,
             Expr::Chain(first, rest) => self.chain(first, rest, context)?,
+            Expr::Filter(filter) => match self.filter(&filter.0, context.item)? {
+                Some(holds) => Scalar::Boolean(holds),
+                None => Scalar::Boolean(self.boolean(&filter.1, context)?),
+            },
+            Expr::Shared(shared) => match self.shared(shared, context)? {
+                Operand::Scalar(scalar) => scalar,
+                _ => self.scalar(&shared.expr, context)?,
+            },
+            Expr::Variable(..) => unreachable!("variables are replaced first"),
             Expr::Union(_) | Expr::Path(_) => {
                 let first = self.first(expr, context)?;
                 Scalar::String(first.map_or(Ok(Text::default()), |item| self.value(item))?)

@@ -1,16 +1,13 @@
-//! The core function library.
+//! The core function library, and a few functions of XPath 2.
 
 use super::ast::{Axis, Expr, Function, Path, Start};
 use super::axes::Item;
-use super::count::count_in_grammar;
 use super::eval::{Context, Evaluator, Scalar};
 use super::numbers::parse_number;
+use super::plan::count_in_grammar;
 use super::steps::Sequence;
 use crate::xml::{Name, is_space};
 use crate::{Result, Text};
-
-#[derive(Default)]
-pub(super) struct Patterns;
 
 /// Halves go up, where [`f64::round`] takes them away from zero.
 fn round(number: f64) -> f64 {
@@ -36,6 +33,36 @@ fn translate(text: &str, from: &str, to: &str) -> String {
     text.chars().filter_map(replace).collect()
 }
 
+/// The sum, mean, least or greatest of the values. All but the sum are NaN for none, and all are if one is.
+fn aggregate<'a>(
+    function: Function,
+    values: impl Iterator<Item = Result<Text<'a>>>,
+) -> Result<f64> {
+    let (mut count, mut result) = (0.0, 0.0);
+    for value in values {
+        let number = parse_number(&value?);
+        result = match function {
+            Function::Sum | Function::Avg => result + number,
+            _ if count == 0.0 || number.is_nan() => number,
+            Function::Min if number < result => number,
+            Function::Max if number > result => number,
+            _ => result,
+        };
+        count += 1.0;
+    }
+    Ok(match function {
+        Function::Sum => result,
+        Function::Avg => result / count,
+        _ => {
+            if count > 0.0 {
+                result
+            } else {
+                f64::NAN
+            }
+        }
+    })
+}
+
 impl<'a> Evaluator<'a> {
     pub fn name_of(&self, item: Item) -> Name {
         self.field(item)
@@ -50,6 +77,7 @@ impl<'a> Evaluator<'a> {
     ) -> Result<Scalar<'a>> {
         let labels = self.tree.labels();
         let string = |n: usize| self.string(&arguments[n], context);
+        let optional = |n: usize| if n < arguments.len() { string(n) } else { Ok(Text::default()) };
         let number = |n: usize| self.number(&arguments[n], context);
         let boolean = || self.boolean(&arguments[0], context);
         let values = || self.values(&arguments[0], context, Sequence::InOrder);
@@ -65,6 +93,10 @@ impl<'a> Evaluator<'a> {
             Function::Not => Scalar::Boolean(!boolean()?),
             Function::Contains => Scalar::Boolean(string(0)?.contains(&*string(1)?)),
             Function::StartsWith => Scalar::Boolean(string(0)?.starts_with(&*string(1)?)),
+            Function::EndsWith => Scalar::Boolean(string(0)?.ends_with(&*string(1)?)),
+            Function::Matches => {
+                Scalar::Boolean(self.patterns.matches(&string(0)?, &string(1)?, &optional(2)?)?)
+            }
             Function::Lang => Scalar::Boolean(self.lang(context.item, &string(0)?)?),
 
             Function::Position => Scalar::Number(context.position as f64),
@@ -75,10 +107,9 @@ impl<'a> Evaluator<'a> {
             Function::Ceiling => Scalar::Number(number(0)?.ceil()),
             Function::Round => Scalar::Number(round(number(0)?)),
             Function::StringLength => Scalar::Number(string(0)?.chars().count() as f64),
-            Function::Sum => Scalar::Number(
-                values()?
-                    .try_fold(0.0, |sum, value| value.map(|value| sum + parse_number(&value)))?,
-            ),
+            Function::Sum | Function::Avg | Function::Min | Function::Max => {
+                Scalar::Number(aggregate(function, values()?)?)
+            }
 
             Function::Name => borrowed(labels.string(name()?.written)),
             Function::LocalName => borrowed(labels.local(name()?)),
@@ -104,6 +135,15 @@ impl<'a> Evaluator<'a> {
             }
             Function::SubstringAfter => {
                 owned(string(0)?.split_once(&*string(1)?).unwrap_or_default().1.into())
+            }
+            Function::LowerCase => owned(string(0)?.to_lowercase()),
+            Function::UpperCase => owned(string(0)?.to_uppercase()),
+            Function::StringJoin => {
+                let (mut joined, separator) = (String::new(), optional(1)?);
+                for (number, value) in values()?.enumerate() {
+                    joined.extend([if number > 0 { &*separator } else { "" }, &value?]);
+                }
+                owned(joined)
             }
             Function::Translate => owned(translate(&string(0)?, &string(1)?, &string(2)?)),
         })

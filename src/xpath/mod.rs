@@ -1,32 +1,37 @@
 //! XPath 1.0, evaluated on the compressed document.
+//!
+//! The `parser` makes an `ast`. The general evaluator (`eval`, `steps`, `stream`, `axes`) can
+//! evaluate any of it. The planner (`plan`) marks the parts that its faster operators can take.
 
 mod ast;
 mod axes;
 mod compare;
-mod count;
 mod eval;
 mod functions;
 mod matcher;
 mod numbers;
 mod parser;
+mod patterns;
+mod plan;
+mod prepared;
 mod results;
+mod signatures;
 mod steps;
 mod stream;
 
+pub use prepared::Prepared;
 pub use results::{Match, Matches, Value};
 
-use crate::{Document, Node, Packed, Result};
+use crate::{Document, Error, ErrorKind, Node, Packed, Remedy, Result};
 use ast::{Expr, Function, NodeTest, Type};
-use axes::Item;
-use eval::{Evaluator, Scalar};
 use matcher::Matchers;
-use std::rc::Rc;
-use steps::Sequence;
+use std::sync::OnceLock;
 
 /// A parsed XPath 1.0 expression, which can be evaluated on any number of documents.
 ///
 /// The prefixes of a document's root element are bound already, and `_` is its default namespace.
-/// The namespace axis, `id()` and variables are refused.
+/// The namespace axis and `id()` are refused. From XPath 2 it has `ends-with`, `lower-case`,
+/// `upper-case`, `matches`, `string-join`, `min`, `max` and `avg`.
 ///
 /// ```
 /// use gramtree::{Document, Options, Value, XPath};
@@ -47,6 +52,9 @@ pub struct XPath {
     expr: Expr,
     tests: Vec<NodeTest>,
     namespaces: Vec<(String, String)>,
+    variables: Vec<(String, String)>,
+    /// The expression with its variables replaced, and planned.
+    plan: OnceLock<Expr>,
     max_nodes: Option<u64>,
     is_planned: bool,
 }
@@ -55,12 +63,15 @@ impl XPath {
     /// Parses an expression, in time about linear in its length. An error gives the column.
     pub fn parse(text: &str) -> Result<Self> {
         let (expr, tests) = parser::parse(text)?;
+        let (namespaces, variables, plan, max_nodes) = Default::default();
         Ok(Self {
             text: text.to_owned(),
             expr,
             tests,
-            namespaces: Vec::new(),
-            max_nodes: None,
+            namespaces,
+            variables,
+            plan,
+            max_nodes,
             is_planned: true,
         })
     }
@@ -70,6 +81,51 @@ impl XPath {
     pub fn namespace(mut self, prefix: impl Into<String>, uri: impl Into<String>) -> Self {
         self.namespaces.push((prefix.into(), uri.into()));
         self
+    }
+
+    /// Gives `$name` a string as its value, which may hold any characters. O(1).
+    #[must_use]
+    pub fn variable(mut self, name: impl Into<String>, value: impl Into<String>) -> Self {
+        self.variables.push((name.into(), value.into()));
+        Self { plan: OnceLock::new(), ..self }
+    }
+
+    /// Leaves everything to the general evaluator, for tests to compare each plan with.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn unplanned(self) -> Self {
+        Self { is_planned: false, plan: OnceLock::new(), ..self }
+    }
+
+    fn replace_variables(&self, expr: &mut Expr) -> Result<()> {
+        let Expr::Variable(name, offset) = expr else {
+            return expr.parts_mut().into_iter().try_for_each(|part| self.replace_variables(part));
+        };
+        let (_, value) = self.variables.iter().rfind(|(own, _)| own == name).ok_or_else(|| {
+            let error =
+                Error::new(ErrorKind::Query, format!("the variable `${name}` has no value"));
+            error.at(&self.text, *offset).with_remedy(Remedy::Variable)
+        })?;
+        *expr = Expr::Literal(value.clone());
+        Ok(())
+    }
+
+    fn planned(&self) -> Result<&Expr> {
+        if let Some(plan) = self.plan.get() {
+            return Ok(plan);
+        }
+        let mut expr = self.expr.clone();
+        self.replace_variables(&mut expr)?;
+        if self.is_planned {
+            plan::plan(&mut expr, &self.tests);
+        }
+        Ok(self.plan.get_or_init(|| expr))
+    }
+
+    /// The plan as lines of text for people, which may change with any release. About linear in the
+    /// expression. It fails if a variable has no value.
+    pub fn explain(&self) -> Result<String> {
+        Ok(plan::explain(self.planned()?, &self.tests))
     }
 
     /// On a tree without values, refuses to visit more nodes than this, or to hold a thirty-second
@@ -86,25 +142,21 @@ impl XPath {
 
     /// Evaluates it with the document node as the context.
     ///
-    /// Forward steps are lazy, so nodes cost only as they are taken. A reverse step gathers its
-    /// results first, and `last()` its candidates. Blocks are unpacked only to read values.
+    /// Names are looked up in time linear in the document's labels. Forward steps are lazy, so nodes
+    /// cost only as they are taken; a reverse step gathers its results first. Only the columns that
+    /// the query names are unpacked. `docs/xpath.md` has the cost of each operator.
     pub fn evaluate<'a>(&'a self, document: &'a Document) -> Result<Value<'a>> {
         self.evaluate_at(document.root())
     }
 
     /// Like [`XPath::evaluate`], with `context` as the context node.
     pub fn evaluate_at<'a>(&'a self, context: Node<'a>) -> Result<Value<'a>> {
-        let evaluator = Rc::new(Evaluator::new(self, context.tree)?);
-        let context = Item::from(context.spot()).into();
-        if self.selects_nodes() {
-            let stream = evaluator.nodes(&self.expr, context, Sequence::InOrder)?;
-            return Ok(Value::Nodes(Matches::new(evaluator, stream)));
-        }
-        Ok(match evaluator.scalar(&self.expr, context)? {
-            Scalar::Boolean(boolean) => Value::Boolean(boolean),
-            Scalar::Number(number) => Value::Number(number),
-            Scalar::String(string) => Value::String(string.into()),
-        })
+        Prepared::new(self, context.tree)?.evaluate_at(context)
+    }
+
+    /// Looks its names up in a document, in time linear in the labels, to evaluate it there often.
+    pub fn prepare<'a>(&'a self, packed: &'a Packed) -> Result<Prepared<'a>> {
+        Prepared::new(self, &packed.tree)
     }
 
     /// For `PATH` or `count(PATH)`, where the path has only child and descendant steps and no
@@ -117,7 +169,7 @@ impl XPath {
             other => other,
         };
         let Expr::Path(path) = counted else { return Ok(None) };
-        Ok(count::count_in_grammar(path, &Matchers::new(self, &packed.tree)?, &packed.tree))
+        Ok(plan::count_in_grammar(path, &Matchers::new(self, &packed.tree)?, &packed.tree))
     }
 
     /// Advice, if a name matches nothing in this document only because of a default namespace.

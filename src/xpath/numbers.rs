@@ -1,6 +1,7 @@
 //! Numbers as XPath reads, prints and compares them.
 
 use super::ast::Operator;
+use crate::store::integer;
 use crate::xml::is_space;
 
 /// XPath's `string()` of a number: decimal, never with an exponent.
@@ -15,6 +16,9 @@ pub(super) fn format_number(number: f64) -> String {
 
 /// XPath's `number()` of a string, with exponents as in XPath 2.
 pub(super) fn parse_number(text: &str) -> f64 {
+    if let Some(whole) = integer(text.as_bytes()) {
+        return whole as f64;
+    }
     let text = text.trim_matches(is_space);
     // Rust also reads a plus sign and the words for infinity, which XPath does not.
     let unsigned = text.strip_prefix('-').unwrap_or(text);

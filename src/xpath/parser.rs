@@ -2,8 +2,10 @@
 //! no separate lexer.
 
 use super::ast::{
-    Axis, Expr, Function, NodeTest, Operator, Path, Predicates, Start, Step, TestId, Type,
+    Axis, Expr, Function, NodeTest, Operator, PRECEDENCE, Path, Predicates, Start, Step, TestId,
+    Type,
 };
+use super::patterns;
 use crate::xml::{is_name_char, is_name_start, is_space};
 use crate::{Error, ErrorKind, Result};
 
@@ -12,20 +14,6 @@ const MAX_NESTING: usize = 64;
 /// The most of those and of location steps together.
 const MAX_DEPTH: usize = 256;
 
-/// From the loosest to the tightest; longer spellings before their prefixes.
-const PRECEDENCE: [&[(&str, Operator)]; 6] = [
-    &[("or", Operator::Or)],
-    &[("and", Operator::And)],
-    &[("=", Operator::Equal), ("!=", Operator::NotEqual)],
-    &[
-        ("<=", Operator::LessOrEqual),
-        ("<", Operator::Less),
-        (">=", Operator::GreaterOrEqual),
-        (">", Operator::Greater),
-    ],
-    &[("+", Operator::Add), ("-", Operator::Subtract)],
-    &[("*", Operator::Multiply), ("div", Operator::Divide), ("mod", Operator::Modulo)],
-];
 const NODE_TYPES: [&str; 4] = ["node", "text", "comment", "processing-instruction"];
 
 struct Parser<'a> {
@@ -288,8 +276,13 @@ impl<'a> Parser<'a> {
             self.at = self.text.len() - after_number.len();
             return Ok(Some(Expr::Number(number)));
         }
-        if rest.starts_with('$') {
-            return Err(self.error(self.at, "variables are not supported"));
+        if let Some(name) = rest.strip_prefix('$').map(ncname) {
+            let offset = self.at;
+            self.at += 1 + name.len();
+            let variable = (!name.is_empty()).then(|| Expr::Variable(name.to_owned(), offset));
+            return variable
+                .map(Some)
+                .ok_or_else(|| self.error(offset, "expected a variable's name after `$`"));
         }
         if self.eat("(") {
             let inner = self.expr()?;
@@ -307,7 +300,7 @@ impl<'a> Parser<'a> {
         let (function, fewest, most) = Function::named(name).ok_or_else(|| match name {
             "id" => self
                 .error(offset, "id() is not supported; compare the attribute, as in //*[@id='x']"),
-            _ => self.error(offset, format!("`{name}` is not a function of XPath 1.0")),
+            _ => self.error(offset, format!("`{name}` is not a known function")),
         })?;
         self.at += name.len();
         self.expect("(")?;
@@ -318,7 +311,7 @@ impl<'a> Parser<'a> {
             }
             let (offset, argument) = (self.offset(), self.expr()?);
             let user = format!("{name}()");
-            arguments.push(if function.takes_nodes() {
+            arguments.push(if function.takes_nodes() && arguments.is_empty() {
                 self.check_nodes(argument, offset, &user)?
             } else {
                 argument
@@ -334,6 +327,11 @@ impl<'a> Parser<'a> {
         }
         if arguments.is_empty() && most == 1 {
             arguments.push(Expr::Path(Path { start: Start::Context, steps: Vec::new() }));
+        }
+        if function == Function::Matches {
+            patterns::constant(&arguments[1..])
+                .transpose()
+                .map_err(|error| error.at(self.text, offset))?;
         }
         Ok(Expr::Call(function, arguments))
     }

@@ -41,11 +41,12 @@ impl Value<'_> {
 pub struct Matches<'a> {
     evaluator: Rc<Evaluator<'a>>,
     stream: Stream<'a>,
+    given: u64,
 }
 
 impl<'a> Matches<'a> {
     pub(super) fn new(evaluator: Rc<Evaluator<'a>>, stream: Stream<'a>) -> Self {
-        Self { evaluator, stream }
+        Self { evaluator, stream, given: 0 }
     }
 }
 
@@ -55,15 +56,22 @@ impl<'a> Iterator for Matches<'a> {
     fn next(&mut self) -> Option<Self::Item> {
         let next =
             self.stream.next(&self.evaluator).inspect_err(|_| self.stream = Stream::One(None));
-        Some(next.transpose()?.map(|item| Match { evaluator: self.evaluator.clone(), item }))
+        self.given += 1;
+        Some(next.transpose()?.map(|item| Match {
+            evaluator: self.evaluator.clone(),
+            item,
+            position: self.given,
+        }))
     }
 }
 
 /// A node or an attribute that a query selected.
 #[derive(Clone)]
 pub struct Match<'a> {
-    evaluator: Rc<Evaluator<'a>>,
-    item: Item,
+    pub(super) evaluator: Rc<Evaluator<'a>>,
+    pub(super) item: Item,
+    /// Among the matches, from 1.
+    pub(super) position: u64,
 }
 
 impl<'a> Match<'a> {

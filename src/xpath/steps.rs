@@ -3,6 +3,7 @@
 use super::ast::{Axis, Expr, Function, Operator, Path, Predicates, Start, Step};
 use super::axes::{Item, Walk};
 use super::eval::{Context, Evaluator};
+use super::plan::Sweep;
 use super::stream::Stream;
 use crate::Result;
 use crate::support::id::HashSet;
@@ -109,6 +110,10 @@ impl<'a> Evaluator<'a> {
                 .map(|expr| Ok((self.nodes(expr, context, Sequence::InOrder)?, None)))
                 .collect::<Result<_>>()
                 .map(Stream::Union),
+            Expr::Path(Path { start: Start::Sweep(count), steps }) if self.tree.is_paged() => {
+                let (swept, rest) = steps.split_at(*count);
+                self.steps(Stream::Sweep(Box::new(Sweep::new(swept, self)?)), rest, sequence)
+            }
             Expr::Path(Path { start, steps }) => {
                 self.steps(self.start(start, context)?, steps, sequence)
             }
@@ -119,7 +124,7 @@ impl<'a> Evaluator<'a> {
     #[inline]
     fn start(&self, start: &'a Start, context: Context) -> Result<Stream<'a>> {
         let (inner, predicates) = match start {
-            Start::Root => return Ok(Stream::One(Some(Item::ROOT))),
+            Start::Root | Start::Sweep(_) => return Ok(Stream::One(Some(Item::ROOT))),
             Start::Context => return Ok(Stream::One(Some(context.item))),
             Start::Filter(inner, predicates) => {
                 (self.nodes(inner, context, Sequence::InOrder)?, predicates)
@@ -282,7 +287,7 @@ impl<'a> Evaluator<'a> {
             if !met.insert(item) {
                 break;
             }
-            if self.passes(step, item) && Sieve::new(&step.predicates).keeps(self, item)? {
+            if self.passes(step.test, item) && Sieve::new(&step.predicates).keeps(self, item)? {
                 results.push(item);
             }
         }

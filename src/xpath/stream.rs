@@ -7,6 +7,7 @@
 use super::ast::{Axis, Step};
 use super::axes::Item;
 use super::eval::Evaluator;
+use super::plan::Sweep;
 use super::steps::{Branch, Sieve};
 use crate::Result;
 use crate::support::id::HashSet;
@@ -16,6 +17,7 @@ use std::collections::BinaryHeap;
 pub(super) enum Stream<'a> {
     One(Option<Item>),
     Listed(std::vec::IntoIter<Item>),
+    Sweep(Box<Sweep<'a>>),
     Chain(Box<Chain<'a>>),
     Merge(Box<Merge<'a>>),
     /// Each with the item that it has given and that has not gone on yet.
@@ -203,6 +205,7 @@ impl<'a> Stream<'a> {
                 .copied()
                 .filter(|&item| is_due(item, before))
                 .and_then(|_| items.next())),
+            Self::Sweep(sweep) => sweep.next(evaluator, before),
             Self::Chain(chain) => chain.next(evaluator, before),
             Self::Merge(merge) => merge.next(evaluator, before),
             Self::Union(streams) => {

@@ -100,3 +100,21 @@ fn an_entity_with_markup_is_charged_once() {
     let document = read(&format!("<!DOCTYPE r [{entity}]><r>{}</r>", "&e;<b/>".repeat(3000)));
     assert_eq!(evaluate(&document, "count(//a)"), "3000");
 }
+
+#[test]
+fn joins_and_sibling_questions_are_not_quadratic() {
+    let records: String = (0..200_000)
+        .map(|n| format!("<b id='i{n}'/><a ref='i{}' v='{}'/>", 2 * n, n % 10))
+        .collect();
+    let document = read(&format!("<d><header v='3'/>{records}</d>"));
+    for (expression, count) in [
+        ("//a[@ref = //b/@id]", "100000"),
+        ("//a[../header/@v = @v]", "20000"),
+        ("//a[preceding-sibling::a]", "199999"),
+        ("//a[following-sibling::header]", "0"),
+        ("//a[count(preceding-sibling::*) < 7]", "3"),
+        ("//a[@v = max(../a/@v)]", "20000"),
+    ] {
+        assert_eq!(evaluate(&document, &format!("count({expression})")), count, "{expression}");
+    }
+}

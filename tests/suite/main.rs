@@ -2,6 +2,7 @@
 
 mod cli;
 mod cli_corpora;
+mod cli_queries;
 #[cfg(unix)]
 mod cli_safety;
 mod conformance;
@@ -15,6 +16,7 @@ mod graphs;
 mod limits;
 mod model;
 mod nodes;
+mod plans;
 mod tree_grammars;
 mod trees;
 mod wrappers;
@@ -28,6 +30,13 @@ use std::path::{Path, PathBuf};
 
 fn project(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
+}
+
+/// The same cases in every run. `PROPTEST_CASES` asks for more.
+fn seeded(cases: u32) -> proptest::test_runner::Config {
+    use proptest::test_runner::{Config, RngSeed};
+    let cases = std::env::var("PROPTEST_CASES").map_or(cases, |more| more.parse().unwrap());
+    Config { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
 }
 
 fn read_text(path: &Path) -> String {

@@ -4,7 +4,7 @@ use crate::tree_grammars::doubling;
 use crate::{assert_says, project, refusal};
 use gramtree::{Document, ErrorKind, Options, Value, XPath};
 
-pub const ANSWERS: [(&str, &str); 14] = [
+pub const ANSWERS: [(&str, &str); 19] = [
     ("count(//_:book)", "4"),
     ("//_:book[@year > 1820][1]/_:title", "Jane Eyre"),
     ("//_:book[last()]/preceding-sibling::*[1]/@id", "b3"),
@@ -14,6 +14,11 @@ pub const ANSWERS: [(&str, &str); 14] = [
     ("normalize-space(//comment()[1])", "Four novels"),
     ("//processing-instruction('sort')", "by year"),
     ("boolean(//_:title[lang('en')]) and not(//book)", "true"),
+    ("concat(upper-case('straße'), lower-case('É'), ends-with('abc', 'bc'))", "STRASSEétrue"),
+    ("string-join(//_:book[matches(_:title, '^jane', 'i') or @id = 'b1']/@id, '+')", "b1+b2"),
+    ("max(//@year) - min(//@year) > 0 and avg(//@year) = sum(//@year) div 4", "true"),
+    ("concat(min(//nosuch), avg(//nosuch), max(//@year | //@id))", "NaNNaNNaN"),
+    ("count(//_:book[matches(@id, concat('[1', '3]$'))])", "2"),
     ("-1 div 0", "-Infinity"),
     ("1 div round(-0.2)", "-Infinity"),
     ("1 div 3", "0.3333333333333333"),
@@ -46,7 +51,8 @@ fn faults_get_their_column() {
         ("1 + nosuch()", 5, "nosuch"),
         ("//namespace::*", 3, "namespace axis"),
         ("id('x')", 1, "id()"),
-        ("$x", 1, "variable"),
+        ("$ x", 1, "variable"),
+        ("//a[matches(., '(')]", 5, "unclosed group"),
     ] {
         let error = refusal(XPath::parse(text));
         assert_eq!((error.kind(), error.column()), (ErrorKind::Query, Some(column)), "{error}");
@@ -132,5 +138,43 @@ fn forward_paths_stream_and_skip_rules() {
         let query = XPath::parse(text).unwrap();
         let Ok(Value::Nodes(mut nodes)) = query.evaluate(&document) else { panic!("{text}") };
         assert_eq!(nodes.next().unwrap().unwrap().index(), first, "{text}");
+    }
+}
+
+#[test]
+fn a_variable_is_a_string_and_never_syntax() {
+    let document =
+        Document::from_xml(&b"<r><a>O'Brien \"x\"</a><a>2</a></r>"[..], Options::new()).unwrap();
+    let query = XPath::parse("count(//a[. = $v])").unwrap();
+    let unbound = refusal(query.evaluate(&document));
+    assert_eq!(
+        (unbound.column(), unbound.remedies()),
+        (Some(15), &[gramtree::Remedy::Variable][..])
+    );
+    for (value, count) in [("O'Brien \"x\"", "1"), ("' or '1", "0")] {
+        let query = query.clone().variable("v", "replaced").variable("v", value);
+        assert_eq!(query.evaluate(&document).unwrap().into_string().unwrap(), count);
+    }
+}
+
+#[test]
+fn counts_answer_on_a_huge_grammar_and_the_rest_meets_the_limit() {
+    let document = Document::from_grammar(&doubling(60, "a(_, y0)"), Options::new()).unwrap();
+    let evaluate = |text: &str| {
+        let query = XPath::parse(text).unwrap().max_nodes(100_000);
+        query.evaluate(&document).and_then(Value::into_string)
+    };
+    assert_eq!(
+        evaluate("count((//a)[last()]/preceding-sibling::a[1000000]) + count(/r/a[last()])")
+            .unwrap(),
+        "2"
+    );
+    for text in [
+        "count(//a[b])",
+        "count(//a/..)",
+        "count((//*[not(b)])[last() - 1])",
+        "/r/a[last()]/preceding::a",
+    ] {
+        assert_eq!(refusal(evaluate(text)).remedies(), [gramtree::Remedy::MaxNodes], "{text}");
     }
 }

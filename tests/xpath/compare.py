@@ -5,16 +5,20 @@ Usage: compare.py GRAMTREE [RANDOM_QUERIES_A_DOCUMENT [SEED]]
 
 queries.txt names a document after `==`, and then has a query on each line. Small random documents,
 with nodes around the root, get random queries too.
+
+If OLD_GRAMTREE names an earlier release, that writes the files, so that they have its format.
 """
 
 import gzip
 import json
 import math
+import os
 import random
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from typing import Any
 
 from lxml import etree
 
@@ -26,38 +30,38 @@ WIDE_AXES = {"following", "preceding"}
 
 
 class Document:
-    def __init__(self, gramtree, path, folder):
+    def __init__(self, gramtree: str, path: Path, folder: str) -> None:
         self.gramtree, self.name, self.gtree = gramtree, path.name, f"{folder}/{path.name}.gtree"
-        subprocess.run([gramtree, "compress", path, "-o", self.gtree], check=True)
+        subprocess.run([os.environ.get("OLD_GRAMTREE", gramtree), "compress", path, "-o", self.gtree], check=True)
         with (gzip.open if path.suffix == ".gz" else open)(path, "rb") as file:
             self.tree = etree.parse(file, etree.XMLParser(load_dtd=False, no_network=True))
         root = self.tree.getroot()
         self.prefixes = {prefix or "_": uri for prefix, uri in root.nsmap.items()}
         self.nodes = self.xpath("//node()")
-        self.indexes = {self.key(node): index for index, node in enumerate(self.nodes, 1)}
+        self.indexes = {self.key(node: Any) -> Any: index for index, node in enumerate(self.nodes, 1)}
         self.elements = self.xpath("//*")
 
-    def xpath(self, query):
+    def xpath(self, query: str) -> Any:
         return self.tree.xpath(query, namespaces=self.prefixes)
 
     @staticmethod
     def key(node):
         return (node.getparent(), node.is_tail) if isinstance(node, str) else node
 
-    def describe(self, node):
+    def describe(self, node: Any) -> tuple[int, str]:
         if not isinstance(node, str):
             value = node.xpath("string()") if isinstance(node.tag, str) else node.text or ""
             return self.indexes[node], value
         return self.indexes[node.getparent() if node.is_attribute else self.key(node)], str(node)
 
-    def ours(self, query):
+    def ours(self, query: str) -> list[dict[str, Any]]:
         run = subprocess.run(
             [self.gramtree, "query", "--json", "--text", "--", self.gtree, query], capture_output=True
         )
         assert run.returncode == 0, (query, run.stderr)
         return [json.loads(line) for line in run.stdout.splitlines()]
 
-    def agrees(self, query):
+    def agrees(self, query: str) -> bool:
         expected, got = self.xpath(query), self.ours(query)
         if isinstance(expected, list):
             # lxml counts the document node, but leaves it out of a list.
@@ -78,25 +82,25 @@ class Document:
 class Generator:
     """Random queries over a document's own names and values."""
 
-    def __init__(self, document, seed):
+    def __init__(self, document: Document, seed: str | float) -> None:
         self.document, self.random = document, random.Random(seed)
         self.is_large = len(document.nodes) > 1000
 
-    def pick(self, *choices):
+    def pick(self, *choices: Any) -> Any:
         choice = self.random.choice(choices)
         return choice() if callable(choice) else choice
 
-    def name(self):
+    def name(self) -> str:
         name = etree.QName(self.pick(*self.random.sample(self.document.elements, 1)))
         prefixes = [p for p, uri in self.document.prefixes.items() if uri == name.namespace]
         return f"{prefixes[0]}:{name.localname}" if prefixes else name.localname
 
-    def attribute(self):
+    def attribute(self) -> tuple[str, str]:
         items = self.random.choice(self.document.elements).items()
         plain = [(name, value) for name, value in items if "{" not in name and "'" not in value]
         return self.random.choice(plain or [("*", "1")])
 
-    def predicate(self, depth):
+    def predicate(self, depth: int) -> str:
         operator = self.pick("=", "!=", "<", "<=", ">", ">=")
         name, value = self.attribute()
         choices = [
@@ -108,6 +112,7 @@ class Generator:
             f"@{name}",
             f"@{name} {operator} '{value}'",
             f"string-length(name()) {operator} 4",
+            f"@{name} {operator} ../*/@{name}" if not self.is_large else f"@{name} = /*/@*",
         ]
         if depth > 0:
             inner = lambda: self.step(depth - 1, in_predicate=True)
@@ -121,7 +126,7 @@ class Generator:
             ]
         return self.pick(*choices)
 
-    def step(self, depth, in_predicate=False):
+    def step(self, depth: int, in_predicate: bool = False) -> str:
         axis = self.pick(*AXES)
         while self.is_large and (axis in WIDE_AXES or in_predicate and axis not in ("child", "self", "parent")):
             axis = self.pick(*AXES)
@@ -129,16 +134,17 @@ class Generator:
         predicates = (self.predicate(depth) for _ in range(self.pick(0, 0, 0, 1, 1, 2)))
         return f"{axis}::{test}" + "".join(f"[{predicate}]" for predicate in predicates)
 
-    def path(self):
+    def path(self) -> str:
         start = f"//{self.name()}"
         if self.is_large:
+            start += self.pick("", lambda: f"[{self.predicate(1)}]")
             start = f"({start})[position() mod 7 = 1][position() < 5]"
         else:
             start = self.pick(start, "//*", "//node()", "/*", "/.", "/descendant-or-self::node()")
         steps = (self.pick("/", "/", "/", "//") + self.step(1) for _ in range(self.pick(1, 1, 2, 3)))
         return start + "".join(steps) + self.pick("", "", "", "/@*", "/@*[1]/..")
 
-    def query(self):
+    def query(self) -> str:
         return self.pick(
             self.path,
             self.path,
@@ -165,7 +171,7 @@ def random_document(rng: random.Random) -> str:
     return misc() + element(3) + misc()
 
 
-def main(gramtree, random_queries="150", seed="1"):
+def main(gramtree: str, random_queries: str = "150", seed: str = "1") -> bool:
     listed, generated = [], []
     with tempfile.TemporaryDirectory() as folder:
         for part in (HERE / "queries.txt").read_text(encoding="utf-8").split("== ")[1:]:

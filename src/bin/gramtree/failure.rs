@@ -11,10 +11,12 @@ pub type Result<T = ()> = std::result::Result<T, Failure>;
 pub enum Failure {
     /// The reader of our output has gone, which is no error.
     ClosedPipe,
-    /// Some files failed, and each has been reported.
+    /// Some files failed, and each has been reported, or the exit status is all there is to say.
     Reported,
     /// Reading or writing failed, and it is not yet known which file's.
     Io(String),
+    /// It would be the same for every file, so it ends the run.
+    Usage(String),
     Message(String),
 }
 
@@ -29,7 +31,11 @@ impl Failure {
     }
 
     pub fn message(&self) -> &str {
-        if let Self::Io(message) | Self::Message(message) = self { message } else { "" }
+        if let Self::Io(message) | Self::Usage(message) | Self::Message(message) = self {
+            message
+        } else {
+            ""
+        }
     }
 
     pub fn report(&self) {
@@ -58,6 +64,7 @@ pub fn advice(remedy: Remedy) -> Option<&'static str> {
         Remedy::MaxIndexBytes => "--max-index-bytes raises it",
         Remedy::Namespace => "--ns PREFIX=URI binds a prefix",
         Remedy::MaxNodes => "--max-size raises it",
+        Remedy::Variable => "--var NAME=VALUE gives it one",
         _ => return None,
     })
 }
@@ -92,7 +99,9 @@ pub fn for_each_reporting<T>(
     for item in items {
         match action(item) {
             Ok(()) => {}
-            Err(failure @ (Failure::ClosedPipe | Failure::Io(_))) => return Err(failure),
+            Err(failure @ (Failure::ClosedPipe | Failure::Io(_) | Failure::Usage(_))) => {
+                return Err(failure);
+            }
             Err(failure) => {
                 failure.report();
                 outcome = Err(Failure::Reported);

@@ -32,13 +32,21 @@ pub fn note(line: impl Display) {
     let _ = progress::suspend(|| writeln!(io::stderr(), "{line}"));
 }
 
-/// Text as one field of one line: backslashes and control characters are escaped.
-pub fn escaped(text: &str) -> String {
-    let mut field = String::with_capacity(text.len());
-    for c in text.chars() {
-        if c == '\\' || c.is_control() { field.extend(c.escape_default()) } else { field.push(c) }
+/// Appends text as one field of one line: backslashes and control characters are escaped.
+pub fn push_escaped(text: &str, out: &mut Vec<u8>) {
+    let mut rest = text;
+    while let Some((at, special)) = rest.char_indices().find(|&(_, c)| c == '\\' || c.is_control())
+    {
+        out.extend(rest[..at].bytes().chain(special.escape_default().map(|ascii| ascii as u8)));
+        rest = &rest[at + special.len_utf8()..];
     }
-    field
+    out.extend(rest.as_bytes());
+}
+
+pub fn escaped(text: &str) -> String {
+    let mut field = Vec::with_capacity(text.len());
+    push_escaped(text, &mut field);
+    String::from_utf8(field).expect("escapes are ASCII")
 }
 
 pub fn shown(path: &Path) -> String {

@@ -16,6 +16,25 @@ pub(crate) enum Event {
 }
 
 impl Order {
+    /// Visits each node that has a child with the first of them, once for each place in the grammar.
+    pub fn for_each_first_child(&self, mut visit: impl FnMut(Terminal, Terminal)) {
+        // The first and the last node of each span.
+        let mut ends: Vec<[Terminal; 2]> = Vec::with_capacity(self.spans.len());
+        for span in &self.spans {
+            let part = |part: usize| match span.is_flat {
+                true => [self.terminals[part]; 2],
+                false => ends[self.pieces[part].span.index()],
+            };
+            let whole = span.parts().map(part).reduce(|[first, last], [next, new_last]| {
+                if last.has_child() {
+                    visit(last, next);
+                }
+                [first, new_last]
+            });
+            ends.extend(whole);
+        }
+    }
+
     /// Visits whole subtrees that follow each other as siblings. Memory is in proportion to their depth.
     #[inline]
     pub fn for_each_event<E>(

@@ -72,8 +72,17 @@ impl Item {
 /// What a rule derives before one of its holes, or after the last.
 #[derive(Clone, Copy)]
 struct Segment {
-    content: Option<(SpanId, u64)>,
+    content: Option<SpanId>,
+    has_hole: bool,
+    depth: u64,
     hole_depth: u64,
+}
+
+/// What is due at some depth when a term has ended: another term, or the next segment of a call.
+#[derive(Clone, Copy)]
+struct Due {
+    depth: u64,
+    segment: Option<u32>,
 }
 
 struct Builder {
@@ -84,7 +93,9 @@ struct Builder {
     /// The open segment. A full level becomes one item of the next, which so holds earlier nodes.
     levels: Vec<Vec<Item>>,
     segments: Vec<Segment>,
-    first_segments: Vec<usize>,
+    first_segments: Vec<u32>,
+    /// The next one is last.
+    due: Vec<Due>,
 }
 
 impl Order {
@@ -92,14 +103,14 @@ impl Order {
     pub fn new(grammar: &Grammar) -> Self {
         let (spans, pieces, high_depths, terminals, depths, root) = Default::default();
         let order = Self { spans, pieces, high_depths, terminals, depths, root, deepest: 0 };
-        let (heights, single_nodes, segments, first_segments) = Default::default();
+        let (heights, single_nodes, segments, first_segments, due) = Default::default();
         let levels = vec![Vec::new()];
         let mut builder =
-            Builder { order, heights, single_nodes, levels, segments, first_segments };
+            Builder { order, heights, single_nodes, levels, segments, first_segments, due };
         grammar.rules().for_each(|rule| builder.rule(grammar, rule));
 
         let whole = builder.segments.last().and_then(|segment| segment.content);
-        let (root, _) = whole.expect("the start rule has a node and no hole");
+        let root = whole.expect("the start rule has a node and no hole");
         let mut order = Self { root, deepest: builder.heights[root.index()], ..builder.order };
         order.terminals.extend([Terminal(0); WIDTH]);
         order.depths.extend([0; WIDTH]);
@@ -184,7 +195,8 @@ impl Order {
         let mut all = vec![0u32; len + WIDTH];
         self.for_each_run(range, |to, from, base| {
             let run: &[u8; WIDTH] = self.depths[from..].first_chunk().expect("it is padded");
-            all[to..to + WIDTH].copy_from_slice(&run.map(|depth| base.wrapping_add(depth.into())));
+            let copies = all[to..to + WIDTH].iter_mut().zip(run);
+            copies.for_each(|(copy, &depth)| *copy = base.wrapping_add(depth.into()));
         });
         all.truncate(len);
         all
@@ -201,41 +213,43 @@ impl Order {
 
 impl Builder {
     fn rule(&mut self, grammar: &Grammar, rule: RuleId) {
-        self.first_segments.push(self.segments.len());
-        // The terms to come, the next one last: the depth of each, and a span that precedes it.
-        let mut pending: Vec<(u64, Option<Item>)> = Vec::new();
+        self.first_segments.push(self.segments.len() as u32);
         let mut depth = 0;
         for symbol in grammar.body(rule) {
-            match symbol {
-                Symbol::Parameter => self.end_segment(depth),
+            let mut next = match symbol {
+                Symbol::Rule(callee) => {
+                    Some(Due { depth, segment: Some(self.first_segments[callee.index()]) })
+                }
+                Symbol::Parameter => {
+                    self.end_segment(Some(depth));
+                    self.due.pop()
+                }
                 Symbol::Terminal(terminal) => {
                     self.push(0, Item::Node(terminal, depth));
                     let has_next = matches!(grammar.form, Form::Siblings) && terminal.has_next();
-                    pending.extend(has_next.then_some((depth, None)));
+                    self.due.extend(has_next.then_some(Due { depth, segment: None }));
                     let children = grammar.terminal_rank(terminal) - u32::from(has_next);
-                    (0..children).for_each(|_| pending.push((depth + 1, None)));
+                    (0..children)
+                        .for_each(|_| self.due.push(Due { depth: depth + 1, segment: None }));
+                    self.due.pop()
                 }
-                Symbol::Rule(callee) => {
-                    let (first, rank) = (self.first_segments[callee.index()], grammar.rank(callee));
-                    for number in (0..=rank as usize).rev() {
-                        let Segment { content, hole_depth } = self.segments[first + number];
-                        pending
-                            .extend((number < rank as usize).then_some((depth + hole_depth, None)));
-                        pending.extend(
-                            content.map(|(span, low)| (0, Some(Item::Span(span, depth + low)))),
-                        );
-                    }
+            };
+            while let Some(due) = next {
+                depth = due.depth;
+                let Some(number) = due.segment else { break };
+                let segment = self.segments[number as usize];
+                if let Some(span) = segment.content {
+                    self.push(0, Item::Span(span, depth + segment.depth));
                 }
-            }
-            while let Some((next_depth, span)) = pending.pop() {
-                let Some(span) = span else {
-                    depth = next_depth;
+                if segment.has_hole {
+                    self.due.push(Due { depth, segment: Some(number + 1) });
+                    depth += segment.hole_depth;
                     break;
-                };
-                self.push(0, span);
+                }
+                next = self.due.pop();
             }
         }
-        self.end_segment(0);
+        self.end_segment(None);
     }
 
     #[inline]
@@ -255,14 +269,16 @@ impl Builder {
         }
     }
 
-    fn end_segment(&mut self, hole_depth: u64) {
+    fn end_segment(&mut self, hole_depth: Option<u64>) {
         let mut level = 0;
         while self.levels[level + 1..].iter().any(|items| !items.is_empty()) {
             self.raise(level);
             level += 1;
         }
-        let content = self.seal(level);
-        self.segments.push(Segment { content, hole_depth });
+        let (content, depth) = self.seal(level).unzip();
+        let (has_hole, [depth, hole_depth]) =
+            (hole_depth.is_some(), [depth, hole_depth].map(Option::unwrap_or_default));
+        self.segments.push(Segment { content, has_hole, depth, hole_depth });
     }
 
     /// Empties a level into one span, and gives that with its depth.

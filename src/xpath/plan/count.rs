@@ -1,23 +1,30 @@
 //! Counting what a downward path selects on the grammar alone.
 
-use super::ast::{Axis, Path, Start};
-use super::matcher::Matchers;
 use crate::document::Tree;
 use crate::tree::{LabelId, count_matches};
+use crate::xpath::ast::{Axis, Path, Start};
+use crate::xpath::matcher::Matchers;
 
 /// The state of the document node. Bit i of any other says that step i is looking at these nodes.
 const AT_DOCUMENT: u64 = 1 << 63;
 
-/// How many nodes `path` selects from the document node, if it only goes down and has no predicate.
-pub(super) fn count_in_grammar(path: &Path, matchers: &Matchers, tree: &Tree) -> Option<u64> {
-    let steps = &path.steps;
+/// Whether a path only goes down, and has no predicate.
+pub(super) fn is_countable(path: &Path) -> bool {
     let goes_down = |axis| {
         matches!(axis, Axis::Child | Axis::Descendant | Axis::DescendantOrSelf | Axis::Itself)
     };
-    let is_simple = steps.iter().all(|step| goes_down(step.axis) && step.predicates.all.is_empty());
-    if !is_simple || steps.len() > 62 || matches!(path.start, Start::Filter(..)) {
-        return None;
-    }
+    path.steps.iter().all(|step| goes_down(step.axis) && step.predicates.all.is_empty())
+        && path.steps.len() <= 62
+        && !matches!(path.start, Start::Filter(..))
+}
+
+/// How many nodes `path` selects from the document node, if it is countable.
+pub(in crate::xpath) fn count_in_grammar(
+    path: &Path,
+    matchers: &Matchers,
+    tree: &Tree,
+) -> Option<u64> {
+    let steps = is_countable(path).then_some(&path.steps)?;
     let advance = |state: u64, label: LabelId| {
         // Whether the steps so far select this node.
         let (mut selected, mut below) = (state == AT_DOCUMENT, 0);

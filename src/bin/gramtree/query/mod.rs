@@ -1,0 +1,256 @@
+//! `gramtree query`
+
+mod records;
+mod results;
+
+use crate::failure::{Failure, Result, advised, for_each_reporting};
+use crate::folders;
+use crate::output::{escaped, note, shown, to_stdout};
+use crate::progress::Progress;
+use crate::source::{Reading, SizeLimit};
+use clap::Args;
+use gramtree::{ErrorKind, Packed, Value, XPath};
+use records::{Format, Table};
+use results::Printer;
+use std::ffi::OsString;
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+/// Evaluate an XPath 1.0 expression, without unpacking
+///
+/// Results come in document order, one a line: elements as XML, attributes and text as their value.
+/// With several files or a folder, each line begins with the file's name. The root element's
+/// prefixes are bound already, and `_` is its default namespace.
+#[derive(Args)]
+#[command(
+    override_usage = "gramtree query [OPTIONS] <FILE>... <XPATH>",
+    after_help = "Examples:\n  gramtree query doc.xml.gtree '//book[year > 1990]/title' --text\n  gramtree query feeds/ '//_:entry' --count\n  gramtree query doc.xml //book --field title=title --field year=@year --csv\n  gramtree query doc.xml '//book[author = $who]' --var who=\"O'Brien\" --exit-status\n  gramtree query doc.xml -- '-sum(//price)'"
+)]
+pub struct Query {
+    /// Files or folders, and then the expression
+    #[arg(required = true, num_args = 1.., value_name = "FILE|XPATH", allow_negative_numbers = true)]
+    arguments: Vec<OsString>,
+    /// Print how many nodes there are
+    #[arg(long, conflicts_with = "text")]
+    count: bool,
+    /// Print the text in each node instead of its XML
+    #[arg(long)]
+    text: bool,
+    /// Print JSON Lines: each node with its index, or each row
+    #[arg(long)]
+    json: bool,
+    /// Stop after this many nodes in each file
+    #[arg(long, value_name = "N")]
+    limit: Option<u64>,
+    /// Bind a prefix; may be repeated
+    #[arg(long, value_name = "PREFIX=URI", value_parser = parse_binding)]
+    ns: Vec<(String, String)>,
+    /// Give $NAME this string as its value; may be repeated
+    #[arg(long, value_name = "NAME=VALUE", value_parser = parse_named)]
+    var: Vec<(String, String)>,
+    /// Print a row for each node, with this column in it; may be repeated
+    #[arg(long, value_name = "NAME=XPATH", value_parser = parse_named, conflicts_with_all = ["count", "text"])]
+    field: Vec<(String, String)>,
+    /// Print the rows as CSV instead of tab-separated
+    #[arg(long, requires = "field", conflicts_with = "json")]
+    csv: bool,
+    /// In CSV, put no apostrophe before a cell that a spreadsheet would run as a formula
+    #[arg(long, requires = "csv")]
+    verbatim: bool,
+    /// Leave out the row of column names
+    #[arg(long, requires = "field")]
+    no_header: bool,
+    /// Exit with 1 if nothing matches or the result is false
+    #[arg(long)]
+    exit_status: bool,
+    /// Print how the expression would be evaluated, and read no file
+    #[arg(long)]
+    explain: bool,
+    #[command(flatten)]
+    size: SizeLimit,
+    #[command(flatten)]
+    reading: Reading,
+}
+
+fn parse_binding(word: &str) -> std::result::Result<(String, String), &'static str> {
+    let binding =
+        word.split_once('=').filter(|(prefix, _)| !prefix.is_empty() && !prefix.contains(':'));
+    binding.map(|(prefix, uri)| (prefix.into(), uri.into())).ok_or("expected PREFIX=URI")
+}
+
+fn parse_named(word: &str) -> std::result::Result<(String, String), &'static str> {
+    let named = word.split_once('=').filter(|(name, _)| !name.is_empty());
+    named.map(|(name, value)| (name.into(), value.into())).ok_or("expected a name and `=` first")
+}
+
+/// An expression, and what messages call it.
+struct Expression {
+    xpath: XPath,
+    title: String,
+}
+
+impl Expression {
+    fn blame(&self, file: &Path, error: gramtree::Error) -> Failure {
+        match error.kind() {
+            ErrorKind::Query | ErrorKind::Usage if error.file().is_none() => {
+                Failure::new(file, format!("in {}, {}", self.title, advised(&error)))
+            }
+            _ => error.into(),
+        }
+    }
+}
+
+/// One run of the command, over all its documents.
+struct Search<'a> {
+    query: &'a Query,
+    main: Expression,
+    fields: Vec<Expression>,
+    names_files: bool,
+    table: Option<Table>,
+    has_matched: bool,
+}
+
+impl Query {
+    fn parse(&self, text: &str, title: String) -> Result<Expression> {
+        let parse = || {
+            let xpath = XPath::parse(text)?.max_nodes(self.size.max_size);
+            let xpath =
+                self.ns.iter().fold(xpath, |xpath, (prefix, uri)| xpath.namespace(prefix, uri));
+            let xpath =
+                self.var.iter().fold(xpath, |xpath, (name, value)| xpath.variable(name, value));
+            // A variable without a value is reported here, before any file is read.
+            xpath.explain().map(|_| xpath)
+        };
+        let xpath = parse()
+            .map_err(|error| Failure::Message(format!("in {title}, {}", advised(&error))))?;
+        Ok(Expression { xpath, title })
+    }
+
+    pub fn run(self) -> Result {
+        let arguments =
+            self.arguments.split_last().filter(|(_, paths)| self.explain || !paths.is_empty());
+        let Some((expression, paths)) = arguments else {
+            return Err(Failure::Message("expected a file and then an XPath expression".into()));
+        };
+        let main = self.parse(&expression.to_string_lossy(), "the XPath expression".into())?;
+        let field = |(name, text): &(String, String)| {
+            self.parse(text, format!("the field `{}`", escaped(name)))
+        };
+        let fields: Vec<Expression> = self.field.iter().map(field).collect::<Result<_>>()?;
+        if (self.count || !fields.is_empty()) && !main.xpath.selects_nodes() {
+            let flag = if self.count { "--count" } else { "--field" };
+            return Err(Failure::Message(format!("{flag} needs an expression that selects nodes")));
+        }
+        if self.explain {
+            return to_stdout(|out| {
+                write!(out, "{}", main.xpath.explain()?)?;
+                fields.iter().try_for_each(|field| {
+                    Ok(write!(out, "\n{}:\n{}", field.title, field.xpath.explain()?)?)
+                })
+            });
+        }
+        let paths: Vec<PathBuf> = paths.iter().map(PathBuf::from).collect();
+        let names_files = paths.len() > 1 || paths[0].is_dir();
+        let files = folders::expand(
+            &paths,
+            |path| folders::is_gtree(path) || folders::is_xml(path),
+            |files| folders::each_document_once(files, !self.reading.needs_xml()),
+        );
+        let mut search =
+            Search { query: &self, main, fields, names_files, table: None, has_matched: false };
+        let _progress = Progress::of_files(files.iter().flatten().map(PathBuf::as_path));
+        to_stdout(|out| for_each_reporting(files, |file| search.file(&file?, out)))?;
+        if self.exit_status && !search.has_matched { Err(Failure::Reported) } else { Ok(()) }
+    }
+
+    fn table(&self, names_files: bool) -> Result<Table> {
+        let names = self.field.iter().map(|(name, _)| name.clone());
+        let columns: Vec<String> =
+            names_files.then(|| "file".into()).into_iter().chain(names).collect();
+        if let Some(twice) = (1..columns.len()).find(|&n| columns[..n].contains(&columns[n])) {
+            return Err(Failure::Usage(format!(
+                "two columns are called `{}`",
+                escaped(&columns[twice])
+            )));
+        }
+        let format = match (self.csv, self.json) {
+            (true, _) => Format::Csv { is_verbatim: self.verbatim },
+            (_, true) => Format::Json,
+            _ => Format::Tabs,
+        };
+        Table::new(format, columns, !self.no_header)
+    }
+}
+
+impl Search<'_> {
+    fn file(&mut self, file: &Path, out: &mut dyn Write) -> Result {
+        let reading = &self.query.reading;
+        let tree = reading.input_with(file, &reading.transient_options())?.into_tree()?;
+        self.document(&tree, file, out)
+    }
+
+    fn document(&mut self, tree: &Packed, file: &Path, out: &mut dyn Write) -> Result {
+        let mut expressions = std::iter::once(&self.main).chain(&self.fields);
+        if let Some(hint) = expressions.find_map(|expression| expression.xpath.namespace_hint(tree))
+        {
+            note(format_args!(
+                "gramtree: {}: hint: {hint} (--ns PREFIX=URI binds a prefix)",
+                shown(file)
+            ));
+        }
+        let (query, xpath, limit) =
+            (self.query, &self.main.xpath, self.query.limit.unwrap_or(u64::MAX));
+        let blame = |error| self.main.blame(file, error);
+        let counts = query.count || !xpath.selects_nodes();
+        let counted =
+            counts.then(|| xpath.count_in_grammar(tree)).transpose().map_err(blame)?.flatten();
+        let mut printer = Printer { query, tree, file, names_file: self.names_files, out };
+        self.has_matched |= match counted {
+            Some(count) => printer.count(if query.count { count.min(limit) } else { count })?,
+            None if self.fields.is_empty() => {
+                printer.value(xpath.evaluate_at(tree.root()).map_err(blame)?, limit)?
+            }
+            None => {
+                let mut table =
+                    self.table.take().map_or_else(|| query.table(self.names_files), Ok)?;
+                let has_rows = self.rows(&mut table, tree, file, out);
+                self.table.insert(table).flush(out).and(has_rows)?
+            }
+        };
+        Ok(())
+    }
+
+    /// Says whether there are any.
+    fn rows(
+        &self,
+        table: &mut Table,
+        tree: &Packed,
+        file: &Path,
+        out: &mut dyn Write,
+    ) -> Result<bool> {
+        let prepared = self
+            .fields
+            .iter()
+            .map(|field| field.xpath.prepare(tree).map_err(|error| field.blame(file, error)));
+        let prepared: Vec<_> = prepared.collect::<Result<_>>()?;
+        let records = self
+            .main
+            .xpath
+            .evaluate_at(tree.root())
+            .map_err(|error| self.main.blame(file, error))?;
+        let Value::Nodes(records) = records else { return Ok(false) };
+        let (name, mut cells) = (self.names_files.then(|| file.to_string_lossy()), Vec::new());
+        for (_, record) in (0..self.query.limit.unwrap_or(u64::MAX)).zip(records) {
+            let record = record?;
+            cells.clear();
+            for (prepared, field) in prepared.iter().zip(&self.fields) {
+                cells.push(prepared.field(&record).map_err(|error| field.blame(file, error))?);
+            }
+            table.row(
+                name.as_deref().map(Some).into_iter().chain(cells.iter().map(Option::as_deref)),
+                out,
+            )?;
+        }
+        Ok(!cells.is_empty())
+    }
+}

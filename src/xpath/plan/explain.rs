@@ -1,0 +1,111 @@
+//! A plan as text: an operator on each line, with what it takes indented below it.
+
+use super::count::is_countable;
+use crate::xpath::ast::{Expr, Function, NodeTest, Path, Start, Step};
+use crate::xpath::numbers::format_number;
+
+pub(in crate::xpath) fn explain(expr: &Expr, tests: &[NodeTest]) -> String {
+    let mut printer = Printer { tests, text: String::new() };
+    printer.expr(expr, 0);
+    printer.text
+}
+
+struct Printer<'a> {
+    tests: &'a [NodeTest],
+    text: String,
+}
+
+impl Printer<'_> {
+    fn line(&mut self, depth: usize, text: &str) {
+        self.text.extend([&"  ".repeat(depth), text, "\n"]);
+    }
+
+    fn node<'e>(&mut self, depth: usize, text: &str, parts: impl IntoIterator<Item = &'e Expr>) {
+        self.line(depth, text);
+        parts.into_iter().for_each(|part| self.expr(part, depth + 1));
+    }
+
+    fn expr(&mut self, expr: &Expr, depth: usize) {
+        match expr {
+            Expr::Literal(text) => self.line(depth, &format!("{text:?}")),
+            Expr::Number(number) => self.line(depth, &format_number(*number)),
+            Expr::Variable(name, _) => self.line(depth, &format!("${name}")),
+            Expr::Union(all) => self.node(depth, "union", all),
+            Expr::Call(function, arguments) => match (function, &arguments[..]) {
+                (Function::Count, [Expr::Path(path)])
+                    if is_countable(path) && !matches!(path.start, Start::Context) =>
+                {
+                    let steps: Vec<String> =
+                        path.steps.iter().map(|step| self.step(step)).collect();
+                    self.line(depth, &format!("count on the grammar: /{}", steps.join("/")))
+                }
+                _ => self.node(depth, &format!("{}()", function.name()), arguments),
+            },
+            Expr::Chain(first, rest) => {
+                let operators: Vec<&str> =
+                    rest.iter().map(|(operator, _)| operator.name()).collect();
+                self.node(
+                    depth,
+                    &operators.join(" "),
+                    std::iter::once(&**first).chain(rest.iter().map(|(_, next)| next)),
+                )
+            }
+            Expr::Filter(filter) => self.node(depth, "filter", [&filter.1]),
+            // At the top nothing is evaluated twice.
+            Expr::Shared(shared) if depth == 0 => self.expr(&shared.expr, depth),
+            Expr::Shared(shared) => {
+                let anchor: Vec<String> =
+                    shared.anchor.iter().map(|step| self.step(step)).collect();
+                let key = if anchor.is_empty() {
+                    String::new()
+                } else {
+                    format!(" for each {}", anchor.join("/"))
+                };
+                self.node(depth, &format!("shared{key}"), [&shared.expr])
+            }
+            Expr::Path(path) => self.path(path, depth),
+        }
+    }
+
+    fn path(&mut self, Path { start, steps }: &Path, depth: usize) {
+        let swept = if let Start::Sweep(count) = start { *count } else { 0 };
+        match start {
+            Start::Root => self.line(depth, "walk from the root"),
+            Start::Context => self.line(depth, "walk from the context"),
+            Start::Filter(inner, predicates) => {
+                self.node(depth, "walk from", std::iter::once(&**inner).chain(&predicates.all))
+            }
+            Start::Sweep(_) => {
+                let names: Vec<String> =
+                    steps[..swept].iter().map(|step| self.step(step)).collect();
+                self.node(
+                    depth,
+                    &format!("sweep /{}", names.join("/")),
+                    &steps[swept - 1].predicates.all,
+                )
+            }
+        }
+        for step in &steps[swept..] {
+            let how = match step.predicates.all.first() {
+                Some(first) if first.is_fixed_number() => ", by counts where it is long",
+                _ => "",
+            };
+            self.node(depth + 1, &format!("then {}{how}", self.step(step)), &step.predicates.all);
+        }
+    }
+
+    fn step(&self, step: &Step) -> String {
+        let test = match &self.tests[step.test.index()] {
+            NodeTest::Node => "node()".into(),
+            NodeTest::Text => "text()".into(),
+            NodeTest::Comment => "comment()".into(),
+            NodeTest::Pi(None) => "processing-instruction()".into(),
+            NodeTest::Pi(Some(target)) => format!("processing-instruction({target:?})"),
+            NodeTest::Name { prefix, local, .. } => {
+                let prefix = prefix.as_ref().map_or(String::new(), |prefix| format!("{prefix}:"));
+                prefix + local.as_deref().unwrap_or("*")
+            }
+        };
+        format!("{}::{test}", step.axis.name())
+    }
+}

@@ -1,0 +1,119 @@
+//! What some column must hold for a filter to be true, so that a sweep can pass over pages unread.
+
+use super::filter::{Filter, Move, Tested};
+use super::hits::Hits;
+use crate::document::Content;
+use crate::store::{ColumnId, Values};
+use crate::tree::LabelId;
+use crate::xpath::ast::{Axis, TestId};
+use crate::xpath::eval::Evaluator;
+use crate::{NodeKind, Result};
+use std::ops::Range;
+
+/// With more columns, looking at them all costs more than reading the page.
+const MOST_COLUMNS: usize = 16;
+
+pub(super) enum Need<'a> {
+    /// Of none, it is always met.
+    All(Vec<Need<'a>>),
+    Any(Vec<Need<'a>>),
+    /// A value that passes the test, in one of these columns.
+    Hit(&'a Tested, Vec<ColumnId>),
+}
+
+impl<'a> Need<'a> {
+    pub fn all(needs: impl Iterator<Item = Self>) -> Self {
+        Self::All(needs.filter(|need| !need.is_always_met()).collect())
+    }
+
+    pub fn is_always_met(&self) -> bool {
+        matches!(self, Self::All(needs) if needs.is_empty())
+    }
+
+    /// That of a filter on the nodes that pass `owner`.
+    pub fn of(filter: &'a Filter, owner: TestId, evaluator: &Evaluator, values: &Values) -> Self {
+        let of = |part| Self::of(part, owner, evaluator, values);
+        let (moves, tested) = match filter {
+            Filter::All(parts) => return Self::all(parts.iter().map(of)),
+            Filter::Any(parts) => {
+                let needs: Vec<Self> = parts.iter().map(of).collect();
+                return if needs.iter().any(Self::is_always_met) {
+                    Self::All(Vec::new())
+                } else {
+                    Self::Any(needs)
+                };
+            }
+            Filter::Finds(moves, tested) => (moves, tested.as_ref()),
+            Filter::First(moves, tested) if !tested.test.holds("") => (moves, Some(tested)),
+            _ => return Self::All(Vec::new()),
+        };
+        let (mut needs, mut owner, mut attribute) = (Vec::new(), owner, None);
+        for Move { axis, test, filters } in moves {
+            match axis {
+                Axis::Itself => {}
+                Axis::Attribute => attribute = Some(*test),
+                _ => owner = *test,
+            }
+            let inner = filters.iter().filter(|_| attribute.is_none());
+            needs.extend(inner.map(|filter| Self::of(filter, owner, evaluator, values)));
+        }
+        let hit =
+            |tested| Some(Self::Hit(tested, columns(tested, owner, attribute, evaluator, values)?));
+        Self::all(needs.into_iter().chain(tested.and_then(hit)))
+    }
+
+    /// Whether the filter can be true for a node whose subtree lies in these pages.
+    pub fn is_met(&self, pages: &Range<u64>, values: &Values, hits: &mut Hits) -> Result<bool> {
+        let (needs, decisive) = match self {
+            Self::All(needs) => (needs, false),
+            Self::Any(needs) => (needs, true),
+            Self::Hit(tested, columns) => {
+                let ordinals = |column| values.checkpoints.ordinals(column, pages.clone());
+                let mut found = columns
+                    .iter()
+                    .map(|&column| hits.any(values, tested, column, ordinals(column)));
+                return found.find(|found| !matches!(found, Ok(false))).unwrap_or(Ok(false));
+            }
+        };
+        for need in needs {
+            if need.is_met(pages, values, hits)? == decisive {
+                return Ok(decisive);
+            }
+        }
+        Ok(!decisive)
+    }
+}
+
+/// The columns of all values of the `owner`s, or of their `attribute`, for which the test can hold.
+/// `None` if it may hold for a value that is in no column.
+fn columns(
+    tested: &Tested,
+    owner: TestId,
+    attribute: Option<TestId>,
+    evaluator: &Evaluator,
+    values: &Values,
+) -> Option<Vec<ColumnId>> {
+    let (tree, layout, mut columns) = (evaluator.tree, &values.columns.layout, Vec::new());
+    let mut add = |label: LabelId, slot: usize| {
+        let column = layout.columns(label).get(slot)?;
+        columns.extend((!columns.contains(column)).then_some(column));
+        (columns.len() <= MOST_COLUMNS).then_some(())
+    };
+    for label in tree.labels().ids().filter(|&label| evaluator.matchers[owner].nodes.has(label)) {
+        if let Some(attribute) = attribute {
+            let fields = tree.labels().field_ids(label).iter().enumerate();
+            fields
+                .filter(|(_, field)| evaluator.matchers[attribute].has_field(**field))
+                .try_for_each(|(slot, _)| add(label, slot))?;
+            continue;
+        }
+        match (tree.labels().kind(label), tree.contents()[label.index()]) {
+            (NodeKind::Element, _) if tested.test.holds("") => return None,
+            (NodeKind::Element, Content::Nothing) => {}
+            (NodeKind::Element, Content::Text(text)) => add(text, 0)?,
+            (NodeKind::Element | NodeKind::Document, _) => return None,
+            _ => add(label, 0)?,
+        }
+    }
+    Some(columns)
+}

@@ -1,0 +1,123 @@
+//! A comparison of a value with a constant, for one value or for a whole chunk.
+
+use crate::store::{Bounds, Chunk, integer};
+use crate::xpath::ast::{Expr, Function, Operator};
+use crate::xpath::numbers::{compare_numbers, parse_number};
+use crate::xpath::patterns;
+use memchr::memmem::Finder;
+use regex::Regex;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Verdict {
+    No,
+    Yes,
+    /// The value must be decoded first, and that depends on its node.
+    Unknown,
+}
+
+#[derive(Clone, Debug)]
+pub(super) enum ValueTest {
+    Equal(String),
+    NotEqual(String),
+    Number(Operator, f64),
+    Contains(String),
+    StartsWith(String),
+    EndsWith(String),
+    Matches(Regex),
+}
+
+impl ValueTest {
+    /// That of `value operator constant`.
+    pub fn comparing(operator: Operator, constant: &Expr) -> Option<Self> {
+        Some(match (operator, constant) {
+            (Operator::Equal, Expr::Literal(text)) => Self::Equal(text.clone()),
+            (Operator::NotEqual, Expr::Literal(text)) => Self::NotEqual(text.clone()),
+            (_, Expr::Literal(text)) => Self::Number(operator, parse_number(text)),
+            (_, Expr::Number(number)) => Self::Number(operator, *number),
+            _ => return None,
+        })
+    }
+
+    /// That of `function(value, constants)`.
+    pub fn calling(function: Function, constants: &[Expr]) -> Option<Self> {
+        Some(match (function, constants) {
+            (Function::Contains, [Expr::Literal(text)]) => Self::Contains(text.clone()),
+            (Function::StartsWith, [Expr::Literal(text)]) => Self::StartsWith(text.clone()),
+            (Function::EndsWith, [Expr::Literal(text)]) => Self::EndsWith(text.clone()),
+            (Function::Matches, _) => Self::Matches(patterns::constant(constants)?.ok()?),
+            _ => return None,
+        })
+    }
+
+    #[inline]
+    pub fn holds(&self, value: &str) -> bool {
+        match self {
+            Self::Equal(text) => value == text,
+            Self::NotEqual(text) => value != text,
+            Self::Number(operator, number) => {
+                compare_numbers(*operator, parse_number(value), *number)
+            }
+            Self::Contains(text) => value.contains(text),
+            Self::StartsWith(text) => value.starts_with(text),
+            Self::EndsWith(text) => value.ends_with(text),
+            Self::Matches(pattern) => pattern.is_match(value),
+        }
+    }
+
+    /// Whether it can hold for a value within these bounds.
+    pub fn may_hold(&self, bounds: Bounds) -> bool {
+        match (self, bounds) {
+            (Self::Equal(text), Bounds::Integers(min, max)) => {
+                integer(text.as_bytes()).is_some_and(|number| (min..=max).contains(&number))
+            }
+            (&Self::Number(Operator::Equal, number), Bounds::Integers(min, max)) => {
+                (min as f64..=max as f64).contains(&number)
+            }
+            (&Self::Number(operator, number), Bounds::Integers(min, max))
+                if operator != Operator::NotEqual =>
+            {
+                [min, max].iter().any(|&bound| compare_numbers(operator, bound as f64, number))
+            }
+            (Self::Equal(text), Bounds::Prefixes(min, max)) => {
+                (min..=max).contains(&Bounds::prefix(text.as_bytes()))
+            }
+            (Self::StartsWith(text), Bounds::Prefixes(min, max)) => {
+                let (least, open_bits) = (
+                    Bounds::prefix(text.as_bytes()),
+                    u64::MAX.checked_shr(8 * text.len().min(8) as u32),
+                );
+                least <= max && least | open_bits.unwrap_or(0) >= min
+            }
+            _ => true,
+        }
+    }
+
+    /// The verdict on each value of a chunk. Each distinct entry is tested once.
+    pub fn on_chunk(&self, chunk: &Chunk) -> Vec<Verdict> {
+        let mut verdicts = vec![Verdict::No; chunk.entry_count()];
+        let mut test = |entry: usize| {
+            if self.holds(chunk.spelled(entry)) {
+                verdicts[entry] = Verdict::Yes;
+            }
+        };
+        match self {
+            // One search of the whole text finds the few entries that are worth a look.
+            Self::Equal(text)
+            | Self::Contains(text)
+            | Self::StartsWith(text)
+            | Self::EndsWith(text)
+                if text.len() > 1 =>
+            {
+                let (finder, mut from, mut entry) = (Finder::new(text), 0, 0);
+                while let Some(found) = finder.find(&chunk.text.as_bytes()[from..]) {
+                    entry = chunk.entry_at(from + found, entry);
+                    test(entry);
+                    from = chunk.range(entry).end + 1;
+                }
+            }
+            _ => (0..chunk.entry_count()).for_each(test),
+        }
+        chunk.special_entries().for_each(|entry| verdicts[entry] = Verdict::Unknown);
+        chunk.by_value(verdicts)
+    }
+}
