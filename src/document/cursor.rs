@@ -165,7 +165,7 @@ impl<'a, E: Engine> Cursor<'a, E> {
     }
 
     /// The same, when a value is about to be read.
-    #[inline]
+    #[inline(always)]
     fn node_for_value(&self) -> Node<'a> {
         Node::new(self.tree, self.tree.spot_for_value(self.index()))
     }
@@ -250,7 +250,9 @@ impl<'a, E: Engine> Cursor<'a, E> {
     pub fn attributes(&self) -> Result<Vec<Attribute<'a>>> {
         let mut all = Vec::with_capacity(self.tree.field_ids(self.label()).len());
         if all.capacity() > 0 {
-            self.node_for_value().attributes().try_for_each(|one| one.map(|one| all.push(one)))?;
+            for attribute in self.node_for_value().attributes() {
+                all.push(attribute?);
+            }
         }
         Ok(all)
     }

@@ -139,11 +139,13 @@ impl Page {
         None
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn ordinals(&self, values: &Values) -> Result<&Ordinals> {
-        if let Some(ordinals) = self.ordinals.get() {
-            return Ok(ordinals);
-        }
+        self.ordinals.get().map_or_else(|| self.count_values(values), Ok)
+    }
+
+    #[cold]
+    fn count_values(&self, values: &Values) -> Result<&Ordinals> {
         Ordinals::new(self.number(), &self.terminals, &values.columns.layout, &values.checkpoints)
             .map(|ordinals| self.ordinals.get_or_init(|| ordinals))
     }

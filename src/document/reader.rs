@@ -6,8 +6,8 @@
 use super::page::{Offset, Page};
 use super::text::Text;
 use crate::Result;
-use crate::store::{Chunk, ColumnId, Values};
-use crate::tree::{Order, PAGE_NODES, Spot};
+use crate::store::{Chunk, ColumnId, Store, Values};
+use crate::tree::{PAGE_NODES, Spot};
 use crate::xml::Decoded;
 use std::sync::Arc;
 
@@ -38,22 +38,22 @@ impl Reader {
     }
 
     /// The page of the node at `index`, which must exist.
-    #[inline]
-    pub fn page(&mut self, order: &Order, index: u64) -> &Arc<Page> {
+    #[inline(always)]
+    pub fn page(&mut self, store: &Store, index: u64) -> &Arc<Page> {
         if !self.holds_first(index) {
-            self.turn_to(order, index, true);
+            self.turn_to(store, index, true);
         }
         &self.pages[0]
     }
 
     /// The same, but only if it is held or has been wanted often enough to be worth reading.
     #[inline]
-    pub fn page_at_hand(&mut self, order: &Order, index: u64) -> Option<&Arc<Page>> {
-        (self.holds_first(index) || self.turn_to(order, index, false)).then(|| &self.pages[0])
+    pub fn page_at_hand(&mut self, store: &Store, index: u64) -> Option<&Arc<Page>> {
+        (self.holds_first(index) || self.turn_to(store, index, false)).then(|| &self.pages[0])
     }
 
     #[cold]
-    fn turn_to(&mut self, order: &Order, index: u64, is_needed: bool) -> bool {
+    fn turn_to(&mut self, store: &Store, index: u64, is_needed: bool) -> bool {
         let number = index / PAGE_NODES;
         if let Some(place) = self.pages.iter().position(|page| page.number() == number) {
             self.pages[..=place].rotate_right(1);
@@ -67,49 +67,58 @@ impl Reader {
         }
         missed.1 = 0;
         self.pages.truncate(HELD_PAGES - 1);
-        self.pages.insert(0, Arc::new(Page::new(order, index)));
+        self.pages.insert(0, Arc::new(Page::new(store.order(), index)));
         true
     }
 
-    /// The column, the chunk and the entry of a value that the node has.
-    #[inline]
-    pub fn entry(
+    /// The column and the ordinal of a value that the node has.
+    #[inline(always)]
+    pub fn place(
         &mut self,
-        order: &Order,
+        store: &Store,
         values: &Values,
-        node: Spot,
+        index: u64,
         slot: usize,
-    ) -> Result<(ColumnId, &Arc<Chunk>, usize)> {
-        let layout = &values.columns.layout;
-        let ordinals = self.page(order, node.index).ordinals(values)?;
-        let (column, ordinal) = ordinals.get(layout, offset(node.index), node.label(), slot);
-        if column.index() >= self.chunks.len() {
-            self.chunks.resize(column.index() + 1, None);
-        }
-        let chunk = values.columns.hold(&mut self.chunks[column.index()], column, ordinal)?;
-        Ok((column, chunk, chunk.entry(ordinal)))
+    ) -> Result<(ColumnId, u64)> {
+        Ok(self.page(store, index).ordinals(values)?.get(offset(index), slot))
     }
 
-    #[inline]
+    #[inline(always)]
+    pub fn chunk(&mut self, values: &Values, (column, ordinal): (ColumnId, u64)) -> Result<&Chunk> {
+        if column.index() >= self.chunks.len() {
+            self.chunks.resize(values.columns.layout.len(), None);
+        }
+        Ok(values.columns.hold(&mut self.chunks[column.index()], column, ordinal)?)
+    }
+
+    #[inline(always)]
     pub fn value<'a>(
         &mut self,
-        order: &Order,
+        store: &Store,
         values: &'a Values,
-        node: Spot,
+        index: u64,
         slot: usize,
     ) -> Result<Text<'a>> {
-        let (column, chunk, entry) = self.entry(order, values, node, slot)?;
-        if chunk.is_special(entry) {
-            return decode(values, column, chunk, entry, node.index);
+        let place @ (column, ordinal) = self.place(store, values, index, slot)?;
+        if let Some(chunk) = values.columns.pinned(column, ordinal)
+            && let entry = chunk.entry(ordinal)
+            && !chunk.is_special(entry)
+        {
+            return Ok(Text::borrowed(chunk.spelled(entry)));
         }
-        Ok(Text::in_chunk(chunk, chunk.range(entry)))
+        let chunk = self.chunk(values, place)?;
+        match chunk.entry(ordinal) {
+            entry if chunk.is_special(entry) => decode(values, column, chunk, entry, index),
+            entry => Ok(Text::in_chunk(chunk, chunk.range(entry))),
+        }
     }
 }
 
+#[inline(never)]
 fn decode<'a>(
     values: &'a Values,
     column: ColumnId,
-    chunk: &Arc<Chunk>,
+    chunk: &Chunk,
     entry: usize,
     node: u64,
 ) -> Result<Text<'a>> {

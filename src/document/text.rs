@@ -12,12 +12,12 @@ use std::{fmt, hash};
 #[derive(Clone)]
 pub struct Text<'a>(Holder<'a>);
 
+/// Its fields are whole words, which keeps it in registers.
 #[derive(Clone)]
 enum Holder<'a> {
     Borrowed(&'a str),
-    InChunk(Arc<Chunk>, Range<u32>),
-    /// Its spelling has references or line ends that had to be replaced.
-    Owned(Box<str>),
+    /// A chunk's text, or a value whose references or line ends had to be replaced.
+    Shared(Arc<String>, Range<usize>),
 }
 
 impl<'a> Text<'a> {
@@ -27,12 +27,13 @@ impl<'a> Text<'a> {
     }
 
     #[inline]
-    pub(super) fn in_chunk(chunk: &Arc<Chunk>, range: Range<usize>) -> Self {
-        Self(Holder::InChunk(chunk.clone(), range.start as u32..range.end as u32))
+    pub(super) fn in_chunk(chunk: &Chunk, range: Range<usize>) -> Self {
+        Self(Holder::Shared(chunk.text.clone(), range))
     }
 
     pub(crate) fn owned(text: String) -> Self {
-        Self(Holder::Owned(text.into()))
+        let all = 0..text.len();
+        Self(Holder::Shared(Arc::new(text), all))
     }
 
     /// The value. O(1).
@@ -40,8 +41,7 @@ impl<'a> Text<'a> {
     pub fn as_str(&self) -> &str {
         match &self.0 {
             Holder::Borrowed(text) => text,
-            Holder::InChunk(chunk, range) => &chunk.text[range.start as usize..range.end as usize],
-            Holder::Owned(text) => text,
+            Holder::Shared(text, range) => &text[range.clone()],
         }
     }
 }
@@ -77,7 +77,7 @@ impl From<Text<'_>> for String {
     #[inline]
     fn from(text: Text<'_>) -> Self {
         match text.0 {
-            Holder::Owned(text) => text.into(),
+            Holder::Shared(text, range) if range.len() == text.len() => Arc::unwrap_or_clone(text),
             _ => text.as_str().to_owned(),
         }
     }

@@ -10,7 +10,7 @@ use crate::store::Store;
 use crate::tree::{Form, LabelId, Order, PAGE_NODES, Selection, Spot, Stretch};
 use crate::xml::Labels;
 use crate::{Error, ErrorKind, NodeKind, Options};
-use std::cell::RefCell;
+use std::cell::{RefCell, RefMut};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 use thread_local::ThreadLocal;
@@ -62,6 +62,7 @@ impl Tree {
     }
 
     /// Names this document's file in an error that is its fault.
+    #[cold]
     pub fn blame(&self, error: Error) -> Error {
         match error.kind() {
             ErrorKind::Io => error,
@@ -80,21 +81,25 @@ impl Tree {
         !self.is_ranked() && self.order().deepest() <= u32::MAX.into()
     }
 
-    /// `read` must call nothing else that reads, and none of a user's code.
-    #[inline]
-    pub(super) fn with_reader<T>(&self, read: impl FnOnce(&mut Reader) -> T) -> T {
-        read(&mut self.readers.get_or_default().borrow_mut())
+    /// This thread's reader. While it is held, nothing else may read, and none of a user's code may run.
+    #[inline(always)]
+    pub(super) fn reader(&self) -> RefMut<'_, Reader> {
+        self.readers.get().unwrap_or_else(|| self.first_reader()).borrow_mut()
+    }
+
+    #[cold]
+    fn first_reader(&self) -> &RefCell<Reader> {
+        self.readers.get_or_default()
     }
 
     /// The page of the node at `index`, which must exist.
     pub fn page(&self, index: u64) -> Arc<Page> {
-        self.with_reader(|reader| reader.page(self.order(), index).clone())
+        self.reader().page(&self.store, index).clone()
     }
 
     /// The same, if it is at hand and its links hold.
     pub fn page_at_hand(&self, index: u64) -> Option<Arc<Page>> {
-        self.is_paged()
-            .then(|| self.with_reader(|reader| reader.page_at_hand(self.order(), index).cloned()))?
+        self.is_paged().then(|| self.reader().page_at_hand(&self.store, index).cloned())?
     }
 
     /// By label, what its nodes hold. The first call is linear in the grammar.
@@ -119,9 +124,8 @@ impl Tree {
     /// What `look` finds in the page of the node at `index`, if that is at hand.
     #[inline]
     fn in_page<T>(&self, index: u64, look: impl FnOnce(&Page, Offset) -> Option<T>) -> Option<T> {
-        let look =
-            |reader: &mut Reader| look(reader.page_at_hand(self.order(), index)?, offset(index));
-        self.is_paged().then(|| self.with_reader(look))?
+        self.is_paged()
+            .then(|| look(self.reader().page_at_hand(&self.store, index)?, offset(index)))?
     }
 
     /// The node at `index`, which must exist.
@@ -176,10 +180,10 @@ impl Tree {
     /// All the records of a page have one parent, which is so searched for once.
     fn outer_parent(&self, node: Spot) -> Option<Spot> {
         let key @ (_, depth) = (node.index / PAGE_NODES, self.depth(node.index));
-        self.with_reader(|reader| match reader.outer_parent {
-            Some((known, parent)) if known == key => parent,
-            _ => reader.outer_parent.insert((key, self.order().parent(node.index, depth))).1,
-        })
+        match &mut self.reader().outer_parent {
+            Some((known, parent)) if *known == key => *parent,
+            other => other.insert((key, self.order().parent(node.index, depth))).1,
+        }
     }
 
     /// The last node before `index` that is no deeper than `depth`, if it is that deep.

@@ -9,47 +9,40 @@ use crate::xml::{Field, FieldId, Role, Source, Syntax, escape, respell};
 use crate::{NodeKind, Result};
 
 impl Tree {
-    #[inline]
+    #[inline(always)]
     pub fn values(&self) -> Result<Option<&Values>> {
         self.store.values().map_err(|error| self.blame(error))
     }
 
     /// The value of a text, a comment or a processing instruction; empty if values were not kept.
-    #[inline]
+    #[inline(always)]
     pub fn leaf_value(&self, node: Spot) -> Result<Text<'_>> {
-        let Role::UsualIndent(variant) = self.labels().get(node.label()).role else {
-            return self.stored(node, 0);
+        let Some(values) = self.values()? else { return Ok(Text::default()) };
+        let value = match self.labels().get(node.label()).role {
+            Role::UsualIndent(variant) => {
+                let depth = self.reader().page(&self.store, node.index).depths(self.order())
+                    [offset(node.index)];
+                let indent = values.columns.indents.get(variant, node.terminal, depth as usize);
+                indent.map(|indent| Text::borrowed(&indent.value))
+            }
+            _ => self.reader().value(&self.store, values, node.index, 0),
         };
-        let Some(values) = self.values()? else { return Ok(Text::default()) };
-        let order = self.order();
-        let depth = self
-            .with_reader(|reader| reader.page(order, node.index).depths(order)[offset(node.index)]);
-        match values.columns.indents.get(variant, node.terminal, depth as usize) {
-            Ok(indent) => Ok(Text::borrowed(&indent.value)),
-            Err(error) => Err(self.blame(error)),
-        }
-    }
-
-    #[inline]
-    fn stored(&self, node: Spot, slot: usize) -> Result<Text<'_>> {
-        let Some(values) = self.values()? else { return Ok(Text::default()) };
-        self.with_reader(|reader| reader.value(self.order(), values, node, slot))
-            .map_err(|error| self.blame(error))
+        value.map_err(|error| self.blame(error))
     }
 
     /// Like [`Tree::spot`], for a node whose value is about to be read from its page.
-    #[inline]
+    #[inline(always)]
     pub fn spot_for_value(&self, index: u64) -> Spot {
-        self.with_reader(|reader| reader.page(self.order(), index).spot(offset(index)))
+        self.reader().page(&self.store, index).spot(offset(index))
     }
 
     /// A leaf's value, or that of a first child that is text.
-    #[inline]
-    pub fn text(&self, mut node: Spot) -> Result<Option<Text<'_>>> {
+    #[inline(always)]
+    pub fn text(&self, mut node: Spot, kind: NodeKind) -> Result<Option<Text<'_>>> {
         if !self.store.has_values() {
             return Ok(None);
         }
-        if self.labels().is_parent(node.label()) {
+        if matches!(kind, NodeKind::Document | NodeKind::Element) {
             let child = node.terminal.has_child().then(|| self.spot_for_value(node.index + 1));
             let Some(text) = child.filter(|&child| self.kind(child) == NodeKind::Text) else {
                 return Ok(None);
@@ -60,7 +53,6 @@ impl Tree {
     }
 
     /// XPath's string-value: for an element or the document, all the text below it.
-    #[inline]
     pub fn string_value(&self, node: Spot) -> Result<Text<'_>> {
         if !self.labels().is_parent(node.label()) {
             return self.leaf_value(node);
@@ -95,15 +87,19 @@ impl Tree {
     }
 
     /// The value of the element's field at `place`.
-    #[inline]
+    #[inline(always)]
     pub fn attribute_value(
         &self,
         element: Spot,
         (place, field): (usize, &Field),
     ) -> Result<Text<'_>> {
-        match field.source {
-            Source::Default(value) => Ok(Text::borrowed(self.labels().string(value))),
-            _ => self.stored(element, place),
+        match (field.source, self.values()?) {
+            (Source::Default(value), _) => Ok(Text::borrowed(self.labels().string(value))),
+            (_, Some(values)) => self
+                .reader()
+                .value(&self.store, values, element.index, place)
+                .map_err(|error| self.blame(error)),
+            (_, None) => Ok(Text::default()),
         }
     }
 
@@ -127,17 +123,16 @@ impl Tree {
             Some((_, &Field { source: Source::Default(value), .. })) => {
                 respell(self.labels().string(value), Syntax::Verbatim, entities, node.index, out)
             }
-            _ => self.with_reader(|reader| {
-                let slot = attribute.map_or(0, |(place, _)| place);
-                let (column, chunk, entry) = reader.entry(self.order(), values, node, slot)?;
-                respell(
-                    chunk.spelled(entry),
-                    values.columns.layout.syntax(column),
-                    entities,
-                    node.index,
-                    out,
-                )
-            }),
+            _ => {
+                let (reader, slot) = (&mut *self.reader(), attribute.map_or(0, |(place, _)| place));
+                reader.place(&self.store, values, node.index, slot).and_then(|(column, ordinal)| {
+                    let (chunk, syntax) = (
+                        reader.chunk(values, (column, ordinal))?,
+                        values.columns.layout.syntax(column),
+                    );
+                    respell(chunk.spelled(chunk.entry(ordinal)), syntax, entities, node.index, out)
+                })
+            }
         };
         respelled.map_err(|error| self.blame(error))
     }

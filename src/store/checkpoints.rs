@@ -1,9 +1,9 @@
 //! From a node to the places of its values in their columns, which are their *ordinals*.
 
-use super::layout::{ColumnId, Layout, Slots};
+use super::layout::{ColumnId, Layout};
 use crate::support::bits::for_each_where;
 use crate::support::wire::{Bytes, Lists, put_len, put_number};
-use crate::tree::{LabelId, Terminal};
+use crate::tree::Terminal;
 use crate::{Error, Result};
 use std::ops::Range;
 
@@ -101,9 +101,10 @@ impl Checkpoints {
 
 /// The ordinals of all values of one page.
 pub(crate) struct Ordinals {
-    /// For each node, its one value's ordinal within the page, or where its several are in `more`.
-    places: Vec<u32>,
-    more: Vec<u32>,
+    /// For each node that has values, where they begin in `values`.
+    firsts: Vec<u32>,
+    /// The column of each value, and its ordinal within the page.
+    values: Vec<(ColumnId, u32)>,
     /// For each column, its first ordinal in the page.
     starts: Vec<u64>,
 }
@@ -117,37 +118,28 @@ impl Ordinals {
     ) -> Result<Self> {
         let mismatch = || Error::damaged("a page's nodes and values do not match");
         let columns = || (0..layout.len()).map(ColumnId::new);
-        let (mut counts, mut more) = (vec![0u32; layout.len()], Vec::new());
-        let mut next = |column: ColumnId| {
-            counts[column.index()] += 1;
-            counts[column.index()] - 1
-        };
-        let slots = |node: Terminal| layout.slots[node.label().index()];
+        let count = |node: Terminal| layout.slots[node.label().index()].count;
         // So many are believed only if the file has them.
         if layout.most_slots > MOST_UNCHECKED_SLOTS {
             let stored = columns().map(|column| checkpoints.ordinals(column, page..page + 1));
             let stored: u64 = stored.map(|range| range.end - range.start).sum();
-            if nodes.iter().map(|&node| u64::from(slots(node).count)).sum::<u64>()
+            if nodes.iter().map(|&node| u64::from(count(node))).sum::<u64>()
                 > stored.min(u32::MAX.into())
             {
                 return Err(mismatch());
             }
         }
-        let mut places = vec![0; nodes.len()];
+        let (mut firsts, mut values) = (vec![0; nodes.len()], Vec::with_capacity(nodes.len()));
+        let mut counts = vec![0u32; layout.len()];
         for_each_where(
             nodes,
-            |node| slots(node).count > 0,
+            |node| count(node) > 0,
             |offset| {
-                let (node, several) = (nodes[offset], more.len() as u32);
-                places[offset] = match slots(node) {
-                    Slots { count: 1, first, .. } => next(first),
-                    _ => {
-                        more.extend(
-                            layout.columns(node.label()).iter().map(|&column| next(column)),
-                        );
-                        several
-                    }
-                };
+                firsts[offset] = values.len() as u32;
+                for &column in layout.columns(nodes[offset].label()) {
+                    values.push((column, counts[column.index()]));
+                    counts[column.index()] += 1;
+                }
             },
         );
         let mut starts = vec![0; layout.len()];
@@ -158,23 +150,13 @@ impl Ordinals {
             }
             starts[column.index()] = ordinals.start;
         }
-        Ok(Self { places, more, starts })
+        Ok(Self { firsts, values, starts })
     }
 
     /// The column and the ordinal of a value that the node at `offset` in the page has.
     #[inline]
-    pub fn get(
-        &self,
-        layout: &Layout,
-        offset: usize,
-        label: LabelId,
-        slot: usize,
-    ) -> (ColumnId, u64) {
-        let (slots, place) = (layout.slots[label.index()], self.places[offset]);
-        let (column, within) = match slots.count {
-            ..=1 => (slots.first, place),
-            _ => (layout.columns(label)[slot], self.more[place as usize + slot]),
-        };
+    pub fn get(&self, offset: usize, slot: usize) -> (ColumnId, u64) {
+        let (column, within) = self.values[self.firsts[offset] as usize + slot];
         (column, self.starts[column.index()] + u64::from(within))
     }
 }

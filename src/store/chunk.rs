@@ -6,6 +6,7 @@ use crate::support::wire::utf8;
 use crate::xml::{END_OF_VALUE, Syntax};
 use crate::{Error, Result};
 use std::ops::Range;
+use std::sync::Arc;
 
 /// Bounds would take more room than they are worth in a chunk of fewer bytes.
 const BOUNDED_BYTES: usize = 4096;
@@ -47,7 +48,7 @@ impl Bounds {
 pub(crate) struct Chunk {
     pub ordinals: Range<u64>,
     /// The *entries* as spelled, each ended by [`END_OF_VALUE`].
-    pub text: String,
+    pub text: Arc<String>,
     /// Where each entry begins, and the end of the last.
     starts: Vec<u32>,
     /// The entry of each value. Without codes, each value has its own.
@@ -69,7 +70,7 @@ impl Chunk {
         if !is_whole || starts[entries] as usize != text.len() {
             return Err(Error::damaged("a chunk has too few or too many values"));
         }
-        let text = utf8(&text)?.to_owned();
+        let text = Arc::new(utf8(&text)?.to_owned());
         let mut chunk =
             Self { ordinals, text, starts, codes: codes.to_vec(), are_special: Vec::new() };
         let (mut are_special, mut last) = (Vec::new(), 0);

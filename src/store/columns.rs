@@ -16,6 +16,10 @@ use std::sync::{Arc, Mutex, OnceLock};
 /// So many unpacked blocks of several chunks are kept.
 const SHARED_BLOCKS: usize = 2;
 
+/// The chunks of a first block of up to this size stay once they are unpacked, if the cache has
+/// eight times the room. Their values can then be lent without counting references.
+const PINNED_BYTES: usize = 2 << 20;
+
 /// A column, and the first ordinal of one of its chunks.
 type ChunkKey = (ColumnId, u64);
 
@@ -34,6 +38,8 @@ pub(crate) struct Columns {
     pub(super) directory: Directory,
     backing: Backing,
     head: OnceLock<Arc<Vec<u8>>>,
+    /// By column; empty if none may stay.
+    pinned: Vec<OnceLock<Arc<Chunk>>>,
     cache: Mutex<Cache>,
     cache_bytes: usize,
 }
@@ -47,7 +53,20 @@ impl Columns {
         cache_bytes: usize,
     ) -> Self {
         let (head, cache) = Default::default();
-        Self { layout, indents, directory, backing, head, cache, cache_bytes }
+        let is_small = directory
+            .blocks
+            .first()
+            .is_some_and(|first| first.section.raw_len <= PINNED_BYTES as u64);
+        let may_pin = is_small && cache_bytes >= 8 * PINNED_BYTES;
+        let pinned = vec![OnceLock::new(); if may_pin { layout.len() } else { 0 }];
+        Self { layout, indents, directory, backing, head, pinned, cache, cache_bytes }
+    }
+
+    /// The chunk that holds a value, if it is one that stays.
+    #[inline(always)]
+    pub fn pinned(&self, column: ColumnId, ordinal: u64) -> Option<&Chunk> {
+        Some(&**self.pinned.get(column.index())?.get()?)
+            .filter(|chunk| ordinal < chunk.ordinals.end)
     }
 
     /// The chunks that hold any of these values.
@@ -88,12 +107,17 @@ impl Columns {
     ) -> Result<Arc<Chunk>> {
         let entry = self.entry(column, ordinal)?;
         let key = (column, entry.ordinals.start);
-        if let Some(chunk) = lock(&self.cache).chunks.get(&key) {
-            return Ok(chunk.clone());
+        let pin =
+            self.pinned.get(column.index()).filter(|_| entry.block == BlockId(0) && key.1 == 0);
+        let cached = || lock(&self.cache).chunks.get(&key).cloned();
+        if let Some(chunk) = pin.map_or_else(cached, |pin| pin.get().cloned()) {
+            return Ok(chunk);
         }
         // Other threads go on reading while this one unpacks.
         let chunk = Arc::new(self.unpack(column, entry)?);
-        if previous.is_none_or(|previous| previous.ordinals.end != entry.ordinals.start) {
+        if let Some(pin) = pin {
+            lock(&self.cache).bytes += pin.set(chunk.clone()).map_or(0, |()| chunk.heap_bytes());
+        } else if previous.is_none_or(|previous| previous.ordinals.end != entry.ordinals.start) {
             lock(&self.cache).insert(key, chunk.clone(), self.cache_bytes);
         }
         Ok(chunk)

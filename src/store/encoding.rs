@@ -20,6 +20,7 @@ const HEX: u8 = 3;
 const MIN_VALUES: usize = 16;
 /// Longer chunks stay plain, which bounds what a few bytes can expand to.
 const MAX_ENCODED_BYTES: usize = 32 << 20;
+const MAX_PREFIX: usize = 64;
 const MAX_DIGITS: usize = 18;
 const HEX_DIGITS: [&[u8; 16]; 2] = [b"0123456789abcdef", b"0123456789ABCDEF"];
 
@@ -96,7 +97,7 @@ fn hex(values: &[&[u8]]) -> Option<Vec<u8>> {
 /// As they are and as differences, if the values are numbers.
 fn integers(values: &[&[u8]]) -> Vec<Vec<u8>> {
     let digits = values[0].iter().rev().take_while(|byte| byte.is_ascii_digit()).count();
-    let prefix = &values[0][..values[0].len() - digits];
+    let prefix = &values[0][..MAX_PREFIX.min(values[0].len() - digits)];
     let all = |read: &dyn Fn(&[u8]) -> Option<u64>| -> Option<Vec<u64>> {
         values.iter().map(|value| read(value.strip_prefix(prefix)?)).collect()
     };
@@ -151,12 +152,14 @@ pub(super) fn decode(bytes: &[u8], count: usize) -> Result<(Cow<'_, [u8]>, &[u8]
 fn decode_integers(mut bytes: Bytes, count: usize, text: &mut Vec<u8>) -> Result<()> {
     let (is_delta, width) = (bytes.flag()?, bytes.below(MAX_DIGITS + 1, "a width")?);
     let (prefix, mut base) = (bytes.bytes()?, bytes.number()?);
-    if !(1..=8).any(|planes| planes * count == bytes.0.len()) {
+    if prefix.len() > MAX_PREFIX || !(1..=8).any(|planes| planes * count == bytes.0.len()) {
         return Err(Error::damaged("a chunk's numbers do not fill its planes"));
     }
-    for value in 0..count {
-        let planes = bytes.0[value..].iter().step_by(count).rev();
-        let code = planes.fold(0, |code, &byte| code << 8 | u64::from(byte));
+    let mut codes = vec![0u64; count];
+    for plane in bytes.0.chunks(count).rev() {
+        codes.iter_mut().zip(plane).for_each(|(code, &byte)| *code = *code << 8 | u64::from(byte));
+    }
+    for code in codes {
         let mut number = base.wrapping_add(if is_delta { unzigzag(code) } else { code });
         base = if is_delta { number } else { base };
         let (mut digits, mut start) = ([END_OF_VALUE; 21], 20);
@@ -164,7 +167,9 @@ fn decode_integers(mut bytes: Bytes, count: usize, text: &mut Vec<u8>) -> Result
             start -= 1;
             (digits[start], number) = (b'0' + (number % 10) as u8, number / 10);
         }
-        text.extend(prefix);
+        if !prefix.is_empty() {
+            text.extend(prefix);
+        }
         text.extend(&digits[start..]);
         if text.len() > MAX_ENCODED_BYTES {
             return Err(Error::damaged("a chunk's numbers are too long"));

@@ -41,8 +41,6 @@ impl Key {
 /// The values of a label's nodes.
 #[derive(Clone, Copy)]
 pub(super) struct Slots {
-    /// It spares a lookup where there is just one.
-    pub first: ColumnId,
     pub count: u32,
     start: u32,
 }
@@ -92,10 +90,9 @@ impl Layout {
                     self.add_slot(Key { attribute, element, ..Key::unnamed(syntax) })
                 }),
             }
-            let first = self.slot_columns.get(start).copied().unwrap_or_default();
             let count = (self.slot_columns.len() - start) as u32;
             self.most_slots = self.most_slots.max(count);
-            self.slots.push(Slots { first, count, start: start as u32 });
+            self.slots.push(Slots { count, start: start as u32 });
         }
     }
 
@@ -118,7 +115,7 @@ impl Layout {
     /// The column of each value that a node with this label has.
     #[inline]
     pub fn columns(&self, label: LabelId) -> &[ColumnId] {
-        let Slots { start, count, .. } = self.slots[label.index()];
+        let Slots { start, count } = self.slots[label.index()];
         &self.slot_columns[start as usize..][..count as usize]
     }
 

@@ -85,12 +85,15 @@ impl Store {
         self.values.get().is_some() || self.old_values.is_some()
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn values(&self) -> Result<Option<&Values>> {
-        match (self.values.get(), &self.old_values) {
-            (None, Some(old)) => old.migrate(self).map(|new| Some(self.values.get_or_init(|| new))),
-            (values, _) => Ok(values),
-        }
+        self.values.get().map_or_else(|| self.migrated_values(), |values| Ok(Some(values)))
+    }
+
+    #[cold]
+    fn migrated_values(&self) -> Result<Option<&Values>> {
+        let migrated = self.old_values.as_ref().map(|old| old.migrate(self)).transpose()?;
+        Ok(migrated.map(|values| self.values.get_or_init(|| values)))
     }
 
     /// What is known of the XML that a tree with values was made from.

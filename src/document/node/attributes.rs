@@ -12,8 +12,9 @@ impl<'a> Node<'a> {
     /// not attributes. A [read](Node#costs) for each.
     #[inline]
     pub fn attributes(&self) -> Attributes<'a> {
-        let fields = self.tree.field_ids(self.terminal.label()).iter().enumerate();
-        Attributes { element: *self, fields }
+        let fields =
+            if self.is_element() { self.tree.field_ids(self.terminal.label()) } else { &[] };
+        Attributes { element: *self, fields: fields.iter().enumerate() }
     }
 
     /// Of those that match, `id` is preferred to `x:id`.
@@ -47,7 +48,7 @@ pub struct Attributes<'a> {
 impl<'a> Iterator for Attributes<'a> {
     type Item = Result<Attribute<'a>>;
 
-    #[inline]
+    #[inline(always)]
     fn next(&mut self) -> Option<Self::Item> {
         let (tree, labels) = (self.element.tree, self.element.tree.labels());
         let mut fields = self.fields.by_ref().map(|(place, &id)| (place, labels.field(id)));

@@ -200,9 +200,9 @@ impl<'a> Node<'a> {
     /// The value of a text, comment or processing instruction. For an element it is the value of its
     /// first child if that is text. `None` for other nodes, and if values were not kept.
     /// A [read](Node#costs).
-    #[inline]
+    #[inline(always)]
     pub fn text(&self) -> Result<Option<Text<'a>>> {
-        self.tree.text(self.spot())
+        self.tree.text(self.spot(), self.kind)
     }
 
     /// XPath's string-value: for an element or the document node, all the text below it.

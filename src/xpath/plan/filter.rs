@@ -314,7 +314,7 @@ impl<'r, 'a> Run<'r, 'a> {
         };
         let place = |page: &Page| {
             let (ordinals, offset) = (page.ordinals(values)?, (node.index - page.start) as usize);
-            Ok::<_, Error>(ordinals.get(&values.columns.layout, offset, node.label(), slot))
+            Ok::<_, Error>(ordinals.get(offset, slot))
         };
         let (column, ordinal) =
             if offset.is_some() { place(self.page)? } else { place(&tree.page(node.index))? };
