@@ -52,6 +52,8 @@ pub enum Remedy {
     MaxNodes,
     /// [`XPath::variable`](crate::XPath::variable)
     Variable,
+    /// [`Options::recover`](crate::Options::recover)
+    Recover,
 }
 
 /// A failure, displayed as `file:line:column: cause` with the offending line below.
@@ -107,6 +109,9 @@ impl Error {
 
     pub(crate) fn with_remedy(mut self, remedy: Remedy) -> Self {
         self.0.remedies.push(remedy);
+        // It is the last resort.
+        self.0.remedies.sort_by_key(|&own| own == Remedy::Recover);
+        self.0.remedies.dedup();
         self
     }
 
@@ -165,7 +170,7 @@ impl Error {
 }
 
 /// A position in a text whose lines may end in LF, CRLF or CR.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct LineColumn {
     line: u64,
     column: u64,
@@ -188,6 +193,12 @@ impl LineColumn {
             line: self.line + (feeds + lone_returns) as u64,
             column: 1 + text[last_break + 1..].chars().count() as u64,
         }
+    }
+}
+
+impl fmt::Display for LineColumn {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "line {}, column {}", self.line, self.column)
     }
 }
 

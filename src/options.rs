@@ -28,6 +28,7 @@ pub struct Options {
     pub(crate) level: i32,
     pub(crate) best: bool,
     pub(crate) transient: bool,
+    pub(crate) recover: bool,
     pub(crate) encoding: Option<String>,
     pub(crate) dtd: Option<Arc<DtdFile>>,
     pub(crate) member: Option<PathBuf>,
@@ -48,6 +49,7 @@ impl Default for Options {
             level: 12,
             best: false,
             transient: false,
+            recover: false,
             encoding: None,
             dtd: None,
             member: None,
@@ -103,6 +105,15 @@ impl Options {
     #[must_use]
     pub fn transient(self, transient: bool) -> Self {
         Self { transient, ..self }
+    }
+
+    /// Reads XML that is not well-formed in the ways that exports often are, with a
+    /// [warning](crate::Packed::warnings) for each kind of flaw. The bytes still come back exactly.
+    ///
+    /// `docs/xml.md` lists the flaws. Wrongly nested tags are still refused.
+    #[must_use]
+    pub fn recover(self, recover: bool) -> Self {
+        Self { recover, ..self }
     }
 
     /// Reads XML in this encoding, whatever it declares.

@@ -34,7 +34,12 @@ impl Tree {
         } else {
             String::new()
         };
-        let mut serialiser = Serialiser { tree: self, text, scopes: Vec::new() };
+        let [start, end] = if is_whole && self.has_several_roots() {
+            ["<documents>\n", "\n</documents>"]
+        } else {
+            ["", ""]
+        };
+        let mut serialiser = Serialiser { tree: self, text: text + start, scopes: Vec::new() };
         self.order().for_each_event(root.index.max(1)..self.subtree_end(root), |event| {
             match event {
                 Event::Enter(node, depth) => {
@@ -53,8 +58,17 @@ impl Tree {
             }
             Ok::<_, Error>(())
         })?;
+        serialiser.text.push_str(end);
         out.write_all(serialiser.text.as_bytes())?;
         Ok(written + serialiser.text.len() as u64)
+    }
+
+    /// Whether it is a recovered file that needs an element around its roots to be well-formed.
+    fn has_several_roots(&self) -> bool {
+        let roots =
+            std::iter::successors(self.first_child(Spot::ROOT), |&node| self.next_sibling(node));
+        let is_recovered = !self.store.members[0].warnings.is_empty();
+        is_recovered && roots.filter(|&node| self.labels().is_parent(node.label())).nth(1).is_some()
     }
 
     /// The DOCTYPE and a line end, if references that were kept as written need it to be well-formed.

@@ -1,6 +1,7 @@
 //! Character encodings: their names, and which one a document is in.
 
 use super::aliases::web_label;
+use super::chars::space_len;
 use super::declaration;
 use crate::{Error, ErrorKind, Remedy, Result};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_874, WINDOWS_1252, WINDOWS_1254};
@@ -98,7 +99,11 @@ impl Charset {
                 .unwrap_or(forced));
         }
         let (text, _) = marked.unwrap_or(UTF_8).decode_with_bom_removal(head);
-        let Some((at, label)) = declaration::encoding(&text) else {
+        // Space before the declaration is a fault that can be recovered from.
+        let start = space_len(&text, 0);
+        let Some((at, label)) =
+            declaration::encoding(&text[start..]).map(|(at, label)| (start + at, label))
+        else {
             return Ok(by_mark.unwrap_or(Self::UTF_8));
         };
         let declared = Self::for_label(label).ok_or_else(|| {

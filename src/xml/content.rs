@@ -33,6 +33,10 @@ pub(super) struct Content<'a, S> {
     pub sink: &'a mut S,
     open: Vec<Open>,
     events: u64,
+    /// The index of the last node.
+    pub nodes: u64,
+    /// Set while a patch is being made that will stand for all others.
+    is_muted: bool,
     /// The event of the last patch.
     patched: u64,
 }
@@ -41,8 +45,8 @@ impl<'a, S: Sink> Content<'a, S> {
     pub fn new(sink: &'a mut S, elements_only: bool) -> Self {
         let mut tags = Tags::default();
         tags.elements_only = elements_only;
-        let (dtd, open, events, patched) = Default::default();
-        Self { dtd, tags, sink, open, events, patched }
+        let (dtd, open, events, nodes, is_muted, patched) = Default::default();
+        Self { dtd, tags, sink, open, events, nodes, is_muted, patched }
     }
 
     /// The name of the innermost open element.
@@ -57,11 +61,26 @@ impl<'a, S: Sink> Content<'a, S> {
 
     /// Keeps text that stands for the last `replaces` events, or for none.
     pub fn keep(&mut self, text: &str, replaces: u64) {
-        if !self.tags.elements_only && !self.dtd.entities.prepaid {
+        if !self.tags.elements_only && !self.dtd.entities.prepaid && !self.is_muted {
             let event = self.events - replaces;
             let passed = event - std::mem::replace(&mut self.patched, event);
             self.sink.note(Note::Patch, &Patch { passed, replaces, text }.to_string());
         }
+    }
+
+    /// Ends a file that is cut short in `rest`. The text of an open CDATA section is kept.
+    pub fn cut_short(&mut self, rest: &str, is_in_cdata: bool) -> Checked<()> {
+        let first_event = self.events;
+        if is_in_cdata {
+            self.is_muted = true;
+            self.characters(&format!("{rest}]]>"))?;
+            self.is_muted = false;
+        }
+        while self.is_inside_root() {
+            self.close()?;
+        }
+        self.keep(rest, self.events - first_event);
+        Ok(())
     }
 
     /// Takes one whole token.
@@ -95,7 +114,7 @@ impl<'a, S: Sink> Content<'a, S> {
         let namespace_depth = self.tags.namespaces.depth();
         let label = self.tags.read(tag, outer, &mut self.dtd, interner)?;
         self.sink.open(label, &self.tags.values)?;
-        self.events += 1;
+        (self.events, self.nodes) = (self.events + 1, self.nodes + 1);
         self.open.push(Open { label, namespace_depth });
         if tag.ends_with("/>") {
             self.close()?;
@@ -137,7 +156,7 @@ impl<'a, S: Sink> Content<'a, S> {
         if self.tags.elements_only {
             return Ok(());
         }
-        self.events += 1;
+        (self.events, self.nodes) = (self.events + 1, self.nodes + 1);
         Ok(self.sink.leaf(role, name, value)?)
     }
 
@@ -147,6 +166,7 @@ impl<'a, S: Sink> Content<'a, S> {
             return self.leaf(Role::Text, "", text);
         }
         let (mut at, mut is_empty, before) = (0, true, self.dtd.entities.total_bytes());
+        let flaws = self.dtd.entities.tolerance.counts;
         while at < text.len() {
             let (replacement, _, end) = self.piece(text, at)?;
             match replacement {
@@ -155,6 +175,7 @@ impl<'a, S: Sink> Content<'a, S> {
                 Replacement::Markup(_) => {
                     // It reads the text again from its start, and pays for each reference then.
                     self.dtd.entities.refund_to(before);
+                    self.dtd.entities.tolerance.counts = flaws;
                     return self.characters_with_markup(text);
                 }
             }
@@ -171,6 +192,7 @@ impl<'a, S: Sink> Content<'a, S> {
     /// Checks the piece of character data at `at`. Gives what it adds, the piece and its end.
     fn piece<'t>(&mut self, text: &'t str, at: usize) -> Checked<(Replacement, Piece<'t>, usize)> {
         let (piece, end) = piece_at(text, at)?;
+        self.dtd.entities.stand_at(at);
         let replacement = match piece {
             Piece::Entity(name) => {
                 self.dtd.entities.resolve(name, false).map_err(|fault| fault.moved(at))?
@@ -187,7 +209,11 @@ impl<'a, S: Sink> Content<'a, S> {
             },
             Piece::Cdata(_) | Piece::Char(_) => Replacement::Text,
             Piece::Flawed(_, flaw) => {
-                self.dtd.entities.tolerance.admit_reference(flaw, at, &text[at..end])?;
+                self.dtd
+                    .entities
+                    .tolerance
+                    .admit_reference(flaw, &text[at..end])
+                    .map_err(|fault| fault.moved(at))?;
                 Replacement::Text
             }
         };
@@ -227,6 +253,8 @@ impl<'a, S: Sink> Content<'a, S> {
         match (replacement, piece) {
             (Replacement::Markup(entity), _) => return Ok((Some(entity), end)),
             (Replacement::Nothing, _) => {}
+            // What follows it here may not have followed it in the text.
+            (_, Piece::Flawed('&', _)) => pending.push_str("&amp;"),
             (_, Piece::Char(_) | Piece::Entity(_) | Piece::Flawed(..)) => {
                 pending.push_str(&text[at..end])
             }

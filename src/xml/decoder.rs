@@ -7,142 +7,199 @@ use encoding_rs::{DecoderResult, EncoderResult, UTF_8, UTF_16BE, UTF_16LE};
 /// The input is not in the encoding. All that came before the fault has been decoded.
 pub(super) struct Malformed;
 
-pub(super) enum Decoder {
-    /// With the bytes of a character that the last chunk cut.
-    Utf8(Vec<u8>),
-    Utf16(encoding_rs::Decoder),
-    SingleByte(Box<[Option<char>; 128]>),
-    Multibyte(Box<Multibyte>),
+/// The text that is being added to, and the exceptions in it.
+pub(super) struct Output<'a> {
+    pub text: &'a mut String,
+    pub exceptions: &'a mut Exceptions,
+    /// If there is a list, bytes that are not in the encoding are read as U+FFFD, and its offsets
+    /// are added here.
+    pub replaced: Option<&'a mut Vec<usize>>,
 }
 
-/// The East Asian encodings spell some characters in two ways, and some can only be decoded. An
-/// encoder runs beside the decoder to find them.
-pub(super) struct Multibyte {
-    decoder: encoding_rs::Decoder,
-    encoder: encoding_rs::Encoder,
+/// Exceptions that have not been taken yet.
+#[derive(Default)]
+pub(super) struct Exceptions {
+    pub list: Vec<Exception>,
+    /// The UTF-8 bytes since the last one, up to offset `counted` of the text.
+    passed: u64,
+    counted: usize,
+}
+
+impl Exceptions {
+    /// Runs `append`, which adds to the text and may add exceptions in what it has added.
+    pub fn while_appending<T>(
+        &mut self,
+        text: &mut String,
+        append: impl FnOnce(&mut String, &mut Self) -> T,
+    ) -> T {
+        self.counted = text.len();
+        let result = append(text, self);
+        self.passed += (text.len() - self.counted) as u64;
+        result
+    }
+
+    /// Appends characters that do not give these bytes when they are encoded.
+    pub fn append(&mut self, text: &mut String, characters: &str, bytes: &[u8]) {
+        let passed = std::mem::take(&mut self.passed) + (text.len() - self.counted) as u64;
+        self.list.push(Exception {
+            passed,
+            replaces: characters.len() as u64,
+            bytes: bytes.to_vec(),
+        });
+        text.push_str(characters);
+        self.counted = text.len();
+    }
+}
+
+impl Output<'_> {
+    #[cold]
+    fn malformed(&mut self, bytes: &[u8]) -> Result<(), Malformed> {
+        self.replaced.as_mut().ok_or(Malformed)?.push(self.text.len());
+        self.exceptions.append(self.text, "\u{fffd}", bytes);
+        Ok(())
+    }
+}
+
+pub(super) struct Decoder {
+    method: Method,
     /// The bytes since the last character.
     pending: Vec<u8>,
-    /// UTF-8 bytes since the last exception.
-    since_exception: u64,
-    exceptions: Vec<Exception>,
+}
+
+enum Method {
+    Utf8,
+    Utf16(fn([u8; 2]) -> u16),
+    SingleByte(Box<[Option<char>; 128]>),
+    /// The East Asian encodings spell some characters in two ways, and some can only be decoded. An
+    /// encoder runs beside the decoder to find them.
+    Multibyte(Box<(encoding_rs::Decoder, encoding_rs::Encoder)>),
 }
 
 impl Decoder {
     pub fn new(charset: Charset) -> Self {
-        match (charset.high_half(), charset) {
-            (Some(table), _) => Self::SingleByte(Box::new(table)),
-            (_, Charset::Web(encoding)) if encoding == UTF_16LE || encoding == UTF_16BE => {
-                Self::Utf16(encoding.new_decoder_without_bom_handling())
+        let method = match (charset.high_half(), charset) {
+            (Some(table), _) => Method::SingleByte(Box::new(table)),
+            (_, Charset::Web(encoding)) if encoding == UTF_16LE => {
+                Method::Utf16(u16::from_le_bytes)
             }
-            (_, Charset::Web(encoding)) if encoding != UTF_8 => {
-                Self::Multibyte(Box::new(Multibyte {
-                    decoder: encoding.new_decoder_without_bom_handling(),
-                    encoder: encoding.new_encoder(),
-                    pending: Vec::new(),
-                    since_exception: 0,
-                    exceptions: Vec::new(),
-                }))
+            (_, Charset::Web(encoding)) if encoding == UTF_16BE => {
+                Method::Utf16(u16::from_be_bytes)
             }
-            _ => Self::Utf8(Vec::new()),
-        }
+            (_, Charset::Web(encoding)) if encoding != UTF_8 => Method::Multibyte(Box::new((
+                encoding.new_decoder_without_bom_handling(),
+                encoding.new_encoder(),
+            ))),
+            _ => Method::Utf8,
+        };
+        Self { method, pending: Vec::new() }
     }
 
-    /// Appends the characters of `bytes` to `out`. An empty chunk ends the input.
-    pub fn decode(&mut self, bytes: &[u8], out: &mut String) -> Result<(), Malformed> {
-        match self {
-            Self::Utf8(cut) => decode_utf8(cut, bytes, out),
-            Self::Utf16(decoder) => {
-                // A fresh string, because the decoder touches all the spare capacity that it is given.
-                let mut text = String::with_capacity(2 * bytes.len() + 16);
-                let (result, _) = decoder.decode_to_string_without_replacement(
-                    bytes,
-                    &mut text,
-                    bytes.is_empty(),
-                );
-                out.push_str(&text);
-                if result == DecoderResult::InputEmpty { Ok(()) } else { Err(Malformed) }
-            }
-            Self::SingleByte(high_half) => bytes.iter().try_for_each(|&byte| {
-                out.push(if byte < 0x80 {
-                    byte.into()
-                } else {
-                    high_half[usize::from(byte - 0x80)].ok_or(Malformed)?
+    /// Appends the characters of `bytes`. An empty chunk ends the input.
+    pub fn decode(&mut self, bytes: &[u8], out: &mut Output) -> Result<(), Malformed> {
+        let (pending, is_last) = (&mut self.pending, bytes.is_empty());
+        let rest = match &mut self.method {
+            Method::Utf8 if pending.is_empty() => decode_utf8(bytes, out)?.to_vec(),
+            Method::Utf8 => decode_utf8(&[pending, bytes].concat(), out)?.to_vec(),
+            Method::Utf16(unit) => decode_utf16(&[pending, bytes].concat(), *unit, out)?.to_vec(),
+            Method::SingleByte(high_half) => {
+                return bytes.iter().try_for_each(|&byte| {
+                    let c = if byte < 0x80 {
+                        Some(byte.into())
+                    } else {
+                        high_half[usize::from(byte - 0x80)]
+                    };
+                    c.map(|c| out.text.push(c)).map_or_else(|| out.malformed(&[byte]), Ok)
                 });
-                Ok(())
-            }),
-            Self::Multibyte(multibyte) if bytes.is_empty() => multibyte.feed(&[], out),
-            Self::Multibyte(multibyte) => multibyte.decode(bytes, out),
-        }
-    }
-
-    pub fn take_exceptions(&mut self) -> Vec<Exception> {
-        if let Self::Multibyte(multibyte) = self {
-            std::mem::take(&mut multibyte.exceptions)
-        } else {
-            Vec::new()
-        }
-    }
-}
-
-fn decode_utf8(cut: &mut Vec<u8>, bytes: &[u8], out: &mut String) -> Result<(), Malformed> {
-    let joined;
-    let all = if cut.is_empty() {
-        bytes
-    } else {
-        joined = [&std::mem::take(cut), bytes].concat();
-        &joined
-    };
-    match simdutf8::compat::from_utf8(all) {
-        Ok(text) => out.push_str(text),
-        Err(error) => {
-            let (valid, rest) = all.split_at(error.valid_up_to());
-            out.push_str(simdutf8::basic::from_utf8(valid).map_err(|_| Malformed)?);
-            if error.error_len().is_some() || bytes.is_empty() {
-                return Err(Malformed);
             }
-            *cut = rest.to_vec();
-        }
+            Method::Multibyte(twins) if is_last => return feed(twins, pending, &[], out),
+            Method::Multibyte(twins) => {
+                let ascii_is_plain = twins.0.encoding().is_ascii_compatible();
+                return bytes.iter().try_for_each(|&byte| {
+                    if ascii_is_plain && byte.is_ascii() && pending.is_empty() {
+                        out.text.push(byte.into());
+                        return Ok(());
+                    }
+                    feed(twins, pending, &[byte], out)
+                });
+            }
+        };
+        *pending = rest;
+        if is_last && !pending.is_empty() { out.malformed(pending) } else { Ok(()) }
     }
-    Ok(())
 }
 
-impl Multibyte {
-    fn decode(&mut self, bytes: &[u8], out: &mut String) -> Result<(), Malformed> {
-        let ascii_is_plain = self.decoder.encoding().is_ascii_compatible();
-        for &byte in bytes {
-            if ascii_is_plain && byte.is_ascii() && self.pending.is_empty() {
-                out.push(byte.into());
-                self.since_exception += 1;
+/// Gives back the bytes of a character that is cut.
+fn decode_utf8<'b>(mut bytes: &'b [u8], out: &mut Output) -> Result<&'b [u8], Malformed> {
+    loop {
+        let error = match simdutf8::compat::from_utf8(bytes) {
+            Ok(text) => {
+                out.text.push_str(text);
+                return Ok(&[]);
+            }
+            Err(error) => error,
+        };
+        let (valid, rest) = bytes.split_at(error.valid_up_to());
+        out.text.push_str(simdutf8::basic::from_utf8(valid).map_err(|_| Malformed)?);
+        let Some(len) = error.error_len() else { return Ok(rest) };
+        out.malformed(&rest[..len])?;
+        bytes = &rest[len..];
+    }
+}
+
+/// Gives back the bytes of a character that is cut.
+fn decode_utf16<'b>(
+    mut bytes: &'b [u8],
+    unit: fn([u8; 2]) -> u16,
+    out: &mut Output,
+) -> Result<&'b [u8], Malformed> {
+    loop {
+        let units = bytes.as_chunks().0.iter().map(|&pair| unit(pair));
+        let len = match char::decode_utf16(units).next() {
+            Some(Ok(c)) => {
+                out.text.push(c);
+                2 * c.len_utf16()
+            }
+            Some(Err(_)) if bytes.len() >= 4 => out.malformed(&bytes[..2]).map(|()| 2)?,
+            _ => return Ok(bytes),
+        };
+        bytes = &bytes[len..];
+    }
+}
+
+/// Takes one byte, or none at the end of the input.
+fn feed(
+    (decoder, encoder): &mut (encoding_rs::Decoder, encoding_rs::Encoder),
+    pending: &mut Vec<u8>,
+    mut byte: &[u8],
+    out: &mut Output,
+) -> Result<(), Malformed> {
+    let (mut decoded, mut encoded, last) = ([0; 32], [0; 64], byte.is_empty());
+    loop {
+        let (result, read, len) =
+            decoder.decode_to_utf8_without_replacement(byte, &mut decoded, last);
+        let (text, is_whole) = (
+            std::str::from_utf8(&decoded[..len]).map_err(|_| Malformed)?,
+            result == DecoderResult::InputEmpty,
+        );
+        pending.extend(byte.split_off(..read).unwrap_or_default());
+        if !text.is_empty() || (last && is_whole) {
+            let (result, _, written) = encoder.encode_from_utf8_without_replacement(
+                text,
+                &mut encoded,
+                last && text.is_empty(),
+            );
+            if result == EncoderResult::InputEmpty && encoded[..written] == **pending {
+                out.text.push_str(text);
             } else {
-                self.feed(&[byte], out)?;
+                out.exceptions.append(out.text, text, pending);
             }
+            pending.clear();
         }
-        Ok(())
-    }
-
-    /// Takes one byte, or none at the end of the input.
-    fn feed(&mut self, byte: &[u8], out: &mut String) -> Result<(), Malformed> {
-        let (mut decoded, mut encoded, last) = ([0; 16], [0; 32], byte.is_empty());
-        self.pending.extend_from_slice(byte);
-        let (result, _, len) =
-            self.decoder.decode_to_utf8_without_replacement(byte, &mut decoded, last);
-        let text = std::str::from_utf8(&decoded[..len]).map_err(|_| Malformed)?;
-        if result != DecoderResult::InputEmpty {
-            return Err(Malformed);
-        }
-        if text.is_empty() && !last {
+        if is_whole {
             return Ok(());
         }
-        out.push_str(text);
-        let (result, _, written) =
-            self.encoder.encode_from_utf8_without_replacement(text, &mut encoded, last);
-        if result == EncoderResult::InputEmpty && encoded[..written] == self.pending {
-            self.since_exception += len as u64;
-        } else {
-            let (passed, bytes) = (std::mem::take(&mut self.since_exception), self.pending.clone());
-            self.exceptions.push(Exception { passed, replaces: len as u64, bytes });
-        }
-        self.pending.clear();
-        Ok(())
+        out.malformed(&std::mem::take(pending))?;
+        // Only for the encoder's state, which the one that restores the bytes will share.
+        let _ = encoder.encode_from_utf8_without_replacement("\u{fffd}", &mut encoded, false);
     }
 }

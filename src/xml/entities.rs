@@ -1,6 +1,6 @@
 //! General entities: what a reference stands for, and the budget for expanding it.
 
-use super::flaws::Tolerance;
+use super::flaws::{Flaw, Tolerance};
 use super::markup::{Token, next_token};
 use super::notes::{EntityValues, Expansion};
 use super::value::{Piece, piece_at, reference_at, spaces_for_whitespace};
@@ -90,6 +90,21 @@ fn over_budget() -> Fault {
 }
 
 impl Entities {
+    /// Those of the next document in the same file, which has the same budget.
+    pub fn successor(&self) -> Self {
+        let Self { input_bytes, total_bytes, kept_bytes, .. } = *self;
+        let (tolerance, unresolved) = (self.tolerance.clone(), self.unresolved.clone());
+        Self { tolerance, unresolved, input_bytes, total_bytes, kept_bytes, ..Self::default() }
+    }
+
+    /// Says where in the token a flaw would be. One inside an entity is at the reference to that.
+    #[inline]
+    pub fn stand_at(&mut self, offset: usize) {
+        if !self.prepaid {
+            self.tolerance.offset = offset;
+        }
+    }
+
     /// The first declaration of a name is the one that counts.
     pub fn declare(&mut self, name: &str, body: Body) {
         if !self.ids.contains_key(name) {
@@ -132,15 +147,16 @@ impl Entities {
             Some((_, Body::Unparsed)) => {
                 return Err(Fault::new(0, format!("`&{name};` names an unparsed entity")));
             }
-            None if !self.may_be_undeclared => {
-                let message = format!("the entity `&{name};` is not declared");
-                return Err(Fault::new(0, message).with_remedy(Remedy::Dtd));
-            }
-            Some((_, Body::External)) | None => {}
+            None if !self.may_be_undeclared => self
+                .tolerance
+                .admit(Flaw::UndeclaredEntity, || format!("the entity `&{name};` is not declared"))
+                .map_err(|fault| fault.with_remedy(Remedy::Dtd))?,
+            _ if self.unresolved.contains(name) => {}
+            _ => _ = self.unresolved.insert(name.into()),
         }
-        if !self.unresolved.contains(name) {
-            self.unresolved.insert(name.into());
-            self.values.insert(name, Expansion::itself(name, true));
+        if self.values.get(name, 0).is_none() {
+            // What is printed of a recovered document must be well-formed without its DOCTYPE.
+            self.values.insert(name, Expansion::itself(name, !self.tolerance.is_recovering));
         }
         Ok(None)
     }
@@ -182,7 +198,7 @@ impl Entities {
             while let Some(skipped) = memchr::memchr2(b'&', b'<', &text.as_bytes()[at..len]) {
                 at += skipped;
                 let piece = match text[at..].starts_with('&') {
-                    true => reference_at(&text[..len], at).ok(),
+                    true => Some(reference_at(&text[..len], at)),
                     false => piece_at(&text[..len], at).ok().filter(|_| token == Token::Characters),
                 };
                 if let Some((Piece::Entity(name), _)) = piece {
@@ -257,7 +273,7 @@ impl Entities {
                 }
                 Piece::Char(c) => &*c.encode_utf8(&mut utf8),
                 Piece::Flawed(c, flaw) => {
-                    self.tolerance.admit_reference(flaw, at, &text[at..end])?;
+                    self.tolerance.admit_reference(flaw, &text[at..end])?;
                     &*c.encode_utf8(&mut utf8)
                 }
                 Piece::Entity(name) => {
@@ -279,9 +295,10 @@ impl Entities {
         Ok(traits)
     }
 
-    /// Checks the references in an attribute's value, and that it has no `<`.
+    /// Checks the references in an attribute's value, and that it has no `<`. It is at `start` of
+    /// its token.
     #[inline]
-    pub fn check_attribute(&mut self, value: &str) -> Checked<()> {
+    pub fn check_attribute(&mut self, value: &str, start: usize) -> Checked<()> {
         let (mut at, before) = (0, self.total_bytes);
         while let Some(skipped) = memchr::memchr2(b'&', b'<', &value.as_bytes()[at..]) {
             at += skipped;
@@ -291,14 +308,16 @@ impl Entities {
                     "`<` is not allowed in an attribute's value; write `&lt;`",
                 ));
             }
-            let (piece, end) = reference_at(value, at)?;
+            let (piece, end) = reference_at(value, at);
+            self.stand_at(start + at);
             match piece {
                 Piece::Entity(name) => {
                     _ = self.resolve(name, true).map_err(|fault| fault.moved(at))?
                 }
-                Piece::Flawed(_, flaw) => {
-                    self.tolerance.admit_reference(flaw, at, &value[at..end])?
-                }
+                Piece::Flawed(_, flaw) => self
+                    .tolerance
+                    .admit_reference(flaw, &value[at..end])
+                    .map_err(|fault| fault.moved(at))?,
                 _ => {}
             }
             at = end;

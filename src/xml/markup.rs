@@ -136,6 +136,33 @@ fn characters_len(text: &mut impl Text) -> Checked<usize> {
     }
 }
 
+/// Whether `text` is nothing, or markup that has begun and not ended.
+pub(super) fn is_unfinished(text: &str) -> bool {
+    // A character that is cut has been replaced.
+    let text = text.trim_end_matches(char::REPLACEMENT_CHARACTER);
+    if let Some(comment) = text.strip_prefix("<!--") {
+        return !comment.contains("-->");
+    }
+    match text.as_bytes() {
+        _ if ["<!--", CDATA_START, "<!DOCTYPE"].iter().any(|opening| opening.starts_with(text)) => {
+            true
+        }
+        [b'<', b'?', ..] => !text[2..].contains("?>"),
+        [b'<', b'!', ..] => text.starts_with("<!DOCTYPE"),
+        [b'<', tag @ ..] => !tag.contains(&b'<') && ElementParser::default().feed(tag).is_none(),
+        _ => false,
+    }
+}
+
+/// Whether `text` is character data that ends inside a CDATA section.
+pub(super) fn ends_in_cdata(mut text: &str) -> bool {
+    while let Some(data) = text.find('<').and_then(|at| text[at..].strip_prefix(CDATA_START)) {
+        let Some((_, rest)) = data.split_once("]]>") else { return true };
+        text = rest;
+    }
+    false
+}
+
 /// The text of a whole comment token.
 pub(super) fn comment_text(token: &str) -> Checked<&str> {
     let with_dash = &token["<!--".len()..token.len() - "->".len()];

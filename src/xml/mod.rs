@@ -14,6 +14,7 @@ mod labels;
 mod markup;
 mod namespaces;
 mod notes;
+mod prolog;
 mod reader;
 mod speller;
 mod tag;
@@ -27,7 +28,7 @@ pub(crate) use labels::{
     END_OF_VALUE, Field, FieldId, INDENT_VARIANTS, Interner, Label, Labels, Name, NameRule, Role,
     ScopeId, Source, StringId, Translator,
 };
-pub(crate) use namespaces::XML_URI;
+pub(crate) use namespaces::{XML_URI, undeclared_uri};
 pub(crate) use notes::{EntityValues, Exception, Expansion, Note, Notes, Original, Patch};
 pub(crate) use reader::read;
 pub(crate) use speller::Speller;

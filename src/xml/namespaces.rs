@@ -8,6 +8,11 @@ use crate::support::id::HashMap;
 pub(crate) const XML_URI: &str = "http://www.w3.org/XML/1998/namespace";
 const XMLNS_URI: &str = "http://www.w3.org/2000/xmlns/";
 
+/// The namespace that a prefix gets in a recovered document that does not declare it.
+pub(crate) fn undeclared_uri(prefix: &str) -> String {
+    format!("urn:undeclared:{prefix}")
+}
+
 /// A prefix and its URI. The empty prefix is the default namespace.
 pub(super) type Binding = (StringId, StringId);
 
@@ -88,6 +93,23 @@ impl Namespaces {
         Ok(Some(((prefix, uri), interner.scope(scope, prefix, uri))))
     }
 
+    /// The prefix of a name, if it is not bound.
+    pub fn unbound_prefix<'n>(
+        &self,
+        interner: &mut Interner,
+        name: &'n str,
+    ) -> Checked<Option<&'n str>> {
+        Ok(match prefix_of(name)? {
+            "" | "xml" => None,
+            prefix => self
+                .uris
+                .get(&interner.string(prefix)?)
+                .is_none_or(|&uri| uri == StringId::default())
+                .then_some(prefix),
+        })
+    }
+
+    /// Its prefix must be bound.
     pub fn resolve(
         &self,
         interner: &mut Interner,
@@ -97,16 +119,7 @@ impl Namespaces {
         let namespace = match prefix_of(name)? {
             "" if is_attribute => StringId::default(),
             "xml" => interner.string(XML_URI)?,
-            prefix => {
-                let uri = self.uris.get(&interner.string(prefix)?).copied().unwrap_or_default();
-                if uri == StringId::default() && !prefix.is_empty() {
-                    return Err(Fault::new(
-                        0,
-                        format!("the prefix of `{name}` is not declared with xmlns:{prefix}"),
-                    ));
-                }
-                uri
-            }
+            prefix => self.uris.get(&interner.string(prefix)?).copied().unwrap_or_default(),
         };
         Ok(Name { written: interner.string(name)?, namespace })
     }

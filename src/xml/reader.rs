@@ -1,14 +1,14 @@
-//! A whole document: the prolog, the root element and what follows it.
+//! A whole file: a prolog, a root element and what follows it, and more of them when recovering.
 
-use super::chars::{is_space, space_len};
 use super::content::Content;
-use super::dtd::{Dtd, Module, Stopped};
-use super::markup::{Text, Token, next_token};
+use super::flaws::{Flaw, Tolerance};
+use super::markup::{Text, Token, ends_in_cdata, is_unfinished, next_token};
 use super::notes::{Note, Original};
+use super::prolog::Next;
 use super::window::Window;
-use super::{Checked, Fault, Sink, declaration};
+use super::{Checked, Fault, Sink};
 use crate::options::DtdFile;
-use crate::{Error, ErrorKind, Options, Result};
+use crate::{ErrorKind, Options, Remedy, Result};
 use std::io::Read;
 
 /// All that is known of a document besides what went to the sink.
@@ -17,12 +17,15 @@ pub(crate) struct Parsed {
     pub warnings: Vec<String>,
 }
 
-struct Reader<'a, S> {
-    window: Window<'a>,
-    content: Content<'a, S>,
-    external_dtd: Option<&'a DtdFile>,
-    standalone: bool,
-    warnings: Vec<String>,
+pub(super) struct Reader<'a, S> {
+    pub window: Window<'a>,
+    pub content: Content<'a, S>,
+    pub external_dtd: Option<&'a DtdFile>,
+    pub standalone: bool,
+    pub warnings: Vec<String>,
+    /// The DOCTYPE in force, which is empty if there is none, and the first node that it holds for.
+    pub doctype: Option<(String, u64)>,
+    pub has_root: bool,
 }
 
 pub(crate) fn read<'a>(
@@ -30,30 +33,32 @@ pub(crate) fn read<'a>(
     options: &'a Options,
     sink: &'a mut impl Sink,
 ) -> Result<Parsed> {
-    let window = Window::new(input, options.encoding.as_deref())?;
+    let window = Window::new(input, options.encoding.as_deref(), options.recover)?;
     let is_html = looks_like_html(window.rest());
-    let content = Content::new(sink, options.elements_only);
-    let mut reader = Reader {
-        window,
-        content,
-        external_dtd: options.dtd.as_deref(),
-        standalone: false,
-        warnings: Vec::new(),
-    };
-    reader.document().map_err(|fault| match reader.window.locate(fault) {
+    let mut content = Content::new(sink, options.elements_only);
+    content.dtd.entities.tolerance = Tolerance::new(options.recover);
+    let (external_dtd, (standalone, warnings, doctype, has_root)) =
+        (options.dtd.as_deref(), Default::default());
+    let mut reader =
+        Reader { window, content, external_dtd, standalone, warnings, doctype, has_root };
+    let outcome = reader.documents().or_else(|fault| reader.cut_short(fault));
+    outcome.map_err(|fault| match reader.window.locate(fault) {
         error if is_html && error.kind() == ErrorKind::Xml => {
             error.with_context("this looks like HTML, not XML")
         }
         error => error,
     })?;
-    let Reader { mut window, content: Content { dtd, sink, .. }, mut warnings, .. } = reader;
-    warnings.extend(dtd.entities.warning());
-    for exception in window.decoder.take_exceptions() {
-        sink.note(Note::Exception, &exception.to_string());
-    }
-    for (name, expansion) in dtd.entities.values.into_sorted() {
-        expansion.notes(&name).iter().for_each(|note| sink.note(Note::Entity, note));
-    }
+    reader.advance(0);
+    reader.note_entities();
+    let Reader { window, content: Content { dtd, .. }, mut warnings, .. } = reader;
+    warnings.dedup();
+    warnings.extend(
+        dtd.entities
+            .tolerance
+            .warnings(&window.tolerance)
+            .into_iter()
+            .chain(dtd.entities.warning()),
+    );
     let Window { bytes_read: len, checksum, charset, .. } = window;
     Ok(Parsed { original: Original { len, checksum: checksum.finalize(), charset }, warnings })
 }
@@ -66,135 +71,103 @@ fn looks_like_html(text: &str) -> bool {
 }
 
 impl<S: Sink> Reader<'_, S> {
-    fn document(&mut self) -> Checked<()> {
+    pub fn tolerance(&mut self) -> &mut Tolerance {
+        &mut self.content.dtd.entities.tolerance
+    }
+
+    fn documents(&mut self) -> Checked<()> {
         if self.window.has_mark {
             self.content.keep("\u{feff}", 0);
         }
-        self.prolog()?;
+        self.first_prolog()?;
         loop {
-            let (token, len) = next_token(&mut self.window)?;
-            self.token(token, len)?;
-            if !self.content.is_inside_root() {
-                break;
+            self.root()?;
+            let next = self.skip_misc()?;
+            let cause = match next {
+                Next::Token(Token::End) => return Ok(()),
+                Next::Token(Token::StartTag) => "a second root element: a document has only one",
+                Next::Declaration | Next::Token(Token::Doctype) => "a second document begins here",
+                Next::Token(Token::Characters) => {
+                    return Err(Fault::new(0, "there is text after the root element"));
+                }
+                Next::Token(_) => return self.next(),
+            };
+            self.tolerance().admit_at(Flaw::SeveralRoots, 0, || cause.into())?;
+            self.advance(0);
+            if next != Next::Token(Token::StartTag) {
+                self.prolog()?;
             }
-        }
-        match self.skip_misc()? {
-            Token::End => Ok(()),
-            Token::StartTag => Err(Fault::new(0, "a second root element: a document has only one")),
-            Token::Characters => Err(Fault::new(0, "there is text after the root element")),
-            token => next_token(&mut self.window).and_then(|(_, len)| self.token(token, len)),
         }
     }
 
-    #[inline]
-    fn token(&mut self, token: Token, len: usize) -> Checked<()> {
-        self.content.dtd.entities.input_bytes =
-            self.content.dtd.entities.input_bytes.max(self.window.bytes_read);
-        self.content.token(token, &self.window.rest()[..len])?;
-        self.window.advance(len);
+    fn root(&mut self) -> Checked<()> {
+        self.next()?;
+        self.has_root = true;
+        while self.content.is_inside_root() {
+            self.next()?;
+        }
         Ok(())
     }
 
-    /// Passes text that makes no node.
-    fn keep(&mut self, len: usize) {
-        self.content.keep(&self.window.rest()[..len], 0);
+    /// Reads one token.
+    #[inline]
+    pub fn next(&mut self) -> Checked<()> {
+        let (token, len) = next_token(&mut self.window)?;
+        let entities = &mut self.content.dtd.entities;
+        entities.input_bytes = entities.input_bytes.max(self.window.bytes_read);
+        self.content.token(token, &self.window.rest()[..len])?;
+        self.advance(len);
+        Ok(())
+    }
+
+    /// Passes a token, once its flaws have their places.
+    #[inline]
+    fn advance(&mut self, len: usize) {
+        let tolerance = &mut self.content.dtd.entities.tolerance;
+        if !tolerance.unplaced.is_empty() {
+            tolerance.place(|offset| self.window.place(offset.min(len)));
+        }
+        if self.window.has_notes() {
+            self.window.hand_over_notes(self.content.sink);
+        }
         self.window.advance(len);
     }
 
-    /// Reads whitespace, comments and processing instructions, and says what follows them.
-    fn skip_misc(&mut self) -> Checked<Token> {
-        loop {
-            self.window.want(1)?;
-            match space_len(self.window.rest(), 0) {
-                0 if self.window.rest().starts_with(|c| c != '<') => return Ok(Token::Characters),
-                0 => match next_token(&mut self.window)? {
-                    (token @ (Token::Comment | Token::Pi), len) => self.token(token, len)?,
-                    (token, _) => return Ok(token),
-                },
-                len => self.keep(len),
-            }
-        }
+    /// Passes text that makes no node.
+    pub fn keep(&mut self, len: usize) {
+        self.content.keep(&self.window.rest()[..len], 0);
+        self.advance(len);
     }
 
-    /// Reads up to the root element's start tag.
-    fn prolog(&mut self) -> Checked<()> {
-        self.window.want("<?xml ".len())?;
-        if self.window.rest().is_empty() {
-            return Err(Fault::new(0, "the file is empty"));
-        }
-        if declaration::is_at_start(self.window.rest()) || self.window.rest().starts_with("<?xml?")
+    /// Hands over the entities that values have referred to under the DOCTYPE in force.
+    pub fn note_entities(&mut self) {
+        let first_node = self.doctype.as_ref().map_or(0, |&(_, first_node)| first_node);
+        for (name, mut expansion) in
+            std::mem::take(&mut self.content.dtd.entities.values).into_sorted()
         {
-            self.window.scan(0, |bytes| memchr::memchr(b'>', bytes))?;
-            let declaration = declaration::check(self.window.rest(), false)?;
-            self.standalone = declaration.is_standalone;
-            self.content.dtd.entities.tolerance.is_version_1_1 = declaration.is_version_1_1;
-            self.keep(declaration.len);
+            expansion.first_node = first_node;
+            expansion
+                .notes(&name)
+                .iter()
+                .for_each(|note| self.content.sink.note(Note::Entity, note));
         }
-        let mut token = self.skip_misc()?;
-        if token == Token::Doctype {
-            self.doctype()?;
-            token = self.skip_misc()?;
-        }
-        if let Some(file) = self.external_dtd {
-            self.external_subset(file)?;
-        }
+    }
+
+    /// Gets past a fault that is only the end of the file coming too early.
+    fn cut_short(&mut self, fault: Fault) -> Checked<()> {
         let rest = self.window.rest();
-        let message = match token {
-            Token::End => "the file has no root element",
-            Token::Characters if rest.starts_with(['{', '[']) => "this looks like JSON, not XML",
-            Token::Characters
-                if rest
-                    .split('<')
-                    .nth(1)
-                    .is_some_and(|tag| tag.split(is_space).next() == Some("?xml")) =>
-            {
-                "there is text before the XML declaration, which must be the very first thing"
-            }
-            Token::Characters => "there is text before the root element; is this an XML file?",
-            _ => return Ok(()),
-        };
-        Err(Fault::new(0, message))
-    }
-
-    /// A DOCTYPE has no simple end, so it is read anew from twice the text until it is whole.
-    fn doctype(&mut self) -> Checked<()> {
-        loop {
-            let mut dtd = Dtd::default();
-            dtd.entities.input_bytes = self.window.bytes_read;
-            dtd.entities.tolerance = self.content.dtd.entities.tolerance.clone();
-            let had = self.window.rest().len();
-            match dtd.read_doctype(self.window.rest(), self.standalone) {
-                Ok(len) => {
-                    self.content.dtd = dtd;
-                    self.keep(len);
-                    return Ok(());
-                }
-                Err(Stopped { fault, needs_more }) => {
-                    if !needs_more || !self.window.fill()? {
-                        return Err(fault);
-                    }
-                    // A fault further on comes up again when the reading gets there.
-                    if let Some(error) = self
-                        .window
-                        .want(2 * had)
-                        .err()
-                        .filter(|error| error.kind() == ErrorKind::Io)
-                    {
-                        return Err(error.into());
-                    }
-                }
-            }
+        let is_in_cdata = self.content.is_inside_root() && ends_in_cdata(rest);
+        let is_cut =
+            self.has_root && fault.error.kind() == ErrorKind::Xml && self.window.has_ended();
+        if !is_cut || !(is_in_cdata || is_unfinished(rest)) {
+            return Err(fault);
         }
-    }
-
-    fn external_subset(&mut self, file: &DtdFile) -> Checked<()> {
-        let (root, dtd) = (Module::decode(&file.path, file.read())?, &mut self.content.dtd);
-        dtd.entities.input_bytes = self.window.bytes_read + root.text.len() as u64;
-        self.warnings.extend(dtd.read_external(root)?.map(|unread| {
-            let cause =
-                format!("the DTD was read only up to `%{};`: it {}", unread.name, unread.cause);
-            Error::usage(cause).in_file(Some(&file.path)).to_string()
-        }));
+        let len = rest.len();
+        if self.tolerance().admit_at(Flaw::CutShort, len, String::new).is_err() {
+            return Err(fault.with_remedy(Remedy::Recover));
+        }
+        self.content.cut_short(self.window.rest(), is_in_cdata)?;
+        self.advance(len);
         Ok(())
     }
 }

@@ -5,8 +5,9 @@
 
 use super::chars::{name_at, space_len};
 use super::dtd::Dtd;
+use super::flaws::Flaw;
 use super::labels::{END_OF_VALUE, Field, Interner, Label, Name, Role, ScopeId, Source};
-use super::namespaces::{Binding, Namespaces, is_declaration};
+use super::namespaces::{Binding, Namespaces, is_declaration, undeclared_uri};
 use super::value::Syntax;
 use super::{Checked, Fault};
 use crate::support::id::{HashMap, HashSet};
@@ -28,6 +29,8 @@ struct Written {
 struct Known {
     label: LabelId,
     bindings: Box<[Binding]>,
+    /// How many of them the tag does not make itself.
+    undeclared: u64,
 }
 
 #[derive(Default)]
@@ -45,6 +48,11 @@ pub(super) struct Tags {
 }
 
 impl Tags {
+    /// For when the DTD changes.
+    pub fn forget_layouts(&mut self) {
+        self.known.clear();
+    }
+
     /// Checks a whole start tag and binds its namespaces.
     #[inline]
     pub fn read(
@@ -58,6 +66,7 @@ impl Tags {
         self.key.extend(outer.0.to_le_bytes());
         if let Some(known) = self.known.get(&*self.key) {
             known.bindings.iter().for_each(|&binding| self.namespaces.bind(binding));
+            dtd.entities.tolerance.counts[Flaw::UndeclaredPrefix as usize] += known.undeclared;
             return Ok(known.label);
         }
         let known = self.learn(tag, name, outer, dtd, interner)?;
@@ -128,7 +137,7 @@ impl Tags {
                 .ok_or_else(|| Fault::new(open, "this quote is not closed"))?;
             let value = open + 1..open + 1 + len;
             dtd.entities
-                .check_attribute(&tag[value.clone()])
+                .check_attribute(&tag[value.clone()], value.start)
                 .map_err(|fault| fault.shifted(value.start))?;
             at = value.end + 1;
             self.written.push(Written {
@@ -190,11 +199,27 @@ impl Tags {
                 scope = inner;
             }
         }
+        let (attributes, mut undeclared) =
+            (all.iter().filter(|(_, name, ..)| !is_declaration(name)), 0);
+        for (at, name) in
+            [(1, element)].into_iter().chain(attributes.clone().map(|own| (own.0, own.1)))
+        {
+            let unbound =
+                self.namespaces.unbound_prefix(interner, name).map_err(|fault| fault.moved(at))?;
+            let Some(prefix) = unbound else { continue };
+            let cause = || format!("the prefix of `{name}` is not declared with xmlns:{prefix}");
+            dtd.entities.tolerance.admit_at(Flaw::UndeclaredPrefix, at, cause)?;
+            let (name, uri) = (format!("xmlns:{prefix}"), undeclared_uri(prefix));
+            if let Some((binding, inner)) = self.namespaces.declare(interner, scope, &name, &uri)? {
+                bindings.push(binding);
+                (scope, undeclared) = (inner, undeclared + 1);
+            }
+        }
         let name =
             self.namespaces.resolve(interner, element, false).map_err(|fault| fault.moved(1))?;
         let gap = Field { before: Default::default(), name: Name::default(), source: Source::Gap };
         let (mut fields, mut expanded) = (vec![gap; self.holes.len()], HashSet::default());
-        for (at, written, value, slot) in all.iter().filter(|(_, name, ..)| !is_declaration(name)) {
+        for (at, written, value, slot) in attributes {
             let name = self
                 .namespaces
                 .resolve(interner, written, true)
@@ -225,7 +250,7 @@ impl Tags {
             true => interner.label(label, &[])?,
             false => self.with_layout(label, fields, element.len(), interner)?,
         };
-        Ok(Known { label, bindings: bindings.into() })
+        Ok(Known { label, bindings: bindings.into(), undeclared })
     }
 
     /// Adds the label, with the parts of the key that lie around its stored fields from `start` on.

@@ -1,7 +1,7 @@
 //! Values are kept as they were spelled. This decodes them, and spells decoded ones again.
 
-use super::chars::{is_char, is_space, name_at, name_chars};
-use super::flaws::Flaw;
+use super::chars::{is_char, is_name_start, is_space, name_chars};
+use super::flaws::BadReference;
 use super::markup::CDATA_START;
 use super::notes::EntityValues;
 use super::{Checked, Fault, MAX_VALUE};
@@ -17,7 +17,7 @@ pub(super) enum Piece<'a> {
     Char(char),
     Entity(&'a str),
     /// What is read as this character, where the flaw is tolerated.
-    Flawed(char, Flaw),
+    Flawed(char, BadReference),
 }
 
 /// The piece at `at`, and its end. In an attribute's value, `<` must have been ruled out.
@@ -25,7 +25,7 @@ pub(super) enum Piece<'a> {
 pub(super) fn piece_at(text: &str, at: usize) -> Checked<(Piece<'_>, usize)> {
     let rest = &text[at..];
     match memchr::memchr2(b'&', b'<', rest.as_bytes()).unwrap_or(rest.len()) {
-        0 if rest.starts_with('&') => reference_at(text, at),
+        0 if rest.starts_with('&') => Ok(reference_at(text, at)),
         0 => {
             let (data, _) =
                 (rest.strip_prefix(CDATA_START).and_then(|data| data.split_once("]]>")))
@@ -36,27 +36,42 @@ pub(super) fn piece_at(text: &str, at: usize) -> Checked<(Piece<'_>, usize)> {
     }
 }
 
-/// The reference whose `&` is at `at`, and its end.
-pub(super) fn reference_at(text: &str, at: usize) -> Checked<(Piece<'_>, usize)> {
-    if let Some(number) = text[at + 1..].strip_prefix('#') {
-        let (radix, digits) = number.strip_prefix('x').map_or((10, number), |digits| (16, digits));
-        let rest = digits.trim_start_matches(|c: char| c.is_digit(radix));
-        let (digits, end) = (&digits[..digits.len() - rest.len()], text.len() - rest.len());
-        if digits.is_empty() || !rest.starts_with(';') {
-            return Err(Fault::new(at, "a character reference looks like `&#38;` or `&#x26;`"));
-        }
-        let piece = match u32::from_str_radix(digits, radix).ok().and_then(char::from_u32) {
-            Some(c) if is_char(c) => Piece::Char(c),
-            Some(c @ '\u{1}'..' ') => Piece::Flawed(c, Flaw::ControlReference),
-            _ => Piece::Flawed(char::REPLACEMENT_CHARACTER, Flaw::ForbiddenReference),
-        };
-        return Ok((piece, end + 1));
+/// The number of the character reference at `at`, and its end.
+fn number_at(text: &str, at: usize) -> Option<(u32, usize)> {
+    let number = text[at..].strip_prefix("&#")?;
+    let (radix, digits) = number.strip_prefix('x').map_or((10, number), |digits| (16, digits));
+    let rest = digits.trim_start_matches(|c: char| c.is_digit(radix));
+    let digits = Some(&digits[..digits.len() - rest.len()])
+        .filter(|own| !own.is_empty() && rest.starts_with(';'))?;
+    Some((u32::from_str_radix(digits, radix).unwrap_or(u32::MAX), text.len() - rest.len() + 1))
+}
+
+fn character_at(text: &str, at: usize) -> (Piece<'_>, usize) {
+    let Some((number, end)) = number_at(text, at) else {
+        return (Piece::Flawed('&', BadReference::NoNumber), at + 1);
+    };
+    let pair = || {
+        let (low, end) = number_at(text, end).filter(|_| (0xd800..0xdc00).contains(&number))?;
+        let joined = char::decode_utf16([number as u16, low.try_into().ok()?]).next()?.ok()?;
+        Some((Piece::Flawed(joined, BadReference::SurrogatePair), end))
+    };
+    match char::from_u32(number) {
+        Some(c) if is_char(c) => (Piece::Char(c), end),
+        Some(c @ '\u{1}'..' ') => (Piece::Flawed(c, BadReference::Control), end),
+        _ => pair()
+            .unwrap_or((Piece::Flawed(char::REPLACEMENT_CHARACTER, BadReference::Forbidden), end)),
     }
-    let name =
-        name_at(text, at + 1, "").ok().filter(|name| text[at + 1 + name.len()..].starts_with(';'));
-    let name = name.ok_or_else(|| {
-        Fault::new(at, "`&` must begin a reference that ends in `;`; write `&amp;`")
-    })?;
+}
+
+/// The reference whose `&` is at `at`, and its end.
+pub(super) fn reference_at(text: &str, at: usize) -> (Piece<'_>, usize) {
+    if text[at + 1..].starts_with('#') {
+        return character_at(text, at);
+    }
+    let name = name_chars(&text[at + 1..]);
+    if !name.starts_with(is_name_start) || !text[at + 1 + name.len()..].starts_with(';') {
+        return (Piece::Flawed('&', BadReference::NoName), at + 1);
+    }
     let piece = match name {
         "amp" => Piece::Char('&'),
         "lt" => Piece::Char('<'),
@@ -65,7 +80,7 @@ pub(super) fn reference_at(text: &str, at: usize) -> Checked<(Piece<'_>, usize)>
         "apos" => Piece::Char('\''),
         _ => Piece::Entity(name),
     };
-    Ok((piece, at + name.len() + 2))
+    (piece, at + name.len() + 2)
 }
 
 pub(crate) fn normalise_line_ends(text: &str) -> Cow<'_, str> {

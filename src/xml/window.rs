@@ -1,10 +1,12 @@
 //! The stretch of the input that is being read, decoded and with its characters checked.
 
-use super::chars::first_illegal;
+use super::chars::{first_illegal, is_char};
 use super::charset::Charset;
-use super::decoder::Decoder;
+use super::decoder::{Decoder, Exceptions, Output};
+use super::flaws::{Flaw, Tolerance};
 use super::markup::Text;
-use super::{Fault, MAX_VALUE};
+use super::notes::Note;
+use super::{Fault, MAX_VALUE, Sink};
 use crate::error::LineColumn;
 use crate::{Error, ErrorKind, Remedy, Result};
 use std::io::Read;
@@ -16,7 +18,11 @@ const KEPT: usize = 256;
 pub(super) struct Window<'a> {
     input: &'a mut dyn Read,
     chunk: Vec<u8>,
-    pub decoder: Decoder,
+    decoder: Decoder,
+    exceptions: Exceptions,
+    substitutions: Exceptions,
+    /// For the flaws of characters, which are met ahead of the tokens.
+    pub tolerance: Tolerance,
     pub charset: Charset,
     pub has_mark: bool,
     pub checksum: crc32fast::Hasher,
@@ -26,11 +32,15 @@ pub(super) struct Window<'a> {
     origin: LineColumn,
     ended: bool,
     /// What is wrong just past `text`. It waits, so that faults are reported in order.
-    fault: Option<(String, Option<Remedy>)>,
+    fault: Option<(String, &'static [Remedy])>,
 }
 
 impl<'a> Window<'a> {
-    pub fn new(input: &'a mut dyn Read, encoding: Option<&str>) -> Result<Self> {
+    pub fn new(
+        input: &'a mut dyn Read,
+        encoding: Option<&str>,
+        is_recovering: bool,
+    ) -> Result<Self> {
         let (mut chunk, mut searched) = (Vec::new(), 0);
         // The encoding is known once the declaration has ended, and it can hold any amount of space.
         while input.take(CHUNK).read_to_end(&mut chunk)? > 0 && chunk.len() < MAX_VALUE {
@@ -45,6 +55,9 @@ impl<'a> Window<'a> {
             input,
             chunk,
             decoder: Decoder::new(charset),
+            exceptions: Exceptions::default(),
+            substitutions: Exceptions::default(),
+            tolerance: Tolerance::new(is_recovering),
             charset,
             has_mark: false,
             checksum: crc32fast::Hasher::new(),
@@ -67,19 +80,59 @@ impl<'a> Window<'a> {
         self.checksum.update(&self.chunk);
         self.bytes_read += self.chunk.len() as u64;
         self.ended = self.chunk.is_empty();
-        let start = self.text.len();
-        if self.decoder.decode(&self.chunk, &mut self.text).is_err() {
-            let name = self.charset.name();
-            self.fault = Some((
-                format!("the bytes here are not {name}, the declared or default encoding"),
-                Some(Remedy::Encoding),
-            ));
+        let (start, mut replaced) = (self.text.len(), Vec::new());
+        let decoded = self.exceptions.while_appending(&mut self.text, |text, exceptions| {
+            let replaced = self.tolerance.is_recovering.then_some(&mut replaced);
+            self.decoder.decode(&self.chunk, &mut Output { text, exceptions, replaced })
+        });
+        if self.tolerance.is_recovering {
+            replaced.into_iter().for_each(|at| self.tolerate(Flaw::BadBytes, at));
+            return self.tolerate_characters(start);
         }
         if let Some((at, c)) = first_illegal(&self.text[start..]) {
             self.text.truncate(start + at);
-            self.fault =
-                Some((format!("the character U+{:04X} is not allowed in XML", u32::from(c)), None));
+            let cause = format!("the character U+{:04X} is not allowed in XML", u32::from(c));
+            self.fault = Some((cause, &[Remedy::Recover]));
+        } else if decoded.is_err() {
+            let cause = format!(
+                "the bytes here are not {}, the declared or default encoding",
+                self.charset.name()
+            );
+            self.fault = Some((cause, &[Remedy::Encoding, Remedy::Recover]));
         }
+    }
+
+    /// Counts a flaw at this offset of the text.
+    fn tolerate(&mut self, flaw: Flaw, at: usize) {
+        let _ = self.tolerance.admit_at(flaw, at, String::new);
+        self.tolerance
+            .place(|at| self.origin.after(self.text[..at].trim_start_matches('\u{feff}')));
+    }
+
+    /// Lets the control characters from `start` on stay, and puts U+FFFD for the other forbidden ones.
+    fn tolerate_characters(&mut self, start: usize) {
+        let is_clean = first_illegal(&self.text[start..]).is_none();
+        if !is_clean {
+            let forbidden: Vec<usize> =
+                self.text[start..].match_indices(|c| !is_char(c)).map(|(at, _)| at).collect();
+            forbidden
+                .into_iter()
+                .for_each(|at| self.tolerate(Flaw::ForbiddenCharacter, start + at));
+        }
+        let added = self.text.split_off(start);
+        self.substitutions.while_appending(&mut self.text, |text, substitutions| {
+            if is_clean {
+                return text.push_str(&added);
+            }
+            for c in added.chars() {
+                match c {
+                    '\0' | '\u{fffe}' | '\u{ffff}' => {
+                        substitutions.append(text, "\u{fffd}", c.to_string().as_bytes())
+                    }
+                    _ => text.push(c),
+                }
+            }
+        });
     }
 
     fn drop_what_was_read(&mut self) {
@@ -94,6 +147,33 @@ impl<'a> Window<'a> {
             self.text.drain(..cut);
             self.at -= cut;
         }
+    }
+
+    #[inline]
+    pub fn has_notes(&self) -> bool {
+        !self.exceptions.list.is_empty() || !self.substitutions.list.is_empty()
+    }
+
+    #[cold]
+    pub fn hand_over_notes(&mut self, sink: &mut impl Sink) {
+        let lists = [
+            (Note::Exception, &mut self.exceptions),
+            (Note::Substitution, &mut self.substitutions),
+        ];
+        for (kind, exceptions) in lists {
+            exceptions.list.drain(..).for_each(|exception| sink.note(kind, &exception.to_string()));
+        }
+    }
+
+    /// Whether [`Text::rest`] is all that the input has left.
+    pub fn has_ended(&self) -> bool {
+        self.ended && self.fault.is_none()
+    }
+
+    /// The place in the file of an offset into [`Text::rest`].
+    pub fn place(&self, offset: usize) -> LineColumn {
+        let end = (self.at..=self.at + offset).rfind(|&end| self.text.is_char_boundary(end));
+        self.origin.after(&self.text[..end.unwrap_or(self.at)])
     }
 
     #[inline]
@@ -126,9 +206,9 @@ impl Text for Window<'_> {
             ));
         }
         while self.rest().len() == before {
-            if let Some((message, remedy)) = &self.fault {
+            if let Some((message, remedies)) = &self.fault {
                 let error = self.locate(Fault::new(before, message));
-                return Err(remedy.iter().copied().fold(error, Error::with_remedy));
+                return Err(remedies.iter().copied().fold(error, Error::with_remedy));
             }
             if self.ended {
                 return Ok(false);

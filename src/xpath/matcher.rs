@@ -5,7 +5,7 @@ use super::ast::{NodeTest, TestId};
 use crate::document::Tree;
 use crate::support::id::HashMap;
 use crate::tree::{LabelId, Selection};
-use crate::xml::{FieldId, Labels, Name, Role, ScopeId, Source, XML_URI};
+use crate::xml::{FieldId, Labels, Name, Role, ScopeId, Source, XML_URI, undeclared_uri};
 use crate::{Error, ErrorKind, NodeKind, Remedy, Result};
 use std::cell::LazyCell;
 
@@ -97,12 +97,24 @@ impl Matchers {
             }) {
                 return Ok(NameTest::Prefixed(prefix, local));
             }
-            prefixes.get(prefix).map(|uri| NameTest::Expanded(uri, local)).ok_or_else(|| {
-                let message = format!("the root element does not bind the prefix `{prefix}`");
-                Error::new(ErrorKind::Query, message)
-                    .at(&query.text, offset)
-                    .with_remedy(Remedy::Namespace)
-            })
+            // A recovered document may use it without declaring it, anywhere.
+            let undeclared = || {
+                let names =
+                    element_names(labels).chain(labels.all_fields().iter().map(|field| field.name));
+                let uri = undeclared_uri(prefix);
+                names.map(|name| labels.string(name.namespace)).find(|own| **own == uri)
+            };
+            prefixes
+                .get(prefix)
+                .copied()
+                .or_else(undeclared)
+                .map(|uri| NameTest::Expanded(uri, local))
+                .ok_or_else(|| {
+                    let message = format!("the root element does not bind the prefix `{prefix}`");
+                    Error::new(ErrorKind::Query, message)
+                        .at(&query.text, offset)
+                        .with_remedy(Remedy::Namespace)
+                })
         };
         let matcher = |test: &'a NodeTest| {
             let by_label = |passes: &dyn Fn(LabelId) -> bool| labels.ids().map(passes).collect();

@@ -4,6 +4,7 @@
 
 use crate::format::fixture;
 use crate::model::{Tree, moved_node, step};
+use crate::recover::{FLAWED, recovering};
 use crate::{
     dom, forge, forge_v1, graphs, gtree_bytes, project, round_trip, shown, tree_grammars, trees,
     xml,
@@ -116,6 +117,32 @@ fn xml_and_internal_subsets() {
         Bytes(mutate(random, xml, XML_WORDS))
     };
     fuzz(make, |Bytes(bytes)| check_xml(bytes, &Options::new().level(1)));
+}
+
+#[test]
+fn recovered_xml() {
+    let make = |random: &mut Rng| {
+        let mut xml = Vec::new();
+        for _ in 0..random.usize(1..=2) {
+            xml.extend(if random.bool() {
+                some_xml(random)
+            } else {
+                FLAWED[random.usize(..FLAWED.len())].0.into()
+            });
+        }
+        xml.truncate(random.usize(..=4 * xml.len()));
+        Bytes(mutate(random, xml, &format!("{XML_WORDS} \0 \u{ffff} &#xd83d; &#xde00; <!DOCTYPE")))
+    };
+    fuzz(make, |Bytes(bytes)| {
+        let is_read = Document::from_xml(&bytes[..], recovering()).is_ok();
+        if is_read {
+            let document = round_trip(bytes, &recovering());
+            document.packed().verify().unwrap();
+            round_trip(shown(&document), &Options::new().level(1));
+        }
+        assert!(is_read || Document::from_xml(&bytes[..], Options::new()).is_err());
+        is_read
+    });
 }
 
 #[test]

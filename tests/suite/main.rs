@@ -17,6 +17,7 @@ mod limits;
 mod model;
 mod nodes;
 mod plans;
+mod recover;
 mod tree_grammars;
 mod trees;
 mod wrappers;

@@ -65,6 +65,7 @@ pub fn advice(remedy: Remedy) -> Option<&'static str> {
         Remedy::Namespace => "--ns PREFIX=URI binds a prefix",
         Remedy::MaxNodes => "--max-size raises it",
         Remedy::Variable => "--var NAME=VALUE gives it one",
+        Remedy::Recover => "--recover reads past this",
         _ => return None,
     })
 }

@@ -40,6 +40,9 @@ pub struct Reading {
     /// The most parameters of a rule, 0 to 32 [default: 4]
     #[arg(long, value_name = "K", value_parser = clap::value_parser!(u32).range(..=32))]
     max_rank: Option<u32>,
+    /// Read exports that are not quite XML, with a warning for each kind of flaw
+    #[arg(long)]
+    recover: bool,
     /// Read XML in this encoding, whatever it declares
     #[arg(long, value_name = "NAME")]
     encoding: Option<String>,
@@ -74,7 +77,8 @@ impl Reading {
     pub fn options_for_saving(&self) -> Options {
         let make = || {
             let options = self.index_options().progress(progress::counter());
-            let options = options.elements_only(self.elements_only).ranked(self.ranked);
+            let options =
+                options.elements_only(self.elements_only).ranked(self.ranked).recover(self.recover);
             let options = self.max_rank.into_iter().fold(options, Options::max_rank);
             let options = self.encoding.iter().fold(options, Options::encoding);
             let options = self.member.iter().fold(options, Options::member);
@@ -161,6 +165,14 @@ pub fn read(path: &Path, options: &Options) -> gramtree::Result<Input> {
 
 pub fn read_gtree(path: &Path) -> gramtree::Result<Packed> {
     read(path, &Options::new().gtree_only(true).progress(progress::counter()))?.into_tree()
+}
+
+/// For the commands that read only `.gtree` files, so that a script can give the flag to all.
+#[derive(Args)]
+pub struct Recovered {
+    /// Changes nothing: a .gtree of a recovered file opens without it
+    #[arg(long)]
+    recover: bool,
 }
 
 /// A grammar can derive more than any disk holds.

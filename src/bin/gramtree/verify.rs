@@ -4,7 +4,7 @@ use crate::failure::{Result, for_each_reporting};
 use crate::folders;
 use crate::output::{shown, to_stdout};
 use crate::progress::Progress;
-use crate::source::read_gtree;
+use crate::source::{Recovered, read_gtree};
 use clap::Args;
 use std::path::PathBuf;
 
@@ -15,6 +15,8 @@ pub struct Verify {
     /// .gtree files, or folders of them
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
+    #[command(flatten)]
+    _recovered: Recovered,
 }
 
 impl Verify {

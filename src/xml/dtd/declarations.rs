@@ -123,7 +123,10 @@ impl Reader<'_> {
         }
         let raw = source.peek_literal()?;
         let before = source.entities.total_bytes();
-        source.entities.check_attribute(&raw).map_err(|fault| fault.shifted(1))?;
+        source
+            .entities
+            .check_attribute(&raw, source.offset() + 1)
+            .map_err(|fault| fault.shifted(1))?;
         source.entities.charge_kept(source.entities.total_bytes() - before)?;
         let value = Syntax::of_attribute(tokenized).decode(&raw, &source.entities.values, 0)?;
         let value = value.into_cow(&raw).into_owned();
@@ -173,13 +176,14 @@ impl Reader<'_> {
             let rest = if is_own { &source.rest()[..left] } else { source.rest() };
             let len = match rest.find(['&', '%']).unwrap_or(rest.len()) {
                 0 if rest.starts_with('&') => {
-                    let (piece, len) = reference_at(rest, 0)?;
+                    let (piece, len) = reference_at(rest, 0);
                     let spelled = rest[..len].to_owned();
                     match piece {
                         Piece::Char(c) if rest.starts_with("&#") => text.push(c),
                         // It stays a reference, so that no value holds a control character as spelled.
                         Piece::Flawed(_, flaw) => {
-                            source.entities.tolerance.admit_reference(flaw, 0, &spelled)?;
+                            source.entities.stand_at(source.offset());
+                            source.entities.tolerance.admit_reference(flaw, &spelled)?;
                             text.push_str(&spelled);
                         }
                         _ => text.push_str(&spelled),

@@ -6,6 +6,7 @@ mod source;
 
 pub(super) use modules::Module;
 
+use super::chars::{is_name_start, is_space};
 use super::entities::Entities;
 use super::markup::{Token, comment_text, next_token, pi_parts};
 use super::{Checked, Fault};
@@ -41,7 +42,31 @@ struct Reader<'a> {
     standalone: bool,
 }
 
+/// The length of a DOCTYPE that does not parse, by its brackets and what follows them.
+pub(super) fn guess_doctype_len(text: &str) -> Option<usize> {
+    let first = text.find(['[', '>'])?;
+    if text[first..].starts_with('>') {
+        return Some(first + 1);
+    }
+    let is_tag =
+        |rest: &str| rest.strip_prefix('<').is_some_and(|name| name.starts_with(is_name_start));
+    let closed = text.match_indices(']').find_map(|(at, _)| {
+        let after = text[at + 1..].trim_start_matches(is_space).strip_prefix('>')?;
+        let next = after.trim_start_matches(is_space);
+        (is_tag(next) || next.starts_with("<?") || next.starts_with("<!--"))
+            .then_some(text.len() - after.len())
+    });
+    // If the bracket is missing, the root element is taken to begin a line.
+    closed
+        .or_else(|| text.match_indices('\n').map(|(at, _)| at + 1).find(|&at| is_tag(&text[at..])))
+}
+
 impl Dtd {
+    /// An empty one for the next document in the same file.
+    pub fn successor(&self) -> Self {
+        Self { entities: self.entities.successor(), ..Self::default() }
+    }
+
     /// Reads the DOCTYPE that `text` begins with, and gives its length.
     pub fn read_doctype(&mut self, text: &str, standalone: bool) -> Result<usize, Stopped> {
         let source = Source::internal(text, &mut self.entities, &mut self.parameters);

@@ -23,7 +23,7 @@ impl Module {
     pub fn decode(path: &Path, bytes: Result<Vec<u8>>) -> Result<Rc<Self>> {
         let read = || {
             let mut input = unpack::open(std::io::Cursor::new(bytes?))?;
-            let mut window = Window::new(&mut input, None)?;
+            let mut window = Window::new(&mut input, None, false)?;
             while window.fill()? {}
             let text = window.rest();
             let start = match declaration::is_at_start(text) {

@@ -3,7 +3,7 @@
 use super::{Conversion, Files, is_newer};
 use crate::failure::Result;
 use crate::folders;
-use crate::source::{self, SizeLimit};
+use crate::source::{self, Recovered, SizeLimit};
 use clap::Args;
 use gramtree::Packed;
 use std::io::Write;
@@ -22,6 +22,8 @@ pub struct Decompress {
     files: Files,
     #[command(flatten)]
     limit: SizeLimit,
+    #[command(flatten)]
+    _recovered: Recovered,
 }
 
 impl Decompress {
