@@ -52,8 +52,8 @@ mod xml;
 mod xpath;
 
 pub use document::{
-    Attribute, Attributes, Axis, Children, Compressed, Cursor, Descendants, Document, ExpandedName,
-    Input, Node, Origin, Packed, Text,
+    Archive, ArchiveWriter, Attribute, Attributes, Axis, Children, Compressed, Cursor, Descendants,
+    Document, ExpandedName, Input, Member, Node, Origin, Packed, Text,
 };
 pub use engine::{Descent, Engine, Tableaux};
 pub use error::{Error, ErrorKind, Remedy, Result};

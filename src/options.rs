@@ -129,7 +129,7 @@ impl Options {
         Self { dtd: Some(Arc::new(DtdFile { path: path.into(), piped: Mutex::default() })), ..self }
     }
 
-    /// Reads this member of a ZIP file, by its path there.
+    /// Reads this member of an archive or a ZIP file, by its path there.
     #[must_use]
     pub fn member(self, path: impl Into<PathBuf>) -> Self {
         Self { member: Some(path.into()), ..self }

@@ -3,7 +3,7 @@
 use crate::input::{Kind, Opened, is_gtree, unpack};
 use crate::store::{self, Backing, Packer, Store};
 use crate::support::lines;
-use crate::{Error, ErrorKind, GraphGrammar, Options, Packed, Result};
+use crate::{Archive, Error, ErrorKind, GraphGrammar, Options, Packed, Result};
 use std::borrow::Borrow;
 use std::fs::File;
 use std::io::{self, Read, Seek, Write};
@@ -20,6 +20,8 @@ pub enum Input {
     Tree(Packed),
     /// An `.hr` graph grammar.
     Graph(GraphGrammar),
+    /// A `.gtree` file of many documents. With [`Options::member`] it is a tree instead.
+    Archive(Archive),
 }
 
 /// What kind of input a tree was read from.
@@ -135,6 +137,11 @@ impl<'a> Begun<'a> {
                 let warnings = packer.add_xml(&mut xml)?.warnings.clone();
                 Ok(Compressed { bytes: packer.finish_stream()?, origin: Origin::Xml, warnings })
             }
+            Self::Read(Input::Archive(archive)) => Ok(Compressed {
+                bytes: archive.repack(packer)?,
+                origin: Origin::Gtree,
+                warnings: Vec::new(),
+            }),
             Self::Read(input) => {
                 let packed = input.into_tree()?;
                 let bytes = packer.finish_with(&packed.tree.store)?;
@@ -211,16 +218,32 @@ impl Input {
     }
 
     pub(super) fn of_gtree(store: Store, path: Option<&Path>, options: &Options) -> Result<Self> {
-        if options.member.is_some() {
-            return Err(no_members());
+        match (&options.member, store.archive.is_some()) {
+            (Some(member), true) => {
+                Archive::new(store, path, options).member(member)?.open().map(Self::Tree)
+            }
+            (None, true) => Ok(Self::Archive(Archive::new(store, path, options))),
+            (Some(_), false) => Err(no_members()),
+            (None, false) => Packed::new(store, Origin::Gtree, path, options).map(Self::Tree),
         }
-        Packed::new(store, Origin::Gtree, path, options).map(Self::Tree)
     }
 
-    /// The tree, or an error for a graph grammar. O(1).
+    /// The archive, or an error for anything else. O(1).
+    pub fn into_archive(self) -> Result<Archive> {
+        let path = match self {
+            Self::Archive(archive) => return Ok(archive),
+            Self::Tree(packed) => packed.tree.path.clone(),
+            Self::Graph(grammar) => grammar.path().map(Path::to_owned),
+        };
+        Err(Error::usage("this is one document, where an archive is needed")
+            .in_file(path.as_deref()))
+    }
+
+    /// The tree, or an error for a graph grammar or an archive. O(1).
     pub fn into_tree(self) -> Result<Packed> {
         match self {
             Self::Tree(packed) => Ok(packed),
+            Self::Archive(archive) => Err(archive.ask_for_a_member(None)),
             Self::Graph(grammar) => {
                 Err(Error::usage("this is a graph grammar, where a tree is needed")
                     .in_file(grammar.path()))

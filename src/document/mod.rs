@@ -1,5 +1,6 @@
 //! What most users touch: documents, nodes, cursors and archives.
 
+mod archive;
 mod cursor;
 mod grammar_text;
 mod index;
@@ -15,6 +16,7 @@ mod text;
 mod tree;
 mod values;
 
+pub use archive::{Archive, ArchiveWriter, Member};
 pub use cursor::Cursor;
 pub use input::{Compressed, Input, Origin};
 pub use node::{Attribute, Attributes, Axis, Children, Descendants, ExpandedName, Node};

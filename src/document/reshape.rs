@@ -7,7 +7,7 @@ use crate::xml::Role;
 use crate::{Error, Options, Result};
 
 /// A grammar can derive more nodes than could ever be visited.
-const MAX_DERIVED_NODES: u64 = u32::MAX as u64;
+pub(super) const MAX_DERIVED_NODES: u64 = u32::MAX as u64;
 
 pub(super) fn reshape(store: Store, options: &Options) -> Result<Store> {
     let labels = &store.labels;

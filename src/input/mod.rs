@@ -6,6 +6,7 @@ mod zip;
 mod zstd_frame;
 
 pub(crate) use kind::{Kind, MAGIC, is_gtree};
+pub(crate) use zip::choose_a_member;
 
 use crate::options::Progress;
 use crate::{Options, Result};

@@ -38,7 +38,7 @@ pub(crate) struct Checkpoints(Vec<Column>);
 impl Checkpoints {
     /// Counts a value. Pages must not go back, and a column's ordinals must follow each other.
     #[inline]
-    pub(super) fn add(&mut self, column: ColumnId, page: u64, ordinal: u64) {
+    pub fn add(&mut self, column: ColumnId, page: u64, ordinal: u64) {
         if column.index() >= self.0.len() {
             self.0.resize(column.index() + 1, Column::default());
         }

@@ -39,11 +39,11 @@ pub(super) fn write_end(
 ) -> Result<u64> {
     let is_ranked = matches!(store.grammar.form(), Form::Ranked(_));
     let (mut lists, mut rules) = (Lists::default(), Vec::new());
-    lists.bytes.extend([is_ranked, values.is_some(), store.is_archive].map(u8::from));
+    lists.bytes.extend([is_ranked, values.is_some(), store.archive.is_some()].map(u8::from));
     store.labels.write(&mut lists);
     store.grammar.write(store.labels.len(), &mut rules);
     lists.add([rules]);
-    members::write(&store.members, &mut lists);
+    members::write(store.archive.as_deref().unwrap_or("".as_ref()), &store.members, &mut lists);
     if let Some((directory, checkpoints, indents)) = values {
         directory.write(&mut lists);
         checkpoints.write(&mut lists);
@@ -140,7 +140,7 @@ fn read_structure(
     let grammar =
         Grammar::read(&mut rules, labels.len(), is_ranked, |label| labels.is_parent(label))?;
     rules.finish()?;
-    let members = members::read(&mut bytes)?;
+    let (folder, members) = members::read(&mut bytes)?;
     let fit = match is_archive {
         true => !is_ranked && members.last().is_some_and(|last| last.nodes.end == grammar.nodes()),
         false => members.len() == 1,
@@ -148,7 +148,10 @@ fn read_structure(
     if !fit {
         return Err(Error::damaged("the members do not match the tree"));
     }
-    let mut store = Store { is_archive, ..Store::new(Arc::new(labels), grammar, members) };
+    let mut store = Store {
+        archive: is_archive.then_some(folder),
+        ..Store::new(Arc::new(labels), grammar, members)
+    };
     if has_values && !is_ranked {
         let layout = Layout::new(&store.labels);
         let directory = Directory::read(&mut bytes, blocks, layout.len())?;

@@ -5,6 +5,7 @@ use crate::support::wire::{Bytes, Lists, put_bytes, put_len, put_number, unzigza
 use crate::xml::{Charset, Note, Original};
 use crate::{Error, Result};
 use std::ops::Range;
+use std::path::{Path, PathBuf};
 
 /// What gives a document's bytes back, besides its nodes and values.
 #[derive(Clone)]
@@ -24,7 +25,7 @@ impl Default for Spelling {
 #[derive(Clone, Default)]
 pub(crate) struct Member {
     /// Empty unless the file is an archive.
-    pub path: Vec<u8>,
+    pub path: PathBuf,
     pub mode: Option<u32>,
     /// Seconds since 1970, and nanoseconds.
     pub modified: Option<(i64, u32)>,
@@ -34,11 +35,23 @@ pub(crate) struct Member {
     pub warnings: Vec<String>,
 }
 
-pub(super) fn write(members: &[Member], out: &mut Lists) {
+#[cfg(unix)]
+fn path_of(bytes: &[u8]) -> PathBuf {
+    <std::ffi::OsStr as std::os::unix::ffi::OsStrExt>::from_bytes(bytes).into()
+}
+
+#[cfg(not(unix))]
+fn path_of(bytes: &[u8]) -> PathBuf {
+    String::from_utf8_lossy(bytes).into_owned().into()
+}
+
+/// `folder` is the one that the members were found in.
+pub(super) fn write(folder: &Path, members: &[Member], out: &mut Lists) {
     let [mut traits, mut times, mut nodes, mut lens, mut checksums] = Default::default();
     let (mut paths, mut last_time) = (StringWriter::default(), [0; 2]);
+    paths.push(folder.as_os_str().as_encoded_bytes());
     for Member { path, mode, modified, nodes: range, spelling, warnings } in members {
-        paths.push(path);
+        paths.push(path.as_os_str().as_encoded_bytes());
         put_number(&mut traits, mode.map_or(0, |mode| u64::from(mode) + 1));
         put_number(&mut traits, modified.is_some().into());
         put_bytes(&mut traits, spelling.original.charset.name().as_bytes());
@@ -58,11 +71,12 @@ pub(super) fn write(members: &[Member], out: &mut Lists) {
     paths.finish(out);
 }
 
-pub(super) fn read(bytes: &mut Bytes) -> Result<Vec<Member>> {
+pub(super) fn read(bytes: &mut Bytes) -> Result<(PathBuf, Vec<Member>)> {
     let [mut traits, mut times, mut nodes, mut lens, mut checksums] = bytes.lists()?;
     let (mut paths, mut members) = (StringReader::new(bytes)?, Vec::new());
     let (mut time, mut node_end, mut note_ends) = ([0u64; 2], 1, [0; Note::ALL.len()]);
     let advance = |end: &mut u64, by: u64| std::mem::replace(end, end.saturating_add(by))..*end;
+    let (folder, mut charset) = (path_of(paths.next()?), Charset::UTF_8);
     while !traits.is_empty() {
         let mode = traits.below(0o10001, "a mode")?.checked_sub(1).map(|mode| mode as u32);
         let is_timed = traits.flag()?;
@@ -70,8 +84,11 @@ pub(super) fn read(bytes: &mut Bytes) -> Result<Vec<Member>> {
             *part = part.wrapping_add(unzigzag(times.number()?));
         }
         let modified = is_timed.then_some((time[0] as i64, (time[1] % 1_000_000_000) as u32));
-        let charset =
-            Charset::for_label(traits.str()?).ok_or_else(|| Error::damaged("unknown encoding"))?;
+        if let name = traits.str()?
+            && name != charset.name()
+        {
+            charset = Charset::for_label(name).ok_or_else(|| Error::damaged("unknown encoding"))?;
+        }
         let original = Original { len: lens.number()?, checksum: checksums.checksum()?, charset };
         let mut spelling = Spelling { original, ..Spelling::default() };
         for (notes, end) in spelling.notes.iter_mut().zip(&mut note_ends) {
@@ -80,8 +97,8 @@ pub(super) fn read(bytes: &mut Bytes) -> Result<Vec<Member>> {
         let count = traits.count()?;
         let warning = |_| traits.str().map(|text| text.replace(char::is_control, "\u{fffd}"));
         let warnings = (0..count).map(warning).collect::<Result<_>>()?;
-        let (path, nodes) = (paths.next()?.to_vec(), advance(&mut node_end, nodes.number()?));
+        let (path, nodes) = (path_of(paths.next()?), advance(&mut node_end, nodes.number()?));
         members.push(Member { path, mode, modified, nodes, spelling, warnings });
     }
-    Ok(members)
+    Ok((folder, members))
 }

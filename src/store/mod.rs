@@ -22,7 +22,7 @@ mod values;
 mod writer;
 
 pub(crate) use backing::Backing;
-pub(crate) use checkpoints::Ordinals;
+pub(crate) use checkpoints::{Checkpoints, Ordinals};
 pub(crate) use chunk::{Bounds, Chunk};
 pub(crate) use encoding::integer;
 pub(crate) use file::{read, write};
@@ -34,6 +34,7 @@ pub(crate) use values::Values;
 use crate::Result;
 use crate::tree::{Grammar, Order};
 use crate::xml::{Labels, Original};
+use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 
 /// All that a `.gtree` file holds.
@@ -42,7 +43,8 @@ pub(crate) struct Store {
     pub grammar: Grammar,
     /// The documents whose nodes lie below the root, in order. Only an archive has other than one.
     pub members: Vec<Member>,
-    pub is_archive: bool,
+    /// For an archive, the folder that its members were found in.
+    pub archive: Option<PathBuf>,
     order: OnceLock<Order>,
     /// An elements-only document, or one from a grammar, has none.
     values: OnceLock<Values>,
@@ -56,18 +58,27 @@ pub(crate) struct Store {
 impl Store {
     /// A tree without values.
     pub fn new(labels: Arc<Labels>, grammar: Grammar, members: Vec<Member>) -> Self {
-        let (is_archive, order, values, old_values, owns_blocks, effort) = Default::default();
-        Self {
-            labels,
+        let (archive, order, values, old_values, owns_blocks, effort) = Default::default();
+        Self { labels, grammar, members, archive, order, values, old_values, owns_blocks, effort }
+    }
+
+    /// One member of this archive as a document, with its own grammar and its part of the columns.
+    pub fn of_member(&self, member: &Member, grammar: Grammar, checkpoints: Checkpoints) -> Self {
+        let own = Self::new(
+            self.labels.clone(),
             grammar,
-            members,
-            is_archive,
-            order,
-            values,
-            old_values,
-            owns_blocks,
-            effort,
-        }
+            vec![Member { path: PathBuf::new(), ..member.clone() }],
+        );
+        let values = self
+            .values
+            .get()
+            .map(|all| Values::new(all.columns.clone(), checkpoints, member.spelling.clone()));
+        Self { values: values.map_or_else(OnceLock::new, OnceLock::from), ..own }
+    }
+
+    /// Whether its values are not in columns in the file.
+    pub fn is_of_old_format(&self) -> bool {
+        self.old_values.is_some()
     }
 
     /// The same nodes and values under another grammar.

@@ -14,6 +14,7 @@ use crate::xml::{
 };
 use crate::{Error, Options, Result};
 use std::io::{Read, Write};
+use std::path::PathBuf;
 use std::sync::Arc;
 
 /// The text of so many element names gets a column each. That of later ones shares one.
@@ -31,6 +32,8 @@ pub(crate) struct Packer<'a> {
     columns: ColumnWriter<'a>,
     indents: Indents,
     members: Vec<Member>,
+    /// Makes the file an archive of documents from this folder.
+    pub archive: Option<PathBuf>,
     depth: usize,
     /// The element that has just begun.
     opened: Option<LabelId>,
@@ -60,6 +63,7 @@ impl<'a> Packer<'a> {
             interner,
             indents,
             members,
+            archive: None,
             depth,
             opened,
             indent,
@@ -90,7 +94,11 @@ impl<'a> Packer<'a> {
         let notes = std::array::from_fn(|kind| first_notes[kind]..note_ends[kind]);
         let (nodes, spelling) = (first_node..self.columns.nodes, Spelling { original, notes });
         self.members.push(Member { nodes, spelling, warnings, ..Member::default() });
-        Ok(self.members.last_mut().expect("one has just been added"))
+        Ok(self.last_member())
+    }
+
+    pub fn last_member(&mut self) -> &mut Member {
+        self.members.last_mut().expect("one has been added")
     }
 
     pub fn add_xml(&mut self, input: &mut dyn Read) -> Result<&mut Member> {
@@ -100,45 +108,54 @@ impl<'a> Packer<'a> {
         })
     }
 
-    /// Adds a document from another store.
-    pub fn add_tree(&mut self, store: &Store, values: &Values) -> Result<&mut Member> {
+    /// Adds a document from another store. Without values, only its elements are added.
+    pub fn add_tree(&mut self, store: &Store) -> Result<&mut Member> {
+        let values = store.values()?;
+        self.options.elements_only |= values.is_none();
         self.add(|packer| {
             packer.copy_nodes(store, values)?;
-            for kind in Note::ALL {
+            for (kind, values) in Note::ALL.into_iter().filter_map(|kind| Some(kind).zip(values)) {
                 values
                     .notes(kind)
                     .try_for_each(|note| note.map(|note| packer.note(kind, &note)))?;
             }
-            Ok((values.spelling.original, store.members[0].warnings.clone()))
+            let spelling = values.map_or(&store.members[0].spelling, |values| &values.spelling);
+            Ok((spelling.original, store.members[0].warnings.clone()))
         })
     }
 
-    fn copy_nodes(&mut self, store: &Store, values: &Values) -> Result<()> {
+    fn copy_nodes(&mut self, store: &Store, values: Option<&Values>) -> Result<()> {
         let (labels, mut spelled) = (&*store.labels, String::new());
-        let (mut translator, mut reader) = (Translator::new(labels), values.in_order());
+        let (mut translator, mut reader) =
+            (Translator::new(labels), values.map(|own| (&*own.columns, own.in_order())));
         store.order().for_each_event(1..store.grammar.nodes(), |event| {
             let (node, depth) = match event {
                 Event::Enter(spot, depth) => (spot.terminal, depth + 1),
                 Event::Leave(node) if labels.is_parent(node.label()) => return self.close(),
                 Event::Leave(_) => return Ok(()),
             };
-            let (label, columns) = (node.label(), values.columns.layout.columns(node.label()));
-            match labels.get(label).role {
-                Role::UsualIndent(variant) => self.leaf(
-                    Role::Text,
-                    "",
-                    &values.columns.indents.get(variant, node, depth)?.spelled,
-                ),
-                Role::Document | Role::Element => {
+            let label = node.label();
+            match (labels.get(label).role, &mut reader) {
+                (Role::Document | Role::Element, reader) => {
                     spelled.clear();
-                    for &column in columns {
-                        spelled.push_str(reader.next(column)?);
-                        spelled.push(END_OF_VALUE.into());
+                    if let Some((columns, reader)) = reader {
+                        for &column in columns.layout.columns(label) {
+                            spelled.push_str(reader.next(column)?);
+                            spelled.push(END_OF_VALUE.into());
+                        }
                     }
-                    let label = translator.element(label, &mut self.interner)?;
+                    let label = translator.element(label, reader.is_some(), &mut self.interner)?;
                     self.open(label, &spelled)
                 }
-                role => self.leaf(role, labels.name(label).unwrap_or(""), reader.next(columns[0])?),
+                (_, None) => Ok(()),
+                (Role::UsualIndent(variant), Some((columns, _))) => {
+                    self.leaf(Role::Text, "", &columns.indents.get(variant, node, depth)?.spelled)
+                }
+                (role, Some((columns, reader))) => self.leaf(
+                    role,
+                    labels.name(label).unwrap_or(""),
+                    reader.next(columns.layout.columns(label)[0])?,
+                ),
             }
         })
     }
@@ -153,10 +170,9 @@ impl<'a> Packer<'a> {
         labels.shrink_to_fit();
         let grammar = self.tree.finish()?;
         self.columns.wait()?;
-        let is_archive = !self.members[0].path.is_empty();
         let store = Store::new(Arc::new(labels), grammar, self.members);
         Ok((
-            Store { is_archive, effort: Effort::of(&self.options), ..store },
+            Store { archive: self.archive, effort: Effort::of(&self.options), ..store },
             self.columns,
             self.indents,
         ))
@@ -175,12 +191,12 @@ impl<'a> Packer<'a> {
 
     /// Writes a file of just this tree, and gives its length. Without values its grammar stays.
     pub fn finish_with(mut self, store: &Store) -> Result<u64> {
-        let Some(values) = store.values()? else {
+        if !store.has_values() {
             let out = self.columns.out.writer()?;
             return file::write_end(store, None, out)
                 .and_then(|len| Ok(out.flush().map(|()| len)?));
-        };
-        self.add_tree(store, values)?;
+        }
+        self.add_tree(store)?;
         self.finish_stream()
     }
 

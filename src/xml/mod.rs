@@ -30,7 +30,7 @@ pub(crate) use labels::{
 };
 pub(crate) use namespaces::{XML_URI, undeclared_uri};
 pub(crate) use notes::{EntityValues, Exception, Expansion, Note, Notes, Original, Patch};
-pub(crate) use reader::read;
+pub(crate) use reader::{check, read};
 pub(crate) use speller::Speller;
 pub(crate) use value::{Decoded, Syntax, escape, normalise_line_ends, respell, with_pictures};
 

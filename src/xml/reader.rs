@@ -2,12 +2,14 @@
 
 use super::content::Content;
 use super::flaws::{Flaw, Tolerance};
+use super::labels::{Interner, Role};
 use super::markup::{Text, Token, ends_in_cdata, is_unfinished, next_token};
 use super::notes::{Note, Original};
 use super::prolog::Next;
 use super::window::Window;
 use super::{Checked, Fault, Sink};
 use crate::options::DtdFile;
+use crate::tree::LabelId;
 use crate::{ErrorKind, Options, Remedy, Result};
 use std::io::Read;
 
@@ -61,6 +63,34 @@ pub(crate) fn read<'a>(
     );
     let Window { bytes_read: len, checksum, charset, .. } = window;
     Ok(Parsed { original: Original { len, checksum: checksum.finalize(), charset }, warnings })
+}
+
+/// Reads a document only to find whether it can be read.
+pub(crate) fn check(input: &mut dyn Read, options: &Options) -> Result<()> {
+    read(input, options, &mut Nowhere::default()).map(drop)
+}
+
+#[derive(Default)]
+struct Nowhere(Interner);
+
+impl Sink for Nowhere {
+    fn interner(&mut self) -> &mut Interner {
+        &mut self.0
+    }
+
+    fn open(&mut self, _: LabelId, _: &str) -> Result<()> {
+        Ok(())
+    }
+
+    fn close(&mut self) -> Result<()> {
+        Ok(())
+    }
+
+    fn leaf(&mut self, _: Role, _: &str, _: &str) -> Result<()> {
+        Ok(())
+    }
+
+    fn note(&mut self, _: Note, _: &str) {}
 }
 
 fn looks_like_html(text: &str) -> bool {

@@ -252,6 +252,34 @@ fn gtree_files_with_right_checksums() {
 }
 
 #[test]
+fn archives_with_right_checksums() {
+    let original = |seed| {
+        let random = &mut Rng::with_seed(seed);
+        let mut documents: Vec<Vec<u8>> =
+            (0..random.usize(1..5)).map(|_| some_xml(random)).collect();
+        documents.push(crate::format::records(seed).into());
+        forge::take_apart(&crate::archives::archive_of(
+            &documents,
+            &Options::new().elements_only(seed % 5 == 0),
+        ))
+    };
+    let originals: Vec<Vec<Vec<u8>>> = (0..40).map(original).collect();
+    fuzz(
+        |random| forged(random, &originals),
+        |Bytes(file)| {
+            let Ok(Input::Archive(archive)) = Input::from_reader(&file[..], "x", Options::new())
+            else {
+                return false;
+            };
+            for member in archive.members().filter(|member| member.node_count() < 100_000) {
+                let _ = (member.modified(), member.safe_path(), member.open().map(exercise));
+            }
+            true
+        },
+    );
+}
+
+#[test]
 fn files_of_version_1_with_right_checksums() {
     let names = ["catalogue.xml.gtree", "shift-jis.xml.gtree", "elements.gtree", "ranked.gtree"];
     let originals = names.map(|name| forge_v1::take_apart(&fixture(name)));

@@ -1,5 +1,6 @@
 //! All tests go through the public API or the binary, and are one program so that they link once.
 
+mod archives;
 mod cli;
 mod cli_corpora;
 mod cli_queries;

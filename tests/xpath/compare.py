@@ -38,14 +38,14 @@ class Document:
         root = self.tree.getroot()
         self.prefixes = {prefix or "_": uri for prefix, uri in root.nsmap.items()}
         self.nodes = self.xpath("//node()")
-        self.indexes = {self.key(node: Any) -> Any: index for index, node in enumerate(self.nodes, 1)}
+        self.indexes = {self.key(node): index for index, node in enumerate(self.nodes, 1)}
         self.elements = self.xpath("//*")
 
     def xpath(self, query: str) -> Any:
         return self.tree.xpath(query, namespaces=self.prefixes)
 
     @staticmethod
-    def key(node):
+    def key(node: Any) -> Any:
         return (node.getparent(), node.is_tail) if isinstance(node, str) else node
 
     def describe(self, node: Any) -> tuple[int, str]:

@@ -6,6 +6,7 @@ mod expand;
 mod failure;
 mod folders;
 mod grammar;
+mod list;
 mod output;
 mod progress;
 mod query;
@@ -41,6 +42,7 @@ enum Command {
     Compress(convert::Compress),
     Decompress(convert::Decompress),
     Verify(verify::Verify),
+    List(list::List),
     Query(query::Query),
     Walk(walk::Walk),
     Show(show::Show),
@@ -61,6 +63,7 @@ fn run(command: Command) -> Result {
         Command::Compress(command) => command.run(),
         Command::Decompress(command) => command.run(),
         Command::Verify(command) => command.run(),
+        Command::List(command) => command.run(),
         Command::Query(command) => command.run(),
         Command::Walk(command) => command.run(),
         Command::Show(command) => command.run(),

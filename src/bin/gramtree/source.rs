@@ -49,7 +49,7 @@ pub struct Reading {
     /// Read this file as the external DTD subset
     #[arg(long, value_name = "FILE")]
     dtd: Option<PathBuf>,
-    /// Read this member of a ZIP file
+    /// Read this member of an archive or a ZIP file
     #[arg(long, value_name = "PATH")]
     pub member: Option<PathBuf>,
     /// Read a .g grammar as a ranked tree: arguments are children
@@ -107,6 +107,7 @@ impl Reading {
         let input = read(path, options)?;
         match &input {
             Input::Tree(packed) => self.warn(path, Some(packed.origin()), packed.warnings()),
+            Input::Archive(_) => self.warn(path, Some(Origin::Gtree), &[]),
             _ => self.warn(path, None, &[]),
         }
         Ok(input)
@@ -122,20 +123,10 @@ impl Reading {
             ("--elements-only", self.elements_only && origin.is_none(), "a tree"),
             ("--max-rank", self.max_rank.is_some() && origin.is_none(), "a tree"),
         ];
-        let warn =
-            |warning: &str| note(format_args!("gramtree: {}: warning: {warning}", shown(path)));
         for (flag, _, kind) in flags.into_iter().filter(|&(_, is_idle, _)| is_idle) {
-            warn(&format!("{flag} has no effect on this file: it applies only to {kind}"));
+            warn(path, &format!("{flag} has no effect on this file: it applies only to {kind}"));
         }
-        for warning in warnings {
-            match advice(Remedy::Dtd).filter(|_| warning.starts_with("kept as written")) {
-                Some(advice) if is_xml => warn(&format!("{warning} ({advice})")),
-                Some(_) => {
-                    warn(&format!("{warning} (compress the XML with --dtd FILE to expand them)"))
-                }
-                None => warn(warning),
-            }
-        }
+        origin.into_iter().for_each(|origin| print_warnings(path, origin, warnings));
     }
 
     /// A tree for reading nodes, with a progress bar.
@@ -155,6 +146,22 @@ impl Reading {
     }
 }
 
+fn warn(path: &Path, warning: &str) {
+    note(format_args!("gramtree: {}: warning: {warning}", shown(path)));
+}
+
+pub fn print_warnings(path: &Path, origin: Origin, warnings: &[String]) {
+    for warning in warnings {
+        match advice(Remedy::Dtd).filter(|_| warning.starts_with("kept as written")) {
+            Some(advice) if origin == Origin::Xml => warn(path, &format!("{warning} ({advice})")),
+            Some(_) => {
+                warn(path, &format!("{warning} (compress the XML with --dtd FILE to expand them)"))
+            }
+            None => warn(path, warning),
+        }
+    }
+}
+
 pub fn read(path: &Path, options: &Options) -> gramtree::Result<Input> {
     if is_dash(path) {
         Input::from_reader(std::io::stdin().lock(), STDIN_NAME, options)
@@ -163,8 +170,9 @@ pub fn read(path: &Path, options: &Options) -> gramtree::Result<Input> {
     }
 }
 
-pub fn read_gtree(path: &Path) -> gramtree::Result<Packed> {
-    read(path, &Options::new().gtree_only(true).progress(progress::counter()))?.into_tree()
+/// Options for the commands that read only `.gtree` files, and all of each document.
+pub fn gtree_options() -> Options {
+    Options::new().gtree_only(true).progress(progress::counter())
 }
 
 /// For the commands that read only `.gtree` files, so that a script can give the flag to all.

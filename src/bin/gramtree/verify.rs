@@ -4,8 +4,9 @@ use crate::failure::{Result, for_each_reporting};
 use crate::folders;
 use crate::output::{shown, to_stdout};
 use crate::progress::Progress;
-use crate::source::{Recovered, read_gtree};
+use crate::source::{self, Recovered};
 use clap::Args;
+use gramtree::Input;
 use std::path::PathBuf;
 
 /// Check all of a .gtree file: checksums, grammar, values and the restored XML
@@ -26,9 +27,11 @@ impl Verify {
         to_stdout(|out| {
             for_each_reporting(files, |file| {
                 let file = file?;
-                read_gtree(&file)?
-                    .verify()
-                    .map_err(|error| crate::Failure::from(error).in_file(&file))?;
+                match source::read(&file, &source::gtree_options())? {
+                    Input::Archive(archive) => archive.verify(),
+                    input => input.into_tree()?.verify(),
+                }
+                .map_err(|error| crate::Failure::from(error).in_file(&file))?;
                 Ok(writeln!(out, "{}: ok", shown(&file))?)
             })
         })

@@ -91,7 +91,13 @@ impl<'a> Translator<'a> {
         Ok(self.scopes[&scope])
     }
 
-    pub fn element(&mut self, id: LabelId, to: &mut Interner) -> Result<LabelId> {
+    /// Unless it `keeps_fields`, it has only its name and its namespaces.
+    pub fn element(
+        &mut self,
+        id: LabelId,
+        keeps_fields: bool,
+        to: &mut Interner,
+    ) -> Result<LabelId> {
         if let Some(&known) = self.labels.get(&id) {
             return Ok(known);
         }
@@ -99,7 +105,7 @@ impl<'a> Translator<'a> {
         let (name, scope) = (self.name(old.name, to)?, self.scope(old.scope, to)?);
         let tail = to.string(from.string(old.tail))?;
         let label = Label { role: old.role, name, scope, tail, ..Label::default() };
-        for &field in from.field_ids(id) {
+        for &field in from.field_ids(id).iter().filter(|_| keeps_fields) {
             let Field { before, name, mut source } = *from.field(field);
             if let Source::Default(value) = &mut source {
                 *value = to.string(from.string(*value))?;

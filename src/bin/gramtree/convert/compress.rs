@@ -1,6 +1,6 @@
 //! `gramtree compress`
 
-use super::{Conversion, Files, is_newer};
+use super::{Conversion, Files, archive, is_newer};
 use crate::failure::Result;
 use crate::folders;
 use crate::source::Reading;
@@ -16,11 +16,14 @@ use std::path::{Path, PathBuf};
 /// mirrors them, and what is up to date there is skipped. Inputs are never removed.
 #[derive(Args)]
 #[command(
-    after_help = "Examples:\n  gramtree compress doc.xml\n  gramtree compress corpus/ -o packed/ -j 4"
+    after_help = "Examples:\n  gramtree compress doc.xml\n  gramtree compress corpus/ -o packed/ -j 4\n  gramtree compress corpus/ --archive -o all.gtree"
 )]
 pub struct Compress {
     #[command(flatten)]
     files: Files,
+    /// Put all documents into one file, with one grammar
+    #[arg(long, conflicts_with = "member")]
+    archive: bool,
     /// The zstd level for values, 1 to 22 [default: 12]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(i32).range(1..=22))]
     level: Option<i32>,
@@ -33,7 +36,12 @@ pub struct Compress {
 
 impl Compress {
     pub fn run(self) -> Result {
-        self.files.run(&self)
+        match self.archive {
+            true => {
+                archive::run(&self.files, &self.options(self.files.jobs.map_or(0, usize::from)))
+            }
+            false => self.files.run(&self),
+        }
     }
 
     fn options(&self, threads: usize) -> Options {

@@ -1,13 +1,12 @@
 //! Converting many files in parallel.
 
+use super::summary::{Summary, file_len};
 use super::{Conversion, Files, convert, guards, unnamed_output};
 use crate::failure::{Failure, Result};
-use crate::folders;
-use crate::output::{json_line, note, shown, to_stdout};
+use crate::output::{note, shown};
 use crate::progress::{self, Progress};
 use crate::source::is_dash;
 use gramtree::atomic::Access;
-use serde_json::json;
 use std::collections::BTreeMap;
 use std::io;
 use std::num::NonZeroUsize;
@@ -22,62 +21,12 @@ struct Job {
     bytes: u64,
 }
 
-#[derive(Default)]
-pub struct Summary {
-    converted: usize,
-    skipped: usize,
-    ignored: usize,
-    input_bytes: u64,
-    output_bytes: u64,
-    failures: Vec<(PathBuf, Failure)>,
-}
-
-fn file_len(path: &Path) -> u64 {
-    path.metadata().map_or(0, |metadata| metadata.len())
-}
-
-impl Summary {
-    pub fn add(&mut self, input: &Path, output_bytes: u64) {
-        self.converted += 1;
-        self.input_bytes += file_len(input);
-        self.output_bytes += output_bytes;
-    }
-
-    pub fn print(&self, json: bool, started: Instant) -> Result {
-        let Self { converted, skipped, ignored, input_bytes, output_bytes, failures } = self;
-        let (failed, seconds) = (failures.len(), started.elapsed().as_secs_f64());
-        if !json {
-            note(format_args!(
-                "{converted} converted ({input_bytes} bytes to {output_bytes}), {skipped} skipped as up to date, \
-                 {failed} failed, {ignored} other files ignored, in {seconds:.1} s"
-            ));
-            return Ok(());
-        }
-        let errors: Vec<_> = failures
-            .iter()
-            .map(|(file, why)| json!({ "file": file.to_string_lossy(), "error": why.message() }))
-            .collect();
-        let summary = json!({
-            "converted": converted, "skipped": skipped, "failed": failed, "ignored": ignored,
-            "input_bytes": input_bytes, "output_bytes": output_bytes, "seconds": seconds, "errors": errors,
-        });
-        to_stdout(|out| json_line(out, &summary))
-    }
-}
-
 /// The jobs, largest first so that the threads end together. What cannot be one is a failure.
 fn plan<C: Conversion>(files: &Files, conversion: &C, summary: &mut Summary) -> Vec<Job> {
     let mut by_output: BTreeMap<PathBuf, Vec<PathBuf>> = BTreeMap::new();
     for argument in &files.inputs {
-        let (root, inputs) = if argument.is_dir() {
-            let listing = folders::list(argument, C::wants);
-            summary.ignored += listing.ignored;
-            summary.failures.extend(listing.failures);
-            (argument.as_path(), listing.files)
-        } else {
-            (argument.parent().unwrap_or(argument), vec![argument.clone()])
-        };
-        for input in inputs {
+        let root = if argument.is_dir() { argument } else { argument.parent().unwrap_or(argument) };
+        for input in summary.list(argument, C::wants) {
             let relative = input.strip_prefix(root).unwrap_or(&input);
             match conversion.output_name(relative) {
                 Some(name) => by_output
@@ -188,18 +137,18 @@ pub fn run<C: Conversion>(files: &Files, conversion: &C) -> Result {
             match outcome {
                 Ok(Some(output_bytes)) => summary.add(&job.input, output_bytes),
                 Ok(None) => summary.skipped += 1,
-                Err(failure) => {
-                    failure.report();
-                    summary.failures.push((job.input.clone(), failure));
-                }
+                Err(failure) => summary.fail(&job.input, failure),
             }
         }
     };
     std::thread::scope(|scope| (0..cores.min(jobs.len())).for_each(|_| drop(scope.spawn(work))));
     drop(progress);
 
-    let mut summary = summary.into_inner().expect("no thread panics while it holds the summary");
-    summary.failures.sort_by(|a, b| a.0.cmp(&b.0));
-    let printed = summary.print(files.json, started);
-    if summary.failures.is_empty() { printed } else { Err(Failure::Reported) }
+    let summary = summary.into_inner().expect("no thread panics while it holds the summary");
+    if C::IS_BINARY && summary.converted > 1 && summary.output_bytes >= summary.input_bytes {
+        note(
+            "gramtree: hint: these files came out no smaller; --archive puts them in one file, with one grammar",
+        );
+    }
+    summary.finish(files.json, started)
 }

@@ -1,9 +1,12 @@
 //! What `gramtree compress` and `gramtree decompress` share: which output goes where, and when.
 
+mod archive;
 mod compress;
 mod corpus;
 mod decompress;
+mod extract;
 mod guards;
+mod summary;
 
 pub use compress::Compress;
 pub use decompress::Decompress;
@@ -67,6 +70,11 @@ fn is_newer(output: &Path, input: &Path) -> bool {
     modified(output) >= modified(input)
 }
 
+/// Whether an output is meant to be a folder.
+fn is_folder(path: &Path) -> bool {
+    path.is_dir() || path.to_string_lossy().ends_with(std::path::is_separator)
+}
+
 fn unnamed_output(input: &Path) -> Failure {
     Failure::new(input, "the name does not end in .gtree, so the output needs one: use -o")
 }
@@ -91,9 +99,6 @@ impl Files {
     fn run(&self, conversion: &impl Conversion) -> Result {
         signals::clean_up_on_exit()?;
         let (input, threads) = (&self.inputs[0], self.jobs.map_or(0, NonZeroUsize::get));
-        let is_folder = |path: &Path| {
-            path.is_dir() || path.to_string_lossy().ends_with(std::path::is_separator)
-        };
         if self.inputs.len() > 1 || input.is_dir() || self.output.as_deref().is_some_and(is_folder)
         {
             return corpus::run(self, conversion);
@@ -115,7 +120,7 @@ impl Files {
         let (started, progress) = (std::time::Instant::now(), Progress::of_files([&**input]));
         let output_bytes = convert(conversion, (input, &output), self.force, threads)?;
         drop(progress);
-        let mut summary = corpus::Summary::default();
+        let mut summary = summary::Summary::default();
         summary.add(input, output_bytes);
         if self.json { summary.print(true, started) } else { Ok(()) }
     }

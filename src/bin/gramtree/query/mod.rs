@@ -7,9 +7,9 @@ use crate::failure::{Failure, Result, advised, for_each_reporting};
 use crate::folders;
 use crate::output::{escaped, note, shown, to_stdout};
 use crate::progress::Progress;
-use crate::source::{Reading, SizeLimit};
+use crate::source::{Reading, SizeLimit, print_warnings};
 use clap::Args;
-use gramtree::{ErrorKind, Packed, Value, XPath};
+use gramtree::{ErrorKind, Input, Origin, Packed, Value, XPath};
 use records::{Format, Table};
 use results::Printer;
 use std::ffi::OsString;
@@ -19,7 +19,7 @@ use std::path::{Path, PathBuf};
 /// Evaluate an XPath 1.0 expression, without unpacking
 ///
 /// Results come in document order, one a line: elements as XML, attributes and text as their value.
-/// With several files or a folder, each line begins with the file's name. The root element's
+/// With several files, a folder or an archive, each line begins with the file's name. The root element's
 /// prefixes are bound already, and `_` is its default namespace.
 #[derive(Args)]
 #[command(
@@ -185,8 +185,16 @@ impl Query {
 impl Search<'_> {
     fn file(&mut self, file: &Path, out: &mut dyn Write) -> Result {
         let reading = &self.query.reading;
-        let tree = reading.input_with(file, &reading.transient_options())?.into_tree()?;
-        self.document(&tree, file, out)
+        let archive = match reading.input_with(file, &reading.transient_options())? {
+            Input::Archive(archive) => archive,
+            input => return self.document(&input.into_tree()?, file, out),
+        };
+        self.names_files = true;
+        for_each_reporting(archive.members(), |member| {
+            let (tree, file) = (member.open()?, archive.folder().join(member.path()));
+            print_warnings(&file, Origin::Gtree, tree.warnings());
+            self.document(&tree, &file, out)
+        })
     }
 
     fn document(&mut self, tree: &Packed, file: &Path, out: &mut dyn Write) -> Result {
