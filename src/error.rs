@@ -54,6 +54,8 @@ pub enum Remedy {
     Variable,
     /// [`Options::recover`](crate::Options::recover)
     Recover,
+    /// [`PathOptions::depth`](crate::PathOptions::depth)
+    Depth,
 }
 
 /// A failure, displayed as `file:line:column: cause` with the offending line below.

@@ -53,7 +53,7 @@ mod xpath;
 
 pub use document::{
     Archive, ArchiveWriter, Attribute, Attributes, Axis, Children, Compressed, Cursor, Descendants,
-    Document, ExpandedName, Input, Member, Node, Origin, Packed, Text,
+    Document, ExpandedName, Input, Member, Node, Origin, Packed, PathOptions, PathSummary, Text,
 };
 pub use engine::{Descent, Engine, Tableaux};
 pub use error::{Error, ErrorKind, Remedy, Result};

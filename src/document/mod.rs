@@ -8,6 +8,7 @@ mod input;
 mod node;
 mod packed;
 mod page;
+mod paths;
 mod reader;
 mod reshape;
 mod restore;
@@ -21,6 +22,7 @@ pub use cursor::Cursor;
 pub use input::{Compressed, Input, Origin};
 pub use node::{Attribute, Attributes, Axis, Children, Descendants, ExpandedName, Node};
 pub use packed::Packed;
+pub use paths::{PathOptions, PathSummary};
 pub use text::Text;
 pub(crate) use {
     page::Page,

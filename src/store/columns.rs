@@ -170,6 +170,20 @@ impl Columns {
         Ok(())
     }
 
+    /// By column, what a value takes in the file on average. Chunks share a block's bytes by their
+    /// lengths before it is compressed.
+    pub fn bytes_a_value(&self) -> Vec<f64> {
+        let mut weights = vec![0.0; self.layout.len()];
+        for Block { section, chunks, .. } in &self.directory.blocks {
+            for chunk in chunks {
+                let bytes =
+                    section.packed_len as f64 * f64::from(chunk.len) / section.raw_len as f64;
+                weights[chunk.column.index()] += bytes / self.directory.total(chunk.column) as f64;
+            }
+        }
+        weights
+    }
+
     /// The bytes that the cache holds now.
     pub fn cached_bytes(&self) -> usize {
         lock(&self.cache).bytes

@@ -14,6 +14,7 @@ fn check(path: &Path) {
     let dom = dom::parse(&source).unwrap();
     Tree::of_dom(&dom).check(document.packed());
     check_values(&document, &dom);
+    crate::paths::check(document.packed(), &dom, usize::MAX);
 }
 
 #[test]

@@ -17,6 +17,7 @@ mod graphs;
 mod limits;
 mod model;
 mod nodes;
+mod paths;
 mod plans;
 mod recover;
 mod tree_grammars;

@@ -55,7 +55,7 @@ fn cook(recipes: &[Recipe], tags: usize, elements_only: bool) -> String {
     pool.concat().split(HOLE).map(fill).collect()
 }
 
-fn in_root(content: &str) -> String {
+pub fn in_root(content: &str) -> String {
     format!("<r xmlns:n='urn:n'>{content}</r>")
 }
 

@@ -66,6 +66,7 @@ pub fn advice(remedy: Remedy) -> Option<&'static str> {
         Remedy::MaxNodes => "--max-size raises it",
         Remedy::Variable => "--var NAME=VALUE gives it one",
         Remedy::Recover => "--recover reads past this",
+        Remedy::Depth => "--depth N cuts the paths short",
         _ => return None,
     })
 }

@@ -8,6 +8,7 @@ mod folders;
 mod grammar;
 mod list;
 mod output;
+mod paths;
 mod progress;
 mod query;
 mod show;
@@ -43,6 +44,7 @@ enum Command {
     Decompress(convert::Decompress),
     Verify(verify::Verify),
     List(list::List),
+    Paths(paths::Paths),
     Query(query::Query),
     Walk(walk::Walk),
     Show(show::Show),
@@ -64,6 +66,7 @@ fn run(command: Command) -> Result {
         Command::Decompress(command) => command.run(),
         Command::Verify(command) => command.run(),
         Command::List(command) => command.run(),
+        Command::Paths(command) => command.run(),
         Command::Query(command) => command.run(),
         Command::Walk(command) => command.run(),
         Command::Show(command) => command.run(),

@@ -1,9 +1,10 @@
 //! Document order on the grammar.
 //!
-//! `spans`, `search` and `scan` work on the stored grammar and need no engine. `seek` and `vertices` take a
+//! `spans`, `search`, `scan` and `census` work on the stored grammar and need no engine. `seek` and `vertices` take a
 //! walker to an index and back.
 
 pub(super) mod body;
+pub(super) mod census;
 pub(super) mod scan;
 pub(super) mod search;
 pub(super) mod seek;

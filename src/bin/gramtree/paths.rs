@@ -1,0 +1,123 @@
+//! `gramtree paths`
+
+use crate::failure::Result;
+use crate::output::{escaped, json_line, to_stdout};
+use crate::progress::Progress;
+use crate::source::Reading;
+use clap::Args;
+use gramtree::{Input, PathOptions, PathSummary};
+use serde_json::json;
+use std::collections::HashMap;
+use std::io::Write;
+use std::path::PathBuf;
+
+/// A sample is cut after this many characters.
+const SAMPLE_CHARS: usize = 80;
+
+/// Print each distinct path of elements and attributes, with how often it occurs
+///
+/// A line is COUNT and PATH, then BYTES with --sizes and a value with --sample, separated by tabs.
+/// An archive's members are counted together.
+#[derive(Args)]
+#[command(after_help = "Example:\n  gramtree paths doc.xml.gtree --depth 3 --sizes --sample")]
+pub struct Paths {
+    /// The document, archive or tree grammar
+    file: PathBuf,
+    /// Add the bytes that the path's values take in the .gtree
+    #[arg(long)]
+    sizes: bool,
+    /// Add the first value, cut at 80 characters
+    #[arg(long)]
+    sample: bool,
+    /// Only paths of at most N steps
+    #[arg(long, value_name = "N")]
+    depth: Option<u64>,
+    /// Print JSON Lines
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    reading: Reading,
+}
+
+#[derive(Default)]
+struct Line {
+    path: String,
+    count: u64,
+    bytes: f64,
+    sample: Option<String>,
+}
+
+/// The paths of one or more documents, in the order in which they first appear.
+#[derive(Default)]
+struct Lines {
+    all: Vec<Line>,
+    places: HashMap<String, usize>,
+}
+
+impl Lines {
+    fn add(&mut self, summary: &PathSummary) {
+        let place = *self.places.entry(summary.path().into()).or_insert_with(|| {
+            self.all.push(Line { path: summary.path().into(), ..Line::default() });
+            self.all.len() - 1
+        });
+        let line = &mut self.all[place];
+        (line.count, line.bytes) =
+            (line.count.saturating_add(summary.count()), line.bytes + summary.bytes());
+        line.sample = line.sample.take().or_else(|| summary.sample().map(shortened));
+    }
+}
+
+fn shortened(value: &str) -> String {
+    value
+        .char_indices()
+        .nth(SAMPLE_CHARS)
+        .map_or(value.into(), |(end, _)| format!("{}…", &value[..end]))
+}
+
+impl Paths {
+    pub fn run(self) -> Result {
+        let asked = PathOptions::new().sizes(self.sizes).samples(self.sample);
+        let (asked, mut lines) =
+            (self.depth.into_iter().fold(asked, PathOptions::depth), Lines::default());
+        // Sizes are those of a file, so XML must be compressed as for one.
+        let options = if self.sizes {
+            self.reading.options_for_saving()
+        } else {
+            self.reading.transient_options()
+        };
+        let progress = Progress::of_files([&*self.file]);
+        let mut add = |tree: gramtree::Packed| {
+            tree.paths(&asked).map(|all| all.iter().for_each(|one| lines.add(one)))
+        };
+        match self.reading.input_with(&self.file, &options)? {
+            Input::Archive(archive) => {
+                archive.members().try_for_each(|member| add(member.open()?))?
+            }
+            input => add(input.into_tree()?)?,
+        }
+        drop(progress);
+        to_stdout(|out| lines.all.iter().try_for_each(|line| self.print(line, out)))
+    }
+
+    fn print(&self, Line { path, count, bytes, sample }: &Line, out: &mut dyn Write) -> Result {
+        let bytes = bytes.round() as u64;
+        if self.json {
+            let asked =
+                [("bytes", self.sizes, json!(bytes)), ("sample", self.sample, json!(sample))];
+            let mut object = json!({ "count": count, "path": path });
+            asked
+                .into_iter()
+                .filter(|&(_, is_asked, _)| is_asked)
+                .for_each(|(key, _, value)| object[key] = value);
+            return json_line(out, &object);
+        }
+        write!(out, "{count}\t{}", escaped(path))?;
+        if self.sizes {
+            write!(out, "\t{bytes}")?;
+        }
+        if self.sample {
+            write!(out, "\t{}", escaped(sample.as_deref().unwrap_or("")))?;
+        }
+        Ok(writeln!(out)?)
+    }
+}

@@ -1,0 +1,149 @@
+//! Counting the nodes by a state that is handed on in document order, without visiting them all.
+//!
+//! A span that is entered twice in the same state and at the same depth holds the same nodes in the
+//! same states. So one pass finds the distinct *instances* of spans, and a second hands down to each
+//! how often it occurs.
+
+use super::spans::{Order, SpanId};
+use crate::support::id::HashMap;
+use crate::tree::LabelId;
+use crate::{Error, Result};
+use std::hash::Hash;
+use std::ops::Range;
+
+/// A grammar may have this many instances more than it has spans.
+const MOST_INSTANCES: usize = 1 << 23;
+
+/// The nodes of one label in one state.
+pub(crate) struct Group<State> {
+    pub state: State,
+    pub label: LabelId,
+    pub count: u64,
+    /// The index of the first.
+    pub first: u64,
+}
+
+/// A span, the state before it, and its depth.
+type Instance<State> = (SpanId, State, u64);
+
+struct Census<'a, State, Step> {
+    order: &'a Order,
+    max_depth: u64,
+    step: Step,
+    /// Each comes after those in it.
+    instances: Vec<Instance<State>>,
+    /// The place of each among the instances, and the state after it.
+    known: HashMap<Instance<State>, (usize, State)>,
+    groups: Vec<Group<State>>,
+    group_places: HashMap<(State, LabelId), usize>,
+}
+
+impl Order {
+    /// Groups the nodes down to `max_depth`, in the order of their first. `step` gives a node's state
+    /// from that of the node before it, its label and its depth.
+    pub fn census<State: Copy + Eq + Hash>(
+        &self,
+        start: State,
+        max_depth: u64,
+        step: impl FnMut(State, LabelId, u64) -> Result<State>,
+    ) -> Result<Vec<Group<State>>> {
+        let (instances, known, groups, group_places) = Default::default();
+        let mut census =
+            Census { order: self, max_depth, step, instances, known, groups, group_places };
+        census.find_instances((self.root, start, 0))?;
+        census.count()?;
+        Ok(census.groups)
+    }
+}
+
+impl<State: Copy + Eq + Hash, Step: FnMut(State, LabelId, u64) -> Result<State>>
+    Census<'_, State, Step>
+{
+    /// Adds each node of a flat instance `times` to its group, and gives the state after them.
+    fn add_nodes(
+        &mut self,
+        (span, mut state, base): Instance<State>,
+        first: u64,
+        times: u64,
+    ) -> Result<State> {
+        for (offset, part) in (0..).zip(self.order.spans[span.index()].parts()) {
+            let (label, depth) =
+                (self.order.terminals[part].label(), base + u64::from(self.order.depths[part]));
+            if depth <= self.max_depth {
+                state = (self.step)(state, label, depth)?;
+                let place = *self.group_places.entry((state, label)).or_insert_with(|| {
+                    self.groups.push(Group { state, label, count: 0, first: first + offset });
+                    self.groups.len() - 1
+                });
+                self.groups[place].count += times;
+            }
+        }
+        Ok(state)
+    }
+
+    fn inner(&self, piece: usize, state: State, base: u64) -> Instance<State> {
+        (self.order.pieces[piece].span, state, base + self.order.piece_depth(piece))
+    }
+
+    fn end(&mut self, instance: Instance<State>, after: State) -> Result<()> {
+        if self.instances.len() >= MOST_INSTANCES + self.order.spans.len() {
+            return Err(Error::limit(
+                "the grammar's rules occur below more than 2^23 different paths",
+            ));
+        }
+        self.known.insert(instance, (self.instances.len(), after));
+        self.instances.push(instance);
+        Ok(())
+    }
+
+    fn find_instances(&mut self, root: Instance<State>) -> Result<()> {
+        let mut open: Vec<(Instance<State>, Range<usize>)> = Vec::new();
+        let (mut next, mut state, mut position) = (Some(root), root.1, 0);
+        loop {
+            if let Some(instance @ (id, _, depth)) = next.take() {
+                let span = self.order.spans[id.index()];
+                match self.known.get(&instance) {
+                    Some(&(_, after)) => state = after,
+                    None if depth > self.max_depth => {}
+                    None if span.is_flat => {
+                        state = self.add_nodes(instance, position, 0)?;
+                        self.end(instance, state)?;
+                    }
+                    None => {
+                        open.push((instance, span.parts()));
+                        continue;
+                    }
+                }
+                position += span.len;
+            }
+            let Some((instance, pieces)) = open.last_mut() else { return Ok(()) };
+            let (instance, piece) = (*instance, pieces.next());
+            next = piece.map(|piece| self.inner(piece, state, instance.2));
+            if next.is_none() {
+                open.pop();
+                self.end(instance, state)?;
+            }
+        }
+    }
+
+    fn count(&mut self) -> Result<()> {
+        let mut times = vec![0; self.instances.len() - 1];
+        times.push(1);
+        while let Some((instance @ (id, mut state, base), own)) =
+            self.instances.pop().zip(times.pop())
+        {
+            let span = self.order.spans[id.index()];
+            if span.is_flat {
+                self.add_nodes(instance, 0, own)?;
+                continue;
+            }
+            for piece in span.parts() {
+                if let Some(&(place, after)) = self.known.get(&self.inner(piece, state, base)) {
+                    times[place] += own;
+                    state = after;
+                }
+            }
+        }
+        Ok(())
+    }
+}
