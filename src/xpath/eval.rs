@@ -11,7 +11,7 @@ use super::plan::Memo;
 use super::steps::Sequence;
 use crate::document::Tree;
 use crate::{Error, Remedy, Result, Text};
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
 /// Holding a node costs as much of the limit as visiting this many.
 const GATHERED_WEIGHT: u64 = 32;
@@ -76,6 +76,7 @@ pub(super) struct Evaluator<'a> {
     pub memo: Memo<'a>,
     max_nodes: Option<u64>,
     visited: AtomicU64,
+    stop: Option<&'a AtomicBool>,
 }
 
 impl<'a> Evaluator<'a> {
@@ -89,6 +90,7 @@ impl<'a> Evaluator<'a> {
             // A tree with values was real XML once.
             max_nodes: query.max_nodes.filter(|_| !tree.store.has_values()),
             visited: AtomicU64::new(0),
+            stop: query.stop.as_deref(),
         })
     }
 
@@ -104,6 +106,9 @@ impl<'a> Evaluator<'a> {
     /// Counts nodes against the limit.
     #[inline]
     pub fn visit(&self, nodes: u64) -> Result<()> {
+        if self.stop.is_some_and(|stop| stop.load(Ordering::Relaxed)) {
+            return Err(Error::limit("the query was stopped"));
+        }
         self.check_limit(|| self.visited.fetch_add(nodes, Ordering::Relaxed) + nodes)
     }
 

@@ -25,7 +25,8 @@ pub use results::{Match, Matches, Value};
 use crate::{Document, Error, ErrorKind, Node, Packed, Remedy, Result};
 use ast::{Expr, Function, NodeTest, Type};
 use matcher::Matchers;
-use std::sync::OnceLock;
+use std::sync::atomic::AtomicBool;
+use std::sync::{Arc, OnceLock};
 
 /// A parsed XPath 1.0 expression, which can be evaluated on any number of documents.
 ///
@@ -56,6 +57,7 @@ pub struct XPath {
     /// The expression with its variables replaced, and planned.
     plan: OnceLock<Expr>,
     max_nodes: Option<u64>,
+    stop: Option<Arc<AtomicBool>>,
     is_planned: bool,
 }
 
@@ -63,7 +65,7 @@ impl XPath {
     /// Parses an expression, in time about linear in its length. An error gives the column.
     pub fn parse(text: &str) -> Result<Self> {
         let (expr, tests) = parser::parse(text)?;
-        let (namespaces, variables, plan, max_nodes) = Default::default();
+        let (namespaces, variables, plan, max_nodes, stop) = Default::default();
         Ok(Self {
             text: text.to_owned(),
             expr,
@@ -72,6 +74,7 @@ impl XPath {
             variables,
             plan,
             max_nodes,
+            stop,
             is_planned: true,
         })
     }
@@ -133,6 +136,12 @@ impl XPath {
     #[must_use]
     pub fn max_nodes(self, max_nodes: u64) -> Self {
         Self { max_nodes: Some(max_nodes), ..self }
+    }
+
+    /// Ends an evaluation with an error soon after another thread sets this flag. O(1).
+    #[must_use]
+    pub fn stop_when(self, flag: Arc<AtomicBool>) -> Self {
+        Self { stop: Some(flag), ..self }
     }
 
     /// Whether the result is a node-set. O(1).

@@ -5,6 +5,7 @@
 use crate::format::fixture;
 use crate::model::{Tree, moved_node, step};
 use crate::recover::{FLAWED, recovering};
+use crate::tape::Tape;
 use crate::{
     dom, forge, forge_v1, graphs, gtree_bytes, project, round_trip, shown, tree_grammars, trees,
     xml,
@@ -236,7 +237,7 @@ fn gtree_files_with_right_checksums() {
                 (&mut Rng::with_seed(seed), Options::new().ranked(seed % 8 == 0));
             let document = match seed % 4 {
                 0 => Document::from_grammar(
-                    &tree_grammars::random_grammar(random, seed % 8 == 0).0,
+                    &tree_grammars::random_grammar(&mut Tape::of(random), seed % 8 == 0).0,
                     options,
                 ),
                 1 => Document::from_xml(crate::format::records(20 + seed / 4).as_bytes(), options),
@@ -304,7 +305,7 @@ fn tree_grammar_texts() {
         let ranked = random.bool();
         let text = match random.u8(..20) {
             0 => tree_grammars::doubling(random.u32(58..66), "a(_, y0)"),
-            _ => tree_grammars::random_grammar(random, ranked).0,
+            _ => tree_grammars::random_grammar(&mut Tape::of(random), ranked).0,
         };
         (mutate_text(random, text, WORDS), ranked)
     };
@@ -327,7 +328,7 @@ fn graph_grammar_texts() {
     const WORDS: &str =
         "( ) , -> \n \r # \" 0 1 2 3 7 4294967296 R0 R1 R2 t1 t2 é () t1(1,2) R1(1)";
     let make = |random: &mut Rng| {
-        let text = graphs::random_grammar(random);
+        let text = graphs::random_grammar(&mut Tape::of(random));
         mutate_text(random, text, WORDS)
     };
     fuzz(make, |text| {

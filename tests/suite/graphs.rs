@@ -1,5 +1,6 @@
 //! HR grammars against the paper's figures and against a plain expansion.
 
+use crate::tape::Tape;
 use crate::{assert_says, project, read_text, refusal};
 use fastrand::Rng;
 use gramtree::{Descent, Engine, ErrorKind, GrammarFormat, Graph, GraphGrammar, Options, Tableaux};
@@ -55,18 +56,22 @@ fn edge_text(label: Label, vertices: &[u64]) -> String {
 }
 
 /// The rules are in a random order, apart from the start.
-fn random_rules(random: &mut Rng) -> Vec<Rule> {
+fn random_rules(random: &mut Tape) -> Vec<Rule> {
     let (count, terminals) = (random.usize(1..10), random.usize(4..40));
     let mut order: Vec<usize> = (0..count).collect();
     random.shuffle(&mut order[1..]);
-    let ranks: Vec<u64> = (0..count).map(|id| if id == 0 { 0 } else { random.u64(1..6) }).collect();
+    let ranks: Vec<u64> =
+        (0..count).map(|id| if id == 0 { 0 } else { random.usize(1..6) as u64 }).collect();
     let rule = |id: usize| {
         let below = &order[order.iter().position(|&other| other == id).unwrap() + 1..];
-        let (mut internal, rank) = (random.u64(..5) + if id == 0 { 4 } else { 0 }, ranks[id]);
+        let (mut internal, rank) =
+            (random.usize(..5) as u64 + if id == 0 { 4 } else { 0 }, ranks[id]);
         let mut edges = Vec::new();
         for _ in 0..random.usize(1..7) {
             let (label, len) = match below.get(random.usize(..4)) {
-                Some(&callee) if random.bool() => (Label::Rule(callee), ranks[callee] as usize),
+                Some(&callee) if random.usize(..2) == 1 => {
+                    (Label::Rule(callee), ranks[callee] as usize)
+                }
                 _ => Some(random.usize(..terminals))
                     .map(|t| (Label::Terminal(t), terminal_rank(t)))
                     .unwrap(),
@@ -84,7 +89,7 @@ fn random_rules(random: &mut Rng) -> Vec<Rule> {
     (0..count).map(rule).collect()
 }
 
-pub fn random_grammar(random: &mut Rng) -> String {
+pub fn random_grammar(random: &mut Tape) -> String {
     text_of(&random_rules(random))
 }
 
@@ -159,10 +164,10 @@ impl Expansion {
 
 #[test]
 fn random_grammars_agree_with_their_expansion() {
-    let (mut refused, mut moved) = (0, 0);
-    for seed in 0..1000 {
-        let random = &mut Rng::with_seed(seed);
-        let (rules, mut expansion) = (random_rules(random), Expansion::default());
+    let totals = std::cell::Cell::new((0, 0));
+    proptest::proptest!(crate::seeded(1000), |(mut tape in Tape::any())| {
+        let random = &mut Rng::with_seed(1);
+        let (rules, mut expansion) = (random_rules(&mut tape), Expansion::default());
         expansion.derive(&rules, 0, &[]);
         let grammar = GraphGrammar::parse(&text_of(&rules)).unwrap();
         let text = |(terminal, on): &(usize, Vec<u64>)| edge_text(Label::Terminal(*terminal), on);
@@ -177,8 +182,9 @@ fn random_grammars_agree_with_their_expansion() {
 
         expansion.check::<Descent>(&grammar, random);
         let counts = expansion.check::<Tableaux>(&grammar, random);
-        (refused, moved) = (refused + counts.0, moved + counts.1);
-    }
+        totals.set((totals.get().0 + counts.0, totals.get().1 + counts.1));
+    });
+    let (refused, moved) = totals.get();
     assert!(refused > 1000 && moved > 10_000, "the grammars are too plain: {refused}, {moved}");
 }
 

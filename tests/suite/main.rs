@@ -20,6 +20,9 @@ mod nodes;
 mod paths;
 mod plans;
 mod recover;
+mod tape;
+#[cfg(unix)]
+mod terminal;
 mod tree_grammars;
 mod trees;
 mod wrappers;

@@ -1,9 +1,10 @@
 //! `.g` grammars against a plain expansion, and those too large for one.
 
 use crate::model::Tree;
-use crate::{assert_says, dom, project, refusal, reopened, shown};
-use fastrand::Rng;
+use crate::tape::Tape;
+use crate::{assert_says, dom, project, refusal, reopened, seeded, shown};
 use gramtree::{Document, ErrorKind, GrammarFormat, Graph, GraphGrammar, Options, XPath};
+use proptest::prelude::{any, proptest};
 
 #[derive(Clone)]
 enum Term {
@@ -45,13 +46,13 @@ impl Term {
 
 /// Uses parameters in any order, or not at all.
 fn random_term(
-    random: &mut Rng,
+    random: &mut Tape,
     depth: u32,
     ranks: &[usize],
     unused: &mut Vec<usize>,
     ranked: bool,
 ) -> Term {
-    if depth == 0 || random.u8(..8) == 0 {
+    if depth == 0 || random.usize(..8) == 0 {
         return unused
             .pop()
             .map_or(if ranked { Term::Terminal(0, vec![]) } else { Term::Empty }, Term::Parameter);
@@ -68,7 +69,7 @@ fn random_term(
 }
 
 /// A grammar and its XML.
-pub fn random_grammar(random: &mut Rng, ranked: bool) -> (String, String) {
+pub fn random_grammar(random: &mut Tape, ranked: bool) -> (String, String) {
     let (mut ranks, mut rules, mut text) = (Vec::new(), Vec::new(), String::new());
     for id in 0..random.usize(..7) {
         let rank = random.usize(..5);
@@ -92,9 +93,8 @@ pub fn printed(document: &Document, format: GrammarFormat) -> String {
 
 #[test]
 fn random_grammars_agree_with_their_expansion() {
-    for seed in 0..600 {
-        let ranked = seed % 2 == 1;
-        let (text, xml) = random_grammar(&mut Rng::with_seed(seed), ranked);
+    proptest!(seeded(600), |(mut tape in Tape::any(), ranked in any::<bool>())| {
+        let (text, xml) = random_grammar(&mut tape, ranked);
         let (dom, options) = (dom::parse(&xml).unwrap(), Options::new().ranked(ranked));
         let (tree, document) =
             (Tree::of_dom(&dom), Document::from_grammar(&text, &options).unwrap());
@@ -115,7 +115,7 @@ fn random_grammars_agree_with_their_expansion() {
             node.parent().is_some_and(|p| is(p, "t2") && p.ancestors().skip(1).any(|a| is(a, "t3")))
         });
         assert_eq!(count("//t3//t2/*"), Some(nested.count() as u64));
-    }
+    });
 }
 
 #[test]

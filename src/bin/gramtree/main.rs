@@ -16,6 +16,7 @@ mod signals;
 mod source;
 mod stats;
 mod verify;
+mod view;
 mod walk;
 
 use clap::{CommandFactory, Parser, Subcommand};
@@ -44,6 +45,7 @@ enum Command {
     Decompress(convert::Decompress),
     Verify(verify::Verify),
     List(list::List),
+    View(view::View),
     Paths(paths::Paths),
     Query(query::Query),
     Walk(walk::Walk),
@@ -66,6 +68,7 @@ fn run(command: Command) -> Result {
         Command::Decompress(command) => command.run(),
         Command::Verify(command) => command.run(),
         Command::List(command) => command.run(),
+        Command::View(command) => command.run(),
         Command::Paths(command) => command.run(),
         Command::Query(command) => command.run(),
         Command::Walk(command) => command.run(),

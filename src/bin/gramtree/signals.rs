@@ -1,13 +1,19 @@
-//! Ending on a signal without leaving temporary files.
+//! Ending on a signal without leaving temporary files or a changed terminal.
 
 /// From now on, a signal that ends the process first removes what is half written.
-#[cfg(unix)]
 pub fn clean_up_on_exit() -> std::io::Result<()> {
+    on_exit(|| {})
+}
+
+/// The same, and it runs `restore` too.
+#[cfg(unix)]
+pub fn on_exit(restore: fn()) -> std::io::Result<()> {
     use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
     let wanted = [SIGINT, SIGTERM, SIGHUP].into_iter().filter(|&signal| !is_ignored(signal));
     let mut signals = signal_hook::iterator::Signals::new(wanted)?;
     std::thread::spawn(move || {
         for signal in &mut signals {
+            restore();
             gramtree::atomic::abandon_all(|| {
                 _ = signal_hook::low_level::emulate_default_handler(signal)
             });
@@ -26,6 +32,6 @@ fn is_ignored(signal: i32) -> bool {
 }
 
 #[cfg(not(unix))]
-pub fn clean_up_on_exit() -> std::io::Result<()> {
+pub fn on_exit(_: fn()) -> std::io::Result<()> {
     Ok(())
 }

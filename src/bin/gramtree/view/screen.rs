@@ -1,0 +1,90 @@
+//! Drawing: the rows, a status line, and a line for messages and typing.
+
+use super::label::{Label, harmless, wrapped_line};
+use super::place::short_path;
+use super::viewer::{Mode, Viewer};
+use gramtree::Result;
+use ratatui::Frame;
+use ratatui::layout::Rect;
+use ratatui::style::Style;
+use ratatui::text::{Line, Span};
+
+const BAR: Style = Style::new().reversed();
+
+pub fn draw(frame: &mut Frame, viewer: &mut Viewer, has_colour: bool) -> Result<()> {
+    let area = frame.area();
+    let (width, height) = (usize::from(area.width), usize::from(area.height).saturating_sub(2));
+    viewer.size = (width, height);
+    let mut lines = match &viewer.mode {
+        Mode::Page(text, line_ends) => {
+            page(&text[line_ends.last().copied().unwrap_or(0)..], viewer.size)
+        }
+        _ => tree(viewer, has_colour)?,
+    };
+    lines.resize(height, Line::default());
+    lines.push(status(viewer, width)?);
+    lines.push(Line::raw(match &viewer.mode {
+        Mode::Prompt(kind, typed) => {
+            let typed = format!("{kind}{}", end_of(typed, width.saturating_sub(2)));
+            frame.set_cursor_position((
+                Span::raw(&typed).width() as u16,
+                area.bottom().saturating_sub(1),
+            ));
+            typed
+        }
+        Mode::Page(..) => "j and k scroll, and any other key goes back".into(),
+        Mode::Tree if viewer.is_searching() => "searching… Esc stops it".into(),
+        Mode::Tree => wrapped_line(&viewer.message, width).0,
+    }));
+    for (line, y) in lines.into_iter().zip(area.top()..area.bottom()) {
+        frame.render_widget(line, Rect { y, height: 1, ..area });
+    }
+    Ok(())
+}
+
+fn page(mut text: &str, (width, height): (usize, usize)) -> Vec<Line<'static>> {
+    let line = |_| {
+        let (line, len) = wrapped_line(text, width);
+        text = &text[len..];
+        Line::raw(line)
+    };
+    (0..height).map(line).collect()
+}
+
+fn tree(viewer: &mut Viewer, has_colour: bool) -> Result<Vec<Line<'static>>> {
+    let (rows, width) = (viewer.rows()?, viewer.size.0);
+    // Far down, the margin moves with the cursor.
+    let most_levels = width as u64 / 4;
+    let margin = viewer.cursor.depth().saturating_sub(most_levels / 2).max(1);
+    let line = |node: gramtree::Node| {
+        let (levels, is_cursor) =
+            (node.depth().saturating_sub(margin).min(most_levels), node == viewer.cursor);
+        let mut label = Label::new(width, has_colour && !is_cursor);
+        label.push(&"  ".repeat(levels as usize), Style::new());
+        label.node(node, viewer.outline.is_open(node)?, &viewer.counter)?;
+        Ok(Line::from(label.spans).style(if is_cursor { BAR } else { Style::new() }))
+    };
+    rows.into_iter().map(line).collect()
+}
+
+/// As much of the end of `text` as fits.
+fn end_of(text: &str, width: usize) -> String {
+    let (reversed, len) = wrapped_line(
+        &text.chars().rev().take(4 * width + 1).map(harmless).collect::<String>(),
+        width,
+    );
+    let mut kept: Vec<char> = reversed.chars().collect();
+    if len > 0 && kept.len() < text.chars().count() {
+        kept.pop();
+        kept.push('…');
+    }
+    kept.into_iter().rev().collect()
+}
+
+fn status(viewer: &Viewer, width: usize) -> Result<Line<'static>> {
+    let position = viewer.counter.position(viewer.cursor)?;
+    let path =
+        Span::raw(end_of(&short_path(viewer.cursor), width.saturating_sub(position.len() + 2)));
+    let gap = " ".repeat(width.saturating_sub(path.width() + position.len()));
+    Ok(Line::from(vec![path, gap.into(), position.into()]).style(BAR.bold()))
+}
