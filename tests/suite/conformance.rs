@@ -75,5 +75,5 @@ fn the_w3c_suite() {
         }
     }
     println!("accepted, refused, compared with an output: {counts:?}");
-    assert_eq!(misses, MISSES);
+    assert_eq!((&misses[..], counts), (&MISSES[..], [766, 951, 261]));
 }

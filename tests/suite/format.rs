@@ -145,9 +145,11 @@ fn a_streamed_file_is_the_one_made_in_memory_at_every_effort() {
         let mut streamed = Vec::new();
         let done = Input::compress_reader(xml.as_bytes(), "x", &mut streamed, &options).unwrap();
         assert_eq!(done.bytes(), streamed.len() as u64);
-        let document = crate::round_trip(&xml, &options.threads(1));
-        assert!(gtree_bytes(document.packed()) == streamed);
-        crate::model::check_values(&document, &dom);
+        let in_memory = Document::from_xml(xml.as_bytes(), options.threads(1)).unwrap();
+        assert!(gtree_bytes(in_memory.packed()) == streamed);
+        let reopened = Document::from_bytes(streamed).unwrap();
+        reopened.packed().verify().unwrap();
+        crate::model::check_values(&reopened, &dom);
     }
 }
 

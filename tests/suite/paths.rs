@@ -26,8 +26,9 @@ pub fn check(packed: &Packed, dom: &roxmltree::Document, depth: usize) {
         paths.insert(node.id(), path);
     }
     let expected: Vec<(&str, u64)> = order.iter().map(|path| (&**path, counts[path])).collect();
-    let ours =
-        packed.paths(&PathOptions::new().depth(depth as u64).samples(depth % 2 == 0)).unwrap();
+    let ours = packed
+        .paths(&PathOptions::new().depth(depth as u64).samples(depth.is_multiple_of(2)))
+        .unwrap();
     assert_eq!(ours.iter().map(|own| (own.path(), own.count())).collect::<Vec<_>>(), expected);
 }
 

@@ -168,7 +168,9 @@ def random_document(rng: random.Random) -> str:
         )
         return f"<{name}{attributes}>{''.join(content)}</{name}>"
 
-    return misc() + element(3) + misc()
+    # libxml2 leaves the root element off the preceding axis if it is the document's first child.
+    after = misc()
+    return ("<?first?>" if after.strip() else misc()) + misc() + element(3) + after
 
 
 def main(gramtree: str, random_queries: str = "150", seed: str = "1") -> bool:
