@@ -6,7 +6,7 @@
 use super::page::{Offset, Page};
 use super::text::Text;
 use crate::Result;
-use crate::store::{Chunk, ColumnId, Store, Values};
+use crate::store::{Chunk, ColumnId, Span, Store, Values};
 use crate::tree::{PAGE_NODES, Spot};
 use crate::xml::Decoded;
 use std::sync::Arc;
@@ -84,11 +84,15 @@ impl Reader {
     }
 
     #[inline(always)]
-    pub fn chunk(&mut self, values: &Values, (column, ordinal): (ColumnId, u64)) -> Result<&Chunk> {
+    pub fn chunk(
+        &mut self,
+        values: &Values,
+        (column, ordinal): (ColumnId, u64),
+    ) -> Result<(&Chunk, Span)> {
         if column.index() >= self.chunks.len() {
             self.chunks.resize(values.columns.layout.len(), None);
         }
-        Ok(values.columns.hold(&mut self.chunks[column.index()], column, ordinal)?)
+        values.columns.hold(&mut self.chunks[column.index()], column, ordinal)
     }
 
     #[inline(always)]
@@ -100,16 +104,12 @@ impl Reader {
         slot: usize,
     ) -> Result<Text<'a>> {
         let place @ (column, ordinal) = self.place(store, values, index, slot)?;
-        if let Some(chunk) = values.columns.pinned(column, ordinal)
-            && let entry = chunk.entry(ordinal)
-            && !chunk.is_special(entry)
-        {
-            return Ok(Text::borrowed(chunk.spelled(entry)));
+        if let Some(value) = values.columns.pinned(column, ordinal) {
+            return Ok(Text::borrowed(value));
         }
-        let chunk = self.chunk(values, place)?;
-        match chunk.entry(ordinal) {
-            entry if chunk.is_special(entry) => decode(values, column, chunk, entry, index),
-            entry => Ok(Text::in_chunk(chunk, chunk.range(entry))),
+        match self.chunk(values, place)? {
+            (chunk, span) if span.is_special() => decode(values, column, chunk, span, index),
+            (chunk, span) => Ok(Text::in_chunk(chunk, span.range())),
         }
     }
 }
@@ -119,11 +119,11 @@ fn decode<'a>(
     values: &'a Values,
     column: ColumnId,
     chunk: &Chunk,
-    entry: usize,
+    span: Span,
     node: u64,
 ) -> Result<Text<'a>> {
-    let (syntax, start) = (values.columns.layout.syntax(column), chunk.range(entry).start);
-    Ok(match syntax.decode(chunk.spelled(entry), values.entities()?, node)? {
+    let (syntax, start) = (values.columns.layout.syntax(column), span.range().start);
+    Ok(match syntax.decode(chunk.spelled(span), values.entities()?, node)? {
         Decoded::Part(part) => Text::in_chunk(chunk, start + part.start..start + part.end),
         Decoded::Entity(text) => Text::borrowed(text),
         Decoded::Owned(text) => Text::owned(text),

@@ -3,76 +3,114 @@
 use super::Packed;
 use super::tree::Tree;
 use crate::input::Opened;
-use crate::store::Values;
-use crate::tree::{Event, Spot};
+use crate::store::{ColumnId, Values};
+use crate::tree::{Event, LabelId, Spot};
 use crate::xml::{Label, Labels, Role, Speller};
 use crate::{Error, Options, Result};
 use std::io::{self, Read, Write};
 
-/// What stands before and after the value of a leaf.
-fn brackets(role: Role) -> [&'static str; 2] {
-    match role {
-        Role::Comment => ["<!--", "-->"],
-        Role::Pi => ["<?", "?>"],
-        _ => ["", ""],
-    }
+/// How a label's nodes are spelled: `start`, then each value with the text after it, then `end`.
+struct Shape<'a> {
+    role: Role,
+    start: String,
+    values: Vec<(ColumnId, &'a str)>,
+    /// Only an element has an end, which is empty after `/>`.
+    end: Option<String>,
 }
 
-#[inline]
-fn push_end_tag(labels: &Labels, element: &Label, out: &mut String) {
-    if !labels.string(element.tail).ends_with("/>") {
-        out.push_str("</");
-        out.push_str(labels.string(element.name.written));
-        out.push('>');
+impl<'a> Shape<'a> {
+    #[cold]
+    fn new(labels: &'a Labels, id: LabelId, columns: &[ColumnId]) -> Self {
+        let (Label { role, tail, .. }, name) = (*labels.get(id), labels.name(id).unwrap_or(""));
+        let leaf = |start, after| Self {
+            role,
+            start,
+            values: columns.iter().map(|&own| (own, after)).collect(),
+            end: None,
+        };
+        match role {
+            Role::Text | Role::Indent | Role::UsualIndent(_) => leaf(String::new(), ""),
+            Role::Comment => leaf("<!--".into(), "-->"),
+            Role::Pi => leaf(format!("<?{name}"), "?>"),
+            Role::Document | Role::Element => {
+                let mut parts = labels
+                    .stored_fields(id)
+                    .map(|field| field.before)
+                    .chain([tail])
+                    .map(|part| labels.string(part));
+                let start = format!("<{name}{}", parts.next().unwrap_or(""));
+                let end = if labels.string(tail).ends_with("/>") {
+                    String::new()
+                } else {
+                    format!("</{name}>")
+                };
+                Self {
+                    role,
+                    start,
+                    values: columns.iter().copied().zip(parts).collect(),
+                    end: Some(end),
+                }
+            }
+        }
     }
 }
 
 impl Tree {
     fn restore(&self, values: &Values, out: &mut dyn Write) -> Result<u64> {
-        let (labels, layout) = (self.labels(), &values.columns.layout);
         let mut speller = Speller::new(values.spelling.original, |kind| values.notes(kind), out)?;
+        // A member of an archive uses few of the labels.
+        let mut shapes: Vec<Option<Box<Shape>>> = self.labels().ids().map(|_| None).collect();
         let mut reader = values.in_order();
-        self.order().for_each_event(1..self.len(), |event| {
-            let (node, depth) = match event {
-                Event::Enter(node, depth) => (node.terminal, depth + 1),
-                Event::Leave(node) => {
-                    if labels.is_parent(node.label()) && speller.next_event()? {
-                        push_end_tag(labels, labels.get(node.label()), &mut speller.text);
+        self.order().for_each_event(
+            1..self.len(),
+            #[inline(always)]
+            |event| {
+                let (node, depth) = match event {
+                    Event::Enter(node, depth) => (node.terminal, depth + 1),
+                    Event::Leave(node) => {
+                        if let Some(end) = shapes[node.label().index()]
+                            .as_ref()
+                            .and_then(|shape| shape.end.as_ref())
+                            && speller.next_event()?
+                        {
+                            speller.text.push_str(end);
+                        }
+                        return Ok(());
                     }
-                    return Ok(());
+                };
+                let new = || {
+                    Shape::new(
+                        self.labels(),
+                        node.label(),
+                        values.columns.layout.columns(node.label()),
+                    )
+                    .into()
+                };
+                let shape = shapes[node.label().index()].get_or_insert_with(new);
+                if !speller.next_event()? {
+                    return shape
+                        .values
+                        .iter()
+                        .try_for_each(|&(column, _)| reader.next(column).map(drop));
                 }
-            };
-            let (label, columns) = (labels.get(node.label()), layout.columns(node.label()));
-            if !speller.next_event()? {
-                return columns.iter().try_for_each(|&column| reader.next(column).map(drop));
-            }
-            let out = &mut speller.text;
-            match label.role {
-                Role::UsualIndent(variant) => {
-                    out.push_str(&values.columns.indents.get(variant, node, depth)?.spelled)
-                }
-                Role::Text => out.push_str(reader.next(columns[0])?),
-                Role::Document | Role::Element => {
-                    out.push('<');
-                    out.push_str(labels.string(label.name.written));
-                    for (&column, &field) in columns.iter().zip(labels.field_ids(node.label())) {
-                        out.push_str(labels.string(labels.field(field).before));
-                        out.push_str(reader.next(column)?);
+                let mut push = |text: &str| {
+                    if !text.is_empty() {
+                        speller.text.push_str(text);
                     }
-                    out.push_str(labels.string(label.tail));
+                };
+                push(match shape.role {
+                    Role::UsualIndent(variant) => {
+                        &values.columns.indents.get(variant, node, depth)?.spelled
+                    }
+                    _ => &shape.start,
+                });
+                for &(column, after) in &shape.values {
+                    push(reader.next(column)?);
+                    push(after);
                 }
-                role => {
-                    let [before, after] = brackets(role);
-                    out.extend([
-                        before,
-                        labels.string(label.name.written),
-                        reader.next(columns[0])?,
-                        after,
-                    ]);
-                }
-            }
-            Ok::<_, Error>(())
-        })?;
+                Ok::<_, Error>(())
+            },
+        )?;
         speller.finish()
     }
 }

@@ -10,38 +10,57 @@ use std::{fmt, hash};
 /// It borrows from the chunk that the value was unpacked in, and keeps that in memory while it
 /// lives. To keep a few values of many chunks, turn them into `String`s.
 #[derive(Clone)]
-pub struct Text<'a>(Holder<'a>);
+pub struct Text<'a> {
+    /// The value, unless there is an owner.
+    borrowed: &'a str,
+    owner: Owner,
+    /// Where the value is in the owner.
+    range: Range<u32>,
+}
 
-/// Its fields are whole words, which keeps it in registers.
+/// A chunk's text, or a value whose references or line ends had to be replaced.
 #[derive(Clone)]
-enum Holder<'a> {
-    Borrowed(&'a str),
-    /// A chunk's text, or a value whose references or line ends had to be replaced.
-    Shared(Arc<String>, Range<usize>),
+struct Owner(Option<Arc<String>>);
+
+impl Drop for Owner {
+    /// An `Arc` is dropped by its address, which would keep each [`Text`] out of registers.
+    #[inline(always)]
+    fn drop(&mut self) {
+        #[inline(never)]
+        fn release(_: Arc<String>) {}
+        if let Some(owner) = self.0.take() {
+            release(owner);
+        }
+    }
 }
 
 impl<'a> Text<'a> {
     #[inline]
     pub(crate) fn borrowed(text: &'a str) -> Self {
-        Self(Holder::Borrowed(text))
+        Self { borrowed: text, owner: Owner(None), range: 0..0 }
     }
 
     #[inline]
     pub(super) fn in_chunk(chunk: &Chunk, range: Range<usize>) -> Self {
-        Self(Holder::Shared(chunk.text.clone(), range))
+        Self {
+            borrowed: "",
+            owner: Owner(Some(chunk.text.clone())),
+            range: range.start as u32..range.end as u32,
+        }
     }
 
+    /// It can be too long for a range, so the greatest stands for all of it.
     pub(crate) fn owned(text: String) -> Self {
-        let all = 0..text.len();
-        Self(Holder::Shared(Arc::new(text), all))
+        Self { borrowed: "", owner: Owner(Some(Arc::new(text))), range: 0..u32::MAX }
     }
 
     /// The value. O(1).
-    #[inline]
+    #[inline(always)]
     pub fn as_str(&self) -> &str {
-        match &self.0 {
-            Holder::Borrowed(text) => text,
-            Holder::Shared(text, range) => &text[range.clone()],
+        match &self.owner.0 {
+            None => self.borrowed,
+            Some(text) if self.range.end == u32::MAX => text,
+            Some(text) => &text[self.range.start as usize..self.range.end as usize],
         }
     }
 }
@@ -75,11 +94,9 @@ impl std::borrow::Borrow<str> for Text<'_> {
 
 impl From<Text<'_>> for String {
     #[inline]
-    fn from(text: Text<'_>) -> Self {
-        match text.0 {
-            Holder::Shared(text, range) if range.len() == text.len() => Arc::unwrap_or_clone(text),
-            _ => text.as_str().to_owned(),
-        }
+    fn from(mut text: Text<'_>) -> Self {
+        let whole = text.owner.0.take_if(|_| text.range.end == u32::MAX);
+        whole.map_or_else(|| text.as_str().to_owned(), Arc::unwrap_or_clone)
     }
 }
 

@@ -126,11 +126,11 @@ impl Tree {
             _ => {
                 let (reader, slot) = (&mut *self.reader(), attribute.map_or(0, |(place, _)| place));
                 reader.place(&self.store, values, node.index, slot).and_then(|(column, ordinal)| {
-                    let (chunk, syntax) = (
+                    let ((chunk, span), syntax) = (
                         reader.chunk(values, (column, ordinal))?,
                         values.columns.layout.syntax(column),
                     );
-                    respell(chunk.spelled(chunk.entry(ordinal)), syntax, entities, node.index, out)
+                    respell(chunk.spelled(span), syntax, entities, node.index, out)
                 })
             }
         };

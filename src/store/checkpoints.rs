@@ -99,14 +99,15 @@ impl Checkpoints {
     }
 }
 
+/// Columns are few, and no file can hold 2^48 values.
+const COLUMN_BITS: u32 = 16;
+
 /// The ordinals of all values of one page.
 pub(crate) struct Ordinals {
     /// For each node that has values, where they begin in `values`.
     firsts: Vec<u32>,
-    /// The column of each value, and its ordinal within the page.
-    values: Vec<(ColumnId, u32)>,
-    /// For each column, its first ordinal in the page.
-    starts: Vec<u64>,
+    /// The ordinal of each value, above its column.
+    values: Vec<u64>,
 }
 
 impl Ordinals {
@@ -117,46 +118,44 @@ impl Ordinals {
         checkpoints: &Checkpoints,
     ) -> Result<Self> {
         let mismatch = || Error::damaged("a page's nodes and values do not match");
-        let columns = || (0..layout.len()).map(ColumnId::new);
-        let count = |node: Terminal| layout.slots[node.label().index()].count;
+        let stored: Vec<Range<u64>> = (0..layout.len())
+            .map(|column| checkpoints.ordinals(ColumnId::new(column), page..page + 1))
+            .collect();
+        let (count, total) = (
+            |node: Terminal| layout.slots[node.label().index()].count,
+            stored.iter().map(|own| own.end - own.start).sum::<u64>(),
+        );
         // So many are believed only if the file has them.
-        if layout.most_slots > MOST_UNCHECKED_SLOTS {
-            let stored = columns().map(|column| checkpoints.ordinals(column, page..page + 1));
-            let stored: u64 = stored.map(|range| range.end - range.start).sum();
-            if nodes.iter().map(|&node| u64::from(count(node))).sum::<u64>()
-                > stored.min(u32::MAX.into())
-            {
-                return Err(mismatch());
-            }
+        if layout.most_slots > MOST_UNCHECKED_SLOTS
+            && nodes.iter().map(|&node| u64::from(count(node))).sum::<u64>()
+                > total.min(u32::MAX.into())
+        {
+            return Err(mismatch());
         }
-        let (mut firsts, mut values) = (vec![0; nodes.len()], Vec::with_capacity(nodes.len()));
-        let mut counts = vec![0u32; layout.len()];
+        let packed = |(column, ordinal): (usize, u64)| ordinal << COLUMN_BITS | column as u64;
+        let mut next: Vec<u64> =
+            stored.iter().map(|own| own.start).enumerate().map(packed).collect();
+        let (mut firsts, mut values) =
+            (vec![0; nodes.len()], Vec::with_capacity(total.min(1 << 20) as usize));
         for_each_where(
             nodes,
             |node| count(node) > 0,
             |offset| {
                 firsts[offset] = values.len() as u32;
-                for &column in layout.columns(nodes[offset].label()) {
-                    values.push((column, counts[column.index()]));
-                    counts[column.index()] += 1;
+                for column in layout.columns(nodes[offset].label()) {
+                    values.push(next[column.index()]);
+                    next[column.index()] += 1 << COLUMN_BITS;
                 }
             },
         );
-        let mut starts = vec![0; layout.len()];
-        for column in columns().filter(|column| counts[column.index()] > 0) {
-            let ordinals = checkpoints.ordinals(column, page..page + 1);
-            if ordinals.end - ordinals.start != counts[column.index()].into() {
-                return Err(mismatch());
-            }
-            starts[column.index()] = ordinals.start;
-        }
-        Ok(Self { firsts, values, starts })
+        let is_whole = stored.iter().map(|own| own.end).enumerate().map(packed).eq(next);
+        if is_whole { Ok(Self { firsts, values }) } else { Err(mismatch()) }
     }
 
     /// The column and the ordinal of a value that the node at `offset` in the page has.
     #[inline]
     pub fn get(&self, offset: usize, slot: usize) -> (ColumnId, u64) {
-        let (column, within) = self.values[self.firsts[offset] as usize + slot];
-        (column, self.starts[column.index()] + u64::from(within))
+        let packed = self.values[self.firsts[offset] as usize + slot];
+        (ColumnId((packed % (1 << COLUMN_BITS)) as u32), packed >> COLUMN_BITS)
     }
 }

@@ -1,6 +1,7 @@
 //! Consecutive values of one column, unpacked.
 
 use super::encoding::{self, integer};
+use crate::support::bits::for_each_zero;
 use crate::support::id::heap_bytes;
 use crate::support::wire::utf8;
 use crate::xml::{END_OF_VALUE, Syntax};
@@ -10,6 +11,9 @@ use std::sync::Arc;
 
 /// Bounds would take more room than they are worth in a chunk of fewer bytes.
 const BOUNDED_BYTES: usize = 4096;
+
+/// Below this mean length, the ends of values are found faster all at once than one by one.
+const SHORT_VALUE: usize = 24;
 
 /// What a search can know of a chunk's values without unpacking it.
 #[derive(Clone, Copy, PartialEq)]
@@ -45,97 +49,112 @@ impl Bounds {
     }
 }
 
+/// Where a value is spelled in its chunk's text.
+#[derive(Clone, Copy)]
+pub(crate) struct Span {
+    start: u32,
+    /// Its highest bit is free, because no chunk is that long, and says that the value is special.
+    end: u32,
+}
+
+impl Span {
+    const SPECIAL: u32 = 1 << 31;
+
+    #[inline]
+    pub fn range(self) -> Range<usize> {
+        self.start as usize..(self.end & !Self::SPECIAL) as usize
+    }
+
+    /// Whether the value may differ from its spelling.
+    #[inline]
+    pub fn is_special(self) -> bool {
+        self.end & Self::SPECIAL != 0
+    }
+}
+
+/// The place of the span that holds a byte. It is found fastest at or just after `near`.
+#[inline]
+pub(crate) fn place_of(spans: &[Span], at: usize, near: usize) -> usize {
+    let found = (near..spans.len()).take(2).find(|&place| spans[place].range().contains(&at));
+    found.unwrap_or_else(|| spans.partition_point(|span| span.start as usize <= at) - 1)
+}
+
 pub(crate) struct Chunk {
     pub ordinals: Range<u64>,
-    /// The *entries* as spelled, each ended by [`END_OF_VALUE`].
+    /// The *entries* as spelled, each ended by [`END_OF_VALUE`]. Values may share one.
     pub text: Arc<String>,
-    /// Where each entry begins, and the end of the last.
-    starts: Vec<u32>,
-    /// The entry of each value. Without codes, each value has its own.
-    codes: Vec<u8>,
-    /// Which entries must be decoded, unless none must.
-    are_special: Vec<bool>,
+    values: Vec<Span>,
+    /// If values share entries: those, and the code of each value.
+    dictionary: Option<(Vec<Span>, Vec<u8>)>,
+}
+
+/// The spans of the entries of a text that has about `count`.
+fn split(text: &[u8], count: usize, syntax: Syntax) -> Vec<Span> {
+    const _: () = assert!(END_OF_VALUE == 0);
+    let (mut spans, mut start) = (Vec::with_capacity(count.min(text.len())), 0);
+    let add = |end: usize| {
+        spans.push(Span { start: std::mem::replace(&mut start, end as u32 + 1), end: end as u32 })
+    };
+    match text.len() < SHORT_VALUE * count {
+        true => for_each_zero(text, add),
+        false => memchr::memchr_iter(END_OF_VALUE, text).for_each(add),
+    }
+    let mut last = 0;
+    syntax.for_each_special(&text[..start as usize], |at| {
+        last = place_of(&spans, at, last);
+        spans[last].end |= Span::SPECIAL;
+    });
+    spans
 }
 
 impl Chunk {
     pub(super) fn new(bytes: &[u8], ordinals: Range<u64>, syntax: Syntax) -> Result<Self> {
         let count = (ordinals.end - ordinals.start) as usize;
         let (text, codes) = encoding::decode(bytes, count)?;
-        let mut starts = Vec::with_capacity(1 + count.min(text.len()));
-        starts.push(0);
-        starts.extend(memchr::memchr_iter(END_OF_VALUE, &text).map(|end| end as u32 + 1));
-        let entries = starts.len() - 1;
-        let is_whole =
-            codes.iter().max().map_or(entries == count, |&last| usize::from(last) < entries);
-        if !is_whole || starts[entries] as usize != text.len() {
-            return Err(Error::damaged("a chunk has too few or too many values"));
+        let mismatch = || Error::damaged("a chunk has too few or too many values");
+        if text.len() >= Span::SPECIAL as usize || text.last() != Some(&END_OF_VALUE) {
+            return Err(mismatch());
         }
-        let text = Arc::new(utf8(&text)?.to_owned());
-        let mut chunk =
-            Self { ordinals, text, starts, codes: codes.to_vec(), are_special: Vec::new() };
-        let (mut are_special, mut last) = (Vec::new(), 0);
-        syntax.for_each_special(chunk.text.as_bytes(), |at| {
-            are_special.resize(entries, false);
-            last = chunk.entry_at(at, last);
-            are_special[last] = true;
-        });
-        chunk.are_special = are_special;
-        Ok(chunk)
+        let entries = split(&text, count, syntax);
+        let (values, dictionary) = match codes.iter().max() {
+            None if entries.len() == count => (entries, None),
+            Some(&last) if usize::from(last) < entries.len() => (
+                codes.iter().map(|&code| entries[usize::from(code)]).collect(),
+                Some((entries, codes.to_vec())),
+            ),
+            _ => return Err(mismatch()),
+        };
+        Ok(Self { ordinals, text: Arc::new(utf8(&text)?.to_owned()), values, dictionary })
     }
 
-    /// The entry that holds a byte of the text. It is found fastest at or just after `near`.
+    /// The span of a value, if the chunk holds it.
     #[inline]
-    pub fn entry_at(&self, at: usize, near: usize) -> usize {
-        let holds =
-            |&entry: &usize| (self.starts[entry]..self.starts[entry + 1]).contains(&(at as u32));
-        let found = (near..self.entry_count()).take(2).find(holds);
-        found.unwrap_or_else(|| self.starts.partition_point(|&start| start as usize <= at) - 1)
-    }
-
-    pub fn entry_count(&self) -> usize {
-        self.starts.len() - 1
-    }
-
-    /// The entry of a value that the chunk holds.
-    #[inline]
-    pub fn entry(&self, ordinal: u64) -> usize {
-        let place = (ordinal - self.ordinals.start) as usize;
-        self.codes.get(place).map_or(place, |&code| code.into())
+    pub fn span(&self, ordinal: u64) -> Option<Span> {
+        self.values.get(usize::try_from(ordinal.wrapping_sub(self.ordinals.start)).ok()?).copied()
     }
 
     #[inline]
-    pub fn range(&self, entry: usize) -> Range<usize> {
-        self.starts[entry] as usize..self.starts[entry + 1] as usize - 1
+    pub fn spelled(&self, span: Span) -> &str {
+        &self.text[span.range()]
     }
 
-    #[inline]
-    pub fn spelled(&self, entry: usize) -> &str {
-        &self.text[self.range(entry)]
-    }
-
-    /// Whether the entry's value may differ from its spelling.
-    #[inline]
-    pub fn is_special(&self, entry: usize) -> bool {
-        self.are_special.get(entry) == Some(&true)
-    }
-
-    pub fn special_entries(&self) -> impl Iterator<Item = usize> {
-        (0..).zip(&self.are_special).filter_map(|(entry, is_special)| is_special.then_some(entry))
+    pub fn entries(&self) -> &[Span] {
+        self.dictionary.as_ref().map_or(&self.values, |(entries, _)| entries)
     }
 
     /// Turns something for each entry into the same for each value.
     pub fn by_value<T: Copy>(&self, by_entry: Vec<T>) -> Vec<T> {
-        match self.codes.is_empty() {
-            true => by_entry,
-            false => self.codes.iter().map(|&code| by_entry[usize::from(code)]).collect(),
+        match &self.dictionary {
+            Some((_, codes)) => codes.iter().map(|&code| by_entry[usize::from(code)]).collect(),
+            None => by_entry,
         }
     }
 
     pub(super) fn heap_bytes(&self) -> usize {
-        size_of::<Self>()
-            + self.text.capacity()
-            + heap_bytes(&self.starts)
-            + heap_bytes(&self.codes)
-            + heap_bytes(&self.are_special)
+        let dictionary = self
+            .dictionary
+            .as_ref()
+            .map_or(0, |(entries, codes)| heap_bytes(entries) + codes.len());
+        size_of::<Self>() + self.text.capacity() + heap_bytes(&self.values) + dictionary
     }
 }

@@ -1,7 +1,7 @@
 //! Reading chunks from the file, with a bounded cache.
 
 use super::backing::{Backing, lock};
-use super::chunk::Chunk;
+use super::chunk::{Chunk, Span};
 use super::directory::{Block, BlockId, Directory, Entry};
 use super::indents::Indents;
 use super::layout::{ColumnId, Layout};
@@ -62,11 +62,11 @@ impl Columns {
         Self { layout, indents, directory, backing, head, pinned, cache, cache_bytes }
     }
 
-    /// The chunk that holds a value, if it is one that stays.
+    /// A value, if its chunk is one that stays and it needs no decoding.
     #[inline(always)]
-    pub fn pinned(&self, column: ColumnId, ordinal: u64) -> Option<&Chunk> {
-        Some(&**self.pinned.get(column.index())?.get()?)
-            .filter(|chunk| ordinal < chunk.ordinals.end)
+    pub fn pinned(&self, column: ColumnId, ordinal: u64) -> Option<&str> {
+        let chunk = self.pinned.get(column.index())?.get()?;
+        chunk.span(ordinal).filter(|span| !span.is_special()).map(|span| chunk.spelled(span))
     }
 
     /// The chunks that hold any of these values.
@@ -83,19 +83,20 @@ impl Columns {
         entry.ok_or_else(|| Error::damaged("a column has too few values"))
     }
 
-    /// Makes `held` the chunk that holds a value. Chunks that are read in order are not cached.
-    #[inline]
+    /// Makes `held` the chunk of a value, and gives its span. Chunks that are read in order are not cached.
+    #[inline(always)]
     pub fn hold<'h>(
         &self,
         held: &'h mut Option<Arc<Chunk>>,
         column: ColumnId,
         ordinal: u64,
-    ) -> Result<&'h Arc<Chunk>> {
-        match held {
-            Some(chunk) if chunk.ordinals.contains(&ordinal) => {}
-            _ => *held = Some(self.fetch(held.as_deref(), column, ordinal)?),
+    ) -> Result<(&'h Chunk, Span)> {
+        loop {
+            if let Some(span) = held.as_ref().and_then(|chunk| chunk.span(ordinal)) {
+                return Ok((held.as_ref().expect("it has the span"), span));
+            }
+            *held = Some(self.fetch(held.as_deref(), column, ordinal)?);
         }
-        Ok(held.as_ref().expect("it has just been found or set"))
     }
 
     #[cold]

@@ -159,10 +159,11 @@ fn decode_integers(mut bytes: Bytes, count: usize, text: &mut Vec<u8>) -> Result
     for plane in bytes.0.chunks(count).rev() {
         codes.iter_mut().zip(plane).for_each(|(code, &byte)| *code = *code << 8 | u64::from(byte));
     }
+    text.reserve(count * (prefix.len() + 8) + 24);
     for code in codes {
         let mut number = base.wrapping_add(if is_delta { unzigzag(code) } else { code });
         base = if is_delta { number } else { base };
-        let (mut digits, mut start) = ([END_OF_VALUE; 21], 20);
+        let (mut digits, mut start) = ([END_OF_VALUE; 44], 20);
         while number > 0 || 20 - start < width.max(1) {
             start -= 1;
             (digits[start], number) = (b'0' + (number % 10) as u8, number / 10);
@@ -170,7 +171,9 @@ fn decode_integers(mut bytes: Bytes, count: usize, text: &mut Vec<u8>) -> Result
         if !prefix.is_empty() {
             text.extend(prefix);
         }
-        text.extend(&digits[start..]);
+        // A copy of one length is faster than one of the right length.
+        text.extend_from_slice(&digits[start..start + 24]);
+        text.truncate(text.len() - 3 - start);
         if text.len() > MAX_ENCODED_BYTES {
             return Err(Error::damaged("a chunk's numbers are too long"));
         }

@@ -24,8 +24,8 @@ impl Values {
     pub fn notes(&self, kind: Note) -> Notes<'_> {
         let (column, mut held) = (ColumnId::of_note(kind), None);
         Box::new(self.spelling.notes[kind as usize].clone().map(move |ordinal| {
-            let chunk = self.columns.hold(&mut held, column, ordinal)?;
-            Ok(chunk.spelled(chunk.entry(ordinal)).to_owned())
+            let (chunk, span) = self.columns.hold(&mut held, column, ordinal)?;
+            Ok(chunk.spelled(span).to_owned())
         }))
     }
 
@@ -58,8 +58,8 @@ impl InOrder<'_> {
     #[inline]
     pub fn next(&mut self, column: ColumnId) -> Result<&str> {
         let (ordinal, held) = &mut self.places[column.index()];
-        let chunk = self.columns.hold(held, column, *ordinal)?;
+        let (chunk, span) = self.columns.hold(held, column, *ordinal)?;
         *ordinal += 1;
-        Ok(chunk.spelled(chunk.entry(*ordinal - 1)))
+        Ok(chunk.spelled(span))
     }
 }

@@ -11,10 +11,34 @@ pub(crate) fn for_each_where<T: Copy>(
         |eight: &[T]| eight.iter().rfold(0, |byte, &item| byte << 1 | u64::from(wanted(item)));
     for (start, block) in (0..).step_by(64).zip(items.chunks(64)) {
         let (whole, rest) = block.as_chunks::<8>();
-        let mut mask = whole.iter().rfold(byte(rest), |mask, eight| mask << 8 | byte(eight));
-        while mask != 0 {
-            visit(start + mask.trailing_zeros() as usize);
-            mask &= mask - 1;
-        }
+        let mask = whole.iter().rfold(byte(rest), |mask, eight| mask << 8 | byte(eight));
+        for_each_bit(mask, |bit| visit(start + bit));
+    }
+}
+
+/// Visits the places of the zero bytes, in order. Where they are dense, this beats a search for each.
+#[inline]
+pub(crate) fn for_each_zero(bytes: &[u8], mut visit: impl FnMut(usize)) {
+    const LOW_BITS: u64 = u64::from_le_bytes([0x7f; 8]);
+    /// Multiplying by it moves the lowest bit of each byte into the highest byte.
+    const GATHER: u64 = 0x0102_0408_1020_4080;
+    let byte = |eight: &[u8; 8]| {
+        let word = u64::from_le_bytes(*eight);
+        let high_bits_of_zeros = !(((word & LOW_BITS) + LOW_BITS) | word | LOW_BITS);
+        (high_bits_of_zeros >> 7).wrapping_mul(GATHER) >> 56
+    };
+    let (blocks, rest) = bytes.as_chunks::<64>();
+    for (start, block) in (0..).step_by(64).zip(blocks) {
+        let mask = block.as_chunks().0.iter().rfold(0, |mask, eight| mask << 8 | byte(eight));
+        for_each_bit(mask, |bit| visit(start + bit));
+    }
+    (64 * blocks.len()..).zip(rest).filter(|&(_, &byte)| byte == 0).for_each(|(at, _)| visit(at));
+}
+
+#[inline]
+fn for_each_bit(mut mask: u64, mut visit: impl FnMut(usize)) {
+    while mask != 0 {
+        visit(mask.trailing_zeros() as usize);
+        mask &= mask - 1;
     }
 }

@@ -33,9 +33,11 @@ pub fn list(root: &Path, wanted: impl Fn(&Path) -> bool) -> Listing {
     while let Some(folder) = folders.pop() {
         let mut read = || {
             for entry in fs::read_dir(&folder)? {
-                let (entry, is_special) = (entry?, |path: &Path| path.exists() && !path.is_file());
+                let entry = entry?;
+                let kind = entry.file_type()?;
+                let is_special = |path: &Path| !kind.is_file() && path.exists() && !path.is_file();
                 match entry.path() {
-                    path if entry.file_type()?.is_dir() => folders.push(path),
+                    path if kind.is_dir() => folders.push(path),
                     path if !is_special(&path) && wanted(&path) => listing.files.push(path),
                     _ => listing.ignored += 1,
                 }

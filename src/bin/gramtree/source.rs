@@ -172,7 +172,7 @@ pub fn read(path: &Path, options: &Options) -> gramtree::Result<Input> {
 
 /// Options for the commands that read only `.gtree` files, and all of each document.
 pub fn gtree_options() -> Options {
-    Options::new().gtree_only(true).progress(progress::counter())
+    Options::new().gtree_only(true).transient(true).progress(progress::counter())
 }
 
 /// For the commands that read only `.gtree` files, so that a script can give the flag to all.

@@ -6,12 +6,12 @@ use crate::options::Progress;
 use crate::store::{Member, Packer};
 use crate::support::atomic::Access;
 use crate::support::debug::summary;
+use crate::support::id::HashMap;
 use crate::{Error, Options, Result, xml};
 use std::borrow::Borrow;
-use std::collections::BTreeSet;
+use std::ffi::OsString;
 use std::fs::File;
 use std::io::{self, Read, Seek, Write};
-use std::ops::Bound;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
@@ -26,7 +26,8 @@ pub struct ArchiveWriter<'a> {
     /// It is gone once it has failed with a document half stored.
     packer: Option<Packer<'a>>,
     options: Options,
-    paths: BTreeSet<PathBuf>,
+    /// The members and the folders above them, and whether each is a member.
+    paths: HashMap<OsString, bool>,
 }
 
 fn seconds_and_nanoseconds(time: SystemTime) -> (i64, u32) {
@@ -54,7 +55,7 @@ impl<'a> ArchiveWriter<'a> {
     pub fn new(out: impl Write + 'a, options: impl Borrow<Options>) -> Result<Self> {
         let options = options.borrow().clone();
         options.check()?;
-        let (packer, paths) = (Some(Packer::to_stream(out, &options)), BTreeSet::new());
+        let (packer, paths) = (Some(Packer::to_stream(out, &options)), HashMap::default());
         Ok(Self { packer, options, paths }.folder(""))
     }
 
@@ -113,10 +114,10 @@ impl<'a> ArchiveWriter<'a> {
 
     /// Refuses a path that could not be restored beside the others.
     fn check_path(&self, path: &Path) -> Result<()> {
-        let below = self.paths.range::<Path, _>((Bound::Included(path), Bound::Unbounded)).next();
-        let clash = below
-            .filter(|other| other.starts_with(path))
-            .or_else(|| path.ancestors().find_map(|above| self.paths.get(above)));
+        let clashes = |&(own, level): &(&Path, usize)| {
+            self.paths.get(own.as_os_str()).is_some_and(|&is_member| is_member || level == 0)
+        };
+        let clash = path.ancestors().zip(0..).find(clashes).map(|(own, _)| own);
         match clash {
             _ if !is_plain(path) => {
                 Err(Error::usage("a member's path must be relative, and have no `..`"))
@@ -135,9 +136,10 @@ impl<'a> ArchiveWriter<'a> {
         name: &Path,
         mut input: impl Read + Seek,
     ) -> Result<&mut Member> {
+        let path: PathBuf = path.components().collect();
         let unreported = Options { progress: Progress::default(), ..self.options.clone() };
         let mut check = || {
-            self.check_path(path)?;
+            self.check_path(&path)?;
             input.rewind()?;
             xml::check(&mut xml_in(&mut input, name, &unreported)?, &unreported)?;
             Ok::<_, Error>(input.rewind()?)
@@ -146,8 +148,8 @@ impl<'a> ArchiveWriter<'a> {
         let mut xml =
             xml_in(input, name, &self.options).map_err(|error| error.in_file(Some(name)))?;
         let mut packer = self.packer.take().ok_or_else(broken)?;
-        packer.add_xml(&mut xml)?.path = path.components().collect();
-        self.paths.insert(path.to_owned());
+        self.paths.extend(path.ancestors().zip(0..).map(|(own, level)| (own.into(), level == 0)));
+        packer.add_xml(&mut xml)?.path = path;
         Ok(self.packer.insert(packer).last_member())
     }
 

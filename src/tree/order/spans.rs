@@ -101,7 +101,9 @@ struct Builder {
 impl Order {
     /// Linear in the grammar.
     pub fn new(grammar: &Grammar) -> Self {
-        let (spans, pieces, high_depths, terminals, depths, root) = Default::default();
+        let (spans, high_depths, terminals, depths, root) = Default::default();
+        // Room that is not used is never touched, while growing would copy.
+        let pieces = Vec::with_capacity(4 * grammar.symbols.len().min(1 << 20));
         let order = Self { spans, pieces, high_depths, terminals, depths, root, deepest: 0 };
         let (heights, single_nodes, segments, first_segments, due) = Default::default();
         let levels = vec![Vec::new()];

@@ -69,10 +69,14 @@ pub(in crate::xpath) struct Sweep<'a> {
 impl<'a> Sweep<'a> {
     pub fn new(steps: &'a [Step], evaluator: &Evaluator<'a>) -> Result<Self> {
         let (last, above) = steps.split_last().expect("a sweep has a step");
-        let values = evaluator.tree.values()?;
-        // A short document is not worth the look at all its labels.
-        let needs = last.predicates.all.iter().filter(|_| evaluator.tree.len() > PAGE_NODES);
-        let need = Need::all(needs.filter_map(|predicate| match predicate {
+        // Whole chunks are not worth testing for a short document, which may share them with others.
+        let is_worth_it = evaluator.tree.len() > PAGE_NODES && !last.predicates.all.is_empty();
+        let values = if is_worth_it && !evaluator.tree.store.is_of_old_format() {
+            evaluator.tree.values()?
+        } else {
+            None
+        };
+        let need = Need::all(last.predicates.all.iter().filter_map(|predicate| match predicate {
             Expr::Filter(filter) => Some(Need::of(&filter.0, last.test, evaluator, values?)),
             _ => None,
         }));

@@ -1,6 +1,6 @@
 //! A comparison of a value with a constant, for one value or for a whole chunk.
 
-use crate::store::{Bounds, Chunk, integer};
+use crate::store::{Bounds, Chunk, integer, place_of};
 use crate::xpath::ast::{Expr, Function, Operator};
 use crate::xpath::numbers::{compare_numbers, parse_number};
 use crate::xpath::patterns;
@@ -94,9 +94,13 @@ impl ValueTest {
 
     /// The verdict on each value of a chunk. Each distinct entry is tested once.
     pub fn on_chunk(&self, chunk: &Chunk) -> Vec<Verdict> {
-        let mut verdicts = vec![Verdict::No; chunk.entry_count()];
+        let entries = chunk.entries();
+        let mut verdicts: Vec<Verdict> = entries
+            .iter()
+            .map(|span| if span.is_special() { Verdict::Unknown } else { Verdict::No })
+            .collect();
         let mut test = |entry: usize| {
-            if self.holds(chunk.spelled(entry)) {
+            if !entries[entry].is_special() && self.holds(chunk.spelled(entries[entry])) {
                 verdicts[entry] = Verdict::Yes;
             }
         };
@@ -110,14 +114,13 @@ impl ValueTest {
             {
                 let (finder, mut from, mut entry) = (Finder::new(text), 0, 0);
                 while let Some(found) = finder.find(&chunk.text.as_bytes()[from..]) {
-                    entry = chunk.entry_at(from + found, entry);
+                    entry = place_of(entries, from + found, entry);
                     test(entry);
-                    from = chunk.range(entry).end + 1;
+                    from = entries[entry].range().end + 1;
                 }
             }
-            _ => (0..chunk.entry_count()).for_each(test),
+            _ => (0..entries.len()).for_each(test),
         }
-        chunk.special_entries().for_each(|entry| verdicts[entry] = Verdict::Unknown);
         chunk.by_value(verdicts)
     }
 }

@@ -36,8 +36,11 @@ pub fn keep_input(input: &Path, output: &Path) -> Result {
         true => source::stream_metadata(io::stdout()),
         false => output.metadata().ok(),
     };
-    let has_same_path =
-        || !is_dash(input) && input.canonicalize().ok() == output.canonicalize().ok();
+    let has_same_path = || {
+        cfg!(not(unix))
+            && !is_dash(input)
+            && input.canonicalize().ok() == output.canonicalize().ok()
+    };
     match source::metadata(input).filter(Metadata::is_file).zip(written) {
         Some((read, written)) if is_same(&read, &written) || has_same_path() => {
             Err(Failure::new(output, "the output would replace the input"))
