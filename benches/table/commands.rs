@@ -1,20 +1,14 @@
-//! What is measured on whole processes. Needs `xz`, `gzip` and GNU `time`.
+//! Sizes, and the times of `compress` and `decompress`. Needs `xz`, `gzip` and Python.
 
-use crate::markdown::{Column, Table};
+use crate::markdown::{Column, Table, print_rows};
+use crate::process::{GRAMTREE, generated, race, run};
 use crate::support::Sample;
-use std::fs::File;
-use std::io::{BufWriter, Write};
-use std::path::Path;
-use std::process::Command;
-use std::time::{Duration, Instant};
-
-const GRAMTREE: &str = env!("CARGO_BIN_EXE_gramtree");
-const BUDGET: Duration = Duration::from_secs(2);
+use std::io::{self, BufWriter, Write};
 
 pub struct Figures {
     xml_bytes: f64,
-    /// Ours, xz's and gzip's.
-    bytes: [f64; 3],
+    /// Ours, ours with `--best`, xz's and gzip's.
+    bytes: [f64; 4],
     /// Ours and xz's.
     compress: [f64; 2],
     decompress: [f64; 2],
@@ -25,77 +19,59 @@ pub const TABLE: Table<Figures> = Table {
     title: "Files and commands",
     columns: &[
         Column("XML, MB", 1, |f| f.xml_bytes / 1e6),
-        Column(".gtree, kB", 0, |f| f.bytes[0] / 1e3),
-        Column("Size / xz", 2, |f| f.bytes[0] / f.bytes[1]),
-        Column("Size / gzip", 2, |f| f.bytes[0] / f.bytes[2]),
+        Column("Size / xz", 2, |f| f.bytes[0] / f.bytes[2]),
+        Column("With --best", 2, |f| f.bytes[1] / f.bytes[2]),
+        Column("Size / gzip", 2, |f| f.bytes[0] / f.bytes[3]),
         Column("xz / compress", 1, |f| f.compress[1] / f.compress[0]),
         Column("Decompress / xz -d", 2, |f| f.decompress[0] / f.decompress[1]),
-        Column("Peak memory / XML", 2, |f| f.peak_bytes / f.xml_bytes),
+        Column("Peak memory, MB", 0, |f| f.peak_bytes / 1e6),
     ],
 };
 
-/// A command line, its input, and the file for its standard output.
-struct Run<'a>(&'a [&'a str], &'a Path, &'a Path);
-
-impl Run<'_> {
-    fn seconds(&self) -> f64 {
-        let Self(words, input, output) = self;
-        let mut command = Command::new(words[0]);
-        command.args(&words[1..]).arg(input).stdout(File::create(output).unwrap());
-        let started = Instant::now();
-        let status = command.status().unwrap_or_else(|error| panic!("{}: {error}", words[0]));
-        assert!(status.success(), "{words:?} failed");
-        started.elapsed().as_secs_f64()
-    }
-
-    /// The time and the peak resident memory.
-    fn seconds_and_bytes(&self) -> (f64, f64) {
-        let report = tempfile::NamedTempFile::new().unwrap();
-        let words = [&["time", "-f", "%M", "-o", report.path().to_str().unwrap()], self.0].concat();
-        let seconds = Run(&words, self.1, self.2).seconds();
-        let kibibytes: f64 = std::fs::read_to_string(&report).unwrap().trim().parse().unwrap();
-        (seconds, 1024.0 * kibibytes)
-    }
-}
-
-/// The best time of each. They take turns.
-fn race(runs: [Run; 2]) -> [f64; 2] {
-    let (started, mut best) = (Instant::now(), [f64::MAX; 2]);
-    while started.elapsed() < BUDGET {
-        best = [0, 1].map(|n| best[n].min(runs[n].seconds()));
-    }
-    best
-}
-
-fn len(path: &Path) -> f64 {
-    path.metadata().unwrap().len() as f64
-}
-
-const COMPRESS: [&str; 4] = [GRAMTREE, "compress", "-o", "-"];
-
 pub fn measure(sample: &Sample) -> Figures {
-    let xml = &sample.xml_path;
-    let [gtree, xz, gzip, restored, unxz] =
-        ["ours", "xz", "gzip", "restored", "unxz"].map(|name| sample.folder.path().join(name));
-    let compress = race([Run(&COMPRESS, xml, &gtree), Run(&["xz", "-6", "-T1", "-c"], xml, &xz)]);
-    let decompress = race([
-        Run(&[GRAMTREE, "decompress", "-o", "-"], &gtree, &restored),
-        Run(&["xz", "-d", "-c"], &xz, &unxz),
-    ]);
-    assert!(std::fs::read(restored).unwrap() == sample.xml.as_bytes(), "the round trip differs");
-    Run(&["gzip", "-9", "-n", "-c"], xml, &gzip).seconds();
-    let (_, peak_bytes) = Run(&COMPRESS, xml, &gtree).seconds_and_bytes();
-    let bytes = [gtree, xz, gzip].map(|path| len(&path));
-    Figures { xml_bytes: len(xml), bytes, compress, decompress, peak_bytes }
+    let (xml, file) = (&sample.xml_path, |name| sample.folder.path().join(name));
+    let ours = run!(GRAMTREE, "compress", xml, "-o", "-" => file("ours"));
+    let best = run!(GRAMTREE, "compress", xml, "-o", "-", "--best" => file("best"));
+    let (xz, gzip) = (
+        run!("xz", "-6", "-T1", "-c", xml => file("xz")),
+        run!("gzip", "-9", "-n", "-c", xml => file("gzip")),
+    );
+    let compress = race([&ours, &xz]);
+    let restore = run!(GRAMTREE, "decompress", file("ours"), "-o", "-" => file("restored"));
+    let decompress = race([&restore, &run!("xz", "-d", "-c", file("xz") => file("unxz"))]);
+    assert!(restore.printed() == sample.xml.as_bytes(), "the round trip differs");
+    [&best, &gzip].iter().for_each(|run| _ = run.seconds());
+    let (bytes, peak_bytes) =
+        ([&ours, &best, &xz, &gzip].map(|run| run.printed_bytes()), ours.peak_bytes());
+    Figures { xml_bytes: sample.xml.len() as f64, bytes, compress, decompress, peak_bytes }
+}
+
+/// Documents in which nearly every record has a tag of its own.
+pub fn print_shapes() {
+    let folder = tempfile::tempdir().unwrap();
+    let row = |shape: &str| {
+        let ([xml, gtree], scratch) =
+            (generated(shape, 100_000, folder.path()), folder.path().join("scratch"));
+        let xz = run!("xz", "-6", "-T1", "-c", xml => scratch);
+        xz.seconds();
+        let size = gtree.metadata().unwrap().len() as f64 / xz.printed_bytes();
+        let memory = run!(GRAMTREE, "compress", xml, "-o", "-" => scratch).peak_bytes();
+        format!("{shape} | {size:.2} | {:.0}", memory / 1e6)
+    };
+    print_rows(
+        "Many distinct tags",
+        "100,000 records | Size / xz | Peak memory, MB",
+        ["optional", "prefixes", "names"].map(row),
+    );
 }
 
 /// Seeded records with optional and repeated fields, and words of skewed frequency.
-fn generate(path: &Path, bytes: usize) -> std::io::Result<()> {
+fn generate(out: &mut dyn Write, bytes: usize) -> io::Result<()> {
     let mut random = fastrand::Rng::with_seed(1);
     let words: Vec<String> = (0..50_000)
         .map(|_| (0..random.usize(2..10)).map(|_| random.lowercase()).collect())
         .collect();
-    let (mut out, mut written) = (BufWriter::new(File::create(path)?), 0);
+    let (mut out, mut written) = (BufWriter::with_capacity(1 << 16, out), 0);
     writeln!(out, "<records>")?;
     while written < bytes {
         let mut record = format!("  <record id=\"{written}\">\n");
@@ -120,13 +96,21 @@ fn generate(path: &Path, bytes: usize) -> std::io::Result<()> {
 
 pub fn print_scaling() {
     let folder = tempfile::tempdir().unwrap();
-    let [xml, gtree] = ["generated.xml", "generated.gtree"].map(|name| folder.path().join(name));
-    println!("Scaling\n\n| Generated XML, MB | Seconds | Peak memory, MB |\n| --- | --: | --: |");
-    let [small, large] = [100, 1000].map(|megabytes| {
-        generate(&xml, megabytes * 1_000_000).unwrap();
-        let (seconds, bytes) = Run(&COMPRESS, &xml, &gtree).seconds_and_bytes();
-        println!("| {megabytes} | {seconds:.1} | {:.0} |", bytes / 1e6);
-        (seconds, bytes)
-    });
-    println!("| **Ratio** | **{:.1}** | **{:.1}** |\n", large.0 / small.0, large.1 / small.1);
+    let [gtree, printed] = ["generated.gtree", "printed"].map(|name| folder.path().join(name));
+    let row = |megabytes: usize| {
+        let compress = run!(GRAMTREE, "compress", "-" => gtree);
+        let (seconds, bytes) =
+            compress.seconds_and_bytes_fed(|out| generate(out, megabytes * 1_000_000).unwrap());
+        let query = run!(GRAMTREE, "query", gtree, "count(//record[count(tag) > 5][author/@lang = 'en'])" => printed);
+        let show = run!(GRAMTREE, "show", gtree, format!("@{}", 30_000 * megabytes) => printed);
+        let [query, show] = [query, show]
+            .map(|run| run.seconds_and_bytes_fed(|_| {}))
+            .map(|(seconds, bytes)| format!("{seconds:.2} s, {:.0} MB", bytes / 1e6));
+        format!("{megabytes} | {seconds:.1} s, {:.0} MB | {query} | {show}", bytes / 1e6)
+    };
+    print_rows(
+        "Scaling",
+        "Generated XML from a pipe, MB | compress | query | show",
+        [100, 1000, 4000].map(row),
+    );
 }

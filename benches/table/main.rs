@@ -1,23 +1,28 @@
 //! Prints the tables of `docs/performance.md`, and draws its plots.
 //!
-//! `cargo bench --bench table -- [PART...] [FILE...]`. The parts are `walks`, `commands`, `scaling`
-//! and `plots`, all by default. The files are those in `corpora/data`, or else the committed two.
+//! `cargo bench --bench table -- [PART...] [FILE|FOLDER...]`. All of [`PARTS`] run by default. The
+//! files are those in `corpora/data`, or else the committed two. Folders are for `archives`.
 
+mod archives;
 mod commands;
+mod keys;
 mod markdown;
 mod plots;
+mod process;
+mod queries;
 #[path = "../support/mod.rs"]
 mod support;
+mod values;
 mod walks;
 
-use markdown::Table;
 use std::path::PathBuf;
 use support::Sample;
 
 #[global_allocator]
 static HEAP: cap::Cap<std::alloc::System> = cap::Cap::new(std::alloc::System, usize::MAX);
 
-const PARTS: [&str; 4] = ["walks", "commands", "scaling", "plots"];
+const PARTS: [&str; 9] =
+    ["values", "walks", "commands", "shapes", "scaling", "queries", "archives", "keys", "plots"];
 
 /// Largest first.
 fn corpus() -> Vec<PathBuf> {
@@ -37,29 +42,33 @@ fn main() {
         .filter(|argument| argument != "--bench")
         .partition(|argument| PARTS.contains(&argument.as_str()));
     let wants = |part: &str| parts.is_empty() || parts.iter().any(|own| own == part);
-    let files = if files.is_empty() { corpus() } else { files.iter().map(Into::into).collect() };
+    let (folders, files): (Vec<PathBuf>, _) =
+        files.iter().map(PathBuf::from).partition(|path| path.is_dir());
+    let files = if files.is_empty() { corpus() } else { files };
 
-    let (mut in_memory, mut processes) = (Vec::new(), Vec::new());
-    for file in files.iter().filter(|_| wants("walks") || wants("commands") || wants("plots")) {
+    let (mut read, mut walked, mut converted) = (Vec::new(), Vec::new(), Vec::new());
+    for file in
+        files.iter().filter(|_| ["values", "walks", "commands", "plots"].into_iter().any(wants))
+    {
         let sample = Sample::load(file);
         eprintln!("measuring {}", sample.name);
-        if wants("walks") || wants("plots") {
-            in_memory.push((sample.name.clone(), walks::measure(&sample)));
-        }
-        if wants("commands") {
-            processes.push((sample.name.clone(), commands::measure(&sample)));
-        }
+        let name = || sample.name.clone();
+        read.extend(
+            (wants("values") || wants("plots")).then(|| (name(), values::measure(&sample))),
+        );
+        walked.extend(wants("walks").then(|| (name(), walks::measure(&sample))));
+        converted.extend(wants("commands").then(|| (name(), commands::measure(&sample))));
     }
-    if wants("walks") {
-        walks::TABLES.iter().for_each(|table: &Table<_>| table.print(&in_memory));
-    }
-    if wants("commands") {
-        commands::TABLE.print(&processes);
-    }
-    if wants("scaling") {
-        commands::print_scaling();
-    }
-    if wants("plots") {
-        plots::draw(&in_memory).expect("the plots can be written");
-    }
+    let parts: [&dyn Fn(); PARTS.len()] = [
+        &|| values::TABLE.print(&read),
+        &|| walks::TABLES.iter().for_each(|table| table.print(&walked)),
+        &|| commands::TABLE.print(&converted),
+        &commands::print_shapes,
+        &commands::print_scaling,
+        &queries::print,
+        &|| archives::print(&folders),
+        &keys::print,
+        &|| plots::draw(&read).expect("the plots can be written"),
+    ];
+    PARTS.into_iter().zip(parts).filter(|&(name, _)| wants(name)).for_each(|(_, print)| print());
 }

@@ -14,6 +14,11 @@ pub fn geometric_mean<Figures>(rows: &[(String, Figures)], of: impl Fn(&Figures)
 
 impl<Figures> Table<Figures> {
     pub fn print(&self, rows: &[(String, Figures)]) {
+        self.print_of("File", rows);
+    }
+
+    /// `subject` is what each row is of.
+    pub fn print_of(&self, subject: &str, rows: &[(String, Figures)]) {
         let line = |first: &str, cell: &dyn Fn(&Column<Figures>) -> String| {
             println!(
                 "| {first} | {} |",
@@ -21,7 +26,7 @@ impl<Figures> Table<Figures> {
             );
         };
         println!("{}\n", self.title);
-        line("File", &|Column(heading, ..)| (*heading).into());
+        line(subject, &|Column(heading, ..)| (*heading).into());
         line("---", &|_| "--:".into());
         for (name, figures) in rows {
             line(name, &|&Column(_, digits, figure)| format!("{:.digits$}", figure(figures)));
@@ -31,4 +36,14 @@ impl<Figures> Table<Figures> {
         });
         println!();
     }
+}
+
+/// A table whose rows are not files. The cells of `headings` and of each row have bars between them.
+pub fn print_rows(title: &str, headings: &str, rows: impl IntoIterator<Item = String>) {
+    println!(
+        "{title}\n\n| {headings} |\n| --- |{}",
+        " --: |".repeat(headings.matches('|').count())
+    );
+    rows.into_iter().for_each(|row| println!("| {row} |"));
+    println!();
 }

@@ -2,7 +2,7 @@
 
 use crate::markdown::geometric_mean;
 use crate::support::tall;
-use crate::walks::Figures;
+use crate::values::Figures;
 use plotters::prelude::*;
 use std::error::Error;
 use std::path::{Path, PathBuf};
@@ -56,20 +56,25 @@ fn against_height(path: &Path) -> Result<(), Box<dyn Error>> {
 }
 
 fn against_memory(path: &Path, rows: &[(String, Figures)]) -> Result<(), Box<dyn Error>> {
-    let point = |bytes: fn(&Figures) -> f64, time: fn(&Figures) -> f64| {
-        (geometric_mean(rows, bytes), geometric_mean(rows, time))
+    let point = |way: usize| {
+        (
+            geometric_mean(rows, |f| f.memory[way] / f.nodes),
+            geometric_mean(rows, |f| f.read_all[way] / f.nodes),
+        )
     };
     let points = [
-        ("gramtree, with values", OURS, point(|f| f.memory.open, |f| f.full.tableau)),
-        ("roxmltree, with values", PEER, point(|f| f.memory.roxmltree, |f| f.full.roxmltree)),
-        ("BpTree, tree only", BLACK, point(|f| f.memory.succinct, |f| f.full.succinct)),
-        ("arrays, tree only", BLACK, point(|f| f.memory.arrays, |f| f.full.arrays)),
+        ("gramtree, by nodes", OURS, point(0)),
+        ("gramtree, by a cursor", OURS, point(1)),
+        ("roxmltree", PEER, point(2)),
     ];
     let slowest = points.iter().map(|point| point.2.1).fold(0.0, f64::max);
     let area = SVGBackend::new(path, SIZE).into_drawing_area();
     area.fill(&WHITE)?;
     let mut chart = ChartBuilder::on(&area)
-        .caption("Full walk against memory, geometric means", ("sans-serif", 20))
+        .caption(
+            "Opening and reading every text and attribute, geometric means",
+            ("sans-serif", 20),
+        )
         .margin(20)
         .x_label_area_size(45)
         .y_label_area_size(55)
@@ -78,13 +83,12 @@ fn against_memory(path: &Path, rows: &[(String, Figures)]) -> Result<(), Box<dyn
         .x_label_formatter(&|x: &f64| format!("{x:.0}"))
         .y_label_formatter(&|y: &f64| format!("{y:.0}"))
         .x_desc("bytes a node")
-        .y_desc("ns a step")
+        .y_desc("ns a node")
         .draw()?;
     chart.draw_series(points.map(|(name, colour, at)| {
-        let offset = if colour == BLACK { (8, 2) } else { (-30, -24) };
         EmptyElement::at(at)
             + Circle::new((0, 0), 5, colour.filled())
-            + Text::new(name, offset, FONT)
+            + Text::new(name, (10, -6), FONT)
     }))?;
     Ok(area.present()?)
 }

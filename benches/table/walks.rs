@@ -5,6 +5,7 @@ use crate::markdown::{Column, Table};
 use crate::support::peers::{Arrays, Succinct};
 use crate::support::walks::{Outcome, Script, Walkable, full_walk, race, random_walk};
 use crate::support::{self, Sample};
+use gramtree::bench::delay;
 use gramtree::{Descent, Document, Tableaux};
 use std::time::{Duration, Instant};
 
@@ -25,7 +26,7 @@ pub struct Steps {
 /// Bytes a node.
 pub struct Memory {
     pub open: f64,
-    /// With the tables that `index`, `goto_index` and values need.
+    /// With the tables that `index` and `goto_index` need.
     pub seeking: f64,
     pub roxmltree: f64,
     pub succinct: f64,
@@ -35,6 +36,8 @@ pub struct Memory {
 pub struct Figures {
     pub full: Steps,
     random: Steps,
+    /// Of the tableaux and of naive descent, and then of both on the grammar as stored.
+    slowest: [f64; 4],
     pub memory: Memory,
     /// Our time over roxmltree's.
     scan: f64,
@@ -43,13 +46,23 @@ pub struct Figures {
 
 pub const TABLES: [Table<Figures>; 3] = [
     Table {
-        title: "Ratios",
+        title: "Naive descent's time over the tableaux'",
         columns: &[
-            Column("Full walk / roxmltree", 2, |f| f.full.tableau / f.full.roxmltree),
-            Column("Naive / tableau, unflattened", 2, |f| {
+            Column("Slowest step, as stored", 2, |f| f.slowest[3] / f.slowest[2]),
+            Column("Slowest step, default index", 2, |f| f.slowest[1] / f.slowest[0]),
+            Column("Full walk, as stored", 2, |f| {
                 f.full.naive_unflattened / f.full.tableau_unflattened
             }),
+            Column("Full walk, default index", 2, |f| f.full.naive / f.full.tableau),
+            Column("The tableaux' slowest step, ns", 1, |f| f.slowest[0]),
+        ],
+    },
+    Table {
+        title: "Structure alone",
+        columns: &[
+            Column("Full walk / roxmltree", 2, |f| f.full.tableau / f.full.roxmltree),
             Column("Scan / roxmltree", 2, |f| f.scan),
+            Column("Random walk / roxmltree", 2, |f| f.random.tableau / f.random.roxmltree),
             Column("BpTree / random walk", 2, |f| f.random.succinct / f.random.tableau),
             Column("Memory / roxmltree", 3, |f| f.memory.open / f.memory.roxmltree),
             Column("With seek tables", 3, |f| f.memory.seeking / f.memory.roxmltree),
@@ -57,37 +70,28 @@ pub const TABLES: [Table<Figures>; 3] = [
         ],
     },
     Table {
-        title: "Full walk, ns a step",
+        title: "Structure alone, ns a step and bytes a node",
         columns: &[
-            Column("Tableau", 1, |f| f.full.tableau),
-            Column("Naive", 1, |f| f.full.naive),
-            Column("Tableau, unflattened", 1, |f| f.full.tableau_unflattened),
-            Column("Naive, unflattened", 1, |f| f.full.naive_unflattened),
-            Column("roxmltree", 1, |f| f.full.roxmltree),
-            Column("BpTree", 1, |f| f.full.succinct),
-            Column("Arrays", 1, |f| f.full.arrays),
-        ],
-    },
-    Table {
-        title: "Random walk, ns a step",
-        columns: &[
-            Column("Tableau", 1, |f| f.random.tableau),
-            Column("Naive", 1, |f| f.random.naive),
-            Column("roxmltree", 1, |f| f.random.roxmltree),
-            Column("BpTree", 1, |f| f.random.succinct),
-            Column("Arrays", 1, |f| f.random.arrays),
+            Column("Full walk", 1, |f| f.full.tableau),
+            Column("roxmltree's", 1, |f| f.full.roxmltree),
+            Column("BpTree's", 1, |f| f.full.succinct),
+            Column("Arrays'", 1, |f| f.full.arrays),
+            Column("Memory", 1, |f| f.memory.open),
+            Column("roxmltree's", 0, |f| f.memory.roxmltree),
+            Column("BpTree's", 1, |f| f.memory.succinct),
+            Column("Arrays'", 0, |f| f.memory.arrays),
         ],
     },
 ];
 
 /// What `build` makes, and the heap that it holds.
-fn with_heap<T>(build: impl FnOnce() -> T) -> (T, usize) {
+pub fn with_heap<T>(build: impl FnOnce() -> T) -> (T, usize) {
     let before = HEAP.allocated();
     (build(), HEAP.allocated() - before)
 }
 
 /// Dropping what `run` gives is not timed.
-fn timed<T>(run: impl Fn() -> (T, u64)) -> impl Fn() -> Outcome {
+pub fn timed<T>(run: impl Fn() -> (T, u64)) -> impl Fn() -> Outcome {
     move || {
         let started = Instant::now();
         let (_kept, trace) = run();
@@ -96,7 +100,7 @@ fn timed<T>(run: impl Fn() -> (T, u64)) -> impl Fn() -> Outcome {
 }
 
 /// Races walks that must agree.
-fn nanoseconds<const N: usize>(contestants: [&dyn Fn() -> Outcome; N]) -> [f64; N] {
+pub fn nanoseconds<const N: usize>(contestants: [&dyn Fn() -> Outcome; N]) -> [f64; N] {
     let best = race(&contestants, BUDGET);
     assert!(best.iter().all(|one| (one.steps, one.trace) == (best[0].steps, best[0].trace)));
     std::array::from_fn(|n| best[n].nanoseconds_a_step())
@@ -110,7 +114,11 @@ fn walk<W: Walkable>(root: W, script: Option<&Script>) -> impl Fn() -> Outcome {
 }
 
 pub fn measure(sample: &Sample) -> Figures {
-    let (document, open_heap) = with_heap(|| Document::open(&sample.gtree_path).unwrap());
+    let (document, open_heap) = with_heap(|| {
+        let document = Document::open(&sample.gtree_path).unwrap();
+        document.cursor();
+        document
+    });
     let (_, seek_heap) = with_heap(|| document.cursor().goto_index(0));
     let (dom, dom_heap) = with_heap(|| sample.dom());
     let (succinct, arrays) = (Succinct::new(&dom), Arrays::new(&dom));
@@ -148,6 +156,13 @@ pub fn measure(sample: &Sample) -> Figures {
         }
     });
 
+    let sampled = delay::sample(document.node_count(), 0);
+    let slowest = nanoseconds([
+        &delay::slowest_step(&document.cursor(), &sampled),
+        &delay::slowest_step(&naive.cursor(), &sampled),
+        &delay::slowest_step(&stored.0.cursor(), &sampled),
+        &delay::slowest_step(&stored.1.cursor(), &sampled),
+    ]);
     let [scan, dom_scan] = nanoseconds([
         &timed(|| ((), support::scan(&document))),
         &timed(|| ((), support::scan_dom(&dom))),
@@ -160,5 +175,5 @@ pub fn measure(sample: &Sample) -> Figures {
         }),
         &timed(|| (sample.dom(), 1)),
     ]);
-    Figures { full, random, memory, scan: scan / dom_scan, open: open / parse }
+    Figures { full, random, slowest, memory, scan: scan / dom_scan, open: open / parse }
 }
