@@ -86,7 +86,9 @@ impl<'a> ArchiveWriter<'a> {
             self.add(path.as_ref(), name, file)?
         } else if metadata.is_file() {
             let mut bytes = Vec::with_capacity(metadata.len() as usize + 1);
-            file.read_to_end(&mut bytes).map_err(|error| Error::from(error).in_file(Some(name)))?;
+            // A bare file would ask the system for its length and position again.
+            let read = file.take(u64::MAX).read_to_end(&mut bytes);
+            read.map_err(|error| Error::from(error).in_file(Some(name)))?;
             self.add(path.as_ref(), name, io::Cursor::new(bytes))?
         } else {
             // A pipe can be read only once.

@@ -71,9 +71,7 @@ pub fn run(files: &Files, options: &Options) -> Result {
     let (started, mut summary, mut inputs) = (Instant::now(), Summary::default(), Vec::new());
     files.inputs.iter().for_each(|argument| inputs.extend(summary.list(argument, folders::is_xml)));
     summary.failures.iter().for_each(|(_, failure)| failure.report());
-    if output.exists() || is_dash(&output) {
-        inputs.iter().try_for_each(|input| guards::keep_input(input, &output))?;
-    }
+    guards::keep_inputs(&inputs, &output)?;
     let progress = Progress::of_files(inputs.iter().map(PathBuf::as_path));
     let mut write = |out: &mut dyn Write| {
         let mut writer = ArchiveWriter::new(out, options)?.folder(folder);

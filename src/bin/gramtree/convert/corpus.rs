@@ -66,7 +66,7 @@ fn run_job<C: Conversion>(
     threads: usize,
 ) -> Result<Option<u64>> {
     let Job { input, output, bytes } = job;
-    guards::keep_input(input, output)?;
+    guards::keep_inputs(&[input], output)?;
     if guards::would_replace(output) && !files.force {
         // A pipe can be read only once, so it is not read to compare.
         if input.is_file() && conversion.is_up_to_date(input, output) {

@@ -98,7 +98,7 @@ impl Extraction<'_> {
     /// Gives the output's length, or `None` if it was up to date.
     pub fn restore(&self, member: Member, output: &Path) -> Result<Option<u64>> {
         let Files { inputs, force, update, .. } = self.files;
-        guards::keep_input(&inputs[0], output)?;
+        guards::keep_inputs(inputs, output)?;
         let tree = member.open()?;
         self.limit.check_tree(&inputs[0], &tree, tree.node_count())?;
         if guards::would_replace(output) && !force {

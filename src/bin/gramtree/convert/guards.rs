@@ -30,22 +30,24 @@ pub fn would_replace(output: &Path) -> bool {
     renameable_target(output).is_ok_and(|target| target.is_some_and(|target| target.exists()))
 }
 
-/// Refuses an output that is the input, by any name or as a redirection.
-pub fn keep_input(input: &Path, output: &Path) -> Result {
+/// Refuses an output that is one of the inputs, by any name or as a redirection.
+pub fn keep_inputs(inputs: &[impl AsRef<Path>], output: &Path) -> Result {
     let written = match is_dash(output) {
         true => source::stream_metadata(io::stdout()),
         false => output.metadata().ok(),
     };
-    let has_same_path = || {
+    let Some(written) = written.filter(Metadata::is_file) else { return Ok(()) };
+    let has_same_path = |input: &Path| {
         cfg!(not(unix))
             && !is_dash(input)
             && input.canonicalize().ok() == output.canonicalize().ok()
     };
-    match source::metadata(input).filter(Metadata::is_file).zip(written) {
-        Some((read, written)) if is_same(&read, &written) || has_same_path() => {
-            Err(Failure::new(output, "the output would replace the input"))
-        }
-        _ => Ok(()),
+    let is_output = |input: &Path| {
+        source::metadata(input).is_some_and(|read| is_same(&read, &written) || has_same_path(input))
+    };
+    match inputs.iter().any(|input| is_output(input.as_ref())) {
+        true => Err(Failure::new(output, "the output would replace the input")),
+        false => Ok(()),
     }
 }
 

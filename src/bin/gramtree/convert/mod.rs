@@ -109,7 +109,7 @@ impl Files {
             }
             output => output.clone().unwrap_or_else(|| "-".into()),
         };
-        guards::keep_input(input, &output)?;
+        guards::keep_inputs(&[input], &output)?;
         if guards::is_stdout(&output) {
             return self.to_stdout(conversion, input, threads);
         }
