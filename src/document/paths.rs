@@ -183,7 +183,9 @@ impl Tree {
                         || self.leaf_value(first()),
                         |own| self.attribute_value(first(), own),
                     )?;
-                    summary.sample = Some(value.into());
+                    // Space between tags says nothing of an element.
+                    let is_telling = attribute.is_some() || !value.trim_ascii().is_empty();
+                    summary.sample = is_telling.then(|| value.into());
                 }
                 Ok::<_, Error>(())
             };

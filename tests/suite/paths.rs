@@ -45,7 +45,7 @@ proptest! {
 #[test]
 fn the_command_adds_sizes_and_samples() {
     let shell = Shell::with(&[
-        ("d/a.xml", "<a>\n <b/>\n <b id='x\\'>one\ttwo</b>\n</a>"),
+        ("d/a.xml", "<a> <b/>\n <b id='x\\'>one\ttwo</b>\n</a>"),
         ("d/b.xml", "<a><c/><b/></a>"),
     ]);
     assert_eq!(
