@@ -1,4 +1,4 @@
-//! Runs a query, and climbs from each result with a cursor to print its path.
+//! Runs a query, and climbs from each result to print its path.
 //!
 //! `cargo run --release --example locate corpora/cldr-cs.xml.gz '//*[. = "leden"]'`
 
@@ -13,16 +13,15 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let Value::Nodes(matches) = query.evaluate(&doc)? else {
         return Err("the query must select nodes".into());
     };
-    let mut cursor = doc.cursor();
     for found in matches {
-        let index = found?.index();
-        cursor.goto_index(index);
-        let mut names = vec![cursor.name().unwrap_or(cursor.kind().as_str())];
-        while cursor.goto_parent() {
-            names.push(cursor.name().unwrap_or(""));
-        }
+        let found = found?;
+        // An attribute is no node, but has its element's index.
+        let node = doc.node(found.index()).ok_or("a match lies in its document")?;
+        let above = node.ancestors().filter(|own| !own.is_root());
+        let mut names: Vec<&str> =
+            above.map(|own| own.name().unwrap_or(own.kind().as_str())).collect();
         names.reverse();
-        writeln!(stdout(), "@{index}\t{}", names.join("/"))?;
+        writeln!(stdout(), "@{}\t/{}", node.index(), names.join("/"))?;
     }
     Ok(())
 }
