@@ -88,7 +88,8 @@ impl Collector {
             return Ok(flat);
         }
         self.compressor.add_window(self.window)?;
-        Ok(self.compressor.finish(self.frozen, self.window_nodes)?)
+        // Few of the digrams that windows leave repeat, so counting them takes a table entry each.
+        Ok(self.compressor.finish(self.frozen, self.window_nodes / 4)?)
     }
 }
 

@@ -145,7 +145,7 @@ impl Compressor {
             self.find_rules();
         }
         let max_rank = self.max_rank.into();
-        inline::prune(&self.into_grammar()?, max_rank)
+        inline::prune(self.into_grammar()?, max_rank)
     }
 
     fn know_letters(&mut self) {

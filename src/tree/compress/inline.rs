@@ -27,20 +27,28 @@ struct Instance {
     caller: u32,
 }
 
+/// Asks for so many whole terms from an instance.
+struct Request {
+    instance: u32,
+    terms: u32,
+    /// This request and the earlier ones need no instance past this.
+    last_needed: u32,
+}
+
 fn rewrite(grammar: &Grammar, plans: &[Plan]) -> Result<Grammar, BadRule> {
     let mut result = Grammar::new(grammar.form.clone());
     result.symbols.reserve(grammar.symbols.len());
     let mut renamed = vec![RuleId(0); plans.len()];
     let mut instances: Vec<Instance> = Vec::new();
-    // Each entry asks for so many whole terms from an instance.
-    let mut requests: Vec<(u32, u32)> = Vec::new();
+    let mut requests: Vec<Request> = Vec::new();
     for rule in grammar.rules().filter(|rule| plans[rule.index()] != Plan::Inline) {
         let flat = plans[rule.index()] == Plan::Flatten;
         instances.clear();
         instances.push(Instance { next: grammar.range(rule).start as u32, caller: 0 });
-        requests.push((0, 1));
-        while let Some((mut current, mut terms)) = requests.pop() {
+        requests.push(Request { instance: 0, terms: 1, last_needed: 0 });
+        while let Some(Request { instance: mut current, mut terms, .. }) = requests.pop() {
             while terms > 0 {
+                let last_needed = requests.last().map_or(0, |last| last.last_needed).max(current);
                 let instance = &mut instances[current as usize];
                 let symbol = grammar.symbols[instance.next as usize].symbol();
                 instance.next += 1;
@@ -48,11 +56,13 @@ fn rewrite(grammar: &Grammar, plans: &[Plan]) -> Result<Grammar, BadRule> {
                 let source = match symbol {
                     Symbol::Parameter if current != 0 => instance.caller,
                     Symbol::Rule(callee) if flat || plans[callee.index()] == Plan::Inline => {
+                        // A start rule has millions of calls, so those that have ended must go.
+                        instances.truncate(last_needed as usize + 1);
                         instances.push(Instance {
                             next: grammar.range(callee).start as u32,
                             caller: current,
                         });
-                        instances.len() as u32 - 1
+                        last_needed + 1
                     }
                     _ => {
                         terms += grammar.symbol_rank(symbol);
@@ -64,7 +74,7 @@ fn rewrite(grammar: &Grammar, plans: &[Plan]) -> Result<Grammar, BadRule> {
                     }
                 };
                 if terms > 0 {
-                    requests.push((current, terms));
+                    requests.push(Request { instance: current, terms, last_needed });
                 }
                 (current, terms) = (source, 1);
             }
@@ -103,9 +113,9 @@ pub(crate) fn drop_unused(grammar: &Grammar) -> Result<Grammar, BadRule> {
 }
 
 /// Inlines the rules that save no edges, and those past the rank bound.
-pub(crate) fn prune(grammar: &Grammar, max_rank: u32) -> Result<Grammar, BadRule> {
-    let grammar = inline_where(grammar, |rule, _| grammar.rank(rule) > max_rank)?;
-    let grammar = inline_where(&grammar, |_, references| references <= 1)?;
+pub(crate) fn prune(mut grammar: Grammar, max_rank: u32) -> Result<Grammar, BadRule> {
+    grammar = inline_where(&grammar, |rule, _| grammar.rank(rule) > max_rank)?;
+    grammar = inline_where(&grammar, |_, references| references <= 1)?;
     // The edges that a call of each rule will add to its caller.
     let mut growth = vec![0u64; grammar.rules.len()];
     inline_where(&grammar, |rule, references| {
