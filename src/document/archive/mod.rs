@@ -3,6 +3,7 @@
 //! The members' top-level nodes follow each other below one root. A member is opened by giving its
 //! stretch of nodes a small grammar of its own. Its values stay where they are.
 
+mod checked;
 mod writer;
 
 pub use writer::ArchiveWriter;

@@ -1,22 +1,22 @@
 //! Writing an archive.
 
+use super::checked::Checked;
 use super::is_plain;
-use crate::input::{Kind, Opened};
-use crate::options::Progress;
-use crate::store::{Member, Packer};
+use crate::store::Packer;
 use crate::support::atomic::Access;
 use crate::support::debug::summary;
 use crate::support::id::HashMap;
-use crate::{Error, Options, Result, xml};
+use crate::{Error, Options, Result};
 use std::borrow::Borrow;
 use std::ffi::OsString;
-use std::fs::File;
-use std::io::{self, Read, Seek, Write};
+use std::io::Write;
 use std::path::{Path, PathBuf};
+use std::sync::mpsc::sync_channel;
 use std::time::SystemTime;
 
-/// A file up to this size is read from disk once.
-const HELD_BYTES: u64 = 1 << 20;
+/// Checked files are handed over so many at a time, because waking a thread costs as much as
+/// checking a small one.
+const BATCH: usize = 16;
 
 /// Streams documents into one [`Archive`](crate::Archive), in memory that follows their grammar.
 ///
@@ -37,13 +37,6 @@ fn seconds_and_nanoseconds(time: SystemTime) -> (i64, u32) {
         |after| after.as_nanos() as i128,
     );
     (nanoseconds.div_euclid(1_000_000_000) as i64, nanoseconds.rem_euclid(1_000_000_000) as u32)
-}
-
-fn xml_in<'r>(input: impl Read + 'r, name: &Path, options: &Options) -> Result<Box<dyn Read + 'r>> {
-    match Opened::stream(input, name, options)? {
-        Opened { kind: Kind::Xml, reader, .. } => Ok(reader),
-        _ => Err(Error::usage("only XML can go into an archive")),
-    }
 }
 
 fn broken() -> Error {
@@ -78,31 +71,35 @@ impl<'a> ArchiveWriter<'a> {
         path: impl AsRef<Path>,
         file: impl AsRef<Path>,
     ) -> Result<&[String]> {
-        let name = file.as_ref();
-        let open = || File::open(name).and_then(|file| Ok((file.metadata()?, file)));
-        let (metadata, mut file) =
-            open().map_err(|error| Error::from(error).in_file(Some(name)))?;
-        let member = if metadata.is_file() && metadata.len() > HELD_BYTES {
-            self.add(path.as_ref(), name, file)?
-        } else if metadata.is_file() {
-            let mut bytes = Vec::with_capacity(metadata.len() as usize + 1);
-            // A bare file would ask the system for its length and position again.
-            let read = file.take(u64::MAX).read_to_end(&mut bytes);
-            read.map_err(|error| Error::from(error).in_file(Some(name)))?;
-            self.add(path.as_ref(), name, io::Cursor::new(bytes))?
-        } else {
-            // A pipe can be read only once.
-            let spool = tempfile::tempfile()
-                .and_then(|mut copy| io::copy(&mut file, &mut copy).map(|_| copy));
-            self.add(
-                path.as_ref(),
-                name,
-                spool.map_err(|error| Error::from(error).in_file(Some(name)))?,
-            )?
-        };
-        member.mode = Some(Access::of(&metadata).mode);
-        member.modified = metadata.modified().ok().map(seconds_and_nanoseconds);
-        Ok(&member.warnings)
+        self.add(path.as_ref(), Checked::file(file.as_ref(), &self.options)?)
+    }
+
+    /// Like [`ArchiveWriter::add_file`] for each pair of a path and a file, but faster: another
+    /// thread checks the files ahead. It `report`s on each file in turn, and fails only if the
+    /// archive is [broken](ArchiveWriter::is_broken).
+    pub fn add_files(
+        &mut self,
+        files: &[(impl AsRef<Path> + Sync, impl AsRef<Path> + Sync)],
+        mut report: impl FnMut(&Path, Result<&[String]>),
+    ) -> Result<()> {
+        let options = &self.options.clone();
+        let batches = files.chunks(BATCH).map(|batch| -> Vec<_> {
+            batch.iter().map(|(_, file)| Checked::file(file.as_ref(), options)).collect()
+        });
+        std::thread::scope(|scope| {
+            let (sender, checked) = sync_channel(1);
+            scope.spawn(move || batches.map(|batch| sender.send(batch)).all(|sent| sent.is_ok()));
+            for ((path, file), checked) in files.iter().zip(checked.into_iter().flatten()) {
+                match checked.and_then(|checked| self.add(path.as_ref(), checked)) {
+                    Ok(warnings) => report(file.as_ref(), Ok(warnings)),
+                    Err(error) => match self.is_broken() {
+                        true => return Err(error),
+                        false => report(file.as_ref(), Err(error)),
+                    },
+                }
+            }
+            Ok(())
+        })
     }
 
     /// Like [`ArchiveWriter::add_file`], from memory.
@@ -111,7 +108,7 @@ impl<'a> ArchiveWriter<'a> {
         path: impl AsRef<Path>,
         xml: impl AsRef<[u8]>,
     ) -> Result<&[String]> {
-        Ok(&self.add(path.as_ref(), path.as_ref(), io::Cursor::new(xml.as_ref()))?.warnings)
+        self.add(path.as_ref(), Checked::bytes(path.as_ref(), xml.as_ref(), &self.options)?)
     }
 
     /// Refuses a path that could not be restored beside the others.
@@ -132,27 +129,18 @@ impl<'a> ArchiveWriter<'a> {
         }
     }
 
-    fn add(
-        &mut self,
-        path: &Path,
-        name: &Path,
-        mut input: impl Read + Seek,
-    ) -> Result<&mut Member> {
+    /// Gives the member's warnings.
+    fn add(&mut self, path: &Path, mut document: Checked) -> Result<&[String]> {
         let path: PathBuf = path.components().collect();
-        let unreported = Options { progress: Progress::default(), ..self.options.clone() };
-        let mut check = || {
-            self.check_path(&path)?;
-            input.rewind()?;
-            xml::check(&mut xml_in(&mut input, name, &unreported)?, &unreported)?;
-            Ok::<_, Error>(input.rewind()?)
-        };
-        check().map_err(|error| error.in_file(Some(name)))?;
-        let mut xml =
-            xml_in(input, name, &self.options).map_err(|error| error.in_file(Some(name)))?;
+        self.check_path(&path).map_err(|error| document.blame(error))?;
+        let metadata = document.metadata.take();
         let mut packer = self.packer.take().ok_or_else(broken)?;
         self.paths.extend(path.ancestors().zip(0..).map(|(own, level)| (own.into(), level == 0)));
-        packer.add_xml(&mut xml)?.path = path;
-        Ok(self.packer.insert(packer).last_member())
+        let member = packer.add_xml(&mut document.xml(&self.options)?)?;
+        member.path = path;
+        member.mode = metadata.as_ref().map(|own| Access::of(own).mode);
+        member.modified = metadata.and_then(|own| own.modified().ok()).map(seconds_and_nanoseconds);
+        Ok(&self.packer.insert(packer).last_member().warnings)
     }
 
     /// Whether an error has left a document half stored, as a full disk does. Nothing more can then

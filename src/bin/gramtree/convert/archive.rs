@@ -75,16 +75,15 @@ pub fn run(files: &Files, options: &Options) -> Result {
     let progress = Progress::of_files(inputs.iter().map(PathBuf::as_path));
     let mut write = |out: &mut dyn Write| {
         let mut writer = ArchiveWriter::new(out, options)?.folder(folder);
-        for input in &inputs {
-            match writer.add_file(member_path(input, folder), input).map(<[_]>::to_vec) {
-                Ok(warnings) => {
-                    print_warnings(input, Origin::Xml, &warnings);
-                    summary.add(input, 0);
-                }
-                Err(error) if writer.is_broken() => return Err(error.into()),
-                Err(error) => summary.fail(input, error.into()),
+        let members: Vec<_> =
+            inputs.iter().map(|input| (member_path(input, folder), input)).collect();
+        writer.add_files(&members, |input, added| match added {
+            Ok(warnings) => {
+                print_warnings(input, Origin::Xml, warnings);
+                summary.add(input, 0);
             }
-        }
+            Err(error) => summary.fail(input, error.into()),
+        })?;
         summary.output_bytes = writer.finish()?;
         Ok(())
     };
