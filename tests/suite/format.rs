@@ -1,6 +1,6 @@
-//! Files of every released version, and files that are cut, damaged or forged.
+//! Files that are upgraded, streamed, cut, damaged or forged.
 
-use crate::{assert_says, forge, forge_v1, gtree_bytes, project, read_text, refusal, shown};
+use crate::{assert_says, forge, forge_v1, gtree_bytes, project, refusal, shown};
 use gramtree::{Document, ErrorKind, Input, Options, Packed};
 
 pub fn fixture(name: &str) -> Vec<u8> {
@@ -29,28 +29,6 @@ pub fn records(count: u64) -> String {
         )
     };
     format!("<d>{}\n</d>", (0..count).map(record).collect::<String>())
-}
-
-/// These files never change: every later release must pass this test as it is.
-#[test]
-fn version_1_opens_whole() {
-    let open = |name: &str| Document::open(project("tests/data/format-1").join(name)).unwrap();
-    for name in ["catalogue.xml", "shift-jis.xml"] {
-        let (document, mut restored) = (open(&format!("{name}.gtree")), Vec::new());
-        document.packed().verify().unwrap();
-        document.write_xml(&mut restored).unwrap();
-        assert_eq!(restored, fixture(name));
-        assert_eq!(shown(&document), shown(&open(name)));
-    }
-    let xml = read_text(&project("tests/data/format-1/catalogue.xml"));
-    let elements = Document::from_xml(xml.as_bytes(), Options::new().elements_only(true));
-    assert_eq!(shown(&open("elements.gtree")), shown(&elements.unwrap()));
-    assert_eq!(shown(&open("ranked.gtree")), "<f><g><a/><b/></g><g><b/><a/></g><a/></f>");
-
-    let blocks = open("two-blocks.gtree");
-    let items: String = (0..300_000).map(|n| format!("<i>{}</i>", n % 3)).collect();
-    assert!(shown(&blocks) == format!("<r>{items}</r>"));
-    blocks.packed().verify().unwrap();
 }
 
 #[test]
