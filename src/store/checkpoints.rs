@@ -3,7 +3,7 @@
 use super::layout::{ColumnId, Layout};
 use crate::support::bits::for_each_where;
 use crate::support::wire::{Bytes, Lists, put_len, put_number};
-use crate::tree::Terminal;
+use crate::tree::{PAGE_NODES, Terminal};
 use crate::{Error, Result};
 use std::ops::Range;
 
@@ -74,21 +74,28 @@ impl Checkpoints {
         out.add([pages, counts]);
     }
 
-    /// `totals` are how many values each column has.
-    pub(super) fn read(bytes: &mut Bytes, totals: impl Iterator<Item = u64>) -> Result<Self> {
+    /// `totals` are how many values each column has, in a tree of so many `nodes`.
+    pub(super) fn read(
+        bytes: &mut Bytes,
+        totals: impl Iterator<Item = u64>,
+        nodes: u64,
+    ) -> Result<Self> {
         let ([mut pages, mut counts], mut columns) = (bytes.lists()?, Vec::new());
         for total in totals {
             let len = if pages.is_empty() { 0 } else { pages.count()? };
             let (mut checkpoints, mut next_page, mut end) = (Vec::with_capacity(len), 0u64, 0u64);
             for number in 1..=len {
                 let page = next_page.saturating_add(pages.number()?);
+                if page >= nodes.div_ceil(PAGE_NODES) {
+                    return Err(Error::damaged("a column has values past the last node"));
+                }
                 end = if number < len {
                     end.saturating_add(counts.number()?)
                 } else {
                     end.max(total)
                 };
                 checkpoints.push(Checkpoint { page, end });
-                next_page = page.saturating_add(1);
+                next_page = page + 1;
             }
             if end > total {
                 return Err(Error::damaged("the pages have more values than their column"));

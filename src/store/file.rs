@@ -156,8 +156,10 @@ fn read_structure(
         let layout = Layout::new(&store.labels);
         let directory = Directory::read(&mut bytes, blocks, layout.len())?;
         let totals = (0..layout.len()).map(|column| directory.total(ColumnId::new(column)));
-        let (checkpoints, indents) =
-            (Checkpoints::read(&mut bytes, totals)?, Indents::read(&mut bytes)?);
+        let (checkpoints, indents) = (
+            Checkpoints::read(&mut bytes, totals, store.grammar.nodes())?,
+            Indents::read(&mut bytes)?,
+        );
         let columns = Columns::new(layout, indents, directory, backing, options.cache_bytes);
         let spelling = store.members[0].spelling.clone();
         store.values = Values::new(Arc::new(columns), checkpoints, spelling).into();

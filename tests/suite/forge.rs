@@ -15,10 +15,11 @@ pub fn put_number(out: &mut Vec<u8>, mut number: u64) {
     out.push(number as u8);
 }
 
-/// The places of the directory's lists among the parts, after the flags.
+/// The places of some lists among the parts, after the flags.
 const BLOCKS: usize = 13;
 const CHECKSUMS: usize = 14;
 const CHUNK_LENS: usize = 16;
+pub const CHECKPOINT_PAGES: usize = 19;
 const FIRST_BLOCK: usize = 22;
 
 fn numbers(mut list: &[u8]) -> Vec<usize> {

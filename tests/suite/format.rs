@@ -99,6 +99,17 @@ fn changed_text_in_a_column_fails_verification() {
 }
 
 #[test]
+fn values_on_a_page_past_the_tree_are_refused() {
+    for page in [1, u64::MAX] {
+        let mut parts = forge::take_apart(&upgraded(&fixture("catalogue.xml.gtree")));
+        let pages = &mut parts[forge::CHECKPOINT_PAGES];
+        assert_eq!(pages.pop(), Some(0));
+        forge::put_number(pages, page);
+        assert_says(refusal(verify(&forge::seal(forge::join(&parts)))), "past the last node");
+    }
+}
+
+#[test]
 fn version_1_is_upgraded_whole() {
     for name in ["catalogue.xml", "shift-jis.xml", "two-blocks", "elements", "ranked"] {
         let (old, mut new) = (fixture(&format!("{name}.gtree")), Vec::new());

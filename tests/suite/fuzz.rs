@@ -11,7 +11,9 @@ use crate::{
     xml,
 };
 use fastrand::Rng;
-use gramtree::{Document, GrammarFormat, Graph, GraphGrammar, Input, Options, Packed, XPath};
+use gramtree::{
+    Document, GrammarFormat, Graph, GraphGrammar, Input, Options, Packed, PathOptions, XPath,
+};
 use std::io::sink;
 use std::time::{Duration, Instant};
 
@@ -190,8 +192,13 @@ fn exercise(packed: Packed) {
     }
     if document.node_count() < 10_000 {
         let _ = (document.packed().verify(), document.cursor().write_xml(sink()), document.stats());
-        let query = XPath::parse("count(//*[@* = . or lang('en')]/preceding::*[1])").unwrap();
-        let _ = query.evaluate(&document);
+        for query in [
+            "count(//*[@* = . or lang('en')]/preceding::*[1])",
+            "count(//r[@size > 9000 or contains(t, 'red')][@kind = 'new']/t[last()])",
+        ] {
+            let _ = XPath::parse(query).unwrap().evaluate(&document);
+        }
+        let _ = document.packed().paths(&PathOptions::new().sizes(true).samples(true));
         let mut file = Vec::new();
         let _ = document.packed().write_gtree(&mut file);
         // What we write, we must read.
