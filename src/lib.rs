@@ -1,8 +1,9 @@
-//! Compress XML into a tree grammar, and navigate it without unpacking.
+//! Compress XML into a tree grammar, and read and query it without unpacking.
 //!
-//! A [`Document`] holds XML as a straight-line tree grammar plus compressed blocks of values. Its
-//! [`Cursor`] steps to a parent, child or sibling in constant time, through the tableaux of Maneth
-//! and Peternek. A saved `.gtree` file opens quickly and gives the XML back byte for byte.
+//! A [`Document`] holds XML as a straight-line tree grammar plus compressed columns of values. A
+//! [`Node`] reads it as a DOM's would, and a [`Cursor`] steps to a parent, child or sibling in
+//! constant time, through the tableaux of Maneth and Peternek. A saved `.gtree` file opens quickly
+//! and gives the XML back byte for byte.
 //!
 //! ```
 //! use gramtree::{Document, Options};
@@ -10,11 +11,9 @@
 //! let xml = "<shelf><book year='1815'>Emma</book><book year='1847'>Jane Eyre</book></shelf>";
 //! let doc = Document::from_xml(xml.as_bytes(), Options::new())?;
 //!
-//! let mut cursor = doc.cursor();
-//! cursor.goto_first_child();
-//! cursor.goto_last_child();
-//! assert_eq!(cursor.name(), Some("book"));
-//! assert_eq!(cursor.text()?.as_deref(), Some("Jane Eyre"));
+//! let book = doc.descendants().find(|node| node.has_tag_name("book")).unwrap();
+//! assert_eq!(book.attribute("year")?.as_deref(), Some("1815"));
+//! assert_eq!(book.next_sibling().unwrap().string_value()?, "Jane Eyre");
 //!
 //! let mut restored = Vec::new();
 //! doc.write_xml(&mut restored)?;
@@ -24,8 +23,11 @@
 //!
 //! | To | Use |
 //! |---|---|
-//! | Open XML, a `.gtree` or a `.g` grammar, and walk it | [`Document`], [`Cursor`], [`Options`] |
+//! | Open XML, a `.gtree` or a `.g` grammar, and read it | [`Document`], [`Node`], [`Options`] |
+//! | Step in constant time | [`Cursor`] |
 //! | Evaluate XPath 1.0 | [`XPath`] |
+//! | Keep many documents in one file | [`ArchiveWriter`], [`Archive`] |
+//! | Learn an unknown document's shape | [`Packed::paths`] |
 //! | Convert, verify or count without building the index | [`Input`], [`Packed`] |
 //! | Walk the graph of a hyperedge-replacement grammar | [`GraphGrammar`], [`Graph`] |
 //! | Compare the tableaux with naive descent | [`Tableaux`], [`Descent`] |
@@ -68,3 +70,7 @@ pub use {input::kind, support::atomic};
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
 struct ReadmeExamples;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/nodes.md")]
+struct ManualExamples;

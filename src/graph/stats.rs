@@ -25,7 +25,7 @@ pub struct Stats {
     pub tableaux: u64,
     /// The memory of the index, with the tables for indexes and seeking that are made on first use.
     pub index_bytes: u64,
-    /// The memory of the unpacked value blocks in the cache now.
+    /// The memory of the unpacked chunks of values in the cache now.
     pub cached_bytes: u64,
 }
 

@@ -8,6 +8,7 @@ mod cli_queries;
 mod cli_safety;
 mod conformance;
 mod corpus;
+mod docs;
 mod encodings;
 mod forge;
 mod forge_v1;
@@ -20,6 +21,7 @@ mod nodes;
 mod paths;
 mod plans;
 mod recover;
+mod released;
 mod tape;
 #[cfg(unix)]
 mod terminal;
