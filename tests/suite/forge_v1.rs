@@ -1,4 +1,4 @@
-//! Takes a `.gtree` of version 1 apart as `docs/format.md` describes it, and puts it together with right checksums.
+//! Takes a `.gtree` of version 1 apart as `docs/format-1.md` describes it, and puts it together with right checksums.
 
 use crate::forge::{put_number, take_number};
 

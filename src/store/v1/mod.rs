@@ -1,4 +1,4 @@
-//! Reading format version 1, which `docs/format.md` describes at its end.
+//! Reading format version 1, which `docs/format-1.md` describes.
 //!
 //! Its grammar and labels serve as they are. Its values lie row-wise in large blocks, and are moved
 //! into columns in memory when the first one is wanted.
