@@ -21,9 +21,9 @@ use std::sync::Arc;
 
 /// A valid SL HR grammar, without an index. Cloning is O(1).
 #[derive(Clone)]
-pub struct GraphGrammar(Arc<BodyWalk>);
+pub struct GraphGrammar(Arc<NumberedGrammar>);
 
-struct BodyWalk {
+struct NumberedGrammar {
     grammar: Grammar,
     names: Names,
     numbering: Numbering,
@@ -43,7 +43,12 @@ impl GraphGrammar {
     fn parse_file(text: &str, path: Option<&Path>) -> Result<Self> {
         let (grammar, names) = hr::parse(text)?;
         let numbering = Numbering::new(&grammar)?;
-        Ok(Self(Arc::new(BodyWalk { grammar, names, numbering, path: path.map(Path::to_owned) })))
+        Ok(Self(Arc::new(NumberedGrammar {
+            grammar,
+            names,
+            numbering,
+            path: path.map(Path::to_owned),
+        })))
     }
 
     pub(crate) fn path(&self) -> Option<&Path> {
@@ -81,7 +86,7 @@ impl GraphGrammar {
 
     /// Prints the grammar, in time linear in its size. A graph has no [`GrammarFormat::Tree`].
     pub fn write_grammar(&self, format: GrammarFormat, out: impl Write) -> Result<()> {
-        let (BodyWalk { grammar, names, .. }, mut out) = (&*self.0, BufWriter::new(out));
+        let (NumberedGrammar { grammar, names, .. }, mut out) = (&*self.0, BufWriter::new(out));
         match format {
             GrammarFormat::Hr => hr::write_text(grammar, names, &mut out)?,
             GrammarFormat::Dot => hr::write_dot(grammar, names, &mut out)?,
@@ -197,7 +202,7 @@ impl<E: Engine> Graph<E> {
     ///
     /// It is refused if some vertex of val(G) is at position `from` of two such edges.
     pub fn step(&self, label: &str, from: usize, to: usize) -> Result<GraphStep> {
-        let BodyWalk { grammar, names, .. } = &*self.grammar.0;
+        let NumberedGrammar { grammar, names, .. } = &*self.grammar.0;
         let refuse = |message: String| Error::usage(message).in_file(self.grammar.path());
         let id = *self
             .labels
@@ -284,7 +289,7 @@ impl<E: Engine> GraphCursor<'_, E> {
 
     /// Moves to the vertex with this number, if there is one. O(height × (rank + log size)).
     pub fn goto_vertex(&mut self, number: u64) -> bool {
-        let BodyWalk { grammar, numbering, .. } = &*self.graph.grammar.0;
+        let NumberedGrammar { grammar, numbering, .. } = &*self.graph.grammar.0;
         let Some((path, vertex)) = numbering.locate(grammar, number) else { return false };
         self.walker.restart();
         self.firsts.truncate(1);
