@@ -12,7 +12,7 @@ use std::ops::Range;
 
 /// Stands for a mark where a direction is needed.
 const MARK: Direction = Direction(u32::MAX);
-/// [`Entry`] has 30 bits for a [`IntoCall`].
+/// [`Entry`] has 30 bits for an [`IntoCall`].
 const MAX_BYTES: u64 = 1 << 32;
 
 /// What a terminal edge gives one of its vertices.
