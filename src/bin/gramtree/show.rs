@@ -33,14 +33,18 @@ pub fn node_at<'a>(tree: &'a Packed, index: u64, file: &Path) -> Result<Node<'a>
     })
 }
 
+pub fn print_subtree(tree: &Packed, index: u64, file: &Path, limit: &SizeLimit) -> Result {
+    let node = node_at(tree, index, file)?;
+    limit.check_tree(file, tree, node.subtree_size())?;
+    expansion_to_stdout(|out| {
+        node.write_xml(&mut *out)?;
+        Ok(writeln!(out)?)
+    })
+}
+
 impl Show {
     pub fn run(self) -> Result {
         let tree = self.reading.transient_tree(&self.file)?;
-        let node = node_at(&tree, self.index, &self.file)?;
-        self.limit.check_tree(&self.file, &tree, node.subtree_size())?;
-        expansion_to_stdout(|out| {
-            node.write_xml(&mut *out)?;
-            Ok(writeln!(out)?)
-        })
+        print_subtree(&tree, self.index, &self.file, &self.limit)
     }
 }

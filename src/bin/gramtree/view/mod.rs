@@ -14,8 +14,9 @@ mod tests;
 mod viewer;
 
 use crate::failure::{Failure, Result};
-use crate::output::{expansion_to_stdout, shown, to_stdout};
+use crate::output::{shown, to_stdout};
 use crate::progress::Progress;
+use crate::show::print_subtree;
 use crate::source::{Reading, SizeLimit};
 use clap::Args;
 use gramtree::{Archive, Input, Options, Packed};
@@ -94,13 +95,7 @@ impl View {
         };
         match exit {
             Exit::PrintPath(path) => to_stdout(|out| Ok(writeln!(out, "{path}")?)),
-            Exit::PrintXml(index) => {
-                let node = crate::show::node_at(&tree, index, &self.file)?;
-                self.limit.check_tree(&self.file, &tree, node.subtree_size())?;
-                expansion_to_stdout(|out| {
-                    Ok(node.write_xml(&mut *out).map(|()| writeln!(out))??)
-                })
-            }
+            Exit::PrintXml(index) => print_subtree(&tree, index, &self.file, &self.limit),
             _ => Ok(()),
         }
     }
