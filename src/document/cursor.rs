@@ -236,9 +236,7 @@ impl<'a, E: Engine> Cursor<'a, E> {
     ///
     /// Linear in the number of attributes; if there is one of that name, as [`text`](Self::text).
     pub fn attribute(&self, name: &str) -> Result<Option<String>> {
-        let mut attributes = self.tree.attributes(self.label());
-        let found =
-            attributes.find(|(_, field)| self.tree.labels().string(field.name.written) == name);
+        let found = self.tree.attribute_written(self.label(), name);
         let value =
             found.map(|found| self.tree.attribute_value(self.node_for_value().spot(), found));
         Ok(value.transpose()?.map(String::from))

@@ -86,6 +86,11 @@ impl Tree {
         fields.enumerate().filter(|(_, field)| field.source != Source::Gap)
     }
 
+    /// A label's attribute of this name as written.
+    pub fn attribute_written(&self, label: LabelId, name: &str) -> Option<(usize, &Field)> {
+        self.attributes(label).find(|(_, field)| self.labels().string(field.name.written) == name)
+    }
+
     /// The value of the element's field at `place`.
     #[inline(always)]
     pub fn attribute_value(

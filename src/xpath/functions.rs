@@ -179,10 +179,7 @@ impl<'a> Evaluator<'a> {
         let tree = self.tree;
         for node in std::iter::successors(Some(item.node), |&node| tree.parent(node)) {
             self.visit(1)?;
-            let mut attributes = tree.attributes(node.label());
-            if let Some(found) =
-                attributes.find(|(_, field)| tree.labels().string(field.name.written) == "xml:lang")
-            {
+            if let Some(found) = tree.attribute_written(node.label(), "xml:lang") {
                 return Ok(tree
                     .attribute_value(node, found)?
                     .split_at_checked(wanted.len())
