@@ -123,7 +123,7 @@ impl<'a, E: Engine> Cursor<'a, E> {
     }
 
     fn children(&self) -> Stretch {
-        Stretch::at_level(self.index() + 1..self.subtree_end(), self.depth() + 1)
+        self.tree.order().children(self.index(), self.depth())
     }
 
     /// How many children the node has. It takes a [count](Cursor#counts).
