@@ -76,11 +76,10 @@ impl Tree {
         let Some(values) = self.values()? else { return Ok(String::new()) };
         if values.entities()?.has_kept() {
             for note in values.notes(Note::Patch) {
-                match Patch::parse(&note?)?.text {
-                    text if text.starts_with("<!DOCTYPE") => {
-                        return Ok(with_pictures(text).chain(['\n']).collect());
-                    }
-                    _ => {}
+                let note = note?;
+                let text = Patch::parse(&note)?.text;
+                if text.starts_with("<!DOCTYPE") {
+                    return Ok(with_pictures(text).chain(['\n']).collect());
                 }
             }
         }

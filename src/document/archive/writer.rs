@@ -55,10 +55,9 @@ impl<'a> ArchiveWriter<'a> {
     /// Names the folder that the members' paths begin in, for [`Archive::folder`](crate::Archive::folder). O(1).
     #[must_use]
     pub fn folder(mut self, folder: impl Into<PathBuf>) -> Self {
-        self.packer
-            .iter_mut()
-            .zip([folder.into()])
-            .for_each(|(packer, folder)| packer.archive = Some(folder));
+        if let Some(packer) = &mut self.packer {
+            packer.archive = Some(folder.into());
+        }
         self
     }
 
