@@ -1,12 +1,12 @@
 //! From tokens to nodes: nesting, character data, and entities with markup.
 
-use super::chars::{name_at, space_len};
 use super::dtd::Dtd;
 use super::entities::Replacement;
 use super::labels::{Role, ScopeId};
-use super::markup::{Token, comment_text, next_token, pi_parts};
 use super::notes::{Note, Patch};
 use super::tag::Tags;
+use super::tokens::chars::{name_at, space_len};
+use super::tokens::markup::{Token, comment_text, next_token, pi_parts};
 use super::value::{Piece, escape, normalise_line_ends, piece_at};
 use super::{Checked, Fault, Sink};
 use crate::tree::LabelId;

@@ -1,8 +1,8 @@
 //! General entities: what a reference stands for, and the budget for expanding it.
 
 use super::flaws::{Flaw, Tolerance};
-use super::markup::{Token, next_token};
 use super::notes::{EntityValues, Expansion};
+use super::tokens::markup::{Token, next_token};
 use super::value::{Piece, piece_at, reference_at, spaces_for_whitespace};
 use super::{Checked, Fault};
 use crate::support::id::{HashMap, id};

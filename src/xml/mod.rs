@@ -1,28 +1,21 @@
 //! From bytes to checked nodes and back: a non-validating XML 1.0 processor with namespaces.
 
-mod aliases;
-mod chars;
-mod charset;
 mod content;
-mod declaration;
-mod decoder;
 mod dtd;
-mod encoder;
+mod encodings;
 mod entities;
 mod flaws;
 mod labels;
-mod markup;
 mod namespaces;
 mod notes;
 mod prolog;
 mod reader;
 mod speller;
 mod tag;
+mod tokens;
 mod value;
-mod window;
 
-pub(crate) use chars::{is_name, is_name_char, is_name_start, is_space};
-pub(crate) use charset::Charset;
+pub(crate) use encodings::charset::Charset;
 pub use labels::NodeKind;
 pub(crate) use labels::{
     END_OF_VALUE, Field, FieldId, INDENT_VARIANTS, Interner, Label, Labels, Name, NameRule, Role,
@@ -32,6 +25,7 @@ pub(crate) use namespaces::{XML_URI, undeclared_uri};
 pub(crate) use notes::{EntityValues, Exception, Expansion, Note, Notes, Original, Patch};
 pub(crate) use reader::{check, read};
 pub(crate) use speller::Speller;
+pub(crate) use tokens::chars::{is_name, is_name_char, is_name_start, is_space};
 pub(crate) use value::{Decoded, Syntax, escape, normalise_line_ends, respell, with_pictures};
 
 use crate::tree::LabelId;

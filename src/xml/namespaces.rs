@@ -1,7 +1,7 @@
 //! The namespace bindings in force, and the rules of Namespaces in XML 1.0.
 
-use super::chars::is_name_start;
 use super::labels::{Interner, Name, ScopeId, StringId};
+use super::tokens::chars::is_name_start;
 use super::{Checked, Fault};
 use crate::support::id::HashMap;
 

@@ -1,7 +1,7 @@
 //! What a document has besides nodes and values. Each note is a line of text, so that notes stream
 //! and compress as values do.
 
-use super::charset::Charset;
+use super::encodings::charset::Charset;
 use crate::support::id::HashMap;
 use crate::{Error, Result};
 use std::fmt;

@@ -1,11 +1,12 @@
 //! What stands outside a root element: the declaration, the DOCTYPE, comments and space.
 
-use super::chars::{is_char, is_space};
 use super::dtd::{Dtd, Module, Stopped, guess_doctype_len};
 use super::flaws::Flaw;
-use super::markup::{Text, Token, next_token};
 use super::reader::Reader;
-use super::{Checked, Fault, Sink, declaration};
+use super::tokens::chars::{is_char, is_space};
+use super::tokens::declaration;
+use super::tokens::markup::{Text, Token, next_token};
+use super::{Checked, Fault, Sink};
 use crate::options::DtdFile;
 use crate::{Error, ErrorKind, Remedy};
 

@@ -3,10 +3,10 @@
 use super::content::Content;
 use super::flaws::{Flaw, Tolerance};
 use super::labels::{Interner, Role};
-use super::markup::{Text, Token, ends_in_cdata, is_unfinished, next_token};
 use super::notes::{Note, Original};
 use super::prolog::Next;
-use super::window::Window;
+use super::tokens::markup::{Text, Token, ends_in_cdata, is_unfinished, next_token};
+use super::tokens::window::Window;
 use super::{Checked, Fault, Sink};
 use crate::options::DtdFile;
 use crate::tree::LabelId;

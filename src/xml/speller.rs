@@ -1,6 +1,6 @@
 //! From the text of a document's events back to its bytes: patched, encoded and checked.
 
-use super::encoder::Encoder;
+use super::encodings::encoder::Encoder;
 use super::notes::{Note, Notes, Original, Patch};
 use crate::{Error, Result};
 use std::io::Write;

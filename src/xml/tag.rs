@@ -3,11 +3,11 @@
 //! All that depends on the layout alone (repeated attributes, namespaces, defaults) is worked out
 //! the first time that it is seen in a scope.
 
-use super::chars::{name_at, space_len};
 use super::dtd::Dtd;
 use super::flaws::Flaw;
 use super::labels::{END_OF_VALUE, Field, Interner, Label, Name, Role, ScopeId, Source};
 use super::namespaces::{Binding, Namespaces, is_declaration, undeclared_uri};
+use super::tokens::chars::{name_at, space_len};
 use super::value::Syntax;
 use super::{Checked, Fault};
 use crate::support::id::{HashMap, HashSet};

@@ -1,9 +1,9 @@
 //! Values are kept as they were spelled. This decodes them, and spells decoded ones again.
 
-use super::chars::{is_char, is_name_start, is_space, name_chars};
 use super::flaws::BadReference;
-use super::markup::CDATA_START;
 use super::notes::EntityValues;
+use super::tokens::chars::{is_char, is_name_start, is_space, name_chars};
+use super::tokens::markup::CDATA_START;
 use super::{Checked, Fault, MAX_VALUE};
 use crate::{Error, Result};
 use std::borrow::Cow;

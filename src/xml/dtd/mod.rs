@@ -6,9 +6,9 @@ mod source;
 
 pub(super) use modules::Module;
 
-use super::chars::{is_name_start, is_space};
 use super::entities::Entities;
-use super::markup::{Token, comment_text, next_token, pi_parts};
+use super::tokens::chars::{is_name_start, is_space};
+use super::tokens::markup::{Token, comment_text, next_token, pi_parts};
 use super::{Checked, Fault};
 use crate::support::id::HashMap;
 use source::{Parameters, Source, Unread};

@@ -4,9 +4,9 @@
 //! stays in the named file's folder. What the document declares never leads to a file.
 
 use crate::input::unpack;
-use crate::xml::declaration;
-use crate::xml::markup::Text;
-use crate::xml::window::Window;
+use crate::xml::tokens::declaration;
+use crate::xml::tokens::markup::Text;
+use crate::xml::tokens::window::Window;
 use crate::{Error, Result};
 use std::path::{Path, PathBuf};
 use std::rc::Rc;

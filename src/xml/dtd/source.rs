@@ -2,8 +2,8 @@
 
 use super::Module;
 use crate::support::id::{HashMap, HashSet};
-use crate::xml::chars::{name_at, name_chars, plain_name_at, space_len};
 use crate::xml::entities::Entities;
+use crate::xml::tokens::chars::{name_at, name_chars, plain_name_at, space_len};
 use crate::xml::{Checked, Fault};
 use std::rc::Rc;
 

@@ -11,7 +11,7 @@ use crate::support::affixes::{StringReader, StringWriter};
 use crate::support::lines::is_name_char;
 use crate::support::wire::{Bytes, Lists, put_len, utf8};
 use crate::tree::LabelId;
-use crate::xml::chars::is_name;
+use crate::xml::tokens::chars::is_name;
 use crate::{Error, Result};
 
 const ROLES: [Role; 5] = [Role::Element, Role::Text, Role::Comment, Role::Pi, Role::Indent];

@@ -1,8 +1,8 @@
 //! Character encodings: their names, and which one a document is in.
 
 use super::aliases::web_label;
-use super::chars::space_len;
-use super::declaration;
+use crate::xml::tokens::chars::space_len;
+use crate::xml::tokens::declaration;
 use crate::{Error, ErrorKind, Remedy, Result};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_874, WINDOWS_1252, WINDOWS_1254};
 
@@ -54,7 +54,7 @@ impl Charset {
     }
 
     /// The characters of bytes 0x80 to 0xFF, if each character is one byte.
-    pub(super) fn high_half(self) -> Option<[Option<char>; 128]> {
+    pub(in crate::xml) fn high_half(self) -> Option<[Option<char>; 128]> {
         let decode = |encoding: &'static Encoding, byte: u8| {
             encoding.decode_without_bom_handling_and_without_replacement(&[byte])?.chars().next()
         };
@@ -69,7 +69,7 @@ impl Charset {
     }
 
     /// The encoding of a document that begins with `head`, which holds its whole declaration.
-    pub(super) fn detect(head: &[u8], forced: Option<&str>) -> Result<Self> {
+    pub(in crate::xml) fn detect(head: &[u8], forced: Option<&str>) -> Result<Self> {
         let refuse = |message: String| Error::new(ErrorKind::Xml, message);
         let marked = match head {
             [0, 0, 0xfe, 0xff, ..]

@@ -2,14 +2,14 @@
 //! with us, because they must come back exactly.
 
 use super::chars::{is_space, plain_name_at};
-use super::{Checked, Fault};
 use crate::Result;
+use crate::xml::{Checked, Fault};
 use quick_xml::parser::{CommentParser, ElementParser, Parser, PiParser};
 
-pub(super) const CDATA_START: &str = "<![CDATA[";
+pub(in crate::xml) const CDATA_START: &str = "<![CDATA[";
 
 /// Text that may have more to come: the input, or an entity's replacement.
-pub(super) trait Text {
+pub(in crate::xml) trait Text {
     fn rest(&self) -> &str;
 
     /// Makes [`Text::rest`] longer, unless the text has ended.
@@ -52,7 +52,7 @@ impl Text for &str {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Token {
+pub(in crate::xml) enum Token {
     /// Text, references and CDATA sections, up to other markup.
     Characters,
     StartTag,
@@ -67,7 +67,7 @@ pub(super) enum Token {
 /// The token that `text` begins with, and its length. A tag that never ends takes all the rest, so
 /// that checking it finds the true fault.
 #[inline]
-pub(super) fn next_token(text: &mut impl Text) -> Checked<(Token, usize)> {
+pub(in crate::xml) fn next_token(text: &mut impl Text) -> Checked<(Token, usize)> {
     text.want(2)?;
     if text.rest().starts_with("<!") {
         text.want(CDATA_START.len())?;
@@ -137,7 +137,7 @@ fn characters_len(text: &mut impl Text) -> Checked<usize> {
 }
 
 /// Whether `text` is nothing, or markup that has begun and not ended.
-pub(super) fn is_unfinished(text: &str) -> bool {
+pub(in crate::xml) fn is_unfinished(text: &str) -> bool {
     // A character that is cut has been replaced.
     let text = text.trim_end_matches(char::REPLACEMENT_CHARACTER);
     if let Some(comment) = text.strip_prefix("<!--") {
@@ -155,7 +155,7 @@ pub(super) fn is_unfinished(text: &str) -> bool {
 }
 
 /// Whether `text` is character data that ends inside a CDATA section.
-pub(super) fn ends_in_cdata(mut text: &str) -> bool {
+pub(in crate::xml) fn ends_in_cdata(mut text: &str) -> bool {
     while let Some(data) = text.find('<').and_then(|at| text[at..].strip_prefix(CDATA_START)) {
         let Some((_, rest)) = data.split_once("]]>") else { return true };
         text = rest;
@@ -164,7 +164,7 @@ pub(super) fn ends_in_cdata(mut text: &str) -> bool {
 }
 
 /// The text of a whole comment token.
-pub(super) fn comment_text(token: &str) -> Checked<&str> {
+pub(in crate::xml) fn comment_text(token: &str) -> Checked<&str> {
     let with_dash = &token["<!--".len()..token.len() - "->".len()];
     match memchr::memmem::find(with_dash.as_bytes(), b"--") {
         Some(at) => Err(Fault::new(at + "<!--".len(), "`--` is not allowed inside a comment")),
@@ -173,7 +173,7 @@ pub(super) fn comment_text(token: &str) -> Checked<&str> {
 }
 
 /// The target of a whole processing instruction token, and all that follows it.
-pub(super) fn pi_parts(token: &str) -> Checked<(&str, &str)> {
+pub(in crate::xml) fn pi_parts(token: &str) -> Checked<(&str, &str)> {
     let target = plain_name_at(token, 2, "a processing instruction's target")?;
     if target == "xml" {
         return Err(Fault::new(

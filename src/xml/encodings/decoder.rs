@@ -1,14 +1,14 @@
 //! Decoding bytes to UTF-8, noting where encoding them again would give other bytes.
 
 use super::charset::Charset;
-use super::notes::Exception;
+use crate::xml::notes::Exception;
 use encoding_rs::{DecoderResult, EncoderResult, UTF_8, UTF_16BE, UTF_16LE};
 
 /// The input is not in the encoding. All that came before the fault has been decoded.
-pub(super) struct Malformed;
+pub(in crate::xml) struct Malformed;
 
 /// The text that is being added to, and the exceptions in it.
-pub(super) struct Output<'a> {
+pub(in crate::xml) struct Output<'a> {
     pub text: &'a mut String,
     pub exceptions: &'a mut Exceptions,
     /// If there is a list, bytes that are not in the encoding are read as U+FFFD, and its offsets
@@ -18,7 +18,7 @@ pub(super) struct Output<'a> {
 
 /// Exceptions that have not been taken yet.
 #[derive(Default)]
-pub(super) struct Exceptions {
+pub(in crate::xml) struct Exceptions {
     pub list: Vec<Exception>,
     /// The UTF-8 bytes since the last one, up to offset `counted` of the text.
     passed: u64,
@@ -60,7 +60,7 @@ impl Output<'_> {
     }
 }
 
-pub(super) struct Decoder {
+pub(in crate::xml) struct Decoder {
     method: Method,
     /// The bytes since the last character.
     pending: Vec<u8>,

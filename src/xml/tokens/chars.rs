@@ -1,6 +1,6 @@
 //! The character classes of XML 1.0, fifth edition.
 
-use super::{Checked, Fault};
+use crate::xml::{Checked, Fault};
 
 #[inline]
 pub(crate) fn is_space(c: char) -> bool {
@@ -9,11 +9,11 @@ pub(crate) fn is_space(c: char) -> bool {
 
 /// The length of the whitespace at `at`.
 #[inline]
-pub(super) fn space_len(text: &str, at: usize) -> usize {
+pub(in crate::xml) fn space_len(text: &str, at: usize) -> usize {
     text.as_bytes()[at..].iter().take_while(|&&byte| is_space(byte.into())).count()
 }
 
-pub(super) fn is_char(c: char) -> bool {
+pub(in crate::xml) fn is_char(c: char) -> bool {
     (c >= ' ' || is_space(c)) && !matches!(c, '\u{fffe}' | '\u{ffff}')
 }
 
@@ -53,7 +53,7 @@ const ASCII_NAME_BYTES: [bool; 256] = {
 
 /// The name characters that `text` begins with.
 #[inline]
-pub(super) fn name_chars(text: &str) -> &str {
+pub(in crate::xml) fn name_chars(text: &str) -> &str {
     let ascii = text.bytes().take_while(|&byte| ASCII_NAME_BYTES[usize::from(byte)]).count();
     if text.as_bytes().get(ascii).is_none_or(u8::is_ascii) {
         return &text[..ascii];
@@ -63,13 +63,13 @@ pub(super) fn name_chars(text: &str) -> &str {
 
 /// The name at `at`, which is `what` in the message if there is none.
 #[inline]
-pub(super) fn name_at<'a>(text: &'a str, at: usize, what: &str) -> Checked<&'a str> {
+pub(in crate::xml) fn name_at<'a>(text: &'a str, at: usize, what: &str) -> Checked<&'a str> {
     let name = name_chars(&text[at..]);
     if name.starts_with(is_name_start) { Ok(name) } else { Err(Fault::expected(text, at, what)) }
 }
 
 /// Namespaces allow no colon in the names of entities, notations and processing instructions.
-pub(super) fn plain_name_at<'a>(text: &'a str, at: usize, what: &str) -> Checked<&'a str> {
+pub(in crate::xml) fn plain_name_at<'a>(text: &'a str, at: usize, what: &str) -> Checked<&'a str> {
     match name_at(text, at, what)? {
         name if name.contains(':') => {
             Err(Fault::new(at, format!("{what} cannot contain a colon: `{name}`")))

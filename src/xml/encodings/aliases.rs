@@ -50,7 +50,7 @@ fn key(name: &str) -> String {
 }
 
 /// The web's label for the encoding of this name, if it is an alias.
-pub(super) fn web_label(name: &str) -> Option<String> {
+pub(in crate::xml) fn web_label(name: &str) -> Option<String> {
     // IANA adds a year after a colon to the name of an ISO 8859 part.
     let (whole, yearless) = (key(name), key(name.split(':').next()?));
     let listed = ALIASES.lines().find_map(|line| {

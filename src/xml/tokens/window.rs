@@ -1,13 +1,13 @@
 //! The stretch of the input that is being read, decoded and with its characters checked.
 
 use super::chars::{first_illegal, is_char};
-use super::charset::Charset;
-use super::decoder::{Decoder, Exceptions, Output};
-use super::flaws::{Flaw, Tolerance};
 use super::markup::Text;
-use super::notes::Note;
-use super::{Fault, MAX_VALUE, Sink};
 use crate::error::LineColumn;
+use crate::xml::encodings::charset::Charset;
+use crate::xml::encodings::decoder::{Decoder, Exceptions, Output};
+use crate::xml::flaws::{Flaw, Tolerance};
+use crate::xml::notes::Note;
+use crate::xml::{Fault, MAX_VALUE, Sink};
 use crate::{Error, ErrorKind, Remedy, Result};
 use std::io::Read;
 
@@ -15,7 +15,7 @@ const CHUNK: u64 = 1 << 16;
 /// So much of what was read stays, to show the line of an error.
 const KEPT: usize = 256;
 
-pub(super) struct Window<'a> {
+pub(in crate::xml) struct Window<'a> {
     input: &'a mut dyn Read,
     chunk: Vec<u8>,
     decoder: Decoder,

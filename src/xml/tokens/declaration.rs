@@ -1,9 +1,9 @@
 //! The XML declaration, and the text declaration of an external DTD.
 
 use super::chars::{is_space, space_len};
-use super::{Checked, Fault};
+use crate::xml::{Checked, Fault};
 
-pub(super) fn is_at_start(text: &str) -> bool {
+pub(in crate::xml) fn is_at_start(text: &str) -> bool {
     text.strip_prefix("<?xml").is_some_and(|rest| rest.starts_with(is_space))
 }
 
@@ -43,20 +43,20 @@ fn is_encoding_name(name: &str) -> bool {
 }
 
 /// The encoding that `text` declares, if it does so properly.
-pub(super) fn encoding(text: &str) -> Field<'_> {
+pub(in crate::xml) fn encoding(text: &str) -> Field<'_> {
     let mut fields = is_at_start(text).then_some(Fields { text, at: "<?xml".len() })?;
     fields.read("version").ok()?;
     fields.read("encoding").ok()?.filter(|(_, name)| is_encoding_name(name))
 }
 
-pub(super) struct Declaration {
+pub(in crate::xml) struct Declaration {
     pub len: usize,
     pub is_standalone: bool,
     pub is_version_1_1: bool,
 }
 
 /// Checks the declaration that `text` begins with.
-pub(super) fn check(text: &str, in_dtd: bool) -> Checked<Declaration> {
+pub(in crate::xml) fn check(text: &str, in_dtd: bool) -> Checked<Declaration> {
     let mut fields = Fields { text, at: "<?xml".len() };
     let is_version = |v: &str| {
         v.strip_prefix("1.").is_some_and(|n| !n.is_empty() && n.bytes().all(|b| b.is_ascii_digit()))

@@ -1,13 +1,13 @@
 //! Encoding UTF-8 back to the bytes that a document came as.
 
 use super::charset::Charset;
-use super::notes::{Exception, Note, Notes};
 use crate::support::id::HashMap;
 use crate::support::wire::utf8;
+use crate::xml::notes::{Exception, Note, Notes};
 use crate::{Error, Result};
 use encoding_rs::{EncoderResult, UTF_8, UTF_16BE, UTF_16LE};
 
-pub(super) struct Encoder<'a> {
+pub(in crate::xml) struct Encoder<'a> {
     substitutions: Pass<'a>,
     encoding: Pass<'a>,
 }
