@@ -1,40 +1,30 @@
 //! What most users touch: documents, nodes, cursors and archives.
 
 mod archive;
-mod cursor;
-mod grammar_text;
-mod index;
-mod input;
+mod moving;
 mod node;
+mod opening;
 mod packed;
-mod page;
 mod paths;
-mod reader;
-mod reshape;
-mod restore;
-mod serialise;
-mod text;
-mod tree;
 mod values;
+mod writing;
 
 pub use archive::{Archive, ArchiveWriter, Member};
-pub use cursor::Cursor;
-pub use input::{Compressed, Input, Origin};
+pub use moving::cursor::Cursor;
+pub(crate) use moving::page::Page;
+pub(crate) use moving::tree::{Content, Tree};
 pub use node::{Attribute, Attributes, Axis, Children, Descendants, ExpandedName, Node};
+pub use opening::{Compressed, Input, Origin};
 pub use packed::Packed;
 pub use paths::{PathOptions, PathSummary};
-pub use text::Text;
-pub(crate) use {
-    page::Page,
-    tree::{Content, Tree},
-};
+pub use values::text::Text;
 
 use crate::engine::Engine;
 use crate::input::unpack;
 use crate::support::debug::summary;
 use crate::tree::Encoding;
 use crate::{Options, Result, Stats, Tableaux};
-use index::Index;
+use moving::index::Index;
 use std::borrow::Borrow;
 use std::io::{Read, Write};
 use std::path::Path;

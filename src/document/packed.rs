@@ -1,8 +1,8 @@
 //! A document without its navigation index.
 
 use super::Origin;
-use super::reshape::reshape;
-use super::tree::Tree;
+use super::moving::tree::Tree;
+use super::opening::reshape::reshape;
 use crate::store::{self, Backing, Packer, Store};
 use crate::support::atomic;
 use crate::support::debug::summary;

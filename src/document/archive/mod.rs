@@ -8,7 +8,7 @@ mod writer;
 
 pub use writer::ArchiveWriter;
 
-use super::reshape::MAX_DERIVED_NODES;
+use super::opening::reshape::MAX_DERIVED_NODES;
 use super::{Input, Origin, Packed, Tree};
 use crate::input::choose_a_member;
 use crate::store::{self, Checkpoints, Packer, Store};

@@ -2,9 +2,9 @@
 
 use super::Node;
 use crate::NodeKind;
-use crate::document::page::Page;
-use crate::document::reader::offset;
-use crate::document::tree::Tree;
+use crate::document::moving::page::Page;
+use crate::document::moving::tree::Tree;
+use crate::document::values::reader::offset;
 use crate::support::debug::summary;
 use std::iter::FusedIterator;
 use std::ops::Range;

@@ -8,8 +8,8 @@ pub use attributes::{Attribute, Attributes};
 pub use iterators::{Axis, Children, Descendants};
 pub use names::ExpandedName;
 
-use super::text::Text;
-use super::tree::Tree;
+use super::moving::tree::Tree;
+use super::values::text::Text;
 use crate::support::debug::summary;
 use crate::tree::{Spot, Terminal};
 use crate::{NodeKind, Result};

@@ -7,9 +7,9 @@ use crate::xml::Role;
 use crate::{Error, Options, Result};
 
 /// A grammar can derive more nodes than could ever be visited.
-pub(super) const MAX_DERIVED_NODES: u64 = u32::MAX as u64;
+pub(in crate::document) const MAX_DERIVED_NODES: u64 = u32::MAX as u64;
 
-pub(super) fn reshape(store: Store, options: &Options) -> Result<Store> {
+pub(in crate::document) fn reshape(store: Store, options: &Options) -> Result<Store> {
     let labels = &store.labels;
     let is_dropped =
         |label: LabelId| options.elements_only && labels.get(label).role != Role::Element;

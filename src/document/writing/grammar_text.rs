@@ -1,6 +1,6 @@
 //! A document's grammar to and from the text forms.
 
-use super::Packed;
+use crate::document::Packed;
 use crate::hr::{self, Names};
 use crate::store::{Member, Store};
 use crate::tree::{self, Encoding, LabelId, TerminalName};
@@ -65,7 +65,7 @@ impl Packed {
             .try_for_each(|terminal| add_label(&mut interner, text, terminal, options.ranked))?;
         Self::new(
             Store::new(interner.labels.into(), grammar, vec![Member::default()]),
-            super::Origin::Grammar,
+            crate::document::Origin::Grammar,
             path,
             options,
         )

@@ -3,9 +3,9 @@
 //! A [`Node`](crate::Node) is `Copy` and so can hold nothing. Keeping this for each thread instead
 //! lets it read on in order with no lock, allocation or seek.
 
-use super::page::{Offset, Page};
 use super::text::Text;
 use crate::Result;
+use crate::document::moving::page::{Offset, Page};
 use crate::store::{Chunk, ColumnId, Span, Store, Values};
 use crate::tree::{PAGE_NODES, Spot};
 use crate::xml::Decoded;
@@ -16,7 +16,7 @@ const HELD_PAGES: usize = 4;
 const MISSES_FOR_A_PAGE: u32 = 24;
 
 #[derive(Default)]
-pub(super) struct Reader {
+pub(in crate::document) struct Reader {
     /// The last that was used is first.
     pages: Vec<Arc<Page>>,
     /// Pages that were wanted and not read, and how often.
@@ -27,7 +27,7 @@ pub(super) struct Reader {
 }
 
 #[inline]
-pub(super) fn offset(index: u64) -> Offset {
+pub(in crate::document) fn offset(index: u64) -> Offset {
     (index % PAGE_NODES) as usize
 }
 

@@ -12,7 +12,7 @@ use std::sync::OnceLock;
 pub(crate) type Offset = usize;
 
 /// Past this many links, a search of the grammar is faster.
-pub(super) const MOST_LINKS: usize = 32;
+pub(in crate::document) const MOST_LINKS: usize = 32;
 /// A link to a node outside the page.
 const OUTSIDE: u16 = u16::MAX;
 

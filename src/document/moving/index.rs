@@ -1,7 +1,7 @@
 //! A document's engine, with the grammar that it steps through.
 
-use super::Packed;
 use super::cursor;
+use crate::document::Packed;
 use crate::engine::{Engine, StepTable};
 use crate::tree::{LabelId, WorkingGrammar};
 use crate::{ErrorKind, Result};
@@ -10,7 +10,7 @@ use crate::{ErrorKind, Result};
 /// what the tables can address, so building it then cannot fail.
 const DEFERRED_BYTES: u64 = 1 << 30;
 
-pub(super) struct Index<E> {
+pub(in crate::document) struct Index<E> {
     pub working: WorkingGrammar,
     pub engine: E,
 }

@@ -1,6 +1,6 @@
 //! Writing a subtree as XML that stands alone.
 
-use super::tree::Tree;
+use crate::document::moving::tree::Tree;
 use crate::tree::{Event, Spot, Terminal};
 use crate::xml::{Note, Patch, Role, ScopeId, escape, is_name, with_pictures};
 use crate::{Error, Result};

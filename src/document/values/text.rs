@@ -41,7 +41,7 @@ impl<'a> Text<'a> {
     }
 
     #[inline]
-    pub(super) fn in_chunk(chunk: &Chunk, range: Range<usize>) -> Self {
+    pub(in crate::document) fn in_chunk(chunk: &Chunk, range: Range<usize>) -> Self {
         Self {
             borrowed: "",
             owner: Owner(Some(chunk.text.clone())),

@@ -12,7 +12,7 @@ const KIND_BITS: u32 = 3;
 const STEPPED_CHILDREN: usize = 64;
 
 /// What the index stores with a vertex, so that a node's kind takes one load.
-pub(super) fn mark(label: LabelId, kind: NodeKind) -> u32 {
+pub(in crate::document) fn mark(label: LabelId, kind: NodeKind) -> u32 {
     label.0 << KIND_BITS | kind as u32
 }
 
@@ -68,7 +68,11 @@ impl<E: Engine> fmt::Debug for Cursor<'_, E> {
 
 impl<'a, E: Engine> Cursor<'a, E> {
     #[inline]
-    pub(super) fn new(tree: &'a Tree, working: &'a WorkingGrammar, walker: E::Walker<'a>) -> Self {
+    pub(in crate::document) fn new(
+        tree: &'a Tree,
+        working: &'a WorkingGrammar,
+        walker: E::Walker<'a>,
+    ) -> Self {
         Self { walker, tree, working }
     }
 

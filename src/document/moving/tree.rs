@@ -3,9 +3,9 @@
 //! Each move is tried in the page at hand, where it is a lookup. If the answer lies outside, or the
 //! page is not worth reading, it is a search of the grammar's [`Order`].
 
-use super::Origin;
 use super::page::{MOST_LINKS, Offset, Page};
-use super::reader::{Reader, offset};
+use crate::document::Origin;
+use crate::document::values::reader::{Reader, offset};
 use crate::store::Store;
 use crate::tree::{Form, LabelId, Order, PAGE_NODES, Selection, Spot, Stretch};
 use crate::xml::Labels;
@@ -83,7 +83,7 @@ impl Tree {
 
     /// This thread's reader. While it is held, nothing else may read, and none of a user's code may run.
     #[inline(always)]
-    pub(super) fn reader(&self) -> RefMut<'_, Reader> {
+    pub(in crate::document) fn reader(&self) -> RefMut<'_, Reader> {
         self.readers.get().unwrap_or_else(|| self.first_reader()).borrow_mut()
     }
 

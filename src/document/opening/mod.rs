@@ -1,5 +1,7 @@
 //! Reading any kind of input.
 
+pub(super) mod reshape;
+
 use crate::input::{Kind, Opened, is_gtree, unpack};
 use crate::store::{self, Backing, Packer, Store};
 use crate::support::lines;
@@ -217,7 +219,11 @@ impl Input {
         Begun::stream(reader, name, options)?.compress(name, &mut out, options)
     }
 
-    pub(super) fn of_gtree(store: Store, path: Option<&Path>, options: &Options) -> Result<Self> {
+    pub(in crate::document) fn of_gtree(
+        store: Store,
+        path: Option<&Path>,
+        options: &Options,
+    ) -> Result<Self> {
         match (&options.member, store.archive.is_some()) {
             (Some(member), true) => {
                 Archive::new(store, path, options).member(member)?.open().map(Self::Tree)

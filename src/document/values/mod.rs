@@ -1,8 +1,11 @@
 //! The decoded values of nodes.
 
-use super::reader::offset;
-use super::text::Text;
-use super::tree::Tree;
+pub(super) mod reader;
+pub(super) mod text;
+
+use crate::document::moving::tree::Tree;
+use crate::document::values::reader::offset;
+use crate::document::values::text::Text;
 use crate::store::Values;
 use crate::tree::{LabelId, Spot};
 use crate::xml::{Field, FieldId, Role, Source, Syntax, escape, respell};

@@ -1,7 +1,7 @@
 //! Giving back the exact bytes that a document came as.
 
-use super::Packed;
-use super::tree::Tree;
+use crate::document::Packed;
+use crate::document::moving::tree::Tree;
 use crate::input::Opened;
 use crate::store::{ColumnId, Values};
 use crate::tree::{Event, LabelId, Spot};
