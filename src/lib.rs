@@ -40,6 +40,7 @@
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod bench;
+mod corpus;
 mod document;
 mod engine;
 mod error;
@@ -53,9 +54,10 @@ mod tree;
 mod xml;
 mod xpath;
 
+pub use corpus::{Archive, ArchiveWriter, Input, Member};
 pub use document::{
-    Archive, ArchiveWriter, Attribute, Attributes, Axis, Children, Compressed, Cursor, Descendants,
-    Document, ExpandedName, Input, Member, Node, Origin, Packed, PathOptions, PathSummary, Text,
+    Attribute, Attributes, Axis, Children, Compressed, Cursor, Descendants, Document, ExpandedName,
+    Node, Origin, Packed, PathOptions, PathSummary, Text,
 };
 pub use engine::{Descent, Engine, Tableaux};
 pub use error::{Error, ErrorKind, Remedy, Result};

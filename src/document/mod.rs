@@ -1,6 +1,5 @@
-//! What most users touch: documents, nodes, cursors and archives.
+//! One document, with its nodes and cursors.
 
-mod archive;
 mod moving;
 mod node;
 mod opening;
@@ -9,12 +8,12 @@ mod paths;
 mod values;
 mod writing;
 
-pub use archive::{Archive, ArchiveWriter, Member};
 pub use moving::cursor::Cursor;
 pub(crate) use moving::page::Page;
 pub(crate) use moving::tree::{Content, Tree};
 pub use node::{Attribute, Attributes, Axis, Children, Descendants, ExpandedName, Node};
-pub use opening::{Compressed, Input, Origin};
+pub(crate) use opening::{Begun, Loaded, Members};
+pub use opening::{Compressed, Origin};
 pub use packed::Packed;
 pub use paths::{PathOptions, PathSummary};
 pub use values::text::Text;
@@ -59,7 +58,7 @@ impl Document {
 
     /// Like [`Document::open`], with options.
     pub fn open_with(path: impl AsRef<Path>, options: impl Borrow<Options>) -> Result<Self> {
-        Self::new(Input::open(path, options)?.into_tree()?)
+        Self::new(Loaded::file(path.as_ref(), options.borrow())?.into_tree()?)
     }
 
     /// Streams and compresses XML, plain or compressed, in near-linear time.

@@ -1,20 +1,20 @@
 //! A document without its navigation index.
 
-use super::Origin;
 use super::moving::tree::Tree;
 use super::opening::reshape::reshape;
+use super::{Loaded, Origin};
 use crate::store::{self, Backing, Packer, Store};
 use crate::support::atomic;
 use crate::support::debug::summary;
 use crate::tree::Spot;
-use crate::{Input, Node, Options, Result};
+use crate::{Node, Options, Result};
 use std::io::{Read, Write};
 use std::path::Path;
 use std::sync::Arc;
 
 /// A compressed tree without the index for cursors: enough to read its nodes, query, save and restore it.
 ///
-/// [`Input`] reads one from any kind of file, and [`Document::new`](crate::Document::new) indexes it.
+/// [`Input`](crate::Input) reads one from any kind of file, and [`Document::new`](crate::Document::new) indexes it.
 /// Cloning is O(1).
 ///
 /// ```
@@ -38,19 +38,19 @@ pub struct Packed {
 impl Packed {
     /// Opens a `.gtree` file and refuses anything else. Linear in its grammar; the file stays open.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        Input::open(path, Options::new().gtree_only(true))?.into_tree()
+        Loaded::file(path.as_ref(), &Options::new().gtree_only(true))?.into_tree()
     }
 
     /// Reads a whole `.gtree` into memory and refuses anything else. `name` is used in messages.
     pub fn from_reader(reader: impl Read, name: impl AsRef<Path>) -> Result<Self> {
-        Input::from_reader(reader, name, Options::new().gtree_only(true))?.into_tree()
+        Loaded::stream(reader, name.as_ref(), &Options::new().gtree_only(true))?.into_tree()
     }
 
     /// Opens a `.gtree` that is in memory, and refuses anything else. Linear in its grammar, and in
     /// the bytes if they must be copied.
     pub fn from_bytes(bytes: impl Into<Vec<u8>>) -> Result<Self> {
         let options = Options::new();
-        Input::of_gtree(store::read(Backing::Bytes(bytes.into()), &options)?, None, &options)?
+        Loaded::of_gtree(store::read(Backing::Bytes(bytes.into()), &options)?, None, &options)?
             .into_tree()
     }
 

@@ -35,6 +35,13 @@ pub(crate) struct Member {
     pub warnings: Vec<String>,
 }
 
+impl Member {
+    /// With the document node.
+    pub fn node_count(&self) -> u64 {
+        self.nodes.end - self.nodes.start + 1
+    }
+}
+
 #[cfg(unix)]
 fn path_of(bytes: &[u8]) -> PathBuf {
     <std::ffi::OsStr as std::os::unix::ffi::OsStrExt>::from_bytes(bytes).into()

@@ -1,29 +1,23 @@
 //! Reading any kind of input.
 
+mod members;
 pub(super) mod reshape;
+
+pub(crate) use members::Members;
 
 use crate::input::{Kind, Opened, is_gtree, unpack};
 use crate::store::{self, Backing, Packer, Store};
 use crate::support::lines;
-use crate::{Archive, Error, ErrorKind, GraphGrammar, Options, Packed, Result};
-use std::borrow::Borrow;
+use crate::{Error, ErrorKind, GraphGrammar, Options, Packed, Result};
 use std::fs::File;
 use std::io::{self, Read, Seek, Write};
 use std::path::Path;
 
 /// Any input, read but not yet indexed.
-///
-/// A `.gtree` is recognised by its content, and so are gzip, xz, bzip2, zstd and ZIP around anything. A
-/// grammar is recognised by the ending `.g` or `.hr`, or else by its first rule. The rest is XML.
-#[derive(Debug)]
-#[non_exhaustive]
-pub enum Input {
-    /// XML, a `.gtree` file or a `.g` tree grammar.
+pub(crate) enum Loaded {
     Tree(Packed),
-    /// An `.hr` graph grammar.
     Graph(GraphGrammar),
-    /// A `.gtree` file of many documents. With [`Options::member`] it is a tree instead.
-    Archive(Archive),
+    Archive(Members),
 }
 
 /// What kind of input a tree was read from.
@@ -38,7 +32,7 @@ pub enum Origin {
     Grammar,
 }
 
-/// What [`Input::compress`] has done. Its methods are O(1).
+/// What [`Input::compress`](crate::Input::compress) has done. Its methods are O(1).
 #[derive(Clone, Debug)]
 pub struct Compressed {
     bytes: u64,
@@ -64,20 +58,20 @@ impl Compressed {
 }
 
 /// An input whose kind is known. XML has not been read yet, so that it can stream.
-enum Begun<'a> {
+pub(crate) enum Begun<'a> {
     Xml(Box<dyn Read + 'a>),
-    Read(Input),
+    Read(Loaded),
 }
 
 impl<'a> Begun<'a> {
-    fn file(path: &Path, options: &Options) -> Result<Self> {
+    pub fn file(path: &Path, options: &Options) -> Result<Self> {
         options.check()?;
         let begin = || {
             let mut file = File::open(path)?;
             if file.metadata()?.is_file() {
                 if is_gtree(&unpack::peek(&file, 8)?.0) {
                     let store = store::read(Backing::file(file, path, options)?, options)?;
-                    return Input::of_gtree(store, Some(path), options).map(Self::Read);
+                    return Loaded::of_gtree(store, Some(path), options).map(Self::Read);
                 }
                 file.rewind()?;
             }
@@ -86,7 +80,7 @@ impl<'a> Begun<'a> {
         begin().map_err(|error| error.in_file(Some(path)))
     }
 
-    fn stream(reader: impl Read + 'a, name: &Path, options: &Options) -> Result<Self> {
+    pub fn stream(reader: impl Read + 'a, name: &Path, options: &Options) -> Result<Self> {
         options.check()?;
         Opened::stream(reader, name, options)
             .and_then(|opened| Self::new(opened, name, options))
@@ -109,11 +103,11 @@ impl<'a> Begun<'a> {
         Ok(Self::Read(match opened.kind {
             Kind::Gtree => {
                 let store = store::read(Backing::Bytes(opened.into_bytes()?), options)?;
-                Input::of_gtree(store, Some(name), options)?
+                Loaded::of_gtree(store, Some(name), options)?
             }
             _ if options.member.is_some() => return Err(no_members()),
-            Kind::GraphGrammar => Input::Graph(GraphGrammar::read(opened, name)?),
-            Kind::TreeGrammar => Input::Tree(Packed::from_grammar(
+            Kind::GraphGrammar => Loaded::Graph(GraphGrammar::read(opened, name)?),
+            Kind::TreeGrammar => Loaded::Tree(Packed::from_grammar(
                 &lines::decode(&opened.into_bytes()?)?,
                 Some(name),
                 options,
@@ -122,16 +116,21 @@ impl<'a> Begun<'a> {
         }))
     }
 
-    fn finish(self, name: &Path, options: &Options) -> Result<Input> {
+    pub fn finish(self, name: &Path, options: &Options) -> Result<Loaded> {
         match self {
             Self::Read(input) => Ok(input),
             Self::Xml(mut xml) => Packed::from_xml(&mut xml, Some(name), options)
-                .map(Input::Tree)
+                .map(Loaded::Tree)
                 .map_err(|error| error.in_file(Some(name))),
         }
     }
 
-    fn compress(self, name: &Path, out: &mut dyn Write, options: &Options) -> Result<Compressed> {
+    pub fn compress(
+        self,
+        name: &Path,
+        out: &mut dyn Write,
+        options: &Options,
+    ) -> Result<Compressed> {
         let mut out = Watched { out, has_failed: false };
         let mut packer = Packer::to_stream(&mut out, options);
         let compress = || match self {
@@ -139,7 +138,7 @@ impl<'a> Begun<'a> {
                 let warnings = packer.add_xml(&mut xml)?.warnings.clone();
                 Ok(Compressed { bytes: packer.finish_stream()?, origin: Origin::Xml, warnings })
             }
-            Self::Read(Input::Archive(archive)) => Ok(Compressed {
+            Self::Read(Loaded::Archive(archive)) => Ok(Compressed {
                 bytes: archive.repack(packer)?,
                 origin: Origin::Gtree,
                 warnings: Vec::new(),
@@ -178,78 +177,31 @@ fn no_members() -> Error {
     Error::usage("a member was asked for, but this is one document")
 }
 
-impl Input {
-    /// Reads a file. For a `.gtree` the time is linear in its grammar, and otherwise in the input.
-    pub fn open(path: impl AsRef<Path>, options: impl Borrow<Options>) -> Result<Self> {
-        let (path, options) = (path.as_ref(), options.borrow());
-        Begun::file(path, options)?.finish(path, options)
-    }
-
-    /// Reads a stream to its end. `name` is used in messages, and for its ending.
-    pub fn from_reader(
-        reader: impl Read,
-        name: impl AsRef<Path>,
-        options: impl Borrow<Options>,
-    ) -> Result<Self> {
-        let (name, options) = (name.as_ref(), options.borrow());
-        Begun::stream(reader, name, options)?.finish(name, options)
-    }
-
-    /// Compresses a file into a `.gtree`, in near-linear time. A `.gtree` is compressed anew.
-    ///
-    /// Blocks are written as they are made, so memory follows the grammar and not the input. After
-    /// an error, `out` may have had the beginning of a file.
-    pub fn compress(
-        path: impl AsRef<Path>,
-        mut out: impl Write,
-        options: impl Borrow<Options>,
-    ) -> Result<Compressed> {
-        let (path, options) = (path.as_ref(), options.borrow());
-        Begun::file(path, options)?.compress(path, &mut out, options)
-    }
-
-    /// Like [`Input::compress`], from a stream. `name` is used in messages, and for its ending.
-    pub fn compress_reader(
-        reader: impl Read,
-        name: impl AsRef<Path>,
-        mut out: impl Write,
-        options: impl Borrow<Options>,
-    ) -> Result<Compressed> {
-        let (name, options) = (name.as_ref(), options.borrow());
-        Begun::stream(reader, name, options)?.compress(name, &mut out, options)
-    }
-
-    pub(in crate::document) fn of_gtree(
-        store: Store,
-        path: Option<&Path>,
-        options: &Options,
-    ) -> Result<Self> {
+impl Loaded {
+    pub(super) fn of_gtree(store: Store, path: Option<&Path>, options: &Options) -> Result<Self> {
         match (&options.member, store.archive.is_some()) {
             (Some(member), true) => {
-                Archive::new(store, path, options).member(member)?.open().map(Self::Tree)
+                let members = Members::new(store, path, options);
+                members.open(members.find(member)?).map(Self::Tree)
             }
-            (None, true) => Ok(Self::Archive(Archive::new(store, path, options))),
+            (None, true) => Ok(Self::Archive(Members::new(store, path, options))),
             (Some(_), false) => Err(no_members()),
             (None, false) => Packed::new(store, Origin::Gtree, path, options).map(Self::Tree),
         }
     }
 
-    /// The archive, or an error for anything else. O(1).
-    pub fn into_archive(self) -> Result<Archive> {
-        let path = match self {
-            Self::Archive(archive) => return Ok(archive),
-            Self::Tree(packed) => packed.tree.path.clone(),
-            Self::Graph(grammar) => grammar.path().map(Path::to_owned),
-        };
-        Err(Error::usage("this is one document, where an archive is needed")
-            .in_file(path.as_deref()))
+    pub fn file(path: &Path, options: &Options) -> Result<Self> {
+        Begun::file(path, options)?.finish(path, options)
     }
 
-    /// The tree, or an error for a graph grammar or an archive. O(1).
+    pub fn stream(reader: impl Read, name: &Path, options: &Options) -> Result<Self> {
+        Begun::stream(reader, name, options)?.finish(name, options)
+    }
+
     pub fn into_tree(self) -> Result<Packed> {
         match self {
             Self::Tree(packed) => Ok(packed),
-            Self::Archive(archive) => Err(archive.ask_for_a_member(None)),
+            Self::Archive(members) => Err(members.ask_for_one(None)),
             Self::Graph(grammar) => {
                 Err(Error::usage("this is a graph grammar, where a tree is needed")
                     .in_file(grammar.path()))

@@ -1,0 +1,130 @@
+//! Many documents in one file, with one grammar and one set of columns.
+
+mod checked;
+mod writer;
+
+pub use writer::ArchiveWriter;
+
+use crate::document::Members;
+use crate::store;
+use crate::support::debug::summary;
+use crate::{Input, Options, Packed, Result};
+use std::borrow::Borrow;
+use std::path::{Component, Path};
+use std::time::{Duration, SystemTime};
+
+/// Whether a path stays inside any folder that it is joined to, links aside.
+fn is_plain(path: &Path) -> bool {
+    path.file_name().is_some() && path.components().all(|part| matches!(part, Component::Normal(_)))
+}
+
+/// A `.gtree` file that holds many documents.
+///
+/// ```
+/// use gramtree::{ArchiveWriter, Input, Options};
+///
+/// let mut file = Vec::new();
+/// let mut writer = ArchiveWriter::new(&mut file, Options::new())?;
+/// writer.add_bytes("emma.xml", b"<book year='1815'/>")?;
+/// writer.add_bytes("later/villette.xml", b"<book year='1853'/>")?;
+/// writer.finish()?;
+///
+/// let archive = Input::from_reader(&file[..], "books.gtree", Options::new())?.into_archive()?;
+/// assert_eq!(archive.members().len(), 2);
+/// let emma = archive.member("emma.xml")?.open()?;
+/// assert_eq!(emma.root_element().unwrap().attribute("year")?.as_deref(), Some("1815"));
+/// # Ok::<(), gramtree::Error>(())
+/// ```
+pub struct Archive {
+    pub(super) members: Members,
+}
+
+impl Archive {
+    /// Opens an archive and refuses anything else. Linear in its grammar and its list of members.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        Self::open_with(path, Options::new())
+    }
+
+    /// Like [`Archive::open`], with options that apply to each member that is opened.
+    pub fn open_with(path: impl AsRef<Path>, options: impl Borrow<Options>) -> Result<Self> {
+        Input::open(path, options.borrow().clone().gtree_only(true))?.into_archive()
+    }
+
+    /// The folder that the members were found in, as it was named then. It may be empty. O(1).
+    pub fn folder(&self) -> &Path {
+        self.members.folder()
+    }
+
+    /// The members, in the order in which they were added. O(1) for each.
+    pub fn members(
+        &self,
+    ) -> impl DoubleEndedIterator<Item = Member<'_>> + ExactSizeIterator + Clone {
+        self.members.all().iter().map(|entry| Member { archive: self, entry })
+    }
+
+    /// The member with this path, which may have the [folder](Archive::folder) before it. Linear in
+    /// the number of members. If there is none, the error names some.
+    pub fn member(&self, path: impl AsRef<Path>) -> Result<Member<'_>> {
+        Ok(Member { archive: self, entry: self.members.find(path.as_ref())? })
+    }
+
+    /// Verifies every member, as [`Packed::verify`] does. Linear in their XML.
+    pub fn verify(&self) -> Result<()> {
+        self.members().try_for_each(|member| {
+            member
+                .open()?
+                .verify()
+                .map_err(|error| error.with_context(&format!("in `{}`", member.path().display())))
+        })
+    }
+}
+
+/// One document of an [`Archive`]. Its methods are O(1), but for [`Member::open`].
+#[derive(Clone, Copy)]
+pub struct Member<'a> {
+    archive: &'a Archive,
+    entry: &'a store::Member,
+}
+
+impl<'a> Member<'a> {
+    /// Its path, as the file claims it. To write there, use [`Member::safe_path`].
+    pub fn path(&self) -> &'a Path {
+        &self.entry.path
+    }
+
+    /// Its path, unless that is absolute or has a `..`. Linear in its length.
+    pub fn safe_path(&self) -> Option<&'a Path> {
+        Some(self.path()).filter(|path| is_plain(path))
+    }
+
+    /// The length of its XML.
+    pub fn bytes(&self) -> u64 {
+        self.entry.spelling.original.len
+    }
+
+    /// How many nodes it has, the document node included.
+    pub fn node_count(&self) -> u64 {
+        self.entry.node_count()
+    }
+
+    /// Its permissions as in `chmod`, if it came from a file.
+    pub fn mode(&self) -> Option<u32> {
+        self.entry.mode.map(|mode| mode & 0o777)
+    }
+
+    /// When it was last changed, if it came from a file.
+    pub fn modified(&self) -> Option<SystemTime> {
+        let (seconds, nanoseconds) = self.entry.modified?;
+        let (epoch, whole) = (SystemTime::UNIX_EPOCH, Duration::from_secs(seconds.unsigned_abs()));
+        let time = if seconds < 0 { epoch.checked_sub(whole) } else { epoch.checked_add(whole) };
+        time?.checked_add(Duration::from_nanos(nanoseconds.into()))
+    }
+
+    /// The member as a document of its own. Near-linear in its nodes; it reads no value.
+    pub fn open(&self) -> Result<Packed> {
+        self.archive.members.open(self.entry)
+    }
+}
+
+summary!(Archive: folder);
+summary!(Member<'_>: path, bytes);

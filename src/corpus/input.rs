@@ -1,0 +1,90 @@
+//! One input of any kind.
+
+use crate::document::{Begun, Loaded};
+use crate::{Archive, Compressed, Error, GraphGrammar, Options, Packed, Result};
+use std::borrow::Borrow;
+use std::io::{Read, Write};
+use std::path::Path;
+
+/// Any input, read but not yet indexed.
+///
+/// A `.gtree` is recognised by its content, and so are gzip, xz, bzip2, zstd and ZIP around anything. A
+/// grammar is recognised by the ending `.g` or `.hr`, or else by its first rule. The rest is XML.
+#[derive(Debug)]
+#[non_exhaustive]
+pub enum Input {
+    /// XML, a `.gtree` file or a `.g` tree grammar.
+    Tree(Packed),
+    /// An `.hr` graph grammar.
+    Graph(GraphGrammar),
+    /// A `.gtree` file of many documents. With [`Options::member`] it is a tree instead.
+    Archive(Archive),
+}
+
+impl Input {
+    /// Reads a file. For a `.gtree` the time is linear in its grammar, and otherwise in the input.
+    pub fn open(path: impl AsRef<Path>, options: impl Borrow<Options>) -> Result<Self> {
+        Loaded::file(path.as_ref(), options.borrow()).map(Self::new)
+    }
+
+    /// Reads a stream to its end. `name` is used in messages, and for its ending.
+    pub fn from_reader(
+        reader: impl Read,
+        name: impl AsRef<Path>,
+        options: impl Borrow<Options>,
+    ) -> Result<Self> {
+        Loaded::stream(reader, name.as_ref(), options.borrow()).map(Self::new)
+    }
+
+    /// Compresses a file into a `.gtree`, in near-linear time. A `.gtree` is compressed anew.
+    ///
+    /// Blocks are written as they are made, so memory follows the grammar and not the input. After
+    /// an error, `out` may have had the beginning of a file.
+    pub fn compress(
+        path: impl AsRef<Path>,
+        mut out: impl Write,
+        options: impl Borrow<Options>,
+    ) -> Result<Compressed> {
+        let (path, options) = (path.as_ref(), options.borrow());
+        Begun::file(path, options)?.compress(path, &mut out, options)
+    }
+
+    /// Like [`Input::compress`], from a stream. `name` is used in messages, and for its ending.
+    pub fn compress_reader(
+        reader: impl Read,
+        name: impl AsRef<Path>,
+        mut out: impl Write,
+        options: impl Borrow<Options>,
+    ) -> Result<Compressed> {
+        let (name, options) = (name.as_ref(), options.borrow());
+        Begun::stream(reader, name, options)?.compress(name, &mut out, options)
+    }
+
+    fn new(loaded: Loaded) -> Self {
+        match loaded {
+            Loaded::Tree(packed) => Self::Tree(packed),
+            Loaded::Graph(grammar) => Self::Graph(grammar),
+            Loaded::Archive(members) => Self::Archive(Archive { members }),
+        }
+    }
+
+    /// The archive, or an error for anything else. O(1).
+    pub fn into_archive(self) -> Result<Archive> {
+        let path = match self {
+            Self::Archive(archive) => return Ok(archive),
+            Self::Tree(packed) => packed.tree.path.clone(),
+            Self::Graph(grammar) => grammar.path().map(Path::to_owned),
+        };
+        Err(Error::usage("this is one document, where an archive is needed")
+            .in_file(path.as_deref()))
+    }
+
+    /// The tree, or an error for a graph grammar or an archive. O(1).
+    pub fn into_tree(self) -> Result<Packed> {
+        match self {
+            Self::Tree(packed) => Ok(packed),
+            Self::Archive(archive) => Loaded::Archive(archive.members).into_tree(),
+            Self::Graph(grammar) => Loaded::Graph(grammar).into_tree(),
+        }
+    }
+}
