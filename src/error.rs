@@ -56,6 +56,18 @@ pub enum Remedy {
     Recover,
     /// [`PathOptions::depth`](crate::PathOptions::depth)
     Depth,
+    /// [`Destination::force`](crate::Destination::force)
+    Force,
+    /// [`Destination::update`](crate::Destination::update)
+    Update,
+    /// [`Destination::path`](crate::Destination::path), with the name of a file
+    OutputFile,
+    /// [`Destination::path`](crate::Destination::path), with the name of a folder
+    OutputFolder,
+    /// [`Corpus::archive`](crate::Corpus::archive)
+    Archive,
+    /// [`Corpus::glob`](crate::Corpus::glob)
+    Glob,
 }
 
 /// A failure, displayed as `file:line:column: cause` with the offending line below.

@@ -26,6 +26,7 @@
 //! | Open XML, a `.gtree` or a `.g` grammar, and read it | [`Document`], [`Node`], [`Options`] |
 //! | Step in constant time | [`Cursor`] |
 //! | Evaluate XPath 1.0 | [`XPath`] |
+//! | Read, convert or restore a folder, a tar, a ZIP or a 7z file | [`Corpus`] |
 //! | Keep many documents in one file | [`ArchiveWriter`], [`Archive`] |
 //! | Learn an unknown document's shape | [`Packed::paths`] |
 //! | Convert, verify or count without building the index | [`Input`], [`Packed`] |
@@ -54,7 +55,9 @@ mod tree;
 mod xml;
 mod xpath;
 
-pub use corpus::{Archive, ArchiveWriter, Input, Member};
+pub use corpus::{
+    Archive, ArchiveWriter, Corpus, Destination, Input, Listed, Member, Notice, Report,
+};
 pub use document::{
     Attribute, Attributes, Axis, Children, Compressed, Cursor, Descendants, Document, ExpandedName,
     Node, Origin, Packed, PathOptions, PathSummary, Text,
@@ -63,11 +66,11 @@ pub use engine::{Descent, Engine, Tableaux};
 pub use error::{Error, ErrorKind, Remedy, Result};
 pub use graph::{GrammarFormat, Graph, GraphCursor, GraphGrammar, GraphStep, Stats};
 pub use options::Options;
-pub use xml::NodeKind;
-pub use xpath::{Match, Matches, Prepared, Value, XPath};
 /// For the `gramtree` command, and no part of the API.
 #[doc(hidden)]
-pub use {input::kind, support::atomic};
+pub use support::atomic;
+pub use xml::NodeKind;
+pub use xpath::{Match, Matches, Prepared, Value, XPath};
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]

@@ -129,7 +129,7 @@ impl Options {
         Self { dtd: Some(Arc::new(DtdFile { path: path.into(), piped: Mutex::default() })), ..self }
     }
 
-    /// Reads this member of an archive or a ZIP file, by its path there.
+    /// Reads this member of an archive, a tar, a ZIP or a 7z file, by its path there.
     #[must_use]
     pub fn member(self, path: impl Into<PathBuf>) -> Self {
         Self { member: Some(path.into()), ..self }
@@ -178,6 +178,11 @@ impl Options {
     #[must_use]
     pub fn threads(self, threads: usize) -> Self {
         Self { threads, ..self }
+    }
+
+    /// For bytes that have been counted as progress already, or will be.
+    pub(crate) fn unreported(&self) -> Self {
+        Self { progress: Progress::default(), ..self.clone() }
     }
 
     pub(crate) fn rank_bound(&self) -> u32 {

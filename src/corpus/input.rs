@@ -1,6 +1,6 @@
 //! One input of any kind.
 
-use crate::document::{Begun, Loaded};
+use crate::document::{Loaded, Source};
 use crate::{Archive, Compressed, Error, GraphGrammar, Options, Packed, Result};
 use std::borrow::Borrow;
 use std::io::{Read, Write};
@@ -8,8 +8,9 @@ use std::path::Path;
 
 /// Any input, read but not yet indexed.
 ///
-/// A `.gtree` is recognised by its content, and so are gzip, xz, bzip2, zstd and ZIP around anything. A
-/// grammar is recognised by the ending `.g` or `.hr`, or else by its first rule. The rest is XML.
+/// A `.gtree` is recognised by its content, and so are gzip, xz, bzip2 and zstd around anything. A
+/// tar, a ZIP or a 7z file stands for its only document, or for [`Options::member`]. A grammar is
+/// recognised by the ending `.g` or `.hr`, or else by its first rule. The rest is XML.
 #[derive(Debug)]
 #[non_exhaustive]
 pub enum Input {
@@ -24,16 +25,16 @@ pub enum Input {
 impl Input {
     /// Reads a file. For a `.gtree` the time is linear in its grammar, and otherwise in the input.
     pub fn open(path: impl AsRef<Path>, options: impl Borrow<Options>) -> Result<Self> {
-        Loaded::file(path.as_ref(), options.borrow()).map(Self::new)
+        Source::File(path.as_ref()).load(options.borrow()).map(Self::new)
     }
 
     /// Reads a stream to its end. `name` is used in messages, and for its ending.
     pub fn from_reader(
-        reader: impl Read,
+        mut reader: impl Read,
         name: impl AsRef<Path>,
         options: impl Borrow<Options>,
     ) -> Result<Self> {
-        Loaded::stream(reader, name.as_ref(), options.borrow()).map(Self::new)
+        Source::Stream(&mut reader, name.as_ref()).load(options.borrow()).map(Self::new)
     }
 
     /// Compresses a file into a `.gtree`, in near-linear time. A `.gtree` is compressed anew.
@@ -45,22 +46,20 @@ impl Input {
         mut out: impl Write,
         options: impl Borrow<Options>,
     ) -> Result<Compressed> {
-        let (path, options) = (path.as_ref(), options.borrow());
-        Begun::file(path, options)?.compress(path, &mut out, options)
+        Source::File(path.as_ref()).compress(&mut out, options.borrow())
     }
 
     /// Like [`Input::compress`], from a stream. `name` is used in messages, and for its ending.
     pub fn compress_reader(
-        reader: impl Read,
+        mut reader: impl Read,
         name: impl AsRef<Path>,
         mut out: impl Write,
         options: impl Borrow<Options>,
     ) -> Result<Compressed> {
-        let (name, options) = (name.as_ref(), options.borrow());
-        Begun::stream(reader, name, options)?.compress(name, &mut out, options)
+        Source::Stream(&mut reader, name.as_ref()).compress(&mut out, options.borrow())
     }
 
-    fn new(loaded: Loaded) -> Self {
+    pub(super) fn new(loaded: Loaded) -> Self {
         match loaded {
             Loaded::Tree(packed) => Self::Tree(packed),
             Loaded::Graph(grammar) => Self::Graph(grammar),

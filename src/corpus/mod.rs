@@ -1,7 +1,160 @@
-//! Many documents.
+//! Many documents behind one type: files, folders, tar, ZIP and 7z files, and `.gtree` archives.
+//!
+//! `walk` finds the files that are documents and counts the others. It hands each to a callback,
+//! because a member of a stream is there only until the next is read. Listing, reading and the
+//! conversions in `convert` are such callbacks.
 
 mod archive;
+mod convert;
+mod folders;
+mod found;
 mod input;
+mod names;
+mod reading;
+mod report;
+mod walk;
 
 pub use archive::{Archive, ArchiveWriter, Member};
+pub use convert::Destination;
+pub use found::Listed;
 pub use input::Input;
+pub use report::{Notice, Report};
+
+use crate::input::spool::Spool;
+use crate::support::atomic::{self, is_dash};
+use crate::support::debug::summary;
+use crate::{Error, Options, Result};
+use names::Glob;
+use std::borrow::Borrow;
+use std::fs::File;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+/// The documents of any files, folders, tar, ZIP and 7z files, and `.gtree` archives.
+///
+/// Nothing is read until a method asks for it, and each such method passes over the inputs once. A
+/// bad document does not end the pass. It is in the [`Report`], with all else that was not taken.
+///
+/// ```
+/// use gramtree::{Corpus, Options};
+///
+/// let corpus = Corpus::new(["tests/data/cases/filings.tar.gz"], Options::new());
+/// let mut nodes = 0;
+/// let report = corpus.read(|_, document| {
+///     nodes += document.node_count();
+///     Ok::<_, gramtree::Error>(())
+/// })?;
+/// assert_eq!((report.documents(), report.failures().len(), nodes), (3, 0, 18));
+/// # Ok::<(), gramtree::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Corpus {
+    inputs: Vec<Argument>,
+    options: Options,
+    globs: Vec<Glob>,
+    observer: Option<Observer>,
+}
+
+type Observer = Arc<dyn Fn(Notice) + Send + Sync>;
+
+/// An input as it was named.
+#[derive(Clone)]
+struct Argument {
+    path: PathBuf,
+    /// The bytes of a pipe that has been kept.
+    copy: Option<Arc<Spool>>,
+}
+
+impl Argument {
+    fn is_folder(&self) -> bool {
+        self.copy.is_none() && !is_dash(&self.path) && self.path.is_dir()
+    }
+
+    /// Whether it can be read only once.
+    fn is_pipe(&self) -> bool {
+        let is_special = |own: std::fs::Metadata| !own.is_file() && !own.is_dir();
+        self.copy.is_none() && (is_dash(&self.path) || self.path.metadata().is_ok_and(is_special))
+    }
+
+    /// What messages call it.
+    fn name(&self) -> &Path {
+        if is_dash(&self.path) { Path::new("<stdin>") } else { &self.path }
+    }
+
+    fn stream(&self) -> std::io::Result<Box<dyn Read + '_>> {
+        match &self.copy {
+            Some(copy) => copy.reader(),
+            None if is_dash(&self.path) => Ok(Box::new(std::io::stdin().lock())),
+            None => Ok(Box::new(File::open(&self.path)?)),
+        }
+    }
+}
+
+impl Corpus {
+    /// The documents of these inputs, of which `-` is standard input. O(1) for each.
+    ///
+    /// With [`Options::member`], each input stands for that member of it.
+    pub fn new(
+        inputs: impl IntoIterator<Item = impl Into<PathBuf>>,
+        options: impl Borrow<Options>,
+    ) -> Self {
+        let inputs = inputs.into_iter().map(|path| Argument { path: path.into(), copy: None });
+        let options = options.borrow().clone();
+        Self { inputs: inputs.collect(), options, globs: Vec::new(), observer: None }
+    }
+
+    /// Of the files in folders, containers and archives, takes only those that match this pattern or
+    /// another that is given. One without a `/` is for the file's name. Linear in the pattern.
+    pub fn glob(mut self, pattern: &str) -> Result<Self> {
+        self.globs.push(Glob::new(pattern)?);
+        Ok(self)
+    }
+
+    /// Has `observer` told of failures and warnings as they happen, on any thread. O(1).
+    #[must_use]
+    pub fn on_notice(self, observer: impl Fn(Notice) + Send + Sync + 'static) -> Self {
+        Self { observer: Some(Arc::new(observer)), ..self }
+    }
+
+    /// Copies the inputs that are pipes, so that the corpus can be read more than once. Linear in
+    /// them; past 8 MiB a copy is a temporary file.
+    pub fn keep_pipes(mut self) -> Result<Self> {
+        for input in self.inputs.iter_mut().filter(|input| input.is_pipe()) {
+            let copy = input.stream().and_then(|mut stream| Spool::of(&mut stream));
+            input.copy = Some(copy.map_err(|e| Error::from(e).in_file(Some(input.name())))?.into());
+        }
+        Ok(self)
+    }
+
+    /// About what a pass adds to [`Options::progress`], unless an input is a pipe. Linear in the
+    /// number of files.
+    pub fn input_bytes(&self) -> Option<u64> {
+        let len =
+            |path: &Path| atomic::metadata(path).filter(|own| own.is_file()).map(|own| own.len());
+        let of_input = |input: &Argument| match input.is_folder() {
+            true => {
+                Some(folders::list(&input.path).files.iter().filter_map(|file| len(file)).sum())
+            }
+            false => len(&input.path),
+        };
+        self.inputs.iter().map(of_input).sum()
+    }
+
+    /// Refuses an output that is one of the inputs.
+    #[doc(hidden)]
+    pub fn keep_inputs(&self, output: &Path) -> Result<()> {
+        let written = atomic::Written::at(output);
+        self.inputs.iter().try_for_each(|input| written.keep(&input.path))
+    }
+
+    /// The input, if there is just one and it is no folder.
+    fn only_file(&self) -> Option<&Argument> {
+        match &self.inputs[..] {
+            [only] if !only.is_folder() => Some(only),
+            _ => None,
+        }
+    }
+}
+
+summary!(Corpus:);

@@ -12,8 +12,8 @@ pub use moving::cursor::Cursor;
 pub(crate) use moving::page::Page;
 pub(crate) use moving::tree::{Content, Tree};
 pub use node::{Attribute, Attributes, Axis, Children, Descendants, ExpandedName, Node};
-pub(crate) use opening::{Begun, Loaded, Members};
 pub use opening::{Compressed, Origin};
+pub(crate) use opening::{Loaded, Members, Source, choice};
 pub use packed::Packed;
 pub use paths::{PathOptions, PathSummary};
 pub use values::text::Text;
@@ -58,7 +58,7 @@ impl Document {
 
     /// Like [`Document::open`], with options.
     pub fn open_with(path: impl AsRef<Path>, options: impl Borrow<Options>) -> Result<Self> {
-        Self::new(Loaded::file(path.as_ref(), options.borrow())?.into_tree()?)
+        Self::new(Source::File(path.as_ref()).load(options.borrow())?.into_tree()?)
     }
 
     /// Streams and compresses XML, plain or compressed, in near-linear time.

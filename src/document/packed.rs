@@ -2,7 +2,7 @@
 
 use super::moving::tree::Tree;
 use super::opening::reshape::reshape;
-use super::{Loaded, Origin};
+use super::{Loaded, Origin, Source};
 use crate::store::{self, Backing, Packer, Store};
 use crate::support::atomic;
 use crate::support::debug::summary;
@@ -38,12 +38,14 @@ pub struct Packed {
 impl Packed {
     /// Opens a `.gtree` file and refuses anything else. Linear in its grammar; the file stays open.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        Loaded::file(path.as_ref(), &Options::new().gtree_only(true))?.into_tree()
+        Source::File(path.as_ref()).load(&Options::new().gtree_only(true))?.into_tree()
     }
 
     /// Reads a whole `.gtree` into memory and refuses anything else. `name` is used in messages.
-    pub fn from_reader(reader: impl Read, name: impl AsRef<Path>) -> Result<Self> {
-        Loaded::stream(reader, name.as_ref(), &Options::new().gtree_only(true))?.into_tree()
+    pub fn from_reader(mut reader: impl Read, name: impl AsRef<Path>) -> Result<Self> {
+        Source::Stream(&mut reader, name.as_ref())
+            .load(&Options::new().gtree_only(true))?
+            .into_tree()
     }
 
     /// Opens a `.gtree` that is in memory, and refuses anything else. Linear in its grammar, and in

@@ -8,7 +8,7 @@ use crate::engine::{
     Binding, Conflict, Direction, Engine, Offsets, Routes, StepTable, Target, Walker,
 };
 use crate::hr::{self, Grammar, Names, Numbering, RuleId, TerminalId, Vertex};
-use crate::input::{Kind, Opened};
+use crate::input::{Kind, Opened, unpack};
 use crate::support::debug::summary;
 use crate::support::id::{HashMap, heap_bytes};
 use crate::support::lines;
@@ -168,7 +168,7 @@ impl Graph {
     /// Reads an `.hr` file and builds its tableaux, as [`Graph::new`] does.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
-        let read = || match Opened::file(File::open(path)?, path, &Options::new())? {
+        let read = || match Opened::new(unpack::open(File::open(path)?)?, path)? {
             opened if opened.kind == Kind::GraphGrammar => GraphGrammar::read(opened, path),
             _ => Err(Error::usage("this is a tree, where a graph grammar is needed")),
         };

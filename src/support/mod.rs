@@ -1,11 +1,13 @@
 //! What is not our subject: typed ids, numbers as bytes, line scanning, threads, whole-file output.
 
 pub(crate) mod affixes;
+pub(crate) mod ahead;
 pub mod atomic;
 pub(crate) mod bits;
 pub(crate) mod debug;
 pub(crate) mod id;
 pub(crate) mod lines;
 pub(crate) mod pool;
+pub(crate) mod read_at;
 pub(crate) mod topological;
 pub(crate) mod wire;

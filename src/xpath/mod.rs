@@ -149,6 +149,11 @@ impl XPath {
         self.expr.kind() == Type::Nodes
     }
 
+    /// Whether the result is a number. O(1).
+    pub fn gives_number(&self) -> bool {
+        self.expr.kind() == Type::Number
+    }
+
     /// Evaluates it with the document node as the context.
     ///
     /// Names are looked up in time linear in the document's labels. Forward steps are lazy, so nodes

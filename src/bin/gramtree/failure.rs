@@ -67,6 +67,12 @@ pub fn advice(remedy: Remedy) -> Option<&'static str> {
         Remedy::Variable => "--var NAME=VALUE gives it one",
         Remedy::Recover => "--recover reads past this",
         Remedy::Depth => "--depth N cuts the paths short",
+        Remedy::Force => "--force replaces it",
+        Remedy::Update => "--update or --force replaces it",
+        Remedy::OutputFile => "-o FILE gives it one",
+        Remedy::OutputFolder => "-o DIR converts each",
+        Remedy::Archive => "--archive puts all in one file",
+        Remedy::Glob => "--glob may have ruled them out",
         _ => return None,
     })
 }
@@ -92,23 +98,14 @@ impl From<gramtree::Error> for Failure {
     }
 }
 
-/// Runs `action` on every item, reporting the failures and going on after them.
-pub fn for_each_reporting<T>(
-    items: impl IntoIterator<Item = T>,
-    mut action: impl FnMut(T) -> Result,
-) -> Result {
-    let mut outcome = Ok(());
-    for item in items {
-        match action(item) {
-            Ok(()) => {}
-            Err(failure @ (Failure::ClosedPipe | Failure::Io(_) | Failure::Usage(_))) => {
-                return Err(failure);
-            }
-            Err(failure) => {
-                failure.report();
-                outcome = Err(Failure::Reported);
-            }
+/// Reports the failure of one document and counts it, unless it must end the run.
+pub fn go_on_after(outcome: Result, failed: &mut u64) -> Result {
+    match outcome {
+        Err(failure @ (Failure::Message(_) | Failure::Reported)) => {
+            failure.report();
+            *failed += 1;
+            Ok(())
         }
+        outcome => outcome,
     }
-    outcome
 }

@@ -1,34 +1,39 @@
 //! `gramtree list`
 
+use crate::corpora::{self, Choosing};
 use crate::failure::Result;
 use crate::output::{escaped, json_line, to_stdout};
-use crate::source::{self, Recovered};
+use crate::progress::Progress;
+use crate::source::Reading;
 use clap::Args;
-use gramtree::Member;
+use gramtree::Listed;
 use serde_json::json;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
-/// Print the path of each member of an archive
+/// Print the path of each document in an archive, a folder, a tar, a ZIP or a 7z file
 #[derive(Args)]
 #[command(after_help = "Example:\n  gramtree list all.gtree --json")]
 pub struct List {
-    /// The archive
-    file: PathBuf,
-    /// Print JSON Lines, with each member's size, permissions and time
+    /// The archives, folders or containers
+    #[arg(required = true, value_name = "FILE")]
+    files: Vec<PathBuf>,
+    /// Print JSON Lines, with each document's size, permissions and time
     #[arg(long)]
     json: bool,
     #[command(flatten)]
-    _recovered: Recovered,
+    choosing: Choosing,
+    #[command(flatten)]
+    reading: Reading,
 }
 
-fn describe(member: Member) -> serde_json::Value {
+fn describe(path: &Path, member: &Listed) -> serde_json::Value {
     let seconds = |time: SystemTime| match time.duration_since(SystemTime::UNIX_EPOCH) {
         Ok(after) => after.as_secs() as i64,
         Err(before) => -(before.duration().as_secs() as i64),
     };
     json!({
-        "path": member.path().to_string_lossy(),
+        "path": path.to_string_lossy(),
         "bytes": member.bytes(),
         "nodes": member.node_count(),
         "mode": member.mode().map(|mode| format!("{mode:04o}")),
@@ -38,12 +43,18 @@ fn describe(member: Member) -> serde_json::Value {
 
 impl List {
     pub fn run(self) -> Result {
-        let archive = source::read(&self.file, &source::gtree_options())?.into_archive()?;
-        to_stdout(|out| {
-            archive.members().try_for_each(|member| match self.json {
-                true => json_line(out, &describe(member)),
-                false => Ok(writeln!(out, "{}", escaped(&member.path().to_string_lossy()))?),
+        let corpus = self.choosing.corpus(&self.files, self.reading.transient_options())?;
+        let corpus = corpus.on_notice(self.reading.observer());
+        let _progress = Progress::of_corpus(&corpus);
+        let report = to_stdout(|out| {
+            corpus.list(|listed, _| {
+                let path = if self.files.len() == 1 { listed.path() } else { listed.name() };
+                match self.json {
+                    true => json_line(out, &describe(path, listed)),
+                    false => Ok(writeln!(out, "{}", escaped(&path.to_string_lossy()))?),
+                }
             })
-        })
+        })?;
+        corpora::conclude(&report)
     }
 }

@@ -2,9 +2,9 @@
 
 mod bench;
 mod convert;
+mod corpora;
 mod expand;
 mod failure;
-mod folders;
 mod grammar;
 mod list;
 mod output;
@@ -30,8 +30,8 @@ static HEAP: cap::Cap<std::alloc::System> = cap::Cap::new(std::alloc::System, us
 
 /// Compress XML into a tree grammar, and navigate it without unpacking.
 ///
-/// A FILE is XML (plain, gzip, xz, bzip2, zstd or ZIP), a .gtree file, a .g tree grammar or an .hr graph
-/// grammar; `-` is standard input.
+/// A FILE is XML (plain, gzip, xz, bzip2 or zstd), a .gtree file, a .g tree grammar or an .hr graph
+/// grammar; `-` is standard input. A tar, a ZIP or a 7z file counts as a folder.
 #[derive(Parser)]
 #[command(version)]
 struct Cli {

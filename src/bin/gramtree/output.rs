@@ -7,7 +7,7 @@ use std::io::{self, BufWriter, IsTerminal, Write};
 use std::path::Path;
 
 /// Runs `print` with buffered standard output, and flushes it.
-pub fn to_stdout(print: impl FnOnce(&mut dyn Write) -> Result) -> Result {
+pub fn to_stdout<T>(print: impl FnOnce(&mut dyn Write) -> Result<T>) -> Result<T> {
     let stdout = io::stdout().lock();
     if stdout.is_terminal() {
         return print(&mut Terminal { out: stdout, after_c2: false });

@@ -1,11 +1,12 @@
 //! `gramtree paths`
 
-use crate::failure::Result;
+use crate::corpora::{self, Choosing};
+use crate::failure::{Failure, Result};
 use crate::output::{escaped, json_line, to_stdout};
 use crate::progress::Progress;
 use crate::source::Reading;
 use clap::Args;
-use gramtree::{Input, PathOptions, PathSummary};
+use gramtree::{PathOptions, PathSummary};
 use serde_json::json;
 use std::collections::HashMap;
 use std::io::Write;
@@ -17,12 +18,13 @@ const SAMPLE_CHARS: usize = 80;
 /// Print each distinct path of elements and attributes, with how often it occurs
 ///
 /// A line is COUNT and PATH, then BYTES with --sizes and a value with --sample, separated by tabs.
-/// An archive's members are counted together.
+/// The documents of folders, containers and archives are counted together.
 #[derive(Args)]
 #[command(after_help = "Example:\n  gramtree paths doc.xml.gtree --depth 3 --sizes --sample")]
 pub struct Paths {
-    /// The document, archive or tree grammar
-    file: PathBuf,
+    /// Documents, folders, containers, archives or tree grammars
+    #[arg(required = true, value_name = "FILE")]
+    files: Vec<PathBuf>,
     /// Add the bytes that the path's values take in the .gtree
     #[arg(long)]
     sizes: bool,
@@ -35,6 +37,8 @@ pub struct Paths {
     /// Print JSON Lines
     #[arg(long)]
     json: bool,
+    #[command(flatten)]
+    choosing: Choosing,
     #[command(flatten)]
     reading: Reading,
 }
@@ -85,18 +89,15 @@ impl Paths {
         } else {
             self.reading.transient_options()
         };
-        let progress = Progress::of_files([&*self.file]);
-        let mut add = |tree: gramtree::Packed| {
-            tree.paths(&asked).map(|all| all.iter().for_each(|one| lines.add(one)))
-        };
-        match self.reading.input_with(&self.file, &options)? {
-            Input::Archive(archive) => {
-                archive.members().try_for_each(|member| add(member.open()?))?
-            }
-            input => add(input.into_tree()?)?,
-        }
+        let corpus = self.choosing.corpus(&self.files, options)?.on_notice(self.reading.observer());
+        let progress = Progress::of_corpus(&corpus);
+        let report = corpus.read(|_, tree| {
+            tree.paths(&asked)?.iter().for_each(|summary| lines.add(summary));
+            Ok::<_, Failure>(())
+        })?;
         drop(progress);
-        to_stdout(|out| lines.all.iter().try_for_each(|line| self.print(line, out)))
+        to_stdout(|out| lines.all.iter().try_for_each(|line| self.print(line, out)))?;
+        corpora::conclude(&report)
     }
 
     fn print(&self, Line { path, count, bytes, sample }: &Line, out: &mut dyn Write) -> Result {

@@ -1,6 +1,7 @@
 //! The one progress bar, which counts the bytes of the input files as the library reads them.
 
-use crate::source;
+use gramtree::Corpus;
+use gramtree::atomic::metadata;
 use indicatif::{ProgressBar, ProgressStyle};
 use std::io::{self, IsTerminal, Write};
 use std::path::Path;
@@ -25,7 +26,7 @@ pub fn counter() -> Arc<AtomicU64> {
     DONE.clone()
 }
 
-pub fn advance(bytes: u64) {
+fn advance(bytes: u64) {
     DONE.fetch_add(bytes, Ordering::Relaxed);
 }
 
@@ -41,10 +42,16 @@ pub fn suspend<T>(print: impl FnOnce() -> T) -> T {
 pub struct Progress(Option<(Sender<()>, JoinHandle<()>)>);
 
 impl Progress {
-    /// For reading all of these files. If one is a pipe, the total is not known.
-    pub fn of_files<'a>(files: impl IntoIterator<Item = &'a Path>) -> Self {
-        let len = |file| source::metadata(file).filter(|own| own.is_file()).map(|own| own.len());
-        Self::begin(|| files.into_iter().map(len).sum())
+    /// For reading a file. If it is a pipe, the total is not known.
+    pub fn of_file(file: &Path) -> Self {
+        let len = metadata(file).filter(|own| own.is_file()).map(|own| own.len());
+        Self::begin(move || len)
+    }
+
+    /// For a pass over a corpus.
+    pub fn of_corpus(corpus: &Corpus) -> Self {
+        let corpus = corpus.clone();
+        Self::begin(move || corpus.input_bytes())
     }
 
     /// For output of unknown length, which goes through [`Counting`].
@@ -52,16 +59,17 @@ impl Progress {
         Self::begin(|| None)
     }
 
-    fn begin(total: impl FnOnce() -> Option<u64>) -> Self {
+    fn begin(total: impl FnOnce() -> Option<u64> + Send + 'static) -> Self {
         if !io::stderr().is_terminal() {
             return Self(None);
         }
         DONE.store(0, Ordering::Relaxed);
-        let (total, (stop, stopped)) = (total(), channel());
+        let (stop, stopped) = channel();
         let ticker = std::thread::spawn(move || {
+            let total = std::cell::LazyCell::new(total);
             while stopped.recv_timeout(TICK) == Err(RecvTimeoutError::Timeout) {
                 let done = DONE.load(Ordering::Relaxed).min(total.unwrap_or(u64::MAX));
-                shown().get_or_insert_with(|| new_bar(total)).set_position(done);
+                shown().get_or_insert_with(|| new_bar(*total)).set_position(done);
             }
             shown().take().iter().for_each(ProgressBar::finish_and_clear);
         });

@@ -1,42 +1,23 @@
 //! The flags that say how input is read, which all commands share.
 
+use crate::corpora::print_notice;
 use crate::failure::{Failure, Result, advice};
 use crate::output::{note, shown};
 use crate::progress::{self, Progress};
 use clap::Args;
-use gramtree::{Input, Options, Origin, Packed, Remedy};
-use std::fs::Metadata;
-use std::io::Write;
+use gramtree::atomic::is_dash;
+use gramtree::{Input, Notice, Options, Origin, Packed, Remedy};
 use std::path::{Path, PathBuf};
-use std::sync::OnceLock;
+use std::sync::{Mutex, OnceLock, PoisonError};
 
 const STDIN_NAME: &str = "<stdin>";
-
-pub fn is_dash(path: &Path) -> bool {
-    path == Path::new("-")
-}
-
-/// That of the file, or of standard input for `-`.
-pub fn metadata(path: &Path) -> Option<Metadata> {
-    if is_dash(path) { stream_metadata(std::io::stdin()) } else { path.metadata().ok() }
-}
-
-#[cfg(unix)]
-pub fn stream_metadata(stream: impl std::os::fd::AsFd) -> Option<Metadata> {
-    std::fs::File::from(stream.as_fd().try_clone_to_owned().ok()?).metadata().ok()
-}
-
-#[cfg(not(unix))]
-pub fn stream_metadata<S>(_: S) -> Option<Metadata> {
-    None
-}
 
 #[derive(Args)]
 #[command(next_help_heading = "Reading")]
 pub struct Reading {
     /// Keep the element tree alone
     #[arg(long)]
-    pub elements_only: bool,
+    elements_only: bool,
     /// The most parameters of a rule, 0 to 32 [default: 4]
     #[arg(long, value_name = "K", value_parser = clap::value_parser!(u32).range(..=32))]
     max_rank: Option<u32>,
@@ -49,9 +30,9 @@ pub struct Reading {
     /// Read this file as the external DTD subset
     #[arg(long, value_name = "FILE")]
     dtd: Option<PathBuf>,
-    /// Read this member of an archive or a ZIP file
+    /// Read this member of an archive, a tar, a ZIP or a 7z file
     #[arg(long, value_name = "PATH")]
-    pub member: Option<PathBuf>,
+    member: Option<PathBuf>,
     /// Read a .g grammar as a ranked tree: arguments are children
     #[arg(long)]
     ranked: bool,
@@ -87,11 +68,6 @@ impl Reading {
         self.options.get_or_init(make).clone()
     }
 
-    /// Whether a flag is given that changes how XML is read, and so cannot apply to a `.gtree`.
-    pub fn needs_xml(&self) -> bool {
-        self.encoding.is_some() || self.dtd.is_some()
-    }
-
     /// Options that only bound the index, for a tree that has been read already.
     pub fn index_options(&self) -> Options {
         self.max_index_bytes.into_iter().fold(Options::new(), Options::max_index_bytes)
@@ -99,50 +75,89 @@ impl Reading {
 
     /// Reads any input with a progress bar, and prints its warnings.
     pub fn input(&self, path: &Path) -> Result<Input> {
-        let _progress = Progress::of_files([path]);
+        let _progress = Progress::of_file(path);
         self.input_with(path, &self.options())
     }
 
     pub fn input_with(&self, path: &Path, options: &Options) -> Result<Input> {
         let input = read(path, options)?;
-        match &input {
-            Input::Tree(packed) => self.warn(path, Some(packed.origin()), packed.warnings()),
-            Input::Archive(_) => self.warn(path, Some(Origin::Gtree), &[]),
-            _ => self.warn(path, None, &[]),
+        let origin = match &input {
+            Input::Tree(packed) => Some(packed.origin()),
+            Input::Archive(_) => Some(Origin::Gtree),
+            _ => None,
+        };
+        self.narrow_flags().warn_of_idle(path, origin);
+        if let Input::Tree(packed) = &input {
+            print_warnings(path, packed.origin(), packed.warnings());
         }
         Ok(input)
     }
 
-    /// Prints the reader's warnings, and names the flags that had no effect. A graph has no origin.
-    pub fn warn(&self, path: &Path, origin: Option<Origin>, warnings: &[String]) {
-        let is_xml = origin == Some(Origin::Xml);
+    fn narrow_flags(&self) -> NarrowFlags {
         let flags = [
-            ("--encoding", self.encoding.is_some() && !is_xml, "XML"),
-            ("--dtd", self.dtd.is_some() && !is_xml, "XML"),
-            ("--ranked", self.ranked && origin != Some(Origin::Grammar), "a .g grammar"),
-            ("--elements-only", self.elements_only && origin.is_none(), "a tree"),
-            ("--max-rank", self.max_rank.is_some() && origin.is_none(), "a tree"),
+            (self.encoding.is_some(), "--encoding", Scope::Xml),
+            (self.dtd.is_some(), "--dtd", Scope::Xml),
+            (self.ranked, "--ranked", Scope::Grammar),
+            (self.elements_only, "--elements-only", Scope::Tree),
+            (self.max_rank.is_some(), "--max-rank", Scope::Tree),
         ];
-        for (flag, _, kind) in flags.into_iter().filter(|&(_, is_idle, _)| is_idle) {
-            warn(path, &format!("{flag} has no effect on this file: it applies only to {kind}"));
+        NarrowFlags(
+            flags
+                .into_iter()
+                .filter_map(|(is_given, flag, scope)| is_given.then_some((flag, scope)))
+                .collect(),
+        )
+    }
+
+    /// Prints what a pass over a corpus has to say.
+    pub fn observer(&self) -> impl Fn(Notice) + Send + Sync + 'static {
+        let flags = Mutex::new(self.narrow_flags());
+        move |notice| {
+            if let Notice::Read { name, origin, .. } = notice {
+                flags
+                    .lock()
+                    .unwrap_or_else(PoisonError::into_inner)
+                    .warn_of_idle(name, Some(origin));
+            }
+            print_notice(notice);
         }
-        origin.into_iter().for_each(|origin| print_warnings(path, origin, warnings));
     }
 
     /// A tree for reading nodes, with a progress bar.
     pub fn transient_tree(&self, path: &Path) -> Result<Packed> {
-        let _progress = Progress::of_files([path]);
+        let _progress = Progress::of_file(path);
         Ok(self.input_with(path, &self.transient_options())?.into_tree()?)
     }
+}
 
-    /// Streams the `.gtree` of any input, and gives its length.
-    pub fn compress(&self, path: &Path, out: &mut dyn Write, options: &Options) -> Result<u64> {
-        let done = match is_dash(path) {
-            true => Input::compress_reader(std::io::stdin().lock(), STDIN_NAME, out, options)?,
-            false => Input::compress(path, out, options)?,
-        };
-        self.warn(path, Some(done.origin()), done.warnings());
-        Ok(done.bytes())
+/// The inputs that a flag applies to.
+#[derive(Clone, Copy)]
+enum Scope {
+    Xml,
+    Grammar,
+    Tree,
+}
+
+/// The flags that are given, do not apply to every input, and have not been warned of.
+struct NarrowFlags(Vec<(&'static str, Scope)>);
+
+impl NarrowFlags {
+    /// A graph has no origin.
+    fn warn_of_idle(&mut self, path: &Path, origin: Option<Origin>) {
+        self.0.retain(|&(flag, scope)| {
+            let (applies, kind) = match scope {
+                Scope::Xml => (origin == Some(Origin::Xml), "XML"),
+                Scope::Grammar => (origin == Some(Origin::Grammar), "a .g grammar"),
+                Scope::Tree => (origin.is_some(), "a tree"),
+            };
+            if !applies {
+                warn(
+                    path,
+                    &format!("{flag} has no effect on such a file: it applies only to {kind}"),
+                );
+            }
+            applies
+        });
     }
 }
 
@@ -162,7 +177,7 @@ pub fn print_warnings(path: &Path, origin: Origin, warnings: &[String]) {
     }
 }
 
-pub fn read(path: &Path, options: &Options) -> gramtree::Result<Input> {
+fn read(path: &Path, options: &Options) -> gramtree::Result<Input> {
     if is_dash(path) {
         Input::from_reader(std::io::stdin().lock(), STDIN_NAME, options)
     } else {

@@ -2,8 +2,9 @@
 
 use crate::failure::{Failure, Result};
 use crate::output::{escaped, expansion_to_stdout, to_stdout};
-use crate::source::{Reading, SizeLimit, is_dash};
+use crate::source::{Reading, SizeLimit};
 use clap::{Args, ValueEnum};
+use gramtree::atomic::is_dash;
 use gramtree::{Cursor, Descent, Document, Engine, Graph, GraphStep, Input, NodeKind, Tableaux};
 use std::io::{BufRead, BufReader, Write};
 use std::path::PathBuf;

@@ -1,70 +1,100 @@
-//! The first reading of a document that is to go into an archive, which any thread can do.
+//! The two readings of a document that is to go into an archive. Any thread can do the first.
 
-use crate::input::{Kind, Opened};
-use crate::options::Progress;
+use crate::corpus::found::Stored;
+use crate::document::choice::choose;
+use crate::input::spool::Spool;
+use crate::input::{Counted, Kind, Unpacked};
+use crate::support::ahead::Weight;
+use crate::support::atomic::Access;
 use crate::{Error, Options, Result, xml};
-use std::fs::{File, Metadata};
-use std::io::{self, Read, Seek};
-use std::path::Path;
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+use std::time::SystemTime;
 
 /// A file up to this size is read from disk once.
 const HELD_BYTES: u64 = 1 << 20;
 
-trait Rereadable: Read + Seek + Send {}
+/// Hands the unpacked XML of an input to `read`.
+pub(super) fn with_xml<T>(
+    input: impl Read,
+    name: &Path,
+    options: &Options,
+    read: impl FnOnce(&mut dyn Read) -> Result<T>,
+) -> Result<T> {
+    choose(Unpacked::stream(input, name)?, name, options, |mut opened, _| match opened.kind {
+        Kind::Xml => read(&mut opened.reader),
+        _ => Err(Error::usage("only XML can go into an archive")),
+    })
+}
 
-impl<T: Read + Seek + Send> Rereadable for T {}
+pub(super) fn check(input: impl Read, name: &Path, options: &Options) -> Result<()> {
+    with_xml(input, name, &options.unreported(), |xml| xml::check(xml, options))
+        .map_err(|error| error.in_file(Some(name)))
+}
+
+/// What an archive keeps of a member's file.
+#[derive(Clone, Copy, Default)]
+pub(in crate::corpus) struct Traits {
+    pub mode: Option<u32>,
+    pub modified: Option<SystemTime>,
+}
 
 /// An input that has been found to be good XML.
-pub(super) struct Checked<'a> {
-    name: &'a Path,
-    input: Box<dyn Rereadable + 'a>,
-    pub metadata: Option<Metadata>,
+pub(in crate::corpus) struct Checked {
+    pub(super) name: PathBuf,
+    pub(super) traits: Traits,
+    data: Stored,
 }
 
-fn rereadable(mut file: File, metadata: &Metadata) -> io::Result<Box<dyn Rereadable>> {
-    if !metadata.is_file() {
-        // A pipe can be read only once.
-        let mut copy = tempfile::tempfile()?;
-        return io::copy(&mut file, &mut copy).map(|_| Box::new(copy) as _);
-    }
-    if metadata.len() > HELD_BYTES {
-        return Ok(Box::new(file));
-    }
-    let mut bytes = Vec::with_capacity(metadata.len() as usize + 1);
-    // A bare file would ask the system for its length and position again.
-    file.take(u64::MAX).read_to_end(&mut bytes)?;
-    Ok(Box::new(io::Cursor::new(bytes)))
-}
-
-impl<'a> Checked<'a> {
-    pub fn file(name: &'a Path, options: &Options) -> Result<Self> {
-        let opened = File::open(name).and_then(|file| {
-            let metadata = file.metadata()?;
-            Ok(Self { name, input: rereadable(file, &metadata)?, metadata: Some(metadata) })
-        });
-        opened.map_err(|error| Error::from(error).in_file(Some(name)))?.check(options)
+impl Checked {
+    pub fn new(name: &Path, data: Stored, traits: Traits, options: &Options) -> Result<Self> {
+        let blame = |error: io::Error| Error::from(error).in_file(Some(name));
+        let data = match data {
+            Stored::File(path) => hold_if_small(path, options).map_err(blame)?,
+            copy => copy,
+        };
+        check(data.reader().map_err(blame)?, name, options)?;
+        Ok(Self { name: name.to_owned(), traits, data })
     }
 
-    pub fn bytes(name: &'a Path, xml: &'a [u8], options: &Options) -> Result<Self> {
-        Self { name, input: Box::new(io::Cursor::new(xml)), metadata: None }.check(options)
+    pub(super) fn file(path: &Path, options: &Options) -> Result<Self> {
+        let metadata = path.metadata().map_err(|error| Error::from(error).in_file(Some(path)))?;
+        let traits =
+            Traits { mode: Some(Access::of(&metadata).mode), modified: metadata.modified().ok() };
+        Self::new(path, Stored::File(path.to_owned()), traits, options)
     }
 
-    fn check(mut self, options: &Options) -> Result<Self> {
-        let unreported = Options { progress: Progress::default(), ..options.clone() };
-        let checked = self.xml(&unreported).and_then(|mut xml| xml::check(&mut xml, &unreported));
-        checked.map_err(|error| self.blame(error)).map(|()| self)
-    }
-
-    pub fn blame(&self, error: Error) -> Error {
-        error.in_file(Some(self.name))
-    }
-
-    /// The XML from its start, unpacked.
-    pub fn xml(&mut self, options: &Options) -> Result<Box<dyn Read + '_>> {
-        self.input.rewind()?;
-        match Opened::stream(&mut self.input, self.name, options)? {
-            Opened { kind: Kind::Xml, reader, .. } => Ok(reader),
-            _ => Err(Error::usage("only XML can go into an archive")),
+    pub fn weight(&self) -> Weight {
+        match &self.data {
+            Stored::File(_) => Weight::Bytes(0),
+            Stored::Copy(Spool::Memory(bytes)) => Weight::Bytes(bytes.len() as u64),
+            Stored::Copy(Spool::Disk(_)) => Weight::Exclusive,
         }
     }
+
+    /// A copy has been counted as progress when it was made.
+    pub(super) fn reader(&self, options: &Options) -> Result<Box<dyn Read + '_>> {
+        let reader =
+            self.data.reader().map_err(|error| Error::from(error).in_file(Some(&self.name)))?;
+        Ok(match self.data {
+            Stored::File(_) => Box::new(Counted::new(reader, &options.progress)),
+            Stored::Copy(_) => reader,
+        })
+    }
+}
+
+fn hold_if_small(path: PathBuf, options: &Options) -> io::Result<Stored> {
+    let file = File::open(&path)?;
+    let (metadata, mut file) = (file.metadata()?, Counted::new(file, &options.progress));
+    if !metadata.is_file() {
+        // A pipe can be read only once.
+        return Spool::of(&mut file).map(Stored::Copy);
+    }
+    if metadata.len() > HELD_BYTES {
+        return Ok(Stored::File(path));
+    }
+    let mut bytes = Vec::with_capacity(metadata.len() as usize + 1);
+    file.read_to_end(&mut bytes)?;
+    Ok(Stored::Copy(Spool::Memory(bytes)))
 }

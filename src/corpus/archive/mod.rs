@@ -3,20 +3,17 @@
 mod checked;
 mod writer;
 
+pub(super) use checked::{Checked, Traits};
 pub use writer::ArchiveWriter;
 
+use super::names::is_plain;
 use crate::document::Members;
 use crate::store;
 use crate::support::debug::summary;
 use crate::{Input, Options, Packed, Result};
 use std::borrow::Borrow;
-use std::path::{Component, Path};
+use std::path::Path;
 use std::time::{Duration, SystemTime};
-
-/// Whether a path stays inside any folder that it is joined to, links aside.
-fn is_plain(path: &Path) -> bool {
-    path.file_name().is_some() && path.components().all(|part| matches!(part, Component::Normal(_)))
-}
 
 /// A `.gtree` file that holds many documents.
 ///
@@ -92,7 +89,7 @@ impl<'a> Member<'a> {
         &self.entry.path
     }
 
-    /// Its path, unless that is absolute or has a `..`. Linear in its length.
+    /// Its path, unless that is absolute, has a `..`, or on Windows names a drive or a device. Linear in its length.
     pub fn safe_path(&self) -> Option<&'a Path> {
         Some(self.path()).filter(|path| is_plain(path))
     }

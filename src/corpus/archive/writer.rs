@@ -1,22 +1,18 @@
 //! Writing an archive.
 
-use super::checked::Checked;
-use super::is_plain;
+use super::checked::{Checked, Traits, check, with_xml};
+use crate::corpus::names::{is_plain, with_slashes};
+use crate::input::Counted;
 use crate::store::Packer;
-use crate::support::atomic::Access;
+use crate::support::ahead::{Give, Weight, ahead};
 use crate::support::debug::summary;
 use crate::support::id::HashMap;
-use crate::{Error, Options, Result};
+use crate::{Error, ErrorKind, Options, Result};
 use std::borrow::Borrow;
 use std::ffi::OsString;
-use std::io::Write;
+use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
-use std::sync::mpsc::sync_channel;
 use std::time::SystemTime;
-
-/// Checked files are handed over so many at a time, because waking a thread costs as much as
-/// checking a small one.
-const BATCH: usize = 16;
 
 /// Streams documents into one [`Archive`](crate::Archive), in memory that follows their grammar.
 ///
@@ -55,10 +51,14 @@ impl<'a> ArchiveWriter<'a> {
     /// Names the folder that the members' paths begin in, for [`Archive::folder`](crate::Archive::folder). O(1).
     #[must_use]
     pub fn folder(mut self, folder: impl Into<PathBuf>) -> Self {
-        if let Some(packer) = &mut self.packer {
-            packer.archive = Some(folder.into());
-        }
+        self.set_folder(&folder.into());
         self
+    }
+
+    pub(in crate::corpus) fn set_folder(&mut self, folder: &Path) {
+        if let Some(packer) = &mut self.packer {
+            packer.archive = Some(folder.to_owned());
+        }
     }
 
     /// Adds a file of XML, plain or compressed, as the member `path`, with its permissions and time.
@@ -70,7 +70,7 @@ impl<'a> ArchiveWriter<'a> {
         path: impl AsRef<Path>,
         file: impl AsRef<Path>,
     ) -> Result<&[String]> {
-        self.add(path.as_ref(), Checked::file(file.as_ref(), &self.options)?)
+        self.add_checked(path.as_ref(), &Checked::file(file.as_ref(), &self.options)?)
     }
 
     /// Like [`ArchiveWriter::add_file`] for each pair of a path and a file, but faster: another
@@ -82,20 +82,20 @@ impl<'a> ArchiveWriter<'a> {
         mut report: impl FnMut(&Path, Result<&[String]>),
     ) -> Result<()> {
         let options = &self.options.clone();
-        let batches = files.chunks(BATCH).map(|batch| -> Vec<_> {
-            batch.iter().map(|(_, file)| Checked::file(file.as_ref(), options)).collect()
-        });
-        std::thread::scope(|scope| {
-            let (sender, checked) = sync_channel(1);
-            scope.spawn(move || batches.map(|batch| sender.send(batch)).all(|sent| sent.is_ok()));
-            for ((path, file), checked) in files.iter().zip(checked.into_iter().flatten()) {
-                match checked.and_then(|checked| self.add(path.as_ref(), checked)) {
-                    Ok(warnings) => report(file.as_ref(), Ok(warnings)),
-                    Err(error) => match self.is_broken() {
-                        true => return Err(error),
-                        false => report(file.as_ref(), Err(error)),
-                    },
-                }
+        let check_all = |give: Give<_>| {
+            let _ = files.iter().try_for_each(|(path, file)| {
+                let checked = Checked::file(file.as_ref(), options);
+                let weight = checked.as_ref().map_or(Weight::Bytes(0), Checked::weight);
+                give((path.as_ref(), file.as_ref(), checked), weight)
+            });
+        };
+        ahead(options.thread_count(), check_all, |(path, file, checked)| {
+            match checked.and_then(|checked| self.add_checked(path, &checked)) {
+                Ok(warnings) => report(file, Ok(warnings)),
+                Err(error) => match self.is_broken() {
+                    true => return Err(error),
+                    false => report(file, Err(error)),
+                },
             }
             Ok(())
         })
@@ -107,7 +107,9 @@ impl<'a> ArchiveWriter<'a> {
         path: impl AsRef<Path>,
         xml: impl AsRef<[u8]>,
     ) -> Result<&[String]> {
-        self.add(path.as_ref(), Checked::bytes(path.as_ref(), xml.as_ref(), &self.options)?)
+        let (path, xml) = (path.as_ref(), xml.as_ref());
+        check(xml, path, &self.options)?;
+        self.add(path, path, Traits::default(), &mut Counted::new(xml, &self.options.progress))
     }
 
     /// Refuses a path that could not be restored beside the others.
@@ -128,18 +130,43 @@ impl<'a> ArchiveWriter<'a> {
         }
     }
 
-    /// Gives the member's warnings.
-    fn add(&mut self, path: &Path, mut document: Checked) -> Result<&[String]> {
+    pub(in crate::corpus) fn add_checked(
+        &mut self,
+        path: &Path,
+        checked: &Checked,
+    ) -> Result<&[String]> {
+        self.add(path, &checked.name, checked.traits, &mut checked.reader(&self.options)?)
+    }
+
+    /// Gives the member's warnings. `name` is what messages call the input.
+    fn add(
+        &mut self,
+        path: &Path,
+        name: &Path,
+        traits: Traits,
+        input: &mut dyn Read,
+    ) -> Result<&[String]> {
         let path: PathBuf = path.components().collect();
-        self.check_path(&path).map_err(|error| document.blame(error))?;
-        let metadata = document.metadata.take();
+        self.check_path(&path).map_err(|error| error.in_file(Some(name)))?;
         let mut packer = self.packer.take().ok_or_else(broken)?;
         self.paths.extend(path.ancestors().zip(0..).map(|(own, level)| (own.into(), level == 0)));
-        let member = packer.add_xml(&mut document.xml(&self.options)?)?;
-        member.path = path;
-        member.mode = metadata.as_ref().map(|own| Access::of(own).mode);
-        member.modified = metadata.and_then(|own| own.modified().ok()).map(seconds_and_nanoseconds);
-        Ok(&self.packer.insert(packer).last_member().warnings)
+        let mut is_of_output = false;
+        let added = with_xml(input, name, &self.options.unreported(), |xml| {
+            let mut xml = Watched { xml, has_failed: false };
+            let added = packer.add_xml(&mut xml).map(drop);
+            added.inspect_err(|error| {
+                is_of_output = error.kind() == ErrorKind::Io && !xml.has_failed
+            })
+        });
+        added.map_err(|error| match error.kind() {
+            _ if is_of_output => error,
+            ErrorKind::Limit => error.in_file(Some(name)),
+            _ => error.with_context("it changed after it was checked").in_file(Some(name)),
+        })?;
+        let member = self.packer.insert(packer).last_member();
+        (member.path, member.mode) = (with_slashes(&path), traits.mode);
+        member.modified = traits.modified.map(seconds_and_nanoseconds);
+        Ok(&member.warnings)
     }
 
     /// Whether an error has left a document half stored, as a full disk does. Nothing more can then
@@ -152,6 +179,18 @@ impl<'a> ArchiveWriter<'a> {
     /// those. An archive needs at least one member.
     pub fn finish(self) -> Result<u64> {
         self.packer.ok_or_else(broken)?.finish_stream()
+    }
+}
+
+/// Tells an error of the input from one of the output.
+struct Watched<'a> {
+    xml: &'a mut dyn Read,
+    has_failed: bool,
+}
+
+impl Read for Watched<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.xml.read(buffer).inspect_err(|_| self.has_failed = true)
     }
 }
 

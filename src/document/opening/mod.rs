@@ -1,14 +1,16 @@
 //! Reading any kind of input.
 
+pub(crate) mod choice;
 mod members;
 pub(super) mod reshape;
 
 pub(crate) use members::Members;
 
-use crate::input::{Kind, Opened, is_gtree, unpack};
+use crate::input::{Counted, Kind, Opened, Unpacked, is_gtree, unpack};
 use crate::store::{self, Backing, Packer, Store};
 use crate::support::lines;
 use crate::{Error, ErrorKind, GraphGrammar, Options, Packed, Result};
+use choice::choose;
 use std::fs::File;
 use std::io::{self, Read, Seek, Write};
 use std::path::Path;
@@ -58,35 +60,71 @@ impl Compressed {
 }
 
 /// An input whose kind is known. XML has not been read yet, so that it can stream.
-pub(crate) enum Begun<'a> {
+enum Begun<'a> {
     Xml(Box<dyn Read + 'a>),
     Read(Loaded),
 }
 
-impl<'a> Begun<'a> {
-    pub fn file(path: &Path, options: &Options) -> Result<Self> {
+/// Where an input comes from, and what messages call it.
+pub(crate) enum Source<'a> {
+    File(&'a Path),
+    Stream(&'a mut dyn Read, &'a Path),
+}
+
+impl Source<'_> {
+    /// Hands the input to `finish`, since a container's member lives only while it is visited.
+    fn begin<T>(
+        self,
+        options: &Options,
+        finish: impl FnOnce(Begun, &Path) -> Result<T>,
+    ) -> Result<T> {
         options.check()?;
-        let begin = || {
-            let mut file = File::open(path)?;
-            if file.metadata()?.is_file() {
-                if is_gtree(&unpack::peek(&file, 8)?.0) {
-                    let store = store::read(Backing::file(file, path, options)?, options)?;
-                    return Loaded::of_gtree(store, Some(path), options).map(Self::Read);
-                }
-                file.rewind()?;
+        let (name, input) = match self {
+            Self::Stream(reader, name) => {
+                (name, Unpacked::stream(Counted::new(reader, &options.progress), name))
             }
-            Self::new(Opened::file(file, path, options)?, path, options)
+            Self::File(path) => {
+                let blame = |error: Error| error.in_file(Some(path));
+                let (file, is_gtree) = open_and_recognise(path).map_err(blame)?;
+                if is_gtree {
+                    let loaded = Backing::file(file, path, options)
+                        .and_then(|backing| store::read(backing, options))
+                        .and_then(|store| Loaded::of_gtree(store, Some(path), options));
+                    return finish(Begun::Read(loaded.map_err(blame)?), path);
+                }
+                (path, Unpacked::file(file, path, &options.progress))
+            }
         };
-        begin().map_err(|error| error.in_file(Some(path)))
+        // The errors of `finish` may be its output's, so it names their file itself.
+        let mut is_named = false;
+        let take = |opened: Opened, options: &Options| {
+            finish(Begun::new(opened, name, options)?, name).inspect_err(|_| is_named = true)
+        };
+        let outcome = input.and_then(|input| choose(input, name, options, take));
+        outcome.map_err(|error| error.in_file(Some(name).filter(|_| !is_named)))
     }
 
-    pub fn stream(reader: impl Read + 'a, name: &Path, options: &Options) -> Result<Self> {
-        options.check()?;
-        Opened::stream(reader, name, options)
-            .and_then(|opened| Self::new(opened, name, options))
-            .map_err(|error| error.in_file(Some(name)))
+    pub fn load(self, options: &Options) -> Result<Loaded> {
+        self.begin(options, |begun, name| begun.finish(name, options))
     }
 
+    pub fn compress(self, out: &mut dyn Write, options: &Options) -> Result<Compressed> {
+        self.begin(options, |begun, name| begun.compress(name, out, options))
+    }
+}
+
+/// The file at its start, and whether it is a `.gtree` that can be read in place.
+fn open_and_recognise(path: &Path) -> Result<(File, bool)> {
+    let mut file = File::open(path)?;
+    if !file.metadata()?.is_file() {
+        return Ok((file, false));
+    }
+    let head = unpack::peek(&file, 8)?.0;
+    file.rewind()?;
+    Ok((file, is_gtree(&head)))
+}
+
+impl<'a> Begun<'a> {
     fn new(opened: Opened<'a>, name: &Path, options: &Options) -> Result<Self> {
         if options.gtree_only && opened.kind != Kind::Gtree {
             let cause = match opened.is_empty {
@@ -95,11 +133,6 @@ impl<'a> Begun<'a> {
             };
             return Err(Error::new(ErrorKind::Format, format!("not a .gtree file: {cause}")));
         }
-        // A ZIP file has used it up.
-        let options = &Options {
-            member: options.member.clone().filter(|_| !opened.is_member),
-            ..options.clone()
-        };
         Ok(Self::Read(match opened.kind {
             Kind::Gtree => {
                 let store = store::read(Backing::Bytes(opened.into_bytes()?), options)?;
@@ -116,7 +149,7 @@ impl<'a> Begun<'a> {
         }))
     }
 
-    pub fn finish(self, name: &Path, options: &Options) -> Result<Loaded> {
+    fn finish(self, name: &Path, options: &Options) -> Result<Loaded> {
         match self {
             Self::Read(input) => Ok(input),
             Self::Xml(mut xml) => Packed::from_xml(&mut xml, Some(name), options)
@@ -125,12 +158,7 @@ impl<'a> Begun<'a> {
         }
     }
 
-    pub fn compress(
-        self,
-        name: &Path,
-        out: &mut dyn Write,
-        options: &Options,
-    ) -> Result<Compressed> {
+    fn compress(self, name: &Path, out: &mut dyn Write, options: &Options) -> Result<Compressed> {
         let mut out = Watched { out, has_failed: false };
         let mut packer = Packer::to_stream(&mut out, options);
         let compress = || match self {
@@ -188,14 +216,6 @@ impl Loaded {
             (Some(_), false) => Err(no_members()),
             (None, false) => Packed::new(store, Origin::Gtree, path, options).map(Self::Tree),
         }
-    }
-
-    pub fn file(path: &Path, options: &Options) -> Result<Self> {
-        Begun::file(path, options)?.finish(path, options)
-    }
-
-    pub fn stream(reader: impl Read, name: &Path, options: &Options) -> Result<Self> {
-        Begun::stream(reader, name, options)?.finish(name, options)
     }
 
     pub fn into_tree(self) -> Result<Packed> {

@@ -1,13 +1,15 @@
 //! Giving back the exact bytes that a document came as.
 
 use crate::document::Packed;
+use crate::document::choice::choose;
 use crate::document::moving::tree::Tree;
-use crate::input::Opened;
+use crate::input::Unpacked;
 use crate::store::{ColumnId, Values};
 use crate::tree::{Event, LabelId, Spot};
 use crate::xml::{Label, Labels, Role, Speller};
 use crate::{Error, Options, Result};
 use std::io::{self, Read, Write};
+use std::path::Path;
 
 /// How a label's nodes are spelled: `start`, then each value with the text after it, then `end`.
 struct Shape<'a> {
@@ -139,10 +141,12 @@ impl Packed {
     pub fn is_made_from(&self, xml: impl Read) -> Result<bool> {
         let original = self.tree.store.original().map_err(|error| self.tree.blame(error))?;
         let Some(original) = original else { return Ok(false) };
-        let mut xml =
-            flate2::CrcReader::new(Opened::stream(xml, "".as_ref(), &Options::new())?.reader);
-        Ok(io::copy(&mut xml, &mut io::sink())? == original.len
-            && xml.crc().sum() == original.checksum)
+        let name = Path::new("");
+        choose(Unpacked::stream(xml, name)?, name, &Options::new(), |opened, _| {
+            let mut xml = flate2::CrcReader::new(opened.reader);
+            let len = io::copy(&mut xml, &mut io::sink())?;
+            Ok(len == original.len && xml.crc().sum() == original.checksum)
+        })
     }
 
     /// Checks every checksum, decodes every value, and compares the restored XML with the length and

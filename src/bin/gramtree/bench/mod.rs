@@ -4,7 +4,7 @@ mod report;
 mod sweep;
 
 use crate::HEAP;
-use crate::failure::{Failure, Result, for_each_reporting};
+use crate::failure::{Failure, Result, go_on_after};
 use crate::output::{json_line, to_stdout};
 use crate::progress::Progress;
 use crate::source::Reading;
@@ -171,8 +171,8 @@ impl Bench {
                 return sweep::run(self.json, out);
             }
             let mut reports = Vec::new();
-            let outcome = for_each_reporting(&self.files, |file| {
-                let progress = Progress::of_files([&**file]);
+            let mut measure = |file: &Path| {
+                let progress = Progress::of_file(file);
                 let input = self.reading.input_with(file, &self.reading.options_for_saving())?;
                 drop(progress);
                 let report = match input {
@@ -181,11 +181,13 @@ impl Bench {
                 };
                 reports.push(report.json(file));
                 if self.json { Ok(()) } else { report.print(file, out) }
-            });
+            };
+            let mut failed = 0;
+            self.files.iter().try_for_each(|file| go_on_after(measure(file), &mut failed))?;
             if self.json {
                 json_line(out, &reports.into())?;
             }
-            outcome
+            if failed > 0 { Err(Failure::Reported) } else { Ok(()) }
         })
     }
 

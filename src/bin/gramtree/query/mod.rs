@@ -3,15 +3,15 @@
 mod records;
 mod results;
 
-use crate::failure::{Failure, Result, advised, for_each_reporting};
-use crate::folders;
+use crate::corpora::{self, Choosing};
+use crate::failure::{Failure, Result, advised, go_on_after};
 use crate::output::{escaped, note, shown, to_stdout};
 use crate::progress::Progress;
-use crate::source::{Reading, SizeLimit, print_warnings};
+use crate::source::{Reading, SizeLimit};
 use clap::Args;
-use gramtree::{ErrorKind, Input, Origin, Packed, Value, XPath};
+use gramtree::{ErrorKind, Listed, Packed, Value, XPath};
 use records::{Format, Table};
-use results::Printer;
+use results::{Printer, Total};
 use std::ffi::OsString;
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -19,7 +19,7 @@ use std::path::{Path, PathBuf};
 /// Evaluate an XPath 1.0 expression, without unpacking
 ///
 /// Results come in document order, one a line: elements as XML, attributes and text as their value.
-/// With several files, a folder or an archive, each line begins with the file's name. The root element's
+/// With several files, a folder, a container or an archive, each line begins with the file's name. The root element's
 /// prefixes are bound already, and `_` is its default namespace.
 #[derive(Args)]
 #[command(
@@ -27,12 +27,15 @@ use std::path::{Path, PathBuf};
     after_help = "Examples:\n  gramtree query doc.xml.gtree '//book[year > 1990]/title' --text\n  gramtree query feeds/ '//_:entry' --count\n  gramtree query doc.xml //book --field title=title --field year=@year --csv\n  gramtree query doc.xml '//book[author = $who]' --var who=\"O'Brien\" --exit-status\n  gramtree query doc.xml -- '-sum(//price)'"
 )]
 pub struct Query {
-    /// Files or folders, and then the expression
+    /// Files, folders or containers, and then the expression
     #[arg(required = true, num_args = 1.., value_name = "FILE|XPATH", allow_negative_numbers = true)]
     arguments: Vec<OsString>,
     /// Print how many nodes there are
     #[arg(long, conflicts_with = "text")]
     count: bool,
+    /// Print one sum for all documents, of --count or of a number
+    #[arg(long, conflicts_with_all = ["text", "field"])]
+    total: bool,
     /// Print the text in each node instead of its XML
     #[arg(long)]
     text: bool,
@@ -66,6 +69,8 @@ pub struct Query {
     /// Print how the expression would be evaluated, and read no file
     #[arg(long)]
     explain: bool,
+    #[command(flatten)]
+    choosing: Choosing,
     #[command(flatten)]
     size: SizeLimit,
     #[command(flatten)]
@@ -105,8 +110,8 @@ struct Search<'a> {
     query: &'a Query,
     main: Expression,
     fields: Vec<Expression>,
-    names_files: bool,
     table: Option<Table>,
+    total: Total,
     has_matched: bool,
 }
 
@@ -141,6 +146,11 @@ impl Query {
             let flag = if self.count { "--count" } else { "--field" };
             return Err(Failure::Message(format!("{flag} needs an expression that selects nodes")));
         }
+        if self.total && !self.count && !main.xpath.gives_number() {
+            return Err(Failure::Message(
+                "--total needs --count, or an expression that gives a number".into(),
+            ));
+        }
         if self.explain {
             return to_stdout(|out| {
                 write!(out, "{}", main.xpath.explain()?)?;
@@ -150,16 +160,33 @@ impl Query {
             });
         }
         let paths: Vec<PathBuf> = paths.iter().map(PathBuf::from).collect();
-        let names_files = paths.len() > 1 || paths[0].is_dir();
-        let files = folders::expand(
-            &paths,
-            |path| folders::is_gtree(path) || folders::is_xml(path),
-            |files| folders::each_document_once(files, !self.reading.needs_xml()),
-        );
-        let mut search =
-            Search { query: &self, main, fields, names_files, table: None, has_matched: false };
-        let _progress = Progress::of_files(files.iter().flatten().map(PathBuf::as_path));
-        to_stdout(|out| for_each_reporting(files, |file| search.file(&file?, out)))?;
+        let corpus = self.choosing.corpus(&paths, self.reading.transient_options())?;
+        let corpus = corpus.on_notice(self.reading.observer());
+        let mut search = Search {
+            query: &self,
+            main,
+            fields,
+            table: None,
+            total: Total::default(),
+            has_matched: false,
+        };
+        let (_progress, mut failed) = (Progress::of_corpus(&corpus), 0);
+        let report = to_stdout(|out| {
+            let report = corpus.read(|listed, tree| {
+                go_on_after(search.document(&tree, listed, out), &mut failed)
+            })?;
+            if self.total && report.documents() > failed {
+                search.has_matched = search.total.print(&self, out)?;
+                if failed > 0 || !report.failures().is_empty() {
+                    note("gramtree: warning: the total leaves out what failed");
+                }
+            }
+            Ok(report)
+        })?;
+        corpora::conclude(&report)?;
+        if failed > 0 {
+            return Err(Failure::Reported);
+        }
         if self.exit_status && !search.has_matched { Err(Failure::Reported) } else { Ok(()) }
     }
 
@@ -183,21 +210,8 @@ impl Query {
 }
 
 impl Search<'_> {
-    fn file(&mut self, file: &Path, out: &mut dyn Write) -> Result {
-        let reading = &self.query.reading;
-        let archive = match reading.input_with(file, &reading.transient_options())? {
-            Input::Archive(archive) => archive,
-            input => return self.document(&input.into_tree()?, file, out),
-        };
-        self.names_files = true;
-        for_each_reporting(archive.members(), |member| {
-            let (tree, file) = (member.open()?, archive.folder().join(member.path()));
-            print_warnings(&file, Origin::Gtree, tree.warnings());
-            self.document(&tree, &file, out)
-        })
-    }
-
-    fn document(&mut self, tree: &Packed, file: &Path, out: &mut dyn Write) -> Result {
+    fn document(&mut self, tree: &Packed, listed: &Listed, out: &mut dyn Write) -> Result {
+        let (file, names_file) = (listed.name(), !listed.is_alone());
         let mut expressions = std::iter::once(&self.main).chain(&self.fields);
         if let Some(hint) = expressions.find_map(|expression| expression.xpath.namespace_hint(tree))
         {
@@ -212,16 +226,24 @@ impl Search<'_> {
         let counts = query.count || !xpath.selects_nodes();
         let counted =
             counts.then(|| xpath.count_in_grammar(tree)).transpose().map_err(blame)?.flatten();
-        let mut printer = Printer { query, tree, file, names_file: self.names_files, out };
+        if query.total {
+            match counted {
+                Some(count) => {
+                    self.total.add_count(if query.count { count.min(limit) } else { count })
+                }
+                None => self.total.add(xpath.evaluate_at(tree.root()).map_err(blame)?, limit)?,
+            }
+            return Ok(());
+        }
+        let mut printer = Printer { query, tree, file, names_file, out };
         self.has_matched |= match counted {
             Some(count) => printer.count(if query.count { count.min(limit) } else { count })?,
             None if self.fields.is_empty() => {
                 printer.value(xpath.evaluate_at(tree.root()).map_err(blame)?, limit)?
             }
             None => {
-                let mut table =
-                    self.table.take().map_or_else(|| query.table(self.names_files), Ok)?;
-                let has_rows = self.rows(&mut table, tree, file, out);
+                let mut table = self.table.take().map_or_else(|| query.table(names_file), Ok)?;
+                let has_rows = self.rows(&mut table, tree, listed, out);
                 self.table.insert(table).flush(out).and(has_rows)?
             }
         };
@@ -233,9 +255,10 @@ impl Search<'_> {
         &self,
         table: &mut Table,
         tree: &Packed,
-        file: &Path,
+        listed: &Listed,
         out: &mut dyn Write,
     ) -> Result<bool> {
+        let file = listed.name();
         let prepared = self
             .fields
             .iter()
@@ -247,7 +270,7 @@ impl Search<'_> {
             .evaluate_at(tree.root())
             .map_err(|error| self.main.blame(file, error))?;
         let Value::Nodes(records) = records else { return Ok(false) };
-        let (name, mut cells) = (self.names_files.then(|| file.to_string_lossy()), Vec::new());
+        let (name, mut cells) = ((!listed.is_alone()).then(|| file.to_string_lossy()), Vec::new());
         for (_, record) in (0..self.query.limit.unwrap_or(u64::MAX)).zip(records) {
             let record = record?;
             cells.clear();

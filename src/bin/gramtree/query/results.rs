@@ -3,10 +3,59 @@
 use super::Query;
 use crate::failure::Result;
 use crate::output::{json_line, shown};
-use gramtree::{Match, NodeKind, Packed, Value};
+use gramtree::{Match, Matches, NodeKind, Packed, Value};
 use serde_json::json;
 use std::io::Write;
 use std::path::Path;
+
+/// JSON has no NaN or Infinity, so those go as strings.
+fn json_number(number: f64) -> Option<serde_json::Value> {
+    match number.fract() == 0.0 && number.abs() < 1e18 {
+        true => Some((number as i64).into()),
+        false => number.is_finite().then(|| number.into()),
+    }
+}
+
+/// The sum over all documents. Counts stay exact past 2^53.
+#[derive(Default)]
+pub struct Total {
+    counts: u128,
+    numbers: Option<f64>,
+}
+
+impl Total {
+    pub fn add_count(&mut self, count: u64) {
+        self.counts += u128::from(count);
+    }
+
+    pub fn add(&mut self, value: Value, limit: u64) -> Result {
+        match value {
+            Value::Nodes(nodes) => self.add_count(count(nodes, limit)?),
+            Value::Number(number) => *self.numbers.get_or_insert(0.0) += number,
+            _ => {}
+        }
+        Ok(())
+    }
+
+    /// Says whether it is true, as `boolean()` would.
+    pub fn print(&self, query: &Query, out: &mut dyn Write) -> Result<bool> {
+        let sum = self.numbers.unwrap_or(0.0) + self.counts as f64;
+        let text = match self.numbers {
+            None => self.counts.to_string(),
+            Some(_) => Value::Number(sum).into_string()?,
+        };
+        match (query.json, if query.count { "count" } else { "value" }) {
+            (false, _) => writeln!(out, "{text}")?,
+            (true, key) if sum.is_finite() => writeln!(out, "{{\"{key}\":{text}}}")?,
+            (true, key) => json_line(out, &json!({ key: text }))?,
+        }
+        Ok(sum != 0.0 && !sum.is_nan())
+    }
+}
+
+fn count(nodes: Matches, limit: u64) -> Result<u64> {
+    Ok((0..limit).zip(nodes).try_fold(0, |count, (_, node)| node.map(|_| count + 1))?)
+}
 
 /// Prints the results of one document.
 pub struct Printer<'a> {
@@ -73,19 +122,13 @@ impl Printer<'_> {
     /// Says whether the value is true, as `boolean()` would.
     pub fn value(&mut self, value: Value, limit: u64) -> Result<bool> {
         let (json, is_true) = match value {
+            Value::Nodes(nodes) if self.query.count => return self.count(count(nodes, limit)?),
             Value::Nodes(nodes) => {
                 let mut nodes = (0..limit).zip(nodes).map(|(_, node)| node);
-                if self.query.count {
-                    return self.count(nodes.try_fold(0, |count, node| node.map(|_| count + 1))?);
-                }
                 return nodes.try_fold(false, |_, node| self.node(&node?).map(|()| true));
             }
             Value::Boolean(boolean) => (Some(boolean.into()), boolean),
-            Value::Number(number) if number.fract() == 0.0 && number.abs() < 1e18 => {
-                (Some((number as i64).into()), number != 0.0)
-            }
-            // JSON has no NaN or Infinity, so those go as strings.
-            Value::Number(number) => (number.is_finite().then(|| number.into()), !number.is_nan()),
+            Value::Number(number) => (json_number(number), number != 0.0 && !number.is_nan()),
             _ => (None, true),
         };
         let text = value.into_string()?;

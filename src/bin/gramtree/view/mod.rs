@@ -13,14 +13,15 @@ mod terminal;
 mod tests;
 mod viewer;
 
+use crate::corpora::{self, Choosing};
 use crate::failure::{Failure, Result};
 use crate::output::{shown, to_stdout};
 use crate::progress::Progress;
 use crate::show::print_subtree;
 use crate::source::{Reading, SizeLimit};
 use clap::Args;
-use gramtree::{Archive, Input, Options, Packed};
-use std::io::{self, IsTerminal};
+use gramtree::{Corpus, Input, Listed, Options, Packed};
+use std::fs::File;
 use std::path::PathBuf;
 use terminal::Session;
 use viewer::{Exit, Role, Viewer};
@@ -28,12 +29,14 @@ use viewer::{Exit, Role, Viewer};
 /// Browse a document as a folding tree
 ///
 /// Arrows or hjkl move, space folds, / searches text, : takes an XPath expression, ? lists all keys
-/// and q leaves. An archive opens as the list of its members.
+/// and q leaves. A folder, a container or an archive opens as the list of its documents.
 #[derive(Args)]
 #[command(after_help = "Example:\n  gramtree view doc.xml.gtree")]
 pub struct View {
-    /// The document, archive or tree grammar
+    /// The document, folder, container, archive or tree grammar
     file: PathBuf,
+    #[command(flatten)]
+    choosing: Choosing,
     #[command(flatten)]
     limit: SizeLimit,
     #[command(flatten)]
@@ -41,13 +44,13 @@ pub struct View {
 }
 
 /// The members as a document, so that they are browsed and searched as any other.
-fn contents(archive: &Archive) -> Result<Packed> {
-    let member = |member: gramtree::Member| {
+fn contents(members: &[Listed]) -> Result<Packed> {
+    let member = |member: &Listed| {
         let path =
             shown(member.path()).replace('&', "&amp;").replace('<', "&lt;").replace('"', "&quot;");
-        format!("<member path=\"{path}\" bytes=\"{}\"/>", member.bytes())
+        format!("<member path=\"{path}\" bytes=\"{}\"/>", member.bytes().unwrap_or(0))
     };
-    let xml = format!("<archive>{}</archive>", archive.members().map(member).collect::<String>());
+    let xml = format!("<archive>{}</archive>", members.iter().map(member).collect::<String>());
     Ok(Input::from_reader(
         xml.as_bytes(),
         "members.xml",
@@ -57,16 +60,19 @@ fn contents(archive: &Archive) -> Result<Packed> {
 }
 
 /// Goes between the list and its members until the user leaves, and gives where that was.
-fn browse(archive: &Archive, session: &mut Session) -> Result<(Packed, Exit)> {
-    let list = contents(archive)?;
+fn browse(corpus: &Corpus, members: &[Listed], session: &mut Session) -> Result<(Packed, Exit)> {
+    let list = contents(members)?;
     let mut viewer = Viewer::new(&list, Role::Contents)?;
     loop {
         let exit = session.run(&mut viewer)?;
         let Exit::Open(position) = exit else { return Ok((list.clone(), exit)) };
-        let member = archive
-            .members()
-            .nth(position as usize)
-            .map_or(Ok(list.clone()), |member| member.open())?;
+        let member = match corpus.open(&members[position as usize]) {
+            Ok(member) => member,
+            Err(error) => {
+                viewer.message = search::failed(&error).1;
+                continue;
+            }
+        };
         match session.run(&mut Viewer::new(&member, Role::Member)?)? {
             Exit::Back => {}
             exit => return Ok((member, exit)),
@@ -74,29 +80,44 @@ fn browse(archive: &Archive, session: &mut Session) -> Result<(Packed, Exit)> {
     }
 }
 
+fn view_alone(tree: Packed, screen: File) -> Result<(Packed, Exit)> {
+    let exit = Session::begin(screen)?.run(&mut Viewer::new(&tree, Role::Document)?)?;
+    Ok((tree, exit))
+}
+
 impl View {
     pub fn run(self) -> Result {
-        if !io::stdout().is_terminal() {
+        let Some(screen) = terminal::open() else {
             let cause =
                 "view needs a terminal; use `gramtree show` or `gramtree paths` in a script";
             return Err(Failure::Message(cause.into()));
-        }
-        let progress = Progress::of_files([&*self.file]);
-        let input = self.reading.input_with(&self.file, &self.reading.transient_options())?;
+        };
+        let corpus = self
+            .choosing
+            .corpus(std::slice::from_ref(&self.file), self.reading.transient_options())?;
+        let progress = Progress::of_corpus(&corpus);
+        let corpus = corpus.on_notice(self.reading.observer()).keep_pipes()?;
+        let (mut members, mut only) = (Vec::new(), None);
+        let report = corpus.list(|listed, document| {
+            members.push(listed.clone());
+            only = document.filter(|_| listed.is_alone());
+            Ok::<_, Failure>(())
+        })?;
         drop(progress);
-        let (tree, exit) = match input {
-            Input::Archive(archive) => browse(&archive, &mut Session::begin()?)?,
-            input => {
-                let tree = input.into_tree()?;
-                let mut viewer = Viewer::new(&tree, Role::Document)?;
-                let exit = Session::begin()?.run(&mut viewer)?;
-                (tree.clone(), exit)
+        let concluded = corpora::conclude(&report);
+        let (tree, exit) = match (only, &members[..]) {
+            (_, []) => return concluded,
+            (Some(tree), _) => view_alone(tree, screen)?,
+            (None, [only]) if !self.file.is_dir() && only.node_count().is_none() => {
+                view_alone(corpus.open(only)?, screen)?
             }
+            (None, _) => browse(&corpus, &members, &mut Session::begin(screen)?)?,
         };
         match exit {
             Exit::PrintPath(path) => to_stdout(|out| Ok(writeln!(out, "{path}")?)),
             Exit::PrintXml(index) => print_subtree(&tree, index, &self.file, &self.limit),
             _ => Ok(()),
         }
+        .and(concluded)
     }
 }

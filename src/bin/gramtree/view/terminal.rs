@@ -41,7 +41,7 @@ pub struct Session {
 }
 
 impl Session {
-    pub fn begin() -> Result<Self> {
+    pub fn begin(_: std::fs::File) -> Result<Self> {
         signals::on_exit(restore)?;
         // The message of a panic would be lost with the alternate screen.
         let report = std::panic::take_hook();
@@ -78,4 +78,7 @@ impl Session {
             }
         }
     }
+}
+pub fn open() -> Option<std::fs::File> {
+    std::io::IsTerminal::is_terminal(&io::stdout()).then(|| std::fs::File::open("/dev/tty").ok())?
 }

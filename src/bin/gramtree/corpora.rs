@@ -1,0 +1,64 @@
+//! What the commands for many documents share: choosing them, and saying what was not taken.
+
+use crate::failure::{Failure, Result, advised};
+use crate::output::{escaped, note};
+use crate::source::print_warnings;
+use clap::Args;
+use gramtree::{Corpus, Notice, Options, Report};
+use std::path::PathBuf;
+
+/// Rarer endings are summed up.
+const LISTED_ENDINGS: usize = 12;
+
+#[derive(Args)]
+pub struct Choosing {
+    /// In folders, containers and archives, take only the files with such a name; may be repeated
+    #[arg(long, value_name = "PATTERN")]
+    glob: Vec<String>,
+}
+
+impl Choosing {
+    pub fn corpus(&self, inputs: &[PathBuf], options: Options) -> Result<Corpus> {
+        let corpus = Corpus::new(inputs, options);
+        Ok(self.glob.iter().try_fold(corpus, |corpus, pattern| corpus.glob(pattern))?)
+    }
+}
+
+pub fn print_notice(notice: Notice) {
+    match notice {
+        Notice::Read { name, origin, warnings, .. } => print_warnings(name, origin, warnings),
+        Notice::LeftOut(why) => note(format_args!("gramtree: warning: {}", advised(why))),
+        Notice::Failed(error) => note(format_args!("gramtree: {}", advised(error))),
+        _ => {}
+    }
+}
+
+pub fn ignored_count(report: &Report) -> u64 {
+    report.ignored().map(|(_, count)| count).sum()
+}
+
+/// Such as `3 other files ignored (2 .txt, 1 .html)`.
+pub fn ignored_files(report: &Report) -> String {
+    let mut endings: Vec<(&str, u64)> = report.ignored().collect();
+    endings.sort_by_key(|&(_, count)| std::cmp::Reverse(count));
+    let rare: u64 = endings.iter().skip(LISTED_ENDINGS).map(|(_, count)| count).sum();
+    let part = |&(ending, count): &(&str, u64)| match ending {
+        "" => format!("{count} with no ending"),
+        _ => format!("{count} {}", escaped(ending)),
+    };
+    let mut parts: Vec<String> = endings.iter().take(LISTED_ENDINGS).map(part).collect();
+    parts.extend((rare > 0).then(|| format!("{rare} with other endings")));
+    match ignored_count(report) {
+        0 => "0 other files ignored".into(),
+        1 => format!("1 other file ignored ({})", parts[0]),
+        count => format!("{count} other files ignored ({})", parts.join(", ")),
+    }
+}
+
+/// Says what was ignored, and fails if any file did.
+pub fn conclude(report: &Report) -> Result {
+    if report.ignored().len() > 0 {
+        note(format_args!("gramtree: {}", ignored_files(report)));
+    }
+    if report.failures().is_empty() { Ok(()) } else { Err(Failure::Reported) }
+}

@@ -1,0 +1,180 @@
+//! One archive for all documents.
+
+use super::{Destination, Target, needs_a_name, places};
+use crate::corpus::archive::{Checked, Traits};
+use crate::corpus::found::{Data, Found};
+use crate::corpus::names::as_folder;
+use crate::corpus::report::Tally;
+use crate::corpus::walk::{Containers, Plan, Wanted, is_container};
+use crate::input::kind::{Likeness, gtree_name, without_compression};
+use crate::support::ahead::{Give, Weight, ahead};
+use crate::support::atomic::{Access, Output, Staged, Written, is_dash, would_replace};
+use crate::{ArchiveWriter, Corpus, Error, ErrorKind, Origin, Remedy, Report, Result};
+use std::io::Write;
+use std::path::{Component, Path, PathBuf};
+
+/// No more than every document and the folders above it allow.
+#[derive(Default)]
+struct LeastAccess {
+    so_far: Option<Access>,
+    last_folder: PathBuf,
+}
+
+impl LeastAccess {
+    fn narrow(&mut self, access: Access) {
+        self.so_far = Some(self.so_far.unwrap_or(access).least(access));
+    }
+
+    fn add(&mut self, found: &Found, root: &Path) {
+        found.access.into_iter().for_each(|access| self.narrow(access));
+        let Some(folder) = found.on_disk.parent().filter(|&folder| folder != self.last_folder)
+        else {
+            return;
+        };
+        for above in folder.ancestors().take_while(|above| above.starts_with(root)) {
+            if let Ok(metadata) = above.metadata() {
+                self.narrow(Access::of(&metadata).within_reach());
+            }
+        }
+        folder.clone_into(&mut self.last_folder);
+    }
+}
+
+/// The path below `folder`, without what could lead out of the folder that it is restored in.
+fn member_path(found: &Found, folder: &Path) -> PathBuf {
+    let root = found.root.strip_prefix(folder).unwrap_or(&found.root);
+    let parts = root.components().filter(|part| matches!(part, Component::Normal(_)));
+    without_compression(&parts.collect::<PathBuf>().join(&found.listed.path))
+}
+
+impl Tally<'_> {
+    fn check(&self, found: &Found, data: Data) -> Result<Checked> {
+        if is_dash(&found.on_disk) && !found.is_member {
+            return Err(Error::usage("the members of an archive need names, so `-` cannot be one"));
+        }
+        let traits = Traits { mode: found.listed.mode, modified: found.listed.modified };
+        let options = self.corpus.options.for_likeness(found.likeness);
+        Checked::new(&found.listed.source, data.store()?, traits, &options)
+    }
+
+    /// Gives the access that the archive may have, or `None` if there was nothing to put into it.
+    fn fill_archive(
+        &self,
+        out: &mut dyn Write,
+        written: Option<&Written>,
+    ) -> Result<Option<LeastAccess>> {
+        let corpus = self.corpus;
+        let (root, mut access) = (corpus.common_folder(), LeastAccess::default());
+        let mut writer = ArchiveWriter::new(out, &corpus.options)?.folder(root);
+        let check_all = |give: Give<_>| {
+            self.walk(Plan::new(Wanted::Xml, Containers::Folders), &mut |found, data| {
+                let checked = self.check(&found, data);
+                let weight = checked.as_ref().map_or(Weight::Bytes(0), Checked::weight);
+                give((found, checked), weight)
+            })
+        };
+        ahead(
+            corpus.options.thread_count(),
+            check_all,
+            |(found, checked): (Found, Result<Checked>)| {
+                written.map_or(Ok(()), |written| written.keep(&found.on_disk))?;
+                if self.report().documents == 0 && corpus.only_file().is_some() && found.is_member {
+                    writer.set_folder("".as_ref());
+                }
+                match checked
+                    .and_then(|checked| writer.add_checked(&member_path(&found, root), &checked))
+                {
+                    Ok(warnings) => {
+                        self.has_read(&found.listed.source, Origin::Xml, warnings);
+                        self.add_converted(found.listed.bytes.unwrap_or(0), 0);
+                        access.add(&found, root);
+                    }
+                    Err(error) => match error.kind() {
+                        _ if writer.is_broken() => return Err(error),
+                        ErrorKind::Xml if found.likeness != Likeness::Yes => {
+                            self.reject(&found, error)
+                        }
+                        _ => self.fail(&found.listed.source, error),
+                    },
+                }
+                Ok(())
+            },
+        )?;
+        if self.report().documents == 0 {
+            return Ok(None);
+        }
+        let bytes = writer.finish()?;
+        self.report().output_bytes = bytes;
+        Ok(Some(access))
+    }
+
+    fn write_archive(&self, output: &Path, replace: bool) -> Result<()> {
+        let written = Written::at(output);
+        if would_replace(output) && !replace {
+            return Err(Error::usage("the output exists").with_remedy(Remedy::Force));
+        }
+        places::create_parent(output)?;
+        // Who may read it is known only at the end.
+        let file = Output { replace, access: Some(Access::PRIVATE), modified: None };
+        let (has_members, staged) = file.stage(output, true, |out| {
+            let access = self.fill_archive(out, Some(&written))?;
+            Ok::<_, Error>((access.is_some(), access.and_then(|least| least.so_far)))
+        })?;
+        Ok(staged.filter(|_| has_members).map_or(Ok(()), Staged::publish_alone)?)
+    }
+}
+
+impl Corpus {
+    /// The deepest folder that all the inputs lie in, by their names.
+    fn common_folder(&self) -> &Path {
+        let folders = self.inputs.iter().map(|input| match input.is_folder() {
+            true => &input.path,
+            false => input.path.parent().unwrap_or(&input.path),
+        });
+        let holds_all = |folder: &&Path| folders.clone().all(|other| other.starts_with(folder));
+        folders
+            .clone()
+            .next()
+            .and_then(|first| first.ancestors().find(holds_all))
+            .unwrap_or("".as_ref())
+    }
+
+    fn archive_beside(&self) -> Result<PathBuf> {
+        match &self.inputs[..] {
+            [only] if only.is_folder() && only.path.file_name().is_some() => {
+                Ok(gtree_name(&only.path.components().collect::<PathBuf>()))
+            }
+            [only] if !only.is_pipe() && is_container(&only.path) => {
+                Ok(gtree_name(&as_folder(&only.path)))
+            }
+            _ => Err(needs_a_name("there is not just one folder or container")),
+        }
+    }
+
+    /// Puts all XML documents into one [`Archive`](crate::Archive), as [`ArchiveWriter`] does. A
+    /// container streams: a member of more than 8 MiB waits in a temporary file, one at a time.
+    ///
+    /// It fails only if the archive cannot be written; what befalls a document is in the report.
+    pub fn archive(&self, destination: Destination) -> Result<Report> {
+        let (Destination { target, policy }, tally) = (destination, Tally::new(self));
+        if policy.update {
+            let error = Error::usage("an archive is written whole, and cannot be updated");
+            return Err(error.with_remedy(Remedy::Force));
+        }
+        if target.is_folder() {
+            return Err(Error::usage("an archive is one file, and the output is a folder"));
+        }
+        target.path().map_or(Ok(()), |output| self.keep_inputs(output))?;
+        if target.is_stream() {
+            let written = target.written();
+            target.write_stream(|out| tally.fill_archive(out, written.as_ref()))?;
+        } else {
+            let output =
+                if let Target::Path(path) = target { path } else { self.archive_beside()? };
+            tally
+                .write_archive(&output, policy.force)
+                .map_err(|error| error.in_file(Some(&output)))?;
+        }
+        Ok(tally.finish())
+    }
+}

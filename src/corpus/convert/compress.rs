@@ -1,0 +1,126 @@
+//! A `.gtree` for each document.
+
+use super::mirror::{self, Conversion};
+use super::outputs::{Existing, Outputs, Planned};
+use super::{Destination, places};
+use crate::corpus::found::{Data, Found, Stored};
+use crate::corpus::report::Tally;
+use crate::corpus::walk::{Containers, Plan, Wanted};
+use crate::input::kind::{gtree_name, has_gtree_name};
+use crate::{Corpus, Error, Options, Packed, Remedy, Report, Result};
+use std::io::Write;
+use std::ops::ControlFlow::Break;
+use std::path::{Path, PathBuf};
+
+struct Compression<'a>(&'a Options);
+
+fn compress(
+    tally: &Tally,
+    found: &Found,
+    data: Data,
+    out: &mut dyn Write,
+    options: &Options,
+) -> Result<u64> {
+    let done = data.read(found, options, |source, options| source.compress(out, options));
+    let done = done.map_err(|error| match error.remedies() {
+        [Remedy::Member] if options.member.is_none() => {
+            error.with_remedy(Remedy::OutputFolder).with_remedy(Remedy::Archive)
+        }
+        _ => error,
+    })?;
+    tally.has_read(&found.listed.source, done.origin(), done.warnings());
+    Ok(done.bytes())
+}
+
+impl Compression<'_> {
+    fn judge(&self, found: &Found, xml: &Stored, output: &Path) -> Existing {
+        let Ok(gtree) = Packed::open(output) else { return Existing::OutOfDate };
+        let is_up_to_date = match (self.0.elements_only, gtree.has_values()) {
+            (true, true) => {
+                return Existing::Richer(
+                    "keeping only the elements would drop its text, attributes and comments",
+                );
+            }
+            // An elements-only file has no checksum of its XML, so times must do.
+            (true, false) => {
+                output.metadata().and_then(|own| own.modified()).ok() >= found.listed.modified
+            }
+            (false, _) => xml.reader().is_ok_and(|xml| gtree.is_made_from(xml).unwrap_or(false)),
+        };
+        if is_up_to_date { Existing::UpToDate } else { Existing::OutOfDate }
+    }
+}
+
+impl Conversion for Compression<'_> {
+    fn rename(&self, input: &Path) -> Option<PathBuf> {
+        Some(gtree_name(input))
+    }
+
+    fn convert(
+        &self,
+        outputs: &Outputs,
+        found: &Found,
+        mut data: Data,
+        output: &Path,
+        threads: usize,
+    ) -> Result<()> {
+        let planned = Planned { found, path: output, access: found.access, modified: None };
+        if outputs.is_in_the_way(&planned)? {
+            let stored = data.store()?;
+            if !outputs.may_replace(&planned, self.judge(found, &stored, output))? {
+                if let Stored::File(_) = stored {
+                    self.0.progress.add(found.listed.bytes.unwrap_or(0));
+                }
+                return Ok(());
+            }
+            data = Data::Stored(stored);
+        }
+        if found.listed.is_alone {
+            places::create_parent(output)?;
+        }
+        let options = self.0.clone().threads(threads);
+        outputs.write(&planned, |out| compress(outputs.tally, found, data, out, &options))
+    }
+}
+
+impl Corpus {
+    /// Compresses each XML document into a `.gtree` of its own, on [several threads](Options::threads)
+    /// and each as [`Input::compress`](crate::Input::compress) does.
+    ///
+    /// A container is mirrored into a folder, if the destination is one. Otherwise it stands for its
+    /// only document. It fails only if nothing can be done; what befalls a document is in the report.
+    pub fn compress(&self, destination: Destination) -> Result<Report> {
+        let (Destination { target, policy }, tally) = (destination, Tally::new(self));
+        self.options.check()?;
+        let is_one_gtree = self.only_file().is_some()
+            && !target.is_folder()
+            && target.path().is_some_and(has_gtree_name);
+        let containers = match target.path().is_none() || target.is_stream() || is_one_gtree {
+            true => Containers::Documents,
+            false => Containers::FoldersButLoneZips,
+        };
+        let plan = Plan::new(Wanted::Xml, containers);
+        if !target.is_stream() {
+            mirror::run(
+                &Compression(&self.options),
+                &Outputs::new(&tally, policy),
+                plan,
+                target.path(),
+            );
+            return Ok(tally.finish());
+        }
+        self.check_stream(&target)?;
+        tally.report().is_of_one_file = true;
+        target.write_stream(|out| {
+            let mut outcome = Ok::<_, Error>(());
+            tally.walk(plan, &mut |found, data| {
+                let written = compress(&tally, &found, data, out, &self.options);
+                outcome = written
+                    .map(|bytes| tally.add_converted(found.listed.bytes.unwrap_or(0), bytes));
+                Break(())
+            });
+            outcome
+        })?;
+        Ok(tally.finish())
+    }
+}

@@ -1,0 +1,197 @@
+//! Converting each document into a file of its own, on several threads.
+//!
+//! Files on disk wait until all are known, so that a clash of names converts neither and the largest
+//! go first. The members of a container are converted as they come.
+
+use super::outputs::Outputs;
+use super::{is_meant_as_folder, needs_a_name, places};
+use crate::corpus::found::{Data, Found, Stored};
+use crate::corpus::walk::Plan;
+use crate::input::spool::{HELD_BYTES, Spool};
+use crate::support::atomic::is_dash;
+use crate::support::id::HashSet;
+use crate::{Error, Result};
+use std::collections::BTreeMap;
+use std::ops::ControlFlow::Continue;
+use std::path::{Path, PathBuf};
+use std::sync::mpsc::{SyncSender, sync_channel};
+use std::sync::{Mutex, PoisonError};
+
+/// One of the two directions.
+pub(super) trait Conversion: Sync {
+    /// The output's name, from the input's.
+    fn rename(&self, input: &Path) -> Option<PathBuf>;
+
+    fn convert(
+        &self,
+        outputs: &Outputs,
+        found: &Found,
+        data: Data,
+        output: &Path,
+        threads: usize,
+    ) -> Result<()>;
+}
+
+struct Job {
+    found: Found,
+    data: Stored,
+    threads: usize,
+}
+
+struct Mirror<'m, C> {
+    conversion: &'m C,
+    outputs: &'m Outputs<'m>,
+    /// Without one, each output goes beside its input.
+    target: Option<&'m Path>,
+    cores: usize,
+}
+
+/// The side of a mirror that walks.
+struct Planner<'m, C> {
+    mirror: &'m Mirror<'m, C>,
+    /// There are no workers on one core.
+    workers: Option<SyncSender<Job>>,
+    /// By their outputs.
+    files: BTreeMap<PathBuf, Vec<Found>>,
+    /// The outputs of what has been converted as it came.
+    claimed: HashSet<PathBuf>,
+}
+
+pub(super) fn run(
+    conversion: &impl Conversion,
+    outputs: &Outputs,
+    plan: Plan,
+    target: Option<&Path>,
+) {
+    let cores = outputs.tally.corpus.options.thread_count();
+    let mirror = &Mirror { conversion, outputs, target, cores };
+    let (jobs, queue) = sync_channel::<Job>(cores);
+    let queue = Mutex::new(queue);
+    let next_job = || queue.lock().unwrap_or_else(PoisonError::into_inner).recv().ok();
+    std::thread::scope(|scope| {
+        for _ in (0..cores).filter(|_| cores > 1) {
+            scope.spawn(|| std::iter::from_fn(next_job).for_each(|job| mirror.work(job)));
+        }
+        let workers = (cores > 1).then_some(jobs);
+        let mut planner =
+            Planner { mirror, workers, files: BTreeMap::new(), claimed: HashSet::default() };
+        outputs.tally.walk(plan, &mut |found, data| {
+            let source = found.listed.source.clone();
+            planner.take(found, data).unwrap_or_else(|error| outputs.tally.fail(&source, error));
+            Continue(())
+        });
+        planner.convert_files();
+    });
+    outputs.publish();
+}
+
+impl<C: Conversion> Mirror<'_, C> {
+    /// The folder that the output lies in, and its path there.
+    fn output_of<'f>(&'f self, found: &'f Found) -> Result<(&'f Path, PathBuf)> {
+        if is_dash(&found.on_disk) && !found.is_member {
+            return Err(needs_a_name("the input has none"));
+        }
+        let path = self.conversion.rename(&found.listed.path);
+        let path = path.ok_or_else(|| needs_a_name("the name does not end in .gtree"))?;
+        Ok((self.target.unwrap_or(&found.root), path))
+    }
+
+    fn convert_alone(&self, found: &Found, data: Data) -> Result<()> {
+        self.outputs.tally.report().is_of_one_file = true;
+        let output = match self.target {
+            Some(output) => output.to_owned(),
+            None => self.output_of(found).map(|(root, path)| root.join(path))?,
+        };
+        self.conversion.convert(self.outputs, found, data, &output, self.cores)
+    }
+
+    fn convert(&self, found: &Found, data: Data, threads: usize) -> Result<()> {
+        let corpus = self.outputs.tally.corpus;
+        let data = match data.confirm(found, &corpus.options)? {
+            Ok(data) => data,
+            Err(flaw) => {
+                self.outputs.tally.reject(found, flaw);
+                return Ok(());
+            }
+        };
+        let (root, path) = self.output_of(found)?;
+        // A folder that mirrors just one folder or container takes that one's permissions.
+        let mirrors_one = corpus.inputs.len() == 1 && !found.listed.is_alone;
+        let access = || places::access_of_mirror(&corpus.inputs[0].path).filter(|_| mirrors_one);
+        if !root.is_dir() {
+            places::create_root(root, access())?;
+        }
+        self.conversion.convert(
+            self.outputs,
+            found,
+            data,
+            &places::for_mirror(root, &path, found)?,
+            threads,
+        )
+    }
+
+    fn work(&self, Job { found, data, threads }: Job) {
+        if let Err(error) = self.convert(&found, Data::Stored(data), threads) {
+            self.outputs.tally.fail(&found.listed.source, error);
+        }
+    }
+}
+
+fn clash(inputs: &str, output: &Path) -> Error {
+    Error::usage(format!("a clash of names: {inputs} would all become {}", output.display()))
+}
+
+impl<C: Conversion> Planner<'_, C> {
+    fn submit(&self, job: Job) {
+        match &self.workers {
+            Some(workers) => workers.send(job).expect("the queue outlives the planner"),
+            None => self.mirror.work(job),
+        }
+    }
+
+    fn take(&mut self, found: Found, data: Data) -> Result<()> {
+        let mirror = self.mirror;
+        if found.listed.is_alone && !mirror.target.is_some_and(is_meant_as_folder) {
+            return mirror.convert_alone(&found, data);
+        }
+        let output = mirror.output_of(&found).map(|(root, path)| root.join(path))?;
+        let Data::Stream(stream) = data else {
+            self.files.entry(output).or_default().push(found);
+            return Ok(());
+        };
+        if let Some(output) = self.claimed.replace(output) {
+            return Err(clash("it and an earlier document", &output));
+        }
+        if !found.is_member || found.listed.bytes.is_none_or(|bytes| bytes >= HELD_BYTES) {
+            return mirror.convert(&found, Data::Stream(stream), mirror.cores);
+        }
+        self.submit(Job { found, data: Stored::Copy(Spool::of(stream)?), threads: 1 });
+        Ok(())
+    }
+
+    fn convert_files(mut self) {
+        let (tally, cores) = (self.mirror.outputs.tally, self.mirror.cores);
+        let mut files = Vec::new();
+        for (output, mut inputs) in std::mem::take(&mut self.files) {
+            inputs.dedup_by(|a, b| a.on_disk == b.on_disk);
+            let mut names: Vec<_> =
+                inputs.iter().map(|own| own.on_disk.to_string_lossy()).collect();
+            names.extend(self.claimed.contains(&output).then_some("a container's member".into()));
+            if names.len() == 1 {
+                files.extend(inputs);
+                continue;
+            }
+            for input in &inputs {
+                tally.fail(&input.on_disk, clash(&names.join(" and "), &output));
+            }
+        }
+        let len = |found: &Found| found.listed.bytes.unwrap_or(0);
+        let total: u64 = files.iter().map(len).sum();
+        files.sort_by_key(|found| std::cmp::Reverse(len(found)));
+        for found in files {
+            // A file that is more than one thread's share gets them all.
+            let threads = if len(&found) * cores as u64 > total { cores } else { 1 };
+            self.submit(Job { data: Stored::File(found.on_disk.clone()), found, threads });
+        }
+    }
+}

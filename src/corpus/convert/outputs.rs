@@ -1,0 +1,134 @@
+//! The output files of a conversion: whether each is written, and giving them their names in batches.
+
+use super::Policy;
+use crate::corpus::found::Found;
+use crate::corpus::report::Tally;
+use crate::support::atomic::{Access, Output, Staged, Written, publish_all, would_replace};
+use crate::{Error, Remedy, Result};
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant, SystemTime};
+
+/// So many are synced one by one, which does not wait for what other programs have written.
+const SYNCED_ALONE: u64 = 16;
+/// These bound the temporary files that a crash can leave, and the work that is lost with them.
+const BATCH_FILES: usize = 1 << 14;
+const BATCH_TIME: Duration = Duration::from_secs(10);
+
+/// One output that is about to be written.
+pub(super) struct Planned<'p> {
+    pub found: &'p Found,
+    pub path: &'p Path,
+    pub access: Option<Access>,
+    pub modified: Option<SystemTime>,
+}
+
+/// What is known of an output that exists.
+pub(super) enum Existing {
+    UpToDate,
+    OutOfDate,
+    /// It has what a new one would lack, which this says.
+    Richer(&'static str),
+}
+
+struct Receipt {
+    input: PathBuf,
+    output: PathBuf,
+    input_bytes: u64,
+    output_bytes: u64,
+}
+
+struct Batch {
+    files: Vec<(Staged, Receipt)>,
+    begun: Instant,
+    /// In this batch and all before it.
+    count: u64,
+}
+
+pub(super) struct Outputs<'t> {
+    pub tally: &'t Tally<'t>,
+    pub policy: Policy,
+    batch: Mutex<Batch>,
+}
+
+impl<'t> Outputs<'t> {
+    pub fn new(tally: &'t Tally<'t>, policy: Policy) -> Self {
+        let batch = Batch { files: Vec::new(), begun: Instant::now(), count: 0 };
+        Self { tally, policy, batch: Mutex::new(batch) }
+    }
+
+    fn batch(&self) -> MutexGuard<'_, Batch> {
+        self.batch.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Whether it exists, and so must be [judged](Self::may_replace). It must not be the input.
+    pub fn is_in_the_way(&self, planned: &Planned) -> Result<bool> {
+        if !would_replace(planned.path) && !planned.path.is_file() {
+            return Ok(false);
+        }
+        Written::at(planned.path).keep(&planned.found.on_disk)?;
+        Ok(!self.policy.force && would_replace(planned.path))
+    }
+
+    /// False if it is skipped as up to date, which the only output of a conversion never is.
+    pub fn may_replace(&self, planned: &Planned, existing: Existing) -> Result<bool> {
+        let (cause, remedy) = match existing {
+            Existing::Richer(loss) => (format!("the output exists, and {loss}"), Remedy::Force),
+            _ if self.tally.report().is_of_one_file => ("the output exists".into(), Remedy::Force),
+            Existing::UpToDate => {
+                self.tally.report().skipped += 1;
+                return Ok(false);
+            }
+            Existing::OutOfDate if self.policy.update => return Ok(true),
+            Existing::OutOfDate => ("the output exists and is out of date".into(), Remedy::Update),
+        };
+        Err(Error::usage(cause).with_remedy(remedy).in_file(Some(planned.path)))
+    }
+
+    /// `fill` gives the length. The file is counted, or its failure reported, when it gets its name.
+    pub fn write(
+        &self,
+        planned: &Planned,
+        fill: impl FnOnce(&mut dyn Write) -> Result<u64>,
+    ) -> Result<()> {
+        let Planned { found, path, access, modified } = *planned;
+        let output = Output { replace: self.policy.force || self.policy.update, access, modified };
+        let is_synced = self.batch().count < SYNCED_ALONE;
+        let (output_bytes, staged) = output
+            .stage(path, is_synced, |out| Ok::<_, Error>((fill(out)?, None)))
+            .map_err(|error| error.in_file(Some(path)))?;
+        let input_bytes = found.listed.bytes.unwrap_or(0);
+        let Some(staged) = staged else {
+            self.tally.add_converted(input_bytes, output_bytes);
+            return Ok(());
+        };
+        let (input, output) = (found.listed.source.clone(), path.to_owned());
+        let mut batch = self.batch();
+        batch.files.push((staged, Receipt { input, output, input_bytes, output_bytes }));
+        batch.count += 1;
+        let is_due =
+            is_synced || batch.files.len() >= BATCH_FILES || batch.begun.elapsed() > BATCH_TIME;
+        drop(batch);
+        if is_due {
+            self.publish();
+        }
+        Ok(())
+    }
+
+    pub fn publish(&self) {
+        let (files, receipts): (Vec<Staged>, Vec<Receipt>) = {
+            let mut batch = self.batch();
+            batch.begun = Instant::now();
+            batch.files.drain(..).unzip()
+        };
+        for (outcome, receipt) in publish_all(files).into_iter().zip(receipts) {
+            match outcome {
+                Ok(()) => self.tally.add_converted(receipt.input_bytes, receipt.output_bytes),
+                Err(error) => self
+                    .tally
+                    .fail(&receipt.input, Error::from(error).in_file(Some(&receipt.output))),
+            }
+        }
+    }
+}

@@ -1,0 +1,139 @@
+//! A document that a walk has found, and its bytes.
+
+use crate::document::{Source, choice};
+use crate::input::kind::Likeness;
+use crate::input::spool::Spool;
+use crate::support::atomic::Access;
+use crate::{Error, Options, Result};
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+use std::time::SystemTime;
+
+/// What is known of a document of a [`Corpus`](crate::Corpus) before it is read. Its methods are O(1).
+#[derive(Clone, Debug, Default)]
+pub struct Listed {
+    pub(super) name: PathBuf,
+    /// The name after those of all containers that it is in, for messages.
+    pub(super) source: PathBuf,
+    pub(super) path: PathBuf,
+    pub(super) bytes: Option<u64>,
+    pub(super) node_count: Option<u64>,
+    pub(super) mode: Option<u32>,
+    pub(super) modified: Option<SystemTime>,
+    pub(super) is_alone: bool,
+    /// Its position among the inputs, and then in each folder, container or archive on the way.
+    pub(super) route: Vec<usize>,
+}
+
+impl Listed {
+    /// What results call it: a file's path, or a member's path after that of its container. A
+    /// container that is the only input is not named, and an archive is named by its
+    /// [folder](crate::Archive::folder), so each gives the names that its folder would.
+    pub fn name(&self) -> &Path {
+        &self.name
+    }
+
+    /// Its path below the input that it was found in.
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// The length of its file, or of its XML if it is in an archive. A pipe has none.
+    pub fn bytes(&self) -> Option<u64> {
+        self.bytes
+    }
+
+    /// How many nodes it has, if it is in a `.gtree`.
+    pub fn node_count(&self) -> Option<u64> {
+        self.node_count
+    }
+
+    /// Its permissions as in `chmod`, if they are known.
+    pub fn mode(&self) -> Option<u32> {
+        self.mode
+    }
+
+    /// When it was last changed, if that is known.
+    pub fn modified(&self) -> Option<SystemTime> {
+        self.modified
+    }
+
+    /// Whether the corpus was given as just this document, so that results need not name it.
+    pub fn is_alone(&self) -> bool {
+        self.is_alone
+    }
+}
+
+/// With what the conversions need.
+#[derive(Clone)]
+pub(super) struct Found {
+    pub listed: Listed,
+    pub likeness: Likeness,
+    /// The folder that its path begins in.
+    pub root: PathBuf,
+    /// The file itself, or its outermost container.
+    pub on_disk: PathBuf,
+    /// For what is made of it.
+    pub access: Option<Access>,
+    /// Whether its path comes from a container, and so is not to be trusted.
+    pub is_member: bool,
+}
+
+/// Bytes that can be read again, and on any thread.
+pub(super) enum Stored {
+    /// A regular file.
+    File(PathBuf),
+    Copy(Spool),
+}
+
+impl Stored {
+    pub fn reader(&self) -> io::Result<Box<dyn Read + '_>> {
+        match self {
+            Self::File(path) => Ok(Box::new(File::open(path)?)),
+            Self::Copy(copy) => copy.reader(),
+        }
+    }
+}
+
+pub(super) enum Data<'a> {
+    Stored(Stored),
+    /// It is counted as progress by whoever made it.
+    Stream(&'a mut dyn Read),
+}
+
+impl Data<'_> {
+    pub fn store(self) -> io::Result<Stored> {
+        match self {
+            Self::Stored(stored) => Ok(stored),
+            Self::Stream(stream) => Spool::of(stream).map(Stored::Copy),
+        }
+    }
+
+    /// Hands it to `read` with the options that suit it.
+    pub fn read<T>(
+        self,
+        found: &Found,
+        options: &Options,
+        read: impl FnOnce(Source, &Options) -> Result<T>,
+    ) -> Result<T> {
+        let (name, options) = (&found.listed.source, options.for_likeness(found.likeness));
+        match self {
+            Self::Stored(Stored::File(path)) => read(Source::File(&path), &options),
+            Self::Stored(Stored::Copy(copy)) => {
+                read(Source::Stream(&mut copy.reader()?, name), &options.unreported())
+            }
+            Self::Stream(stream) => read(Source::Stream(stream, name), &options.unreported()),
+        }
+    }
+
+    /// The data again if it is a document, or else its flaw. Only a doubtful one is read for that.
+    pub fn confirm(self, found: &Found, options: &Options) -> Result<Result<Self, Error>> {
+        if found.likeness == Likeness::Yes {
+            return Ok(Ok(self));
+        }
+        let stored = self.store()?;
+        let flaw = choice::flaw_of(stored.reader()?, found.likeness, options)?;
+        Ok(flaw.map_or(Ok(Self::Stored(stored)), Err))
+    }
+}

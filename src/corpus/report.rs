@@ -1,0 +1,162 @@
+//! What became of each file in a pass over a corpus.
+
+use super::found::Found;
+use super::{Corpus, names};
+use crate::input::kind::Likeness;
+use crate::{Error, Origin, Remedy};
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+/// What a pass over a [`Corpus`] tells its [observer](Corpus::on_notice).
+#[derive(Debug)]
+#[non_exhaustive]
+pub enum Notice<'a> {
+    /// A document has been read.
+    #[non_exhaustive]
+    Read {
+        /// What messages call it.
+        name: &'a Path,
+        /// What kind of input it was.
+        origin: Origin,
+        /// What the user should be told about how its XML was read.
+        warnings: &'a [String],
+    },
+    /// A file that might be taken for a document is ignored: a link, a device, a member whose path
+    /// is not safe, or one that only begins as XML does.
+    LeftOut(&'a Error),
+    /// A document or a container could not be read or written.
+    Failed(&'a Error),
+}
+
+/// What a pass over a [`Corpus`] has done. Its methods are O(1).
+#[derive(Debug, Default)]
+pub struct Report {
+    pub(super) documents: u64,
+    pub(super) skipped: u64,
+    pub(super) input_bytes: u64,
+    pub(super) output_bytes: u64,
+    pub(super) is_of_one_file: bool,
+    ignored: BTreeMap<String, u64>,
+    failures: Vec<(PathBuf, Error)>,
+}
+
+impl Report {
+    /// How many documents were listed, read or converted.
+    pub fn documents(&self) -> u64 {
+        self.documents
+    }
+
+    /// How many were not converted because their outputs are up to date.
+    pub fn skipped(&self) -> u64 {
+        self.skipped
+    }
+
+    /// How many files were no documents or were not chosen, by their endings, such as `.txt`. That of
+    /// a file without one is empty, and that of macOS's files of attributes is `._*`.
+    pub fn ignored(&self) -> impl ExactSizeIterator<Item = (&str, u64)> {
+        self.ignored.iter().map(|(ending, &count)| (&**ending, count))
+    }
+
+    /// The inputs that failed, in the order of their names. To have found no document is a failure.
+    pub fn failures(&self) -> &[(PathBuf, Error)] {
+        &self.failures
+    }
+
+    /// The length of the files that were converted.
+    pub fn input_bytes(&self) -> u64 {
+        self.input_bytes
+    }
+
+    /// The length of what they became.
+    pub fn output_bytes(&self) -> u64 {
+        self.output_bytes
+    }
+
+    /// Whether it is of one file that was converted into one file.
+    pub fn is_of_one_file(&self) -> bool {
+        self.is_of_one_file
+    }
+
+    /// The report, or the first failure as an error.
+    pub fn into_result(mut self) -> crate::Result<Self> {
+        if self.failures.is_empty() { Ok(self) } else { Err(self.failures.swap_remove(0).1) }
+    }
+}
+
+/// A report in the making, which any thread can add to.
+pub(super) struct Tally<'c> {
+    pub corpus: &'c Corpus,
+    report: Mutex<Report>,
+}
+
+impl<'c> Tally<'c> {
+    pub fn new(corpus: &'c Corpus) -> Self {
+        Self { corpus, report: Mutex::default() }
+    }
+
+    pub fn report(&self) -> MutexGuard<'_, Report> {
+        self.report.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn tell(&self, notice: Notice) {
+        if let Some(observer) = &self.corpus.observer {
+            observer(notice);
+        }
+    }
+
+    pub fn has_read(&self, name: &Path, origin: Origin, warnings: &[String]) {
+        self.tell(Notice::Read { name, origin, warnings });
+    }
+
+    pub fn add_converted(&self, input_bytes: u64, output_bytes: u64) {
+        let mut report = self.report();
+        report.documents += 1;
+        report.input_bytes += input_bytes;
+        report.output_bytes += output_bytes;
+    }
+
+    pub fn ignore(&self, file: &Path) {
+        *self.report().ignored.entry(names::ending(file)).or_default() += 1;
+    }
+
+    pub fn leave_out(&self, file: &Path, why: impl Into<Error>) {
+        self.tell(Notice::LeftOut(&why.into().with_context("left out").in_file(Some(file))));
+        self.ignore(file);
+    }
+
+    /// Ignores a file that begins as XML does, and has this flaw.
+    pub fn reject(&self, found: &Found, flaw: Error) {
+        match found.likeness {
+            Likeness::Html => self.ignore(&found.listed.source),
+            _ => self.leave_out(&found.listed.source, flaw),
+        }
+    }
+
+    pub fn fail(&self, input: &Path, error: impl Into<Error>) {
+        let error = error.into().in_file(Some(input));
+        self.tell(Notice::Failed(&error));
+        self.report().failures.push((input.to_owned(), error));
+    }
+
+    pub fn finish(self) -> Report {
+        let has_none = {
+            let report = self.report();
+            report.documents + report.skipped == 0 && report.failures.is_empty()
+        };
+        if has_none {
+            let Corpus { inputs, globs, .. } = self.corpus;
+            let mut error = Error::usage(match inputs.len() {
+                0 | 1 => "no document was found",
+                _ => "no document was found here, or in the other inputs",
+            });
+            if !globs.is_empty() {
+                error = error.with_remedy(Remedy::Glob);
+            }
+            self.fail(inputs.first().map_or("".as_ref(), |first| first.name()), error);
+        }
+        let mut report = self.report.into_inner().unwrap_or_else(PoisonError::into_inner);
+        report.failures.sort_by(|a, b| a.0.cmp(&b.0));
+        report
+    }
+}

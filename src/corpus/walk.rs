@@ -1,0 +1,391 @@
+//! Finding the documents of a corpus, and accounting for every other file.
+
+use super::found::{Data, Found, Listed, Stored};
+use super::names::{as_document, as_folder, is_plain};
+use super::report::Tally;
+use super::{Argument, folders};
+use crate::document::choice::is_lone_zip;
+use crate::input::container::{Container, Header, MemberKind, Visitor};
+use crate::input::kind::{Format, Likeness, gtree_name, has_gtree_name};
+use crate::input::{Counted, Unpacked, sniff, unpack};
+use crate::options::Progress;
+use crate::support::atomic::{self, Access};
+use crate::support::id::HashSet;
+use crate::{Error, Remedy, Result};
+use std::fs::File;
+use std::io::Read;
+use std::ops::ControlFlow::{self, Continue};
+use std::path::{Path, PathBuf};
+
+/// A ZIP file can hold itself.
+const MOST_NESTING: usize = 4;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Wanted {
+    Xml,
+    Gtree,
+    Both,
+}
+
+/// What a container counts as.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Containers {
+    Folders,
+    /// But an input that is a ZIP file with one document stands for that.
+    FoldersButLoneZips,
+    /// An input stands for its one document, and one in a folder is left out.
+    Documents,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Plan<'p> {
+    pub wanted: Wanted,
+    pub containers: Containers,
+    /// The route of the one document to visit.
+    pub only: Option<&'p [usize]>,
+}
+
+impl Plan<'_> {
+    pub const READING: Self = Self::new(Wanted::Both, Containers::FoldersButLoneZips);
+
+    pub const fn new(wanted: Wanted, containers: Containers) -> Self {
+        Self { wanted, containers, only: None }
+    }
+}
+
+impl Tally<'_> {
+    /// Visits each file that may be a document, until `visit` breaks.
+    pub fn walk(&self, mut plan: Plan, visit: &mut dyn FnMut(Found, Data) -> ControlFlow<()>) {
+        if self.corpus.options.member.is_some() {
+            plan.containers = Containers::Documents;
+        }
+        let _ = Walk { tally: self, plan, visit }.run();
+    }
+}
+
+struct Walk<'w> {
+    tally: &'w Tally<'w>,
+    plan: Plan<'w>,
+    visit: &'w mut dyn FnMut(Found, Data) -> ControlFlow<()>,
+}
+
+/// What is to be done with a file among others, by its name.
+enum Choice {
+    Ignore,
+    Enter,
+    Take,
+    Sniff,
+}
+
+impl Found {
+    fn of_file(file: &Path, root: &Path, route: Vec<usize>) -> Self {
+        let metadata = atomic::metadata(file).filter(|own| own.is_file());
+        let access = metadata.as_ref().map(Access::of);
+        let listed = Listed {
+            name: file.to_owned(),
+            source: file.to_owned(),
+            path: file.strip_prefix(root).unwrap_or(file).to_owned(),
+            bytes: metadata.as_ref().map(|own| own.len()),
+            mode: access.map(|access| access.mode),
+            modified: metadata.and_then(|own| own.modified().ok()),
+            route,
+            ..Listed::default()
+        };
+        let (root, on_disk) = (root.to_owned(), file.to_owned());
+        Self { listed, likeness: Likeness::Yes, root, on_disk, access, is_member: false }
+    }
+
+    /// A member of this container.
+    fn of_member(&self, header: &Header) -> Self {
+        let outer = &self.listed;
+        let below = |folder: &Path| match outer.is_alone {
+            true => header.path.clone(),
+            false => folder.join(&header.path),
+        };
+        let mut source = outer.source.clone().into_os_string();
+        source.extend(["/".as_ref(), header.path.as_os_str()]);
+        let listed = Listed {
+            name: below(&outer.name),
+            source: source.into(),
+            path: below(&as_folder(&outer.path)),
+            bytes: Some(header.len),
+            mode: header.mode.or(outer.mode),
+            modified: header.modified,
+            route: [&outer.route[..], &[header.position]].concat(),
+            ..Listed::default()
+        };
+        let access = Access::of_member(header.mode, self.access);
+        let (root, on_disk) = (self.root.clone(), self.on_disk.clone());
+        Self { listed, likeness: Likeness::Yes, root, on_disk, access, is_member: true }
+    }
+}
+
+impl Walk<'_> {
+    fn run(mut self) -> ControlFlow<()> {
+        let corpus = self.tally.corpus;
+        for (position, input) in corpus.inputs.iter().enumerate() {
+            if !self.is_on_route(0, position) {
+                continue;
+            }
+            if input.is_folder() {
+                self.folder(&input.path, position)?;
+                continue;
+            }
+            let root = input.path.parent().unwrap_or(&input.path);
+            let mut found = Found::of_file(&input.path, root, vec![position]);
+            found.listed.source = input.name().to_owned();
+            found.listed.is_alone = corpus.inputs.len() == 1;
+            self.argument(input, found).unwrap_or_else(|error| self.fail(input.name(), error))?;
+        }
+        Continue(())
+    }
+
+    fn progress(&self) -> Progress {
+        self.tally.corpus.options.progress.clone()
+    }
+
+    fn is_on_route(&self, level: usize, position: usize) -> bool {
+        self.plan.only.is_none_or(|route| route.get(level) == Some(&position))
+    }
+
+    fn fail(&self, input: &Path, error: Error) -> ControlFlow<()> {
+        self.tally.fail(input, error);
+        Continue(())
+    }
+
+    /// An input that is named is taken whatever it is.
+    fn argument(&mut self, input: &Argument, mut found: Found) -> Result<ControlFlow<()>> {
+        let (name, progress) = (input.name(), self.progress());
+        let is_file = input.copy.is_none() && !input.is_pipe();
+        let file = || Data::Stored(Stored::File(input.path.clone()));
+        if self.plan.containers == Containers::Documents {
+            let member = self.tally.corpus.options.member.as_deref();
+            if member.is_some() || (is_file && is_container(&input.path)) {
+                found.listed.path = as_document(&found.listed.path, member);
+            }
+            return Ok(match is_file {
+                true => (self.visit)(found, file()),
+                false => {
+                    (self.visit)(found, Data::Stream(&mut Counted::new(input.stream()?, &progress)))
+                }
+            });
+        }
+        let unpacked = match is_file {
+            true if !is_container(&input.path) => return Ok((self.visit)(found, file())),
+            true => Unpacked::file(File::open(&input.path)?, name, &progress)?,
+            false => Unpacked::stream(Counted::new(input.stream()?, &progress), name)?,
+        };
+        match unpacked {
+            Unpacked::Single(mut stream) => Ok((self.visit)(found, Data::Stream(&mut stream))),
+            Unpacked::Container(mut container) => {
+                let is_lone = self.plan.containers == Containers::FoldersButLoneZips
+                    && self.tally.corpus.globs.is_empty()
+                    && self.plan.wanted != Wanted::Gtree
+                    && is_lone_zip(&mut container, &self.tally.corpus.options);
+                self.enter(container, &found, 0, is_lone)
+            }
+        }
+    }
+
+    /// `path` is the one below its folder or container.
+    fn choose(&self, path: &Path) -> Choice {
+        let globs = &self.tally.corpus.globs;
+        if Format::by_name(path).is_some() {
+            return Choice::Enter;
+        }
+        if !globs.is_empty() && !globs.iter().any(|glob| glob.matches(path)) {
+            return Choice::Ignore;
+        }
+        match (self.plan.wanted, has_gtree_name(path)) {
+            (Wanted::Xml, true) | (Wanted::Gtree, false) => Choice::Ignore,
+            (_, true) => Choice::Take,
+            (_, false) => match Likeness::by_name(path) {
+                Some(Likeness::No) => Choice::Ignore,
+                Some(_) => Choice::Take,
+                None => Choice::Sniff,
+            },
+        }
+    }
+
+    fn folder(&mut self, root: &Path, position: usize) -> ControlFlow<()> {
+        let folders::Listing { mut files, others, failures } = folders::list(root);
+        for (folder, error) in failures {
+            self.tally.fail(&folder, error);
+        }
+        for other in others {
+            let kind = if other.is_dir() { "a link to a folder" } else { "no regular file" };
+            self.tally.leave_out(&other, Error::usage(format!("it is {kind}")));
+        }
+        if self.plan.wanted == Wanted::Both {
+            // These change how XML is read, so a .gtree cannot stand in for it.
+            let options = &self.tally.corpus.options;
+            let needs_xml = options.encoding.is_some() || options.dtd.is_some();
+            folders::keep_each_document_once(&mut files, !needs_xml);
+        }
+        for (number, file) in files.iter().enumerate() {
+            if self.is_on_route(1, number) {
+                let found = Found::of_file(file, root, vec![position, number]);
+                self.file(found).unwrap_or_else(|error| self.fail(file, error))?;
+            }
+        }
+        Continue(())
+    }
+
+    fn file(&mut self, mut found: Found) -> Result<ControlFlow<()>> {
+        let (file, progress) = (found.on_disk.clone(), self.progress());
+        let likeness = match self.choose(&found.listed.path) {
+            Choice::Take => Ok(Likeness::Yes),
+            Choice::Ignore => Ok(Likeness::No),
+            Choice::Sniff => {
+                File::open(&file).and_then(|open| Ok(sniff(&file, open)?.0)).map_err(Error::from)
+            }
+            Choice::Enter if self.plan.containers == Containers::Documents => {
+                let error = Error::usage("its documents cannot be converted where they are");
+                Err(error.with_remedy(Remedy::OutputFolder))
+            }
+            Choice::Enter => match Unpacked::file(File::open(&file)?, &file, &progress)? {
+                Unpacked::Container(container) => return self.enter(container, &found, 0, false),
+                Unpacked::Single(_) => Ok(Likeness::No),
+            },
+        };
+        match likeness {
+            Err(error) => self.tally.leave_out(&file, error),
+            Ok(Likeness::No) => self.tally.ignore(&file),
+            Ok(likeness) => {
+                found.likeness = likeness;
+                return Ok((self.visit)(found, Data::Stored(Stored::File(file))));
+            }
+        }
+        progress.add(found.listed.bytes.unwrap_or(0));
+        Ok(Continue(()))
+    }
+
+    fn enter(
+        &mut self,
+        mut container: Container,
+        outer: &Found,
+        nesting: usize,
+        is_lone: bool,
+    ) -> Result<ControlFlow<()>> {
+        let progress = if nesting == 0 { self.progress() } else { Progress::default() };
+        let mut members = Members {
+            walk: self,
+            outer,
+            nesting,
+            is_lone,
+            taken: HashSet::default(),
+            flow: Continue(()),
+        };
+        container.visit(&progress, &mut members)?;
+        Ok(members.flow)
+    }
+}
+
+pub(super) fn is_container(file: &Path) -> bool {
+    let head =
+        || unpack::peek(unpack::open(File::open(file)?)?, Format::HEAD_BYTES).map(|own| own.0);
+    head().is_ok_and(|head| Format::by_content(&head).is_some())
+}
+
+/// The walk through one container.
+struct Members<'m, 'w> {
+    walk: &'m mut Walk<'w>,
+    outer: &'m Found,
+    nesting: usize,
+    /// Whether its one document takes its name.
+    is_lone: bool,
+    /// The `.gtree` name of each document so far, and whether it came as that.
+    taken: HashSet<(PathBuf, bool)>,
+    flow: ControlFlow<()>,
+}
+
+impl Members<'_, '_> {
+    fn choose(&self, header: &Header) -> Choice {
+        match self.walk.choose(&header.path) {
+            // These would be further documents.
+            Choice::Enter if self.is_lone => Choice::Ignore,
+            Choice::Take if self.is_lone && has_gtree_name(&header.path) => Choice::Ignore,
+            choice => choice,
+        }
+    }
+
+    fn member(
+        &mut self,
+        header: &Header,
+        data: &mut dyn Read,
+        mut found: Found,
+    ) -> Result<ControlFlow<()>> {
+        let (tally, source) = (self.walk.tally, found.listed.source.clone());
+        let leave_out = |why: &str| tally.leave_out(&source, Error::usage(why));
+        match (header.kind, self.choose(header)) {
+            (MemberKind::Link, _) => leave_out("it is a link"),
+            (MemberKind::Special, _) => leave_out("it is no regular file"),
+            (_, Choice::Ignore) => tally.ignore(&source),
+            _ if !is_plain(&header.path) && !self.is_lone => {
+                leave_out("its path leads out of the folder")
+            }
+            (MemberKind::Encrypted, Choice::Sniff) => leave_out("it is encrypted"),
+            (MemberKind::Encrypted, _) => return Err(Error::usage("it is encrypted")),
+            (_, Choice::Take) => return Ok(self.take(header, found, data)),
+            (_, Choice::Sniff) => match sniff(&header.path, data) {
+                Err(error) => tally.leave_out(&source, error),
+                Ok((Likeness::No, _)) => tally.ignore(&source),
+                Ok((likeness, mut data)) => {
+                    found.likeness = likeness;
+                    return Ok(self.take(header, found, &mut data));
+                }
+            },
+            (_, Choice::Enter) if self.nesting + 1 >= MOST_NESTING => {
+                return Err(Error::limit("containers are nested more than 4 deep"));
+            }
+            (_, Choice::Enter) => match Unpacked::stream(data, &source)? {
+                Unpacked::Container(inner) => {
+                    return self.walk.enter(inner, &found, self.nesting + 1, false);
+                }
+                Unpacked::Single(_) => tally.ignore(&source),
+            },
+        }
+        Ok(Continue(()))
+    }
+
+    fn take(&mut self, header: &Header, mut found: Found, data: &mut dyn Read) -> ControlFlow<()> {
+        if self.walk.plan.wanted == Wanted::Both {
+            let is_gtree = has_gtree_name(&header.path);
+            let name = if is_gtree { header.path.clone() } else { gtree_name(&header.path) };
+            if self.taken.contains(&(name.clone(), !is_gtree)) {
+                let why = Error::usage("XML and its .gtree count once, and the other came first");
+                self.walk.tally.leave_out(&found.listed.source, why);
+                return Continue(());
+            }
+            self.taken.insert((name, is_gtree));
+        }
+        if self.is_lone {
+            let (listed, outer) = (&mut found.listed, &self.outer.listed);
+            (listed.name, listed.path) = (outer.name.clone(), as_document(&outer.path, None));
+            (listed.bytes, listed.is_alone) = (outer.bytes, outer.is_alone);
+            (found.access, found.is_member) = (self.outer.access, false);
+        }
+        (self.walk.visit)(found, Data::Stream(data))
+    }
+
+    fn is_on_route(&self, header: &Header) -> bool {
+        self.walk.is_on_route(self.outer.listed.route.len(), header.position)
+    }
+}
+
+impl Visitor for Members<'_, '_> {
+    fn needs_data(&self, header: &Header) -> bool {
+        self.is_on_route(header) && !matches!(self.choose(header), Choice::Ignore)
+    }
+
+    fn visit(&mut self, header: &Header, data: &mut dyn Read) -> ControlFlow<()> {
+        if self.is_on_route(header) {
+            let found = self.outer.of_member(header);
+            let source = found.listed.source.clone();
+            self.flow = self
+                .member(header, data, found)
+                .unwrap_or_else(|error| self.walk.fail(&source, error));
+        }
+        self.flow
+    }
+}

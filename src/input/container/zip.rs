@@ -1,0 +1,153 @@
+//! A ZIP file. Its directory is taken as a list, so two members of one name are both seen.
+
+use super::{Header, MemberKind, Visitor, damaged, encrypted, path_of_name};
+use crate::Result;
+use crate::input::kind::Format;
+use crate::input::{Counted, unpack};
+use crate::options::Progress;
+use rawzip::extra_fields::ExtraFieldId;
+use rawzip::time::UtcDateTime;
+use rawzip::{CompressionMethod, FileReader, ZipArchive, ZipFileHeaderRecord};
+use std::fs::File;
+use std::io::{self, Read};
+use std::time::{Duration, SystemTime};
+
+/// Holds a directory record with the longest name, extra field and comment.
+const RECORD_BYTES: usize = 1 << 18;
+
+/// The upper half of code page 437, which names are in unless they are UTF-8.
+const CP437: &str = "ÇüéâäàåçêëèïîìÄÅÉæÆôöòûùÿÖÜ¢£¥₧ƒáíóúñÑªº¿⌐¬½¼¡«»░▒▓│┤╡╢╖╕╣║╗╝╜╛┐\
+                     └┴┬├─┼╞╟╚╔╩╦╠═╬╧╨╤╥╙╘╒╓╫╪┘┌█▄▌▐▀αßΓπΣσµτΦΘΩδ∞φε∩≡±≥≤⌠⌡÷≈°∙·√ⁿ²■\u{a0}";
+
+struct Record {
+    header: Header,
+    method: CompressionMethod,
+    place: rawzip::ZipArchiveEntryWayfinder,
+}
+
+pub(crate) struct Zip {
+    archive: ZipArchive<FileReader>,
+    /// In the order of their paths.
+    records: Vec<Record>,
+}
+
+fn name(record: &ZipFileHeaderRecord) -> String {
+    let raw = record.file_path().as_bytes();
+    // A version and the checksum of the raw name come before the name in UTF-8.
+    let stamp = [&[1][..], &crc32fast::hash(raw).to_le_bytes()].concat();
+    let unicode = record.extra_fields().find(|(id, _)| *id == ExtraFieldId::INFO_ZIP_UNICODE_PATH);
+    let bytes = unicode.and_then(|(_, field)| field.strip_prefix(&stamp[..])).unwrap_or(raw);
+    let legacy = |&byte: &u8| match byte.checked_sub(0x80) {
+        Some(upper) => CP437.chars().nth(upper.into()).expect("the table has 128 characters"),
+        None => byte.into(),
+    };
+    str::from_utf8(bytes).map_or_else(|_| bytes.iter().map(legacy).collect(), str::to_owned)
+}
+
+/// A time that has no zone is taken as UTC.
+fn modified(record: &ZipFileHeaderRecord) -> Option<SystemTime> {
+    let time = record.last_modified();
+    let (year, month, day) = (time.year(), time.month(), time.day());
+    let whole = UtcDateTime::from_components(
+        year,
+        month,
+        day,
+        time.hour(),
+        time.minute(),
+        time.second(),
+        0,
+    )?;
+    let since = Duration::new(whole.to_unix().try_into().ok()?, time.nanosecond());
+    SystemTime::UNIX_EPOCH.checked_add(since)
+}
+
+impl Record {
+    fn new(record: &ZipFileHeaderRecord) -> Option<Self> {
+        let name = name(record);
+        let is_from_unix = [rawzip::CreatorSystem::UNIX, rawzip::CreatorSystem::MACOS]
+            .contains(&record.version_made_by().creator_system());
+        let mode = if is_from_unix { record.external_attributes() >> 16 } else { 0 };
+        let kind = MemberKind::of_mode(mode).filter(|_| !name.ends_with(['/', '\\']))?;
+        let header = Header {
+            position: 0,
+            path: path_of_name(&name),
+            kind: if record.flags().is_encrypted() { MemberKind::Encrypted } else { kind },
+            len: record.uncompressed_size_hint(),
+            mode: Some(mode & 0o777).filter(|&mode| mode != 0),
+            modified: modified(record),
+        };
+        Some(Self { header, method: record.compression_method(), place: record.wayfinder() })
+    }
+}
+
+impl Zip {
+    pub(super) fn open(file: File) -> Result<Self> {
+        let mut buffer = vec![0; RECORD_BYTES];
+        let archive = ZipArchive::from_file(file, &mut buffer).map_err(|error| {
+            damaged(Format::Zip, format_args!("{error}; if it is in several parts, join them"))
+        })?;
+        let (mut directory, mut records, mut count) = (archive.entries(&mut buffer), Vec::new(), 0);
+        while let Some(record) = directory.next_entry().map_err(|e| damaged(Format::Zip, e))? {
+            records.extend(Record::new(&record));
+            count += 1;
+        }
+        // The stated count may have wrapped around, and so be less.
+        if count < archive.entries_hint() && archive.entries_hint() != u16::MAX.into() {
+            return Err(damaged(Format::Zip, "its directory lacks members").into());
+        }
+        let is_encrypted = |record: &Record| record.header.kind == MemberKind::Encrypted;
+        if !records.is_empty() && records.iter().all(is_encrypted) {
+            return Err(encrypted(Format::Zip));
+        }
+        records.sort_by(|a, b| a.header.path.cmp(&b.header.path));
+        for (position, record) in records.iter_mut().enumerate() {
+            record.header.position = position;
+        }
+        Ok(Self { archive, records })
+    }
+
+    fn data(&self, record: &Record, progress: &Progress) -> io::Result<Box<dyn Read + '_>> {
+        let entry = self.archive.get_entry(record.place).map_err(|e| damaged(Format::Zip, e))?;
+        let packed = Counted::new(entry.reader(), progress);
+        let data: Box<dyn Read> = match record.method {
+            CompressionMethod::STORE => Box::new(packed),
+            CompressionMethod::DEFLATE => Box::new(flate2::read::DeflateDecoder::new(packed)),
+            CompressionMethod::DEFLATE64 => Box::new(deflate64::Deflate64Decoder::new(packed)),
+            // These begin with a magic number of their own.
+            CompressionMethod::BZIP2 | CompressionMethod::ZSTD | CompressionMethod::XZ => {
+                unpack::open(packed)?
+            }
+            method => {
+                return Err(io::Error::other(format!("its ZIP method is not read: {method}")));
+            }
+        };
+        Ok(Box::new(entry.verifying_reader(data)))
+    }
+
+    pub(super) fn visit(&self, progress: &Progress, visitor: &mut dyn Visitor) {
+        for record in &self.records {
+            let mut data = OnDemand { zip: self, record, progress, data: None };
+            if visitor.visit(&record.header, &mut data).is_break() {
+                return;
+            }
+        }
+    }
+}
+
+/// A member's data, which costs nothing until it is read.
+struct OnDemand<'a> {
+    zip: &'a Zip,
+    record: &'a Record,
+    progress: &'a Progress,
+    data: Option<Box<dyn Read + 'a>>,
+}
+
+impl Read for OnDemand<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let data = match &mut self.data {
+            Some(data) => data,
+            unopened => unopened.insert(self.zip.data(self.record, self.progress)?),
+        };
+        data.read(buffer).map_err(|error| damaged(Format::Zip, error))
+    }
+}

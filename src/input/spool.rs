@@ -1,0 +1,37 @@
+//! A copy of a stream that must be read more than once.
+
+use crate::support::read_at::ReadAt;
+use std::fs::File;
+use std::io::{self, Read};
+
+/// A longer stream goes to a temporary file, which has no name and so cannot be left behind.
+pub(crate) const HELD_BYTES: u64 = 8 << 20;
+
+pub(crate) enum Spool {
+    Memory(Vec<u8>),
+    Disk(File),
+}
+
+impl Spool {
+    pub fn of(stream: &mut dyn Read) -> io::Result<Self> {
+        let mut head = Vec::new();
+        if stream.take(HELD_BYTES).read_to_end(&mut head)? < HELD_BYTES as usize {
+            return Ok(Self::Memory(head));
+        }
+        to_disk(&mut head.chain(stream)).map(Self::Disk)
+    }
+
+    /// From the start.
+    pub fn reader(&self) -> io::Result<Box<dyn Read + '_>> {
+        match self {
+            Self::Memory(bytes) => Ok(Box::new(&bytes[..])),
+            Self::Disk(file) => Ok(Box::new(ReadAt { file, offset: 0 })),
+        }
+    }
+}
+
+pub(super) fn to_disk(stream: &mut dyn Read) -> io::Result<File> {
+    let mut file = io::BufWriter::with_capacity(1 << 16, tempfile::tempfile()?);
+    io::copy(stream, &mut file)?;
+    Ok(file.into_inner()?)
+}
