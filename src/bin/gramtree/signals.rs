@@ -8,8 +8,13 @@ pub fn clean_up_on_exit() -> std::io::Result<()> {
 /// The same, and it runs `restore` too.
 #[cfg(unix)]
 pub fn on_exit(restore: fn()) -> std::io::Result<()> {
-    use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
-    let wanted = [SIGINT, SIGTERM, SIGHUP].into_iter().filter(|&signal| !is_ignored(signal));
+    use signal_hook::consts::{
+        SIGALRM, SIGHUP, SIGINT, SIGPROF, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2, SIGVTALRM, SIGXCPU, SIGXFSZ,
+    };
+    // Once it is caught, a write past the limit on file sizes fails as one to a full disk does.
+    signal_hook::flag::register(SIGXFSZ, Default::default())?;
+    let fatal = [SIGINT, SIGTERM, SIGHUP, SIGQUIT, SIGXCPU, SIGALRM, SIGVTALRM, SIGPROF, SIGUSR1, SIGUSR2];
+    let wanted = fatal.into_iter().filter(|&signal| !is_ignored(signal));
     let mut signals = signal_hook::iterator::Signals::new(wanted)?;
     std::thread::spawn(move || {
         for signal in &mut signals {
@@ -24,7 +29,7 @@ pub fn on_exit(restore: fn()) -> std::io::Result<()> {
 
 /// `nohup` counts on a signal staying ignored. Where we cannot tell, we take it that a hang-up is.
 #[cfg(unix)]
-fn is_ignored(signal: i32) -> bool {
+pub fn is_ignored(signal: i32) -> bool {
     let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
     let mask = status.lines().find_map(|line| line.strip_prefix("SigIgn:"));
     let mask = mask.and_then(|mask| u64::from_str_radix(mask.trim(), 16).ok());
