@@ -45,11 +45,17 @@ impl Module {
     /// The file that this module means by `system_id`, or why it is not read.
     pub fn resolve(&self, system_id: &str, root: &Self) -> Result<PathBuf, &'static str> {
         const OUTSIDE: &str = "is outside the DTD's folder";
-        if system_id.contains(':') || system_id.starts_with(['/', '\\']) {
+        let relative = percent_encoding::percent_decode_str(system_id).decode_utf8_lossy();
+        if relative.contains(':') || relative.starts_with(['/', '\\']) {
             return Err("is not a relative path");
         }
         let (folder, root) = self.folder().zip(root.folder()).ok_or(OUTSIDE)?;
-        match folder.join(system_id.replace("%20", " ")).canonicalize() {
+        // Authors often leave a `%` in a file's name unescaped.
+        match folder
+            .join(&*relative)
+            .canonicalize()
+            .or_else(|_| folder.join(system_id).canonicalize())
+        {
             Ok(path) if !path.starts_with(root) => Err(OUTSIDE),
             Ok(path) if path.is_file() => Ok(path),
             _ => Err("is not a file"),
