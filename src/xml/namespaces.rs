@@ -64,13 +64,14 @@ impl Namespaces {
     }
 
     /// Checks and applies the attribute `name="uri"`. Gives the binding and the new scope, unless
-    /// nothing changes.
+    /// nothing changes. XML 1.1 `may_undeclare` a prefix.
     pub fn declare(
         &mut self,
         interner: &mut Interner,
         scope: ScopeId,
         name: &str,
         uri: &str,
+        may_undeclare: bool,
     ) -> Checked<Option<(Binding, ScopeId)>> {
         prefix_of(name)?;
         let prefix = name.strip_prefix("xmlns:").unwrap_or("");
@@ -80,7 +81,7 @@ impl Namespaces {
             ("xml", XML_URI) => return Ok(None),
             ("xml" | "xmlns", _) => return refuse("the prefix is reserved"),
             (_, XML_URI | XMLNS_URI) => return refuse("the namespace is reserved"),
-            (prefix, "") if !prefix.is_empty() => {
+            (prefix, "") if !prefix.is_empty() && !may_undeclare => {
                 return refuse("XML 1.0 cannot undeclare a prefix");
             }
             _ => {}

@@ -192,8 +192,9 @@ impl Tags {
         }
 
         let (mut scope, mut bindings) = (outer, Vec::new());
+        let is_version_1_1 = dtd.entities.tolerance.is_version_1_1;
         for (at, name, uri, _) in all.iter().filter(|(_, name, ..)| is_declaration(name)) {
-            let declared = self.namespaces.declare(interner, scope, name, uri);
+            let declared = self.namespaces.declare(interner, scope, name, uri, is_version_1_1);
             if let Some((binding, inner)) = declared.map_err(|fault| fault.moved(*at))? {
                 bindings.push(binding);
                 scope = inner;
@@ -210,7 +211,9 @@ impl Tags {
             let cause = || format!("the prefix of `{name}` is not declared with xmlns:{prefix}");
             dtd.entities.tolerance.admit_at(Flaw::UndeclaredPrefix, at, cause)?;
             let (name, uri) = (format!("xmlns:{prefix}"), undeclared_uri(prefix));
-            if let Some((binding, inner)) = self.namespaces.declare(interner, scope, &name, &uri)? {
+            if let Some((binding, inner)) =
+                self.namespaces.declare(interner, scope, &name, &uri, false)?
+            {
                 bindings.push(binding);
                 (scope, undeclared) = (inner, undeclared + 1);
             }

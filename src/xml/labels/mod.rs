@@ -240,8 +240,9 @@ impl Labels {
         let (mut bindings, mut seen) = (Vec::new(), HashSet::default());
         while scope != outer && scope != ScopeId::default() {
             let Scope { prefix, uri, .. } = self.scopes[scope.index()];
-            let undoes_nothing = uri == StringId::default() && outer == ScopeId::default();
-            if seen.insert(prefix) && !undoes_nothing {
+            // XML 1.0, which we write, can undo only the default namespace.
+            let may_undo = prefix == StringId::default() && outer != ScopeId::default();
+            if seen.insert(prefix) && (uri != StringId::default() || may_undo) {
                 bindings.push((self.string(prefix), self.string(uri)));
             }
             scope = self.scopes[scope.index()].outer;
