@@ -109,3 +109,51 @@ fn one_large_input_shows_its_progress() {
     shell.write("seen", "");
     terminal.expect("", "ended 0");
 }
+
+const VIEW_WITH_PID: &str = "bash -c 'echo $$ > pid; exec $0 view a.xml' $0";
+
+#[test]
+fn view_stops_goes_on_and_draws_anew() {
+    let shell = Shell::with(&[("a.xml", "<a>text</a>")]);
+    let resumed = format!("{SAYS_IF_RESTORED}; fg");
+    let script = format!(
+        "set -m; ulimit -c 0; before=$(stty -g); {VIEW_WITH_PID}; {resumed}; {resumed}; {SAYS_IF_RESTORED}"
+    );
+    let mut terminal = Terminal::run(&shell, &script);
+    terminal.expect("", "text");
+    terminal.expect("\x0c", "text");
+    terminal.expect("\x1a", ALTERNATE_SCREEN[1]);
+    for signal in ["TSTP", "QUIT"] {
+        terminal.expect("", "text");
+        shell.bash(&format!("kill -{signal} $(cat pid)"));
+        terminal.expect("", ALTERNATE_SCREEN[1]);
+        terminal.expect("", "restored");
+    }
+}
+
+#[test]
+fn view_draws_on_the_terminal_and_prints_into_a_pipe() {
+    let shell = Shell::with(&[("d/a.xml", "<a>text</a>"), ("d/b.xml", "<b/>")]);
+    let mut terminal = Terminal::run(&shell, "tar c --sort=name d | $0 view - | tr a-z A-Z");
+    terminal.expect("", "d/b.xml");
+    terminal.expect("j\r", "text");
+    terminal.expect("x", "<A>TEXT</A>");
+}
+
+#[test]
+fn view_ends_when_its_terminal_closes_under_nohup() {
+    let shell = Shell::with(&[("a.xml", "<a>text</a>")]);
+    let pair = native_pty_system().openpty(PtySize::default()).unwrap();
+    let mut command = CommandBuilder::new("bash");
+    command.args([
+        "-c",
+        "trap '' HUP; exec timeout --foreground 30 $0 view a.xml",
+        env!("CARGO_BIN_EXE_gramtree"),
+    ]);
+    command.cwd(shell.path(""));
+    let mut child = pair.slave.spawn_command(command).unwrap();
+    let mut drawn = std::io::BufReader::new(pair.master.try_clone_reader().unwrap());
+    std::io::BufRead::skip_until(&mut drawn, b'x').unwrap();
+    drop((drawn, pair));
+    assert_eq!(child.wait().unwrap().exit_code(), 1);
+}

@@ -1,5 +1,6 @@
 //! What a node's row says, with the document's text kept from acting on the terminal.
 
+use super::cells;
 use super::outline::{first_row_below, inline_text};
 use super::place::{Counter, with_commas};
 use gramtree::{Node, NodeKind, Result};
@@ -11,18 +12,6 @@ const ATTRIBUTE: Style = Style::new().fg(Color::Cyan);
 const VALUE: Style = Style::new().fg(Color::Green);
 const REMARK: Style = Style::new().fg(Color::DarkGray);
 const PLAIN: Style = Style::new();
-
-/// A character that is safe to show in place of any.
-pub fn harmless(c: char) -> char {
-    match c {
-        '\t' | '\n' | '\r' => ' ',
-        '\0'..' ' => char::from_u32(0x2400 + u32::from(c)).unwrap_or(' '),
-        // These would reorder or break the line around them.
-        '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' => char::REPLACEMENT_CHARACTER,
-        _ if c.is_control() => char::REPLACEMENT_CHARACTER,
-        _ => c,
-    }
-}
 
 /// The parts of a row, as far as there is room.
 pub struct Label {
@@ -37,16 +26,11 @@ impl Label {
     }
 
     pub fn push(&mut self, text: &str, style: Style) {
-        let mut shown = String::new();
-        // Marks take no room, so their number is bounded apart.
-        for c in text.chars().take(4 * self.room + 1).map(harmless) {
-            let width = Span::raw(&*c.encode_utf8(&mut [0; 4])).width();
-            if width >= self.room {
-                shown.extend((std::mem::take(&mut self.room) > 0).then_some('…'));
-                break;
-            }
-            self.room -= width;
-            shown.push(c);
+        // The last cell is kept for the sign that something is cut.
+        let (mut shown, len) = cells::start_of(text, self.room.saturating_sub(1));
+        self.room -= cells::width(&shown);
+        if len < text.len() && std::mem::take(&mut self.room) > 0 {
+            shown.push('…');
         }
         self.spans.push(Span::styled(
             shown,
@@ -116,17 +100,4 @@ pub fn details(node: Node) -> Result<String> {
         lines += &attribute.map(|own| format!("  {}=\"{}\"\n", own.name(), own.value()))?;
     }
     Ok(lines + node.text()?.as_deref().unwrap_or(""))
-}
-
-/// The first line of `text` that fits in `width`, and the offset of the next.
-pub fn wrapped_line(text: &str, width: usize) -> (String, usize) {
-    let (mut line, mut used) = (String::new(), 0);
-    for (at, c) in text.char_indices() {
-        used += Span::raw(&*harmless(c).encode_utf8(&mut [0; 4])).width();
-        if c == '\n' || (at > 0 && (used > width || at > 16 * width)) {
-            return (line, at + usize::from(c == '\n'));
-        }
-        line.push(harmless(c));
-    }
-    (line, text.len())
 }

@@ -1,6 +1,7 @@
 //! Drawing: the rows, a status line, and a line for messages and typing.
 
-use super::label::{Label, harmless, wrapped_line};
+use super::cells::{self, end_of, wrapped_line};
+use super::label::Label;
 use super::place::short_path;
 use super::viewer::{Mode, Viewer};
 use gramtree::Result;
@@ -27,7 +28,7 @@ pub fn draw(frame: &mut Frame, viewer: &mut Viewer, has_colour: bool) -> Result<
         Mode::Prompt(kind, typed) => {
             let typed = format!("{kind}{}", end_of(typed, width.saturating_sub(2)));
             frame.set_cursor_position((
-                Span::raw(&typed).width() as u16,
+                cells::width(&typed) as u16,
                 area.bottom().saturating_sub(1),
             ));
             typed
@@ -37,7 +38,13 @@ pub fn draw(frame: &mut Frame, viewer: &mut Viewer, has_colour: bool) -> Result<
         Mode::Tree => wrapped_line(&viewer.message, width).0,
     }));
     for (line, y) in lines.into_iter().zip(area.top()..area.bottom()) {
-        frame.render_widget(line, Rect { y, height: 1, ..area });
+        // A `Line` would place its spans by another measure than it draws them.
+        let mut x = area.left();
+        for span in &line.spans {
+            let room = usize::from(area.right() - x);
+            (x, _) = frame.buffer_mut().set_stringn(x, y, &span.content, room, span.style);
+        }
+        frame.buffer_mut().set_style(Rect { y, height: 1, ..area }, line.style);
     }
     Ok(())
 }
@@ -67,24 +74,10 @@ fn tree(viewer: &mut Viewer, has_colour: bool) -> Result<Vec<Line<'static>>> {
     rows.into_iter().map(line).collect()
 }
 
-/// As much of the end of `text` as fits.
-fn end_of(text: &str, width: usize) -> String {
-    let (reversed, len) = wrapped_line(
-        &text.chars().rev().take(4 * width + 1).map(harmless).collect::<String>(),
-        width,
-    );
-    let mut kept: Vec<char> = reversed.chars().collect();
-    if len > 0 && kept.len() < text.chars().count() {
-        kept.pop();
-        kept.push('…');
-    }
-    kept.into_iter().rev().collect()
-}
-
 fn status(viewer: &Viewer, width: usize) -> Result<Line<'static>> {
     let position = viewer.counter.position(viewer.cursor)?;
     let path =
         Span::raw(end_of(&short_path(viewer.cursor), width.saturating_sub(position.len() + 2)));
-    let gap = " ".repeat(width.saturating_sub(path.width() + position.len()));
+    let gap = " ".repeat(width.saturating_sub(cells::width(&path.content) + position.len()));
     Ok(Line::from(vec![path, gap.into(), position.into()]).style(BAR.bold()))
 }

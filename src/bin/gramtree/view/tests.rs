@@ -233,3 +233,18 @@ fn a_grammar_of_2_to_the_60_nodes_is_browsed_and_its_search_is_stopped() {
         Some(Exit::PrintPath(format!("/descendant::node()[{}]", (1u64 << 60) + 2)))
     );
 }
+
+#[test]
+fn no_character_is_lost_where_a_grapheme_is_wider_than_its_parts() {
+    for grapheme in ["ｶﾞ", "❤\u{fe0f}"] {
+        let tree = read(&format!("<a k='{grapheme}{grapheme}x' l='y'>{}</a>", grapheme.repeat(50)));
+        let mut screen = Screen::new(&tree, 40, 10);
+        let row = screen.lines().remove(0);
+        assert!(
+            row.contains(&format!("k=\"{grapheme}{grapheme}x\" l=\"y\"")) && row.ends_with('…'),
+            "{row}"
+        );
+        screen.keys("v");
+        assert_eq!(screen.lines().concat().matches(grapheme).count(), 52);
+    }
+}

@@ -1,6 +1,7 @@
 //! What each key does.
 
-use super::label::{details, wrapped_line};
+use super::cells::wrapped_line;
+use super::label::details;
 use super::outline::{Outline, first_row_below, shown_from};
 use super::place::{self, Counter};
 use super::search::{Request, Search, failed};
@@ -28,6 +29,7 @@ v, Enter          show the node's value and attributes in full
 p                 leave, and print the node's XPath
 x                 leave, and print the node's XML
 Enter, Backspace  in an archive, open a member and go back to the list
+Ctrl-L, Ctrl-Z    draw the screen anew; stop, until the shell's fg
 ?                 this help
 q                 leave";
 

@@ -1,0 +1,81 @@
+//! Fitting text into the terminal's cells. Widths are those of graphemes, as they are drawn: the sum
+//! of their characters' would be wrong for `ｶﾞ` or an emoji.
+
+use ratatui::buffer::CellWidth;
+use unicode_segmentation::UnicodeSegmentation;
+
+/// Marks take no room, so their number is bounded apart.
+const MOST_BYTES_A_CELL: usize = 32;
+
+/// A character that is safe to show in place of any.
+fn harmless(c: char) -> char {
+    match c {
+        '\t' | '\n' | '\r' => ' ',
+        '\0'..' ' => char::from_u32(0x2400 + u32::from(c)).unwrap_or(' '),
+        // These would reorder or break the line around them.
+        '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' => char::REPLACEMENT_CHARACTER,
+        _ if c.is_control() => char::REPLACEMENT_CHARACTER,
+        _ => c,
+    }
+}
+
+/// Of text that is harmless.
+pub fn width(shown: &str) -> usize {
+    shown.graphemes(true).map(|grapheme| usize::from(grapheme.cell_width())).sum()
+}
+
+/// The graphemes as they are shown, each with its length in `text` and its width.
+fn shown(text: &str) -> impl DoubleEndedIterator<Item = (String, usize, usize)> {
+    text.graphemes(true).map(|grapheme| {
+        let shown: String = grapheme.chars().map(harmless).collect();
+        let width = width(&shown);
+        (shown, grapheme.len(), width)
+    })
+}
+
+/// As much of the start of `text` as can matter for so many cells.
+fn head(text: &str, cells: usize) -> &str {
+    &text[..text.floor_char_boundary(MOST_BYTES_A_CELL * (cells + 1))]
+}
+
+/// The start of `text` as it is shown in at most `room` cells, and the bytes that it stands for.
+pub fn start_of(text: &str, mut room: usize) -> (String, usize) {
+    let (mut line, mut used) = (String::new(), 0);
+    for (grapheme, len, width) in shown(head(text, room)) {
+        let Some(left) = room.checked_sub(width) else { break };
+        line += &grapheme;
+        (room, used) = (left, used + len);
+    }
+    (line, used)
+}
+
+/// The first line of `text` that fits in `width`, and the offset of the next.
+pub fn wrapped_line(text: &str, width: usize) -> (String, usize) {
+    let paragraph = head(text, width).split('\n').next().unwrap_or("");
+    let (line, len) = match start_of(paragraph, width) {
+        // Too narrow a screen must still get on.
+        (_, 0) => {
+            shown(paragraph).next().map_or((String::new(), 0), |(first, len, _)| (first, len))
+        }
+        fitted => fitted,
+    };
+    (line, len + usize::from(text[len..].starts_with('\n')))
+}
+
+/// As much of the end of `text` as fits.
+pub fn end_of(text: &str, room: usize) -> String {
+    let tail =
+        &text[text.ceil_char_boundary(text.len().saturating_sub(MOST_BYTES_A_CELL * room))..];
+    let (mut kept, mut used, mut bytes) = (Vec::new(), 0, 0);
+    for (grapheme, len, width) in shown(tail).rev() {
+        if used + width > room {
+            break;
+        }
+        kept.push(grapheme);
+        (used, bytes) = (used + width, bytes + len);
+    }
+    if bytes < text.len() && kept.pop().is_some() {
+        kept.push("…".into());
+    }
+    kept.into_iter().rev().collect()
+}
