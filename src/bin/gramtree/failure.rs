@@ -25,11 +25,6 @@ impl Failure {
         Self::Message(format!("{}: {cause}", shown(path)))
     }
 
-    /// Names the file of an I/O error that has none.
-    pub fn in_file(self, path: &Path) -> Self {
-        if let Self::Io(cause) = self { Self::new(path, cause) } else { self }
-    }
-
     pub fn message(&self) -> &str {
         if let Self::Io(message) | Self::Usage(message) | Self::Message(message) = self {
             message

@@ -7,6 +7,7 @@ use crate::input::spool::Spool;
 use crate::input::{Opened, Unpacked, choose_a_member, sniff, unpack};
 use crate::options::Progress;
 use crate::{Error, ErrorKind, Options, Result, xml};
+use std::collections::BTreeMap;
 use std::io::Read;
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
@@ -40,7 +41,8 @@ struct Search<'s, 't> {
     take: Option<Take<'t>>,
     /// It ends when so many are found.
     enough: usize,
-    found: Vec<PathBuf>,
+    /// By their positions.
+    found: BTreeMap<usize, PathBuf>,
     /// The files that are not the member that is asked for.
     others: Vec<PathBuf>,
     failure: Option<Error>,
@@ -48,7 +50,7 @@ struct Search<'s, 't> {
 
 impl<'s, 't> Search<'s, 't> {
     fn new(options: &'s Options, take: Option<Take<'t>>, enough: usize) -> Self {
-        Self { options, take, enough, found: Vec::new(), others: Vec::new(), failure: None }
+        Self { options, take, enough, found: BTreeMap::new(), others: Vec::new(), failure: None }
     }
 
     fn likeness(&self, header: &Header) -> Option<Likeness> {
@@ -63,7 +65,7 @@ impl<'s, 't> Search<'s, 't> {
     }
 
     fn accept(&mut self, header: &Header, data: &mut dyn Read) -> Result<()> {
-        self.found.push(header.path.clone());
+        self.found.insert(header.position, header.path.clone());
         let Some(take) = self.take.take() else { return Ok(()) };
         if header.kind == MemberKind::Encrypted {
             return Err(Error::usage(format!("`{}` is encrypted", header.path.display())));
@@ -105,7 +107,7 @@ impl<'s, 't> Search<'s, 't> {
     fn expect_one(self) -> Result<()> {
         match (self.options.member.as_deref(), self.found.len()) {
             (_, 1) => Ok(()),
-            (None, _) => Err(choose_a_member(None, self.found.iter().map(PathBuf::as_path))),
+            (None, _) => Err(choose_a_member(None, self.found.values().map(PathBuf::as_path))),
             (wanted, 0) => Err(choose_a_member(wanted, self.others.iter().map(PathBuf::as_path))),
             (Some(wanted), count) => {
                 Err(Error::usage(format!("{count} members are called `{}`", wanted.display())))

@@ -62,14 +62,14 @@ fn modified(record: &ZipFileHeaderRecord) -> Option<SystemTime> {
 }
 
 impl Record {
-    fn new(record: &ZipFileHeaderRecord) -> Option<Self> {
+    fn new(record: &ZipFileHeaderRecord, position: usize) -> Option<Self> {
         let name = name(record);
         let is_from_unix = [rawzip::CreatorSystem::UNIX, rawzip::CreatorSystem::MACOS]
             .contains(&record.version_made_by().creator_system());
         let mode = if is_from_unix { record.external_attributes() >> 16 } else { 0 };
         let kind = MemberKind::of_mode(mode).filter(|_| !name.ends_with(['/', '\\']))?;
         let header = Header {
-            position: 0,
+            position,
             path: path_of_name(&name),
             kind: if record.flags().is_encrypted() { MemberKind::Encrypted } else { kind },
             len: record.uncompressed_size_hint(),
@@ -88,7 +88,7 @@ impl Zip {
         })?;
         let (mut directory, mut records, mut count) = (archive.entries(&mut buffer), Vec::new(), 0);
         while let Some(record) = directory.next_entry().map_err(|e| damaged(Format::Zip, e))? {
-            records.extend(Record::new(&record));
+            records.extend(Record::new(&record, count as usize));
             count += 1;
         }
         // The stated count may have wrapped around, and so be less.
@@ -100,9 +100,6 @@ impl Zip {
             return Err(encrypted(Format::Zip));
         }
         records.sort_by(|a, b| a.header.path.cmp(&b.header.path));
-        for (position, record) in records.iter_mut().enumerate() {
-            record.header.position = position;
-        }
         Ok(Self { archive, records })
     }
 
