@@ -10,12 +10,12 @@ use std::time::Duration;
 
 const XML: &str = "<a b='1'>text</a>";
 
-fn mode(shell: &Shell, name: &str) -> u32 {
-    shell.path(name).metadata().unwrap().permissions().mode() & 0o777
+pub fn mode(shell: &Shell, name: &str) -> u32 {
+    shell.path(name).metadata().unwrap().permissions().mode() & 0o7777
 }
 
 #[track_caller]
-fn bash(shell: &Shell, script: &str) -> String {
+pub fn bash(shell: &Shell, script: &str) -> String {
     let output = shell.bash(script);
     assert!(output.status.success(), "{output:?}");
     String::from_utf8(output.stdout).unwrap()
@@ -74,16 +74,63 @@ fn outputs_take_the_permissions_of_inputs() {
 #[test]
 fn a_signal_leaves_no_temporary_file() {
     let shell = Shell::with(&[]);
-    let mut child = shell.command("compress - -o a.gtree").spawn().unwrap();
-    let mut stdin = child.stdin.take().unwrap();
-    stdin.write_all(b"<a>").unwrap();
-    while listing(&shell, "").is_empty() {
-        assert!(child.try_wait().unwrap().is_none());
-        std::thread::sleep(Duration::from_millis(5));
+    for (name, number) in [("TERM", 15), ("QUIT", 3), ("XCPU", 24), ("ALRM", 14)] {
+        let mut command = std::process::Command::new("bash");
+        command.args([
+            "-c",
+            "ulimit -c 0; exec env --default-signal $0 compress - -o a.gtree",
+            env!("CARGO_BIN_EXE_gramtree"),
+        ]);
+        let mut child = command
+            .current_dir(shell.path(""))
+            .stdin(std::process::Stdio::piped())
+            .spawn()
+            .unwrap();
+        let mut stdin = child.stdin.take().unwrap();
+        stdin.write_all(b"<a>").unwrap();
+        while listing(&shell, "").is_empty() {
+            assert!(child.try_wait().unwrap().is_none());
+            std::thread::sleep(Duration::from_millis(5));
+        }
+        bash(&shell, &format!("kill -{name} {}", child.id()));
+        assert_eq!(child.wait().unwrap().signal(), Some(number));
+        assert_eq!(listing(&shell, ""), [""; 0]);
     }
-    bash(&shell, &format!("kill -TERM {}", child.id()));
-    assert_eq!(child.wait().unwrap().signal(), Some(15));
-    assert_eq!(listing(&shell, ""), [""; 0]);
+}
+
+#[test]
+fn a_limit_on_file_sizes_is_an_error_that_leaves_nothing() {
+    let shell = Shell::with(&[("a.xml", &format!("<a>{}</a>", "x".repeat(100_000)))]);
+    shell.out("compress a.xml");
+    let output = shell.bash("ulimit -f 8 -c 0; gramtree decompress a.xml.gtree -o b.xml");
+    assert_says(String::from_utf8_lossy(&output.stderr), "b.xml: File too large");
+    assert_eq!(listing(&shell, ""), ["a.xml", "a.xml.gtree"]);
+}
+
+#[test]
+fn mirrored_folders_keep_the_sticky_and_setgid_bits() {
+    let shell = Shell::with(&[("d/drop/a.xml", XML), ("d/team/a.xml", XML)]);
+    bash(&shell, "chmod 1777 d/drop; chmod 2770 d/team");
+    shell.out("compress d -o packed");
+    assert_eq!([mode(&shell, "packed/drop"), mode(&shell, "packed/team")], [0o1777, 0o2770]);
+}
+
+#[test]
+fn a_member_is_readable_by_its_own_group_or_by_none() {
+    let shell = Shell::with(&[("d/a.xml", XML)]);
+    // Any group that is not ours by default, where there is one.
+    bash(
+        &shell,
+        "chmod 640 d/a.xml; for g in 4242 $(id -G | tr ' ' '\\n' | tac); do chgrp $g d/a.xml d 2>&- && break; done",
+    );
+    let described = |name: &str| bash(&shell, &format!("stat -c '%a %g' {name}/a.xml"));
+    bash(&shell, "gramtree compress d --archive; gramtree decompress d.gtree -o own");
+    assert_eq!(described("own"), described("d"));
+    bash(
+        &shell,
+        "cat d.gtree | gramtree decompress - -o piped; install -m 644 d.gtree copy.gtree; gramtree decompress copy.gtree",
+    );
+    assert_eq!([mode(&shell, "piped/a.xml"), mode(&shell, "copy/a.xml")], [0o600; 2]);
 }
 
 #[test]

@@ -4,17 +4,29 @@ use crate::project;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-const INPUTS: [&str; 3] =
-    ["corpora/cldr-cs.xml.gz", "corpora/mame-gameboy.xml.gz", "tests/data/running-example.hr"];
+const INPUTS: [&str; 4] = [
+    "corpora/cldr-cs.xml.gz",
+    "corpora/mame-gameboy.xml.gz",
+    "tests/data/running-example.hr",
+    "tests/data/cases",
+];
+
+fn copy_all(from: &Path, to: &Path) {
+    fs::create_dir_all(to.parent().unwrap()).unwrap();
+    match fs::read_dir(from) {
+        Ok(entries) => entries
+            .map(Result::unwrap)
+            .for_each(|own| copy_all(&own.path(), &to.join(own.file_name()))),
+        Err(_) => _ = fs::copy(from, to).unwrap(),
+    }
+}
 
 /// A copy of the page in `scratch`, beside the folder that trycmd runs its commands in.
 fn staged(page: &Path, scratch: &Path) -> PathBuf {
     let copy = scratch.join(page.file_name().unwrap());
     fs::copy(page, &copy).unwrap();
     for input in INPUTS {
-        let place = copy.with_extension("in").join(input);
-        fs::create_dir_all(place.parent().unwrap()).unwrap();
-        fs::copy(project(input), place).unwrap();
+        copy_all(&project(input), &copy.with_extension("in").join(input));
     }
     copy
 }

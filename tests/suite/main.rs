@@ -7,6 +7,8 @@ mod cli_queries;
 #[cfg(unix)]
 mod cli_safety;
 mod conformance;
+#[cfg(unix)]
+mod containers;
 mod corpus;
 mod docs;
 mod encodings;

@@ -104,9 +104,13 @@ fn the_reported_cases_give_their_results_and_come_back() {
         let [file, flags, query, result] = row.split('\t').collect::<Vec<_>>()[..] else {
             panic!("{row}")
         };
+        let is_of_many = flags.contains("--total");
+        let (reading, asking) =
+            if is_of_many || flags.contains("--field") { ("", flags) } else { (flags, "") };
+        let archive = if is_of_many { "--archive" } else { "" };
         let script = format!(
             "out=$PWD/a.gtree; cd '{}' && gramtree query {file} {flags} '{query}' \
-             && gramtree compress {file} {flags} -f -o $out && gramtree query $out '{query}' \
+             && gramtree compress {file} {reading} {archive} -f -o $out && gramtree query $out {asking} '{query}' \
              && case {file} in *.xml) gramtree decompress $out -o - | cmp - {file};; esac",
             cases.display()
         );
