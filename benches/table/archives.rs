@@ -1,7 +1,7 @@
 //! Archives against `tar` and `xz`, and a query on an archive against the same on its folder.
 
 use crate::markdown::print_rows;
-use crate::process::{GRAMTREE, input, race, run};
+use crate::process::{GRAMTREE, generated_folder, race, run};
 use std::path::{Path, PathBuf};
 
 const QUERY: &str = "count(//*[. = 'cat'])";
@@ -45,10 +45,12 @@ fn row(folder: &Path, scratch: &Path) -> String {
 pub fn print(folders: &[PathBuf]) {
     let scratch = tempfile::tempdir().unwrap();
     let scratch = scratch.path();
-    run!("sh", "-c", "cd \"$0\" && python3 \"$1\" folder 5000", scratch, input("generate.py") => scratch.join("log")).seconds();
     print_rows(
         "Archives",
         "Folder | Files | Size / tar.xz | tar and xz / compress | One member, ms | tar / one member | Query on the archive, ms | On the folder, ms",
-        folders.iter().chain([&scratch.join("annotations")]).map(|folder| row(folder, scratch)),
+        folders
+            .iter()
+            .chain([&generated_folder("folder", 5000, scratch)])
+            .map(|folder| row(folder, scratch)),
     );
 }

@@ -1,10 +1,11 @@
 //! Prints the tables of `docs/performance.md`, and draws its plots.
 //!
 //! `cargo bench --bench table -- [PART...] [FILE|FOLDER...]`. All of [`PARTS`] run by default. The
-//! files are those in `corpora/data`, or else the committed two. Folders are for `archives`.
+//! files are those in `corpora/data`, or else the committed two. Folders are for `archives` and `containers`.
 
 mod archives;
 mod commands;
+mod containers;
 mod keys;
 mod markdown;
 mod plots;
@@ -21,8 +22,18 @@ use support::Sample;
 #[global_allocator]
 static HEAP: cap::Cap<std::alloc::System> = cap::Cap::new(std::alloc::System, usize::MAX);
 
-const PARTS: [&str; 9] =
-    ["values", "walks", "commands", "shapes", "scaling", "queries", "archives", "keys", "plots"];
+const PARTS: [&str; 10] = [
+    "values",
+    "walks",
+    "commands",
+    "shapes",
+    "scaling",
+    "queries",
+    "archives",
+    "containers",
+    "keys",
+    "plots",
+];
 
 /// Largest first.
 fn corpus() -> Vec<PathBuf> {
@@ -67,6 +78,7 @@ fn main() {
         &commands::print_scaling,
         &queries::print,
         &|| archives::print(&folders),
+        &|| containers::print(&folders),
         &keys::print,
         &|| plots::draw(&read).expect("the plots can be written"),
     ];

@@ -111,3 +111,13 @@ pub fn generated(shape: &str, records: u32, folder: &Path) -> [PathBuf; 2] {
     run!(GRAMTREE, "compress", xml, "-o", "-" => gtree).seconds();
     [xml, gtree]
 }
+
+/// The same for a shape that is a folder of so many files.
+pub fn generated_folder(shape: &str, files: u32, scratch: &Path) -> PathBuf {
+    let folder = scratch.join(format!("{shape}-{files}"));
+    if !folder.exists() {
+        let script = "cd \"$0\" && python3 \"$1\" $2 $3 && mv annotations $2-$3";
+        run!("sh", "-c", script, scratch, input("generate.py"), shape, files.to_string() => scratch.join("log")).seconds();
+    }
+    folder
+}
