@@ -147,13 +147,17 @@ fn view_ends_when_its_terminal_closes_under_nohup() {
     let mut command = CommandBuilder::new("bash");
     command.args([
         "-c",
-        "trap '' HUP; exec timeout --foreground 30 $0 view a.xml",
+        "trap '' HUP; timeout --foreground -s KILL 30 $0 view a.xml 2> error",
         env!("CARGO_BIN_EXE_gramtree"),
     ]);
     command.cwd(shell.path(""));
     let mut child = pair.slave.spawn_command(command).unwrap();
     let mut drawn = std::io::BufReader::new(pair.master.try_clone_reader().unwrap());
-    std::io::BufRead::skip_until(&mut drawn, b'x').unwrap();
+    let mut frame = Vec::new();
+    while !frame.ends_with(b"[?25l") {
+        assert!(std::io::BufRead::read_until(&mut drawn, b'l', &mut frame).unwrap() > 0);
+    }
     drop((drawn, pair));
-    assert_eq!(child.wait().unwrap().exit_code(), 1);
+    child.wait().unwrap();
+    assert_says(shell.read("error"), "the terminal was closed");
 }
