@@ -3,30 +3,21 @@
 //! The `parser` makes an `ast`. The general evaluator (`eval`, `steps`, `stream`, `axes`) can
 //! evaluate any of it. The planner (`plan`) marks the parts that its faster operators can take.
 
-mod ast;
-mod axes;
-mod compare;
 mod eval;
-mod functions;
-mod matcher;
-mod numbers;
-mod parser;
-mod patterns;
 mod plan;
 mod prepared;
 mod results;
-mod signatures;
-mod steps;
-mod stream;
+mod syntax;
 
 pub use prepared::Prepared;
 pub use results::{Match, Matches, Value};
 
 use crate::{Document, Error, ErrorKind, Node, Packed, Remedy, Result};
-use ast::{Expr, Function, NodeTest, Type};
-use matcher::Matchers;
+use eval::matcher::{self, Matchers};
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, OnceLock};
+use syntax::parser;
+use syntax::{Expr, Function, NodeTest, Type};
 
 /// A parsed XPath 1.0 expression, which can be evaluated on any number of documents.
 ///

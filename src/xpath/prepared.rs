@@ -1,9 +1,9 @@
 //! A query that is ready for one document.
 
-use super::ast::{Expr, Function, Type};
-use super::axes::Item;
+use super::eval::axes::Item;
+use super::eval::steps::Sequence;
 use super::eval::{Context, Evaluator, Scalar};
-use super::steps::Sequence;
+use super::syntax::{Expr, Function, Type};
 use super::{Match, Matches, Value, XPath};
 use crate::document::Tree;
 use crate::support::debug::summary;

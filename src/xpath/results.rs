@@ -1,9 +1,9 @@
 //! What a query gives back.
 
-use super::axes::Item;
 use super::eval::Evaluator;
-use super::numbers::format_number;
-use super::stream::Stream;
+use super::eval::axes::Item;
+use super::eval::stream::Stream;
+use super::syntax::numbers::format_number;
 use crate::support::debug::summary;
 use crate::{Node, NodeKind, Result};
 use std::io::Write;

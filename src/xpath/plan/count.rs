@@ -2,8 +2,8 @@
 
 use crate::document::Tree;
 use crate::tree::{LabelId, count_matches};
-use crate::xpath::ast::{Axis, Path, Start};
-use crate::xpath::matcher::Matchers;
+use crate::xpath::eval::matcher::Matchers;
+use crate::xpath::syntax::{Axis, Path, Start};
 
 /// The state of the document node. Bit i of any other says that step i is looking at these nodes.
 const AT_DOCUMENT: u64 = 1 << 63;

@@ -1,8 +1,8 @@
 //! A plan as text: an operator on each line, with what it takes indented below it.
 
 use super::count::is_countable;
-use crate::xpath::ast::{Expr, Function, NodeTest, Path, Start, Step};
-use crate::xpath::numbers::format_number;
+use crate::xpath::syntax::numbers::format_number;
+use crate::xpath::syntax::{Expr, Function, NodeTest, Path, Start, Step};
 
 pub(in crate::xpath) fn explain(expr: &Expr, tests: &[NodeTest]) -> String {
     let mut printer = Printer { tests, text: String::new() };

@@ -8,10 +8,10 @@ use super::value_test::{ValueTest, Verdict};
 use crate::document::{Page, Tree};
 use crate::store::Values;
 use crate::tree::{Order, PAGE_NODES, Spot};
-use crate::xpath::ast::{Axis, Expr, Function, Operator, Path, Start, Step, TestId};
-use crate::xpath::axes::Item;
 use crate::xpath::eval::Evaluator;
-use crate::xpath::numbers::{compare_numbers, mirrored};
+use crate::xpath::eval::axes::Item;
+use crate::xpath::syntax::numbers::{compare_numbers, mirrored};
+use crate::xpath::syntax::{Axis, Expr, Function, Operator, Path, Start, Step, TestId};
 use crate::{Error, NodeKind, Result};
 
 #[derive(Clone, Debug)]

@@ -24,7 +24,9 @@ pub(super) use filter::Filter;
 pub(super) use shared::{Memo, Shared};
 pub(super) use sweep::Sweep;
 
-use super::ast::{Axis, Expr, Function, NodeTest, Operator, Path, Predicates, Start, Step, Type};
+use super::syntax::{
+    Axis, Expr, Function, NodeTest, Operator, Path, Predicates, Start, Step, Type,
+};
 
 /// Rewrites an expression whose variables have been replaced.
 pub(super) fn plan(expr: &mut Expr, tests: &[NodeTest]) {

@@ -5,8 +5,8 @@ use super::hits::Hits;
 use crate::document::Content;
 use crate::store::{ColumnId, Values};
 use crate::tree::LabelId;
-use crate::xpath::ast::{Axis, TestId};
 use crate::xpath::eval::Evaluator;
+use crate::xpath::syntax::{Axis, TestId};
 use crate::{NodeKind, Result};
 use std::ops::Range;
 

@@ -2,12 +2,12 @@
 //! `../header/@v` in a predicate. Keeping them is what makes a join linear.
 
 use crate::Result;
-use crate::xpath::ast::{Expr, Step, Type};
-use crate::xpath::axes::Item;
-use crate::xpath::compare::{Operand, ValueSet};
+use crate::xpath::eval::axes::Item;
+use crate::xpath::eval::compare::{Operand, ValueSet};
+use crate::xpath::eval::steps::Sequence;
+use crate::xpath::eval::stream::Stream;
 use crate::xpath::eval::{Context, Evaluator};
-use crate::xpath::steps::Sequence;
-use crate::xpath::stream::Stream;
+use crate::xpath::syntax::{Expr, Step, Type};
 use std::sync::{Mutex, PoisonError};
 
 /// Records within records take turns between their anchors, so several are kept.

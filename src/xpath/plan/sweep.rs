@@ -11,10 +11,10 @@ use crate::document::Page;
 use crate::options::thread_count;
 use crate::store::Values;
 use crate::tree::{PAGE_NODES, Spot, Stretch};
-use crate::xpath::ast::{Axis, Expr, Step};
-use crate::xpath::axes::Item;
 use crate::xpath::eval::Evaluator;
-use crate::xpath::stream::is_due;
+use crate::xpath::eval::axes::Item;
+use crate::xpath::eval::stream::is_due;
+use crate::xpath::syntax::{Axis, Expr, Step};
 use crate::{Error, Result};
 use std::ops::Range;
 

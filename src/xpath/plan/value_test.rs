@@ -1,9 +1,9 @@
 //! A comparison of a value with a constant, for one value or for a whole chunk.
 
 use crate::store::{Bounds, Chunk, integer, place_of};
-use crate::xpath::ast::{Expr, Function, Operator};
-use crate::xpath::numbers::{compare_numbers, parse_number};
-use crate::xpath::patterns;
+use crate::xpath::syntax::numbers::{compare_numbers, parse_number};
+use crate::xpath::syntax::patterns;
+use crate::xpath::syntax::{Expr, Function, Operator};
 use memchr::memmem::Finder;
 use regex::Regex;
 

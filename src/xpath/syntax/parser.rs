@@ -1,12 +1,12 @@
 //! XPath 1.0 syntax. Whether `*` or `div` is an operator follows from where it stands, so there is
 //! no separate lexer.
 
-use super::ast::{
+use crate::xml::{is_name_char, is_name_start, is_space};
+use crate::xpath::syntax::patterns;
+use crate::xpath::syntax::{
     Axis, Expr, Function, NodeTest, Operator, PRECEDENCE, Path, Predicates, Start, Step, TestId,
     Type,
 };
-use super::patterns;
-use crate::xml::{is_name_char, is_name_start, is_space};
 use crate::{Error, ErrorKind, Result};
 
 /// The most parentheses, predicates and calls inside each other.
@@ -23,7 +23,7 @@ struct Parser<'a> {
     tests: Vec<NodeTest>,
 }
 
-pub(super) fn parse(text: &str) -> Result<(Expr, Vec<NodeTest>)> {
+pub(in crate::xpath) fn parse(text: &str) -> Result<(Expr, Vec<NodeTest>)> {
     let mut parser = Parser { text, at: 0, nesting: 0, tests: Vec::new() };
     let expr = parser.expr()?;
     if !parser.rest().is_empty() {

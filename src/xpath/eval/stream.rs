@@ -4,17 +4,17 @@
 //! nodes in a heap, and asks the step before it only for contexts ahead of its best candidate. Where
 //! the axes cannot overlap, it takes them one after another.
 
-use super::ast::{Axis, Step};
-use super::axes::Item;
-use super::eval::Evaluator;
-use super::plan::Sweep;
-use super::steps::{Branch, Sieve};
 use crate::Result;
 use crate::support::id::HashSet;
+use crate::xpath::eval::Evaluator;
+use crate::xpath::eval::axes::Item;
+use crate::xpath::eval::steps::{Branch, Sieve};
+use crate::xpath::plan::Sweep;
+use crate::xpath::syntax::{Axis, Step};
 use std::cmp::Ordering;
 use std::collections::BinaryHeap;
 
-pub(super) enum Stream<'a> {
+pub(in crate::xpath) enum Stream<'a> {
     One(Option<Item>),
     Listed(std::vec::IntoIter<Item>),
     Sweep(Box<Sweep<'a>>),
@@ -26,7 +26,7 @@ pub(super) enum Stream<'a> {
 }
 
 #[inline]
-pub(super) fn is_due(item: Item, before: Option<Item>) -> bool {
+pub(in crate::xpath) fn is_due(item: Item, before: Option<Item>) -> bool {
     before.is_none_or(|before| item < before)
 }
 
@@ -35,7 +35,7 @@ fn earlier(a: Option<Item>, b: Option<Item>) -> Option<Item> {
 }
 
 /// A step from each context in turn.
-pub(super) struct Chain<'a> {
+pub(in crate::xpath) struct Chain<'a> {
     contexts: Stream<'a>,
     step: &'a Step,
     branch: Option<Branch<'a>>,
@@ -93,7 +93,7 @@ impl PartialEq for Waiting<'_> {
 impl Eq for Waiting<'_> {}
 
 /// A forward step from all contexts at once.
-pub(super) struct Merge<'a> {
+pub(in crate::xpath) struct Merge<'a> {
     contexts: Stream<'a>,
     step: &'a Step,
     branches: BinaryHeap<Waiting<'a>>,

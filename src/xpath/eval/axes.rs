@@ -3,18 +3,18 @@
 //! An axis is walked a move at a time. Where it is long, the grammar's counts pass over what fails
 //! the test, and give its length and its n-th node.
 
-use super::ast::{Axis, Step, TestId};
-use super::eval::Evaluator;
 use crate::Result;
 use crate::tree::{Spot, Stretch};
 use crate::xml::Field;
+use crate::xpath::eval::Evaluator;
+use crate::xpath::syntax::{Axis, Step, TestId};
 
 /// Fewer nodes than this are faster to walk than to count.
 const LONG: u64 = 256;
 
 /// A node or an attribute. The order is document order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(super) struct Item {
+pub(in crate::xpath) struct Item {
     pub node: Spot,
     /// Which of the element's fields it is.
     pub attribute: Option<u32>,
@@ -32,7 +32,7 @@ impl From<Spot> for Item {
 }
 
 /// The rest of an axis, in the axis's own order. It is small, so a million can wait at once.
-pub(super) enum Walk {
+pub(in crate::xpath) enum Walk {
     From(Item),
     /// The origin, the last item met, and the index where the axis ends.
     After(Item, Item, u64),

@@ -1,11 +1,11 @@
 //! Numbers as XPath reads, prints and compares them.
 
-use super::ast::Operator;
 use crate::store::integer;
 use crate::xml::is_space;
+use crate::xpath::syntax::Operator;
 
 /// XPath's `string()` of a number: decimal, never with an exponent.
-pub(super) fn format_number(number: f64) -> String {
+pub(in crate::xpath) fn format_number(number: f64) -> String {
     match number {
         f64::INFINITY => "Infinity".into(),
         f64::NEG_INFINITY => "-Infinity".into(),
@@ -15,7 +15,7 @@ pub(super) fn format_number(number: f64) -> String {
 }
 
 /// XPath's `number()` of a string, with exponents as in XPath 2.
-pub(super) fn parse_number(text: &str) -> f64 {
+pub(in crate::xpath) fn parse_number(text: &str) -> f64 {
     if let Some(whole) = integer(text.as_bytes()) {
         return whole as f64;
     }
@@ -26,7 +26,7 @@ pub(super) fn parse_number(text: &str) -> f64 {
     text.parse().ok().filter(|_| is_numeral).unwrap_or(f64::NAN)
 }
 
-pub(super) fn compare_numbers(operator: Operator, left: f64, right: f64) -> bool {
+pub(in crate::xpath) fn compare_numbers(operator: Operator, left: f64, right: f64) -> bool {
     match operator {
         Operator::Equal => left == right,
         Operator::NotEqual => left != right,
@@ -38,7 +38,7 @@ pub(super) fn compare_numbers(operator: Operator, left: f64, right: f64) -> bool
 }
 
 /// The operator that gives the same result with its operands swapped.
-pub(super) fn mirrored(operator: Operator) -> Operator {
+pub(in crate::xpath) fn mirrored(operator: Operator) -> Operator {
     match operator {
         Operator::Less => Operator::Greater,
         Operator::LessOrEqual => Operator::GreaterOrEqual,

@@ -1,15 +1,22 @@
 //! The general evaluator, which can evaluate any expression on any tree.
 
-use super::XPath;
-use super::ast::{Expr, Operator, Type};
-use super::axes::Item;
-use super::compare::Operand;
-use super::matcher::Matchers;
-use super::numbers::{format_number, parse_number};
-use super::patterns::Patterns;
-use super::plan::Memo;
-use super::steps::Sequence;
+pub(super) mod axes;
+pub(super) mod compare;
+pub(super) mod functions;
+pub(super) mod matcher;
+pub(super) mod steps;
+pub(super) mod stream;
+
 use crate::document::Tree;
+use crate::xpath::XPath;
+use crate::xpath::eval::axes::Item;
+use crate::xpath::eval::compare::Operand;
+use crate::xpath::eval::matcher::Matchers;
+use crate::xpath::eval::steps::Sequence;
+use crate::xpath::plan::Memo;
+use crate::xpath::syntax::numbers::{format_number, parse_number};
+use crate::xpath::syntax::patterns::Patterns;
+use crate::xpath::syntax::{Expr, Operator, Type};
 use crate::{Error, Remedy, Result, Text};
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
@@ -17,7 +24,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 const GATHERED_WEIGHT: u64 = 32;
 
 #[derive(Clone, Copy)]
-pub(super) struct Context {
+pub(in crate::xpath) struct Context {
     pub item: Item,
     pub position: u64,
     pub size: u64,
@@ -31,7 +38,7 @@ impl From<Item> for Context {
 
 /// A value that is no node-set.
 #[derive(Clone)]
-pub(super) enum Scalar<'a> {
+pub(in crate::xpath) enum Scalar<'a> {
     Boolean(bool),
     Number(f64),
     String(Text<'a>),
@@ -67,7 +74,7 @@ impl<'a> Scalar<'a> {
 }
 
 /// One query on one tree. Threads can share it.
-pub(super) struct Evaluator<'a> {
+pub(in crate::xpath) struct Evaluator<'a> {
     pub tree: &'a Tree,
     pub matchers: Matchers,
     /// Otherwise it takes no counts from the grammar and only walks, for tests to compare with.

@@ -1,15 +1,15 @@
 //! The six comparisons. One with a node-set holds if it holds for some node.
 
-use super::ast::{Expr, Operator, Type};
-use super::eval::{Context, Evaluator, Scalar};
-use super::numbers::{compare_numbers, mirrored, parse_number};
-use super::steps::Sequence;
 use crate::support::id::HashSet;
+use crate::xpath::eval::steps::Sequence;
+use crate::xpath::eval::{Context, Evaluator, Scalar};
+use crate::xpath::syntax::numbers::{compare_numbers, mirrored, parse_number};
+use crate::xpath::syntax::{Expr, Operator, Type};
 use crate::{Result, Text};
 use std::sync::Arc;
 
 /// What a comparison needs of the string-values of a node-set, to answer for any other value at once.
-pub(super) struct ValueSet {
+pub(in crate::xpath) struct ValueSet {
     strings: HashSet<Box<str>>,
     /// Of those that are numbers.
     least: f64,
@@ -77,7 +77,7 @@ fn compare_scalars(operator: Operator, left: &Scalar, right: &Scalar) -> bool {
 }
 
 #[derive(Clone)]
-pub(super) enum Operand<'a> {
+pub(in crate::xpath) enum Operand<'a> {
     Scalar(Scalar<'a>),
     /// Not evaluated yet, so that the first node that qualifies can end it.
     Nodes(&'a Expr),

@@ -1,8 +1,13 @@
 //! An expression, as it is parsed and as it is planned.
 
-use super::plan::{Filter, Shared};
-pub(super) use super::signatures::Function;
+pub(super) mod numbers;
+pub(super) mod parser;
+pub(super) mod patterns;
+mod signatures;
+
 use crate::support::id::id;
+use crate::xpath::plan::{Filter, Shared};
+pub(in crate::xpath) use crate::xpath::syntax::signatures::Function;
 
 id!(
     /// A node test of an expression. Each is resolved once for a document.
@@ -10,7 +15,7 @@ id!(
 );
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Axis {
+pub(in crate::xpath) enum Axis {
     Ancestor,
     AncestorOrSelf,
     Attribute,
@@ -62,7 +67,7 @@ impl Axis {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub(super) enum NodeTest {
+pub(in crate::xpath) enum NodeTest {
     Node,
     Text,
     Comment,
@@ -77,7 +82,7 @@ pub(super) enum NodeTest {
 }
 
 #[derive(Clone, Debug, Default)]
-pub(super) struct Predicates {
+pub(in crate::xpath) struct Predicates {
     pub all: Vec<Expr>,
     /// Whether one is a number or uses `position()` or `last()`.
     pub is_positional: bool,
@@ -95,7 +100,7 @@ impl Predicates {
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Step {
+pub(in crate::xpath) struct Step {
     pub axis: Axis,
     pub test: TestId,
     pub predicates: Predicates,
@@ -112,7 +117,7 @@ impl Step {
 }
 
 #[derive(Clone, Debug)]
-pub(super) enum Start {
+pub(in crate::xpath) enum Start {
     Root,
     Context,
     Filter(Box<Expr>, Predicates),
@@ -121,13 +126,13 @@ pub(super) enum Start {
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Path {
+pub(in crate::xpath) struct Path {
     pub start: Start,
     pub steps: Vec<Step>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Operator {
+pub(in crate::xpath) enum Operator {
     Or,
     And,
     Equal,
@@ -144,7 +149,7 @@ pub(super) enum Operator {
 }
 
 /// From the loosest to the tightest; longer spellings before their prefixes.
-pub(super) const PRECEDENCE: [&[(&str, Operator)]; 6] = [
+pub(in crate::xpath) const PRECEDENCE: [&[(&str, Operator)]; 6] = [
     &[("or", Operator::Or)],
     &[("and", Operator::And)],
     &[("=", Operator::Equal), ("!=", Operator::NotEqual)],
@@ -174,7 +179,7 @@ impl Operator {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Type {
+pub(in crate::xpath) enum Type {
     Nodes,
     Boolean,
     Number,
@@ -182,7 +187,7 @@ pub(super) enum Type {
 }
 
 #[derive(Clone, Debug)]
-pub(super) enum Expr {
+pub(in crate::xpath) enum Expr {
     Literal(String),
     Number(f64),
     /// Operators of one precedence, from left to right. Flat, so that a long chain is not deep.

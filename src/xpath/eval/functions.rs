@@ -1,12 +1,12 @@
 //! The core function library, and a few functions of XPath 2.
 
-use super::ast::{Axis, Expr, Function, Path, Start};
-use super::axes::Item;
-use super::eval::{Context, Evaluator, Scalar};
-use super::numbers::parse_number;
-use super::plan::count_in_grammar;
-use super::steps::Sequence;
 use crate::xml::{Name, is_space};
+use crate::xpath::eval::axes::Item;
+use crate::xpath::eval::steps::Sequence;
+use crate::xpath::eval::{Context, Evaluator, Scalar};
+use crate::xpath::plan::count_in_grammar;
+use crate::xpath::syntax::numbers::parse_number;
+use crate::xpath::syntax::{Axis, Expr, Function, Path, Start};
 use crate::{Result, Text};
 
 /// Halves go up, where [`f64::round`] takes them away from zero.

@@ -1,9 +1,9 @@
 //! The functions' names, arguments and types.
 
-use super::ast::Type;
+use crate::xpath::syntax::Type;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Function {
+pub(in crate::xpath) enum Function {
     Avg,
     Boolean,
     Ceiling,

@@ -1,11 +1,11 @@
 //! Node tests, resolved against one document's labels and namespaces.
 
-use super::XPath;
-use super::ast::{NodeTest, TestId};
 use crate::document::Tree;
 use crate::support::id::HashMap;
 use crate::tree::{LabelId, Selection};
 use crate::xml::{FieldId, Labels, Name, Role, ScopeId, Source, XML_URI, undeclared_uri};
+use crate::xpath::XPath;
+use crate::xpath::syntax::{NodeTest, TestId};
 use crate::{Error, ErrorKind, NodeKind, Remedy, Result};
 use std::cell::LazyCell;
 
@@ -36,7 +36,7 @@ impl NameTest<'_> {
     }
 }
 
-pub(super) struct Matcher {
+pub(in crate::xpath) struct Matcher {
     pub nodes: Selection,
     /// By field, whether it is an attribute that passes. Empty if none can.
     fields: Vec<bool>,
@@ -49,7 +49,7 @@ impl Matcher {
     }
 }
 
-pub(super) struct Matchers(Vec<Matcher>);
+pub(in crate::xpath) struct Matchers(Vec<Matcher>);
 
 impl std::ops::Index<TestId> for Matchers {
     type Output = Matcher;
@@ -147,7 +147,7 @@ impl Matchers {
 }
 
 /// Advice on the first name that matches nothing only because of a default namespace.
-pub(super) fn hint(query: &XPath, tree: &Tree) -> Option<String> {
+pub(in crate::xpath) fn hint(query: &XPath, tree: &Tree) -> Option<String> {
     let (labels, prefixes) = (tree.labels(), LazyCell::new(|| prefixes(query, tree)));
     query.tests.iter().find_map(|test| {
         let NodeTest::Name { prefix, local: Some(local), of_attribute: false, .. } = test else {

@@ -1,26 +1,26 @@
 //! Paths, their steps and their predicates.
 
-use super::ast::{Axis, Expr, Function, Operator, Path, Predicates, Start, Step};
-use super::axes::{Item, Walk};
-use super::eval::{Context, Evaluator};
-use super::plan::Sweep;
-use super::stream::Stream;
 use crate::Result;
 use crate::support::id::HashSet;
+use crate::xpath::eval::axes::{Item, Walk};
+use crate::xpath::eval::stream::Stream;
+use crate::xpath::eval::{Context, Evaluator};
+use crate::xpath::plan::Sweep;
+use crate::xpath::syntax::{Axis, Expr, Function, Operator, Path, Predicates, Start, Step};
 
 /// Up to this position, walking is faster than counting.
 const WALKED_POSITIONS: f64 = 16.0;
 
 /// What the taker of a node-set needs.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Sequence {
+pub(in crate::xpath) enum Sequence {
     InOrder,
     /// It only asks whether some node qualifies, or how many there are.
     Any,
 }
 
 /// Applies predicates that do not need `last()` to items as they come.
-pub(super) struct Sieve<'a> {
+pub(in crate::xpath) struct Sieve<'a> {
     predicates: &'a [Expr],
     /// How many items the first predicate has seen, and each later one if positions matter.
     seen: u64,
@@ -71,7 +71,7 @@ impl<'a> Sieve<'a> {
 }
 
 /// The axis of one context node.
-pub(super) struct Branch<'a> {
+pub(in crate::xpath) struct Branch<'a> {
     walk: Walk,
     pub sieve: Sieve<'a>,
 }

@@ -1,6 +1,6 @@
 //! The regular expressions of `matches()`, in the syntax of the regex crate.
 
-use super::ast::Expr;
+use crate::xpath::syntax::Expr;
 use crate::{Error, ErrorKind, Result};
 use regex::{Regex, RegexBuilder};
 use std::cell::RefCell;
@@ -27,7 +27,7 @@ fn compile(pattern: &str, flags: &str) -> Result<Regex> {
 }
 
 /// The pattern that the arguments after the first give, if they are literals.
-pub(super) fn constant(arguments: &[Expr]) -> Option<Result<Regex>> {
+pub(in crate::xpath) fn constant(arguments: &[Expr]) -> Option<Result<Regex>> {
     match arguments {
         [Expr::Literal(pattern)] => Some(compile(pattern, "")),
         [Expr::Literal(pattern), Expr::Literal(flags)] => Some(compile(pattern, flags)),
@@ -40,7 +40,7 @@ type Compiled = (String, String, Regex);
 
 /// The last few that each thread has compiled.
 #[derive(Default)]
-pub(super) struct Patterns(ThreadLocal<RefCell<Vec<Compiled>>>);
+pub(in crate::xpath) struct Patterns(ThreadLocal<RefCell<Vec<Compiled>>>);
 
 impl Patterns {
     pub fn matches(&self, text: &str, pattern: &str, flags: &str) -> Result<bool> {
