@@ -1,10 +1,11 @@
 //! Where the bytes of a `.gtree` are.
 
 use crate::options::Progress;
+use crate::support::read_at::ReadAt;
 use crate::{Error, ErrorKind, Options, Result};
 use std::borrow::Cow;
 use std::fs::File;
-use std::io::{self, Read, Seek, SeekFrom};
+use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
@@ -12,7 +13,7 @@ pub(crate) enum Backing {
     Bytes(Vec<u8>),
     /// It stays open, and blocks are read when they are wanted.
     File {
-        file: Mutex<File>,
+        file: File,
         len: u64,
         path: PathBuf,
         progress: Progress,
@@ -27,7 +28,7 @@ pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 impl Backing {
     pub fn file(file: File, path: &Path, options: &Options) -> Result<Self> {
         let (len, progress) = (file.metadata()?.len(), options.progress.clone());
-        Ok(Self::File { file: Mutex::new(file), len, path: path.to_owned(), progress })
+        Ok(Self::File { file, len, path: path.to_owned(), progress })
     }
 
     pub(super) fn len(&self) -> u64 {
@@ -44,8 +45,7 @@ impl Backing {
             Self::File { file, path, progress, .. } => (file, path, progress),
         };
         let mut bytes = vec![0; len as usize];
-        let mut file = lock(file);
-        let read = file.seek(SeekFrom::Start(offset)).and_then(|_| file.read_exact(&mut bytes));
+        let read = ReadAt { file, offset }.read_exact(&mut bytes);
         progress.add(len);
         read.map(|()| bytes.into()).map_err(|error| {
             let cut = || Error::new(ErrorKind::Format, "the file was cut short while it was open");
