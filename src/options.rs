@@ -37,7 +37,7 @@ pub struct Options {
     pub(crate) ranked: bool,
     pub(crate) flatten: bool,
     pub(crate) max_index_bytes: u64,
-    pub(crate) cache_bytes: usize,
+    pub(crate) cache_bytes: Option<usize>,
     pub(crate) threads: usize,
 }
 
@@ -58,7 +58,7 @@ impl Default for Options {
             ranked: false,
             flatten: true,
             max_index_bytes: 1 << 30,
-            cache_bytes: 32 << 20,
+            cache_bytes: None,
             threads: 0,
         }
     }
@@ -168,10 +168,11 @@ impl Options {
         Self { max_index_bytes, ..self }
     }
 
-    /// Bounds the cache of unpacked chunks of values, which always keeps one. The default is 32 MiB.
+    /// Bounds the cache of unpacked chunks of values, which always keeps one. The default is 32 MiB,
+    /// and up to 256 MiB for a file of large blocks, as [`Options::best`] makes.
     #[must_use]
     pub fn cache_bytes(self, cache_bytes: usize) -> Self {
-        Self { cache_bytes, ..self }
+        Self { cache_bytes: Some(cache_bytes), ..self }
     }
 
     /// How many threads compress values or run a query. 1 starts none; 0, the default, means one for each core.

@@ -164,9 +164,6 @@ impl Tree {
             trie.step(self, path, label, depth)
         })?;
         let values = if options.sizes || options.samples { self.values()? } else { None };
-        let weights = values
-            .filter(|_| options.sizes)
-            .map(|values| (&values.columns.layout, values.columns.bytes_a_value()));
         let mut summaries = Summaries::default();
         for group in groups.iter().filter(|group| group.state != PathId::default()) {
             let (label, (parent, steps)) =
@@ -174,9 +171,9 @@ impl Tree {
             let first = || self.spot(group.first);
             let add_values = |summary: &mut PathSummary, attribute: Option<(usize, _)>| {
                 let slot = attribute.map_or(0, |(slot, _)| slot);
-                let weight = weights
-                    .as_ref()
-                    .map(|(layout, all)| all[layout.columns(group.label)[slot].index()]);
+                let weight = values
+                    .filter(|_| options.sizes)
+                    .map(|values| values.bytes_a_value(values.layout.columns(group.label)[slot]));
                 summary.bytes += weight.unwrap_or(0.0) * group.count as f64;
                 if options.samples && values.is_some() && summary.sample.is_none() {
                     let value = attribute.map_or_else(

@@ -1,6 +1,7 @@
 //! Where each block is, and which chunks it holds.
 
-use super::chunk::Bounds;
+use super::cache::Unpacked;
+use super::chunk::{Bounds, Chunk};
 use super::layout::ColumnId;
 use super::section::{Codec, MAX_BYTES, Section};
 use crate::support::id::id;
@@ -23,19 +24,21 @@ pub(super) struct Block {
     pub section: Section,
     pub offset: u64,
     pub chunks: Vec<Listed>,
+    pub unpacked: Unpacked<Vec<u8>>,
 }
 
 /// A chunk as its column lists it.
-pub(crate) struct Entry {
+pub(crate) struct ChunkEntry {
     pub ordinals: Range<u64>,
     pub bounds: Bounds,
     pub(super) block: BlockId,
     pub(super) bytes: Range<u32>,
+    pub(super) unpacked: Unpacked<Chunk>,
 }
 
 pub(super) struct Directory {
     pub blocks: Vec<Block>,
-    columns: Vec<Vec<Entry>>,
+    columns: Vec<Vec<ChunkEntry>>,
     pub head: Option<BlockId>,
     /// The offset after the last block.
     pub end: u64,
@@ -55,15 +58,26 @@ impl Directory {
             }
             let first = self.total(column);
             let (ordinals, bytes) = (first..first + u64::from(values), start..start + len);
-            self.columns[column.index()].push(Entry { ordinals, bounds, block, bytes });
+            self.columns[column.index()].push(ChunkEntry {
+                ordinals,
+                bounds,
+                block,
+                bytes,
+                unpacked: Unpacked::default(),
+            });
             start += len;
         }
         self.head = self.head.or((section.codec == Codec::Head).then_some(block));
-        self.blocks.push(Block { section, offset: self.end, chunks });
+        self.blocks.push(Block {
+            section,
+            offset: self.end,
+            chunks,
+            unpacked: Unpacked::default(),
+        });
         self.end = self.end.saturating_add(section.packed_len);
     }
 
-    pub fn entries(&self, column: ColumnId) -> &[Entry] {
+    pub fn entries(&self, column: ColumnId) -> &[ChunkEntry] {
         self.columns.get(column.index()).map_or(&[], Vec::as_slice)
     }
 

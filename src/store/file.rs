@@ -160,9 +160,10 @@ fn read_structure(
             Checkpoints::read(&mut bytes, totals, store.grammar.nodes())?,
             Indents::read(&mut bytes)?,
         );
-        let columns = Columns::new(layout, indents, directory, backing, options.cache_bytes);
+        let columns = Columns::new(layout.len(), indents, directory, backing, options.cache_bytes)
+            .of_archive(is_archive);
         let spelling = store.members[0].spelling.clone();
-        store.values = Values::new(Arc::new(columns), checkpoints, spelling).into();
+        store.values = Values::new(Arc::new(columns), layout, checkpoints, spelling).into();
         store.owns_blocks = true;
     } else if has_values || !blocks.is_empty() {
         return Err(Error::damaged("the file has values that nothing accounts for"));

@@ -51,6 +51,8 @@ pub(crate) struct Layout {
     slot_columns: Vec<ColumnId>,
     pub(super) keys: Vec<Key>,
     ids: HashMap<Key, ColumnId>,
+    /// For a member of an archive, which column of the file each of its own is.
+    in_file: Vec<ColumnId>,
 }
 
 impl Layout {
@@ -62,6 +64,7 @@ impl Layout {
             slot_columns: Vec::new(),
             keys,
             ids: HashMap::default(),
+            in_file: Vec::new(),
         };
         layout.extend(labels);
         layout
@@ -94,6 +97,36 @@ impl Layout {
             self.most_slots = self.most_slots.max(count);
             self.slots.push(Slots { count, start: start as u32 });
         }
+    }
+
+    /// The layout of just these labels, which are numbered anew, as their columns are.
+    pub fn of_member(&self, labels: &[LabelId]) -> Self {
+        let mut in_file: Vec<ColumnId> = Note::ALL.map(ColumnId::of_note).into();
+        let (mut slots, mut slot_columns, mut own_ids) =
+            (Vec::new(), Vec::new(), HashMap::default());
+        for &label in labels {
+            slots.push(Slots { start: slot_columns.len() as u32, ..self.slots[label.index()] });
+            for &column in self.columns(label) {
+                slot_columns.push(*own_ids.entry(column).or_insert_with(|| {
+                    in_file.push(column);
+                    ColumnId::new(in_file.len() - 1)
+                }));
+            }
+        }
+        let keys = in_file.iter().map(|column| self.keys[column.index()]).collect();
+        Self {
+            slots,
+            most_slots: self.most_slots,
+            slot_columns,
+            keys,
+            ids: HashMap::default(),
+            in_file,
+        }
+    }
+
+    #[inline]
+    pub(super) fn in_file(&self, column: ColumnId) -> ColumnId {
+        self.in_file.get(column.index()).copied().unwrap_or(column)
     }
 
     fn add_slot(&mut self, mut key: Key) {

@@ -6,6 +6,7 @@
 //! several small ones make a compressed *block*.
 
 mod backing;
+mod cache;
 mod checkpoints;
 mod chunk;
 mod columns;
@@ -26,7 +27,7 @@ pub(crate) use checkpoints::{Checkpoints, Ordinals};
 pub(crate) use chunk::{Bounds, Chunk, Span, place_of};
 pub(crate) use encoding::integer;
 pub(crate) use file::{read, write};
-pub(crate) use layout::ColumnId;
+pub(crate) use layout::{ColumnId, Layout};
 pub(crate) use members::Member;
 pub(crate) use packer::Packer;
 pub(crate) use values::Values;
@@ -63,16 +64,21 @@ impl Store {
     }
 
     /// One member of this archive as a document, with its own grammar and its part of the columns.
-    pub fn of_member(&self, member: &Member, grammar: Grammar, checkpoints: Checkpoints) -> Self {
+    pub fn of_member(
+        &self,
+        member: &Member,
+        labels: Labels,
+        grammar: Grammar,
+        columns: Option<(Layout, Checkpoints)>,
+    ) -> Self {
         let own = Self::new(
-            self.labels.clone(),
+            Arc::new(labels),
             grammar,
             vec![Member { path: PathBuf::new(), ..member.clone() }],
         );
-        let values = self
-            .values
-            .get()
-            .map(|all| Values::new(all.columns.clone(), checkpoints, member.spelling.clone()));
+        let values = self.values.get().zip(columns).map(|(all, (layout, checkpoints))| {
+            Values::new(all.columns.clone(), layout, checkpoints, member.spelling.clone())
+        });
         Self { values: values.map_or_else(OnceLock::new, OnceLock::from), ..own }
     }
 

@@ -127,7 +127,7 @@ impl<'a> Packer<'a> {
     fn copy_nodes(&mut self, store: &Store, values: Option<&Values>) -> Result<()> {
         let (labels, mut spelled) = (&*store.labels, String::new());
         let (mut translator, mut reader) =
-            (Translator::new(labels), values.map(|own| (&*own.columns, own.in_order())));
+            (Translator::new(labels), values.map(|own| (own, own.in_order())));
         store.order().for_each_event(1..store.grammar.nodes(), |event| {
             let (node, depth) = match event {
                 Event::Enter(spot, depth) => (spot.terminal, depth + 1),
@@ -138,8 +138,8 @@ impl<'a> Packer<'a> {
             match (labels.get(label).role, &mut reader) {
                 (Role::Document | Role::Element, reader) => {
                     spelled.clear();
-                    if let Some((columns, reader)) = reader {
-                        for &column in columns.layout.columns(label) {
+                    if let Some((values, reader)) = reader {
+                        for &column in values.layout.columns(label) {
                             spelled.push_str(reader.next(column)?);
                             spelled.push(END_OF_VALUE.into());
                         }
@@ -148,13 +148,13 @@ impl<'a> Packer<'a> {
                     self.open(label, &spelled)
                 }
                 (_, None) => Ok(()),
-                (Role::UsualIndent(variant), Some((columns, _))) => {
-                    self.leaf(Role::Text, "", &columns.indents.get(variant, node, depth)?.spelled)
+                (Role::UsualIndent(variant), Some((values, _))) => {
+                    self.leaf(Role::Text, "", &values.indents().get(variant, node, depth)?.spelled)
                 }
-                (role, Some((columns, reader))) => self.leaf(
+                (role, Some((values, reader))) => self.leaf(
                     role,
                     labels.name(label).unwrap_or(""),
-                    reader.next(columns.layout.columns(label)[0])?,
+                    reader.next(values.layout.columns(label)[0])?,
                 ),
             }
         })
@@ -268,13 +268,18 @@ impl ColumnWriter<'_> {
         self,
         indents: Indents,
         spelling: Spelling,
-        cache_bytes: usize,
+        cache_bytes: Option<usize>,
     ) -> Values {
         let Output::Memory(mut bytes) = self.out else { unreachable!("it was made for memory") };
         bytes.shrink_to_fit();
-        let columns =
-            Columns::new(self.layout, indents, self.directory, Backing::Bytes(bytes), cache_bytes);
-        Values::new(Arc::new(columns), self.checkpoints, spelling)
+        let columns = Columns::new(
+            self.layout.len(),
+            indents,
+            self.directory,
+            Backing::Bytes(bytes),
+            cache_bytes,
+        );
+        Values::new(Arc::new(columns), self.layout, self.checkpoints, spelling)
     }
 }
 

@@ -1,30 +1,83 @@
 //! The values and notes of one document.
 
 use super::checkpoints::Checkpoints;
-use super::chunk::Chunk;
+use super::chunk::{Chunk, Span};
 use super::columns::Columns;
-use super::layout::ColumnId;
+use super::directory::ChunkEntry;
+use super::indents::Indents;
+use super::layout::{ColumnId, Layout};
 use super::members::Spelling;
 use crate::Result;
 use crate::xml::{EntityValues, Note, Notes};
 use std::sync::{Arc, OnceLock};
 
+/// Its columns are numbered by its own layout, which for a member of an archive is not the file's.
 pub(crate) struct Values {
-    pub columns: Arc<Columns>,
+    pub(super) columns: Arc<Columns>,
+    pub layout: Layout,
     pub checkpoints: Checkpoints,
     pub spelling: Spelling,
     entities: OnceLock<EntityValues>,
 }
 
 impl Values {
-    pub(super) fn new(columns: Arc<Columns>, checkpoints: Checkpoints, spelling: Spelling) -> Self {
-        Self { columns, checkpoints, spelling, entities: OnceLock::new() }
+    pub(super) fn new(
+        columns: Arc<Columns>,
+        layout: Layout,
+        checkpoints: Checkpoints,
+        spelling: Spelling,
+    ) -> Self {
+        Self { columns, layout, checkpoints, spelling, entities: OnceLock::new() }
+    }
+
+    #[inline]
+    pub fn indents(&self) -> &Indents {
+        &self.columns.indents
+    }
+
+    /// What the directory says of the chunk that holds a value.
+    pub fn entry(&self, column: ColumnId, ordinal: u64) -> Result<&ChunkEntry> {
+        self.columns.entry(self.layout.in_file(column), ordinal)
+    }
+
+    /// A value, if its chunk is one that stays and it needs no decoding.
+    #[inline(always)]
+    pub fn pinned(&self, column: ColumnId, ordinal: u64) -> Option<&str> {
+        self.columns.pinned(self.layout.in_file(column), ordinal)
+    }
+
+    /// The chunk of a value. A reader that `passes` through the column does not fill the cache.
+    #[cold]
+    pub fn chunk(&self, column: ColumnId, ordinal: u64, passes: bool) -> Result<Arc<Chunk>> {
+        self.columns.chunk(self.layout.in_file(column), self.layout.syntax(column), ordinal, passes)
+    }
+
+    /// Makes `held` the chunk of a value, and gives its span.
+    #[inline(always)]
+    pub fn hold<'h>(
+        &self,
+        held: &'h mut Option<Arc<Chunk>>,
+        column: ColumnId,
+        ordinal: u64,
+    ) -> Result<(&'h Chunk, Span)> {
+        loop {
+            if let Some(span) = held.as_ref().and_then(|chunk| chunk.span(ordinal)) {
+                return Ok((held.as_ref().expect("it has the span"), span));
+            }
+            let goes_on = held.as_ref().is_some_and(|chunk| chunk.ordinals.end <= ordinal);
+            *held = Some(self.chunk(column, ordinal, goes_on)?);
+        }
+    }
+
+    /// What a value of the column takes in the file on average.
+    pub fn bytes_a_value(&self, column: ColumnId) -> f64 {
+        self.columns.bytes_a_value()[self.layout.in_file(column).index()]
     }
 
     pub fn notes(&self, kind: Note) -> Notes<'_> {
         let (column, mut held) = (ColumnId::of_note(kind), None);
         Box::new(self.spelling.notes[kind as usize].clone().map(move |ordinal| {
-            let (chunk, span) = self.columns.hold(&mut held, column, ordinal)?;
+            let (chunk, span) = self.hold(&mut held, column, ordinal)?;
             Ok(chunk.spelled(span).to_owned())
         }))
     }
@@ -39,16 +92,13 @@ impl Values {
 
     pub fn in_order(&self) -> InOrder<'_> {
         let start = |column| (self.checkpoints.ordinals(ColumnId::new(column), 0..0).start, None);
-        InOrder {
-            columns: &self.columns,
-            places: (0..self.columns.layout.len()).map(start).collect(),
-        }
+        InOrder { values: self, places: (0..self.layout.len()).map(start).collect() }
     }
 }
 
 /// Reads every column from its first value on, which takes no counting of nodes.
 pub(crate) struct InOrder<'a> {
-    columns: &'a Columns,
+    values: &'a Values,
     /// For each column, the next ordinal and the chunk of the last.
     places: Vec<(u64, Option<Arc<Chunk>>)>,
 }
@@ -58,7 +108,7 @@ impl InOrder<'_> {
     #[inline]
     pub fn next(&mut self, column: ColumnId) -> Result<&str> {
         let (ordinal, held) = &mut self.places[column.index()];
-        let (chunk, span) = self.columns.hold(held, column, *ordinal)?;
+        let (chunk, span) = self.values.hold(held, column, *ordinal)?;
         *ordinal += 1;
         Ok(chunk.spelled(span))
     }

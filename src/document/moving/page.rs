@@ -146,7 +146,7 @@ impl Page {
 
     #[cold]
     fn count_values(&self, values: &Values) -> Result<&Ordinals> {
-        Ordinals::new(self.number(), &self.terminals, &values.columns.layout, &values.checkpoints)
+        Ordinals::new(self.number(), &self.terminals, &values.layout, &values.checkpoints)
             .map(|ordinals| self.ordinals.get_or_init(|| ordinals))
     }
 }

@@ -1,14 +1,16 @@
 //! The documents of a `.gtree` archive, which have one grammar and one set of columns.
 //!
 //! The members' top-level nodes follow each other below one root. A member is opened by giving its
-//! stretch of nodes a small grammar of its own. Its values stay where they are.
+//! stretch of nodes a small grammar and a table of labels of its own. Its values stay where they are.
 
 use super::reshape::MAX_DERIVED_NODES;
 use crate::document::{Origin, Packed, Tree};
 use crate::input::choose_a_member;
-use crate::store::{Checkpoints, Member, Packer, Store};
-use crate::tree::{Collector, Event, PAGE_NODES};
+use crate::store::{Checkpoints, Layout, Member, Packer, Store, Values};
+use crate::support::id::HashMap;
+use crate::tree::{Collector, Event, LabelId, PAGE_NODES};
 use crate::{Error, Options, Result};
+use std::ops::Range;
 use std::path::Path;
 
 pub(crate) struct Members {
@@ -75,34 +77,58 @@ impl Members {
         if values.is_none() && member.node_count() > MAX_DERIVED_NODES {
             return Err(Error::limit("a member without values has more than 2^32 - 1 nodes"));
         }
+        let (mut labels, mut own_ids) = (vec![LabelId::default()], HashMap::default());
         // A short document gains nothing from rules.
-        let mut own = Collector::new(
-            options.rank_bound(),
-            options.transient || member.node_count() <= PAGE_NODES,
-        );
-        let mut checkpoints = Checkpoints::default();
-        let mut next_ordinals = vec![None; values.map_or(0, |values| values.columns.layout.len())];
-        tree.order().for_each_event(nodes.clone(), |event| {
-            let Event::Enter(node, _) = event else {
-                own.close();
-                return Ok(());
-            };
-            if let Some(values) = values {
-                for (slot, &column) in
-                    values.columns.layout.columns(node.label()).iter().enumerate()
-                {
-                    let first = || {
-                        tree.reader()
-                            .place(&tree.store, values, node.index, slot)
-                            .map(|(_, ordinal)| ordinal)
+        let stays_flat = options.transient || member.node_count() <= PAGE_NODES;
+        let mut collector = Collector::new(options.rank_bound(), stays_flat);
+        tree.order().for_each_event(nodes.clone(), |event| match event {
+            Event::Enter(node, _) => {
+                collector.open(*own_ids.entry(node.label()).or_insert_with(|| {
+                    labels.push(node.label());
+                    LabelId::new(labels.len() - 1)
+                }))
+            }
+            Event::Leave(_) => {
+                collector.close();
+                Ok(())
+            }
+        })?;
+        let columns = values.map(|values| {
+            let layout = values.layout.of_member(&labels);
+            self.checkpoints(values, nodes, &layout, &own_ids).map(|own| (layout, own))
+        });
+        let own_labels = tree.labels().subset(&labels)?;
+        Ok(tree.store.of_member(member, own_labels, collector.finish()?, columns.transpose()?))
+    }
+
+    /// Where the values of a member's own pages lie in the archive's columns.
+    fn checkpoints(
+        &self,
+        values: &Values,
+        nodes: Range<u64>,
+        layout: &Layout,
+        own_ids: &HashMap<LabelId, LabelId>,
+    ) -> Result<Checkpoints> {
+        let (tree, mut checkpoints) = (&self.tree, Checkpoints::default());
+        let mut next_ordinals = vec![None; layout.len()];
+        for page in 0..(nodes.end - nodes.start + 1).div_ceil(PAGE_NODES) {
+            // The member's own document node comes before its first.
+            let start = nodes.start + (page * PAGE_NODES).saturating_sub(1);
+            let range = start..nodes.end.min(nodes.start + (page + 1) * PAGE_NODES - 1);
+            for (index, node) in range.clone().zip(tree.order().terminals(range)) {
+                if values.layout.columns(node.label()).is_empty() {
+                    continue;
+                }
+                for (slot, &column) in layout.columns(own_ids[&node.label()]).iter().enumerate() {
+                    let ordinal = match next_ordinals[column.index()] {
+                        Some(next) => next,
+                        None => tree.reader().place(&tree.store, values, index, slot)?.1,
                     };
-                    let ordinal = next_ordinals[column.index()].map_or_else(first, Ok)?;
-                    checkpoints.add(column, (node.index - nodes.start + 1) / PAGE_NODES, ordinal);
+                    checkpoints.add(column, page, ordinal);
                     next_ordinals[column.index()] = Some(ordinal + 1);
                 }
             }
-            own.open(node.label())
-        })?;
-        Ok(tree.store.of_member(member, own.finish()?, checkpoints))
+        }
+        Ok(checkpoints)
     }
 }

@@ -25,7 +25,7 @@ impl Tree {
             Role::UsualIndent(variant) => {
                 let depth = self.reader().page(&self.store, node.index).depths(self.order())
                     [offset(node.index)];
-                let indent = values.columns.indents.get(variant, node.terminal, depth as usize);
+                let indent = values.indents().get(variant, node.terminal, depth as usize);
                 indent.map(|indent| Text::borrowed(&indent.value))
             }
             _ => self.reader().value(&self.store, values, node.index, 0),
@@ -134,10 +134,8 @@ impl Tree {
             _ => {
                 let (reader, slot) = (&mut *self.reader(), attribute.map_or(0, |(place, _)| place));
                 reader.place(&self.store, values, node.index, slot).and_then(|(column, ordinal)| {
-                    let ((chunk, span), syntax) = (
-                        reader.chunk(values, (column, ordinal))?,
-                        values.columns.layout.syntax(column),
-                    );
+                    let ((chunk, span), syntax) =
+                        (reader.chunk(values, (column, ordinal))?, values.layout.syntax(column));
                     respell(chunk.spelled(span), syntax, entities, node.index, out)
                 })
             }

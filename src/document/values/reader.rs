@@ -90,9 +90,9 @@ impl Reader {
         (column, ordinal): (ColumnId, u64),
     ) -> Result<(&Chunk, Span)> {
         if column.index() >= self.chunks.len() {
-            self.chunks.resize(values.columns.layout.len(), None);
+            self.chunks.resize(values.layout.len(), None);
         }
-        values.columns.hold(&mut self.chunks[column.index()], column, ordinal)
+        values.hold(&mut self.chunks[column.index()], column, ordinal)
     }
 
     #[inline(always)]
@@ -104,7 +104,7 @@ impl Reader {
         slot: usize,
     ) -> Result<Text<'a>> {
         let place @ (column, ordinal) = self.place(store, values, index, slot)?;
-        if let Some(value) = values.columns.pinned(column, ordinal) {
+        if let Some(value) = values.pinned(column, ordinal) {
             return Ok(Text::borrowed(value));
         }
         match self.chunk(values, place)? {
@@ -122,7 +122,7 @@ fn decode<'a>(
     span: Span,
     node: u64,
 ) -> Result<Text<'a>> {
-    let (syntax, start) = (values.columns.layout.syntax(column), span.range().start);
+    let (syntax, start) = (values.layout.syntax(column), span.range().start);
     Ok(match syntax.decode(chunk.spelled(span), values.entities()?, node)? {
         Decoded::Part(part) => Text::in_chunk(chunk, start + part.start..start + part.end),
         Decoded::Entity(text) => Text::borrowed(text),

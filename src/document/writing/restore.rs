@@ -81,12 +81,8 @@ impl Tree {
                     }
                 };
                 let new = || {
-                    Shape::new(
-                        self.labels(),
-                        node.label(),
-                        values.columns.layout.columns(node.label()),
-                    )
-                    .into()
+                    Shape::new(self.labels(), node.label(), values.layout.columns(node.label()))
+                        .into()
                 };
                 let shape = shapes[node.label().index()].get_or_insert_with(new);
                 if !speller.next_event()? {
@@ -102,7 +98,7 @@ impl Tree {
                 };
                 push(match shape.role {
                     Role::UsualIndent(variant) => {
-                        &values.columns.indents.get(variant, node, depth)?.spelled
+                        &values.indents().get(variant, node, depth)?.spelled
                     }
                     _ => &shape.start,
                 });

@@ -33,7 +33,7 @@ pub(super) struct Values {
     /// With each one's offset in the file.
     sections: Vec<(Section, u64)>,
     block_nodes: Vec<u64>,
-    cache_bytes: usize,
+    cache_bytes: Option<usize>,
 }
 
 fn section(packed_len: u64, raw_len: u64, checksum: u64) -> Section {

@@ -2,6 +2,7 @@
 
 mod coding;
 mod interner;
+mod subset;
 
 pub(crate) use coding::NameRule;
 pub(crate) use interner::{Interner, Translator};

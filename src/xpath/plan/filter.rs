@@ -306,7 +306,7 @@ impl<'r, 'a> Run<'r, 'a> {
         let is_stored = |values: &Values| {
             let is_empty_element =
                 item.attribute.is_none() && tree.labels().is_parent(node.label());
-            slot < values.columns.layout.columns(node.label()).len() && !is_empty_element
+            slot < values.layout.columns(node.label()).len() && !is_empty_element
         };
         let Some((hits, values)) = self.hits.as_mut().filter(|(_, values)| is_stored(values))
         else {

@@ -33,11 +33,11 @@ impl Hits {
         if let Some(place) = kept.iter().position(|judged| judged.ordinals.contains(&ordinal)) {
             return Ok(&kept[place]);
         }
-        let entry = values.columns.entry(column, ordinal)?;
+        let entry = values.entry(column, ordinal)?;
         let chunk = tested
             .test
             .may_hold(entry.bounds)
-            .then(|| values.columns.unpack(column, entry))
+            .then(|| values.chunk(column, ordinal, true))
             .transpose()?;
         let verdicts = chunk.map(|chunk| tested.test.on_chunk(&chunk));
         let verdicts =

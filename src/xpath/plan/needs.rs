@@ -93,7 +93,7 @@ fn columns(
     evaluator: &Evaluator,
     values: &Values,
 ) -> Option<Vec<ColumnId>> {
-    let (tree, layout, mut columns) = (evaluator.tree, &values.columns.layout, Vec::new());
+    let (tree, layout, mut columns) = (evaluator.tree, &values.layout, Vec::new());
     let mut add = |label: LabelId, slot: usize| {
         let column = layout.columns(label).get(slot)?;
         columns.extend((!columns.contains(column)).then_some(column));
