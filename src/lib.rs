@@ -51,6 +51,7 @@ mod input;
 mod options;
 mod store;
 mod support;
+mod table;
 mod tree;
 mod xml;
 mod xpath;
@@ -66,11 +67,12 @@ pub use engine::{Descent, Engine, Tableaux};
 pub use error::{Error, ErrorKind, Remedy, Result};
 pub use graph::{GrammarFormat, Graph, GraphCursor, GraphGrammar, GraphStep, Stats};
 pub use options::Options;
+pub use table::{TextFormat, TextRows};
+pub use xml::NodeKind;
+pub use xpath::{Match, Matches, Prepared, RowBatch, Rows, Value, XPath};
 /// For the `gramtree` command, and no part of the API.
 #[doc(hidden)]
-pub use support::atomic;
-pub use xml::NodeKind;
-pub use xpath::{Match, Matches, Prepared, Value, XPath};
+pub use {support::atomic, table::push_escaped};
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]

@@ -5,11 +5,11 @@ mod node;
 mod opening;
 mod packed;
 mod paths;
+pub(crate) mod pipeline;
 mod values;
 mod writing;
 
 pub use moving::cursor::Cursor;
-pub(crate) use moving::page::Page;
 pub(crate) use moving::tree::{Content, Tree};
 pub use node::{Attribute, Attributes, Axis, Children, Descendants, ExpandedName, Node};
 pub use opening::{Compressed, Origin};

@@ -118,45 +118,54 @@ pub(crate) struct Ordinals {
 }
 
 impl Ordinals {
+    /// `nodes` begin the page, and are all of it if it `is_whole`. Only their own columns are looked at.
     pub fn new(
         page: u64,
         nodes: &[Terminal],
+        is_whole: bool,
         layout: &Layout,
         checkpoints: &Checkpoints,
     ) -> Result<Self> {
+        const UNSEEN: u64 = u64::MAX;
         let mismatch = || Error::damaged("a page's nodes and values do not match");
-        let stored: Vec<Range<u64>> = (0..layout.len())
-            .map(|column| checkpoints.ordinals(ColumnId::new(column), page..page + 1))
-            .collect();
-        let (count, total) = (
-            |node: Terminal| layout.slots[node.label().index()].count,
-            stored.iter().map(|own| own.end - own.start).sum::<u64>(),
-        );
+        let stored = |column: ColumnId| checkpoints.ordinals(column, page..page + 1);
+        let count = |node: Terminal| layout.slots[node.label().index()].count;
         // So many are believed only if the file has them.
-        if layout.most_slots > MOST_UNCHECKED_SLOTS
-            && nodes.iter().map(|&node| u64::from(count(node))).sum::<u64>()
+        if layout.most_slots > MOST_UNCHECKED_SLOTS {
+            let total: u64 = (0..layout.len())
+                .map(|column| stored(ColumnId::new(column)))
+                .map(|own| own.end - own.start)
+                .sum();
+            if nodes.iter().map(|&node| u64::from(count(node))).sum::<u64>()
                 > total.min(u32::MAX.into())
-        {
-            return Err(mismatch());
+            {
+                return Err(mismatch());
+            }
         }
-        let packed = |(column, ordinal): (usize, u64)| ordinal << COLUMN_BITS | column as u64;
-        let mut next: Vec<u64> =
-            stored.iter().map(|own| own.start).enumerate().map(packed).collect();
-        let (mut firsts, mut values) =
-            (vec![0; nodes.len()], Vec::with_capacity(total.min(1 << 20) as usize));
+        let (mut next, mut ends) = (vec![UNSEEN; layout.len()], Vec::new());
+        let (mut firsts, mut values) = (vec![0; nodes.len()], Vec::with_capacity(nodes.len()));
         for_each_where(
             nodes,
             |node| count(node) > 0,
             |offset| {
                 firsts[offset] = values.len() as u32;
-                for column in layout.columns(nodes[offset].label()) {
-                    values.push(next[column.index()]);
-                    next[column.index()] += 1 << COLUMN_BITS;
+                for &column in layout.columns(nodes[offset].label()) {
+                    let next = &mut next[column.index()];
+                    if *next == UNSEEN {
+                        let Range { start, end } = stored(column);
+                        *next = start << COLUMN_BITS | u64::from(column.0);
+                        ends.push((column, end));
+                    }
+                    values.push(*next);
+                    *next += 1 << COLUMN_BITS;
                 }
             },
         );
-        let is_whole = stored.iter().map(|own| own.end).enumerate().map(packed).eq(next);
-        if is_whole { Ok(Self { firsts, values }) } else { Err(mismatch()) }
+        let fits = |&(column, end): &(ColumnId, u64)| {
+            let counted = next[column.index()] >> COLUMN_BITS;
+            counted == end || (counted < end && !is_whole)
+        };
+        if ends.iter().all(fits) { Ok(Self { firsts, values }) } else { Err(mismatch()) }
     }
 
     /// The column and the ordinal of a value that the node at `offset` in the page has.

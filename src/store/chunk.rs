@@ -83,13 +83,14 @@ pub(crate) struct Chunk {
     pub ordinals: Range<u64>,
     /// The *entries* as spelled, each ended by [`END_OF_VALUE`]. Values may share one.
     pub text: Arc<String>,
-    values: Vec<Span>,
-    /// If values share entries: those, and the code of each value.
-    dictionary: Option<(Vec<Span>, Vec<u8>)>,
+    entries: Vec<Span>,
+    /// The entry of each value. It is empty if each has its own.
+    codes: Vec<u8>,
+    has_special: bool,
 }
 
-/// The spans of the entries of a text that has about `count`.
-fn split(text: &[u8], count: usize, syntax: Syntax) -> Vec<Span> {
+/// The spans of the entries of a text that has about `count`, and whether any is special.
+fn split(text: &[u8], count: usize, syntax: Syntax) -> (Vec<Span>, bool) {
     const _: () = assert!(END_OF_VALUE == 0);
     let (mut spans, mut start) = (Vec::with_capacity(count.min(text.len())), 0);
     let add = |end: usize| {
@@ -99,12 +100,13 @@ fn split(text: &[u8], count: usize, syntax: Syntax) -> Vec<Span> {
         true => for_each_zero(text, add),
         false => memchr::memchr_iter(END_OF_VALUE, text).for_each(add),
     }
-    let mut last = 0;
+    let (mut last, mut has_special) = (0, false);
     syntax.for_each_special(&text[..start as usize], |at| {
         last = place_of(&spans, at, last);
         spans[last].end |= Span::SPECIAL;
+        has_special = true;
     });
-    spans
+    (spans, has_special)
 }
 
 impl Chunk {
@@ -115,22 +117,31 @@ impl Chunk {
         if text.len() >= Span::SPECIAL as usize || text.last() != Some(&END_OF_VALUE) {
             return Err(mismatch());
         }
-        let entries = split(&text, count, syntax);
-        let (values, dictionary) = match codes.iter().max() {
-            None if entries.len() == count => (entries, None),
-            Some(&last) if usize::from(last) < entries.len() => (
-                codes.iter().map(|&code| entries[usize::from(code)]).collect(),
-                Some((entries, codes.to_vec())),
-            ),
-            _ => return Err(mismatch()),
+        let (entries, has_special) =
+            split(&text, if codes.is_empty() { count } else { 256 }, syntax);
+        let fits = match codes.iter().copied().max() {
+            None => entries.len() == count,
+            Some(last) => usize::from(last) < entries.len(),
         };
-        Ok(Self { ordinals, text: Arc::new(utf8(&text)?.to_owned()), values, dictionary })
+        if !fits {
+            return Err(mismatch());
+        }
+        Ok(Self {
+            ordinals,
+            text: Arc::new(utf8(&text)?.to_owned()),
+            entries,
+            codes: codes.to_vec(),
+            has_special,
+        })
     }
 
     /// The span of a value, if the chunk holds it.
     #[inline]
     pub fn span(&self, ordinal: u64) -> Option<Span> {
-        self.values.get(usize::try_from(ordinal.wrapping_sub(self.ordinals.start)).ok()?).copied()
+        let place = usize::try_from(ordinal.wrapping_sub(self.ordinals.start)).ok()?;
+        self.entries
+            .get(if self.codes.is_empty() { place } else { usize::from(*self.codes.get(place)?) })
+            .copied()
     }
 
     #[inline]
@@ -139,22 +150,19 @@ impl Chunk {
     }
 
     pub fn entries(&self) -> &[Span] {
-        self.dictionary.as_ref().map_or(&self.values, |(entries, _)| entries)
+        &self.entries
     }
 
-    /// Turns something for each entry into the same for each value.
-    pub fn by_value<T: Copy>(&self, by_entry: Vec<T>) -> Vec<T> {
-        match &self.dictionary {
-            Some((_, codes)) => codes.iter().map(|&code| by_entry[usize::from(code)]).collect(),
-            None => by_entry,
-        }
+    /// The entry of each value, if values share them.
+    pub fn codes(&self) -> Option<&[u8]> {
+        Some(&self.codes[..]).filter(|codes| !codes.is_empty())
+    }
+
+    pub fn has_special(&self) -> bool {
+        self.has_special
     }
 
     pub(super) fn heap_bytes(&self) -> usize {
-        let dictionary = self
-            .dictionary
-            .as_ref()
-            .map_or(0, |(entries, codes)| heap_bytes(entries) + codes.len());
-        size_of::<Self>() + self.text.capacity() + heap_bytes(&self.values) + dictionary
+        size_of::<Self>() + self.text.capacity() + heap_bytes(&self.entries) + self.codes.len()
     }
 }

@@ -7,13 +7,18 @@ pub(crate) fn for_each_where<T: Copy>(
     wanted: impl Fn(T) -> bool,
     mut visit: impl FnMut(usize),
 ) {
+    for (start, block) in (0..).step_by(64).zip(items.chunks(64)) {
+        for_each_bit(mask_where(block, &wanted), |bit| visit(start + bit));
+    }
+}
+
+/// A bit for each of up to 64 items, which is set if it is `wanted`.
+#[inline]
+pub(crate) fn mask_where<T: Copy>(block: &[T], wanted: impl Fn(T) -> bool) -> u64 {
     let byte =
         |eight: &[T]| eight.iter().rfold(0, |byte, &item| byte << 1 | u64::from(wanted(item)));
-    for (start, block) in (0..).step_by(64).zip(items.chunks(64)) {
-        let (whole, rest) = block.as_chunks::<8>();
-        let mask = whole.iter().rfold(byte(rest), |mask, eight| mask << 8 | byte(eight));
-        for_each_bit(mask, |bit| visit(start + bit));
-    }
+    let (whole, rest) = block.as_chunks::<8>();
+    whole.iter().rfold(byte(rest), |mask, eight| mask << 8 | byte(eight))
 }
 
 /// Visits the places of the zero bytes, in order. Where they are dense, this beats a search for each.
@@ -36,7 +41,7 @@ pub(crate) fn for_each_zero(bytes: &[u8], mut visit: impl FnMut(usize)) {
 }
 
 #[inline]
-fn for_each_bit(mut mask: u64, mut visit: impl FnMut(usize)) {
+pub(crate) fn for_each_bit(mut mask: u64, mut visit: impl FnMut(usize)) {
     while mask != 0 {
         visit(mask.trailing_zeros() as usize);
         mask &= mask - 1;

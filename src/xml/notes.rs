@@ -152,6 +152,13 @@ impl EntityValues {
         versions[..versions.partition_point(|version| version.first_node <= node)].last()
     }
 
+    /// Whether each name stands for the same at every node. Linear in the names.
+    pub fn is_uniform(&self) -> bool {
+        self.by_name
+            .values()
+            .all(|versions| matches!(&versions[..], [only] if only.first_node <= 1))
+    }
+
     pub fn has_kept(&self) -> bool {
         self.has_kept
     }

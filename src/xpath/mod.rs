@@ -1,23 +1,25 @@
 //! XPath 1.0, evaluated on the compressed document.
 //!
-//! The `parser` makes an `ast`. The general evaluator (`eval`, `steps`, `stream`, `axes`) can
-//! evaluate any of it. The planner (`plan`) marks the parts that its faster operators can take.
+//! `syntax` reads an expression, `plan` rewrites it and gives parts of it to faster operators, and
+//! `eval` evaluates the plan. Each uses only those before it, and the files here are their public face.
 
 mod eval;
 mod plan;
 mod prepared;
 mod results;
+mod rows;
 mod syntax;
 
 pub use prepared::Prepared;
 pub use results::{Match, Matches, Value};
+pub use rows::{RowBatch, Rows};
 
 use crate::{Document, Error, ErrorKind, Node, Packed, Remedy, Result};
-use eval::matcher::{self, Matchers};
+use eval::{Evaluator, Settings};
+use plan::Plan;
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, OnceLock};
-use syntax::parser;
-use syntax::{Expr, Function, NodeTest, Type};
+use syntax::{Expr, Function, Type, parser};
 
 /// A parsed XPath 1.0 expression, which can be evaluated on any number of documents.
 ///
@@ -40,40 +42,32 @@ use syntax::{Expr, Function, NodeTest, Type};
 /// ```
 #[derive(Clone, Debug)]
 pub struct XPath {
-    text: String,
     expr: Expr,
-    tests: Vec<NodeTest>,
-    namespaces: Vec<(String, String)>,
     variables: Vec<(String, String)>,
-    /// The expression with its variables replaced, and planned.
-    plan: OnceLock<Expr>,
-    max_nodes: Option<u64>,
-    stop: Option<Arc<AtomicBool>>,
-    is_planned: bool,
+    settings: Settings,
+    /// Of the expression with its variables replaced.
+    plan: OnceLock<Plan>,
 }
 
 impl XPath {
     /// Parses an expression, in time about linear in its length. An error gives the column.
     pub fn parse(text: &str) -> Result<Self> {
         let (expr, tests) = parser::parse(text)?;
-        let (namespaces, variables, plan, max_nodes, stop) = Default::default();
-        Ok(Self {
+        let settings = Settings {
             text: text.to_owned(),
-            expr,
             tests,
-            namespaces,
-            variables,
-            plan,
-            max_nodes,
-            stop,
+            namespaces: Vec::new(),
+            max_nodes: None,
+            stop: None,
             is_planned: true,
-        })
+        };
+        Ok(Self { expr, variables: Vec::new(), settings, plan: OnceLock::new() })
     }
 
     /// Binds a prefix, in place of any binding that the root element has for it. O(1).
     #[must_use]
     pub fn namespace(mut self, prefix: impl Into<String>, uri: impl Into<String>) -> Self {
-        self.namespaces.push((prefix.into(), uri.into()));
+        self.settings.namespaces.push((prefix.into(), uri.into()));
         self
     }
 
@@ -87,8 +81,9 @@ impl XPath {
     /// Leaves everything to the general evaluator, for tests to compare each plan with.
     #[doc(hidden)]
     #[must_use]
-    pub fn unplanned(self) -> Self {
-        Self { is_planned: false, plan: OnceLock::new(), ..self }
+    pub fn unplanned(mut self) -> Self {
+        self.settings.is_planned = false;
+        Self { plan: OnceLock::new(), ..self }
     }
 
     fn replace_variables(&self, expr: &mut Expr) -> Result<()> {
@@ -98,41 +93,42 @@ impl XPath {
         let (_, value) = self.variables.iter().rfind(|(own, _)| own == name).ok_or_else(|| {
             let error =
                 Error::new(ErrorKind::Query, format!("the variable `${name}` has no value"));
-            error.at(&self.text, *offset).with_remedy(Remedy::Variable)
+            error.at(&self.settings.text, *offset).with_remedy(Remedy::Variable)
         })?;
         *expr = Expr::Literal(value.clone());
         Ok(())
     }
 
-    fn planned(&self) -> Result<&Expr> {
+    fn planned(&self) -> Result<&Plan> {
         if let Some(plan) = self.plan.get() {
             return Ok(plan);
         }
         let mut expr = self.expr.clone();
         self.replace_variables(&mut expr)?;
-        if self.is_planned {
-            plan::plan(&mut expr, &self.tests);
-        }
-        Ok(self.plan.get_or_init(|| expr))
+        Ok(self
+            .plan
+            .get_or_init(|| Plan::new(expr, &self.settings.tests, self.settings.is_planned)))
     }
 
     /// The plan as lines of text for people, which may change with any release. About linear in the
     /// expression. It fails if a variable has no value.
     pub fn explain(&self) -> Result<String> {
-        Ok(plan::explain(self.planned()?, &self.tests))
+        Ok(plan::explain(&self.planned()?.expr, &self.settings.tests))
     }
 
     /// On a tree without values, refuses to visit more nodes than this, or to hold a thirty-second
     /// of them at once. A grammar can derive more than could ever be visited. O(1).
     #[must_use]
-    pub fn max_nodes(self, max_nodes: u64) -> Self {
-        Self { max_nodes: Some(max_nodes), ..self }
+    pub fn max_nodes(mut self, max_nodes: u64) -> Self {
+        self.settings.max_nodes = Some(max_nodes);
+        self
     }
 
     /// Ends an evaluation with an error soon after another thread sets this flag. O(1).
     #[must_use]
-    pub fn stop_when(self, flag: Arc<AtomicBool>) -> Self {
-        Self { stop: Some(flag), ..self }
+    pub fn stop_when(mut self, flag: Arc<AtomicBool>) -> Self {
+        self.settings.stop = Some(flag);
+        self
     }
 
     /// Whether the result is a node-set. O(1).
@@ -173,13 +169,25 @@ impl XPath {
             Expr::Call(Function::Count, arguments) => &arguments[0],
             other => other,
         };
-        let Expr::Path(path) = counted else { return Ok(None) };
-        Ok(plan::count_in_grammar(path, &Matchers::new(self, &packed.tree)?, &packed.tree))
+        if !matches!(counted, Expr::Path(_)) {
+            return Ok(None);
+        }
+        let evaluator = Evaluator::new(&self.settings, &packed.tree)?;
+        // Only a predicate can have a variable, so a path that cannot be planned is not countable.
+        let mut counted = self.planned().ok().map(|plan| &plan.expr);
+        loop {
+            counted = match counted {
+                Some(plan::Expr::Shared(_, inner)) => Some(inner),
+                Some(plan::Expr::Call(_, arguments)) => arguments.first(),
+                Some(plan::Expr::Path(path)) => return Ok(evaluator.count_in_grammar(path)),
+                _ => return Ok(None),
+            };
+        }
     }
 
     /// Advice, if a name matches nothing in this document only because of a default namespace.
     /// Linear in the number of names and labels.
     pub fn namespace_hint(&self, packed: &Packed) -> Option<String> {
-        matcher::hint(self, &packed.tree)
+        eval::hint(&self.settings, &packed.tree)
     }
 }

@@ -1,14 +1,13 @@
 //! A query that is ready for one document.
 
-use super::eval::axes::Item;
-use super::eval::steps::Sequence;
-use super::eval::{Context, Evaluator, Scalar};
-use super::syntax::{Expr, Function, Type};
+use super::eval::{Context, Evaluator, Item, Scalar, Sequence};
+use super::plan::Plan;
+use super::syntax::{Function, Type};
 use super::{Match, Matches, Value, XPath};
 use crate::document::Tree;
 use crate::support::debug::summary;
 use crate::{Error, Node, Result, Text};
-use std::rc::Rc;
+use std::sync::Arc;
 
 /// An [`XPath`] whose names have been looked up in one document, to evaluate at many of its nodes.
 ///
@@ -26,16 +25,31 @@ use std::rc::Rc;
 /// assert_eq!([years[0].as_deref(), years[1].as_deref()], [Some("1815"), None]);
 /// # Ok::<(), gramtree::Error>(())
 /// ```
+#[derive(Clone)]
 pub struct Prepared<'a> {
-    evaluator: Rc<Evaluator<'a>>,
-    expr: &'a Expr,
+    pub(super) evaluator: Arc<Evaluator<'a>>,
+    pub(super) plan: &'a Plan,
+    pub(super) needs_position: bool,
     needs_size: bool,
 }
 
 impl<'a> Prepared<'a> {
     pub(super) fn new(query: &'a XPath, tree: &'a Tree) -> Result<Self> {
-        let (expr, needs_size) = (query.planned()?, query.expr.calls(Function::Last));
-        Ok(Self { evaluator: Rc::new(Evaluator::new(query, tree)?), expr, needs_size })
+        Ok(Self {
+            plan: query.planned()?,
+            evaluator: Arc::new(Evaluator::new(&query.settings, tree)?),
+            needs_position: query.expr.calls(Function::Position),
+            needs_size: query.expr.calls(Function::Last),
+        })
+    }
+
+    /// Refuses what cannot be a field of the rows of this tree.
+    pub(super) fn check_as_field(&self, tree: &Tree) -> Result<()> {
+        self.check(tree)?;
+        match self.needs_size {
+            true => Err(Error::usage("a field cannot use last() outside a predicate")),
+            false => Ok(()),
+        }
     }
 
     fn check(&self, tree: &Tree) -> Result<()> {
@@ -49,11 +63,11 @@ impl<'a> Prepared<'a> {
     pub fn evaluate_at(&self, context: Node<'_>) -> Result<Value<'a>> {
         self.check(context.tree)?;
         let (evaluator, context) = (&self.evaluator, Item::from(context.spot()).into());
-        if self.expr.kind() == Type::Nodes {
-            let stream = evaluator.nodes(self.expr, context, Sequence::InOrder)?;
+        if self.plan.expr.kind() == Type::Nodes {
+            let stream = evaluator.nodes(&self.plan.expr, context, Sequence::InOrder)?;
             return Ok(Value::Nodes(Matches::new(evaluator.clone(), stream)));
         }
-        Ok(match evaluator.scalar(self.expr, context)? {
+        Ok(match evaluator.scalar(&self.plan.expr, context)? {
             Scalar::Boolean(boolean) => Value::Boolean(boolean),
             Scalar::Number(number) => Value::Number(number),
             Scalar::String(string) => Value::String(string.into()),
@@ -65,19 +79,22 @@ impl<'a> Prepared<'a> {
     ///
     /// `position()` is the match's, and `last()` is refused: the matches have not ended.
     pub fn field(&self, record: &Match<'_>) -> Result<Option<Text<'a>>> {
-        self.check(record.evaluator.tree)?;
-        if self.needs_size {
-            return Err(Error::usage("a field cannot use last() outside a predicate"));
-        }
+        self.check_as_field(record.evaluator.tree)?;
+        let (evaluator, Plan { expr, field }) = (&self.evaluator, self.plan);
         let context = Context { item: record.item, position: record.position, size: 0 };
-        match self.expr.kind() {
-            Type::Nodes => self
-                .evaluator
-                .first(self.expr, context)?
-                .map(|item| self.evaluator.value(item))
-                .transpose(),
-            _ => self.evaluator.string(self.expr, context).map(Some),
+        if expr.kind() != Type::Nodes {
+            return evaluator.string(expr, context).map(Some);
         }
+        evaluator
+            .head(expr, field.anchor(), context, false)?
+            .map(|(first, _)| evaluator.value(first))
+            .transpose()
+    }
+
+    /// How many nodes it selects from the document node, which is 0 if it is no node-set. It costs
+    /// less than taking them.
+    pub fn count(&self) -> Result<u64> {
+        self.evaluator.count(&self.plan.expr, Item::ROOT.into())
     }
 }
 

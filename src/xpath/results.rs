@@ -1,13 +1,11 @@
 //! What a query gives back.
 
-use super::eval::Evaluator;
-use super::eval::axes::Item;
-use super::eval::stream::Stream;
+use super::eval::{Evaluator, Item, Stream};
 use super::syntax::numbers::format_number;
 use crate::support::debug::summary;
 use crate::{Node, NodeKind, Result};
 use std::io::Write;
-use std::rc::Rc;
+use std::sync::Arc;
 
 /// The result of an [`XPath`](crate::XPath) expression.
 #[derive(Debug)]
@@ -39,13 +37,13 @@ impl Value<'_> {
 
 /// The nodes that a query selects, found as they are asked for. It ends after an error.
 pub struct Matches<'a> {
-    evaluator: Rc<Evaluator<'a>>,
+    evaluator: Arc<Evaluator<'a>>,
     stream: Stream<'a>,
     given: u64,
 }
 
 impl<'a> Matches<'a> {
-    pub(super) fn new(evaluator: Rc<Evaluator<'a>>, stream: Stream<'a>) -> Self {
+    pub(super) fn new(evaluator: Arc<Evaluator<'a>>, stream: Stream<'a>) -> Self {
         Self { evaluator, stream, given: 0 }
     }
 }
@@ -68,7 +66,7 @@ impl<'a> Iterator for Matches<'a> {
 /// A node or an attribute that a query selected.
 #[derive(Clone)]
 pub struct Match<'a> {
-    pub(super) evaluator: Rc<Evaluator<'a>>,
+    pub(super) evaluator: Arc<Evaluator<'a>>,
     pub(super) item: Item,
     /// Among the matches, from 1.
     pub(super) position: u64,

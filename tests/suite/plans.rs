@@ -2,7 +2,7 @@
 
 use crate::{round_trip, seeded};
 use fastrand::Rng;
-use gramtree::{Document, Options, Value, XPath};
+use gramtree::{Document, Input, Options, Value, XPath};
 use proptest::prelude::*;
 use proptest::sample::select;
 use std::sync::LazyLock;
@@ -51,13 +51,40 @@ fn element(random: &mut Rng, serial: &mut u32, depth: u32, xml: &mut String) {
     }
 }
 
-static DOCUMENT: LazyLock<Document> = LazyLock::new(|| {
+/// Some records are longer than a batch.
+fn records(seed: u64, count: u32, longest: u32) -> String {
     let mut xml = "<!DOCTYPE r [<!ENTITY e 'cat'><!ATTLIST d v CDATA '3'>]><r>".to_owned();
-    let (random, serial) = (&mut Rng::with_seed(5), &mut 0);
-    (0..8000).for_each(|_| element(random, serial, 3, &mut xml));
-    let document = round_trip(xml + "</r>", &Options::new().level(1));
-    assert!(document.node_count() > 60_000, "{}", document.node_count());
-    document
+    let (random, serial) = (&mut Rng::with_seed(seed), &mut 0);
+    for number in 0..count {
+        element(random, serial, 3, &mut xml);
+        if number == count / 3 {
+            xml += "<a v='7'><b v='3'>";
+            (0..longest).for_each(|_| element(random, serial, 1, &mut xml));
+            xml += "</b><n>7</n></a>";
+        }
+    }
+    xml + "</r>"
+}
+
+/// One file on one, two and five threads, and two members of an archive.
+static DOCUMENTS: LazyLock<Vec<Document>> = LazyLock::new(|| {
+    let (xml, options) = (records(5, 9000, 26_000), Options::new().level(1));
+    let file = crate::gtree_bytes(round_trip(&xml, &options).packed());
+    let read = |file: &[u8], threads| {
+        Input::from_reader(file, "test", Options::new().threads(threads)).unwrap()
+    };
+    let mut all = Vec::from(
+        [1, 2, 5].map(|threads| Document::new(read(&file, threads).into_tree().unwrap()).unwrap()),
+    );
+    assert!(all[0].node_count() > 140_000, "{}", all[0].node_count());
+    let members = [records(6, 700, 9), records(7, 60, 9).replace("'cat'>", "'dog'>"), xml];
+    let archive = read(&crate::archives::archive_of(&members.map(Vec::from), &options), 3)
+        .into_archive()
+        .unwrap();
+    all.extend(
+        archive.members().skip(1).map(|member| Document::new(member.open().unwrap()).unwrap()),
+    );
+    all
 });
 
 fn one_of(words: &'static str) -> impl Strategy<Value = String> + Clone {
@@ -66,7 +93,7 @@ fn one_of(words: &'static str) -> impl Strategy<Value = String> + Clone {
 
 fn predicate() -> BoxedStrategy<String> {
     let path = one_of(
-        ". n w m d a b * text() comment() @v @k @* w/@k d/@v a/n b/a/w .//n .//w/@k .//a/w */* self::a",
+        ". n w m d a b * text() comment() @v @k @* w/@k d/@v a/n b/a/w .//n .//w/@k .//a/w */* self::a *[2] w[last()]/@k descendant-or-self::a .//@v",
     );
     let constant = prop_oneof![
         one_of("'cat' 'dog' '' '7' 7 3 'c' 'key0' 'key1' 'word'"),
@@ -84,7 +111,7 @@ fn predicate() -> BoxedStrategy<String> {
         1 => (constant.clone(), operator.clone(), path.clone()).prop_map(|(a, operator, b)| format!("{a} {operator} {b}")),
         2 => (function, path.clone(), constant).prop_map(|(function, a, b)| format!("{function}({a}, {b})")),
         1 => (path.clone(), operator).prop_map(|(a, operator)| format!("count({a}) {operator} 2")),
-        2 => one_of("1 2 300 last() last()-1 position()=40 position()<3 @v=/r/*[1]/@v ../@v=@v preceding-sibling::*[1]/@v"),
+        2 => one_of("1 2 300 last() last()-1 position()=40 position()<3 3>position() position()=last() @v=/r/*[1]/@v ../@v=@v preceding-sibling::*[1]/@v"),
     ];
     leaf.prop_recursive(2, 5, 2, move |inner| {
         prop_oneof![
@@ -99,27 +126,87 @@ fn predicate() -> BoxedStrategy<String> {
 
 fn query() -> impl Strategy<Value = String> {
     let start = one_of(
-        "//a //b //w //n //m //* //node() //text() //@v /r/a /r/* //a/b /r/b/w //n/ancestor::a //w/parent::b (//a) (//n)",
+        "//a //b //w //n //m //* //node() //text() //@v /r/a /r/* //a/b /r/b/w //n/ancestor::a //w/parent::b (//a) (//n) //n/.. //w[@v]/.. //b//* /r/a/b/* //m/ancestor::* /descendant-or-self::node() //a/descendant::n",
     );
-    let end =
-        one_of("/. /. /. /n /.. /@v //w /ancestor::a /following-sibling::*[1] /*[last()] |//d");
+    let end = one_of(
+        "/. /. /. /n /.. /@v //w /ancestor::a /following-sibling::*[1] /*[last()] |//d /*[2]/@v /../@v /ancestor-or-self::* /self::*[n] /@*[1]",
+    );
     (start, prop::collection::vec(predicate(), 0..3), end).prop_map(|(start, all, end)| {
         start + &all.iter().map(|one| format!("[{one}]")).collect::<String>() + &end
     })
 }
 
-fn results(query: &XPath) -> Vec<(u64, Option<String>)> {
-    let Ok(Value::Nodes(nodes)) = query.evaluate(&DOCUMENT) else { panic!("no nodes") };
+fn field() -> impl Strategy<Value = String> {
+    let path = one_of(
+        ". .. @v @k n w w/@k *[2] text() .//n ../@v ../n ../../@v ../../*[last()] parent::a/w /r/n ancestor::a/@v m d/@v",
+    );
+    let others = one_of(
+        "position() count(*) name() count(preceding::a) (preceding::n)[last()] (preceding-sibling::*)[2] preceding::m",
+    );
+    prop_oneof![4 => path, 1 => others, 2 => predicate().prop_map(|test| format!("*[{test}]"))]
+}
+
+fn results(query: &XPath, document: &Document) -> Vec<(u64, Option<String>)> {
+    let Ok(Value::Nodes(nodes)) = query.evaluate(document) else { panic!("no nodes") };
     nodes.map(Result::unwrap).map(|found| (found.index(), found.name().map(String::from))).collect()
+}
+
+/// The length and the start of each cell, since one may be the whole document's text.
+fn rows(
+    query: &XPath,
+    fields: &[XPath],
+    limit: Option<u64>,
+    document: &Document,
+) -> Vec<Vec<Option<(usize, String)>>> {
+    let prepared = fields.iter().map(|field| field.prepare(document.packed()).unwrap());
+    let rows = query.prepare(document.packed()).unwrap().rows(prepared).unwrap();
+    let brief = |cell: &str| (cell.len(), cell.chars().take(40).collect());
+    let convert = |batch: gramtree::RowBatch| -> Vec<_> {
+        (0..batch.len())
+            .map(|row| (0..fields.len()).map(|field| batch.cell(row, field).map(brief)).collect())
+            .collect()
+    };
+    let mut all = Vec::new();
+    let take = |some| Ok::<_, gramtree::Error>(some).map(|some: Vec<_>| all.extend(some));
+    limit.into_iter().fold(rows, gramtree::Rows::limit).for_each(convert, take).unwrap();
+    all
 }
 
 proptest! {
     #![proptest_config(seeded(400))]
 
     #[test]
-    fn plans_select_what_the_general_evaluator_does(text in query()) {
-        let query = XPath::parse(&text).unwrap();
-        prop_assert!(results(&query) == results(&query.clone().unplanned()), "{}", query.explain().unwrap());
+    fn plans_select_what_the_general_evaluator_does(text in query(), document in 0..5usize) {
+        let (query, document) = (XPath::parse(&text).unwrap(), &DOCUMENTS[document]);
+        let expected = results(&query.clone().unplanned(), document);
+        prop_assert!(results(&query, document) == expected, "{}", query.explain().unwrap());
+        prop_assert_eq!(query.prepare(document.packed()).unwrap().count().unwrap(), expected.len() as u64);
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(60))]
+
+    #[test]
+    fn sums_are_those_of_a_walk(test in predicate(), path in one_of("n @v w/@v d/@v"), document in 0..5usize) {
+        let query = XPath::parse(&format!("sum(//*[{test}]/{path}[. > 0])")).unwrap();
+        let sum = |query: &XPath| query.evaluate(&DOCUMENTS[document]).unwrap().into_string().unwrap();
+        prop_assert_eq!(sum(&query), sum(&query.clone().unplanned()));
+    }
+
+    #[test]
+    fn rows_are_those_of_the_general_evaluator(
+        text in one_of("//a //b[@v>4] //m //w/@k /r/* /r/a/b/n //b/*[1] //d|//m /r"),
+        texts in prop::collection::vec(field(), 1..4),
+        limit in select(vec![None, None, Some(5), Some(1500)]),
+        document in 0..5usize,
+    ) {
+        // Unplanned, or with such a cell, these cost as much as the document for each row.
+        let is_slow = |text: &String| text.contains("preceding") || text.contains("../*") || text == "..";
+        let document = &DOCUMENTS[if texts.iter().any(is_slow) { 3 } else { document }];
+        let (query, fields) = (XPath::parse(&text).unwrap(), texts.iter().map(|text| XPath::parse(text).unwrap()));
+        let (planned, unplanned): (Vec<_>, Vec<_>) = fields.map(|field| (field.clone(), field.unplanned())).unzip();
+        prop_assert!(rows(&query, &planned, limit, document) == rows(&query.clone().unplanned(), &unplanned, limit, document));
     }
 }
 
@@ -127,8 +214,8 @@ proptest! {
 fn each_operator_takes_what_it_is_for() {
     for (text, operators) in [
         ("count(//a/b)", &["count on the grammar"][..]),
-        ("//a[b/@c = 'x']/d", &["sweep /descendant::a", "filter", "then child::d"]),
-        ("//a/ancestor::b", &["sweep /descendant::b", "filter"]),
+        ("//a[b/@c = 'x']/d", &["pipeline", "all descendant::a", "filter", "all child::d"]),
+        ("//a/ancestor::b", &["all descendant::b", "filter"]),
         ("//a[@ref = //b/@id]", &["shared\n"]),
         ("//a[../b/@v = @v]", &["shared for each parent::node()"]),
         ("/a/b[last()]", &["by counts"]),

@@ -2,6 +2,7 @@
 
 use crate::failure::Result;
 use crate::progress;
+use gramtree::push_escaped;
 use std::fmt::Display;
 use std::io::{self, BufWriter, IsTerminal, Write};
 use std::path::Path;
@@ -32,17 +33,6 @@ pub fn note(line: impl Display) {
     let _ = progress::suspend(|| writeln!(io::stderr(), "{line}"));
 }
 
-/// Appends text as one field of one line: backslashes and control characters are escaped.
-pub fn push_escaped(text: &str, out: &mut Vec<u8>) {
-    let mut rest = text;
-    while let Some((at, special)) = rest.char_indices().find(|&(_, c)| c == '\\' || c.is_control())
-    {
-        out.extend(rest[..at].bytes().chain(special.escape_default().map(|ascii| ascii as u8)));
-        rest = &rest[at + special.len_utf8()..];
-    }
-    out.extend(rest.as_bytes());
-}
-
 pub fn escaped(text: &str) -> String {
     let mut field = Vec::with_capacity(text.len());
     push_escaped(text, &mut field);
@@ -55,6 +45,16 @@ pub fn shown(path: &Path) -> String {
 
 pub fn json_line(out: &mut dyn Write, value: &serde_json::Value) -> Result {
     Ok(writeln!(out, "{value}")?)
+}
+
+/// Says that cells of CSV were changed, if any were.
+pub fn note_guards(cells: u64) {
+    if cells > 0 {
+        let cells = if cells == 1 { "1 cell was".into() } else { format!("{cells} cells were") };
+        note(format_args!(
+            "gramtree: note: {cells} guarded with an apostrophe, so that a spreadsheet runs no formula (--verbatim turns this off)"
+        ));
+    }
 }
 
 /// Escapes all control characters but the tab and the line feed.

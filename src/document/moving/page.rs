@@ -4,8 +4,7 @@
 
 use crate::Result;
 use crate::store::{Ordinals, Values};
-use crate::support::bits::for_each_where;
-use crate::tree::{Order, PAGE_NODES, Selection, Spot, Terminal};
+use crate::tree::{Order, PAGE_NODES, Spot, Terminal};
 use std::sync::OnceLock;
 
 /// A node's place in its page.
@@ -73,17 +72,7 @@ impl Page {
         Spot { index: self.start + offset as u64, terminal: self.terminals[offset] }
     }
 
-    /// Makes `offsets` those of the selected nodes.
-    pub fn select(&self, selection: &Selection, offsets: &mut Vec<u16>) {
-        offsets.clear();
-        for_each_where(
-            &self.terminals,
-            |node| selection.has(node.label()),
-            |offset| offsets.push(offset as u16),
-        );
-    }
-
-    /// Their low halves.
+    /// The low 32 bits of each node's depth.
     #[inline]
     pub fn depths(&self, order: &Order) -> &[u32] {
         self.depths.get_or_init(|| order.depths(self.start..self.end()))
@@ -146,7 +135,7 @@ impl Page {
 
     #[cold]
     fn count_values(&self, values: &Values) -> Result<&Ordinals> {
-        Ordinals::new(self.number(), &self.terminals, &values.layout, &values.checkpoints)
+        Ordinals::new(self.number(), &self.terminals, true, &values.layout, &values.checkpoints)
             .map(|ordinals| self.ordinals.get_or_init(|| ordinals))
     }
 }

@@ -97,11 +97,6 @@ impl Tree {
         self.reader().page(&self.store, index).clone()
     }
 
-    /// The same, if it is at hand and its links hold.
-    pub fn page_at_hand(&self, index: u64) -> Option<Arc<Page>> {
-        self.is_paged().then(|| self.reader().page_at_hand(&self.store, index).cloned())?
-    }
-
     /// By label, what its nodes hold. The first call is linear in the grammar.
     pub fn contents(&self) -> &[Content] {
         self.contents.get_or_init(|| {

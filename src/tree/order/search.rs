@@ -4,6 +4,7 @@
 //! the logarithm of its longest rule. None depends on the number of siblings or of levels.
 
 use super::spans::{Order, SpanId, WIDTH};
+use crate::support::bits::mask_where;
 use crate::tree::{LabelId, Terminal};
 use std::ops::Range;
 use std::sync::OnceLock;
@@ -67,6 +68,12 @@ impl Selection {
     #[inline]
     pub fn has(&self, label: LabelId) -> bool {
         self.labels[label.index()]
+    }
+
+    /// A bit for each of up to 64 nodes, which is set if it has one of the labels.
+    #[inline]
+    pub fn mask(&self, nodes: &[Terminal]) -> u64 {
+        mask_where(nodes, |node| self.has(node.label()))
     }
 
     fn tallies(&self, order: &Order) -> &[Tally] {
@@ -150,6 +157,16 @@ impl Order {
         self.find(index..index + 1, false, |_, _| true).expect("the node exists")
     }
 
+    /// The first of the shallowest nodes of `range`, which must not be empty.
+    pub fn shallowest(&self, range: Range<u64>) -> u64 {
+        let mut least = u64::MAX;
+        self.find(range.clone(), false, |_, depth| {
+            least = least.min(depth);
+            false
+        });
+        self.find(range, false, |_, depth| depth == least).expect("some node is that deep").0.index
+    }
+
     /// The first node after the subtree of the node at `index` and `depth`, with its own depth.
     pub fn after_subtree(&self, index: u64, depth: u64) -> Option<(Spot, u64)> {
         self.find(index + 1..self.len(), false, |_, other| other <= depth)
@@ -180,7 +197,7 @@ impl Order {
     }
 
     /// Passes over `skipped` of the selected nodes, and takes off it as many as it passed.
-    fn skip(
+    pub fn skip(
         &self,
         stretch: &Stretch,
         selection: Option<&Selection>,

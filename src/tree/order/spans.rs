@@ -204,6 +204,27 @@ impl Order {
         all
     }
 
+    /// The nodes of `range` and the low 16 bits of their depths, in buffers that are used again.
+    pub fn copy_nodes(
+        &self,
+        range: Range<u64>,
+        terminals: &mut Vec<Terminal>,
+        depths: &mut Vec<u16>,
+    ) {
+        let len = (range.end - range.start) as usize;
+        terminals.resize(len + WIDTH, Terminal(0));
+        depths.resize(len + WIDTH, 0);
+        let (all_terminals, all_depths) = (&mut terminals[..], &mut depths[..]);
+        self.for_each_run(range, |to, from, base| {
+            all_terminals[to..to + WIDTH].copy_from_slice(&self.terminals[from..from + WIDTH]);
+            let run: &[u8; WIDTH] = self.depths[from..].first_chunk().expect("it is padded");
+            all_depths[to..to + WIDTH]
+                .copy_from_slice(&run.map(|depth| (base as u16).wrapping_add(depth.into())));
+        });
+        terminals.truncate(len);
+        depths.truncate(len);
+    }
+
     pub fn heap_bytes(&self) -> usize {
         heap_bytes(&self.spans)
             + heap_bytes(&self.pieces)

@@ -3,11 +3,12 @@
 //! An axis is walked a move at a time. Where it is long, the grammar's counts pass over what fails
 //! the test, and give its length and its n-th node.
 
+use super::Evaluator;
 use crate::Result;
 use crate::tree::{Spot, Stretch};
 use crate::xml::Field;
-use crate::xpath::eval::Evaluator;
-use crate::xpath::syntax::{Axis, Step, TestId};
+use crate::xpath::plan::Step;
+use crate::xpath::syntax::{Axis, TestId};
 
 /// Fewer nodes than this are faster to walk than to count.
 const LONG: u64 = 256;
@@ -134,6 +135,39 @@ impl<'a> Evaluator<'a> {
             let level = level.map(|below| tree.depth(node.index) + below);
             Stretch { range, level, is_reversed: axis.is_reverse() }
         })
+    }
+
+    /// The same in parts that have no ancestor which passes the test, in the axis's order.
+    pub fn long_stretches(&self, step: &Step, from: Item) -> Option<Vec<Stretch>> {
+        let mut rest = self.long_stretch(step.axis, from)?;
+        let mut parts = Vec::new();
+        if step.axis == Axis::Preceding {
+            let ancestors =
+                std::iter::successors(self.tree.parent(from.node), |&node| self.tree.parent(node));
+            for ancestor in ancestors.filter(|&node| self.passes(step.test, node.into())) {
+                parts.push(Stretch { range: ancestor.index + 1..rest.range.end, ..rest.clone() });
+                rest.range.end = ancestor.index;
+            }
+        }
+        parts.push(rest);
+        Some(parts)
+    }
+
+    /// How many nodes of these stretches pass the test.
+    pub fn count_in(&self, stretches: &[Stretch], test: TestId) -> u64 {
+        stretches
+            .iter()
+            .map(|stretch| self.tree.order().count(stretch, Some(&self.matchers[test].nodes)))
+            .sum()
+    }
+
+    /// The one of them at `position`, from 0.
+    pub fn nth_in(&self, stretches: &[Stretch], test: TestId, mut position: u64) -> Option<Item> {
+        let selection = Some(&self.matchers[test].nodes);
+        stretches
+            .iter()
+            .find_map(|stretch| self.tree.order().skip(stretch, selection, &mut position))
+            .map(Item::from)
     }
 
     /// The next item after `last` that passes the test, unless the axis cannot be counted.

@@ -1,10 +1,10 @@
 //! The six comparisons. One with a node-set holds if it holds for some node.
 
+use super::{Context, Evaluator, Scalar, Sequence};
 use crate::support::id::HashSet;
-use crate::xpath::eval::steps::Sequence;
-use crate::xpath::eval::{Context, Evaluator, Scalar};
+use crate::xpath::plan::Expr;
 use crate::xpath::syntax::numbers::{compare_numbers, mirrored, parse_number};
-use crate::xpath::syntax::{Expr, Operator, Type};
+use crate::xpath::syntax::{Operator, Type};
 use crate::{Result, Text};
 use std::sync::Arc;
 
@@ -87,7 +87,7 @@ pub(in crate::xpath) enum Operand<'a> {
 impl<'a> Evaluator<'a> {
     fn operand(&self, expr: &'a Expr, context: Context) -> Result<Operand<'a>> {
         match expr {
-            Expr::Shared(shared) => self.shared(shared, context),
+            Expr::Shared(anchor, inner) => self.shared(anchor, inner, context),
             _ if expr.kind() == Type::Nodes => Ok(Operand::Nodes(expr)),
             _ => self.scalar(expr, context).map(Operand::Scalar),
         }

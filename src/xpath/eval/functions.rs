@@ -1,12 +1,10 @@
 //! The core function library, and a few functions of XPath 2.
 
+use super::{Context, Evaluator, Item, Scalar, Sequence};
 use crate::xml::{Name, is_space};
-use crate::xpath::eval::axes::Item;
-use crate::xpath::eval::steps::Sequence;
-use crate::xpath::eval::{Context, Evaluator, Scalar};
-use crate::xpath::plan::count_in_grammar;
+use crate::xpath::plan::Expr;
+use crate::xpath::syntax::Function;
 use crate::xpath::syntax::numbers::parse_number;
-use crate::xpath::syntax::{Axis, Expr, Function, Path, Start};
 use crate::{Result, Text};
 
 /// Halves go up, where [`f64::round`] takes them away from zero.
@@ -34,33 +32,33 @@ fn translate(text: &str, from: &str, to: &str) -> String {
 }
 
 /// The sum, mean, least or greatest of the values. All but the sum are NaN for none, and all are if one is.
-fn aggregate<'a>(
+struct Aggregate {
     function: Function,
-    values: impl Iterator<Item = Result<Text<'a>>>,
-) -> Result<f64> {
-    let (mut count, mut result) = (0.0, 0.0);
-    for value in values {
-        let number = parse_number(&value?);
-        result = match function {
-            Function::Sum | Function::Avg => result + number,
-            _ if count == 0.0 || number.is_nan() => number,
-            Function::Min if number < result => number,
-            Function::Max if number > result => number,
-            _ => result,
+    count: f64,
+    result: f64,
+}
+
+impl Aggregate {
+    #[inline]
+    fn add(&mut self, number: f64) {
+        self.result = match self.function {
+            Function::Sum | Function::Avg => self.result + number,
+            _ if self.count == 0.0 || number.is_nan() => number,
+            Function::Min if number < self.result => number,
+            Function::Max if number > self.result => number,
+            _ => self.result,
         };
-        count += 1.0;
+        self.count += 1.0;
     }
-    Ok(match function {
-        Function::Sum => result,
-        Function::Avg => result / count,
-        _ => {
-            if count > 0.0 {
-                result
-            } else {
-                f64::NAN
-            }
+
+    fn finish(self) -> f64 {
+        match self.function {
+            Function::Sum => self.result,
+            Function::Avg => self.result / self.count,
+            _ if self.count > 0.0 => self.result,
+            _ => f64::NAN,
         }
-    })
+    }
 }
 
 impl<'a> Evaluator<'a> {
@@ -108,7 +106,7 @@ impl<'a> Evaluator<'a> {
             Function::Round => Scalar::Number(round(number(0)?)),
             Function::StringLength => Scalar::Number(string(0)?.chars().count() as f64),
             Function::Sum | Function::Avg | Function::Min | Function::Max => {
-                Scalar::Number(aggregate(function, values()?)?)
+                Scalar::Number(self.aggregate(function, &arguments[0], context)?)
             }
 
             Function::Name => borrowed(labels.string(name()?.written)),
@@ -149,29 +147,18 @@ impl<'a> Evaluator<'a> {
         })
     }
 
-    fn count(&self, expr: &'a Expr, context: Context) -> Result<u64> {
-        if let Expr::Path(path) = expr
-            && let Some(count) =
-                self.is_planned.then(|| self.count_without_walking(path, context.item)).flatten()
+    fn aggregate(&self, function: Function, nodes: &'a Expr, context: Context) -> Result<f64> {
+        let mut aggregate = Aggregate { function, count: 0.0, result: 0.0 };
+        if let Expr::Path(path) = nodes
+            && let Some(flow) = self.whole_flow(path)?
         {
-            return Ok(count);
-        }
-        self.nodes(expr, context, Sequence::Any)?
-            .iter(self)
-            .try_fold(0, |count, item| item.map(|_| count + 1))
-    }
-
-    fn count_without_walking(&self, path: &Path, from: Item) -> Option<u64> {
-        match (&path.start, &path.steps[..]) {
-            (Start::Context, [step])
-                if step.predicates.all.is_empty() && step.axis != Axis::Preceding =>
-            {
-                let stretch = self.long_stretch(step.axis, from)?;
-                Some(self.tree.order().count(&stretch, Some(&self.matchers[step.test].nodes)))
+            flow.for_each_number(self, |number| aggregate.add(number))?;
+        } else {
+            for value in self.values(nodes, context, Sequence::InOrder)? {
+                aggregate.add(parse_number(&value?));
             }
-            (Start::Context, _) if from != Item::ROOT => None,
-            _ => count_in_grammar(path, &self.matchers, self.tree),
         }
+        Ok(aggregate.finish())
     }
 
     /// Whether the nearest `xml:lang` is `wanted` or a sublanguage of it.

@@ -1,13 +1,14 @@
 //! Node tests, resolved against one document's labels and namespaces.
 
+use super::Settings;
 use crate::document::Tree;
 use crate::support::id::HashMap;
 use crate::tree::{LabelId, Selection};
 use crate::xml::{FieldId, Labels, Name, Role, ScopeId, Source, XML_URI, undeclared_uri};
-use crate::xpath::XPath;
 use crate::xpath::syntax::{NodeTest, TestId};
 use crate::{Error, ErrorKind, NodeKind, Remedy, Result};
 use std::cell::LazyCell;
+use std::sync::OnceLock;
 
 /// What a name test asks of a name.
 enum NameTest<'a> {
@@ -40,9 +41,38 @@ pub(in crate::xpath) struct Matcher {
     pub nodes: Selection,
     /// By field, whether it is an attribute that passes. Empty if none can.
     fields: Vec<bool>,
+    slots: OnceLock<Slots>,
+}
+
+/// By label, which of its fields pass.
+pub(super) struct Slots {
+    starts: Vec<u32>,
+    slots: Vec<u32>,
+}
+
+impl Slots {
+    #[inline]
+    pub fn of(&self, label: LabelId) -> &[u32] {
+        &self.slots[self.starts[label.index()] as usize..self.starts[label.index() + 1] as usize]
+    }
 }
 
 impl Matcher {
+    /// The first call is linear in the labels' fields.
+    pub(super) fn slots(&self, tree: &Tree) -> &Slots {
+        self.slots.get_or_init(|| {
+            let (mut starts, mut slots) = (vec![0], Vec::new());
+            for label in tree.labels().ids() {
+                let fields = (0..).zip(tree.field_ids(label));
+                slots.extend(
+                    fields.filter(|&(_, &field)| self.has_field(field)).map(|(slot, _)| slot),
+                );
+                starts.push(slots.len() as u32);
+            }
+            Slots { starts, slots }
+        })
+    }
+
     #[inline]
     pub fn has_field(&self, field: FieldId) -> bool {
         self.fields.get(field.index()) == Some(&true)
@@ -61,7 +91,7 @@ impl std::ops::Index<TestId> for Matchers {
 }
 
 /// The prefixes that a query may use: the root element's, `_` for its default, and the user's.
-fn prefixes<'a>(query: &'a XPath, tree: &'a Tree) -> HashMap<&'a str, &'a str> {
+fn prefixes<'a>(query: &'a Settings, tree: &'a Tree) -> HashMap<&'a str, &'a str> {
     let labels = tree.labels();
     let scope =
         tree.root_element().map_or(ScopeId::default(), |root| labels.get(root.label()).scope);
@@ -85,7 +115,7 @@ fn element_names(labels: &Labels) -> impl Iterator<Item = Name> {
 }
 
 impl Matchers {
-    pub fn new<'a>(query: &'a XPath, tree: &'a Tree) -> Result<Self> {
+    pub fn new<'a>(query: &'a Settings, tree: &'a Tree) -> Result<Self> {
         let (labels, prefixes) = (tree.labels(), LazyCell::new(|| prefixes(query, tree)));
         let name_test = |prefix: Option<&'a str>, local: Option<&'a str>, offset| {
             let Some(prefix) = prefix else {
@@ -140,14 +170,14 @@ impl Matchers {
                 all.map(|field| field.source != Source::Gap && test.accepts(labels, field.name))
                     .collect()
             });
-            Ok(Matcher { nodes: Selection::new(nodes), fields })
+            Ok(Matcher { nodes: Selection::new(nodes), fields, slots: OnceLock::new() })
         };
         query.tests.iter().map(matcher).collect::<Result<_>>().map(Self)
     }
 }
 
 /// Advice on the first name that matches nothing only because of a default namespace.
-pub(in crate::xpath) fn hint(query: &XPath, tree: &Tree) -> Option<String> {
+pub(in crate::xpath) fn hint(query: &Settings, tree: &Tree) -> Option<String> {
     let (labels, prefixes) = (tree.labels(), LazyCell::new(|| prefixes(query, tree)));
     query.tests.iter().find_map(|test| {
         let NodeTest::Name { prefix, local: Some(local), of_attribute: false, .. } = test else {

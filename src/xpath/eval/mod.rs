@@ -1,23 +1,33 @@
-//! The general evaluator, which can evaluate any expression on any tree.
+//! Evaluating a plan. The general evaluator can take any of it on any tree, a node at a time. It leaves
+//! to `count`, `pipeline` and `shared` what the planner has marked for them.
 
-pub(super) mod axes;
-pub(super) mod compare;
-pub(super) mod functions;
-pub(super) mod matcher;
-pub(super) mod steps;
-pub(super) mod stream;
+mod axes;
+mod compare;
+mod count;
+mod functions;
+mod matcher;
+mod patterns;
+pub(super) mod pipeline;
+mod shared;
+mod steps;
+mod stream;
+mod upward;
 
+pub(super) use axes::Item;
+pub(super) use matcher::hint;
+pub(super) use steps::Sequence;
+pub(super) use stream::Stream;
+
+use super::plan::Expr;
+use super::syntax::numbers::{format_number, parse_number};
+use super::syntax::{NodeTest, Operator, Type};
 use crate::document::Tree;
-use crate::xpath::XPath;
-use crate::xpath::eval::axes::Item;
-use crate::xpath::eval::compare::Operand;
-use crate::xpath::eval::matcher::Matchers;
-use crate::xpath::eval::steps::Sequence;
-use crate::xpath::plan::Memo;
-use crate::xpath::syntax::numbers::{format_number, parse_number};
-use crate::xpath::syntax::patterns::Patterns;
-use crate::xpath::syntax::{Expr, Operator, Type};
 use crate::{Error, Remedy, Result, Text};
+use compare::Operand;
+use matcher::Matchers;
+use patterns::Patterns;
+use shared::Memos;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
 /// Holding a node costs as much of the limit as visiting this many.
@@ -73,27 +83,38 @@ impl<'a> Scalar<'a> {
     }
 }
 
+/// What an evaluation needs of a query besides its plan.
+#[derive(Clone, Debug)]
+pub(super) struct Settings {
+    pub text: String,
+    pub tests: Vec<NodeTest>,
+    pub namespaces: Vec<(String, String)>,
+    pub max_nodes: Option<u64>,
+    pub stop: Option<Arc<AtomicBool>>,
+    pub is_planned: bool,
+}
+
 /// One query on one tree. Threads can share it.
 pub(in crate::xpath) struct Evaluator<'a> {
     pub tree: &'a Tree,
-    pub matchers: Matchers,
+    matchers: Matchers,
     /// Otherwise it takes no counts from the grammar and only walks, for tests to compare with.
-    pub is_planned: bool,
-    pub patterns: Patterns,
-    pub memo: Memo<'a>,
+    is_planned: bool,
+    patterns: Patterns,
+    memos: Memos<'a>,
     max_nodes: Option<u64>,
     visited: AtomicU64,
     stop: Option<&'a AtomicBool>,
 }
 
 impl<'a> Evaluator<'a> {
-    pub fn new(query: &'a XPath, tree: &'a Tree) -> Result<Self> {
+    pub fn new(query: &'a Settings, tree: &'a Tree) -> Result<Self> {
         Ok(Self {
             tree,
             matchers: Matchers::new(query, tree)?,
             is_planned: query.is_planned,
             patterns: Patterns::default(),
-            memo: Memo::default(),
+            memos: Memos::default(),
             // A tree with values was real XML once.
             max_nodes: query.max_nodes.filter(|_| !tree.store.has_values()),
             visited: AtomicU64::new(0),
@@ -145,7 +166,7 @@ impl<'a> Evaluator<'a> {
     }
 
     pub fn first(&self, nodes: &'a Expr, context: Context) -> Result<Option<Item>> {
-        self.nodes(nodes, context, Sequence::InOrder)?.next(self)
+        self.nodes(nodes, context, Sequence::FirstFew)?.next(self)
     }
 
     #[inline]
@@ -178,15 +199,10 @@ impl<'a> Evaluator<'a> {
             Expr::Number(number) => Scalar::Number(*number),
             Expr::Call(function, arguments) => self.call(*function, arguments, context)?,
             Expr::Chain(first, rest) => self.chain(first, rest, context)?,
-            Expr::Filter(filter) => match self.filter(&filter.0, context.item)? {
-                Some(holds) => Scalar::Boolean(holds),
-                None => Scalar::Boolean(self.boolean(&filter.1, context)?),
-            },
-            Expr::Shared(shared) => match self.shared(shared, context)? {
+            Expr::Shared(anchor, inner) => match self.shared(anchor, inner, context)? {
                 Operand::Scalar(scalar) => scalar,
-                _ => self.scalar(&shared.expr, context)?,
+                _ => self.scalar(inner, context)?,
             },
-            Expr::Variable(..) => unreachable!("variables are replaced first"),
             Expr::Union(_) | Expr::Path(_) => {
                 let first = self.first(expr, context)?;
                 Scalar::String(first.map_or(Ok(Text::default()), |item| self.value(item))?)

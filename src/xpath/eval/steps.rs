@@ -1,12 +1,14 @@
 //! Paths, their steps and their predicates.
 
+use super::axes::{Item, Walk};
+use super::pipeline::Found;
+use super::stream::Stream;
+use super::upward::{Ancestors, Earlier, Parents};
+use super::{Context, Evaluator};
 use crate::Result;
 use crate::support::id::HashSet;
-use crate::xpath::eval::axes::{Item, Walk};
-use crate::xpath::eval::stream::Stream;
-use crate::xpath::eval::{Context, Evaluator};
-use crate::xpath::plan::Sweep;
-use crate::xpath::syntax::{Axis, Expr, Function, Operator, Path, Predicates, Start, Step};
+use crate::xpath::plan::{Expr, Predicates, Start, Step};
+use crate::xpath::syntax::{Axis, Function, Operator};
 
 /// Up to this position, walking is faster than counting.
 const WALKED_POSITIONS: f64 = 16.0;
@@ -15,6 +17,8 @@ const WALKED_POSITIONS: f64 = 16.0;
 #[derive(Clone, Copy, PartialEq)]
 pub(in crate::xpath) enum Sequence {
     InOrder,
+    /// In order, and it will stop after one or two.
+    FirstFew,
     /// It only asks whether some node qualifies, or how many there are.
     Any,
 }
@@ -38,6 +42,17 @@ fn last_position(predicate: &Expr) -> Option<f64> {
                 Expr::Call(Function::Position, _),
                 [(Operator::Less | Operator::LessOrEqual, Expr::Number(bound))],
             ) => Some(*bound),
+            (Expr::Call(Function::Position, _), [(Operator::Equal, Expr::Number(own))]) => {
+                Some(*own)
+            }
+            (first, [(Operator::And, _), ..]) => {
+                let parts = std::iter::once(first).chain(rest.iter().map(|(_, part)| part));
+                // A number there is a boolean, and no position.
+                parts
+                    .filter(|part| !matches!(part, Expr::Number(_)))
+                    .filter_map(last_position)
+                    .reduce(f64::min)
+            }
             _ => None,
         },
         _ => None,
@@ -48,7 +63,7 @@ impl<'a> Sieve<'a> {
     const NONE: Self = Self { predicates: &[], seen: 0, seen_later: Vec::new(), is_spent: false };
 
     #[inline]
-    fn new(predicates: &'a Predicates) -> Self {
+    pub fn new(predicates: &'a Predicates) -> Self {
         let later = if predicates.is_positional { predicates.all.len() - 1 } else { 0 };
         Self { predicates: &predicates.all, seen_later: vec![0; later], ..Self::NONE }
     }
@@ -86,7 +101,7 @@ impl<'a> Branch<'a> {
         if self.sieve.is_spent { Ok(None) } else { evaluator.advance(step, &mut self.walk) }
     }
 
-    fn next(&mut self, evaluator: &Evaluator<'a>, step: &Step) -> Result<Option<Item>> {
+    pub fn next(&mut self, evaluator: &Evaluator<'a>, step: &Step) -> Result<Option<Item>> {
         while let Some(candidate) = self.next_candidate(evaluator, step)? {
             if self.sieve.keeps(evaluator, candidate)? {
                 return Ok(Some(candidate));
@@ -110,13 +125,13 @@ impl<'a> Evaluator<'a> {
                 .map(|expr| Ok((self.nodes(expr, context, Sequence::InOrder)?, None)))
                 .collect::<Result<_>>()
                 .map(Stream::Union),
-            Expr::Path(Path { start: Start::Sweep(count), steps }) if self.tree.is_paged() => {
-                let (swept, rest) = steps.split_at(*count);
-                self.steps(Stream::Sweep(Box::new(Sweep::new(swept, self)?)), rest, sequence)
-            }
-            Expr::Path(Path { start, steps }) => {
-                self.steps(self.start(start, context)?, steps, sequence)
-            }
+            Expr::Path(path) => match self.flow(path)? {
+                Some(flow) => {
+                    let rest = &path.steps[flow.len()..];
+                    self.steps(Stream::Pipeline(Box::new(Found::new(flow, self))), rest, sequence)
+                }
+                None => self.steps(self.start(&path.start, context)?, &path.steps, sequence),
+            },
             _ => Ok(Stream::One(None)),
         }
     }
@@ -124,7 +139,7 @@ impl<'a> Evaluator<'a> {
     #[inline]
     fn start(&self, start: &'a Start, context: Context) -> Result<Stream<'a>> {
         let (inner, predicates) = match start {
-            Start::Root | Start::Sweep(_) => return Ok(Stream::One(Some(Item::ROOT))),
+            Start::Root | Start::Pipeline(_) => return Ok(Stream::One(Some(Item::ROOT))),
             Start::Context => return Ok(Stream::One(Some(context.item))),
             Start::Filter(inner, predicates) => {
                 (self.nodes(inner, context, Sequence::InOrder)?, predicates)
@@ -158,8 +173,13 @@ impl<'a> Evaluator<'a> {
                 _ if is_single && step.axis.is_reverse() && needs_no_order() => {
                     (stream.chain(step), true)
                 }
+                Stream::One(Some(context))
+                    if sequence == Sequence::FirstFew && Earlier::pays(step, context, self) =>
+                {
+                    (Stream::Earlier(Box::new(Earlier::new(step, context, self))), false)
+                }
                 _ if step.axis.is_reverse() => {
-                    (Stream::Listed(self.reverse_step(step, stream)?.into_iter()), false)
+                    (self.reverse_step(step, stream, needs_no_order())?, needs_no_order())
                 }
                 _ if is_single => {
                     (stream.chain(step), stays_apart(step) || step.axis == Axis::FollowingSibling)
@@ -202,13 +222,13 @@ impl<'a> Evaluator<'a> {
     fn counted(&self, step: &'a Step, from: Item) -> Result<Option<Option<Item>>> {
         let first = &step.predicates.all[0];
         let is_near = matches!(first, Expr::Number(position) if *position <= WALKED_POSITIONS);
-        let is_countable = first.is_fixed_number() && !is_near && step.axis != Axis::Preceding;
-        let Some(stretch) = is_countable.then(|| self.long_stretch(step.axis, from)).flatten()
+        let is_countable = first.is_fixed_number() && !is_near;
+        let Some(stretches) = is_countable.then(|| self.long_stretches(step, from)).flatten()
         else {
             return Ok(None);
         };
-        let (order, selection) = (self.tree.order(), Some(&self.matchers[step.test].nodes));
-        let size = if step.predicates.needs_size { order.count(&stretch, selection) } else { 0 };
+        let size =
+            if step.predicates.needs_size { self.count_in(&stretches, step.test) } else { 0 };
         let position = match first {
             // A number cannot hold every size.
             Expr::Call(Function::Last, _) => size,
@@ -217,9 +237,7 @@ impl<'a> Evaluator<'a> {
                 if position.fract() == 0.0 { position as u64 } else { 0 }
             }
         };
-        Ok(Some(
-            position.checked_sub(1).and_then(|n| order.nth(&stretch, selection, n)).map(Item::from),
-        ))
+        Ok(Some(position.checked_sub(1).and_then(|n| self.nth_in(&stretches, step.test, n))))
     }
 
     /// A branch that has yet to find its first candidate.
@@ -242,25 +260,46 @@ impl<'a> Evaluator<'a> {
         Ok(Branch { walk: Walk::Listed(kept.into_iter()), sieve: Sieve::NONE })
     }
 
-    /// A reverse step's results come out of order, so they are gathered and sorted.
-    fn reverse_step(&self, step: &'a Step, mut contexts: Stream<'a>) -> Result<Vec<Item>> {
-        let is_positional = step.predicates.is_positional;
-        if step.axis == Axis::Preceding && !is_positional {
-            // What precedes any context precedes the last.
-            contexts = Stream::One(contexts.iter(self).try_fold(None, |_, item| item.map(Some))?);
-        }
+    /// What a reverse step cannot give as it comes is gathered and sorted.
+    fn reverse_step(
+        &self,
+        step: &'a Step,
+        contexts: Stream<'a>,
+        needs_no_order: bool,
+    ) -> Result<Stream<'a>> {
+        let mut results = match step.axis {
+            _ if step.predicates.is_positional => self.gather_reverse(step, contexts)?,
+            Axis::Ancestor | Axis::AncestorOrSelf => {
+                return Ok(Stream::Ancestors(Box::new(Ancestors::new(step, contexts))));
+            }
+            Axis::Parent => {
+                let parents = Stream::Parents(Box::new(Parents::new(step, contexts)));
+                if needs_no_order {
+                    return Ok(parents);
+                }
+                self.filter_all(&[], parents.iter(self))?
+            }
+            Axis::Preceding => {
+                // What precedes any context precedes the last.
+                let last = contexts.iter(self).try_fold(None, |_, item| item.map(Some))?;
+                self.gather_reverse(step, Stream::One(last))?
+            }
+            _ => self.gather_reverse(step, contexts)?,
+        };
+        results.sort_unstable();
+        Ok(Stream::Listed(results.into_iter()))
+    }
+
+    fn gather_reverse(&self, step: &'a Step, mut contexts: Stream<'a>) -> Result<Vec<Item>> {
+        let (is_positional, is_single) =
+            (step.predicates.is_positional, matches!(contexts, Stream::One(_)));
         let (mut met, mut results) = (HashSet::default(), Vec::new());
         while let Some(context) = contexts.next(self)? {
-            self.gather(met.len())?;
-            if matches!(step.axis, Axis::Ancestor | Axis::AncestorOrSelf) && !is_positional {
-                self.climb(step, context, &mut met, &mut results)?;
-                continue;
-            }
             let mut branch = self.branch(step, context)?;
             while let Some(item) = branch.next_candidate(self, step)? {
-                self.gather(met.len())?;
+                self.gather(met.len().max(results.len()))?;
                 // Without positions, a walk can stop where an earlier one has been.
-                if !is_positional && !met.insert(item) {
+                if !is_positional && !is_single && !met.insert(item) {
                     break;
                 }
                 if branch.sieve.keeps(self, item)? && (!is_positional || met.insert(item)) {
@@ -268,29 +307,6 @@ impl<'a> Evaluator<'a> {
                 }
             }
         }
-        results.sort_unstable();
         Ok(results)
-    }
-
-    /// Adds the ancestors that no earlier climb has met, whether they passed the test or not.
-    fn climb(
-        &self,
-        step: &'a Step,
-        from: Item,
-        met: &mut HashSet<Item>,
-        results: &mut Vec<Item>,
-    ) -> Result<()> {
-        let up = |&item: &Item| self.next_on(Axis::Ancestor, item, 0);
-        let first = if step.axis == Axis::AncestorOrSelf { Some(from) } else { up(&from) };
-        for item in std::iter::successors(first, up) {
-            self.gather(met.len())?;
-            if !met.insert(item) {
-                break;
-            }
-            if self.passes(step.test, item) && Sieve::new(&step.predicates).keeps(self, item)? {
-                results.push(item);
-            }
-        }
-        Ok(())
     }
 }

@@ -4,20 +4,25 @@
 //! nodes in a heap, and asks the step before it only for contexts ahead of its best candidate. Where
 //! the axes cannot overlap, it takes them one after another.
 
+use super::pipeline::Found;
+use super::steps::{Branch, Sieve};
+use super::upward::{Ancestors, Earlier, Parents};
+use super::{Evaluator, Item};
 use crate::Result;
 use crate::support::id::HashSet;
-use crate::xpath::eval::Evaluator;
-use crate::xpath::eval::axes::Item;
-use crate::xpath::eval::steps::{Branch, Sieve};
-use crate::xpath::plan::Sweep;
-use crate::xpath::syntax::{Axis, Step};
+use crate::xpath::plan::Step;
+use crate::xpath::syntax::Axis;
 use std::cmp::Ordering;
 use std::collections::BinaryHeap;
 
 pub(in crate::xpath) enum Stream<'a> {
     One(Option<Item>),
     Listed(std::vec::IntoIter<Item>),
-    Sweep(Box<Sweep<'a>>),
+    Pipeline(Box<Found<'a>>),
+    Ancestors(Box<Ancestors<'a>>),
+    /// Only for a taker that needs no order.
+    Parents(Box<Parents<'a>>),
+    Earlier(Box<Earlier<'a>>),
     Chain(Box<Chain<'a>>),
     Merge(Box<Merge<'a>>),
     /// Each with the item that it has given and that has not gone on yet.
@@ -171,18 +176,15 @@ impl<'a> Stream<'a> {
     }
 
     pub fn merge(self, step: &'a Step) -> Self {
-        let (branches, resting, last_candidate, last_result, covered, covered_parents) =
-            Default::default();
-        let contexts = self;
         Self::Merge(Box::new(Merge {
-            contexts,
+            contexts: self,
             step,
-            branches,
-            resting,
-            last_candidate,
-            last_result,
-            covered,
-            covered_parents,
+            branches: BinaryHeap::new(),
+            resting: None,
+            last_candidate: None,
+            last_result: None,
+            covered: None,
+            covered_parents: HashSet::default(),
         }))
     }
 
@@ -205,7 +207,10 @@ impl<'a> Stream<'a> {
                 .copied()
                 .filter(|&item| is_due(item, before))
                 .and_then(|_| items.next())),
-            Self::Sweep(sweep) => sweep.next(evaluator, before),
+            Self::Pipeline(found) => found.next(evaluator, before),
+            Self::Ancestors(ancestors) => ancestors.next(evaluator, before),
+            Self::Parents(parents) => parents.next(evaluator),
+            Self::Earlier(earlier) => earlier.next(evaluator, before),
             Self::Chain(chain) => chain.next(evaluator, before),
             Self::Merge(merge) => merge.next(evaluator, before),
             Self::Union(streams) => {

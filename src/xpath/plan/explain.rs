@@ -1,8 +1,8 @@
 //! A plan as text: an operator on each line, with what it takes indented below it.
 
-use super::count::is_countable;
+use super::{Expr, Filter, Path, Start, Step};
 use crate::xpath::syntax::numbers::format_number;
-use crate::xpath::syntax::{Expr, Function, NodeTest, Path, Start, Step};
+use crate::xpath::syntax::{Function, NodeTest};
 
 pub(in crate::xpath) fn explain(expr: &Expr, tests: &[NodeTest]) -> String {
     let mut printer = Printer { tests, text: String::new() };
@@ -29,11 +29,10 @@ impl Printer<'_> {
         match expr {
             Expr::Literal(text) => self.line(depth, &format!("{text:?}")),
             Expr::Number(number) => self.line(depth, &format_number(*number)),
-            Expr::Variable(name, _) => self.line(depth, &format!("${name}")),
             Expr::Union(all) => self.node(depth, "union", all),
             Expr::Call(function, arguments) => match (function, &arguments[..]) {
                 (Function::Count, [Expr::Path(path)])
-                    if is_countable(path) && !matches!(path.start, Start::Context) =>
+                    if path.is_countable() && !matches!(path.start, Start::Context) =>
                 {
                     let steps: Vec<String> =
                         path.steps.iter().map(|step| self.step(step)).collect();
@@ -50,42 +49,42 @@ impl Printer<'_> {
                     std::iter::once(&**first).chain(rest.iter().map(|(_, next)| next)),
                 )
             }
-            Expr::Filter(filter) => self.node(depth, "filter", [&filter.1]),
             // At the top nothing is evaluated twice.
-            Expr::Shared(shared) if depth == 0 => self.expr(&shared.expr, depth),
-            Expr::Shared(shared) => {
-                let anchor: Vec<String> =
-                    shared.anchor.iter().map(|step| self.step(step)).collect();
+            Expr::Shared(_, inner) if depth == 0 => self.expr(inner, depth),
+            Expr::Shared(anchor, inner) => {
+                let anchor: Vec<String> = anchor.steps.iter().map(|step| self.step(step)).collect();
                 let key = if anchor.is_empty() {
                     String::new()
                 } else {
                     format!(" for each {}", anchor.join("/"))
                 };
-                self.node(depth, &format!("shared{key}"), [&shared.expr])
+                self.node(depth, &format!("shared{key}"), [&**inner])
             }
             Expr::Path(path) => self.path(path, depth),
         }
     }
 
     fn path(&mut self, Path { start, steps }: &Path, depth: usize) {
-        let swept = if let Start::Sweep(count) = start { *count } else { 0 };
+        let piped = if let Start::Pipeline(stages) = start { stages.len() } else { 0 };
         match start {
             Start::Root => self.line(depth, "walk from the root"),
             Start::Context => self.line(depth, "walk from the context"),
             Start::Filter(inner, predicates) => {
                 self.node(depth, "walk from", std::iter::once(&**inner).chain(&predicates.all))
             }
-            Start::Sweep(_) => {
-                let names: Vec<String> =
-                    steps[..swept].iter().map(|step| self.step(step)).collect();
-                self.node(
-                    depth,
-                    &format!("sweep /{}", names.join("/")),
-                    &steps[swept - 1].predicates.all,
-                )
+            Start::Pipeline(stages) => {
+                self.line(depth, "pipeline: sweep from the root");
+                for (stage, step) in stages.iter().zip(steps) {
+                    self.line(depth + 1, &format!("all {}", self.step(step)));
+                    for (filter, predicate) in stage.filters.iter().zip(&step.predicates.all) {
+                        let how =
+                            if matches!(filter, Filter::General) { "for each" } else { "filter" };
+                        self.node(depth + 2, how, [predicate]);
+                    }
+                }
             }
         }
-        for step in &steps[swept..] {
+        for step in &steps[piped..] {
             let how = match step.predicates.all.first() {
                 Some(first) if first.is_fixed_number() => ", by counts where it is long",
                 _ => "",

@@ -1,22 +1,13 @@
-//! A comparison of a value with a constant, for one value or for a whole chunk.
+//! A comparison of a value with a constant.
 
-use crate::store::{Bounds, Chunk, integer, place_of};
+use crate::store::{Bounds, integer};
 use crate::xpath::syntax::numbers::{compare_numbers, parse_number};
 use crate::xpath::syntax::patterns;
 use crate::xpath::syntax::{Expr, Function, Operator};
-use memchr::memmem::Finder;
 use regex::Regex;
 
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Verdict {
-    No,
-    Yes,
-    /// The value must be decoded first, and that depends on its node.
-    Unknown,
-}
-
 #[derive(Clone, Debug)]
-pub(super) enum ValueTest {
+pub(in crate::xpath) enum ValueTest {
     Equal(String),
     NotEqual(String),
     Number(Operator, f64),
@@ -92,35 +83,26 @@ impl ValueTest {
         }
     }
 
-    /// The verdict on each value of a chunk. Each distinct entry is tested once.
-    pub fn on_chunk(&self, chunk: &Chunk) -> Vec<Verdict> {
-        let entries = chunk.entries();
-        let mut verdicts: Vec<Verdict> = entries
-            .iter()
-            .map(|span| if span.is_special() { Verdict::Unknown } else { Verdict::No })
-            .collect();
-        let mut test = |entry: usize| {
-            if !entries[entry].is_special() && self.holds(chunk.spelled(entries[entry])) {
-                verdicts[entry] = Verdict::Yes;
-            }
-        };
+    /// What every value that passes has in it, if that is long enough to search for.
+    pub fn needle(&self) -> Option<&str> {
         match self {
-            // One search of the whole text finds the few entries that are worth a look.
             Self::Equal(text)
             | Self::Contains(text)
             | Self::StartsWith(text)
             | Self::EndsWith(text)
                 if text.len() > 1 =>
             {
-                let (finder, mut from, mut entry) = (Finder::new(text), 0, 0);
-                while let Some(found) = finder.find(&chunk.text.as_bytes()[from..]) {
-                    entry = place_of(entries, from + found, entry);
-                    test(entry);
-                    from = entries[entry].range().end + 1;
-                }
+                Some(text)
             }
-            _ => (0..entries.len()).for_each(test),
+            _ => None,
         }
-        chunk.by_value(verdicts)
+    }
+
+    /// Any start of a value that is longer than this decides it as the whole does.
+    pub fn deciding_len(&self) -> usize {
+        match self {
+            Self::Equal(text) | Self::NotEqual(text) | Self::StartsWith(text) => text.len(),
+            _ => usize::MAX,
+        }
     }
 }

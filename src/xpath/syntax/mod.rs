@@ -1,4 +1,4 @@
-//! An expression, as it is parsed and as it is planned.
+//! An expression as it is written, and the parser that reads it.
 
 pub(super) mod numbers;
 pub(super) mod parser;
@@ -6,7 +6,6 @@ pub(super) mod patterns;
 mod signatures;
 
 use crate::support::id::id;
-use crate::xpath::plan::{Filter, Shared};
 pub(in crate::xpath) use crate::xpath::syntax::signatures::Function;
 
 id!(
@@ -54,6 +53,18 @@ impl Axis {
         AXES.iter().find(|(_, own)| *own == self).map_or("", |(name, _)| name)
     }
 
+    /// Whether it leads only to a node itself, its attributes or what is below it.
+    pub fn is_downward(self) -> bool {
+        matches!(
+            self,
+            Self::Itself
+                | Self::Attribute
+                | Self::Child
+                | Self::Descendant
+                | Self::DescendantOrSelf
+        )
+    }
+
     pub fn is_reverse(self) -> bool {
         matches!(
             self,
@@ -81,12 +92,29 @@ pub(in crate::xpath) enum NodeTest {
     },
 }
 
-#[derive(Clone, Debug, Default)]
-pub(in crate::xpath) struct Predicates {
-    pub all: Vec<Expr>,
+/// `E` is the kind of expression in them, which a plan has its own of.
+#[derive(Clone, Debug)]
+pub(in crate::xpath) struct Predicates<E = Expr> {
+    pub all: Vec<E>,
     /// Whether one is a number or uses `position()` or `last()`.
     pub is_positional: bool,
     pub needs_size: bool,
+    /// Whether one is a number that is the same for all candidates.
+    pub keeps_one: bool,
+}
+
+impl<E> Default for Predicates<E> {
+    fn default() -> Self {
+        Self { all: Vec::new(), is_positional: false, needs_size: false, keeps_one: false }
+    }
+}
+
+impl FromIterator<Expr> for Predicates {
+    fn from_iter<I: IntoIterator<Item = Expr>>(all: I) -> Self {
+        let mut predicates = Self::default();
+        all.into_iter().for_each(|predicate| predicates.push(predicate));
+        predicates
+    }
 }
 
 impl Predicates {
@@ -95,24 +123,23 @@ impl Predicates {
         self.is_positional |= self.needs_size
             || predicate.kind() == Type::Number
             || predicate.calls(Function::Position);
+        self.keeps_one |= predicate.is_fixed_number();
         self.all.push(predicate);
     }
 }
 
 #[derive(Clone, Debug)]
-pub(in crate::xpath) struct Step {
+pub(in crate::xpath) struct Step<E = Expr> {
     pub axis: Axis,
     pub test: TestId,
-    pub predicates: Predicates,
+    pub predicates: Predicates<E>,
 }
 
-impl Step {
+impl<E> Step<E> {
     /// Whether it selects at most one item from each context.
     #[inline]
     pub fn selects_one(&self) -> bool {
-        matches!(self.axis, Axis::Parent | Axis::Itself)
-            || (self.predicates.is_positional
-                && self.predicates.all.iter().any(Expr::is_fixed_number))
+        matches!(self.axis, Axis::Parent | Axis::Itself) || self.predicates.keeps_one
     }
 }
 
@@ -121,8 +148,6 @@ pub(in crate::xpath) enum Start {
     Root,
     Context,
     Filter(Box<Expr>, Predicates),
-    /// The root, and the planner has given so many steps to a sweep.
-    Sweep(usize),
 }
 
 #[derive(Clone, Debug)]
@@ -173,6 +198,15 @@ impl Operator {
             .map_or("", |(name, _)| name)
     }
 
+    /// The type of its result.
+    pub fn kind(self) -> Type {
+        if self.is_arithmetic() { Type::Number } else { Type::Boolean }
+    }
+
+    pub fn is_comparison(self) -> bool {
+        !self.is_arithmetic() && !matches!(self, Self::And | Self::Or)
+    }
+
     pub fn is_arithmetic(self) -> bool {
         matches!(self, Self::Add | Self::Subtract | Self::Multiply | Self::Divide | Self::Modulo)
     }
@@ -196,23 +230,16 @@ pub(in crate::xpath) enum Expr {
     Path(Path),
     /// An argument that defaults to the context node has been filled in.
     Call(Function, Vec<Expr>),
-    /// Its name and its offset in the text. It is replaced by a literal before it is evaluated.
+    /// Its name and its offset in the text. It is replaced by a literal before it is planned.
     Variable(String, usize),
-    /// From the planner: a predicate as a filter, and as it is written.
-    Filter(Box<(Filter, Expr)>),
-    /// From the planner.
-    Shared(Box<Shared>),
 }
 
 impl Expr {
     pub fn kind(&self) -> Type {
         match self {
             Self::Literal(_) | Self::Variable(..) => Type::String,
-            Self::Filter(_) => Type::Boolean,
-            Self::Shared(shared) => shared.expr.kind(),
             Self::Number(_) => Type::Number,
-            Self::Chain(_, rest) if rest[0].0.is_arithmetic() => Type::Number,
-            Self::Chain(..) => Type::Boolean,
+            Self::Chain(_, rest) => rest[0].0.kind(),
             Self::Union(_) | Self::Path(_) => Type::Nodes,
             Self::Call(function, _) => function.kind(),
         }
@@ -245,7 +272,7 @@ impl Expr {
         }
     }
 
-    /// All the expressions that are directly in it, as it is parsed.
+    /// All the expressions that are directly in it.
     pub fn parts_mut(&mut self) -> Vec<&mut Expr> {
         match self {
             Self::Chain(first, rest) => {

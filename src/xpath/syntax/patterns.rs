@@ -3,12 +3,8 @@
 use crate::xpath::syntax::Expr;
 use crate::{Error, ErrorKind, Result};
 use regex::{Regex, RegexBuilder};
-use std::cell::RefCell;
-use thread_local::ThreadLocal;
 
-const KEPT_PATTERNS: usize = 16;
-
-fn compile(pattern: &str, flags: &str) -> Result<Regex> {
+pub(in crate::xpath) fn compile(pattern: &str, flags: &str) -> Result<Regex> {
     let fault = |cause: &str| Error::new(ErrorKind::Query, format!("in matches(): {cause}"));
     let mut builder = RegexBuilder::new(pattern);
     for flag in flags.chars() {
@@ -32,24 +28,5 @@ pub(in crate::xpath) fn constant(arguments: &[Expr]) -> Option<Result<Regex>> {
         [Expr::Literal(pattern)] => Some(compile(pattern, "")),
         [Expr::Literal(pattern), Expr::Literal(flags)] => Some(compile(pattern, flags)),
         _ => None,
-    }
-}
-
-/// A pattern and its flags, compiled.
-type Compiled = (String, String, Regex);
-
-/// The last few that each thread has compiled.
-#[derive(Default)]
-pub(in crate::xpath) struct Patterns(ThreadLocal<RefCell<Vec<Compiled>>>);
-
-impl Patterns {
-    pub fn matches(&self, text: &str, pattern: &str, flags: &str) -> Result<bool> {
-        let mut kept = self.0.get_or_default().borrow_mut();
-        if let Some((.., regex)) = kept.iter().find(|own| own.0 == pattern && own.1 == flags) {
-            return Ok(regex.is_match(text));
-        }
-        kept.truncate(KEPT_PATTERNS - 1);
-        kept.insert(0, (pattern.into(), flags.into(), compile(pattern, flags)?));
-        Ok(kept[0].2.is_match(text))
     }
 }

@@ -1,19 +1,17 @@
 //! `gramtree query`
 
-mod records;
 mod results;
 
 use crate::corpora::{self, Choosing};
 use crate::failure::{Failure, Result, advised, go_on_after};
-use crate::output::{escaped, note, shown, to_stdout};
+use crate::output::{escaped, note, note_guards, shown, to_stdout};
 use crate::progress::Progress;
 use crate::source::{Reading, SizeLimit};
 use clap::Args;
-use gramtree::{ErrorKind, Listed, Packed, Value, XPath};
-use records::{Format, Table};
+use gramtree::{ErrorKind, Listed, Packed, RowBatch, TextFormat, TextRows, XPath};
 use results::{Printer, Total};
 use std::ffi::OsString;
-use std::io::Write;
+use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
 /// Evaluate an XPath 1.0 expression, without unpacking
@@ -110,7 +108,9 @@ struct Search<'a> {
     query: &'a Query,
     main: Expression,
     fields: Vec<Expression>,
-    table: Option<Table>,
+    /// Made, and its header printed, at the first document.
+    table: Option<TextRows>,
+    guarded_cells: u64,
     total: Total,
     has_matched: bool,
 }
@@ -167,6 +167,7 @@ impl Query {
             main,
             fields,
             table: None,
+            guarded_cells: 0,
             total: Total::default(),
             has_matched: false,
         };
@@ -183,6 +184,7 @@ impl Query {
             }
             Ok(report)
         })?;
+        note_guards(search.guarded_cells);
         corpora::conclude(&report)?;
         if failed > 0 {
             return Err(Failure::Reported);
@@ -190,7 +192,7 @@ impl Query {
         if self.exit_status && !search.has_matched { Err(Failure::Reported) } else { Ok(()) }
     }
 
-    fn table(&self, names_files: bool) -> Result<Table> {
+    fn table(&self, names_files: bool) -> Result<TextRows> {
         let names = self.field.iter().map(|(name, _)| name.clone());
         let columns: Vec<String> =
             names_files.then(|| "file".into()).into_iter().chain(names).collect();
@@ -201,11 +203,14 @@ impl Query {
             )));
         }
         let format = match (self.csv, self.json) {
-            (true, _) => Format::Csv { is_verbatim: self.verbatim },
-            (_, true) => Format::Json,
-            _ => Format::Tabs,
+            (true, _) => TextFormat::Csv,
+            (_, true) => TextFormat::JsonLines,
+            _ => TextFormat::Tsv,
         };
-        Table::new(format, columns, !self.no_header)
+        // A terminal would be shown the carriage return as an escape.
+        Ok(TextRows::new(format, columns)
+            .verbatim(self.verbatim)
+            .bare_line_feeds(io::stdout().is_terminal()))
     }
 }
 
@@ -223,65 +228,66 @@ impl Search<'_> {
         let (query, xpath, limit) =
             (self.query, &self.main.xpath, self.query.limit.unwrap_or(u64::MAX));
         let blame = |error| self.main.blame(file, error);
-        let counts = query.count || !xpath.selects_nodes();
-        let counted =
+        if !self.fields.is_empty() {
+            return self.rows(tree, listed, out);
+        }
+        let counts = query.count || xpath.gives_number();
+        let mut counted =
             counts.then(|| xpath.count_in_grammar(tree)).transpose().map_err(blame)?.flatten();
-        if query.total {
-            match counted {
-                Some(count) => {
-                    self.total.add_count(if query.count { count.min(limit) } else { count })
+        if query.count {
+            counted = match (counted, query.limit) {
+                (None, None) => {
+                    Some(xpath.prepare(tree).and_then(|all| all.count()).map_err(blame)?)
                 }
-                None => self.total.add(xpath.evaluate_at(tree.root()).map_err(blame)?, limit)?,
-            }
-            return Ok(());
+                _ => counted.map(|count| count.min(limit)),
+            };
         }
         let mut printer = Printer { query, tree, file, names_file, out };
-        self.has_matched |= match counted {
-            Some(count) => printer.count(if query.count { count.min(limit) } else { count })?,
-            None if self.fields.is_empty() => {
-                printer.value(xpath.evaluate_at(tree.root()).map_err(blame)?, limit)?
-            }
-            None => {
-                let mut table = self.table.take().map_or_else(|| query.table(names_file), Ok)?;
-                let has_rows = self.rows(&mut table, tree, listed, out);
-                self.table.insert(table).flush(out).and(has_rows)?
-            }
-        };
+        let evaluate = || xpath.evaluate_at(tree.root()).map_err(blame);
+        match (counted, query.total) {
+            (Some(count), true) => self.total.add_count(count),
+            (None, true) => self.total.add(evaluate()?, limit)?,
+            (Some(count), false) => self.has_matched |= printer.count(count)?,
+            (None, false) => self.has_matched |= printer.value(evaluate()?, limit)?,
+        }
         Ok(())
     }
 
-    /// Says whether there are any.
-    fn rows(
-        &self,
-        table: &mut Table,
-        tree: &Packed,
-        listed: &Listed,
-        out: &mut dyn Write,
-    ) -> Result<bool> {
-        let file = listed.name();
-        let prepared = self
-            .fields
-            .iter()
-            .map(|field| field.xpath.prepare(tree).map_err(|error| field.blame(file, error)));
-        let prepared: Vec<_> = prepared.collect::<Result<_>>()?;
-        let records = self
-            .main
-            .xpath
-            .evaluate_at(tree.root())
-            .map_err(|error| self.main.blame(file, error))?;
-        let Value::Nodes(records) = records else { return Ok(false) };
-        let (name, mut cells) = ((!listed.is_alone()).then(|| file.to_string_lossy()), Vec::new());
-        for (_, record) in (0..self.query.limit.unwrap_or(u64::MAX)).zip(records) {
-            let record = record?;
-            cells.clear();
-            for (prepared, field) in prepared.iter().zip(&self.fields) {
-                cells.push(prepared.field(&record).map_err(|error| field.blame(file, error))?);
+    fn rows(&mut self, tree: &Packed, listed: &Listed, out: &mut dyn Write) -> Result {
+        let (query, file) = (self.query, listed.name());
+        let table = match &mut self.table {
+            Some(table) => &*table,
+            unmade => {
+                let (table, mut header) = (query.table(!listed.is_alone())?, Vec::new());
+                if !query.no_header {
+                    self.guarded_cells += table.header(&mut header);
+                }
+                out.write_all(&header)?;
+                &*unmade.insert(table)
             }
-            table.row(
-                name.as_deref().map(Some).into_iter().chain(cells.iter().map(Option::as_deref)),
-                out,
-            )?;
+        };
+        let (mut fields, main) = (
+            Vec::new(),
+            self.main.xpath.prepare(tree).map_err(|error| self.main.blame(file, error))?,
+        );
+        for field in &self.fields {
+            let prepared =
+                field.xpath.prepare(tree).and_then(|own| main.rows([own.clone()]).map(|_| own));
+            fields.push(prepared.map_err(|error| field.blame(file, error))?);
         }
-        Ok(!cells.is_empty())
+        let rows = query.limit.into_iter().fold(main.rows(fields)?, gramtree::Rows::limit);
+        let name = (!listed.is_alone()).then(|| file.to_string_lossy());
+        let convert = |batch: RowBatch| {
+            let mut text = Vec::new();
+            (table.rows(name.as_deref(), &batch, &mut text), text)
+        };
+        let written = rows.for_each(convert, |(guarded_cells, text)| {
+            (self.has_matched, self.guarded_cells) = (true, self.guarded_cells + guarded_cells);
+            Ok::<_, gramtree::Error>(out.write_all(&text)?)
+        });
+        written.map_err(|error| match error.kind() {
+            ErrorKind::Query => Failure::new(file, advised(&error)),
+            _ => error.into(),
+        })
     }
 }

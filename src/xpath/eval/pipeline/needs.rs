@@ -1,16 +1,16 @@
-//! What some column must hold for a filter to be true, so that a sweep can pass over pages unread.
+//! What some column must hold for a filter to be true, so that a batch can be passed over unread.
 
-use super::filter::{Filter, Move, Tested};
-use super::hits::Hits;
+use super::verdicts::Verdicts;
 use crate::document::Content;
 use crate::store::{ColumnId, Values};
 use crate::tree::LabelId;
 use crate::xpath::eval::Evaluator;
+use crate::xpath::plan::{Filter, Stage, Tested};
 use crate::xpath::syntax::{Axis, TestId};
 use crate::{NodeKind, Result};
 use std::ops::Range;
 
-/// With more columns, looking at them all costs more than reading the page.
+/// With more columns, looking at them all costs more than reading the batch.
 const MOST_COLUMNS: usize = 16;
 
 pub(super) enum Need<'a> {
@@ -18,22 +18,37 @@ pub(super) enum Need<'a> {
     All(Vec<Need<'a>>),
     Any(Vec<Need<'a>>),
     /// A value that passes the test, in one of these columns.
-    Hit(&'a Tested, Vec<ColumnId>),
+    Passing(&'a Tested, Vec<ColumnId>),
 }
 
 impl<'a> Need<'a> {
-    pub fn all(needs: impl Iterator<Item = Self>) -> Self {
+    /// That of the nodes that a stage selects.
+    pub fn of_stage(stage: &'a Stage, evaluator: &Evaluator) -> Result<Self> {
+        let tree = evaluator.tree;
+        // A short document has no batch to pass over, and an old file's values would have to be converted.
+        let pays =
+            tree.batch_count() > 2 && !stage.filters.is_empty() && !tree.store.is_of_old_format();
+        let is_of_nodes = matches!(stage.axis, Axis::Child | Axis::Descendant);
+        Ok(match if pays && is_of_nodes { tree.values()? } else { None } {
+            Some(values) => Self::all(
+                stage.filters.iter().map(|filter| Self::of(filter, stage.test, evaluator, values)),
+            ),
+            None => Self::All(Vec::new()),
+        })
+    }
+
+    fn all(needs: impl Iterator<Item = Self>) -> Self {
         Self::All(needs.filter(|need| !need.is_always_met()).collect())
     }
 
-    pub fn is_always_met(&self) -> bool {
+    fn is_always_met(&self) -> bool {
         matches!(self, Self::All(needs) if needs.is_empty())
     }
 
     /// That of a filter on the nodes that pass `owner`.
-    pub fn of(filter: &'a Filter, owner: TestId, evaluator: &Evaluator, values: &Values) -> Self {
+    fn of(filter: &'a Filter, owner: TestId, evaluator: &Evaluator, values: &Values) -> Self {
         let of = |part| Self::of(part, owner, evaluator, values);
-        let (moves, tested) = match filter {
+        let (stages, tested) = match filter {
             Filter::All(parts) => return Self::all(parts.iter().map(of)),
             Filter::Any(parts) => {
                 let needs: Vec<Self> = parts.iter().map(of).collect();
@@ -43,40 +58,48 @@ impl<'a> Need<'a> {
                     Self::Any(needs)
                 };
             }
-            Filter::Finds(moves, tested) => (moves, tested.as_ref()),
-            Filter::First(moves, tested) if !tested.test.holds("") => (moves, Some(tested)),
+            Filter::Finds(stages, tested) => (stages, tested.as_ref()),
+            Filter::First(stages, tested) if !tested.test.holds("") => (stages, Some(tested)),
             _ => return Self::All(Vec::new()),
         };
         let (mut needs, mut owner, mut attribute) = (Vec::new(), owner, None);
-        for Move { axis, test, filters } in moves {
+        for Stage { axis, test, filters } in stages {
             match axis {
                 Axis::Itself => {}
+                Axis::DescendantOrSelf if attribute.is_some() => {}
                 Axis::Attribute => attribute = Some(*test),
                 _ => owner = *test,
             }
             let inner = filters.iter().filter(|_| attribute.is_none());
             needs.extend(inner.map(|filter| Self::of(filter, owner, evaluator, values)));
         }
-        let hit =
-            |tested| Some(Self::Hit(tested, columns(tested, owner, attribute, evaluator, values)?));
+        let hit = |tested| {
+            Some(Self::Passing(tested, columns(tested, owner, attribute, evaluator, values)?))
+        };
         Self::all(needs.into_iter().chain(tested.and_then(hit)))
     }
 
     /// Whether the filter can be true for a node whose subtree lies in these pages.
-    pub fn is_met(&self, pages: &Range<u64>, values: &Values, hits: &mut Hits) -> Result<bool> {
+    pub fn is_met(
+        &self,
+        pages: &Range<u64>,
+        verdicts: &mut Verdicts,
+        evaluator: &Evaluator,
+    ) -> Result<bool> {
         let (needs, decisive) = match self {
             Self::All(needs) => (needs, false),
             Self::Any(needs) => (needs, true),
-            Self::Hit(tested, columns) => {
-                let ordinals = |column| values.checkpoints.ordinals(column, pages.clone());
-                let mut found = columns
-                    .iter()
-                    .map(|&column| hits.any(values, tested, column, ordinals(column)));
+            Self::Passing(tested, columns) => {
+                let Some(values) = evaluator.tree.values()? else { return Ok(true) };
+                let mut judge = verdicts.judge(tested, values);
+                let mut found = columns.iter().map(|&column| {
+                    judge.any(column, values.checkpoints.ordinals(column, pages.clone()))
+                });
                 return found.find(|found| !matches!(found, Ok(false))).unwrap_or(Ok(false));
             }
         };
         for need in needs {
-            if need.is_met(pages, values, hits)? == decisive {
+            if need.is_met(pages, verdicts, evaluator)? == decisive {
                 return Ok(decisive);
             }
         }

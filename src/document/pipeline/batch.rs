@@ -1,0 +1,248 @@
+//! Consecutive nodes as flat arrays, with a worker's place in each column.
+
+use crate::NodeKind;
+use crate::Result;
+use crate::document::Tree;
+use crate::store::{Chunk, ColumnId, Ordinals, Values};
+use crate::tree::{PAGE_NODES, Spot, Terminal};
+use crate::xml::{Role, Source};
+use std::borrow::Cow;
+use std::ops::Range;
+use std::sync::Arc;
+
+const PAGE: usize = PAGE_NODES as usize;
+/// Depths are compared so many at a time.
+const LANES: usize = 8;
+
+/// A node or an attribute of a batch. The order is document order.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Local {
+    offset: u32,
+    /// 0 for the node itself, or else 1 + which of its fields it is.
+    part: u32,
+}
+
+impl Local {
+    #[inline]
+    pub fn node(offset: usize) -> Self {
+        Self { offset: offset as u32, part: 0 }
+    }
+
+    #[inline]
+    pub fn attribute(offset: usize, slot: u32) -> Self {
+        Self { offset: offset as u32, part: slot + 1 }
+    }
+
+    #[inline]
+    pub fn offset(self) -> usize {
+        self.offset as usize
+    }
+
+    /// Which of the element's fields it is, if it is an attribute.
+    #[inline]
+    pub fn slot(self) -> Option<u32> {
+        self.part.checked_sub(1)
+    }
+}
+
+/// Where an item's string-value is.
+pub(crate) enum Located<'a> {
+    Stored(ColumnId, u64),
+    /// It is empty, an indentation or a default.
+    Fixed(&'a str),
+    /// In several texts below the item.
+    Spread,
+}
+
+/// Its buffers and chunks serve one batch after another.
+pub(crate) struct Batch<'a> {
+    pub tree: &'a Tree,
+    /// The index of the node at offset 0. It begins a page, because values are counted from there.
+    start: u64,
+    /// The offsets of the batch's own nodes, which are the last.
+    pub own: Range<usize>,
+    pub terminals: Vec<Terminal>,
+    /// With zeros after the last, which end every subtree.
+    depths: Vec<u16>,
+    /// By page, counted when a value there is first wanted.
+    ordinals: Vec<Option<Ordinals>>,
+    chunks: Vec<Option<Arc<Chunk>>>,
+}
+
+impl<'a> Batch<'a> {
+    /// The tree must be no deeper than [`Tree::MOST_BATCH_DEPTH`].
+    pub fn new(tree: &'a Tree) -> Self {
+        debug_assert!(tree.order().deepest() <= Tree::MOST_BATCH_DEPTH);
+        let (terminals, depths) = (Vec::new(), Vec::new());
+        Self {
+            tree,
+            start: 0,
+            own: 0..0,
+            terminals,
+            depths,
+            ordinals: Vec::new(),
+            chunks: Vec::new(),
+        }
+    }
+
+    /// `nodes` must not be empty.
+    pub fn load(&mut self, nodes: Range<u64>) {
+        self.start = nodes.start - nodes.start % PAGE_NODES;
+        self.own = (nodes.start - self.start) as usize..(nodes.end - self.start) as usize;
+        self.tree.order().copy_nodes(self.start..nodes.end, &mut self.terminals, &mut self.depths);
+        self.depths.extend([0; LANES]);
+        self.ordinals.clear();
+        self.ordinals.resize_with(self.own.end.div_ceil(PAGE), || None);
+    }
+
+    #[inline]
+    pub fn spot(&self, offset: usize) -> Spot {
+        Spot { index: self.start + offset as u64, terminal: self.terminals[offset] }
+    }
+
+    /// The offset of one of its own nodes.
+    #[inline]
+    pub fn offset_of(&self, index: u64) -> Option<usize> {
+        let offset = usize::try_from(index.checked_sub(self.start)?).ok()?;
+        self.own.contains(&offset).then_some(offset)
+    }
+
+    #[inline]
+    pub fn depth(&self, offset: usize) -> u16 {
+        self.depths[offset]
+    }
+
+    /// The first offset from `from` on whose node is no deeper than `depth`, or else the batch's end.
+    #[inline]
+    pub fn next_within(&self, mut from: usize, depth: u16) -> usize {
+        const ONES: u128 = u128::MAX / 0xffff;
+        const HIGH_BITS: u128 = ONES << 15;
+        let bound = ONES * u128::from(depth + 1);
+        loop {
+            let lanes: &[u16; LANES] = self.depths[from..].first_chunk().expect("they are padded");
+            let word = lanes.iter().rfold(0, |word, &lane| word << 16 | u128::from(lane));
+            // A lane's high bit is borrowed just where the lane is below the bound.
+            let found = !((word | HIGH_BITS) - bound) & HIGH_BITS;
+            if found != 0 {
+                return from + found.trailing_zeros() as usize / 16;
+            }
+            from += LANES;
+        }
+    }
+
+    /// The offsets of a node's descendants, as far as they are in the batch.
+    #[inline]
+    pub fn below(&self, offset: usize) -> Range<usize> {
+        match self.terminals[offset].has_child() {
+            true => offset + 1..self.next_within(offset + 1, self.depths[offset]),
+            false => offset + 1..offset + 1,
+        }
+    }
+
+    #[cold]
+    fn count_values(&mut self, values: &Values, page: usize) -> Result<&Ordinals> {
+        let nodes = &self.terminals[page * PAGE..self.own.end.min((page + 1) * PAGE)];
+        let number = self.start / PAGE_NODES + page as u64;
+        let is_whole = nodes.len() == PAGE || self.start + self.own.end as u64 == self.tree.len();
+        let ordinals = Ordinals::new(number, nodes, is_whole, &values.layout, &values.checkpoints)?;
+        Ok(self.ordinals[page].insert(ordinals))
+    }
+
+    #[inline(always)]
+    fn stored(&mut self, values: &Values, offset: usize, slot: usize) -> Result<Located<'a>> {
+        let (column, ordinal) = match &self.ordinals[offset / PAGE] {
+            Some(ordinals) => ordinals.get(offset % PAGE, slot),
+            None => self.count_values(values, offset / PAGE)?.get(offset % PAGE, slot),
+        };
+        Ok(Located::Stored(column, ordinal))
+    }
+
+    /// An element's subtree must end in the batch.
+    #[inline(always)]
+    pub fn locate(&mut self, values: &'a Values, item: Local) -> Result<Located<'a>> {
+        let (labels, mut offset) = (self.tree.labels(), item.offset());
+        let mut node = self.terminals[offset];
+        if let Some(slot) = item.slot().map(|slot| slot as usize) {
+            if slot >= values.layout.columns(node.label()).len()
+                && let Source::Default(value) =
+                    labels.field(labels.field_ids(node.label())[slot]).source
+            {
+                return Ok(Located::Fixed(labels.string(value)));
+            }
+            return self.stored(values, offset, slot);
+        }
+        if node.has_child() {
+            offset += 1;
+            node = self.terminals[offset];
+            if node.has_next() || labels.kind(node.label()) != NodeKind::Text {
+                return Ok(Located::Spread);
+            }
+        }
+        if !values.layout.columns(node.label()).is_empty() && !labels.is_parent(node.label()) {
+            return self.stored(values, offset, 0);
+        }
+        Ok(Located::Fixed(match labels.get(node.label()).role {
+            Role::UsualIndent(variant) => {
+                &values.indents().get(variant, node, self.depths[offset].into())?.value
+            }
+            _ => "",
+        }))
+    }
+
+    /// A stored value of the node at `offset`, decoded.
+    #[inline(always)]
+    pub fn read(
+        &mut self,
+        values: &'a Values,
+        (column, ordinal): (ColumnId, u64),
+        offset: usize,
+    ) -> Result<Cow<'_, str>> {
+        if column.index() >= self.chunks.len() {
+            self.chunks.resize(values.layout.len(), None);
+        }
+        let held = &mut self.chunks[column.index()];
+        if held.as_ref().is_none_or(|chunk| !chunk.ordinals.contains(&ordinal)) {
+            *held = Some(values.chunk(column, ordinal, true)?);
+        }
+        let (chunk, span) = values.hold(held, column, ordinal)?;
+        let spelled = chunk.spelled(span);
+        if !span.is_special() {
+            return Ok(spelled.into());
+        }
+        let node = self.start + offset as u64;
+        Ok(values
+            .layout
+            .syntax(column)
+            .decode(spelled, values.entities()?, node)?
+            .into_cow(spelled))
+    }
+
+    /// XPath's string-value of an item that ends in the batch. It may be cut once it is longer than
+    /// `enough` bytes.
+    #[inline]
+    pub fn value(
+        &mut self,
+        values: &'a Values,
+        item: Local,
+        enough: usize,
+    ) -> Result<Cow<'_, str>> {
+        match self.locate(values, item)? {
+            Located::Fixed(text) => Ok(text.into()),
+            Located::Stored(column, ordinal) => self.read(values, (column, ordinal), item.offset()),
+            Located::Spread => self.gather(values, item.offset(), enough).map(Cow::Owned),
+        }
+    }
+
+    #[inline(never)]
+    fn gather(&mut self, values: &'a Values, offset: usize, enough: usize) -> Result<String> {
+        let (mut all, depth) = (String::new(), self.depths[offset]);
+        let mut below = offset + 1;
+        while self.depths[below] > depth && all.len() <= enough {
+            if self.tree.labels().kind(self.terminals[below].label()) == NodeKind::Text {
+                all.push_str(&self.value(values, Local::node(below), enough)?);
+            }
+            below += 1;
+        }
+        Ok(all)
+    }
+}

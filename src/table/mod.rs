@@ -1,0 +1,5 @@
+//! Records as rows of text.
+
+mod text;
+
+pub use text::{TextFormat, TextRows, push_escaped};

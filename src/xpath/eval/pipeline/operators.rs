@@ -1,0 +1,319 @@
+//! Steps and filters for many items of a batch at once. Each is a loop over a list, with no stream and
+//! no search of the grammar. A context's subtree must end in the batch.
+
+use super::verdicts::{Verdict, Verdicts};
+use crate::Result;
+use crate::document::pipeline::{Batch, Local, Located};
+use crate::support::bits::{for_each_bit, mask_where};
+use crate::tree::{Selection, Terminal};
+use crate::xpath::eval::{Evaluator, Item};
+use crate::xpath::plan::{Filter, Position, Stage, Tested};
+use crate::xpath::syntax::Axis;
+use crate::xpath::syntax::numbers::compare_numbers;
+use std::ops::Range;
+
+/// What some stages lead to from a list of contexts, context by context.
+#[derive(Default)]
+pub(super) struct Reached {
+    pub items: Vec<Local>,
+    /// For each item, the place of its context in that list.
+    pub origins: Vec<u32>,
+}
+
+pub(super) fn retain_where<T: Copy>(items: &mut Vec<T>, verdicts: &[bool]) {
+    let mut kept = 0;
+    for (start, block) in (0..).step_by(64).zip(verdicts.chunks(64)) {
+        for_each_bit(mask_where(block, |holds| holds), |bit| {
+            items[kept] = items[start + bit];
+            kept += 1;
+        });
+    }
+    items.truncate(kept);
+}
+
+/// Which nodes of a batch pass a test, worked out for 64 at a time as they are asked for.
+struct Marks<'m> {
+    terminals: &'m [Terminal],
+    wanted: &'m Selection,
+    words: Vec<Option<u64>>,
+}
+
+impl<'m> Marks<'m> {
+    fn new(terminals: &'m [Terminal], wanted: &'m Selection) -> Self {
+        Self { terminals, wanted, words: vec![None; terminals.len().div_ceil(64)] }
+    }
+
+    #[inline(never)]
+    fn fill(&mut self, word: usize) -> u64 {
+        let block = &self.terminals[64 * word..self.terminals.len().min(64 * word + 64)];
+        *self.words[word].insert(self.wanted.mask(block))
+    }
+
+    #[inline(always)]
+    fn for_each_in(
+        &mut self,
+        Range { mut start, end }: Range<usize>,
+        mut visit: impl FnMut(usize),
+    ) {
+        while start < end {
+            let word = self.words[start / 64].unwrap_or_else(|| self.fill(start / 64));
+            let len = (end - start).min(64 - start % 64);
+            for_each_bit((word >> (start % 64)) & (u64::MAX >> (64 - len)), |bit| {
+                visit(start + bit)
+            });
+            start += len;
+        }
+    }
+}
+
+pub(super) struct Operators<'o, 'a> {
+    evaluator: &'o Evaluator<'a>,
+    batch: &'o mut Batch<'a>,
+    verdicts: &'o mut Verdicts,
+}
+
+impl<'o, 'a> Operators<'o, 'a> {
+    pub fn new(
+        evaluator: &'o Evaluator<'a>,
+        batch: &'o mut Batch<'a>,
+        verdicts: &'o mut Verdicts,
+    ) -> Self {
+        Self { evaluator, batch, verdicts }
+    }
+
+    /// Hands over what passes the stage's test on its axis from each context, with that one's place.
+    #[inline(always)]
+    fn expand(&self, stage: &Stage, contexts: &[Local], mut take: impl FnMut(u32, Local)) {
+        let (batch, matcher) = (&*self.batch, &self.evaluator.matchers[stage.test]);
+        let passes = |item: Local| {
+            self.evaluator.passes(
+                stage.test,
+                Item { node: batch.spot(item.offset()), attribute: item.slot() },
+            )
+        };
+        let contexts = (0..).zip(contexts.iter().copied());
+        let nodes = contexts.clone().filter(|(_, context)| context.slot().is_none());
+        match stage.axis {
+            Axis::Itself => contexts
+                .filter(|&(_, item)| passes(item))
+                .for_each(|(origin, item)| take(origin, item)),
+            Axis::Attribute => {
+                let slots = matcher.slots(self.evaluator.tree);
+                for (origin, element) in nodes {
+                    for &slot in slots.of(batch.terminals[element.offset()].label()) {
+                        take(origin, Local::attribute(element.offset(), slot));
+                    }
+                }
+            }
+            Axis::Child => {
+                let mut marks = Marks::new(&batch.terminals, &matcher.nodes);
+                for (origin, parent) in nodes {
+                    let depth = batch.depth(parent.offset()) + 1;
+                    marks.for_each_in(batch.below(parent.offset()), |offset| {
+                        if batch.depth(offset) == depth {
+                            take(origin, Local::node(offset));
+                        }
+                    });
+                }
+            }
+            axis => {
+                let mut marks = Marks::new(&batch.terminals, &matcher.nodes);
+                for (origin, context) in contexts {
+                    if axis == Axis::DescendantOrSelf && passes(context) {
+                        take(origin, context);
+                    }
+                    if context.slot().is_none() {
+                        marks.for_each_in(batch.below(context.offset()), |offset| {
+                            take(origin, Local::node(offset))
+                        });
+                    }
+                }
+            }
+        }
+    }
+
+    /// What passes the stage's test on its axis from any of the sorted `contexts`, or from the nodes
+    /// `above` the batch that are marked by their depth. It is sorted too. Contexts may be long.
+    pub fn union(&self, stage: &Stage, above: &[bool], contexts: &[Local]) -> Vec<Local> {
+        let (batch, mut items) = (&*self.batch, Vec::new());
+        let is_deep = matches!(stage.axis, Axis::Descendant | Axis::DescendantOrSelf);
+        let mut marks = Marks::new(&batch.terminals, &self.evaluator.matchers[stage.test].nodes);
+        // Descendants before this offset have been found.
+        let mut covered = 0;
+        for (depth, _) in (0..).zip(above).filter(|&(_, &is_context)| is_context) {
+            let end =
+                if depth == 0 { batch.own.end } else { batch.next_within(batch.own.start, depth) };
+            if is_deep {
+                marks.for_each_in(batch.own.start..end, |offset| items.push(Local::node(offset)));
+                covered = end;
+                break;
+            }
+            if stage.axis == Axis::Child {
+                marks.for_each_in(batch.own.start..end, |offset| {
+                    if batch.depth(offset) == depth + 1 {
+                        items.push(Local::node(offset));
+                    }
+                });
+            }
+        }
+        if is_deep {
+            let is_outermost = |context: &Local| {
+                let is_inside = context.offset() < covered;
+                if !is_inside && context.slot().is_none() {
+                    covered = batch.below(context.offset()).end;
+                }
+                !is_inside || context.slot().is_some()
+            };
+            let outermost: Vec<Local> = contexts.iter().copied().filter(is_outermost).collect();
+            self.expand(stage, &outermost, |_, item| items.push(item));
+        } else {
+            self.expand(stage, contexts, |_, item| items.push(item));
+        }
+        // Contexts that lie in each other give their children in runs, which this merges.
+        items.sort();
+        items
+    }
+
+    /// What a stage selects from each context.
+    fn step(&mut self, stage: &Stage, contexts: &[Local]) -> Result<Reached> {
+        let (mut items, mut origins) =
+            (Vec::with_capacity(contexts.len()), Vec::with_capacity(contexts.len()));
+        self.expand(stage, contexts, |origin, item| {
+            items.push(item);
+            origins.push(origin);
+        });
+        for filter in &stage.filters {
+            let verdicts = match filter {
+                Filter::Position(position) => at_position(*position, &origins),
+                _ => self.holds(filter, &items)?,
+            };
+            retain_where(&mut items, &verdicts);
+            retain_where(&mut origins, &verdicts);
+        }
+        Ok(Reached { items, origins })
+    }
+
+    pub fn follow(&mut self, stages: &[Stage], contexts: &[Local]) -> Result<Reached> {
+        let Some((first, later)) = stages.split_first() else {
+            return Ok(Reached {
+                items: contexts.to_vec(),
+                origins: (0..contexts.len() as u32).collect(),
+            });
+        };
+        let mut reached = self.step(first, contexts)?;
+        for stage in later {
+            let mut next = self.step(stage, &reached.items)?;
+            next.origins.iter_mut().for_each(|origin| *origin = reached.origins[*origin as usize]);
+            reached = next;
+        }
+        Ok(reached)
+    }
+
+    /// Whether a filter holds for each of the items.
+    pub fn holds(&mut self, filter: &Filter, items: &[Local]) -> Result<Vec<bool>> {
+        if items.is_empty() {
+            return Ok(Vec::new());
+        }
+        Ok(match filter {
+            Filter::All(parts) => self.until(false, parts, items)?,
+            Filter::Any(parts) => self.until(true, parts, items)?,
+            Filter::Not(inner) => {
+                self.holds(inner, items)?.into_iter().map(|holds| !holds).collect()
+            }
+            Filter::Finds(stages, Some(tested)) | Filter::First(stages, tested)
+                if stages.is_empty() =>
+            {
+                self.passes(tested, items)?
+            }
+            Filter::Finds(stages, tested) => {
+                let mut reached = self.follow(stages, items)?;
+                if let Some(tested) = tested {
+                    retain_where(&mut reached.origins, &self.passes(tested, &reached.items)?);
+                }
+                let mut verdicts = vec![false; items.len()];
+                reached.origins.iter().for_each(|&origin| verdicts[origin as usize] = true);
+                verdicts
+            }
+            Filter::First(stages, tested) => {
+                let Reached { items: mut found, mut origins } = self.follow(stages, items)?;
+                let are_first = at_position(Position::FIRST, &origins);
+                retain_where(&mut found, &are_first);
+                retain_where(&mut origins, &are_first);
+                let mut verdicts = vec![tested.test.holds(""); items.len()];
+                for (origin, passes) in origins.into_iter().zip(self.passes(tested, &found)?) {
+                    verdicts[origin as usize] = passes;
+                }
+                verdicts
+            }
+            Filter::Count(stages, operator, number) => {
+                let mut counts = vec![0u32; items.len()];
+                self.follow(stages, items)?
+                    .origins
+                    .iter()
+                    .for_each(|&origin| counts[origin as usize] += 1);
+                counts
+                    .into_iter()
+                    .map(|count| compare_numbers(*operator, count.into(), *number))
+                    .collect()
+            }
+            Filter::Position(_) | Filter::General => {
+                unreachable!("whoever has the step decides these")
+            }
+        })
+    }
+
+    /// Asks each part only about the items for which none has given the `decisive` verdict.
+    fn until(&mut self, decisive: bool, parts: &[Filter], items: &[Local]) -> Result<Vec<bool>> {
+        let (mut open, mut places): (Vec<Local>, Vec<u32>) =
+            (items.to_vec(), (0..items.len() as u32).collect());
+        for part in parts {
+            let stay_open: Vec<bool> =
+                self.holds(part, &open)?.into_iter().map(|holds| holds != decisive).collect();
+            retain_where(&mut open, &stay_open);
+            retain_where(&mut places, &stay_open);
+        }
+        let mut verdicts = vec![decisive; items.len()];
+        places.into_iter().for_each(|place| verdicts[place as usize] = !decisive);
+        Ok(verdicts)
+    }
+
+    /// Whether each item's string-value passes a test.
+    fn passes(&mut self, tested: &Tested, items: &[Local]) -> Result<Vec<bool>> {
+        let Some(values) = self.evaluator.tree.values()? else {
+            return Ok(vec![tested.test.holds(""); items.len()]);
+        };
+        let (mut results, mut judge) =
+            (Vec::with_capacity(items.len()), self.verdicts.judge(tested, values));
+        for &item in items {
+            let verdict = match self.batch.locate(values, item)? {
+                Located::Stored(column, ordinal) => judge.verdict(column, ordinal)?,
+                _ => Verdict::Unknown,
+            };
+            results.push(match verdict {
+                Verdict::Unknown => tested.test.holds(&self.batch.value(
+                    values,
+                    item,
+                    tested.test.deciding_len(),
+                )?),
+                verdict => verdict == Verdict::Yes,
+            });
+        }
+        Ok(results)
+    }
+}
+
+/// Whether each item has such a position among those of its origin.
+fn at_position(
+    Position { operator, number, is_from_last }: Position,
+    origins: &[u32],
+) -> Vec<bool> {
+    let mut verdicts = Vec::with_capacity(origins.len());
+    for run in origins.chunk_by(|a, b| a == b) {
+        let bound = if is_from_last { run.len() as f64 + number } else { number };
+        verdicts.extend(
+            (1..run.len() as u32 + 1)
+                .map(|position| compare_numbers(operator, position.into(), bound)),
+        );
+    }
+    verdicts
+}

@@ -1,0 +1,175 @@
+//! A value test, decided for a whole chunk at once: by its bounds, by one search of its text, or once
+//! for each entry of its dictionary.
+
+use crate::Result;
+use crate::store::{Chunk, ColumnId, Span, Values, place_of};
+use crate::xpath::plan::{Tested, ValueTest};
+use memchr::memmem::Finder;
+use std::collections::VecDeque;
+use std::ops::Range;
+use std::sync::Arc;
+
+/// A column is looked through for a batch before its items are, and a batch can have many chunks.
+const KEPT_CHUNKS: usize = 64;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Verdict {
+    No,
+    Yes,
+    /// The value must be decoded first, and that depends on its node.
+    Unknown,
+}
+
+#[derive(Default)]
+struct Judged {
+    ordinals: Range<u64>,
+    /// Empty if all are no.
+    verdicts: Vec<Verdict>,
+    /// Keeps a chunk with hits unpacked for the steps and fields that read it next.
+    _chunk: Option<Arc<Chunk>>,
+}
+
+#[derive(Default)]
+struct Column {
+    current: Judged,
+    earlier: VecDeque<Judged>,
+}
+
+/// A worker's, by a test's number and a column.
+#[derive(Default)]
+pub(in crate::xpath) struct Verdicts(Vec<Vec<Column>>);
+
+impl Verdicts {
+    pub(super) fn judge<'j>(&'j mut self, tested: &'j Tested, values: &'j Values) -> Judge<'j> {
+        if self.0.len() <= tested.number.index() {
+            self.0.resize_with(tested.number.index() + 1, Vec::new);
+        }
+        let columns = &mut self.0[tested.number.index()];
+        columns.resize_with(values.layout.len(), Column::default);
+        Judge { test: &tested.test, values, columns }
+    }
+}
+
+/// The verdicts of one test.
+pub(super) struct Judge<'j> {
+    test: &'j ValueTest,
+    values: &'j Values,
+    columns: &'j mut [Column],
+}
+
+impl Judge<'_> {
+    #[inline(always)]
+    fn judged(&mut self, column: ColumnId, ordinal: u64) -> Result<&Judged> {
+        if !self.columns[column.index()].current.ordinals.contains(&ordinal) {
+            self.turn_to(column, ordinal)?;
+        }
+        Ok(&self.columns[column.index()].current)
+    }
+
+    #[inline(always)]
+    pub fn verdict(&mut self, column: ColumnId, ordinal: u64) -> Result<Verdict> {
+        let Judged { ordinals, verdicts, .. } = self.judged(column, ordinal)?;
+        Ok(verdicts.get((ordinal - ordinals.start) as usize).copied().unwrap_or(Verdict::No))
+    }
+
+    /// Whether the test may hold for some of these values.
+    pub fn any(&mut self, column: ColumnId, mut wanted: Range<u64>) -> Result<bool> {
+        while !wanted.is_empty() {
+            let Judged { ordinals, verdicts, .. } = self.judged(column, wanted.start)?;
+            let (skipped, end) = (wanted.start - ordinals.start, wanted.end.min(ordinals.end));
+            let own =
+                verdicts.get(skipped as usize..(end - ordinals.start) as usize).unwrap_or_default();
+            if own.iter().any(|&verdict| verdict != Verdict::No) {
+                return Ok(true);
+            }
+            wanted.start = end;
+        }
+        Ok(false)
+    }
+
+    #[cold]
+    fn turn_to(&mut self, column: ColumnId, ordinal: u64) -> Result<()> {
+        let earlier = &mut self.columns[column.index()].earlier;
+        let known = earlier.iter().position(|judged| judged.ordinals.contains(&ordinal));
+        let judged = match known.and_then(|place| earlier.remove(place)) {
+            Some(judged) => judged,
+            None => self.on_chunk(column, ordinal)?,
+        };
+        let Column { current, earlier } = &mut self.columns[column.index()];
+        earlier.truncate(KEPT_CHUNKS);
+        earlier.push_front(Judged { _chunk: None, ..std::mem::replace(current, judged) });
+        Ok(())
+    }
+
+    fn on_chunk(&self, column: ColumnId, ordinal: u64) -> Result<Judged> {
+        /// One of a `--best` file is judged in parts of so many values.
+        const MOST_VALUES: u64 = 1 << 15;
+        let entry = self.values.entry(column, ordinal)?;
+        if !self.test.may_hold(entry.bounds) {
+            return Ok(Judged { ordinals: entry.ordinals.clone(), ..Judged::default() });
+        }
+        // A member of an archive shares the chunk with others.
+        let own = self.values.checkpoints.ordinals(column, 0..u64::MAX);
+        let start = ordinal - (ordinal - entry.ordinals.start) % MOST_VALUES;
+        let ordinals = start.max(own.start).min(ordinal)
+            ..entry.ordinals.end.min(start + MOST_VALUES).min(own.end.max(ordinal + 1));
+        let chunk = self.values.chunk(column, ordinal, true)?;
+        let places = (ordinals.start - chunk.ordinals.start) as usize
+            ..(ordinals.end - chunk.ordinals.start) as usize;
+        let mut verdicts = match chunk.codes() {
+            None => self.on_entries(column, &chunk, &chunk.entries()[places])?,
+            Some(codes) => {
+                let by_entry = self.on_entries(column, &chunk, chunk.entries())?;
+                codes[places].iter().map(|&code| by_entry[usize::from(code)]).collect()
+            }
+        };
+        if verdicts.iter().fold(true, |none, &verdict| none & (verdict == Verdict::No)) {
+            verdicts = Vec::new();
+        }
+        Ok(Judged { ordinals, verdicts, _chunk: Some(chunk) })
+    }
+
+    fn on_entries(
+        &self,
+        column: ColumnId,
+        chunk: &Chunk,
+        entries: &[Span],
+    ) -> Result<Vec<Verdict>> {
+        let of = |holds: bool| if holds { Verdict::Yes } else { Verdict::No };
+        let mut verdicts = vec![Verdict::No; entries.len()];
+        match self.test.needle() {
+            // One search of the whole text finds the few entries that are worth a look.
+            Some(needle) => {
+                let text = &chunk.text.as_bytes()[..entries[entries.len() - 1].range().end];
+                let (finder, mut from, mut place) =
+                    (Finder::new(needle), entries[0].range().start, 0);
+                while let Some(found) = text.get(from..).and_then(|rest| finder.find(rest)) {
+                    place = place_of(entries, from + found, place);
+                    verdicts[place] = of(self.test.holds(chunk.spelled(entries[place])));
+                    from = entries[place].range().end + 1;
+                }
+            }
+            None => {
+                for (verdict, &span) in verdicts.iter_mut().zip(entries) {
+                    *verdict = of(self.test.holds(chunk.spelled(span)));
+                }
+            }
+        }
+        if chunk.has_special() {
+            let (entities, syntax) = (self.values.entities()?, self.values.layout.syntax(column));
+            let is_uniform = entities.is_uniform();
+            for (verdict, &span) in
+                verdicts.iter_mut().zip(entries).filter(|(_, span)| span.is_special())
+            {
+                let spelled = chunk.spelled(span);
+                // In an archive, a dictionary has the entries of members with other entities too.
+                let decoded =
+                    is_uniform.then(|| syntax.decode(spelled, entities, u64::MAX).ok()).flatten();
+                *verdict = decoded.map_or(Verdict::Unknown, |value| {
+                    of(self.test.holds(&value.into_cow(spelled)))
+                });
+            }
+        }
+        Ok(verdicts)
+    }
+}

@@ -1,0 +1,177 @@
+//! Giving the parts of an expression to the operators.
+
+use super::filter::{Filter, Filters, Stage};
+use super::{Anchor, Expr, Field, Path, Plan, Predicates, Start, Step};
+use crate::xpath::syntax::{self, Axis, Function, Operator, Type};
+
+pub(super) fn lower(expr: &syntax::Expr, uses_operators: bool) -> Plan {
+    let mut lowering = Lowering { uses_operators, filters: Filters::default(), anchors: 0 };
+    Plan { expr: lowering.expr(expr), field: lowering.field(expr) }
+}
+
+struct Lowering {
+    uses_operators: bool,
+    filters: Filters,
+    anchors: usize,
+}
+
+/// The upward steps through which alone a node-set depends on its context, if it is worth sharing.
+fn anchor_steps(expr: &syntax::Expr) -> Option<&[syntax::Step]> {
+    let is_absolute = |inner| anchor_steps(inner).is_some_and(<[_]>::is_empty);
+    match expr {
+        syntax::Expr::Union(all) => all.iter().all(is_absolute).then_some(&[]),
+        syntax::Expr::Path(syntax::Path { start, steps }) => match start {
+            syntax::Start::Root => Some(&[]),
+            syntax::Start::Filter(inner, _) => is_absolute(inner).then_some(&[]),
+            syntax::Start::Context => {
+                let goes_up = |step: &&syntax::Step| {
+                    matches!(step.axis, Axis::Parent | Axis::Ancestor)
+                        && step.predicates.all.iter().all(syntax::Expr::is_fixed_number)
+                };
+                let (up, rest) = steps.split_at(steps.iter().take_while(goes_up).count());
+                let looks_around =
+                    rest.iter().any(|step| !matches!(step.axis, Axis::Attribute | Axis::Itself));
+                (looks_around && !up.is_empty()).then_some(up)
+            }
+        },
+        _ => None,
+    }
+}
+
+impl Lowering {
+    fn expr(&mut self, expr: &syntax::Expr) -> Expr {
+        match expr {
+            syntax::Expr::Literal(text) => Expr::Literal(text.clone()),
+            syntax::Expr::Number(number) => Expr::Number(*number),
+            syntax::Expr::Variable(..) => unreachable!("variables are replaced first"),
+            syntax::Expr::Path(path) => Expr::Path(self.path(path)),
+            syntax::Expr::Union(all) => Expr::Union(all.iter().map(|one| self.expr(one)).collect()),
+            syntax::Expr::Chain(first, rest) => {
+                let conversion = match rest[0].0 {
+                    Operator::And | Operator::Or => Some(Function::Boolean),
+                    operator => operator.is_arithmetic().then_some(Function::String),
+                };
+                let first = Box::new(self.operand(first, conversion));
+                Expr::Chain(
+                    first,
+                    rest.iter()
+                        .map(|(operator, next)| (*operator, self.operand(next, conversion)))
+                        .collect(),
+                )
+            }
+            syntax::Expr::Call(function, arguments) if function.takes_nodes() => {
+                let is_constant =
+                    arguments[1..].iter().all(|other| matches!(other, syntax::Expr::Literal(_)));
+                let call = Expr::Call(
+                    *function,
+                    arguments.iter().map(|argument| self.expr(argument)).collect(),
+                );
+                match is_constant.then(|| self.anchor(&arguments[0])).flatten() {
+                    Some(anchor) => Expr::Shared(anchor, Box::new(call)),
+                    None => call,
+                }
+            }
+            syntax::Expr::Call(function, arguments) => {
+                let takes_boolean = matches!(function, Function::Boolean | Function::Not);
+                let conversion =
+                    Some(if takes_boolean { Function::Boolean } else { Function::String });
+                Expr::Call(
+                    *function,
+                    arguments.iter().map(|argument| self.operand(argument, conversion)).collect(),
+                )
+            }
+        }
+    }
+
+    /// An expression that will be put through `conversion`, or else compared.
+    fn operand(&mut self, expr: &syntax::Expr, conversion: Option<Function>) -> Expr {
+        let own = self.expr(expr);
+        match (self.anchor(expr), conversion) {
+            (None, _) => own,
+            (Some(anchor), None) => Expr::Shared(anchor, Box::new(own)),
+            (Some(anchor), Some(function)) => {
+                Expr::Shared(anchor, Box::new(Expr::Call(function, vec![own])))
+            }
+        }
+    }
+
+    fn anchor(&mut self, expr: &syntax::Expr) -> Option<Anchor> {
+        let steps = self.steps(anchor_steps(expr).filter(|_| self.uses_operators)?);
+        self.anchors += 1;
+        Some(Anchor { number: self.anchors - 1, steps })
+    }
+
+    fn predicates(&mut self, predicates: &syntax::Predicates) -> Predicates {
+        let syntax::Predicates { ref all, is_positional, needs_size, keeps_one } = *predicates;
+        let all =
+            all.iter().map(|predicate| self.operand(predicate, Some(Function::Boolean))).collect();
+        Predicates { all, is_positional, needs_size, keeps_one }
+    }
+
+    fn steps(&mut self, steps: &[syntax::Step]) -> Vec<Step> {
+        let step = |step: &syntax::Step| Step {
+            axis: step.axis,
+            test: step.test,
+            predicates: self.predicates(&step.predicates),
+        };
+        steps.iter().map(step).collect()
+    }
+
+    fn path(&mut self, syntax::Path { start, steps }: &syntax::Path) -> Path {
+        let start = match start {
+            syntax::Start::Context => Start::Context,
+            syntax::Start::Root => {
+                self.stages_from_the_root(steps).map_or(Start::Root, Start::Pipeline)
+            }
+            syntax::Start::Filter(inner, predicates) => {
+                Start::Filter(Box::new(self.expr(inner)), self.predicates(predicates))
+            }
+        };
+        Path { start, steps: self.steps(steps) }
+    }
+
+    /// As many of the steps as the pipeline can take, if that pays.
+    fn stages_from_the_root(&mut self, steps: &[syntax::Step]) -> Option<Vec<Stage>> {
+        // Whether the steps so far must look at much of the document.
+        let (mut stages, mut searches) = (Vec::new(), false);
+        for step in steps.iter().take_while(|step| step.axis.is_downward() && self.uses_operators) {
+            let filters: Vec<_> = step
+                .predicates
+                .all
+                .iter()
+                .map(|predicate| self.filters.predicate(predicate))
+                .collect();
+            if step.predicates.is_positional {
+                // Counts find a position sooner. And the children of a long node are not all in one
+                // batch, so just one of them can be picked.
+                if !searches {
+                    return None;
+                }
+                if !step.predicates.keeps_one || filters.iter().any(Option::is_none) {
+                    break;
+                }
+            }
+            searches |= matches!(step.axis, Axis::Descendant | Axis::DescendantOrSelf)
+                || !filters.is_empty();
+            let filters =
+                filters.into_iter().map(|filter| filter.unwrap_or(Filter::General)).collect();
+            stages.push(Stage { axis: step.axis, test: step.test, filters });
+        }
+        (searches || stages.len() > 1).then_some(stages)
+    }
+
+    fn field(&mut self, expr: &syntax::Expr) -> Field {
+        let anchor = self.anchor(expr).filter(|_| expr.kind() == Type::Nodes);
+        if let syntax::Expr::Path(syntax::Path { start: syntax::Start::Context, steps }) = expr {
+            let is_up =
+                |step: &&syntax::Step| step.axis == Axis::Parent && step.predicates.all.is_empty();
+            let ups: Vec<_> = steps.iter().take_while(is_up).map(|step| step.test).collect();
+            if let Some(stages) =
+                self.filters.stages(&steps[ups.len()..], true).filter(|_| self.uses_operators)
+            {
+                return Field::Near { ups, stages, anchor };
+            }
+        }
+        anchor.map_or(Field::General, Field::Anchored)
+    }
+}
