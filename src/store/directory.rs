@@ -123,8 +123,9 @@ impl Directory {
         let mismatch = || Error::damaged("the directory does not match the file");
         while !blocks.is_empty() {
             let codec = Codec::ALL[blocks.below(Codec::ALL.len(), "a codec")?];
-            let (mut chunks, mut raw_len) = (Vec::new(), 0);
-            for _ in 0..blocks.number()? {
+            let count = blocks.number()?;
+            let (mut chunks, mut raw_len) = (Vec::with_capacity(count.min(64) as usize), 0);
+            for _ in 0..count {
                 column = column.wrapping_add(unzigzag(columns.number()?));
                 let len =
                     lens.below((MAX_BYTES - raw_len + 1) as usize, "a chunk's length")? as u32;

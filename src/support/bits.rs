@@ -1,5 +1,8 @@
 //! Picking items out of a slice without a branch or a store for each.
 
+/// Multiplying by it moves the lowest bit of each byte into the highest byte.
+const GATHER: u64 = 0x0102_0408_1020_4080;
+
 /// Visits the places of the items that are `wanted`, in order.
 #[inline]
 pub(crate) fn for_each_where<T: Copy>(
@@ -21,12 +24,24 @@ pub(crate) fn mask_where<T: Copy>(block: &[T], wanted: impl Fn(T) -> bool) -> u6
     whole.iter().rfold(byte(rest), |mask, eight| mask << 8 | byte(eight))
 }
 
+/// The same, for a test that the compiler can make on many items at once.
+#[inline(always)]
+pub(crate) fn mask_at_once<T: Copy>(block: &[T; 64], wanted: impl Fn(T) -> bool) -> u64 {
+    let mut bytes = [0u8; 64];
+    bytes.iter_mut().zip(block).for_each(|(byte, &item)| *byte = wanted(item).into());
+    let byte = |eight: &[u8; 8]| u64::from_le_bytes(*eight).wrapping_mul(GATHER) >> 56;
+    // Without this the compiler takes the bytes apart again, to spare storing them.
+    std::hint::black_box(&bytes)
+        .as_chunks()
+        .0
+        .iter()
+        .rfold(0, |mask, eight| mask << 8 | byte(eight))
+}
+
 /// Visits the places of the zero bytes, in order. Where they are dense, this beats a search for each.
 #[inline]
 pub(crate) fn for_each_zero(bytes: &[u8], mut visit: impl FnMut(usize)) {
     const LOW_BITS: u64 = u64::from_le_bytes([0x7f; 8]);
-    /// Multiplying by it moves the lowest bit of each byte into the highest byte.
-    const GATHER: u64 = 0x0102_0408_1020_4080;
     let byte = |eight: &[u8; 8]| {
         let word = u64::from_le_bytes(*eight);
         let high_bits_of_zeros = !(((word & LOW_BITS) + LOW_BITS) | word | LOW_BITS);

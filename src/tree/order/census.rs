@@ -82,7 +82,8 @@ impl<State: Copy + Eq + Hash, Step: FnMut(State, LabelId, u64) -> Result<State>>
     }
 
     fn inner(&self, piece: usize, state: State, base: u64) -> Instance<State> {
-        (self.order.pieces[piece].span, state, base + self.order.piece_depth(piece))
+        let (span, deeper) = self.order.piece(piece);
+        (span, state, base + deeper)
     }
 
     fn end(&mut self, instance: Instance<State>, after: State) -> Result<()> {

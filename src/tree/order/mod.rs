@@ -4,6 +4,7 @@
 //! walker to an index and back.
 
 pub(super) mod body;
+mod build;
 pub(super) mod census;
 pub(super) mod scan;
 pub(super) mod search;

@@ -23,7 +23,7 @@ impl Order {
         for span in &self.spans {
             let part = |part: usize| match span.is_flat {
                 true => [self.terminals[part]; 2],
-                false => ends[self.pieces[part].span.index()],
+                false => ends[self.piece(part).0.index()],
             };
             let whole = span.parts().map(part).reduce(|[first, last], [next, new_last]| {
                 if last.has_child() {

@@ -4,7 +4,7 @@
 //! the logarithm of its longest rule. None depends on the number of siblings or of levels.
 
 use super::spans::{Order, SpanId, WIDTH};
-use crate::support::bits::mask_where;
+use crate::support::bits::{mask_at_once, mask_where};
 use crate::tree::{LabelId, Terminal};
 use std::ops::Range;
 use std::sync::OnceLock;
@@ -51,6 +51,8 @@ impl Stretch {
 /// A set of labels, with counts of their nodes in each span that are made on first use.
 pub(crate) struct Selection {
     labels: Vec<bool>,
+    /// The same as a list, if they are few.
+    few: Option<Vec<LabelId>>,
     tallies: OnceLock<Vec<Tally>>,
 }
 
@@ -62,7 +64,9 @@ struct Tally {
 
 impl Selection {
     pub fn new(labels: Vec<bool>) -> Self {
-        Self { labels, tallies: OnceLock::new() }
+        let ids = (0..labels.len()).filter(|&label| labels[label]).map(LabelId::new);
+        let few = Some(ids.take(5).collect::<Vec<_>>()).filter(|few| few.len() <= 4);
+        Self { labels, few, tallies: OnceLock::new() }
     }
 
     #[inline]
@@ -73,7 +77,21 @@ impl Selection {
     /// A bit for each of up to 64 nodes, which is set if it has one of the labels.
     #[inline]
     pub fn mask(&self, nodes: &[Terminal]) -> u64 {
-        mask_where(nodes, |node| self.has(node.label()))
+        // Comparisons take many nodes an instruction, and a table takes several instructions a node.
+        match (self.few.as_deref(), nodes.first_chunk::<64>()) {
+            (Some([]), _) => 0,
+            (Some(&[a]), Some(block)) => mask_at_once(block, |node| node.label() == a),
+            (Some(&[a, b]), Some(block)) => {
+                mask_at_once(block, |node| (node.label() == a) | (node.label() == b))
+            }
+            (Some(&[a, b, ref rest @ ..]), Some(block)) => {
+                let (c, d) = (rest[0], rest[rest.len() - 1]);
+                mask_at_once(block, |node| {
+                    [a, b, c, d].iter().fold(false, |is, &one| is | (node.label() == one))
+                })
+            }
+            _ => mask_where(nodes, |node| self.has(node.label())),
+        }
     }
 
     fn tallies(&self, order: &Order) -> &[Tally] {
@@ -85,7 +103,10 @@ impl Selection {
                         let all = u64::from(self.has(order.terminals[part].label()));
                         (Tally { all, shallowest: all }, u64::from(order.depths[part]))
                     }
-                    false => (tallies[order.pieces[part].span.index()], order.piece_depth(part)),
+                    false => {
+                        let (span, depth) = order.piece(part);
+                        (tallies[span.index()], depth)
+                    }
                 };
                 tallies.push(span.parts().map(part).fold(Tally::default(), |sum, (own, depth)| {
                     Tally {
@@ -138,8 +159,8 @@ impl Order {
                 position += 1;
                 continue;
             }
-            let id = self.pieces[part].span;
-            let (span, depth) = (&self.spans[id.index()], base + self.piece_depth(part));
+            let (id, deeper) = self.piece(part);
+            let (span, depth) = (&self.spans[id.index()], base + deeper);
             let end = position + span.len;
             let is_inside = position >= range.start && end <= range.end;
             if end <= range.start || (is_inside && !wanted(Met::Span(id), depth)) {

@@ -1,0 +1,308 @@
+//! Making the spans of a grammar, rule by rule. Opening a file is mostly this, so what a call needs of
+//! its rule lies in one place, and a span is summed up as its items come.
+
+use super::spans::{Order, Piece, Span, SpanId, WIDTH};
+use crate::hr::RuleId;
+use crate::tree::{Form, Grammar, Symbol, Terminal};
+
+/// A span, and its depth below the root of the rule that is being read.
+#[derive(Clone, Copy, Default)]
+struct Item {
+    len: u64,
+    shallowest: u64,
+    depth: u64,
+    /// How much deeper its deepest node lies than its shallowest.
+    height: u64,
+    span: SpanId,
+    is_flat: bool,
+}
+
+/// What a rule derives before one of its holes, or after the last.
+#[derive(Clone, Copy)]
+struct Segment {
+    /// It is empty if its length is 0.
+    content: Item,
+    hole_depth: u64,
+    has_hole: bool,
+    /// Whether anything follows its hole. Mostly a hole is a rule's next sibling, and nothing does.
+    goes_on: bool,
+}
+
+/// What comes at some depth when a term has ended: another term, or the next segment of a call.
+#[derive(Clone, Copy)]
+struct Pending {
+    depth: u64,
+    segment: Option<u32>,
+}
+
+/// The items of a span that is being made.
+#[derive(Clone, Copy)]
+struct Level {
+    spans: [SpanId; WIDTH],
+    depths: [u64; WIDTH],
+    count: usize,
+    len: u64,
+    least_depth: u64,
+    greatest_depth: u64,
+    shallowest: u64,
+    are_flat: bool,
+}
+
+impl Level {
+    const EMPTY: Self = Self {
+        spans: [SpanId(0); WIDTH],
+        depths: [0; WIDTH],
+        count: 0,
+        len: 0,
+        least_depth: u64::MAX,
+        greatest_depth: 0,
+        shallowest: 0,
+        are_flat: true,
+    };
+
+    fn clear(&mut self) {
+        (self.count, self.len, self.shallowest, self.are_flat) = (0, 0, 0, true);
+        (self.least_depth, self.greatest_depth) = (u64::MAX, 0);
+    }
+
+    #[inline(always)]
+    fn add(&mut self, item: &Item, depth: u64) {
+        (self.spans[self.count % WIDTH], self.depths[self.count % WIDTH]) = (item.span, depth);
+        self.count += 1;
+        self.len += item.len;
+        self.shallowest = self.shallowest * u64::from(depth >= self.least_depth)
+            + item.shallowest * u64::from(depth <= self.least_depth);
+        self.least_depth = self.least_depth.min(depth);
+        self.greatest_depth = self.greatest_depth.max(depth + item.height);
+        self.are_flat &= item.is_flat;
+    }
+}
+
+struct Builder {
+    order: Order,
+    /// By terminal, the span of just that node.
+    single_nodes: Vec<Option<SpanId>>,
+    /// Terminals that follow each other in the rule, with their depths. They will be one flat span.
+    run: Vec<(Terminal, u64)>,
+    /// The open segment. A full level becomes one item of the next, which so holds earlier nodes.
+    lowest: Level,
+    higher: Vec<Level>,
+    segments: Vec<Segment>,
+    first_segments: Vec<u32>,
+    /// The next one is last.
+    pending: Vec<Pending>,
+}
+
+impl Order {
+    /// Linear in the grammar.
+    pub fn new(grammar: &Grammar) -> Self {
+        // Room that is not used is never touched, while growing would copy.
+        let (symbols, rules) = (grammar.symbols.len().min(1 << 20), grammar.rules().len());
+        let flat_nodes = (symbols + WIDTH * rules).min(1 << 22) + WIDTH;
+        let order = Self {
+            spans: Vec::with_capacity(symbols / 8 + 3 * rules),
+            pieces: Vec::with_capacity(if rules > 1 { 3 * symbols } else { 0 }),
+            terminals: Vec::with_capacity(flat_nodes),
+            depths: Vec::with_capacity(flat_nodes),
+            ..Self::default()
+        };
+        let mut builder = Builder {
+            order,
+            single_nodes: Vec::new(),
+            run: Vec::with_capacity(WIDTH),
+            lowest: Level::EMPTY,
+            higher: Vec::new(),
+            segments: Vec::with_capacity(3 * rules),
+            first_segments: Vec::with_capacity(rules),
+            pending: Vec::new(),
+        };
+        grammar.rules().for_each(|rule| builder.rule(grammar, rule));
+
+        let whole = builder.segments.last().expect("the start rule has a segment").content;
+        let mut order = Self { root: whole.span, deepest: whole.height, ..builder.order };
+        order.terminals.extend([Terminal(0); WIDTH]);
+        order.depths.extend([0; WIDTH]);
+        order.spans.shrink_to_fit();
+        order.pieces.shrink_to_fit();
+        order.terminals.shrink_to_fit();
+        order.depths.shrink_to_fit();
+        order
+    }
+}
+
+impl Builder {
+    fn rule(&mut self, grammar: &Grammar, rule: RuleId) {
+        let first = self.segments.len();
+        self.first_segments.push(first as u32);
+        let mut depth = 0;
+        for symbol in grammar.body(rule) {
+            let mut next = match symbol {
+                Symbol::Rule(callee) => {
+                    Some(Pending { depth, segment: Some(self.first_segments[callee.index()]) })
+                }
+                Symbol::Parameter => {
+                    self.end_segment(Some(depth));
+                    self.pending.pop()
+                }
+                Symbol::Terminal(terminal) => {
+                    self.add_node(terminal, depth);
+                    let has_next = matches!(grammar.form, Form::Siblings) && terminal.has_next();
+                    self.pending.extend(has_next.then_some(Pending { depth, segment: None }));
+                    let children = grammar.terminal_rank(terminal) - u32::from(has_next);
+                    (0..children).for_each(|_| {
+                        self.pending.push(Pending { depth: depth + 1, segment: None })
+                    });
+                    self.pending.pop()
+                }
+            };
+            while let Some(pending) = next {
+                depth = pending.depth;
+                let Some(number) = pending.segment else { break };
+                let segment = self.segments[number as usize];
+                if segment.content.len > 0 {
+                    if !self.run.is_empty() {
+                        self.end_run();
+                    }
+                    self.add_item(&segment.content, depth + segment.content.depth);
+                }
+                if segment.has_hole {
+                    if segment.goes_on {
+                        self.pending.push(Pending { depth, segment: Some(number + 1) });
+                    }
+                    depth += segment.hole_depth;
+                    break;
+                }
+                next = self.pending.pop();
+            }
+        }
+        self.end_segment(None);
+        if let [.., before, last] = &mut self.segments[first..]
+            && last.content.len == 0
+        {
+            before.goes_on = false;
+            self.segments.pop();
+        }
+    }
+
+    #[inline]
+    fn add_node(&mut self, node: Terminal, depth: u64) {
+        // Small steps keep a run's depths within a byte.
+        let is_far = |&(_, last): &(Terminal, u64)| last.abs_diff(depth) >= (256 / WIDTH) as u64;
+        if self.run.len() == WIDTH || self.run.last().is_some_and(is_far) {
+            self.end_run();
+        }
+        self.run.push((node, depth));
+    }
+
+    fn end_run(&mut self) {
+        let nodes = &self.run;
+        let depths = nodes.iter().map(|&(_, depth)| depth);
+        let (low, high) =
+            depths.clone().fold((u64::MAX, 0), |(low, high), own| (low.min(own), high.max(own)));
+        let shallowest = depths.clone().filter(|&depth| depth == low).count() as u64;
+        let len = nodes.len() as u64;
+        let order = &mut self.order;
+        let mut add = || {
+            let start = order.terminals.len() as u32;
+            order.terminals.extend(nodes.iter().map(|&(node, _)| node));
+            order.depths.extend(depths.clone().map(|depth| (depth - low) as u8));
+            order.add(Span { len, shallowest, start, count: len as u8, is_flat: true })
+        };
+        let span = match nodes[..] {
+            [(Terminal(only), _)] => {
+                self.single_nodes.resize(self.single_nodes.len().max(only as usize + 1), None);
+                *self.single_nodes[only as usize].get_or_insert_with(add)
+            }
+            _ => add(),
+        };
+        self.run.clear();
+        self.add_item(
+            &Item { len, shallowest, depth: low, height: high - low, span, is_flat: true },
+            low,
+        );
+    }
+
+    #[inline(always)]
+    fn add_item(&mut self, item: &Item, depth: u64) {
+        if self.lowest.count == WIDTH {
+            let full = self.order.seal(&mut self.lowest);
+            self.raise(0, full);
+        }
+        self.lowest.add(item, depth);
+    }
+
+    /// Adds an item to one of the higher levels.
+    fn raise(&mut self, level: usize, item: Item) {
+        if self.higher.len() == level {
+            self.higher.push(Level::EMPTY);
+        }
+        if self.higher[level].count == WIDTH {
+            let full = self.order.seal(&mut self.higher[level]);
+            self.raise(level + 1, full);
+        }
+        self.higher[level].add(&item, item.depth);
+    }
+
+    fn end_segment(&mut self, hole_depth: Option<u64>) {
+        if !self.run.is_empty() {
+            self.end_run();
+        }
+        let (mut content, mut level) = (self.order.seal(&mut self.lowest), 0);
+        while level < self.higher.len() {
+            self.raise(level, content);
+            content = self.order.seal(&mut self.higher[level]);
+            level += 1;
+        }
+        self.higher.clear();
+        let has_hole = hole_depth.is_some();
+        self.segments.push(Segment {
+            content,
+            hole_depth: hole_depth.unwrap_or(0),
+            has_hole,
+            goes_on: has_hole,
+        });
+    }
+}
+
+impl Order {
+    fn add(&mut self, span: Span) -> SpanId {
+        self.spans.push(span);
+        SpanId::new(self.spans.len() - 1)
+    }
+
+    /// Empties a level into one span: a run of nodes if they are few enough, and else a list.
+    fn seal(&mut self, level: &mut Level) -> Item {
+        if level.count == 0 {
+            return Item::default();
+        }
+        let Level { count, len, least_depth: depth, shallowest, .. } = *level;
+        let height = level.greatest_depth - depth;
+        let is_flat = level.are_flat && len <= WIDTH as u64 && height <= u8::MAX.into();
+        let items =
+            level.spans[..count].iter().zip(level.depths[..count].iter().map(|own| own - depth));
+        let span = if count == 1 {
+            level.spans[0]
+        } else if is_flat {
+            let start = self.terminals.len();
+            for (span, shift) in items {
+                let (run, end) = (self.spans[span.index()].parts(), self.depths.len());
+                self.terminals.extend_from_within(run.clone());
+                self.depths.extend_from_within(run);
+                self.depths[end..].iter_mut().for_each(|depth| *depth += shift as u8);
+            }
+            self.add(Span { len, shallowest, start: start as u32, count: len as u8, is_flat })
+        } else {
+            let (start, deep) = (self.pieces.len(), &mut self.deep_pieces);
+            self.pieces.extend(items.map(|(&span, shift)| {
+                if shift < Piece::DEEP.into() {
+                    return Piece::new(span.index(), shift as u32);
+                }
+                deep.push((span, shift));
+                Piece::new(deep.len() - 1, Piece::DEEP)
+            }));
+            self.add(Span { len, shallowest, start: start as u32, count: count as u8, is_flat })
+        };
+        level.clear();
+        Item { len, shallowest, depth, height, span, is_flat }
+    }
+}
