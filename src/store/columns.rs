@@ -6,10 +6,11 @@ use super::chunk::Chunk;
 use super::directory::{Block, BlockId, ChunkEntry, Directory};
 use super::indents::Indents;
 use super::layout::ColumnId;
-use super::section::Codec;
+use super::section::{Codec, Section};
 use crate::xml::Syntax;
 use crate::{Error, Result};
 use std::io::Write;
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, OnceLock};
 
 /// So many unpacked blocks of several chunks are kept.
@@ -18,6 +19,10 @@ const SHARED_BLOCKS: usize = 2;
 /// The chunks of a first block of up to this size stay once they are unpacked, if the cache has
 /// eight times the room. Their values can then be lent without counting references.
 const PINNED_BYTES: usize = 2 << 20;
+
+/// After so many blocks, more are likely enough to pay for copying the head. It has room for this much.
+const BLOCKS_BEFORE_A_COPY: usize = 48;
+const COPY_ROOM: usize = 1 << 16;
 
 /// The cache's room, unless the user sets it.
 const USUAL_ROOM: usize = 32 << 20;
@@ -33,6 +38,9 @@ pub(super) struct Columns {
     backing: Backing,
     is_of_archive: bool,
     head: OnceLock<Arc<Vec<u8>>>,
+    /// Copies of the head with room after it, one for each thread that is unpacking.
+    head_copies: Mutex<Vec<Vec<u8>>>,
+    unpacked_with_head: AtomicUsize,
     /// By column.
     pinned: Vec<OnceLock<Arc<Chunk>>>,
     may_pin: bool,
@@ -59,6 +67,8 @@ impl Columns {
             backing,
             is_of_archive: false,
             head: OnceLock::new(),
+            head_copies: Mutex::default(),
+            unpacked_with_head: AtomicUsize::new(0),
             pinned: vec![OnceLock::new(); count],
             may_pin: is_small && room >= 8 * PINNED_BYTES,
             chunks: Mutex::new(Cache::new(room)),
@@ -123,7 +133,7 @@ impl Columns {
             let head = head.map(|head| self.block(head)).transpose()?.unwrap_or_default();
             let packed = self.backing.read(*offset, section.packed_len);
             packed
-                .and_then(|packed| section.unpack(&packed, &head))
+                .and_then(|packed| self.unpack(section, &packed, &head))
                 .map_err(|error| self.blame(id, error))
         })?;
         if self.directory.head == Some(id) {
@@ -132,6 +142,30 @@ impl Columns {
             lock(&self.blocks).insert(raw.clone(), 1);
         }
         Ok(raw)
+    }
+
+    fn unpack(&self, section: &Section, packed: &[u8], head: &[u8]) -> Result<Vec<u8>> {
+        let is_usual = !head.is_empty() && section.raw_len <= COPY_ROOM as u64;
+        if !is_usual
+            || self.unpacked_with_head.fetch_add(1, Ordering::Relaxed) < BLOCKS_BEFORE_A_COPY
+        {
+            return section.unpack(packed, head);
+        }
+        let spare = lock(&self.head_copies).pop();
+        let mut copy = spare.unwrap_or_else(|| [head, &[0; COPY_ROOM]].concat());
+        let raw = section.unpack_after(packed, &mut copy, head.len());
+        lock(&self.head_copies).push(copy);
+        raw
+    }
+
+    /// Whether the head has yet to be unpacked. Nearly every value needs it.
+    pub fn lacks_head(&self) -> bool {
+        self.directory.head.is_some() && self.head.get().is_none()
+    }
+
+    /// Damage is reported to whoever reads a value.
+    pub fn unpack_head(&self) {
+        let _ = self.directory.head.map(|head| self.block(head));
     }
 
     /// Copies all blocks as they are, and checks each.

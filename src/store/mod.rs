@@ -97,6 +97,20 @@ impl Store {
         self.order.get_or_init(|| Order::new(&self.grammar))
     }
 
+    /// The same for a reader of values, whose first block another thread unpacks in the meantime.
+    pub fn order_for_values(&self) -> &Order {
+        let columns = self.values.get().map(|values| &values.columns);
+        let Some(columns) =
+            columns.filter(|columns| self.order.get().is_none() && columns.lacks_head())
+        else {
+            return self.order();
+        };
+        std::thread::scope(|scope| {
+            scope.spawn(|| columns.unpack_head());
+            self.order()
+        })
+    }
+
     #[inline]
     pub fn has_values(&self) -> bool {
         self.values.get().is_some() || self.old_values.is_some()

@@ -161,6 +161,23 @@ impl Section {
         }
     }
 
+    /// The same, faster: zstd copies from a dictionary that ends where its output begins as it does from
+    /// that output. `buffer` begins with the head, and keeps it.
+    pub fn unpack_after(
+        &self,
+        packed: &[u8],
+        buffer: &mut Vec<u8>,
+        head_len: usize,
+    ) -> Result<Vec<u8>> {
+        self.check(packed)?;
+        buffer.resize(head_len + self.raw_len as usize, 0);
+        let (head, raw) = buffer.split_at_mut(head_len);
+        let len = DECOMPRESSOR
+            .with_borrow_mut(|context| context.decompress_using_dict(raw, packed, head));
+        let len = len.map_err(|code| Error::damaged(get_error_name(code)))?;
+        self.expect_whole(raw[..len].to_vec())
+    }
+
     /// `head` is empty unless the codec needs it.
     pub fn unpack(&self, packed: &[u8], head: &[u8]) -> Result<Vec<u8>> {
         self.check(packed)?;
@@ -186,6 +203,11 @@ impl Section {
                     .map_err(|code| Error::damaged(get_error_name(code)))?;
             }
         }
+        self.expect_whole(raw)
+    }
+
+    fn expect_whole(&self, raw: Vec<u8>) -> Result<Vec<u8>> {
+        let raw_len = self.raw_len;
         match raw.len() as u64 {
             len if len == raw_len => Ok(raw),
             len => Err(Error::damaged(format_args!(
