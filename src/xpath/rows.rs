@@ -102,7 +102,7 @@ impl<'a> Rows<'a> {
         let needs_numbers = self.limit.is_some_and(|limit| limit <= WALKED_ROWS as u64)
             || self.fields.iter().any(|field| field.needs_position);
         let flow = match &plan.expr {
-            Expr::Path(path) if !needs_numbers => evaluator.whole_flow(path)?,
+            Expr::Path(path) if !needs_numbers => evaluator.whole_flow(path, true)?,
             _ => None,
         };
         match (flow, self.limit) {

@@ -1,5 +1,6 @@
 //! Consecutive nodes as flat arrays, with a worker's place in each column.
 
+use super::ranks::Ranks;
 use crate::NodeKind;
 use crate::Result;
 use crate::document::Tree;
@@ -13,6 +14,9 @@ use std::sync::Arc;
 const PAGE: usize = PAGE_NODES as usize;
 /// Depths are compared so many at a time.
 const LANES: usize = 8;
+
+/// Past so many columns, counting all at once is faster than marking each.
+const MOST_RANKED: usize = 6;
 
 /// A node or an attribute of a batch. The order is document order.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -64,7 +68,10 @@ pub(crate) struct Batch<'a> {
     pub terminals: Vec<Terminal>,
     /// With zeros after the last, which end every subtree.
     depths: Vec<u16>,
-    /// By page, counted when a value there is first wanted.
+    /// By column, for the first few that are wanted.
+    ranks: Vec<Option<Box<Ranks>>>,
+    ranked: Vec<ColumnId>,
+    /// For the others: by page, counted when a value there is first wanted.
     ordinals: Vec<Option<Ordinals>>,
     chunks: Vec<Option<Arc<Chunk>>>,
 }
@@ -80,6 +87,8 @@ impl<'a> Batch<'a> {
             own: 0..0,
             terminals,
             depths,
+            ranks: Vec::new(),
+            ranked: Vec::new(),
             ordinals: Vec::new(),
             chunks: Vec::new(),
         }
@@ -91,6 +100,9 @@ impl<'a> Batch<'a> {
         self.own = (nodes.start - self.start) as usize..(nodes.end - self.start) as usize;
         self.tree.order().copy_nodes(self.start..nodes.end, &mut self.terminals, &mut self.depths);
         self.depths.extend([0; LANES]);
+        for column in &self.ranked {
+            self.ranks[column.index()].iter_mut().for_each(|ranks| ranks.forget());
+        }
         self.ordinals.clear();
         self.ordinals.resize_with(self.own.end.div_ceil(PAGE), || None);
     }
@@ -140,21 +152,48 @@ impl<'a> Batch<'a> {
     }
 
     #[cold]
-    fn count_values(&mut self, values: &Values, page: usize) -> Result<&Ordinals> {
+    fn count_values(
+        &mut self,
+        values: &Values,
+        column: ColumnId,
+        offset: usize,
+        slot: usize,
+    ) -> Result<u64> {
+        let page = offset / PAGE;
         let nodes = &self.terminals[page * PAGE..self.own.end.min((page + 1) * PAGE)];
         let number = self.start / PAGE_NODES + page as u64;
         let is_whole = nodes.len() == PAGE || self.start + self.own.end as u64 == self.tree.len();
+        if self.ranked.len() < MOST_RANKED && !self.ranked.contains(&column) {
+            self.ranks.resize_with(values.layout.len(), || None);
+            self.ranks[column.index()] =
+                Ranks::new(column, self.tree.labels(), values).map(Box::new);
+            self.ranked.push(column);
+        }
+        if let Some(Some(ranks)) = self.ranks.get_mut(column.index()) {
+            ranks.count(page, number, nodes, is_whole, values)?;
+            return Ok(ranks.ordinal(offset).expect("its page was counted"));
+        }
         let ordinals = Ordinals::new(number, nodes, is_whole, &values.layout, &values.checkpoints)?;
-        Ok(self.ordinals[page].insert(ordinals))
+        Ok(self.ordinals[page].insert(ordinals).get(offset % PAGE, slot).1)
     }
 
+    /// The ordinal of the value that a node has at `slot`, which is in this column.
     #[inline(always)]
-    fn stored(&mut self, values: &Values, offset: usize, slot: usize) -> Result<Located<'a>> {
-        let (column, ordinal) = match &self.ordinals[offset / PAGE] {
-            Some(ordinals) => ordinals.get(offset % PAGE, slot),
-            None => self.count_values(values, offset / PAGE)?.get(offset % PAGE, slot),
-        };
-        Ok(Located::Stored(column, ordinal))
+    pub fn ordinal(
+        &mut self,
+        values: &Values,
+        column: ColumnId,
+        offset: usize,
+        slot: usize,
+    ) -> Result<u64> {
+        let ranked =
+            self.ranks.get(column.index()).and_then(|ranks| ranks.as_ref()?.ordinal(offset));
+        match ranked
+            .or_else(|| Some(self.ordinals[offset / PAGE].as_ref()?.get(offset % PAGE, slot).1))
+        {
+            Some(ordinal) => Ok(ordinal),
+            None => self.count_values(values, column, offset, slot),
+        }
     }
 
     /// An element's subtree must end in the batch.
@@ -163,13 +202,15 @@ impl<'a> Batch<'a> {
         let (labels, mut offset) = (self.tree.labels(), item.offset());
         let mut node = self.terminals[offset];
         if let Some(slot) = item.slot().map(|slot| slot as usize) {
-            if slot >= values.layout.columns(node.label()).len()
-                && let Source::Default(value) =
-                    labels.field(labels.field_ids(node.label())[slot]).source
-            {
-                return Ok(Located::Fixed(labels.string(value)));
-            }
-            return self.stored(values, offset, slot);
+            return Ok(match values.layout.columns(node.label()).get(slot) {
+                Some(&column) => {
+                    Located::Stored(column, self.ordinal(values, column, offset, slot)?)
+                }
+                None => match labels.field(labels.field_ids(node.label())[slot]).source {
+                    Source::Default(value) => Located::Fixed(labels.string(value)),
+                    _ => Located::Fixed(""),
+                },
+            });
         }
         if node.has_child() {
             offset += 1;
@@ -178,8 +219,10 @@ impl<'a> Batch<'a> {
                 return Ok(Located::Spread);
             }
         }
-        if !values.layout.columns(node.label()).is_empty() && !labels.is_parent(node.label()) {
-            return self.stored(values, offset, 0);
+        if let [column] = *values.layout.columns(node.label())
+            && !labels.is_parent(node.label())
+        {
+            return Ok(Located::Stored(column, self.ordinal(values, column, offset, 0)?));
         }
         Ok(Located::Fixed(match labels.get(node.label()).role {
             Role::UsualIndent(variant) => {

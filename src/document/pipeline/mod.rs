@@ -6,6 +6,7 @@
 //! and gives the results in order.
 
 mod batch;
+mod ranks;
 mod rounds;
 
 pub(crate) use batch::{Batch, Local, Located};

@@ -17,7 +17,7 @@ impl<'a> Evaluator<'a> {
             if let Some(count) = self.count_without_walking(path, context.item) {
                 return Ok(count);
             }
-            if let Some(flow) = self.whole_flow(path)? {
+            if let Some(flow) = self.whole_flow(path, false)? {
                 return flow.count(self);
             }
         }

@@ -150,7 +150,7 @@ impl<'a> Evaluator<'a> {
     fn aggregate(&self, function: Function, nodes: &'a Expr, context: Context) -> Result<f64> {
         let mut aggregate = Aggregate { function, count: 0.0, result: 0.0 };
         if let Expr::Path(path) = nodes
-            && let Some(flow) = self.whole_flow(path)?
+            && let Some(flow) = self.whole_flow(path, true)?
         {
             flow.for_each_number(self, |number| aggregate.add(number))?;
         } else {

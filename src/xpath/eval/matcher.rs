@@ -51,6 +51,10 @@ pub(super) struct Slots {
 }
 
 impl Slots {
+    pub fn is_empty(&self) -> bool {
+        self.slots.is_empty()
+    }
+
     #[inline]
     pub fn of(&self, label: LabelId) -> &[u32] {
         &self.slots[self.starts[label.index()] as usize..self.starts[label.index() + 1] as usize]

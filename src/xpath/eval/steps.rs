@@ -125,7 +125,7 @@ impl<'a> Evaluator<'a> {
                 .map(|expr| Ok((self.nodes(expr, context, Sequence::InOrder)?, None)))
                 .collect::<Result<_>>()
                 .map(Stream::Union),
-            Expr::Path(path) => match self.flow(path)? {
+            Expr::Path(path) => match self.flow(path, sequence != Sequence::Any)? {
                 Some(flow) => {
                     let rest = &path.steps[flow.len()..];
                     self.steps(Stream::Pipeline(Box::new(Found::new(flow, self))), rest, sequence)

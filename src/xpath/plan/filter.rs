@@ -49,6 +49,26 @@ pub(in crate::xpath) enum Filter {
     General,
 }
 
+impl Stage {
+    pub fn tests_values(&self) -> bool {
+        self.filters.iter().any(Filter::tests_values)
+    }
+}
+
+impl Filter {
+    fn tests_values(&self) -> bool {
+        match self {
+            Self::All(parts) | Self::Any(parts) => parts.iter().any(Self::tests_values),
+            Self::Not(inner) => inner.tests_values(),
+            Self::Finds(stages, None) | Self::Count(stages, ..) => {
+                stages.iter().any(Stage::tests_values)
+            }
+            Self::Finds(_, Some(_)) | Self::First(..) | Self::General => true,
+            Self::Position(_) => false,
+        }
+    }
+}
+
 impl Position {
     pub const FIRST: Self = Self { operator: Operator::Equal, number: 1.0, is_from_last: false };
 

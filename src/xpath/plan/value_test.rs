@@ -86,10 +86,7 @@ impl ValueTest {
     /// What every value that passes has in it, if that is long enough to search for.
     pub fn needle(&self) -> Option<&str> {
         match self {
-            Self::Equal(text)
-            | Self::Contains(text)
-            | Self::StartsWith(text)
-            | Self::EndsWith(text)
+            Self::Contains(text) | Self::StartsWith(text) | Self::EndsWith(text)
                 if text.len() > 1 =>
             {
                 Some(text)

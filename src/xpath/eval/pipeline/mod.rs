@@ -54,8 +54,14 @@ pub(in crate::xpath) struct Worker<'a> {
 
 impl<'a> Evaluator<'a> {
     /// The pipeline for the first steps of a path, if it has one and the tree suits it.
-    pub fn flow(&self, path: &'a Path) -> Result<Option<Flow<'a>>> {
+    /// Its taker may say that it `reads_values`.
+    pub fn flow(&self, path: &'a Path, reads_values: bool) -> Result<Option<Flow<'a>>> {
         let Start::Pipeline(stages) = &path.start else { return Ok(None) };
+        if (reads_values || stages.iter().any(Stage::tests_values))
+            && thread_count(self.tree.threads) > 1
+        {
+            self.tree.store.order_for_values();
+        }
         if self.tree.is_ranked() || self.tree.order().deepest() > MOST_DEPTH {
             return Ok(None);
         }
@@ -65,10 +71,10 @@ impl<'a> Evaluator<'a> {
     }
 
     /// The same, if it takes all of the path.
-    pub fn whole_flow(&self, path: &'a Path) -> Result<Option<Flow<'a>>> {
+    pub fn whole_flow(&self, path: &'a Path, reads_values: bool) -> Result<Option<Flow<'a>>> {
         let is_whole =
             matches!(&path.start, Start::Pipeline(stages) if stages.len() == path.steps.len());
-        if is_whole { self.flow(path) } else { Ok(None) }
+        if is_whole { self.flow(path, reads_values) } else { Ok(None) }
     }
 
     pub fn rounds<W: Send, T: Send>(&self) -> Rounds<W, T> {

@@ -1,9 +1,9 @@
 //! Steps and filters for many items of a batch at once. Each is a loop over a list, with no stream and
 //! no search of the grammar. A context's subtree must end in the batch.
 
-use super::verdicts::{Verdict, Verdicts};
+use super::verdicts::Verdicts;
 use crate::Result;
-use crate::document::pipeline::{Batch, Local, Located};
+use crate::document::pipeline::{Batch, Local};
 use crate::support::bits::{for_each_bit, mask_where};
 use crate::tree::{Selection, Terminal};
 use crate::xpath::eval::{Evaluator, Item};
@@ -109,11 +109,15 @@ impl<'o, 'a> Operators<'o, 'a> {
                 let mut marks = Marks::new(&batch.terminals, &matcher.nodes);
                 for (origin, parent) in nodes {
                     let depth = batch.depth(parent.offset()) + 1;
-                    marks.for_each_in(batch.below(parent.offset()), |offset| {
-                        if batch.depth(offset) == depth {
-                            take(origin, Local::node(offset));
-                        }
-                    });
+                    marks.for_each_in(
+                        batch.below(parent.offset()),
+                        #[inline(always)]
+                        |offset| {
+                            if batch.depth(offset) == depth {
+                                take(origin, Local::node(offset));
+                            }
+                        },
+                    );
                 }
             }
             axis => {
@@ -170,7 +174,9 @@ impl<'o, 'a> Operators<'o, 'a> {
             self.expand(stage, contexts, |_, item| items.push(item));
         }
         // Contexts that lie in each other give their children in runs, which this merges.
-        items.sort();
+        if !items.is_sorted() {
+            items.sort();
+        }
         items
     }
 
@@ -178,10 +184,15 @@ impl<'o, 'a> Operators<'o, 'a> {
     fn step(&mut self, stage: &Stage, contexts: &[Local]) -> Result<Reached> {
         let (mut items, mut origins) =
             (Vec::with_capacity(contexts.len()), Vec::with_capacity(contexts.len()));
-        self.expand(stage, contexts, |origin, item| {
-            items.push(item);
-            origins.push(origin);
-        });
+        self.expand(
+            stage,
+            contexts,
+            #[inline(always)]
+            |origin, item| {
+                items.push(item);
+                origins.push(origin);
+            },
+        );
         for filter in &stage.filters {
             let verdicts = match filter {
                 Filter::Position(position) => at_position(*position, &origins),
@@ -224,6 +235,13 @@ impl<'o, 'a> Operators<'o, 'a> {
                 if stages.is_empty() =>
             {
                 self.passes(tested, items)?
+            }
+            Filter::Finds(stages, Some(tested))
+                if stages.len() == 1
+                    && stages[0].axis == Axis::Attribute
+                    && stages[0].filters.is_empty() =>
+            {
+                self.attribute_passes(&stages[0], tested, items)?
             }
             Filter::Finds(stages, tested) => {
                 let mut reached = self.follow(stages, items)?;
@@ -283,20 +301,32 @@ impl<'o, 'a> Operators<'o, 'a> {
             return Ok(vec![tested.test.holds(""); items.len()]);
         };
         let (mut results, mut judge) =
-            (Vec::with_capacity(items.len()), self.verdicts.judge(tested, values));
-        for &item in items {
-            let verdict = match self.batch.locate(values, item)? {
-                Located::Stored(column, ordinal) => judge.verdict(column, ordinal)?,
-                _ => Verdict::Unknown,
-            };
-            results.push(match verdict {
-                Verdict::Unknown => tested.test.holds(&self.batch.value(
-                    values,
-                    item,
-                    tested.test.deciding_len(),
-                )?),
-                verdict => verdict == Verdict::Yes,
-            });
+            (vec![false; items.len()], self.verdicts.judge(tested, values));
+        for (result, &item) in results.iter_mut().zip(items) {
+            *result = judge.passes(self.batch, item)?;
+        }
+        Ok(results)
+    }
+
+    /// `[@name = "x"]` is the commonest filter, and needs no list of the attributes.
+    fn attribute_passes(
+        &mut self,
+        stage: &Stage,
+        tested: &Tested,
+        items: &[Local],
+    ) -> Result<Vec<bool>> {
+        let (tree, mut results) = (self.evaluator.tree, vec![false; items.len()]);
+        let slots = self.evaluator.matchers[stage.test].slots(tree);
+        let Some(values) = (if slots.is_empty() { None } else { tree.values()? }) else {
+            return Ok(results);
+        };
+        let mut judge = self.verdicts.judge(tested, values);
+        for (result, item) in
+            results.iter_mut().zip(items).filter(|(_, item)| item.slot().is_none())
+        {
+            for &slot in slots.of(self.batch.terminals[item.offset()].label()) {
+                *result |= judge.passes(self.batch, Local::attribute(item.offset(), slot))?;
+            }
         }
         Ok(results)
     }

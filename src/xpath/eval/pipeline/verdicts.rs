@@ -2,6 +2,7 @@
 //! for each entry of its dictionary.
 
 use crate::Result;
+use crate::document::pipeline::{Batch, Local, Located};
 use crate::store::{Chunk, ColumnId, Span, Values, place_of};
 use crate::xpath::plan::{Tested, ValueTest};
 use memchr::memmem::Finder;
@@ -13,7 +14,7 @@ use std::sync::Arc;
 const KEPT_CHUNKS: usize = 64;
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Verdict {
+enum Verdict {
     No,
     Yes,
     /// The value must be decoded first, and that depends on its node.
@@ -40,7 +41,11 @@ struct Column {
 pub(in crate::xpath) struct Verdicts(Vec<Vec<Column>>);
 
 impl Verdicts {
-    pub(super) fn judge<'j>(&'j mut self, tested: &'j Tested, values: &'j Values) -> Judge<'j> {
+    pub(super) fn judge<'j, 'a>(
+        &'j mut self,
+        tested: &'j Tested,
+        values: &'a Values,
+    ) -> Judge<'j, 'a> {
         if self.0.len() <= tested.number.index() {
             self.0.resize_with(tested.number.index() + 1, Vec::new);
         }
@@ -51,13 +56,13 @@ impl Verdicts {
 }
 
 /// The verdicts of one test.
-pub(super) struct Judge<'j> {
+pub(super) struct Judge<'j, 'a> {
     test: &'j ValueTest,
-    values: &'j Values,
+    values: &'a Values,
     columns: &'j mut [Column],
 }
 
-impl Judge<'_> {
+impl<'a> Judge<'_, 'a> {
     #[inline(always)]
     fn judged(&mut self, column: ColumnId, ordinal: u64) -> Result<&Judged> {
         if !self.columns[column.index()].current.ordinals.contains(&ordinal) {
@@ -66,10 +71,23 @@ impl Judge<'_> {
         Ok(&self.columns[column.index()].current)
     }
 
+    /// Whether an item's string-value passes.
     #[inline(always)]
-    pub fn verdict(&mut self, column: ColumnId, ordinal: u64) -> Result<Verdict> {
-        let Judged { ordinals, verdicts, .. } = self.judged(column, ordinal)?;
-        Ok(verdicts.get((ordinal - ordinals.start) as usize).copied().unwrap_or(Verdict::No))
+    pub fn passes(&mut self, batch: &mut Batch<'a>, item: Local) -> Result<bool> {
+        if let Located::Stored(column, ordinal) = batch.locate(self.values, item)? {
+            let Judged { ordinals, verdicts, .. } = self.judged(column, ordinal)?;
+            let verdict =
+                verdicts.get((ordinal - ordinals.start) as usize).copied().unwrap_or(Verdict::No);
+            if verdict != Verdict::Unknown {
+                return Ok(verdict == Verdict::Yes);
+            }
+        }
+        self.passes_when_read(batch, item)
+    }
+
+    #[inline(never)]
+    fn passes_when_read(&self, batch: &mut Batch<'a>, item: Local) -> Result<bool> {
+        Ok(self.test.holds(&batch.value(self.values, item, self.test.deciding_len())?))
     }
 
     /// Whether the test may hold for some of these values.
@@ -137,9 +155,20 @@ impl Judge<'_> {
     ) -> Result<Vec<Verdict>> {
         let of = |holds: bool| if holds { Verdict::Yes } else { Verdict::No };
         let mut verdicts = vec![Verdict::No; entries.len()];
-        match self.test.needle() {
+        match (self.test, self.test.needle()) {
+            // Most values differ in length, and a search would stop at each of many hits.
+            (ValueTest::Equal(wanted), _) => {
+                let (text, wanted) = (chunk.text.as_bytes(), wanted.as_bytes());
+                for (verdict, span) in verdicts
+                    .iter_mut()
+                    .zip(entries)
+                    .filter(|(_, span)| span.range().len() == wanted.len())
+                {
+                    *verdict = of(text[span.range()].iter().zip(wanted).all(|(a, b)| a == b));
+                }
+            }
             // One search of the whole text finds the few entries that are worth a look.
-            Some(needle) => {
+            (_, Some(needle)) => {
                 let text = &chunk.text.as_bytes()[..entries[entries.len() - 1].range().end];
                 let (finder, mut from, mut place) =
                     (Finder::new(needle), entries[0].range().start, 0);
@@ -149,7 +178,7 @@ impl Judge<'_> {
                     from = entries[place].range().end + 1;
                 }
             }
-            None => {
+            _ => {
                 for (verdict, &span) in verdicts.iter_mut().zip(entries) {
                     *verdict = of(self.test.holds(chunk.spelled(span)));
                 }
