@@ -25,11 +25,11 @@
 //! |---|---|
 //! | Open XML, a `.gtree` or a `.g` grammar, and read it | [`Document`], [`Node`], [`Options`] |
 //! | Step in constant time | [`Cursor`] |
-//! | Evaluate XPath 1.0 | [`XPath`] |
+//! | Evaluate XPath 1.0 | [`XPath`], [`Rows`] |
 //! | Read, convert or restore a folder, a tar, a ZIP or a 7z file | [`Corpus`] |
 //! | Keep many documents in one file | [`ArchiveWriter`], [`Archive`] |
-//! | Learn an unknown document's shape | [`Packed::paths`] |
-//! | Convert, verify or count without building the index | [`Input`], [`Packed`] |
+//! | Learn an unknown document's shape | [`Document::paths`] |
+//! | Keep a node or a running query without a borrow | [`OwnedNode`], [`OwnedMatches`] |
 //! | Walk the graph of a hyperedge-replacement grammar | [`GraphGrammar`], [`Graph`] |
 //! | Compare the tableaux with naive descent | [`Tableaux`], [`Descent`] |
 //!
@@ -61,7 +61,7 @@ pub use corpus::{
 };
 pub use document::{
     Attribute, Attributes, Axis, Children, Compressed, Cursor, Descendants, Document, ExpandedName,
-    Node, Origin, Packed, PathOptions, PathSummary, Text,
+    Node, Origin, OwnedNode, Packed, PathOptions, PathSummary, Text,
 };
 pub use engine::{Descent, Engine, Tableaux};
 pub use error::{Error, ErrorKind, Remedy, Result};
@@ -69,7 +69,7 @@ pub use graph::{GrammarFormat, Graph, GraphCursor, GraphGrammar, GraphStep, Stat
 pub use options::Options;
 pub use table::{TextFormat, TextRows};
 pub use xml::NodeKind;
-pub use xpath::{Match, Matches, Prepared, RowBatch, Rows, Value, XPath};
+pub use xpath::{Match, Matches, OwnedMatch, OwnedMatches, Prepared, RowBatch, Rows, Value, XPath};
 /// For the `gramtree` command, and no part of the API.
 #[doc(hidden)]
 pub use {support::atomic, table::push_escaped};

@@ -37,6 +37,8 @@ pub struct Options {
     pub(crate) ranked: bool,
     pub(crate) flatten: bool,
     pub(crate) max_index_bytes: u64,
+    /// Whether the user has set that, and so wants a document refused that passes it.
+    pub(crate) bounds_index: bool,
     pub(crate) cache_bytes: Option<usize>,
     pub(crate) threads: usize,
 }
@@ -58,6 +60,7 @@ impl Default for Options {
             ranked: false,
             flatten: true,
             max_index_bytes: 1 << 30,
+            bounds_index: false,
             cache_bytes: None,
             threads: 0,
         }
@@ -108,7 +111,7 @@ impl Options {
     }
 
     /// Reads XML that is not well-formed in the ways that exports often are, with a
-    /// [warning](crate::Packed::warnings) for each kind of flaw. The bytes still come back exactly.
+    /// [warning](crate::Document::warnings) for each kind of flaw. The bytes still come back exactly.
     ///
     /// `docs/xml.md` lists the flaws. Wrongly nested tags are still refused.
     #[must_use]
@@ -161,11 +164,11 @@ impl Options {
         Self { flatten, ..self }
     }
 
-    /// Refuses a grammar whose step table and tableaux would take more. The default is 1 GiB, and
-    /// more than 4 GiB counts as 4 GiB.
+    /// Refuses a grammar whose step table and tableaux would take more. More than 4 GiB counts as
+    /// 4 GiB. Unless it is set, the limit is 1 GiB, and a document that passes it opens but gets no index.
     #[must_use]
     pub fn max_index_bytes(self, max_index_bytes: u64) -> Self {
-        Self { max_index_bytes, ..self }
+        Self { max_index_bytes, bounds_index: true, ..self }
     }
 
     /// Bounds the cache of unpacked chunks of values, which always keeps one. The default is 32 MiB,

@@ -1,7 +1,7 @@
 //! One input of any kind.
 
 use crate::document::{Loaded, Source};
-use crate::{Archive, Compressed, Error, GraphGrammar, Options, Packed, Result};
+use crate::{Archive, Compressed, Document, Error, GraphGrammar, Options, Packed, Result};
 use std::borrow::Borrow;
 use std::io::{Read, Write};
 use std::path::Path;
@@ -78,7 +78,12 @@ impl Input {
             .in_file(path.as_deref()))
     }
 
-    /// The tree, or an error for a graph grammar or an archive. O(1).
+    /// The document, or an error for a graph grammar or an archive. O(1).
+    pub fn into_document(self) -> Result<Document> {
+        self.into_tree().map(Document::from)
+    }
+
+    /// [`Input::into_document`] without its cursors.
     pub fn into_tree(self) -> Result<Packed> {
         match self {
             Self::Tree(packed) => Ok(packed),

@@ -5,20 +5,20 @@ use super::report::{Report, Tally};
 use super::walk::{Containers, Plan, Wanted};
 use super::{Corpus, names};
 use crate::input::kind::{Likeness, has_gtree_name};
-use crate::{Archive, Error, ErrorKind, Input, Member, Options, Packed, Result};
+use crate::{Archive, Document, Error, ErrorKind, Input, Member, Options, Result};
 use std::ops::ControlFlow::{self, Break, Continue};
 
 /// A document that can be had for the asking.
 enum Ready<'a> {
-    Read(Packed),
+    Read(Document),
     Member(Member<'a>),
 }
 
 impl Ready<'_> {
-    fn open(self) -> Result<Packed> {
+    fn open(self) -> Result<Document> {
         match self {
-            Self::Read(packed) => Ok(packed),
-            Self::Member(member) => member.open(),
+            Self::Read(document) => Ok(document),
+            Self::Member(member) => member.document(),
         }
     }
 }
@@ -84,8 +84,8 @@ impl Tally<'_> {
                     }
                 }
             }
-            Some(input) => match input.into_tree() {
-                Ok(packed) => visit(found.listed, Ready::Read(packed))?,
+            Some(input) => match input.into_document() {
+                Ok(document) => visit(found.listed, Ready::Read(document))?,
                 Err(error) => self.fail(&found.listed.source, error),
             },
         }
@@ -101,20 +101,20 @@ fn until_error<E>(outcome: Result<(), E>, kept: &mut Result<(), E>) -> ControlFl
 
 impl Corpus {
     /// Reads each document in turn and hands it to `visit`, until that fails. Each costs what
-    /// [`Input::open`] or [`Member::open`] does, and a container streams.
+    /// [`Input::open`] or [`Member::document`] does, and a container streams.
     ///
     /// In a folder, XML and its `.gtree` count once: the `.gtree` if it is up to date.
     pub fn read<E>(
         &self,
-        mut visit: impl FnMut(&Listed, Packed) -> Result<(), E>,
+        mut visit: impl FnMut(&Listed, Document) -> Result<(), E>,
     ) -> Result<Report, E> {
         let (tally, mut outcome) = (Tally::new(self), Ok(()));
         tally.walk(Plan::READING, &mut |found, data| {
             tally.each_in(found, data, &mut |listed, ready| match ready.open() {
-                Ok(packed) => {
-                    tally.has_read(&listed.source, packed.origin(), packed.warnings());
+                Ok(document) => {
+                    tally.has_read(&listed.source, document.origin(), document.warnings());
                     tally.report().documents += 1;
-                    until_error(visit(&listed, packed), &mut outcome)
+                    until_error(visit(&listed, document), &mut outcome)
                 }
                 Err(error) => {
                     tally.fail(&listed.source, error);
@@ -126,14 +126,14 @@ impl Corpus {
     }
 
     /// Hands `visit` what is known of each document, until that fails. XML is parsed only where its
-    /// name and its start leave doubt, but a tar or a 7z file is unpacked. A file that had to be read
+    /// name and its start leave doubt, but a tar or a 7z file is undocument. A file that had to be read
     /// to tell what it is, as a `.gtree` and an input itself must, comes with its document.
     pub fn list<E>(
         &self,
-        mut visit: impl FnMut(&Listed, Option<Packed>) -> Result<(), E>,
+        mut visit: impl FnMut(&Listed, Option<Document>) -> Result<(), E>,
     ) -> Result<Report, E> {
         let (tally, mut outcome) = (Tally::new(self), Ok(()));
-        let mut take = |listed: &Listed, document: Option<Packed>| {
+        let mut take = |listed: &Listed, document: Option<Document>| {
             tally.report().documents += 1;
             until_error(visit(listed, document), &mut outcome)
         };
@@ -142,10 +142,10 @@ impl Corpus {
             let is_named = found.listed.route.len() == 1;
             if is_named || has_gtree_name(&found.listed.source) {
                 return tally.each_in(found, data, &mut |mut listed, ready| {
-                    let Ready::Read(packed) = ready else { return take(&listed, None) };
-                    tally.has_read(&listed.source, packed.origin(), packed.warnings());
-                    listed.node_count = Some(packed.node_count());
-                    take(&listed, Some(packed))
+                    let Ready::Read(document) = ready else { return take(&listed, None) };
+                    tally.has_read(&listed.source, document.origin(), document.warnings());
+                    listed.node_count = Some(document.node_count());
+                    take(&listed, Some(document))
                 });
             }
             match data.confirm(&found, &self.options) {
@@ -160,8 +160,8 @@ impl Corpus {
     }
 
     /// Reads one document that this corpus has listed. Its folder is listed again, and a tar or a 7z
-    /// file is unpacked up to it. A pipe must have been [kept](Corpus::keep_pipes).
-    pub fn open(&self, listed: &Listed) -> Result<Packed> {
+    /// file is undocument up to it. A pipe must have been [kept](Corpus::keep_pipes).
+    pub fn open(&self, listed: &Listed) -> Result<Document> {
         let unobserved = Self { observer: None, ..self.clone() };
         let (tally, mut opened) = (Tally::new(&unobserved), None);
         tally.walk(Plan { only: Some(&listed.route), ..Plan::READING }, &mut |found, data| {
@@ -180,7 +180,7 @@ impl Corpus {
         })
     }
 
-    /// Verifies each `.gtree` file as [`Packed::verify`] does, and hands those that pass to `passed`,
+    /// Verifies each `.gtree` file as [`Document::verify`] does, and hands those that pass to `passed`,
     /// until that fails. An archive counts as one.
     pub fn verify<E>(&self, mut passed: impl FnMut(&Listed) -> Result<(), E>) -> Result<Report, E> {
         let (tally, mut outcome) = (Tally::new(self), Ok(()));

@@ -3,6 +3,7 @@
 mod moving;
 mod node;
 mod opening;
+mod owned;
 mod packed;
 mod paths;
 pub(crate) mod pipeline;
@@ -14,6 +15,7 @@ pub(crate) use moving::tree::{Content, Tree};
 pub use node::{Attribute, Attributes, Axis, Children, Descendants, ExpandedName, Node};
 pub use opening::{Compressed, Origin};
 pub(crate) use opening::{Loaded, Members, Source, choice};
+pub use owned::OwnedNode;
 pub use packed::Packed;
 pub use paths::{PathOptions, PathSummary};
 pub use values::text::Text;
@@ -26,12 +28,14 @@ use crate::{Options, Result, Stats, Tableaux};
 use moving::index::Index;
 use std::borrow::Borrow;
 use std::io::{Read, Write};
+use std::ops::Deref;
 use std::path::Path;
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
-/// A compressed tree with an index for navigating it.
+/// A compressed XML document, to read, query, navigate and save.
 ///
-/// It is immutable, `Send` and `Sync`, and any number of [`Node`]s and [`Cursor`]s can use it at once.
+/// It is immutable, `Send` and `Sync`, cloning it is O(1), and any number of [`Node`]s and [`Cursor`]s
+/// can use it at once. It has no index until its first cursor.
 ///
 /// ```
 /// use gramtree::{Document, NodeKind, Options};
@@ -44,10 +48,37 @@ use std::sync::OnceLock;
 /// ```
 pub struct Document<E = Tableaux> {
     packed: Packed,
-    index: OnceLock<Index<E>>,
+    /// `None` if it would pass its limit.
+    index: Arc<OnceLock<Option<Index<E>>>>,
+}
+
+impl<E> Clone for Document<E> {
+    fn clone(&self) -> Self {
+        Self { packed: self.packed.clone(), index: self.index.clone() }
+    }
+}
+
+impl From<Packed> for Document {
+    /// O(1).
+    fn from(packed: Packed) -> Self {
+        Self { packed, index: Arc::default() }
+    }
+}
+
+/// So a document goes wherever a function takes the tree without its index.
+impl<E> Deref for Document<E> {
+    type Target = Packed;
+
+    fn deref(&self) -> &Packed {
+        &self.packed
+    }
 }
 
 impl Document {
+    fn within(packed: Packed, options: &Options) -> Result<Self> {
+        if options.bounds_index { Self::new(packed) } else { Ok(packed.into()) }
+    }
+
     /// Opens a `.gtree` file, XML (plain or compressed) or a `.g` grammar, with default options.
     ///
     /// For a `.gtree` the time is about linear in its grammar, and no value is read; the file stays
@@ -58,20 +89,23 @@ impl Document {
 
     /// Like [`Document::open`], with options.
     pub fn open_with(path: impl AsRef<Path>, options: impl Borrow<Options>) -> Result<Self> {
-        Self::new(Source::File(path.as_ref()).load(options.borrow())?.into_tree()?)
+        Self::within(
+            Source::File(path.as_ref()).load(options.borrow())?.into_tree()?,
+            options.borrow(),
+        )
     }
 
     /// Streams and compresses XML, plain or compressed, in near-linear time.
     pub fn from_xml(reader: impl Read, options: impl Borrow<Options>) -> Result<Self> {
         let options = options.borrow();
         options.check()?;
-        Self::new(Packed::from_xml(&mut unpack::open(reader)?, None, options)?)
+        Self::within(Packed::from_xml(&mut unpack::open(reader)?, None, options)?, options)
     }
 
     /// Opens a `.gtree` that is in memory, and refuses anything else. Linear in its grammar, and in
     /// the bytes if they must be copied.
     pub fn from_bytes(bytes: impl Into<Vec<u8>>) -> Result<Self> {
-        Self::new(Packed::from_bytes(bytes)?)
+        Packed::from_bytes(bytes).map(Self::from)
     }
 
     /// Compresses a document that roxmltree has parsed, in near-linear time.
@@ -87,7 +121,7 @@ impl Document {
     /// Reads a tree grammar in the `.g` text form, without expanding it.
     pub fn from_grammar(text: &str, options: impl Borrow<Options>) -> Result<Self> {
         options.borrow().check()?;
-        Self::new(Packed::from_grammar(text, None, options.borrow())?)
+        Self::within(Packed::from_grammar(text, None, options.borrow())?, options.borrow())
     }
 }
 
@@ -95,17 +129,27 @@ impl<E: Engine> Document<E> {
     /// Takes engine `E`, and refuses a grammar whose index would pass the limit. Linear in the
     /// grammar, unless only building the index can tell.
     pub fn new(packed: Packed) -> Result<Self> {
-        let index = if Index::<E>::may_wait(&packed) {
-            OnceLock::new()
-        } else {
-            Index::new(&packed)?.into()
-        };
-        Ok(Self { packed, index })
+        let document = Self { packed, index: Arc::default() };
+        if !Index::<E>::may_wait(&document.packed) {
+            document.build_index()?;
+        }
+        Ok(document)
     }
 
-    #[inline]
-    fn index(&self) -> &Index<E> {
-        self.index.get_or_init(|| Index::new(&self.packed).expect("its bound was checked"))
+    /// Builds the index now, at the cost that the first [cursor](Self::cursor) would have, and fails if
+    /// it would pass [its limit](Options::max_index_bytes).
+    pub fn build_index(&self) -> Result<()> {
+        self.index().map(drop)
+    }
+
+    fn index(&self) -> Result<&Index<E>> {
+        let mut failure = None;
+        let index = self
+            .index
+            .get_or_init(|| Index::new(&self.packed).map_err(|error| failure = Some(error)).ok());
+        index.as_ref().ok_or_else(|| {
+            failure.or_else(|| Index::<E>::new(&self.packed).err()).expect("it fails as before")
+        })
     }
 
     /// A cursor on the document node. O(height × rank).
@@ -114,8 +158,10 @@ impl<E: Engine> Document<E> {
     /// real documents.
     #[inline]
     pub fn cursor(&self) -> Cursor<'_, E> {
-        let Index { working, engine } = self.index();
-        Cursor::new(&self.packed.tree, working, engine.walker())
+        Cursor::new(
+            &self.packed.tree,
+            self.index.get_or_init(|| Index::new(&self.packed).ok()).as_ref(),
+        )
     }
 
     /// The document node. O(1).
@@ -145,6 +191,27 @@ impl<E: Engine> Document<E> {
         self.packed.node_count()
     }
 
+    /// False for an elements-only document and for one from a grammar. O(1).
+    pub fn has_values(&self) -> bool {
+        self.packed.has_values()
+    }
+
+    /// What the user should be told about how the XML was read. O(1).
+    pub fn warnings(&self) -> &[String] {
+        self.packed.warnings()
+    }
+
+    /// Each distinct path of elements and attributes, in the order in which they first appear. It is
+    /// counted on the grammar, within the [limits](Packed::paths) of 2^20 paths and 4,096 steps.
+    pub fn paths(&self, options: &PathOptions) -> Result<Vec<PathSummary>> {
+        self.packed.paths(options)
+    }
+
+    /// Checks every checksum, every value and the restored XML, in time linear in that.
+    pub fn verify(&self) -> Result<()> {
+        self.packed.verify()
+    }
+
     /// The document without its index. O(1).
     pub fn packed(&self) -> &Packed {
         &self.packed
@@ -162,7 +229,7 @@ impl<E: Engine> Document<E> {
 
     /// Figures about the grammar and the index, which it builds. Linear in the grammar.
     pub fn stats(&self) -> Result<Stats> {
-        let (store, Index { working, engine }) = (&self.packed.tree.store, self.index());
+        let (store, Index { working, engine }) = (&self.packed.tree.store, self.index()?);
         let grammar = &store.grammar;
         let ranks = || grammar.rules().map(|rule| grammar.rank(rule));
         let tables = working.heap_bytes()

@@ -12,10 +12,8 @@ use std::io::{Read, Write};
 use std::path::Path;
 use std::sync::Arc;
 
-/// A compressed tree without the index for cursors: enough to read its nodes, query, save and restore it.
-///
-/// [`Input`](crate::Input) reads one from any kind of file, and [`Document::new`](crate::Document::new) indexes it.
-/// Cloning is O(1).
+/// A [`Document`](crate::Document) without its cursors. A new program needs only `Document`, which
+/// dereferences to this. Cloning is O(1).
 ///
 /// ```
 /// use gramtree::{Input, Options, Packed};

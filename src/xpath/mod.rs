@@ -4,12 +4,14 @@
 //! `eval` evaluates the plan. Each uses only those before it, and the files here are their public face.
 
 mod eval;
+mod owned;
 mod plan;
 mod prepared;
 mod results;
 mod rows;
 mod syntax;
 
+pub use owned::{OwnedMatch, OwnedMatches};
 pub use prepared::Prepared;
 pub use results::{Match, Matches, Value};
 pub use rows::{RowBatch, Rows};
@@ -156,6 +158,7 @@ impl XPath {
     }
 
     /// Looks its names up in a document, in time linear in the labels, to evaluate it there often.
+    /// [`Document::prepare`] is the same.
     pub fn prepare<'a>(&'a self, packed: &'a Packed) -> Result<Prepared<'a>> {
         Prepared::new(self, &packed.tree)
     }
@@ -189,5 +192,12 @@ impl XPath {
     /// Linear in the number of names and labels.
     pub fn namespace_hint(&self, packed: &Packed) -> Option<String> {
         eval::hint(&self.settings, &packed.tree)
+    }
+}
+
+impl<E> Document<E> {
+    /// Looks a query's names up, in time linear in the labels, to evaluate it here often or for rows.
+    pub fn prepare<'a>(&'a self, query: &'a XPath) -> Result<Prepared<'a>> {
+        query.prepare(self)
     }
 }

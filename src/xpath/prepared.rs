@@ -19,7 +19,7 @@ use std::sync::Arc;
 /// let xml = "<shelf><book year='1815'>Emma</book><book>Villette</book></shelf>";
 /// let doc = Document::from_xml(xml.as_bytes(), Options::new())?;
 /// let (books, year) = (XPath::parse("//book")?, XPath::parse("@year")?);
-/// let year = year.prepare(doc.packed())?;
+/// let year = doc.prepare(&year)?;
 /// let Value::Nodes(books) = books.evaluate(&doc)? else { unreachable!() };
 /// let years = books.map(|book| year.field(&book?)).collect::<gramtree::Result<Vec<_>>>()?;
 /// assert_eq!([years[0].as_deref(), years[1].as_deref()], [Some("1815"), None]);

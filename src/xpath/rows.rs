@@ -55,7 +55,7 @@ summary!(RowBatch: len);
 /// let xml = "<shelf><book year='1815'>Emma</book><book>Villette</book></shelf>";
 /// let doc = Document::from_xml(xml.as_bytes(), Options::new())?;
 /// let [books, title, year] = ["//book", ".", "@year"].map(|text| XPath::parse(text).unwrap());
-/// let rows = books.prepare(doc.packed())?.rows([title.prepare(doc.packed())?, year.prepare(doc.packed())?])?;
+/// let rows = doc.prepare(&books)?.rows([doc.prepare(&title)?, doc.prepare(&year)?])?;
 /// rows.for_each(|batch| batch, |batch| {
 ///     assert_eq!((batch.cell(0, 1), batch.cell(1, 0), batch.cell(1, 1)), (Some("1815"), Some("Villette"), None));
 ///     Ok::<_, gramtree::Error>(())

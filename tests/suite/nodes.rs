@@ -96,3 +96,35 @@ fn types_can_cross_threads_and_panics() {
     fn check<T: Send + Sync + UnwindSafe + RefUnwindSafe + Unpin>() {}
     check::<(Document, Packed, Options, Cursor, Node, Descendants, Attribute, Text, XPath)>();
 }
+
+#[test]
+fn a_cursor_without_an_index_moves_as_one_with_it() {
+    let xml = crate::format::records(300);
+    let bounded = Options::new().max_index_bytes(10);
+    crate::refusal(Document::from_xml(xml.as_bytes(), &bounded));
+    let plain = gramtree::Input::from_reader(xml.as_bytes(), "a.xml", bounded)
+        .unwrap()
+        .into_document()
+        .unwrap();
+    crate::assert_says(crate::refusal(plain.build_index()), "limit");
+    crate::model::check_values(&plain, &crate::dom::parse(&xml).unwrap());
+    let indexed = Document::from_xml(xml.as_bytes(), Options::new()).unwrap();
+    let (mut cursors, mut random) =
+        ([plain.cursor(), indexed.cursor()], fastrand::Rng::with_seed(1));
+    for _ in 0..5000 {
+        let (step, number) = (random.u8(..7), random.usize(..200));
+        let [without, with] = cursors.each_mut().map(|cursor| {
+            let moved = match step {
+                0 => cursor.goto_first_child(),
+                1 => cursor.goto_last_child(),
+                2 => cursor.goto_next_sibling(),
+                3 => cursor.goto_previous_sibling(),
+                4 => cursor.goto_parent(),
+                5 => cursor.goto_child(number),
+                _ => cursor.goto_index(9 * number as u64),
+            };
+            (moved, cursor.index(), cursor.name(), cursor.subtree_size())
+        });
+        assert_eq!(without, with);
+    }
+}

@@ -4,7 +4,7 @@ use crate::failure::{Failure, Result};
 use crate::output::expansion_to_stdout;
 use crate::source::{Reading, SizeLimit};
 use clap::Args;
-use gramtree::{Node, Packed};
+use gramtree::{Document, Node, Packed};
 use std::path::{Path, PathBuf};
 
 /// Print a subtree as well-formed XML, with the namespaces in scope
@@ -33,7 +33,7 @@ pub fn node_at<'a>(tree: &'a Packed, index: u64, file: &Path) -> Result<Node<'a>
     })
 }
 
-pub fn print_subtree(tree: &Packed, index: u64, file: &Path, limit: &SizeLimit) -> Result {
+pub fn print_subtree(tree: &Document, index: u64, file: &Path, limit: &SizeLimit) -> Result {
     let node = node_at(tree, index, file)?;
     limit.check_tree(file, tree, node.subtree_size())?;
     expansion_to_stdout(|out| {

@@ -6,7 +6,7 @@ use crate::output::{note, shown};
 use crate::progress::{self, Progress};
 use clap::Args;
 use gramtree::atomic::is_dash;
-use gramtree::{Input, Notice, Options, Origin, Packed, Remedy};
+use gramtree::{Document, Input, Notice, Options, Origin, Packed, Remedy};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, OnceLock, PoisonError};
 
@@ -124,9 +124,9 @@ impl Reading {
     }
 
     /// A tree for reading nodes, with a progress bar.
-    pub fn transient_tree(&self, path: &Path) -> Result<Packed> {
+    pub fn transient_tree(&self, path: &Path) -> Result<Document> {
         let _progress = Progress::of_file(path);
-        Ok(self.input_with(path, &self.transient_options())?.into_tree()?)
+        Ok(self.input_with(path, &self.transient_options())?.into_document()?)
     }
 }
 
@@ -221,7 +221,7 @@ impl SizeLimit {
     }
 
     /// A tree with values was real XML once, so it has no limit.
-    pub fn check_tree(&self, path: &Path, packed: &Packed, nodes: u64) -> Result {
-        if packed.has_values() { Ok(()) } else { self.check(path, nodes, "nodes") }
+    pub fn check_tree(&self, path: &Path, tree: &Packed, nodes: u64) -> Result {
+        if tree.has_values() { Ok(()) } else { self.check(path, nodes, "nodes") }
     }
 }

@@ -10,7 +10,7 @@ use super::names::is_plain;
 use crate::document::Members;
 use crate::store;
 use crate::support::debug::summary;
-use crate::{Input, Options, Packed, Result};
+use crate::{Document, Input, Options, Packed, Result};
 use std::borrow::Borrow;
 use std::path::Path;
 use std::time::{Duration, SystemTime};
@@ -28,7 +28,7 @@ use std::time::{Duration, SystemTime};
 ///
 /// let archive = Input::from_reader(&file[..], "books.gtree", Options::new())?.into_archive()?;
 /// assert_eq!(archive.members().len(), 2);
-/// let emma = archive.member("emma.xml")?.open()?;
+/// let emma = archive.member("emma.xml")?.document()?;
 /// assert_eq!(emma.root_element().unwrap().attribute("year")?.as_deref(), Some("1815"));
 /// # Ok::<(), gramtree::Error>(())
 /// ```
@@ -65,7 +65,7 @@ impl Archive {
         Ok(Member { archive: self, entry: self.members.find(path.as_ref())? })
     }
 
-    /// Verifies every member, as [`Packed::verify`] does. Linear in their XML.
+    /// Verifies every member, as [`Document::verify`] does. Linear in their XML.
     pub fn verify(&self) -> Result<()> {
         self.members().try_for_each(|member| {
             member
@@ -76,7 +76,7 @@ impl Archive {
     }
 }
 
-/// One document of an [`Archive`]. Its methods are O(1), but for [`Member::open`].
+/// One document of an [`Archive`]. Its methods are O(1), but for [`Member::document`].
 #[derive(Clone, Copy)]
 pub struct Member<'a> {
     archive: &'a Archive,
@@ -118,6 +118,11 @@ impl<'a> Member<'a> {
     }
 
     /// The member as a document of its own. Near-linear in its nodes; it reads no value.
+    pub fn document(&self) -> Result<Document> {
+        self.open().map(Document::from)
+    }
+
+    /// [`Member::document`] without its cursors.
     pub fn open(&self) -> Result<Packed> {
         self.archive.members.open(self.entry)
     }

@@ -1,8 +1,9 @@
 //! A position in a document.
 
+use super::index::Index;
 use super::tree::Tree;
-use crate::engine::{Engine, Walker};
-use crate::tree::{LabelId, Step, Stretch, WorkingGrammar};
+use crate::engine::{Direction, Engine, Walker};
+use crate::tree::{LabelId, Spot, Step, Stretch, WorkingGrammar};
 use crate::{Attribute, Node, NodeKind, Result, Tableaux};
 use std::fmt;
 use std::io::Write;
@@ -22,6 +23,9 @@ pub(in crate::document) fn mark(label: LabelId, kind: NodeKind) -> u32 {
 /// the number of siblings or the grammar's height, and allocates and unpacks nothing. Each returns
 /// false, and stays, if there is no such node. A cursor's size, and the cost of cloning it, is
 /// O(height × rank) of the grammar.
+///
+/// Where the index would pass [its limit](crate::Options::max_index_bytes), a step is a
+/// [move](Node#costs) instead. [`Document::build_index`](crate::Document::build_index) rules that out.
 ///
 /// The first call that needs a node's index, on any cursor, builds tables in time linear in the
 /// grammar.
@@ -45,14 +49,20 @@ pub(in crate::document) fn mark(label: LabelId, kind: NodeKind) -> u32 {
 /// Positions and depths are counted on the grammar, in O(height × rank + log size) whatever the
 /// number of siblings or levels. The first count builds a table in time linear in the grammar.
 pub struct Cursor<'a, E: Engine = Tableaux> {
-    walker: E::Walker<'a>,
+    place: Place<'a, E::Walker<'a>>,
     tree: &'a Tree,
-    working: &'a WorkingGrammar,
+}
+
+#[derive(Clone)]
+enum Place<'a, W> {
+    Indexed(W, &'a WorkingGrammar),
+    /// The index would pass its limit, so the cursor moves as a [`Node`] does.
+    Searched(Spot),
 }
 
 impl<E: Engine> Clone for Cursor<'_, E> {
     fn clone(&self) -> Self {
-        Self { walker: self.walker.clone(), ..*self }
+        Self { place: self.place.clone(), tree: self.tree }
     }
 }
 
@@ -68,55 +78,72 @@ impl<E: Engine> fmt::Debug for Cursor<'_, E> {
 
 impl<'a, E: Engine> Cursor<'a, E> {
     #[inline]
-    pub(in crate::document) fn new(
-        tree: &'a Tree,
-        working: &'a WorkingGrammar,
-        walker: E::Walker<'a>,
-    ) -> Self {
-        Self { walker, tree, working }
+    pub(in crate::document) fn new(tree: &'a Tree, index: Option<&'a Index<E>>) -> Self {
+        let indexed = |index: &'a Index<E>| Place::Indexed(index.engine.walker(), &index.working);
+        Self { place: index.map_or(Place::Searched(Spot::ROOT), indexed), tree }
     }
 
     #[cfg(feature = "cli")]
-    pub(crate) fn walker(&self) -> &E::Walker<'a> {
-        &self.walker
+    pub(crate) fn walker(&self) -> Option<&E::Walker<'a>> {
+        if let Place::Indexed(walker, _) = &self.place { Some(walker) } else { None }
+    }
+
+    #[inline(always)]
+    fn step(&mut self, direction: Direction, search: fn(&Tree, Spot) -> Option<Spot>) -> bool {
+        #[cold]
+        fn go(tree: &Tree, spot: &mut Spot, search: fn(&Tree, Spot) -> Option<Spot>) -> bool {
+            search(tree, *spot).map(|next| *spot = next).is_some()
+        }
+        match &mut self.place {
+            Place::Indexed(walker, _) => walker.step(direction),
+            Place::Searched(spot) => go(self.tree, spot, search),
+        }
+    }
+
+    #[inline(always)]
+    fn mark(&self) -> u32 {
+        match &self.place {
+            Place::Indexed(walker, _) => walker.mark(),
+            Place::Searched(spot) => mark(spot.label(), self.tree.kind(*spot)),
+        }
     }
 
     /// Steps to the first child. O(rank).
     #[inline(always)]
     pub fn goto_first_child(&mut self) -> bool {
-        self.walker.step(Step::FIRST_CHILD)
+        self.step(Step::FIRST_CHILD, Tree::first_child)
     }
 
     /// Steps to the next sibling. O(rank).
     #[inline(always)]
     pub fn goto_next_sibling(&mut self) -> bool {
-        self.walker.step(Step::NEXT_SIBLING)
+        self.step(Step::NEXT_SIBLING, Tree::next_sibling)
     }
 
     /// Steps to the parent. O(rank).
     #[inline(always)]
     pub fn goto_parent(&mut self) -> bool {
-        self.walker.step(Step::PARENT)
+        self.step(Step::PARENT, Tree::parent)
     }
 
     /// Steps to the previous sibling. O(rank).
     #[inline(always)]
     pub fn goto_previous_sibling(&mut self) -> bool {
-        self.walker.step(Step::PREVIOUS_SIBLING)
+        self.step(Step::PREVIOUS_SIBLING, Tree::previous_sibling)
     }
 
     /// Steps to the last child. O(rank).
     #[inline(always)]
     pub fn goto_last_child(&mut self) -> bool {
-        self.walker.step(Step::LAST_CHILD)
+        self.step(Step::LAST_CHILD, Tree::last_child)
     }
 
     /// Steps to the child at `position`, from 0. O(rank) in a [ranked](crate::Options::ranked) tree,
     /// and otherwise a [count](Cursor#counts) and a [`goto_index`](Self::goto_index).
     pub fn goto_child(&mut self, position: usize) -> bool {
-        if self.tree.is_ranked() {
+        if let (Place::Indexed(walker, _), true) = (&mut self.place, self.tree.is_ranked()) {
             return u32::try_from(position)
-                .is_ok_and(|position| self.walker.step(Step::child(position)));
+                .is_ok_and(|position| walker.step(Step::child(position)));
         }
         if position > STEPPED_CHILDREN {
             let child = self.tree.order().nth(&self.children(), None, position as u64);
@@ -152,8 +179,10 @@ impl<'a, E: Engine> Cursor<'a, E> {
     #[inline]
     pub fn goto_index(&mut self, index: u64) -> bool {
         let exists = index < self.tree.len();
-        if exists {
-            self.working.seek(&mut self.walker, index);
+        match &mut self.place {
+            _ if !exists => {}
+            Place::Indexed(walker, working) => working.seek(walker, index),
+            Place::Searched(spot) => *spot = self.tree.spot(index),
         }
         exists
     }
@@ -176,13 +205,13 @@ impl<'a, E: Engine> Cursor<'a, E> {
 
     #[inline(always)]
     fn label(&self) -> LabelId {
-        LabelId(self.walker.mark() >> KIND_BITS)
+        LabelId(self.mark() >> KIND_BITS)
     }
 
     /// The node's kind. O(1).
     #[inline(always)]
     pub fn kind(&self) -> NodeKind {
-        match self.walker.mark() & ((1 << KIND_BITS) - 1) {
+        match self.mark() & ((1 << KIND_BITS) - 1) {
             0 => NodeKind::Document,
             1 => NodeKind::Element,
             2 => NodeKind::Text,
@@ -212,13 +241,19 @@ impl<'a, E: Engine> Cursor<'a, E> {
     /// The node's place in document order; the document node is 0. O(height × rank) of the grammar.
     #[inline]
     pub fn index(&self) -> u64 {
-        self.working.vertices().index(&self.walker)
+        match &self.place {
+            Place::Indexed(walker, working) => working.vertices().index(walker),
+            Place::Searched(spot) => spot.index,
+        }
     }
 
     /// The index that follows the node's subtree.
     #[inline]
     fn subtree_end(&self) -> u64 {
-        self.working.vertices().subtree_end(&self.walker)
+        match &self.place {
+            Place::Indexed(walker, working) => working.vertices().subtree_end(walker),
+            Place::Searched(spot) => self.tree.subtree_end(*spot),
+        }
     }
 
     /// The nodes in the subtree, this one included. O(height × rank) of the grammar.

@@ -82,6 +82,15 @@ impl Tree {
         if self.store.has_values() { self.labels().field_ids(label) } else { &[] }
     }
 
+    /// One of an element's fields, with its place.
+    #[inline]
+    pub fn field(&self, element: Spot, slot: u32) -> (usize, &Field) {
+        (
+            slot as usize,
+            self.labels().field(self.labels().field_ids(element.label())[slot as usize]),
+        )
+    }
+
     /// A label's attributes, each with its place among the fields.
     #[inline]
     pub fn attributes(&self, label: LabelId) -> impl Iterator<Item = (usize, &Field)> {

@@ -44,8 +44,7 @@ pub(in crate::xpath) enum Walk {
 impl<'a> Evaluator<'a> {
     #[inline]
     pub fn field(&self, item: Item) -> Option<(usize, &'a Field)> {
-        let (labels, place) = (self.tree.labels(), item.attribute? as usize);
-        Some((place, labels.field(labels.field_ids(item.node.label())[place])))
+        Some(self.tree.field(item.node, item.attribute?))
     }
 
     #[inline]

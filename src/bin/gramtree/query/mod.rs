@@ -8,7 +8,7 @@ use crate::output::{escaped, note, note_guards, shown, to_stdout};
 use crate::progress::Progress;
 use crate::source::{Reading, SizeLimit};
 use clap::Args;
-use gramtree::{ErrorKind, Listed, Packed, RowBatch, TextFormat, TextRows, XPath};
+use gramtree::{Document, ErrorKind, Listed, RowBatch, TextFormat, TextRows, XPath};
 use results::{Printer, Total};
 use std::ffi::OsString;
 use std::io::{self, IsTerminal, Write};
@@ -215,7 +215,7 @@ impl Query {
 }
 
 impl Search<'_> {
-    fn document(&mut self, tree: &Packed, listed: &Listed, out: &mut dyn Write) -> Result {
+    fn document(&mut self, tree: &Document, listed: &Listed, out: &mut dyn Write) -> Result {
         let (file, names_file) = (listed.name(), !listed.is_alone());
         let mut expressions = std::iter::once(&self.main).chain(&self.fields);
         if let Some(hint) = expressions.find_map(|expression| expression.xpath.namespace_hint(tree))
@@ -253,7 +253,7 @@ impl Search<'_> {
         Ok(())
     }
 
-    fn rows(&mut self, tree: &Packed, listed: &Listed, out: &mut dyn Write) -> Result {
+    fn rows(&mut self, tree: &Document, listed: &Listed, out: &mut dyn Write) -> Result {
         let (query, file) = (self.query, listed.name());
         let table = match &mut self.table {
             Some(table) => &*table,

@@ -3,7 +3,7 @@
 use super::Query;
 use crate::failure::Result;
 use crate::output::{json_line, shown};
-use gramtree::{Match, Matches, NodeKind, Packed, Value};
+use gramtree::{Document, Match, Matches, NodeKind, Value};
 use serde_json::json;
 use std::io::Write;
 use std::path::Path;
@@ -60,7 +60,7 @@ fn count(nodes: Matches, limit: u64) -> Result<u64> {
 /// Prints the results of one document.
 pub struct Printer<'a> {
     pub query: &'a Query,
-    pub tree: &'a Packed,
+    pub tree: &'a Document,
     pub file: &'a Path,
     /// Whether there may be several files.
     pub names_file: bool,

@@ -21,7 +21,7 @@ use crate::progress::Progress;
 use crate::show::print_subtree;
 use crate::source::{Reading, SizeLimit};
 use clap::Args;
-use gramtree::{Corpus, Input, Listed, Options, Packed};
+use gramtree::{Corpus, Document, Input, Listed, Options};
 use std::fs::File;
 use std::path::PathBuf;
 use terminal::Session;
@@ -45,7 +45,7 @@ pub struct View {
 }
 
 /// The members as a document, so that they are browsed and searched as any other.
-fn contents(members: &[Listed]) -> Result<Packed> {
+fn contents(members: &[Listed]) -> Result<Document> {
     let member = |member: &Listed| {
         let path =
             shown(member.path()).replace('&', "&amp;").replace('<', "&lt;").replace('"', "&quot;");
@@ -57,11 +57,11 @@ fn contents(members: &[Listed]) -> Result<Packed> {
         "members.xml",
         Options::new().transient(true).recover(true),
     )?
-    .into_tree()?)
+    .into_document()?)
 }
 
 /// Goes between the list and its members until the user leaves, and gives where that was.
-fn browse(corpus: &Corpus, members: &[Listed], session: &mut Session) -> Result<(Packed, Exit)> {
+fn browse(corpus: &Corpus, members: &[Listed], session: &mut Session) -> Result<(Document, Exit)> {
     let list = contents(members)?;
     let mut viewer = Viewer::new(&list, Role::Contents)?;
     loop {
@@ -81,7 +81,7 @@ fn browse(corpus: &Corpus, members: &[Listed], session: &mut Session) -> Result<
     }
 }
 
-fn view_alone(tree: Packed, screen: File) -> Result<(Packed, Exit)> {
+fn view_alone(tree: Document, screen: File) -> Result<(Document, Exit)> {
     let exit = Session::begin(screen)?.run(&mut Viewer::new(&tree, Role::Document)?)?;
     Ok((tree, exit))
 }

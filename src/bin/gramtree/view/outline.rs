@@ -1,6 +1,6 @@
 //! Which nodes have a row, and which row follows which.
 
-use gramtree::{Node, Packed, Result, Text};
+use gramtree::{Document, Node, Result, Text};
 use std::collections::HashMap;
 
 /// Nodes down to this depth begin unfolded.
@@ -9,7 +9,7 @@ const OPEN_DEPTH: u64 = 2;
 const MOST_LEVELS: usize = 4096;
 
 pub struct Outline<'a> {
-    pub tree: &'a Packed,
+    pub tree: &'a Document,
     /// Whether each node that the user has folded or unfolded is open.
     folds: HashMap<u64, bool>,
     /// Its ancestors are open, however many they are. They close again when another is revealed.
@@ -56,7 +56,7 @@ fn is_above(ancestor: Node, node: Node) -> bool {
 }
 
 impl<'a> Outline<'a> {
-    pub fn new(tree: &'a Packed) -> Self {
+    pub fn new(tree: &'a Document) -> Self {
         Self { tree, folds: HashMap::new(), revealed: tree.root() }
     }
 

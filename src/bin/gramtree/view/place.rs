@@ -1,7 +1,7 @@
 //! Where a node is: among its siblings, and as a path.
 
 use super::outline::is_hidden;
-use gramtree::{Node, NodeKind, Packed, Prepared, Result, Value, XPath};
+use gramtree::{Document, Node, NodeKind, Prepared, Result, Value, XPath};
 use std::sync::LazyLock;
 
 /// Up to this many children are looked at one by one.
@@ -31,7 +31,7 @@ fn count_shown<'a>(mut nodes: impl Iterator<Item = Node<'a>>) -> Result<u64> {
 }
 
 impl<'a> Counter<'a> {
-    pub fn new(tree: &'a Packed) -> Result<Self> {
+    pub fn new(tree: &'a Document) -> Result<Self> {
         Ok(Self { texts: [TEXT_COUNTS[0].prepare(tree)?, TEXT_COUNTS[1].prepare(tree)?] })
     }
 
@@ -94,7 +94,7 @@ fn name_test(node: Node, root: Node) -> Option<String> {
 }
 
 /// An expression that selects just this node.
-pub fn xpath(node: Node, tree: &Packed) -> String {
+pub fn xpath(node: Node, tree: &Document) -> String {
     let step = |node: Node| {
         let with_position = |test: &str| {
             let earlier = XPath::parse(&format!("count(preceding-sibling::{test})")).ok()?;

@@ -1,6 +1,6 @@
 //! Searches, each on a thread of its own so that a key can stop it.
 
-use gramtree::{Node, Packed, Result, Value, XPath};
+use gramtree::{Document, Node, Result, Value, XPath};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{Receiver, Sender, channel};
@@ -39,7 +39,7 @@ impl Worker {
     }
 
     /// Gives the results in their order, and keeps those that the user has seen.
-    fn serve_query(&self, tree: &Packed, query: &XPath) {
+    fn serve_query(&self, tree: &Document, query: &XPath) {
         let mut results = match query.evaluate_at(tree.root()) {
             Ok(Value::Nodes(results)) => results,
             other => {
@@ -70,7 +70,7 @@ impl Worker {
     /// Looks at every other node once, from the request's on and round the end.
     fn find_text(
         &self,
-        tree: &Packed,
+        tree: &Document,
         wanted: &str,
         Request { from, is_backward }: Request,
     ) -> Result<Answer> {
@@ -123,7 +123,7 @@ pub fn failed(error: &gramtree::Error) -> Answer {
 }
 
 impl Search {
-    fn spawn(tree: &Packed, work: impl FnOnce(&Worker, &Packed) + Send + 'static) -> Self {
+    fn spawn(tree: &Document, work: impl FnOnce(&Worker, &Document) + Send + 'static) -> Self {
         let ((requests, asked), (answered, answers), stop) =
             (channel(), channel(), Arc::<AtomicBool>::default());
         let (worker, tree) =
@@ -133,13 +133,13 @@ impl Search {
     }
 
     /// Without a capital letter, it matches in any case.
-    pub fn for_text(tree: &Packed, wanted: String) -> Self {
+    pub fn for_text(tree: &Document, wanted: String) -> Self {
         Self::spawn(tree, move |worker, tree| {
             worker.serve(|request| worker.find_text(tree, &wanted, request))
         })
     }
 
-    pub fn for_query(tree: &Packed, query: XPath) -> Self {
+    pub fn for_query(tree: &Document, query: XPath) -> Self {
         Self::spawn(tree, move |worker, tree| {
             worker.serve_query(tree, &query.stop_when(worker.stop.clone()))
         })

@@ -2,7 +2,7 @@
 
 use super::screen;
 use super::viewer::{Exit, Role, Viewer};
-use gramtree::{Input, Options, Packed, Value, XPath};
+use gramtree::{Document, Input, Options, Value, XPath};
 use ratatui::Terminal;
 use ratatui::backend::TestBackend;
 use ratatui::crossterm::event::{Event, KeyCode, KeyModifiers, MouseEvent, MouseEventKind};
@@ -17,14 +17,14 @@ const SHELF: &str = "<shelf xmlns='urn:s'>
   <book id='2'><title>吾輩は猫である。名前はまだ無い。どこで生れたか</title></book>
 </shelf>";
 
-fn read(text: &str) -> Packed {
+fn read(text: &str) -> Document {
     Input::from_reader(text.as_bytes(), "test", Options::new().recover(true))
         .unwrap()
-        .into_tree()
+        .into_document()
         .unwrap()
 }
 
-fn huge(unit: &str) -> Packed {
+fn huge(unit: &str) -> Document {
     let rules: String = (0..60).map(|n| format!("A{n}(y0) -> A{0}(A{0}(y0))\n", n + 1)).collect();
     read(&format!("S -> r(A0(z(_, _)), _)\n{rules}A60(y0) -> {unit}"))
 }
@@ -36,7 +36,7 @@ struct Screen<'a> {
 }
 
 impl<'a> Screen<'a> {
-    fn new(tree: &'a Packed, width: u16, height: u16) -> Self {
+    fn new(tree: &'a Document, width: u16, height: u16) -> Self {
         let terminal = Terminal::new(TestBackend::new(width, height)).unwrap();
         Self { terminal, viewer: Viewer::new(tree, Role::Document).unwrap(), has_colour: true }
     }

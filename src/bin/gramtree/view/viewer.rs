@@ -5,7 +5,7 @@ use super::label::details;
 use super::outline::{Outline, first_row_below, shown_from};
 use super::place::{self, Counter};
 use super::search::{Request, Search, failed};
-use gramtree::{Node, Packed, Result, XPath};
+use gramtree::{Document, Node, Result, XPath};
 use ratatui::crossterm::event::{Event, KeyCode, KeyEvent, KeyModifiers, MouseEventKind};
 use std::time::Duration;
 
@@ -73,7 +73,7 @@ pub struct Viewer<'a> {
 }
 
 impl<'a> Viewer<'a> {
-    pub fn new(tree: &'a Packed, role: Role) -> Result<Self> {
+    pub fn new(tree: &'a Document, role: Role) -> Result<Self> {
         let (outline, counter) = (Outline::new(tree), Counter::new(tree)?);
         let (first, message) = (outline.first(), "? lists the keys".into());
         Ok(Self {
