@@ -1,7 +1,7 @@
 //! A row of fields for each result of a query, a batch at a time.
 
 use super::Prepared;
-use super::eval::pipeline::{Cells, FieldReader, Flow, Worker};
+use super::eval::pipeline::{Cells, FieldReader, Flow, LastChildren, Worker};
 use super::eval::{Context, Item, Sequence, Stream};
 use super::plan::Expr;
 use crate::document::pipeline::{Demand, Done};
@@ -147,10 +147,10 @@ impl<'a> Rows<'a> {
             if rows.is_empty() {
                 return Ok(Done { result: None, weight, go_on_at });
             }
-            let cells = readers
-                .iter_mut()
-                .zip(&self.fields)
-                .map(|(reader, field)| reader.read(worker, &rows, &field.evaluator, field.plan));
+            let mut last = LastChildren::default();
+            let cells = readers.iter_mut().zip(&self.fields).map(|(reader, field)| {
+                reader.read(worker, &rows, &mut last, &field.evaluator, field.plan)
+            });
             let batch = RowBatch { len: rows.len(), fields: cells.collect::<Result<_>>()? };
             Ok(Done { weight: weight + batch.heap_bytes(), result: Some(convert(batch)), go_on_at })
         };

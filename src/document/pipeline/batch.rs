@@ -196,6 +196,35 @@ impl<'a> Batch<'a> {
         }
     }
 
+    /// Counts a column's values on the pages from one of its owners to the node at `last`, if it gets
+    /// [ranks](Self::ranks). Gives the ordinals of those pages.
+    pub fn count_column(
+        &mut self,
+        values: &Values,
+        column: ColumnId,
+        owner: Local,
+        last: usize,
+    ) -> Result<Range<u64>> {
+        let slot = owner.slot().unwrap_or(0) as usize;
+        self.ordinal(values, column, owner.offset(), slot)?;
+        let pages = owner.offset() / PAGE..last / PAGE + 1;
+        if self.ranks(column).is_some() {
+            for page in pages.clone() {
+                self.ordinal(values, column, page * PAGE, slot)?;
+            }
+        }
+        let first = self.start / PAGE_NODES;
+        Ok(values
+            .checkpoints
+            .ordinals(column, first + pages.start as u64..first + pages.end as u64))
+    }
+
+    /// Those of a column, if it is among the few that have them.
+    #[inline(always)]
+    pub fn ranks(&self, column: ColumnId) -> Option<&Ranks> {
+        self.ranks.get(column.index())?.as_deref()
+    }
+
     /// An element's subtree must end in the batch.
     #[inline(always)]
     pub fn locate(&mut self, values: &'a Values, item: Local) -> Result<Located<'a>> {

@@ -21,7 +21,7 @@ impl Word {
     const UNCOUNTED: Self = Self { marks: 0, first: u64::MAX };
 }
 
-pub(super) struct Ranks {
+pub(crate) struct Ranks {
     column: ColumnId,
     owners: Selection,
     words: Vec<Word>,
@@ -51,6 +51,12 @@ impl Ranks {
         let Word { marks, first } = *self.words.get(offset / 64)?;
         (first != Word::UNCOUNTED.first)
             .then(|| first + u64::from((marks & ((1 << (offset % 64)) - 1)).count_ones()))
+    }
+
+    /// Whether the node has a value in the column. Its page must have been counted.
+    #[inline(always)]
+    pub fn is_owner(&self, offset: usize) -> bool {
+        self.words[offset / 64].marks >> (offset % 64) & 1 == 1
     }
 
     /// `nodes` begin the batch's page at `place`, which has this `number` in the document.

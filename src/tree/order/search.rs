@@ -56,6 +56,12 @@ pub(crate) struct Selection {
     tallies: OnceLock<Vec<Tally>>,
 }
 
+impl PartialEq for Selection {
+    fn eq(&self, other: &Self) -> bool {
+        self.labels == other.labels
+    }
+}
+
 #[derive(Clone, Copy, Default)]
 struct Tally {
     all: u64,

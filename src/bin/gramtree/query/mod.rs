@@ -278,7 +278,7 @@ impl Search<'_> {
         let rows = query.limit.into_iter().fold(main.rows(fields)?, gramtree::Rows::limit);
         let name = (!listed.is_alone()).then(|| file.to_string_lossy());
         let convert = |batch: RowBatch| {
-            let mut text = Vec::new();
+            let mut text = Vec::with_capacity(64 * batch.len());
             (table.rows(name.as_deref(), &batch, &mut text), text)
         };
         let written = rows.for_each(convert, |(guarded_cells, text)| {

@@ -5,9 +5,11 @@ use super::operators::{Operators, Reached};
 use super::verdicts::Verdicts;
 use crate::Result;
 use crate::document::pipeline::{Batch, Local};
+use crate::tree::Selection;
 use crate::xpath::eval::{Context, Evaluator, Item};
-use crate::xpath::plan::{Field, Plan, Stage};
-use crate::xpath::syntax::{TestId, Type};
+use crate::xpath::plan::{Field, Plan};
+use crate::xpath::syntax::{Axis, TestId, Type};
+use std::borrow::Cow;
 use std::ops::Range;
 
 /// The cells of one field.
@@ -34,6 +36,27 @@ impl Cells {
     fn add_text(&mut self, value: &str) -> Range<usize> {
         self.text.push_str(value);
         self.text.len() - value.len()..self.text.len()
+    }
+
+    /// For each of so many contexts, where the value of the first item that it has reached now is.
+    fn add_first_values(
+        &mut self,
+        batch: &mut Batch,
+        reached: Reached,
+        contexts: usize,
+    ) -> Result<Vec<Option<Range<usize>>>> {
+        let mut ranges = vec![None; contexts];
+        let values = if reached.items.is_empty() { None } else { batch.tree.values()? };
+        for (item, origin) in reached.items.into_iter().zip(reached.origins) {
+            match (&mut ranges[origin as usize], values) {
+                (Some(_), _) => self.has_several = true,
+                (first, None) => *first = Some(0..0),
+                (first, Some(values)) => {
+                    *first = Some(self.add_text(&batch.value(values, item, usize::MAX)?))
+                }
+            }
+        }
+        Ok(ranges)
     }
 
     /// A cell by the general evaluator.
@@ -81,6 +104,15 @@ enum Base {
 #[derive(Default)]
 pub(in crate::xpath) struct FieldReader {
     verdicts: Verdicts,
+}
+
+/// The children that one field of a batch has found. The next often begins with the same step, as in
+/// `field[@name = "a"]` and `field[@name = "b"]`.
+#[derive(Default)]
+pub(in crate::xpath) struct LastChildren<'s> {
+    test: Option<&'s Selection>,
+    parents: Vec<Local>,
+    children: Reached,
 }
 
 /// Finds the ancestors of rows that come in order, in one pass over the batch.
@@ -134,11 +166,12 @@ impl Climber {
 
 impl FieldReader {
     /// The cells of these sorted rows of the worker's batch. The field must not use their positions.
-    pub fn read<'a>(
+    pub fn read<'s, 'a>(
         &mut self,
         worker: &mut Worker<'a>,
         rows: &[Local],
-        evaluator: &Evaluator<'a>,
+        last: &mut LastChildren<'s>,
+        evaluator: &'s Evaluator<'a>,
         plan: &'a Plan,
     ) -> Result<Cells> {
         let mut cells = Cells { ranges: Vec::with_capacity(rows.len()), ..Cells::default() };
@@ -161,8 +194,25 @@ impl FieldReader {
             .collect();
         whole.sort();
         whole.dedup();
-        let by_base =
-            self.first_values(&mut worker.batch, evaluator, stages, &whole, &mut cells)?;
+        let mut operators = Operators::new(evaluator, &mut worker.batch, &mut self.verdicts);
+        let reached = match stages.first().filter(|first| first.axis == Axis::Child) {
+            None => operators.follow(stages, &whole)?,
+            Some(first) => {
+                let test = &evaluator.matchers[first.test].nodes;
+                if last.test != Some(test) || last.parents != whole {
+                    *last = LastChildren {
+                        test: Some(test),
+                        children: operators.candidates(first, &whole),
+                        parents: whole.clone(),
+                    };
+                }
+                operators.follow_from(stages, Cow::Borrowed(&last.children))?
+            }
+        };
+        let by_base = cells.add_first_values(&mut worker.batch, reached, whole.len())?;
+        if ups.is_empty() && whole.len() == rows.len() {
+            return Ok(Cells { ranges: by_base, ..cells });
+        }
         let mut place = 0;
         for (number, (&base, &row)) in bases.iter().zip(rows).enumerate() {
             let cell = match base {
@@ -180,30 +230,5 @@ impl FieldReader {
             cells.ranges.push(cell);
         }
         Ok(cells)
-    }
-
-    /// For each context, where the value of the first item that the stages find is in the cells' text.
-    fn first_values<'a>(
-        &mut self,
-        batch: &mut Batch<'a>,
-        evaluator: &Evaluator<'a>,
-        stages: &[Stage],
-        contexts: &[Local],
-        cells: &mut Cells,
-    ) -> Result<Vec<Option<Range<usize>>>> {
-        let Reached { items, origins } =
-            Operators::new(evaluator, batch, &mut self.verdicts).follow(stages, contexts)?;
-        let mut ranges = vec![None; contexts.len()];
-        let values = if items.is_empty() { None } else { evaluator.tree.values()? };
-        for (item, origin) in items.into_iter().zip(origins) {
-            match (&mut ranges[origin as usize], values) {
-                (Some(_), _) => cells.has_several = true,
-                (first, None) => *first = Some(0..0),
-                (first, Some(values)) => {
-                    *first = Some(cells.add_text(&batch.value(values, item, usize::MAX)?))
-                }
-            }
-        }
-        Ok(ranges)
     }
 }

@@ -7,12 +7,13 @@
 //! A node that reaches past its batch is *long*. There are few of those, so the general evaluator
 //! decides their predicates, once for all batches.
 
+mod attributes;
 mod fields;
 mod needs;
 mod operators;
 mod verdicts;
 
-pub(in crate::xpath) use fields::{Cells, FieldReader};
+pub(in crate::xpath) use fields::{Cells, FieldReader, LastChildren};
 
 use super::steps::Sieve;
 use super::stream::is_due;
@@ -225,7 +226,7 @@ impl<'a> Flow<'a> {
                 _ => Operators::new(evaluator, &mut worker.batch, &mut worker.verdicts)
                     .holds(filter, &items)?,
             };
-            operators::retain_where(&mut items, &verdicts);
+            items = operators::kept(&items, &verdicts);
         }
         for item in long {
             if self.on_long(stage, worker.item(item).node, evaluator)?.is_some() {

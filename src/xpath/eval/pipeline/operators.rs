@@ -1,34 +1,45 @@
 //! Steps and filters for many items of a batch at once. Each is a loop over a list, with no stream and
 //! no search of the grammar. A context's subtree must end in the batch.
 
+use super::attributes::have_passing;
 use super::verdicts::Verdicts;
 use crate::Result;
 use crate::document::pipeline::{Batch, Local};
-use crate::support::bits::{for_each_bit, mask_where};
+use crate::support::bits::{for_each_bit, mask_at_once, mask_where};
 use crate::tree::{Selection, Terminal};
 use crate::xpath::eval::{Evaluator, Item};
 use crate::xpath::plan::{Filter, Position, Stage, Tested};
 use crate::xpath::syntax::Axis;
 use crate::xpath::syntax::numbers::compare_numbers;
+use std::borrow::Cow;
 use std::ops::Range;
 
 /// What some stages lead to from a list of contexts, context by context.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Reached {
     pub items: Vec<Local>,
     /// For each item, the place of its context in that list.
     pub origins: Vec<u32>,
 }
 
-pub(super) fn retain_where<T: Copy>(items: &mut Vec<T>, verdicts: &[bool]) {
-    let mut kept = 0;
-    for (start, block) in (0..).step_by(64).zip(verdicts.chunks(64)) {
-        for_each_bit(mask_where(block, |holds| holds), |bit| {
-            items[kept] = items[start + bit];
-            kept += 1;
-        });
+impl Reached {
+    fn only(&self, verdicts: &[bool]) -> Self {
+        Self { items: kept(&self.items, verdicts), origins: kept(&self.origins, verdicts) }
     }
-    items.truncate(kept);
+}
+
+/// The items whose verdicts are true.
+pub(super) fn kept<T: Copy>(items: &[T], verdicts: &[bool]) -> Vec<T> {
+    let mut kept = Vec::with_capacity(verdicts.iter().map(|&holds| usize::from(holds)).sum());
+    let (blocks, rest) = verdicts.as_chunks::<64>();
+    let masks = blocks
+        .iter()
+        .map(|block| mask_at_once(block, |holds| holds))
+        .chain([mask_where(rest, |holds| holds)]);
+    for (start, mask) in (0..).step_by(64).zip(masks) {
+        for_each_bit(mask, |bit| kept.push(items[start + bit]));
+    }
+    kept
 }
 
 /// Which nodes of a batch pass a test, worked out for 64 at a time as they are asked for.
@@ -180,8 +191,8 @@ impl<'o, 'a> Operators<'o, 'a> {
         items
     }
 
-    /// What a stage selects from each context.
-    fn step(&mut self, stage: &Stage, contexts: &[Local]) -> Result<Reached> {
+    /// What passes the stage's test on its axis from each context.
+    pub fn candidates(&self, stage: &Stage, contexts: &[Local]) -> Reached {
         let (mut items, mut origins) =
             (Vec::with_capacity(contexts.len()), Vec::with_capacity(contexts.len()));
         self.expand(
@@ -193,31 +204,45 @@ impl<'o, 'a> Operators<'o, 'a> {
                 origins.push(origin);
             },
         );
+        Reached { items, origins }
+    }
+
+    /// Those that all the stage's filters hold for.
+    fn sift<'r>(
+        &mut self,
+        stage: &Stage,
+        mut reached: Cow<'r, Reached>,
+    ) -> Result<Cow<'r, Reached>> {
         for filter in &stage.filters {
             let verdicts = match filter {
-                Filter::Position(position) => at_position(*position, &origins),
-                _ => self.holds(filter, &items)?,
+                Filter::Position(position) => at_position(*position, &reached.origins),
+                _ => self.holds(filter, &reached.items)?,
             };
-            retain_where(&mut items, &verdicts);
-            retain_where(&mut origins, &verdicts);
+            reached = Cow::Owned(reached.only(&verdicts));
         }
-        Ok(Reached { items, origins })
+        Ok(reached)
     }
 
     pub fn follow(&mut self, stages: &[Stage], contexts: &[Local]) -> Result<Reached> {
-        let Some((first, later)) = stages.split_first() else {
-            return Ok(Reached {
+        match stages.first() {
+            Some(first) => self.follow_from(stages, Cow::Owned(self.candidates(first, contexts))),
+            None => Ok(Reached {
                 items: contexts.to_vec(),
                 origins: (0..contexts.len() as u32).collect(),
-            });
-        };
-        let mut reached = self.step(first, contexts)?;
-        for stage in later {
-            let mut next = self.step(stage, &reached.items)?;
-            next.origins.iter_mut().for_each(|origin| *origin = reached.origins[*origin as usize]);
-            reached = next;
+            }),
         }
-        Ok(reached)
+    }
+
+    /// The same, from the candidates of the first stage.
+    pub fn follow_from(&mut self, stages: &[Stage], candidates: Cow<Reached>) -> Result<Reached> {
+        let mut reached = self.sift(&stages[0], candidates)?;
+        for stage in &stages[1..] {
+            let mut next =
+                self.sift(stage, Cow::Owned(self.candidates(stage, &reached.items)))?.into_owned();
+            next.origins.iter_mut().for_each(|origin| *origin = reached.origins[*origin as usize]);
+            reached = Cow::Owned(next);
+        }
+        Ok(reached.into_owned())
     }
 
     /// Whether a filter holds for each of the items.
@@ -246,17 +271,16 @@ impl<'o, 'a> Operators<'o, 'a> {
             Filter::Finds(stages, tested) => {
                 let mut reached = self.follow(stages, items)?;
                 if let Some(tested) = tested {
-                    retain_where(&mut reached.origins, &self.passes(tested, &reached.items)?);
+                    reached.origins = kept(&reached.origins, &self.passes(tested, &reached.items)?);
                 }
                 let mut verdicts = vec![false; items.len()];
                 reached.origins.iter().for_each(|&origin| verdicts[origin as usize] = true);
                 verdicts
             }
             Filter::First(stages, tested) => {
-                let Reached { items: mut found, mut origins } = self.follow(stages, items)?;
-                let are_first = at_position(Position::FIRST, &origins);
-                retain_where(&mut found, &are_first);
-                retain_where(&mut origins, &are_first);
+                let reached = self.follow(stages, items)?;
+                let Reached { items: found, origins } =
+                    reached.only(&at_position(Position::FIRST, &reached.origins));
                 let mut verdicts = vec![tested.test.holds(""); items.len()];
                 for (origin, passes) in origins.into_iter().zip(self.passes(tested, &found)?) {
                     verdicts[origin as usize] = passes;
@@ -287,8 +311,8 @@ impl<'o, 'a> Operators<'o, 'a> {
         for part in parts {
             let stay_open: Vec<bool> =
                 self.holds(part, &open)?.into_iter().map(|holds| holds != decisive).collect();
-            retain_where(&mut open, &stay_open);
-            retain_where(&mut places, &stay_open);
+            open = kept(&open, &stay_open);
+            places = kept(&places, &stay_open);
         }
         let mut verdicts = vec![decisive; items.len()];
         places.into_iter().for_each(|place| verdicts[place as usize] = !decisive);
@@ -308,27 +332,24 @@ impl<'o, 'a> Operators<'o, 'a> {
         Ok(results)
     }
 
-    /// `[@name = "x"]` is the commonest filter, and needs no list of the attributes.
     fn attribute_passes(
         &mut self,
         stage: &Stage,
         tested: &Tested,
         items: &[Local],
     ) -> Result<Vec<bool>> {
-        let (tree, mut results) = (self.evaluator.tree, vec![false; items.len()]);
-        let slots = self.evaluator.matchers[stage.test].slots(tree);
-        let Some(values) = (if slots.is_empty() { None } else { tree.values()? }) else {
-            return Ok(results);
-        };
-        let mut judge = self.verdicts.judge(tested, values);
-        for (result, item) in
-            results.iter_mut().zip(items).filter(|(_, item)| item.slot().is_none())
-        {
-            for &slot in slots.of(self.batch.terminals[item.offset()].label()) {
-                *result |= judge.passes(self.batch, Local::attribute(item.offset(), slot))?;
-            }
+        let (tree, matcher) = (self.evaluator.tree, &self.evaluator.matchers[stage.test]);
+        let slots = matcher.slots(tree);
+        match if slots.is_empty() { None } else { tree.values()? } {
+            Some(values) => have_passing(
+                self.batch,
+                &mut self.verdicts.judge(tested, values),
+                values,
+                slots,
+                items,
+            ),
+            None => Ok(vec![false; items.len()]),
         }
-        Ok(results)
     }
 }
 

@@ -14,7 +14,7 @@ use std::sync::Arc;
 const KEPT_CHUNKS: usize = 64;
 
 #[derive(Clone, Copy, PartialEq)]
-enum Verdict {
+pub(super) enum Verdict {
     No,
     Yes,
     /// The value must be decoded first, and that depends on its node.
@@ -88,6 +88,23 @@ impl<'a> Judge<'_, 'a> {
     #[inline(never)]
     fn passes_when_read(&self, batch: &mut Batch<'a>, item: Local) -> Result<bool> {
         Ok(self.test.holds(&batch.value(self.values, item, self.test.deciding_len())?))
+    }
+
+    /// The verdicts on these values.
+    pub fn on_all(&mut self, column: ColumnId, mut wanted: Range<u64>) -> Result<Vec<Verdict>> {
+        let mut all = Vec::new();
+        while !wanted.is_empty() {
+            let Judged { ordinals, verdicts, .. } = self.judged(column, wanted.start)?;
+            let end = wanted.end.min(ordinals.end);
+            match verdicts
+                .get((wanted.start - ordinals.start) as usize..(end - ordinals.start) as usize)
+            {
+                Some(own) => all.extend(own),
+                None => all.resize(all.len() + (end - wanted.start) as usize, Verdict::No),
+            }
+            wanted.start = end;
+        }
+        Ok(all)
     }
 
     /// Whether the test may hold for some of these values.
