@@ -6,6 +6,7 @@
 mod archives;
 mod commands;
 mod containers;
+mod growth;
 mod keys;
 mod markdown;
 mod plots;
@@ -22,13 +23,14 @@ use support::Sample;
 #[global_allocator]
 static HEAP: cap::Cap<std::alloc::System> = cap::Cap::new(std::alloc::System, usize::MAX);
 
-const PARTS: [&str; 10] = [
+const PARTS: [&str; 11] = [
     "values",
     "walks",
     "commands",
     "shapes",
     "scaling",
     "queries",
+    "growth",
     "archives",
     "containers",
     "keys",
@@ -77,6 +79,7 @@ fn main() {
         &commands::print_shapes,
         &commands::print_scaling,
         &queries::print,
+        &growth::print,
         &|| archives::print(&folders),
         &|| containers::print(&folders),
         &keys::print,

@@ -29,6 +29,11 @@ impl Run {
         Self { words: words.iter().map(Into::into).collect(), output: output.into() }
     }
 
+    pub fn with(mut self, words: impl IntoIterator<Item = impl Into<OsString>>) -> Self {
+        self.words.extend(words.into_iter().map(Into::into));
+        self
+    }
+
     fn command(&self) -> Command {
         let mut command = Command::new(&self.words[0]);
         command
@@ -107,8 +112,10 @@ pub fn input(name: &str) -> PathBuf {
 pub fn generated(shape: &str, records: u32, folder: &Path) -> [PathBuf; 2] {
     let [xml, gtree] =
         ["xml", "gtree"].map(|ending| folder.join(format!("{shape}-{records}.{ending}")));
-    run!("python3", input("generate.py"), shape, records.to_string() => xml).seconds();
-    run!(GRAMTREE, "compress", xml, "-o", "-" => gtree).seconds();
+    if !gtree.exists() {
+        run!("python3", input("generate.py"), shape, records.to_string() => xml).seconds();
+        run!(GRAMTREE, "compress", xml, "-o", "-" => gtree).seconds();
+    }
     [xml, gtree]
 }
 

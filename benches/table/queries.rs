@@ -21,12 +21,9 @@ const COLUMNS: &[Column<Figures>] = &[
     Column("On the XML / pugixml", 1, |f| f.seconds[2] / f.seconds[0]),
 ];
 
-const JOINS: [(&str, &str); 4] = [
-    ("references", "count(//a[@ref = //b/@id])"),
-    ("records", "count(//r[../header/@v = @v])"),
-    ("references", "count(//a[preceding-sibling::a])"),
-    ("references", "count(//a[count(preceding-sibling::*) mod 3 = 0])"),
-];
+/// About 126 MB.
+const DUMP_ROWS: u32 = 440_000;
+const DUMP_FIELDS: [&str; 7] = ["id", "shop", "day", "units", "item", "code", "note"];
 
 struct Bench {
     folder: tempfile::TempDir,
@@ -37,8 +34,11 @@ impl Bench {
         self.folder.path().join(name)
     }
 
-    /// A corpus file, and its `.gtree`.
+    /// A corpus file or the generated dump, and its `.gtree`.
     fn document(&self, name: &str) -> [PathBuf; 2] {
+        if name == "dump.xml" {
+            return generated("dump", DUMP_ROWS, self.folder.path());
+        }
         let (xml, gtree) = (corpora().join("data").join(name), self.file(&format!("{name}.gtree")));
         if !gtree.exists() {
             run!(GRAMTREE, "compress", xml, "-o", "-" => gtree).seconds();
@@ -64,14 +64,55 @@ impl Bench {
     fn print_listed(&self) {
         let listed = std::fs::read_to_string(input("queries.tsv")).unwrap();
         let listed = listed.lines().skip(1).filter_map(|line| line.split_once('\t'));
-        let (large, others): (Vec<_>, Vec<_>) = listed.partition(|&(file, _)| file == "jmdict.xml");
-        for (title, queries) in
-            [("Queries on jmdict", large), ("Queries on kanjidic2 and mame-vgmplay", others)]
-        {
-            let rows: Vec<_> =
-                queries.into_iter().map(|(file, query)| self.query(file, query)).collect();
+        for (title, files) in [
+            ("Queries on jmdict", &["jmdict.xml"][..]),
+            ("Queries on kanjidic2 and mame-vgmplay", &["kanjidic2.xml", "mame-vgmplay.xml"]),
+            ("Queries on a database dump", &["dump.xml"]),
+        ] {
+            let queries = listed.clone().filter(|(file, _)| files.contains(file));
+            let rows: Vec<_> = queries.map(|(file, query)| self.query(file, query)).collect();
             Table { title, columns: COLUMNS }.print_of("Query", &rows);
         }
+    }
+
+    fn print_rows(&self) {
+        let all_fields = DUMP_FIELDS.map(|name| format!("field[@name='{name}']"));
+        let cases = [
+            (
+                "Three fields of jmdict's entries",
+                "jmdict.xml",
+                "//entry",
+                vec!["ent_seq", "r_ele/reb", "sense/gloss"],
+            ),
+            (
+                "Each `gloss` with `../../ent_seq`",
+                "jmdict.xml",
+                "//gloss",
+                vec!["../../ent_seq", "."],
+            ),
+            (
+                "All fields of the dump",
+                "dump.xml",
+                "//row",
+                all_fields.iter().map(String::as_str).collect(),
+            ),
+        ];
+        let row = |(what, name, rows, fields): (&str, &str, &str, Vec<&str>)| {
+            let [xml, gtree] = self.document(name);
+            let flags =
+                (0..).zip(fields).map(|(number, field)| format!("--field=f{number}={field}"));
+            let ours =
+                run!(GRAMTREE, "query", gtree, rows, "--csv" => self.file("ours")).with(flags);
+            let theirs = self.pugixml(&xml, "1");
+            let ([our_time, their_time], memory) =
+                (race([&ours, &theirs]), ours.peak_bytes() / theirs.peak_bytes());
+            format!("{what} | {:.0} | {:.1} | {memory:.3}", 1e3 * our_time, their_time / our_time)
+        };
+        print_rows(
+            "Rows as CSV",
+            "Rows | Ours, ms | pugixml's bare parse / ours | Peak memory / pugixml",
+            cases.map(row),
+        );
     }
 
     fn print_commands(&self) {
@@ -82,7 +123,6 @@ impl Bench {
         let index =
             serde_json::from_slice::<serde_json::Value>(&middle.printed()).unwrap()["index"]
                 .to_string();
-        let [id, reading, gloss] = ["ent_seq", "r_ele/reb", "sense/gloss"];
         let races = [
             (
                 "`show` of one entry, against pugixml's parse",
@@ -90,9 +130,9 @@ impl Bench {
                 self.pugixml(&xml, "1"),
             ),
             (
-                "Three fields of every entry as CSV, against `xmlstarlet sel`",
-                run!(GRAMTREE, "query", gtree, "//entry", "--csv", format!("--field=id={id}"), format!("--field=reading={reading}"), format!("--field=gloss={gloss}") => ours),
-                run!("xmlstarlet", "sel", "-T", "-t", "-m", "//entry", "-v", format!("concat({id}, ',', {reading}, ',', {gloss})"), "-n", xml => theirs),
+                "`query //entry --limit 1`, against the same",
+                run!(GRAMTREE, "query", gtree, "//entry", "--limit=1" => ours),
+                self.pugixml(&xml, "1"),
             ),
             (
                 "`paths`, against `xmlstarlet el -a` and `sort -u`",
@@ -111,31 +151,15 @@ impl Bench {
             races.map(row),
         );
     }
-
-    fn print_joins(&self) {
-        let row = |(shape, query): (&str, &str)| {
-            let runs = [20_000, 200_000].map(|records| {
-                let [_, gtree] = generated(shape, records, self.folder.path());
-                run!(GRAMTREE, "query", gtree, query => self.file("ours"))
-            });
-            let [few, many] = race(runs.each_ref());
-            format!("`{query}` | {:.0} | {:.0} | {:.1}", 1e3 * few, 1e3 * many, many / few)
-        };
-        print_rows(
-            "Joins and siblings",
-            "Query | 20,000 records, ms | 200,000 records, ms | Ratio",
-            JOINS.map(row),
-        );
-    }
 }
 
 pub fn print() {
     let bench = Bench { folder: tempfile::tempdir().unwrap() };
-    bench.print_joins();
     if !corpora().join("data/jmdict.xml").exists() {
         return eprintln!("skipped: the queries on the corpus, which corpora/fetch gets");
     }
     run!("g++", "-O2", input("pugi.cpp"), "-lpugixml", "-o", bench.file("pugi") => bench.file("log")).seconds();
     bench.print_listed();
+    bench.print_rows();
     bench.print_commands();
 }
