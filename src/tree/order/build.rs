@@ -5,8 +5,6 @@ use super::spans::{Order, Piece, Span, SpanId, WIDTH};
 use crate::hr::RuleId;
 use crate::tree::{Form, Grammar, Symbol, Terminal};
 
-const LOOK_AHEAD: usize = 64;
-
 /// A span, and its depth below the root of the rule that is being read.
 #[derive(Clone, Copy, Default)]
 struct Item {
@@ -137,16 +135,7 @@ impl Builder {
         let first = self.segments.len();
         self.first_segments.push(first as u32);
         let mut depth = 0;
-        let mut ahead = grammar.body(rule);
-        for (place, symbol) in grammar.body(rule).enumerate() {
-            if place % LOOK_AHEAD == 0 && place > 0 {
-                self.touch(
-                    ahead
-                        .by_ref()
-                        .skip(if place == LOOK_AHEAD { LOOK_AHEAD } else { 0 })
-                        .take(LOOK_AHEAD),
-                );
-            }
+        for symbol in grammar.body(rule) {
             let mut next = match symbol {
                 Symbol::Rule(callee) => {
                     Some(Pending { depth, segment: Some(self.first_segments[callee.index()]) })
@@ -193,21 +182,6 @@ impl Builder {
             before.goes_on = false;
             self.segments.pop();
         }
-    }
-
-    /// Loads that do not wait for each other bring the calls' segments into the cache together.
-    #[inline]
-    fn touch(&self, symbols: impl Iterator<Item = Symbol>) {
-        let first = |symbol| {
-            if let Symbol::Rule(callee) = symbol {
-                self.first_segments[callee.index()] as usize
-            } else {
-                0
-            }
-        };
-        let lens =
-            symbols.filter_map(|symbol| self.segments.get(first(symbol)..)?.first_chunk::<2>());
-        std::hint::black_box(lens.fold(0, |all, [a, b]| all ^ a.content.len ^ b.hole_depth));
     }
 
     #[inline]
