@@ -68,6 +68,14 @@ pub enum Remedy {
     Archive,
     /// [`Corpus::glob`](crate::Corpus::glob)
     Glob,
+    /// The `depth` of a table's options
+    TableDepth,
+    /// The `columns` of a table's options
+    Columns,
+    /// The `rows` of a table's options
+    Rows,
+    /// A look at the `columns` of a table that is made without options
+    Schema,
 }
 
 /// A failure, displayed as `file:line:column: cause` with the offending line below.

@@ -27,6 +27,7 @@
 //! | Step in constant time | [`Cursor`] |
 //! | Evaluate XPath 1.0 | [`XPath`], [`Rows`] |
 //! | Read, convert or restore a folder, a tar, a ZIP or a 7z file | [`Corpus`] |
+//! | Make a typed table of the records, with the feature `arrow` | `Table` |
 //! | Keep many documents in one file | [`ArchiveWriter`], [`Archive`] |
 //! | Learn an unknown document's shape | [`Document::paths`] |
 //! | Keep a node or a running query without a borrow | [`OwnedNode`], [`OwnedMatches`] |
@@ -67,9 +68,15 @@ pub use engine::{Descent, Engine, Tableaux};
 pub use error::{Error, ErrorKind, Remedy, Result};
 pub use graph::{GrammarFormat, Graph, GraphCursor, GraphGrammar, GraphStep, Stats};
 pub use options::Options;
+#[cfg(feature = "arrow")]
+pub use table::{
+    Batches, ColumnSummary, ColumnType, Part, Table, TableFormat, TableOptions, TableWritten,
+};
 pub use table::{TextFormat, TextRows};
 pub use xml::NodeKind;
 pub use xpath::{Match, Matches, OwnedMatch, OwnedMatches, Prepared, RowBatch, Rows, Value, XPath};
+#[cfg(feature = "arrow")]
+pub use {arrow_array, arrow_buffer, arrow_ipc, arrow_schema, parquet};
 /// For the `gramtree` command, and no part of the API.
 #[doc(hidden)]
 pub use {support::atomic, table::push_escaped};

@@ -23,7 +23,7 @@ pub struct Listed {
     pub(super) modified: Option<SystemTime>,
     pub(super) is_alone: bool,
     /// Its position among the inputs, and then in each folder, container or archive on the way.
-    pub(super) route: Vec<usize>,
+    pub(crate) route: Vec<usize>,
 }
 
 impl Listed {

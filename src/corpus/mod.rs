@@ -142,8 +142,7 @@ impl Corpus {
     }
 
     /// Refuses an output that is one of the inputs.
-    #[doc(hidden)]
-    pub fn keep_inputs(&self, output: &Path) -> Result<()> {
+    fn keep_inputs(&self, output: &Path) -> Result<()> {
         let written = atomic::Written::at(output);
         self.inputs.iter().try_for_each(|input| written.keep(&input.path))
     }

@@ -162,22 +162,45 @@ impl Corpus {
     /// Reads one document that this corpus has listed. Its folder is listed again, and a tar or a 7z
     /// file is undocument up to it. A pipe must have been [kept](Corpus::keep_pipes).
     pub fn open(&self, listed: &Listed) -> Result<Document> {
+        let mut opened = None;
+        self.read_again(std::slice::from_ref(&listed.route), |own, document| {
+            opened = Some(document).filter(|_| own.source == listed.source);
+            Ok::<_, Error>(())
+        })?;
+        opened.ok_or_else(|| {
+            Error::usage("it is no longer where it was listed").in_file(Some(&listed.source))
+        })
+    }
+
+    /// Reads the documents that an earlier pass found on these sorted routes, and tells of nothing.
+    pub(crate) fn read_again<E: From<Error>>(
+        &self,
+        routes: &[Vec<usize>],
+        mut visit: impl FnMut(&Listed, Document) -> Result<(), E>,
+    ) -> Result<(), E> {
         let unobserved = Self { observer: None, ..self.clone() };
-        let (tally, mut opened) = (Tally::new(&unobserved), None);
-        tally.walk(Plan { only: Some(&listed.route), ..Plan::READING }, &mut |found, data| {
-            tally.each_in(found, data, &mut |own, ready| {
-                if own.route != listed.route || own.source != listed.source {
+        let (tally, plan) = (Tally::new(&unobserved), Plan { only: Some(routes), ..Plan::READING });
+        let (mut outcome, mut missing) = (Ok(()), routes.len());
+        tally.walk(plan, &mut |found, data| {
+            tally.each_in(found, data, &mut |listed, ready| {
+                if !plan.leads_on(&listed.route) {
                     return Continue(());
                 }
-                opened = Some(ready.open());
-                Break(())
+                missing -= 1;
+                until_error(
+                    ready.open().map_err(E::from).and_then(|document| visit(&listed, document)),
+                    &mut outcome,
+                )?;
+                if missing == 0 { Break(()) } else { Continue(()) }
             })
         });
-        opened.unwrap_or_else(|| {
+        outcome?;
+        if missing > 0 {
             tally.report().documents += 1;
             tally.finish().into_result()?;
-            Err(Error::usage("it is no longer where it was listed").in_file(Some(&listed.source)))
-        })
+            return Err(Error::usage("a document has gone since the inputs were first read").into());
+        }
+        Ok(())
     }
 
     /// Verifies each `.gtree` file as [`Document::verify`] does, and hands those that pass to `passed`,

@@ -41,8 +41,8 @@ pub(super) enum Containers {
 pub(super) struct Plan<'p> {
     pub wanted: Wanted,
     pub containers: Containers,
-    /// The route of the one document to visit.
-    pub only: Option<&'p [usize]>,
+    /// The routes of the only documents to visit, sorted.
+    pub only: Option<&'p [Vec<usize>]>,
 }
 
 impl Plan<'_> {
@@ -50,6 +50,14 @@ impl Plan<'_> {
 
     pub const fn new(wanted: Wanted, containers: Containers) -> Self {
         Self { wanted, containers, only: None }
+    }
+
+    /// Whether a document to visit lies there or below.
+    pub fn leads_on(&self, route: &[usize]) -> bool {
+        self.only.is_none_or(|all| {
+            all.get(all.partition_point(|own| **own < *route))
+                .is_some_and(|own| own.starts_with(route))
+        })
     }
 }
 
@@ -124,7 +132,7 @@ impl Walk<'_> {
     fn run(mut self) -> ControlFlow<()> {
         let corpus = self.tally.corpus;
         for (position, input) in corpus.inputs.iter().enumerate() {
-            if !self.is_on_route(0, position) {
+            if !self.plan.leads_on(&[position]) {
                 continue;
             }
             if input.is_folder() {
@@ -142,10 +150,6 @@ impl Walk<'_> {
 
     fn progress(&self) -> Progress {
         self.tally.corpus.options.progress.clone()
-    }
-
-    fn is_on_route(&self, level: usize, position: usize) -> bool {
-        self.plan.only.is_none_or(|route| route.get(level) == Some(&position))
     }
 
     fn fail(&self, input: &Path, error: Error) -> ControlFlow<()> {
@@ -223,7 +227,7 @@ impl Walk<'_> {
             folders::keep_each_document_once(&mut files, !needs_xml);
         }
         for (number, file) in files.iter().enumerate() {
-            if self.is_on_route(1, number) {
+            if self.plan.leads_on(&[position, number]) {
                 let found = Found::of_file(file, root, vec![position, number]);
                 self.file(found).unwrap_or_else(|error| self.fail(file, error))?;
             }
@@ -369,7 +373,8 @@ impl Members<'_, '_> {
     }
 
     fn is_on_route(&self, header: &Header) -> bool {
-        self.walk.is_on_route(self.outer.listed.route.len(), header.position)
+        self.walk.plan.only.is_none()
+            || self.walk.plan.leads_on(&[&self.outer.listed.route[..], &[header.position]].concat())
     }
 }
 

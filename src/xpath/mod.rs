@@ -4,6 +4,7 @@
 //! `eval` evaluates the plan. Each uses only those before it, and the files here are their public face.
 
 mod eval;
+mod groups;
 mod owned;
 mod plan;
 mod prepared;
@@ -15,6 +16,8 @@ pub use owned::{OwnedMatch, OwnedMatches};
 pub use prepared::Prepared;
 pub use results::{Match, Matches, Value};
 pub use rows::{RowBatch, Rows};
+#[cfg(feature = "arrow")]
+pub(crate) use {eval::Item, eval::pipeline::Cells, groups::RowGroup};
 
 use crate::{Document, Error, ErrorKind, Node, Packed, Remedy, Result};
 use eval::{Evaluator, Settings};
@@ -59,6 +62,7 @@ impl XPath {
             text: text.to_owned(),
             tests,
             namespaces: Vec::new(),
+            any_namespace: false,
             max_nodes: None,
             stop: None,
             is_planned: true,
@@ -70,6 +74,13 @@ impl XPath {
     #[must_use]
     pub fn namespace(mut self, prefix: impl Into<String>, uri: impl Into<String>) -> Self {
         self.settings.namespaces.push((prefix.into(), uri.into()));
+        self
+    }
+
+    /// Makes every name without a prefix match in any namespace, as `*:name` does. O(1).
+    #[must_use]
+    pub fn any_namespace(mut self, any_namespace: bool) -> Self {
+        self.settings.any_namespace = any_namespace;
         self
     }
 
@@ -136,6 +147,16 @@ impl XPath {
     /// Whether the result is a node-set. O(1).
     pub fn selects_nodes(&self) -> bool {
         self.expr.kind() == Type::Nodes
+    }
+
+    #[cfg(feature = "arrow")]
+    pub(crate) fn gives_boolean(&self) -> bool {
+        self.expr.kind() == Type::Boolean
+    }
+
+    #[cfg(feature = "arrow")]
+    pub(crate) fn text(&self) -> &str {
+        &self.settings.text
     }
 
     /// Whether the result is a number. O(1).

@@ -25,6 +25,11 @@ impl Failure {
         Self::Message(format!("{}: {cause}", shown(path)))
     }
 
+    /// Names the file of an I/O error that has none.
+    pub fn in_file(self, path: &Path) -> Self {
+        if let Self::Io(cause) = self { Self::new(path, cause) } else { self }
+    }
+
     pub fn message(&self) -> &str {
         if let Self::Io(message) | Self::Usage(message) | Self::Message(message) = self {
             message
@@ -68,6 +73,10 @@ pub fn advice(remedy: Remedy) -> Option<&'static str> {
         Remedy::OutputFolder => "-o DIR converts each",
         Remedy::Archive => "--archive puts all in one file",
         Remedy::Glob => "--glob may have ruled them out",
+        Remedy::TableDepth => "--depth N keeps deep elements as XML",
+        Remedy::Columns => "--columns A,B takes only some",
+        Remedy::Rows => "--rows XPATH chooses the records",
+        Remedy::Schema => "--schema lists the columns",
         _ => return None,
     })
 }

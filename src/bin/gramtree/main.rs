@@ -4,6 +4,7 @@ mod bench;
 mod convert;
 mod corpora;
 mod expand;
+mod expressions;
 mod failure;
 mod grammar;
 mod list;
@@ -15,6 +16,7 @@ mod show;
 mod signals;
 mod source;
 mod stats;
+mod table;
 mod verify;
 mod view;
 mod walk;
@@ -48,6 +50,7 @@ enum Command {
     View(view::View),
     Paths(paths::Paths),
     Query(query::Query),
+    Table(table::Table),
     Walk(walk::Walk),
     Show(show::Show),
     Stats(stats::Stats),
@@ -71,6 +74,7 @@ fn run(command: Command) -> Result {
         Command::View(command) => command.run(),
         Command::Paths(command) => command.run(),
         Command::Query(command) => command.run(),
+        Command::Table(command) => command.run(),
         Command::Walk(command) => command.run(),
         Command::Show(command) => command.run(),
         Command::Stats(command) => command.run(),

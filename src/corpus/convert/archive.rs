@@ -2,13 +2,16 @@
 
 use super::{Destination, Target, needs_a_name, places};
 use crate::corpus::archive::{Checked, Traits};
+use crate::corpus::folders;
 use crate::corpus::found::{Data, Found};
 use crate::corpus::names::as_folder;
 use crate::corpus::report::Tally;
 use crate::corpus::walk::{Containers, Plan, Wanted, is_container};
-use crate::input::kind::{Likeness, gtree_name, without_compression};
+use crate::input::kind::{Likeness, gtree_name, has_gtree_name, without_compression};
 use crate::support::ahead::{Give, Weight, ahead};
-use crate::support::atomic::{Access, Output, Staged, Written, is_dash, would_replace};
+use crate::support::atomic::{
+    Access, Output, Staged, Written, is_dash, is_stdout, metadata, would_replace,
+};
 use crate::{ArchiveWriter, Corpus, Error, ErrorKind, Origin, Remedy, Report, Result};
 use std::io::Write;
 use std::path::{Component, Path, PathBuf};
@@ -25,10 +28,9 @@ impl LeastAccess {
         self.so_far = Some(self.so_far.unwrap_or(access).least(access));
     }
 
-    fn add(&mut self, found: &Found, root: &Path) {
-        found.access.into_iter().for_each(|access| self.narrow(access));
-        let Some(folder) = found.on_disk.parent().filter(|&folder| folder != self.last_folder)
-        else {
+    fn add(&mut self, access: Option<Access>, on_disk: &Path, root: &Path) {
+        access.into_iter().for_each(|access| self.narrow(access));
+        let Some(folder) = on_disk.parent().filter(|&folder| folder != self.last_folder) else {
             return;
         };
         for above in folder.ancestors().take_while(|above| above.starts_with(root)) {
@@ -87,7 +89,7 @@ impl Tally<'_> {
                     Ok(warnings) => {
                         self.has_read(&found.listed.source, Origin::Xml, warnings);
                         self.add_converted(found.listed.bytes.unwrap_or(0), 0);
-                        access.add(&found, root);
+                        access.add(found.access, &found.on_disk, root);
                     }
                     Err(error) => match error.kind() {
                         _ if writer.is_broken() => return Err(error),
@@ -137,6 +139,34 @@ impl Corpus {
             .next()
             .and_then(|first| first.ancestors().find(holds_all))
             .unwrap_or("".as_ref())
+    }
+
+    /// For one output that is made of all the inputs: no more access than they have. It refuses an
+    /// output that is one of them. Linear in the number of files.
+    #[doc(hidden)]
+    pub fn access_for(&self, output: &Path) -> Result<Option<Access>> {
+        self.keep_inputs(output)?;
+        let (root, written, mut least) =
+            (self.common_folder(), Written::at(output), LeastAccess::default());
+        for input in self.inputs.iter().filter(|_| !is_stdout(output)) {
+            let files = if input.is_folder() {
+                folders::list(&input.path).files
+            } else {
+                vec![input.path.clone()]
+            };
+            for file in files {
+                // An earlier output among the inputs is no document, and may be replaced.
+                if Likeness::by_name(&file) == Some(Likeness::Yes) || has_gtree_name(&file) {
+                    written.keep(&file)?;
+                }
+                least.add(
+                    metadata(&file).filter(|own| own.is_file()).as_ref().map(Access::of),
+                    &file,
+                    root,
+                );
+            }
+        }
+        Ok(least.so_far)
     }
 
     fn archive_beside(&self) -> Result<PathBuf> {

@@ -77,9 +77,7 @@ pub(crate) struct Batch<'a> {
 }
 
 impl<'a> Batch<'a> {
-    /// The tree must be no deeper than [`Tree::MOST_BATCH_DEPTH`].
     pub fn new(tree: &'a Tree) -> Self {
-        debug_assert!(tree.order().deepest() <= Tree::MOST_BATCH_DEPTH);
         let (terminals, depths) = (Vec::new(), Vec::new());
         Self {
             tree,
@@ -94,8 +92,9 @@ impl<'a> Batch<'a> {
         }
     }
 
-    /// `nodes` must not be empty.
+    /// `nodes` must not be empty, and the tree no deeper than [`Tree::MOST_BATCH_DEPTH`].
     pub fn load(&mut self, nodes: Range<u64>) {
+        debug_assert!(self.tree.order().deepest() <= Tree::MOST_BATCH_DEPTH);
         self.start = nodes.start - nodes.start % PAGE_NODES;
         self.own = (nodes.start - self.start) as usize..(nodes.end - self.start) as usize;
         self.tree.order().copy_nodes(self.start..nodes.end, &mut self.terminals, &mut self.depths);

@@ -68,6 +68,10 @@ impl<Worker: Send, T: Send> Rounds<Worker, T> {
         }
     }
 
+    pub fn into_workers(self) -> Vec<Worker> {
+        self.workers
+    }
+
     /// The next result. There is none after an error.
     pub fn next(
         &mut self,

@@ -103,6 +103,16 @@ impl Output {
         Ok(result)
     }
 
+    /// The same, and it makes the folders above `path` that are missing.
+    pub fn write_with_folders<T, E: From<io::Error>>(
+        self,
+        path: &Path,
+        write: impl FnOnce(&mut dyn Write) -> Result<T, E>,
+    ) -> Result<T, E> {
+        path.parent().map_or(Ok(()), fs::create_dir_all)?;
+        self.write(path, write)
+    }
+
     /// Fills the temporary file, unless `path` is written through. `write` may give another access,
     /// which holds from then on. A file that is not `synced` now must go through [`publish_all`].
     pub(crate) fn stage<T, E: From<io::Error>>(

@@ -15,7 +15,7 @@ const LONG: u64 = 256;
 
 /// A node or an attribute. The order is document order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(in crate::xpath) struct Item {
+pub(crate) struct Item {
     pub node: Spot,
     /// Which of the element's fields it is.
     pub attribute: Option<u32>,

@@ -13,6 +13,8 @@ use std::sync::OnceLock;
 /// What a name test asks of a name.
 enum NameTest<'a> {
     Any,
+    /// This local name in any namespace.
+    Local(&'a str),
     /// The namespace, and the local name unless it is `*`.
     Expanded(&'a str, Option<&'a str>),
     /// A `.g` grammar has prefixes but no namespaces.
@@ -25,6 +27,7 @@ impl NameTest<'_> {
         let (prefix, own_local) = written.split_once(':').unwrap_or(("", written));
         match *self {
             Self::Any => true,
+            Self::Local(local) => local == own_local,
             Self::Expanded(uri, local) => {
                 local.is_none_or(|local| local == own_local)
                     && uri == namespace
@@ -122,6 +125,11 @@ impl Matchers {
     pub fn new<'a>(query: &'a Settings, tree: &'a Tree) -> Result<Self> {
         let (labels, prefixes) = (tree.labels(), LazyCell::new(|| prefixes(query, tree)));
         let name_test = |prefix: Option<&'a str>, local: Option<&'a str>, offset| {
+            if let Some(local) =
+                local.filter(|_| prefix.map_or(query.any_namespace, |own| own == "*"))
+            {
+                return Ok(NameTest::Local(local));
+            }
             let Some(prefix) = prefix else {
                 return Ok(local.map_or(NameTest::Any, |_| NameTest::Expanded("", local)));
             };
@@ -188,6 +196,7 @@ pub(in crate::xpath) fn hint(query: &Settings, tree: &Tree) -> Option<String> {
             return None;
         };
         let (written, asked) = match prefix.as_deref() {
+            None if query.any_namespace => return None,
             None => (local.clone(), ""),
             Some("_") => (format!("_:{local}"), prefixes["_"]),
             Some(_) => return None,

@@ -13,7 +13,7 @@ mod steps;
 mod stream;
 mod upward;
 
-pub(super) use axes::Item;
+pub(crate) use axes::Item;
 pub(super) use matcher::hint;
 pub(super) use steps::Sequence;
 pub(super) use stream::Stream;
@@ -89,6 +89,7 @@ pub(super) struct Settings {
     pub text: String,
     pub tests: Vec<NodeTest>,
     pub namespaces: Vec<(String, String)>,
+    pub any_namespace: bool,
     pub max_nodes: Option<u64>,
     pub stop: Option<Arc<AtomicBool>>,
     pub is_planned: bool,

@@ -56,6 +56,8 @@ pub(in crate::xpath) type Head = Option<(Item, bool)>;
 pub(super) struct Memos<'a> {
     operands: Memo<Operand<'a>>,
     heads: Memo<Head>,
+    #[cfg(feature = "arrow")]
+    lists: Memo<std::sync::Arc<[Item]>>,
 }
 
 impl<'a> Evaluator<'a> {
@@ -82,6 +84,27 @@ impl<'a> Evaluator<'a> {
         };
         self.memos.operands.set(anchor, nodes, value.clone());
         Ok(value)
+    }
+
+    /// All of a node-set, in order.
+    #[cfg(feature = "arrow")]
+    pub fn all(
+        &self,
+        expr: &'a Expr,
+        anchor: Option<&'a Anchor>,
+        context: Context,
+    ) -> Result<std::sync::Arc<[Item]>> {
+        let find = || {
+            self.nodes(expr, context, Sequence::InOrder)?
+                .iter(self)
+                .collect::<Result<std::sync::Arc<_>>>()
+        };
+        let Some(anchor) = anchor else { return find() };
+        let nodes = self.anchor_nodes(anchor, context)?;
+        match self.memos.lists.get(anchor, &nodes) {
+            Some(items) => Ok(items),
+            None => find().inspect(|items| self.memos.lists.set(anchor, nodes, items.clone())),
+        }
     }
 
     /// A second item is looked for only if the caller `asks_for_more`, or if that is done once for all.

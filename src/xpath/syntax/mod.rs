@@ -83,7 +83,7 @@ pub(in crate::xpath) enum NodeTest {
     Text,
     Comment,
     Pi(Option<String>),
-    /// `local` is `None` for `*`. `offset` is where it stands in the expression.
+    /// `local` is `None` for `*`, and `prefix` may be `*`. `offset` is where it stands in the expression.
     Name {
         prefix: Option<String>,
         local: Option<String>,

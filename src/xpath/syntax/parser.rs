@@ -225,7 +225,8 @@ impl<'a> Parser<'a> {
             self.expect(")")?;
             return Ok(test);
         }
-        let first = ncname(self.rest());
+        let is_any = self.rest().strip_prefix("*:").is_some_and(|local| !ncname(local).is_empty());
+        let first = if is_any { "*" } else { ncname(self.rest()) };
         let is_prefix = !first.is_empty() && self.rest()[first.len()..].starts_with(':');
         self.at += if is_prefix { first.len() + 1 } else { 0 };
         let (rest, prefix) = (&self.text[self.at..], is_prefix.then(|| first.to_owned()));

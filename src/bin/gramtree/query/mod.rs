@@ -3,6 +3,7 @@
 mod results;
 
 use crate::corpora::{self, Choosing};
+use crate::expressions::{Bindings, parse_named};
 use crate::failure::{Failure, Result, advised, go_on_after};
 use crate::output::{escaped, note, note_guards, shown, to_stdout};
 use crate::progress::Progress;
@@ -43,12 +44,6 @@ pub struct Query {
     /// Stop after this many nodes in each file
     #[arg(long, value_name = "N")]
     limit: Option<u64>,
-    /// Bind a prefix; may be repeated
-    #[arg(long, value_name = "PREFIX=URI", value_parser = parse_binding)]
-    ns: Vec<(String, String)>,
-    /// Give $NAME this string as its value; may be repeated
-    #[arg(long, value_name = "NAME=VALUE", value_parser = parse_named)]
-    var: Vec<(String, String)>,
     /// Print a row for each node, with this column in it; may be repeated
     #[arg(long, value_name = "NAME=XPATH", value_parser = parse_named, conflicts_with_all = ["count", "text"])]
     field: Vec<(String, String)>,
@@ -68,22 +63,13 @@ pub struct Query {
     #[arg(long)]
     explain: bool,
     #[command(flatten)]
+    bindings: Bindings,
+    #[command(flatten)]
     choosing: Choosing,
     #[command(flatten)]
     size: SizeLimit,
     #[command(flatten)]
     reading: Reading,
-}
-
-fn parse_binding(word: &str) -> std::result::Result<(String, String), &'static str> {
-    let binding =
-        word.split_once('=').filter(|(prefix, _)| !prefix.is_empty() && !prefix.contains(':'));
-    binding.map(|(prefix, uri)| (prefix.into(), uri.into())).ok_or("expected PREFIX=URI")
-}
-
-fn parse_named(word: &str) -> std::result::Result<(String, String), &'static str> {
-    let named = word.split_once('=').filter(|(name, _)| !name.is_empty());
-    named.map(|(name, value)| (name.into(), value.into())).ok_or("expected a name and `=` first")
 }
 
 /// An expression, and what messages call it.
@@ -117,17 +103,7 @@ struct Search<'a> {
 
 impl Query {
     fn parse(&self, text: &str, title: String) -> Result<Expression> {
-        let parse = || {
-            let xpath = XPath::parse(text)?.max_nodes(self.size.max_size);
-            let xpath =
-                self.ns.iter().fold(xpath, |xpath, (prefix, uri)| xpath.namespace(prefix, uri));
-            let xpath =
-                self.var.iter().fold(xpath, |xpath, (name, value)| xpath.variable(name, value));
-            // A variable without a value is reported here, before any file is read.
-            xpath.explain().map(|_| xpath)
-        };
-        let xpath = parse()
-            .map_err(|error| Failure::Message(format!("in {title}, {}", advised(&error))))?;
+        let xpath = self.bindings.parse(text, &title)?.max_nodes(self.size.max_size);
         Ok(Expression { xpath, title })
     }
 

@@ -3,7 +3,7 @@
 //! `outline` says which nodes have a row, `viewer` what each key does to it, and `screen` draws it.
 //! Nothing is kept for a node that is not on the screen, unless the user has folded it.
 
-mod cells;
+pub mod cells;
 mod label;
 mod outline;
 mod place;

@@ -14,7 +14,7 @@ use std::ops::Range;
 
 /// The cells of one field.
 #[derive(Default)]
-pub(in crate::xpath) struct Cells {
+pub(crate) struct Cells {
     text: String,
     /// `None` where the field selects nothing. Rows may share a range.
     ranges: Vec<Option<Range<usize>>>,
@@ -78,7 +78,7 @@ impl Cells {
         Ok(Some(self.add_text(&evaluator.value(first)?)))
     }
 
-    pub fn push_evaluated<'a>(
+    pub(in crate::xpath) fn push_evaluated<'a>(
         &mut self,
         evaluator: &Evaluator<'a>,
         plan: &'a Plan,

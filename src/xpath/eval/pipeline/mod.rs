@@ -13,7 +13,8 @@ mod needs;
 mod operators;
 mod verdicts;
 
-pub(in crate::xpath) use fields::{Cells, FieldReader, LastChildren};
+pub(crate) use fields::Cells;
+pub(in crate::xpath) use fields::{FieldReader, LastChildren};
 
 use super::steps::Sieve;
 use super::stream::is_due;
@@ -58,12 +59,10 @@ impl<'a> Evaluator<'a> {
     /// Its taker may say that it `reads_values`.
     pub fn flow(&self, path: &'a Path, reads_values: bool) -> Result<Option<Flow<'a>>> {
         let Start::Pipeline(stages) = &path.start else { return Ok(None) };
-        if (reads_values || stages.iter().any(Stage::tests_values))
-            && thread_count(self.tree.threads) > 1
-        {
-            self.tree.store.order_for_values();
+        if reads_values || stages.iter().any(Stage::tests_values) {
+            self.unpack_ahead();
         }
-        if self.tree.is_ranked() || self.tree.order().deepest() > MOST_DEPTH {
+        if !self.suits_pipeline() {
             return Ok(None);
         }
         let needs =
@@ -71,11 +70,29 @@ impl<'a> Evaluator<'a> {
         Ok(Some(Flow { stages, steps: &path.steps[..stages.len()], needs, long: Mutex::default() }))
     }
 
-    /// The same, if it takes all of the path.
+    fn suits_pipeline(&self) -> bool {
+        !self.tree.is_ranked() && self.tree.order().deepest() <= MOST_DEPTH
+    }
+
+    fn is_all_piped(path: &Path) -> bool {
+        matches!(&path.start, Start::Pipeline(stages) if stages.len() == path.steps.len())
+    }
+
+    /// For a taker that reads values.
+    pub fn has_whole_flow(&self, path: &Path) -> bool {
+        self.unpack_ahead();
+        Self::is_all_piped(path) && self.suits_pipeline()
+    }
+
+    fn unpack_ahead(&self) {
+        if thread_count(self.tree.threads) > 1 {
+            self.tree.store.order_for_values();
+        }
+    }
+
+    /// The pipeline, if it takes all of the path.
     pub fn whole_flow(&self, path: &'a Path, reads_values: bool) -> Result<Option<Flow<'a>>> {
-        let is_whole =
-            matches!(&path.start, Start::Pipeline(stages) if stages.len() == path.steps.len());
-        if is_whole { self.flow(path, reads_values) } else { Ok(None) }
+        if Self::is_all_piped(path) { self.flow(path, reads_values) } else { Ok(None) }
     }
 
     pub fn rounds<W: Send, T: Send>(&self) -> Rounds<W, T> {

@@ -1,0 +1,236 @@
+//! `gramtree table`
+
+use crate::corpora::{self, Choosing};
+use crate::expressions::{Bindings, parse_named};
+use crate::failure::{Failure, Result};
+use crate::output::{escaped, expansion_to_stdout, note, note_guards, to_stdout};
+use crate::progress::{Counting, Progress};
+use crate::signals;
+use crate::source::Reading;
+use crate::view::cells;
+use clap::{Args, ValueEnum};
+use gramtree::atomic::{Output, is_stdout, would_replace};
+use gramtree::{ColumnType, Corpus, TableFormat, TableOptions, TextFormat};
+use std::io::{self, IsTerminal, Write};
+use std::path::{Path, PathBuf};
+
+const PREVIEW_ROWS: usize = 20;
+const PREVIEW_CELL_WIDTH: usize = 32;
+
+/// Make a typed table of the records, with every attribute and text
+///
+/// The ending of OUT picks the format. Without -o, a pipe gets JSON Lines and a terminal the first rows.
+/// In --rows and --field, a name without a prefix matches in any namespace.
+#[derive(Args)]
+#[command(
+    after_help = "Examples:\n  gramtree table doc.xml.gz -o doc.parquet\n  gramtree table doc.xml --schema\n  gramtree table dump.xml --rows //row --pivot field/@name -o dump.csv\n  gramtree table filings.zip --columns file,Filer.Name"
+)]
+pub struct Table {
+    /// Files, folders or containers
+    #[arg(required = true, value_name = "FILE")]
+    files: Vec<PathBuf>,
+    /// The output file; `-` is standard output
+    #[arg(short, long, value_name = "OUT")]
+    output: Option<PathBuf>,
+    /// The format, if the ending of OUT does not tell it
+    #[arg(long)]
+    format: Option<Format>,
+    /// Replace an output that exists
+    #[arg(short, long)]
+    force: bool,
+    /// The records [default: the outermost repeated element that holds most of the nodes]
+    #[arg(long, value_name = "XPATH")]
+    rows: Option<String>,
+    /// Print the columns, their types and how many rows have each
+    #[arg(long, conflicts_with_all = ["output", "format"])]
+    schema: bool,
+    /// Only these columns
+    #[arg(long, value_name = "A,B.C", value_delimiter = ',')]
+    columns: Option<Vec<String>>,
+    /// One more column, evaluated from each row; may be repeated
+    #[arg(long, value_name = "NAME=XPATH", value_parser = parse_named)]
+    field: Vec<(String, String)>,
+    /// Make columns of such children, named by that attribute; may be repeated
+    #[arg(long, value_name = "CHILD/@KEY")]
+    pivot: Vec<String>,
+    /// Find no types
+    #[arg(long)]
+    strings: bool,
+    /// Give a column one of string, int64, float64, boolean, date, timestamp and timestamptz; may be repeated
+    #[arg(long = "type", value_name = "NAME=TYPE", value_parser = parse_type)]
+    types: Vec<(String, ColumnType)>,
+    /// Keep an element N levels below its row as XML, if it has attributes or children
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..))]
+    depth: Option<u16>,
+    /// At most this many rows of each document
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
+    limit: Option<u64>,
+    /// In CSV, put no apostrophe before a cell that a spreadsheet would run as a formula
+    #[arg(long)]
+    verbatim: bool,
+    #[command(flatten)]
+    bindings: Bindings,
+    #[command(flatten)]
+    choosing: Choosing,
+    #[command(flatten)]
+    reading: Reading,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Format {
+    #[value(alias = "pq")]
+    Parquet,
+    #[value(aliases = ["feather", "ipc"])]
+    Arrow,
+    Csv,
+    Tsv,
+    #[value(alias = "ndjson")]
+    Jsonl,
+}
+
+fn parse_type(word: &str) -> std::result::Result<(String, ColumnType), String> {
+    let (name, own) = word.rsplit_once('=').ok_or("expected NAME=TYPE")?;
+    Ok((name.into(), own.parse().map_err(|error: gramtree::Error| error.to_string())?))
+}
+
+impl Table {
+    fn options(&self) -> Result<TableOptions> {
+        let mut options = TableOptions::new().strings(self.strings);
+        if let Some(rows) = &self.rows {
+            options = options.rows(self.bindings.parse(rows, "the rows")?);
+        }
+        for (name, text) in &self.field {
+            options = options
+                .field(name, self.bindings.parse(text, &format!("the field `{}`", escaped(name)))?);
+        }
+        options = self.pivot.iter().try_fold(options, |options, pivot| options.pivot(pivot))?;
+        options =
+            self.types.iter().fold(options, |options, (name, own)| options.column_type(name, *own));
+        options = self.columns.iter().fold(options, TableOptions::columns);
+        options = self.depth.into_iter().map(usize::from).fold(options, TableOptions::depth);
+        Ok(self.limit.into_iter().fold(options, TableOptions::limit))
+    }
+
+    /// `None` for the first rows on a terminal.
+    fn format(&self, file: Option<&Path>) -> Result<Option<TableFormat>> {
+        let is_shown = file.is_none() && io::stdout().is_terminal();
+        let by_ending = self
+            .output
+            .as_ref()
+            .and_then(|output| Format::from_str(output.extension()?.to_str()?, true).ok());
+        Ok(Some(match (self.format.or(by_ending), file) {
+            (None, Some(file)) => {
+                return Err(Failure::new(
+                    file,
+                    "the ending is none of .parquet, .arrow, .csv, .tsv and .jsonl (--format names one)",
+                ));
+            }
+            (None, None) if is_shown && self.output.is_none() => return Ok(None),
+            (Some(Format::Parquet | Format::Arrow), _) if is_shown => {
+                return Err(Failure::Message(
+                    "a binary table is not written to a terminal: use -o FILE".into(),
+                ));
+            }
+            (Some(Format::Parquet), _) => TableFormat::Parquet,
+            (Some(Format::Arrow), _) => TableFormat::Arrow,
+            (Some(Format::Csv), _) if self.verbatim => TableFormat::VerbatimCsv,
+            (Some(Format::Csv), _) => TableFormat::Text(TextFormat::Csv),
+            (Some(Format::Tsv), _) => TableFormat::Text(TextFormat::Tsv),
+            (Some(Format::Jsonl) | None, _) => TableFormat::Text(TextFormat::JsonLines),
+        }))
+    }
+
+    pub fn run(self) -> Result {
+        let file = self.output.as_deref().filter(|output| !is_stdout(output));
+        let (options, format) = (self.options()?, self.format(file)?);
+        let corpus = self
+            .choosing
+            .corpus(&self.files, self.reading.transient_options())?
+            .on_notice(self.reading.observer());
+        let access = corpus.access_for(self.output.as_deref().unwrap_or("-".as_ref()))?;
+        if let Some(file) = file.filter(|file| would_replace(file) && !self.force) {
+            return Err(Failure::new(file, "the output exists (--force replaces it)"));
+        }
+        signals::clean_up_on_exit()?;
+        let table = survey(&corpus, options)?;
+        if self.rows.is_none() {
+            note(format_args!(
+                "gramtree: the rows are {} (--rows XPATH chooses others)",
+                escaped(table.rows_query())
+            ));
+        }
+        let write = |format, out: &mut dyn Write| -> Result {
+            note_guards(table.write(format, out)?.guarded_cells());
+            Ok(())
+        };
+        match (format, file) {
+            _ if self.schema => to_stdout(|out| print_schema(&table, out))?,
+            (None, _) => to_stdout(|out| preview(&table, out))?,
+            (Some(format), None) => expansion_to_stdout(|out| write(format, out))?,
+            (Some(format), Some(file)) => {
+                let _progress = Progress::of_output();
+                Output { replace: self.force, access, modified: None }
+                    .write_with_folders(file, |out| write(format, &mut Counting(out)))
+                    .map_err(|failure| failure.in_file(file))?
+            }
+        }
+        corpora::conclude(table.report())
+    }
+}
+
+fn survey(corpus: &Corpus, options: TableOptions) -> Result<gramtree::Table> {
+    let _progress = Progress::of_corpus(corpus);
+    Ok(gramtree::Table::of_corpus(corpus, options)?)
+}
+
+fn print_schema(table: &gramtree::Table, out: &mut dyn Write) -> Result {
+    for column in table.columns() {
+        writeln!(out, "{}\t{}\t{}", escaped(column.name()), column.type_name(), column.rows())?;
+    }
+    Ok(())
+}
+
+/// The text in exactly so many cells.
+fn fitted(text: &str, width: usize) -> String {
+    let (mut shown, len) = cells::start_of(text, width);
+    if len < text.len() {
+        shown = cells::start_of(text, width - 1).0 + "…";
+    }
+    let padding = " ".repeat(width.saturating_sub(cells::width(&shown)));
+    shown + &padding
+}
+
+/// The first rows below their names and types, in as many columns as the terminal has room for.
+fn preview(table: &gramtree::Table, out: &mut dyn Write) -> Result {
+    let ((names, rows), columns) = (table.head(PREVIEW_ROWS)?, table.columns());
+    let mut room = ratatui::crossterm::terminal::size()
+        .ok()
+        .filter(|size| size.0 > 0)
+        .map_or(100, |(width, _)| usize::from(width));
+    let mut lines = vec![String::new(); rows.len() + 2];
+    let mut shown = 0;
+    for (place, name) in names.iter().enumerate() {
+        let own_type = columns
+            .iter()
+            .find(|column| column.name() == name)
+            .map_or("", |column| column.type_name());
+        let texts: Vec<&str> =
+            [name, own_type].into_iter().chain(rows.iter().map(|row| &*row[place])).collect();
+        let width = texts
+            .iter()
+            .map(|text| cells::width(&cells::start_of(text, PREVIEW_CELL_WIDTH).0))
+            .fold(1, usize::max);
+        if place > 0 && width > room {
+            break;
+        }
+        lines.iter_mut().zip(texts).for_each(|(line, text)| *line += &(fitted(text, width) + "  "));
+        (room, shown) = (room.saturating_sub(width + 2), shown + 1);
+    }
+    lines.iter().try_for_each(|line| writeln!(out, "{}", line.trim_end()))?;
+    let (count, all) = (table.row_count(), names.len());
+    Ok(writeln!(
+        out,
+        "\n{} of {count} rows, {shown} of {all} columns (--schema lists all, and -o FILE writes all)",
+        rows.len()
+    )?)
+}

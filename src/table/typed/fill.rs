@@ -1,0 +1,230 @@
+//! The second pass, which puts the rows' values into batches.
+
+use super::arrays::{Arrays, Misfit};
+use super::columns::{ColumnId, Content as Columns, Layout, Use};
+use super::nodes::{Content, Nodes};
+use super::shape::{Key, PathId};
+use super::types::trimmed;
+use super::walk::{Element, Pass, Walker};
+use crate::xpath::{Cells, RowGroup};
+use crate::{Error, Result};
+use arrow_array::RecordBatch;
+use arrow_schema::SchemaRef;
+
+/// A batch ends with the row that takes it past so many bytes, with eight for each cell.
+const BATCH_BYTES: usize = 16 << 20;
+const CELL_BYTES: usize = 8;
+const VALUE_IN_ERROR: usize = 100;
+
+pub(super) struct Filler<'t> {
+    layout: &'t Layout,
+    schema: &'t SchemaRef,
+    arrays: Arrays,
+    rows: usize,
+    bytes: usize,
+    /// How many rows it has been given since this was last reset. After an error, those before it.
+    pub rows_given: u64,
+}
+
+fn changed() -> Error {
+    Error::usage("the document has changed since its shape was found")
+}
+
+impl<'t> Filler<'t> {
+    pub fn new(layout: &'t Layout, schema: &'t SchemaRef) -> Self {
+        Self { layout, schema, arrays: Arrays::new(layout), rows: 0, bytes: 0, rows_given: 0 }
+    }
+
+    /// The rows so far, if there are any, and about how many bytes they take.
+    pub fn take(&mut self) -> Option<(RecordBatch, usize)> {
+        let rows = Some(std::mem::take(&mut self.rows)).filter(|&rows| rows > 0)?;
+        let arrays = self.arrays.take(self.layout, &self.layout.top, self.schema.fields(), rows);
+        let batch = RecordBatch::try_new(self.schema.clone(), arrays)
+            .expect("the arrays are made for the schema");
+        Some((batch, std::mem::take(&mut self.bytes)))
+    }
+
+    /// Hands over each batch that gets full.
+    pub fn add_rows<E: From<Error>>(
+        &mut self,
+        walker: &mut Walker<usize>,
+        group: &mut RowGroup,
+        file: &str,
+        mut full: impl FnMut(RecordBatch, usize) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let is_list = |field: usize| self.layout.columns[self.layout.fields[field].index()].is_list;
+        let cells = group.cells(|field| !is_list(field))?;
+        let (mut window, rows) = (None, group.rows.clone());
+        for (number, row) in rows.into_iter().enumerate() {
+            self.add_fields(group, &cells, number, file)?;
+            let mut nodes = Nodes::new(group.batch(), window)?;
+            walker.row(self, &mut nodes, row, self.rows)?;
+            window = Some(nodes.window);
+            (self.rows, self.rows_given) = (self.rows + 1, self.rows_given + 1);
+            self.bytes += CELL_BYTES * self.layout.row_width;
+            if self.bytes >= BATCH_BYTES
+                && let Some((batch, bytes)) = self.take()
+            {
+                full(batch, bytes)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn add_fields(
+        &mut self,
+        group: &RowGroup,
+        cells: &[Cells],
+        row: usize,
+        file: &str,
+    ) -> Result<()> {
+        if let Some(column) = self.layout.file {
+            self.add_value(column, self.rows, file)?;
+        }
+        for (field, &column) in self.layout.fields.iter().enumerate() {
+            if self.layout.columns[column.index()].is_list {
+                let mut outcome = Ok(());
+                group.for_each_value(field, row, |value| {
+                    if outcome.is_ok() {
+                        outcome = self.add_value(column, self.rows, value);
+                    }
+                })?;
+                outcome?;
+            } else if let Some(value) = cells[field].get(row) {
+                self.add_value(column, self.rows, value)?;
+            }
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn begin(&mut self, column: ColumnId, parent: usize) -> Result<usize> {
+        self.arrays.begin(column, parent).ok_or_else(changed)
+    }
+
+    #[inline(always)]
+    fn add_value(&mut self, column: ColumnId, parent: usize, value: &str) -> Result<()> {
+        self.begin(column, parent)?;
+        self.bytes += value.len() + CELL_BYTES;
+        self.arrays.put(column, value).map_err(|misfit| self.refusal(column, value, misfit))
+    }
+
+    fn add_null(&mut self, column: ColumnId, parent: usize) -> Result<()> {
+        self.begin(column, parent).map(|_| self.arrays.put_null(column))
+    }
+
+    #[cold]
+    fn refusal(&self, column: ColumnId, value: &str, misfit: Misfit) -> Error {
+        let column = &self.layout.columns[column.index()];
+        match (misfit, &column.content) {
+            (Misfit::Type, Columns::Values(own)) => {
+                let shown: String = value.chars().take(VALUE_IN_ERROR).collect();
+                Error::usage(format!(
+                    "the value {shown:?} of the column `{}` does not fit {}",
+                    column.full_name,
+                    own.name()
+                ))
+            }
+            _ => Error::limit(format!(
+                "one row has about 2 GiB or more in the column `{}`",
+                column.full_name
+            )),
+        }
+    }
+
+    #[inline(always)]
+    fn add_struct(
+        &mut self,
+        element: &Element,
+        place: usize,
+        text: Option<ColumnId>,
+        nodes: &mut Nodes,
+    ) -> Result<()> {
+        for &(slot, path) in element.attributes {
+            if let Use::Value(column) = self.layout.uses[path.index()] {
+                self.add_value(column, place, &nodes.attribute(slot)?)?;
+            }
+        }
+        match (text, element.content) {
+            (Some(text), Content::Elements) if self.layout.shape[element.path].seen.is_mixed => {
+                match nodes.string_value()? {
+                    whole if trimmed(&whole).is_empty() => Ok(()),
+                    whole => self.add_value(text, place, &whole),
+                }
+            }
+            (Some(text), Content::Text | Content::Nothing) if !element.is_nil => {
+                self.add_value(text, place, &nodes.text()?)
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+impl Pass for Filler<'_> {
+    /// An element's place in its column.
+    type Instance = usize;
+
+    fn path(&mut self, parent: PathId, key: Key, _: (u64, u32)) -> Result<Option<PathId>> {
+        match self.layout.shape.find(parent, key) {
+            None if self.layout.is_complete
+                && matches!(
+                    self.layout.uses[parent.index()],
+                    Use::Struct { .. } | Use::Attribute(_)
+                ) =>
+            {
+                Err(changed())
+            }
+            path => Ok(path),
+        }
+    }
+
+    fn is_within(&self, path: PathId, key: Key) -> bool {
+        self.layout.shape.is_within(path, key)
+    }
+
+    #[inline(always)]
+    fn element(
+        &mut self,
+        element: &Element,
+        parent: usize,
+        nodes: &mut Nodes,
+    ) -> Result<Option<usize>> {
+        let is_null = element.is_nil && !element.has_attributes;
+        match self.layout.uses[element.path.index()] {
+            Use::None => {}
+            Use::Value(column) | Use::Xml(column) | Use::Struct { column: Some(column), .. }
+                if is_null =>
+            {
+                self.add_null(column, parent)?
+            }
+            Use::Value(column) => self.add_value(column, parent, &nodes.text()?)?,
+            Use::Xml(column) => self.add_value(column, parent, &nodes.xml()?)?,
+            Use::Attribute(column) => match element.attributes {
+                &[(slot, _)] => self.add_value(column, parent, &nodes.attribute(slot)?)?,
+                _ => self.add_null(column, parent)?,
+            },
+            Use::Struct { column, text } => {
+                let mut place = parent;
+                if let Some(column) = column {
+                    place = self.begin(column, parent)?;
+                    self.arrays.put_struct(column);
+                    self.bytes += CELL_BYTES * self.layout.columns[column.index()].width;
+                }
+                self.add_struct(element, place, text, nodes)?;
+                return Ok(Some(place));
+            }
+        }
+        Ok(None)
+    }
+
+    fn loose_text(&mut self, _: PathId, _: &mut Nodes) -> Result<()> {
+        Ok(())
+    }
+
+    fn bare_row(&mut self, row: usize, value: &str) -> Result<()> {
+        match self.layout.uses[0] {
+            Use::Struct { text: Some(text), .. } => self.add_value(text, row, value),
+            _ => Ok(()),
+        }
+    }
+}

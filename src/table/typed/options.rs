@@ -1,0 +1,93 @@
+//! What a table is to hold.
+
+use super::ColumnType;
+use crate::{Error, Result, XPath};
+
+/// Settings for a [`Table`](super::Table). With none it has all records and all their values. Each
+/// setter is linear in what it is given.
+#[derive(Clone, Debug, Default)]
+pub struct TableOptions {
+    pub(super) rows: Option<XPath>,
+    pub(super) columns: Option<Vec<String>>,
+    pub(super) fields: Vec<(String, XPath)>,
+    pub(super) pivots: Vec<Pivot>,
+    pub(super) strings: bool,
+    pub(super) types: Vec<(String, ColumnType)>,
+    pub(super) depth: Option<usize>,
+    pub(super) limit: Option<u64>,
+}
+
+/// The local names of a child and of its attribute.
+#[derive(Clone, Debug)]
+pub(super) struct Pivot {
+    pub child: String,
+    pub key: String,
+}
+
+impl TableOptions {
+    /// The defaults.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// The records. A name without a prefix matches in any namespace. The default is the outermost
+    /// repeated element that holds most of the nodes, and else each document's root.
+    #[must_use]
+    pub fn rows(self, rows: XPath) -> Self {
+        Self { rows: Some(rows.any_namespace(true)), ..self }
+    }
+
+    /// Only these columns, in this order, and no other is unpacked. `a.b` is a field of a struct.
+    #[must_use]
+    pub fn columns(self, names: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        Self { columns: Some(names.into_iter().map(Into::into).collect()), ..self }
+    }
+
+    /// One more column, evaluated from each row, in any namespace as the rows are. It is a list if any
+    /// row has several nodes. A number, a boolean or a string stays one.
+    #[must_use]
+    pub fn field(mut self, name: impl Into<String>, field: XPath) -> Self {
+        self.fields.push((name.into(), field.any_namespace(true)));
+        self
+    }
+
+    /// With `field/@name`, `<field name="id">7</field>` is the column `id`.
+    pub fn pivot(mut self, child_and_key: &str) -> Result<Self> {
+        let local = |name: &str| {
+            name.rsplit(':').next().filter(|own| crate::xml::is_name(own)).map(str::to_owned)
+        };
+        let names =
+            child_and_key.split_once("/@").and_then(|(child, key)| local(child).zip(local(key)));
+        let (child, key) = names.ok_or_else(|| {
+            Error::usage(format!("a pivot is written CHILD/@KEY, and `{child_and_key}` is not"))
+        })?;
+        self.pivots.push(Pivot { child, key });
+        Ok(self)
+    }
+
+    /// Makes every value from the document a string, unless its [type](Self::column_type) is given.
+    #[must_use]
+    pub fn strings(self, strings: bool) -> Self {
+        Self { strings, ..self }
+    }
+
+    /// Gives a column this type. A value that does not fit is an error when its batch is read.
+    #[must_use]
+    pub fn column_type(mut self, name: impl Into<String>, column_type: ColumnType) -> Self {
+        self.types.push((name.into(), column_type));
+        self
+    }
+
+    /// An element so many levels below its row is one string of XML if it would be a struct. It is at
+    /// least 1.
+    #[must_use]
+    pub fn depth(self, depth: usize) -> Self {
+        Self { depth: Some(depth.max(1)), ..self }
+    }
+
+    /// At most so many rows of each document.
+    #[must_use]
+    pub fn limit(self, limit: u64) -> Self {
+        Self { limit: Some(limit), ..self }
+    }
+}

@@ -1,0 +1,167 @@
+//! Writing a table as Parquet, Arrow or text.
+
+use super::Table;
+use super::reading::Stop;
+use super::values::{cell, flat_names, flatten, push_object};
+use crate::{Error, Result, TextFormat, TextRows};
+use arrow_array::{Array, RecordBatch};
+use parquet::arrow::ArrowWriter;
+use parquet::basic::Compression;
+use parquet::file::properties::WriterProperties;
+use std::io::{self, Write};
+
+/// A row group of Parquet is held until it is whole, and ends when that takes so much.
+const ROW_GROUP_BYTES: usize = 48 << 20;
+/// Each column's dictionary and compressor take memory of their own, so a wider table has none.
+const MOST_COMPRESSED_COLUMNS: usize = 1000;
+
+/// A file format for a [`Table`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum TableFormat {
+    /// With zstd.
+    Parquet,
+    /// Arrow's IPC file format, which is also Feather's.
+    Arrow,
+    /// In CSV and TSV a struct's fields are columns such as `price.currency`, and a list is JSON.
+    Text(TextFormat),
+    /// CSV in which formulas are left as they are.
+    VerbatimCsv,
+}
+
+/// What [`Table::write`] has done. Its methods are O(1).
+#[derive(Clone, Copy, Debug)]
+pub struct TableWritten {
+    guarded_cells: u64,
+}
+
+impl TableWritten {
+    /// How many cells of CSV got an apostrophe, because a spreadsheet would have run them.
+    pub fn guarded_cells(&self) -> u64 {
+        self.guarded_cells
+    }
+}
+
+fn failure(error: impl std::error::Error + Send + Sync + 'static) -> Error {
+    io::Error::other(error).into()
+}
+
+/// The rows as text, and how many cells were guarded.
+fn text_of(batch: &RecordBatch, format: TextFormat, rows: &TextRows) -> (Vec<u8>, u64) {
+    let (mut text, mut guards) = (Vec::new(), 0);
+    if format == TextFormat::JsonLines {
+        for row in 0..batch.num_rows() {
+            push_object(batch.schema_ref().fields(), batch.columns(), row, &mut text);
+            text.push(b'\n');
+        }
+        return (text, guards);
+    }
+    let (mut arrays, mut scratch) = (Vec::<&dyn Array>::new(), Vec::new());
+    flatten(batch.columns(), &mut arrays);
+    for row in 0..batch.num_rows() {
+        let start = text.len();
+        for (column, array) in arrays.iter().enumerate() {
+            guards += u64::from(rows.cell(column, cell(*array, row, &mut scratch), &mut text));
+        }
+        rows.end_row(start, &mut text);
+    }
+    (text, guards)
+}
+
+impl Table {
+    /// Streams all rows, in time linear in them and in memory that follows a batch. After an error,
+    /// `out` may have had the beginning of a file.
+    pub fn write(&self, format: TableFormat, mut out: impl Write) -> Result<TableWritten> {
+        let guarded_cells = match format {
+            TableFormat::Parquet => self.write_parquet(&mut out).map(|()| 0)?,
+            TableFormat::Arrow => self.write_arrow(&mut out).map(|()| 0)?,
+            TableFormat::Text(format) => self.write_text(format, false, &mut out)?,
+            TableFormat::VerbatimCsv => self.write_text(TextFormat::Csv, true, &mut out)?,
+        };
+        out.flush()?;
+        Ok(TableWritten { guarded_cells })
+    }
+
+    /// The names of the columns as CSV has them, and the cells of at most so many rows. A null is empty.
+    /// It fills a few batches.
+    pub fn head(&self, rows: usize) -> Result<(Vec<String>, Vec<Vec<String>>)> {
+        let (mut all, mut batches, mut scratch) = (Vec::new(), self.batches(), Vec::new());
+        while all.len() < rows
+            && let Some(batch) = batches.next().transpose()?
+        {
+            let mut arrays = Vec::new();
+            flatten(batch.columns(), &mut arrays);
+            for row in 0..batch.num_rows().min(rows - all.len()) {
+                all.push(
+                    arrays
+                        .iter()
+                        .map(|array| cell(*array, row, &mut scratch).unwrap_or("").to_owned())
+                        .collect(),
+                );
+            }
+        }
+        Ok((self.flat_names(), all))
+    }
+
+    fn flat_names(&self) -> Vec<String> {
+        let mut names = Vec::new();
+        flat_names(self.0.schema.fields(), "", &mut names);
+        names
+    }
+
+    fn write_text(
+        &self,
+        format: TextFormat,
+        is_verbatim: bool,
+        out: &mut dyn Write,
+    ) -> Result<u64> {
+        let (rows, mut header) =
+            (TextRows::new(format, self.flat_names()).verbatim(is_verbatim), Vec::new());
+        let mut guarded_cells = rows.header(&mut header);
+        out.write_all(&header)?;
+        let take = |(text, guards): (Vec<u8>, u64)| {
+            guarded_cells += guards;
+            out.write_all(&text)
+        };
+        match self.for_each(&self.whole(), |batch| text_of(&batch, format, &rows), take) {
+            Ok(()) => Ok(guarded_cells),
+            Err(Stop::Failed(error)) => Err(error),
+            Err(Stop::Taker(error)) => Err(error.into()),
+        }
+    }
+
+    /// Both binary writers get a vector that is drained, so that an error of `out` stays what it is.
+    fn write_arrow(&self, out: &mut dyn Write) -> Result<()> {
+        let mut writer =
+            arrow_ipc::writer::FileWriter::try_new(Vec::new(), &self.0.schema).map_err(failure)?;
+        for batch in self.batches() {
+            writer.write(&batch?).map_err(failure)?;
+            out.write_all(writer.get_ref())?;
+            writer.get_mut().clear();
+        }
+        Ok(out.write_all(&writer.into_inner().map_err(failure)?)?)
+    }
+
+    fn write_parquet(&self, out: &mut dyn Write) -> Result<()> {
+        let is_narrow = self.0.layout.columns.len() <= MOST_COMPRESSED_COLUMNS;
+        let compression = if is_narrow {
+            Compression::ZSTD(Default::default())
+        } else {
+            Compression::UNCOMPRESSED
+        };
+        let properties = WriterProperties::builder()
+            .set_compression(compression)
+            .set_dictionary_enabled(is_narrow)
+            .build();
+        let mut writer =
+            ArrowWriter::try_new(Vec::new(), self.schema(), Some(properties)).map_err(failure)?;
+        for batch in self.batches() {
+            writer.write(&batch?).map_err(failure)?;
+            if writer.memory_size() >= ROW_GROUP_BYTES {
+                writer.flush().map_err(failure)?;
+            }
+            out.write_all(&std::mem::take(writer.inner_mut()))?;
+        }
+        Ok(out.write_all(&writer.into_inner().map_err(failure)?)?)
+    }
+}

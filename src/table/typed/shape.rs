@@ -1,0 +1,186 @@
+//! The paths below a table's rows, as a tree, and what has been seen on each.
+
+use super::types::Evidence;
+use crate::support::id::{HashMap, id};
+use crate::{Error, Remedy, Result};
+
+/// Tax filings have some thousands.
+const MOST_PATHS: usize = 1 << 15;
+/// Arrow's readers take 64 levels, and a list of structs is two.
+pub(super) const MOST_LEVELS: usize = 30;
+
+id!(
+    /// A path. The default is the row itself.
+    PathId
+);
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Kind {
+    Attribute,
+    Element,
+    /// An element inside another of its name.
+    Nested,
+    /// A child that is pivoted. Its name is its key's value, and its space is the child's name.
+    Keyed,
+}
+
+/// What tells a path from the others below its parent.
+#[derive(Clone, Copy)]
+pub(super) struct Key<'k> {
+    pub kind: Kind,
+    pub name: &'k str,
+    pub space: &'k str,
+    /// Only for naming the column.
+    pub prefix: &'k str,
+}
+
+/// A document's number, a node's index there, and the place of an attribute in it.
+pub(super) type Place = (u64, u64, u32);
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct Seen {
+    /// How many rows have it.
+    pub rows: u64,
+    pub repeats: bool,
+    pub has_attributes: bool,
+    pub has_elements: bool,
+    pub has_text: bool,
+    /// Some element has both text and elements in it.
+    pub is_mixed: bool,
+    pub evidence: Evidence,
+}
+
+pub(super) struct Path {
+    pub kind: Kind,
+    pub name: Box<str>,
+    pub space: Box<str>,
+    pub prefix: Box<str>,
+    pub parent: PathId,
+    pub level: usize,
+    pub first: Place,
+    pub first_text: Option<Place>,
+    pub seen: Seen,
+    by_name: HashMap<Box<str>, Vec<PathId>>,
+}
+
+/// Each path comes after its parent.
+pub(super) struct Shape(pub Vec<Path>);
+
+impl Default for Shape {
+    fn default() -> Self {
+        let row = Key { kind: Kind::Element, name: "", space: "", prefix: "" };
+        Self(vec![Path::new(row, PathId::default(), 0, Place::default())])
+    }
+}
+
+impl std::ops::Index<PathId> for Shape {
+    type Output = Path;
+
+    #[inline]
+    fn index(&self, path: PathId) -> &Path {
+        &self.0[path.index()]
+    }
+}
+
+impl std::ops::IndexMut<PathId> for Shape {
+    #[inline]
+    fn index_mut(&mut self, path: PathId) -> &mut Path {
+        &mut self.0[path.index()]
+    }
+}
+
+impl Path {
+    fn new(key: Key, parent: PathId, level: usize, first: Place) -> Self {
+        let [name, space, prefix] = [key.name, key.space, key.prefix].map(Box::from);
+        Self {
+            kind: key.kind,
+            name,
+            space,
+            prefix,
+            parent,
+            level,
+            first,
+            first_text: None,
+            seen: Seen::default(),
+            by_name: HashMap::default(),
+        }
+    }
+
+    fn key(&self) -> Key<'_> {
+        Key { kind: self.kind, name: &self.name, space: &self.space, prefix: &self.prefix }
+    }
+}
+
+fn too_large(what: &str) -> Error {
+    let error = Error::limit(format!("the table would have {what}"));
+    error.with_remedy(Remedy::TableDepth).with_remedy(Remedy::Columns).with_remedy(Remedy::Rows)
+}
+
+impl Shape {
+    #[inline]
+    pub fn find(&self, parent: PathId, key: Key) -> Option<PathId> {
+        let named = self[parent].by_name.get(key.name)?;
+        named
+            .iter()
+            .copied()
+            .find(|&own| self[own].kind == key.kind && *self[own].space == *key.space)
+    }
+
+    pub fn add(&mut self, parent: PathId, key: Key, first: Place) -> Result<PathId> {
+        let (new, level) = (PathId::new(self.0.len()), self[parent].level + 1);
+        if self.0.len() > MOST_PATHS {
+            return Err(too_large("more than 32,768 columns"));
+        }
+        if level > MOST_LEVELS {
+            return Err(too_large("more than 30 levels"));
+        }
+        self[parent].by_name.entry(key.name.into()).or_default().push(new);
+        self.0.push(Path::new(key, parent, level, first));
+        Ok(new)
+    }
+
+    /// Whether it or a path above it is of an element with this name.
+    pub fn is_within(&self, path: PathId, key: Key) -> bool {
+        let above = std::iter::successors(Some(&self[path]), |own| Some(&self[own.parent]))
+            .take(self[path].level);
+        above.into_iter().any(|own| match own.kind {
+            Kind::Keyed => *own.space == *key.name,
+            _ => *own.name == *key.name && *own.space == *key.space,
+        })
+    }
+
+    /// In the order in which they first appear.
+    pub fn children(&self, parent: PathId) -> Vec<PathId> {
+        let mut children: Vec<PathId> = self[parent].by_name.values().flatten().copied().collect();
+        children.sort_by_key(|&child| self[child].first);
+        children
+    }
+
+    /// Takes in what was seen of other rows.
+    pub fn merge(&mut self, other: &Self) -> Result<()> {
+        let mut own_ids: Vec<PathId> = Vec::new();
+        for path in &other.0 {
+            let id = match own_ids.get(path.parent.index()) {
+                None => PathId::default(),
+                Some(&parent) => self
+                    .find(parent, path.key())
+                    .map_or_else(|| self.add(parent, path.key(), path.first), Ok)?,
+            };
+            own_ids.push(id);
+            let own = &mut self[id];
+            if path.first < own.first {
+                (own.first, own.prefix) = (path.first, path.prefix.clone());
+            }
+            own.first_text = own.first_text.into_iter().chain(path.first_text).min();
+            let (seen, more) = (&mut own.seen, path.seen);
+            seen.rows += more.rows;
+            seen.repeats |= more.repeats;
+            seen.has_attributes |= more.has_attributes;
+            seen.has_elements |= more.has_elements;
+            seen.has_text |= more.has_text;
+            seen.is_mixed |= more.is_mixed;
+            seen.evidence.merge(more.evidence);
+        }
+        Ok(())
+    }
+}

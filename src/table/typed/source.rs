@@ -1,0 +1,115 @@
+//! The documents of a table, which are passed over more than once.
+
+use super::TableOptions;
+use crate::document::Tree;
+use crate::{Corpus, Document, Error, Report, Result, Rows, XPath};
+use std::path::PathBuf;
+
+/// A tree without values can derive more nodes than could ever be visited.
+const MOST_DERIVED_NODES: u64 = 100_000_000;
+
+/// A document, and what results call it.
+#[derive(Clone)]
+pub(super) struct Named {
+    pub document: Document,
+    pub name: PathBuf,
+}
+
+pub(super) struct Source {
+    /// If there is just one, it is read once.
+    only: Option<Named>,
+    corpus: Option<Corpus>,
+    /// Of each document in the corpus. There are none before the first pass.
+    routes: Vec<Vec<usize>>,
+    pub names_files: bool,
+    pub report: Report,
+}
+
+impl Source {
+    pub fn of_document(document: &Document) -> Self {
+        let only = Named {
+            document: document.clone(),
+            name: document.tree.path.clone().unwrap_or_default(),
+        };
+        Self {
+            only: Some(only),
+            corpus: None,
+            routes: Vec::new(),
+            names_files: false,
+            report: Report::default(),
+        }
+    }
+
+    pub fn of_corpus(corpus: Corpus) -> Result<Self> {
+        Ok(Self {
+            only: None,
+            corpus: Some(corpus.keep_pipes()?),
+            routes: Vec::new(),
+            names_files: false,
+            report: Report::default(),
+        })
+    }
+
+    /// Visits every document. The first pass over a corpus finds which there are.
+    pub fn pass(&mut self, mut visit: impl FnMut(&Named) -> Result<()>) -> Result<()> {
+        let (None, Some(corpus), []) = (&self.only, &self.corpus, &self.routes[..]) else {
+            return self.read(0..self.routes.len(), visit);
+        };
+        self.report = corpus.read(|listed, document| {
+            let named = Named { document, name: listed.name().to_owned() };
+            self.only = self.routes.is_empty().then(|| named.clone());
+            self.routes.push(listed.route.clone());
+            self.names_files |= !listed.is_alone();
+            visit(&named)
+        })?;
+        if self.routes.is_empty() {
+            return Err(Error::usage("there is no document to make a table of"));
+        }
+        Ok(())
+    }
+
+    /// Visits the documents at these places in the first pass.
+    pub fn read<E: From<Error>>(
+        &self,
+        places: std::ops::Range<usize>,
+        mut visit: impl FnMut(&Named) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let (None, Some(corpus)) = (&self.only, &self.corpus) else {
+            return self.only.iter().try_for_each(visit);
+        };
+        let mut routes = self.routes[places].to_vec();
+        routes.sort();
+        corpus.read_again(&routes, |listed, document| {
+            visit(&Named { document, name: listed.name().to_owned() })
+        })
+    }
+}
+
+impl Named {
+    pub fn blame(&self, error: Error) -> Error {
+        error.in_file(Some(&*self.name).filter(|name| !name.as_os_str().is_empty()))
+    }
+
+    pub fn rows<'a>(&'a self, query: &'a XPath, options: &'a TableOptions) -> Result<Rows<'a>> {
+        let document = &self.document;
+        if !document.has_values() && document.node_count() > MOST_DERIVED_NODES {
+            return Err(Error::limit(
+                "a tree without values and with more than 100,000,000 nodes is not made a table",
+            ));
+        }
+        if document.tree.store.order_for_values().deepest() > Tree::MOST_BATCH_DEPTH {
+            return Err(Error::limit(
+                "a document more than 32,766 levels deep is not made a table",
+            ));
+        }
+        let prepare = |title: &str, query| {
+            document.prepare(query).map_err(|error| error.with_context(&format!("in {title}")))
+        };
+        let fields = options
+            .fields
+            .iter()
+            .map(|(name, field)| prepare(&format!("the field `{name}`"), field));
+        let rows = prepare("the rows", query)?.rows(fields.collect::<Result<Vec<_>>>()?)?;
+        Ok(options.limit.into_iter().fold(rows, Rows::limit))
+    }
+}

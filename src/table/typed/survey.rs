@@ -1,0 +1,218 @@
+//! The first pass, which finds the shape and the types. It reads a path's values only as long as they
+//! could still have a type, so a column of strings is known by its first chunk.
+
+use super::TableOptions;
+use super::nodes::{Content, Nodes};
+use super::shape::{Key, Kind, PathId, Shape};
+use super::types::{Evidence, trimmed};
+use super::walk::{Element, Pass, Walker};
+use crate::Result;
+use crate::xpath::RowGroup;
+
+/// The names that are asked for below a path, or `None` for all.
+type Asked<'o> = Option<Vec<&'o str>>;
+
+/// What is left of a name that is asked for, once a path with this key is passed. A name may have
+/// the marks that a clash gives it, and those are known only after the survey.
+fn rest_after<'o>(asked: &'o str, key: Key) -> Option<&'o str> {
+    let is_digit = |c: char| c.is_ascii_digit();
+    let mut starts =
+        std::iter::once(0).chain(asked.match_indices(['@', '#', ':', '}']).map(|(at, _)| at + 1));
+    starts.find_map(|start| {
+        let rest = asked[start..].strip_prefix(key.name)?;
+        let rest = rest
+            .strip_prefix('_')
+            .filter(|own| own.starts_with(is_digit))
+            .map_or(rest, |own| own.trim_start_matches(is_digit));
+        if rest.is_empty() { Some(rest) } else { rest.strip_prefix('.') }
+    })
+}
+
+/// What the survey keeps of a path while it passes.
+struct Marks<'o> {
+    asked: Asked<'o>,
+    /// Its attributes and children are not looked at.
+    is_cut: bool,
+    wants_text: bool,
+    last_row: u64,
+    last_parent: u64,
+}
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct FieldSeen {
+    pub rows: u64,
+    pub repeats: bool,
+    pub evidence: Evidence,
+}
+
+pub(super) struct Survey<'o> {
+    options: &'o TableOptions,
+    pub shape: Shape,
+    pub fields: Vec<FieldSeen>,
+    /// By path.
+    marks: Vec<Marks<'o>>,
+    pub document: u64,
+    /// Numbers the elements, from 1.
+    serial: u64,
+    row: u64,
+}
+
+impl<'o> Survey<'o> {
+    pub fn new(options: &'o TableOptions, document: u64) -> Self {
+        let fields = vec![FieldSeen::default(); options.fields.len()];
+        let mut survey = Self {
+            options,
+            shape: Shape::default(),
+            fields,
+            marks: Vec::new(),
+            document,
+            serial: 0,
+            row: 0,
+        };
+        survey.mark(
+            PathId::default(),
+            options.columns.as_ref().map(|names| names.iter().map(String::as_str).collect()),
+        );
+        survey
+    }
+
+    fn mark(&mut self, path: PathId, asked: Asked<'o>) {
+        let own = &mut self.shape[path];
+        let is_cut = own.kind == Kind::Nested || Some(own.level) == self.options.depth;
+        let text = Key { kind: Kind::Element, name: "text", space: "", prefix: "" };
+        let wants_text = asked
+            .as_ref()
+            .is_none_or(|names| names.iter().any(|name| rest_after(name, text).is_some()));
+        if self.options.strings {
+            own.seen.evidence = Evidence::STRING;
+        }
+        self.marks.push(Marks { asked, is_cut, wants_text, last_row: 0, last_parent: 0 });
+    }
+
+    pub fn merge(&mut self, other: &Self) -> Result<()> {
+        for (own, more) in self.fields.iter_mut().zip(&other.fields) {
+            (own.rows, own.repeats) = (own.rows + more.rows, own.repeats | more.repeats);
+            own.evidence.merge(more.evidence);
+        }
+        self.shape.merge(&other.shape)
+    }
+
+    pub fn add_rows(&mut self, walker: &mut Walker<u64>, group: &mut RowGroup) -> Result<()> {
+        for (number, cells) in group.cells(|_| true)?.iter().enumerate() {
+            let seen = &mut self.fields[number];
+            seen.repeats |= cells.has_several;
+            for row in 0..group.rows.len() {
+                let Some(first) = cells.get(row) else { continue };
+                seen.rows += 1;
+                match (seen.evidence.is_settled(), cells.has_several) {
+                    (true, _) => {}
+                    (false, false) => seen.evidence.add(first),
+                    (false, true) => {
+                        group.for_each_value(number, row, |value| seen.evidence.add(value))?
+                    }
+                }
+            }
+        }
+        let rows = std::mem::take(&mut group.rows);
+        let mut nodes = Nodes::new(group.batch(), None)?;
+        for row in rows {
+            self.serial += 1;
+            self.row = self.serial;
+            walker.row(self, &mut nodes, row, self.row)?;
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn count(&mut self, path: PathId, parent: u64) {
+        let (marks, seen) = (&mut self.marks[path.index()], &mut self.shape[path].seen);
+        seen.rows += u64::from(marks.last_row != self.row);
+        seen.repeats |= marks.last_parent == parent;
+        (marks.last_row, marks.last_parent) = (self.row, parent);
+    }
+
+    fn note_text(&mut self, path: PathId, index: u64) {
+        let own = &mut self.shape[path];
+        own.seen.has_text = true;
+        own.first_text.get_or_insert((self.document, index, u32::MAX));
+    }
+}
+
+impl Pass for Survey<'_> {
+    type Instance = u64;
+
+    fn path(
+        &mut self,
+        parent: PathId,
+        key: Key,
+        (index, slot): (u64, u32),
+    ) -> Result<Option<PathId>> {
+        if let Some(known) = self.shape.find(parent, key) {
+            return Ok(Some(known));
+        }
+        let Marks { asked, is_cut, .. } = &self.marks[parent.index()];
+        let rests = asked
+            .as_ref()
+            .map(|names| names.iter().filter_map(|name| rest_after(name, key)).collect::<Vec<_>>());
+        if *is_cut || rests.as_ref().is_some_and(Vec::is_empty) {
+            return Ok(None);
+        }
+        let path = self.shape.add(parent, key, (self.document, index, slot))?;
+        self.mark(path, rests.filter(|rests| !rests.contains(&"")));
+        Ok(Some(path))
+    }
+
+    fn is_within(&self, path: PathId, key: Key) -> bool {
+        self.shape.is_within(path, key)
+    }
+
+    #[inline(always)]
+    fn element(
+        &mut self,
+        element: &Element,
+        parent: u64,
+        nodes: &mut Nodes,
+    ) -> Result<Option<u64>> {
+        self.count(element.path, parent);
+        self.serial += 1;
+        for &(slot, path) in element.attributes {
+            self.count(path, self.serial);
+            let evidence = &mut self.shape[path].seen.evidence;
+            if !evidence.is_settled() {
+                evidence.add(&nodes.attribute(slot)?);
+            }
+        }
+        let (marks, seen) = (&self.marks[element.path.index()], &mut self.shape[element.path].seen);
+        seen.has_attributes |= element.has_attributes;
+        seen.has_elements |= element.content == Content::Elements;
+        let is_cut = marks.is_cut;
+        if element.content == Content::Text
+            && marks.wants_text
+            && !(seen.has_text && seen.evidence.is_settled())
+        {
+            let (index, text) = (nodes.spot().index, nodes.text()?);
+            seen.evidence.add(&text);
+            if !text.is_empty() && !element.is_nil {
+                self.note_text(element.path, index);
+            }
+        }
+        Ok((!is_cut).then_some(self.serial))
+    }
+
+    fn loose_text(&mut self, parent: PathId, nodes: &mut Nodes) -> Result<()> {
+        let is_open = !self.shape[parent].seen.is_mixed && self.marks[parent.index()].wants_text;
+        if is_open && !trimmed(&nodes.string_value()?).is_empty() {
+            let seen = &mut self.shape[parent].seen;
+            (seen.is_mixed, seen.evidence) = (true, Evidence::STRING);
+            self.note_text(parent, nodes.spot().index);
+        }
+        Ok(())
+    }
+
+    fn bare_row(&mut self, row: u64, value: &str) -> Result<()> {
+        self.count(PathId::default(), row);
+        self.shape[PathId::default()].seen.evidence.add(value);
+        self.note_text(PathId::default(), 0);
+        Ok(())
+    }
+}

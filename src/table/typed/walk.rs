@@ -1,0 +1,275 @@
+//! Passing over the elements of a row, each with its path. What a label means below a path is worked
+//! out when the two first meet, so the cost follows the labels that are seen.
+
+use super::nodes::{Content, Nodes};
+use super::options::Pivot;
+use super::shape::{Key, Kind, PathId};
+use super::types::{parse_boolean, trimmed};
+use crate::support::id::HashMap;
+use crate::tree::LabelId;
+use crate::xml::{Labels, Name, Role};
+use crate::xpath::Item;
+use crate::{NodeKind, Result};
+
+const SCHEMA_INSTANCE: &str = "http://www.w3.org/2001/XMLSchema-instance";
+
+/// An element that the nodes stand on.
+pub(super) struct Element<'e> {
+    pub path: PathId,
+    pub content: Content,
+    /// The slots and paths of those that are wanted.
+    pub attributes: &'e [(u32, PathId)],
+    /// Besides a pivot's key and `xsi:nil`.
+    pub has_attributes: bool,
+    pub is_nil: bool,
+}
+
+/// One of the two passes over the rows.
+pub(super) trait Pass {
+    /// Tells one element from the others of its path.
+    type Instance: Copy;
+
+    /// The path of a child or an attribute at this index and slot, unless it is not wanted.
+    fn path(&mut self, parent: PathId, key: Key, place: (u64, u32)) -> Result<Option<PathId>>;
+
+    /// Whether it or a path above it is of an element with this name.
+    fn is_within(&self, path: PathId, key: Key) -> bool;
+
+    /// Gives an instance if the children are wanted.
+    fn element(
+        &mut self,
+        element: &Element,
+        parent: Self::Instance,
+        nodes: &mut Nodes,
+    ) -> Result<Option<Self::Instance>>;
+
+    /// A text beside elements that is not plainly indentation.
+    fn loose_text(&mut self, parent: PathId, nodes: &mut Nodes) -> Result<()>;
+
+    /// A row that is an attribute or has no children by its kind.
+    fn bare_row(&mut self, row: Self::Instance, value: &str) -> Result<()>;
+}
+
+/// What an element's label says, once its path is known.
+#[derive(Clone, Copy)]
+struct Tag {
+    path: PathId,
+    /// A range of the walker's attributes.
+    attributes: (u32, u32),
+    has_attributes: bool,
+    nil_slot: Option<u32>,
+}
+
+#[derive(Clone, Copy)]
+enum Step {
+    Skip,
+    Known(Tag),
+    /// The attribute at this slot names its path.
+    Keyed(u32),
+}
+
+/// A parent's path, and whether the child has the row's name.
+type Context = (PathId, bool);
+
+/// For one document and one pass.
+pub(super) struct Walker<'w, Instance> {
+    pivots: &'w [Pivot],
+    /// By label, the step that it last took. A label mostly has one parent.
+    recent: Vec<Option<(Context, Step)>>,
+    steps: HashMap<(Context, LabelId), Step>,
+    tags: HashMap<(PathId, LabelId), Tag>,
+    attributes: Vec<(u32, PathId)>,
+    /// The open elements, from the row down.
+    open: Vec<(PathId, Instance)>,
+}
+
+fn key_of(labels: &Labels, kind: Kind, name: Name) -> Key<'_> {
+    let prefix = labels.string(name.written).split_once(':').map_or("", |(prefix, _)| prefix);
+    Key { kind, name: labels.local(name), space: labels.string(name.namespace), prefix }
+}
+
+impl<'w, Instance: Copy> Walker<'w, Instance> {
+    pub fn new(pivots: &'w [Pivot], labels: &Labels) -> Self {
+        Self {
+            pivots,
+            recent: vec![None; labels.len()],
+            steps: HashMap::default(),
+            tags: HashMap::default(),
+            attributes: Vec::new(),
+            open: Vec::new(),
+        }
+    }
+
+    #[inline]
+    fn tag(
+        &mut self,
+        pass: &mut impl Pass,
+        nodes: &Nodes,
+        path: PathId,
+        key_slot: Option<u32>,
+    ) -> Result<Tag> {
+        match self.tags.get(&(path, nodes.label())) {
+            Some(&tag) => Ok(tag),
+            None => self.new_tag(pass, nodes, path, key_slot),
+        }
+    }
+
+    #[cold]
+    fn new_tag(
+        &mut self,
+        pass: &mut impl Pass,
+        nodes: &Nodes,
+        path: PathId,
+        key_slot: Option<u32>,
+    ) -> Result<Tag> {
+        let (tree, node, start) = (nodes.tree(), nodes.spot(), self.attributes.len() as u32);
+        let (mut has_attributes, mut nil_slot) = (false, None);
+        for (slot, field) in tree.attributes(node.label()).map(|(slot, field)| (slot as u32, field))
+        {
+            let key = key_of(tree.labels(), Kind::Attribute, field.name);
+            if (key.space, key.name) == (SCHEMA_INSTANCE, "nil") {
+                nil_slot = Some(slot);
+            } else if Some(slot) != key_slot {
+                has_attributes = true;
+                self.attributes
+                    .extend(pass.path(path, key, (node.index, slot + 1))?.map(|own| (slot, own)));
+            }
+        }
+        let tag = Tag {
+            path,
+            attributes: (start, self.attributes.len() as u32),
+            has_attributes,
+            nil_slot,
+        };
+        self.tags.insert((path, node.label()), tag);
+        Ok(tag)
+    }
+
+    #[inline(never)]
+    fn step(&mut self, pass: &mut impl Pass, nodes: &Nodes, context: Context) -> Result<Step> {
+        let (tree, label, (parent, is_like_row)) = (nodes.tree(), nodes.label(), context);
+        if let Some(&step) = self.steps.get(&(context, label)) {
+            return Ok(step);
+        }
+        let (labels, index) = (tree.labels(), nodes.spot().index);
+        let mut key = key_of(labels, Kind::Element, labels.get(label).name);
+        let key_slot =
+            self.pivots.iter().filter(|pivot| pivot.child == key.name).find_map(|pivot| {
+                tree.attributes(label)
+                    .find(|(_, field)| labels.local(field.name) == pivot.key)
+                    .map(|(slot, _)| slot as u32)
+            });
+        if is_like_row || pass.is_within(parent, key) {
+            key.kind = Kind::Nested;
+        }
+        let step = match key_slot.filter(|_| key.kind != Kind::Nested) {
+            Some(slot) => Step::Keyed(slot),
+            None => match pass.path(parent, key, (index, 0))? {
+                Some(path) => Step::Known(self.tag(pass, nodes, path, None)?),
+                None => Step::Skip,
+            },
+        };
+        self.steps.insert((context, label), step);
+        Ok(step)
+    }
+
+    fn keyed_tag(
+        &mut self,
+        pass: &mut impl Pass,
+        nodes: &mut Nodes,
+        parent: PathId,
+        slot: u32,
+    ) -> Result<Option<Tag>> {
+        let (labels, index) = (nodes.tree().labels(), nodes.spot().index);
+        let space = labels.local(labels.get(nodes.label()).name);
+        let key = Key { kind: Kind::Keyed, name: &nodes.attribute(slot)?, space, prefix: space };
+        pass.path(parent, key, (index, 0))?
+            .map(|path| self.tag(pass, nodes, path, Some(slot)))
+            .transpose()
+    }
+
+    /// Leaves the nodes on the last of the element's subtree, unless the pass wants its children.
+    #[inline(always)]
+    fn enter<P: Pass<Instance = Instance>>(
+        &mut self,
+        pass: &mut P,
+        nodes: &mut Nodes,
+        tag: Tag,
+        parent: Instance,
+    ) -> Result<()> {
+        let content = nodes.content();
+        let is_nil = match tag.nil_slot.filter(|_| content != Content::Elements) {
+            Some(slot) => {
+                parse_boolean(trimmed(&nodes.attribute(slot)?)) == Some(true)
+                    && trimmed(&nodes.text()?).is_empty()
+            }
+            None => false,
+        };
+        let attributes = &self.attributes[tag.attributes.0 as usize..tag.attributes.1 as usize];
+        let element = Element {
+            path: tag.path,
+            content,
+            attributes,
+            has_attributes: tag.has_attributes,
+            is_nil,
+        };
+        match pass.element(&element, parent, nodes)?.filter(|_| content == Content::Elements) {
+            Some(instance) => self.open.push((tag.path, instance)),
+            None if content == Content::Nothing => {}
+            None => nodes.skip_subtree(),
+        }
+        Ok(())
+    }
+
+    pub fn row<P: Pass<Instance = Instance>>(
+        &mut self,
+        pass: &mut P,
+        nodes: &mut Nodes,
+        row: Item,
+        instance: Instance,
+    ) -> Result<()> {
+        nodes.go_to(row.node.index);
+        let labels = nodes.tree().labels();
+        match row.attribute {
+            Some(slot) => return pass.bare_row(instance, &nodes.attribute(slot)?),
+            None if !labels.is_parent(nodes.label()) => {
+                return pass.bare_row(instance, &nodes.string_value()?);
+            }
+            None => {}
+        }
+        let (top, row_name) = (nodes.depth(), labels.get(nodes.label()).name);
+        let tag = self.tag(pass, nodes, PathId::default(), None)?;
+        self.open.clear();
+        self.enter(pass, nodes, tag, instance)?;
+        while nodes.next_below(top) {
+            let label = nodes.label();
+            if nodes.kind() != NodeKind::Element {
+                if labels.get(label).role == Role::Text {
+                    pass.loose_text(self.open[usize::from(nodes.depth() - top) - 1].0, nodes)?;
+                }
+                continue;
+            }
+            self.open.truncate(usize::from(nodes.depth() - top));
+            let (parent, instance) = self.open[self.open.len() - 1];
+            let context = (parent, labels.get(label).name == row_name);
+            let step = match self.recent[label.index()] {
+                Some((own, step)) if own == context => step,
+                _ => {
+                    let step = self.step(pass, nodes, context)?;
+                    self.recent[label.index()] = Some((context, step));
+                    step
+                }
+            };
+            let tag = match step {
+                Step::Known(tag) => Some(tag),
+                Step::Keyed(slot) => self.keyed_tag(pass, nodes, parent, slot)?,
+                Step::Skip => None,
+            };
+            match tag {
+                Some(tag) => self.enter(pass, nodes, tag, instance)?,
+                None => nodes.skip_subtree(),
+            }
+        }
+        Ok(())
+    }
+}
