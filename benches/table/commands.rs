@@ -103,14 +103,15 @@ pub fn print_scaling() {
             compress.seconds_and_bytes_fed(|out| generate(out, megabytes * 1_000_000).unwrap());
         let query = run!(GRAMTREE, "query", gtree, "count(//record[count(tag) > 5][author/@lang = 'en'])" => printed);
         let show = run!(GRAMTREE, "show", gtree, format!("@{}", 30_000 * megabytes) => printed);
-        let [query, show] = [query, show]
+        let table = run!(GRAMTREE, "table", gtree, "--format=parquet" => printed);
+        let [query, show, table] = [query, show, table]
             .map(|run| run.seconds_and_bytes_fed(|_| {}))
             .map(|(seconds, bytes)| format!("{seconds:.2} s, {:.0} MB", bytes / 1e6));
-        format!("{megabytes} | {seconds:.1} s, {:.0} MB | {query} | {show}", bytes / 1e6)
+        format!("{megabytes} | {seconds:.1} s, {:.0} MB | {query} | {show} | {table}", bytes / 1e6)
     };
     print_rows(
         "Scaling",
-        "Generated XML from a pipe, MB | compress | query | show",
+        "Generated XML from a pipe, MB | compress | query | show | table, to Parquet",
         [100, 1000, 4000].map(row),
     );
 }

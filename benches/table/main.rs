@@ -14,6 +14,7 @@ mod process;
 mod queries;
 #[path = "../support/mod.rs"]
 mod support;
+mod tables;
 mod values;
 mod walks;
 
@@ -23,7 +24,7 @@ use support::Sample;
 #[global_allocator]
 static HEAP: cap::Cap<std::alloc::System> = cap::Cap::new(std::alloc::System, usize::MAX);
 
-const PARTS: [&str; 11] = [
+const PARTS: [&str; 12] = [
     "values",
     "walks",
     "commands",
@@ -31,6 +32,7 @@ const PARTS: [&str; 11] = [
     "scaling",
     "queries",
     "growth",
+    "tables",
     "archives",
     "containers",
     "keys",
@@ -80,6 +82,7 @@ fn main() {
         &commands::print_scaling,
         &queries::print,
         &growth::print,
+        &tables::print,
         &|| archives::print(&folders),
         &|| containers::print(&folders),
         &keys::print,

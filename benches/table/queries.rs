@@ -22,7 +22,7 @@ const COLUMNS: &[Column<Figures>] = &[
 ];
 
 /// About 126 MB.
-const DUMP_ROWS: u32 = 440_000;
+pub const DUMP_ROWS: u32 = 440_000;
 const DUMP_FIELDS: [&str; 7] = ["id", "shop", "day", "units", "item", "code", "note"];
 
 struct Bench {
