@@ -28,7 +28,8 @@ use syntax::{Expr, Function, Type, parser};
 
 /// A parsed XPath 1.0 expression, which can be evaluated on any number of documents.
 ///
-/// The prefixes of a document's root element are bound already, and `_` is its default namespace.
+/// The prefixes of a document's root element are bound already, as is any that the document binds to
+/// one URI. `_` is the root's default namespace, and `*:name` matches in any namespace.
 /// The namespace axis and `id()` are refused. From XPath 2 it has `ends-with`, `lower-case`,
 /// `upper-case`, `matches`, `string-join`, `min`, `max` and `avg`.
 ///
@@ -209,7 +210,7 @@ impl XPath {
         }
     }
 
-    /// Advice, if a name matches nothing in this document only because of a default namespace.
+    /// Advice, if a name matches nothing in this document only because of its namespace.
     /// Linear in the number of names and labels.
     pub fn namespace_hint(&self, packed: &Packed) -> Option<String> {
         eval::hint(&self.settings, &packed.tree)

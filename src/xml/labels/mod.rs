@@ -236,6 +236,16 @@ impl Labels {
         matches!(self.kind(label), NodeKind::Document | NodeKind::Element)
     }
 
+    /// A scope and those around it, each with the prefix and the URI that it binds.
+    pub fn scopes_from(&self, scope: ScopeId) -> impl Iterator<Item = (ScopeId, &str, &str)> {
+        let chain =
+            std::iter::successors(Some(scope), |own| Some(self.scopes.get(own.index())?.outer));
+        chain.take_while(|&own| own != ScopeId::default()).map(|own| {
+            let Scope { prefix, uri, .. } = self.scopes[own.index()];
+            (own, self.string(prefix), self.string(uri))
+        })
+    }
+
     /// The prefixes and URIs that `scope` binds on top of `outer`, outermost first.
     pub fn bindings(&self, mut scope: ScopeId, outer: ScopeId) -> Vec<(&str, &str)> {
         let (mut bindings, mut seen) = (Vec::new(), HashSet::default());

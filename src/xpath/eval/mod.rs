@@ -6,6 +6,7 @@ mod compare;
 mod count;
 mod functions;
 mod matcher;
+mod names;
 mod patterns;
 pub(super) mod pipeline;
 mod shared;
@@ -14,7 +15,7 @@ mod stream;
 mod upward;
 
 pub(crate) use axes::Item;
-pub(super) use matcher::hint;
+pub(super) use names::hint;
 pub(super) use steps::Sequence;
 pub(super) use stream::Stream;
 

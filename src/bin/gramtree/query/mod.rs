@@ -1,13 +1,15 @@
 //! `gramtree query`
 
+mod advice;
 mod results;
 
 use crate::corpora::{self, Choosing};
 use crate::expressions::{Bindings, parse_named};
 use crate::failure::{Failure, Result, advised, go_on_after};
-use crate::output::{escaped, note, note_guards, shown, to_stdout};
+use crate::output::{escaped, note, to_stdout};
 use crate::progress::Progress;
 use crate::source::{Reading, SizeLimit};
+use advice::Advice;
 use clap::Args;
 use gramtree::{Document, ErrorKind, Listed, RowBatch, TextFormat, TextRows, XPath};
 use results::{Printer, Total};
@@ -62,6 +64,9 @@ pub struct Query {
     /// Print how the expression would be evaluated, and read no file
     #[arg(long)]
     explain: bool,
+    /// Let every name without a prefix match in any namespace
+    #[arg(long)]
+    any_ns: bool,
     #[command(flatten)]
     bindings: Bindings,
     #[command(flatten)]
@@ -96,14 +101,15 @@ struct Search<'a> {
     fields: Vec<Expression>,
     /// Made, and its header printed, at the first document.
     table: Option<TextRows>,
-    guarded_cells: u64,
+    advice: Advice,
     total: Total,
     has_matched: bool,
 }
 
 impl Query {
     fn parse(&self, text: &str, title: String) -> Result<Expression> {
-        let xpath = self.bindings.parse(text, &title)?.max_nodes(self.size.max_size);
+        let xpath = self.bindings.parse(text, &title)?;
+        let xpath = xpath.any_namespace(self.any_ns).max_nodes(self.size.max_size);
         Ok(Expression { xpath, title })
     }
 
@@ -143,7 +149,7 @@ impl Query {
             main,
             fields,
             table: None,
-            guarded_cells: 0,
+            advice: Advice::default(),
             total: Total::default(),
             has_matched: false,
         };
@@ -159,9 +165,9 @@ impl Query {
                 }
             }
             Ok(report)
-        })?;
-        note_guards(search.guarded_cells);
-        corpora::conclude(&report)?;
+        });
+        search.advice.print();
+        corpora::conclude(&report?)?;
         if failed > 0 {
             return Err(Failure::Reported);
         }
@@ -194,13 +200,7 @@ impl Search<'_> {
     fn document(&mut self, tree: &Document, listed: &Listed, out: &mut dyn Write) -> Result {
         let (file, names_file) = (listed.name(), !listed.is_alone());
         let mut expressions = std::iter::once(&self.main).chain(&self.fields);
-        if let Some(hint) = expressions.find_map(|expression| expression.xpath.namespace_hint(tree))
-        {
-            note(format_args!(
-                "gramtree: {}: hint: {hint} (--ns PREFIX=URI binds a prefix)",
-                shown(file)
-            ));
-        }
+        self.advice.namespace(listed, expressions.find_map(|own| own.xpath.namespace_hint(tree)));
         let (query, xpath, limit) =
             (self.query, &self.main.xpath, self.query.limit.unwrap_or(u64::MAX));
         let blame = |error| self.main.blame(file, error);
@@ -236,7 +236,7 @@ impl Search<'_> {
             unmade => {
                 let (table, mut header) = (query.table(!listed.is_alone())?, Vec::new());
                 if !query.no_header {
-                    self.guarded_cells += table.header(&mut header);
+                    self.advice.guarded_cells += table.header(&mut header);
                 }
                 out.write_all(&header)?;
                 &*unmade.insert(table)
@@ -255,10 +255,14 @@ impl Search<'_> {
         let name = (!listed.is_alone()).then(|| file.to_string_lossy());
         let convert = |batch: RowBatch| {
             let mut text = Vec::with_capacity(64 * batch.len());
-            (table.rows(name.as_deref(), &batch, &mut text), text)
+            let cut: Vec<usize> =
+                (0..query.field.len()).filter(|&n| batch.has_several(n)).collect();
+            (table.rows(name.as_deref(), &batch, &mut text), cut, text)
         };
-        let written = rows.for_each(convert, |(guarded_cells, text)| {
-            (self.has_matched, self.guarded_cells) = (true, self.guarded_cells + guarded_cells);
+        let written = rows.for_each(convert, |(guarded_cells, cut, text)| {
+            self.has_matched = true;
+            self.advice.guarded_cells += guarded_cells;
+            cut.into_iter().for_each(|field| self.advice.cut_field(&query.field[field].0));
             Ok::<_, gramtree::Error>(out.write_all(&text)?)
         });
         written.map_err(|error| match error.kind() {
