@@ -31,7 +31,8 @@ use syntax::{Expr, Function, Type, parser};
 /// The prefixes of a document's root element are bound already, as is any that the document binds to
 /// one URI. `_` is the root's default namespace, and `*:name` matches in any namespace.
 /// The namespace axis and `id()` are refused. From XPath 2 it has `ends-with`, `lower-case`,
-/// `upper-case`, `matches`, `string-join`, `min`, `max` and `avg`.
+/// `upper-case`, `matches`, `string-join`, `distinct-values`, `compare`, `min`, `max` and `avg`. From
+/// XSLT it has `current()`, which is the node that the whole expression is evaluated at.
 ///
 /// ```
 /// use gramtree::{Document, Options, Value, XPath};
@@ -208,6 +209,18 @@ impl XPath {
                 _ => return Ok(None),
             };
         }
+    }
+
+    /// Advice, if it compares with `<` or `>` a string that is no number, such as a date. That is
+    /// always false in XPath 1.0. Linear in the expression.
+    pub fn comparison_hint(&self) -> Option<String> {
+        let mut expr = self.expr.clone();
+        self.replace_variables(&mut expr).ok()?;
+        let (operator, text) = expr.ordered_text()?;
+        let operator = operator.name();
+        Some(format!(
+            "`{operator}` with {text:?} is always false, because it compares numbers; for text and dates write `compare(a, b) {operator} 0`"
+        ))
     }
 
     /// Advice, if a name matches nothing in this document only because of its namespace.

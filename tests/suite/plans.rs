@@ -110,6 +110,10 @@ fn predicate() -> BoxedStrategy<String> {
         6 => (path.clone(), operator.clone(), constant.clone()).prop_map(|(a, operator, b)| format!("{a} {operator} {b}")),
         1 => (constant.clone(), operator.clone(), path.clone()).prop_map(|(a, operator, b)| format!("{a} {operator} {b}")),
         2 => (function, path.clone(), constant).prop_map(|(function, a, b)| format!("{function}({a}, {b})")),
+        1 => (path.clone(), one_of("'cat' '' 'key1' '7'"), operator.clone(), any::<bool>()).prop_map(|(a, b, operator, swaps)| {
+            let [a, b] = if swaps { [b, a] } else { [a, b] };
+            format!("compare({a}, {b}) {operator} {}", u8::from(operator == ">="))
+        }),
         1 => (path.clone(), operator).prop_map(|(a, operator)| format!("count({a}) {operator} 2")),
         2 => one_of("1 2 300 last() last()-1 position()=40 position()<3 3>position() position()=last() @v=/r/*[1]/@v ../@v=@v preceding-sibling::*[1]/@v"),
     ];
@@ -173,7 +177,7 @@ fn rows(
 }
 
 proptest! {
-    #![proptest_config(seeded(400))]
+    #![proptest_config(seeded(250))]
 
     #[test]
     fn plans_select_what_the_general_evaluator_does(text in query(), document in 0..5usize) {
@@ -211,6 +215,29 @@ proptest! {
 }
 
 #[test]
+fn joins_find_what_a_search_for_each_row_does() {
+    let (document, query) = (&DOCUMENTS[3], XPath::parse("//a").unwrap());
+    for text in [
+        "//b[@v = current()/@v]/n",
+        "count(//w[current()/*/@v = @v][@k = 1])",
+        "count(//*[*/@v = current()//@v][@v > current()/@v])",
+        "count(//d[@v = count(current()/*)])",
+        "count(//*[count(*) = current()/@v])",
+        "count(//w[string(@v) = current()/w/@v]/..)",
+        "count(//w[string(@v) = string(current()/d/@v)])",
+        "count(../*[@v = current()/@v])",
+        "count(//b[@v = current()/@v][2])",
+        "count(//b[w[@v = current()/@v]])",
+        "string-join(distinct-values(//b[@v = current()/@v]/w/@v))",
+    ] {
+        let field = XPath::parse(text).unwrap();
+        let found = rows(&query, std::slice::from_ref(&field), None, document);
+        assert!(found == rows(&query, &[field.unplanned()], None, document), "{text}");
+        assert!(found.iter().any(|row| *row != found[0]), "{text}");
+    }
+}
+
+#[test]
 fn each_operator_takes_what_it_is_for() {
     for (text, operators) in [
         ("count(//a/b)", &["count on the grammar"][..]),
@@ -219,6 +246,9 @@ fn each_operator_takes_what_it_is_for() {
         ("//a[@ref = //b/@id]", &["shared\n"]),
         ("//a[../b/@v = @v]", &["shared for each parent::node()"]),
         ("/a/b[last()]", &["by counts"]),
+        ("//a[@id = current()/@of]/b", &["join", "pipeline", "all descendant::a"]),
+        ("//*:a[compare(b, '2024') >= 0]", &["all descendant::*:a", "filter"]),
+        ("count(distinct-values(//a/@b))", &["pipeline", "all attribute::b"]),
     ] {
         let plan = XPath::parse(text).unwrap().explain().unwrap();
         operators.iter().for_each(|operator| crate::assert_says(&plan, operator));

@@ -36,7 +36,7 @@ fn the_library_gives_its_table() {
     }
     assert_eq!(
         shell.out("table a.xml --columns price,@id,author.last --format csv"),
-        "price.currency,price.text,@id,author\r\nEUR,9.5,1,\"[{\"\"last\"\":\"\"Aa\"\"},{\"\"last\"\":\"\"Bb\"\"}]\"\r\nGBP,12.0,2,[]\r\n"
+        "price.currency,price.text,'@id,author\r\nEUR,9.5,1,\"[{\"\"last\"\":\"\"Aa\"\"},{\"\"last\"\":\"\"Bb\"\"}]\"\r\nGBP,12.0,2,[]\r\n"
     );
     assert_says(
         shell.out("table a.xml --schema"),

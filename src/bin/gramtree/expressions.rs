@@ -1,6 +1,7 @@
 //! XPath on the command line.
 
 use crate::failure::{Failure, Result, advised};
+use crate::output::note;
 use clap::Args;
 use gramtree::XPath;
 
@@ -38,6 +39,11 @@ impl Bindings {
             // A variable without a value is reported here, before any file is read.
             xpath.explain().map(|_| xpath)
         };
-        parse().map_err(|error| Failure::Message(format!("in {title}, {}", advised(&error))))
+        let xpath = parse()
+            .map_err(|error| Failure::Message(format!("in {title}, {}", advised(&error))))?;
+        if let Some(hint) = xpath.comparison_hint() {
+            note(format_args!("gramtree: warning: in {title}, {hint}"));
+        }
+        Ok(xpath)
     }
 }

@@ -3,8 +3,8 @@
 use super::{Context, Evaluator, Item, Scalar, Sequence};
 use crate::xml::{Name, is_space};
 use crate::xpath::plan::Expr;
-use crate::xpath::syntax::Function;
 use crate::xpath::syntax::numbers::parse_number;
+use crate::xpath::syntax::{Function, Type};
 use crate::{Result, Text};
 
 /// Halves go up, where [`f64::round`] takes them away from zero.
@@ -100,6 +100,11 @@ impl<'a> Evaluator<'a> {
             Function::Position => Scalar::Number(context.position as f64),
             Function::Last => Scalar::Number(context.size as f64),
             Function::Count => Scalar::Number(self.count(&arguments[0], context)? as f64),
+            Function::Compare => {
+                let [left, right] = [0, 1].map(|n| self.compared(&arguments[n], context));
+                let order = left?.zip(right?).map(|(left, right)| left.as_str().cmp(&right));
+                Scalar::Number(order.map_or(f64::NAN, |order| f64::from(order as i8)))
+            }
             Function::Number => Scalar::Number(number(0)?),
             Function::Floor => Scalar::Number(number(0)?.floor()),
             Function::Ceiling => Scalar::Number(number(0)?.ceil()),
@@ -144,7 +149,19 @@ impl<'a> Evaluator<'a> {
                 owned(joined)
             }
             Function::Translate => owned(translate(&string(0)?, &string(1)?, &string(2)?)),
+
+            Function::Current | Function::DistinctValues => unreachable!("they give nodes"),
         })
+    }
+
+    /// An argument of `compare()`, or `None` if it selects no node.
+    fn compared(&self, argument: &'a Expr, context: Context) -> Result<Option<Text<'a>>> {
+        let head = match argument {
+            _ if argument.kind() != Type::Nodes => return self.string(argument, context).map(Some),
+            Expr::Shared(anchor, nodes) => self.head(nodes, Some(anchor), context, false)?,
+            nodes => self.head(nodes, None, context, false)?,
+        };
+        head.map(|(first, _)| self.value(first)).transpose()
     }
 
     fn aggregate(&self, function: Function, nodes: &'a Expr, context: Context) -> Result<f64> {

@@ -5,6 +5,7 @@ mod axes;
 mod compare;
 mod count;
 mod functions;
+mod join;
 mod matcher;
 mod names;
 mod patterns;
@@ -28,8 +29,10 @@ use compare::Operand;
 use matcher::Matchers;
 use patterns::Patterns;
 use shared::Memos;
+use std::cell::Cell;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use thread_local::ThreadLocal;
 
 /// Holding a node costs as much of the limit as visiting this many.
 const GATHERED_WEIGHT: u64 = 32;
@@ -104,6 +107,8 @@ pub(in crate::xpath) struct Evaluator<'a> {
     is_planned: bool,
     patterns: Patterns,
     memos: Memos<'a>,
+    /// What `current()` is in the evaluation that each thread is in.
+    current: ThreadLocal<Cell<Item>>,
     max_nodes: Option<u64>,
     visited: AtomicU64,
     stop: Option<&'a AtomicBool>,
@@ -117,6 +122,7 @@ impl<'a> Evaluator<'a> {
             is_planned: query.is_planned,
             patterns: Patterns::default(),
             memos: Memos::default(),
+            current: ThreadLocal::new(),
             // A tree with values was real XML once.
             max_nodes: query.max_nodes.filter(|_| !tree.store.has_values()),
             visited: AtomicU64::new(0),
@@ -199,17 +205,30 @@ impl<'a> Evaluator<'a> {
         Ok(match expr {
             Expr::Literal(text) => Scalar::String(Text::borrowed(text)),
             Expr::Number(number) => Scalar::Number(*number),
+            Expr::Call(function, _) if function.kind() == Type::Nodes => {
+                self.first_value(expr, context)?
+            }
             Expr::Call(function, arguments) => self.call(*function, arguments, context)?,
             Expr::Chain(first, rest) => self.chain(first, rest, context)?,
             Expr::Shared(anchor, inner) => match self.shared(anchor, inner, context)? {
                 Operand::Scalar(scalar) => scalar,
                 _ => self.scalar(inner, context)?,
             },
-            Expr::Union(_) | Expr::Path(_) => {
-                let first = self.first(expr, context)?;
-                Scalar::String(first.map_or(Ok(Text::default()), |item| self.value(item))?)
+            Expr::AtCurrent(inner) => {
+                self.current().set(context.item);
+                self.scalar(inner, context)?
             }
+            Expr::Union(_) | Expr::Path(_) | Expr::Join(_) => self.first_value(expr, context)?,
         })
+    }
+
+    fn current(&self) -> &Cell<Item> {
+        self.current.get_or(|| Cell::new(Item::ROOT))
+    }
+
+    fn first_value(&self, nodes: &'a Expr, context: Context) -> Result<Scalar<'a>> {
+        let first = self.first(nodes, context)?;
+        first.map_or(Ok(Text::default()), |item| self.value(item)).map(Scalar::String)
     }
 
     fn chain(

@@ -2,11 +2,12 @@
 //! `../header/@v` in a predicate. Keeping them is what makes a join linear.
 
 use super::compare::{Operand, ValueSet};
+use super::join::Keyed;
 use super::{Context, Evaluator, Item, Sequence, Stream};
 use crate::Result;
 use crate::xpath::plan::{Anchor, Expr};
 use crate::xpath::syntax::Type;
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 
 /// Records within records take turns between their anchors, so several are kept.
 const KEPT_ANCHORS: usize = 16;
@@ -56,8 +57,9 @@ pub(in crate::xpath) type Head = Option<(Item, bool)>;
 pub(super) struct Memos<'a> {
     operands: Memo<Operand<'a>>,
     heads: Memo<Head>,
+    keys: Memo<Arc<Keyed>>,
     #[cfg(feature = "arrow")]
-    lists: Memo<std::sync::Arc<[Item]>>,
+    lists: Memo<Arc<[Item]>>,
 }
 
 impl<'a> Evaluator<'a> {
@@ -86,6 +88,21 @@ impl<'a> Evaluator<'a> {
         Ok(value)
     }
 
+    pub(super) fn kept_keys(
+        &self,
+        anchor: &'a Anchor,
+        context: Context,
+        hash: impl FnOnce() -> Result<Keyed>,
+    ) -> Result<Arc<Keyed>> {
+        let nodes = self.anchor_nodes(anchor, context)?;
+        match self.memos.keys.get(anchor, &nodes) {
+            Some(keyed) => Ok(keyed),
+            None => {
+                hash().map(Arc::new).inspect(|new| self.memos.keys.set(anchor, nodes, new.clone()))
+            }
+        }
+    }
+
     /// All of a node-set, in order.
     #[cfg(feature = "arrow")]
     pub fn all(
@@ -93,12 +110,9 @@ impl<'a> Evaluator<'a> {
         expr: &'a Expr,
         anchor: Option<&'a Anchor>,
         context: Context,
-    ) -> Result<std::sync::Arc<[Item]>> {
-        let find = || {
-            self.nodes(expr, context, Sequence::InOrder)?
-                .iter(self)
-                .collect::<Result<std::sync::Arc<_>>>()
-        };
+    ) -> Result<Arc<[Item]>> {
+        let find =
+            || self.nodes(expr, context, Sequence::InOrder)?.iter(self).collect::<Result<Arc<_>>>();
         let Some(anchor) = anchor else { return find() };
         let nodes = self.anchor_nodes(anchor, context)?;
         match self.memos.lists.get(anchor, &nodes) {

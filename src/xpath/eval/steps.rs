@@ -132,6 +132,15 @@ impl<'a> Evaluator<'a> {
                 }
                 None => self.steps(self.start(&path.start, context)?, &path.steps, sequence),
             },
+            Expr::Call(Function::Current, _) => Ok(Stream::One(Some(self.current().get()))),
+            Expr::Call(Function::DistinctValues, nodes) => self.distinct(&nodes[0], context),
+            Expr::Join(join) => self.join(join, context),
+            // Gathered now, because the next evaluation has another `current()`.
+            Expr::AtCurrent(inner) => {
+                self.current().set(context.item);
+                let found = self.nodes(inner, context, Sequence::InOrder)?;
+                Ok(Stream::Listed(self.filter_all(&[], found.iter(self))?.into_iter()))
+            }
             _ => Ok(Stream::One(None)),
         }
     }

@@ -61,6 +61,12 @@ impl Printer<'_> {
                 self.node(depth, &format!("shared{key}"), [&**inner])
             }
             Expr::Path(path) => self.path(path, depth),
+            Expr::AtCurrent(inner) => self.expr(inner, depth),
+            Expr::Join(join) => {
+                self.node(depth, "join: hash once", [&join.candidates]);
+                self.node(depth + 1, "by", [&join.key]);
+                self.node(depth + 1, "and look up", [&join.probe])
+            }
         }
     }
 

@@ -190,10 +190,44 @@ impl Filters {
             (Expr::Call(Function::Count, nodes), Expr::Number(count)) => {
                 Filter::Count(self.path(&nodes[0], false)?, operator, *count)
             }
+            (Expr::Call(Function::Compare, arguments), &Expr::Number(number)) => {
+                match &arguments[..] {
+                    [nodes, Expr::Literal(text)] => self.order(nodes, text, operator, number)?,
+                    [Expr::Literal(text), nodes] => {
+                        self.order(nodes, text, mirrored(operator), -number)?
+                    }
+                    _ => return None,
+                }
+            }
             _ => {
                 let test = ValueTest::comparing(operator, constant)?;
                 Filter::Finds(self.path(own, false)?, Some(self.number(test)))
             }
+        })
+    }
+
+    /// `compare(nodes, text) operator number`. Without a node that is NaN, for which only `!=` holds.
+    fn order(
+        &mut self,
+        nodes: &Expr,
+        text: &str,
+        operator: Operator,
+        number: f64,
+    ) -> Option<Filter> {
+        if operator == Operator::NotEqual {
+            return Some(Filter::Not(Box::new(self.order(
+                nodes,
+                text,
+                Operator::Equal,
+                number,
+            )?)));
+        }
+        let test = ValueTest::Order(text.into(), operator, number);
+        let passes_empty = test.holds("");
+        let first = Filter::First(self.path(nodes, true)?, self.number(test));
+        Some(match passes_empty {
+            true => Filter::All(vec![Filter::Finds(self.path(nodes, false)?, None), first]),
+            false => first,
         })
     }
 }

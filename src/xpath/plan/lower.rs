@@ -1,12 +1,17 @@
 //! Giving the parts of an expression to the operators.
 
 use super::filter::{Filter, Filters, Stage};
-use super::{Anchor, Expr, Field, Path, Plan, Predicates, Start, Step};
+use super::{Anchor, Expr, Field, Join, Path, Plan, Predicates, Start, Step, join};
 use crate::xpath::syntax::{self, Axis, Function, Operator, Type};
 
 pub(super) fn lower(expr: &syntax::Expr, uses_operators: bool) -> Plan {
     let mut lowering = Lowering { uses_operators, filters: Filters::default(), anchors: 0 };
-    Plan { expr: lowering.expr(expr), field: lowering.field(expr) }
+    match expr.uses_current() {
+        true => {
+            Plan { expr: Expr::AtCurrent(Box::new(lowering.expr(expr))), field: Field::General }
+        }
+        false => Plan { expr: lowering.expr(expr), field: lowering.field(expr) },
+    }
 }
 
 struct Lowering {
@@ -19,6 +24,8 @@ struct Lowering {
 fn anchor_steps(expr: &syntax::Expr) -> Option<&[syntax::Step]> {
     let is_absolute = |inner| anchor_steps(inner).is_some_and(<[_]>::is_empty);
     match expr {
+        _ if expr.uses_current() => None,
+        syntax::Expr::Call(Function::DistinctValues, nodes) => anchor_steps(&nodes[0]),
         syntax::Expr::Union(all) => all.iter().all(is_absolute).then_some(&[]),
         syntax::Expr::Path(syntax::Path { start, steps }) => match start {
             syntax::Start::Root => Some(&[]),
@@ -44,7 +51,9 @@ impl Lowering {
             syntax::Expr::Literal(text) => Expr::Literal(text.clone()),
             syntax::Expr::Number(number) => Expr::Number(*number),
             syntax::Expr::Variable(..) => unreachable!("variables are replaced first"),
-            syntax::Expr::Path(path) => Expr::Path(self.path(path)),
+            syntax::Expr::Path(path) => {
+                Expr::Path(self.joined(path).unwrap_or_else(|| self.path(path)))
+            }
             syntax::Expr::Union(all) => Expr::Union(all.iter().map(|one| self.expr(one)).collect()),
             syntax::Expr::Chain(first, rest) => {
                 let conversion = match rest[0].0 {
@@ -66,15 +75,19 @@ impl Lowering {
                     *function,
                     arguments.iter().map(|argument| self.expr(argument)).collect(),
                 );
-                match is_constant.then(|| self.anchor(&arguments[0])).flatten() {
+                let is_shared = is_constant && function.kind() != Type::Nodes;
+                match is_shared.then(|| self.anchor(&arguments[0])).flatten() {
                     Some(anchor) => Expr::Shared(anchor, Box::new(call)),
                     None => call,
                 }
             }
             syntax::Expr::Call(function, arguments) => {
-                let takes_boolean = matches!(function, Function::Boolean | Function::Not);
-                let conversion =
-                    Some(if takes_boolean { Function::Boolean } else { Function::String });
+                let conversion = match function {
+                    Function::Boolean | Function::Not => Some(Function::Boolean),
+                    // It tells no node from an empty one.
+                    Function::Compare => None,
+                    _ => Some(Function::String),
+                };
                 Expr::Call(
                     *function,
                     arguments.iter().map(|argument| self.operand(argument, conversion)).collect(),
@@ -117,6 +130,19 @@ impl Lowering {
         steps.iter().map(step).collect()
     }
 
+    fn joined(&mut self, path: &syntax::Path) -> Option<Path> {
+        let parts = join::parts(path)?;
+        let join = Join {
+            anchor: self.anchor(&parts.candidates)?,
+            candidates: self.expr(&parts.candidates),
+            key: self.expr(parts.key),
+            probe: self.expr(parts.probe),
+        };
+        let predicates = self.predicates(&parts.other_predicates);
+        let start = Start::Filter(Box::new(Expr::Join(Box::new(join))), predicates);
+        Some(Path { start, steps: self.steps(parts.later_steps) })
+    }
+
     fn path(&mut self, syntax::Path { start, steps }: &syntax::Path) -> Path {
         let start = match start {
             syntax::Start::Context => Start::Context,
@@ -134,7 +160,9 @@ impl Lowering {
     fn stages_from_the_root(&mut self, steps: &[syntax::Step]) -> Option<Vec<Stage>> {
         // Whether the steps so far must look at much of the document.
         let (mut stages, mut searches) = (Vec::new(), false);
-        for step in steps.iter().take_while(|step| step.axis.is_downward() && self.uses_operators) {
+        // Only the calling thread knows what `current()` is.
+        let fits = |step: &&syntax::Step| step.axis.is_downward() && !step.predicates.use_current();
+        for step in steps.iter().take_while(fits).take_while(|_| self.uses_operators) {
             let filters: Vec<_> = step
                 .predicates
                 .all

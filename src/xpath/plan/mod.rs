@@ -8,11 +8,13 @@
 //! | count | The size of a downward path without predicates: rule by rule |
 //! | pipeline | The downward steps that an absolute path begins with, and fields: a batch at a time |
 //! | shared | A part that is the same for many context nodes: evaluated once, and hashed |
+//! | join | A step with `[key = current()/value]`: its candidates are hashed by their keys once |
 //!
 //! Each keeps the steps that it stands for, and the general evaluator takes those where it cannot.
 
 mod explain;
 mod filter;
+mod join;
 mod lower;
 mod rewrite;
 mod value_test;
@@ -83,6 +85,21 @@ pub(super) enum Expr {
     Path(Path),
     Call(Function, Vec<Expr>),
     Shared(Anchor, Box<Expr>),
+    Join(Box<Join>),
+    /// All of an expression that uses `current()`, which is its context node.
+    AtCurrent(Box<Expr>),
+}
+
+/// The candidates that have a key equal to a value of the probe.
+#[derive(Clone, Debug)]
+pub(super) struct Join {
+    /// That of the candidates.
+    pub anchor: Anchor,
+    pub candidates: Expr,
+    /// Evaluated at each candidate.
+    pub key: Expr,
+    /// Depends on `current()` alone.
+    pub probe: Expr,
 }
 
 #[derive(Clone, Debug)]
@@ -106,9 +123,9 @@ impl Expr {
             Self::Literal(_) => Type::String,
             Self::Number(_) => Type::Number,
             Self::Chain(_, rest) => rest[0].0.kind(),
-            Self::Union(_) | Self::Path(_) => Type::Nodes,
+            Self::Union(_) | Self::Path(_) | Self::Join(_) => Type::Nodes,
             Self::Call(function, _) => function.kind(),
-            Self::Shared(_, inner) => inner.kind(),
+            Self::Shared(_, inner) | Self::AtCurrent(inner) => inner.kind(),
         }
     }
 

@@ -15,6 +15,8 @@ pub(in crate::xpath) enum ValueTest {
     StartsWith(String),
     EndsWith(String),
     Matches(Regex),
+    /// `compare(value, text) operator number`
+    Order(String, Operator, f64),
 }
 
 impl ValueTest {
@@ -52,6 +54,9 @@ impl ValueTest {
             Self::StartsWith(text) => value.starts_with(text),
             Self::EndsWith(text) => value.ends_with(text),
             Self::Matches(pattern) => pattern.is_match(value),
+            Self::Order(text, operator, number) => {
+                compare_numbers(*operator, f64::from(value.cmp(text) as i8), *number)
+            }
         }
     }
 
@@ -98,7 +103,10 @@ impl ValueTest {
     /// Any start of a value that is longer than this decides it as the whole does.
     pub fn deciding_len(&self) -> usize {
         match self {
-            Self::Equal(text) | Self::NotEqual(text) | Self::StartsWith(text) => text.len(),
+            Self::Equal(text)
+            | Self::NotEqual(text)
+            | Self::StartsWith(text)
+            | Self::Order(text, ..) => text.len(),
             _ => usize::MAX,
         }
     }

@@ -118,6 +118,10 @@ impl FromIterator<Expr> for Predicates {
 }
 
 impl Predicates {
+    pub fn use_current(&self) -> bool {
+        self.all.iter().any(Expr::uses_current)
+    }
+
     pub fn push(&mut self, predicate: Expr) {
         self.needs_size |= predicate.calls(Function::Last);
         self.is_positional |= self.needs_size
@@ -205,6 +209,10 @@ impl Operator {
 
     pub fn is_comparison(self) -> bool {
         !self.is_arithmetic() && !matches!(self, Self::And | Self::Or)
+    }
+
+    pub fn is_ordering(self) -> bool {
+        self.is_comparison() && !matches!(self, Self::Equal | Self::NotEqual)
     }
 
     pub fn is_arithmetic(self) -> bool {
@@ -296,17 +304,46 @@ impl Expr {
             || self.operands().iter().any(|e| e.calls(function))
     }
 
-    /// How deep evaluating it recurses: each step pulls from the one before.
-    pub fn depth(&self) -> usize {
-        let mut inner = self.operands();
-        let mut own = 1;
+    /// The operands and the predicates.
+    pub fn parts(&self) -> Vec<&Expr> {
+        let mut parts = self.operands();
         if let Self::Path(Path { start, steps }) = self {
-            own += steps.len();
-            inner.extend(steps.iter().flat_map(|step| &step.predicates.all));
+            parts.extend(steps.iter().flat_map(|step| &step.predicates.all));
             if let Start::Filter(_, predicates) = start {
-                inner.extend(&predicates.all);
+                parts.extend(&predicates.all);
             }
         }
-        own + inner.iter().map(|expr| expr.depth()).max().unwrap_or(0)
+        parts
+    }
+
+    /// Whether `current()` is anywhere in it.
+    pub fn uses_current(&self) -> bool {
+        matches!(self, Self::Call(Function::Current, _))
+            || self.parts().into_iter().any(Self::uses_current)
+    }
+
+    /// How deep evaluating it recurses: each step pulls from the one before.
+    pub fn depth(&self) -> usize {
+        let own = if let Self::Path(path) = self { 1 + path.steps.len() } else { 1 };
+        own + self.parts().into_iter().map(Self::depth).max().unwrap_or(0)
+    }
+
+    /// The first literal that is no number and is an operand of `<`, `<=`, `>` or `>=`, with that
+    /// operator.
+    pub fn ordered_text(&self) -> Option<(Operator, &str)> {
+        if let Self::Chain(first, rest) = self
+            && rest[0].0.is_ordering()
+        {
+            let operands = rest.iter().map(|(operator, next)| (*operator, next));
+            for (operator, operand) in std::iter::once((rest[0].0, &**first)).chain(operands) {
+                match operand {
+                    Self::Literal(text) if numbers::parse_number(text).is_nan() => {
+                        return Some((operator, text));
+                    }
+                    _ => {}
+                }
+            }
+        }
+        self.parts().into_iter().find_map(Self::ordered_text)
     }
 }

@@ -7,9 +7,12 @@ pub(in crate::xpath) enum Function {
     Avg,
     Boolean,
     Ceiling,
+    Compare,
     Concat,
     Contains,
     Count,
+    Current,
+    DistinctValues,
     EndsWith,
     False,
     Floor,
@@ -45,9 +48,12 @@ const FUNCTIONS: &[(&str, Function, usize, usize)] = &[
     ("avg", Function::Avg, 1, 1),
     ("boolean", Function::Boolean, 1, 1),
     ("ceiling", Function::Ceiling, 1, 1),
+    ("compare", Function::Compare, 2, 2),
     ("concat", Function::Concat, 2, usize::MAX),
     ("contains", Function::Contains, 2, 2),
     ("count", Function::Count, 1, 1),
+    ("current", Function::Current, 0, 0),
+    ("distinct-values", Function::DistinctValues, 1, 1),
     ("ends-with", Function::EndsWith, 2, 2),
     ("false", Function::False, 0, 0),
     ("floor", Function::Floor, 1, 1),
@@ -94,7 +100,18 @@ impl Function {
     /// Whether its first argument must be a node-set.
     pub fn takes_nodes(self) -> bool {
         use Function::*;
-        matches!(self, Avg | Count | LocalName | Max | Min | Name | NamespaceUri | StringJoin | Sum)
+        matches!(
+            self,
+            Avg | Count
+                | DistinctValues
+                | LocalName
+                | Max
+                | Min
+                | Name
+                | NamespaceUri
+                | StringJoin
+                | Sum
+        )
     }
 
     pub fn kind(self) -> Type {
@@ -103,8 +120,9 @@ impl Function {
             Boolean | Contains | EndsWith | False | Lang | Matches | Not | StartsWith | True => {
                 Type::Boolean
             }
-            Avg | Ceiling | Count | Floor | Last | Max | Min | Number | Position | Round
-            | StringLength | Sum => Type::Number,
+            Avg | Ceiling | Compare | Count | Floor | Last | Max | Min | Number | Position
+            | Round | StringLength | Sum => Type::Number,
+            Current | DistinctValues => Type::Nodes,
             _ => Type::String,
         }
     }
