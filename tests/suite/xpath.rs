@@ -178,3 +178,28 @@ fn counts_answer_on_a_huge_grammar_and_the_rest_meets_the_limit() {
         assert_eq!(refusal(evaluate(text)).remedies(), [gramtree::Remedy::MaxNodes], "{text}");
     }
 }
+
+#[test]
+fn patterns_are_read_as_xpath_reads_them() {
+    let document = Document::from_xml(&b"<a/>"[..], Options::new()).unwrap();
+    for (text, pattern, flags, expected) in [
+        ("zzz", "#[0-9]+", "x", false),
+        ("#12", "# [0-9] +", "x", true),
+        ("a b", "a[ ]b", "x", true),
+        ("a b", "a b", "x", false),
+        ("a b", r"a\ sb", "x", true),
+        ("[ab", r"\[ a b", "x", true),
+        ("e", "[a-z-[aeiou]]", "", false),
+        ("x", "^[a-z-[aeiou]]$", "", true),
+        ("-", "[a-z-[aeiou]]", "", false),
+        ("7", "[^a-z-[0-7]]", "", false),
+        ("8", "[^a-z-[0-7]]", "", true),
+        ("e", "[a-z-[aeiou-[e]]]", "", true),
+        ("e", "[a-z--[aeiou]]", "", false),
+        ("a-b", "a-[b]", "", true),
+    ] {
+        let query = XPath::parse(&format!("matches('{text}', '{pattern}', '{flags}')")).unwrap();
+        let found = query.evaluate(&document).unwrap().into_string().unwrap();
+        assert_eq!(found, expected.to_string(), "{text} {pattern}");
+    }
+}

@@ -1,18 +1,53 @@
 //! The regular expressions of `matches()`, in the syntax of the regex crate.
 
+use crate::xml::is_space;
 use crate::xpath::syntax::Expr;
 use crate::{Error, ErrorKind, Result};
 use regex::{Regex, RegexBuilder};
 
+/// Spells what XPath has and the crate reads otherwise: `[a-z-[aeiou]]`, and the flag `x`, under which
+/// the crate would also drop comments and the spaces in a class.
+fn translate(pattern: &str, drops_spaces: bool) -> String {
+    let mut out = String::with_capacity(pattern.len());
+    // Where in `out` the content of each open class begins.
+    let mut classes: Vec<usize> = Vec::new();
+    let mut is_escaped = false;
+    for (offset, c) in pattern.char_indices() {
+        if drops_spaces && classes.is_empty() && is_space(c) {
+            continue;
+        }
+        let open = classes.last().copied().filter(|&start| !matches!(&out[start..], "" | "^"));
+        let rest = &pattern[offset + c.len_utf8()..];
+        match (c, open) {
+            _ if is_escaped => {}
+            ('[', _) => classes.push(out.len() + 1),
+            (']', Some(_)) => drop(classes.pop()),
+            ('-', Some(start))
+                if rest.starts_with('[')
+                    && !rest.starts_with("[:")
+                    && (!out.ends_with('-') || out.ends_with("\\-")) =>
+            {
+                // In brackets of its own, a `^` applies before the subtraction.
+                out.insert(start, '[');
+                out.push_str("]-");
+            }
+            _ => {}
+        }
+        is_escaped = !is_escaped && c == '\\';
+        out.push(c);
+    }
+    out
+}
+
 pub(in crate::xpath) fn compile(pattern: &str, flags: &str) -> Result<Regex> {
     let fault = |cause: &str| Error::new(ErrorKind::Query, format!("in matches(): {cause}"));
-    let mut builder = RegexBuilder::new(pattern);
+    let mut builder = RegexBuilder::new(&translate(pattern, flags.contains('x')));
     for flag in flags.chars() {
         match flag {
             'i' => builder.case_insensitive(true),
             'm' => builder.multi_line(true),
             's' => builder.dot_matches_new_line(true),
-            'x' => builder.ignore_whitespace(true),
+            'x' => continue,
             _ => return Err(fault(&format!("`{flag}` is not one of the flags i, m, s and x"))),
         };
     }
