@@ -13,6 +13,9 @@ const VALUE: Style = Style::new().fg(Color::Green);
 const REMARK: Style = Style::new().fg(Color::DarkGray);
 const PLAIN: Style = Style::new();
 
+/// A row must not cost as much as its subtree, which may be the whole document.
+const PREVIEWED_NODES: usize = 256;
+
 /// The parts of a row, as far as there is room.
 pub struct Label {
     pub spans: Vec<Span<'static>>,
@@ -88,6 +91,23 @@ impl Label {
         if let Some(text) = inline_text(node)?.filter(|text| !text.trim_start().is_empty()) {
             self.push(": ", REMARK);
             self.push(text.trim(), PLAIN);
+        }
+        if is_folded { self.preview(node) } else { Ok(()) }
+    }
+
+    /// The first texts below a folded element.
+    fn preview(&mut self, element: Node) -> Result<()> {
+        let mut separator = ": ";
+        for node in element.descendants().take(PREVIEWED_NODES).filter(Node::is_text) {
+            if self.room == 0 {
+                break;
+            }
+            let text = node.text()?.unwrap_or_default();
+            for word in text.split_ascii_whitespace().take(self.room) {
+                self.push(std::mem::replace(&mut separator, " "), REMARK);
+                self.push(word, REMARK);
+            }
+            separator = if separator == " " { " · " } else { separator };
         }
         Ok(())
     }

@@ -95,7 +95,7 @@ fn it_opens_with_the_first_levels_unfolded() {
             "▾ shelf",
             "  ▾ book id=\"1\"",
             "      title: Emma",
-            "    ▸ notes (3)",
+            "    ▸ notes (3): one · mixed",
             "  ▾ book id=\"2\"",
             "      title: 吾輩は猫である。名前はまだ…",
             "",
@@ -122,7 +122,7 @@ fn keys_move_and_fold() {
         screen.keys(keys);
         assert_eq!(screen.status(), status, "after {keys}");
     }
-    assert_eq!(screen.lines()[1], "  ▸ book (2) id=\"1\"");
+    assert_eq!(screen.lines()[1], "  ▸ book (2) id=\"1\": Emma · one · mixed");
     screen.send(Event::Mouse(MouseEvent {
         kind: MouseEventKind::ScrollUp,
         column: 0,
