@@ -154,9 +154,16 @@ impl Table {
         signals::clean_up_on_exit()?;
         let table = survey(&corpus, options)?;
         if self.rows.is_none() {
+            let others = match table.likely_rows() {
+                likely @ [_, ..] if table.row_count() == 1 => {
+                    format!(", such as {}", likely.join(", "))
+                }
+                _ => String::new(),
+            };
             note(format_args!(
-                "gramtree: the rows are {} (--rows XPATH chooses others)",
-                escaped(table.rows_query())
+                "gramtree: the rows are {} (--rows XPATH chooses others{})",
+                escaped(table.rows_query()),
+                escaped(&others)
             ));
         }
         let write = |format, out: &mut dyn Write| -> Result {

@@ -65,6 +65,19 @@ impl Census {
             .map_or("/*", |&(path, _)| path)
     }
 
+    /// The largest repeated elements that are in no other.
+    pub fn likely_records(&self) -> Vec<String> {
+        let mut paths: Vec<String> = Vec::new();
+        for (path, _) in self.repeated() {
+            let is_in =
+                |outer: &String| path.strip_prefix(outer).is_some_and(|own| own.starts_with('/'));
+            if paths.len() < SUGGESTIONS && !paths.iter().any(is_in) {
+                paths.push(path.into());
+            }
+        }
+        paths
+    }
+
     /// Paths that the user may have meant by `rows`: those that end in a name of it, and then the largest.
     pub fn suggestions(&self, rows: &str) -> Vec<String> {
         let rows = rows.to_lowercase();

@@ -62,6 +62,7 @@ struct Surveyed {
     source: Source,
     options: TableOptions,
     query: XPath,
+    likely_rows: Vec<String>,
     layout: Layout,
     schema: SchemaRef,
     /// Of each document.
@@ -155,10 +156,15 @@ impl Table {
     }
 
     fn of(mut source: Source, options: TableOptions) -> Result<Self> {
+        let mut likely_rows = Vec::new();
         let query = match &options.rows {
             Some(rows) if rows.selects_nodes() => rows.clone(),
             Some(_) => return Err(Error::usage("the rows need an expression that selects nodes")),
-            None => XPath::parse(census(&mut source)?.records())?.any_namespace(true),
+            None => {
+                let census = census(&mut source)?;
+                likely_rows = census.likely_records();
+                XPath::parse(census.records())?.any_namespace(true)
+            }
         };
         let [walked, piped] = [0, 0].map(|document| Survey::new(&options, document));
         let mut surveyor =
@@ -177,7 +183,7 @@ impl Table {
         }
         let layout = Layout::new(piped, &options, source.names_files)?;
         let schema = Arc::new(Schema::new(layout.arrow_fields(&layout.top)));
-        Ok(Self(Arc::new(Surveyed { source, options, query, layout, schema, sizes })))
+        Ok(Self(Arc::new(Surveyed { source, options, query, likely_rows, layout, schema, sizes })))
     }
 
     /// That of every batch. O(1).
@@ -188,6 +194,12 @@ impl Table {
     /// The expression that selects the rows, as it was given or chosen. O(1).
     pub fn rows_query(&self) -> &str {
         self.0.query.text()
+    }
+
+    /// If the rows were not given: the paths of a few repeated elements, those that hold the most first.
+    /// O(1).
+    pub fn likely_rows(&self) -> &[String] {
+        &self.0.likely_rows
     }
 
     /// How many rows it has. O(1).
