@@ -273,7 +273,19 @@ pub(crate) fn with_pictures(text: &str) -> impl Iterator<Item = char> {
 }
 
 /// Appends a spelling of `text` that reads back as `text`, in content or between double quotes.
+#[inline]
 pub(crate) fn escape(text: &str, in_attribute: bool, out: &mut String) {
+    // A bit for each byte that is spelled otherwise; all of them are below 63.
+    const IN_ATTRIBUTE: u64 = 0xffff_ffff | 1 << b'"' | 1 << b'&' | 1 << b'<' | 1 << b'>';
+    const IN_CONTENT: u64 = IN_ATTRIBUTE & !(1 << b'"' | 1 << b'\n' | 1 << b'\t');
+    let changed = if in_attribute { IN_ATTRIBUTE } else { IN_CONTENT };
+    match text.bytes().any(|byte| changed >> byte.min(63) & 1 == 1) {
+        true => escape_bytes(text, in_attribute, out),
+        false => out.push_str(text),
+    }
+}
+
+fn escape_bytes(text: &str, in_attribute: bool, out: &mut String) {
     let mut plain = 0;
     for (at, byte) in text.bytes().enumerate() {
         let reference = match byte {

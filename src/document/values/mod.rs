@@ -4,7 +4,7 @@ pub(super) mod reader;
 pub(super) mod text;
 
 use crate::document::moving::tree::Tree;
-use crate::document::values::reader::offset;
+use crate::document::values::reader::{decode, offset};
 use crate::document::values::text::Text;
 use crate::store::Values;
 use crate::tree::{LabelId, Spot};
@@ -121,6 +121,7 @@ impl Tree {
     }
 
     /// Appends the value of a text, or of an `attribute`, as XML spells it.
+    #[inline]
     pub fn push_escaped(
         &self,
         node: Spot,
@@ -128,27 +129,48 @@ impl Tree {
         out: &mut String,
     ) -> Result<()> {
         let Some(values) = self.values()? else { return Ok(()) };
-        let entities = values.entities().map_err(|error| self.blame(error))?;
-        let is_usual = matches!(self.labels().get(node.label()).role, Role::UsualIndent(_));
-        let respelled = match attribute {
-            _ if is_usual || !entities.has_kept() => {
-                let value = attribute
-                    .map_or_else(|| self.leaf_value(node), |own| self.attribute_value(node, own))?;
-                escape(&value, attribute.is_some(), out);
-                Ok(())
-            }
+        self.try_push_escaped(values, node, attribute, out).map_err(|error| self.blame(error))
+    }
+
+    #[inline(always)]
+    fn try_push_escaped(
+        &self,
+        values: &Values,
+        node: Spot,
+        attribute: Option<(usize, &Field)>,
+        out: &mut String,
+    ) -> Result<()> {
+        let slot = match attribute {
             Some((_, &Field { source: Source::Default(value), .. })) => {
-                respell(self.labels().string(value), Syntax::Verbatim, entities, node.index, out)
+                let (value, entities) = (self.labels().string(value), values.entities()?);
+                return match entities.has_kept() {
+                    true => respell(value, Syntax::Verbatim, entities, node.index, out),
+                    false => {
+                        escape(value, true, out);
+                        Ok(())
+                    }
+                };
             }
-            _ => {
-                let (reader, slot) = (&mut *self.reader(), attribute.map_or(0, |(place, _)| place));
-                reader.place(&self.store, values, node.index, slot).and_then(|(column, ordinal)| {
-                    let ((chunk, span), syntax) =
-                        (reader.chunk(values, (column, ordinal))?, values.layout.syntax(column));
-                    respell(chunk.spelled(span), syntax, entities, node.index, out)
-                })
+            Some((place, _)) => place,
+            None if matches!(self.labels().get(node.label()).role, Role::UsualIndent(_)) => {
+                return self.leaf_value(node).map(|indent| escape(&indent, false, out));
             }
+            None => 0,
         };
-        respelled.map_err(|error| self.blame(error))
+        let reader = &mut *self.reader();
+        let (column, ordinal) = reader.place(&self.store, values, node.index, slot)?;
+        let (chunk, span) = reader.chunk(values, (column, ordinal))?;
+        if !span.is_special() {
+            escape(chunk.spelled(span), attribute.is_some(), out);
+            return Ok(());
+        }
+        let entities = values.entities()?;
+        if entities.has_kept() {
+            let syntax = values.layout.syntax(column);
+            return respell(chunk.spelled(span), syntax, entities, node.index, out);
+        }
+        let value = decode(values, column, chunk, span, node.index)?;
+        escape(&value, attribute.is_some(), out);
+        Ok(())
     }
 }

@@ -115,7 +115,7 @@ impl Reader {
 }
 
 #[inline(never)]
-fn decode<'a>(
+pub(super) fn decode<'a>(
     values: &'a Values,
     column: ColumnId,
     chunk: &Chunk,

@@ -9,58 +9,23 @@ use std::io::Write;
 /// Output is gathered into pieces of this size.
 const PIECE_BYTES: usize = 1 << 16;
 
-struct Serialiser<'a> {
-    tree: &'a Tree,
-    text: String,
+pub(super) struct Serialiser<'a> {
+    pub tree: &'a Tree,
+    pub text: String,
     scopes: Vec<ScopeId>,
+    /// Empty between subtrees, and kept for its room.
+    open: Vec<Terminal>,
+    out: &'a mut dyn Write,
+    written: u64,
 }
 
 impl Tree {
     /// Writes a subtree, and gives its length.
     pub fn write_subtree(&self, root: Spot, out: &mut dyn Write) -> Result<u64> {
-        let labels = self.labels();
-        // Only a ranked grammar can have other names.
-        if self.is_ranked()
-            && let Some(name) =
-                labels.ids().filter_map(|label| labels.name(label)).find(|name| !is_name(name))
-        {
-            return Err(self.blame(Error::usage(format!(
-                "the tree has no XML form: `{name}` is not an XML name"
-            ))));
-        }
-        let (is_whole, mut written) = (root.index == 0, 0);
-        let text = if is_whole {
-            self.needed_doctype().map_err(|error| self.blame(error))?
-        } else {
-            String::new()
-        };
-        let [start, end] = if is_whole && self.has_several_roots() {
-            ["<documents>\n", "\n</documents>"]
-        } else {
-            ["", ""]
-        };
-        let mut serialiser = Serialiser { tree: self, text: text + start, scopes: Vec::new() };
-        self.order().for_each_event(root.index.max(1)..self.subtree_end(root), |event| {
-            match event {
-                Event::Enter(node, depth) => {
-                    // Top-level nodes get a line each.
-                    if is_whole && node.index > 1 && depth == 0 {
-                        serialiser.text.push('\n');
-                    }
-                    serialiser.enter(node)?;
-                }
-                Event::Leave(node) => serialiser.leave(node),
-            }
-            if serialiser.text.len() >= PIECE_BYTES {
-                out.write_all(serialiser.text.as_bytes())?;
-                written += serialiser.text.len() as u64;
-                serialiser.text.clear();
-            }
-            Ok::<_, Error>(())
-        })?;
-        serialiser.text.push_str(end);
-        out.write_all(serialiser.text.as_bytes())?;
-        Ok(written + serialiser.text.len() as u64)
+        let mut serialiser = Serialiser::new(self, out)?;
+        let end = if root.index == 0 { serialiser.begin_document()? } else { "" };
+        serialiser.subtree(root)?;
+        serialiser.finish(end)
     }
 
     /// Whether it is a recovered file that needs an element around its roots to be well-formed.
@@ -87,10 +52,112 @@ impl Tree {
     }
 }
 
-impl Serialiser<'_> {
-    fn enter(&mut self, node: Spot) -> Result<()> {
+fn declare(bindings: Vec<(&str, &str)>, out: &mut String) {
+    for (prefix, uri) in bindings {
+        out.extend([" xmlns", if prefix.is_empty() { "" } else { ":" }, prefix, "=\""]);
+        escape(uri, true, out);
+        out.push('"');
+    }
+}
+
+impl<'a> Serialiser<'a> {
+    pub fn new(tree: &'a Tree, out: &'a mut dyn Write) -> Result<Self> {
+        let labels = tree.labels();
+        // Only a ranked grammar can have other names.
+        if tree.is_ranked()
+            && let Some(name) =
+                labels.ids().filter_map(|label| labels.name(label)).find(|name| !is_name(name))
+        {
+            return Err(tree.blame(Error::usage(format!(
+                "the tree has no XML form: `{name}` is not an XML name"
+            ))));
+        }
+        Ok(Self {
+            tree,
+            text: String::new(),
+            scopes: Vec::new(),
+            open: Vec::new(),
+            out,
+            written: 0,
+        })
+    }
+
+    /// Writes what the top-level nodes need before them, and gives what they need after them.
+    pub fn begin_document(&mut self) -> Result<&'static str> {
+        self.text += &self.tree.needed_doctype().map_err(|error| self.tree.blame(error))?;
+        if !self.tree.has_several_roots() {
+            return Ok("");
+        }
+        self.text += "<documents>\n";
+        Ok("\n</documents>")
+    }
+
+    pub fn subtree(&mut self, root: Spot) -> Result<()> {
+        let (tree, mut open) = (self.tree, std::mem::take(&mut self.open));
+        let range = root.index.max(1)..tree.subtree_end(root);
+        let mut visit = |event| {
+            match event {
+                Event::Enter(node, depth) => {
+                    // Top-level nodes get a line each.
+                    if root.index == 0 && node.index > 1 && depth == 0 {
+                        self.text.push('\n');
+                    }
+                    self.enter(node)?;
+                    self.pass_on()
+                }
+                Event::Leave(node) => {
+                    self.leave(node);
+                    Ok(())
+                }
+            }
+        };
+        if !tree.is_paged() {
+            return tree.order().for_each_event(range, visit);
+        }
+        // The values are found through the pages, so the nodes may as well come from those.
+        let mut page = tree.page(range.start.min(tree.len() - 1));
+        for index in range {
+            if index == page.end() {
+                page = tree.page(index);
+            }
+            let node = page.spot((index - page.start) as usize);
+            visit(Event::Enter(node, open.len()))?;
+            if node.terminal.has_child() {
+                open.push(node.terminal);
+                continue;
+            }
+            let mut ended = Some(node.terminal);
+            while let Some(own) = ended {
+                visit(Event::Leave(own))?;
+                ended = if own.has_next() { None } else { open.pop() };
+            }
+        }
+        self.open = open;
+        Ok(())
+    }
+
+    /// Writes the text that has been gathered, if it is a whole piece.
+    #[inline]
+    pub fn pass_on(&mut self) -> Result<()> {
+        if self.text.len() >= PIECE_BYTES {
+            self.out.write_all(self.text.as_bytes())?;
+            self.written += self.text.len() as u64;
+            self.text.clear();
+        }
+        Ok(())
+    }
+
+    /// Gives the length of all that was written.
+    pub fn finish(mut self, end: &str) -> Result<u64> {
+        self.text += end;
+        self.out.write_all(self.text.as_bytes())?;
+        Ok(self.written + self.text.len() as u64)
+    }
+
+    #[inline(always)]
+    pub fn enter(&mut self, node: Spot) -> Result<()> {
         let (tree, labels, out) = (self.tree, self.tree.labels(), &mut self.text);
-        let (label, name) = (labels.get(node.label()), labels.name(node.label()).unwrap_or(""));
+        let label = labels.get(node.label());
         match label.role {
             Role::Document => {}
             Role::Text | Role::Indent | Role::UsualIndent(_) => {
@@ -103,36 +170,47 @@ impl Serialiser<'_> {
             }
             Role::Pi => {
                 let data = tree.leaf_value(node)?;
-                out.extend(["<?", name, if data.is_empty() { "" } else { " " }]);
+                out.extend([
+                    "<?",
+                    labels.string(label.name.written),
+                    if data.is_empty() { "" } else { " " },
+                ]);
                 out.extend(with_pictures(&data));
                 out.push_str("?>");
             }
             Role::Element => {
-                out.extend(["<", name]);
+                out.push('<');
+                out.push_str(labels.string(label.name.written));
                 let outer = self.scopes.last().copied().unwrap_or_default();
-                for (prefix, uri) in labels.bindings(label.scope, outer) {
-                    out.extend([" xmlns", if prefix.is_empty() { "" } else { ":" }, prefix, "=\""]);
-                    escape(uri, true, out);
-                    out.push('"');
+                if label.scope != outer {
+                    declare(labels.bindings(label.scope, outer), out);
                 }
                 for attribute in tree.attributes(node.label()) {
-                    out.extend([" ", labels.string(attribute.1.name.written), "=\""]);
+                    out.push(' ');
+                    out.push_str(labels.string(attribute.1.name.written));
+                    out.push_str("=\"");
                     tree.push_escaped(node, Some(attribute), out)?;
                     out.push('"');
                 }
-                out.push_str(if node.terminal.has_child() { ">" } else { "/>" });
+                if !node.terminal.has_child() {
+                    out.push('/');
+                }
+                out.push('>');
                 self.scopes.push(label.scope);
             }
         }
         Ok(())
     }
 
-    fn leave(&mut self, node: Terminal) {
+    #[inline(always)]
+    pub fn leave(&mut self, node: Terminal) {
         let labels = self.tree.labels();
         if labels.get(node.label()).role == Role::Element {
             self.scopes.pop();
             if node.has_child() {
-                self.text.extend(["</", labels.name(node.label()).unwrap_or(""), ">"]);
+                self.text.push_str("</");
+                self.text.push_str(labels.name(node.label()).unwrap_or(""));
+                self.text.push('>');
             }
         }
     }
