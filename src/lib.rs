@@ -74,7 +74,9 @@ pub use table::{
 };
 pub use table::{TextFormat, TextRows};
 pub use xml::NodeKind;
-pub use xpath::{Match, Matches, OwnedMatch, OwnedMatches, Prepared, RowBatch, Rows, Value, XPath};
+pub use xpath::{
+    Match, Matches, OwnedMatch, OwnedMatches, Prepared, RowBatch, Rows, Subsets, Value, XPath,
+};
 #[cfg(feature = "arrow")]
 pub use {arrow_array, arrow_buffer, arrow_ipc, arrow_schema, parquet};
 /// For the `gramtree` command, and no part of the API.
@@ -88,3 +90,7 @@ struct ReadmeExamples;
 #[cfg(doctest)]
 #[doc = include_str!("../docs/nodes.md")]
 struct ManualExamples;
+
+#[cfg(all(doctest, feature = "arrow"))]
+#[doc = include_str!("../docs/tables.md")]
+struct TableExamples;

@@ -16,6 +16,7 @@ const QUERIES: &[(&str, &[&str])] = &[
     ("references", &["//a", "--field=c=(preceding::b)[last()]/@id"]),
     ("references", &["count(//a[following-sibling::b[3 > position()]/@id = 'x'])"]),
     ("records", &["count(//t/..)"]),
+    ("references", &["//a", "--field=c=//b[@id = current()/@ref]/@id"]),
 ];
 
 fn row(what: &str, runs: [Run; 2]) -> String {

@@ -135,6 +135,11 @@ impl Bench {
                 self.pugixml(&xml, "1"),
             ),
             (
+                "`query //entry --subset`, against `decompress`",
+                run!(GRAMTREE, "query", gtree, "//entry", "--subset" => ours),
+                run!(GRAMTREE, "decompress", gtree, "-o", "-" => theirs),
+            ),
+            (
                 "`paths`, against `xmlstarlet el -a` and `sort -u`",
                 run!(GRAMTREE, "paths", gtree => ours),
                 run!("sh", "-c", "xmlstarlet el -a \"$0\" | sort -u", xml => theirs),
@@ -143,7 +148,7 @@ impl Bench {
         let row = |(what, ours, theirs): (&str, Run, Run)| {
             let [our_time, their_time] = race([&ours, &theirs]);
             let (ratio, megabytes) = (their_time / our_time, ours.peak_bytes() / 1e6);
-            format!("{what} | {:.0} | {ratio:.0} | {megabytes:.0}", 1e3 * our_time)
+            format!("{what} | {:.0} | {ratio:.2} | {megabytes:.0}", 1e3 * our_time)
         };
         print_rows(
             "Commands on jmdict",

@@ -8,7 +8,7 @@ mod packed;
 mod paths;
 pub(crate) mod pipeline;
 mod values;
-mod writing;
+pub(crate) mod writing;
 
 pub use moving::cursor::Cursor;
 pub(crate) use moving::tree::{Content, Tree};

@@ -10,12 +10,14 @@ mod plan;
 mod prepared;
 mod results;
 mod rows;
+mod subsets;
 mod syntax;
 
 pub use owned::{OwnedMatch, OwnedMatches};
 pub use prepared::Prepared;
 pub use results::{Match, Matches, Value};
 pub use rows::{RowBatch, Rows};
+pub use subsets::Subsets;
 #[cfg(feature = "arrow")]
 pub(crate) use {eval::Item, eval::pipeline::Cells, groups::RowGroup};
 

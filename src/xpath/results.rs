@@ -37,7 +37,7 @@ impl Value<'_> {
 
 /// The nodes that a query selects, found as they are asked for. It ends after an error.
 pub struct Matches<'a> {
-    evaluator: Arc<Evaluator<'a>>,
+    pub(super) evaluator: Arc<Evaluator<'a>>,
     stream: Stream<'a>,
     given: u64,
 }

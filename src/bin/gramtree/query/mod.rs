@@ -2,6 +2,7 @@
 
 mod advice;
 mod results;
+mod subset;
 
 use crate::corpora::{self, Choosing};
 use crate::expressions::{Bindings, parse_named};
@@ -11,11 +12,12 @@ use crate::progress::Progress;
 use crate::source::{Reading, SizeLimit};
 use advice::Advice;
 use clap::Args;
-use gramtree::{Document, ErrorKind, Listed, RowBatch, TextFormat, TextRows, XPath};
+use gramtree::{Document, ErrorKind, Listed, RowBatch, TextFormat, TextRows, Value, XPath};
 use results::{Printer, Total};
 use std::ffi::OsString;
 use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
+use subset::{SubsetFiles, Subsetting};
 
 /// Evaluate an XPath 1.0 expression, without unpacking
 ///
@@ -25,7 +27,7 @@ use std::path::{Path, PathBuf};
 #[derive(Args)]
 #[command(
     override_usage = "gramtree query [OPTIONS] <FILE>... <XPATH>",
-    after_help = "Examples:\n  gramtree query doc.xml.gtree '//book[year > 1990]/title' --text\n  gramtree query feeds/ '//_:entry' --count\n  gramtree query doc.xml //book --field title=title --field year=@year --csv\n  gramtree query doc.xml '//book[author = $who]' --var who=\"O'Brien\" --exit-status\n  gramtree query doc.xml -- '-sum(//price)'"
+    after_help = "Examples:\n  gramtree query doc.xml.gtree '//book[year > 1990]/title' --text\n  gramtree query feeds/ '//_:entry' --count\n  gramtree query doc.xml //book --field title=title --field year=@year --csv\n  gramtree query doc.xml '//book[author = $who]' --var who=\"O'Brien\" --exit-status\n  gramtree query dump.xml '//_:siteinfo | //_:page[_:ns = 0]' --subset\n  gramtree query doc.xml -- '-sum(//price)'"
 )]
 pub struct Query {
     /// Files, folders or containers, and then the expression
@@ -68,6 +70,8 @@ pub struct Query {
     #[arg(long)]
     any_ns: bool,
     #[command(flatten)]
+    subsetting: Subsetting,
+    #[command(flatten)]
     bindings: Bindings,
     #[command(flatten)]
     choosing: Choosing,
@@ -101,6 +105,7 @@ struct Search<'a> {
     fields: Vec<Expression>,
     /// Made, and its header printed, at the first document.
     table: Option<TextRows>,
+    subsets: Option<SubsetFiles<'a>>,
     advice: Advice,
     total: Total,
     has_matched: bool,
@@ -124,8 +129,14 @@ impl Query {
             self.parse(text, format!("the field `{}`", escaped(name)))
         };
         let fields: Vec<Expression> = self.field.iter().map(field).collect::<Result<_>>()?;
-        if (self.count || !fields.is_empty()) && !main.xpath.selects_nodes() {
-            let flag = if self.count { "--count" } else { "--field" };
+        let takers = [
+            ("--count", self.count),
+            ("--field", !fields.is_empty()),
+            ("--subset", self.subsetting.is_asked_for()),
+        ];
+        if let Some((flag, _)) =
+            takers.iter().find(|(_, is_given)| *is_given && !main.xpath.selects_nodes())
+        {
             return Err(Failure::Message(format!("{flag} needs an expression that selects nodes")));
         }
         if self.total && !self.count && !main.xpath.gives_number() {
@@ -149,6 +160,7 @@ impl Query {
             main,
             fields,
             table: None,
+            subsets: self.subsetting.files(&corpus)?,
             advice: Advice::default(),
             total: Total::default(),
             has_matched: false,
@@ -167,7 +179,9 @@ impl Query {
             Ok(report)
         });
         search.advice.print();
-        corpora::conclude(&report?)?;
+        let report = report?;
+        search.subsets.iter().for_each(SubsetFiles::conclude);
+        corpora::conclude(&report)?;
         if failed > 0 {
             return Err(Failure::Reported);
         }
@@ -206,6 +220,12 @@ impl Search<'_> {
         let blame = |error| self.main.blame(file, error);
         if !self.fields.is_empty() {
             return self.rows(tree, listed, out);
+        }
+        if let Some(files) = &mut self.subsets
+            && let Value::Nodes(nodes) = xpath.evaluate(tree).map_err(blame)?
+        {
+            self.has_matched |= files.write(nodes.subsets(), listed, limit, out)?;
+            return Ok(());
         }
         let counts = query.count || xpath.gives_number();
         let mut counted =

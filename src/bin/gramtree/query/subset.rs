@@ -1,0 +1,118 @@
+//! `--subset` and `--split`: the results as documents.
+
+use crate::failure::{Failure, Result};
+use crate::output::{note, shown};
+use crate::signals;
+use clap::Args;
+use gramtree::atomic::{Output, is_stdout, would_replace};
+use gramtree::{Corpus, Listed, Subsets};
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+const OTHER_FORMS: [&str; 5] = ["count", "total", "text", "json", "field"];
+
+#[derive(Args)]
+#[command(group(clap::ArgGroup::new("documents").args(["subset", "split"]).multiple(true).conflicts_with_all(OTHER_FORMS)))]
+pub struct Subsetting {
+    /// Print one document: the results inside their ancestors
+    #[arg(long)]
+    subset: bool,
+    /// Write such documents of N results each, as DIR/part-000001.xml and so on
+    #[arg(long, value_name = "N", requires = "output", value_parser = clap::value_parser!(u64).range(1..))]
+    split: Option<u64>,
+    /// The folder for --split, or a file for --subset
+    #[arg(short, long, value_name = "DIR", requires = "documents")]
+    output: Option<PathBuf>,
+    /// Replace outputs that exist
+    #[arg(short, long, requires = "output")]
+    force: bool,
+}
+
+/// Where the subsets of one run go.
+pub struct SubsetFiles<'a> {
+    flags: &'a Subsetting,
+    corpus: &'a Corpus,
+    output: Output,
+    parts: u64,
+}
+
+impl Subsetting {
+    pub fn is_asked_for(&self) -> bool {
+        self.subset || self.split.is_some()
+    }
+
+    fn path(&self) -> Option<&Path> {
+        self.output.as_deref().filter(|path| !is_stdout(path))
+    }
+
+    pub fn files<'a>(&'a self, corpus: &'a Corpus) -> Result<Option<SubsetFiles<'a>>> {
+        if self.split.is_some() && self.path().is_none() {
+            return Err(Failure::Usage("--split needs a folder after -o".into()));
+        }
+        let access = self.path().map(|path| corpus.access_for(path)).transpose()?.flatten();
+        if self.path().is_some() {
+            signals::clean_up_on_exit()?;
+        }
+        let output = Output { replace: self.force, access, modified: None };
+        Ok(self.is_asked_for().then_some(SubsetFiles { flags: self, corpus, output, parts: 0 }))
+    }
+}
+
+impl SubsetFiles<'_> {
+    fn next_part(&self, folder: &Path) -> PathBuf {
+        folder.join(format!("part-{:06}.xml", self.parts + 1))
+    }
+
+    fn write_file(&self, path: &Path, subsets: &mut Subsets, most: u64) -> Result<u64> {
+        if would_replace(path) {
+            // It refuses to replace an input.
+            self.corpus.access_for(path)?;
+            if !self.output.replace {
+                return Err(Failure::new(path, "the output exists (--force replaces it)"));
+            }
+        }
+        let write = |out: &mut dyn Write| Ok::<_, Failure>(subsets.write(most, out)?);
+        self.output.write_with_folders(path, write).map_err(|failure| failure.in_file(path))
+    }
+
+    /// Writes up to `limit` results of a document, and says whether it had any.
+    pub fn write(
+        &mut self,
+        mut subsets: Subsets,
+        listed: &Listed,
+        limit: u64,
+        out: &mut dyn Write,
+    ) -> Result<bool> {
+        let mut written = 0;
+        match (self.flags.split, self.flags.path()) {
+            (Some(most), Some(folder)) => {
+                while written < limit && subsets.has_more()? {
+                    let part = self.next_part(folder);
+                    written += self.write_file(&part, &mut subsets, most.min(limit - written))?;
+                    self.parts += 1;
+                }
+            }
+            _ if !listed.is_alone() => {
+                let message =
+                    "--subset makes one document from one: for a corpus, use --split N -o DIR";
+                return Err(Failure::Usage(message.into()));
+            }
+            (_, Some(file)) => written = self.write_file(file, &mut subsets, limit)?,
+            (_, None) => written = subsets.write(limit, out)?,
+        }
+        Ok(written > 0)
+    }
+
+    pub fn conclude(&self) {
+        let Some(folder) = self.flags.split.and(self.flags.path()) else { return };
+        let next = self.next_part(folder);
+        if next.exists() {
+            note(format_args!(
+                "gramtree: warning: {} and any later parts are of another run",
+                shown(&next)
+            ));
+        } else if self.parts == 0 {
+            note("gramtree: there is no result, so no part was written");
+        }
+    }
+}

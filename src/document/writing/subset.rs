@@ -1,0 +1,118 @@
+//! Writing chosen nodes inside their ancestors, as one document.
+
+use super::serialise::Serialiser;
+use crate::document::Tree;
+use crate::tree::Spot;
+use crate::xml::Role;
+use crate::{NodeKind, Result};
+use std::io::Write;
+
+/// Takes nodes in document order.
+pub(crate) struct SubsetWriter<'a> {
+    serialiser: Serialiser<'a>,
+    /// The ancestors whose start tags are written, outermost first, and where each one's subtree ends.
+    open: Vec<(Spot, u64)>,
+    /// The root element, until it is written.
+    root: Option<Spot>,
+    is_after_text: bool,
+    /// Whether the indentation of what is written is copied too.
+    pub indents: bool,
+    end: &'static str,
+}
+
+impl<'a> SubsetWriter<'a> {
+    pub fn new(tree: &'a Tree, out: &'a mut dyn Write) -> Result<Self> {
+        let mut serialiser = Serialiser::new(tree, out)?;
+        serialiser.text += "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n";
+        let end = serialiser.begin_document()?;
+        Ok(Self {
+            serialiser,
+            open: Vec::new(),
+            root: tree.root_element(),
+            is_after_text: false,
+            indents: true,
+            end,
+        })
+    }
+
+    /// Comes before every tag, and copies `node` if it is indentation.
+    fn indent(&mut self, node: Option<Spot>) -> Result<()> {
+        let labels = self.serialiser.tree.labels();
+        let is_indent = |node: &Spot| {
+            matches!(labels.get(node.label()).role, Role::Indent | Role::UsualIndent(_))
+        };
+        self.is_after_text = false;
+        node.filter(|node| self.indents && is_indent(node))
+            .map_or(Ok(()), |node| self.serialiser.enter(node))
+    }
+
+    fn end_top_level_line(&mut self) {
+        if self.open.is_empty() {
+            self.serialiser.text.push('\n');
+        }
+    }
+
+    /// Closes the ancestors that end before this index.
+    fn close_before(&mut self, index: u64) -> Result<()> {
+        while let Some((element, _)) = self.open.pop_if(|&mut (_, end)| end <= index) {
+            self.indent(self.serialiser.tree.last_child(element))?;
+            self.serialiser.leave(element.terminal);
+            self.end_top_level_line();
+            self.serialiser.pass_on()?;
+        }
+        Ok(())
+    }
+
+    /// Closes what ends before `index`. A document needs its root even if nothing in it is chosen.
+    fn advance(&mut self, index: u64) -> Result<()> {
+        let tree = self.serialiser.tree;
+        if let Some(root) = self.root.take_if(|root| root.index <= index)
+            && tree.subtree_end(root) <= index
+        {
+            self.open_down_to(Some(root))?;
+        }
+        self.close_before(index)
+    }
+
+    fn open_down_to(&mut self, element: Option<Spot>) -> Result<()> {
+        let (tree, known) = (self.serialiser.tree, self.open.last().map_or(0, |own| own.0.index));
+        let upward = std::iter::successors(element, |&node| tree.parent(node));
+        let missing: Vec<Spot> = upward.take_while(|node| node.index > known).collect();
+        for element in missing.into_iter().rev() {
+            self.indent(tree.previous_sibling(element))?;
+            self.serialiser.enter(element)?;
+            self.open.push((element, tree.subtree_end(element)));
+        }
+        self.serialiser.pass_on()
+    }
+
+    /// An element with its attributes, and only such children as are added later.
+    pub fn add_tags(&mut self, element: Spot) -> Result<()> {
+        self.advance(element.index)?;
+        self.open_down_to(Some(element))
+    }
+
+    /// A node and all below it. It must not lie in one that was added so before.
+    pub fn add(&mut self, node: Spot) -> Result<()> {
+        let tree = self.serialiser.tree;
+        self.advance(node.index)?;
+        self.open_down_to(tree.parent(node))?;
+        match tree.kind(node) {
+            // Two texts side by side would be read as one.
+            NodeKind::Text if self.is_after_text => self.serialiser.text += "<!---->",
+            NodeKind::Text => self.is_after_text = true,
+            NodeKind::Document => self.root = None,
+            _ => self.indent(tree.previous_sibling(node))?,
+        }
+        self.serialiser.subtree(node)?;
+        self.end_top_level_line();
+        Ok(())
+    }
+
+    pub fn finish(mut self) -> Result<()> {
+        self.advance(u64::MAX)?;
+        let end =
+            if self.end.is_empty() { String::new() } else { format!("{}\n", self.end.trim()) };
+        self.serialiser.finish(&end).map(drop)
+    }
+}
