@@ -37,7 +37,7 @@ impl Access {
     pub(crate) fn of_member(mode: Option<u32>, container: Option<Self>) -> Option<Self> {
         let Some(mode) = mode else { return container };
         Some(match container {
-            Some(own) => Self { mode: mode & (0o700 | ((own.mode & 0o044) >> 2) * 7), ..own },
+            Some(own) => Self { mode: mode & (0o700 | (((own.mode & 0o044) >> 2) * 7)), ..own },
             None => Self { mode: without_group(mode), group: None },
         })
     }
