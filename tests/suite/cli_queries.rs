@@ -130,7 +130,7 @@ fn silent_traps_get_one_warning() {
 fn subsets_keep_ancestors_and_replace_nothing_unasked() {
     let xml = "<r k='1'>\n <a>1</a>\n <g>\n  <a>2</a>\n  <b/>\n </g>\n <a>3</a>\n</r>";
     let shell = Shell::with(&[("a.xml", xml), ("b.xml", xml)]);
-    let whole = |root| format!("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n{root}\n");
+    let whole = |root: &str| format!("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n{root}\n");
     let first = whole("<r k=\"1\">\n <a>1</a>\n <g>\n  <a>2</a>\n </g>\n</r>");
     assert_eq!(shell.out("query a.xml //a --subset --limit 2"), first);
     assert_eq!(shell.out("query a.xml //* --subset"), whole(&xml.replace('\'', "\"")));
