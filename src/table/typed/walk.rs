@@ -12,6 +12,7 @@ use crate::xpath::Item;
 use crate::{NodeKind, Result};
 
 const SCHEMA_INSTANCE: &str = "http://www.w3.org/2001/XMLSchema-instance";
+const MOST_GUESSES: usize = 1024;
 
 /// An element that the nodes stand on.
 pub(super) struct Element<'e> {
@@ -71,6 +72,13 @@ enum Step {
 /// A parent's path, and whether the child has the row's name.
 type Context = (PathId, bool);
 
+/// What a pivoted child came to, in the last row that had one in the same place.
+struct Guess {
+    child: (PathId, LabelId),
+    key: String,
+    tag: Option<Tag>,
+}
+
 /// For one document and one pass.
 pub(super) struct Walker<'w, Instance> {
     pivots: &'w [Pivot],
@@ -79,6 +87,9 @@ pub(super) struct Walker<'w, Instance> {
     steps: HashMap<(Context, LabelId), Step>,
     tags: HashMap<(PathId, LabelId), Tag>,
     attributes: Vec<(u32, PathId)>,
+    /// Rows mostly have the same keys in the same order, which saves looking them up.
+    guesses: Vec<Guess>,
+    keyed_in_row: usize,
     /// The open elements, from the row down.
     open: Vec<(PathId, Instance)>,
 }
@@ -96,6 +107,8 @@ impl<'w, Instance: Copy> Walker<'w, Instance> {
             steps: HashMap::default(),
             tags: HashMap::default(),
             attributes: Vec::new(),
+            guesses: Vec::new(),
+            keyed_in_row: 0,
             open: Vec::new(),
         }
     }
@@ -173,6 +186,7 @@ impl<'w, Instance: Copy> Walker<'w, Instance> {
         Ok(step)
     }
 
+    #[inline(always)]
     fn keyed_tag(
         &mut self,
         pass: &mut impl Pass,
@@ -180,12 +194,22 @@ impl<'w, Instance: Copy> Walker<'w, Instance> {
         parent: PathId,
         slot: u32,
     ) -> Result<Option<Tag>> {
+        let (child, place) = ((parent, nodes.label()), self.keyed_in_row);
+        self.keyed_in_row = (place + 1) % MOST_GUESSES;
         let (labels, index) = (nodes.tree().labels(), nodes.spot().index);
-        let space = labels.local(labels.get(nodes.label()).name);
-        let key = Key { kind: Kind::Keyed, name: &nodes.attribute(slot)?, space, prefix: space };
-        pass.path(parent, key, (index, 0))?
-            .map(|path| self.tag(pass, nodes, path, Some(slot)))
-            .transpose()
+        let name = nodes.attribute(slot)?;
+        if place == self.guesses.len() {
+            self.guesses.push(Guess { child, key: String::new(), tag: None });
+        } else if self.guesses[place].child == child && self.guesses[place].key == name {
+            return Ok(self.guesses[place].tag);
+        }
+        let space = labels.local(labels.get(child.1).name);
+        let key = Key { kind: Kind::Keyed, name: &name, space, prefix: space };
+        let path = pass.path(parent, key, (index, 0))?;
+        (*name).clone_into(&mut self.guesses[place].key);
+        let tag = path.map(|path| self.tag(pass, nodes, path, Some(slot))).transpose()?;
+        (self.guesses[place].child, self.guesses[place].tag) = (child, tag);
+        Ok(tag)
     }
 
     /// Leaves the nodes on the last of the element's subtree, unless the pass wants its children.
@@ -240,6 +264,7 @@ impl<'w, Instance: Copy> Walker<'w, Instance> {
         let (top, row_name) = (nodes.depth(), labels.get(nodes.label()).name);
         let tag = self.tag(pass, nodes, PathId::default(), None)?;
         self.open.clear();
+        self.keyed_in_row = 0;
         self.enter(pass, nodes, tag, instance)?;
         while nodes.next_below(top) {
             let label = nodes.label();
