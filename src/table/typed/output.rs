@@ -7,7 +7,7 @@ use crate::{Error, Result, TextFormat, TextRows};
 use arrow_array::{Array, RecordBatch};
 use parquet::arrow::ArrowWriter;
 use parquet::basic::Compression;
-use parquet::file::properties::WriterProperties;
+use parquet::file::properties::{EnabledStatistics, WriterProperties};
 use std::io::{self, Write};
 
 /// A row group of Parquet is held until it is whole, and ends when that takes so much.
@@ -152,6 +152,13 @@ impl Table {
         let properties = WriterProperties::builder()
             .set_compression(compression)
             .set_dictionary_enabled(is_narrow)
+            // These are held for every page until the file ends.
+            .set_statistics_enabled(if is_narrow {
+                EnabledStatistics::Page
+            } else {
+                EnabledStatistics::None
+            })
+            .set_offset_index_disabled(!is_narrow)
             .build();
         let mut writer =
             ArrowWriter::try_new(Vec::new(), self.schema(), Some(properties)).map_err(failure)?;

@@ -63,7 +63,7 @@ impl Source {
             visit(&named)
         })?;
         if self.routes.is_empty() {
-            return Err(Error::usage("there is no document to make a table of"));
+            return Err(Error::usage("no document was read, so there is no table"));
         }
         Ok(())
     }
