@@ -139,7 +139,7 @@ fn subsets_keep_ancestors_and_replace_nothing_unasked() {
     assert_eq!(shell.read("out/part-000004.xml"), whole("<r k=\"1\">\n <a>3</a>\n</r>"));
     assert_says(shell.error("query a.xml //b --split 2 -o out"), "--force");
     assert_says(shell.notes("query a.xml //a --split 2 -fo out"), "part-000003.xml and any later");
-    assert_says(shell.error("query out/part-000001.xml //b --split 2 -fo out"), "input");
+    assert_says(shell.error("query out/part-000001.xml //a --split 2 -fo out"), "input");
     assert_eq!(shell.read("out/part-000001.xml"), first);
     assert_says(shell.error("query a.xml count(//a) --subset"), "selects nodes");
     assert!(!shell.run("query a.xml b.xml //a --subset", b"").status.success());

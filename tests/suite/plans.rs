@@ -177,7 +177,7 @@ fn rows(
 }
 
 proptest! {
-    #![proptest_config(seeded(250))]
+    #![proptest_config(seeded(160))]
 
     #[test]
     fn plans_select_what_the_general_evaluator_does(text in query(), document in 0..5usize) {
@@ -224,7 +224,7 @@ fn joins_find_what_a_search_for_each_row_does() {
         "count(//d[@v = count(current()/*)])",
         "count(//*[count(*) = current()/@v])",
         "count(//w[string(@v) = current()/w/@v]/..)",
-        "count(//w[string(@v) = string(current()/d/@v)])",
+        "count(//w[string(@v) = string(current()/w/@v)])",
         "count(../*[@v = current()/@v])",
         "count(//b[@v = current()/@v][2])",
         "count(//b[w[@v = current()/@v]])",

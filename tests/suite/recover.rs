@@ -104,6 +104,7 @@ fn the_reported_cases_give_their_results_and_come_back() {
         let [file, flags, query, result] = row.split('\t').collect::<Vec<_>>()[..] else {
             panic!("{row}")
         };
+        let flags = &*flags.replace("()", r"\(\)");
         let is_of_many = flags.contains("--total");
         let (reading, asking) =
             if is_of_many || flags.contains("--field") { ("", flags) } else { (flags, "") };
