@@ -226,6 +226,8 @@ fn joins_find_what_a_search_for_each_row_does() {
         "count(//w[string(@v) = current()/w/@v]/..)",
         "count(//w[string(@v) = string(current()/w/@v)])",
         "count(../*[@v = current()/@v])",
+        "current()/w/@k",
+        "count(current()/*[@v = current()/@v]) + count(current())",
         "count(//b[@v = current()/@v][2])",
         "count(//b[w[@v = current()/@v]])",
         "string-join(distinct-values(//b[@v = current()/@v]/w/@v))",

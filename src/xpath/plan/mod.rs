@@ -39,6 +39,7 @@ impl Plan {
     /// `expr` has no variables. Unless it `uses_operators`, all is left to the general evaluator.
     pub fn new(mut expr: syntax::Expr, tests: &[NodeTest], uses_operators: bool) -> Self {
         if uses_operators {
+            rewrite::drop_outer_current(&mut expr);
             rewrite::rewrite(&mut expr, tests);
         }
         lower::lower(&expr, uses_operators)

@@ -5,6 +5,23 @@ use crate::xpath::syntax::{
     Axis, Expr, Function, NodeTest, Operator, Path, Predicates, Start, Step, Type,
 };
 
+/// Outside predicates `current()/a` is `a`, which the pipeline can take.
+pub(super) fn drop_outer_current(expr: &mut Expr) {
+    match expr {
+        Expr::Path(path) => match &mut path.start {
+            Start::Filter(inner, predicates)
+                if predicates.all.is_empty()
+                    && matches!(**inner, Expr::Call(Function::Current, _)) =>
+            {
+                path.start = Start::Context
+            }
+            Start::Filter(inner, _) => drop_outer_current(inner),
+            _ => {}
+        },
+        _ => expr.parts_mut().into_iter().for_each(drop_outer_current),
+    }
+}
+
 pub(super) fn rewrite(expr: &mut Expr, tests: &[NodeTest]) {
     expr.parts_mut().into_iter().for_each(|part| rewrite(part, tests));
     match expr {
