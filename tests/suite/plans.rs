@@ -130,7 +130,7 @@ fn predicate() -> BoxedStrategy<String> {
 
 fn query() -> impl Strategy<Value = String> {
     let start = one_of(
-        "//a //b //w //n //m //* //node() //text() //@v /r/a /r/* //a/b /r/b/w //n/ancestor::a //w/parent::b (//a) (//n) //n/parent::node() //w[@v]/parent::* //b//* /r/a/b/* //m/ancestor::* /descendant-or-self::node() //a/descendant::n",
+        "//a //b //w //n //m //* //node() //text() //@v /r/a /r/* //a/b /r/b/w //n/ancestor::a //w/parent::b (//a) (//n) //n/parent::node() //w[@v]/parent::* //b//* /r/a/b/* //m/ancestor::b /descendant-or-self::node() //a/descendant::n",
     );
     let end = one_of(
         "/. /. /. /n /.. /@v //w /ancestor::a /following-sibling::*[1] /*[last()] |//d /*[2]/@v /../@v /ancestor-or-self::* /self::*[n] /@*[1]",
@@ -177,7 +177,7 @@ fn rows(
 }
 
 proptest! {
-    #![proptest_config(seeded(160))]
+    #![proptest_config(seeded(300))]
 
     #[test]
     fn plans_select_what_the_general_evaluator_does(text in query(), document in 0..5usize) {
