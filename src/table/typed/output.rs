@@ -12,6 +12,8 @@ use std::io::{self, Write};
 
 /// A row group of Parquet is held until it is whole, and ends when that takes so much.
 const ROW_GROUP_BYTES: usize = 48 << 20;
+/// Or has so many cells: pages of nulls take memory that the writer does not count.
+const ROW_GROUP_CELLS: usize = 1 << 28;
 /// Each column's dictionary and compressor take memory of their own, so a wider table has none.
 const MOST_COMPRESSED_COLUMNS: usize = 1000;
 
@@ -164,7 +166,8 @@ impl Table {
             ArrowWriter::try_new(Vec::new(), self.schema(), Some(properties)).map_err(failure)?;
         for batch in self.batches() {
             writer.write(&batch?).map_err(failure)?;
-            if writer.memory_size() >= ROW_GROUP_BYTES {
+            let cells = writer.in_progress_rows().saturating_mul(self.0.layout.columns.len());
+            if writer.memory_size() >= ROW_GROUP_BYTES || cells >= ROW_GROUP_CELLS {
                 writer.flush().map_err(failure)?;
             }
             out.write_all(&std::mem::take(writer.inner_mut()))?;
