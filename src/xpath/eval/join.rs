@@ -6,6 +6,7 @@ use crate::xpath::plan::{Expr, Join};
 use crate::xpath::syntax::Type;
 use crate::xpath::syntax::numbers::{format_number, parse_number};
 use crate::{Result, Text};
+use std::sync::Arc;
 
 /// The candidates of a join by their keys, in document order.
 pub(super) type Keyed = HashMap<Box<str>, Vec<Item>>;
@@ -52,7 +53,8 @@ impl<'a> Evaluator<'a> {
     }
 
     pub(super) fn join(&self, join: &'a Join, context: Context) -> Result<Stream<'a>> {
-        let keyed = self.kept_keys(&join.anchor, context, || self.keyed(join, context))?;
+        let hash = || self.keyed(join, context).map(Arc::new);
+        let keyed = self.kept(&self.memos.keys, &join.anchor, context, hash)?;
         let mut found = Vec::new();
         self.keys(join, &join.probe, context, |key| {
             found.extend(keyed.get(key).into_iter().flatten())

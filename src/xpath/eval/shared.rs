@@ -16,7 +16,7 @@ const KEPT_ANCHORS: usize = 16;
 type Known<T> = Vec<(Vec<Item>, T)>;
 
 /// By the anchors' numbers.
-struct Memo<T>(Mutex<Vec<Known<T>>>);
+pub(super) struct Memo<T>(Mutex<Vec<Known<T>>>);
 
 impl<T> Default for Memo<T> {
     fn default() -> Self {
@@ -57,7 +57,7 @@ pub(in crate::xpath) type Head = Option<(Item, bool)>;
 pub(super) struct Memos<'a> {
     operands: Memo<Operand<'a>>,
     heads: Memo<Head>,
-    keys: Memo<Arc<Keyed>>,
+    pub keys: Memo<Arc<Keyed>>,
     #[cfg(feature = "arrow")]
     lists: Memo<Arc<[Item]>>,
 }
@@ -88,18 +88,18 @@ impl<'a> Evaluator<'a> {
         Ok(value)
     }
 
-    pub(super) fn kept_keys(
+    /// What the memo has for the anchor at this context, or else what `find` gives, which is then kept.
+    pub(super) fn kept<T: Clone>(
         &self,
+        memo: &Memo<T>,
         anchor: &'a Anchor,
         context: Context,
-        hash: impl FnOnce() -> Result<Keyed>,
-    ) -> Result<Arc<Keyed>> {
+        find: impl FnOnce() -> Result<T>,
+    ) -> Result<T> {
         let nodes = self.anchor_nodes(anchor, context)?;
-        match self.memos.keys.get(anchor, &nodes) {
-            Some(keyed) => Ok(keyed),
-            None => {
-                hash().map(Arc::new).inspect(|new| self.memos.keys.set(anchor, nodes, new.clone()))
-            }
+        match memo.get(anchor, &nodes) {
+            Some(known) => Ok(known),
+            None => find().inspect(|found| memo.set(anchor, nodes, found.clone())),
         }
     }
 
@@ -114,11 +114,7 @@ impl<'a> Evaluator<'a> {
         let find =
             || self.nodes(expr, context, Sequence::InOrder)?.iter(self).collect::<Result<Arc<_>>>();
         let Some(anchor) = anchor else { return find() };
-        let nodes = self.anchor_nodes(anchor, context)?;
-        match self.memos.lists.get(anchor, &nodes) {
-            Some(items) => Ok(items),
-            None => find().inspect(|items| self.memos.lists.set(anchor, nodes, items.clone())),
-        }
+        self.kept(&self.memos.lists, anchor, context, find)
     }
 
     /// A second item is looked for only if the caller `asks_for_more`, or if that is done once for all.
@@ -135,10 +131,6 @@ impl<'a> Evaluator<'a> {
             Ok(Some((first, asks_for_more && stream.next(self)?.is_some())))
         };
         let Some(anchor) = anchor else { return find(asks_for_more) };
-        let nodes = self.anchor_nodes(anchor, context)?;
-        if let Some(head) = self.memos.heads.get(anchor, &nodes) {
-            return Ok(head);
-        }
-        find(true).inspect(|&head| self.memos.heads.set(anchor, nodes, head))
+        self.kept(&self.memos.heads, anchor, context, || find(true))
     }
 }
