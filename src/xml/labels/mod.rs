@@ -247,16 +247,14 @@ impl Labels {
     }
 
     /// The prefixes and URIs that `scope` binds on top of `outer`, outermost first.
-    pub fn bindings(&self, mut scope: ScopeId, outer: ScopeId) -> Vec<(&str, &str)> {
+    pub fn bindings(&self, scope: ScopeId, outer: ScopeId) -> Vec<(&str, &str)> {
         let (mut bindings, mut seen) = (Vec::new(), HashSet::default());
-        while scope != outer && scope != ScopeId::default() {
-            let Scope { prefix, uri, .. } = self.scopes[scope.index()];
+        for (_, prefix, uri) in self.scopes_from(scope).take_while(|&(own, ..)| own != outer) {
             // XML 1.0, which we write, can undo only the default namespace.
-            let may_undo = prefix == StringId::default() && outer != ScopeId::default();
-            if seen.insert(prefix) && (uri != StringId::default() || may_undo) {
-                bindings.push((self.string(prefix), self.string(uri)));
+            let may_undo = prefix.is_empty() && outer != ScopeId::default();
+            if seen.insert(prefix) && (!uri.is_empty() || may_undo) {
+                bindings.push((prefix, uri));
             }
-            scope = self.scopes[scope.index()].outer;
         }
         bindings.reverse();
         bindings
