@@ -149,7 +149,7 @@ impl Table {
             .on_notice(self.reading.observer());
         let access = corpus.access_for(self.output.as_deref().unwrap_or("-".as_ref()))?;
         if let Some(file) = file.filter(|file| would_replace(file) && !self.force) {
-            return Err(Failure::new(file, "the output exists (--force replaces it)"));
+            return Err(Failure::output_exists(file));
         }
         signals::clean_up_on_exit()?;
         let table = survey(&corpus, options)?;

@@ -68,7 +68,7 @@ impl SubsetFiles<'_> {
             // It refuses to replace an input.
             self.corpus.access_for(path)?;
             if !self.output.replace {
-                return Err(Failure::new(path, "the output exists (--force replaces it)"));
+                return Err(Failure::output_exists(path));
             }
         }
         let write = |out: &mut dyn Write| Ok::<_, Failure>(subsets.write(most, out)?);
