@@ -1,11 +1,9 @@
 //! The grammar that an engine steps through, with the tables between its vertices and indexes.
 
 use super::compress::inline;
-use super::order::seek::SeekTable;
-use super::order::vertices::VertexOrder;
+use super::order::positions::Positions;
 use super::{Encoding, Grammar, Symbol};
 use crate::Result;
-use crate::engine::Walker;
 use std::sync::OnceLock;
 
 pub(crate) struct WorkingGrammar {
@@ -13,7 +11,7 @@ pub(crate) struct WorkingGrammar {
     labels: usize,
     /// That of the encoding that the engine was built from.
     fingerprint: u64,
-    tables: OnceLock<(SeekTable, VertexOrder)>,
+    positions: OnceLock<Positions>,
 }
 
 impl WorkingGrammar {
@@ -22,7 +20,7 @@ impl WorkingGrammar {
         let grammar = if flatten { inline::flatten(stored)? } else { inline::drop_unused(stored)? };
         let encoding = Encoding::new(&grammar, labels)?;
         let fingerprint = encoding.fingerprint();
-        Ok((Self { grammar, labels, fingerprint, tables: OnceLock::new() }, encoding))
+        Ok((Self { grammar, labels, fingerprint, positions: OnceLock::new() }, encoding))
     }
 
     /// More bytes than either engine takes on `stored` as it is. Linear in the grammar.
@@ -45,9 +43,10 @@ impl WorkingGrammar {
         vertices.sum::<u64>().saturating_mul(VERTEX_BYTES).saturating_add(tableaux)
     }
 
+    /// The first call is linear in the grammar.
     #[inline]
-    fn tables(&self) -> &(SeekTable, VertexOrder) {
-        self.tables.get_or_init(|| {
+    pub fn positions(&self) -> &Positions {
+        self.positions.get_or_init(|| {
             let encoding =
                 Encoding::new(&self.grammar, self.labels).expect("it was encoded before");
             assert_eq!(
@@ -55,28 +54,12 @@ impl WorkingGrammar {
                 self.fingerprint,
                 "the engine has the same vertices"
             );
-            let seeks = SeekTable::new(&self.grammar);
-            let vertices = VertexOrder::new(&self.grammar, &seeks, &encoding);
-            (seeks, vertices)
+            Positions::new(&self.grammar, &encoding)
         })
-    }
-
-    #[inline]
-    pub fn vertices(&self) -> &VertexOrder {
-        &self.tables().1
-    }
-
-    /// Moves the walker to the node at `index`, which must exist.
-    #[inline]
-    pub fn seek(&self, walker: &mut impl Walker, index: u64) {
-        let (seeks, vertices) = self.tables();
-        walker.restart();
-        let place = seeks.locate(index, |call| walker.enter(call));
-        walker.land(vertices.vertex(place));
     }
 
     /// The bytes in use once every table is made; makes those that are missing.
     pub fn heap_bytes(&self) -> usize {
-        self.grammar.heap_bytes() + self.tables().0.heap_bytes() + self.vertices().heap_bytes()
+        self.grammar.heap_bytes() + self.positions().heap_bytes()
     }
 }

@@ -181,7 +181,7 @@ impl<'a, E: Engine> Cursor<'a, E> {
         let exists = index < self.tree.len();
         match &mut self.place {
             _ if !exists => {}
-            Place::Indexed(walker, working) => working.seek(walker, index),
+            Place::Indexed(walker, working) => working.positions().seek(walker, index),
             Place::Searched(spot) => *spot = self.tree.spot(index),
         }
         exists
@@ -242,23 +242,14 @@ impl<'a, E: Engine> Cursor<'a, E> {
     #[inline]
     pub fn index(&self) -> u64 {
         match &self.place {
-            Place::Indexed(walker, working) => working.vertices().index(walker),
+            Place::Indexed(walker, working) => working.positions().index(walker),
             Place::Searched(spot) => spot.index,
         }
     }
 
-    /// The index that follows the node's subtree.
-    #[inline]
-    fn subtree_end(&self) -> u64 {
-        match &self.place {
-            Place::Indexed(walker, working) => working.vertices().subtree_end(walker),
-            Place::Searched(spot) => self.tree.subtree_end(*spot),
-        }
-    }
-
-    /// The nodes in the subtree, this one included. O(height × rank) of the grammar.
+    /// The nodes in the subtree, this one included. Costs as [`node`](Self::node) does.
     pub fn subtree_size(&self) -> u64 {
-        self.subtree_end() - self.index()
+        self.node().subtree_size()
     }
 
     /// The value of a text, comment or processing instruction. For an element it is the value of its

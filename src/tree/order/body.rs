@@ -1,119 +1,137 @@
-//! A right-hand side in document order.
+//! Right-hand sides in document order.
 //!
-//! What a rule with k parameters derives is k + 1 stretches of consecutive nodes, its segments, with
-//! the arguments between them.
+//! What a rule with k parameters derives is k + 1 stretches of consecutive nodes, its *segments*, with
+//! the arguments between them. A segment is a list of the rule's own nodes and of its callees'
+//! segments. This walk finds those lists, and a [`SegmentBuilder`] makes of them what it needs.
 
 use crate::hr::{CallId, RuleId};
-use crate::support::id::heap_bytes;
-use crate::tree::{Form, Grammar, Symbol};
+use crate::tree::{Form, Grammar, Symbol, Terminal};
 
+/// Depths count from the root of the rule that is being read.
+pub(super) trait SegmentBuilder {
+    type Segment: Copy;
+
+    /// `place` is the terminal's among the grammar's symbols.
+    fn add_node(&mut self, place: usize, terminal: Terminal, depth: u64);
+    /// Calls are numbered as in the HR encoding, and `depth` is that of the callee's root.
+    fn add_segment(&mut self, call: CallId, segment: &Self::Segment, depth: u64);
+    /// Gives `None` if nothing was added since the last.
+    fn end_segment(&mut self) -> Option<Self::Segment>;
+}
+
+/// What a rule derives before one of its holes, or after the last.
 #[derive(Clone, Copy)]
-pub(crate) enum BodyItem {
-    /// The terminal at this place in the grammar's symbols.
-    Node(usize),
-    /// The end of the subtree of the terminal at this place.
-    End(usize),
-    Segment {
-        call: CallId,
-        callee: RuleId,
-        segment: u32,
-    },
-    Hole,
+struct Known<S> {
+    segment: Option<S>,
+    hole_depth: u64,
+    has_hole: bool,
+    /// Whether anything follows its hole. Mostly a hole is a rule's next sibling, and nothing does.
+    goes_on: bool,
 }
 
-/// Walks the rules in order, numbering calls as the HR encoding does.
-#[derive(Default)]
-pub(crate) struct BodyWalk {
-    calls: u32,
-    /// What is due, last first. `None` stands for an argument, which is the next term.
-    due: Vec<Option<BodyItem>>,
+/// What comes at some depth when a term has ended: another term, or the next segment of a call.
+#[derive(Clone, Copy)]
+struct Pending {
+    depth: u64,
+    /// Its place among the known segments, or [`Pending::TERM`].
+    known: u32,
+    call: CallId,
 }
 
-impl BodyWalk {
-    pub fn for_each(&mut self, grammar: &Grammar, rule: RuleId, mut visit: impl FnMut(BodyItem)) {
+impl Pending {
+    const TERM: u32 = u32::MAX;
+
+    fn term(depth: u64) -> Self {
+        Self { depth, known: Self::TERM, call: CallId::default() }
+    }
+}
+
+/// Walks the rules, which must be given in order.
+pub(super) struct BodyWalk<S> {
+    known: Vec<Known<S>>,
+    /// By rule, where its segments begin among the known.
+    firsts: Vec<u32>,
+    /// The next one is last.
+    pending: Vec<Pending>,
+    next_call: CallId,
+}
+
+impl<S: Copy> BodyWalk<S> {
+    pub fn new(grammar: &Grammar) -> Self {
+        let rules = grammar.rules().len();
+        Self {
+            known: Vec::with_capacity(3 * rules),
+            firsts: Vec::with_capacity(rules),
+            pending: Vec::new(),
+            next_call: CallId(0),
+        }
+    }
+
+    /// The whole tree, once the start rule has been walked.
+    pub fn last_segment(&self) -> S {
+        self.known.last().and_then(|last| last.segment).expect("the start rule has one segment")
+    }
+
+    #[inline]
+    pub fn rule(
+        &mut self,
+        grammar: &Grammar,
+        rule: RuleId,
+        builder: &mut impl SegmentBuilder<Segment = S>,
+    ) {
+        let first = self.known.len();
+        self.firsts.push(first as u32);
+        let mut depth = 0;
         for (place, symbol) in grammar.range(rule).zip(grammar.body(rule)) {
-            match symbol {
-                Symbol::Parameter => visit(BodyItem::Hole),
-                Symbol::Terminal(terminal) => {
-                    visit(BodyItem::Node(place));
-                    let has_next = matches!(grammar.form, Form::Siblings) && terminal.has_next();
-                    self.due.extend(has_next.then_some(None));
-                    self.due.push(Some(BodyItem::End(place)));
-                    (u32::from(has_next)..grammar.terminal_rank(terminal))
-                        .for_each(|_| self.due.push(None));
-                }
+            let mut next = match symbol {
                 Symbol::Rule(callee) => {
-                    let call = CallId(self.calls);
-                    self.calls += 1;
-                    visit(BodyItem::Segment { call, callee, segment: 0 });
-                    for segment in (1..=grammar.rank(callee)).rev() {
-                        self.due.extend([Some(BodyItem::Segment { call, callee, segment }), None]);
-                    }
+                    let call = self.next_call;
+                    self.next_call.0 += 1;
+                    Some(Pending { depth, known: self.firsts[callee.index()], call })
                 }
+                Symbol::Parameter => {
+                    let segment = builder.end_segment();
+                    self.known.push(Known {
+                        segment,
+                        hole_depth: depth,
+                        has_hole: true,
+                        goes_on: true,
+                    });
+                    self.pending.pop()
+                }
+                Symbol::Terminal(terminal) => {
+                    builder.add_node(place, terminal, depth);
+                    let has_next = matches!(grammar.form, Form::Siblings) && terminal.has_next();
+                    self.pending.extend(has_next.then_some(Pending::term(depth)));
+                    let children = grammar.terminal_rank(terminal) - u32::from(has_next);
+                    (0..children).for_each(|_| self.pending.push(Pending::term(depth + 1)));
+                    self.pending.pop()
+                }
+            };
+            while let Some(pending) = next {
+                depth = pending.depth;
+                if pending.known == Pending::TERM {
+                    break;
+                }
+                let known = &self.known[pending.known as usize];
+                if let Some(segment) = &known.segment {
+                    builder.add_segment(pending.call, segment, depth);
+                }
+                if known.has_hole {
+                    if known.goes_on {
+                        self.pending.push(Pending { known: pending.known + 1, ..pending });
+                    }
+                    depth += known.hole_depth;
+                    break;
+                }
+                next = self.pending.pop();
             }
-            while let Some(Some(part)) = self.due.pop() {
-                visit(part);
+        }
+        match (builder.end_segment(), self.known[first..].last_mut()) {
+            (None, Some(before)) => before.goes_on = false,
+            (segment, _) => {
+                self.known.push(Known { segment, hole_depth: 0, has_hole: false, goes_on: false })
             }
         }
-    }
-}
-
-/// Node counts, in four bytes each unless the tree has 2^32 nodes or more.
-pub(crate) struct Counts {
-    low: Vec<u32>,
-    high: Option<Vec<u32>>,
-}
-
-impl Counts {
-    pub fn new(grammar: &Grammar, len: usize) -> Self {
-        // A position counts holes too, but each hole stands for at least one node of the tree.
-        let wide = grammar.nodes() > u64::from(u32::MAX);
-        Self { low: vec![0; len], high: wide.then(|| vec![0; len]) }
-    }
-
-    #[inline]
-    pub fn get(&self, index: usize) -> u64 {
-        u64::from(self.low[index])
-            | self.high.as_ref().map_or(0, |high| u64::from(high[index]) << 32)
-    }
-
-    #[inline]
-    pub fn set(&mut self, index: usize, count: u64) {
-        self.low[index] = count as u32;
-        if let Some(high) = &mut self.high {
-            high[index] = (count >> 32) as u32;
-        }
-    }
-
-    #[inline]
-    pub fn push(&mut self, count: u64) {
-        self.low.push(count as u32);
-        if let Some(high) = &mut self.high {
-            high.push((count >> 32) as u32);
-        }
-    }
-
-    /// The last place in `range`, whose counts rise from 0, with a count of at most `count`.
-    #[inline]
-    pub fn floor(&self, range: std::ops::Range<usize>, count: u64) -> usize {
-        if self.high.is_none() {
-            return range.start + self.low[range].partition_point(|&low| u64::from(low) <= count)
-                - 1;
-        }
-        let (mut found, mut end) = (range.start, range.end);
-        while end - found > 1 {
-            let middle = found.midpoint(end);
-            if self.get(middle) <= count { found = middle } else { end = middle }
-        }
-        found
-    }
-
-    pub fn shrink_to_fit(&mut self) {
-        self.low.shrink_to_fit();
-        self.high.iter_mut().for_each(Vec::shrink_to_fit);
-    }
-
-    pub fn heap_bytes(&self) -> usize {
-        heap_bytes(&self.low) + self.high.as_ref().map_or(0, heap_bytes)
     }
 }

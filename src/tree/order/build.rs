@@ -1,9 +1,10 @@
 //! Making the spans of a grammar, rule by rule. Opening a file is mostly this, so what a call needs of
 //! its rule lies in one place, and a span is summed up as its items come.
 
+use super::body::{BodyWalk, SegmentBuilder};
 use super::spans::{Order, Piece, Span, SpanId, WIDTH};
-use crate::hr::RuleId;
-use crate::tree::{Form, Grammar, Symbol, Terminal};
+use crate::hr::CallId;
+use crate::tree::{Grammar, Terminal};
 
 /// A span, and its depth below the root of the rule that is being read.
 #[derive(Clone, Copy, Default)]
@@ -15,24 +16,6 @@ struct Item {
     height: u64,
     span: SpanId,
     is_flat: bool,
-}
-
-/// What a rule derives before one of its holes, or after the last.
-#[derive(Clone, Copy)]
-struct Segment {
-    /// It is empty if its length is 0.
-    content: Item,
-    hole_depth: u64,
-    has_hole: bool,
-    /// Whether anything follows its hole. Mostly a hole is a rule's next sibling, and nothing does.
-    goes_on: bool,
-}
-
-/// What comes at some depth when a term has ended: another term, or the next segment of a call.
-#[derive(Clone, Copy)]
-struct Pending {
-    depth: u64,
-    segment: Option<u32>,
 }
 
 /// The items of a span that is being made.
@@ -87,10 +70,6 @@ struct Builder {
     /// The open segment. A full level becomes one item of the next, which so holds earlier nodes.
     lowest: Level,
     higher: Vec<Level>,
-    segments: Vec<Segment>,
-    first_segments: Vec<u32>,
-    /// The next one is last.
-    pending: Vec<Pending>,
 }
 
 impl Order {
@@ -112,13 +91,11 @@ impl Order {
             run: Vec::with_capacity(WIDTH),
             lowest: Level::EMPTY,
             higher: Vec::new(),
-            segments: Vec::with_capacity(3 * rules),
-            first_segments: Vec::with_capacity(rules),
-            pending: Vec::new(),
         };
-        grammar.rules().for_each(|rule| builder.rule(grammar, rule));
+        let mut body = BodyWalk::new(grammar);
+        grammar.rules().for_each(|rule| body.rule(grammar, rule, &mut builder));
 
-        let whole = builder.segments.last().expect("the start rule has a segment").content;
+        let whole = body.last_segment();
         let mut order = Self { root: whole.span, deepest: whole.height, ..builder.order };
         order.terminals.extend([Terminal(0); WIDTH]);
         order.depths.extend([0; WIDTH]);
@@ -130,62 +107,11 @@ impl Order {
     }
 }
 
-impl Builder {
-    fn rule(&mut self, grammar: &Grammar, rule: RuleId) {
-        let first = self.segments.len();
-        self.first_segments.push(first as u32);
-        let mut depth = 0;
-        for symbol in grammar.body(rule) {
-            let mut next = match symbol {
-                Symbol::Rule(callee) => {
-                    Some(Pending { depth, segment: Some(self.first_segments[callee.index()]) })
-                }
-                Symbol::Parameter => {
-                    self.end_segment(Some(depth));
-                    self.pending.pop()
-                }
-                Symbol::Terminal(terminal) => {
-                    self.add_node(terminal, depth);
-                    let has_next = matches!(grammar.form, Form::Siblings) && terminal.has_next();
-                    self.pending.extend(has_next.then_some(Pending { depth, segment: None }));
-                    let children = grammar.terminal_rank(terminal) - u32::from(has_next);
-                    (0..children).for_each(|_| {
-                        self.pending.push(Pending { depth: depth + 1, segment: None })
-                    });
-                    self.pending.pop()
-                }
-            };
-            while let Some(pending) = next {
-                depth = pending.depth;
-                let Some(number) = pending.segment else { break };
-                let segment = self.segments[number as usize];
-                if segment.content.len > 0 {
-                    if !self.run.is_empty() {
-                        self.end_run();
-                    }
-                    self.add_item(&segment.content, depth + segment.content.depth);
-                }
-                if segment.has_hole {
-                    if segment.goes_on {
-                        self.pending.push(Pending { depth, segment: Some(number + 1) });
-                    }
-                    depth += segment.hole_depth;
-                    break;
-                }
-                next = self.pending.pop();
-            }
-        }
-        self.end_segment(None);
-        if let [.., before, last] = &mut self.segments[first..]
-            && last.content.len == 0
-        {
-            before.goes_on = false;
-            self.segments.pop();
-        }
-    }
+impl SegmentBuilder for Builder {
+    type Segment = Item;
 
     #[inline]
-    fn add_node(&mut self, node: Terminal, depth: u64) {
+    fn add_node(&mut self, _: usize, node: Terminal, depth: u64) {
         // Small steps keep a run's depths within a byte.
         let is_far = |&(_, last): &(Terminal, u64)| last.abs_diff(depth) >= (256 / WIDTH) as u64;
         if self.run.len() == WIDTH || self.run.last().is_some_and(is_far) {
@@ -194,6 +120,30 @@ impl Builder {
         self.run.push((node, depth));
     }
 
+    #[inline(always)]
+    fn add_segment(&mut self, _: CallId, segment: &Item, depth: u64) {
+        if !self.run.is_empty() {
+            self.end_run();
+        }
+        self.add_item(segment, depth + segment.depth);
+    }
+
+    fn end_segment(&mut self) -> Option<Item> {
+        if !self.run.is_empty() {
+            self.end_run();
+        }
+        let (mut content, mut level) = (self.order.seal(&mut self.lowest), 0);
+        while level < self.higher.len() {
+            self.raise(level, content);
+            content = self.order.seal(&mut self.higher[level]);
+            level += 1;
+        }
+        self.higher.clear();
+        (content.len > 0).then_some(content)
+    }
+}
+
+impl Builder {
     fn end_run(&mut self) {
         let nodes = &self.run;
         let depths = nodes.iter().map(|&(_, depth)| depth);
@@ -241,26 +191,6 @@ impl Builder {
             self.raise(level + 1, full);
         }
         self.higher[level].add(&item, item.depth);
-    }
-
-    fn end_segment(&mut self, hole_depth: Option<u64>) {
-        if !self.run.is_empty() {
-            self.end_run();
-        }
-        let (mut content, mut level) = (self.order.seal(&mut self.lowest), 0);
-        while level < self.higher.len() {
-            self.raise(level, content);
-            content = self.order.seal(&mut self.higher[level]);
-            level += 1;
-        }
-        self.higher.clear();
-        let has_hole = hole_depth.is_some();
-        self.segments.push(Segment {
-            content,
-            hole_depth: hole_depth.unwrap_or(0),
-            has_hole,
-            goes_on: has_hole,
-        });
     }
 }
 

@@ -1,13 +1,14 @@
 //! Document order on the grammar.
 //!
-//! `spans`, `search`, `scan` and `census` work on the stored grammar and need no engine. `seek` and `vertices` take a
-//! walker to an index and back.
+//! `body` cuts the rules into segments of consecutive nodes. `spans` are those of the stored grammar,
+//! which `search`, `scan` and `census` use with no engine. `positions` are those of an engine's
+//! grammar, and take a walker to an index and back.
 
-pub(super) mod body;
+mod body;
 mod build;
 pub(super) mod census;
+mod counts;
+pub(super) mod positions;
 pub(super) mod scan;
 pub(super) mod search;
-pub(super) mod seek;
 pub(super) mod spans;
-pub(super) mod vertices;
