@@ -126,7 +126,7 @@ impl Corpus {
     }
 
     /// Hands `visit` what is known of each document, until that fails. XML is parsed only where its
-    /// name and its start leave doubt, but a tar or a 7z file is undocument. A file that had to be read
+    /// name and its start leave doubt, but a tar or a 7z file is unpacked. A file that had to be read
     /// to tell what it is, as a `.gtree` and an input itself must, comes with its document.
     pub fn list<E>(
         &self,
@@ -160,7 +160,7 @@ impl Corpus {
     }
 
     /// Reads one document that this corpus has listed. Its folder is listed again, and a tar or a 7z
-    /// file is undocument up to it. A pipe must have been [kept](Corpus::keep_pipes).
+    /// file is unpacked up to it. A pipe must have been [kept](Corpus::keep_pipes).
     pub fn open(&self, listed: &Listed) -> Result<Document> {
         let mut opened = None;
         self.read_again(std::slice::from_ref(&listed.route), |own, document| {
