@@ -61,8 +61,8 @@ pub use corpus::{
     Archive, ArchiveWriter, Corpus, Destination, Input, Listed, Member, Notice, Report,
 };
 pub use document::{
-    Attribute, Attributes, Axis, Children, Compressed, Cursor, Descendants, Document, ExpandedName,
-    Node, Origin, OwnedNode, Packed, PathOptions, PathSummary, Text,
+    Attribute, Attributes, Axis, Children, Compressed, Cursor, CursorAttributes, Descendants,
+    Document, ExpandedName, Node, Origin, OwnedNode, Packed, PathOptions, PathSummary, Text,
 };
 pub use engine::{Descent, Engine, Tableaux};
 pub use error::{Error, ErrorKind, Remedy, Result};

@@ -10,7 +10,7 @@ pub(crate) mod pipeline;
 mod values;
 pub(crate) mod writing;
 
-pub use moving::cursor::Cursor;
+pub use moving::cursor::{Cursor, CursorAttributes};
 pub(crate) use moving::tree::{Content, Tree};
 pub use node::{Attribute, Attributes, Axis, Children, Descendants, ExpandedName, Node};
 pub use opening::{Compressed, Origin};
@@ -225,6 +225,12 @@ impl<E: Engine> Document<E> {
     /// Streams the XML back, byte for byte. See [`Packed::write_xml`].
     pub fn write_xml(&self, out: impl Write) -> Result<()> {
         self.packed.write_xml(out).map(drop)
+    }
+
+    /// The edges of the grammar that the engine steps through, and the engine's bytes.
+    #[cfg(feature = "cli")]
+    pub(crate) fn engine_size(&self) -> Result<(u64, usize)> {
+        self.index().map(|Index { working, engine }| (working.edges(), engine.heap_bytes()))
     }
 
     /// Figures about the grammar and the index, which it builds. Linear in the grammar.

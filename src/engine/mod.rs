@@ -106,6 +106,12 @@ pub trait Walker: Clone + Send + Sync {
         }
     }
 
+    /// Whether the vertex has an edge in this direction.
+    #[inline(always)]
+    fn has(&self, direction: Direction) -> bool {
+        self.entry(direction) != Entry::NONE
+    }
+
     /// The value that a rank-1 edge gave the vertex.
     #[inline(always)]
     fn mark(&self) -> u32 {

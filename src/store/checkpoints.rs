@@ -110,6 +110,7 @@ impl Checkpoints {
 const COLUMN_BITS: u32 = 16;
 
 /// The ordinals of all values of one page.
+#[derive(Default)]
 pub(crate) struct Ordinals {
     /// For each node that has values, where they begin in `values`.
     firsts: Vec<u32>,
@@ -168,10 +169,21 @@ impl Ordinals {
         if ends.iter().all(fits) { Ok(Self { firsts, values }) } else { Err(mismatch()) }
     }
 
-    /// The column and the ordinal of a value that the node at `offset` in the page has.
+    /// Whether they are of no node.
+    pub fn is_empty(&self) -> bool {
+        self.firsts.is_empty()
+    }
+
+    /// The column and the ordinal of a value that the node at `offset` has, if that is in the page.
+    #[inline(always)]
+    pub fn find(&self, offset: usize, slot: usize) -> Option<(ColumnId, u64)> {
+        let packed = *self.values.get(*self.firsts.get(offset)? as usize + slot)?;
+        Some((ColumnId((packed % (1 << COLUMN_BITS)) as u32), packed >> COLUMN_BITS))
+    }
+
+    /// The same, for a node that is.
     #[inline]
     pub fn get(&self, offset: usize, slot: usize) -> (ColumnId, u64) {
-        let packed = self.values[self.firsts[offset] as usize + slot];
-        (ColumnId((packed % (1 << COLUMN_BITS)) as u32), packed >> COLUMN_BITS)
+        self.find(offset, slot).expect("the node has that value")
     }
 }

@@ -2,10 +2,10 @@
 
 use super::encoding::{self, integer};
 use crate::support::bits::for_each_zero;
-use crate::support::id::heap_bytes;
 use crate::support::wire::utf8;
 use crate::xml::{END_OF_VALUE, Syntax};
 use crate::{Error, Result};
+use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -79,46 +79,82 @@ pub(crate) fn place_of(spans: &[Span], at: usize, near: usize) -> usize {
     found.unwrap_or_else(|| spans.partition_point(|span| span.start as usize <= at) - 1)
 }
 
+/// From an ordinal to its span. Cloning is O(1), so a reader can keep one at hand.
+#[derive(Clone)]
+pub(crate) struct SpanTable {
+    first_ordinal: u64,
+    entries: Arc<[Span]>,
+    /// The entry of each value. It is empty if each has its own.
+    codes: Arc<[u8]>,
+}
+
+impl SpanTable {
+    /// The span of a value, if the chunk holds it.
+    #[inline(always)]
+    pub fn get(&self, ordinal: u64) -> Option<Span> {
+        let place = usize::try_from(ordinal.wrapping_sub(self.first_ordinal)).ok()?;
+        let entry =
+            if self.codes.is_empty() { place } else { usize::from(*self.codes.get(place)?) };
+        self.entries.get(entry).copied()
+    }
+}
+
 pub(crate) struct Chunk {
     pub ordinals: Range<u64>,
     /// The *entries* as spelled, each ended by [`END_OF_VALUE`]. Values may share one.
     pub text: Arc<String>,
-    entries: Vec<Span>,
-    /// The entry of each value. It is empty if each has its own.
-    codes: Vec<u8>,
+    pub spans: SpanTable,
     has_special: bool,
 }
 
-/// The spans of the entries of a text that has about `count`, and whether any is special.
-fn split(text: &[u8], count: usize, syntax: Syntax) -> (Vec<Span>, bool) {
-    const _: () = assert!(END_OF_VALUE == 0);
-    let (mut spans, mut start) = (Vec::with_capacity(count.min(text.len())), 0);
-    let add = |end: usize| {
-        spans.push(Span { start: std::mem::replace(&mut start, end as u32 + 1), end: end as u32 })
-    };
-    match text.len() < SHORT_VALUE * count {
-        true => for_each_zero(text, add),
-        false => memchr::memchr_iter(END_OF_VALUE, text).for_each(add),
+/// The spans of a text's entries, as their ends come.
+struct Splitter {
+    spans: Vec<Span>,
+    start: u32,
+}
+
+impl Splitter {
+    #[inline(always)]
+    fn end_at(&mut self, end: usize) {
+        let start = std::mem::replace(&mut self.start, (end as u32).wrapping_add(1));
+        self.spans.push(Span { start, end: end as u32 });
     }
+
+    /// Finds the ends in a text that has about `count`.
+    fn search(&mut self, text: &[u8], count: usize) {
+        const _: () = assert!(END_OF_VALUE == 0);
+        match text.len() < SHORT_VALUE * count {
+            true => for_each_zero(text, |end| self.end_at(end)),
+            false => memchr::memchr_iter(END_OF_VALUE, text).for_each(|end| self.end_at(end)),
+        }
+    }
+}
+
+/// Marks the special entries, and tells whether there is any.
+fn mark_special(text: &[u8], spans: &mut [Span], syntax: Syntax) -> bool {
     let (mut last, mut has_special) = (0, false);
-    syntax.for_each_special(&text[..start as usize], |at| {
-        last = place_of(&spans, at, last);
+    syntax.for_each_special(text, |at| {
+        last = place_of(spans, at, last);
         spans[last].end |= Span::SPECIAL;
         has_special = true;
     });
-    (spans, has_special)
+    has_special
 }
 
 impl Chunk {
     pub(super) fn new(bytes: &[u8], ordinals: Range<u64>, syntax: Syntax) -> Result<Self> {
         let count = (ordinals.end - ordinals.start) as usize;
-        let (text, codes) = encoding::decode(bytes, count)?;
+        let mut splitter = Splitter { spans: Vec::with_capacity(count), start: 0 };
+        let (text, codes) = encoding::decode(bytes, count, |end| splitter.end_at(end))?;
         let mismatch = || Error::damaged("a chunk has too few or too many values");
         if text.len() >= Span::SPECIAL as usize || text.last() != Some(&END_OF_VALUE) {
             return Err(mismatch());
         }
-        let (entries, has_special) =
-            split(&text, if codes.is_empty() { count } else { 256 }, syntax);
+        if let Cow::Borrowed(stored) = text {
+            splitter.search(stored, if codes.is_empty() { count } else { 256 });
+        }
+        let mut entries = splitter.spans;
+        let has_special = mark_special(&text, &mut entries, syntax);
         let fits = match codes.iter().copied().max() {
             None => entries.len() == count,
             Some(last) => usize::from(last) < entries.len(),
@@ -126,22 +162,18 @@ impl Chunk {
         if !fits {
             return Err(mismatch());
         }
-        Ok(Self {
-            ordinals,
-            text: Arc::new(utf8(&text)?.to_owned()),
-            entries,
-            codes: codes.to_vec(),
-            has_special,
-        })
-    }
-
-    /// The span of a value, if the chunk holds it.
-    #[inline]
-    pub fn span(&self, ordinal: u64) -> Option<Span> {
-        let place = usize::try_from(ordinal.wrapping_sub(self.ordinals.start)).ok()?;
-        self.entries
-            .get(if self.codes.is_empty() { place } else { usize::from(*self.codes.get(place)?) })
-            .copied()
+        let spans = SpanTable {
+            first_ordinal: ordinals.start,
+            entries: entries.into(),
+            codes: codes.into(),
+        };
+        let text = match text {
+            Cow::Borrowed(stored) => utf8(stored)?.to_owned(),
+            Cow::Owned(printed) => {
+                String::from_utf8(printed).map_err(|_| Error::damaged("a string is not UTF-8"))?
+            }
+        };
+        Ok(Self { ordinals, text: Arc::new(text), spans, has_special })
     }
 
     #[inline]
@@ -150,12 +182,12 @@ impl Chunk {
     }
 
     pub fn entries(&self) -> &[Span] {
-        &self.entries
+        &self.spans.entries
     }
 
     /// The entry of each value, if values share them.
     pub fn codes(&self) -> Option<&[u8]> {
-        Some(&self.codes[..]).filter(|codes| !codes.is_empty())
+        Some(&self.spans.codes[..]).filter(|codes| !codes.is_empty())
     }
 
     pub fn has_special(&self) -> bool {
@@ -163,6 +195,6 @@ impl Chunk {
     }
 
     pub(super) fn heap_bytes(&self) -> usize {
-        size_of::<Self>() + self.text.capacity() + heap_bytes(&self.entries) + self.codes.len()
+        size_of::<Self>() + self.text.len() + size_of_val(self.entries()) + self.spans.codes.len()
     }
 }

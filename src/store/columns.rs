@@ -82,11 +82,9 @@ impl Columns {
         Self { is_of_archive, ..self }
     }
 
-    /// A value, if its chunk is one that stays and it needs no decoding.
-    #[inline(always)]
-    pub fn pinned(&self, column: ColumnId, ordinal: u64) -> Option<&str> {
-        let chunk = self.pinned.get(column.index())?.get()?;
-        chunk.span(ordinal).filter(|span| !span.is_special()).map(|span| chunk.spelled(span))
+    /// Whether this chunk of the column is one that stays.
+    pub fn is_pinned(&self, column: ColumnId, chunk: &Arc<Chunk>) -> bool {
+        self.pinned[column.index()].get().is_some_and(|pinned| Arc::ptr_eq(pinned, chunk))
     }
 
     /// The chunk that holds a value.

@@ -125,60 +125,101 @@ fn integers(values: &[&[u8]]) -> Vec<Vec<u8>> {
     vec![encode(false), encode(true)]
 }
 
-/// The text of `count` values. If there are codes, the text is of the distinct ones.
-pub(super) fn decode(bytes: &[u8], count: usize) -> Result<(Cow<'_, [u8]>, &[u8])> {
+/// The text of `count` values. If there are codes, the text is of the distinct ones. A text that has to
+/// be printed is owned, and `ended` is then told where each of its values ends.
+pub(super) fn decode(
+    bytes: &[u8],
+    count: usize,
+    ended: impl FnMut(usize),
+) -> Result<(Cow<'_, [u8]>, &[u8])> {
     let mut bytes = Bytes(bytes);
-    let mut text = Vec::new();
-    match bytes.below(usize::from(HEX) + 1, "an encoding")? as u8 {
-        PLAIN => return Ok((bytes.0.into(), &[])),
-        DICTIONARY => return Ok((bytes.take(bytes.0.len().wrapping_sub(count))?.into(), bytes.0)),
-        INTEGERS => decode_integers(bytes, count, &mut text)?,
-        _ => {
-            let (digits, len) = (HEX_DIGITS[usize::from(bytes.flag()?)], bytes.count()?.max(1));
-            text.resize(bytes.0.len() / len * (2 * len + 1), END_OF_VALUE);
-            for (value, bytes) in text.chunks_exact_mut(2 * len + 1).zip(bytes.0.chunks_exact(len))
-            {
-                for (pair, byte) in value.chunks_exact_mut(2).zip(bytes) {
-                    pair.copy_from_slice(
-                        &[byte >> 4, byte & 15].map(|nibble| digits[usize::from(nibble)]),
-                    );
-                }
-            }
-        }
-    }
-    Ok((text.into(), &[]))
+    Ok(match bytes.below(usize::from(HEX) + 1, "an encoding")? as u8 {
+        PLAIN => (bytes.0.into(), &[]),
+        DICTIONARY => (bytes.take(bytes.0.len().wrapping_sub(count))?.into(), bytes.0),
+        INTEGERS => (print_integers(bytes, count, ended)?.into(), &[]),
+        _ => (print_hex(bytes, ended)?.into(), &[]),
+    })
 }
 
-fn decode_integers(mut bytes: Bytes, count: usize, text: &mut Vec<u8>) -> Result<()> {
+fn print_hex(mut bytes: Bytes, mut ended: impl FnMut(usize)) -> Result<Vec<u8>> {
+    let (digits, len) = (HEX_DIGITS[usize::from(bytes.flag()?)], bytes.count()?.max(1));
+    let pairs: [[u8; 2]; 256] = std::array::from_fn(|byte| [digits[byte / 16], digits[byte % 16]]);
+    let mut text = vec![END_OF_VALUE; bytes.0.len() / len * (2 * len + 1)];
+    for (number, (value, bytes)) in
+        text.chunks_exact_mut(2 * len + 1).zip(bytes.0.chunks_exact(len)).enumerate()
+    {
+        value
+            .as_chunks_mut()
+            .0
+            .iter_mut()
+            .zip(bytes)
+            .for_each(|(pair, &byte)| *pair = pairs[usize::from(byte)]);
+        ended(number * (2 * len + 1) + 2 * len);
+    }
+    Ok(text)
+}
+
+/// The eight digits of a number below 10^8, as the bytes of a word in memory, each from 0 to 9. All
+/// divisions of a step are made at once, by multiplying.
+#[inline(always)]
+fn eight_digits(number: u64) -> u64 {
+    let fours = (number / 10_000) | (number % 10_000) << 32;
+    let hundreds = ((fours * 10_486) >> 20) & 0x7f_0000_007f;
+    let twos = hundreds | (fours - 100 * hundreds) << 16;
+    let tens = ((twos * 103) >> 10) & 0x000f_000f_000f_000f;
+    tens | (twos - 10 * tens) << 8
+}
+
+/// Appends a number, with zeros before it up to `width` digits, which is at least 1.
+#[inline(always)]
+fn push_number(text: &mut Vec<u8>, number: u64, width: usize) {
+    const EIGHT_DIGITS: u64 = 100_000_000;
+    #[inline(never)]
+    fn push_high_digits(text: &mut Vec<u8>, number: u64, width: usize) {
+        push_number(text, number / EIGHT_DIGITS, width.saturating_sub(8).max(1));
+    }
+    let is_long = number >= EIGHT_DIGITS || width > 8;
+    if is_long {
+        push_high_digits(text, number, width);
+    }
+    let digits = eight_digits(number % EIGHT_DIGITS);
+    let zeros = if is_long { 0 } else { (digits.trailing_zeros() as usize / 8).min(8 - width) };
+    // A copy of one length is faster than one of the right length.
+    text.extend_from_slice(
+        &((digits | u64::from_le_bytes([b'0'; 8])) >> (8 * zeros)).to_le_bytes(),
+    );
+    text.truncate(text.len() - zeros);
+}
+
+fn print_integers(mut bytes: Bytes, count: usize, mut ended: impl FnMut(usize)) -> Result<Vec<u8>> {
     let (is_delta, width) = (bytes.flag()?, bytes.below(MAX_DIGITS + 1, "a width")?);
     let (prefix, mut base) = (bytes.bytes()?, bytes.number()?);
     if prefix.len() > MAX_PREFIX || !(1..=8).any(|planes| planes * count == bytes.0.len()) {
         return Err(Error::damaged("a chunk's numbers do not fill its planes"));
     }
+    if prefix.contains(&END_OF_VALUE) {
+        return Err(Error::damaged("a chunk has too few or too many values"));
+    }
     let mut codes = vec![0u64; count];
     for plane in bytes.0.chunks(count).rev() {
         codes.iter_mut().zip(plane).for_each(|(code, &byte)| *code = *code << 8 | u64::from(byte));
     }
-    text.reserve(count * (prefix.len() + 8) + 24);
+    let mut text = Vec::with_capacity((count * (prefix.len() + 8) + 8).min(MAX_ENCODED_BYTES));
     for code in codes {
-        let mut number = base.wrapping_add(if is_delta { unzigzag(code) } else { code });
+        let number = base.wrapping_add(if is_delta { unzigzag(code) } else { code });
         base = if is_delta { number } else { base };
-        let (mut digits, mut start) = ([END_OF_VALUE; 44], 20);
-        while number > 0 || 20 - start < width.max(1) {
-            start -= 1;
-            (digits[start], number) = (b'0' + (number % 10) as u8, number / 10);
-        }
         if !prefix.is_empty() {
             text.extend(prefix);
         }
-        // A copy of one length is faster than one of the right length.
-        text.extend_from_slice(&digits[start..start + 24]);
-        text.truncate(text.len() - 3 - start);
+        push_number(&mut text, number, width.max(1));
+        ended(text.len());
+        text.push(END_OF_VALUE);
         if text.len() > MAX_ENCODED_BYTES {
             return Err(Error::damaged("a chunk's numbers are too long"));
         }
     }
-    Ok(())
+    text.shrink_to_fit();
+    Ok(text)
 }
 
 #[cfg(test)]
@@ -204,10 +245,17 @@ mod tests {
         #![proptest_config(Config { rng_seed: RngSeed::Fixed(1), ..Config::default() })]
 
         #[test]
+        fn numbers_are_printed_as_the_standard_library_prints_them(bits: u64, shift in 0..64, width in 1..=MAX_DIGITS) {
+            let (number, mut text) = (bits >> shift, Vec::new());
+            push_number(&mut text, number, width);
+            prop_assert_eq!(String::from_utf8(text).unwrap(), format!("{number:0width$}"));
+        }
+
+        #[test]
         fn every_encoding_that_applies_gives_the_values_back(column in column()) {
             let values: Vec<&[u8]> = column.iter().map(String::as_bytes).collect();
             for bytes in [dictionary(&values), hex(&values)].into_iter().flatten().chain(integers(&values)) {
-                let (text, codes) = decode(&bytes, values.len()).unwrap();
+                let (text, codes) = decode(&bytes, values.len(), drop).unwrap();
                 let entries: Vec<&[u8]> = split(&text).collect();
                 let picked: Vec<&[u8]> = codes.iter().map(|&code| entries[usize::from(code)]).collect();
                 prop_assert_eq!(if codes.is_empty() { &entries } else { &picked }, &values);

@@ -18,7 +18,8 @@ pub(crate) struct Indent {
 
 #[derive(Default)]
 struct Level {
-    usual: Vec<Indent>,
+    /// Those that there are come first.
+    usual: [Option<Indent>; INDENT_VARIANTS as usize],
     /// The last that was not usual.
     candidate: String,
 }
@@ -33,9 +34,16 @@ fn level(depth: usize, has_next: bool) -> usize {
 }
 
 impl Level {
-    fn add(&mut self, spelled: &str) {
-        self.usual
-            .push(Indent { spelled: spelled.into(), value: normalise_line_ends(spelled).into() });
+    fn all(&self) -> impl Iterator<Item = &Indent> {
+        self.usual.iter().flatten()
+    }
+
+    /// Gives its variant, unless the level is full.
+    fn add(&mut self, spelled: &str) -> Option<u8> {
+        let (variant, free) = (0..).zip(&mut self.usual).find(|(_, own)| own.is_none())?;
+        *free =
+            Some(Indent { spelled: spelled.into(), value: normalise_line_ends(spelled).into() });
+        Some(variant)
     }
 }
 
@@ -51,29 +59,28 @@ impl Indents {
             self.0.resize_with(number + 1, Level::default);
         }
         let level = &mut self.0[number];
-        if let Some(variant) = level.usual.iter().position(|usual| *usual.spelled == *text) {
+        if let Some(variant) = level.all().position(|usual| *usual.spelled == *text) {
             return Role::UsualIndent(variant as u8);
         }
-        if level.candidate != text || level.usual.len() == INDENT_VARIANTS.into() {
+        if level.candidate != text {
             text.clone_into(&mut level.candidate);
             return Role::Indent;
         }
-        level.add(text);
-        Role::UsualIndent(level.usual.len() as u8 - 1)
+        level.add(text).map_or(Role::Indent, Role::UsualIndent)
     }
 
     #[inline]
     pub fn get(&self, variant: u8, node: Terminal, depth: usize) -> Result<&Indent> {
         let level = self.0.get(level(depth, node.has_next()));
-        let found = level.and_then(|level| level.usual.get(usize::from(variant)));
+        let found = level.and_then(|level| level.usual.get(usize::from(variant))?.as_ref());
         found.ok_or_else(|| Error::damaged("an unknown indentation"))
     }
 
     pub(super) fn write(&self, out: &mut Lists) {
         let mut list = Vec::new();
         for level in &self.0 {
-            put_len(&mut list, level.usual.len());
-            level.usual.iter().for_each(|usual| put_bytes(&mut list, usual.spelled.as_bytes()));
+            put_len(&mut list, level.all().count());
+            level.all().for_each(|usual| put_bytes(&mut list, usual.spelled.as_bytes()));
         }
         out.add([list]);
     }
@@ -84,7 +91,9 @@ impl Indents {
             let mut level = Level::default();
             for _ in 0..list.below(usize::from(INDENT_VARIANTS) + 1, "a count of indentations")? {
                 match list.str()? {
-                    text if text.len() <= MAX_LEN && text.chars().all(is_space) => level.add(text),
+                    text if text.len() <= MAX_LEN && text.chars().all(is_space) => {
+                        _ = level.add(text)
+                    }
                     _ => return Err(Error::damaged("an indentation is not whitespace")),
                 }
             }

@@ -24,7 +24,7 @@ mod writer;
 
 pub(crate) use backing::Backing;
 pub(crate) use checkpoints::{Checkpoints, Ordinals};
-pub(crate) use chunk::{Bounds, Chunk, Span, place_of};
+pub(crate) use chunk::{Bounds, Chunk, Span, SpanTable, place_of};
 pub(crate) use encoding::integer;
 pub(crate) use file::{read, write};
 pub(crate) use layout::{ColumnId, Layout};

@@ -18,6 +18,8 @@ pub(crate) struct Values {
     pub checkpoints: Checkpoints,
     pub spelling: Spelling,
     entities: OnceLock<EntityValues>,
+    /// By column, the text of a chunk that stays in the file's columns.
+    pinned: Vec<OnceLock<Arc<String>>>,
 }
 
 impl Values {
@@ -27,7 +29,8 @@ impl Values {
         checkpoints: Checkpoints,
         spelling: Spelling,
     ) -> Self {
-        Self { columns, layout, checkpoints, spelling, entities: OnceLock::new() }
+        let pinned = vec![OnceLock::new(); layout.len()];
+        Self { columns, layout, checkpoints, spelling, entities: OnceLock::new(), pinned }
     }
 
     #[inline]
@@ -40,10 +43,18 @@ impl Values {
         self.columns.entry(self.layout.in_file(column), ordinal)
     }
 
-    /// A value, if its chunk is one that stays and it needs no decoding.
+    /// Whether this chunk of the column stays, so that [`Values::pinned`] gives its text.
+    pub fn pin(&self, column: ColumnId, chunk: &Arc<Chunk>) -> bool {
+        let stays = self.columns.is_pinned(self.layout.in_file(column), chunk);
+        if stays {
+            self.pinned[column.index()].get_or_init(|| chunk.text.clone());
+        }
+        stays
+    }
+
     #[inline(always)]
-    pub fn pinned(&self, column: ColumnId, ordinal: u64) -> Option<&str> {
-        self.columns.pinned(self.layout.in_file(column), ordinal)
+    pub fn pinned(&self, column: ColumnId) -> Option<&str> {
+        Some(self.pinned.get(column.index())?.get()?.as_str())
     }
 
     /// The chunk of a value. A reader that `passes` through the column does not fill the cache.
@@ -61,7 +72,7 @@ impl Values {
         ordinal: u64,
     ) -> Result<(&'h Chunk, Span)> {
         loop {
-            if let Some(span) = held.as_ref().and_then(|chunk| chunk.span(ordinal)) {
+            if let Some(span) = held.as_ref().and_then(|chunk| chunk.spans.get(ordinal)) {
                 return Ok((held.as_ref().expect("it has the span"), span));
             }
             let goes_on = held.as_ref().is_some_and(|chunk| chunk.ordinals.end <= ordinal);

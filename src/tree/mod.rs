@@ -42,6 +42,7 @@ impl Terminal {
     const CHILD: u32 = 1;
     const NEXT: u32 = 2;
 
+    #[inline]
     pub fn new(label: LabelId, has_child: bool, has_next: bool) -> Self {
         Self(
             label.0 << 2

@@ -58,6 +58,11 @@ impl WorkingGrammar {
         })
     }
 
+    #[cfg(feature = "cli")]
+    pub fn edges(&self) -> u64 {
+        self.grammar.edges()
+    }
+
     /// The bytes in use once every table is made; makes those that are missing.
     pub fn heap_bytes(&self) -> usize {
         self.grammar.heap_bytes() + self.positions().heap_bytes()

@@ -80,7 +80,12 @@ impl<'a> Match<'a> {
 
     /// The node, or `None` for an attribute. O(1).
     pub fn node(&self) -> Option<Node<'a>> {
-        self.item.attribute.is_none().then(|| Node::new(self.evaluator.tree, self.item.node))
+        self.item.attribute.is_none().then(|| self.owner())
+    }
+
+    /// The node, or the element of an attribute. O(1).
+    pub fn owner(&self) -> Node<'a> {
+        Node::new(self.evaluator.tree, self.item.node)
     }
 
     /// The node's kind, or `None` for an attribute. O(1).

@@ -4,4 +4,5 @@
 pub(super) mod cursor;
 pub(super) mod index;
 pub(super) mod page;
+pub(super) mod pages;
 pub(super) mod tree;

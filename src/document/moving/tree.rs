@@ -3,16 +3,16 @@
 //! Each move is tried in the page at hand, where it is a lookup. If the answer lies outside, or the
 //! page is not worth reading, it is a search of the grammar's [`Order`].
 
-use super::page::{MOST_LINKS, Offset, Page};
+use super::page::{MOST_LINKS, Page, PageNodes};
 use crate::document::Origin;
-use crate::document::values::reader::{Reader, offset};
+use crate::document::values::reader::Reader;
 use crate::store::Store;
 use crate::tree::{Form, LabelId, Order, PAGE_NODES, Selection, Spot, Stretch};
 use crate::xml::Labels;
 use crate::{Error, ErrorKind, NodeKind, Options};
 use std::cell::{RefCell, RefMut};
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, OnceLock};
+use std::sync::OnceLock;
 use thread_local::ThreadLocal;
 
 /// The children of all nodes with some label.
@@ -92,9 +92,20 @@ impl Tree {
         self.readers.get_or_default()
     }
 
-    /// The page of the node at `index`, which must exist.
-    pub fn page(&self, index: u64) -> Arc<Page> {
-        self.reader().page(&self.store, index).clone()
+    /// The node at `index`, which must exist. If it is not in `page`, that becomes its own.
+    #[inline(always)]
+    pub fn spot_in(&self, page: &mut PageNodes, index: u64) -> Spot {
+        loop {
+            match page.get(index) {
+                Some(spot) => return spot,
+                None => *page = self.page(index),
+            }
+        }
+    }
+
+    #[cold]
+    fn page(&self, index: u64) -> PageNodes {
+        self.reader().pages.get(self.order(), index).nodes.clone()
     }
 
     /// By label, what its nodes hold. The first call is linear in the grammar.
@@ -116,56 +127,74 @@ impl Tree {
         })
     }
 
+    /// What `look` finds in the page that was used last.
+    #[inline(always)]
+    fn in_current_page<T>(&self, look: impl FnOnce(&Page) -> Option<T>) -> Option<T> {
+        look(&self.readers.get()?.try_borrow().ok()?.pages.current)
+    }
+
     /// What `look` finds in the page of the node at `index`, if that is at hand.
     #[inline]
-    fn in_page<T>(&self, index: u64, look: impl FnOnce(&Page, Offset) -> Option<T>) -> Option<T> {
-        self.is_paged()
-            .then(|| look(self.reader().page_at_hand(&self.store, index)?, offset(index)))?
+    fn in_page<T>(&self, index: u64, look: impl FnOnce(&mut Page) -> Option<T>) -> Option<T> {
+        self.is_paged().then(|| look(self.reader().pages.at_hand(self.order(), index)?))?
     }
 
     /// The node at `index`, which must exist.
-    #[inline]
+    #[inline(always)]
     pub fn spot(&self, index: u64) -> Spot {
-        let near = self.in_page(index, |page, offset| Some(page.spot(offset)));
+        self.in_current_page(|page| page.nodes.get(index)).unwrap_or_else(|| self.far_spot(index))
+    }
+
+    #[cold]
+    fn far_spot(&self, index: u64) -> Spot {
+        let near = self.in_page(index, |page| page.nodes.get(index));
         near.unwrap_or_else(|| self.order().locate(index).0)
     }
 
     pub fn depth(&self, index: u64) -> u64 {
-        let near =
-            self.in_page(index, |page, offset| Some(page.depths(self.order())[offset].into()));
-        near.unwrap_or_else(|| self.order().locate(index).1)
+        let near = self.in_page(index, |page| page.with_depths(self.order()).depth(index));
+        near.map_or_else(|| self.order().locate(index).1, u64::from)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn first_child(&self, node: Spot) -> Option<Spot> {
-        node.terminal.has_child().then(|| self.spot(node.index + 1))
+        if node.terminal.has_child() { Some(self.spot(node.index + 1)) } else { None }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn next_sibling(&self, node: Spot) -> Option<Spot> {
-        match (node.terminal.has_next(), node.terminal.has_child()) {
-            (false, _) if !self.is_ranked() => None,
-            (true, false) => Some(self.spot(node.index + 1)),
-            _ => self
-                .in_page(node.index, |page, at| {
-                    Some(page.spot(page.next_siblings(self.order()).from(at)?))
-                })
-                .or_else(|| self.search_next_sibling(node)),
+        if !node.terminal.has_next() && !self.is_ranked() {
+            return None;
         }
+        let near = self.in_current_page(|page| page.next_sibling(node.index));
+        if near.is_some() { near } else { self.far_next_sibling(node) }
     }
 
     #[cold]
-    fn search_next_sibling(&self, node: Spot) -> Option<Spot> {
+    fn far_next_sibling(&self, node: Spot) -> Option<Spot> {
+        let linked =
+            |page: &mut Page| page.with_next_siblings(self.order()).next_sibling(node.index);
+        if let Some(next) = self.in_page(node.index, linked) {
+            return Some(next);
+        }
+        if node.terminal.has_next() && !node.terminal.has_child() {
+            return Some(self.spot(node.index + 1));
+        }
         let depth = self.depth(node.index);
         let (after, own) = self.order().after_subtree(node.index, depth)?;
         (own == depth).then_some(after)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn parent(&self, node: Spot) -> Option<Spot> {
-        let link =
-            |page: &Page, at| Some(page.parents(self.order()).from(at).map(|at| page.spot(at)));
-        match self.in_page(node.index, link) {
+        let near = self.in_current_page(|page| page.parent(node.index));
+        if near.is_some() { near } else { self.far_parent(node) }
+    }
+
+    #[cold]
+    fn far_parent(&self, node: Spot) -> Option<Spot> {
+        let linked = |page: &mut Page| Some(page.with_parents(self.order()).parent(node.index));
+        match self.in_page(node.index, linked) {
             Some(Some(parent)) => Some(parent),
             Some(None) => self.outer_parent(node),
             None => self.order().parent(node.index, self.depth(node.index)),
@@ -175,7 +204,7 @@ impl Tree {
     /// All the records of a page have one parent, which is so searched for once.
     fn outer_parent(&self, node: Spot) -> Option<Spot> {
         let key @ (_, depth) = (node.index / PAGE_NODES, self.depth(node.index));
-        match &mut self.reader().outer_parent {
+        match &mut self.reader().pages.outer_parent {
             Some((known, parent)) if *known == key => *parent,
             other => other.insert((key, self.order().parent(node.index, depth))).1,
         }
@@ -183,13 +212,15 @@ impl Tree {
 
     /// The last node before `index` that is no deeper than `depth`, if it is that deep.
     fn last_at_depth(&self, index: u64, depth: u64) -> Option<Spot> {
-        let climb = |page: &Page, offset| {
-            let (parents, depths) = (page.parents(self.order()), page.depths(self.order()));
-            let ancestors = std::iter::successors(Some(offset), |&at| parents.from(at));
-            let found = ancestors.take(MOST_LINKS).find(|&at| u64::from(depths[at]) <= depth)?;
-            Some((page.spot(found), depths[found].into()))
+        let last = index.checked_sub(1)?;
+        let climb = |page: &mut Page| {
+            let page = page.with_parents(self.order());
+            let ancestors =
+                std::iter::successors(page.nodes.get(last), |own| page.parent(own.index));
+            let with_depth = |own: Spot| Some((own, u64::from(page.depth(own.index)?)));
+            ancestors.take(MOST_LINKS).filter_map(with_depth).find(|&(_, own)| own <= depth)
         };
-        let found = self.in_page(index.checked_sub(1)?, climb);
+        let found = self.in_page(last, climb);
         let (spot, own) = found.or_else(|| self.order().last_within(index, depth))?;
         (own == depth).then_some(spot)
     }
@@ -212,11 +243,8 @@ impl Tree {
         if node.index == 0 {
             return self.len();
         }
-        let near = self.in_page(node.index, |page, offset| page.subtree_end(self.order(), offset));
-        match near {
-            Some(end) => node.index - offset(node.index) as u64 + end as u64,
-            None => self.order().subtree_end(node.index, self.depth(node.index)),
-        }
+        let near = self.in_page(node.index, |page| page.subtree_end(self.order(), node));
+        near.unwrap_or_else(|| self.order().subtree_end(node.index, self.depth(node.index)))
     }
 
     pub fn root_element(&self) -> Option<Spot> {

@@ -1,48 +1,86 @@
 //! The attributes of an element.
 
 use super::{ExpandedName, Node};
+use crate::document::Tree;
+use crate::document::values::reader::Reader;
 use crate::support::debug::summary;
 use crate::xml::{Field, FieldId, Labels, Source};
 use crate::{Result, Text};
 use std::fmt;
 use std::iter::{Enumerate, FusedIterator};
+use std::ops::DerefMut;
 
 impl<'a> Node<'a> {
     /// The attributes as written, and then those from the DTD's defaults. Namespace declarations are
     /// not attributes. A [read](Node#costs) for each.
+    ///
+    /// ```
+    /// # let doc = gramtree::Document::from_xml("<a x='1' y='2'/>".as_bytes(), gramtree::Options::new())?;
+    /// let a = doc.root_element().unwrap(); // <a x='1' y='2'/>
+    /// for attribute in a.attributes() {
+    ///     let attribute = attribute?;
+    ///     assert!(matches!((attribute.name(), attribute.value()), ("x", "1") | ("y", "2")));
+    /// }
+    /// # Ok::<(), gramtree::Error>(())
+    /// ```
     #[inline]
     pub fn attributes(&self) -> Attributes<'a> {
         let fields =
             if self.is_element() { self.tree.field_ids(self.terminal.label()) } else { &[] };
-        Attributes { element: *self, fields: fields.iter().enumerate() }
-    }
-
-    /// Of those that match, `id` is preferred to `x:id`.
-    fn find_attribute(&self, name: ExpandedName) -> Option<(usize, &'a Field)> {
-        let labels = self.tree.labels();
-        let all = self.tree.attributes(self.terminal.label());
-        all.filter(|(_, field)| name.matches(labels, field.name))
-            .min_by_key(|(_, field)| labels.optional(field.name.namespace).is_some())
+        Attributes { tree: self.tree, element: self.index, fields: fields.iter().enumerate() }
     }
 
     /// The value of the attribute of this name. Linear in the number of attributes, and a
     /// [read](Node#costs).
+    ///
+    /// ```
+    /// # let doc = gramtree::Document::from_xml("<a id='1' xml:lang='cs'/>".as_bytes(), gramtree::Options::new())?;
+    /// let a = doc.root_element().unwrap(); // <a id='1' xml:lang='cs'/>
+    /// assert_eq!(a.attribute("id")?.as_deref(), Some("1"));
+    /// assert_eq!(a.attribute(("http://www.w3.org/XML/1998/namespace", "lang"))?.as_deref(), Some("cs"));
+    /// # Ok::<(), gramtree::Error>(())
+    /// ```
     pub fn attribute<'n>(&self, name: impl Into<ExpandedName<'n>>) -> Result<Option<Text<'a>>> {
-        let found = self.find_attribute(name.into());
+        let found = name.into().attribute_of(self.tree, self.terminal.label());
         found.map(|attribute| self.tree.attribute_value(self.spot(), attribute)).transpose()
     }
 
     /// Whether it has an attribute of this name. Linear in the number of attributes; it reads none.
     pub fn has_attribute<'n>(&self, name: impl Into<ExpandedName<'n>>) -> bool {
-        self.find_attribute(name.into()).is_some()
+        name.into().attribute_of(self.tree, self.terminal.label()).is_some()
     }
 }
 
 /// The attributes of an element, from [`Node::attributes`].
 #[derive(Clone)]
 pub struct Attributes<'a> {
-    element: Node<'a>,
+    tree: &'a Tree,
+    element: u64,
     fields: Enumerate<std::slice::Iter<'a, FieldId>>,
+}
+
+impl<'a> Attributes<'a> {
+    /// The next one, whose value is read by what `reader` gives.
+    #[inline(always)]
+    pub(in crate::document) fn next_by<R: DerefMut<Target = Reader>>(
+        &mut self,
+        reader: impl FnOnce() -> R,
+    ) -> Option<Result<Attribute<'a>>> {
+        let labels = self.tree.labels();
+        let mut fields = self.fields.by_ref().map(|(slot, &id)| (slot, labels.field(id)));
+        let (slot, field) = fields.find(|(_, field)| field.source != Source::Gap)?;
+        let value = reader().attribute_value(self.tree, self.element, (slot, field));
+        Some(value.map(|value| Attribute { labels, field, value }))
+    }
+
+    #[inline]
+    pub(in crate::document) fn into_list(mut self) -> Result<Vec<Attribute<'a>>> {
+        let (mut all, mut reader) = (Vec::with_capacity(self.fields.len()), self.tree.reader());
+        while let Some(attribute) = self.next_by(|| &mut *reader) {
+            all.push(attribute?);
+        }
+        Ok(all)
+    }
 }
 
 impl<'a> Iterator for Attributes<'a> {
@@ -50,11 +88,11 @@ impl<'a> Iterator for Attributes<'a> {
 
     #[inline(always)]
     fn next(&mut self) -> Option<Self::Item> {
-        let (tree, labels) = (self.element.tree, self.element.tree.labels());
-        let mut fields = self.fields.by_ref().map(|(place, &id)| (place, labels.field(id)));
-        let (place, field) = fields.find(|(_, field)| field.source != Source::Gap)?;
-        let value = tree.attribute_value(self.element.spot(), (place, field));
-        Some(value.map(|value| Attribute { labels, field, value }))
+        let tree = self.tree;
+        self.next_by(
+            #[inline(always)]
+            || tree.reader(),
+        )
     }
 }
 
@@ -90,6 +128,20 @@ impl<'a> Attribute<'a> {
     #[inline]
     pub fn value(&self) -> &str {
         &self.value
+    }
+
+    /// The value, to keep longer than the attribute.
+    ///
+    /// ```
+    /// # let doc = gramtree::Document::from_xml("<a x='1' y='2'/>".as_bytes(), gramtree::Options::new())?;
+    /// let a = doc.root_element().unwrap(); // <a x='1' y='2'/>
+    /// let values = a.attributes().map(|own| Ok(own?.into_value())).collect::<gramtree::Result<Vec<_>>>()?;
+    /// assert_eq!(values, ["1", "2"]);
+    /// # Ok::<(), gramtree::Error>(())
+    /// ```
+    #[inline]
+    pub fn into_value(self) -> Text<'a> {
+        self.value
     }
 
     /// Whether the value comes from the DTD and not from the tag.

@@ -2,22 +2,36 @@
 
 use super::Node;
 use crate::NodeKind;
-use crate::document::moving::page::Page;
+use crate::document::moving::page::PageNodes;
 use crate::document::moving::tree::Tree;
-use crate::document::values::reader::offset;
 use crate::support::debug::summary;
+use crate::tree::Spot;
 use std::iter::FusedIterator;
 use std::ops::Range;
-use std::sync::Arc;
 
 impl<'a> Node<'a> {
     /// Its children, from either end. A [move](Node#costs) for each.
+    ///
+    /// ```
+    /// # let doc = gramtree::Document::from_xml("<a><b/>text<c/></a>".as_bytes(), gramtree::Options::new())?;
+    /// let a = doc.root_element().unwrap(); // <a><b/>text<c/></a>
+    /// let names: Vec<_> = a.children().map(|child| child.name()).collect();
+    /// assert_eq!(names, [Some("b"), None, Some("c")]);
+    /// # Ok::<(), gramtree::Error>(())
+    /// ```
     #[inline]
     pub fn children(&self) -> Children<'a> {
         Children { parent: *self, front: None, back: None, has_ended: false }
     }
 
     /// Itself, and then its ancestors up to the document node. A [move](Node#costs) for each.
+    ///
+    /// ```
+    /// # let doc = gramtree::Document::from_xml("<a><b><c/></b></a>".as_bytes(), gramtree::Options::new())?;
+    /// let c = doc.node(3).unwrap(); // <a><b><c/></b></a>
+    /// assert_eq!(c.ancestors().filter_map(|node| node.name()).collect::<String>(), "cba");
+    /// # Ok::<(), gramtree::Error>(())
+    /// ```
     pub fn ancestors(&self) -> Axis<'a> {
         Axis { next: Some(*self), step: Self::parent }
     }
@@ -34,11 +48,19 @@ impl<'a> Node<'a> {
 
     /// Its subtree in document order, from itself on. Amortised O(1) a node on real documents, and
     /// faster than any other way to visit them.
+    ///
+    /// ```
+    /// # let doc = gramtree::Document::from_xml("<a><b/><c><d/></c></a>".as_bytes(), gramtree::Options::new())?;
+    /// let a = doc.root_element().unwrap(); // <a><b/><c><d/></c></a>
+    /// assert_eq!(a.descendants().len(), 4);
+    /// assert_eq!(a.descendants().nth(2).unwrap().name(), Some("c"));
+    /// assert_eq!(a.descendants().rev().filter_map(|node| node.name()).collect::<String>(), "dcba");
+    /// # Ok::<(), gramtree::Error>(())
+    /// ```
     #[inline]
     pub fn descendants(&self) -> Descendants<'a> {
-        let (tree, end) = (self.tree, self.tree.subtree_end(self.spot()));
-        let (page, unread) = turn_to(tree, self.index..end);
-        Descendants { tree, kinds: tree.labels().kinds(), page, unread, end }
+        let (tree, unread) = (self.tree, self.index..self.tree.subtree_end(self.spot()));
+        Descendants { tree, kinds: tree.labels().kinds(), page: PageNodes::default(), unread }
     }
 }
 
@@ -88,39 +110,62 @@ impl DoubleEndedIterator for Children<'_> {
 }
 
 /// The nodes of a subtree in document order, from [`Node::descendants`].
+///
+/// `len` and `count` are O(1). `nth` and each call from the back are one [move](Node#costs).
 #[derive(Clone)]
 pub struct Descendants<'a> {
     tree: &'a Tree,
     kinds: &'a [NodeKind],
-    page: Arc<Page>,
-    /// The offsets in the page that are still to come.
-    unread: Range<usize>,
-    end: u64,
+    page: PageNodes,
+    unread: Range<u64>,
 }
 
-/// The first page of `nodes`, and their offsets in it. It is cold so that the caller's loop stays tight.
-#[cold]
-fn turn_to(tree: &Tree, nodes: Range<u64>) -> (Arc<Page>, Range<usize>) {
-    let page = tree.page(nodes.start);
-    let end = nodes.end.min(page.end()) - page.start;
-    (page, offset(nodes.start)..end as usize)
+impl<'a> Descendants<'a> {
+    #[inline(always)]
+    fn node(&self, spot: Spot) -> Node<'a> {
+        Node::of_kind(self.tree, spot, self.kinds[spot.label().index()])
+    }
 }
 
 impl<'a> Iterator for Descendants<'a> {
     type Item = Node<'a>;
 
-    #[inline]
+    #[inline(always)]
     fn next(&mut self) -> Option<Node<'a>> {
-        if self.unread.is_empty() {
-            let rest = Some(self.page.end()..self.end).filter(|rest| !rest.is_empty())?;
-            (self.page, self.unread) = turn_to(self.tree, rest);
-        }
-        let spot = self.page.spot(self.unread.start);
-        self.unread.start += 1;
-        let kind = self.kinds[spot.label().index()];
-        Some(Node { tree: self.tree, index: spot.index, terminal: spot.terminal, kind })
+        let spot = self.tree.spot_in(&mut self.page, self.unread.next()?);
+        Some(self.node(spot))
+    }
+
+    fn nth(&mut self, skipped: usize) -> Option<Node<'a>> {
+        self.unread.nth(skipped).map(|index| self.node(self.tree.spot(index)))
+    }
+
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        self.unread.size_hint()
+    }
+
+    fn count(self) -> usize {
+        self.unread.count()
+    }
+
+    fn last(mut self) -> Option<Node<'a>> {
+        self.next_back()
     }
 }
+
+impl DoubleEndedIterator for Descendants<'_> {
+    #[inline]
+    fn next_back(&mut self) -> Option<Self::Item> {
+        self.nth_back(0)
+    }
+
+    #[inline]
+    fn nth_back(&mut self, skipped: usize) -> Option<Self::Item> {
+        self.unread.nth_back(skipped).map(|index| self.node(self.tree.spot(index)))
+    }
+}
+
+impl ExactSizeIterator for Descendants<'_> {}
 
 impl FusedIterator for Axis<'_> {}
 impl FusedIterator for Children<'_> {}

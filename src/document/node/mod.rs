@@ -35,15 +35,16 @@ use std::io::Write;
 ///
 /// # Costs
 ///
-/// Each thread keeps a few *pages* of 8,192 consecutive nodes, and one *chunk* of each column of
-/// values. The first call on any node builds a table in time linear in the grammar.
+/// A node does not use the tableaux. Each thread keeps some *pages* of 8,192 consecutive nodes, and one
+/// *chunk* of each column of values. The first call on any node builds a table in time linear in the
+/// grammar.
 ///
 /// - A **move** is amortised O(1) within such a page. Otherwise it is a count.
 /// - A **count** is O(height × rank + log size) of the grammar, whatever the number of siblings or
 ///   levels. For steps that are O(rank) in the worst case, use a [`Cursor`](crate::Cursor).
 /// - A **read** is amortised O(1) in document order, with no lock, and with no allocation unless
-///   the value has references or line ends to replace. At a random node it reads a page and unpacks
-///   a chunk of about 32 KiB. It fails only if the file is damaged or cannot be read.
+///   the value has references or line ends to replace. At a random node it may have to read a page and
+///   to unpack a chunk of about 32 KiB. It fails only if the file is damaged or cannot be read.
 #[derive(Clone, Copy)]
 pub struct Node<'a> {
     pub(crate) tree: &'a Tree,
@@ -53,9 +54,14 @@ pub struct Node<'a> {
 }
 
 impl<'a> Node<'a> {
-    #[inline]
+    #[inline(always)]
     pub(crate) fn new(tree: &'a Tree, spot: Spot) -> Self {
-        Self { tree, index: spot.index, terminal: spot.terminal, kind: tree.kind(spot) }
+        Self::of_kind(tree, spot, tree.kind(spot))
+    }
+
+    #[inline(always)]
+    pub(in crate::document) fn of_kind(tree: &'a Tree, spot: Spot, kind: NodeKind) -> Self {
+        Self { tree, index: spot.index, terminal: spot.terminal, kind }
     }
 
     #[inline]
@@ -63,9 +69,9 @@ impl<'a> Node<'a> {
         Spot { index: self.index, terminal: self.terminal }
     }
 
-    #[inline]
-    fn moved(&self, step: impl FnOnce(&Tree, Spot) -> Option<Spot>) -> Option<Self> {
-        step(self.tree, self.spot()).map(|spot| Self::new(self.tree, spot))
+    #[inline(always)]
+    fn moved(&self, to: Option<Spot>) -> Option<Self> {
+        to.map(|spot| Self::new(self.tree, spot))
     }
 
     /// The node's kind. O(1).
@@ -117,31 +123,54 @@ impl<'a> Node<'a> {
     }
 
     /// The parent. A [move](Node#costs).
-    #[inline]
+    ///
+    /// ```
+    /// # let doc = gramtree::Document::from_xml("<a><b/><c/></a>".as_bytes(), gramtree::Options::new())?;
+    /// let a = doc.root_element().unwrap(); // <a><b/><c/></a>
+    /// assert_eq!(a.last_child().unwrap().parent(), Some(a));
+    /// assert_eq!(a.parent(), Some(doc.root()));
+    /// # Ok::<(), gramtree::Error>(())
+    /// ```
+    #[inline(always)]
     pub fn parent(&self) -> Option<Self> {
-        self.moved(Tree::parent)
+        self.moved(self.tree.parent(self.spot()))
     }
 
     /// The first child. A [move](Node#costs).
-    #[inline]
+    ///
+    /// ```
+    /// # let doc = gramtree::Document::from_xml("<a>one<b>two</b></a>".as_bytes(), gramtree::Options::new())?;
+    /// let a = doc.root_element().unwrap(); // <a>one<b>two</b></a>
+    /// assert!(a.first_child().unwrap().is_text());
+    /// assert_eq!(a.first_element_child().unwrap().name(), Some("b"));
+    /// # Ok::<(), gramtree::Error>(())
+    /// ```
+    #[inline(always)]
     pub fn first_child(&self) -> Option<Self> {
-        self.moved(Tree::first_child)
+        self.moved(self.tree.first_child(self.spot()))
     }
 
     /// The last child. A [move](Node#costs).
     pub fn last_child(&self) -> Option<Self> {
-        self.moved(Tree::last_child)
+        self.moved(self.tree.last_child(self.spot()))
     }
 
     /// The next sibling. A [move](Node#costs).
-    #[inline]
+    ///
+    /// ```
+    /// # let doc = gramtree::Document::from_xml("<a><b/><c/></a>".as_bytes(), gramtree::Options::new())?;
+    /// let b = doc.node(2).unwrap(); // <a><b/><c/></a>
+    /// assert_eq!(b.next_sibling().unwrap().name(), Some("c"));
+    /// # Ok::<(), gramtree::Error>(())
+    /// ```
+    #[inline(always)]
     pub fn next_sibling(&self) -> Option<Self> {
-        self.moved(Tree::next_sibling)
+        self.moved(self.tree.next_sibling(self.spot()))
     }
 
     /// The previous sibling. A [move](Node#costs).
     pub fn prev_sibling(&self) -> Option<Self> {
-        self.moved(Tree::previous_sibling)
+        self.moved(self.tree.previous_sibling(self.spot()))
     }
 
     /// The parent, if it is an element. A [move](Node#costs).
@@ -170,9 +199,17 @@ impl<'a> Node<'a> {
     }
 
     /// The child at `position`, from 0. A [count](Node#costs).
+    ///
+    /// ```
+    /// # let doc = gramtree::Document::from_xml("<a><b/><c/></a>".as_bytes(), gramtree::Options::new())?;
+    /// let a = doc.root_element().unwrap(); // <a><b/><c/></a>
+    /// let c = a.child(1).unwrap();
+    /// assert_eq!((c.name(), c.position(), a.child_count()), (Some("c"), 1, 2));
+    /// # Ok::<(), gramtree::Error>(())
+    /// ```
     pub fn child(&self, position: u64) -> Option<Self> {
         let order = self.tree.order();
-        self.moved(|_, _| order.nth(&order.children(self.index, self.depth()), None, position))
+        self.moved(order.nth(&order.children(self.index, self.depth()), None, position))
     }
 
     /// How many children it has. A [count](Node#costs).
@@ -200,13 +237,40 @@ impl<'a> Node<'a> {
     /// The value of a text, comment or processing instruction. For an element it is the value of its
     /// first child if that is text. `None` for other nodes, and if values were not kept.
     /// A [read](Node#costs).
+    ///
+    /// ```
+    /// # let doc = gramtree::Document::from_xml("<a>one<b>two</b></a>".as_bytes(), gramtree::Options::new())?;
+    /// let a = doc.root_element().unwrap(); // <a>one<b>two</b></a>
+    /// assert_eq!(a.text()?.as_deref(), Some("one"));
+    /// # Ok::<(), gramtree::Error>(())
+    /// ```
     #[inline(always)]
     pub fn text(&self) -> Result<Option<Text<'a>>> {
-        self.tree.text(self.spot(), self.kind)
+        self.tree.reader().text(self.tree, self.spot(), self.kind)
+    }
+
+    /// For an element, the value of its next sibling if that is text. A [move and a read](Node#costs).
+    ///
+    /// ```
+    /// # let doc = gramtree::Document::from_xml("<a><b/>after</a>".as_bytes(), gramtree::Options::new())?;
+    /// let b = doc.node(2).unwrap(); // <a><b/>after</a>
+    /// assert_eq!(b.tail()?.as_deref(), Some("after"));
+    /// # Ok::<(), gramtree::Error>(())
+    /// ```
+    pub fn tail(&self) -> Result<Option<Text<'a>>> {
+        let next = if self.is_element() { self.next_sibling() } else { None };
+        next.filter(Self::is_text).map_or(Ok(None), |text| text.text())
     }
 
     /// XPath's string-value: for an element or the document node, all the text below it.
     /// A [read](Node#costs) for each text, and linear in the subtree.
+    ///
+    /// ```
+    /// # let doc = gramtree::Document::from_xml("<a>one<b>two</b></a>".as_bytes(), gramtree::Options::new())?;
+    /// let a = doc.root_element().unwrap(); // <a>one<b>two</b></a>
+    /// assert_eq!(a.string_value()?, "onetwo");
+    /// # Ok::<(), gramtree::Error>(())
+    /// ```
     pub fn string_value(&self) -> Result<Text<'a>> {
         self.tree.string_value(self.spot())
     }
@@ -215,6 +279,15 @@ impl<'a> Node<'a> {
     /// entities expanded and defaults filled in. Linear in the subtree.
     ///
     /// A reference to an entity whose declaration was not read stays a reference.
+    ///
+    /// ```
+    /// # let doc = gramtree::Document::from_xml("<a xmlns='urn:a'><b>&#65;</b></a>".as_bytes(), gramtree::Options::new())?;
+    /// let b = doc.node(2).unwrap(); // <a xmlns='urn:a'><b>&#65;</b></a>
+    /// let mut xml = Vec::new();
+    /// b.write_xml(&mut xml)?;
+    /// assert_eq!(xml, br#"<b xmlns="urn:a">A</b>"#);
+    /// # Ok::<(), gramtree::Error>(())
+    /// ```
     pub fn write_xml(&self, mut out: impl Write) -> Result<()> {
         self.tree.write_subtree(self.spot(), &mut out).map(drop)
     }

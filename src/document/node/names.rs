@@ -1,7 +1,9 @@
 //! The names of nodes, and the namespaces in scope.
 
 use super::Node;
-use crate::xml::{Labels, Name, ScopeId, XML_URI};
+use crate::document::Tree;
+use crate::tree::LabelId;
+use crate::xml::{Field, Labels, Name, ScopeId, XML_URI};
 
 /// A name to look for: `"local"` in any namespace, or `("namespace", "local")`.
 ///
@@ -33,6 +35,17 @@ impl ExpandedName<'_> {
         prefix.is_some_and(|prefix| prefix.is_empty() || prefix.ends_with(':'))
             && self.namespace.is_none_or(|namespace| namespace == labels.string(name.namespace))
     }
+
+    /// A label's attribute of this name, with its slot. Of those that match, `id` is preferred to `x:id`.
+    pub(in crate::document) fn attribute_of(
+        self,
+        tree: &Tree,
+        label: LabelId,
+    ) -> Option<(usize, &Field)> {
+        let labels = tree.labels();
+        let matching = tree.attributes(label).filter(|(_, field)| self.matches(labels, field.name));
+        matching.min_by_key(|(_, field)| labels.optional(field.name.namespace).is_some())
+    }
 }
 
 impl<'a> Node<'a> {
@@ -58,6 +71,14 @@ impl<'a> Node<'a> {
     }
 
     /// Whether it is an element of this name. Linear in the name's length.
+    ///
+    /// ```
+    /// # let doc = gramtree::Document::from_xml("<p:a xmlns:p='urn:p'/>".as_bytes(), gramtree::Options::new())?;
+    /// let a = doc.root_element().unwrap(); // <p:a xmlns:p='urn:p'/>
+    /// assert!(a.has_tag_name("a") && a.has_tag_name("p:a") && a.has_tag_name(("urn:p", "a")));
+    /// assert!(!a.has_tag_name(("urn:q", "a")));
+    /// # Ok::<(), gramtree::Error>(())
+    /// ```
     #[inline]
     pub fn has_tag_name<'n>(&self, name: impl Into<ExpandedName<'n>>) -> bool {
         self.is_element() && name.into().matches(self.tree.labels(), self.full_name())
@@ -75,5 +96,24 @@ impl<'a> Node<'a> {
     pub fn lookup_namespace_uri(&self, prefix: Option<&str>) -> Option<&'a str> {
         let mut bindings = self.namespaces().chain([(Some("xml"), XML_URI)]);
         bindings.find(|&(own, _)| own == prefix).map(|(_, uri)| uri)
+    }
+
+    /// The namespace of the names without a prefix here. Costs as [`Node::namespaces`] does.
+    pub fn default_namespace(&self) -> Option<&'a str> {
+        self.lookup_namespace_uri(None)
+    }
+
+    /// A prefix that stands for a namespace here: the innermost. Costs as [`Node::namespaces`] does.
+    ///
+    /// ```
+    /// # let doc = gramtree::Document::from_xml("<a xmlns='urn:a' xmlns:p='urn:p'/>".as_bytes(), gramtree::Options::new())?;
+    /// let a = doc.root_element().unwrap(); // <a xmlns='urn:a' xmlns:p='urn:p'/>
+    /// assert_eq!((a.lookup_prefix("urn:p"), a.lookup_prefix("urn:a")), (Some("p"), None));
+    /// assert_eq!(a.default_namespace(), Some("urn:a"));
+    /// # Ok::<(), gramtree::Error>(())
+    /// ```
+    pub fn lookup_prefix(&self, uri: &str) -> Option<&'a str> {
+        let bindings = self.namespaces().chain([(Some("xml"), XML_URI)]);
+        bindings.filter_map(|(prefix, own)| prefix.filter(|_| own == uri)).last()
     }
 }

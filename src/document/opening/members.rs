@@ -122,7 +122,7 @@ impl Members {
                 for (slot, &column) in layout.columns(own_ids[&node.label()]).iter().enumerate() {
                     let ordinal = match next_ordinals[column.index()] {
                         Some(next) => next,
-                        None => tree.reader().place(&tree.store, values, index, slot)?.1,
+                        None => tree.reader().place(tree, values, index, slot)?.1,
                     };
                     checkpoints.add(column, page, ordinal);
                     next_ordinals[column.index()] = Some(ordinal + 1);

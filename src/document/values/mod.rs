@@ -4,7 +4,7 @@ pub(super) mod reader;
 pub(super) mod text;
 
 use crate::document::moving::tree::Tree;
-use crate::document::values::reader::{decode, offset};
+use crate::document::values::reader::decode;
 use crate::document::values::text::Text;
 use crate::store::Values;
 use crate::tree::{LabelId, Spot};
@@ -21,38 +21,7 @@ impl Tree {
     #[inline(always)]
     pub fn leaf_value(&self, node: Spot) -> Result<Text<'_>> {
         let Some(values) = self.values()? else { return Ok(Text::default()) };
-        let value = match self.labels().get(node.label()).role {
-            Role::UsualIndent(variant) => {
-                let depth = self.reader().page(&self.store, node.index).depths(self.order())
-                    [offset(node.index)];
-                let indent = values.indents().get(variant, node.terminal, depth as usize);
-                indent.map(|indent| Text::borrowed(&indent.value))
-            }
-            _ => self.reader().value(&self.store, values, node.index, 0),
-        };
-        value.map_err(|error| self.blame(error))
-    }
-
-    /// Like [`Tree::spot`], for a node whose value is about to be read from its page.
-    #[inline(always)]
-    pub fn spot_for_value(&self, index: u64) -> Spot {
-        self.reader().page(&self.store, index).spot(offset(index))
-    }
-
-    /// A leaf's value, or that of a first child that is text.
-    #[inline(always)]
-    pub fn text(&self, mut node: Spot, kind: NodeKind) -> Result<Option<Text<'_>>> {
-        if !self.store.has_values() {
-            return Ok(None);
-        }
-        if matches!(kind, NodeKind::Document | NodeKind::Element) {
-            let child = node.terminal.has_child().then(|| self.spot_for_value(node.index + 1));
-            let Some(text) = child.filter(|&child| self.kind(child) == NodeKind::Text) else {
-                return Ok(None);
-            };
-            node = text;
-        }
-        self.leaf_value(node).map(Some)
+        self.reader().leaf_value(self, values, node)
     }
 
     /// XPath's string-value: for an element or the document, all the text below it.
@@ -60,17 +29,20 @@ impl Tree {
         if !self.labels().is_parent(node.label()) {
             return self.leaf_value(node);
         }
-        if !node.terminal.has_child() || !self.store.has_values() {
+        let Some(values) = self.values()?.filter(|_| node.terminal.has_child()) else {
             return Ok(Text::default());
-        }
-        let child = self.spot_for_value(node.index + 1);
+        };
+        let mut reader = self.reader();
+        let child = reader.spot(self, node.index + 1);
         if self.kind(child) == NodeKind::Text && !child.terminal.has_next() {
-            return self.leaf_value(child);
+            return reader.leaf_value(self, values, child);
         }
-        let mut all = String::new();
-        for below in (child.index..self.subtree_end(node)).map(|index| self.spot_for_value(index)) {
+        drop(reader);
+        let (end, mut reader, mut all) = (self.subtree_end(node), self.reader(), String::new());
+        for index in child.index..end {
+            let below = reader.spot(self, index);
             if self.kind(below) == NodeKind::Text {
-                all.push_str(&self.leaf_value(below)?);
+                all.push_str(&reader.leaf_value(self, values, below)?);
             }
         }
         Ok(Text::owned(all))
@@ -103,21 +75,10 @@ impl Tree {
         self.attributes(label).find(|(_, field)| self.labels().string(field.name.written) == name)
     }
 
-    /// The value of the element's field at `place`.
+    /// The value of one of the element's fields.
     #[inline(always)]
-    pub fn attribute_value(
-        &self,
-        element: Spot,
-        (place, field): (usize, &Field),
-    ) -> Result<Text<'_>> {
-        match (field.source, self.values()?) {
-            (Source::Default(value), _) => Ok(Text::borrowed(self.labels().string(value))),
-            (_, Some(values)) => self
-                .reader()
-                .value(&self.store, values, element.index, place)
-                .map_err(|error| self.blame(error)),
-            (_, None) => Ok(Text::default()),
-        }
+    pub fn attribute_value(&self, element: Spot, field: (usize, &Field)) -> Result<Text<'_>> {
+        self.reader().attribute_value(self, element.index, field)
     }
 
     /// Appends the value of a text, or of an `attribute`, as XML spells it.
@@ -158,7 +119,7 @@ impl Tree {
             None => 0,
         };
         let reader = &mut *self.reader();
-        let (column, ordinal) = reader.place(&self.store, values, node.index, slot)?;
+        let (column, ordinal) = reader.place(self, values, node.index, slot)?;
         let (chunk, span) = reader.chunk(values, (column, ordinal))?;
         if !span.is_special() {
             escape(chunk.spelled(span), attribute.is_some(), out);

@@ -1,115 +1,211 @@
-//! What one thread has at hand of a document: a few pages, and a chunk of each column.
+//! A place in the values of a document: a few pages, and a chunk of each column.
 //!
-//! A [`Node`](crate::Node) is `Copy` and so can hold nothing. Keeping this for each thread instead
-//! lets it read on in order with no lock, allocation or seek.
+//! A [`Cursor`](crate::Cursor) owns one. A [`Node`](crate::Node) is `Copy` and so can hold nothing; it
+//! uses its thread's. Either way, reading on in order takes no lock, allocation or search.
+//!
+//! Each read first tries what is at hand, which is a short chain of loads, and leaves all else to a
+//! cold function.
 
 use super::text::Text;
-use crate::Result;
-use crate::document::moving::page::{Offset, Page};
-use crate::store::{Chunk, ColumnId, Span, Store, Values};
-use crate::tree::{PAGE_NODES, Spot};
-use crate::xml::Decoded;
+use crate::document::moving::pages::Pages;
+use crate::document::moving::tree::Tree;
+use crate::store::{Chunk, ColumnId, Span, SpanTable, Values};
+use crate::tree::Spot;
+use crate::xml::{Decoded, Field, Role, Source};
+use crate::{NodeKind, Result};
 use std::sync::Arc;
-
-const HELD_PAGES: usize = 4;
-/// Reading a page costs about as much as this many searches of the grammar.
-const MISSES_FOR_A_PAGE: u32 = 24;
 
 #[derive(Default)]
 pub(in crate::document) struct Reader {
-    /// The last that was used is first.
-    pages: Vec<Arc<Page>>,
-    /// Pages that were wanted and not read, and how often.
-    missed: [(u64, u32); HELD_PAGES],
-    /// The parent of the nodes at some depth of some page whose parent is not in that page.
-    pub outer_parent: Option<((u64, u64), Option<Spot>)>,
-    chunks: Vec<Option<Arc<Chunk>>>,
+    pub pages: Pages,
+    /// By column.
+    held: Vec<Option<Held>>,
 }
 
-#[inline]
-pub(in crate::document) fn offset(index: u64) -> Offset {
-    (index % PAGE_NODES) as usize
+#[derive(Clone)]
+struct Held {
+    /// The chunk's, where they take no load to get at.
+    spans: SpanTable,
+    chunk: Arc<Chunk>,
+    /// Whether the document keeps the chunk, so that a value can borrow from that.
+    is_pinned: bool,
 }
 
 impl Reader {
-    #[inline]
-    fn holds_first(&self, index: u64) -> bool {
-        self.pages.first().is_some_and(|page| index.wrapping_sub(page.start) < PAGE_NODES)
-    }
-
-    /// The page of the node at `index`, which must exist.
+    /// The node at `index`, which must exist, from the page that its values will need.
     #[inline(always)]
-    pub fn page(&mut self, store: &Store, index: u64) -> &Arc<Page> {
-        if !self.holds_first(index) {
-            self.turn_to(store, index, true);
+    pub fn spot(&mut self, tree: &Tree, index: u64) -> Spot {
+        match self.pages.current.nodes.get(index) {
+            Some(spot) => spot,
+            None => {
+                self.pages.get(tree.order(), index).nodes.get(index).expect("it is in its page")
+            }
         }
-        &self.pages[0]
     }
 
-    /// The same, but only if it is held or has been wanted often enough to be worth reading.
-    #[inline]
-    pub fn page_at_hand(&mut self, store: &Store, index: u64) -> Option<&Arc<Page>> {
-        (self.holds_first(index) || self.turn_to(store, index, false)).then(|| &self.pages[0])
+    /// A leaf's value, or that of a first child that is text.
+    #[inline(always)]
+    pub fn text<'a>(
+        &mut self,
+        tree: &'a Tree,
+        mut node: Spot,
+        kind: NodeKind,
+    ) -> Result<Option<Text<'a>>> {
+        let Some(values) = tree.values()? else { return Ok(None) };
+        if matches!(kind, NodeKind::Document | NodeKind::Element) {
+            if !node.terminal.has_child() {
+                return Ok(None);
+            }
+            node = self.spot(tree, node.index + 1);
+            if tree.kind(node) != NodeKind::Text {
+                return Ok(None);
+            }
+        }
+        self.leaf_value(tree, values, node).map(Some)
+    }
+
+    /// The value of a text, a comment or a processing instruction.
+    #[inline(always)]
+    pub fn leaf_value<'a>(
+        &mut self,
+        tree: &Tree,
+        values: &'a Values,
+        node: Spot,
+    ) -> Result<Text<'a>> {
+        let Role::UsualIndent(variant) = tree.labels().get(node.label()).role else {
+            return self.value(tree, values, node.index, 0);
+        };
+        let depth = match self.pages.current.depth(node.index) {
+            Some(depth) => depth,
+            None => self.find_depth(tree, node.index),
+        };
+        match values.indents().get(variant, node.terminal, depth as usize) {
+            Ok(indent) => Ok(Text::borrowed(&indent.value)),
+            Err(error) => Err(tree.blame(error)),
+        }
     }
 
     #[cold]
-    fn turn_to(&mut self, store: &Store, index: u64, is_needed: bool) -> bool {
-        let number = index / PAGE_NODES;
-        if let Some(place) = self.pages.iter().position(|page| page.number() == number) {
-            self.pages[..=place].rotate_right(1);
-            return true;
+    fn find_depth(&mut self, tree: &Tree, index: u64) -> u32 {
+        let page = self.pages.get(tree.order(), index).with_depths(tree.order());
+        page.depth(index).expect("it is in its page")
+    }
+
+    /// The value of the field at `slot` of the element at `index`.
+    #[inline(always)]
+    pub fn attribute_value<'a>(
+        &mut self,
+        tree: &'a Tree,
+        index: u64,
+        (slot, field): (usize, &Field),
+    ) -> Result<Text<'a>> {
+        match (field.source, tree.values()?) {
+            (Source::Default(value), _) => Ok(Text::borrowed(tree.labels().string(value))),
+            (_, Some(values)) => self.value(tree, values, index, slot),
+            (_, None) => Ok(Text::default()),
         }
-        let missed = &mut self.missed[number as usize % HELD_PAGES];
-        *missed = (number, if missed.0 == number { missed.1 + 1 } else { 1 });
-        let goes_on = self.pages.first().is_some_and(|page| page.end() == index);
-        if !is_needed && !goes_on && missed.1 < MISSES_FOR_A_PAGE {
-            return false;
+    }
+
+    #[inline(always)]
+    fn value<'a>(
+        &mut self,
+        tree: &Tree,
+        values: &'a Values,
+        index: u64,
+        slot: usize,
+    ) -> Result<Text<'a>> {
+        if let Some((column, ordinal)) = self.pages.current.place(index, slot)
+            && let Some(Some(held)) = self.held.get(column.index())
+            && let Some(span) = held.spans.get(ordinal).filter(|span| !span.is_special())
+        {
+            return Ok(held.lend(values, column, span));
         }
-        missed.1 = 0;
-        self.pages.truncate(HELD_PAGES - 1);
-        self.pages.insert(0, Arc::new(Page::new(store.order(), index)));
-        true
+        // Taken apart and made anew, the result of the usual way need not go through memory.
+        match self.find_value(values, tree, index, slot) {
+            Ok(text) => Ok(text),
+            Err(error) => Err(tree.blame(error)),
+        }
+    }
+
+    #[inline(never)]
+    fn find_value<'a>(
+        &mut self,
+        values: &'a Values,
+        tree: &Tree,
+        index: u64,
+        slot: usize,
+    ) -> Result<Text<'a>> {
+        let place @ (column, _) = self.place(tree, values, index, slot)?;
+        match self.hold(values, place)? {
+            (held, span) if span.is_special() => decode(values, column, &held.chunk, span, index),
+            (held, span) => Ok(held.lend(values, column, span)),
+        }
     }
 
     /// The column and the ordinal of a value that the node has.
     #[inline(always)]
     pub fn place(
         &mut self,
-        store: &Store,
+        tree: &Tree,
         values: &Values,
         index: u64,
         slot: usize,
     ) -> Result<(ColumnId, u64)> {
-        Ok(self.page(store, index).ordinals(values)?.get(offset(index), slot))
+        match self.pages.current.place(index, slot) {
+            Some(place) => Ok(place),
+            None => self.find_place(tree, values, index, slot),
+        }
+    }
+
+    #[cold]
+    fn find_place(
+        &mut self,
+        tree: &Tree,
+        values: &Values,
+        index: u64,
+        slot: usize,
+    ) -> Result<(ColumnId, u64)> {
+        let page = self.pages.get(tree.order(), index).with_ordinals(values)?;
+        Ok(page.place(index, slot).expect("the node has that value"))
+    }
+
+    /// The chunk of a value, and where it is spelled there.
+    #[inline(always)]
+    pub fn chunk(&mut self, values: &Values, place: (ColumnId, u64)) -> Result<(&Chunk, Span)> {
+        self.hold(values, place).map(|(held, span)| (&*held.chunk, span))
     }
 
     #[inline(always)]
-    pub fn chunk(
+    fn hold(
         &mut self,
         values: &Values,
         (column, ordinal): (ColumnId, u64),
-    ) -> Result<(&Chunk, Span)> {
-        if column.index() >= self.chunks.len() {
-            self.chunks.resize(values.layout.len(), None);
+    ) -> Result<(&Held, Span)> {
+        if column.index() >= self.held.len() {
+            self.held.resize(values.layout.len(), None);
         }
-        values.hold(&mut self.chunks[column.index()], column, ordinal)
+        let held = &mut self.held[column.index()];
+        loop {
+            if let Some(span) = held.as_ref().and_then(|held| held.spans.get(ordinal)) {
+                return Ok((held.as_ref().expect("it has the span"), span));
+            }
+            let goes_on = held.as_ref().is_some_and(|held| held.chunk.ordinals.end <= ordinal);
+            let chunk = values.chunk(column, ordinal, goes_on)?;
+            *held = Some(Held {
+                spans: chunk.spans.clone(),
+                is_pinned: values.pin(column, &chunk),
+                chunk,
+            });
+        }
     }
+}
 
+impl Held {
     #[inline(always)]
-    pub fn value<'a>(
-        &mut self,
-        store: &Store,
-        values: &'a Values,
-        index: u64,
-        slot: usize,
-    ) -> Result<Text<'a>> {
-        let place @ (column, ordinal) = self.place(store, values, index, slot)?;
-        if let Some(value) = values.pinned(column, ordinal) {
-            return Ok(Text::borrowed(value));
-        }
-        match self.chunk(values, place)? {
-            (chunk, span) if span.is_special() => decode(values, column, chunk, span, index),
-            (chunk, span) => Ok(Text::in_chunk(chunk, span.range())),
+    fn lend<'a>(&self, values: &'a Values, column: ColumnId, span: Span) -> Text<'a> {
+        match values.pinned(column) {
+            Some(text) if self.is_pinned => Text::borrowed(&text[span.range()]),
+            _ => Text::in_chunk(&self.chunk, span.range()),
         }
     }
 }

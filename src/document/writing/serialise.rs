@@ -1,5 +1,6 @@
 //! Writing a subtree as XML that stands alone.
 
+use crate::document::moving::page::PageNodes;
 use crate::document::moving::tree::Tree;
 use crate::tree::{Event, Spot, Terminal};
 use crate::xml::{Note, Patch, Role, ScopeId, escape, is_name, with_pictures};
@@ -115,12 +116,9 @@ impl<'a> Serialiser<'a> {
             return tree.order().for_each_event(range, visit);
         }
         // The values are found through the pages, so the nodes may as well come from those.
-        let mut page = tree.page(range.start.min(tree.len() - 1));
+        let mut page = PageNodes::default();
         for index in range {
-            if index == page.end() {
-                page = tree.page(index);
-            }
-            let node = page.spot((index - page.start) as usize);
+            let node = tree.spot_in(&mut page, index);
             visit(Event::Enter(node, open.len()))?;
             if node.terminal.has_child() {
                 open.push(node.terminal);

@@ -123,7 +123,8 @@ impl StepTable {
     #[inline(always)]
     pub(crate) fn dense_entry(dense: &[i32], vertex: Internal, slot: usize) -> Entry {
         super::count_read();
-        Entry(dense[vertex.0 as usize + slot])
+        // All slots of a vertex share one check of the bounds.
+        Entry(dense[vertex.0 as usize..vertex.0 as usize + STRIDE][slot])
     }
 
     pub(crate) fn sparse_entry(&self, vertex: Internal, direction: Direction) -> Entry {

@@ -35,6 +35,18 @@ pub enum NodeKind {
 }
 
 impl NodeKind {
+    /// The kind whose cast gave this number.
+    #[inline(always)]
+    pub(crate) fn of_number(number: u32) -> Self {
+        match number {
+            0 => Self::Document,
+            1 => Self::Element,
+            2 => Self::Text,
+            3 => Self::Comment,
+            _ => Self::ProcessingInstruction,
+        }
+    }
+
     /// `document`, `element`, `text`, `comment` or `pi`. O(1).
     pub fn as_str(self) -> &'static str {
         match self {

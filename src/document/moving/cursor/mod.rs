@@ -1,10 +1,17 @@
 //! A position in a document.
 
+mod count;
+mod values;
+
+pub use values::CursorAttributes;
+
 use super::index::Index;
 use super::tree::Tree;
+use crate::document::values::reader::Reader;
 use crate::engine::{Direction, Engine, Walker};
 use crate::tree::{LabelId, Spot, Step, Stretch, WorkingGrammar};
-use crate::{Attribute, Node, NodeKind, Result, Tableaux};
+use crate::{Node, NodeKind, Result, Tableaux};
+use count::Count;
 use std::fmt;
 use std::io::Write;
 
@@ -27,22 +34,39 @@ pub(in crate::document) fn mark(label: LabelId, kind: NodeKind) -> u32 {
 /// Where the index would pass [its limit](crate::Options::max_index_bytes), a step is a
 /// [move](Node#costs) instead. [`Document::build_index`](crate::Document::build_index) rules that out.
 ///
-/// The first call that needs a node's index, on any cursor, builds tables in time linear in the
-/// grammar.
-///
 /// ```
-/// use gramtree::{Document, Options};
+/// use gramtree::{Document, NodeKind, Options};
 ///
-/// let xml = "<shelf><book id='1'/><book id='2'>Emma &amp; more</book></shelf>";
+/// let xml = "<shelf><book id='1'>Emma</book><book id='2'>Jane Eyre</book></shelf>";
 /// let doc = Document::from_xml(xml.as_bytes(), Options::new())?;
-/// let mut cursor = doc.cursor();
-/// assert!(cursor.goto_first_child() && cursor.goto_last_child());
-/// assert_eq!((cursor.name(), cursor.index()), (Some("book"), 3));
-/// assert_eq!(cursor.attribute("id")?.as_deref(), Some("2"));
-/// assert_eq!(cursor.text()?.as_deref(), Some("Emma & more"));
-/// assert!(!cursor.goto_next_sibling());
+/// let (mut cursor, mut values) = (doc.cursor(), Vec::new());
+/// 'walk: loop {
+///     match cursor.kind() {
+///         NodeKind::Text => values.extend(cursor.read_text()?),
+///         _ => values.extend(cursor.read_attribute("id")?),
+///     }
+///     if !cursor.goto_first_child() {
+///         while !cursor.goto_next_sibling() {
+///             if !cursor.goto_parent() {
+///                 break 'walk;
+///             }
+///         }
+///     }
+/// }
+/// assert_eq!(values, ["1", "Emma", "2", "Jane Eyre"]);
 /// # Ok::<(), gramtree::Error>(())
 /// ```
+///
+/// # Values
+///
+/// A value is found by its node's index. The cursor keeps that through a walk in document order such as
+/// the one above, which leaves a node only when the steps below it have failed. After any other step,
+/// the next `read_` method sums the index up in O(height) and keeps it from there. The first such sum
+/// or jump, on any cursor, builds tables in time linear in the grammar.
+///
+/// The `read_` methods lend what they read. They go on from the cursor's own page and chunks, at the
+/// cost of a [read](Node#costs): amortised O(1) in document order, but not in the worst case. A clone
+/// begins with none of those.
 ///
 /// # Counts
 ///
@@ -51,6 +75,9 @@ pub(in crate::document) fn mark(label: LabelId, kind: NodeKind) -> u32 {
 pub struct Cursor<'a, E: Engine = Tableaux> {
     place: Place<'a, E::Walker<'a>>,
     tree: &'a Tree,
+    count: Count,
+    /// There is none until a value is read, so that a cursor that only steps is cheap to make.
+    reader: Option<Box<Reader>>,
 }
 
 #[derive(Clone)]
@@ -62,7 +89,7 @@ enum Place<'a, W> {
 
 impl<E: Engine> Clone for Cursor<'_, E> {
     fn clone(&self) -> Self {
-        Self { place: self.place.clone(), tree: self.tree }
+        Self { place: self.place.clone(), tree: self.tree, count: self.count, reader: None }
     }
 }
 
@@ -80,7 +107,12 @@ impl<'a, E: Engine> Cursor<'a, E> {
     #[inline]
     pub(in crate::document) fn new(tree: &'a Tree, index: Option<&'a Index<E>>) -> Self {
         let indexed = |index: &'a Index<E>| Place::Indexed(index.engine.walker(), &index.working);
-        Self { place: index.map_or(Place::Searched(Spot::ROOT), indexed), tree }
+        Self {
+            place: index.map_or(Place::Searched(Spot::ROOT), indexed),
+            tree,
+            count: Count::at(0),
+            reader: None,
+        }
     }
 
     #[cfg(feature = "cli")]
@@ -89,14 +121,25 @@ impl<'a, E: Engine> Cursor<'a, E> {
     }
 
     #[inline(always)]
-    fn step(&mut self, direction: Direction, search: fn(&Tree, Spot) -> Option<Spot>) -> bool {
+    fn step(
+        &mut self,
+        direction: Direction,
+        search: fn(&Tree, Spot) -> Option<Spot>,
+        count: impl Fn(Count, bool) -> Count,
+    ) -> bool {
         #[cold]
-        fn go(tree: &Tree, spot: &mut Spot, search: fn(&Tree, Spot) -> Option<Spot>) -> bool {
-            search(tree, *spot).map(|next| *spot = next).is_some()
+        fn go(tree: &Tree, spot: Spot, search: fn(&Tree, Spot) -> Option<Spot>) -> Option<Spot> {
+            search(tree, spot)
         }
         match &mut self.place {
-            Place::Indexed(walker, _) => walker.step(direction),
-            Place::Searched(spot) => go(self.tree, spot, search),
+            Place::Indexed(walker, _) => {
+                let has_moved = walker.step(direction);
+                self.count = count(self.count, has_moved);
+                has_moved
+            }
+            Place::Searched(spot) => {
+                go(self.tree, *spot, search).map(|next| *spot = next).is_some()
+            }
         }
     }
 
@@ -109,39 +152,75 @@ impl<'a, E: Engine> Cursor<'a, E> {
     }
 
     /// Steps to the first child. O(rank).
+    ///
+    /// ```
+    /// # let doc = gramtree::Document::from_xml("<a><b/></a>".as_bytes(), gramtree::Options::new())?;
+    /// let mut cursor = doc.cursor(); // <a><b/></a>
+    /// assert!(cursor.goto_first_child() && cursor.goto_first_child());
+    /// assert!(!cursor.goto_first_child());
+    /// assert_eq!(cursor.name(), Some("b"));
+    /// # Ok::<(), gramtree::Error>(())
+    /// ```
     #[inline(always)]
     pub fn goto_first_child(&mut self) -> bool {
-        self.step(Step::FIRST_CHILD, Tree::first_child)
+        self.step(Step::FIRST_CHILD, Tree::first_child, Count::after_first_child)
     }
 
     /// Steps to the next sibling. O(rank).
+    ///
+    /// ```
+    /// # let doc = gramtree::Document::from_xml("<a><b/><c/></a>".as_bytes(), gramtree::Options::new())?;
+    /// let mut cursor = doc.cursor(); // <a><b/><c/></a>
+    /// cursor.goto_index(2);
+    /// assert!(cursor.goto_next_sibling() && !cursor.goto_next_sibling());
+    /// assert_eq!(cursor.name(), Some("c"));
+    /// # Ok::<(), gramtree::Error>(())
+    /// ```
     #[inline(always)]
     pub fn goto_next_sibling(&mut self) -> bool {
-        self.step(Step::NEXT_SIBLING, Tree::next_sibling)
+        self.step(Step::NEXT_SIBLING, Tree::next_sibling, Count::after_next_sibling)
     }
 
     /// Steps to the parent. O(rank).
+    ///
+    /// ```
+    /// # let doc = gramtree::Document::from_xml("<a><b/><c/></a>".as_bytes(), gramtree::Options::new())?;
+    /// let mut cursor = doc.cursor(); // <a><b/><c/></a>
+    /// cursor.goto_index(3);
+    /// assert!(cursor.goto_parent());
+    /// assert_eq!(cursor.name(), Some("a"));
+    /// # Ok::<(), gramtree::Error>(())
+    /// ```
     #[inline(always)]
     pub fn goto_parent(&mut self) -> bool {
-        self.step(Step::PARENT, Tree::parent)
+        self.step(Step::PARENT, Tree::parent, Count::after_parent)
     }
 
     /// Steps to the previous sibling. O(rank).
     #[inline(always)]
     pub fn goto_previous_sibling(&mut self) -> bool {
-        self.step(Step::PREVIOUS_SIBLING, Tree::previous_sibling)
+        self.step(Step::PREVIOUS_SIBLING, Tree::previous_sibling, Count::after_other_step)
     }
 
     /// Steps to the last child. O(rank).
     #[inline(always)]
     pub fn goto_last_child(&mut self) -> bool {
-        self.step(Step::LAST_CHILD, Tree::last_child)
+        self.step(Step::LAST_CHILD, Tree::last_child, Count::after_other_step)
     }
 
     /// Steps to the child at `position`, from 0. O(rank) in a [ranked](crate::Options::ranked) tree,
     /// and otherwise a [count](Cursor#counts) and a [`goto_index`](Self::goto_index).
+    ///
+    /// ```
+    /// # let doc = gramtree::Document::from_xml("<a><b/><c/></a>".as_bytes(), gramtree::Options::new())?;
+    /// let mut cursor = doc.cursor(); // <a><b/><c/></a>
+    /// assert!(cursor.goto_child(0) && cursor.goto_child(1));
+    /// assert_eq!((cursor.name(), cursor.position()), (Some("c"), 1));
+    /// # Ok::<(), gramtree::Error>(())
+    /// ```
     pub fn goto_child(&mut self, position: usize) -> bool {
         if let (Place::Indexed(walker, _), true) = (&mut self.place, self.tree.is_ranked()) {
+            self.count = Count::LOST;
             return u32::try_from(position)
                 .is_ok_and(|position| walker.step(Step::child(position)));
         }
@@ -181,13 +260,25 @@ impl<'a, E: Engine> Cursor<'a, E> {
         let exists = index < self.tree.len();
         match &mut self.place {
             _ if !exists => {}
-            Place::Indexed(walker, working) => working.positions().seek(walker, index),
+            Place::Indexed(walker, working) => {
+                working.positions().seek(walker, index);
+                self.count = Count::at(index);
+            }
             Place::Searched(spot) => *spot = self.tree.spot(index),
         }
         exists
     }
 
     /// Moves to `node`, if it is of this document. Costs as [`goto_index`](Self::goto_index) does.
+    ///
+    /// ```
+    /// # let doc = gramtree::Document::from_xml("<a><b/><c/></a>".as_bytes(), gramtree::Options::new())?;
+    /// let mut cursor = doc.cursor(); // <a><b/><c/></a>
+    /// let c = doc.descendants().last().unwrap();
+    /// assert!(cursor.goto_node(c));
+    /// assert_eq!(cursor.node(), c);
+    /// # Ok::<(), gramtree::Error>(())
+    /// ```
     pub fn goto_node(&mut self, node: Node<'_>) -> bool {
         std::ptr::eq(node.tree, self.tree) && self.goto_index(node.index())
     }
@@ -195,12 +286,6 @@ impl<'a, E: Engine> Cursor<'a, E> {
     /// The node that it stands on. Costs an [`index`](Self::index) and a [move](Node#costs).
     pub fn node(&self) -> Node<'a> {
         Node::new(self.tree, self.tree.spot(self.index()))
-    }
-
-    /// The same, when a value is about to be read.
-    #[inline(always)]
-    fn node_for_value(&self) -> Node<'a> {
-        Node::new(self.tree, self.tree.spot_for_value(self.index()))
     }
 
     #[inline(always)]
@@ -211,13 +296,7 @@ impl<'a, E: Engine> Cursor<'a, E> {
     /// The node's kind. O(1).
     #[inline(always)]
     pub fn kind(&self) -> NodeKind {
-        match self.mark() & ((1 << KIND_BITS) - 1) {
-            0 => NodeKind::Document,
-            1 => NodeKind::Element,
-            2 => NodeKind::Text,
-            3 => NodeKind::Comment,
-            _ => NodeKind::ProcessingInstruction,
-        }
+        NodeKind::of_number(self.mark() % (1 << KIND_BITS))
     }
 
     /// An element's name as written, with its prefix, or a processing instruction's target. O(1).
@@ -238,11 +317,14 @@ impl<'a, E: Engine> Cursor<'a, E> {
         labels.optional(labels.get(self.label()).name.namespace)
     }
 
-    /// The node's place in document order; the document node is 0. O(height × rank) of the grammar.
-    #[inline]
+    /// The node's place in document order; the document node is 0. O(1) while the cursor
+    /// [keeps it](Cursor#values), and otherwise O(height) of the grammar.
+    #[inline(always)]
     pub fn index(&self) -> u64 {
         match &self.place {
-            Place::Indexed(walker, working) => working.positions().index(walker),
+            Place::Indexed(walker, working) => {
+                self.count.index().unwrap_or_else(|| working.positions().index(walker))
+            }
             Place::Searched(spot) => spot.index,
         }
     }
@@ -250,39 +332,6 @@ impl<'a, E: Engine> Cursor<'a, E> {
     /// The nodes in the subtree, this one included. Costs as [`node`](Self::node) does.
     pub fn subtree_size(&self) -> u64 {
         self.node().subtree_size()
-    }
-
-    /// The value of a text, comment or processing instruction. For an element it is the value of its
-    /// first child if that is text. `None` for other nodes, and if values were not kept.
-    ///
-    /// It costs an [`index`](Self::index), a [read](Node#costs) and a copy. [`Node::text`] spares
-    /// the first and the last.
-    #[inline]
-    pub fn text(&self) -> Result<Option<String>> {
-        Ok(self.node_for_value().text()?.map(String::from))
-    }
-
-    /// The value of the attribute with this name as written, such as `id` or `xml:lang`.
-    ///
-    /// Linear in the number of attributes; if there is one of that name, as [`text`](Self::text).
-    pub fn attribute(&self, name: &str) -> Result<Option<String>> {
-        let found = self.tree.attribute_written(self.label(), name);
-        let value =
-            found.map(|found| self.tree.attribute_value(self.node_for_value().spot(), found));
-        Ok(value.transpose()?.map(String::from))
-    }
-
-    /// The attributes as written, and then those from the DTD's defaults. Namespace declarations are
-    /// not attributes. Costs as [`text`](Self::text) does.
-    #[inline]
-    pub fn attributes(&self) -> Result<Vec<Attribute<'a>>> {
-        let mut all = Vec::with_capacity(self.tree.field_ids(self.label()).len());
-        if all.capacity() > 0 {
-            for attribute in self.node_for_value().attributes() {
-                all.push(attribute?);
-            }
-        }
-        Ok(all)
     }
 
     /// Writes the subtree as [`Node::write_xml`] does, in time linear in it.
