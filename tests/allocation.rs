@@ -2,7 +2,7 @@
 //! a program of its own.
 
 use gramtree::bench::tall;
-use gramtree::bench::walks::{STEPS, step};
+use gramtree::bench::walks::{STEPS, next_in_order, step};
 use gramtree::{Document, Options};
 
 fn allocated_by(run: impl FnOnce()) -> u64 {
@@ -34,5 +34,16 @@ fn steps_and_values_in_order_allocate_nothing() {
     };
     // The first time reads the page and unpacks the chunks.
     assert!(allocated_by(read_all) > 0);
+    assert_eq!(allocated_by(read_all), 0);
+
+    let mut cursor = xml.cursor();
+    let mut read_all = || loop {
+        cursor.read_text().unwrap();
+        cursor.read_attributes().for_each(|attribute| drop(attribute.unwrap()));
+        if !next_in_order(&mut cursor) {
+            break;
+        }
+    };
+    read_all();
     assert_eq!(allocated_by(read_all), 0);
 }

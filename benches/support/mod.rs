@@ -77,7 +77,7 @@ pub fn scan(document: &Document) -> u64 {
 pub fn scan_dom(document: &roxmltree::Document) -> u64 {
     let mut trace = 0;
     for node in document.descendants() {
-        trace = mix(trace, walks::Walkable::kind(&node) as u64);
+        trace = mix(trace, walks::Steps::kind(&node) as u64);
     }
     trace
 }

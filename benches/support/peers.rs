@@ -1,6 +1,6 @@
 //! Plain arrays, which bound speed, and a succinct tree, which bounds memory. Neither has values.
 
-use super::walks::{Walkable, goto};
+use super::walks::{Steps, Walkable, goto};
 use gramtree::NodeKind;
 use roxmltree::Node;
 use vers_vecs::trees::bp::BpBuilder;
@@ -32,10 +32,6 @@ impl Arrays {
     pub fn root(&self) -> ArrayWalker<'_> {
         ArrayWalker { steps: self.steps.each_ref().map(Vec::as_slice), kinds: &self.kinds, at: 0 }
     }
-
-    pub fn heap_bytes(&self) -> usize {
-        self.kinds.len() * (5 * size_of::<u32>() + size_of::<NodeKind>())
-    }
 }
 
 #[derive(Clone)]
@@ -53,7 +49,7 @@ impl ArrayWalker<'_> {
     }
 }
 
-impl Walkable for ArrayWalker<'_> {
+impl Steps for ArrayWalker<'_> {
     #[inline(always)]
     fn first_child(&mut self) -> bool {
         self.step(0)
@@ -71,12 +67,15 @@ impl Walkable for ArrayWalker<'_> {
         self.step(3)
     }
     #[inline(always)]
-    fn last_child(&mut self) -> bool {
-        self.step(4)
-    }
-    #[inline(always)]
     fn kind(&self) -> NodeKind {
         self.kinds[self.at as usize]
+    }
+}
+
+impl Walkable for ArrayWalker<'_> {
+    #[inline(always)]
+    fn last_child(&mut self) -> bool {
+        self.step(4)
     }
     fn seek(&mut self, index: u64) {
         self.at = index as u32;
@@ -132,7 +131,7 @@ impl SuccinctWalker<'_> {
     }
 }
 
-impl Walkable for SuccinctWalker<'_> {
+impl Steps for SuccinctWalker<'_> {
     #[inline(always)]
     fn first_child(&mut self) -> bool {
         self.step(Tree::first_child)
@@ -150,12 +149,15 @@ impl Walkable for SuccinctWalker<'_> {
         self.step(Tree::previous_sibling)
     }
     #[inline(always)]
-    fn last_child(&mut self) -> bool {
-        self.step(Tree::last_child)
-    }
-    #[inline(always)]
     fn kind(&self) -> NodeKind {
         self.kinds[self.tree.node_index(self.at)]
+    }
+}
+
+impl Walkable for SuccinctWalker<'_> {
+    #[inline(always)]
+    fn last_child(&mut self) -> bool {
+        self.step(Tree::last_child)
     }
     fn seek(&mut self, index: u64) {
         self.at = self.tree.node_handle(index as usize);

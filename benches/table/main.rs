@@ -12,6 +12,7 @@ mod markdown;
 mod plots;
 mod process;
 mod queries;
+mod rivals;
 #[path = "../support/mod.rs"]
 mod support;
 mod tables;
@@ -24,9 +25,10 @@ use support::Sample;
 #[global_allocator]
 static HEAP: cap::Cap<std::alloc::System> = cap::Cap::new(std::alloc::System, usize::MAX);
 
-const PARTS: [&str; 12] = [
+const PARTS: [&str; 13] = [
     "values",
     "walks",
+    "rivals",
     "commands",
     "shapes",
     "scaling",
@@ -62,8 +64,10 @@ fn main() {
     let files = if files.is_empty() { corpus() } else { files };
 
     let (mut read, mut walked, mut converted) = (Vec::new(), Vec::new(), Vec::new());
-    for file in
-        files.iter().filter(|_| ["values", "walks", "commands", "plots"].into_iter().any(wants))
+    let mut compared = Vec::new();
+    for file in files
+        .iter()
+        .filter(|_| ["values", "walks", "rivals", "commands", "plots"].into_iter().any(wants))
     {
         let sample = Sample::load(file);
         eprintln!("measuring {}", sample.name);
@@ -72,11 +76,15 @@ fn main() {
             (wants("values") || wants("plots")).then(|| (name(), values::measure(&sample))),
         );
         walked.extend(wants("walks").then(|| (name(), walks::measure(&sample))));
+        compared.extend(
+            (wants("rivals") || wants("plots")).then(|| (name(), rivals::measure(&sample))),
+        );
         converted.extend(wants("commands").then(|| (name(), commands::measure(&sample))));
     }
     let parts: [&dyn Fn(); PARTS.len()] = [
         &|| values::TABLE.print(&read),
         &|| walks::TABLES.iter().for_each(|table| table.print(&walked)),
+        &|| rivals::print(&compared),
         &|| commands::TABLE.print(&converted),
         &commands::print_shapes,
         &commands::print_scaling,
@@ -86,7 +94,7 @@ fn main() {
         &|| archives::print(&folders),
         &|| containers::print(&folders),
         &keys::print,
-        &|| plots::draw(&read).expect("the plots can be written"),
+        &|| plots::draw(&read, &compared).expect("the plots can be written"),
     ];
     PARTS.into_iter().zip(parts).filter(|&(name, _)| wants(name)).for_each(|(_, print)| print());
 }

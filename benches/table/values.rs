@@ -2,17 +2,18 @@
 
 use crate::markdown::{Column, Table};
 use crate::support::Sample;
-use crate::support::walks::mix;
+use crate::support::walks::{mix, next_in_order};
 use crate::walks::{nanoseconds, timed, with_heap};
-use gramtree::{Document, NodeKind};
+use gramtree::{Attribute, Document, NodeKind};
 
 const RANDOM_VALUES: usize = 1000;
 
 pub struct Figures {
     pub nodes: f64,
-    /// Nanoseconds to open or parse and to read all: by nodes, by a cursor, and roxmltree's.
-    pub read_all: [f64; 3],
-    /// Bytes held after that: ours with the file, and roxmltree's with the XML.
+    /// Nanoseconds to open or parse and to read all: by nodes, by a cursor, roxmltree's, and by a
+    /// cursor's methods that copy.
+    pub read_all: [f64; 4],
+    /// Bytes held after the first three: ours with the file, and roxmltree's with the XML.
     pub memory: [f64; 3],
     /// Our time to open and read at random nodes, over roxmltree's to parse.
     random: f64,
@@ -24,6 +25,7 @@ pub const TABLE: Table<Figures> = Table {
         Column("roxmltree, ms", 1, |f| f.read_all[2] / 1e6),
         Column("roxmltree / nodes", 1, |f| f.read_all[2] / f.read_all[0]),
         Column("roxmltree / cursor", 1, |f| f.read_all[2] / f.read_all[1]),
+        Column("roxmltree / cursor, copying", 1, |f| f.read_all[2] / f.read_all[3]),
         Column("Memory after it / roxmltree", 3, |f| f.memory[0] / f.memory[2]),
         Column("Open and 1,000 random values / parse", 3, |f| f.random),
     ],
@@ -35,6 +37,12 @@ fn read(trace: u64, value: &str) -> u64 {
     mix(trace, (value.len() as u64) << 8 | u64::from(value.bytes().next().unwrap_or(0)))
 }
 
+/// roxmltree knows no defaults.
+#[inline(always)]
+fn read_written(trace: u64, attribute: &Attribute) -> u64 {
+    if attribute.is_default() { trace } else { read(trace, attribute.value()) }
+}
+
 #[inline(never)]
 fn read_nodes(document: &Document) -> gramtree::Result<u64> {
     let mut trace = 0;
@@ -43,9 +51,7 @@ fn read_nodes(document: &Document) -> gramtree::Result<u64> {
             trace = read(trace, node.text()?.as_deref().unwrap_or(""));
         }
         for attribute in node.attributes() {
-            // roxmltree knows no defaults.
-            let attribute = attribute?;
-            trace = if attribute.is_default() { trace } else { read(trace, attribute.value()) };
+            trace = read_written(trace, &attribute?);
         }
     }
     Ok(trace)
@@ -56,18 +62,27 @@ fn read_cursor(document: &Document) -> gramtree::Result<u64> {
     let (mut cursor, mut trace) = (document.cursor(), 0);
     loop {
         if cursor.kind() == NodeKind::Text {
-            trace = read(trace, cursor.text()?.as_deref().unwrap_or(""));
-        } else {
-            let attributes = cursor.attributes()?;
-            let written = attributes.iter().filter(|attribute| !attribute.is_default());
-            trace = written.fold(trace, |trace, attribute| read(trace, attribute.value()));
+            trace = read(trace, cursor.read_text()?.as_deref().unwrap_or(""));
         }
-        if !cursor.goto_first_child() {
-            while !cursor.goto_next_sibling() {
-                if !cursor.goto_parent() {
-                    return Ok(trace);
-                }
-            }
+        for attribute in cursor.read_attributes() {
+            trace = read_written(trace, &attribute?);
+        }
+        if !next_in_order(&mut cursor) {
+            return Ok(trace);
+        }
+    }
+}
+
+#[inline(never)]
+fn copy_at_cursor(document: &Document) -> gramtree::Result<u64> {
+    let (mut cursor, mut trace) = (document.cursor(), 0);
+    loop {
+        trace = match cursor.kind() {
+            NodeKind::Text => read(trace, cursor.text()?.as_deref().unwrap_or("")),
+            _ => cursor.attributes()?.iter().fold(trace, read_written),
+        };
+        if !next_in_order(&mut cursor) {
+            return Ok(trace);
         }
     }
 }
@@ -91,8 +106,12 @@ pub fn measure(sample: &Sample) -> Figures {
         let trace = read_dom(&dom);
         (dom, trace)
     };
-    let read_all =
-        nanoseconds([&timed(|| ours(&read_nodes)), &timed(|| ours(&read_cursor)), &timed(theirs)]);
+    let read_all = nanoseconds([
+        &timed(|| ours(&read_nodes)),
+        &timed(|| ours(&read_cursor)),
+        &timed(theirs),
+        &timed(|| ours(&copy_at_cursor)),
+    ]);
 
     let [by_nodes, by_cursor] = [read_nodes, read_cursor].map(|read| with_heap(|| ours(&read)).1);
     let (dom, dom_heap) = with_heap(|| sample.dom());

@@ -30,7 +30,6 @@ pub struct Memory {
     pub seeking: f64,
     pub roxmltree: f64,
     pub succinct: f64,
-    pub arrays: f64,
 }
 
 pub struct Figures {
@@ -40,11 +39,12 @@ pub struct Figures {
     slowest: [f64; 4],
     pub memory: Memory,
     /// Our time over roxmltree's.
+    by_nodes: f64,
     scan: f64,
     open: f64,
 }
 
-pub const TABLES: [Table<Figures>; 3] = [
+pub const TABLES: [Table<Figures>; 2] = [
     Table {
         title: "Naive descent's time over the tableaux'",
         columns: &[
@@ -61,25 +61,15 @@ pub const TABLES: [Table<Figures>; 3] = [
         title: "Structure alone",
         columns: &[
             Column("Full walk / roxmltree", 2, |f| f.full.tableau / f.full.roxmltree),
+            Column("By `Node` / roxmltree", 2, |f| f.by_nodes),
             Column("Scan / roxmltree", 2, |f| f.scan),
             Column("Random walk / roxmltree", 2, |f| f.random.tableau / f.random.roxmltree),
+            Column("Full walk / arrays", 2, |f| f.full.tableau / f.full.arrays),
             Column("BpTree / random walk", 2, |f| f.random.succinct / f.random.tableau),
             Column("Memory / roxmltree", 3, |f| f.memory.open / f.memory.roxmltree),
             Column("With seek tables", 3, |f| f.memory.seeking / f.memory.roxmltree),
+            Column("Memory / BpTree", 1, |f| f.memory.open / f.memory.succinct),
             Column("Parse / open", 1, |f| 1.0 / f.open),
-        ],
-    },
-    Table {
-        title: "Structure alone, ns a step and bytes a node",
-        columns: &[
-            Column("Full walk", 1, |f| f.full.tableau),
-            Column("roxmltree's", 1, |f| f.full.roxmltree),
-            Column("BpTree's", 1, |f| f.full.succinct),
-            Column("Arrays'", 1, |f| f.full.arrays),
-            Column("Memory", 1, |f| f.memory.open),
-            Column("roxmltree's", 0, |f| f.memory.roxmltree),
-            Column("BpTree's", 1, |f| f.memory.succinct),
-            Column("Arrays'", 0, |f| f.memory.arrays),
         ],
     },
 ];
@@ -129,7 +119,6 @@ pub fn measure(sample: &Sample) -> Figures {
         seeking: a_node(open_heap + seek_heap + file),
         roxmltree: a_node(dom_heap + sample.xml.len()),
         succinct: a_node(succinct.heap_bytes()),
-        arrays: a_node(arrays.heap_bytes()),
     };
 
     let naive = sample.open::<Descent>(true);
@@ -163,6 +152,10 @@ pub fn measure(sample: &Sample) -> Figures {
         &delay::slowest_step(&stored.0.cursor(), &sampled),
         &delay::slowest_step(&stored.1.cursor(), &sampled),
     ]);
+    let [by_nodes, by_dom] = nanoseconds([
+        &|| full_walk(&document.root(), u64::MAX, |node| node.kind() as u64),
+        &walk(dom.root(), None),
+    ]);
     let [scan, dom_scan] = nanoseconds([
         &timed(|| ((), support::scan(&document))),
         &timed(|| ((), support::scan_dom(&dom))),
@@ -175,5 +168,13 @@ pub fn measure(sample: &Sample) -> Figures {
         }),
         &timed(|| (sample.dom(), 1)),
     ]);
-    Figures { full, random, slowest, memory, scan: scan / dom_scan, open: open / parse }
+    Figures {
+        full,
+        random,
+        slowest,
+        memory,
+        by_nodes: by_nodes / by_dom,
+        scan: scan / dom_scan,
+        open: open / parse,
+    }
 }

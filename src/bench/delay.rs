@@ -3,7 +3,7 @@
 //! One step is too short for a clock, so each sampled edge is crossed to and fro, and the time is
 //! the mean of its two directions. The slowest edges are timed again, to tell them from noise.
 
-use super::walks::{Outcome, SEED, STEPS, Walkable, step};
+use super::walks::{Outcome, SEED, STEPS, Steps, Walkable, next_in_order, step};
 use crate::{Descent, Document};
 use std::cell::RefCell;
 use std::hint::black_box;
@@ -14,13 +14,9 @@ const SAMPLED_NODES: u64 = 60_000;
 const HEATS: [(u32, u32, usize); 2] = [(3, 16, 3000), (6, 64, 60)];
 const FINAL_LAPS: u32 = 500;
 
-/// The pairs of steps that undo each other.
-#[derive(Clone, Copy)]
-enum Edge {
-    FirstChild,
-    NextSibling,
-    LastChild,
-}
+/// The pairs of steps that undo each other. Each gives nanoseconds a step over so many laps, if the
+/// walker's node has that edge.
+type Edge<W> = fn(&mut W, u32) -> Option<f64>;
 
 /// All nodes of a small document. Getting to one costs the grammar's `height`, so a tall one gets few.
 pub fn sample(nodes: u64, height: u32) -> Vec<u64> {
@@ -41,46 +37,83 @@ fn time<W>(walker: &mut W, laps: u32, lap: impl Fn(&mut W) -> bool) -> Option<f6
     })
 }
 
-/// Nanoseconds a step, if the walker's node has this edge.
 #[inline(never)]
-fn to_and_fro<W: Walkable>(walker: &mut W, edge: Edge, laps: u32) -> Option<f64> {
-    match edge {
-        Edge::FirstChild => time(walker, laps, |w| w.first_child() && black_box(w).parent()),
-        Edge::LastChild => time(walker, laps, |w| w.last_child() && black_box(w).parent()),
-        Edge::NextSibling => {
-            time(walker, laps, |w| w.next_sibling() && black_box(w).previous_sibling())
-        }
-    }
+fn to_first_child<W: Steps>(walker: &mut W, laps: u32) -> Option<f64> {
+    time(walker, laps, |w| w.first_child() && black_box(w).parent())
 }
 
-/// Keeps the `kept` slowest of the edges that exist, each with the best of its times so far.
-fn retime<W: Walkable>(walker: &mut W, edges: &mut Vec<(u64, Edge, f64)>, laps: u32, kept: usize) {
-    edges.retain_mut(|(node, edge, best)| {
-        walker.seek(*node);
-        to_and_fro(walker, *edge, laps).map(|time| *best = best.min(time)).is_some()
-    });
-    edges.sort_by(|a, b| b.2.total_cmp(&a.2));
-    edges.truncate(kept);
+#[inline(never)]
+fn to_next_sibling<W: Steps>(walker: &mut W, laps: u32) -> Option<f64> {
+    time(walker, laps, |w| w.next_sibling() && black_box(w).previous_sibling())
+}
+
+#[inline(never)]
+fn to_last_child<W: Walkable>(walker: &mut W, laps: u32) -> Option<f64> {
+    time(walker, laps, |w| w.last_child() && black_box(w).parent())
+}
+
+/// An edge of the node at an index, with the best of its times so far.
+struct Timed<W> {
+    node: u64,
+    edge: Edge<W>,
+    best: f64,
 }
 
 /// Finds the slowest edges of the sampled nodes. Each call of the result times them again and gives
 /// the slowest, so that engines can take turns.
 pub fn slowest_step<W: Walkable>(root: &W, sample: &[u64]) -> impl Fn() -> Outcome + use<W> {
-    let kinds = [Edge::FirstChild, Edge::NextSibling, Edge::LastChild];
-    let mut edges: Vec<(u64, Edge, f64)> =
-        sample.iter().flat_map(|&node| kinds.map(|edge| (node, edge, f64::INFINITY))).collect();
-    let mut walker = root.clone();
+    let edges = [to_first_child, to_next_sibling, to_last_child];
+    slowest_of(root, sample, &edges, |walker, _, to| walker.seek(to))
+}
+
+/// The same without the edges to last children, and for a walker that cannot seek: it walks to the
+/// sampled nodes.
+pub fn slowest_binary_step<W: Steps>(root: &W, sample: &[u64]) -> impl Fn() -> Outcome + use<W> {
+    let advance = |walker: &mut W, from, to| (from..to).for_each(|_| _ = next_in_order(walker));
+    slowest_of(root, sample, &[to_first_child, to_next_sibling], advance)
+}
+
+/// `advance` takes a walker from one index to another that is no lower.
+fn slowest_of<W: Steps>(
+    root: &W,
+    sample: &[u64],
+    edges: &[Edge<W>],
+    advance: fn(&mut W, u64, u64),
+) -> impl Fn() -> Outcome + use<W> {
+    let untimed =
+        |&node: &u64| edges.iter().map(move |&edge| Timed { node, edge, best: f64::INFINITY });
+    let mut timed: Vec<Timed<W>> = sample.iter().flat_map(untimed).collect();
+    let visit_in_order =
+        |timed: &mut Vec<Timed<W>>, visit: &mut dyn FnMut(&mut W, &mut Timed<W>) -> bool| {
+            let (mut walker, mut at) = (root.clone(), 0);
+            timed.sort_by_key(|own| own.node);
+            timed.retain_mut(|own| {
+                advance(&mut walker, std::mem::replace(&mut at, own.node), own.node);
+                visit(&mut walker, own)
+            });
+        };
     for (runs, laps, kept) in HEATS {
-        for run in 1..=runs {
-            retime(&mut walker, &mut edges, laps, if run == runs { kept } else { usize::MAX });
+        for _ in 0..runs {
+            visit_in_order(&mut timed, &mut |walker, own| {
+                (own.edge)(walker, laps).map(|time| own.best = own.best.min(time)).is_some()
+            });
         }
-        edges.iter_mut().for_each(|(.., best)| *best = f64::INFINITY);
+        timed.sort_by(|a, b| b.best.total_cmp(&a.best));
+        timed.truncate(kept);
+        timed.iter_mut().for_each(|own| own.best = f64::INFINITY);
     }
-    let finalists = RefCell::new((walker, edges));
+    let mut walkers = Vec::new();
+    visit_in_order(&mut timed, &mut |walker, _| {
+        walkers.push(walker.clone());
+        true
+    });
+    let finalists = RefCell::new((timed, walkers));
     move || {
-        let (walker, edges) = &mut *finalists.borrow_mut();
-        retime(walker, edges, FINAL_LAPS, usize::MAX);
-        let slowest = edges.first().map_or(0.0, |&(.., time)| time);
+        let ((timed, walkers), mut slowest) = (&mut *finalists.borrow_mut(), 0.0f64);
+        for (own, walker) in timed.iter_mut().zip(walkers) {
+            own.best = (own.edge)(walker, FINAL_LAPS).map_or(own.best, |time| own.best.min(time));
+            slowest = slowest.max(own.best);
+        }
         Outcome { steps: 1000, trace: 0, time: Duration::from_secs_f64(slowest / 1e6) }
     }
 }

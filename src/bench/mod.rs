@@ -2,5 +2,6 @@
 
 pub mod delay;
 pub mod dom;
+pub mod rivals;
 pub mod tall;
 pub mod walks;

@@ -1,7 +1,8 @@
 //! A family of grammars in which one step crosses every level.
 
-use super::walks::{Outcome, race};
-use crate::{Cursor, Descent, Document, Engine, Input, Options, Result, Tableaux};
+use super::rivals::{self, Rival};
+use super::walks::{Outcome, Steps, race};
+use crate::{Descent, Document, Engine, Input, Options, Result, Tableaux};
 use std::fmt::Write;
 use std::hint::black_box;
 use std::time::{Duration, Instant};
@@ -36,26 +37,34 @@ pub const STEPS_A_LAP: u64 = 4;
 
 /// From `r` down to `w`'s child, which the lowest rule makes, and back.
 #[inline(always)]
-pub fn lap<E: Engine>(cursor: &mut Cursor<E>) -> bool {
-    cursor.goto_first_child()
-        & cursor.goto_first_child()
-        & cursor.goto_parent()
-        & cursor.goto_parent()
+pub fn lap(walker: &mut impl Steps) -> bool {
+    walker.first_child() & walker.first_child() & walker.parent() & walker.parent()
 }
 
-fn laps<E: Engine>(document: &Document<E>) -> Outcome {
+fn laps(root: &impl Steps, rank: usize) -> Outcome {
     const LAPS: u64 = 1000;
-    let mut cursor = document.cursor();
-    while cursor.name() != Some("r") && cursor.goto_first_child() {}
+    let mut walker = root.clone();
+    let depth_of_r = if rank == 1 { 1 } else { 2 };
+    (0..depth_of_r).for_each(|_| _ = walker.first_child());
     let started = Instant::now();
-    let trace = (0..LAPS).map(|_| u64::from(lap(black_box(&mut cursor)))).sum();
+    let trace = (0..LAPS).map(|_| u64::from(lap(black_box(&mut walker)))).sum();
     Outcome { steps: LAPS * STEPS_A_LAP, trace, time: started.elapsed() }
 }
 
-/// The time a step of the tableaux, and that of naive descent.
-pub fn nanoseconds_a_step(height: usize, rank: usize) -> Result<[f64; 2]> {
+/// Those that [`nanoseconds_a_step`] times.
+pub const ENGINES: [&str; 4] = ["tableau", "naive", "normal_form", "top_dag"];
+
+/// The time a step of each of [`ENGINES`].
+pub fn nanoseconds_a_step(height: usize, rank: usize) -> Result<[f64; 4]> {
     let (tableaux, naive) =
         (document::<Tableaux>(height, rank)?, document::<Descent>(height, rank)?);
-    let best = race(&[&|| laps(&tableaux), &|| laps(&naive)], Duration::from_millis(150));
-    Ok([0, 1].map(|engine| best[engine].nanoseconds_a_step()))
+    let (form, dag) = (rivals::normal_form(&tableaux)?, rivals::top_dag(&tableaux)?);
+    let roots = (tableaux.cursor(), naive.cursor(), form.walker(), dag.walker());
+    let best = race(
+        &[&|| laps(&roots.0, rank), &|| laps(&roots.1, rank), &|| laps(&roots.2, rank), &|| {
+            laps(&roots.3, rank)
+        }],
+        Duration::from_millis(150),
+    );
+    Ok(std::array::from_fn(|engine| best[engine].nanoseconds_a_step()))
 }

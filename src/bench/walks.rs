@@ -1,7 +1,7 @@
 //! The walks that are timed, over anything that steps.
 
 use super::dom;
-use crate::{Cursor, Engine, NodeKind};
+use crate::{Cursor, Engine, Node, NodeKind};
 use std::hint::black_box;
 use std::time::{Duration, Instant};
 
@@ -11,18 +11,23 @@ pub const BURST: usize = 64;
 const BATCH: usize = 64;
 pub(super) const SEED: u64 = 0x6772_616d;
 
-pub trait Walkable: Clone {
+/// What every contestant can do.
+pub trait Steps: Clone {
     fn first_child(&mut self) -> bool;
     fn next_sibling(&mut self) -> bool;
     fn parent(&mut self) -> bool;
     fn previous_sibling(&mut self) -> bool;
-    fn last_child(&mut self) -> bool;
     fn kind(&self) -> NodeKind;
+}
+
+/// What a random walk needs too.
+pub trait Walkable: Steps {
+    fn last_child(&mut self) -> bool;
     fn seek(&mut self, index: u64);
     fn index(&self) -> u64;
 }
 
-impl<E: Engine> Walkable for Cursor<'_, E> {
+impl<E: Engine> Steps for Cursor<'_, E> {
     #[inline(always)]
     fn first_child(&mut self) -> bool {
         self.goto_first_child()
@@ -40,12 +45,15 @@ impl<E: Engine> Walkable for Cursor<'_, E> {
         self.goto_previous_sibling()
     }
     #[inline(always)]
-    fn last_child(&mut self) -> bool {
-        self.goto_last_child()
-    }
-    #[inline(always)]
     fn kind(&self) -> NodeKind {
         Cursor::kind(self)
+    }
+}
+
+impl<E: Engine> Walkable for Cursor<'_, E> {
+    #[inline(always)]
+    fn last_child(&mut self) -> bool {
+        self.goto_last_child()
     }
     fn seek(&mut self, index: u64) {
         self.goto_index(index);
@@ -61,7 +69,7 @@ pub fn goto<T>(at: &mut T, target: Option<T>) -> bool {
     target.map(|target| *at = target).is_some()
 }
 
-impl Walkable for roxmltree::Node<'_, '_> {
+impl Steps for roxmltree::Node<'_, '_> {
     #[inline(always)]
     fn first_child(&mut self) -> bool {
         goto(self, roxmltree::Node::first_child(self))
@@ -79,18 +87,44 @@ impl Walkable for roxmltree::Node<'_, '_> {
         goto(self, self.prev_sibling())
     }
     #[inline(always)]
-    fn last_child(&mut self) -> bool {
-        goto(self, roxmltree::Node::last_child(self))
-    }
-    #[inline(always)]
     fn kind(&self) -> NodeKind {
         dom::kind(self)
+    }
+}
+
+impl Walkable for roxmltree::Node<'_, '_> {
+    #[inline(always)]
+    fn last_child(&mut self) -> bool {
+        goto(self, roxmltree::Node::last_child(self))
     }
     fn seek(&mut self, index: u64) {
         goto(self, self.document().get_node(roxmltree::NodeId::new(index as u32)));
     }
     fn index(&self) -> u64 {
         self.id().get().into()
+    }
+}
+
+impl Steps for Node<'_> {
+    #[inline(always)]
+    fn first_child(&mut self) -> bool {
+        goto(self, Node::first_child(self))
+    }
+    #[inline(always)]
+    fn next_sibling(&mut self) -> bool {
+        goto(self, Node::next_sibling(self))
+    }
+    #[inline(always)]
+    fn parent(&mut self) -> bool {
+        goto(self, Node::parent(self))
+    }
+    #[inline(always)]
+    fn previous_sibling(&mut self) -> bool {
+        goto(self, self.prev_sibling())
+    }
+    #[inline(always)]
+    fn kind(&self) -> NodeKind {
+        Node::kind(self)
     }
 }
 
@@ -113,10 +147,23 @@ pub fn mix(trace: u64, value: u64) -> u64 {
     trace.rotate_left(7).wrapping_add(value)
 }
 
+/// Moves to the next node in document order, or to the root after the last.
+#[inline(always)]
+pub fn next_in_order(walker: &mut impl Steps) -> bool {
+    if !walker.first_child() {
+        while !walker.next_sibling() {
+            if !walker.parent() {
+                return false;
+            }
+        }
+    }
+    true
+}
+
 /// Visits up to `max_nodes` nodes in document order, tracing what `read` says of each. Only steps
 /// that move are counted, though those that fail are timed too.
 #[inline(never)]
-pub fn full_walk<W: Walkable>(root: &W, max_nodes: u64, read: impl Fn(&W) -> u64) -> Outcome {
+pub fn full_walk<W: Steps>(root: &W, max_nodes: u64, read: impl Fn(&W) -> u64) -> Outcome {
     let (mut walker, mut trace, mut left, mut climbs) = (root.clone(), 0, max_nodes, 0);
     let started = Instant::now();
     'walk: while left > 0 {

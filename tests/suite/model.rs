@@ -1,6 +1,8 @@
 //! A plain expanded tree, and checks of a document against it and against roxmltree.
 
 use crate::dom;
+use gramtree::bench::rivals::{self, Rival};
+use gramtree::bench::walks::{self, Steps, next_in_order};
 use gramtree::{Cursor, Descent, Document, Engine, NodeKind, Packed, Tableaux};
 
 /// In the order of `Node::steps`.
@@ -56,6 +58,35 @@ impl<'a> Tree<'a> {
             self.check_engine(&Document::<Tableaux>::new(packed.clone()).unwrap());
             self.check_engine(&Document::<Descent>::new(packed).unwrap());
         }
+    }
+
+    /// Every step from every node, each followed by some at random, and then a long walk at random.
+    fn check_rival<R: Rival>(&self, rival: &R, packed: &Packed) {
+        let check_step = |walker: &mut R::Walker<'_>, from: u32, direction: usize| {
+            let steps =
+                [Steps::first_child, Steps::next_sibling, Steps::parent, Steps::previous_sibling];
+            let to = self.0[from as usize].steps[direction];
+            assert_eq!(steps[direction](walker), to.is_some(), "step {direction} from {from}");
+            let Node { kind, name, .. } = self.0[to.unwrap_or(from) as usize];
+            assert_eq!((walker.kind(), R::name(walker, packed)), (kind, name));
+            to.unwrap_or(from)
+        };
+        let (mut walker, mut random) = (rival.walker(), fastrand::Rng::with_seed(2));
+        for index in 0..self.0.len() as u32 {
+            for direction in 0..4 {
+                let mut other = walker.clone();
+                let at = check_step(&mut other, index, direction);
+                (0..6).fold(at, |at, _| check_step(&mut other, at, random.usize(..4)));
+            }
+            assert_eq!(next_in_order(&mut walker), index as usize + 1 < self.0.len());
+        }
+        (0..5000)
+            .fold(0, |at, _| check_step(&mut walker, at, [0, 0, 1, 1, 1, 2, 3][random.usize(..7)]));
+    }
+
+    pub fn check_rivals(&self, packed: &Packed) {
+        self.check_rival(&rivals::normal_form(packed).unwrap(), packed);
+        self.check_rival(&rivals::top_dag(packed).unwrap(), packed);
     }
 
     /// At random, where most moves search the grammar, and then in order, where most stay in a page.
@@ -116,6 +147,15 @@ impl<'a> Tree<'a> {
         let scanned = document.descendants().map(|node| (node.index(), node.kind(), node.name()));
         assert!(scanned.eq((0..).zip(&self.0).map(|(index, node)| (index, node.kind, node.name))));
 
+        let mut rest = document.descendants();
+        assert_eq!(rest.len(), self.0.len());
+        assert!(rest.clone().rev().map(|node| node.index()).eq((0..len.into()).rev()));
+        assert_eq!(rest.nth(self.0.len() / 2), document.node((len / 2).into()));
+        assert_eq!(
+            (rest.len(), rest.next()),
+            (self.0.len() - self.0.len() / 2 - 1, document.node((len / 2 + 1).into()))
+        );
+
         let mut cursor = document.cursor();
         for (index, node) in (0..).zip(&self.0) {
             self.check_node(&cursor, index);
@@ -139,10 +179,12 @@ impl<'a> Tree<'a> {
     }
 }
 
-fn check_values_at(cursor: &Cursor, node: roxmltree::Node) {
+fn check_values_at(cursor: &mut Cursor, node: roxmltree::Node) {
     let text = node.pi().map_or(node.text(), |pi| pi.value.or(Some("")));
     assert_eq!(cursor.text().unwrap().as_deref(), text, "at {}", cursor.index());
     assert_eq!(cursor.node().text().unwrap().as_deref(), text);
+    assert_eq!(cursor.read_text().unwrap().as_deref(), text);
+    assert_eq!(cursor.node().tail().unwrap().as_deref(), node.tail());
     if !node.is_element() {
         return;
     }
@@ -156,17 +198,37 @@ fn check_values_at(cursor: &Cursor, node: roxmltree::Node) {
         ours.map(|a| (a.namespace_uri(), a.local_name(), a.value())).collect::<Vec<_>>(),
         node.attributes().map(|a| (a.namespace(), a.name(), a.value())).collect::<Vec<_>>()
     );
+    let lent: Vec<_> = cursor.read_attributes().map(|own| own.unwrap().into_value()).collect();
+    assert!(lent.iter().eq(attributes.iter().map(|own| own.value())));
+    assert_eq!(
+        cursor.node().default_namespace(),
+        node.default_namespace().filter(|uri| !uri.is_empty())
+    );
     if let Some(last) = attributes.last() {
+        assert_eq!(cursor.read_attribute(last.name()).unwrap().as_deref(), Some(last.value()));
         assert_eq!(cursor.attribute(last.name()).unwrap().as_deref(), Some(last.value()));
     }
 }
 
-/// Reads all values in order, and then some at random.
+/// Reads all values in order, and then some after jumps and steps at random.
 pub fn check_values(document: &Document, dom: &roxmltree::Document) {
     let (mut cursor, mut random) = (document.cursor(), fastrand::Rng::with_seed(3));
+    for node in dom.descendants() {
+        check_values_at(&mut cursor, node);
+        next_in_order(&mut cursor);
+    }
     let len = document.node_count() as u32;
-    for index in (0..len).chain((0..len.min(3000)).map(|_| random.u32(..len))) {
-        assert!(cursor.goto_index(index.into()));
-        check_values_at(&cursor, dom.get_node(roxmltree::NodeId::new(index)).unwrap());
+    for _ in 0..len.min(1000) {
+        let mut node = dom.get_node(roxmltree::NodeId::new(random.u32(..len))).unwrap();
+        assert!(cursor.goto_index(node.id().get().into()));
+        for _ in 0..3 {
+            check_values_at(&mut cursor, node);
+            for direction in [random.u32(..5), random.u32(..3), random.u32(..2)] {
+                assert_eq!(
+                    step(&mut cursor, direction as usize),
+                    walks::step(&mut node, direction)
+                );
+            }
+        }
     }
 }

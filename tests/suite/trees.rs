@@ -92,6 +92,13 @@ proptest! {
     #![proptest_config(seeded(40))]
 
     #[test]
+    fn the_rivals_step_as_the_expanded_tree_does(content in content(false, 60), max_rank in 0..9u32) {
+        let xml = in_root(&content);
+        let document = Document::from_xml(xml.as_bytes(), Options::new().max_rank(max_rank)).unwrap();
+        Tree::of_dom(&dom::parse(&xml).unwrap()).check_rivals(&document);
+    }
+
+    #[test]
     fn a_gtree_or_a_grammar_that_is_compressed_anew_is_the_same_tree(content in content(false, 60), max_rank in 0..6u32) {
         let xml = in_root(&content);
         let (original, dom) = (round_trip(&xml, &Options::new()), dom::parse(&xml).unwrap());

@@ -10,10 +10,10 @@ use crate::progress::Progress;
 use crate::source::Reading;
 use clap::Args;
 use gramtree::bench::walks::{Outcome, STEPS, Script, Walkable, full_walk, mix, race, random_walk};
-use gramtree::bench::{delay, dom};
+use gramtree::bench::{delay, dom, rivals};
 use gramtree::{
-    Cursor, Descent, Document, Engine, Graph, GraphGrammar, GraphStep, Input, Options, Packed,
-    Tableaux,
+    Cursor, Descent, Document, Engine, ErrorKind, Graph, GraphGrammar, GraphStep, Input, Options,
+    Packed, Tableaux,
 };
 use report::{Report, Row};
 use std::path::{Path, PathBuf};
@@ -36,7 +36,7 @@ const BUDGET: Duration = Duration::from_millis(400);
 /// Memory is the heap plus the .gtree file for our engines, and plus the source for roxmltree.
 #[derive(Args)]
 #[command(
-    after_help = "Examples:\n  gramtree bench corpora/cldr-cs.xml.gz\n  gramtree bench --sweep"
+    after_help = "Examples:\n  gramtree bench corpora/cldr-cs.xml.gz\n  gramtree bench --rivals corpora/cldr-cs.xml.gz\n  gramtree bench --sweep"
 )]
 pub struct Bench {
     /// Documents or grammars
@@ -45,6 +45,9 @@ pub struct Bench {
     /// Time a step against the grammar's height and rank, for both engines
     #[arg(long, conflicts_with = "files")]
     sweep: bool,
+    /// Add the engines normal_form and top_dag, and compare sizes, builds and the steps that all have
+    #[arg(long)]
+    rivals: bool,
     /// Print JSON: an array with an object for each file
     #[arg(long)]
     json: bool,
@@ -168,7 +171,7 @@ impl Bench {
     pub fn run(self) -> Result {
         to_stdout(|out| {
             if self.sweep {
-                return sweep::run(self.json, out);
+                return sweep::run(self.json, self.rivals, out);
             }
             let mut reports = Vec::new();
             let mut measure = |file: &Path| {
@@ -248,7 +251,16 @@ impl Bench {
         });
         let levels = [("naive", &flat.1.0), ("naive_unflattened", &stored.1.0)]
             .map(|(engine, document)| (engine, delay::levels_crossed(document, &course.sample)));
-        Ok(Report { nodes, rows: rows.collect(), levels: levels.into(), notes })
+        let rivals = match self.rivals.then(|| rivals::compare(packed)) {
+            Some(Err(why)) if matches!(why.kind(), ErrorKind::Usage | ErrorKind::Limit) => {
+                notes.push(format!("the rivals are left out: {why}"));
+                Vec::new()
+            }
+            compared => {
+                compared.transpose().map_err(|error| Failure::new(file, error))?.unwrap_or_default()
+            }
+        };
+        Ok(Report { nodes, rows: rows.collect(), levels: levels.into(), rivals, notes })
     }
 
     fn graph(&self, file: &Path, grammar: &GraphGrammar) -> Result<Report> {
@@ -284,7 +296,16 @@ impl Bench {
             })
             .collect();
         check_agreement(file, rows.iter().map(|row| (row.engine, [row.random.trace; 3])))?;
-        Ok(Report { nodes: grammar.vertex_count(), rows, levels: Vec::new(), notes: Vec::new() })
+        let notes = Vec::from_iter(
+            self.rivals.then(|| "the rivals are left out: they take only trees".into()),
+        );
+        Ok(Report {
+            nodes: grammar.vertex_count(),
+            rows,
+            levels: Vec::new(),
+            rivals: Vec::new(),
+            notes,
+        })
     }
 }
 

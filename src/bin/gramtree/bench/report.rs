@@ -2,6 +2,7 @@
 
 use crate::failure::Result;
 use crate::output::shown;
+use gramtree::bench::rivals::Figures;
 use gramtree::bench::walks::Outcome;
 use serde_json::{Value, json};
 use std::io::Write;
@@ -32,6 +33,8 @@ pub struct Report {
     pub rows: Vec<Row>,
     /// For the naive engines, the mean and the most of the levels that a step crosses.
     pub levels: Vec<(&'static str, (f64, usize))>,
+    /// With `--rivals`: those two and some of ours, on the steps that all have.
+    pub rivals: Vec<Figures>,
     pub notes: Vec<String>,
 }
 
@@ -66,14 +69,48 @@ impl Report {
                 json!({ "full_walk": full, "random_walk": random, "slowest_step": slowest, "memory": bytes }),
             )
         };
-        json!({
+        let mut report = json!({
             "file": file.to_string_lossy(),
             "nodes": self.nodes,
             "same_nodes": true,
             "engines": self.rows.iter().map(engine).collect::<Value>(),
             "ratios": self.ratios().map(ratio).collect::<Value>(),
             "notes": self.notes,
-        })
+        });
+        for own in &self.rivals {
+            let figures = json!({
+                "edges": own.edges, "memory_bytes": own.bytes, "build_ms": own.build_ms(),
+                "full_walk_ns": own.full_walk.nanoseconds_a_step(), "slowest_step_ns": own.slowest_step_ns,
+            });
+            if report["engines"].get(own.engine).is_none() {
+                report["engines"][own.engine] = figures.clone();
+            }
+            report["rivals"][own.engine] = figures;
+        }
+        report
+    }
+
+    fn print_rivals(&self, out: &mut dyn Write) -> Result {
+        if !self.rivals.is_empty() {
+            writeln!(
+                out,
+                "  {:<26} {:>10} {:>12} {:>10} {:>14} {:>17}",
+                "the steps that all have",
+                "edges",
+                "bytes",
+                "build, ms",
+                "full walk, ns",
+                "slowest step, ns"
+            )?;
+        }
+        for own @ Figures { engine, edges, bytes, slowest_step_ns: slowest, .. } in &self.rivals {
+            let (build, full) = (own.build_ms(), own.full_walk.nanoseconds_a_step());
+            writeln!(
+                out,
+                "  {engine:<26} {edges:>10} {bytes:>12} {build:>10.2} {full:>14.2} {slowest:>17.2}"
+            )?;
+        }
+        Ok(())
     }
 
     pub fn print(&self, file: &Path, out: &mut dyn Write) -> Result {
@@ -103,6 +140,7 @@ impl Report {
                 "  a step of {engine} crosses {mean:.2} levels on average, and {most} at most"
             )?;
         }
+        self.print_rivals(out)?;
         self.notes.iter().try_for_each(|note| writeln!(out, "  {note}"))?;
         Ok(out.flush()?)
     }
