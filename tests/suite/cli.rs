@@ -160,6 +160,18 @@ fn bench_compares_what_it_can() {
 }
 
 #[test]
+fn bench_adds_the_rivals_where_it_can() {
+    let reports = shell().json("bench --rivals d.xml g.hr huge.g --json");
+    for engine in ["normal_form", "top_dag"] {
+        assert!(reports[0]["engines"][engine]["slowest_step_ns"].is_f64());
+        assert!(reports[0]["rivals"][engine]["edges"].as_u64() > Some(0));
+    }
+    assert!(reports[0]["rivals"]["tableau"]["build_ms"].is_f64());
+    assert_says(&reports[1]["notes"], "only trees");
+    assert_says(&reports[2]["notes"], "at most 50,000,000 nodes");
+}
+
+#[test]
 fn a_closed_pipe_ends_quietly() {
     let shell = shell();
     for line in [

@@ -12,7 +12,9 @@ fn check(path: &Path) {
     document.packed().verify().unwrap();
     let source = dom::without_dtd_nodes(&xml).unwrap();
     let dom = dom::parse(&source).unwrap();
-    Tree::of_dom(&dom).check(document.packed());
+    let tree = Tree::of_dom(&dom);
+    tree.check(document.packed());
+    tree.check_rivals(&document);
     check_values(&document, &dom);
     crate::paths::check(document.packed(), &dom, usize::MAX);
 }

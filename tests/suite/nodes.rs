@@ -57,6 +57,9 @@ fn compare<'a>(node: Node, peer: roxmltree::Node<'a, 'a>) {
             peer.lookup_namespace_uri(prefix).filter(|uri| !uri.is_empty())
         );
     }
+    for uri in ["urn:n", "urn:one", "urn:none", "http://www.w3.org/XML/1998/namespace"] {
+        assert_eq!(node.lookup_prefix(uri), peer.lookup_prefix(uri));
+    }
 }
 
 #[test]
@@ -85,6 +88,10 @@ fn scans_cursors_and_queries_give_and_take_the_same_nodes() {
     let query = XPath::parse("following-sibling::_:book").unwrap();
     let Ok(Value::Nodes(later)) = query.evaluate_at(books[1]) else { panic!() };
     assert_eq!(later.map(|found| found.unwrap().node().unwrap()).collect::<Vec<_>>(), books[2..]);
+
+    let query = XPath::parse("//@year").unwrap();
+    let Ok(Value::Nodes(years)) = query.evaluate(&document) else { panic!() };
+    assert_eq!(years.map(|found| found.unwrap().owner()).collect::<Vec<_>>(), books);
 
     let mut cursor = document.cursor();
     assert!(cursor.goto_node(books[2]) && cursor.node() == books[2]);

@@ -99,6 +99,9 @@ fn random_grammars_agree_with_their_expansion() {
         let (tree, document) =
             (Tree::of_dom(&dom), Document::from_grammar(&text, &options).unwrap());
         tree.check(&reopened(document.packed()));
+        if !ranked {
+            tree.check_rivals(&document);
+        }
         let again = Document::from_grammar(&printed(&document, GrammarFormat::Tree), &options);
         assert_eq!(shown(&again.unwrap()), shown(&document));
 
