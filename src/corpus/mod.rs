@@ -104,6 +104,21 @@ impl Corpus {
         Self { inputs: inputs.collect(), options, globs: Vec::new(), observer: None }
     }
 
+    /// The documents of a stream, which may be a container. `name` is used in messages, and for its
+    /// ending. The stream is copied; past 8 MiB the copy is a temporary file.
+    pub fn of_reader(
+        mut reader: impl Read,
+        name: impl Into<PathBuf>,
+        options: impl Borrow<Options>,
+    ) -> Result<Self> {
+        let path = name.into();
+        let copy =
+            Spool::of(&mut reader).map_err(|error| Error::from(error).in_file(Some(&path)))?;
+        let mut corpus = Self::new([path], options);
+        corpus.inputs[0].copy = Some(copy.into());
+        Ok(corpus)
+    }
+
     /// Of the files in folders, containers and archives, takes only those that match this pattern or
     /// another that is given. One without a `/` is for the file's name. Linear in the pattern.
     pub fn glob(mut self, pattern: &str) -> Result<Self> {

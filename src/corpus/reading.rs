@@ -5,7 +5,10 @@ use super::report::{Report, Tally};
 use super::walk::{Containers, Plan, Wanted};
 use super::{Corpus, names};
 use crate::input::kind::{Likeness, has_gtree_name};
-use crate::{Archive, Document, Error, ErrorKind, Input, Member, Options, Result};
+use crate::support::id::HashMap;
+use crate::{
+    Archive, Document, Error, ErrorKind, Input, Member, Options, PathOptions, PathSummary, Result,
+};
 use std::ops::ControlFlow::{self, Break, Continue};
 
 /// A document that can be had for the asking.
@@ -123,6 +126,25 @@ impl Corpus {
             })
         });
         outcome.map(|()| tally.finish())
+    }
+
+    /// The [paths](Document::paths) of all documents, counted together. Costs as [`Corpus::read`] does.
+    pub fn paths(&self, options: &PathOptions) -> Result<(Vec<PathSummary>, Report)> {
+        let (mut all, mut places) =
+            (Vec::<PathSummary>::new(), HashMap::<String, usize>::default());
+        let report = self.read(|_, document| {
+            for summary in document.paths(options)? {
+                match places.get(summary.path()) {
+                    Some(&place) => all[place].add(summary),
+                    None => {
+                        places.insert(summary.path().into(), all.len());
+                        all.push(summary);
+                    }
+                }
+            }
+            Ok::<_, Error>(())
+        })?;
+        Ok((all, report))
     }
 
     /// Hands `visit` what is known of each document, until that fails. XML is parsed only where its

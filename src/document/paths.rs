@@ -74,6 +74,13 @@ impl PathSummary {
     pub fn sample(&self) -> Option<&str> {
         self.sample.as_deref()
     }
+
+    /// Takes in the same path of a later document.
+    pub(crate) fn add(&mut self, later: Self) {
+        self.count = self.count.saturating_add(later.count);
+        self.bytes += later.bytes;
+        self.sample = self.sample.take().or(later.sample);
+    }
 }
 
 id!(

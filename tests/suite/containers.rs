@@ -5,7 +5,7 @@ use crate::cli_corpora::listing;
 use crate::cli_safety::bash;
 use crate::wrappers::zip;
 use crate::{assert_says, project, refusal};
-use gramtree::{ArchiveWriter, Corpus, Error, Options};
+use gramtree::{ArchiveWriter, Corpus, Error, Options, PathOptions};
 
 fn case(name: &str) -> Vec<u8> {
     std::fs::read(project("tests/data/cases").join(name)).unwrap()
@@ -94,6 +94,19 @@ fn zip_and_7z_files_count_as_folders_and_inside_each_other() {
     }
     let split = [b"PK\x07\x08", &zip(&[("a.xml", "<a/>"), ("b.xml", "<b/>")])[..]].concat();
     assert_eq!(shell.run("query - name(/*)", &split).stdout, b"a.xml:a\nb.xml:b\n");
+}
+
+#[test]
+fn a_container_in_a_stream_has_the_paths_of_its_folder() {
+    let paths = |corpus: Corpus| {
+        let (paths, report) = corpus.paths(&PathOptions::new()).unwrap();
+        assert_eq!(report.documents(), 3);
+        paths.iter().map(|own| (own.path().to_owned(), own.count())).collect::<Vec<_>>()
+    };
+    let folder = paths(Corpus::new([project("tests/data/cases/filings")], Options::new()));
+    for name in ["filings.7z", "filings.tar.gz"] {
+        assert_eq!(paths(Corpus::of_reader(&case(name)[..], "-", Options::new()).unwrap()), folder);
+    }
 }
 
 #[test]

@@ -1,14 +1,13 @@
 //! `gramtree paths`
 
 use crate::corpora::{self, Choosing};
-use crate::failure::{Failure, Result};
+use crate::failure::Result;
 use crate::output::{escaped, json_line, to_stdout};
 use crate::progress::Progress;
 use crate::source::Reading;
 use clap::Args;
 use gramtree::{PathOptions, PathSummary};
 use serde_json::json;
-use std::collections::HashMap;
 use std::io::Write;
 use std::path::PathBuf;
 
@@ -43,34 +42,6 @@ pub struct Paths {
     reading: Reading,
 }
 
-#[derive(Default)]
-struct Line {
-    path: String,
-    count: u64,
-    bytes: f64,
-    sample: Option<String>,
-}
-
-/// The paths of one or more documents, in the order in which they first appear.
-#[derive(Default)]
-struct Lines {
-    all: Vec<Line>,
-    places: HashMap<String, usize>,
-}
-
-impl Lines {
-    fn add(&mut self, summary: &PathSummary) {
-        let place = *self.places.entry(summary.path().into()).or_insert_with(|| {
-            self.all.push(Line { path: summary.path().into(), ..Line::default() });
-            self.all.len() - 1
-        });
-        let line = &mut self.all[place];
-        (line.count, line.bytes) =
-            (line.count.saturating_add(summary.count()), line.bytes + summary.bytes());
-        line.sample = line.sample.take().or_else(|| summary.sample().map(shortened));
-    }
-}
-
 fn shortened(value: &str) -> String {
     value
         .char_indices()
@@ -81,8 +52,7 @@ fn shortened(value: &str) -> String {
 impl Paths {
     pub fn run(self) -> Result {
         let asked = PathOptions::new().sizes(self.sizes).samples(self.sample);
-        let (asked, mut lines) =
-            (self.depth.into_iter().fold(asked, PathOptions::depth), Lines::default());
+        let asked = self.depth.into_iter().fold(asked, PathOptions::depth);
         // Sizes are those of a file, so XML must be compressed as for one.
         let options = if self.sizes {
             self.reading.options_for_saving()
@@ -91,17 +61,15 @@ impl Paths {
         };
         let corpus = self.choosing.corpus(&self.files, options)?.on_notice(self.reading.observer());
         let progress = Progress::of_corpus(&corpus);
-        let report = corpus.read(|_, tree| {
-            tree.paths(&asked)?.iter().for_each(|summary| lines.add(summary));
-            Ok::<_, Failure>(())
-        })?;
+        let (summaries, report) = corpus.paths(&asked)?;
         drop(progress);
-        to_stdout(|out| lines.all.iter().try_for_each(|line| self.print(line, out)))?;
+        to_stdout(|out| summaries.iter().try_for_each(|summary| self.print(summary, out)))?;
         corpora::conclude(&report)
     }
 
-    fn print(&self, Line { path, count, bytes, sample }: &Line, out: &mut dyn Write) -> Result {
-        let bytes = bytes.round() as u64;
+    fn print(&self, summary: &PathSummary, out: &mut dyn Write) -> Result {
+        let (path, count) = (summary.path(), summary.count());
+        let (bytes, sample) = (summary.bytes().round() as u64, summary.sample().map(shortened));
         if self.json {
             let asked =
                 [("bytes", self.sizes, json!(bytes)), ("sample", self.sample, json!(sample))];
