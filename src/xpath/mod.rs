@@ -22,7 +22,7 @@ pub use subsets::Subsets;
 pub(crate) use {eval::Item, eval::pipeline::Cells, groups::RowGroup};
 
 use crate::{Document, Error, ErrorKind, Node, Packed, Remedy, Result};
-use eval::{Evaluator, Settings};
+use eval::{Evaluator, Settings, Stop};
 use plan::Plan;
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, OnceLock};
@@ -52,7 +52,7 @@ use syntax::{Expr, Function, Type, parser};
 #[derive(Clone, Debug)]
 pub struct XPath {
     expr: Expr,
-    variables: Vec<(String, String)>,
+    variables: Vec<(String, Expr)>,
     settings: Settings,
     /// Of the expression with its variables replaced.
     plan: OnceLock<Plan>,
@@ -67,6 +67,7 @@ impl XPath {
             tests,
             namespaces: Vec::new(),
             any_namespace: false,
+            sees_defaults: true,
             max_nodes: None,
             stop: None,
             is_planned: true,
@@ -90,9 +91,34 @@ impl XPath {
 
     /// Gives `$name` a string as its value, which may hold any characters. O(1).
     #[must_use]
-    pub fn variable(mut self, name: impl Into<String>, value: impl Into<String>) -> Self {
-        self.variables.push((name.into(), value.into()));
+    pub fn variable(self, name: impl Into<String>, value: impl Into<String>) -> Self {
+        self.with_variable(name.into(), Expr::Literal(value.into()))
+    }
+
+    /// Gives `$name` a number as its value. O(1).
+    #[must_use]
+    pub fn number_variable(self, name: impl Into<String>, value: f64) -> Self {
+        self.with_variable(name.into(), Expr::Number(value))
+    }
+
+    /// Gives `$name` a boolean as its value. O(1).
+    #[must_use]
+    pub fn boolean_variable(self, name: impl Into<String>, value: bool) -> Self {
+        let constant = if value { Function::True } else { Function::False };
+        self.with_variable(name.into(), Expr::Call(constant, Vec::new()))
+    }
+
+    fn with_variable(mut self, name: String, value: Expr) -> Self {
+        self.variables.push((name, value));
         Self { plan: OnceLock::new(), ..self }
+    }
+
+    /// Whether attributes that only the DTD's defaults give are seen. By default they are, as XPath
+    /// says; libxml2 leaves them out unless told otherwise. O(1).
+    #[must_use]
+    pub fn dtd_defaults(mut self, are_seen: bool) -> Self {
+        self.settings.sees_defaults = are_seen;
+        self
     }
 
     /// Leaves everything to the general evaluator, for tests to compare each plan with.
@@ -112,7 +138,7 @@ impl XPath {
                 Error::new(ErrorKind::Query, format!("the variable `${name}` has no value"));
             error.at(&self.settings.text, *offset).with_remedy(Remedy::Variable)
         })?;
-        *expr = Expr::Literal(value.clone());
+        *expr = value.clone();
         Ok(())
     }
 
@@ -144,18 +170,35 @@ impl XPath {
     /// Ends an evaluation with an error soon after another thread sets this flag. O(1).
     #[must_use]
     pub fn stop_when(mut self, flag: Arc<AtomicBool>) -> Self {
-        self.settings.stop = Some(flag);
+        self.settings.stop = Some(Stop::Flag(flag));
         self
+    }
+
+    /// Like [`XPath::stop_when`], and in its place, for a program that has no other thread. Each thread
+    /// of an evaluation calls this often, with about how many nodes it has visited since. O(1).
+    #[must_use]
+    pub fn stop_if(mut self, should_stop: fn(u64) -> bool) -> Self {
+        self.settings.stop = Some(Stop::Asking(should_stop));
+        self
+    }
+
+    /// The type of the result, which for a variable alone is that of its value.
+    fn kind(&self) -> Type {
+        let Expr::Variable(name, _) = &self.expr else { return self.expr.kind() };
+        self.variables
+            .iter()
+            .rfind(|(own, _)| own == name)
+            .map_or(Type::String, |(_, value)| value.kind())
     }
 
     /// Whether the result is a node-set. O(1).
     pub fn selects_nodes(&self) -> bool {
-        self.expr.kind() == Type::Nodes
+        self.kind() == Type::Nodes
     }
 
     #[cfg(feature = "arrow")]
     pub(crate) fn gives_boolean(&self) -> bool {
-        self.expr.kind() == Type::Boolean
+        self.kind() == Type::Boolean
     }
 
     #[cfg(feature = "arrow")]
@@ -165,7 +208,7 @@ impl XPath {
 
     /// Whether the result is a number. O(1).
     pub fn gives_number(&self) -> bool {
-        self.expr.kind() == Type::Number
+        self.kind() == Type::Number
     }
 
     /// Evaluates it with the document node as the context.

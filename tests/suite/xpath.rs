@@ -157,6 +157,36 @@ fn a_variable_is_a_string_and_never_syntax() {
     }
 }
 
+fn answer(query: XPath, document: &Document) -> String {
+    query.evaluate(document).unwrap().into_string().unwrap()
+}
+
+#[test]
+fn a_variable_can_be_a_number_or_a_boolean() {
+    let (document, query) = (catalogue(), XPath::parse("count(//_:book[$v])").unwrap());
+    assert_eq!(answer(query.clone().variable("v", "2"), &document), "4");
+    assert_eq!(answer(query.clone().number_variable("v", 2.0), &document), "1");
+    assert_eq!(answer(query.boolean_variable("v", false), &document), "0");
+    assert!(XPath::parse("$v").unwrap().number_variable("v", 2.0).gives_number());
+}
+
+#[test]
+fn the_dtds_defaults_can_be_left_out() {
+    let document = catalogue();
+    for (text, with, without) in [
+        ("count(//@format)", "4", "0"),
+        ("count(//_:book/@*)", "13", "9"),
+        ("count(//_:book[@format = 'paper'])", "4", "0"),
+        ("count(//_:book[not(@format)])", "0", "4"),
+        ("string(//_:book[2]/@format)", "paper", ""),
+    ] {
+        for query in [XPath::parse(text).unwrap(), XPath::parse(text).unwrap().unplanned()] {
+            assert_eq!(answer(query.clone(), &document), with, "{text}");
+            assert_eq!(answer(query.dtd_defaults(false), &document), without, "{text}");
+        }
+    }
+}
+
 #[test]
 fn counts_answer_on_a_huge_grammar_and_the_rest_meets_the_limit() {
     let document = Document::from_grammar(&doubling(60, "a(_, y0)"), Options::new()).unwrap();

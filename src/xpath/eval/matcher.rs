@@ -90,8 +90,12 @@ impl Matchers {
             };
             let fields = attributes.map_or(Vec::new(), |test| {
                 let all = labels.all_fields().iter();
-                all.map(|field| field.source != Source::Gap && test.accepts(labels, field.name))
-                    .collect()
+                let is_seen = |source| match source {
+                    Source::Gap => false,
+                    Source::Spelled { .. } => true,
+                    Source::Default(_) => query.sees_defaults,
+                };
+                all.map(|field| is_seen(field.source) && test.accepts(labels, field.name)).collect()
             });
             Ok(Matcher { nodes: Selection::new(nodes), fields, slots: OnceLock::new() })
         };

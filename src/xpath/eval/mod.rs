@@ -87,6 +87,23 @@ impl<'a> Scalar<'a> {
     }
 }
 
+/// How an evaluation learns that it is to end.
+#[derive(Clone, Debug)]
+pub(super) enum Stop {
+    Flag(Arc<AtomicBool>),
+    Asking(fn(u64) -> bool),
+}
+
+impl Stop {
+    #[inline]
+    fn is_due(&self, visited: u64) -> bool {
+        match self {
+            Self::Flag(flag) => flag.load(Ordering::Relaxed),
+            Self::Asking(should_stop) => should_stop(visited),
+        }
+    }
+}
+
 /// What an evaluation needs of a query besides its plan.
 #[derive(Clone, Debug)]
 pub(super) struct Settings {
@@ -94,8 +111,9 @@ pub(super) struct Settings {
     pub tests: Vec<NodeTest>,
     pub namespaces: Vec<(String, String)>,
     pub any_namespace: bool,
+    pub sees_defaults: bool,
     pub max_nodes: Option<u64>,
-    pub stop: Option<Arc<AtomicBool>>,
+    pub stop: Option<Stop>,
     pub is_planned: bool,
 }
 
@@ -111,7 +129,7 @@ pub(in crate::xpath) struct Evaluator<'a> {
     current: ThreadLocal<Cell<Item>>,
     max_nodes: Option<u64>,
     visited: AtomicU64,
-    stop: Option<&'a AtomicBool>,
+    stop: Option<&'a Stop>,
 }
 
 impl<'a> Evaluator<'a> {
@@ -126,7 +144,7 @@ impl<'a> Evaluator<'a> {
             // A tree with values was real XML once.
             max_nodes: query.max_nodes.filter(|_| !tree.store.has_values()),
             visited: AtomicU64::new(0),
-            stop: query.stop.as_deref(),
+            stop: query.stop.as_ref(),
         })
     }
 
@@ -142,7 +160,7 @@ impl<'a> Evaluator<'a> {
     /// Counts nodes against the limit.
     #[inline]
     pub fn visit(&self, nodes: u64) -> Result<()> {
-        if self.stop.is_some_and(|stop| stop.load(Ordering::Relaxed)) {
+        if self.stop.is_some_and(|stop| stop.is_due(nodes)) {
             return Err(Error::limit("the query was stopped"));
         }
         self.check_limit(|| self.visited.fetch_add(nodes, Ordering::Relaxed) + nodes)
