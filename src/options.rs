@@ -3,7 +3,7 @@
 use crate::{Error, Result};
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 /// The highest rank bound that a user may ask for.
@@ -147,7 +147,15 @@ impl Options {
     /// Adds the bytes that are read from the input to this counter, for another thread to show.
     #[must_use]
     pub fn progress(self, counter: Arc<AtomicU64>) -> Self {
-        Self { progress: Progress(Some(counter)), ..self }
+        Self { progress: Progress { counter: Some(counter), ..self.progress }, ..self }
+    }
+
+    /// Makes every read of the input fail once another thread sets this flag, also those of a `.gtree`
+    /// file that has been opened. A pass over a corpus then ends with a failure, and leaves no
+    /// unfinished output.
+    #[must_use]
+    pub fn stop_when(self, flag: Arc<AtomicBool>) -> Self {
+        Self { progress: Progress { stop: Some(flag), ..self.progress }, ..self }
     }
 
     /// Reads a `.g` grammar as a ranked tree, whose terminals' arguments are their children.
@@ -186,7 +194,7 @@ impl Options {
 
     /// For bytes that have been counted as progress already, or will be.
     pub(crate) fn unreported(&self) -> Self {
-        Self { progress: Progress::default(), ..self.clone() }
+        Self { progress: self.progress.uncounted(), ..self.clone() }
     }
 
     pub(crate) fn rank_bound(&self) -> u32 {
@@ -222,12 +230,27 @@ pub(crate) fn thread_count(setting: usize) -> usize {
     if setting == 0 { *CORES.get_or_init(cores) } else { setting }
 }
 
+/// What another thread sees of the reading, and how it ends that.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Progress(Option<Arc<AtomicU64>>);
+pub(crate) struct Progress {
+    counter: Option<Arc<AtomicU64>>,
+    stop: Option<Arc<AtomicBool>>,
+}
 
 impl Progress {
     pub fn add(&self, bytes: u64) {
-        self.0.iter().for_each(|counter| _ = counter.fetch_add(bytes, Ordering::Relaxed));
+        self.counter.iter().for_each(|counter| _ = counter.fetch_add(bytes, Ordering::Relaxed));
+    }
+
+    pub fn uncounted(&self) -> Self {
+        Self { counter: None, stop: self.stop.clone() }
+    }
+
+    pub fn check(&self) -> std::io::Result<()> {
+        match self.stop.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed)) {
+            true => Err(std::io::Error::other("the reading was stopped")),
+            false => Ok(()),
+        }
     }
 }
 

@@ -14,7 +14,7 @@ use crate::support::id::HashSet;
 use crate::{Error, Remedy, Result};
 use std::fs::File;
 use std::io::Read;
-use std::ops::ControlFlow::{self, Continue};
+use std::ops::ControlFlow::{self, Break, Continue};
 use std::path::{Path, PathBuf};
 
 /// A ZIP file can hold itself.
@@ -67,7 +67,15 @@ impl Tally<'_> {
         if self.corpus.options.member.is_some() {
             plan.containers = Containers::Documents;
         }
-        let _ = Walk { tally: self, plan, visit }.run();
+        let progress = &self.corpus.options.progress;
+        let mut until_stopped = |found: Found, data: Data| match progress.check() {
+            Ok(()) => visit(found, data),
+            Err(stopped) => {
+                self.fail(&found.listed.source, stopped);
+                Break(())
+            }
+        };
+        let _ = Walk { tally: self, plan, visit: &mut until_stopped }.run();
     }
 }
 
@@ -271,7 +279,7 @@ impl Walk<'_> {
         nesting: usize,
         is_lone: bool,
     ) -> Result<ControlFlow<()>> {
-        let progress = if nesting == 0 { self.progress() } else { Progress::default() };
+        let progress = if nesting == 0 { self.progress() } else { self.progress().uncounted() };
         let mut members = Members {
             walk: self,
             outer,

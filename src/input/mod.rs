@@ -85,7 +85,7 @@ impl<'a> Opened<'a> {
     }
 }
 
-/// Reports what is read as progress.
+/// Reports what is read as progress, and fails when told to stop.
 pub(crate) struct Counted<R> {
     inner: R,
     progress: Progress,
@@ -99,6 +99,7 @@ impl<R> Counted<R> {
 
 impl<R: Read> Read for Counted<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.progress.check()?;
         self.inner.read(buffer).inspect(|&len| self.progress.add(len as u64))
     }
 }

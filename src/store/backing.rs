@@ -44,6 +44,7 @@ impl Backing {
             Self::Bytes(bytes) => return Ok(bytes[offset as usize..][..len as usize].into()),
             Self::File { file, path, progress, .. } => (file, path, progress),
         };
+        progress.check()?;
         let mut bytes = vec![0; len as usize];
         let read = ReadAt { file, offset }.read_exact(&mut bytes);
         progress.add(len);

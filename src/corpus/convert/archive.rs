@@ -102,6 +102,7 @@ impl Tally<'_> {
                 Ok(())
             },
         )?;
+        corpus.options.progress.check()?;
         if self.report().documents == 0 {
             return Ok(None);
         }

@@ -5,7 +5,6 @@ use crate::input::container::{Container, Header, MemberKind, Visitor};
 use crate::input::kind::Likeness;
 use crate::input::spool::Spool;
 use crate::input::{Opened, Unpacked, choose_a_member, sniff, unpack};
-use crate::options::Progress;
 use crate::{Error, ErrorKind, Options, Result, xml};
 use std::collections::BTreeMap;
 use std::io::Read;
@@ -98,7 +97,7 @@ impl<'s, 't> Search<'s, 't> {
     fn run(mut self, container: &mut Container) -> Result<Self> {
         let progress = match self.take {
             Some(_) => self.options.progress.clone(),
-            None => Progress::default(),
+            None => self.options.progress.uncounted(),
         };
         container.visit(&progress, &mut self)?;
         self.failure.take().map_or(Ok(self), Err)
