@@ -24,6 +24,7 @@ mod paths;
 mod plans;
 mod recover;
 mod released;
+mod stopping;
 mod tables;
 mod tape;
 #[cfg(unix)]

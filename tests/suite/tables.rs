@@ -263,11 +263,8 @@ fn documents_share_one_schema_and_parts_give_each_row_once() {
     );
     shell.out("compress d --archive");
     for input in ["d", "d.gtree"] {
-        let table = Table::of_corpus(
-            &Corpus::new([shell.path(input)], Options::new().transient(true)),
-            TableOptions::new(),
-        )
-        .unwrap();
+        let corpus = Corpus::new([shell.path(input)], Options::new().transient(true));
+        let table = Table::of_corpus(&corpus, TableOptions::new()).unwrap();
         let numbers = |batches: Vec<gramtree::Result<RecordBatch>>| -> Vec<Option<String>> {
             let column = |batch: RecordBatch| -> Vec<_> {
                 gramtree::arrow_array::cast::as_string_array(batch.column(1))
@@ -280,9 +277,30 @@ fn documents_share_one_schema_and_parts_give_each_row_once() {
         let (whole, parts) = (numbers(table.batches().collect()), table.parts(4));
         assert!(whole.len() == 70_003 && parts.len() >= 4, "{parts:?}");
         assert!(whole == numbers(parts.iter().flat_map(|part| table.batches_of(part)).collect()));
+        let again = Table::of_outline(&corpus, TableOptions::new(), &table.outline()).unwrap();
+        assert!(whole == numbers(parts.iter().flat_map(|part| again.batches_of(part)).collect()));
     }
     shell.write("d/bad.xml", "<r>");
     assert_says(shell.error("table d --schema"), "d/bad.xml:1:4");
+}
+
+#[test]
+fn an_outline_gives_the_same_table_or_an_error() {
+    let xml = read_text(&project("tests/data/cases/library.xml"));
+    let shell = Shell::with(&[("a.xml", &xml)]);
+    let corpus = Corpus::new([shell.path("a.xml")], Options::new());
+    let options = || TableOptions::new().field("tags", XPath::parse("count(tag)").unwrap());
+    let table = Table::of_corpus(&corpus, options()).unwrap();
+    let outline = table.outline();
+    let again = Table::of_outline(&corpus, options(), &outline).unwrap();
+    assert_eq!((again.schema(), objects(&again)), (table.schema(), objects(&table)));
+
+    assert_says(refusal(Table::of_outline(&corpus, TableOptions::new(), &outline)), "outline");
+    for len in 0..outline.len() {
+        refusal(Table::of_outline(&corpus, options(), &outline[..len]));
+    }
+    shell.write("a.xml", xml.replace("9.5", "9.6"));
+    assert_says(refusal(again.batches().next().unwrap()), "has changed");
 }
 
 #[test]

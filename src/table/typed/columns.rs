@@ -1,7 +1,7 @@
 //! From a shape to named and typed columns.
 
 use super::shape::{Kind, Path, PathId, Shape};
-use super::survey::{FieldSeen, Survey};
+use super::survey::FieldSeen;
 use super::{ColumnType, TableOptions};
 use crate::support::id::{HashMap, HashSet, id};
 use crate::{Error, Remedy, Result};
@@ -106,8 +106,12 @@ fn overlaps(a: &str, b: &str) -> bool {
 }
 
 impl Layout {
-    pub fn new(survey: Survey, options: &TableOptions, names_files: bool) -> Result<Self> {
-        let Survey { shape, fields, .. } = survey;
+    pub fn new(
+        shape: Shape,
+        fields: &[FieldSeen],
+        options: &TableOptions,
+        names_files: bool,
+    ) -> Result<Self> {
         let (uses, rows) = (vec![Use::None; shape.0.len()], shape[PathId::default()].seen.rows);
         let mut layout = Self {
             shape,
@@ -143,7 +147,7 @@ impl Layout {
         }
         let (own, text) = layout.add_children(PathId::default(), "", &reserved, options);
         layout.uses[0] = Use::Struct { column: None, text };
-        for ((name, field), FieldSeen { rows, repeats, evidence }) in
+        for ((name, field), &FieldSeen { rows, repeats, evidence }) in
             options.fields.iter().zip(fields)
         {
             let own_type = match evidence.verdict() {

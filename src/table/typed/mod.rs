@@ -10,6 +10,7 @@ mod columns;
 mod fill;
 mod nodes;
 mod options;
+mod outline;
 mod output;
 mod reading;
 mod shape;
@@ -30,10 +31,10 @@ use crate::{Corpus, Document, Error, Remedy, Report, Result, XPath};
 use arrow_schema::{Schema, SchemaRef};
 use choice::Census;
 use columns::{ColumnId, Content, Layout};
-use shape::PathId;
+use shape::{PathId, Shape};
 use source::{Named, Source};
 use std::sync::Arc;
-use survey::Survey;
+use survey::{FieldSeen, Survey};
 use walk::Walker;
 
 /// The records of some XML, as a schema and batches of rows. `docs/tables.md` has the rules.
@@ -64,9 +65,18 @@ struct Surveyed {
     query: XPath,
     likely_rows: Vec<String>,
     layout: Layout,
+    fields: Vec<FieldSeen>,
     schema: SchemaRef,
     /// Of each document.
     sizes: Vec<Size>,
+}
+
+/// What the first pass has found.
+struct Findings {
+    shape: Shape,
+    fields: Vec<FieldSeen>,
+    sizes: Vec<Size>,
+    likely_rows: Vec<String>,
 }
 
 #[derive(Clone, Copy)]
@@ -157,15 +167,11 @@ impl Table {
 
     fn of(mut source: Source, options: TableOptions) -> Result<Self> {
         let mut likely_rows = Vec::new();
-        let query = match &options.rows {
-            Some(rows) if rows.selects_nodes() => rows.clone(),
-            Some(_) => return Err(Error::usage("the rows need an expression that selects nodes")),
-            None => {
-                let census = census(&mut source)?;
-                likely_rows = census.likely_records();
-                XPath::parse(census.records())?.any_namespace(true)
-            }
-        };
+        let query = options.rows_or(|| {
+            let census = census(&mut source)?;
+            likely_rows = census.likely_records();
+            Ok(census.records().into())
+        })?;
         let [walked, piped] = [0, 0].map(|document| Survey::new(&options, document));
         let mut surveyor =
             Surveyor { query: &query, options: &options, walked, piped, sizes: Vec::new() };
@@ -181,9 +187,29 @@ impl Table {
             };
             return Err(Error::usage(cause).with_remedy(Remedy::Rows));
         }
-        let layout = Layout::new(piped, &options, source.names_files)?;
+        let Survey { shape, fields, .. } = piped;
+        Self::of_findings(source, options, query, Findings { shape, fields, sizes, likely_rows })
+    }
+
+    fn of_findings(
+        source: Source,
+        options: TableOptions,
+        query: XPath,
+        findings: Findings,
+    ) -> Result<Self> {
+        let Findings { shape, fields, sizes, likely_rows } = findings;
+        let layout = Layout::new(shape, &fields, &options, source.names_files)?;
         let schema = Arc::new(Schema::new(layout.arrow_fields(&layout.top)));
-        Ok(Self(Arc::new(Surveyed { source, options, query, likely_rows, layout, schema, sizes })))
+        Ok(Self(Arc::new(Surveyed {
+            source,
+            options,
+            query,
+            likely_rows,
+            layout,
+            fields,
+            schema,
+            sizes,
+        })))
     }
 
     /// That of every batch. O(1).

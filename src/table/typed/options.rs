@@ -2,12 +2,14 @@
 
 use super::ColumnType;
 use crate::{Error, Result, XPath};
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 /// Settings for a [`Table`](super::Table). With none it has all records and all their values. Each
 /// setter is linear in what it is given.
 #[derive(Clone, Debug, Default)]
 pub struct TableOptions {
-    pub(super) rows: Option<XPath>,
+    rows: Option<XPath>,
     pub(super) columns: Option<Vec<String>>,
     pub(super) fields: Vec<(String, XPath)>,
     pub(super) pivots: Vec<Pivot>,
@@ -15,6 +17,7 @@ pub struct TableOptions {
     pub(super) types: Vec<(String, ColumnType)>,
     pub(super) depth: Option<usize>,
     pub(super) limit: Option<u64>,
+    stop: Option<Arc<AtomicBool>>,
 }
 
 /// The local names of a child and of its attribute.
@@ -89,5 +92,21 @@ impl TableOptions {
     #[must_use]
     pub fn limit(self, limit: u64) -> Self {
         Self { limit: Some(limit), ..self }
+    }
+
+    /// Ends the search for rows with an error soon after another thread sets this flag.
+    #[must_use]
+    pub fn stop_when(self, flag: Arc<AtomicBool>) -> Self {
+        Self { stop: Some(flag), ..self }
+    }
+
+    /// The rows that were given, or else those of this path.
+    pub(super) fn rows_or(&self, chosen: impl FnOnce() -> Result<String>) -> Result<XPath> {
+        let rows = match &self.rows {
+            Some(rows) if rows.selects_nodes() => rows.clone(),
+            Some(_) => return Err(Error::usage("the rows need an expression that selects nodes")),
+            None => XPath::parse(&chosen()?)?.any_namespace(true),
+        };
+        Ok(self.stop.iter().cloned().fold(rows, XPath::stop_when))
     }
 }

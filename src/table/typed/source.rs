@@ -2,7 +2,7 @@
 
 use super::TableOptions;
 use crate::document::Tree;
-use crate::{Corpus, Document, Error, Report, Result, Rows, XPath};
+use crate::{Corpus, Document, Error, Listed, Report, Result, Rows, XPath};
 use std::path::PathBuf;
 
 /// A tree without values can derive more nodes than could ever be visited.
@@ -15,12 +15,27 @@ pub(super) struct Named {
     pub name: PathBuf,
 }
 
+/// Where a document is in its corpus, and what tells that it has changed since.
+#[derive(Clone)]
+pub(super) struct Found {
+    pub route: Vec<usize>,
+    pub nodes: u64,
+    pub checksum: u32,
+}
+
+impl Found {
+    fn new(listed: &Listed, document: &Document) -> Result<Self> {
+        let checksum = document.tree.store.original()?.map_or(0, |original| original.checksum);
+        Ok(Self { route: listed.route.clone(), nodes: document.node_count(), checksum })
+    }
+}
+
 pub(super) struct Source {
     /// If there is just one, it is read once.
     only: Option<Named>,
     corpus: Option<Corpus>,
     /// Of each document in the corpus. There are none before the first pass.
-    routes: Vec<Vec<usize>>,
+    pub found: Vec<Found>,
     pub names_files: bool,
     pub report: Report,
 }
@@ -34,7 +49,7 @@ impl Source {
         Self {
             only: Some(only),
             corpus: None,
-            routes: Vec::new(),
+            found: Vec::new(),
             names_files: false,
             report: Report::default(),
         }
@@ -44,7 +59,7 @@ impl Source {
         Ok(Self {
             only: None,
             corpus: Some(corpus.keep_pipes()?),
-            routes: Vec::new(),
+            found: Vec::new(),
             names_files: false,
             report: Report::default(),
         })
@@ -52,17 +67,17 @@ impl Source {
 
     /// Visits every document. The first pass over a corpus finds which there are.
     pub fn pass(&mut self, mut visit: impl FnMut(&Named) -> Result<()>) -> Result<()> {
-        let (None, Some(corpus), []) = (&self.only, &self.corpus, &self.routes[..]) else {
-            return self.read(0..self.routes.len(), visit);
+        let (None, Some(corpus), []) = (&self.only, &self.corpus, &self.found[..]) else {
+            return self.read(0..self.found.len(), visit);
         };
         self.report = corpus.read(|listed, document| {
             let named = Named { document, name: listed.name().to_owned() };
-            self.only = self.routes.is_empty().then(|| named.clone());
-            self.routes.push(listed.route.clone());
+            self.only = self.found.is_empty().then(|| named.clone());
+            self.found.push(Found::new(listed, &named.document)?);
             self.names_files |= !listed.is_alone();
             visit(&named)
         })?;
-        if self.routes.is_empty() {
+        if self.found.is_empty() {
             return Err(Error::usage("no document was read, so there is no table"));
         }
         Ok(())
@@ -77,10 +92,21 @@ impl Source {
         let (None, Some(corpus)) = (&self.only, &self.corpus) else {
             return self.only.iter().try_for_each(visit);
         };
-        let mut routes = self.routes[places].to_vec();
-        routes.sort();
+        let mut found: Vec<&Found> = self.found[places].iter().collect();
+        found.sort_by_key(|own| &own.route);
+        let routes: Vec<Vec<usize>> = found.iter().map(|own| own.route.clone()).collect();
         corpus.read_again(&routes, |listed, document| {
-            visit(&Named { document, name: listed.name().to_owned() })
+            let now = Found::new(listed, &document)?;
+            let before = routes.binary_search(&now.route).ok().map(|place| found[place]);
+            let named = Named { document, name: listed.name().to_owned() };
+            if before
+                .is_none_or(|before| (before.nodes, before.checksum) != (now.nodes, now.checksum))
+            {
+                return Err(named
+                    .blame(Error::usage("it has changed since the table's schema was found"))
+                    .into());
+            }
+            visit(&named)
         })
     }
 }

@@ -173,9 +173,9 @@ fn keeps_its_digits(text: &str, mantissa: &str) -> bool {
 #[derive(Clone, Copy)]
 pub(super) struct Evidence {
     /// The types that every value fits.
-    fitting: u8,
+    pub fitting: u8,
     /// Those that some value is typical of. `1e5` fits a float and `1` a boolean, but neither makes one.
-    suggested: u8,
+    pub suggested: u8,
 }
 
 impl Default for Evidence {

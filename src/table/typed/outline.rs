@@ -1,0 +1,148 @@
+//! What a table's first pass has found, as bytes, so that another process can read its parts.
+
+use super::shape::{Key, Kind, PathId, Place, Seen, Shape};
+use super::source::{Found, Source};
+use super::survey::FieldSeen;
+use super::types::Evidence;
+use super::{Findings, Size, Table, TableOptions};
+use crate::support::wire::{Bytes, put_bytes, put_len, put_number};
+use crate::{Corpus, Error, Result};
+
+const RELEASE: &str = env!("CARGO_PKG_VERSION");
+/// By their numbers in an outline.
+const KINDS: [Kind; 4] = [Kind::Attribute, Kind::Element, Kind::Nested, Kind::Keyed];
+
+fn put_numbers<const N: usize>(out: &mut Vec<u8>, numbers: [u64; N]) {
+    numbers.into_iter().for_each(|number| put_number(out, number));
+}
+
+fn put_list<T>(out: &mut Vec<u8>, items: &[T], put: impl Fn(&mut Vec<u8>, &T)) {
+    put_len(out, items.len());
+    items.iter().for_each(|item| put(out, item));
+}
+
+fn list<'a, T>(
+    bytes: &mut Bytes<'a>,
+    read: impl Fn(&mut Bytes<'a>) -> Result<T>,
+) -> Result<Vec<T>> {
+    (0..bytes.count()?).map(|_| read(bytes)).collect()
+}
+
+fn put_place(out: &mut Vec<u8>, &(document, index, slot): &Place) {
+    put_numbers(out, [document, index, slot.into()]);
+}
+
+fn place(bytes: &mut Bytes) -> Result<Place> {
+    Ok((bytes.number()?, bytes.number()?, bytes.number()? as u32))
+}
+
+fn put_field(out: &mut Vec<u8>, &FieldSeen { rows, repeats, evidence }: &FieldSeen) {
+    put_numbers(out, [rows, repeats.into(), evidence.fitting.into(), evidence.suggested.into()]);
+}
+
+fn field(bytes: &mut Bytes) -> Result<FieldSeen> {
+    let (rows, repeats) = (bytes.number()?, bytes.flag()?);
+    let evidence = Evidence { fitting: bytes.number()? as u8, suggested: bytes.number()? as u8 };
+    Ok(FieldSeen { rows, repeats, evidence })
+}
+
+fn put_shape(out: &mut Vec<u8>, shape: &Shape) {
+    put_list(out, &shape.0, |out, path| {
+        put_numbers(out, [path.parent.0.into(), path.kind as u64]);
+        [&path.name, &path.space, &path.prefix]
+            .iter()
+            .for_each(|own| put_bytes(out, own.as_bytes()));
+        put_place(out, &path.first);
+        put_list(out, path.first_text.as_slice(), put_place);
+        let Seen { rows, repeats, has_attributes, has_elements, has_text, is_mixed, evidence } =
+            path.seen;
+        put_field(out, &FieldSeen { rows, repeats, evidence });
+        put_numbers(out, [has_attributes, has_elements, has_text, is_mixed].map(u64::from));
+    });
+}
+
+fn shape(bytes: &mut Bytes) -> Result<Shape> {
+    let mut shape = Shape::default();
+    for number in 0..bytes.count()? {
+        let parent = PathId::new(bytes.below(shape.0.len(), "a parent")?);
+        let kind = KINDS[bytes.below(KINDS.len(), "a kind")?];
+        let key = Key { kind, name: bytes.str()?, space: bytes.str()?, prefix: bytes.str()? };
+        let first = place(bytes)?;
+        let id = if number == 0 { PathId::default() } else { shape.add(parent, key, first)? };
+        shape[id].first_text = list(bytes, place)?.pop();
+        let FieldSeen { rows, repeats, evidence } = field(bytes)?;
+        shape[id].seen = Seen {
+            rows,
+            repeats,
+            evidence,
+            has_attributes: bytes.flag()?,
+            has_elements: bytes.flag()?,
+            has_text: bytes.flag()?,
+            is_mixed: bytes.flag()?,
+        };
+    }
+    Ok(shape)
+}
+
+/// Fills in `source`, and gives the rows' expression too.
+fn findings<'a>(outline: &'a [u8], source: &mut Source) -> Result<Option<(&'a str, Findings)>> {
+    let Some((body, &checksum)) = outline.split_last_chunk() else { return Ok(None) };
+    let bytes = &mut Bytes(body);
+    if crc32fast::hash(body) != u32::from_le_bytes(checksum) || bytes.str()? != RELEASE {
+        return Ok(None);
+    }
+    let findings = Findings {
+        shape: shape(bytes)?,
+        fields: list(bytes, field)?,
+        sizes: list(bytes, |bytes| {
+            Ok(Size { nodes: bytes.number()?, batches: bytes.number()?.checked_sub(1) })
+        })?,
+        likely_rows: list(bytes, |bytes| bytes.str().map(String::from))?,
+    };
+    source.found = list(bytes, |bytes| {
+        let route = list(bytes, |bytes| bytes.below(usize::MAX, "a position"))?;
+        Ok(Found { route, nodes: bytes.number()?, checksum: bytes.number()? as u32 })
+    })?;
+    let rows = bytes.str()?;
+    source.names_files = bytes.flag()?;
+    Ok(Some((rows, findings)).filter(|(_, own)| own.sizes.len() == source.found.len()))
+}
+
+impl Table {
+    /// Its schema and its list of documents, for [`Table::of_outline`]. Linear in those. The bytes are
+    /// for another process of the same release, and not for keeping.
+    pub fn outline(&self) -> Vec<u8> {
+        let (table, mut out) = (&*self.0, Vec::new());
+        put_bytes(&mut out, RELEASE.as_bytes());
+        put_shape(&mut out, &table.layout.shape);
+        put_list(&mut out, &table.fields, put_field);
+        put_list(&mut out, &table.sizes, |out, size| {
+            put_numbers(out, [size.nodes, size.batches.map_or(0, |count| count + 1)])
+        });
+        put_list(&mut out, &table.likely_rows, |out, path| put_bytes(out, path.as_bytes()));
+        put_list(&mut out, &table.source.found, |out, found| {
+            put_list(out, &found.route, |out, &position| put_len(out, position));
+            put_numbers(out, [found.nodes, found.checksum.into()]);
+        });
+        put_bytes(&mut out, table.query.text().as_bytes());
+        out.push(table.source.names_files.into());
+        out.extend(crc32fast::hash(&out).to_le_bytes());
+        out
+    }
+
+    /// The table that [`Table::of_corpus`] has made of the same corpus and options, with the same
+    /// [parts](Self::parts) and an empty report. It reads no document, and is linear in the outline.
+    ///
+    /// A document that has changed since is an error when its batches are read.
+    pub fn of_outline(corpus: &Corpus, options: TableOptions, outline: &[u8]) -> Result<Self> {
+        let mut source = Source::of_corpus(corpus.clone())?;
+        let found = findings(outline, &mut source).ok().flatten();
+        let (rows, findings) = found
+            .filter(|(_, findings)| findings.fields.len() == options.fields.len())
+            .ok_or_else(|| {
+                Error::usage("the outline is not of this release, a corpus and these options")
+            })?;
+        let query = options.rows_or(|| Ok(rows.into()))?;
+        Self::of_findings(source, options, query, findings)
+    }
+}
