@@ -31,9 +31,16 @@ impl<'n> From<(&'n str, &'n str)> for ExpandedName<'n> {
 impl ExpandedName<'_> {
     #[inline]
     pub(super) fn matches(self, labels: &Labels, name: Name) -> bool {
-        let prefix = labels.string(name.written).strip_suffix(self.name);
-        prefix.is_some_and(|prefix| prefix.is_empty() || prefix.ends_with(':'))
-            && self.namespace.is_none_or(|namespace| namespace == labels.string(name.namespace))
+        let (written, wanted) = (labels.string(name.written).as_bytes(), self.name.as_bytes());
+        let Some(start) = written.len().checked_sub(wanted.len()) else { return false };
+        // Names are short and mostly differ at once, so a loop beats a call of `memcmp`. That also takes
+        // a slow way in some processors for an empty string, which points nowhere.
+        (start == 0 || written[start - 1] == b':')
+            && written[start..].iter().zip(wanted).all(|(own, other)| own == other)
+            && self.namespace.is_none_or(|namespace| match labels.optional(name.namespace) {
+                Some(own) => own == namespace,
+                None => namespace.is_empty(),
+            })
     }
 
     /// A label's attribute of this name, with its slot. Of those that match, `id` is preferred to `x:id`.
@@ -66,6 +73,7 @@ impl<'a> Node<'a> {
     }
 
     /// An element's namespace, if it is in one. O(1).
+    #[inline]
     pub fn namespace_uri(&self) -> Option<&'a str> {
         self.tree.labels().optional(self.full_name().namespace)
     }
