@@ -1,0 +1,78 @@
+"""What counts as an input, the options for reading one, and writing a file whole."""
+
+from __future__ import annotations
+
+import contextlib
+import errno
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from typing import BinaryIO, Literal, Protocol, TypeAlias, TypedDict
+
+
+class Readable(Protocol):
+    def read(self, size: int, /) -> bytes | str: ...
+
+
+class Writable(Protocol):
+    def write(self, data: bytes, /) -> object: ...
+
+
+Path: TypeAlias = str | os.PathLike[str]
+Source: TypeAlias = Path | bytes | bytearray | memoryview | Readable
+Sources: TypeAlias = Source | Iterable[Path]
+# As the native module takes it.
+Sorted: TypeAlias = bytes | list[str] | Readable
+
+
+class ReadOptions(TypedDict, total=False):
+    """The command line's flags of the same names."""
+
+    recover: bool
+    encoding: str | None
+    dtd: Path | None
+    member: Path | None
+    elements_only: bool
+    max_rank: int | None
+    jobs: int | None
+
+
+class CorpusOptions(ReadOptions, total=False):
+    """Those for many documents. With `errors="warn"`, one that cannot be read is left out."""
+
+    glob: str | Sequence[str] | None
+    errors: Literal["raise", "warn"]
+
+
+def sort(source: Sources) -> Sorted:
+    """Bytes are content, unless they could not be: lxml takes them for a file's name."""
+    if isinstance(source, bytes) and source and b"<" not in source and b"\0" not in source and os.path.exists(source):
+        return [os.fsdecode(source)]
+    if isinstance(source, (bytes, bytearray, memoryview)):
+        return bytes(source)
+    if isinstance(source, (str, os.PathLike)):
+        return [os.fsdecode(source)]
+    if hasattr(source, "read"):
+        return source  # type: ignore[return-value]
+    if isinstance(source, Iterable):
+        return [os.fsdecode(path) for path in source]
+    raise TypeError(f"expected a path, bytes or a file object, and not {type(source).__name__}")
+
+
+@contextlib.contextmanager
+def whole_file(path: Path, replace: bool) -> Iterator[BinaryIO]:
+    """A file that gets its name only when it is whole."""
+    path = os.fsdecode(path)
+    if not replace and os.path.lexists(path):
+        raise FileExistsError(errno.EEXIST, "the output exists (force=True replaces it)", path)
+    unfinished = f"{path}.{os.urandom(6).hex()}.part"
+    try:
+        with open(unfinished, "xb") as out:
+            with contextlib.suppress(FileNotFoundError):
+                os.chmod(unfinished, os.stat(path).st_mode)
+            yield out
+            out.flush()
+            os.fsync(out.fileno())
+        os.replace(unfinished, path)
+    finally:
+        with contextlib.suppress(FileNotFoundError):
+            os.remove(unfinished)

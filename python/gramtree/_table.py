@@ -1,0 +1,226 @@
+"""The records of any XML as a typed table, which goes to other libraries through Arrow's C interface."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+
+from . import _native, _sources
+from ._errors import UsageError, warn
+from .etree import ElementTree
+
+if TYPE_CHECKING:
+    import pandas
+    import polars
+    import pyarrow
+    from typing_extensions import Unpack
+
+    from ._native import _Variable
+
+_FORMATS = {"pq": "parquet", "feather": "arrow", "ipc": "arrow", "ndjson": "jsonl"}
+
+
+class _Recipe(NamedTuple):
+    """What another process needs to have the same table."""
+
+    source: _sources.Sorted | _native._Element
+    asked: dict[str, object]
+    options: _sources.CorpusOptions
+
+    def check_portable(self) -> None:
+        if not isinstance(self.source, (list, bytes)):
+            raise TypeError("only a table of paths or of bytes can be pickled")
+
+
+class Schema(Mapping[str, str]):
+    """The type of each column, such as "int64" or "list<struct>". `pyarrow.schema()` takes it."""
+
+    def __init__(self, native: _native.Table) -> None:
+        self._native = native
+        self.names: list[str] = native.names()
+        """The columns, in order."""
+        self.nested: dict[str, str] = dict(native.columns())
+        """The types of the structs' fields too, by names such as "price.currency"."""
+        self._types = {name: self.nested[name] for name in self.names}
+
+    def __getitem__(self, name: str) -> str:
+        return self._types[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.names)
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def __arrow_c_schema__(self) -> object:
+        return self._native.schema_capsule()
+
+    def __repr__(self) -> str:
+        return f"Schema({self.nested!r})"
+
+
+class _Rows:
+    """Rows that can be read any number of times."""
+
+    def __init__(self, native: _native.Table, recipe: _Recipe) -> None:
+        self._native = native
+        self._recipe = recipe
+
+    @property
+    def schema(self) -> Schema:
+        """The columns and their types."""
+        return Schema(self._native)
+
+    def __arrow_c_stream__(self, requested_schema: object = None) -> object:
+        return self._native.stream_capsule()
+
+    def __iter__(self) -> Iterator[dict[str, Any]]:
+        """Each row as a dict. A struct is a dict too, and what is absent is None."""
+        return self._native.dicts()
+
+    def to_arrow(self) -> pyarrow.Table:
+        """All rows in a pyarrow Table."""
+        import pyarrow
+
+        return pyarrow.RecordBatchReader.from_stream(self).read_all()
+
+    def to_pandas(self, **keywords: Any) -> pandas.DataFrame:
+        """All rows in a pandas DataFrame, by way of pyarrow, whose `to_pandas` gets the keywords.
+
+        Integers and booleans get pandas' nullable types, so that a missing one costs no digit.
+        """
+        import pandas
+        import pyarrow
+
+        nullable: dict[object, object] = {pyarrow.int64(): pandas.Int64Dtype(), pyarrow.bool_(): pandas.BooleanDtype()}
+        usual: dict[str, Any] = {"types_mapper": nullable.get, "integer_object_nulls": True}
+        return self.to_arrow().to_pandas(**usual | keywords)
+
+    def to_polars(self) -> polars.DataFrame:
+        """All rows in a Polars DataFrame. It needs no pyarrow."""
+        import polars
+
+        return polars.DataFrame(self)
+
+
+class Part(_Rows):
+    """Some consecutive rows of a table. Pickled, it holds the schema and its place, and no rows."""
+
+    def __init__(self, native: _native.Table, recipe: _Recipe, count: int, number: int) -> None:
+        super().__init__(native, recipe)
+        self._place = count, number
+
+    def __reduce__(self) -> tuple[object, ...]:
+        self._recipe.check_portable()
+        return _restore_part, (self._recipe, self._native.outline(), *self._place)
+
+    def __repr__(self) -> str:
+        return f"<gramtree.Part {self._place[1]} of the rows {self._native.rows}>"
+
+
+class Table(_Rows):
+    """The records of some XML, from `gramtree.table`. It holds their schema, and reads them when asked."""
+
+    @property
+    def rows(self) -> str:
+        """The expression that selects the rows, as it was given or chosen."""
+        return self._native.rows
+
+    @property
+    def ignored(self) -> dict[str, int]:
+        """How many files of its folders and containers were no documents, by their endings."""
+        return dict(self._native.ignored())
+
+    def __len__(self) -> int:
+        return self._native.row_count
+
+    def parts(self, count: int) -> list[Part]:
+        """About so many parts, which together give each row once and in order."""
+        return [Part(part, self._recipe, count, number) for number, part in enumerate(self._native.parts(count))]
+
+    def write(
+        self,
+        path: _sources.Path,
+        format: Literal["parquet", "arrow", "csv", "tsv", "jsonl"] | None = None,
+        *,
+        force: bool = False,
+        verbatim: bool = False,
+    ) -> None:
+        """Streams all rows to a file, whose ending picks the format. Only `force` replaces one.
+
+        In CSV, a cell that a spreadsheet would run as a formula gets an apostrophe, unless `verbatim`.
+        """
+        ending = os.path.splitext(path)[1][1:].lower()
+        name = format or _FORMATS.get(ending, ending)
+        inputs = self._recipe.source if isinstance(self._recipe.source, list) else []
+        if os.path.exists(path) and any(os.path.exists(own) and os.path.samefile(own, path) for own in inputs):
+            raise UsageError(f"{os.fsdecode(path)}: the output is an input")
+        with _sources.whole_file(path, replace=force) as out:
+            guarded = self._native.write("verbatim csv" if name == "csv" and verbatim else name, out)
+        if guarded:
+            warn(f"{guarded} cells that would run as formulas got an apostrophe (verbatim=True leaves them)")
+
+    def __reduce__(self) -> tuple[object, ...]:
+        self._recipe.check_portable()
+        return _restore, (self._recipe, self._native.outline())
+
+    def __repr__(self) -> str:
+        columns = "".join(f"\n  {name!r}: {own}" for name, own in self.schema.nested.items())
+        return f"<gramtree.Table of {len(self)} rows {self.rows}{columns}>"
+
+
+def _restore(recipe: _Recipe, outline: bytes) -> Table:
+    return Table(_native.Table(*recipe, outline), recipe)
+
+
+def _restore_part(recipe: _Recipe, outline: bytes, count: int, number: int) -> Part:
+    return _restore(recipe, outline).parts(count)[number]
+
+
+def table(
+    source: _sources.Sources | ElementTree,
+    rows: str | None = None,
+    *,
+    columns: str | Sequence[str] | None = None,
+    fields: Mapping[str, str] | None = None,
+    pivot: str | Sequence[str] = (),
+    strings: bool = False,
+    types: Mapping[str, str] | None = None,
+    depth: int | None = None,
+    limit: int | None = None,
+    namespaces: Mapping[str, str] | None = None,
+    variables: Mapping[str, _Variable] | None = None,
+    **options: Unpack[_sources.CorpusOptions],
+) -> Table:
+    """A table of the records of a document or a corpus. It passes over them once, to find the schema.
+
+    Args:
+        source: Files, folders or containers by path, or bytes, a file object or a parsed tree.
+        rows: XPath for the records. By default, the outermost repeated element that holds most nodes.
+        columns: Only these, in this order. "a.b" is a field of a struct.
+        fields: More columns, by name, each an XPath from the row.
+        pivot: With "field/@name", `<field name="id">7</field>` is the column "id".
+        strings: Finds no types.
+        types: By column: string, int64, float64, boolean, date, timestamp or timestamptz.
+        depth: An element so many levels below its row is one string of XML.
+        limit: At most so many rows of each document.
+        namespaces: Prefixes for `rows` and `fields`, where a name without one matches in any namespace.
+        variables: Values for their variables.
+    """
+    asked: dict[str, object] = {
+        "rows": rows,
+        "columns": columns.split(",") if isinstance(columns, str) else columns and list(columns),
+        "fields": list((fields or {}).items()),
+        "pivot": pivot or (),
+        "strings": strings,
+        "types": list((types or {}).items()),
+        "depth": depth,
+        "limit": limit,
+        "namespaces": dict(namespaces or {}),
+        "variables": dict(variables or {}),
+    }
+    if isinstance(source, _native._Element):
+        raise TypeError("a table is of a whole tree: give element.getroottree(), and rows=")
+    recipe = _Recipe(source.getroot() if isinstance(source, ElementTree) else _sources.sort(source), asked, options)
+    return Table(_native.Table(*recipe, None), recipe)

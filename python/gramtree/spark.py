@@ -1,0 +1,114 @@
+"""A data source for Spark 4: `spark.read.format("gramtree").option("rows", "//entry").load(path)`.
+
+The driver finds the schema, and each partition is a part of the table. All executors need this
+package, and must see the files at the same paths.
+
+The options are those of `gramtree.table`, and `partitions`. Lists and mappings are written as JSON.
+"""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import pyarrow
+from pyspark.sql.datasource import DataSource, DataSourceReader, InputPartition
+from pyspark.sql.pandas.types import from_arrow_schema
+from pyspark.sql.types import StructType
+
+from ._errors import UsageError
+from ._table import Part, Table, table
+
+if TYPE_CHECKING:
+    from pyspark.sql import SparkSession
+
+__all__ = ["GramtreeDataSource", "register"]
+
+# Unless `partitions` is given, one has about so many rows, and there are at least so many.
+_PARTITION_ROWS = 100_000
+_LEAST_PARTITIONS = 8
+
+
+def _flag(text: str) -> bool:
+    if text.lower() not in ("true", "false"):
+        raise ValueError("expected true or false")
+    return text.lower() == "true"
+
+
+def _one_or_list(text: str) -> object:
+    return json.loads(text) if text.startswith('["') else text
+
+
+_OPTIONS: dict[str, Callable[[str], object]] = {
+    **dict.fromkeys(("rows", "encoding", "dtd", "member", "errors"), str),
+    **dict.fromkeys(("depth", "limit", "max_rank", "jobs", "partitions"), int),
+    **dict.fromkeys(("strings", "recover", "elements_only"), _flag),
+    **dict.fromkeys(("columns", "pivot", "glob"), _one_or_list),
+    **dict.fromkeys(("fields", "types", "namespaces", "variables", "paths"), json.loads),
+    "path": str,
+}
+
+
+def _parsed(name: str, text: str) -> object:
+    if name not in _OPTIONS:
+        raise UsageError(f"gramtree has no option {name!r}; it has {', '.join(sorted(_OPTIONS))}")
+    try:
+        return _OPTIONS[name](text)
+    except ValueError as error:
+        raise UsageError(f"the option {name!r} cannot be {text!r}: {error}") from None
+
+
+def _local(path: str) -> str:
+    if "://" in path.removeprefix("file://"):
+        raise UsageError(f"{path}: gramtree reads only from a file system that is mounted")
+    return os.path.abspath(path.removeprefix("file://").removeprefix("file:"))
+
+
+class _Reader(DataSourceReader):
+    def __init__(self, parts: list[Part], columns: list[str]) -> None:
+        self._parts = parts
+        self._columns = columns
+
+    def partitions(self) -> list[InputPartition]:
+        return [InputPartition(part) for part in self._parts]
+
+    def read(self, partition: InputPartition) -> Iterator[pyarrow.RecordBatch]:
+        for batch in pyarrow.RecordBatchReader.from_stream(partition.value):
+            yield batch.select(self._columns)
+
+
+class GramtreeDataSource(DataSource):
+    """The format "gramtree"."""
+
+    @classmethod
+    def name(cls) -> str:
+        return "gramtree"
+
+    @cached_property
+    def _table(self) -> Table:
+        # Spark pickles the source once it has the schema, so the rows are surveyed once.
+        arguments: dict[str, Any] = {name: _parsed(name, text) for name, text in self.options.items()}
+        arguments.pop("partitions", None)
+        paths = [*arguments.pop("paths", []), *filter(None, [arguments.pop("path", None)])]
+        if not paths:
+            raise UsageError("load() needs a path")
+        return table([_local(path) for path in paths], **arguments)
+
+    def schema(self) -> StructType:
+        return from_arrow_schema(pyarrow.RecordBatchReader.from_stream(self._table).schema, prefer_timestamp_ntz=True)
+
+    def reader(self, schema: StructType) -> DataSourceReader:
+        own = {field.name: field.dataType for field in self.schema()}
+        for field in schema:
+            if own.get(field.name) != field.dataType:
+                raise UsageError(f"the table has no column {field.simpleString()}; the option 'types' sets types")
+        count = self.options.get("partitions") or max(len(self._table) // _PARTITION_ROWS, _LEAST_PARTITIONS)
+        return _Reader(self._table.parts(int(count)), schema.names)
+
+
+def register(spark: SparkSession) -> None:
+    """Makes the format known to a session that has not found the package by itself."""
+    spark.dataSource.register(GramtreeDataSource)

@@ -1,0 +1,220 @@
+//! Converting, listing and summing up many documents.
+
+use crate::errors::{Details, OrRaise, advised, exception, named, warn};
+use crate::etree::Tree;
+use crate::interrupts::{StopFlag, in_background, wait_for};
+use crate::lock;
+use crate::source::{FileWriter, Reading, Source};
+use gramtree::{Corpus, Destination, Document, Notice, Options, PathOptions, Report};
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+use std::ffi::OsString;
+use std::io::{BufWriter, Write};
+use std::path::PathBuf;
+use std::sync::atomic::Ordering;
+use std::sync::mpsc::{Receiver, sync_channel};
+use std::sync::{Arc, Mutex};
+
+/// What the passes over a corpus have to say, kept until Python's thread can say it.
+#[derive(Clone)]
+pub struct Notices {
+    warnings: Arc<Mutex<Vec<String>>>,
+    first_failure: Arc<Mutex<Option<Details>>>,
+    goes_on: bool,
+}
+
+impl Notices {
+    pub fn observe(corpus: Corpus, reading: &Reading) -> (Corpus, Self) {
+        let notices = Self {
+            warnings: Arc::default(),
+            first_failure: Arc::default(),
+            goes_on: reading.goes_on,
+        };
+        let Self { warnings, first_failure, goes_on } = notices.clone();
+        let observer = move |notice: Notice| match notice {
+            Notice::Read { name, warnings: own, .. } => lock(&warnings).extend(named(name, own)),
+            Notice::LeftOut(why) => lock(&warnings).push(advised(why)),
+            Notice::Failed(why) if goes_on => {
+                lock(&warnings).push(format!("left out: {}", advised(why)))
+            }
+            Notice::Failed(why) => _ = lock(&first_failure).get_or_insert_with(|| Details::of(why)),
+            _ => {}
+        };
+        (corpus.on_notice(observer), notices)
+    }
+
+    fn warn(&self, py: Python) -> PyResult<()> {
+        let warnings = std::mem::take(&mut *lock(&self.warnings));
+        warnings.iter().try_for_each(|warning| warn(py, warning))
+    }
+
+    /// For a pass that has ended in `error`, of which a document's failure may be the cause.
+    pub fn explain(&self, py: Python, error: &gramtree::Error) -> PyErr {
+        let cause = lock(&self.first_failure).take();
+        self.warn(py)
+            .err()
+            .or_else(|| Some(cause?.into_exception(py)))
+            .unwrap_or_else(|| exception(error))
+    }
+
+    /// Warns, and raises the first failure unless the user has asked to go on.
+    pub fn conclude(&self, py: Python, report: &Report) -> PyResult<()> {
+        self.warn(py)?;
+        let failure = report.failures().first().filter(|_| !self.goes_on);
+        failure.map_or(Ok(()), |(_, error)| Err(exception(error)))
+    }
+}
+
+#[derive(FromPyObject)]
+pub enum Output {
+    Path(PathBuf),
+    File(Py<PyAny>),
+}
+
+/// What `compress` and `decompress` are told besides how to read.
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+pub struct Conversion {
+    restores: bool,
+    archive: bool,
+    level: i32,
+    best: bool,
+    force: bool,
+    update: bool,
+}
+
+/// The fields of `gramtree.Report`.
+#[derive(IntoPyObject)]
+pub struct Summary {
+    converted: u64,
+    skipped: u64,
+    input_bytes: u64,
+    output_bytes: u64,
+    ignored: foldhash::HashMap<String, u64>,
+    failed: foldhash::HashMap<OsString, String>,
+}
+
+#[pyfunction]
+pub fn convert(
+    source: Source,
+    output: Option<Output>,
+    how: Conversion,
+    options: &Bound<PyDict>,
+) -> PyResult<Summary> {
+    let (py, usual) = (options.py(), Options::new().level(how.level).best(how.best));
+    let reading = Reading::new(usual.gtree_only(how.restores).transient(how.restores), options)?;
+    let (corpus, notices) = Notices::observe(source.corpus(py, &reading)?, &reading);
+    let run = move |destination: Destination| {
+        let destination = destination.force(how.force).update(how.update);
+        match how {
+            Conversion { restores: true, .. } => corpus.restore(destination),
+            Conversion { archive: true, .. } => corpus.archive(destination),
+            _ => corpus.compress(destination),
+        }
+    };
+    let work = move || match output {
+        None => run(Destination::beside()),
+        Some(Output::Path(path)) => run(Destination::path(path)),
+        Some(Output::File(file)) => {
+            let mut out = BufWriter::with_capacity(1 << 18, FileWriter(file));
+            let report = run(Destination::writer(&mut out))?;
+            Ok(out.flush().map(|()| report)?)
+        }
+    };
+    let report = in_background(py, &reading.stop, work)?.or_raise()?;
+    notices.conclude(py, &report)?;
+    let failures = report.failures().iter();
+    Ok(Summary {
+        converted: report.documents(),
+        skipped: report.skipped(),
+        input_bytes: report.input_bytes(),
+        output_bytes: report.output_bytes(),
+        ignored: report.ignored().map(|(ending, count)| (ending.into(), count)).collect(),
+        failed: failures.map(|(file, why)| (file.into(), advised(why))).collect(),
+    })
+}
+
+/// A path's count, its bytes and a sample.
+type PathTotal = (String, u64, f64, Option<String>);
+
+#[pyfunction]
+pub fn paths(
+    source: Source,
+    depth: Option<u64>,
+    sizes: bool,
+    samples: bool,
+    options: &Bound<PyDict>,
+) -> PyResult<Vec<PathTotal>> {
+    let py = options.py();
+    // Sizes are those of a file, so XML must be compressed as for one.
+    let reading =
+        if sizes { Reading::new(Options::new(), options) } else { Reading::transient(options) }?;
+    let (corpus, notices) = Notices::observe(source.corpus(py, &reading)?, &reading);
+    let asked = depth
+        .into_iter()
+        .fold(PathOptions::new().sizes(sizes).samples(samples), PathOptions::depth);
+    let (summaries, report) =
+        in_background(py, &reading.stop, move || corpus.paths(&asked))?.or_raise()?;
+    notices.conclude(py, &report)?;
+    let total = |own: &gramtree::PathSummary| {
+        (own.path().into(), own.count(), own.bytes(), own.sample().map(String::from))
+    };
+    Ok(summaries.iter().map(total).collect())
+}
+
+enum Passed {
+    Document(PathBuf, Document),
+    End(Report),
+}
+
+/// The documents of a corpus, which another thread reads one ahead.
+#[pyclass(module = "gramtree._native")]
+pub struct Documents {
+    passed: Mutex<Receiver<Passed>>,
+    notices: Notices,
+    stop: StopFlag,
+}
+
+#[pyfunction]
+pub fn documents(source: Source, options: &Bound<PyDict>) -> PyResult<Documents> {
+    let reading = Reading::transient(options)?;
+    let are_several = matches!(&source, Source::Paths(paths) if paths.len() > 1);
+    let (corpus, notices) = Notices::observe(source.corpus(options.py(), &reading)?, &reading);
+    let (sender, passed) = sync_channel(0);
+    std::thread::Builder::new().spawn(move || {
+        let report = corpus.read(|listed, document| {
+            let path = if are_several { listed.name() } else { listed.path() };
+            sender.send(Passed::Document(path.into(), document))
+        });
+        drop(report.and_then(|report| sender.send(Passed::End(report))));
+    })?;
+    Ok(Documents { passed: passed.into(), notices, stop: reading.stop })
+}
+
+#[pymethods]
+impl Documents {
+    fn __iter__(this: PyRef<Self>) -> PyRef<Self> {
+        this
+    }
+
+    fn __next__<'py>(
+        &mut self,
+        py: Python<'py>,
+    ) -> PyResult<Option<(OsString, Bound<'py, PyAny>)>> {
+        let receiver = self.passed.get_mut().expect("it is never locked");
+        match wait_for(py, receiver)? {
+            Some(Passed::Document(path, document)) => {
+                self.notices.warn(py)?;
+                Ok(Some((path.into(), Tree::new(document, false, false)?.into_root(py)?)))
+            }
+            Some(Passed::End(report)) => self.notices.conclude(py, &report).map(|()| None),
+            None => Ok(None),
+        }
+    }
+}
+
+impl Drop for Documents {
+    fn drop(&mut self) {
+        self.stop.store(true, Ordering::Relaxed);
+    }
+}

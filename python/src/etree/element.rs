@@ -1,0 +1,469 @@
+//! An item of a tree, with lxml's names for what it can do.
+
+use super::family::Direction::{Backward, Forward};
+use super::family::{Direction, Family};
+use super::names::{Filter, prefix, split, text_of};
+use super::path::{Search, parse};
+use super::walks::{Filtered, Iter, Next, Siblings, Texts};
+use super::{Query, Tree, parts};
+use crate::errors::{OrRaise, read_only};
+use crate::interrupts::Pace;
+use gramtree::{Document, Node, NodeKind, OwnedNode, Text};
+use pyo3::exceptions::{PyIndexError, PyValueError};
+use pyo3::prelude::*;
+use pyo3::types::{PyDict, PyList, PyMapping, PySlice, PyString, PyTuple};
+
+/// An element of a read-only document, which it keeps open.
+#[pyclass(name = "_Element", module = "gramtree.etree", frozen, subclass, weakref, sequence)]
+pub struct Element {
+    tree: Py<Tree>,
+    owned: OwnedNode,
+}
+
+/// A comment. Its `tag` is `etree.Comment`.
+#[pyclass(name = "_Comment", module = "gramtree.etree", frozen, extends = Element)]
+pub struct Comment;
+
+/// A processing instruction. Its `tag` is `etree.ProcessingInstruction`.
+#[pyclass(name = "_ProcessingInstruction", module = "gramtree.etree", frozen, extends = Element)]
+pub struct Instruction;
+
+type Tag<'a, 'py> = Option<&'a Bound<'py, PyAny>>;
+type Namespaces<'a, 'py> = Option<&'a Bound<'py, PyMapping>>;
+
+fn string<'py>(py: Python<'py>, text: Option<Text>) -> Option<Bound<'py, PyString>> {
+    text.map(|text| PyString::new(py, &text))
+}
+
+pub fn tail(item: Node<'_>) -> PyResult<Option<Text<'_>>> {
+    item.next_sibling().filter(Node::is_text).map_or(Ok(None), |text| text.text().or_raise())
+}
+
+/// As in lxml, this finds the DTD's defaults even where `items` leaves them out.
+pub fn attribute<'py>(element: Node, key: &Bound<'py, PyAny>) -> Next<'py> {
+    let name = text_of(key)?;
+    let (uri, local) = split(name.to_str()?)?;
+    let value =
+        if local.contains(':') { None } else { element.attribute((uri, local)).or_raise()? };
+    Ok(string(key.py(), value).map(Bound::into_any))
+}
+
+pub fn items<'py>(tree: &Bound<'py, Tree>, element: Node) -> PyResult<Bound<'py, PyList>> {
+    let (py, tree, list) = (tree.py(), tree.get(), PyList::empty(tree.py()));
+    for attribute in tree.attributes(element) {
+        let attribute = attribute?;
+        list.append((tree.key(py, &attribute), attribute.value()))?;
+    }
+    Ok(list)
+}
+
+impl Element {
+    pub fn new(tree: &Bound<Tree>, node: Node) -> Self {
+        let owned = tree.get().document.keep(node).expect("the node is of its tree");
+        Self { tree: tree.clone().unbind(), owned }
+    }
+
+    pub fn tree<'py>(&self, py: Python<'py>) -> &Bound<'py, Tree> {
+        self.tree.bind(py)
+    }
+
+    pub fn owned(&self) -> &OwnedNode {
+        &self.owned
+    }
+
+    pub fn node(&self) -> Node<'_> {
+        self.owned.node()
+    }
+
+    pub fn document(&self) -> &Document {
+        self.owned.document()
+    }
+
+    fn family(&self) -> &Family {
+        &self.tree.get().family
+    }
+
+    fn object<'py>(&self, py: Python<'py>, item: Option<Node>) -> Next<'py> {
+        item.map(|item| Tree::element(self.tree(py), item)).transpose()
+    }
+
+    fn list<'py, 'a>(
+        &self,
+        py: Python<'py>,
+        items: impl IntoIterator<Item = Node<'a>>,
+    ) -> PyResult<Bound<'py, PyList>> {
+        let (list, mut pace) = (PyList::empty(py), Pace::new(py));
+        for item in items {
+            list.append(Tree::element(self.tree(py), item)?)?;
+            pace.tick()?;
+        }
+        Ok(list)
+    }
+
+    fn children(&self, py: Python, direction: Direction, filter: Filter) -> Iter {
+        Iter::new(py, self, |document, node| {
+            Box::new(Siblings {
+                document,
+                next: self.family().end_child(document, node, direction),
+                direction,
+                filter,
+            })
+        })
+    }
+
+    fn child(&self, py: Python, position: isize) -> PyResult<Node<'_>> {
+        let child = self.family().child(py, self.document(), self.node(), position)?;
+        child.ok_or_else(|| PyIndexError::new_err("list index out of range"))
+    }
+
+    fn slice(&self, slice: &Bound<PySlice>) -> PyResult<Vec<Node<'_>>> {
+        let range = slice.indices(self.__len__(slice.py())? as isize)?;
+        if range.slicelength == 0 {
+            return Ok(Vec::new());
+        }
+        let direction = if range.step > 0 { Forward } else { Backward };
+        let next = |&item: &_| self.family().sibling(self.document(), item, direction);
+        let from_start = std::iter::successors(Some(self.child(slice.py(), range.start)?), next);
+        Ok(from_start.step_by(range.step.unsigned_abs()).take(range.slicelength).collect())
+    }
+
+    fn first_match(
+        &self,
+        path: &Bound<PyAny>,
+        namespaces: Namespaces,
+    ) -> PyResult<Option<Node<'_>>> {
+        Search::new(parse(path, namespaces)?, self.node()).next_node(&mut Pace::new(path.py()))
+    }
+}
+
+impl Drop for Element {
+    fn drop(&mut self) {
+        self.tree.get().forget(self.node().index());
+    }
+}
+
+#[pymethods]
+impl Element {
+    /// The name as `{uri}local`, or the function that makes this kind of item.
+    #[getter]
+    fn tag<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
+        let node = self.node();
+        Ok(match node.kind() {
+            NodeKind::Comment => parts(py)?.comment.bind(py).clone(),
+            NodeKind::ProcessingInstruction => parts(py)?.instruction.bind(py).clone(),
+            _ => self.tree.get().tag(py, node).into_any(),
+        })
+    }
+
+    /// The text before the first child, or None.
+    #[getter]
+    fn text<'py>(&self, py: Python<'py>) -> PyResult<Option<Bound<'py, PyString>>> {
+        Ok(string(py, self.node().text().or_raise()?))
+    }
+
+    /// The text between it and its next sibling, or None.
+    #[getter(tail)]
+    fn tail_text<'py>(&self, py: Python<'py>) -> PyResult<Option<Bound<'py, PyString>>> {
+        Ok(string(py, tail(self.node())?))
+    }
+
+    /// The attributes as a read-only mapping.
+    #[getter]
+    fn attrib<'py>(this: &Bound<'py, Self>) -> PyResult<Bound<'py, PyAny>> {
+        parts(this.py())?.attrib.bind(this.py()).call1((this,))
+    }
+
+    /// The prefix of its name, or None.
+    #[getter(prefix)]
+    fn name_prefix(&self) -> Option<&str> {
+        self.node().name().filter(|_| self.node().is_element()).and_then(prefix)
+    }
+
+    /// A new dict of the namespaces in scope, by prefix. The default namespace has None.
+    #[getter]
+    fn nsmap<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
+        let map = PyDict::new(py);
+        for (prefix, uri) in self.node().namespaces() {
+            map.set_item(prefix, uri)?;
+        }
+        Ok(map)
+    }
+
+    /// Always None: places in the source are not kept.
+    #[getter]
+    fn sourceline(&self) -> Option<u64> {
+        None
+    }
+
+    /// The value of an attribute, or the default.
+    #[pyo3(signature = (key, default=None))]
+    fn get<'py>(&self, key: &Bound<'py, PyAny>, default: Option<Bound<'py, PyAny>>) -> Next<'py> {
+        Ok(attribute(self.node(), key)?.or(default))
+    }
+
+    /// The names of the attributes, in the order written.
+    fn keys<'py>(&self, py: Python<'py>) -> PyResult<Vec<Bound<'py, PyString>>> {
+        let tree = self.tree.get();
+        tree.attributes(self.node()).map(|own| Ok(tree.key(py, &own?))).collect()
+    }
+
+    /// The values of the attributes.
+    fn values<'py>(&self, py: Python<'py>) -> PyResult<Vec<Bound<'py, PyString>>> {
+        self.tree
+            .get()
+            .attributes(self.node())
+            .map(|own| Ok(PyString::new(py, own?.value())))
+            .collect()
+    }
+
+    /// The attributes, as pairs of name and value.
+    #[pyo3(name = "items")]
+    fn attribute_items<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyList>> {
+        items(self.tree(py), self.node())
+    }
+
+    fn __len__(&self, py: Python) -> PyResult<usize> {
+        self.family().len(py, self.node())
+    }
+
+    fn __bool__(&self) -> bool {
+        self.family().end_child(self.document(), self.node(), Forward).is_some()
+    }
+
+    fn __getitem__<'py>(&self, key: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
+        match key.cast::<PySlice>() {
+            Ok(slice) => self.list(key.py(), self.slice(slice)?).map(Bound::into_any),
+            Err(_) => Tree::element(self.tree(key.py()), self.child(key.py(), key.extract()?)?),
+        }
+    }
+
+    fn __contains__(&self, item: &Bound<PyAny>) -> bool {
+        item.cast::<Self>().is_ok_and(|item| item.get().node().parent() == Some(self.node()))
+    }
+
+    fn __iter__(&self, py: Python) -> Iter {
+        self.children(py, Forward, Filter::default())
+    }
+
+    fn __reversed__(&self, py: Python) -> Iter {
+        self.children(py, Backward, Filter::default())
+    }
+
+    /// The position of a child.
+    fn index(&self, child: &Self) -> PyResult<usize> {
+        let position = self
+            .family()
+            .children(self.document(), self.node(), Forward)
+            .position(|own| own == child.node());
+        position.ok_or_else(|| PyValueError::new_err("Element is not a child of this node."))
+    }
+
+    /// A list of the children.
+    fn getchildren<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyList>> {
+        self.list(py, self.family().children(self.document(), self.node(), Forward))
+    }
+
+    /// The parent, or None for the root.
+    fn getparent<'py>(&self, py: Python<'py>) -> Next<'py> {
+        self.object(py, self.node().parent_element())
+    }
+
+    /// The next sibling, or None.
+    fn getnext<'py>(&self, py: Python<'py>) -> Next<'py> {
+        self.object(py, self.family().sibling(self.document(), self.node(), Forward))
+    }
+
+    /// The previous sibling, or None.
+    fn getprevious<'py>(&self, py: Python<'py>) -> Next<'py> {
+        self.object(py, self.family().sibling(self.document(), self.node(), Backward))
+    }
+
+    /// The tree of its document.
+    fn getroottree<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
+        let root = self.object(py, self.document().root_element())?;
+        py.import("gramtree.etree")?.call_method1("ElementTree", (root,))
+    }
+
+    /// Itself and all below it in document order, or those with one of these tags.
+    #[pyo3(signature = (tag=None, *tags))]
+    fn iter(&self, tag: Tag, tags: &Bound<PyTuple>) -> PyResult<Iter> {
+        let filter = Filter::new(tag, tags)?;
+        Ok(Iter::new(tags.py(), self, |_, node| Box::new(Filtered(node.descendants(), filter))))
+    }
+
+    /// Like `iter`, without itself.
+    #[pyo3(signature = (tag=None, *tags))]
+    fn iterdescendants(&self, tag: Tag, tags: &Bound<PyTuple>) -> PyResult<Iter> {
+        let filter = Filter::new(tag, tags)?;
+        Ok(Iter::new(tags.py(), self, |_, node| {
+            Box::new(Filtered(node.descendants().skip(1), filter))
+        }))
+    }
+
+    /// The children, or those with one of these tags.
+    #[pyo3(signature = (tag=None, *tags, reversed=false))]
+    fn iterchildren(&self, tag: Tag, tags: &Bound<PyTuple>, reversed: bool) -> PyResult<Iter> {
+        Ok(self.children(
+            tags.py(),
+            if reversed { Backward } else { Forward },
+            Filter::new(tag, tags)?,
+        ))
+    }
+
+    /// The ancestors from the parent up, or those with one of these tags.
+    #[pyo3(signature = (tag=None, *tags))]
+    fn iterancestors(&self, tag: Tag, tags: &Bound<PyTuple>) -> PyResult<Iter> {
+        let filter = Filter::new(tag, tags)?;
+        Ok(Iter::new(tags.py(), self, |_, node| {
+            Box::new(Filtered(node.ancestors().skip(1), filter))
+        }))
+    }
+
+    /// The later siblings, or the preceding ones from the nearest on.
+    #[pyo3(signature = (tag=None, *tags, preceding=false))]
+    fn itersiblings(&self, tag: Tag, tags: &Bound<PyTuple>, preceding: bool) -> PyResult<Iter> {
+        let (direction, filter) =
+            (if preceding { Backward } else { Forward }, Filter::new(tag, tags)?);
+        Ok(Iter::new(tags.py(), self, |document, node| {
+            Box::new(Siblings {
+                document,
+                next: self.family().sibling(document, node, direction),
+                direction,
+                filter,
+            })
+        }))
+    }
+
+    /// The texts below it in document order, or those of the items with one of these tags.
+    #[pyo3(signature = (tag=None, *tags, with_tail=true))]
+    fn itertext(&self, tag: Tag, tags: &Bound<PyTuple>, with_tail: bool) -> PyResult<Iter> {
+        let filter = Filter::new(tag, tags)?;
+        Ok(Iter::new(tags.py(), self, |_, node| {
+            Box::new(Texts { nodes: node.descendants(), filter, with_tail })
+        }))
+    }
+
+    /// The first element that an ElementPath matches, or None.
+    #[pyo3(signature = (path, namespaces=None))]
+    fn find<'py>(&self, path: &Bound<'py, PyAny>, namespaces: Namespaces) -> Next<'py> {
+        self.object(path.py(), self.first_match(path, namespaces)?)
+    }
+
+    /// The text of the first match, which may be empty, or the default if there is none.
+    #[pyo3(signature = (path, default=None, namespaces=None))]
+    fn findtext<'py>(
+        &self,
+        path: &Bound<'py, PyAny>,
+        default: Option<Bound<'py, PyAny>>,
+        namespaces: Namespaces,
+    ) -> Next<'py> {
+        let Some(found) = self.first_match(path, namespaces)? else { return Ok(default) };
+        Ok(Some(PyString::new(path.py(), &found.text().or_raise()?.unwrap_or_default()).into_any()))
+    }
+
+    /// A list of all matches of an ElementPath.
+    #[pyo3(signature = (path, namespaces=None))]
+    fn findall<'py>(
+        &self,
+        path: &Bound<'py, PyAny>,
+        namespaces: Namespaces,
+    ) -> PyResult<Bound<'py, PyList>> {
+        let (py, mut search) = (path.py(), Search::new(parse(path, namespaces)?, self.node()));
+        let (list, mut pace) = (PyList::empty(py), Pace::new(py));
+        while let Some(found) = search.next_node(&mut pace)? {
+            list.append(Tree::element(self.tree(py), found)?)?;
+        }
+        Ok(list)
+    }
+
+    /// The matches of an ElementPath, found as they are taken.
+    #[pyo3(signature = (path, namespaces=None))]
+    fn iterfind(&self, path: &Bound<PyAny>, namespaces: Namespaces) -> PyResult<Iter> {
+        let steps = parse(path, namespaces)?;
+        Ok(Iter::new(path.py(), self, |_, node| Box::new(Search::new(steps, node))))
+    }
+
+    /// Evaluates XPath 1.0 here. Other keywords are variables: strings, numbers or booleans.
+    #[pyo3(signature = (_path, *, namespaces=None, smart_strings=true, **variables))]
+    fn xpath<'py>(
+        this: &Bound<'py, Self>,
+        _path: &Bound<'py, PyAny>,
+        namespaces: Option<&Bound<'py, PyAny>>,
+        smart_strings: bool,
+        variables: Option<&Bound<'py, PyDict>>,
+    ) -> PyResult<Bound<'py, PyAny>> {
+        Query::new(_path, namespaces, smart_strings)?.evaluate(this, variables)
+    }
+
+    /// Does nothing under `iterparse`, which has no memory to free. Elsewhere it is an error.
+    #[pyo3(signature = (keep_tail=false))]
+    fn clear(&self, keep_tail: bool) -> PyResult<()> {
+        let _ = keep_tail;
+        self.family().check_deleting()
+    }
+
+    /// Under `iterparse`, hides a child from its siblings and its parent. Elsewhere it is an error.
+    fn remove(&self, element: &Self) -> PyResult<()> {
+        self.family().check_deleting()?;
+        if element.node().parent() != Some(self.node()) {
+            return Err(PyValueError::new_err("Element is not a child of this node."));
+        }
+        self.family().delete(element.node())
+    }
+
+    fn __delitem__(&self, key: &Bound<PyAny>) -> PyResult<()> {
+        self.family().check_deleting()?;
+        match key.cast::<PySlice>() {
+            Ok(slice) => {
+                self.slice(slice)?.into_iter().try_for_each(|item| self.family().delete(item))
+            }
+            Err(_) => self.family().delete(self.child(key.py(), key.extract()?)?),
+        }
+    }
+
+    fn __setitem__(&self, _key: &Bound<PyAny>, _value: &Bound<PyAny>) -> PyResult<()> {
+        Err(read_only())
+    }
+
+    fn __setattr__(&self, _name: &Bound<PyAny>, _value: &Bound<PyAny>) -> PyResult<()> {
+        Err(read_only())
+    }
+
+    fn __delattr__(&self, _name: &Bound<PyAny>) -> PyResult<()> {
+        Err(read_only())
+    }
+
+    /// An item never changes, so it serves as its own copy.
+    fn __copy__(this: Py<Self>) -> Py<Self> {
+        this
+    }
+
+    fn __deepcopy__(this: Py<Self>, _memo: &Bound<PyAny>) -> Py<Self> {
+        this
+    }
+
+    fn __eq__(&self, other: &Self) -> bool {
+        self.owned == other.owned
+    }
+
+    fn __hash__(&self) -> u64 {
+        self.node().index() ^ self.tree.as_ptr().addr() as u64
+    }
+
+    fn __repr__(&self, py: Python) -> PyResult<String> {
+        let node = self.node();
+        Ok(match node.kind() {
+            NodeKind::Element => format!("<Element {} at node {}>", self.tag(py)?, node.index()),
+            _ => super::writer::item(self.tree.get(), node, py)?,
+        })
+    }
+}
+
+#[pymethods]
+impl Instruction {
+    /// The name after `<?`.
+    #[getter]
+    fn target<'a>(this: &'a Bound<Self>) -> Option<&'a str> {
+        this.as_super().get().node().name()
+    }
+}

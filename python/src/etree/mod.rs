@@ -1,0 +1,48 @@
+//! lxml's read-only calls. `gramtree/etree.py` adds what need not be fast.
+//!
+//! lxml has no text nodes: a text is its parent's `text` or the `tail` of the sibling before it. So
+//! *items* here are the other nodes, which are elements, comments and processing instructions.
+
+mod cursor;
+mod element;
+mod family;
+mod names;
+mod path;
+mod tree;
+mod walks;
+mod writer;
+mod xpath;
+
+pub use cursor::Cursor;
+pub use element::{Comment, Element, Instruction};
+pub use tree::{Tree, open};
+pub use walks::events;
+pub use writer::serialise;
+pub use xpath::{Bindings, Query};
+
+use pyo3::prelude::*;
+use pyo3::sync::PyOnceLock;
+
+/// What `gramtree/_parts.py` defines for this crate to hand out.
+struct Parts {
+    element: Py<PyAny>,
+    comment: Py<PyAny>,
+    instruction: Py<PyAny>,
+    attrib: Py<PyAny>,
+    smart_string: Py<PyAny>,
+}
+
+fn parts(py: Python<'_>) -> PyResult<&'static Parts> {
+    static PARTS: PyOnceLock<Parts> = PyOnceLock::new();
+    PARTS.get_or_try_init(py, || {
+        let module = py.import("gramtree._parts")?;
+        let get = |name| module.getattr(name).map(Bound::unbind);
+        Ok(Parts {
+            element: get("Element")?,
+            comment: get("Comment")?,
+            instruction: get("ProcessingInstruction")?,
+            attrib: get("_Attrib")?,
+            smart_string: get("_ElementUnicodeResult")?,
+        })
+    })
+}

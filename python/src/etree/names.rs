@@ -1,0 +1,141 @@
+//! Names written `{uri}local`, the tags that iterators are given, and namespace declarations.
+
+use super::parts;
+use gramtree::{Node, NodeKind};
+use pyo3::exceptions::{PyTypeError, PyValueError};
+use pyo3::prelude::*;
+use pyo3::types::{PyBytes, PyString, PyTuple};
+
+/// A string, its UTF-8 or a `QName`, as a string.
+#[inline]
+pub fn text_of<'py>(name: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyString>> {
+    if let Ok(text) = name.cast::<PyString>() {
+        return Ok(text.clone());
+    }
+    let text = match name.is_instance_of::<PyBytes>() {
+        true => name.call_method0("decode")?,
+        false if name.hasattr("localname")? => name.getattr("text")?,
+        false => {
+            return Err(PyTypeError::new_err(format!(
+                "expected a string, and not {}",
+                name.get_type().name()?
+            )));
+        }
+    };
+    Ok(text.cast_into()?)
+}
+
+/// The namespace, which is empty for none, and the local name.
+#[inline]
+pub fn split(name: &str) -> PyResult<(&str, &str)> {
+    let Some(rest) = name.strip_prefix('{') else { return Ok(("", name)) };
+    rest.split_once('}').ok_or_else(|| PyValueError::new_err(format!("Invalid tag name {name:?}")))
+}
+
+/// Which nodes a tag stands for. An empty URI is no namespace.
+#[derive(Clone)]
+pub enum Test {
+    Kind(NodeKind),
+    Name { uri: Box<str>, local: Box<str> },
+    LocalName(Box<str>),
+    Namespace(Box<str>),
+    Nothing,
+}
+
+impl Test {
+    pub fn of_tag(tag: &str) -> PyResult<Self> {
+        Ok(match split(tag)? {
+            _ if tag == "*" => Self::Kind(NodeKind::Element),
+            ("*", "*") => Self::Kind(NodeKind::Element),
+            // The library would take it for a name with its prefix.
+            (_, local) if local.contains(':') => Self::Nothing,
+            ("*", local) => Self::LocalName(local.into()),
+            (uri, "*") => Self::Namespace(uri.into()),
+            (uri, local) => Self::Name { uri: uri.into(), local: local.into() },
+        })
+    }
+
+    #[inline(always)]
+    pub fn accepts(&self, node: Node) -> bool {
+        match self {
+            Self::Kind(kind) => node.kind() == *kind,
+            Self::Name { uri, local } => node.has_tag_name((&**uri, &**local)),
+            Self::LocalName(local) => node.has_tag_name(&**local),
+            Self::Namespace(uri) => {
+                node.is_element()
+                    && node.namespace_uri().map_or(uri.is_empty(), |own| own == &**uri)
+            }
+            Self::Nothing => false,
+        }
+    }
+}
+
+/// Which items an iterator gives. With no tests, all.
+#[derive(Default)]
+pub struct Filter(Vec<Test>);
+
+impl Filter {
+    /// `tag` may be a list of tags too.
+    pub fn new(tag: Option<&Bound<PyAny>>, more: &Bound<PyTuple>) -> PyResult<Self> {
+        let mut tests = Vec::new();
+        for given in tag.cloned().into_iter().chain(more) {
+            match Self::test(&given)? {
+                Some(test) => tests.push(test),
+                None => {
+                    for own in given.try_iter()? {
+                        tests.push(
+                            Self::test(&own?)?
+                                .ok_or_else(|| PyTypeError::new_err("expected a tag"))?,
+                        );
+                    }
+                }
+            }
+        }
+        Ok(Self(tests))
+    }
+
+    fn test(tag: &Bound<PyAny>) -> PyResult<Option<Test>> {
+        let parts = parts(tag.py())?;
+        let factories = [
+            (&parts.element, NodeKind::Element),
+            (&parts.comment, NodeKind::Comment),
+            (&parts.instruction, NodeKind::ProcessingInstruction),
+        ];
+        if let Some(&(_, kind)) = factories.iter().find(|(factory, _)| tag.is(*factory)) {
+            return Ok(Some(Test::Kind(kind)));
+        }
+        text_of(tag).ok().map(|text| Test::of_tag(text.to_str()?)).transpose()
+    }
+
+    pub fn takes_all(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    #[inline(always)]
+    pub fn accepts(&self, node: Node) -> bool {
+        match &self.0[..] {
+            [] => !node.is_text() && !node.is_root(),
+            [test] => test.accepts(node),
+            tests => tests.iter().any(|test| test.accepts(node)),
+        }
+    }
+}
+
+pub type Binding<'a> = (Option<&'a str>, &'a str);
+
+/// The bindings that an element has and its parent has not. An undone default has an empty URI.
+pub fn declarations(element: Node) -> Vec<Binding> {
+    let outer = element.parent_element();
+    let mut own: Vec<Binding> = element.namespaces().collect();
+    let inherited: foldhash::HashSet<Binding> = outer.iter().flat_map(Node::namespaces).collect();
+    let has_default = own.iter().any(|(prefix, _)| prefix.is_none());
+    own.retain(|binding| !inherited.contains(binding));
+    if !has_default && inherited.iter().any(|(prefix, _)| prefix.is_none()) {
+        own.insert(0, (None, ""));
+    }
+    own
+}
+
+pub fn prefix(written: &str) -> Option<&str> {
+    written.split_once(':').map(|(prefix, _)| prefix)
+}

@@ -1,0 +1,158 @@
+//! ElementPath, the language of `find`.
+//!
+//! It is not a subset of XPath: results come step by step and may repeat, and a position counts among
+//! the siblings with the same tag. So it runs on nodes, which also costs less a call than a query does.
+
+mod parse;
+
+use super::Tree;
+use super::names::Test;
+use super::walks::{Next, Walk};
+use crate::errors::OrRaise;
+use crate::interrupts::Pace;
+use gramtree::{Descendants, Node};
+use pyo3::prelude::*;
+use std::sync::Arc;
+
+pub use parse::parse;
+
+pub enum Step {
+    Children(Test),
+    Descendants(Test),
+    Parent,
+    Keep(Predicate),
+}
+
+pub enum Predicate {
+    /// A namespace, a local name and perhaps the value.
+    Attribute(Box<str>, Box<str>, Option<Box<str>>),
+    /// With perhaps its text.
+    Child(Test, Option<Box<str>>),
+    Text(Box<str>),
+    /// So many siblings with the same tag come before it.
+    FromFirst(usize),
+    FromLast(usize),
+}
+
+impl Predicate {
+    fn holds(&self, node: Node, pace: &mut Pace) -> PyResult<bool> {
+        let has_text =
+            |node: Node, text: &str| Ok::<_, PyErr>(node.string_value().or_raise()? == text);
+        let mut has_alike = |siblings: gramtree::Axis, count: usize| {
+            let mut alike = 0;
+            for sibling in siblings.skip(1).filter(Node::is_element) {
+                alike += usize::from(
+                    (sibling.local_name(), sibling.namespace_uri())
+                        == (node.local_name(), node.namespace_uri()),
+                );
+                if alike > count {
+                    break;
+                }
+                pace.tick()?;
+            }
+            Ok(alike == count && node.parent_element().is_some())
+        };
+        match self {
+            Self::Attribute(uri, local, None) => Ok(node.has_attribute((&**uri, &**local))),
+            Self::Attribute(uri, local, Some(value)) => {
+                Ok(node.attribute((&**uri, &**local)).or_raise()?.is_some_and(|own| own == **value))
+            }
+            Self::Text(text) => has_text(node, text),
+            &Self::FromFirst(before) => has_alike(node.prev_siblings(), before),
+            &Self::FromLast(after) => has_alike(node.next_siblings(), after),
+            Self::Child(test, text) => {
+                for child in node.children() {
+                    if test.accepts(child)
+                        && text.as_deref().map_or(Ok(true), |text| has_text(child, text))?
+                    {
+                        return Ok(true);
+                    }
+                    pace.tick()?;
+                }
+                Ok(false)
+            }
+        }
+    }
+}
+
+/// The nodes that a step has yet to try.
+enum Candidates<'a> {
+    Siblings(Option<Node<'a>>),
+    Subtree(Descendants<'a>),
+}
+
+/// A search in progress, depth first.
+pub struct Search<'a> {
+    steps: Arc<[Step]>,
+    start: Option<Node<'a>>,
+    /// Each with the place of its step.
+    open: Vec<(usize, Candidates<'a>)>,
+}
+
+impl<'a> Search<'a> {
+    pub fn new(steps: Arc<[Step]>, start: Node<'a>) -> Self {
+        Self { steps, start: Some(start), open: Vec::new() }
+    }
+
+    /// Takes the steps from `first` on as far as they lead to one node. Gives that if they end there.
+    fn follow(
+        &mut self,
+        first: usize,
+        mut node: Node<'a>,
+        pace: &mut Pace,
+    ) -> PyResult<Option<Node<'a>>> {
+        for (place, step) in self.steps.iter().enumerate().skip(first) {
+            let candidates = match step {
+                Step::Keep(predicate) if predicate.holds(node, pace)? => continue,
+                Step::Keep(_) => return Ok(None),
+                Step::Parent => {
+                    let Some(parent) = node.parent_element() else { return Ok(None) };
+                    node = parent;
+                    continue;
+                }
+                Step::Children(_) => Candidates::Siblings(node.first_child()),
+                Step::Descendants(_) => {
+                    let mut below = node.descendants();
+                    below.next();
+                    Candidates::Subtree(below)
+                }
+            };
+            self.open.push((place, candidates));
+            return Ok(None);
+        }
+        Ok(Some(node))
+    }
+
+    pub fn next_node(&mut self, pace: &mut Pace) -> PyResult<Option<Node<'a>>> {
+        if let Some(start) = self.start.take()
+            && let Some(found) = self.follow(0, start, pace)?
+        {
+            return Ok(Some(found));
+        }
+        while let Some((place, candidates)) = self.open.last_mut() {
+            pace.tick()?;
+            let candidate = match candidates {
+                Candidates::Siblings(next) => {
+                    next.take().inspect(|node| *next = node.next_sibling())
+                }
+                Candidates::Subtree(nodes) => nodes.next(),
+            };
+            let (place, Some(node)) = (*place, candidate) else {
+                self.open.pop();
+                continue;
+            };
+            if matches!(&self.steps[place], Step::Children(test) | Step::Descendants(test) if test.accepts(node))
+                && let Some(found) = self.follow(place + 1, node, pace)?
+            {
+                return Ok(Some(found));
+            }
+        }
+        Ok(None)
+    }
+}
+
+impl Walk for Search<'_> {
+    fn next<'py>(&mut self, tree: &Bound<'py, Tree>) -> Next<'py> {
+        self.next_node(&mut Pace::new(tree.py()))?.map(|node| Tree::element(tree, node)).transpose()
+    }
+}

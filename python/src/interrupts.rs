@@ -1,0 +1,113 @@
+//! Letting other threads run, and stopping on Ctrl-C.
+//!
+//! Python handles a signal only on its main thread, and only when asked to. So long work takes one of
+//! three ways:
+//!
+//! | Work | Way |
+//! |---|---|
+//! | Makes Python objects as it goes | It keeps the GIL, and a [`Pace`] lets go of that now and then |
+//! | May be very short, and can call back | [`polling`]: on this thread without the GIL |
+//! | Has threads of its own | [`in_background`]: on another thread, while this one waits |
+
+use pyo3::prelude::*;
+use std::cell::{Cell, RefCell};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::{Receiver, RecvTimeoutError, channel};
+use std::time::{Duration, Instant};
+
+/// So many nodes or bytes are passed between two looks at the clock or the signals.
+const STRIDE: u64 = 1 << 16;
+const INTERVAL: Duration = Duration::from_millis(50);
+/// Work that is told to stop gets so long to clean up, and is then left to end by itself.
+const GRACE: Duration = Duration::from_secs(2);
+
+pub struct Pace<'py> {
+    py: Python<'py>,
+    nodes: u64,
+}
+
+impl<'py> Pace<'py> {
+    pub fn new(py: Python<'py>) -> Self {
+        Self { py, nodes: 0 }
+    }
+
+    /// Counts a node.
+    #[inline(always)]
+    pub fn tick(&mut self) -> PyResult<()> {
+        self.nodes += 1;
+        if self.nodes.is_multiple_of(STRIDE) { pause(self.py) } else { Ok(()) }
+    }
+}
+
+#[cold]
+fn pause(py: Python) -> PyResult<()> {
+    py.detach(|| ());
+    py.check_signals()
+}
+
+thread_local! {
+    /// When this thread last looked, if it is polling. The library's own threads are not.
+    static LAST_LOOK: Cell<Option<Instant>> = const { Cell::new(None) };
+    static WORK_SINCE: Cell<u64> = const { Cell::new(0) };
+    static RAISED: RefCell<Option<PyErr>> = const { RefCell::new(None) };
+}
+
+/// Runs `work` without the GIL. An exception that was [kept](keep_raised) meanwhile takes the place
+/// of its result.
+pub fn polling<T: Send>(py: Python, work: impl FnOnce() -> T + Send) -> PyResult<T> {
+    let outer = LAST_LOOK.replace(Some(Instant::now()));
+    let result = py.detach(work);
+    LAST_LOOK.set(outer);
+    RAISED.take().map_or(Ok(result), Err)
+}
+
+pub fn keep_raised(error: PyErr) {
+    drop(RAISED.replace(Some(error)));
+}
+
+/// For work under [`polling`] to call, with how much it has done since.
+pub fn is_interrupted(work: u64) -> bool {
+    WORK_SINCE.set(WORK_SINCE.get().saturating_add(work));
+    if WORK_SINCE.get() < STRIDE {
+        return false;
+    }
+    WORK_SINCE.set(0);
+    if LAST_LOOK.get().is_none_or(|last| last.elapsed() < INTERVAL) {
+        return false;
+    }
+    LAST_LOOK.set(Some(Instant::now()));
+    Python::attach(|py| py.check_signals()).map_err(keep_raised).is_err()
+}
+
+/// The next item, or `None` if there will be none.
+pub fn wait_for<T: Send>(py: Python, receiver: &mut Receiver<T>) -> PyResult<Option<T>> {
+    loop {
+        let receiver = &mut *receiver;
+        match py.detach(move || receiver.recv_timeout(INTERVAL)) {
+            Err(RecvTimeoutError::Timeout) => py.check_signals()?,
+            received => return Ok(received.ok()),
+        }
+    }
+}
+
+pub type StopFlag = Arc<AtomicBool>;
+
+/// Runs `work` on another thread, and sets `stop` on an interrupt.
+pub fn in_background<T: Send + 'static>(
+    py: Python,
+    stop: &StopFlag,
+    work: impl FnOnce() -> T + Send + 'static,
+) -> PyResult<T> {
+    let (sender, mut receiver) = channel();
+    let worker = std::thread::Builder::new().spawn(move || drop(sender.send(work())))?;
+    match wait_for(py, &mut receiver) {
+        Ok(Some(result)) => Ok(result),
+        Ok(None) => std::panic::resume_unwind(worker.join().expect_err("it sent no result")),
+        Err(interrupt) => {
+            stop.store(true, Ordering::Relaxed);
+            py.detach(move || drop(receiver.recv_timeout(GRACE)));
+            Err(interrupt)
+        }
+    }
+}

@@ -1,0 +1,182 @@
+//! The records of a source as a table. `gramtree/_table.py` is its public face.
+
+mod rows;
+mod stream;
+
+pub use rows::Rows;
+
+use crate::corpus::Notices;
+use crate::errors::{OrRaise, warn};
+use crate::etree::{Bindings, Element};
+use crate::interrupts::in_background;
+use crate::source::{FileWriter, Reading, Source, strings};
+use gramtree::arrow_schema::ffi::FFI_ArrowSchema;
+use gramtree::{Batches, Part, TableFormat, TableOptions, TextFormat};
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+use pyo3::types::{PyCapsule, PyDict};
+use std::io::{BufWriter, Write};
+use std::sync::Arc;
+
+/// The arguments of `gramtree.table` that say what the table is to hold.
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+pub struct Asked<'py> {
+    rows: Option<String>,
+    columns: Option<Bound<'py, PyAny>>,
+    fields: Vec<(String, String)>,
+    pivot: Bound<'py, PyAny>,
+    strings: bool,
+    types: Vec<(String, String)>,
+    depth: Option<usize>,
+    limit: Option<u64>,
+    namespaces: Option<Bound<'py, PyAny>>,
+    variables: Option<Bound<'py, PyDict>>,
+}
+
+impl Asked<'_> {
+    fn options(&self, py: Python) -> PyResult<TableOptions> {
+        let bindings =
+            Bindings { namespaces: self.namespaces.as_ref(), variables: self.variables.as_ref() };
+        let parse = |text: &str| {
+            let query = bindings.bind(gramtree::XPath::parse(text).or_raise()?)?;
+            query.comparison_hint().map_or(Ok(()), |hint| warn(py, &hint)).map(|()| query)
+        };
+        let mut options = TableOptions::new().strings(self.strings);
+        if let Some(rows) = &self.rows {
+            options = options.rows(parse(rows)?);
+        }
+        if let Some(columns) = &self.columns {
+            options = options.columns(strings(columns)?);
+        }
+        for (name, text) in &self.fields {
+            options = options.field(name, parse(text)?);
+        }
+        for pivot in strings(&self.pivot)? {
+            options = options.pivot(&pivot).or_raise()?;
+        }
+        for (name, own) in &self.types {
+            options = options.column_type(name, own.parse().or_raise()?);
+        }
+        options = self.depth.into_iter().fold(options, TableOptions::depth);
+        Ok(self.limit.into_iter().fold(options, TableOptions::limit))
+    }
+}
+
+/// All rows of a table, or one part of them.
+#[pyclass(frozen, module = "gramtree._native")]
+pub struct Table {
+    table: gramtree::Table,
+    part: Option<Part>,
+}
+
+impl Table {
+    fn batches(&self) -> Batches {
+        self.part.as_ref().map_or_else(|| self.table.batches(), |part| self.table.batches_of(part))
+    }
+}
+
+#[pymethods]
+impl Table {
+    /// With an `outline`, it reads nothing.
+    #[new]
+    fn new(
+        source: &Bound<PyAny>,
+        asked: Asked,
+        options: &Bound<PyDict>,
+        outline: Option<&[u8]>,
+    ) -> PyResult<Self> {
+        let (py, reading) = (source.py(), Reading::transient(options)?);
+        let asked = asked.options(py)?.stop_when(reading.stop.clone());
+        if let Ok(element) = source.cast::<Element>() {
+            let document = element.get().document().clone();
+            let table =
+                in_background(py, &reading.stop, move || gramtree::Table::new(&document, asked))?;
+            return Ok(Self { table: table.or_raise()?, part: None });
+        }
+        let corpus = source.extract::<Source>()?.corpus(py, &reading)?;
+        if let Some(outline) = outline {
+            return Ok(Self {
+                table: gramtree::Table::of_outline(&corpus, asked, outline).or_raise()?,
+                part: None,
+            });
+        }
+        let (corpus, notices) = Notices::observe(corpus, &reading);
+        let table =
+            in_background(py, &reading.stop, move || gramtree::Table::of_corpus(&corpus, asked))?;
+        let table = table.map_err(|error| notices.explain(py, &error))?;
+        notices.conclude(py, table.report()).map(|()| Self { table, part: None })
+    }
+
+    #[getter]
+    fn rows(&self) -> &str {
+        self.table.rows_query()
+    }
+
+    #[getter]
+    fn row_count(&self) -> u64 {
+        self.table.row_count()
+    }
+
+    /// The name and the type of each column and of each field of a struct.
+    fn columns(&self) -> Vec<(String, String)> {
+        self.table.columns().iter().map(|own| (own.name().into(), own.type_name().into())).collect()
+    }
+
+    fn names(&self) -> Vec<String> {
+        self.table.schema().fields().iter().map(|field| field.name().clone()).collect()
+    }
+
+    fn ignored(&self) -> Vec<(&str, u64)> {
+        self.table.report().ignored().collect()
+    }
+
+    fn outline(&self) -> Vec<u8> {
+        self.table.outline()
+    }
+
+    fn parts(&self, count: usize) -> Vec<Self> {
+        let of_part = |part| Self { table: self.table.clone(), part: Some(part) };
+        self.table.parts(count).into_iter().map(of_part).collect()
+    }
+
+    fn schema_capsule<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyCapsule>> {
+        let schema = FFI_ArrowSchema::try_from(&*self.table.schema());
+        let schema = schema.map_err(|error| PyValueError::new_err(error.to_string()))?;
+        PyCapsule::new_with_value(py, schema, c"arrow_schema")
+    }
+
+    fn stream_capsule<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyCapsule>> {
+        let own = Self { table: self.table.clone(), part: self.part.clone() };
+        PyCapsule::new_with_value(py, stream::of(own), c"arrow_array_stream")
+    }
+
+    fn dicts(&self) -> Rows {
+        Rows::new(self.batches())
+    }
+
+    /// Gives how many cells of a CSV got an apostrophe.
+    fn write(&self, py: Python, format: &str, file: Py<PyAny>) -> PyResult<u64> {
+        let format = match format {
+            "parquet" => TableFormat::Parquet,
+            "arrow" => TableFormat::Arrow,
+            "csv" => TableFormat::Text(TextFormat::Csv),
+            "verbatim csv" => TableFormat::VerbatimCsv,
+            "tsv" => TableFormat::Text(TextFormat::Tsv),
+            "jsonl" => TableFormat::Text(TextFormat::JsonLines),
+            _ => {
+                return Err(PyValueError::new_err(
+                    "the format is none of parquet, arrow, csv, tsv and jsonl",
+                ));
+            }
+        };
+        // An interrupt closes the file, which ends the writing.
+        let (table, mut out) =
+            (self.table.clone(), BufWriter::with_capacity(1 << 18, FileWriter(file)));
+        let write = move || {
+            let written = table.write(format, &mut out)?;
+            Ok(out.flush().map(|()| written.guarded_cells())?)
+        };
+        in_background(py, &Arc::default(), write)?.or_raise()
+    }
+}
