@@ -1,0 +1,236 @@
+"""Every call, on both libraries, for each node of random documents and for a sample of the corpus's."""
+
+import gzip
+import io
+import random
+
+import pytest
+from lxml import etree as theirs
+
+import gramtree
+from gramtree import etree as ours
+
+TAGS = ["a", "b", "c", "n:a", "n:d"]
+ATTRIBUTES = [' x="1"', " y='a &amp; \"b\" &#10;\t>'", ' n:z="é猫"', ' xml:lang="cs"', ' id=""']
+LEAVES = ["text", "1", "\n  ", " ", "&lt;&#233;&#13;>", "<![CDATA[<x>]]>", "<!-- c -->", "<?p d?>", "<?q?>", "𝄞"]
+DOCTYPE = '<!DOCTYPE r [<!ATTLIST b w CDATA "usual">]>'
+NAMESPACES = {"n": "urn:n", "o": "urn:one"}
+
+
+def random_element(rng, depth, number):
+    name = rng.choice(TAGS)
+    attributes = "".join(rng.sample(ATTRIBUTES, rng.randrange(3)))
+    # No binding is declared again where it holds already, or undone: docs/python.md lists those.
+    if rng.random() < 0.1:
+        attributes += rng.choice([f' xmlns="urn:{"one" if depth == 1 else depth}"', f' xmlns:m="urn:m{next(number)}"'])
+    count = rng.choice([0, 1, 1, 2, 3, 6, 80 if depth == 0 else 2]) if depth < 4 else 0
+    parts = (rng.choice(LEAVES) if rng.random() < 0.4 else random_element(rng, depth + 1, number) for _ in range(count))
+    return f"<{name}{attributes}>{''.join(parts)}</{name}>"
+
+
+def random_document(seed):
+    rng, number = random.Random(seed), iter(range(10**6))
+    content = "".join(random_element(rng, 0, number) + rng.choice(["", "", *LEAVES]) for _ in range(rng.randrange(4)))
+    around = [rng.choice(["", "<!--o-->", "<?o p?>"]) for _ in range(2)]
+    return f"{around[0]}<r xmlns:n='urn:n'>{content}</r>{around[1]}".encode()
+
+
+def items_of(root):
+    return [*root.itersiblings(preceding=True), *root.iter(), *root.itersiblings()]
+
+
+class Side:
+    """A parsed document, whose results it turns into values that can be compared."""
+
+    def __init__(self, module, tree):
+        self.module, self.tree = module, tree
+        self.items = items_of(tree.getroot())
+        self.numbers = {item: number for number, item in enumerate(self.items)}
+
+    def plain(self, value):
+        if self.module.iselement(value):
+            return "node", self.numbers[value]
+        if isinstance(value, str) and hasattr(value, "getparent"):
+            return str(value), self.plain(value.getparent()), value.is_text, value.is_tail, value.attrname
+        if callable(value):
+            return [self.module.Comment, self.module.ProcessingInstruction].index(value)
+        if value != value:  # noqa: PLR0124
+            return "NaN"
+        if isinstance(value, (str, bytes, dict)) or not hasattr(value, "__iter__"):
+            return value
+        return [self.plain(own) for own in value]
+
+    def outcome(self, call, subject):
+        try:
+            return self.plain(eval(call, {"etree": self.module, "e": subject, "NS": NAMESPACES}))
+        except (IndexError, KeyError, SyntaxError, ValueError) as error:
+            return next(kind for kind in (IndexError, KeyError, SyntaxError, ValueError) if isinstance(error, kind))
+
+
+ON_ITEMS = [
+    *"e.tag e.text e.tail e.prefix len(e) e.getparent() e.getnext() e.getprevious() e.iterancestors()".split(),
+    "e.getroottree().getroot()",
+    "getattr(e, 'target', None)",
+    "[isinstance(e, kind) for kind in (etree._Element, etree._Comment, etree._ProcessingInstruction)]",
+    "etree.tostring(e)",
+    "etree.tostring(e, encoding='unicode', with_tail=False)",
+    "e.itersiblings()",
+    "e.itersiblings('a', etree.Comment, preceding=True)",
+    "list(e)",
+]
+PATHS = """a * . .. ./a */* .//a .//* .//{*}a {urn:n}* {}* {*}* n:a a/.. .//a//b ../b a/ *[@x] *[@x='1'] *[@n:z] b[@w]
+*[a] *[b='text'] *[.='text'] a[1] *[2] *[last()] .//a[last()-1] .//b[@x][1]/.. [@x] .//o:a
+/a a[0] a[ a[@x=1] z:a a[first()]""".split()
+QUERIES = """. .. / /* * node() @* text() .//text() .//@* .//comment() following-sibling::*[1] ancestor-or-self::*
+count(.//*) string(.) name() boolean(@x) number(.) .//n:a .//o:* *[@x=$n] *[$n] *[@x=$s] *[$b] $n $s $b count(.//@w)""".split()
+ON_ELEMENTS = [
+    *"dict(e.attrib) e.keys() e.items() e.values() e.nsmap len(e.attrib) e.attrib.items() repr(e.attrib)".split(),
+    *"e[0] e[-1] e[2] e[70] e[-70] e[:] e[1:3] e[::2] e[::-1] e[-2:] e[66:75:3] e[5:1] reversed(e)".split(),
+    *"e.iter() e.iterdescendants() e.iterchildren() e.itertext() e.getchildren() etree.QName(e).localname".split(),
+    *(f"e.get({key!r}, 7)" for key in ["x", "w", "z", "{urn:n}z", "{}x", "n:z", "id", "name", "type"]),
+    *(f"e.{method}({tags})" for method in ["iter", "iterchildren", "iterancestors", "itertext"] for tags in [
+        "'a'", "'*'", "'{*}a'", "'{urn:n}*'", "'{}*'", "'n:a'", "'a', 'b'", "['a', 'c']", "tag='{urn:one}a'",
+        "etree.Comment", "etree.ProcessingInstruction, etree.Element", "etree.QName('urn:n', 'a')",
+    ]),
+    "e.attrib['x']",
+    "['x' in e.attrib, 'w' in e.attrib, e.attrib.get('y'), e.attrib == dict(e.items())]",
+    "[(e.index(child), child in e, e in child) for child in e[:3]]",
+    "e.iterchildren(reversed=True)",
+    "e.itertext(with_tail=False)",
+    "etree.tostring(e, pretty_print=True)",
+    "etree.tostring(e, method='text', encoding='utf-8')",
+    "etree.tostring(e, encoding='iso-8859-1')",
+    "etree.tostring(e, encoding='UTF-8', xml_declaration=True, standalone=True)",
+    "etree.iterwalk(e, events=('start', 'end'), tag='a')",
+    *(f"e.{method}({path!r}, namespaces=NS)" for method in ["find", "findall", "findtext", "iterfind"] for path in PATHS),
+    "e.findall('.//a', {None: 'urn:one'})",
+    "e.findall('*[ @x = \"1\" ]')",
+    "e.findtext('b', 'none')",
+    *(f"e.xpath({query!r}, namespaces=NS, n=1, s='1', b=True)" for query in QUERIES),
+]  # fmt: skip
+ON_TREES = [
+    *"e.getroot() e.iter('a') e.findall('a') e.findall('.//b') e.findtext('a') e.iterfind('*')".split(),
+    *"e.xpath('*') e.xpath('/node()') etree.XPath('//a[@x=$v]')(e,v=1) e.xpath('//@x',smart_strings=False)".split(),
+]
+
+
+def compare(sides, calls, subjects):
+    for call in calls:
+        compiled = compile(call, "<call>", "eval")
+        mine, expected = (side.outcome(compiled, subject) for side, subject in zip(sides, subjects, strict=True))
+        assert mine == expected, call
+
+
+def compare_items(sides, numbers, more_calls=()):
+    assert len(sides[0].items) == len(sides[1].items)
+    for number in numbers:
+        items = [side.items[number] for side in sides]
+        compare(sides, [*ON_ITEMS, *([*ON_ELEMENTS, *more_calls] if isinstance(items[1].tag, str) else [])], items)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_random_documents(seed):
+    xml = random_document(seed)
+    has_doctype, has_defaults = seed % 4 == 0, seed % 8 == 0
+    xml = DOCTYPE.encode() + xml if has_doctype else xml
+    source = io.BytesIO(xml)
+    if seed % 2:
+        gramtree.compress(xml, source := io.BytesIO())
+        source.seek(0)
+    sides = [
+        Side(module, module.parse(own, module.XMLParser(attribute_defaults=has_defaults)))
+        for module, own in [(ours, source), (theirs, io.BytesIO(xml))]
+    ]
+    numbers = range(len(sides[1].items))
+    compare_items(sides, numbers[:15] if len(numbers) < 30 else [*numbers[:5], *random.Random(seed).sample(numbers, 15)])
+    whole = [] if has_doctype else ["etree.tostring(e)", "etree.tostring(e, pretty_print=True)"]
+    compare(sides, ON_TREES + whole, [side.tree for side in sides])
+
+
+def content_of(path):
+    return gzip.decompress(path.read_bytes()) if path.suffix == ".gz" else path.read_bytes()
+
+
+def test_corpus(corpus_file, tmp_path):
+    gramtree.compress(corpus_file, tmp_path / "a.gtree", level=1)
+    sides = [Side(ours, ours.parse(tmp_path / "a.gtree")), Side(theirs, theirs.parse(io.BytesIO(content_of(corpus_file))))]
+    for mine, expected in zip(sides[0].items, sides[1].items, strict=True):
+        is_element = isinstance(expected.tag, str)
+        assert (mine.text, mine.tail) == (expected.text, expected.tail)
+        assert not is_element or (mine.tag, mine.items()) == (expected.tag, expected.items())
+    rng, expected = random.Random(1), sides[1].items
+    # Long lists of siblings would take minutes in lxml's positions.
+    numbers = [n for n in rng.sample(range(len(expected)), 25) if len(list(expected[n].iterancestors())) > 1]
+    names = {item.tag for item in rng.sample(expected, 5) if isinstance(item.tag, str)}
+    compare_items(sides, numbers, [f"e.{method}({path + name!r})" for name in names for method, path in [("findall", ".//"), ("findtext", "../")]])
+    roots = [side.tree.getroot() for side in sides]
+    compare(sides, ["len(e)", "e[len(e) // 2]", "e[100:200:7]", "etree.tostring(e)", "''.join(e.itertext())"], roots)
+
+
+def described(events):
+    for event, subject in events:
+        if event == "end":
+            yield event, subject.tag, subject.text, subject.items(), len(subject)
+        elif event in ("comment", "pi"):
+            yield event, subject.text
+        else:
+            yield event, getattr(subject, "tag", subject)
+
+
+@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize(
+    "keywords",
+    [
+        {},
+        {"events": ("start", "end", "comment"), "tag": ["a", "{*}d"]},
+        {"events": ("start-ns", "end-ns", "comment", "pi", "end")},
+    ],
+)
+def test_iterparse(seed, keywords):
+    mine, expected = (module.iterparse(io.BytesIO(random_document(seed)), **keywords) for module in (ours, theirs))
+    assert list(described(mine)) == list(described(expected))
+    assert mine.root.tag == expected.root.tag
+
+
+@pytest.mark.parametrize(
+    "cleanup",
+    [
+        "e.clear()",
+        "e.clear(keep_tail=True)\nwhile e.getprevious() is not None: del e.getparent()[0]",
+        "for a in e.xpath('ancestor-or-self::*'):\n while a.getprevious() is not None: del a.getparent()[0]",
+        "while e.getprevious() is not None: e.getparent().remove(e.getprevious())",
+        "e.getparent().remove(e)",
+        "del e.getparent()[: e.getparent().index(e)]",
+    ],
+)
+def test_freeing_memory_under_iterparse(cleanup):
+    groups = (f"<g><h>{g}</h>" + "".join(f"<r><v>{g}.{n}</v></r>\n<!--c-->" for n in range(150)) + "</g>" for g in range(3))
+    xml = f"<d>{''.join(groups)}</d>".encode()
+
+    def run(module):
+        for _, e in module.iterparse(io.BytesIO(xml), tag="r"):
+            yield e.findtext("v"), sum(1 for _ in e.itersiblings(preceding=True))
+            exec(cleanup, {"e": e})
+
+    assert list(run(ours)) == list(run(theirs))
+
+
+@pytest.mark.parametrize("engine", ["tableau", "naive"])
+def test_cursor(engine):
+    for seed in range(20):
+        xml = random_document(seed)
+        cursor, seen = ours.parse(xml).cursor(engine=engine), []
+        while True:
+            seen.append((cursor.tag, cursor.items(), cursor.get("x")) if cursor.kind == "element" else cursor.text)
+            assert (cursor.index, cursor.copy().index) == (len(seen) - 1,) * 2
+            assert (cursor.element is None) == (cursor.kind in ("text", "document"))
+            if not cursor.goto_first_child():
+                while not (moved := cursor.goto_next_sibling()) and cursor.goto_parent():
+                    pass
+                if not moved:
+                    break
+        nodes = theirs.parse(io.BytesIO(xml)).xpath("//node()")
+        assert seen[1:] == [
+            node if isinstance(node, str) else (node.tag, node.items(), node.get("x")) if isinstance(node.tag, str) else node.text or ""
+            for node in nodes
+        ]

@@ -1,0 +1,164 @@
+import datetime
+import io
+import json
+import multiprocessing
+import os
+import pickle
+import shutil
+import sys
+
+import duckdb
+import pandas
+import polars
+import pyarrow
+import pyarrow.parquet
+import pytest
+from conftest import CASES, PROJECT
+from lxml import etree
+
+import gramtree
+
+GAMES = PROJECT / "corpora/mame-gameboy.xml.gz"
+
+
+@pytest.fixture(scope="module")
+def expected(records):
+    """The rows, by way of lxml."""
+
+    def row(r):
+        due, price = r.findtext("due"), r.find("price")
+        return {
+            "id": int(r.get("id")),
+            "ok": r.get("ok") == "true",
+            "name": r.findtext("name"),
+            "price": {"currency": price.get("currency"), "text": float(price.text)},
+            "at": datetime.datetime.fromisoformat(r.findtext("at")),
+            "tag": [tag.text for tag in r.iter("tag")],
+            "due": due and datetime.date.fromisoformat(due),
+        }
+
+    return [row(r) for r in etree.parse(records.with_suffix("")).getroot()]
+
+
+def without_numpy(value):
+    if isinstance(value, dict):
+        return {name: without_numpy(own) for name, own in value.items()}
+    if hasattr(value, "tolist") and not pandas.api.types.is_scalar(value):
+        return [without_numpy(own) for own in value]
+    return None if pandas.isna(value) else value
+
+
+def in_every_library(table):
+    yield list(table)
+    yield pyarrow.table(table).to_pylist()
+    yield table.to_arrow().to_pylist()
+    yield polars.DataFrame(table).to_dicts()
+    yield table.to_polars().to_dicts()
+    yield [without_numpy(row) for row in table.to_pandas().to_dict("records")]
+    found = duckdb.from_arrow(table)
+    yield [dict(zip(found.columns, row, strict=True)) for row in found.fetchall()]
+
+
+def test_every_library_gets_the_same_rows(records, expected):
+    table = gramtree.table(records)
+    assert (table.rows, len(table)) == ("/d/r", len(expected))
+    for rows in in_every_library(table):
+        assert rows == expected
+    games = gramtree.table(GAMES)
+    first, *others = in_every_library(games)
+    assert len(first) == 1742 and all(rows == first for rows in others)
+    assert duckdb.sql("select count(*) from games a join games b on a.cloneof = b.name").fetchall() == [(619,)]
+
+
+def test_schema_and_options(records):
+    table = gramtree.table(CASES / "library.xml")
+    wanted = [json.loads(line) for line in (CASES / "library.jsonl").read_text().splitlines()]
+    assert json.loads(json.dumps(list(table), default=str)) == wanted
+    assert pyarrow.schema(table.schema) == table.to_arrow().schema
+    assert (table.schema.names, table.schema["author"]) == (list(wanted[0]), "list<struct>")
+    assert "'price.text': float64" in repr(table)
+
+    table = gramtree.table(
+        gramtree.etree.parse(records),
+        "//r[price > $least]",
+        variables={"least": 10},
+        columns=["price.text", "id", "tags"],
+        fields={"tags": "count(tag)"},
+        types={"id": "string"},
+        limit=1,
+    )
+    assert list(table) == [{"price": {"text": 10.5}, "id": str(2**60 + 10), "tags": 1}]
+    xml = b"<d xmlns='urn:d'><r><f k='a'>1</f><t>2024-01-01T01:00:00+01:00</t></r></d>"
+    noon = datetime.datetime(2024, 1, 1, tzinfo=datetime.timezone.utc)
+    assert list(gramtree.table(xml, "//n:r", namespaces={"n": "urn:d"}, pivot="f/@k")) == [{"a": 1, "t": noon}]
+    assert list(gramtree.table(io.BytesIO(xml), "//f", strings=True)) == [{"k": "a", "text": "1"}]
+
+
+def test_nothing_is_left_out_silently(tmp_path):
+    with pytest.raises(FileNotFoundError):
+        gramtree.table(tmp_path / "none.xml")
+    with pytest.raises(gramtree.UsageError, match="likely rows"):
+        gramtree.table(CASES / "library.xml", "//Book")
+    misfit = gramtree.table(CASES / "library.xml", types={"tag": "int64"})
+    for read in [list, pyarrow.table]:
+        with pytest.raises(ValueError, match="sea"):
+            read(misfit)
+
+    for name, content in [("a.xml", "<r n='1'/>"), ("b.xml", "<r"), ("c.txt", "")]:
+        (tmp_path / name).write_text(content)
+    with pytest.raises(gramtree.XMLSyntaxError, match=r"b\.xml"):
+        gramtree.table(tmp_path)
+    with pytest.warns(gramtree.GramtreeWarning, match=r"b\.xml"):
+        table = gramtree.table(tmp_path, errors="warn")
+    assert (list(table), table.ignored) == ([{"file": str(tmp_path / "a.xml"), "n": 1}], {".txt": 1})
+
+    pickled = pickle.dumps(table)
+    (tmp_path / "a.xml").write_text("<r m='1'/>")
+    with pytest.raises(gramtree.UsageError, match="has changed"):
+        list(pickle.loads(pickled))
+
+
+def test_parts_go_to_other_processes(records, expected):
+    parts = gramtree.table(records).parts(3)
+    assert len(parts) == 3 and len(pickle.dumps(parts[0])) < 2000
+    with multiprocessing.get_context("spawn").Pool(2) as pool:
+        assert [row for rows in pool.map(list, parts) for row in rows] == expected
+    table = gramtree.table(CASES / "filings.7z")
+    assert [row for part in pickle.loads(pickle.dumps(table.parts(3))) for row in part] == list(table)
+    with pytest.raises(TypeError, match="pickled"):
+        pickle.dumps(gramtree.table(io.BytesIO(b"<a b='1'/>")))
+
+
+def test_write(tmp_path):
+    table = gramtree.table(CASES / "library.xml")
+    table.write(tmp_path / "a.parquet")
+    assert pyarrow.parquet.read_table(tmp_path / "a.parquet").to_pylist() == list(table)
+    with pytest.raises(FileExistsError):
+        table.write(tmp_path / "a.parquet")
+    with pytest.raises(ValueError, match="sea"):
+        gramtree.table(CASES / "library.xml", types={"tag": "int64"}).write(tmp_path / "b.jsonl")
+    assert os.listdir(tmp_path) == ["a.parquet"]
+
+
+def test_spark(records, expected, monkeypatch):
+    from pyspark.sql import SparkSession
+
+    assert shutil.which("java"), "Spark needs Java"
+    monkeypatch.setenv("PYSPARK_PYTHON", sys.executable)
+    monkeypatch.setenv("SPARK_LOCAL_IP", "127.0.0.1")
+    spark = SparkSession.builder.master("local[2]").config("spark.ui.enabled", "false").getOrCreate()
+    try:
+        frame = spark.read.format("gramtree").option("rows", "//r").option("partitions", 3).load(str(records))
+        assert frame.rdd.getNumPartitions() == 3
+        assert [row.asDict(recursive=True) for row in frame.collect()] == expected
+
+        from gramtree.spark import register
+
+        register(spark)
+        games = spark.read.format("gramtree").load(str(GAMES))
+        assert [row.asDict(recursive=True) for row in games.collect()] == list(gramtree.table(GAMES))
+        files = [str(CASES / f"filings/{n}.xml") for n in (1, 2)]
+        names = spark.read.format("gramtree").schema("file string").option("strings", True).load(files)
+        assert {row.file for row in names.collect()} == set(files)
+    finally:
+        spark.stop()
