@@ -1,9 +1,10 @@
 //! Compress XML into a tree grammar, and read and query it without unpacking.
 //!
 //! A [`Document`] holds XML as a straight-line tree grammar plus compressed columns of values. A
-//! [`Node`] reads it as a DOM's would, and a [`Cursor`] steps to a parent, child or sibling in
-//! constant time, through the tableaux of Maneth and Peternek. A saved `.gtree` file opens quickly
-//! and gives the XML back byte for byte.
+//! [`Cursor`] steps to a parent, child or sibling in constant time, through the tableaux of Maneth and
+//! Peternek. A [`Node`] reads it as a DOM's would, without the tableaux, and its moves are constant only
+//! [on average and nearby](Node#costs). So are the reads of a value, by either. A saved `.gtree` file
+//! opens quickly and gives the XML back byte for byte.
 //!
 //! ```
 //! use gramtree::{Document, Options};
@@ -24,7 +25,7 @@
 //! | To | Use |
 //! |---|---|
 //! | Open XML, a `.gtree` or a `.g` grammar, and read it | [`Document`], [`Node`], [`Options`] |
-//! | Step in constant time | [`Cursor`] |
+//! | Step in constant time, and read values on the way | [`Cursor`] |
 //! | Evaluate XPath 1.0 | [`XPath`], [`Rows`] |
 //! | Read, convert or restore a folder, a tar, a ZIP or a 7z file | [`Corpus`] |
 //! | Make a typed table of the records, with the feature `arrow` | `Table` |

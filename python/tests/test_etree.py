@@ -46,6 +46,13 @@ def test_a_node_is_one_object_and_keeps_its_document():
     assert (first.text, first.getparent().tag, repr(first)) == ("kept", "a", "<Element b at node 2>")
 
 
+def test_identity_holds_whichever_elements_are_kept():
+    root, rng, kept = etree.fromstring("<a>" + "<b/>" * 500 + "</a>"), random.Random(1), {}
+    for position in (rng.randrange(500) for _ in range(20_000)):
+        assert kept.setdefault(position, root[position]) is root[position]
+        kept.pop(rng.randrange(500), None)
+
+
 def test_every_kind_of_input(tmp_path):
     text = "<?xml version='1.0' encoding='ISO-8859-1'?><a>é</a>"
     xml, path = text.encode("latin-1"), tmp_path / "ž.xml.gz"
