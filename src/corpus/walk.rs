@@ -150,6 +150,7 @@ impl Walk<'_> {
             let root = input.path.parent().unwrap_or(&input.path);
             let mut found = Found::of_file(&input.path, root, vec![position]);
             found.listed.source = input.name().to_owned();
+            found.listed.bytes = input.copy.as_ref().map_or(found.listed.bytes, |copy| copy.len());
             found.listed.is_alone = corpus.inputs.len() == 1;
             self.argument(input, found).unwrap_or_else(|error| self.fail(input.name(), error))?;
         }

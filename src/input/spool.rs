@@ -21,6 +21,13 @@ impl Spool {
         to_disk(&mut head.chain(stream)).map(Self::Disk)
     }
 
+    pub fn len(&self) -> Option<u64> {
+        match self {
+            Self::Memory(bytes) => Some(bytes.len() as u64),
+            Self::Disk(file) => file.metadata().ok().map(|own| own.len()),
+        }
+    }
+
     /// From the start.
     pub fn reader(&self) -> io::Result<Box<dyn Read + '_>> {
         match self {
