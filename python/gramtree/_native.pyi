@@ -1,9 +1,8 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import Any, Literal, NoReturn, TypeAlias, TypeVar, final, overload
+from typing import Any, ClassVar, Literal, NoReturn, TypeAlias, TypeVar, final, overload
 
 from typing_extensions import Self, disjoint_base
 
-from ._parts import _Attrib
 from ._sources import Path, Sorted, Writable
 from .etree import ElementTree, QName
 
@@ -14,6 +13,7 @@ __all__ = [
     "Query",
     "Rows",
     "Table",
+    "_Attrib",
     "_Comment",
     "_Element",
     "_ProcessingInstruction",
@@ -34,6 +34,31 @@ _Tags: TypeAlias = _Tag | Iterable[_Tag]
 _Namespaces: TypeAlias = Mapping[str, str] | Mapping[str | None, str]
 _Variable: TypeAlias = str | float | bool
 _Options: TypeAlias = Mapping[str, object]
+
+@final
+class _Attrib(Mapping[str, str]):
+    def __getitem__(self, key: _Name, /) -> str: ...
+    @overload
+    def get(self, key: _Name, default: None = None) -> str | None: ...
+    @overload
+    def get(self, key: _Name, default: _Default) -> str | _Default: ...
+    def __contains__(self, key: object, /) -> bool: ...
+    def has_key(self, key: _Name) -> bool: ...
+    # As in lxml, these are lists and not views.
+    def keys(self) -> list[str]: ...  # type: ignore[override]
+    def values(self) -> list[str]: ...  # type: ignore[override]
+    def items(self) -> list[tuple[str, str]]: ...  # type: ignore[override]
+    def __iter__(self) -> Iterator[str]: ...
+    def __len__(self) -> int: ...
+    def __eq__(self, value: object, /) -> bool: ...
+    def __setitem__(self, key: _Name, value: object, /) -> NoReturn: ...
+    def __delitem__(self, key: _Name, /) -> NoReturn: ...
+    def __copy__(self) -> dict[str, str]: ...
+    def __deepcopy__(self, _memo: object) -> dict[str, str]: ...
+    __hash__: ClassVar[None]  # type: ignore[assignment]
+    clear: Callable[..., NoReturn]
+    pop: Callable[..., NoReturn]
+    update: Callable[..., NoReturn]
 
 @disjoint_base
 class _Element:

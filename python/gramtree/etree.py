@@ -15,8 +15,8 @@ from typing import TYPE_CHECKING, Any, Literal, TypeVar, overload
 
 from . import _native, _sources
 from ._errors import GramtreeError, ReadOnlyError, XMLSyntaxError, XPathError
-from ._native import Cursor, _Comment, _Element, _ProcessingInstruction
-from ._parts import Comment, Element, ProcessingInstruction, _Attrib, _ElementUnicodeResult, refuse
+from ._native import Cursor, _Attrib, _Comment, _Element, _ProcessingInstruction
+from ._parts import Comment, Element, ProcessingInstruction, _ElementUnicodeResult, refuse
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -72,6 +72,9 @@ SubElement = cleanup_namespaces = indent = strip_attributes = strip_elements = s
 
 for _name in ("addnext", "addprevious", "append", "extend", "insert", "makeelement", "replace", "set"):
     setattr(_Element, _name, refuse)
+for _name in ("clear", "pop", "update"):
+    setattr(_Attrib, _name, refuse)
+Mapping.register(_Attrib)
 
 # These have no effect on what is read. The others would, so only lxml's default is taken.
 _IDLE_SETTINGS = {"collect_ids", "compact", "huge_tree", "no_network", "ns_clean", "resolve_entities"}
@@ -98,7 +101,8 @@ class XMLParser:
     def __init__(self, *, attribute_defaults: bool = False, **settings: Any) -> None:
         for name in settings.keys() & _FIXED_SETTINGS.keys():
             if settings.pop(name) != _FIXED_SETTINGS[name]:
-                raise ValueError(f"gramtree reads only with {name}={_FIXED_SETTINGS[name]}")
+                advice = " (dtd= names a DTD to read)" if name == "load_dtd" else ""
+                raise ValueError(f"gramtree reads only with {name}={_FIXED_SETTINGS[name]}{advice}")
         self._attribute_defaults = attribute_defaults
         self._options = {name: value for name, value in settings.items() if name not in _IDLE_SETTINGS}
 

@@ -23,7 +23,9 @@ mod _native {
     #[pymodule_export]
     use crate::corpus::{Documents, convert, documents, paths};
     #[pymodule_export]
-    use crate::etree::{Comment, Cursor, Element, Instruction, Query, events, open, serialise};
+    use crate::etree::{
+        Attrib, Comment, Cursor, Element, Instruction, Query, events, open, serialise,
+    };
     #[pymodule_export]
     use crate::table::{Rows, Table};
 

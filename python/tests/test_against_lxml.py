@@ -93,6 +93,7 @@ ON_ELEMENTS = [
         "etree.Comment", "etree.ProcessingInstruction, etree.Element", "etree.QName('urn:n', 'a')",
     ]),
     "e.attrib['x']",
+    "[list(e.attrib), e.attrib.values(), {**e.attrib}, bool(e.attrib), e.attrib != {'x': '1'}, e.attrib == 3]",
     "['x' in e.attrib, 'w' in e.attrib, e.attrib.get('y'), e.attrib == dict(e.items())]",
     "[(e.index(child), child in e, e in child) for child in e[:3]]",
     "e.iterchildren(reversed=True)",

@@ -5,7 +5,7 @@ use super::family::{Direction, Family};
 use super::names::{Filter, prefix, split, text_of};
 use super::path::{Search, parse};
 use super::walks::{Filtered, Iter, Next, Siblings, Texts};
-use super::{Query, Tree, parts};
+use super::{Attrib, Query, Tree, parts};
 use crate::errors::{OrRaise, read_only};
 use crate::interrupts::Pace;
 use gramtree::{Document, Node, NodeKind, OwnedNode, Text};
@@ -169,8 +169,8 @@ impl Element {
 
     /// The attributes as a read-only mapping.
     #[getter]
-    fn attrib<'py>(this: &Bound<'py, Self>) -> PyResult<Bound<'py, PyAny>> {
-        parts(this.py())?.attrib.bind(this.py()).call1((this,))
+    fn attrib(this: Py<Self>) -> Attrib {
+        Attrib(this)
     }
 
     /// The prefix of its name, or None.
@@ -202,13 +202,13 @@ impl Element {
     }
 
     /// The names of the attributes, in the order written.
-    fn keys<'py>(&self, py: Python<'py>) -> PyResult<Vec<Bound<'py, PyString>>> {
+    pub fn keys<'py>(&self, py: Python<'py>) -> PyResult<Vec<Bound<'py, PyString>>> {
         let tree = self.tree.get();
         tree.attributes(self.node()).map(|own| Ok(tree.key(py, &own?))).collect()
     }
 
     /// The values of the attributes.
-    fn values<'py>(&self, py: Python<'py>) -> PyResult<Vec<Bound<'py, PyString>>> {
+    pub fn values<'py>(&self, py: Python<'py>) -> PyResult<Vec<Bound<'py, PyString>>> {
         self.tree
             .get()
             .attributes(self.node())

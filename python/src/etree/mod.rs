@@ -3,6 +3,7 @@
 //! lxml has no text nodes: a text is its parent's `text` or the `tail` of the sibling before it. So
 //! *items* here are the other nodes, which are elements, comments and processing instructions.
 
+mod attrib;
 mod cursor;
 mod element;
 mod family;
@@ -13,6 +14,7 @@ mod walks;
 mod writer;
 mod xpath;
 
+pub use attrib::Attrib;
 pub use cursor::Cursor;
 pub use element::{Comment, Element, Instruction};
 pub use tree::{Tree, open};
@@ -28,7 +30,6 @@ struct Parts {
     element: Py<PyAny>,
     comment: Py<PyAny>,
     instruction: Py<PyAny>,
-    attrib: Py<PyAny>,
     smart_string: Py<PyAny>,
 }
 
@@ -41,7 +42,6 @@ fn parts(py: Python<'_>) -> PyResult<&'static Parts> {
             element: get("Element")?,
             comment: get("Comment")?,
             instruction: get("ProcessingInstruction")?,
-            attrib: get("_Attrib")?,
             smart_string: get("_ElementUnicodeResult")?,
         })
     })
