@@ -8,6 +8,8 @@ import os
 from collections.abc import Iterable, Iterator, Sequence
 from typing import BinaryIO, Literal, Protocol, TypeAlias, TypedDict
 
+from ._errors import UsageError
+
 
 class Readable(Protocol):
     def read(self, size: int, /) -> bytes | str: ...
@@ -54,7 +56,10 @@ def sort(source: Sources) -> Sorted:
     if hasattr(source, "read"):
         return source  # type: ignore[return-value]
     if isinstance(source, Iterable):
-        return [os.fsdecode(path) for path in source]
+        paths = [os.fsdecode(path) for path in source]
+        if not paths:
+            raise UsageError("the list of paths is empty")
+        return paths
     raise TypeError(f"expected a path, bytes or a file object, and not {type(source).__name__}")
 
 

@@ -79,6 +79,19 @@ impl Details {
         }
     }
 
+    pub fn of_no_xml(name: &Path) -> Self {
+        let message =
+            format!("{}:1:1: this is a grammar, which is read only from a file", name.display());
+        Self {
+            kind: "syntax",
+            message,
+            file: Some(name.into()),
+            line: Some(1),
+            column: Some(1),
+            errno: None,
+        }
+    }
+
     pub fn into_exception(self, py: Python) -> PyErr {
         let make =
             || py.import(MODULE)?.call_method("exception", (), Some(&self.into_pyobject(py)?));

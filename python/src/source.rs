@@ -1,8 +1,8 @@
 //! What Python hands in: paths, bytes and file objects, and the options for reading them.
 
-use crate::errors::OrRaise;
+use crate::errors::{Details, OrRaise};
 use crate::interrupts::{StopFlag, in_background, is_interrupted, keep_raised, polling};
-use gramtree::{Corpus, Document, Input, Options};
+use gramtree::{Corpus, Document, Input, Options, Origin};
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
@@ -55,7 +55,7 @@ impl Reading {
                 "member" => options = options.member(value.extract::<PathBuf>()?),
                 "elements_only" => options = options.elements_only(value.is_truthy()?),
                 "max_rank" => options = options.max_rank(value.extract()?),
-                "jobs" => options = options.threads(usize::from(value.extract::<u8>()?)),
+                "jobs" => options = options.threads(value.extract::<u16>()?.into()),
                 "glob" => globs = strings(&value)?,
                 "errors" => {
                     goes_on = match value.extract()? {
@@ -109,9 +109,14 @@ impl Source {
             let open = move || Ok((Input::open(&path, options)?.into_document()?, path));
             return in_background(py, &reading.stop, open)?.or_raise();
         }
-        self.stream(py, &reading.options, |stream, name, options| {
+        let (document, name) = self.stream(py, &reading.options, |stream, name, options| {
             Ok((Input::from_reader(stream, &name, options)?.into_document()?, name))
-        })
+        })?;
+        // A program that checks a string with `fromstring` must not be told that `a -> b` is XML.
+        if matches!(self, Self::Content(_)) && document.origin() == Origin::Grammar {
+            return Err(Details::of_no_xml(&name).into_exception(py));
+        }
+        Ok((document, name))
     }
 
     pub fn corpus(self, py: Python, reading: &Reading) -> PyResult<Corpus> {

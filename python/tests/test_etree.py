@@ -74,7 +74,7 @@ def test_errors(tmp_path):
     with pytest.raises(etree.XMLSyntaxError, match=r"bad\.xml:2:6") as bad:
         etree.parse(tmp_path / "bad.xml")
     assert pickle.loads(pickle.dumps(bad.value)).position == (bad.value.lineno, bad.value.offset) == (2, 6)
-    for xml in ["", "text", "<a>", "<a/><b/>"]:
+    for xml in ["", "text", "<a>", "<a/><b/>", "S -> a(_, _)"]:
         with pytest.raises(etree.XMLSyntaxError):
             etree.fromstring(xml)
     with pytest.raises(etree.XPathEvalError, match="column"):

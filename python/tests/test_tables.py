@@ -104,6 +104,11 @@ def test_nothing_is_left_out_silently(tmp_path):
         with pytest.raises(ValueError, match="sea"):
             read(misfit)
 
+    with pytest.raises(ValueError, match="column 'at': year 0"):
+        list(gramtree.table(b"<r at='0001-01-01T00:00:00+01:00'/>"))
+    with pytest.raises(gramtree.UsageError, match="empty"):
+        gramtree.table(tmp_path.glob("*.none"))
+
     for name, content in [("a.xml", "<r n='1'/>"), ("b.xml", "<r"), ("c.txt", "")]:
         (tmp_path / name).write_text(content)
     with pytest.raises(gramtree.XMLSyntaxError, match=r"b\.xml"):

@@ -7,7 +7,7 @@ use arrow_array::{Array, StructArray};
 use gramtree::Batches;
 use gramtree::arrow_schema::DataType;
 use pyo3::IntoPyObjectExt;
-use pyo3::exceptions::PyTypeError;
+use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyList, PyString};
 use std::sync::Mutex;
@@ -17,6 +17,16 @@ struct Column {
     array: arrow_array::ArrayRef,
     /// Of a struct its fields, and of a list its items.
     inner: Vec<(Py<PyString>, Column)>,
+}
+
+/// Only a time can fail so: Python's have no year 0 or 10000.
+fn in_column(name: &Bound<PyString>, error: PyErr) -> PyErr {
+    match error.is_instance_of::<PyValueError>(name.py()) {
+        true => {
+            PyValueError::new_err(format!("in the column {name:?}: {}", error.value(name.py())))
+        }
+        false => error,
+    }
 }
 
 impl Column {
@@ -66,7 +76,9 @@ impl Column {
             DataType::Struct(_) => {
                 let dict = PyDict::new(py);
                 for (name, field) in &self.inner {
-                    dict.set_item(name, field.value(py, row)?)?;
+                    let value =
+                        field.value(py, row).map_err(|error| in_column(name.bind(py), error))?;
+                    dict.set_item(name, value)?;
                 }
                 Ok(dict.into_any())
             }
