@@ -10,6 +10,7 @@ use std::hint::black_box;
 use std::time::{Duration, Instant};
 
 const SAMPLED_NODES: u64 = 60_000;
+const FIRST_NODES: u64 = 5;
 /// Each heat times every edge so often, for so many laps, and keeps so many.
 const HEATS: [(u32, u32, usize); 2] = [(3, 16, 3000), (6, 64, 60)];
 const FINAL_LAPS: u32 = 500;
@@ -19,12 +20,15 @@ const FINAL_LAPS: u32 = 500;
 type Edge<W> = fn(&mut W, u32) -> Option<f64>;
 
 /// All nodes of a small document. Getting to one costs the grammar's `height`, so a tall one gets few.
+/// The first nodes are always among them: there a step may descend through every level, and nowhere else.
 pub fn sample(nodes: u64, height: u32) -> Vec<u64> {
-    let count = (SAMPLED_NODES * 100 / u64::from(height.max(100))).max(10);
+    let count = (SAMPLED_NODES * 100 / u64::from(height.max(100))).max(2 * FIRST_NODES);
     let mut random = fastrand::Rng::with_seed(SEED);
     match nodes <= count {
         true => (0..nodes).collect(),
-        false => (0..count).map(|_| random.u64(..nodes)).collect(),
+        false => {
+            (0..FIRST_NODES).chain((FIRST_NODES..count).map(|_| random.u64(..nodes))).collect()
+        }
     }
 }
 
