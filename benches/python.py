@@ -47,6 +47,12 @@ result = 0
 for element in tree.iter("*"):
     result += len(element.tag) + len(element.text or "")
 """
+# Both sides load libraries and start threads at their first call, which is left out.
+WARM_UP: str = """
+import io, gramtree, pyarrow.parquet
+pyarrow.parquet.write_table(pyarrow.table(gramtree.table(b"<a b='1'/>")), tiny := io.BytesIO())
+pyarrow.parquet.read_table(tiny)
+"""
 
 
 class Run(NamedTuple):
@@ -105,10 +111,8 @@ def measure(xml: Path, scratch: Path) -> None:
         gramtree.table(gtree, pivot=pivot).write(parquet, force=True)
         theirs = "result = pyarrow.parquet.read_table(path).num_rows"
         ours = f"result = pyarrow.table(gramtree.table(path, pivot={pivot})).num_rows"
-        # Both load libraries at their first call, which is left out.
-        before = "import gramtree, pyarrow.dataset, pyarrow.parquet; pyarrow.table({'a': [1]})"
         name = f"{xml.stem}: the table{', pivoted' if pivot else ''}"
-        print_row(name, *race((theirs, parquet), (ours, gtree), before=before))
+        print_row(name, *race((theirs, parquet), (ours, gtree), before=WARM_UP))
 
 
 def main() -> None:
