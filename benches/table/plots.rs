@@ -120,7 +120,7 @@ fn delay_against_memory(path: &Path, rows: &[(String, Compared)]) -> Result<(), 
         .margin(20)
         .x_label_area_size(45)
         .y_label_area_size(55)
-        .build_cartesian_2d((0.05..30.0).log_scale(), 0.0..1.1 * slowest.fold(0.0, f64::max))?;
+        .build_cartesian_2d((0.02..200.0).log_scale(), 0.0..1.1 * slowest.fold(0.0, f64::max))?;
     (chart.configure_mesh().max_light_lines(0).bold_line_style(GRID).label_style(FONT))
         .x_label_formatter(&|x: &f64| format!("{x}"))
         .y_label_formatter(&|y: &f64| format!("{y:.0}"))
@@ -140,6 +140,8 @@ fn delay_against_memory(path: &Path, rows: &[(String, Compared)]) -> Result<(), 
     chart
         .configure_series_labels()
         .position(SeriesLabelPosition::UpperRight)
+        .background_style(WHITE)
+        .border_style(BLACK)
         .label_font(FONT)
         .draw()?;
     Ok(area.present()?)
