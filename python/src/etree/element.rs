@@ -4,7 +4,7 @@ use super::family::Direction::{Backward, Forward};
 use super::family::{Direction, Family};
 use super::names::{Filter, prefix, split, text_of};
 use super::path::{Search, parse};
-use super::walks::{Filtered, Iter, Next, Siblings, Texts};
+use super::walks::{Filtered, Next, NodeIterator, Siblings, Texts};
 use super::{Attrib, Query, Tree, parts};
 use crate::errors::{OrRaise, read_only};
 use crate::interrupts::Pace;
@@ -100,8 +100,8 @@ impl Element {
         Ok(list)
     }
 
-    fn children(&self, py: Python, direction: Direction, filter: Filter) -> Iter {
-        Iter::new(py, self, |document, node| {
+    fn children(&self, py: Python, direction: Direction, filter: Filter) -> NodeIterator {
+        NodeIterator::new(py, self, |document, node| {
             Box::new(Siblings {
                 document,
                 next: self.family().end_child(document, node, direction),
@@ -241,11 +241,11 @@ impl Element {
         item.cast::<Self>().is_ok_and(|item| item.get().node().parent() == Some(self.node()))
     }
 
-    fn __iter__(&self, py: Python) -> Iter {
+    fn __iter__(&self, py: Python) -> NodeIterator {
         self.children(py, Forward, Filter::default())
     }
 
-    fn __reversed__(&self, py: Python) -> Iter {
+    fn __reversed__(&self, py: Python) -> NodeIterator {
         self.children(py, Backward, Filter::default())
     }
 
@@ -286,23 +286,30 @@ impl Element {
 
     /// Itself and all below it in document order, or those with one of these tags.
     #[pyo3(signature = (tag=None, *tags))]
-    fn iter(&self, tag: Tag, tags: &Bound<PyTuple>) -> PyResult<Iter> {
+    fn iter(&self, tag: Tag, tags: &Bound<PyTuple>) -> PyResult<NodeIterator> {
         let filter = Filter::new(tag, tags)?;
-        Ok(Iter::new(tags.py(), self, |_, node| Box::new(Filtered(node.descendants(), filter))))
+        Ok(NodeIterator::new(tags.py(), self, |_, node| {
+            Box::new(Filtered(node.descendants(), filter))
+        }))
     }
 
     /// Like `iter`, without itself.
     #[pyo3(signature = (tag=None, *tags))]
-    fn iterdescendants(&self, tag: Tag, tags: &Bound<PyTuple>) -> PyResult<Iter> {
+    fn iterdescendants(&self, tag: Tag, tags: &Bound<PyTuple>) -> PyResult<NodeIterator> {
         let filter = Filter::new(tag, tags)?;
-        Ok(Iter::new(tags.py(), self, |_, node| {
+        Ok(NodeIterator::new(tags.py(), self, |_, node| {
             Box::new(Filtered(node.descendants().skip(1), filter))
         }))
     }
 
     /// The children, or those with one of these tags.
     #[pyo3(signature = (tag=None, *tags, reversed=false))]
-    fn iterchildren(&self, tag: Tag, tags: &Bound<PyTuple>, reversed: bool) -> PyResult<Iter> {
+    fn iterchildren(
+        &self,
+        tag: Tag,
+        tags: &Bound<PyTuple>,
+        reversed: bool,
+    ) -> PyResult<NodeIterator> {
         Ok(self.children(
             tags.py(),
             if reversed { Backward } else { Forward },
@@ -312,19 +319,24 @@ impl Element {
 
     /// The ancestors from the parent up, or those with one of these tags.
     #[pyo3(signature = (tag=None, *tags))]
-    fn iterancestors(&self, tag: Tag, tags: &Bound<PyTuple>) -> PyResult<Iter> {
+    fn iterancestors(&self, tag: Tag, tags: &Bound<PyTuple>) -> PyResult<NodeIterator> {
         let filter = Filter::new(tag, tags)?;
-        Ok(Iter::new(tags.py(), self, |_, node| {
+        Ok(NodeIterator::new(tags.py(), self, |_, node| {
             Box::new(Filtered(node.ancestors().skip(1), filter))
         }))
     }
 
     /// The later siblings, or the preceding ones from the nearest on.
     #[pyo3(signature = (tag=None, *tags, preceding=false))]
-    fn itersiblings(&self, tag: Tag, tags: &Bound<PyTuple>, preceding: bool) -> PyResult<Iter> {
+    fn itersiblings(
+        &self,
+        tag: Tag,
+        tags: &Bound<PyTuple>,
+        preceding: bool,
+    ) -> PyResult<NodeIterator> {
         let (direction, filter) =
             (if preceding { Backward } else { Forward }, Filter::new(tag, tags)?);
-        Ok(Iter::new(tags.py(), self, |document, node| {
+        Ok(NodeIterator::new(tags.py(), self, |document, node| {
             Box::new(Siblings {
                 document,
                 next: self.family().sibling(document, node, direction),
@@ -336,9 +348,9 @@ impl Element {
 
     /// The texts below it in document order, or those of the items with one of these tags.
     #[pyo3(signature = (tag=None, *tags, with_tail=true))]
-    fn itertext(&self, tag: Tag, tags: &Bound<PyTuple>, with_tail: bool) -> PyResult<Iter> {
+    fn itertext(&self, tag: Tag, tags: &Bound<PyTuple>, with_tail: bool) -> PyResult<NodeIterator> {
         let filter = Filter::new(tag, tags)?;
-        Ok(Iter::new(tags.py(), self, |_, node| {
+        Ok(NodeIterator::new(tags.py(), self, |_, node| {
             Box::new(Texts { nodes: node.descendants(), filter, with_tail })
         }))
     }
@@ -378,9 +390,9 @@ impl Element {
 
     /// The matches of an ElementPath, found as they are taken.
     #[pyo3(signature = (path, namespaces=None))]
-    fn iterfind(&self, path: &Bound<PyAny>, namespaces: Namespaces) -> PyResult<Iter> {
+    fn iterfind(&self, path: &Bound<PyAny>, namespaces: Namespaces) -> PyResult<NodeIterator> {
         let steps = parse(path, namespaces)?;
-        Ok(Iter::new(path.py(), self, |_, node| Box::new(Search::new(steps, node))))
+        Ok(NodeIterator::new(path.py(), self, |_, node| Box::new(Search::new(steps, node))))
     }
 
     /// Evaluates XPath 1.0 here. Other keywords are variables: strings, numbers or booleans.

@@ -29,12 +29,12 @@ self_cell::self_cell!(
 );
 
 #[pyclass(name = "_Iterator", module = "gramtree.etree")]
-pub struct Iter {
+pub struct NodeIterator {
     tree: Py<Tree>,
     running: Running,
 }
 
-impl Iter {
+impl NodeIterator {
     pub fn new(
         py: Python,
         from: &Element,
@@ -46,7 +46,7 @@ impl Iter {
 }
 
 #[pymethods]
-impl Iter {
+impl NodeIterator {
     fn __iter__(this: PyRef<Self>) -> PyRef<Self> {
         this
     }
@@ -249,7 +249,7 @@ pub fn events(
     is_whole: bool,
     names: Vec<String>,
     tag: Option<&Bound<PyAny>>,
-) -> PyResult<Iter> {
+) -> PyResult<NodeIterator> {
     let (py, mut wanted) = (element.py(), [false; Event::ALL.len()]);
     for name in names {
         let event = Event::ALL.into_iter().find(|event| event.name(py) == name.as_str());
@@ -257,7 +257,7 @@ pub fn events(
             as usize] = true;
     }
     let filter = Filter::new(tag, &PyTuple::empty(py))?;
-    Ok(Iter::new(py, element.get(), |document, node| {
+    Ok(NodeIterator::new(py, element.get(), |document, node| {
         let nodes = if is_whole { document.descendants() } else { node.descendants() };
         Box::new(Events { nodes, wanted, filter, ready: VecDeque::new(), at_ends: Vec::new() })
     }))

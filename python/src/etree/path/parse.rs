@@ -11,9 +11,11 @@ use std::sync::{Arc, LazyLock, Mutex};
 
 const MOST_KEPT_PATHS: usize = 256;
 
+type StepsByPath = HashMap<Box<str>, Arc<[Step]>>;
+
 /// The steps of a path. One without `namespaces` is parsed once.
 pub fn parse(path: &Bound<PyAny>, namespaces: Option<&Bound<PyMapping>>) -> PyResult<Arc<[Step]>> {
-    static KNOWN: LazyLock<Mutex<HashMap<Box<str>, Arc<[Step]>>>> = LazyLock::new(Mutex::default);
+    static KNOWN: LazyLock<Mutex<StepsByPath>> = LazyLock::new(Mutex::default);
     let path = text_of(path)?;
     let path = path.to_str()?;
     if namespaces.is_some() {
