@@ -19,7 +19,8 @@ def test_a_file_goes_there_and_back(tmp_path):
     with pytest.raises(FileExistsError, match="force=True"):
         gramtree.decompress(tmp_path / "a.xml.gtree")
     gramtree.decompress(tmp_path / "a.xml.gtree", tmp_path / "b.xml")
-    assert gramtree.compress(xml.read_bytes(), packed := io.BytesIO(), best=True).input_bytes == report.input_bytes
+    packed = io.BytesIO()
+    assert gramtree.compress(xml.read_bytes(), packed, best=True).input_bytes == report.input_bytes
     gramtree.decompress(packed.getvalue(), restored := io.BytesIO())
     assert (tmp_path / "b.xml").read_bytes() == restored.getvalue() == xml.read_bytes()
     with pytest.raises(gramtree.DamagedFileError):
