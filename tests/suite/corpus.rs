@@ -14,7 +14,10 @@ fn check(path: &Path) {
     let dom = dom::parse(&source).unwrap();
     let tree = Tree::of_dom(&dom);
     tree.check(document.packed());
-    tree.check_rivals(&document);
+    // The normal form's step to a parent passes the earlier siblings, so this check is quadratic.
+    if document.node_count() < 200_000 {
+        tree.check_rivals(&document);
+    }
     check_values(&document, &dom);
     crate::paths::check(document.packed(), &dom, usize::MAX);
 }
