@@ -1,6 +1,7 @@
 //! `tree.cursor()`
 
-use super::element::{attribute, items};
+use super::element::{attribute, items, string};
+use super::names::is_item;
 use super::walks::Next;
 use super::{Element, Tree};
 use crate::errors::OrRaise;
@@ -9,6 +10,7 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::{PyList, PyString};
 
+#[derive(Clone)]
 enum Indexed {
     Tableaux(Document),
     Naive(Document<Descent>),
@@ -154,14 +156,14 @@ impl Cursor {
     #[getter]
     fn text<'py>(&mut self, py: Python<'py>) -> PyResult<Option<Bound<'py, PyString>>> {
         with!(self.owned, with_dependent_mut, |cursor| {
-            Ok(cursor.read_text().or_raise()?.map(|text| PyString::new(py, &text)))
+            Ok(string(py, cursor.read_text().or_raise()?))
         })
     }
 
     /// The node as an element, or None on a text and on the document node.
     #[getter]
     fn element<'py>(&self, py: Python<'py>) -> Next<'py> {
-        let item = Some(self.node()).filter(|node| !node.is_text() && !node.is_root());
+        let item = Some(self.node()).filter(|&node| is_item(node));
         item.map(|item| Tree::element(self.tree.bind(py), item)).transpose()
     }
 
@@ -178,11 +180,7 @@ impl Cursor {
 
     /// Another cursor on the same node.
     fn copy(&self, py: Python) -> Self {
-        let indexed = match self.owned.borrow_owner() {
-            Indexed::Tableaux(document) => Indexed::Tableaux(document.clone()),
-            Indexed::Naive(document) => Indexed::Naive(document.clone()),
-        };
-        Self::at(self.tree.bind(py), indexed, self.index())
+        Self::at(self.tree.bind(py), self.owned.borrow_owner().clone(), self.index())
     }
 
     fn __repr__(&self, py: Python) -> String {

@@ -31,7 +31,7 @@ pub struct Instruction;
 type Tag<'a, 'py> = Option<&'a Bound<'py, PyAny>>;
 type Namespaces<'a, 'py> = Option<&'a Bound<'py, PyMapping>>;
 
-fn string<'py>(py: Python<'py>, text: Option<Text>) -> Option<Bound<'py, PyString>> {
+pub fn string<'py>(py: Python<'py>, text: Option<Text>) -> Option<Bound<'py, PyString>> {
     text.map(|text| PyString::new(py, &text))
 }
 

@@ -33,7 +33,6 @@ pub fn split(name: &str) -> PyResult<(&str, &str)> {
 }
 
 /// Which nodes a tag stands for. An empty URI is no namespace.
-#[derive(Clone)]
 pub enum Test {
     Kind(NodeKind),
     Name { uri: Box<str>, local: Box<str> },
@@ -68,6 +67,11 @@ impl Test {
             Self::Nothing => false,
         }
     }
+}
+
+#[inline(always)]
+pub fn is_item(node: Node) -> bool {
+    !node.is_text() && !node.is_root()
 }
 
 /// Which items an iterator gives. With no tests, all.
@@ -114,7 +118,7 @@ impl Filter {
     #[inline(always)]
     pub fn accepts(&self, node: Node) -> bool {
         match &self.0[..] {
-            [] => !node.is_text() && !node.is_root(),
+            [] => is_item(node),
             [test] => test.accepts(node),
             tests => tests.iter().any(|test| test.accepts(node)),
         }
