@@ -146,6 +146,7 @@ def test_random_documents(seed):
     compare_items(sides, numbers[:15] if len(numbers) < 30 else [*numbers[:5], *random.Random(seed).sample(numbers, 15)])
     whole = [] if has_doctype else ["etree.tostring(e)", "etree.tostring(e, pretty_print=True)"]
     compare(sides, ON_TREES + whole, [side.tree for side in sides])
+    compare(sides, ["etree.tostring(etree.fromstring(e))", "etree.tostring(etree.fromstring(e.decode()))"], [xml, xml])
 
 
 def content_of(path):
@@ -191,6 +192,14 @@ def test_iterparse(seed, keywords):
     mine, expected = (module.iterparse(io.BytesIO(random_document(seed)), **keywords) for module in (ours, theirs))
     assert list(described(mine)) == list(described(expected))
     assert mine.root.tag == expected.root.tag
+
+
+def test_fromstring_and_iterparse_on_the_corpus(corpus_file):
+    xml = content_of(corpus_file)
+    assert ours.tostring(ours.fromstring(xml)) == theirs.tostring(theirs.fromstring(xml))
+    mine, expected = (module.iterparse(io.BytesIO(xml), events=("start", "end")) for module in (ours, theirs))
+    for own, other in zip(described(mine), described(expected), strict=True):
+        assert own == other
 
 
 @pytest.mark.parametrize(
