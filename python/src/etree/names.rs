@@ -28,8 +28,9 @@ pub fn text_of<'py>(name: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyString>> 
 /// The namespace, which is empty for none, and the local name.
 #[inline]
 pub fn split(name: &str) -> PyResult<(&str, &str)> {
-    let Some(rest) = name.strip_prefix('{') else { return Ok(("", name)) };
-    rest.split_once('}').ok_or_else(|| PyValueError::new_err(format!("Invalid tag name {name:?}")))
+    let parts = name.strip_prefix('{').map_or(Some(("", name)), |rest| rest.split_once('}'));
+    let whole = parts.filter(|(_, local)| !local.is_empty());
+    whole.ok_or_else(|| PyValueError::new_err(format!("Invalid tag name {name:?}")))
 }
 
 /// Which nodes a tag stands for. An empty URI is no namespace.
@@ -79,7 +80,7 @@ pub fn is_item(node: Node) -> bool {
 pub struct Filter(Vec<Test>);
 
 impl Filter {
-    /// `tag` may be a list of tags too.
+    /// `tag` may be a list of tags too, and an empty one matches nothing.
     pub fn new(tag: Option<&Bound<PyAny>>, more: &Bound<PyTuple>) -> PyResult<Self> {
         let mut tests = Vec::new();
         for given in tag.cloned().into_iter().chain(more) {
@@ -94,6 +95,9 @@ impl Filter {
                     }
                 }
             }
+        }
+        if tests.is_empty() && (tag.is_some() || !more.is_empty()) {
+            tests.push(Test::Nothing);
         }
         Ok(Self(tests))
     }
