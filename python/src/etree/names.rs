@@ -75,13 +75,20 @@ pub fn is_item(node: Node) -> bool {
     !node.is_text() && !node.is_root()
 }
 
-/// Which items an iterator gives. With no tests, all.
+/// Which items an iterator gives.
 #[derive(Default)]
-pub struct Filter(Vec<Test>);
+pub enum Filter {
+    #[default]
+    All,
+    AnyOf(Vec<Test>),
+}
 
 impl Filter {
     /// `tag` may be a list of tags too, and an empty one matches nothing.
     pub fn new(tag: Option<&Bound<PyAny>>, more: &Bound<PyTuple>) -> PyResult<Self> {
+        if tag.is_none() && more.is_empty() {
+            return Ok(Self::All);
+        }
         let mut tests = Vec::new();
         for given in tag.cloned().into_iter().chain(more) {
             match Self::test(&given)? {
@@ -96,10 +103,7 @@ impl Filter {
                 }
             }
         }
-        if tests.is_empty() && (tag.is_some() || !more.is_empty()) {
-            tests.push(Test::Nothing);
-        }
-        Ok(Self(tests))
+        Ok(Self::AnyOf(tests))
     }
 
     fn test(tag: &Bound<PyAny>) -> PyResult<Option<Test>> {
@@ -116,13 +120,13 @@ impl Filter {
     }
 
     pub fn takes_all(&self) -> bool {
-        self.0.is_empty()
+        matches!(self, Self::All)
     }
 
     #[inline(always)]
     pub fn accepts(&self, node: Node) -> bool {
-        match &self.0[..] {
-            [] => is_item(node),
+        let Self::AnyOf(tests) = self else { return is_item(node) };
+        match &tests[..] {
             [test] => test.accepts(node),
             tests => tests.iter().any(|test| test.accepts(node)),
         }
