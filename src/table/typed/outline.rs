@@ -99,10 +99,7 @@ fn findings<'a>(outline: &'a [u8], source: &mut Source) -> Result<Option<(&'a st
         })?,
         likely_rows: list(bytes, |bytes| bytes.str().map(String::from))?,
     };
-    source.found = list(bytes, |bytes| {
-        let route = list(bytes, |bytes| bytes.below(usize::MAX, "a position"))?;
-        Ok(Found { route, nodes: bytes.number()?, checksum: bytes.number()? as u32 })
-    })?;
+    source.found = list(bytes, Found::read)?;
     let rows = bytes.str()?;
     source.names_files = bytes.flag()?;
     Ok(Some((rows, findings)).filter(|(_, own)| own.sizes.len() == source.found.len()))
@@ -120,10 +117,7 @@ impl Table {
             put_numbers(out, [size.nodes, size.batches.map_or(0, |count| count + 1)])
         });
         put_list(&mut out, &table.likely_rows, |out, path| put_bytes(out, path.as_bytes()));
-        put_list(&mut out, &table.source.found, |out, found| {
-            put_list(out, &found.route, |out, &position| put_len(out, position));
-            put_numbers(out, [found.nodes, found.checksum.into()]);
-        });
+        put_list(&mut out, &table.source.found, |out, found| found.put(out));
         put_bytes(&mut out, table.query.text().as_bytes());
         out.push(table.source.names_files.into());
         out.extend(crc32fast::hash(&out).to_le_bytes());

@@ -2,6 +2,7 @@
 
 use super::TableOptions;
 use crate::document::Tree;
+use crate::support::wire::{Bytes, put_len, put_number};
 use crate::{Corpus, Document, Error, Listed, Report, Result, Rows, XPath};
 use std::path::PathBuf;
 
@@ -27,6 +28,20 @@ impl Found {
     fn new(listed: &Listed, document: &Document) -> Result<Self> {
         let checksum = document.tree.store.original()?.map_or(0, |original| original.checksum);
         Ok(Self { route: listed.route.clone(), nodes: document.node_count(), checksum })
+    }
+
+    /// Appends it to a table's outline.
+    pub fn put(&self, out: &mut Vec<u8>) {
+        put_len(out, self.route.len());
+        self.route.iter().for_each(|&position| put_len(out, position));
+        put_number(out, self.nodes);
+        put_number(out, self.checksum.into());
+    }
+
+    pub fn read(bytes: &mut Bytes) -> Result<Self> {
+        let positions = (0..bytes.count()?).map(|_| bytes.below(usize::MAX, "a position"));
+        let route = positions.collect::<Result<_>>()?;
+        Ok(Self { route, nodes: bytes.number()?, checksum: bytes.number()? as u32 })
     }
 }
 
