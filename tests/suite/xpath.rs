@@ -227,6 +227,12 @@ fn patterns_are_read_as_xpath_reads_them() {
         ("e", "[a-z-[aeiou-[e]]]", "", true),
         ("e", "[a-z--[aeiou]]", "", false),
         ("a-b", "a-[b]", "", true),
+        (":", "[!-~-[:]]", "", false),
+        ("a", "^[!-~-[:]]$", "", true),
+        (";", "[!-~-[:;]]", "", false),
+        ("a", "[!-~-[:a:]]", "", false),
+        ("b", "[!-~-[:a:]]", "", true),
+        ("7", "[a-c-[:digit:]]", "", true),
     ] {
         let query = XPath::parse(&format!("matches('{text}', '{pattern}', '{flags}')")).unwrap();
         let found = query.evaluate(&document).unwrap().into_string().unwrap();

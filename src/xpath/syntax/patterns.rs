@@ -5,6 +5,21 @@ use crate::xpath::syntax::Expr;
 use crate::{Error, ErrorKind, Result};
 use regex::{Regex, RegexBuilder};
 
+/// The names that the crate knows in `[:name:]`.
+const ASCII_CLASSES: [&str; 14] = [
+    "alnum", "alpha", "ascii", "blank", "cntrl", "digit", "graph", "lower", "print", "punct",
+    "space", "upper", "word", "xdigit",
+];
+
+/// Tells `[:alpha:]` from a class that merely begins with a colon, such as `[:]`.
+fn begins_with_ascii_class(text: &str) -> bool {
+    let Some(rest) = text.strip_prefix("[:") else { return false };
+    let rest = rest.strip_prefix('^').unwrap_or(rest);
+    ASCII_CLASSES
+        .iter()
+        .any(|name| rest.strip_prefix(name).is_some_and(|end| end.starts_with(":]")))
+}
+
 /// Spells what XPath has and the crate reads otherwise: `[a-z-[aeiou]]`, and the flag `x`, under which
 /// the crate would also drop comments and the spaces in a class.
 fn translate(pattern: &str, drops_spaces: bool) -> String {
@@ -24,7 +39,7 @@ fn translate(pattern: &str, drops_spaces: bool) -> String {
             (']', Some(_)) => drop(classes.pop()),
             ('-', Some(start))
                 if rest.starts_with('[')
-                    && !rest.starts_with("[:")
+                    && !begins_with_ascii_class(rest)
                     && (!out.ends_with('-') || out.ends_with("\\-")) =>
             {
                 // In brackets of its own, a `^` applies before the subtraction.
