@@ -1,9 +1,9 @@
-//! That a step and a value in order allocate nothing. Counting takes over the allocator, so this is
-//! a program of its own.
+//! That a step and a value in order allocate nothing, and a join little. Counting takes over the
+//! allocator, so this is a program of its own.
 
 use gramtree::bench::tall;
 use gramtree::bench::walks::{STEPS, next_in_order, step};
-use gramtree::{Document, Options};
+use gramtree::{Document, Options, XPath};
 
 fn allocated_by(run: impl FnOnce()) -> u64 {
     allocation_counter::measure(run).count_total
@@ -46,4 +46,14 @@ fn steps_and_values_in_order_allocate_nothing() {
     };
     read_all();
     assert_eq!(allocated_by(read_all), 0);
+}
+
+#[test]
+fn a_join_holds_a_key_once_however_often_a_record_repeats_it() {
+    let xml = format!("<d><g>{}</g></d>", "<k>1</k>".repeat(2000));
+    let document = Document::from_xml(xml.as_bytes(), Options::new().threads(1)).unwrap();
+    let query = XPath::parse("count(/d/g[k = current()/d/g/k])").unwrap();
+    let count = || assert_eq!(query.evaluate(&document).unwrap().into_string().unwrap(), "1");
+    let peak = allocation_counter::measure(count).bytes_max;
+    assert!(peak < 4 << 20, "{peak}");
 }

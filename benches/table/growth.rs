@@ -17,6 +17,8 @@ const QUERIES: &[(&str, &[&str])] = &[
     ("references", &["count(//a[following-sibling::b[3 > position()]/@id = 'x'])"]),
     ("records", &["count(//t/..)"]),
     ("references", &["//a", "--field=c=//b[@id = current()/@ref]/@id"]),
+    ("references", &["//a", "--field=c=(//b[@id = current()/@ref])[1]/@id"]),
+    ("records", &["//r", "--field=c=count(//r[@v = current()/@v])"]),
 ];
 
 fn row(what: &str, runs: [Run; 2]) -> String {

@@ -231,11 +231,75 @@ fn joins_find_what_a_search_for_each_row_does() {
         "count(//b[@v = current()/@v][2])",
         "count(//b[w[@v = current()/@v]])",
         "string-join(distinct-values(//b[@v = current()/@v]/w/@v))",
+        "(//w[@v = current()/@v])[1]",
+        "(//w[@v = current()/*/@v])[last()]",
+        "(//w)[@v = current()/@v][2]/@k",
+        "(//w | //b)[@k or n][@v = current()/@v][last() - 1]",
+        "(../*[@v = current()/@v])[last()]",
+        "//w[@v = current()/@v and @k = 1][1]",
+        "count(//*[@v = current()//@v][last()])",
+        "count(//*[2][@v = current()/@v])",
+        "count(//*[@v = current()/@v][2][w])",
+        "count(//*[@v = current()/@v][1][w/@v = current()/w/@v])",
+        "count(//@*[. = current()/@v][1])",
+        "count(//b/descendant::w[@v = current()/@v][1])",
+        "count(/r/*[last()]/preceding::w[@v = current()/@v][1]/preceding::*)",
+        "count(//*[position() = current()/@v])",
+        "count(//*[@v > current()/@v][*/@v = current()/*/@v])",
+        "count(//w[@k = current()/w/@k][@v = current()/w/@v])",
+        "count(//b[@v = current()/@v]/w[@v = current()/w/@v])",
+        "count(//*[@v = current()/@v][count(. | current()) = 2]/*)",
+        "count(//*[.//@* = current()//@*])",
+        "string-join(//*[.//@* = current()//@*]/@v)",
+        "count(//w[@v = //b[@v = current()/@v]/w/@v])",
+        "*/@v = //b[@v = current()/@v]/w/@v",
     ] {
         let field = XPath::parse(text).unwrap();
         let found = rows(&query, std::slice::from_ref(&field), None, document);
         assert!(found == rows(&query, &[field.unplanned()], None, document), "{text}");
         assert!(found.iter().any(|row| *row != found[0]), "{text}");
+    }
+}
+
+/// The sum of a field over the rows `/d/g`.
+fn total(document: &Document, field: &str) -> usize {
+    let [query, field] = ["/d/g", field].map(|text| XPath::parse(text).unwrap());
+    let number = |row: &Vec<Option<(usize, String)>>| match row[0].as_ref().map(|cell| &*cell.1) {
+        None | Some("false") => 0,
+        Some("true") => 1,
+        Some(digits) => digits.parse().unwrap(),
+    };
+    rows(&query, &[field], None, document).iter().map(number).sum()
+}
+
+/// A search for each row would visit a billion nodes or more for each of these fields.
+#[test]
+fn joins_are_linear_however_they_are_spelled_and_however_often_a_key_repeats() {
+    const ROWS: usize = 50_000;
+    let record = |id: usize| {
+        let (of, half) = (ROWS - 1 - id, id % 2);
+        format!("<g id='{id}' of='{of}' half='{half}' one='1'><k>all</k><k>{id}</k></g>")
+    };
+    let xml = format!("<d>{}</d>", (0..ROWS).map(record).collect::<String>());
+    let document = Document::from_xml(xml.as_bytes(), Options::new().transient(true)).unwrap();
+    let all_ids = ROWS * (ROWS - 1) / 2;
+    for (field, expected) in [
+        ("(//g[@id = current()/@of])[1]/@id", all_ids),
+        ("(//g)[@id = current()/@of]/@id", all_ids),
+        ("//g[@id = current()/@of and @one][last()]/@id", all_ids),
+        ("//g[@half = current()/@half][@id = current()/@id]/@id", all_ids),
+        ("/d/g[@half = current()/@half]/k[. = current()/@id]", all_ids),
+        ("count(/d/g[@half = current()/@half])", ROWS * ROWS / 2),
+        ("sum(../g[@half = current()/@half]/@one)", ROWS * ROWS / 2),
+        ("(//g[@half = current()/@half])[last()]/@one", ROWS),
+        ("//g[@half = current()/@half][2]/@one", ROWS),
+        ("not(//g[@half = current()/@half]/missing)", ROWS),
+        ("@of = //g[@half = current()/@half]/@of", ROWS),
+        ("count(/d/g[k = current()/k])", ROWS * ROWS),
+        ("boolean(/d/g[k = current()/k])", ROWS),
+        ("(/d/g[k = current()/k])[2]/@id", ROWS),
+    ] {
+        assert_eq!(total(&document, field), expected, "{field}");
     }
 }
 
@@ -249,6 +313,8 @@ fn each_operator_takes_what_it_is_for() {
         ("//a[../b/@v = @v]", &["shared for each parent::node()"]),
         ("/a/b[last()]", &["by counts"]),
         ("//a[@id = current()/@of]/b", &["join", "pipeline", "all descendant::a"]),
+        ("(//a[@id = current()/@of])[1]", &["join", "then keep"]),
+        ("1 + count(//a[@id = current()/@of][1])", &["same values", "in each parent keep"]),
         ("//*:a[compare(b, '2024') >= 0]", &["all descendant::*:a", "filter"]),
         ("count(distinct-values(//a/@b))", &["pipeline", "all attribute::b"]),
     ] {

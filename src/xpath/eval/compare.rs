@@ -1,5 +1,6 @@
 //! The six comparisons. One with a node-set holds if it holds for some node.
 
+use super::memo::HeapBytes;
 use super::{Context, Evaluator, Scalar, Sequence};
 use crate::support::id::HashSet;
 use crate::xpath::plan::Expr;
@@ -82,6 +83,18 @@ pub(in crate::xpath) enum Operand<'a> {
     /// Not evaluated yet, so that the first node that qualifies can end it.
     Nodes(&'a Expr),
     Set(Arc<ValueSet>),
+}
+
+impl HeapBytes for Operand<'_> {
+    fn heap_bytes(&self) -> usize {
+        match self {
+            Self::Scalar(Scalar::String(text)) => text.len(),
+            Self::Scalar(_) | Self::Nodes(_) => 0,
+            Self::Set(set) => {
+                set.strings.iter().map(|text| size_of::<(Box<str>, u64)>() + text.len()).sum()
+            }
+        }
+    }
 }
 
 impl<'a> Evaluator<'a> {

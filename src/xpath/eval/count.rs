@@ -21,6 +21,11 @@ impl<'a> Evaluator<'a> {
                 return flow.count(self);
             }
         }
+        if let Expr::Join(join) = expr
+            && join.predicates.all.is_empty()
+        {
+            return self.count_matches(join, context);
+        }
         self.nodes(expr, context, Sequence::Any)?
             .iter(self)
             .try_fold(0, |count, item| item.map(|_| count + 1))

@@ -1,15 +1,48 @@
 //! Node-sets that come from hashing values: joins, and `distinct-values()`.
 
+use super::memo::HeapBytes;
 use super::{Context, Evaluator, Item, Sequence, Stream};
 use crate::support::id::{HashMap, HashSet};
 use crate::xpath::plan::{Expr, Join};
-use crate::xpath::syntax::Type;
 use crate::xpath::syntax::numbers::{format_number, parse_number};
+use crate::xpath::syntax::{Axis, Type};
 use crate::{Result, Text};
+use std::cmp::Reverse;
 use std::sync::Arc;
 
-/// The candidates of a join by their keys, in document order.
-pub(super) type Keyed = HashMap<Box<str>, Vec<Item>>;
+/// A merge looks at each of its lists for every item, so only the longest few are merged lazily.
+const MERGED_LISTS: usize = 8;
+
+/// The candidates that have one key, each once and in document order.
+pub(super) type Matches = Arc<Vec<Item>>;
+
+/// The candidates of a join by their keys.
+pub(super) type Keyed = HashMap<Box<str>, Matches>;
+
+impl HeapBytes for Arc<Keyed> {
+    fn heap_bytes(&self) -> usize {
+        let overhead = size_of::<(Box<str>, Matches, Vec<Item>)>();
+        self.iter().map(|(key, items)| overhead + key.len() + size_of_val(&items[..])).sum()
+    }
+}
+
+fn sorted_union(lists: &[Matches]) -> Vec<Item> {
+    let mut items: Vec<Item> = lists.iter().flat_map(|list| list.iter().copied()).collect();
+    items.sort_unstable();
+    items.dedup();
+    items
+}
+
+/// The union of lists that are sorted by length, the longest first.
+fn merged<'a>(mut lists: Vec<Matches>) -> Stream<'a> {
+    if lists.len() <= 1 {
+        return lists.pop().map_or(Stream::One(None), |only| Stream::Kept(only, 0));
+    }
+    let short = sorted_union(&lists.split_off(lists.len().min(MERGED_LISTS)));
+    let long = lists.into_iter().map(|list| Stream::Kept(list, 0));
+    let streams = long.chain([Stream::Listed(short.into_iter())]);
+    Stream::Union(streams.map(|stream| (stream, None)).collect())
+}
 
 impl<'a> Evaluator<'a> {
     /// Hands over the values of one side of a join, spelled alike if they are equal.
@@ -45,23 +78,53 @@ impl<'a> Evaluator<'a> {
         for (held, candidate) in candidates.iter(self).enumerate() {
             self.gather(held)?;
             let candidate = candidate?;
-            self.keys(join, &join.key, candidate.into(), |key| {
-                keyed.entry(key.into()).or_default().push(candidate)
+            self.keys(join, &join.key, candidate.into(), |key| match keyed.get_mut(key) {
+                Some(matches) if matches.last() == Some(&candidate) => {}
+                Some(matches) => Arc::make_mut(matches).push(candidate),
+                None => drop(keyed.insert(key.into(), Arc::new(vec![candidate]))),
             })?;
         }
         Ok(keyed)
     }
 
-    pub(super) fn join(&self, join: &'a Join, context: Context) -> Result<Stream<'a>> {
+    /// The matches of each distinct value of the probe, the longest list first.
+    fn look_up(&self, join: &'a Join, context: Context) -> Result<Vec<Matches>> {
         let hash = || self.keyed(join, context).map(Arc::new);
         let keyed = self.kept(&self.memos.keys, &join.anchor, context, hash)?;
-        let mut found = Vec::new();
-        self.keys(join, &join.probe, context, |key| {
-            found.extend(keyed.get(key).into_iter().flatten())
-        })?;
-        found.sort_unstable();
-        found.dedup();
-        Ok(Stream::Listed(found.into_iter()))
+        let mut lists = Vec::new();
+        self.keys(join, &join.probe, context, |key| lists.extend(keyed.get(key).cloned()))?;
+        lists.sort_unstable_by_key(|list| (Reverse(list.len()), Arc::as_ptr(list)));
+        lists.dedup_by_key(|list| Arc::as_ptr(list));
+        Ok(lists)
+    }
+
+    pub(super) fn join(&self, join: &'a Join, context: Context) -> Result<Stream<'a>> {
+        let matches = merged(self.look_up(join, context)?);
+        if !join.counts_in_each_parent {
+            return self.filtered(matches, &join.predicates);
+        }
+        let mut families = HashMap::<Option<Item>, Vec<Item>>::default();
+        for item in matches.iter(self) {
+            let item = item?;
+            self.visit(1)?;
+            families.entry(self.next_on(Axis::Ancestor, item, 0)).or_default().push(item);
+        }
+        let mut kept = Vec::new();
+        for siblings in families.into_values() {
+            kept.extend(self.filter_all(&join.predicates.all, siblings.into_iter().map(Ok))?);
+        }
+        kept.sort_unstable();
+        Ok(Stream::Listed(kept.into_iter()))
+    }
+
+    /// The size of a join that has no further predicate. Its longest list is not read.
+    pub(super) fn count_matches(&self, join: &'a Join, context: Context) -> Result<u64> {
+        let lists = self.look_up(join, context)?;
+        let Some((longest, others)) = lists.split_first() else { return Ok(0) };
+        let mut further = sorted_union(others);
+        self.visit(further.len() as u64)?;
+        further.retain(|item| longest.binary_search(item).is_err());
+        Ok((longest.len() + further.len()) as u64)
     }
 
     /// The first node with each value.

@@ -7,6 +7,7 @@ mod count;
 mod functions;
 mod join;
 mod matcher;
+mod memo;
 mod names;
 mod patterns;
 pub(super) mod pipeline;
@@ -139,7 +140,7 @@ impl<'a> Evaluator<'a> {
             matchers: Matchers::new(query, tree)?,
             is_planned: query.is_planned,
             patterns: Patterns::default(),
-            memos: Memos::default(),
+            memos: Memos::new(tree.len()),
             current: ThreadLocal::new(),
             // A tree with values was real XML once.
             max_nodes: query.max_nodes.filter(|_| !tree.store.has_values()),
@@ -232,12 +233,17 @@ impl<'a> Evaluator<'a> {
                 Operand::Scalar(scalar) => scalar,
                 _ => self.scalar(inner, context)?,
             },
-            Expr::AtCurrent(inner) => {
-                self.current().set(context.item);
-                self.scalar(inner, context)?
-            }
+            Expr::AtCurrent(_) => self.scalar(self.begin_at(expr, context), context)?,
             Expr::Union(_) | Expr::Path(_) | Expr::Join(_) => self.first_value(expr, context)?,
         })
+    }
+
+    /// Sets `current()` if `expr` is a whole expression that uses it, and gives what is left to
+    /// evaluate. That must be done with before the thread begins another evaluation.
+    fn begin_at(&self, expr: &'a Expr, context: Context) -> &'a Expr {
+        let Expr::AtCurrent(inner) = expr else { return expr };
+        self.current().set(context.item);
+        inner
     }
 
     fn current(&self) -> &Cell<Item> {

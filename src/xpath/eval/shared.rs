@@ -1,59 +1,36 @@
 //! Parts of an expression that are the same for many context nodes, such as `//b/@id` or
-//! `../header/@v` in a predicate. Keeping them is what makes a join linear.
+//! `../header/@v` in a predicate, or for all rows that look up the same values. Keeping them is what
+//! makes a join linear.
 
 use super::compare::{Operand, ValueSet};
 use super::join::Keyed;
-use super::{Context, Evaluator, Item, Sequence, Stream};
+use super::memo::{Circumstances, HeapBytes, Memo};
+use super::{Context, Evaluator, Item, Scalar, Sequence, Stream};
 use crate::Result;
+use crate::support::wire::put_bytes;
 use crate::xpath::plan::{Anchor, Expr};
 use crate::xpath::syntax::Type;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 
-/// Records within records take turns between their anchors, so several are kept.
-const KEPT_ANCHORS: usize = 16;
-
-/// The nodes of an anchor and the value there, the last used first.
-type Known<T> = Vec<(Vec<Item>, T)>;
-
-/// By the anchors' numbers.
-pub(super) struct Memo<T>(Mutex<Vec<Known<T>>>);
-
-impl<T> Default for Memo<T> {
-    fn default() -> Self {
-        Self(Mutex::default())
-    }
-}
-
-impl<T: Clone> Memo<T> {
-    fn with<R>(&self, anchor: &Anchor, use_it: impl FnOnce(&mut Known<T>) -> R) -> R {
-        let mut all = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        if all.len() <= anchor.number {
-            all.resize_with(anchor.number + 1, Vec::new);
-        }
-        use_it(&mut all[anchor.number])
-    }
-
-    fn get(&self, anchor: &Anchor, nodes: &[Item]) -> Option<T> {
-        self.with(anchor, |known| {
-            let place = known.iter().position(|(own, _)| own == nodes)?;
-            known[..=place].rotate_right(1);
-            Some(known[0].1.clone())
-        })
-    }
-
-    fn set(&self, anchor: &Anchor, nodes: Vec<Item>, value: T) {
-        self.with(anchor, |known| {
-            known.retain(|(own, _)| *own != nodes);
-            known.truncate(KEPT_ANCHORS - 1);
-            known.insert(0, (nodes, value));
-        });
-    }
-}
+/// What is kept for the values of probes may grow with the document, as the hash table of a join does.
+const KEPT_BYTES_FOR_A_NODE: u64 = 32;
+const KEPT_BYTES_AT_LEAST: u64 = 8 << 20;
 
 /// The start of a node-set: its first item, and whether it has another.
 pub(in crate::xpath) type Head = Option<(Item, bool)>;
 
-#[derive(Default)]
+impl HeapBytes for Head {
+    fn heap_bytes(&self) -> usize {
+        0
+    }
+}
+
+impl HeapBytes for Arc<[Item]> {
+    fn heap_bytes(&self) -> usize {
+        size_of_val(&self[..])
+    }
+}
+
 pub(super) struct Memos<'a> {
     operands: Memo<Operand<'a>>,
     heads: Memo<Head>,
@@ -62,10 +39,47 @@ pub(super) struct Memos<'a> {
     lists: Memo<Arc<[Item]>>,
 }
 
+impl Memos<'_> {
+    pub fn new(node_count: u64) -> Self {
+        let budget = node_count.saturating_mul(KEPT_BYTES_FOR_A_NODE).max(KEPT_BYTES_AT_LEAST);
+        let budget = usize::try_from(budget).unwrap_or(usize::MAX);
+        Self {
+            operands: Memo::new(budget),
+            heads: Memo::new(budget),
+            keys: Memo::new(budget),
+            #[cfg(feature = "arrow")]
+            lists: Memo::new(budget),
+        }
+    }
+}
+
 impl<'a> Evaluator<'a> {
-    fn anchor_nodes(&self, anchor: &'a Anchor, context: Context) -> Result<Vec<Item>> {
+    fn circumstances(&self, anchor: &'a Anchor, context: Context) -> Result<Circumstances> {
         let from = Stream::One(Some(context.item).filter(|_| !anchor.steps.is_empty()));
-        self.steps(from, &anchor.steps, Sequence::Any)?.iter(self).collect()
+        let nodes = self.steps(from, &anchor.steps, Sequence::Any)?.iter(self);
+        let nodes = nodes.collect::<Result<_>>()?;
+        let mut probed = Vec::new();
+        for probe in &anchor.probes {
+            self.put_values(probe, context, &mut probed)?;
+        }
+        Ok(Circumstances { nodes, probed })
+    }
+
+    /// Appends the values of a probe so that no other values, of it or of the next, give these bytes.
+    fn put_values(&self, probe: &'a Expr, context: Context, out: &mut Vec<u8>) -> Result<()> {
+        if probe.kind() != Type::Nodes {
+            match self.scalar(probe, context)? {
+                Scalar::String(text) => put_bytes(out, text.as_bytes()),
+                other => out.extend(other.number().to_le_bytes()),
+            }
+            return Ok(());
+        }
+        for value in self.values(probe, context, Sequence::Any)? {
+            out.push(1);
+            put_bytes(out, value?.as_bytes());
+        }
+        out.push(0);
+        Ok(())
     }
 
     /// A node-set is hashed only when it is wanted a second time. Until then its first nodes may do.
@@ -75,8 +89,8 @@ impl<'a> Evaluator<'a> {
         expr: &'a Expr,
         context: Context,
     ) -> Result<Operand<'a>> {
-        let nodes = self.anchor_nodes(anchor, context)?;
-        let value = match self.memos.operands.get(anchor, &nodes) {
+        let key = self.circumstances(anchor, context)?;
+        let value = match self.memos.operands.get(anchor, &key) {
             Some(Operand::Nodes(expr)) => {
                 Operand::Set(ValueSet::new(self.values(expr, context, Sequence::Any)?)?.into())
             }
@@ -84,22 +98,22 @@ impl<'a> Evaluator<'a> {
             None if expr.kind() == Type::Nodes => Operand::Nodes(expr),
             None => Operand::Scalar(self.scalar(expr, context)?),
         };
-        self.memos.operands.set(anchor, nodes, value.clone());
+        self.memos.operands.set(anchor, key, value.clone());
         Ok(value)
     }
 
     /// What the memo has for the anchor at this context, or else what `find` gives, which is then kept.
-    pub(super) fn kept<T: Clone>(
+    pub(super) fn kept<T: Clone + HeapBytes>(
         &self,
         memo: &Memo<T>,
         anchor: &'a Anchor,
         context: Context,
         find: impl FnOnce() -> Result<T>,
     ) -> Result<T> {
-        let nodes = self.anchor_nodes(anchor, context)?;
-        match memo.get(anchor, &nodes) {
+        let key = self.circumstances(anchor, context)?;
+        match memo.get(anchor, &key) {
             Some(known) => Ok(known),
-            None => find().inspect(|found| memo.set(anchor, nodes, found.clone())),
+            None => find().inspect(|found| memo.set(anchor, key, found.clone())),
         }
     }
 
@@ -111,6 +125,7 @@ impl<'a> Evaluator<'a> {
         anchor: Option<&'a Anchor>,
         context: Context,
     ) -> Result<Arc<[Item]>> {
+        let expr = self.begin_at(expr, context);
         let find =
             || self.nodes(expr, context, Sequence::InOrder)?.iter(self).collect::<Result<Arc<_>>>();
         let Some(anchor) = anchor else { return find() };
@@ -125,6 +140,7 @@ impl<'a> Evaluator<'a> {
         context: Context,
         asks_for_more: bool,
     ) -> Result<Head> {
+        let expr = self.begin_at(expr, context);
         let find = |asks_for_more: bool| {
             let mut stream = self.nodes(expr, context, Sequence::FirstFew)?;
             let Some(first) = stream.next(self)? else { return Ok(None) };

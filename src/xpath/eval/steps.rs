@@ -136,9 +136,8 @@ impl<'a> Evaluator<'a> {
             Expr::Call(Function::DistinctValues, nodes) => self.distinct(&nodes[0], context),
             Expr::Join(join) => self.join(join, context),
             // Gathered now, because the next evaluation has another `current()`.
-            Expr::AtCurrent(inner) => {
-                self.current().set(context.item);
-                let found = self.nodes(inner, context, Sequence::InOrder)?;
+            Expr::AtCurrent(_) => {
+                let found = self.nodes(self.begin_at(expr, context), context, Sequence::InOrder)?;
                 Ok(Stream::Listed(self.filter_all(&[], found.iter(self))?.into_iter()))
             }
             _ => Ok(Stream::One(None)),
@@ -147,13 +146,17 @@ impl<'a> Evaluator<'a> {
 
     #[inline]
     fn start(&self, start: &'a Start, context: Context) -> Result<Stream<'a>> {
-        let (inner, predicates) = match start {
-            Start::Root | Start::Pipeline(_) => return Ok(Stream::One(Some(Item::ROOT))),
-            Start::Context => return Ok(Stream::One(Some(context.item))),
+        match start {
+            Start::Root | Start::Pipeline(_) => Ok(Stream::One(Some(Item::ROOT))),
+            Start::Context => Ok(Stream::One(Some(context.item))),
             Start::Filter(inner, predicates) => {
-                (self.nodes(inner, context, Sequence::InOrder)?, predicates)
+                self.filtered(self.nodes(inner, context, Sequence::InOrder)?, predicates)
             }
-        };
+        }
+    }
+
+    /// Applies predicates whose positions run through all of a stream.
+    pub fn filtered(&self, inner: Stream<'a>, predicates: &'a Predicates) -> Result<Stream<'a>> {
         Ok(match predicates.needs_size {
             true => Stream::Listed(self.filter_all(&predicates.all, inner.iter(self))?.into_iter()),
             false => Stream::Filtered(Box::new(inner), Sieve::new(predicates)),
@@ -204,7 +207,7 @@ impl<'a> Evaluator<'a> {
     }
 
     /// Applies predicates to items in axis order, with `last()` known.
-    fn filter_all(
+    pub fn filter_all(
         &self,
         predicates: &'a [Expr],
         candidates: impl Iterator<Item = Result<Item>>,

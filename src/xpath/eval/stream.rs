@@ -4,6 +4,7 @@
 //! nodes in a heap, and asks the step before it only for contexts ahead of its best candidate. Where
 //! the axes cannot overlap, it takes them one after another.
 
+use super::join::Matches;
 use super::pipeline::Found;
 use super::steps::{Branch, Sieve};
 use super::upward::{Ancestors, Earlier, Parents};
@@ -18,6 +19,8 @@ use std::collections::BinaryHeap;
 pub(in crate::xpath) enum Stream<'a> {
     One(Option<Item>),
     Listed(std::vec::IntoIter<Item>),
+    /// A list that others read too, and how many of its items have been given.
+    Kept(Matches, usize),
     Pipeline(Box<Found<'a>>),
     Ancestors(Box<Ancestors<'a>>),
     /// Only for a taker that needs no order.
@@ -207,6 +210,11 @@ impl<'a> Stream<'a> {
                 .copied()
                 .filter(|&item| is_due(item, before))
                 .and_then(|_| items.next())),
+            Self::Kept(items, given) => {
+                let next = items.get(*given).copied().filter(|&item| is_due(item, before));
+                *given += usize::from(next.is_some());
+                Ok(next)
+            }
             Self::Pipeline(found) => found.next(evaluator, before),
             Self::Ancestors(ancestors) => ancestors.next(evaluator, before),
             Self::Parents(parents) => parents.next(evaluator),

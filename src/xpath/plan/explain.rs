@@ -52,20 +52,26 @@ impl Printer<'_> {
             // At the top nothing is evaluated twice.
             Expr::Shared(_, inner) if depth == 0 => self.expr(inner, depth),
             Expr::Shared(anchor, inner) => {
-                let anchor: Vec<String> = anchor.steps.iter().map(|step| self.step(step)).collect();
-                let key = if anchor.is_empty() {
-                    String::new()
-                } else {
-                    format!(" for each {}", anchor.join("/"))
-                };
-                self.node(depth, &format!("shared{key}"), [&**inner])
+                let steps: Vec<String> = anchor.steps.iter().map(|step| self.step(step)).collect();
+                let mut text = "shared".to_owned();
+                if !steps.is_empty() {
+                    text += &format!(" for each {}", steps.join("/"));
+                }
+                if !anchor.probes.is_empty() {
+                    text += " by the rows with the same values";
+                }
+                self.node(depth, &text, [&**inner])
             }
             Expr::Path(path) => self.path(path, depth),
             Expr::AtCurrent(inner) => self.expr(inner, depth),
             Expr::Join(join) => {
                 self.node(depth, "join: hash once", [&join.candidates]);
                 self.node(depth + 1, "by", [&join.key]);
-                self.node(depth + 1, "and look up", [&join.probe])
+                self.node(depth + 1, "and look up", [&join.probe]);
+                if !join.predicates.all.is_empty() {
+                    let text = if join.counts_in_each_parent { "in each parent" } else { "then" };
+                    self.node(depth + 1, &format!("{text} keep"), &join.predicates.all);
+                }
             }
         }
     }

@@ -1,14 +1,17 @@
-//! Finding the join in a path such as `//period[@id = current()/@of]/end`.
+//! Finding the join in a path such as `//period[@id = current()/@of]/end`, and the *probes* of an
+//! expression: the values of the row, such as `current()/@of`, that it looks up.
 
-use crate::xpath::syntax::{Expr, Function, Operator, Path, Predicates, Start, Step, Type};
+use crate::xpath::syntax::{Axis, Expr, Function, Operator, Path, Predicates, Start, Step, Type};
 
-/// A path, taken apart at its first predicate that uses `current()`.
+/// A path, taken apart at a predicate `[key = probe]`.
 pub(super) struct Parts<'e> {
-    /// The path up to that step, with the predicates that do not use `current()`.
+    /// The path up to that predicate.
     pub candidates: Expr,
     pub key: &'e Expr,
     pub probe: &'e Expr,
-    pub other_predicates: Predicates,
+    pub later_predicates: Predicates,
+    /// Whether their positions start anew in each parent, rather than run through all matches.
+    pub counts_in_each_parent: bool,
     pub later_steps: &'e [Step],
 }
 
@@ -23,31 +26,116 @@ fn is_free_of_context(expr: &Expr) -> bool {
     }
 }
 
+/// The smallest parts through whose values alone `expr` depends on `current()`. It is `None` if the
+/// node itself matters, as in `current()/..`.
+pub(super) fn probes(expr: &Expr) -> Option<Vec<&Expr>> {
+    if matches!(expr, Expr::Call(Function::Current, _)) {
+        return None;
+    }
+    let compares = matches!(expr, Expr::Chain(_, rest) if rest[0].0.is_comparison());
+    let mut all = Vec::new();
+    for part in expr.parts() {
+        match probes(part) {
+            Some(inner) => all.extend(inner),
+            None if is_free_of_context(part) && (compares || part.kind() != Type::Nodes) => {
+                all.push(part)
+            }
+            None => return None,
+        }
+    }
+    Some(all)
+}
+
 fn key_and_probe(predicate: &Expr) -> Option<(&Expr, &Expr)> {
     let Expr::Chain(left, rest) = predicate else { return None };
     let [(Operator::Equal, right)] = &rest[..] else { return None };
     let (key, probe) = if left.uses_current() { (right, &**left) } else { (&**left, right) };
     let fits = !key.uses_current()
+        && probe.uses_current()
         && is_free_of_context(probe)
+        && !predicate.is_positional()
         && key.kind() != Type::Boolean
         && probe.kind() != Type::Boolean;
     fits.then_some((key, probe))
 }
 
-pub(super) fn parts(Path { start, steps }: &Path) -> Option<Parts<'_>> {
-    let joined = steps.iter().position(|step| step.predicates.use_current())?;
-    let step = Some(&steps[joined]).filter(|step| !step.predicates.is_positional)?;
-    let (mut varying, fixed): (Vec<_>, Vec<_>) =
-        step.predicates.all.iter().partition(|predicate| predicate.uses_current());
-    let equality = varying.iter().position(|predicate| key_and_probe(predicate).is_some())?;
-    let (key, probe) = key_and_probe(varying.remove(equality))?;
-    let mut own_steps = steps[..=joined].to_vec();
-    own_steps[joined].predicates = fixed.into_iter().cloned().collect();
-    Some(Parts {
-        candidates: Expr::Path(Path { start: start.clone(), steps: own_steps }),
+/// Whether the nodes that pass it can be found without a look at each of them for every row.
+fn is_fixed_or_joined(predicate: &Expr) -> bool {
+    !predicate.uses_current() || key_and_probe(predicate).is_some()
+}
+
+/// A list of predicates, taken apart at an equality.
+struct Split<'e> {
+    earlier: Predicates,
+    key: &'e Expr,
+    probe: &'e Expr,
+    later: Predicates,
+}
+
+/// Takes the last equality that it can. Any other stays among the earlier predicates, where it
+/// becomes a join in its turn.
+fn split(Predicates { all, .. }: &Predicates) -> Option<Split<'_>> {
+    let (fixed, rest) = all.split_at(all.iter().position(Expr::uses_current)?);
+    // Predicates can change places only as far as the next one that counts positions.
+    let (movable, last) = rest.split_at(rest.iter().take_while(|one| !one.is_positional()).count());
+    let (mut earlier, later): (Vec<_>, Vec<_>) =
+        movable.iter().partition(|predicate| is_fixed_or_joined(predicate));
+    let equality = earlier.iter().rposition(|predicate| predicate.uses_current())?;
+    let (key, probe) = key_and_probe(earlier.remove(equality))?;
+    Some(Split {
+        earlier: fixed.iter().chain(earlier).cloned().collect(),
         key,
         probe,
-        other_predicates: varying.into_iter().cloned().collect(),
+        later: later.into_iter().chain(last).cloned().collect(),
+    })
+}
+
+/// The join of `(nodes)[key = probe]`.
+fn at_start(Path { start, steps }: &Path) -> Option<Parts<'_>> {
+    let Start::Filter(nodes, predicates) = start else { return None };
+    let Split { earlier, key, probe, later } = split(predicates)?;
+    let start = Start::Filter(nodes.clone(), earlier);
+    Some(Parts {
+        candidates: Expr::Path(Path { start, steps: Vec::new() }),
+        key,
+        probe,
+        later_predicates: later,
+        counts_in_each_parent: false,
+        later_steps: steps,
+    })
+}
+
+fn at_step(Path { start, steps }: &Path, joined: usize) -> Option<Parts<'_>> {
+    let step = &steps[joined];
+    let Split { earlier, key, probe, later } = split(&step.predicates)?;
+    let has_one_context =
+        !matches!(start, Start::Filter(..)) && steps[..joined].iter().all(Step::selects_one);
+    let counts_in_each_parent = match step.axis {
+        _ if !later.is_positional => false,
+        axis if has_one_context && !axis.is_reverse() => false,
+        Axis::Child | Axis::Attribute => true,
+        // On the other axes a node has a position for each of many contexts.
+        _ => return None,
+    };
+    let mut candidate_steps = steps[..=joined].to_vec();
+    candidate_steps[joined].predicates = earlier;
+    Some(Parts {
+        candidates: Expr::Path(Path { start: start.clone(), steps: candidate_steps }),
+        key,
+        probe,
+        later_predicates: later,
+        counts_in_each_parent,
         later_steps: &steps[joined + 1..],
     })
+}
+
+/// The ways to take the path apart, the latest first. The candidates of one hold those before it.
+pub(super) fn choices(path: &Path) -> impl Iterator<Item = Parts<'_>> {
+    let is_hashable = |predicates: &Predicates| predicates.all.iter().all(is_fixed_or_joined);
+    let joinable_steps = match &path.start {
+        Start::Filter(_, predicates) if !is_hashable(predicates) => 0,
+        _ => 1 + path.steps.iter().take_while(|step| is_hashable(&step.predicates)).count(),
+    };
+    let at_steps = (0..joinable_steps.min(path.steps.len())).rev();
+    at_steps.filter_map(|step| at_step(path, step)).chain(at_start(path))
 }

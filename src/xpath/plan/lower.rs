@@ -5,31 +5,33 @@ use super::{Anchor, Expr, Field, Join, Path, Plan, Predicates, Start, Step, join
 use crate::xpath::syntax::{self, Axis, Function, Operator, Type};
 
 pub(super) fn lower(expr: &syntax::Expr, uses_operators: bool) -> Plan {
-    let mut lowering = Lowering { uses_operators, filters: Filters::default(), anchors: 0 };
-    match expr.uses_current() {
-        true => {
-            Plan { expr: Expr::AtCurrent(Box::new(lowering.expr(expr))), field: Field::General }
-        }
-        false => Plan { expr: lowering.expr(expr), field: lowering.field(expr) },
+    let mut lowering =
+        Lowering { uses_operators, filters: Filters::default(), anchors: 0, is_in_probe: false };
+    let mut whole = lowering.expr(expr);
+    if expr.uses_current() {
+        whole = Expr::AtCurrent(Box::new(whole));
     }
+    Plan { expr: whole, field: lowering.field(expr) }
 }
 
 struct Lowering {
     uses_operators: bool,
     filters: Filters,
     anchors: usize,
+    /// An anchor holds a copy of its probes. If the copy had such anchors too, the plan would double
+    /// with each level of the expression.
+    is_in_probe: bool,
 }
 
 /// The upward steps through which alone a node-set depends on its context, if it is worth sharing.
 fn anchor_steps(expr: &syntax::Expr) -> Option<&[syntax::Step]> {
     let is_absolute = |inner| anchor_steps(inner).is_some_and(<[_]>::is_empty);
     match expr {
-        _ if expr.uses_current() => None,
         syntax::Expr::Call(Function::DistinctValues, nodes) => anchor_steps(&nodes[0]),
         syntax::Expr::Union(all) => all.iter().all(is_absolute).then_some(&[]),
         syntax::Expr::Path(syntax::Path { start, steps }) => match start {
             syntax::Start::Root => Some(&[]),
-            syntax::Start::Filter(inner, _) => is_absolute(inner).then_some(&[]),
+            syntax::Start::Filter(inner, _) => anchor_steps(inner),
             syntax::Start::Context => {
                 let goes_up = |step: &&syntax::Step| {
                     matches!(step.axis, Axis::Parent | Axis::Ancestor)
@@ -52,7 +54,7 @@ impl Lowering {
             syntax::Expr::Number(number) => Expr::Number(*number),
             syntax::Expr::Variable(..) => unreachable!("variables are replaced first"),
             syntax::Expr::Path(path) => {
-                Expr::Path(self.joined(path).unwrap_or_else(|| self.path(path)))
+                self.joined(path).unwrap_or_else(|| Expr::Path(self.path(path)))
             }
             syntax::Expr::Union(all) => Expr::Union(all.iter().map(|one| self.expr(one)).collect()),
             syntax::Expr::Chain(first, rest) => {
@@ -109,9 +111,14 @@ impl Lowering {
     }
 
     fn anchor(&mut self, expr: &syntax::Expr) -> Option<Anchor> {
-        let steps = self.steps(anchor_steps(expr).filter(|_| self.uses_operators)?);
+        let steps = anchor_steps(expr).filter(|_| self.uses_operators)?;
+        let probes = join::probes(expr).filter(|probes| probes.is_empty() || !self.is_in_probe)?;
+        let was_in_probe = std::mem::replace(&mut self.is_in_probe, true);
+        let probes = probes.into_iter().map(|probe| self.expr(probe)).collect();
+        self.is_in_probe = was_in_probe;
+        let steps = self.steps(steps);
         self.anchors += 1;
-        Some(Anchor { number: self.anchors - 1, steps })
+        Some(Anchor { number: self.anchors - 1, steps, probes })
     }
 
     fn predicates(&mut self, predicates: &syntax::Predicates) -> Predicates {
@@ -130,17 +137,22 @@ impl Lowering {
         steps.iter().map(step).collect()
     }
 
-    fn joined(&mut self, path: &syntax::Path) -> Option<Path> {
-        let parts = join::parts(path)?;
-        let join = Join {
-            anchor: self.anchor(&parts.candidates)?,
+    fn joined(&mut self, path: &syntax::Path) -> Option<Expr> {
+        let (anchor, parts) =
+            join::choices(path).find_map(|parts| Some((self.anchor(&parts.candidates)?, parts)))?;
+        let join = Expr::Join(Box::new(Join {
+            anchor,
             candidates: self.expr(&parts.candidates),
             key: self.expr(parts.key),
             probe: self.expr(parts.probe),
-        };
-        let predicates = self.predicates(&parts.other_predicates);
-        let start = Start::Filter(Box::new(Expr::Join(Box::new(join))), predicates);
-        Some(Path { start, steps: self.steps(parts.later_steps) })
+            predicates: self.predicates(&parts.later_predicates),
+            counts_in_each_parent: parts.counts_in_each_parent,
+        }));
+        if parts.later_steps.is_empty() {
+            return Some(join);
+        }
+        let start = Start::Filter(Box::new(join), Predicates::default());
+        Some(Expr::Path(Path { start, steps: self.steps(parts.later_steps) }))
     }
 
     fn path(&mut self, syntax::Path { start, steps }: &syntax::Path) -> Path {
@@ -190,7 +202,9 @@ impl Lowering {
 
     fn field(&mut self, expr: &syntax::Expr) -> Field {
         let anchor = self.anchor(expr).filter(|_| expr.kind() == Type::Nodes);
-        if let syntax::Expr::Path(syntax::Path { start: syntax::Start::Context, steps }) = expr {
+        if let syntax::Expr::Path(syntax::Path { start: syntax::Start::Context, steps }) = expr
+            && !expr.uses_current()
+        {
             let is_up =
                 |step: &&syntax::Step| step.axis == Axis::Parent && step.predicates.all.is_empty();
             let ups: Vec<_> = steps.iter().take_while(is_up).map(|step| step.test).collect();

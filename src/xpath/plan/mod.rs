@@ -7,7 +7,7 @@
 //! |---|---|
 //! | count | The size of a downward path without predicates: rule by rule |
 //! | pipeline | The downward steps that an absolute path begins with, and fields: a batch at a time |
-//! | shared | A part that is the same for many context nodes: evaluated once, and hashed |
+//! | shared | A part that is the same for many context nodes or rows: evaluated once, and hashed |
 //! | join | A step with `[key = current()/value]`: its candidates are hashed by their keys once |
 //!
 //! Each keeps the steps that it stands for, and the general evaluator takes those where it cannot.
@@ -69,12 +69,21 @@ impl Field {
     }
 }
 
-/// A part is the same wherever these steps lead to the same nodes. Without any, it always is.
+/// A part is the same wherever these steps lead to the same nodes and these probes have the same values.
 #[derive(Clone, Debug)]
 pub(super) struct Anchor {
     /// Tells its results from those of the plan's other parts.
     pub number: usize,
     pub steps: Vec<Step>,
+    /// Each depends on `current()` alone.
+    pub probes: Vec<Expr>,
+}
+
+impl Anchor {
+    /// Whether the part is the same everywhere.
+    pub fn is_constant(&self) -> bool {
+        self.steps.is_empty() && self.probes.is_empty()
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -91,7 +100,7 @@ pub(super) enum Expr {
     AtCurrent(Box<Expr>),
 }
 
-/// The candidates that have a key equal to a value of the probe.
+/// The candidates that have a key equal to a value of the probe, and that pass the predicates.
 #[derive(Clone, Debug)]
 pub(super) struct Join {
     /// That of the candidates.
@@ -101,6 +110,9 @@ pub(super) struct Join {
     pub key: Expr,
     /// Depends on `current()` alone.
     pub probe: Expr,
+    pub predicates: Predicates,
+    /// Whether the predicates' positions start anew in each parent, as in `//a[@k = current()/@k][1]`.
+    pub counts_in_each_parent: bool,
 }
 
 #[derive(Clone, Debug)]

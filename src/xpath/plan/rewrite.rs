@@ -75,8 +75,8 @@ fn rewrite_path(path: &mut Path, tests: &[NodeTest]) {
 
 /// `[a and b]` is `[a][b]`, and the pipeline may then take one of the two. `[position() = 2]` is `[2]`.
 fn simplify(predicates: &mut Predicates) {
-    let may_split = !predicates.is_positional;
     for predicate in std::mem::take(predicates).all {
+        let may_split = !predicate.is_positional();
         match predicate {
             Expr::Chain(first, rest) if may_split && rest[0].0 == Operator::And => {
                 for part in std::iter::once(*first).chain(rest.into_iter().map(|(_, part)| part)) {

@@ -124,9 +124,7 @@ impl Predicates {
 
     pub fn push(&mut self, predicate: Expr) {
         self.needs_size |= predicate.calls(Function::Last);
-        self.is_positional |= self.needs_size
-            || predicate.kind() == Type::Number
-            || predicate.calls(Function::Position);
+        self.is_positional |= predicate.is_positional();
         self.keeps_one |= predicate.is_fixed_number();
         self.all.push(predicate);
     }
@@ -266,6 +264,11 @@ impl Expr {
             }
             _ => false,
         }
+    }
+
+    /// Whether, as a predicate, it depends on a candidate's position or on how many there are.
+    pub fn is_positional(&self) -> bool {
+        self.kind() == Type::Number || self.calls(Function::Position) || self.calls(Function::Last)
     }
 
     /// The parts that are evaluated in the same context.

@@ -176,7 +176,7 @@ impl FieldReader {
     ) -> Result<Cells> {
         let mut cells = Cells { ranges: Vec::with_capacity(rows.len()), ..Cells::default() };
         let Field::Near { ups, stages, .. } = &plan.field else {
-            let is_constant = plan.field.anchor().is_some_and(|anchor| anchor.steps.is_empty());
+            let is_constant = plan.field.anchor().is_some_and(|anchor| anchor.is_constant());
             for &row in rows {
                 match cells.ranges.last() {
                     Some(same) if is_constant => cells.ranges.push(same.clone()),
