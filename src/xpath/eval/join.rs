@@ -3,7 +3,7 @@
 use super::memo::HeapBytes;
 use super::{Context, Evaluator, Item, Sequence, Stream};
 use crate::support::id::{HashMap, HashSet};
-use crate::xpath::plan::{Expr, Join};
+use crate::xpath::plan::{Equality, Expr, Join};
 use crate::xpath::syntax::numbers::{format_number, parse_number};
 use crate::xpath::syntax::{Axis, Type};
 use crate::{Result, Text};
@@ -16,13 +16,16 @@ const MERGED_LISTS: usize = 8;
 /// The candidates that have one key, each once and in document order.
 pub(super) type Matches = Arc<Vec<Item>>;
 
-/// The candidates of a join by their keys.
-pub(super) type Keyed = HashMap<Box<str>, Matches>;
+/// The candidates of a join by their keys, for each of its equalities.
+pub(super) type Keyed = Vec<HashMap<Box<str>, Matches>>;
 
 impl HeapBytes for Arc<Keyed> {
     fn heap_bytes(&self) -> usize {
         let overhead = size_of::<(Box<str>, Matches, Vec<Item>)>();
-        self.iter().map(|(key, items)| overhead + key.len() + size_of_val(&items[..])).sum()
+        self.iter()
+            .flatten()
+            .map(|(key, items)| overhead + key.len() + size_of_val(&items[..]))
+            .sum()
     }
 }
 
@@ -45,15 +48,15 @@ fn merged<'a>(mut lists: Vec<Matches>) -> Stream<'a> {
 }
 
 impl<'a> Evaluator<'a> {
-    /// Hands over the values of one side of a join, spelled alike if they are equal.
+    /// Hands over the values of one side of an equality, spelled alike if they are equal.
     fn keys(
         &self,
-        join: &Join,
+        Equality { key, probe }: &Equality,
         side: &'a Expr,
         context: Context,
         mut take: impl FnMut(&str),
     ) -> Result<()> {
-        let is_numeric = join.key.kind() == Type::Number || join.probe.kind() == Type::Number;
+        let is_numeric = key.kind() == Type::Number || probe.kind() == Type::Number;
         let mut spell = |value: Text| match is_numeric.then(|| parse_number(&value)) {
             None => take(&value),
             Some(number) if number.is_nan() => {}
@@ -73,26 +76,32 @@ impl<'a> Evaluator<'a> {
     }
 
     fn keyed(&self, join: &'a Join, context: Context) -> Result<Keyed> {
-        let mut keyed = Keyed::default();
+        let mut keyed = vec![HashMap::<Box<str>, Matches>::default(); join.equalities.len()];
         let candidates = self.nodes(&join.candidates, context, Sequence::InOrder)?;
         for (held, candidate) in candidates.iter(self).enumerate() {
             self.gather(held)?;
             let candidate = candidate?;
-            self.keys(join, &join.key, candidate.into(), |key| match keyed.get_mut(key) {
-                Some(matches) if matches.last() == Some(&candidate) => {}
-                Some(matches) => Arc::make_mut(matches).push(candidate),
-                None => drop(keyed.insert(key.into(), Arc::new(vec![candidate]))),
-            })?;
+            for (equality, table) in join.equalities.iter().zip(&mut keyed) {
+                let add = |key: &str| match table.get_mut(key) {
+                    Some(matches) if matches.last() == Some(&candidate) => {}
+                    Some(matches) => Arc::make_mut(matches).push(candidate),
+                    None => drop(table.insert(key.into(), Arc::new(vec![candidate]))),
+                };
+                self.keys(equality, &equality.key, candidate.into(), add)?;
+            }
         }
         Ok(keyed)
     }
 
-    /// The matches of each distinct value of the probe, the longest list first.
+    /// The matches of each distinct value of the probes, the longest list first.
     fn look_up(&self, join: &'a Join, context: Context) -> Result<Vec<Matches>> {
         let hash = || self.keyed(join, context).map(Arc::new);
         let keyed = self.kept(&self.memos.keys, &join.anchor, context, hash)?;
         let mut lists = Vec::new();
-        self.keys(join, &join.probe, context, |key| lists.extend(keyed.get(key).cloned()))?;
+        for (equality, table) in join.equalities.iter().zip(keyed.iter()) {
+            let add = |key: &str| lists.extend(table.get(key).cloned());
+            self.keys(equality, &equality.probe, context, add)?;
+        }
         lists.sort_unstable_by_key(|list| (Reverse(list.len()), Arc::as_ptr(list)));
         lists.dedup_by_key(|list| Arc::as_ptr(list));
         Ok(lists)

@@ -66,8 +66,10 @@ impl Printer<'_> {
             Expr::AtCurrent(inner) => self.expr(inner, depth),
             Expr::Join(join) => {
                 self.node(depth, "join: hash once", [&join.candidates]);
-                self.node(depth + 1, "by", [&join.key]);
-                self.node(depth + 1, "and look up", [&join.probe]);
+                for (number, equality) in join.equalities.iter().enumerate() {
+                    self.node(depth + 1, if number == 0 { "by" } else { "or by" }, [&equality.key]);
+                    self.node(depth + 1, "and look up", [&equality.probe]);
+                }
                 if !join.predicates.all.is_empty() {
                     let text = if join.counts_in_each_parent { "in each parent" } else { "then" };
                     self.node(depth + 1, &format!("{text} keep"), &join.predicates.all);

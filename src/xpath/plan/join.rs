@@ -3,12 +3,17 @@
 
 use crate::xpath::syntax::{Axis, Expr, Function, Operator, Path, Predicates, Start, Step, Type};
 
-/// A path, taken apart at a predicate `[key = probe]`.
+/// `key = probe`, of which only the probe uses `current()`.
+pub(super) struct Equality<'e> {
+    pub key: &'e Expr,
+    pub probe: &'e Expr,
+}
+
+/// A path, taken apart at a predicate that is an equality, or several with `or` between them.
 pub(super) struct Parts<'e> {
     /// The path up to that predicate.
     pub candidates: Expr,
-    pub key: &'e Expr,
-    pub probe: &'e Expr,
+    pub equalities: Vec<Equality<'e>>,
     pub later_predicates: Predicates,
     /// Whether their positions start anew in each parent, rather than run through all matches.
     pub counts_in_each_parent: bool,
@@ -46,7 +51,7 @@ pub(super) fn probes(expr: &Expr) -> Option<Vec<&Expr>> {
     Some(all)
 }
 
-fn key_and_probe(predicate: &Expr) -> Option<(&Expr, &Expr)> {
+pub(super) fn equality(predicate: &Expr) -> Option<Equality<'_>> {
     let Expr::Chain(left, rest) = predicate else { return None };
     let [(Operator::Equal, right)] = &rest[..] else { return None };
     let (key, probe) = if left.uses_current() { (right, &**left) } else { (&**left, right) };
@@ -56,19 +61,28 @@ fn key_and_probe(predicate: &Expr) -> Option<(&Expr, &Expr)> {
         && !predicate.is_positional()
         && key.kind() != Type::Boolean
         && probe.kind() != Type::Boolean;
-    fits.then_some((key, probe))
+    fits.then_some(Equality { key, probe })
+}
+
+/// The equalities of which a predicate asks for any one, if it asks for nothing else.
+fn equalities(predicate: &Expr) -> Option<Vec<Equality<'_>>> {
+    match predicate {
+        Expr::Chain(_, rest) if rest[0].0 == Operator::Or => {
+            predicate.parts().into_iter().map(equality).collect()
+        }
+        _ => Some(vec![equality(predicate)?]),
+    }
 }
 
 /// Whether the nodes that pass it can be found without a look at each of them for every row.
 fn is_fixed_or_joined(predicate: &Expr) -> bool {
-    !predicate.uses_current() || key_and_probe(predicate).is_some()
+    !predicate.uses_current() || equalities(predicate).is_some()
 }
 
 /// A list of predicates, taken apart at an equality.
 struct Split<'e> {
     earlier: Predicates,
-    key: &'e Expr,
-    probe: &'e Expr,
+    equalities: Vec<Equality<'e>>,
     later: Predicates,
 }
 
@@ -80,12 +94,11 @@ fn split(Predicates { all, .. }: &Predicates) -> Option<Split<'_>> {
     let (movable, last) = rest.split_at(rest.iter().take_while(|one| !one.is_positional()).count());
     let (mut earlier, later): (Vec<_>, Vec<_>) =
         movable.iter().partition(|predicate| is_fixed_or_joined(predicate));
-    let equality = earlier.iter().rposition(|predicate| predicate.uses_current())?;
-    let (key, probe) = key_and_probe(earlier.remove(equality))?;
+    let joined = earlier.iter().rposition(|predicate| predicate.uses_current())?;
+    let equalities = equalities(earlier.remove(joined))?;
     Some(Split {
         earlier: fixed.iter().chain(earlier).cloned().collect(),
-        key,
-        probe,
+        equalities,
         later: later.into_iter().chain(last).cloned().collect(),
     })
 }
@@ -93,12 +106,11 @@ fn split(Predicates { all, .. }: &Predicates) -> Option<Split<'_>> {
 /// The join of `(nodes)[key = probe]`.
 fn at_start(Path { start, steps }: &Path) -> Option<Parts<'_>> {
     let Start::Filter(nodes, predicates) = start else { return None };
-    let Split { earlier, key, probe, later } = split(predicates)?;
+    let Split { earlier, equalities, later } = split(predicates)?;
     let start = Start::Filter(nodes.clone(), earlier);
     Some(Parts {
         candidates: Expr::Path(Path { start, steps: Vec::new() }),
-        key,
-        probe,
+        equalities,
         later_predicates: later,
         counts_in_each_parent: false,
         later_steps: steps,
@@ -107,7 +119,7 @@ fn at_start(Path { start, steps }: &Path) -> Option<Parts<'_>> {
 
 fn at_step(Path { start, steps }: &Path, joined: usize) -> Option<Parts<'_>> {
     let step = &steps[joined];
-    let Split { earlier, key, probe, later } = split(&step.predicates)?;
+    let Split { earlier, equalities, later } = split(&step.predicates)?;
     let has_one_context =
         !matches!(start, Start::Filter(..)) && steps[..joined].iter().all(Step::selects_one);
     let counts_in_each_parent = match step.axis {
@@ -121,8 +133,7 @@ fn at_step(Path { start, steps }: &Path, joined: usize) -> Option<Parts<'_>> {
     candidate_steps[joined].predicates = earlier;
     Some(Parts {
         candidates: Expr::Path(Path { start: start.clone(), steps: candidate_steps }),
-        key,
-        probe,
+        equalities,
         later_predicates: later,
         counts_in_each_parent,
         later_steps: &steps[joined + 1..],

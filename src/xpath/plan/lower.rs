@@ -1,7 +1,7 @@
 //! Giving the parts of an expression to the operators.
 
 use super::filter::{Filter, Filters, Stage};
-use super::{Anchor, Expr, Field, Join, Path, Plan, Predicates, Start, Step, join};
+use super::{Anchor, Equality, Expr, Field, Join, Path, Plan, Predicates, Start, Step, join};
 use crate::xpath::syntax::{self, Axis, Function, Operator, Type};
 
 pub(super) fn lower(expr: &syntax::Expr, uses_operators: bool) -> Plan {
@@ -140,11 +140,15 @@ impl Lowering {
     fn joined(&mut self, path: &syntax::Path) -> Option<Expr> {
         let (anchor, parts) =
             join::choices(path).find_map(|parts| Some((self.anchor(&parts.candidates)?, parts)))?;
+        let lower = |&join::Equality { key, probe }: &join::Equality| Equality {
+            key: self.expr(key),
+            probe: self.expr(probe),
+        };
+        let equalities = parts.equalities.iter().map(lower).collect();
         let join = Expr::Join(Box::new(Join {
             anchor,
             candidates: self.expr(&parts.candidates),
-            key: self.expr(parts.key),
-            probe: self.expr(parts.probe),
+            equalities,
             predicates: self.predicates(&parts.later_predicates),
             counts_in_each_parent: parts.counts_in_each_parent,
         }));

@@ -100,16 +100,22 @@ pub(super) enum Expr {
     AtCurrent(Box<Expr>),
 }
 
-/// The candidates that have a key equal to a value of the probe, and that pass the predicates.
+/// It holds for a candidate that has a key equal to a value of the probe.
+#[derive(Clone, Debug)]
+pub(super) struct Equality {
+    /// Evaluated at each candidate.
+    pub key: Expr,
+    /// Depends on `current()` alone.
+    pub probe: Expr,
+}
+
+/// The candidates for which any of the equalities holds, and that pass the predicates.
 #[derive(Clone, Debug)]
 pub(super) struct Join {
     /// That of the candidates.
     pub anchor: Anchor,
     pub candidates: Expr,
-    /// Evaluated at each candidate.
-    pub key: Expr,
-    /// Depends on `current()` alone.
-    pub probe: Expr,
+    pub equalities: Vec<Equality>,
     pub predicates: Predicates,
     /// Whether the predicates' positions start anew in each parent, as in `//a[@k = current()/@k][1]`.
     pub counts_in_each_parent: bool,

@@ -1,5 +1,6 @@
 //! Changing an expression into one that means the same and is cheaper.
 
+use super::join::{Equality, equality};
 use crate::xpath::syntax::numbers::{mirrored, parse_number};
 use crate::xpath::syntax::{
     Axis, Expr, Function, NodeTest, Operator, Path, Predicates, Start, Step, Type,
@@ -84,7 +85,7 @@ fn simplify(predicates: &mut Predicates) {
                     predicates.push(if is_number {
                         Expr::Call(Function::Boolean, vec![part])
                     } else {
-                        part
+                        with_equality_outside(part)
                     });
                 }
             }
@@ -96,9 +97,23 @@ fn simplify(predicates: &mut Predicates) {
                 }
                 _ => predicates.push(Expr::Chain(first, rest)),
             },
-            other => predicates.push(other),
+            other => predicates.push(with_equality_outside(other)),
         }
     }
+}
+
+/// As a predicate, `b[@id = current()/@of]` is `b/@id = current()/@of`, which a join can take.
+fn with_equality_outside(predicate: Expr) -> Expr {
+    let moved = || {
+        let Expr::Path(path @ Path { start: Start::Context, .. }) = &predicate else { return None };
+        let Equality { key, probe } = equality(path.steps.last()?.predicates.all.last()?)?;
+        let Expr::Path(Path { start: Start::Context, steps: key_steps }) = key else { return None };
+        let mut longer = path.clone();
+        longer.steps.last_mut()?.predicates.all.pop();
+        longer.steps.extend(key_steps.iter().cloned());
+        Some(Expr::Chain(Box::new(Expr::Path(longer)), vec![(Operator::Equal, probe.clone())]))
+    };
+    moved().unwrap_or(predicate)
 }
 
 /// `(//a)[last()]` is `/descendant::a[last()]`, and `(preceding::a)[last()]` is `preceding::a[1]`.
