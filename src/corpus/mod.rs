@@ -156,10 +156,15 @@ impl Corpus {
         self.inputs.iter().map(of_input).sum()
     }
 
-    /// Refuses an output that is one of the inputs.
+    /// Refuses an output that is one of the inputs or the DTD.
     fn keep_inputs(&self, output: &Path) -> Result<()> {
+        self.keep_dtd(output)?;
         let written = atomic::Written::at(output);
         self.inputs.iter().try_for_each(|input| written.keep(&input.path))
+    }
+
+    fn keep_dtd(&self, output: &Path) -> Result<()> {
+        self.options.dtd.iter().try_for_each(|dtd| atomic::Written::at(output).keep(&dtd.path))
     }
 
     /// The input, if there is just one and it is no folder.

@@ -112,3 +112,22 @@ fn a_zip_is_compressed_under_the_name_of_its_xml() {
     assert_eq!(shell.out("decompress one.xml.gtree -o -"), XML);
     assert_eq!(shell.out("decompress two.b.xml.gtree -o -"), XML);
 }
+
+#[test]
+fn no_command_replaces_the_dtd() {
+    const DTD: &str = "<!ENTITY e 'x'>";
+    let shell = Shell::with(&[("d/a.xml", XML)]);
+    for (line, dtd) in [
+        ("compress d/a.xml -o a.dtd", "a.dtd"),
+        ("compress d -o out", "out/a.xml.gtree"),
+        ("compress d --archive -o a.dtd", "a.dtd"),
+        ("compress d --archive", "d.gtree"),
+        ("table d --format csv -o a.dtd", "a.dtd"),
+        ("query d/a.xml /a --subset -o a.dtd", "a.dtd"),
+        ("query d/a.xml /a --split 1 -o parts", "parts/part-000001.xml"),
+    ] {
+        shell.write(dtd, DTD);
+        assert_says(shell.error(&format!("{line} --force --dtd ./{dtd}")), "replace the input");
+        assert_eq!(shell.read(dtd), DTD, "{line}");
+    }
+}

@@ -112,6 +112,7 @@ impl Tally<'_> {
     }
 
     fn write_archive(&self, output: &Path, replace: bool) -> Result<()> {
+        self.corpus.keep_dtd(output)?;
         let written = Written::at(output);
         if would_replace(output) && !replace {
             return Err(Error::usage("the output exists").with_remedy(Remedy::Force));
@@ -143,7 +144,7 @@ impl Corpus {
     }
 
     /// For one output that is made of all the inputs: no more access than they have. It refuses an
-    /// output that is one of them. Linear in the number of files.
+    /// output that is one of them, or the DTD. Linear in the number of files.
     #[doc(hidden)]
     pub fn access_for(&self, output: &Path) -> Result<Option<Access>> {
         self.keep_inputs(output)?;

@@ -117,11 +117,11 @@ fn needs_a_name(why: &str) -> Error {
 impl Corpus {
     /// Refuses a stream for several outputs, or for an input that is what it writes to.
     fn check_stream(&self, target: &Target) -> Result<()> {
-        let Some(only) = self.only_file() else {
+        if self.only_file().is_none() {
             return Err(Error::usage(
                 "`-` stands for one file, and cannot go with a folder or with several",
             ));
-        };
-        target.written().map_or(Ok(()), |written| written.keep(&only.path))
+        }
+        target.path().map_or(Ok(()), |output| self.keep_inputs(output))
     }
 }
