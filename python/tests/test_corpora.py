@@ -1,6 +1,7 @@
 import collections
 import io
 import shutil
+import zipfile
 
 import pytest
 from conftest import CASES
@@ -58,3 +59,15 @@ def test_a_bad_document_is_raised_after_the_others(tmp_path):
     assert (tmp_path / "b.xml.gtree").exists()
     with pytest.warns(gramtree.GramtreeWarning):
         assert list(gramtree.compress(tmp_path, errors="warn").failed) == [str(tmp_path / "a.xml")]
+
+
+def test_inner_containers_and_hard_links_count(tmp_path):
+    nested = CASES / "containers/manifest-and-inner.zip"
+    found = {path: etree.tostring(etree.fromstring(gramtree.etree.tostring(tree))) for path, tree in gramtree.documents(nested)}
+    with zipfile.ZipFile(nested) as outer, zipfile.ZipFile(outer.open("inner.zip")) as inner:
+        expected = {f"inner/{name}": inner.read(name) for name in inner.namelist()} | {"manifest.xml": outer.read("manifest.xml")}
+    assert found == {path: etree.tostring(etree.fromstring(xml)) for path, xml in expected.items()}
+    assert len(list(gramtree.table(nested, "/*"))) == gramtree.compress(nested, tmp_path / "each").converted == 3
+
+    linked = (CASES / "containers/hard-link.tar").read_bytes()
+    assert [path for path, _ in gramtree.documents(linked)] == ["h/b.xml", "h/a.xml"]

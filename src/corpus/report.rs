@@ -23,7 +23,7 @@ pub enum Notice<'a> {
         warnings: &'a [String],
     },
     /// A file that might be taken for a document is ignored: a link, a device, a member whose path
-    /// is not safe, or one that only begins as XML does.
+    /// is not safe, or one that only begins as XML does. So are bytes after the end of a tar.
     LeftOut(&'a Error),
     /// A document or a container could not be read or written.
     Failed(&'a Error),
@@ -120,8 +120,13 @@ impl<'c> Tally<'c> {
         *self.report().ignored.entry(names::ending(file)).or_default() += 1;
     }
 
+    /// Tells of something that is left out, and does not count it as a file.
+    pub fn warn(&self, file: &Path, why: Error) {
+        self.tell(Notice::LeftOut(&why.with_context("left out").in_file(Some(file))));
+    }
+
     pub fn leave_out(&self, file: &Path, why: impl Into<Error>) {
-        self.tell(Notice::LeftOut(&why.into().with_context("left out").in_file(Some(file))));
+        self.warn(file, why.into());
         self.ignore(file);
     }
 

@@ -5,7 +5,7 @@ use super::names::{as_document, as_folder, is_plain};
 use super::report::Tally;
 use super::{Argument, folders};
 use crate::document::choice::is_lone_zip;
-use crate::input::container::{Container, Header, MemberKind, Visitor};
+use crate::input::container::{Container, Header, MemberKind, Nesting, Visitor};
 use crate::input::kind::{Format, Likeness, gtree_name, has_gtree_name};
 use crate::input::{Counted, Unpacked, sniff, unpack};
 use crate::options::Progress;
@@ -16,9 +16,6 @@ use std::fs::File;
 use std::io::Read;
 use std::ops::ControlFlow::{self, Break, Continue};
 use std::path::{Path, PathBuf};
-
-/// A ZIP file can hold itself.
-const MOST_NESTING: usize = 4;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Wanted {
@@ -186,7 +183,10 @@ impl Walk<'_> {
         let unpacked = match is_file {
             true if !is_container(&input.path) => return Ok((self.visit)(found, file())),
             true => Unpacked::file(File::open(&input.path)?, name, &progress)?,
-            false => Unpacked::stream(Counted::new(input.stream()?, &progress), name)?,
+            false => match &input.copy {
+                Some(copy) => Unpacked::copy(copy, name, &progress)?,
+                None => Unpacked::stream(Counted::new(input.stream()?, &progress), name)?,
+            },
         };
         match unpacked {
             Unpacked::Single(mut stream) => Ok((self.visit)(found, Data::Stream(&mut stream))),
@@ -194,8 +194,12 @@ impl Walk<'_> {
                 let is_lone = self.plan.containers == Containers::FoldersButLoneZips
                     && self.tally.corpus.globs.is_empty()
                     && self.plan.wanted != Wanted::Gtree
-                    && is_lone_zip(&mut container, &self.tally.corpus.options);
-                self.enter(container, &found, 0, is_lone)
+                    && is_lone_zip(
+                        &mut container,
+                        self.plan.wanted == Wanted::Both,
+                        &self.tally.corpus.options,
+                    );
+                self.enter(container, &found, is_lone)
             }
         }
     }
@@ -257,7 +261,7 @@ impl Walk<'_> {
                 Err(error.with_remedy(Remedy::OutputFolder))
             }
             Choice::Enter => match Unpacked::file(File::open(&file)?, &file, &progress)? {
-                Unpacked::Container(container) => return self.enter(container, &found, 0, false),
+                Unpacked::Container(container) => return self.enter(container, &found, false),
                 Unpacked::Single(_) => Ok(Likeness::No),
             },
         };
@@ -277,16 +281,16 @@ impl Walk<'_> {
         &mut self,
         mut container: Container,
         outer: &Found,
-        nesting: usize,
         is_lone: bool,
     ) -> Result<ControlFlow<()>> {
-        let progress = if nesting == 0 { self.progress() } else { self.progress().uncounted() };
+        let progress = self.progress();
         let mut members = Members {
             walk: self,
             outer,
-            nesting,
+            nesting: container.nesting.clone(),
             is_lone,
             taken: HashSet::default(),
+            no_documents: HashSet::default(),
             flow: Continue(()),
         };
         container.visit(&progress, &mut members)?;
@@ -304,20 +308,27 @@ pub(super) fn is_container(file: &Path) -> bool {
 struct Members<'m, 'w> {
     walk: &'m mut Walk<'w>,
     outer: &'m Found,
-    nesting: usize,
+    nesting: Nesting,
     /// Whether its one document takes its name.
     is_lone: bool,
     /// The `.gtree` name of each document so far, and whether it came as that.
     taken: HashSet<(PathBuf, bool)>,
+    /// The positions of the members whose content is no XML, and so neither is that of links to them.
+    no_documents: HashSet<usize>,
     flow: ControlFlow<()>,
 }
 
 impl Members<'_, '_> {
     fn choose(&self, header: &Header) -> Choice {
         match self.walk.choose(&header.path) {
-            // These would be further documents.
+            // These hold no further document.
             Choice::Enter if self.is_lone => Choice::Ignore,
             Choice::Take if self.is_lone && has_gtree_name(&header.path) => Choice::Ignore,
+            Choice::Sniff
+                if header.same_data_as.is_some_and(|other| self.no_documents.contains(&other)) =>
+            {
+                Choice::Ignore
+            }
             choice => choice,
         }
     }
@@ -338,25 +349,26 @@ impl Members<'_, '_> {
                 leave_out("its path leads out of the folder")
             }
             (MemberKind::Encrypted, Choice::Sniff) => leave_out("it is encrypted"),
-            (MemberKind::Encrypted, _) => return Err(Error::usage("it is encrypted")),
+            (MemberKind::Encrypted | MemberKind::LostLink, _) => header.kind.check_readable()?,
             (_, Choice::Take) => return Ok(self.take(header, found, data)),
             (_, Choice::Sniff) => match sniff(&header.path, data) {
                 Err(error) => tally.leave_out(&source, error),
-                Ok((Likeness::No, _)) => tally.ignore(&source),
+                Ok((Likeness::No, _)) => {
+                    self.no_documents.insert(header.position);
+                    tally.ignore(&source)
+                }
                 Ok((likeness, mut data)) => {
                     found.likeness = likeness;
                     return Ok(self.take(header, found, &mut data));
                 }
             },
-            (_, Choice::Enter) if self.nesting + 1 >= MOST_NESTING => {
-                return Err(Error::limit("containers are nested more than 4 deep"));
-            }
-            (_, Choice::Enter) => match Unpacked::stream(data, &source)? {
-                Unpacked::Container(inner) => {
-                    return self.walk.enter(inner, &found, self.nesting + 1, false);
+            (_, Choice::Enter) => {
+                let enter = |inner: Container| self.walk.enter(inner, &found, false);
+                match self.nesting.enter(header, data, &source, enter)? {
+                    Some(flow) => return Ok(flow),
+                    None => tally.ignore(&source),
                 }
-                Unpacked::Single(_) => tally.ignore(&source),
-            },
+            }
         }
         Ok(Continue(()))
     }
@@ -401,5 +413,9 @@ impl Visitor for Members<'_, '_> {
                 .unwrap_or_else(|error| self.walk.fail(&source, error));
         }
         self.flow
+    }
+
+    fn warn(&mut self, warning: Error) {
+        self.walk.tally.warn(&self.outer.listed.source, warning);
     }
 }

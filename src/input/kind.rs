@@ -180,12 +180,19 @@ impl Format {
     }
 }
 
-/// Old tars have no magic number, but all have a checksum. An empty one is all zeros.
-fn is_tar_header(block: &[u8; 512]) -> bool {
-    let sum = |bytes: &[u8]| bytes.iter().map(|&byte| u32::from(byte)).sum::<u32>();
-    let computed = sum(&block[..148]) + 8 * u32::from(b' ') + sum(&block[156..]);
+/// Old tars have no magic number, but all have a checksum, for which some took the bytes as signed.
+/// An empty tar is all zeros.
+pub(super) fn is_tar_header(block: &[u8; 512]) -> bool {
+    let checksum = |value: fn(u8) -> i64| {
+        let summed = block[..148].iter().chain(b"        ").chain(&block[156..]);
+        summed.map(|&byte| value(byte)).sum::<i64>()
+    };
+    let is_right = |stated: i64| {
+        stated == checksum(i64::from) || stated == checksum(|byte| byte.cast_signed().into())
+    };
     let stated = tar::Header::from_byte_slice(block).cksum();
-    sum(block) == 0 || (block.contains(&0) && stated.is_ok_and(|stated| stated == computed))
+    block.iter().all(|&byte| byte == 0)
+        || (block.contains(&0) && stated.is_ok_and(|stated| is_right(stated.into())))
 }
 
 #[derive(Clone, Copy, PartialEq)]

@@ -11,11 +11,13 @@ pub(crate) use kind::{Kind, MAGIC, is_gtree};
 
 use crate::Result;
 use crate::options::Progress;
-use container::Container;
+use container::{Container, Nesting, Reopen};
 use kind::{Format, Likeness};
+use spool::Spool;
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
 use std::path::Path;
+use std::sync::Arc;
 
 /// So much is read to recognise a grammar that has no telling file name.
 const SNIFFED_BYTES: u64 = 1 << 14;
@@ -28,28 +30,52 @@ pub(crate) enum Unpacked<'a> {
 
 impl<'a> Unpacked<'a> {
     pub fn file(mut file: File, name: &Path, progress: &Progress) -> Result<Self> {
-        if file.metadata()?.is_file() {
-            let head = unpack::peek(&file, 8)?.0;
-            match Format::by_content(&head) {
-                Some(format) => {
-                    return Container::with_directory(format, file).map(Self::Container);
-                }
-                None => file.rewind()?,
-            }
+        let metadata = file.metadata()?;
+        if !metadata.is_file() {
+            return Self::stream(Counted::new(file, progress), name);
         }
-        Self::stream(Counted::new(file, progress), name)
+        let head = unpack::peek(&file, 8)?.0;
+        if let Some(format) = Format::by_content(&head) {
+            let nesting = Nesting::outermost(metadata.len());
+            return Container::with_directory(format, file, name, nesting).map(Self::Container);
+        }
+        file.rewind()?;
+        let file = Arc::new(file);
+        let reader = Counted::new(file.clone(), progress);
+        let reopen = move || (&*file).rewind().map(|()| Box::new(file.clone()) as Box<dyn Read>);
+        Self::outermost(reader, name, Some(Box::new(reopen)))
+    }
+
+    /// A pipe that has been kept.
+    pub fn copy(copy: &'a Spool, name: &Path, progress: &Progress) -> Result<Self> {
+        let reader = Counted::new(copy.reader()?, progress);
+        Self::outermost(reader, name, Some(Box::new(|| copy.reader())))
     }
 
     pub fn stream(reader: impl Read + 'a, name: &Path) -> Result<Self> {
+        Self::outermost(reader, name, None)
+    }
+
+    fn outermost(reader: impl Read + 'a, name: &Path, reopen: Option<Reopen<'a>>) -> Result<Self> {
+        let nesting = Nesting::outermost(0);
+        Self::new(nesting.measure(reader), name, nesting, reopen)
+    }
+
+    fn new(
+        reader: impl Read + 'a,
+        name: &Path,
+        nesting: Nesting,
+        reopen: Option<Reopen<'a>>,
+    ) -> Result<Self> {
         let (head, mut reader) = unpack::peek(unpack::open(reader)?, Format::HEAD_BYTES)?;
-        match Format::by_content(&head) {
-            None => Format::refuse_others(name, &head).map(|()| Self::Single(Box::new(reader))),
-            Some(Format::Tar) => Ok(Self::Container(Container::Tar(Box::new(reader)))),
+        let Some(format) = Format::by_content(&head) else {
+            return Format::refuse_others(name, &head).map(|()| Self::Single(Box::new(reader)));
+        };
+        Ok(Self::Container(match format {
+            Format::Tar => Container::of_tar(Box::new(reader), reopen, nesting),
             // The directory is at the end.
-            Some(format) => {
-                Container::with_directory(format, spool::to_disk(&mut reader)?).map(Self::Container)
-            }
-        }
+            _ => Container::with_directory(format, spool::to_disk(&mut reader)?, name, nesting)?,
+        }))
     }
 }
 

@@ -26,6 +26,15 @@ fn tar(members: &[(u8, &str, &[u8])]) -> Vec<u8> {
     builder.into_inner().unwrap()
 }
 
+fn zip_of(members: &[(&str, &[u8])]) -> Vec<u8> {
+    let mut writer = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
+    for (name, bytes) in members {
+        writer.start_file(*name, zip::write::SimpleFileOptions::default()).unwrap();
+        std::io::Write::write_all(&mut writer, bytes).unwrap();
+    }
+    writer.finish().unwrap().into_inner()
+}
+
 fn mixed() -> Shell {
     let shell = Shell::with(&[
         ("d/a.xml", "<r>1</r>"),
@@ -368,4 +377,164 @@ fn version_1_1_can_undeclare_a_prefix() {
     assert_eq!(bash(&shell, "gramtree compress a.xml -o - | gramtree decompress -"), xml);
     assert_says(shell.error("show old.xml"), "cannot undeclare");
     assert_says(shell.error("show used.xml"), "not declared");
+}
+
+/// A shell with the odd containers in its folder.
+fn odd_containers() -> Shell {
+    let shell = Shell::with(&[]);
+    bash(&shell, &format!("cp '{}'/* .", project("tests/data/cases/containers").display()));
+    shell
+}
+
+#[test]
+fn odd_tars_give_what_gnu_tar_makes_of_them() {
+    let shell = odd_containers();
+    for (name, count) in [
+        ("hard-link", "4\n"),
+        ("label", "3\n"),
+        ("bytes-after-end", "2\n"),
+        ("sparse-pax", "3\n"),
+        ("signed-checksum", "1\n"),
+        ("newline-in-pax", "2\n"),
+        ("global-time", "1\n"),
+    ] {
+        bash(&shell, &format!("mkdir {name}; tar xf {name}.tar -C {name}"));
+        let listed = |input: &str| bash(&shell, &format!("gramtree list {input} --json | sort"));
+        assert_eq!(listed(&format!("{name}.tar")), listed(name));
+        assert_eq!(shell.out(&format!("query {name}.tar //i --count --total")), count, "{name}");
+        let notes = shell.notes(&format!("query {name}.tar //i"));
+        assert_eq!(notes.contains("follows the tar's end"), name == "bytes-after-end", "{notes}");
+        assert_eq!(notes.lines().count(), usize::from(name == "bytes-after-end"), "{notes}");
+    }
+    assert_eq!(shell.json("list global-time.tar --json")["modified"], 1000);
+    assert_eq!(shell.out("list newline-in-pax.tar"), format!("{}.xml\né.xml\n", "x".repeat(110)));
+}
+
+#[test]
+fn a_damaged_tar_after_a_whole_one_is_not_taken_for_stray_bytes() {
+    let shell = Shell::with(&[]);
+    let whole = tar(&[(b'0', "a.xml", b"<a/>"), (b'0', "b.xml", b"<b/>")]);
+    shell.write("joined.tar", [&whole[..], b"X", &whole[1..]].concat());
+    assert_says(shell.error("query joined.tar /*"), "a member follows bytes that are no tar");
+}
+
+#[test]
+fn sparse_members_and_long_names_are_read_in_every_form() {
+    let name = format!("{}/{}.xml", "d".repeat(90), "a".repeat(120));
+    let shell = Shell::with(&[(&name, "<r>1</r>")]);
+    // Thirty tars with holes between them need more extents than a header has room for.
+    bash(
+        &shell,
+        "mkdir s; for n in $(seq 30); do tar c d* | dd of=s/inner.tar bs=64k seek=$n conv=notrunc; done
+         tar c d* | dd of=s/inner.tar conv=notrunc; truncate -s 3M s/inner.tar",
+    );
+    let expected = format!("s/inner/{name}\n").repeat(31);
+    for form in ["gnu", "pax --sparse-version=0.0", "pax --sparse-version=0.1", "pax"] {
+        bash(&shell, &format!("tar cSf s.tar --format={form} s"));
+        assert_eq!(shell.out("list s.tar"), expected, "{form}");
+    }
+}
+
+#[test]
+fn a_hard_link_is_a_document_wherever_its_data_can_be_had() {
+    let shell = Shell::with(&[("d/a.xml", "<r>1</r>"), ("d/b.txt", "<r>2</r>"), ("d/c.bin", "x")]);
+    bash(
+        &shell,
+        "cd d; ln a.xml e.xml; ln a.xml f.xml; ln b.txt g.dat; ln c.bin h.bin; cd ..
+         tar czf d.tgz --sort=name d d/a.xml; tar cf outer.tar d.tgz; tar cf bins.tar d/a.xml d/*.bin",
+    );
+    for input in ["d", "d.tgz", "outer.tar"] {
+        assert_eq!(shell.out(&format!("query {input} sum(/r) --total")), "7\n", "{input}");
+        assert_eq!(shell.out(&format!("table {input} --rows /r")).lines().count(), 5, "{input}");
+    }
+    assert_eq!(shell.out("show d.tgz --member d/f.xml"), "<r>1</r>\n");
+    assert_eq!(shell.json("compress d.tgz -o each --json")["converted"], 5);
+
+    let piped = shell.bash("cat d.tgz | gramtree query - /r");
+    assert_eq!(piped.status.code(), Some(1));
+    let errors = String::from_utf8(piped.stderr).unwrap();
+    assert_eq!(errors.matches("it is a hard link").count(), 3, "{errors}");
+    assert_eq!(bash(&shell, "cat bins.tar | gramtree query - 'string(/r)'"), "d/a.xml:1\n");
+}
+
+#[test]
+fn a_zip_stands_for_a_document_only_if_it_holds_no_other() {
+    let shell = odd_containers();
+    let input = "manifest-and-inner.zip";
+    assert_eq!(shell.out(&format!("query {input} //i --count --total")), "6\n");
+    assert_says(shell.out(&format!("paths {input}")), "3\t/r\n");
+    assert_eq!(shell.out(&format!("table {input} --rows /*")).lines().count(), 3);
+    assert_eq!(shell.json(&format!("compress {input} -o each --json"))["converted"], 3);
+    assert_says(shell.error(&format!("compress {input}")), "-o DIR converts each");
+    assert_says(shell.error(&format!("show {input}")), "manifest.xml, inner/");
+
+    let gtree = shell.run("compress - -o -", b"<b/>").stdout;
+    shell.write("gtree.zip", zip_of(&[("a.xml", b"<a/>"), ("b.xml.gtree", &gtree)]));
+    assert_eq!(shell.out("query gtree.zip name(/*)"), "a.xml:a\nb.xml.gtree:b\n");
+    let pictures = zip(&[("a.png", "x")]);
+    shell.write("one.zip", zip_of(&[("a.xml", b"<a/>"), ("pictures.zip", &pictures)]));
+    assert_eq!(shell.out("query one.zip name(/*)"), "a\n");
+}
+
+#[test]
+fn a_7z_member_without_a_name_has_that_of_its_archive() {
+    let shell = odd_containers();
+    assert_eq!(shell.out("list nameless.xml.7z"), "nameless.xml\n");
+    assert_eq!(shell.out("query nameless.xml.7z //i --count --total"), "2\n");
+    assert_eq!(bash(&shell, "cat nameless.xml.7z | gramtree query - //i --count --total"), "2\n");
+}
+
+#[test]
+fn a_member_of_an_inner_container_is_reached_by_the_name_that_is_printed() {
+    let shell = Shell::with(&[("e/e.xml", "<e/>")]);
+    shell.out("compress e --archive");
+    let archive = std::fs::read(shell.path("e.gtree")).unwrap();
+    let deep = tar(&[(b'0', "c.xml", b"<c/>")]);
+    let inner = zip_of(&[("b.xml", b"<b/>"), ("sub/deep.tar", &deep)]);
+    let members = [("a.xml", &b"<a/>"[..]), ("d/inner.zip", &inner), ("e.gtree", &archive)];
+    shell.write("x.zip", zip_of(&members));
+    shell.write("x.tar", tar(&members.map(|(name, bytes)| (b'0', name, bytes))));
+    for input in ["x.zip", "x.tar"] {
+        let show = |name: &str| shell.out(&format!("show {input} --member {name}"));
+        let shown: String = shell.out(&format!("list {input}")).lines().map(show).collect();
+        assert_eq!(shown, "<a/>\n<b/>\n<c/>\n<e/>\n");
+        assert_eq!(show("d/inner.zip/sub/deep.tar/c.xml"), "<c/>\n");
+        assert_says(shell.error(&format!("show {input} --member d/inner/z.xml")), "d/inner/b.xml");
+    }
+    shell.write("both.zip", zip_of(&[("d.zip", &inner), ("d/b.xml", b"<outer/>")]));
+    assert_eq!(shell.out("show both.zip --member d/b.xml"), "<outer/>\n");
+    assert_eq!(shell.out("show both.zip --member d.zip/b.xml"), "<b/>\n");
+}
+
+#[test]
+fn nested_containers_may_hold_only_so_many_files_for_their_size() {
+    let multiplied = |name: &str, bytes: &[u8], times| {
+        zstd::encode_all(&tar(&vec![(b'0', name, bytes); times])[..], 1).unwrap()
+    };
+    let inner = multiplied("a.xml", b"<a/>", 200);
+    let shell = Shell::with(&[("z.xml", "<z/>")]);
+    shell.write("many.tzst", multiplied("b.tzst", &inner, 45));
+    assert_eq!(shell.out("list many.tzst").lines().count(), 9000);
+
+    // It holds eight million documents.
+    let middle = multiplied("b.tzst", &inner, 200);
+    shell.write("bomb.tzst", multiplied("c.tzst", &middle, 200));
+    for script in [
+        "gramtree list bomb.tzst z.xml",
+        "cat bomb.tzst | gramtree list - z.xml",
+        "gramtree query bomb.tzst z.xml --member c/b/z.xml /a",
+    ] {
+        let output = shell.bash(script);
+        let errors = String::from_utf8(output.stderr).unwrap();
+        assert_eq!(output.status.code(), Some(1));
+        assert_eq!(errors.matches("the limit for their size").count(), 1, "{errors}");
+        assert_eq!(output.stdout.ends_with(b"z.xml\n"), script.contains("list"));
+    }
+
+    // A megabyte allows many more files, but only once it has passed.
+    let padding = vec![0; 1 << 20];
+    shell.write("early.zip", zip_of(&[("a.bin", &padding), ("c.tzst", &middle)]));
+    assert_eq!(shell.out("list early.zip").lines().count(), 40_000);
+    shell.write("late.zip", zip_of(&[("c.tzst", &middle), ("d.bin", &padding)]));
+    assert_says(shell.error("list late.zip"), "the limit for their size");
 }

@@ -1,8 +1,8 @@
 //! The one document that an input stands for: itself, the member that is asked for, or the only
 //! document of a container.
 
-use crate::input::container::{Container, Header, MemberKind, Visitor};
-use crate::input::kind::Likeness;
+use crate::input::container::{Container, Header, MemberKind, Nesting, Visitor};
+use crate::input::kind::{Format, Likeness, gtree_name, has_gtree_name};
 use crate::input::spool::Spool;
 use crate::input::{Opened, Unpacked, choose_a_member, sniff, unpack};
 use crate::{Error, ErrorKind, Options, Result, xml};
@@ -33,64 +33,170 @@ impl Options {
     }
 }
 
-/// One pass over a container.
+/// What a member is to a search.
+enum Role {
+    Other,
+    /// A document. If it is an archive, it stands for this member of it.
+    Document(Option<PathBuf>),
+    /// Only its content can tell.
+    Unknown,
+    /// A container, with the path to ask for in it.
+    Container(Option<PathBuf>),
+}
+
+/// The container that a search is in.
+struct Level {
+    nesting: Nesting,
+    /// Its position in each container around it.
+    positions: Vec<usize>,
+    /// What `list` prints before the paths of its members.
+    folder: PathBuf,
+    /// The path in it that is asked for.
+    wanted: Option<PathBuf>,
+}
+
+/// One pass over a container, and over those inside it.
 struct Search<'s, 't> {
     options: &'s Options,
     /// It gets the first that is found.
     take: Option<Take<'t>>,
     /// It ends when so many are found.
     enough: usize,
-    /// By their positions.
-    found: BTreeMap<usize, PathBuf>,
-    /// The files that are not the member that is asked for.
+    /// A member with the very path that is asked for comes before one in an inner container.
+    enters_containers: bool,
+    level: Level,
+    /// By their positions at each level.
+    found: BTreeMap<Vec<usize>, PathBuf>,
+    /// The files that are not the member that is asked for. If none is, only the `.gtree` files.
     others: Vec<PathBuf>,
     failure: Option<Error>,
 }
 
+/// The rest of `wanted` after a container's path, which `query` prints with its ending and `list` without.
+fn path_inside(container: &Path, folder: &Path, wanted: &Path) -> Option<PathBuf> {
+    let rest = wanted.strip_prefix(container).or_else(|_| wanted.strip_prefix(folder)).ok()?;
+    (!rest.as_os_str().is_empty()).then(|| rest.to_owned())
+}
+
+fn in_member(header: &Header, error: Error) -> Error {
+    error.with_context(&format!("in `{}`", header.path.display()))
+}
+
 impl<'s, 't> Search<'s, 't> {
-    fn new(options: &'s Options, take: Option<Take<'t>>, enough: usize) -> Self {
-        Self { options, take, enough, found: BTreeMap::new(), others: Vec::new(), failure: None }
-    }
-
-    fn likeness(&self, header: &Header) -> Option<Likeness> {
-        let is_asked_for =
-            |wanted: &PathBuf| header.path == wanted.strip_prefix(".").unwrap_or(wanted);
-        match (header.kind, self.options.member.as_ref().map(is_asked_for)) {
-            (MemberKind::Link | MemberKind::Special, _) | (_, Some(false)) => Some(Likeness::No),
-            (_, Some(true)) => Some(Likeness::Yes),
-            (MemberKind::Encrypted, None) => Likeness::by_name(&header.path).or(Some(Likeness::No)),
-            (MemberKind::File, None) => Likeness::by_name(&header.path),
+    fn new(container: &Container, options: &'s Options) -> Self {
+        let wanted = options.member.as_deref().map(|path| path.strip_prefix(".").unwrap_or(path));
+        let level = Level {
+            nesting: container.nesting.clone(),
+            positions: Vec::new(),
+            folder: PathBuf::new(),
+            wanted: wanted.map(Path::to_owned),
+        };
+        Self {
+            options,
+            take: None,
+            enough: usize::MAX,
+            enters_containers: true,
+            level,
+            found: BTreeMap::new(),
+            others: Vec::new(),
+            failure: None,
         }
     }
 
-    fn accept(&mut self, header: &Header, data: &mut dyn Read) -> Result<()> {
-        self.found.insert(header.position, header.path.clone());
+    fn role(&self, Header { path, kind, .. }: &Header) -> Role {
+        if matches!(kind, MemberKind::Link | MemberKind::Special) {
+            return Role::Other;
+        }
+        match (&self.level.wanted, Format::by_name(path)) {
+            (None, Some(_)) => Role::Container(None),
+            (None, None) => match Likeness::by_name(path) {
+                Some(Likeness::Yes) => Role::Document(None),
+                None if *kind == MemberKind::File => Role::Unknown,
+                _ => Role::Other,
+            },
+            (Some(wanted), _) if wanted == path => Role::Document(None),
+            _ if !self.enters_containers => Role::Other,
+            (Some(wanted), Some((_, folder))) => path_inside(path, &folder, wanted)
+                .map_or(Role::Other, |rest| Role::Container(Some(rest))),
+            (Some(wanted), None) => path_inside(path, &path.with_extension(""), wanted)
+                .filter(|_| has_gtree_name(path))
+                .map_or(Role::Other, |rest| Role::Document(Some(rest))),
+        }
+    }
+
+    fn positions_of(&self, header: &Header) -> Vec<usize> {
+        [&self.level.positions[..], &[header.position]].concat()
+    }
+
+    fn accept(
+        &mut self,
+        header: &Header,
+        member: Option<PathBuf>,
+        data: &mut dyn Read,
+    ) -> Result<()> {
+        self.found.insert(self.positions_of(header), self.level.folder.join(&header.path));
+        if self.level.wanted.as_ref() == Some(&header.path) && self.level.positions.is_empty() {
+            self.enters_containers = false;
+        }
         let Some(take) = self.take.take() else { return Ok(()) };
-        if header.kind == MemberKind::Encrypted {
-            return Err(Error::usage(format!("`{}` is encrypted", header.path.display())));
-        }
+        header.kind.check_readable().map_err(|error| in_member(header, error))?;
         let opened = Opened::new(unpack::open(data)?, &header.path)?;
-        take(opened, &Options { member: None, ..self.options.clone() })
+        take(opened, &Options { member, ..self.options.clone() })
+    }
+
+    fn accept_if_xml(&mut self, header: &Header, data: &mut dyn Read) -> Result<()> {
+        match sniff(&header.path, data) {
+            Err(_) | Ok((Likeness::No, _)) => {
+                let is_gtree = has_gtree_name(&header.path);
+                self.others.extend(is_gtree.then(|| self.level.folder.join(&header.path)));
+                Ok(())
+            }
+            Ok((Likeness::Yes, mut data)) => self.accept(header, None, &mut data),
+            Ok((likeness, mut data)) => {
+                let copy = Spool::of(&mut data)?;
+                match flaw_of(copy.reader()?, likeness, self.options)? {
+                    Some(_) => Ok(()),
+                    None => self.accept(header, None, &mut copy.reader()?),
+                }
+            }
+        }
+    }
+
+    fn enter(
+        &mut self,
+        header: &Header,
+        wanted: Option<PathBuf>,
+        data: &mut dyn Read,
+    ) -> Result<()> {
+        header.kind.check_readable().map_err(|error| in_member(header, error))?;
+        let (_, folder) = Format::by_name(&header.path).expect("it has the name of a container");
+        let nesting = self.level.nesting.clone();
+        let search = |mut container: Container| {
+            let inner = Level {
+                nesting: container.nesting.clone(),
+                positions: self.positions_of(header),
+                folder: self.level.folder.join(folder),
+                wanted,
+            };
+            let outer = std::mem::replace(&mut self.level, inner);
+            let outcome = container.visit(&self.options.progress, self);
+            self.level = outer;
+            outcome
+        };
+        let outcome = nesting.enter(header, data, &header.path, search);
+        outcome.map(drop).map_err(|error| in_member(header, error))
     }
 
     fn look_at(&mut self, header: &Header, data: &mut dyn Read) -> Result<()> {
-        match self.likeness(header) {
-            Some(Likeness::No) => {
-                self.others.extend(self.options.member.is_some().then(|| header.path.clone()));
+        match self.role(header) {
+            Role::Other => {
+                let is_listed = self.level.wanted.is_some();
+                self.others.extend(is_listed.then(|| self.level.folder.join(&header.path)));
                 Ok(())
             }
-            Some(_) => self.accept(header, data),
-            None => match sniff(&header.path, data) {
-                Err(_) | Ok((Likeness::No, _)) => Ok(()),
-                Ok((Likeness::Yes, mut data)) => self.accept(header, &mut data),
-                Ok((likeness, mut data)) => {
-                    let copy = Spool::of(&mut data)?;
-                    match flaw_of(copy.reader()?, likeness, self.options)? {
-                        Some(_) => Ok(()),
-                        None => self.accept(header, &mut copy.reader()?),
-                    }
-                }
-            },
+            Role::Document(member) => self.accept(header, member, data),
+            Role::Unknown => self.accept_if_xml(header, data),
+            Role::Container(wanted) => self.enter(header, wanted, data),
         }
     }
 
@@ -103,7 +209,7 @@ impl<'s, 't> Search<'s, 't> {
         self.failure.take().map_or(Ok(self), Err)
     }
 
-    fn expect_one(self) -> Result<()> {
+    fn expect_one(&self) -> Result<()> {
         match (self.options.member.as_deref(), self.found.len()) {
             (_, 1) => Ok(()),
             (None, _) => Err(choose_a_member(None, self.found.values().map(PathBuf::as_path))),
@@ -117,12 +223,17 @@ impl<'s, 't> Search<'s, 't> {
 
 impl Visitor for Search<'_, '_> {
     fn needs_data(&self, header: &Header) -> bool {
-        self.likeness(header)
-            .is_none_or(|likeness| likeness == Likeness::Yes && self.take.is_some())
+        match self.role(header) {
+            Role::Other => false,
+            Role::Document(_) => self.take.is_some(),
+            Role::Unknown | Role::Container(_) => true,
+        }
     }
 
     fn visit(&mut self, header: &Header, data: &mut dyn Read) -> ControlFlow<()> {
-        self.failure = self.look_at(header, data).err();
+        if let Err(error) = self.look_at(header, data) {
+            self.failure.get_or_insert(error);
+        }
         match self.failure.is_some() || self.found.len() >= self.enough {
             true => ControlFlow::Break(()),
             false => ControlFlow::Continue(()),
@@ -130,10 +241,22 @@ impl Visitor for Search<'_, '_> {
     }
 }
 
-/// Whether it is a ZIP file with just one document, and so stands for that.
-pub(crate) fn is_lone_zip(container: &mut Container, options: &Options) -> bool {
-    matches!(container, Container::Zip(_))
-        && Search::new(options, None, 2).run(container).is_ok_and(|done| done.found.len() == 1)
+/// Whether it is a ZIP file with just one document, which is in no inner container, and so stands for
+/// that. If `.gtree` files count as documents, it may also have that of its XML.
+pub(crate) fn is_lone_zip(
+    container: &mut Container,
+    counts_gtrees: bool,
+    options: &Options,
+) -> bool {
+    if container.format() != Format::Zip {
+        return false;
+    }
+    let Ok(done) = (Search { enough: 2, ..Search::new(container, options) }).run(container) else {
+        return false;
+    };
+    let [(positions, xml)] = Vec::from_iter(&done.found)[..] else { return false };
+    positions.len() == 1
+        && (!counts_gtrees || done.others.iter().all(|gtree| *gtree == gtree_name(xml)))
 }
 
 /// Gives what `take` makes of the document. A tar is then read to its end, to be sure of the choice.
@@ -147,16 +270,23 @@ pub(crate) fn choose<T>(
         Unpacked::Single(reader) => return take(Opened::new(reader, name)?, options),
         Unpacked::Container(container) => container,
     };
-    let (mut take, mut made) = (Some(take), None);
+    let mut take = Some(take);
+    let mut made = None;
     let mut take_once = |opened: Opened, options: &Options| {
         made = take.take().map(|take| take(opened, options)).transpose()?;
         Ok(())
     };
-    let mut enough = usize::MAX;
-    if !matches!(container, Container::Tar(_)) {
-        Search::new(options, None, enough).run(&mut container)?.expect_one()?;
-        enough = 1;
+    let mut search = Search { take: Some(&mut take_once), ..Search::new(&container, options) };
+    if container.format() != Format::Tar {
+        let shallow = Search { enters_containers: false, ..Search::new(&container, options) };
+        let mut survey = shallow.run(&mut container)?;
+        if survey.found.is_empty() && options.member.is_some() {
+            survey = Search::new(&container, options).run(&mut container)?;
+        }
+        survey.expect_one()?;
+        search.enters_containers = survey.enters_containers;
+        search.enough = 1;
     }
-    Search::new(options, Some(&mut take_once), enough).run(&mut container)?.expect_one()?;
+    search.run(&mut container)?.expect_one()?;
     Ok(made.expect("one document was found"))
 }

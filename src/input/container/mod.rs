@@ -1,8 +1,12 @@
 //! The members of a tar, a ZIP or a 7z file, one after another.
 
+mod nesting;
 mod seven_zip;
 mod tar;
 mod zip;
+
+pub(crate) use nesting::Nesting;
+pub(super) use tar::Reopen;
 
 use super::kind::Format;
 use crate::options::Progress;
@@ -19,7 +23,10 @@ const NAMES_IN_ERROR: usize = 12;
 pub(crate) enum MemberKind {
     File,
     Encrypted,
+    /// A symbolic link, or a hard link to no file of its tar.
     Link,
+    /// A hard link in a tar that cannot be read again, to data that has passed.
+    LostLink,
     /// A device or a pipe.
     Special,
 }
@@ -35,6 +42,18 @@ impl MemberKind {
             _ => Some(Self::Special),
         }
     }
+
+    /// Fails for a file whose data cannot be had.
+    pub fn check_readable(self) -> Result<()> {
+        match self {
+            Self::Encrypted => Err(Error::usage("it is encrypted")),
+            Self::LostLink => Err(Error::usage(
+                "it is a hard link to data that has passed, in a tar that cannot be read again; \
+                 put the tar in a file of its own",
+            )),
+            _ => Ok(()),
+        }
+    }
 }
 
 /// What a container says of a member. Folders have none.
@@ -47,6 +66,8 @@ pub(crate) struct Header {
     pub len: u64,
     pub mode: Option<u32>,
     pub modified: Option<SystemTime>,
+    /// For a hard link, the position of the member that has the data.
+    pub same_data_as: Option<usize>,
 }
 
 /// Takes the members of a container.
@@ -55,34 +76,66 @@ pub(crate) trait Visitor {
     fn needs_data(&self, header: &Header) -> bool;
 
     fn visit(&mut self, header: &Header, data: &mut dyn Read) -> ControlFlow<()>;
+
+    /// Hears of a part of the container that is no member, and is left out.
+    fn warn(&mut self, _warning: Error) {}
 }
 
-pub(crate) enum Container<'a> {
-    /// It streams, and so can be visited once.
-    Tar(Box<dyn Read + 'a>),
+enum Contents<'a> {
+    Tar(tar::Tar<'a>),
     Zip(zip::Zip),
     SevenZip(Box<seven_zip::SevenZip>),
 }
 
-impl Container<'_> {
+pub(crate) struct Container<'a> {
+    contents: Contents<'a>,
+    pub nesting: Nesting,
+}
+
+impl<'a> Container<'a> {
+    pub(super) fn of_tar(
+        stream: Box<dyn Read + 'a>,
+        reopen: Option<Reopen<'a>>,
+        nesting: Nesting,
+    ) -> Self {
+        Self { contents: Contents::Tar(tar::Tar { stream, reopen }), nesting }
+    }
+
     /// Reads the directory of a ZIP or a 7z file.
-    pub(super) fn with_directory(format: Format, file: File) -> Result<Self> {
-        match format {
-            Format::Zip => zip::Zip::open(file).map(Self::Zip),
-            _ => seven_zip::SevenZip::open(file).map(|archive| Self::SevenZip(Box::new(archive))),
+    pub(super) fn with_directory(
+        format: Format,
+        file: File,
+        name: &Path,
+        nesting: Nesting,
+    ) -> Result<Self> {
+        let contents = match format {
+            Format::Zip => Contents::Zip(zip::Zip::open(file)?),
+            _ => Contents::SevenZip(Box::new(seven_zip::SevenZip::open(file, name)?)),
+        };
+        Ok(Self { contents, nesting })
+    }
+
+    pub fn format(&self) -> Format {
+        match self.contents {
+            Contents::Tar(_) => Format::Tar,
+            Contents::Zip(_) => Format::Zip,
+            Contents::SevenZip(_) => Format::SevenZip,
         }
     }
 
-    /// A ZIP file's members come in the order of their paths, and the others' as they are stored.
+    /// A ZIP file's members come in the order of their paths, and the others' as they are stored. A
+    /// tar streams, and so can be visited once.
     pub fn visit(&mut self, progress: &Progress, visitor: &mut dyn Visitor) -> Result<()> {
-        match self {
-            Self::Tar(stream) => tar::visit(stream, visitor),
-            Self::Zip(zip) => {
-                zip.visit(progress, visitor);
+        // The bytes of an inner container are not those of the input.
+        let progress = if self.nesting.is_inner() { &progress.uncounted() } else { progress };
+        self.nesting.within_limit(visitor, |visitor| match &mut self.contents {
+            Contents::Tar(tar) => tar.visit(progress, visitor),
+            Contents::Zip(zip) => {
+                zip.visit(progress, &self.nesting, visitor);
                 Ok(())
             }
-            Self::SevenZip(archive) => archive.visit(progress, visitor),
-        }
+            Contents::SevenZip(archive) => archive.visit(progress, visitor),
+        })
     }
 }
 
@@ -93,6 +146,15 @@ fn damaged(format: Format, cause: impl std::fmt::Display) -> io::Error {
 
 fn encrypted(format: Format) -> Error {
     Error::usage(format!("this {} file is encrypted; unpack it first", format.name()))
+}
+
+/// On Unix a path is any bytes. Elsewhere they are taken as UTF-8.
+pub(crate) fn path_of_bytes(bytes: &[u8]) -> PathBuf {
+    #[cfg(unix)]
+    let name = <std::ffi::OsStr as std::os::unix::ffi::OsStrExt>::from_bytes(bytes);
+    #[cfg(not(unix))]
+    let name = String::from_utf8_lossy(bytes).into_owned();
+    name.into()
 }
 
 fn without_dot(path: &Path) -> PathBuf {

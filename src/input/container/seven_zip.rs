@@ -9,6 +9,7 @@ use sevenz_rust2::{Archive, ArchiveEntry, BlockDecoder, Password};
 use std::fs::File;
 use std::io::{self, BufReader, Read};
 use std::ops::ControlFlow;
+use std::path::Path;
 use std::time::{Duration, SystemTime};
 
 /// For the header and for a dictionary. 7-Zip's highest level takes 256 MiB.
@@ -55,6 +56,7 @@ fn header(entry: &ArchiveEntry, position: usize) -> Option<Header> {
         len: entry.size,
         mode: Some(mode & 0o777).filter(|&mode| mode != 0),
         modified: modified(entry),
+        same_data_as: None,
     })
 }
 
@@ -68,11 +70,15 @@ impl Read for Named<'_> {
 }
 
 impl SevenZip {
-    pub(super) fn open(mut file: File) -> Result<Self> {
-        let archive = Archive::read_with_memory_limit(&mut file, &Password::empty(), MOST_KIB)
+    pub(super) fn open(mut file: File, name: &Path) -> Result<Self> {
+        let mut archive = Archive::read_with_memory_limit(&mut file, &Password::empty(), MOST_KIB)
             .map_err(refusal)?;
         if (0..archive.files.len()).any(|position| archive.is_file_encrypted(position)) {
             return Err(encrypted(Format::SevenZip));
+        }
+        // What was packed from a pipe has no name, and 7-Zip then gives it the archive's.
+        for entry in archive.files.iter_mut().filter(|entry| entry.name.is_empty()) {
+            entry.name = name.file_stem().unwrap_or("-".as_ref()).to_string_lossy().into();
         }
         Ok(Self { file, archive })
     }

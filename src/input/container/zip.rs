@@ -1,6 +1,6 @@
 //! A ZIP file. Its directory is taken as a list, so two members of one name are both seen.
 
-use super::{Header, MemberKind, Visitor, damaged, encrypted, path_of_name};
+use super::{Header, MemberKind, Nesting, Visitor, damaged, encrypted, path_of_name};
 use crate::Result;
 use crate::input::kind::Format;
 use crate::input::{Counted, unpack};
@@ -22,6 +22,7 @@ const CP437: &str = "ÇüéâäàåçêëèïîìÄÅÉæÆôöòûùÿÖÜ¢£�
 struct Record {
     header: Header,
     method: CompressionMethod,
+    packed_len: u64,
     place: rawzip::ZipArchiveEntryWayfinder,
 }
 
@@ -75,8 +76,14 @@ impl Record {
             len: record.uncompressed_size_hint(),
             mode: Some(mode & 0o777).filter(|&mode| mode != 0),
             modified: modified(record),
+            same_data_as: None,
         };
-        Some(Self { header, method: record.compression_method(), place: record.wayfinder() })
+        Some(Self {
+            header,
+            method: record.compression_method(),
+            packed_len: record.compressed_size_hint(),
+            place: record.wayfinder(),
+        })
     }
 }
 
@@ -121,8 +128,11 @@ impl Zip {
         Ok(Box::new(entry.verifying_reader(data)))
     }
 
-    pub(super) fn visit(&self, progress: &Progress, visitor: &mut dyn Visitor) {
+    pub(super) fn visit(&self, progress: &Progress, nesting: &Nesting, visitor: &mut dyn Visitor) {
+        let mut packed_bytes = 0u64;
         for record in &self.records {
+            packed_bytes = packed_bytes.saturating_add(record.packed_len);
+            nesting.reach_in_zip(packed_bytes);
             let mut data = OnDemand { zip: self, record, progress, data: None };
             if visitor.visit(&record.header, &mut data).is_break() {
                 return;
