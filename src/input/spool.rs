@@ -2,7 +2,7 @@
 
 use crate::support::read_at::ReadAt;
 use std::fs::File;
-use std::io::{self, Read};
+use std::io::{self, Read, Write};
 
 /// A longer stream goes to a temporary file, which has no name and so cannot be left behind.
 pub(crate) const HELD_BYTES: u64 = 8 << 20;
@@ -37,8 +37,30 @@ impl Spool {
     }
 }
 
+/// Without this, the failure would be taken for one of the input or of the output.
+fn blame_folder(error: io::Error) -> io::Error {
+    let variable = if cfg!(windows) { "TMP" } else { "TMPDIR" };
+    io::Error::other(format!(
+        "a copy of it cannot be written to the temporary folder {}: {error} ({variable} names another)",
+        tempfile::env::temp_dir().display()
+    ))
+}
+
+struct Temporary(File);
+
+impl Write for Temporary {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.0.write_all(bytes).map(|()| bytes.len()).map_err(blame_folder)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
 pub(super) fn to_disk(stream: &mut dyn Read) -> io::Result<File> {
-    let mut file = io::BufWriter::with_capacity(1 << 16, tempfile::tempfile()?);
-    io::copy(stream, &mut file)?;
-    Ok(file.into_inner()?)
+    let file = Temporary(tempfile::tempfile().map_err(blame_folder)?);
+    let mut out = io::BufWriter::with_capacity(1 << 16, file);
+    io::copy(stream, &mut out)?;
+    Ok(out.into_inner()?.0)
 }

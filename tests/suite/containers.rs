@@ -507,6 +507,22 @@ fn a_member_of_an_inner_container_is_reached_by_the_name_that_is_printed() {
 }
 
 #[test]
+fn a_temporary_folder_that_is_missing_or_full_is_named() {
+    let shell = odd_containers();
+    shell.write("large.zip", zip(&[("a.xml", &format!("<a>{}</a>", "x".repeat(100_000)))]));
+    for script in [
+        "TMPDIR=missing gramtree query manifest-and-inner.zip //i",
+        "cat large.zip | TMPDIR=missing gramtree compress - -o out.gtree",
+        // A limit on the size of files fails a write as a full disk does.
+        "trap '' XFSZ; ulimit -f 8; cat large.zip | TMPDIR=. gramtree query - /a",
+    ] {
+        let output = shell.bash(script);
+        assert_eq!(output.status.code(), Some(1), "{script}");
+        assert_says(String::from_utf8_lossy(&output.stderr), "written to the temporary folder");
+    }
+}
+
+#[test]
 fn nested_containers_may_hold_only_so_many_files_for_their_size() {
     let multiplied = |name: &str, bytes: &[u8], times| {
         zstd::encode_all(&tar(&vec![(b'0', name, bytes); times])[..], 1).unwrap()
