@@ -1,5 +1,6 @@
 //! A document that a walk has found, and its bytes.
 
+use super::Route;
 use crate::document::{Source, choice};
 use crate::input::kind::Likeness;
 use crate::input::spool::Spool;
@@ -22,8 +23,7 @@ pub struct Listed {
     pub(super) mode: Option<u32>,
     pub(super) modified: Option<SystemTime>,
     pub(super) is_alone: bool,
-    /// Its position among the inputs, and then in each folder, container or archive on the way.
-    pub(crate) route: Vec<usize>,
+    pub(crate) route: Route,
 }
 
 impl Listed {

@@ -12,6 +12,7 @@ mod input;
 mod names;
 mod reading;
 mod report;
+mod route;
 mod walk;
 
 pub use archive::{Archive, ArchiveWriter, Member};
@@ -19,6 +20,7 @@ pub use convert::Destination;
 pub use found::Listed;
 pub use input::Input;
 pub use report::{Notice, Report};
+pub(crate) use route::Route;
 
 use crate::input::spool::Spool;
 use crate::support::atomic::{self, is_dash};

@@ -3,13 +3,15 @@
 use super::found::{Data, Found, Listed};
 use super::report::{Report, Tally};
 use super::walk::{Containers, Plan, Wanted};
-use super::{Corpus, names};
+use super::{Corpus, Route, names};
 use crate::input::kind::{Likeness, has_gtree_name};
 use crate::support::id::HashMap;
 use crate::{
     Archive, Document, Error, ErrorKind, Input, Member, Options, PathOptions, PathSummary, Result,
 };
+use std::collections::BTreeSet;
 use std::ops::ControlFlow::{self, Break, Continue};
+use std::path::PathBuf;
 
 /// A document that can be had for the asking.
 enum Ready<'a> {
@@ -40,7 +42,7 @@ impl Listed {
             mode: member.mode(),
             modified: member.modified(),
             is_alone: false,
-            route: [&self.route[..], &[position]].concat(),
+            route: self.route.to_member(position),
         }
     }
 }
@@ -161,8 +163,7 @@ impl Corpus {
         };
         let mut each = |found: Found, data: Data| {
             // An input that is named can be anything.
-            let is_named = found.listed.route.len() == 1;
-            if is_named || has_gtree_name(&found.listed.source) {
+            if found.listed.route.is_of_input() || has_gtree_name(&found.listed.source) {
                 return tally.each_in(found, data, &mut |mut listed, ready| {
                     let Ready::Read(document) = ready else { return take(&listed, None) };
                     tally.has_read(&listed.source, document.origin(), document.warnings());
@@ -181,8 +182,8 @@ impl Corpus {
         outcome.map(|()| tally.finish())
     }
 
-    /// Reads one document that this corpus has listed. Its folder is listed again, and a tar or a 7z
-    /// file is unpacked up to it. A pipe must have been [kept](Corpus::keep_pipes).
+    /// Reads one document that this corpus has listed. A tar or a 7z file is unpacked up to it.
+    /// A pipe must have been [kept](Corpus::keep_pipes).
     pub fn open(&self, listed: &Listed) -> Result<Document> {
         let mut opened = None;
         self.read_again(std::slice::from_ref(&listed.route), |own, document| {
@@ -197,32 +198,34 @@ impl Corpus {
     /// Reads the documents that an earlier pass found on these sorted routes, and tells of nothing.
     pub(crate) fn read_again<E: From<Error>>(
         &self,
-        routes: &[Vec<usize>],
+        routes: &[Route],
         mut visit: impl FnMut(&Listed, Document) -> Result<(), E>,
     ) -> Result<(), E> {
         let unobserved = Self { observer: None, ..self.clone() };
-        let (tally, plan) = (Tally::new(&unobserved), Plan { only: Some(routes), ..Plan::READING });
-        let (mut outcome, mut missing) = (Ok(()), routes.len());
-        tally.walk(plan, &mut |found, data| {
+        let tally = Tally::new(&unobserved);
+        let mut outcome = Ok(());
+        let mut missing: BTreeSet<&Route> = routes.iter().collect();
+        tally.walk(Plan { only: Some(routes), ..Plan::READING }, &mut |found, data| {
             tally.each_in(found, data, &mut |listed, ready| {
-                if !plan.leads_on(&listed.route) {
+                if !missing.remove(&listed.route) {
                     return Continue(());
                 }
-                missing -= 1;
                 until_error(
                     ready.open().map_err(E::from).and_then(|document| visit(&listed, document)),
                     &mut outcome,
                 )?;
-                if missing == 0 { Break(()) } else { Continue(()) }
+                if missing.is_empty() { Break(()) } else { Continue(()) }
             })
         });
         outcome?;
-        if missing > 0 {
-            tally.report().documents += 1;
-            tally.finish().into_result()?;
-            return Err(Error::usage("a document has gone since the inputs were first read").into());
-        }
-        Ok(())
+        let Some(route) = missing.first() else { return Ok(()) };
+        // A failure says more than that the document is missing, and "no document" says less.
+        tally.report().documents += 1;
+        tally.finish().into_result()?;
+        let input = self.inputs.get(route.input).map(|input| input.name());
+        let file: Option<PathBuf> = input.map(|input| input.iter().chain(&route.file).collect());
+        let error = Error::usage("a document has gone since the inputs were first read");
+        Err(error.in_file(file.as_deref()).into())
     }
 
     /// Verifies each `.gtree` file as [`Document::verify`] does, and hands those that pass to `passed`,

@@ -3,7 +3,7 @@
 use super::found::{Data, Found, Listed, Stored};
 use super::names::{as_document, as_folder, is_plain};
 use super::report::Tally;
-use super::{Argument, folders};
+use super::{Argument, Route, folders};
 use crate::document::choice::is_lone_zip;
 use crate::input::container::{Container, Header, MemberKind, Nesting, Visitor};
 use crate::input::kind::{Format, Likeness, gtree_name, has_gtree_name};
@@ -39,10 +39,10 @@ pub(super) struct Plan<'p> {
     pub wanted: Wanted,
     pub containers: Containers,
     /// The routes of the only documents to visit, sorted.
-    pub only: Option<&'p [Vec<usize>]>,
+    pub only: Option<&'p [Route]>,
 }
 
-impl Plan<'_> {
+impl<'p> Plan<'p> {
     pub const READING: Self = Self::new(Wanted::Both, Containers::FoldersButLoneZips);
 
     pub const fn new(wanted: Wanted, containers: Containers) -> Self {
@@ -50,11 +50,18 @@ impl Plan<'_> {
     }
 
     /// Whether a document to visit lies there or below.
-    pub fn leads_on(&self, route: &[usize]) -> bool {
+    fn leads_on(&self, route: &Route) -> bool {
         self.only.is_none_or(|all| {
-            all.get(all.partition_point(|own| **own < *route))
-                .is_some_and(|own| own.starts_with(route))
+            let next = all.get(all.partition_point(|other| other < route));
+            next.is_some_and(|next| next.goes_through(route))
         })
+    }
+
+    /// The routes to visit in one input, or `None` if all are visited.
+    fn routes_in(&self, input: usize) -> Option<&'p [Route]> {
+        let all = self.only?;
+        let start = all.partition_point(|route| route.input < input);
+        Some(&all[start..all.partition_point(|route| route.input <= input)])
     }
 }
 
@@ -91,7 +98,7 @@ enum Choice {
 }
 
 impl Found {
-    fn of_file(file: &Path, root: &Path, route: Vec<usize>) -> Self {
+    fn of_file(file: &Path, root: &Path, route: Route) -> Self {
         let metadata = atomic::metadata(file).filter(|own| own.is_file());
         let access = metadata.as_ref().map(Access::of);
         let listed = Listed {
@@ -124,7 +131,7 @@ impl Found {
             bytes: Some(header.len),
             mode: header.mode.or(outer.mode),
             modified: header.modified,
-            route: [&outer.route[..], &[header.position]].concat(),
+            route: outer.route.to_member(header.position),
             ..Listed::default()
         };
         let access = Access::of_member(header.mode, self.access);
@@ -137,7 +144,7 @@ impl Walk<'_> {
     fn run(mut self) -> ControlFlow<()> {
         let corpus = self.tally.corpus;
         for (position, input) in corpus.inputs.iter().enumerate() {
-            if !self.plan.leads_on(&[position]) {
+            if self.plan.routes_in(position).is_some_and(<[_]>::is_empty) {
                 continue;
             }
             if input.is_folder() {
@@ -145,7 +152,7 @@ impl Walk<'_> {
                 continue;
             }
             let root = input.path.parent().unwrap_or(&input.path);
-            let mut found = Found::of_file(&input.path, root, vec![position]);
+            let mut found = Found::of_file(&input.path, root, Route::to_file(position, ""));
             found.listed.source = input.name().to_owned();
             found.listed.bytes = input.copy.as_ref().map_or(found.listed.bytes, |copy| copy.len());
             found.listed.is_alone = corpus.inputs.len() == 1;
@@ -224,7 +231,8 @@ impl Walk<'_> {
         }
     }
 
-    fn folder(&mut self, root: &Path, position: usize) -> ControlFlow<()> {
+    /// The files to look at in a folder. All else in it is reported.
+    fn list_folder(&self, root: &Path) -> Vec<PathBuf> {
         let folders::Listing { mut files, others, failures } = folders::list(root);
         for (folder, error) in failures {
             self.tally.fail(&folder, error);
@@ -239,11 +247,20 @@ impl Walk<'_> {
             let needs_xml = options.encoding.is_some() || options.dtd.is_some();
             folders::keep_each_document_once(&mut files, !needs_xml);
         }
-        for (number, file) in files.iter().enumerate() {
-            if self.plan.leads_on(&[position, number]) {
-                let found = Found::of_file(file, root, vec![position, number]);
-                self.file(found).unwrap_or_else(|error| self.fail(file, error))?;
-            }
+        files
+    }
+
+    fn folder(&mut self, root: &Path, position: usize) -> ControlFlow<()> {
+        let mut files = match self.plan.routes_in(position) {
+            None => self.list_folder(root),
+            Some(routes) => routes.iter().map(|route| root.join(&route.file)).collect(),
+        };
+        // The members of one container have a route each.
+        files.dedup();
+        for file in &files {
+            let route = Route::to_file(position, file.strip_prefix(root).unwrap_or(file));
+            let found = Found::of_file(file, root, route);
+            self.file(found).unwrap_or_else(|error| self.fail(file, error))?;
         }
         Continue(())
     }
@@ -395,7 +412,7 @@ impl Members<'_, '_> {
 
     fn is_on_route(&self, header: &Header) -> bool {
         self.walk.plan.only.is_none()
-            || self.walk.plan.leads_on(&[&self.outer.listed.route[..], &[header.position]].concat())
+            || self.walk.plan.leads_on(&self.outer.listed.route.to_member(header.position))
     }
 }
 

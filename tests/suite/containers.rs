@@ -5,7 +5,7 @@ use crate::cli_corpora::listing;
 use crate::cli_safety::bash;
 use crate::wrappers::zip;
 use crate::{assert_says, project, refusal};
-use gramtree::{ArchiveWriter, Corpus, Error, Options, PathOptions};
+use gramtree::{ArchiveWriter, Corpus, Error, Options, PathOptions, Table, TableOptions};
 
 fn case(name: &str) -> Vec<u8> {
     std::fs::read(project("tests/data/cases").join(name)).unwrap()
@@ -553,4 +553,26 @@ fn nested_containers_may_hold_only_so_many_files_for_their_size() {
     assert_eq!(shell.out("list early.zip").lines().count(), 40_000);
     shell.write("late.zip", zip_of(&[("c.tzst", &middle), ("d.bin", &padding)]));
     assert_says(shell.error("list late.zip"), "the limit for their size");
+}
+
+#[test]
+fn a_table_reads_the_documents_that_it_found_whatever_appears_beside_them() {
+    let shell = Shell::with(&[("d/b.xml", "<r n='1'/>"), ("d/sub/c.xml", "<r n='2'/>")]);
+    shell.write("d/t.tar", tar(&[(b'0', "e.xml", b"<r n='3'/>"), (b'0', "f.xml", b"<r n='4'/>")]));
+    let corpus = Corpus::new([shell.path("d")], Options::new());
+    let table = Table::of_corpus(&corpus, TableOptions::new()).unwrap();
+    let batches = |table: &Table| table.batches().collect::<Result<Vec<_>, _>>();
+    let before = batches(&table).unwrap();
+
+    shell.write("d/a.csv", "n");
+    shell.write("d/a.xml", "<r n='1'/>");
+    shell.out("compress d/b.xml");
+    assert_eq!(batches(&table).unwrap(), before);
+    let elsewhere = Table::of_outline(&corpus, TableOptions::new(), &table.outline()).unwrap();
+    assert_eq!(batches(&elsewhere).unwrap(), before);
+
+    shell.write("d/sub/c.xml", "<r n='5'/>");
+    assert_says(refusal(batches(&table)), "c.xml: it has changed");
+    std::fs::remove_file(shell.path("d/sub/c.xml")).unwrap();
+    assert_eq!(refusal(batches(&table)).file(), Some(&*shell.path("d/sub/c.xml")));
 }

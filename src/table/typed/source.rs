@@ -1,8 +1,10 @@
 //! The documents of a table, which are passed over more than once.
 
 use super::TableOptions;
+use crate::corpus::Route;
 use crate::document::Tree;
-use crate::support::wire::{Bytes, put_len, put_number};
+use crate::input::container::path_of_bytes;
+use crate::support::wire::{Bytes, put_bytes, put_len, put_number};
 use crate::{Corpus, Document, Error, Listed, Report, Result, Rows, XPath};
 use std::path::PathBuf;
 
@@ -19,7 +21,7 @@ pub(super) struct Named {
 /// Where a document is in its corpus, and what tells that it has changed since.
 #[derive(Clone)]
 pub(super) struct Found {
-    pub route: Vec<usize>,
+    pub route: Route,
     pub nodes: u64,
     pub checksum: u32,
 }
@@ -32,15 +34,19 @@ impl Found {
 
     /// Appends it to a table's outline.
     pub fn put(&self, out: &mut Vec<u8>) {
-        put_len(out, self.route.len());
-        self.route.iter().for_each(|&position| put_len(out, position));
+        put_len(out, self.route.input);
+        put_bytes(out, self.route.file.as_os_str().as_encoded_bytes());
+        put_len(out, self.route.members.len());
+        self.route.members.iter().for_each(|&position| put_len(out, position));
         put_number(out, self.nodes);
         put_number(out, self.checksum.into());
     }
 
     pub fn read(bytes: &mut Bytes) -> Result<Self> {
+        let input = bytes.below(usize::MAX, "a position")?;
+        let file = path_of_bytes(bytes.bytes()?);
         let positions = (0..bytes.count()?).map(|_| bytes.below(usize::MAX, "a position"));
-        let route = positions.collect::<Result<_>>()?;
+        let route = Route { input, file, members: positions.collect::<Result<_>>()? };
         Ok(Self { route, nodes: bytes.number()?, checksum: bytes.number()? as u32 })
     }
 }
@@ -109,7 +115,7 @@ impl Source {
         };
         let mut found: Vec<&Found> = self.found[places].iter().collect();
         found.sort_by_key(|own| &own.route);
-        let routes: Vec<Vec<usize>> = found.iter().map(|own| own.route.clone()).collect();
+        let routes: Vec<Route> = found.iter().map(|own| own.route.clone()).collect();
         corpus.read_again(&routes, |listed, document| {
             let now = Found::new(listed, &document)?;
             let before = routes.binary_search(&now.route).ok().map(|place| found[place]);
