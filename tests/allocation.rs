@@ -1,9 +1,9 @@
-//! That a step and a value in order allocate nothing, and a join little. Counting takes over the
+//! That a step and a value in order allocate nothing, and a join and a ZIP file little. Counting takes over the
 //! allocator, so this is a program of its own.
 
 use gramtree::bench::tall;
 use gramtree::bench::walks::{STEPS, next_in_order, step};
-use gramtree::{Document, Options, XPath};
+use gramtree::{Corpus, Document, Error, Options, XPath};
 
 fn allocated_by(run: impl FnOnce()) -> u64 {
     allocation_counter::measure(run).count_total
@@ -56,4 +56,31 @@ fn a_join_holds_a_key_once_however_often_a_record_repeats_it() {
     let count = || assert_eq!(query.evaluate(&document).unwrap().into_string().unwrap(), "1");
     let peak = allocation_counter::measure(count).bytes_max;
     assert!(peak < 4 << 20, "{peak}");
+}
+
+#[test]
+fn the_members_of_a_zip_share_one_inflater() {
+    const MEMBERS: u64 = 200;
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("many.zip");
+    let mut zip = rawzip::ZipArchiveWriter::new(std::fs::File::create(&path).unwrap());
+    for number in 0..MEMBERS {
+        let name = format!("{number}.dat");
+        let member = zip.new_file(&name).compression_method(rawzip::CompressionMethod::DEFLATE);
+        let (mut entry, config) = member.start().unwrap();
+        let mut data =
+            config.wrap(flate2::write::DeflateEncoder::new(&mut entry, Default::default()));
+        std::io::Write::write_all(&mut data, b"<?xml version='1.0'?><a/>").unwrap();
+        let (encoder, descriptor) = data.finish().unwrap();
+        encoder.finish().unwrap();
+        entry.finish(descriptor).unwrap();
+    }
+    zip.finish().unwrap();
+    let list = || {
+        let report = Corpus::new([&path], Options::new()).list(|_, _| Ok::<_, Error>(()));
+        assert_eq!(report.unwrap().documents(), MEMBERS);
+    };
+    // An inflater has a window of 32 KiB.
+    let bytes = allocation_counter::measure(list).bytes_total;
+    assert!(bytes < MEMBERS * (16 << 10), "{bytes}");
 }

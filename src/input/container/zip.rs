@@ -19,6 +19,10 @@ const RECORD_BYTES: usize = 1 << 18;
 const CP437: &str = "ÇüéâäàåçêëèïîìÄÅÉæÆôöòûùÿÖÜ¢£¥₧ƒáíóúñÑªº¿⌐¬½¼¡«»░▒▓│┤╡╢╖╕╣║╗╝╜╛┐\
                      └┴┬├─┼╞╟╚╔╩╦╠═╬╧╨╤╥╙╘╒╓╫╪┘┌█▄▌▐▀αßΓπΣσµτΦΘΩδ∞φε∩≡±≥≤⌠⌡÷≈°∙·√ⁿ²■\u{a0}";
 
+/// One serves all members. Its state is large and aligned, and with glibc a new one for each member
+/// left a hole of that size behind whatever was kept of the member.
+type Inflater<'a> = flate2::read::DeflateDecoder<Box<dyn Read + 'a>>;
+
 struct Record {
     header: Header,
     method: CompressionMethod,
@@ -110,12 +114,20 @@ impl Zip {
         Ok(Self { archive, records })
     }
 
-    fn data(&self, record: &Record, progress: &Progress) -> io::Result<Box<dyn Read + '_>> {
+    fn data<'z, 'm>(
+        &'z self,
+        record: &Record,
+        progress: &Progress,
+        inflater: &'m mut Inflater<'z>,
+    ) -> io::Result<Box<dyn Read + 'm>> {
         let entry = self.archive.get_entry(record.place).map_err(|e| damaged(Format::Zip, e))?;
         let packed = Counted::new(entry.reader(), progress);
         let data: Box<dyn Read> = match record.method {
             CompressionMethod::STORE => Box::new(packed),
-            CompressionMethod::DEFLATE => Box::new(flate2::read::DeflateDecoder::new(packed)),
+            CompressionMethod::DEFLATE => {
+                inflater.reset(Box::new(packed));
+                Box::new(inflater)
+            }
             CompressionMethod::DEFLATE64 => Box::new(deflate64::Deflate64Decoder::new(packed)),
             // These begin with a magic number of their own.
             CompressionMethod::BZIP2 | CompressionMethod::ZSTD | CompressionMethod::XZ => {
@@ -129,11 +141,13 @@ impl Zip {
     }
 
     pub(super) fn visit(&self, progress: &Progress, nesting: &Nesting, visitor: &mut dyn Visitor) {
+        let mut inflater = Inflater::new(Box::new(io::empty()));
         let mut packed_bytes = 0u64;
         for record in &self.records {
             packed_bytes = packed_bytes.saturating_add(record.packed_len);
             nesting.reach_in_zip(packed_bytes);
-            let mut data = OnDemand { zip: self, record, progress, data: None };
+            let mut data =
+                OnDemand { zip: self, record, progress, inflater: Some(&mut inflater), data: None };
             if visitor.visit(&record.header, &mut data).is_break() {
                 return;
             }
@@ -142,19 +156,22 @@ impl Zip {
 }
 
 /// A member's data, which costs nothing until it is read.
-struct OnDemand<'a> {
-    zip: &'a Zip,
-    record: &'a Record,
-    progress: &'a Progress,
-    data: Option<Box<dyn Read + 'a>>,
+struct OnDemand<'z, 'm> {
+    zip: &'z Zip,
+    record: &'z Record,
+    progress: &'m Progress,
+    /// The first read takes it.
+    inflater: Option<&'m mut Inflater<'z>>,
+    data: Option<Box<dyn Read + 'm>>,
 }
 
-impl Read for OnDemand<'_> {
+impl Read for OnDemand<'_, '_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let data = match &mut self.data {
-            Some(data) => data,
-            unopened => unopened.insert(self.zip.data(self.record, self.progress)?),
-        };
+        if let Some(inflater) = self.inflater.take() {
+            self.data = Some(self.zip.data(self.record, self.progress, inflater)?);
+        }
+        let data =
+            self.data.as_mut().ok_or_else(|| damaged(Format::Zip, "a member cannot be read"))?;
         data.read(buffer).map_err(|error| damaged(Format::Zip, error))
     }
 }
