@@ -38,7 +38,8 @@ impl<T: HeapBytes> Generations<T> {
 
     fn insert(&mut self, key: Circumstances, result: T, budget: usize) {
         if self.recent.len() >= FEWEST_KEPT && self.recent_bytes >= budget {
-            self.older = std::mem::take(&mut self.recent);
+            std::mem::swap(&mut self.older, &mut self.recent);
+            self.recent.clear();
             self.recent_bytes = 0;
         }
         self.recent_bytes += size_of::<(Circumstances, T)>()
