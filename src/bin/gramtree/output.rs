@@ -11,7 +11,10 @@ use std::path::Path;
 pub fn to_stdout<T>(print: impl FnOnce(&mut dyn Write) -> Result<T>) -> Result<T> {
     let stdout = io::stdout().lock();
     if stdout.is_terminal() {
-        return print(&mut Terminal { out: stdout, after_c2: false });
+        let mut terminal = Terminal { out: stdout, held: None };
+        let result = print(&mut terminal);
+        terminal.finish()?;
+        return result;
     }
     let mut out = BufWriter::with_capacity(1 << 16, stdout);
     let result = print(&mut out);
@@ -57,24 +60,36 @@ pub fn note_guards(cells: u64) {
     }
 }
 
-/// Escapes all control characters but the tab and the line feed.
+/// Escapes all control characters but the tab and the line feed, and shows CRLF as the end of a line.
 struct Terminal<W> {
     out: W,
-    /// The lead byte of U+0080 to U+00BF is being held back.
-    after_c2: bool,
+    /// A carriage return, or the lead byte of U+0080 to U+00BF. The next byte tells what it means.
+    held: Option<u8>,
+}
+
+const ESCAPED_RETURN: &[u8] = b"\\u{d}";
+
+impl<W: Write> Terminal<W> {
+    fn finish(mut self) -> io::Result<()> {
+        if self.held == Some(b'\r') { self.out.write_all(ESCAPED_RETURN) } else { Ok(()) }
+    }
 }
 
 impl<W: Write> Write for Terminal<W> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         let mut safe = Vec::with_capacity(bytes.len());
         for &byte in bytes {
-            match (std::mem::replace(&mut self.after_c2, byte == 0xc2), byte) {
-                (true, 0x80..=0x9f) | (false, 0..=8 | 0x0b..=0x1f | 0x7f) => {
+            let held = self.held.take();
+            if held == Some(b'\r') && byte != b'\n' {
+                safe.extend(ESCAPED_RETURN);
+            }
+            match (held == Some(0xc2), byte) {
+                (true, 0xa0..=0xbf) => safe.extend([0xc2, byte]),
+                (_, 0xc2 | b'\r') => self.held = Some(byte),
+                (true, 0x80..=0x9f) | (_, 0..=8 | 0x0b..=0x1f | 0x7f) => {
                     write!(safe, "\\u{{{byte:x}}}")?
                 }
-                (true, _) => safe.extend([0xc2, byte]),
-                (false, 0xc2) => {}
-                (false, _) => safe.push(byte),
+                _ => safe.push(byte),
             }
         }
         // The bar comes back after each write, and must find the cursor at the start of a line.
