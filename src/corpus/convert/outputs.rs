@@ -1,10 +1,13 @@
-//! The output files of a conversion: whether each is written, and giving them their names in batches.
+//! Output files: whether each is written, and giving them their names in batches.
 
 use super::Policy;
 use crate::corpus::found::Found;
 use crate::corpus::report::Tally;
-use crate::support::atomic::{Access, Output, Staged, Written, publish_all, would_replace};
-use crate::{Error, Remedy, Result};
+use crate::support::atomic::{
+    Access, Output, Staged, Written, is_stdout, publish_all, would_replace,
+};
+use crate::{Corpus, Error, Remedy, Result};
+use std::fs::Metadata;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -15,6 +18,29 @@ const SYNCED_ALONE: u64 = 16;
 /// These bound the temporary files that a crash can leave, and the work that is lost with them.
 const BATCH_FILES: usize = 1 << 14;
 const BATCH_TIME: Duration = Duration::from_secs(10);
+
+impl Corpus {
+    /// For the command and the Python package: how one file that is made of all inputs is written to
+    /// `path`. It refuses an input, and any other file unless it may `replace` that. Linear in the number
+    /// of files.
+    #[doc(hidden)]
+    pub fn output_for(&self, path: &Path, replace: bool) -> Result<Output> {
+        let mut access = self.access_for(path)?;
+        self.options.dtd.iter().try_for_each(|dtd| Written::at(path).keep(&dtd.path))?;
+        if !replace && !is_stdout(path) && would_replace(path) {
+            let error = Error::usage("the output exists").with_remedy(Remedy::Force);
+            return Err(error.in_file(Some(path)));
+        }
+        // The entities of a DTD end up in the output. One that all may read takes no right away.
+        let dtd = self.options.dtd.as_ref().and_then(|dtd| dtd.path.metadata().ok());
+        let dtd = dtd.filter(Metadata::is_file).as_ref().map(Access::of);
+        if let Some(dtd) = dtd.filter(|dtd| dtd.mode & 0o004 == 0) {
+            let dtd = Access { mode: dtd.mode | 0o600, ..dtd };
+            access = Some(access.unwrap_or(dtd).least(dtd));
+        }
+        Ok(Output { replace, access, modified: None })
+    }
+}
 
 /// One output that is about to be written.
 pub(super) struct Planned<'p> {

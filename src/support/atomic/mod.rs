@@ -6,36 +6,44 @@ mod identity;
 pub use access::Access;
 pub use identity::{Written, is_dash, is_stdout, metadata};
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::thread::{self, ThreadId};
 use std::time::SystemTime;
 use tempfile::{NamedTempFile, TempPath};
 
 /// As many as Linux follows.
 const MAX_LINKS: usize = 40;
 
-/// The temporary files that are being written.
-static UNFINISHED: Mutex<BTreeSet<PathBuf>> = Mutex::new(BTreeSet::new());
+/// The temporary files that are being written, each with the thread that made it.
+static UNFINISHED: Mutex<BTreeMap<PathBuf, ThreadId>> = Mutex::new(BTreeMap::new());
 
-fn unfinished() -> MutexGuard<'static, BTreeSet<PathBuf>> {
+fn unfinished() -> MutexGuard<'static, BTreeMap<PathBuf, ThreadId>> {
     UNFINISHED.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// Removes every temporary file and runs `exit`. No other is made in the meantime.
 pub fn abandon_all(exit: impl FnOnce()) {
     let paths = unfinished();
-    paths.iter().for_each(|path| _ = fs::remove_file(path));
+    paths.keys().for_each(|path| _ = fs::remove_file(path));
     exit();
+}
+
+/// Removes the temporary files of a thread that is not waited for. It then cannot give them their names.
+pub fn abandon_of(thread: ThreadId) {
+    for (path, _) in unfinished().iter().filter(|&(_, &maker)| maker == thread) {
+        let _ = fs::remove_file(path);
+    }
 }
 
 /// Whether it is one of the temporary files that this process is writing.
 pub(crate) fn is_unfinished(path: &Path) -> bool {
     let name = path.file_name();
     name.is_some_and(|name| name.as_encoded_bytes().starts_with(b".gramtree-"))
-        && unfinished().iter().any(|own| own.file_name() == name)
+        && unfinished().keys().any(|temporary| temporary.file_name() == name)
 }
 
 /// Keeps a path in [`UNFINISHED`].
@@ -75,6 +83,11 @@ pub fn would_replace(output: &Path) -> bool {
     output.exists() && renameable_target(output).is_ok_and(|target| target.is_some())
 }
 
+/// Names the output in an error of writing it, unless the error names a file already.
+pub fn blame(error: crate::Error, output: &Path) -> crate::Error {
+    error.in_file(Some(output))
+}
+
 fn folder_of(path: &Path) -> &Path {
     path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
@@ -91,6 +104,16 @@ pub struct Output {
 }
 
 impl Output {
+    /// For what lacks a failed input. It may become a new file, but takes the place of none.
+    pub fn for_partial(self, path: &Path) -> crate::Result<Self> {
+        if would_replace(path) {
+            let cause =
+                "it is not replaced, because an input has failed and the output would be partial";
+            return Err(crate::Error::usage(cause).in_file(Some(path)));
+        }
+        Ok(Self { replace: false, ..self })
+    }
+
     /// Has `write` fill a temporary file beside `path`, which is then synced and renamed.
     pub fn write<T, E: From<io::Error>>(
         self,
@@ -156,7 +179,7 @@ impl Output {
         let mut paths = unfinished();
         let temporary = (tempfile::Builder::new().prefix(".gramtree-").suffix(".tmp"))
             .make_in(folder_of(path), |temporary| options.open(temporary))?;
-        paths.insert(temporary.path().to_owned());
+        paths.insert(temporary.path().to_owned(), thread::current().id());
         access.iter().for_each(|access| access.grant(temporary.as_file()));
         Ok((Registration(temporary.path().to_owned()), temporary))
     }

@@ -15,7 +15,7 @@ use clap::Args;
 use gramtree::{Document, ErrorKind, Listed, RowBatch, TextFormat, TextRows, Value, XPath};
 use results::{Printer, Total};
 use std::ffi::OsString;
-use std::io::{self, IsTerminal, Write};
+use std::io::Write;
 use std::path::{Path, PathBuf};
 use subset::{SubsetFiles, Subsetting};
 
@@ -180,7 +180,8 @@ impl Query {
         });
         search.advice.print();
         let report = report?;
-        search.subsets.iter().for_each(SubsetFiles::conclude);
+        let is_partial = failed > 0 || !report.failures().is_empty();
+        search.subsets.iter().for_each(|subsets| subsets.conclude(is_partial));
         corpora::conclude(&report)?;
         if failed > 0 {
             return Err(Failure::Reported);
@@ -203,10 +204,7 @@ impl Query {
             (_, true) => TextFormat::JsonLines,
             _ => TextFormat::Tsv,
         };
-        // A terminal would be shown the carriage return as an escape.
-        Ok(TextRows::new(format, columns)
-            .verbatim(self.verbatim)
-            .bare_line_feeds(io::stdout().is_terminal()))
+        Ok(TextRows::new(format, columns).verbatim(self.verbatim))
     }
 }
 

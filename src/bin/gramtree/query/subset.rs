@@ -49,13 +49,17 @@ impl Subsetting {
         if self.split.is_some() && self.path().is_none() {
             return Err(Failure::Usage("--split needs a folder after -o".into()));
         }
-        let access = self.path().map(|path| corpus.access_for(path)).transpose()?.flatten();
-        if self.path().is_some() {
+        let mut output = Output::default();
+        if let Some(path) = self.path() {
+            output = corpus.output_for(path, self.force)?;
             signals::clean_up_on_exit()?;
         }
-        let output = Output { replace: self.force, access, modified: None };
         Ok(self.is_asked_for().then_some(SubsetFiles { flags: self, corpus, output, parts: 0 }))
     }
+}
+
+fn ending_the_run(failure: Failure) -> Failure {
+    if let Failure::Message(message) = failure { Failure::Usage(message) } else { failure }
 }
 
 impl SubsetFiles<'_> {
@@ -66,7 +70,7 @@ impl SubsetFiles<'_> {
     fn write_file(&self, path: &Path, subsets: &mut Subsets, most: u64) -> Result<u64> {
         if would_replace(path) {
             // It refuses to replace an input.
-            self.corpus.access_for(path)?;
+            self.corpus.output_for(path, true)?;
             if !self.output.replace {
                 return Err(Failure::output_exists(path));
             }
@@ -88,7 +92,10 @@ impl SubsetFiles<'_> {
             (Some(most), Some(folder)) => {
                 while written < limit && subsets.has_more()? {
                     let part = self.next_part(folder);
-                    written += self.write_file(&part, &mut subsets, most.min(limit - written))?;
+                    // Going on with the next document would give this part's name to other records.
+                    written += self
+                        .write_file(&part, &mut subsets, most.min(limit - written))
+                        .map_err(ending_the_run)?;
                     self.parts += 1;
                 }
             }
@@ -103,8 +110,11 @@ impl SubsetFiles<'_> {
         Ok(written > 0)
     }
 
-    pub fn conclude(&self) {
+    pub fn conclude(&self, is_partial: bool) {
         let Some(folder) = self.flags.split.and(self.flags.path()) else { return };
+        if is_partial && self.parts > 0 {
+            note("gramtree: warning: the parts leave out what failed");
+        }
         let next = self.next_part(folder);
         if next.exists() {
             note(format_args!(
