@@ -71,7 +71,8 @@ pub use graph::{GrammarFormat, Graph, GraphCursor, GraphGrammar, GraphStep, Stat
 pub use options::Options;
 #[cfg(feature = "arrow")]
 pub use table::{
-    Batches, ColumnSummary, ColumnType, Part, Table, TableFormat, TableOptions, TableWritten,
+    Batches, ColumnSummary, ColumnType, Part, Table, TableFormat, TableNote, TableOptions,
+    TableWritten,
 };
 pub use table::{TextFormat, TextRows};
 pub use xml::NodeKind;
@@ -80,7 +81,7 @@ pub use xpath::{
 };
 #[cfg(feature = "arrow")]
 pub use {arrow_array, arrow_buffer, arrow_ipc, arrow_schema, parquet};
-/// For the `gramtree` command, and no part of the API.
+/// For the `gramtree` command and the Python package, and no part of the API.
 #[doc(hidden)]
 pub use {support::atomic, table::push_escaped};
 

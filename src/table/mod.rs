@@ -7,5 +7,6 @@ mod typed;
 pub use text::{TextFormat, TextRows, push_escaped};
 #[cfg(feature = "arrow")]
 pub use typed::{
-    Batches, ColumnSummary, ColumnType, Part, Table, TableFormat, TableOptions, TableWritten,
+    Batches, ColumnSummary, ColumnType, Part, Table, TableFormat, TableNote, TableOptions,
+    TableWritten,
 };

@@ -7,7 +7,8 @@ use std::io::Write;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum TextFormat {
-    /// RFC 4180. What a spreadsheet would run as a formula gets an apostrophe before it.
+    /// RFC 4180. What a spreadsheet would run as a formula gets an apostrophe before it. An empty string
+    /// is `""`, and a missing value is nothing.
     Csv,
     /// Tab-separated, with backslashes and control characters escaped.
     Tsv,
@@ -164,13 +165,26 @@ impl TextRows {
         guards
     }
 
-    /// Says whether it was guarded.
     #[inline]
-    pub(super) fn cell(&self, column: usize, cell: Option<&str>, out: &mut Vec<u8>) -> bool {
+    fn lead(&self, column: usize, out: &mut Vec<u8>) {
         match self.leads[column][..] {
             [separator] => out.push(separator),
             ref lead => out.extend(lead),
         }
+    }
+
+    /// Appends a number, a boolean or a time in CSV or TSV. We have spelled it, so it needs no guard.
+    #[cfg(feature = "arrow")]
+    #[inline]
+    pub(super) fn typed_cell(&self, column: usize, cell: Option<&str>, out: &mut Vec<u8>) {
+        self.lead(column, out);
+        out.extend(cell.unwrap_or("").as_bytes());
+    }
+
+    /// Says whether it was guarded.
+    #[inline]
+    pub(super) fn cell(&self, column: usize, cell: Option<&str>, out: &mut Vec<u8>) -> bool {
+        self.lead(column, out);
         match (self.format, cell) {
             (TextFormat::JsonLines, None) => out.extend(b"null"),
             (_, None) => {}
@@ -192,7 +206,7 @@ impl TextRows {
     fn csv_cell(&self, text: &str, out: &mut Vec<u8>) -> bool {
         let safe = if self.is_verbatim { None } else { guarded(text) };
         let text = safe.as_deref().unwrap_or(text);
-        if has_byte(text, |byte| matches!(byte, b',' | b'"' | b'\r' | b'\n')) {
+        if text.is_empty() || has_byte(text, |byte| matches!(byte, b',' | b'"' | b'\r' | b'\n')) {
             for part in text.split('"') {
                 out.push(b'"');
                 out.extend(part.as_bytes());

@@ -157,3 +157,39 @@ fn a_pipe_is_read_once() {
         gramtree compress pipe -o out/ --update; gramtree show out/pipe.gtree";
     assert_eq!(bash(&shell, update), "<new/>\n");
 }
+
+#[test]
+fn a_partial_table_is_a_new_file_or_none() {
+    let shell =
+        Shell::with(&[("d/a.xml", XML), ("d/b.xml", &XML.replace("text", &"x".repeat(9000)))]);
+    bash(&shell, "tar -cf whole.tar d/a.xml d/b.xml; head -c 4000 whole.tar > cut.tar");
+    shell.out("table whole.tar -o good.csv");
+    let good = shell.read("good.csv");
+    assert_says(shell.error("table cut.tar -o good.csv --force"), "good.csv: it is not replaced");
+    assert_eq!(shell.read("good.csv"), good);
+    assert_says(shell.error("table cut.tar -o new.csv --force"), "new.csv is partial");
+    assert_eq!(shell.read("new.csv").lines().count(), 2);
+}
+
+#[test]
+fn the_dtd_is_an_input() {
+    let dtd = "<!ENTITY e 'secret'>";
+    let shell = Shell::with(&[("a.xml", "<!DOCTYPE a SYSTEM 'x'><a>&e;</a>"), ("a.dtd", dtd)]);
+    for command in ["table a.xml --format csv", "query a.xml /a --subset"] {
+        let error = shell.error(&format!("{command} --dtd a.dtd -o a.dtd --force"));
+        assert_says(error, "would replace the input");
+        assert_eq!(shell.read("a.dtd"), dtd);
+    }
+    bash(&shell, "chmod 644 a.xml; chmod 400 a.dtd; gramtree table a.xml --dtd a.dtd -o a.csv");
+    assert_eq!(mode(&shell, "a.csv"), 0o600);
+}
+
+#[test]
+fn a_part_that_cannot_be_written_ends_the_splitting() {
+    let long = format!("<r><a>1</a><a>{}</a></r>", "x".repeat(100_000));
+    let shell = Shell::with(&[("1.xml", &long), ("2.xml", "<r><a>3</a></r>")]);
+    let output = shell.bash("ulimit -f 8 -c 0; gramtree query 1.xml 2.xml //a --split 1 -o out");
+    assert_says(String::from_utf8_lossy(&output.stderr), "part-000002.xml: File too large");
+    assert_eq!(output.status.code(), Some(1));
+    assert_eq!(bash(&shell, "ls -A out"), "part-000001.xml\n");
+}

@@ -25,6 +25,7 @@ mod plans;
 mod recover;
 mod released;
 mod stopping;
+mod table_results;
 mod tables;
 mod tape;
 #[cfg(unix)]

@@ -9,15 +9,15 @@ use proptest::prelude::*;
 use serde_json::{Value, json};
 use std::collections::BTreeMap;
 
-fn table(xml: &str, options: TableOptions) -> gramtree::Result<Table> {
+pub fn table(xml: &str, options: TableOptions) -> gramtree::Result<Table> {
     Table::new(&Document::from_xml(xml.as_bytes(), Options::new().level(1).threads(3))?, options)
 }
 
-fn rows(query: &str) -> TableOptions {
+pub fn rows(query: &str) -> TableOptions {
     TableOptions::new().rows(XPath::parse(query).unwrap())
 }
 
-fn objects(table: &Table) -> Vec<Value> {
+pub fn objects(table: &Table) -> Vec<Value> {
     let mut lines = Vec::new();
     table.write(TableFormat::Text(TextFormat::JsonLines), &mut lines).unwrap();
     serde_json::Deserializer::from_slice(&lines).into_iter().map(Result::unwrap).collect()
@@ -215,7 +215,7 @@ fn clashes_nils_pivots_and_nested_elements_have_their_columns() {
         (
             "<p><p>1</p><a><b><a k='v'/></b></a></p>",
             rows("/p"),
-            json!({"p": "<p>1</p>", "a": {"b": {"a": "<a k=\"v\"/>"}}}),
+            json!({"p": 1, "a": {"b": {"a": "<a k=\"v\"/>"}}}),
         ),
         (
             &format!("<p><a {nil}/><b {nil} why='lost'/><c {nil}>kept</c><c {nil}/></p>"),

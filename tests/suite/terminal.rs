@@ -161,3 +161,11 @@ fn view_ends_when_its_terminal_closes_under_nohup() {
     child.wait().unwrap();
     assert_says(shell.read("error"), "the terminal was closed");
 }
+
+#[test]
+fn csv_ends_its_lines_as_the_terminal_does_and_a_lone_return_is_escaped() {
+    let shell = Shell::with(&[("a.xml", "<r><p a='1'/><p a='x&#13;y'/></r>")]);
+    for command in ["table a.xml --rows //p --format csv", "query a.xml //p --field a=@a --csv"] {
+        Terminal::run(&shell, &format!("$0 {command}")).expect("", "a\r\n1\r\n\"x\\u{d}y\"\r\n");
+    }
+}

@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""compare.py GRAMTREE [FILE...]: pyarrow and DuckDB read our Parquet and Arrow files, and agree with our JSON Lines."""
+"""compare.py GRAMTREE [FILE...]: pyarrow, Polars and DuckDB read our Parquet and Arrow files, and agree with our JSON Lines."""
 
 import datetime
 import json
@@ -9,6 +9,7 @@ import tempfile
 from pathlib import Path
 
 import duckdb
+import polars
 import pyarrow.ipc
 import pyarrow.parquet
 
@@ -39,6 +40,7 @@ def check(gramtree, source, folder):
     tables = {
         "pyarrow on Arrow": arrow,
         "pyarrow on Parquet": pyarrow.parquet.read_table(files["parquet"]),
+        "Polars on Parquet": polars.read_parquet(files["parquet"]).to_arrow(),
         "DuckDB on Parquet": duckdb.read_parquet(str(files["parquet"])).to_arrow_table(),
         "DuckDB on Arrow": duckdb.from_arrow(arrow).to_arrow_table(),
     }

@@ -2,15 +2,15 @@
 
 use crate::corpora::{self, Choosing};
 use crate::expressions::{Bindings, parse_named};
-use crate::failure::{Failure, Result};
-use crate::output::{escaped, expansion_to_stdout, note, note_guards, to_stdout};
+use crate::failure::{Failure, Result, advised};
+use crate::output::{escaped, expansion_to_stdout, note, note_guards, shown, to_stdout};
 use crate::progress::{Counting, Progress};
 use crate::signals;
 use crate::source::Reading;
 use crate::view::cells;
 use clap::{Args, ValueEnum};
-use gramtree::atomic::{Output, is_stdout, would_replace};
-use gramtree::{ColumnType, Corpus, TableFormat, TableOptions, TextFormat};
+use gramtree::atomic::is_stdout;
+use gramtree::{ColumnType, Corpus, Remedy, TableFormat, TableOptions, TextFormat};
 use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
@@ -147,25 +147,11 @@ impl Table {
             .choosing
             .corpus(&self.files, self.reading.transient_options())?
             .on_notice(self.reading.observer());
-        let access = corpus.access_for(self.output.as_deref().unwrap_or("-".as_ref()))?;
-        if let Some(file) = file.filter(|file| would_replace(file) && !self.force) {
-            return Err(Failure::output_exists(file));
-        }
+        // This refuses a wrong output before the inputs are read.
+        corpus.output_for(self.output.as_deref().unwrap_or("-".as_ref()), self.force)?;
         signals::clean_up_on_exit()?;
-        let table = survey(&corpus, options)?;
-        if self.rows.is_none() {
-            let others = match table.likely_rows() {
-                likely @ [_, ..] if table.row_count() == 1 => {
-                    format!(", such as {}", likely.join(", "))
-                }
-                _ => String::new(),
-            };
-            note(format_args!(
-                "gramtree: the rows are {} (--rows XPATH chooses others{})",
-                escaped(table.rows_query()),
-                escaped(&others)
-            ));
-        }
+        let table = self.survey(&corpus, options)?;
+        self.print_notes(&table);
         let write = |format, out: &mut dyn Write| -> Result {
             note_guards(table.write(format, out)?.guarded_cells());
             Ok(())
@@ -175,19 +161,41 @@ impl Table {
             (None, _) => to_stdout(|out| preview(&table, out))?,
             (Some(format), None) => expansion_to_stdout(|out| write(format, out))?,
             (Some(format), Some(file)) => {
+                let output = table.output_for(file, self.force)?;
                 let _progress = Progress::of_output();
-                Output { replace: self.force, access, modified: None }
+                output
                     .write_with_folders(file, |out| write(format, &mut Counting(out)))
                     .map_err(|failure| failure.in_file(file))?
             }
         }
+        if !table.report().failures().is_empty() {
+            let name = file.map_or("the table".into(), shown);
+            note(format_args!("gramtree: warning: {name} is partial: it lacks what failed"));
+        }
         corpora::conclude(table.report())
     }
-}
 
-fn survey(corpus: &Corpus, options: TableOptions) -> Result<gramtree::Table> {
-    let _progress = Progress::of_corpus(corpus);
-    Ok(gramtree::Table::of_corpus(corpus, options)?)
+    fn survey(&self, corpus: &Corpus, options: TableOptions) -> Result<gramtree::Table> {
+        let _progress = Progress::of_corpus(corpus);
+        gramtree::Table::of_corpus(corpus, options).map_err(|error| {
+            if self.limit.is_some() && error.remedies().contains(&Remedy::Schema) {
+                let advice = "With --limit, the columns are those of the first rows alone.";
+                return Failure::Message(format!("{}\n{advice}", advised(&error)));
+            }
+            error.into()
+        })
+    }
+
+    fn print_notes(&self, table: &gramtree::Table) {
+        if self.rows.is_none() {
+            let rows = escaped(table.rows_query());
+            note(format_args!("gramtree: the rows are {rows} (--rows XPATH chooses others)"));
+        }
+        for remark in table.notes() {
+            let advice = remark.other_rows().map(|rows| format!(" (try --rows '{rows}')"));
+            note(format_args!("gramtree: note: {remark}{}", advice.unwrap_or_default()));
+        }
+    }
 }
 
 fn print_schema(table: &gramtree::Table, out: &mut dyn Write) -> Result {

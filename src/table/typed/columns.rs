@@ -1,26 +1,37 @@
 //! From a shape to named and typed columns.
 
-use super::shape::{Kind, Path, PathId, Shape};
+use super::groups::{Group, names, numbered};
+use super::shape::{Kind, Shape};
 use super::survey::FieldSeen;
+use super::types::Evidence;
 use super::{ColumnType, TableOptions};
-use crate::support::id::{HashMap, HashSet, id};
-use crate::{Error, Remedy, Result};
-use arrow_schema::{DataType, Field, Fields};
+use crate::support::id::id;
+use crate::{Error, Remedy, Result, XPath};
+use arrow_schema::{DataType, Field, Fields, Schema, SchemaRef};
 use std::sync::Arc;
 
 id!(ColumnId);
 
+/// The rank of a column that is not asked for by name.
+pub(super) const LAST: usize = usize::MAX;
+
+#[derive(Clone)]
 pub(super) struct Column {
     pub name: String,
-    /// With the names of the structs above it.
+    /// With the names of the structs above it. No other column has the same.
     pub full_name: String,
     pub is_list: bool,
     pub content: Content,
     pub rows: u64,
     /// The cells that one of its values takes, also where its fields are null.
     pub width: usize,
+    /// It was found to be of floats, and two of its texts may be one number.
+    pub may_merge: bool,
+    /// The place of the first name that asks for it or for one of its fields.
+    pub rank: usize,
 }
 
+#[derive(Clone)]
 pub(super) enum Content {
     Values(ColumnType),
     Struct(Vec<ColumnId>),
@@ -38,14 +49,24 @@ pub(super) enum Use {
     /// The row has no column of its own.
     Struct {
         column: Option<ColumnId>,
-        text: Option<ColumnId>,
+        text: Option<Text>,
     },
 }
 
+/// Where the text of a struct goes.
+#[derive(Clone, Copy)]
+pub(super) struct Text {
+    pub column: ColumnId,
+    /// An element that has children then gives its whole string-value.
+    pub is_mixed: bool,
+}
+
+#[derive(Clone)]
 pub(super) struct Layout {
-    pub shape: Shape,
+    pub shape: Arc<Shape>,
     /// By path.
     pub uses: Vec<Use>,
+    /// Those that `top` does not lead to are no part of the table.
     pub columns: Vec<Column>,
     pub top: Vec<ColumnId>,
     pub file: Option<ColumnId>,
@@ -53,56 +74,66 @@ pub(super) struct Layout {
     pub row_width: usize,
     /// Whether the shape has every path, and not only those that were asked for.
     pub is_complete: bool,
+    pub schema: SchemaRef,
 }
 
-/// Something below a struct: a path, or `None` for its text.
-type Child = Option<PathId>;
+impl std::ops::Index<ColumnId> for Layout {
+    type Output = Column;
 
-/// The shortest names that tell the children apart, and none that is `reserved`.
-fn names(shape: &Shape, children: &[Child], reserved: &[&str]) -> Vec<String> {
-    let local = |child: &Child| child.map_or("text", |path| &*shape[path].name);
-    let mut by_local: HashMap<&str, Vec<Option<&Path>>> = HashMap::default();
-    for child in children {
-        by_local.entry(local(child)).or_default().push(child.map(|path| &shape[path]));
+    #[inline]
+    fn index(&self, column: ColumnId) -> &Column {
+        &self.columns[column.index()]
     }
-    let marked = |child: &Child| {
-        let (name, rivals) = (local(child), &by_local[local(child)]);
-        if rivals.len() == 1 && !reserved.contains(&name) && !name.is_empty() {
-            return name.to_owned();
-        }
-        let Some(own) = child.map(|path| &shape[path]) else { return "#text".into() };
-        let is_attribute = |path: &Path| path.kind == Kind::Attribute;
-        let alike = rivals
-            .iter()
-            .flatten()
-            .filter(|other| is_attribute(other) == is_attribute(own))
-            .count();
-        let needs_prefix = !own.prefix.is_empty()
-            && (alike > 1 || name.is_empty() || (reserved.contains(&name) && !is_attribute(own)));
-        let prefix = if needs_prefix { format!("{}:", own.prefix) } else { String::new() };
-        format!("{}{prefix}{name}", if is_attribute(own) { "@" } else { "" })
-    };
-    let wanted: Vec<String> = children.iter().map(marked).collect();
-    let spoken_for: HashSet<&str> = wanted.iter().map(String::as_str).collect();
-    let mut taken: HashSet<String> = reserved.iter().map(|&name| name.into()).collect();
-    let unique = |name: &String| {
-        let numbered = (2..)
-            .map(|number| format!("{name}_{number}"))
-            .filter(|own| !spoken_for.contains(&**own));
-        std::iter::once(name.clone())
-            .chain(numbered)
-            .find(|own| taken.insert(own.clone()))
-            .expect("some number is free")
-    };
-    wanted.iter().map(unique).collect()
 }
 
-/// Whether one of the dotted names is the other or leads to it.
-fn overlaps(a: &str, b: &str) -> bool {
-    let leads_to = |outer: &str, inner: &str| {
-        inner.strip_prefix(outer).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
-    };
-    leads_to(a, b) || leads_to(b, a)
+impl Column {
+    fn new(name: String, content: Content, is_list: bool, rows: u64) -> Self {
+        let full_name = name.clone();
+        Self { name, full_name, is_list, content, rows, width: 1, may_merge: false, rank: LAST }
+    }
+
+    fn of_values(name: String, evidence: Evidence, is_list: bool, rows: u64) -> Self {
+        let content = Content::Values(evidence.verdict());
+        Self { may_merge: evidence.may_merge(), ..Self::new(name, content, is_list, rows) }
+    }
+
+    fn of_field(name: String, field: &XPath, seen: FieldSeen, are_strings: bool) -> Self {
+        let column_type = match seen.evidence.verdict() {
+            ColumnType::Int64 if field.gives_number() => ColumnType::Int64,
+            _ if field.gives_number() => ColumnType::Float64,
+            _ if field.gives_boolean() => ColumnType::Boolean,
+            _ if field.selects_nodes() && !are_strings => {
+                return Self::of_values(name, seen.evidence, seen.repeats, seen.rows);
+            }
+            _ => ColumnType::String,
+        };
+        Self::new(name, Content::Values(column_type), seen.repeats, seen.rows)
+    }
+
+    /// Those of a struct.
+    fn fields(&self) -> &[ColumnId] {
+        if let Content::Struct(fields) = &self.content { fields } else { &[] }
+    }
+
+    fn set_type(&mut self, wanted: ColumnType) -> Result<()> {
+        let name = &self.full_name;
+        match self.content {
+            Content::Struct(_) => {
+                let cause = format!("`{name}` is a struct, and only its fields have types");
+                Err(Error::usage(cause).with_remedy(Remedy::Schema))
+            }
+            Content::Values(ColumnType::TimestampUtc) if wanted == ColumnType::Timestamp => {
+                Err(Error::usage(format!(
+                    "the times in `{name}` have zones, so its type can be timestamptz but not timestamp"
+                )))
+            }
+            Content::Values(_) => {
+                self.content = Content::Values(wanted);
+                self.may_merge = false;
+                Ok(())
+            }
+        }
+    }
 }
 
 impl Layout {
@@ -112,17 +143,6 @@ impl Layout {
         options: &TableOptions,
         names_files: bool,
     ) -> Result<Self> {
-        let (uses, rows) = (vec![Use::None; shape.0.len()], shape[PathId::default()].seen.rows);
-        let mut layout = Self {
-            shape,
-            uses,
-            columns: Vec::new(),
-            top: Vec::new(),
-            file: None,
-            fields: Vec::new(),
-            row_width: 0,
-            is_complete: options.columns.is_none(),
-        };
         let reserved: Vec<&str> = names_files
             .then_some("file")
             .into_iter()
@@ -133,193 +153,197 @@ impl Layout {
         {
             return Err(Error::usage(format!("two columns are called `{}`", reserved[twice])));
         }
-        let is_asked = |name: &str| {
-            options.columns.as_ref().is_none_or(|all| all.iter().any(|own| own == name))
+        let row = Group::of_row(&shape);
+        let mut layout = Self {
+            uses: vec![Use::None; shape.0.len()],
+            shape: Arc::new(shape),
+            columns: Vec::new(),
+            top: Vec::new(),
+            file: None,
+            fields: Vec::new(),
+            row_width: 0,
+            is_complete: options.columns.is_none(),
+            schema: Arc::new(Schema::empty()),
         };
-        if names_files && is_asked("file") {
-            layout.file = Some(layout.add(
-                "",
-                "file".into(),
-                false,
-                Content::Values(ColumnType::String),
-                rows,
-            ));
-        }
-        let (own, text) = layout.add_children(PathId::default(), "", &reserved, options);
+        let file = Column::of_values("file".into(), Evidence::STRING, false, row.seen.rows);
+        layout.file = names_files.then(|| layout.add(file));
+        let (children, text) = layout.add_children(&row, &reserved, options);
         layout.uses[0] = Use::Struct { column: None, text };
-        for ((name, field), &FieldSeen { rows, repeats, evidence }) in
-            options.fields.iter().zip(fields)
-        {
-            let own_type = match evidence.verdict() {
-                ColumnType::Int64 if field.gives_number() => ColumnType::Int64,
-                _ if field.gives_number() => ColumnType::Float64,
-                _ if field.gives_boolean() => ColumnType::Boolean,
-                found if field.selects_nodes() && !options.strings => found,
-                _ => ColumnType::String,
-            };
-            let column = layout.add("", name.clone(), repeats, Content::Values(own_type), rows);
+        for ((name, field), &seen) in options.fields.iter().zip(fields) {
+            let column = layout.add(Column::of_field(name.clone(), field, seen, options.strings));
             layout.fields.push(column);
         }
-        layout.top = layout.file.into_iter().chain(own).chain(layout.fields.clone()).collect();
-        layout.row_width = layout.width_of(&layout.top);
-        layout.apply(options)?;
+        layout.top = layout.file.into_iter().chain(children).chain(layout.fields.clone()).collect();
+        layout.give_full_names();
+        if let Some(asked) = &options.columns {
+            layout.keep_only(&layout.all_named(asked, options)?);
+        }
+        let typed = layout.all_named(options.types.iter().map(|(name, _)| name), options)?;
+        for (column, &(_, wanted)) in typed.into_iter().zip(&options.types) {
+            layout.columns[column.index()].set_type(wanted)?;
+        }
+        if layout.top.is_empty() {
+            return Err(Error::usage("no column is asked for"));
+        }
+        layout.measure();
         Ok(layout)
     }
 
-    fn width_of(&self, columns: &[ColumnId]) -> usize {
-        let columns = columns.iter().map(|column| &self.columns[column.index()]);
-        columns.map(|column| if column.is_list { 1 } else { column.width }).sum()
-    }
-
-    fn add(
-        &mut self,
-        above: &str,
-        name: String,
-        is_list: bool,
-        content: Content,
-        rows: u64,
-    ) -> ColumnId {
-        let width =
-            if let Content::Struct(children) = &content { self.width_of(children) } else { 1 };
-        self.columns.push(Column {
-            full_name: format!("{above}{name}"),
-            name,
-            is_list,
-            content,
-            rows,
-            width,
-        });
+    fn add(&mut self, column: Column) -> ColumnId {
+        self.columns.push(column);
         ColumnId::new(self.columns.len() - 1)
     }
 
-    /// The columns of a struct, and that of its text among them. `above` is empty or ends in a dot.
+    /// The columns of a struct, and that of its text among them.
     fn add_children(
         &mut self,
-        path: PathId,
-        above: &str,
+        parent: &Group,
         reserved: &[&str],
         options: &TableOptions,
-    ) -> (Vec<ColumnId>, Option<ColumnId>) {
-        let (Path { seen, first_text, .. }, paths) = (&self.shape[path], self.shape.children(path));
-        let (seen, mut children): (_, Vec<Child>) =
-            (*seen, paths.iter().copied().map(Some).collect());
-        if seen.has_text || (children.is_empty() && options.columns.is_none()) {
-            children.insert(
-                paths.partition_point(|&child| Some(self.shape[child].first) < *first_text),
-                None,
-            );
+    ) -> (Vec<ColumnId>, Option<Text>) {
+        let shape = self.shape.clone();
+        let groups = parent.children(&shape);
+        let mut children: Vec<Option<&Group>> = groups.iter().map(Some).collect();
+        if parent.seen.has_text || (children.is_empty() && options.columns.is_none()) {
+            let first_text = parent.first_text(&shape);
+            let place =
+                groups.partition_point(|child| Some(child.first(&shape).first) < first_text);
+            children.insert(place, None);
         }
-        let (mut columns, mut text) = (Vec::new(), None);
-        for (child, name) in children.iter().zip(names(&self.shape, &children, reserved)) {
-            let full_name = format!("{above}{name}");
-            if options
-                .columns
-                .as_ref()
-                .is_some_and(|all| !all.iter().any(|asked| overlaps(asked, &full_name)))
-            {
-                continue;
-            }
-            match *child {
-                Some(child) => columns.extend(self.add_path(child, above, name, options)),
-                None => columns.push(*text.insert(self.add(
-                    above,
-                    name,
-                    false,
-                    Content::Values(seen.evidence.verdict()),
-                    seen.rows,
-                ))),
+        let firsts: Vec<_> =
+            children.iter().map(|child| child.map(|group| group.first(&shape))).collect();
+        let mut columns = Vec::new();
+        let mut text = None;
+        for (child, name) in children.into_iter().zip(names(&firsts, reserved)) {
+            if let Some(group) = child {
+                columns.extend(self.add_group(group, name, options));
+            } else {
+                let column = Column::of_values(name, parent.seen.evidence, false, parent.seen.rows);
+                let column = self.add(column);
+                columns.push(column);
+                text = Some(Text { column, is_mixed: parent.seen.is_mixed });
             }
         }
         (columns, text)
     }
 
-    fn add_path(
+    /// A struct gets no column if none of its fields was surveyed.
+    fn add_group(
         &mut self,
-        path: PathId,
-        above: &str,
+        group: &Group,
         name: String,
         options: &TableOptions,
     ) -> Option<ColumnId> {
-        let Path { kind, seen, level, .. } = self.shape[path];
-        let only_attribute = match self.shape.children(path)[..] {
-            [only] if kind == Kind::Keyed && !seen.has_elements && !seen.has_text => Some(only),
-            _ => None,
-        };
-        let is_struct = seen.has_attributes || seen.has_elements;
-        let add = |content, usage: &dyn Fn(ColumnId) -> Use, layout: &mut Self| {
-            let column = layout.add(above, name.clone(), seen.repeats, content, seen.rows);
-            layout.uses[path.index()] = usage(column);
-            Some(column)
-        };
-        if kind == Kind::Nested || (is_struct && Some(level) == options.depth) {
-            add(Content::Values(ColumnType::String), &Use::Xml, self)
-        } else if let Some(attribute) = only_attribute {
-            add(
-                Content::Values(self.shape[attribute].seen.evidence.verdict()),
-                &Use::Attribute,
-                self,
-            )
-        } else if is_struct {
-            let (children, text) =
-                self.add_children(path, &format!("{above}{name}."), &[], options);
-            let children = Some(children).filter(|children| !children.is_empty())?;
-            add(
-                Content::Struct(children),
-                &|column| Use::Struct { column: Some(column), text },
-                self,
-            )
+        let seen = group.seen;
+        let shape = self.shape.clone();
+        let stays_xml = group.paths.iter().map(|&path| &shape[path]).any(|path| {
+            path.seen.is_struct()
+                && (path.kind == Kind::Nested || Some(path.level) == options.depth)
+        });
+        let has_only_attributes =
+            group.first(&shape).kind == Kind::Keyed && !seen.has_elements && !seen.has_text;
+        let of_values =
+            |evidence| Column::of_values(name.clone(), evidence, seen.repeats, seen.rows);
+        let column;
+        let usage = if stays_xml {
+            column = self.add(of_values(Evidence::STRING));
+            Use::Xml(column)
+        } else if has_only_attributes && let [attribute] = &group.children(&shape)[..] {
+            column = self.add(of_values(attribute.seen.evidence));
+            Use::Attribute(column)
+        } else if seen.is_struct() {
+            let (fields, text) = self.add_children(group, &[], options);
+            if fields.is_empty() {
+                return None;
+            }
+            column = self.add(Column::new(name, Content::Struct(fields), seen.repeats, seen.rows));
+            Use::Struct { column: Some(column), text }
         } else {
-            add(Content::Values(seen.evidence.verdict()), &Use::Value, self)
+            column = self.add(of_values(seen.evidence));
+            Use::Value(column)
+        };
+        group.paths.iter().for_each(|path| self.uses[path.index()] = usage);
+        Some(column)
+    }
+
+    /// Where a name with a dot in it makes two alike, the one in fewer structs keeps its name.
+    fn give_full_names(&mut self) {
+        let mut by_level = self.top.clone();
+        let mut wanted: Vec<String> = by_level.iter().map(|&id| self[id].name.clone()).collect();
+        let mut next = 0;
+        while let Some(&parent) = by_level.get(next) {
+            for &field in self[parent].fields() {
+                by_level.push(field);
+                wanted.push(format!("{}.{}", wanted[next], self[field].name));
+            }
+            next += 1;
+        }
+        for (column, full_name) in by_level.into_iter().zip(numbered(&wanted, &[])) {
+            self.columns[column.index()].full_name = full_name;
         }
     }
 
-    fn named(&self, name: &str) -> Result<usize> {
-        self.columns.iter().position(|column| column.full_name == name).ok_or_else(|| {
-            Error::usage(format!("there is no column `{name}`")).with_remedy(Remedy::Schema)
-        })
+    /// Works out the widths and the schema, once the columns are what they will be.
+    fn measure(&mut self) {
+        for column in self.in_order().into_iter().rev() {
+            self.columns[column.index()].width = self.width_of(self[column].fields()).max(1);
+        }
+        self.row_width = self.width_of(&self.top);
+        self.schema = Arc::new(Schema::new(self.arrow_fields(&self.top)));
     }
 
-    /// Puts the columns that are asked for in that order, and gives those their types that have one.
-    fn apply(&mut self, options: &TableOptions) -> Result<()> {
-        if let Some(asked) = &options.columns {
-            asked.iter().try_for_each(|name| self.named(name).map(drop))?;
-            let place = |own: &ColumnId| {
-                asked.iter().position(|name| overlaps(name, &self.columns[own.index()].name))
-            };
-            self.top.sort_by_key(|own| place(own).unwrap_or(usize::MAX));
+    fn width_of(&self, columns: &[ColumnId]) -> usize {
+        columns.iter().map(|&id| if self[id].is_list { 1 } else { self[id].width }).sum()
+    }
+
+    /// Makes these columns strings.
+    pub fn make_strings(&mut self, columns: &[ColumnId]) {
+        for column in columns {
+            self.columns[column.index()].content = Content::Values(ColumnType::String);
         }
-        for (name, wanted) in &options.types {
-            let column = self.named(name)?;
-            match &mut self.columns[column].content {
-                Content::Values(ColumnType::TimestampUtc) if *wanted == ColumnType::Timestamp => {}
-                Content::Values(own) => *own = *wanted,
-                Content::Struct(_) => {
-                    return Err(Error::usage(format!(
-                        "`{name}` is a struct, and only its fields have types"
-                    ))
-                    .with_remedy(Remedy::Schema));
-                }
+        self.measure();
+    }
+
+    /// Every column of the table, each struct followed by its fields.
+    pub fn in_order(&self) -> Vec<ColumnId> {
+        self.descend(|_| true)
+    }
+
+    fn descend(&self, enters: impl Fn(&Column) -> bool) -> Vec<ColumnId> {
+        let mut all = Vec::new();
+        let mut waiting: Vec<ColumnId> = self.top.iter().rev().copied().collect();
+        while let Some(column) = waiting.pop() {
+            all.push(column);
+            if enters(&self[column]) {
+                waiting.extend(self[column].fields().iter().rev());
             }
         }
-        match self.top.is_empty() {
-            true => Err(Error::usage("no column is asked for")),
-            false => Ok(()),
-        }
+        all
     }
 
-    pub fn arrow_fields(&self, columns: &[ColumnId]) -> Fields {
-        let field = |id: &ColumnId| {
-            let column = &self.columns[id.index()];
-            let item = match &column.content {
-                Content::Values(own) => own.data_type(),
+    /// The names of the columns of CSV, where a struct gives its fields, in the order that was asked for.
+    /// Each comes with its place in the order of the schema.
+    pub fn flat_columns(&self) -> Vec<(&str, usize)> {
+        let columns = self.descend(|column| !column.is_list).into_iter().map(|id| &self[id]);
+        let mut flat: Vec<(&Column, usize)> = columns
+            .filter(|column| column.is_list || column.fields().is_empty())
+            .zip(0..)
+            .collect();
+        flat.sort_by_key(|(column, _)| column.rank);
+        flat.into_iter().map(|(column, place)| (&*column.full_name, place)).collect()
+    }
+
+    fn arrow_fields(&self, columns: &[ColumnId]) -> Fields {
+        let field = |&id: &ColumnId| {
+            let column = &self[id];
+            let mut data_type = match &column.content {
+                Content::Values(column_type) => column_type.data_type(),
                 Content::Struct(children) => DataType::Struct(self.arrow_fields(children)),
             };
-            let own = if column.is_list {
-                DataType::List(Arc::new(Field::new_list_field(item, true)))
-            } else {
-                item
-            };
-            Field::new(&column.name, own, true)
+            if column.is_list {
+                data_type = DataType::List(Arc::new(Field::new_list_field(data_type, true)));
+            }
+            Field::new(&column.name, data_type, true)
         };
         columns.iter().map(field).collect()
     }

@@ -1,7 +1,7 @@
 //! The second pass, which puts the rows' values into batches.
 
 use super::arrays::{Arrays, Misfit};
-use super::columns::{ColumnId, Content as Columns, Layout, Use};
+use super::columns::{ColumnId, Content as Columns, Layout, Text, Use};
 use super::nodes::{Content, Nodes};
 use super::shape::{Key, PathId};
 use super::types::trimmed;
@@ -9,7 +9,6 @@ use super::walk::{Element, Pass, Walker};
 use crate::xpath::{Cells, RowGroup};
 use crate::{Error, Result};
 use arrow_array::RecordBatch;
-use arrow_schema::SchemaRef;
 
 /// A batch ends with the row that takes it past so many bytes, with eight for each cell.
 const BATCH_BYTES: usize = 16 << 20;
@@ -18,7 +17,6 @@ const VALUE_IN_ERROR: usize = 100;
 
 pub(super) struct Filler<'t> {
     layout: &'t Layout,
-    schema: &'t SchemaRef,
     arrays: Arrays,
     rows: usize,
     bytes: usize,
@@ -31,15 +29,16 @@ fn changed() -> Error {
 }
 
 impl<'t> Filler<'t> {
-    pub fn new(layout: &'t Layout, schema: &'t SchemaRef) -> Self {
-        Self { layout, schema, arrays: Arrays::new(layout), rows: 0, bytes: 0, rows_given: 0 }
+    pub fn new(layout: &'t Layout) -> Self {
+        Self { layout, arrays: Arrays::new(layout), rows: 0, bytes: 0, rows_given: 0 }
     }
 
     /// The rows so far, if there are any, and about how many bytes they take.
     pub fn take(&mut self) -> Option<(RecordBatch, usize)> {
         let rows = Some(std::mem::take(&mut self.rows)).filter(|&rows| rows > 0)?;
-        let arrays = self.arrays.take(self.layout, &self.layout.top, self.schema.fields(), rows);
-        let batch = RecordBatch::try_new(self.schema.clone(), arrays)
+        let Layout { top, schema, .. } = self.layout;
+        let arrays = self.arrays.take(self.layout, top, schema.fields(), rows);
+        let batch = RecordBatch::try_new(schema.clone(), arrays)
             .expect("the arrays are made for the schema");
         Some((batch, std::mem::take(&mut self.bytes)))
     }
@@ -52,7 +51,7 @@ impl<'t> Filler<'t> {
         file: &str,
         mut full: impl FnMut(RecordBatch, usize) -> Result<(), E>,
     ) -> Result<(), E> {
-        let is_list = |field: usize| self.layout.columns[self.layout.fields[field].index()].is_list;
+        let is_list = |field: usize| self.layout[self.layout.fields[field]].is_list;
         let cells = group.cells(|field| !is_list(field))?;
         let (mut window, rows) = (None, group.rows.clone());
         for (number, row) in rows.into_iter().enumerate() {
@@ -82,7 +81,7 @@ impl<'t> Filler<'t> {
             self.add_value(column, self.rows, file)?;
         }
         for (field, &column) in self.layout.fields.iter().enumerate() {
-            if self.layout.columns[column.index()].is_list {
+            if self.layout[column].is_list {
                 let mut outcome = Ok(());
                 group.for_each_value(field, row, |value| {
                     if outcome.is_ok() {
@@ -115,7 +114,7 @@ impl<'t> Filler<'t> {
 
     #[cold]
     fn refusal(&self, column: ColumnId, value: &str, misfit: Misfit) -> Error {
-        let column = &self.layout.columns[column.index()];
+        let column = &self.layout[column];
         match (misfit, &column.content) {
             (Misfit::Type, Columns::Values(own)) => {
                 let shown: String = value.chars().take(VALUE_IN_ERROR).collect();
@@ -137,7 +136,7 @@ impl<'t> Filler<'t> {
         &mut self,
         element: &Element,
         place: usize,
-        text: Option<ColumnId>,
+        text: Option<Text>,
         nodes: &mut Nodes,
     ) -> Result<()> {
         for &(slot, path) in element.attributes {
@@ -146,14 +145,14 @@ impl<'t> Filler<'t> {
             }
         }
         match (text, element.content) {
-            (Some(text), Content::Elements) if self.layout.shape[element.path].seen.is_mixed => {
+            (Some(Text { column, is_mixed: true }), Content::Elements) => {
                 match nodes.string_value()? {
                     whole if trimmed(&whole).is_empty() => Ok(()),
-                    whole => self.add_value(text, place, &whole),
+                    whole => self.add_value(column, place, &whole),
                 }
             }
             (Some(text), Content::Text | Content::Nothing) if !element.is_nil => {
-                self.add_value(text, place, &nodes.text()?)
+                self.add_value(text.column, place, &nodes.text()?)
             }
             _ => Ok(()),
         }
@@ -208,7 +207,7 @@ impl Pass for Filler<'_> {
                 if let Some(column) = column {
                     place = self.begin(column, parent)?;
                     self.arrays.put_struct(column);
-                    self.bytes += CELL_BYTES * self.layout.columns[column.index()].width;
+                    self.bytes += CELL_BYTES * self.layout[column].width;
                 }
                 self.add_struct(element, place, text, nodes)?;
                 return Ok(Some(place));
@@ -223,7 +222,7 @@ impl Pass for Filler<'_> {
 
     fn bare_row(&mut self, row: usize, value: &str) -> Result<()> {
         match self.layout.uses[0] {
-            Use::Struct { text: Some(text), .. } => self.add_value(text, row, value),
+            Use::Struct { text: Some(text), .. } => self.add_value(text.column, row, value),
             _ => Ok(()),
         }
     }

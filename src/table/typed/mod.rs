@@ -3,23 +3,30 @@
 //! A table takes two passes over its rows, both by `walk`. The `survey` finds the `shape`: every path
 //! below a row, whether it repeats, and what `types` its values allow. `columns` makes a schema of
 //! that, and `fill` puts the values into `arrays`. Both passes run in the pipeline, on all cores.
+//! Between them, `merges` takes another over the few columns of floats whose `spellings` are mixed.
 
 mod arrays;
 mod choice;
 mod columns;
 mod fill;
+mod groups;
+mod merges;
 mod nodes;
+mod notes;
 mod options;
 mod outline;
 mod output;
 mod reading;
+mod selection;
 mod shape;
 mod source;
+mod spellings;
 mod survey;
 mod types;
 mod values;
 mod walk;
 
+pub use notes::TableNote;
 pub use options::TableOptions;
 pub use output::{TableFormat, TableWritten};
 pub use reading::{Batches, Part};
@@ -27,8 +34,8 @@ pub use types::ColumnType;
 
 use crate::support::debug::summary;
 use crate::xpath::RowGroup;
-use crate::{Corpus, Document, Error, Remedy, Report, Result, XPath};
-use arrow_schema::{Schema, SchemaRef};
+use crate::{Corpus, Document, Error, Options, Remedy, Report, Result, XPath};
+use arrow_schema::SchemaRef;
 use choice::Census;
 use columns::{ColumnId, Content, Layout};
 use shape::{PathId, Shape};
@@ -60,13 +67,17 @@ use walk::Walker;
 pub struct Table(Arc<Surveyed>);
 
 struct Surveyed {
+    /// What an output must not replace, or be more readable than.
+    inputs: Corpus,
     source: Source,
     options: TableOptions,
     query: XPath,
     likely_rows: Vec<String>,
     layout: Layout,
     fields: Vec<FieldSeen>,
-    schema: SchemaRef,
+    identifiers: Vec<ColumnId>,
+    is_partial: bool,
+    notes: Vec<TableNote>,
     /// Of each document.
     sizes: Vec<Size>,
 }
@@ -77,6 +88,10 @@ struct Findings {
     fields: Vec<FieldSeen>,
     sizes: Vec<Size>,
     likely_rows: Vec<String>,
+    /// The columns of numbers that are strings, because only their texts tell the rows apart.
+    identifiers: Vec<ColumnId>,
+    /// Whether some input has failed.
+    is_partial: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -151,10 +166,67 @@ impl Surveyor<'_> {
     }
 }
 
+impl Surveyed {
+    fn new(
+        inputs: Corpus,
+        source: Source,
+        options: TableOptions,
+        query: XPath,
+        findings: Findings,
+    ) -> Result<Self> {
+        let Findings { shape, fields, sizes, likely_rows, identifiers, is_partial } = findings;
+        let mut layout = Layout::new(shape, &fields, &options, source.names_files)?;
+        let has_values = |id: &ColumnId| {
+            layout
+                .columns
+                .get(id.index())
+                .is_some_and(|column| matches!(column.content, Content::Values(_)))
+        };
+        if !identifiers.iter().all(has_values) {
+            return Err(Error::usage("the outline is of a table with other columns"));
+        }
+        layout.make_strings(&identifiers);
+        let notes = Vec::new();
+        Ok(Self {
+            inputs,
+            source,
+            options,
+            query,
+            likely_rows,
+            layout,
+            fields,
+            identifiers,
+            is_partial,
+            notes,
+            sizes,
+        })
+    }
+
+    /// Where two texts of a column are one number, makes it strings if no text comes twice, and else
+    /// notes the two.
+    fn keep_numbers_apart(&mut self) -> Result<()> {
+        let mut doubtful = self.layout.in_order();
+        doubtful.retain(|&column| self.layout[column].may_merge);
+        for (outcome, column) in merges::test(self, &doubtful)?.into_iter().zip(doubtful) {
+            let Some(pair) = outcome.pair else { continue };
+            if outcome.has_duplicate {
+                self.notes.push(TableNote::merged_numbers(&self.layout[column].full_name, &pair));
+            } else {
+                self.identifiers.push(column);
+            }
+        }
+        self.layout.make_strings(&self.identifiers);
+        Ok(())
+    }
+}
+
 impl Table {
     /// The table of one document. Linear in the nodes of its rows.
     pub fn new(document: &Document, options: TableOptions) -> Result<Self> {
-        Self::of(Source::of_document(document), options)
+        // The path of a container's member goes on below the container's.
+        let path = document.tree.path.as_deref();
+        let file = path.and_then(|path| path.ancestors().find(|above| above.is_file()));
+        Self::of(Corpus::new(file, Options::new()), Source::of_document(document), options)
     }
 
     /// One table for all documents, with a `file` column unless the corpus is one document alone.
@@ -162,14 +234,16 @@ impl Table {
     /// Several documents are read once to choose the rows, if those are not given, once for the schema,
     /// and again for the batches. One that cannot be read is left out, and is in the [report](Self::report).
     pub fn of_corpus(corpus: &Corpus, options: TableOptions) -> Result<Self> {
-        Self::of(Source::of_corpus(corpus.clone())?, options)
+        Self::of(corpus.clone(), Source::of_corpus(corpus.clone())?, options)
     }
 
-    fn of(mut source: Source, options: TableOptions) -> Result<Self> {
+    fn of(inputs: Corpus, mut source: Source, options: TableOptions) -> Result<Self> {
         let mut likely_rows = Vec::new();
+        let mut notes = Vec::new();
         let query = options.rows_or(|| {
             let census = census(&mut source)?;
             likely_rows = census.likely_records();
+            notes.extend(census.note());
             Ok(census.records().into())
         })?;
         let [walked, piped] = [0, 0].map(|document| Survey::new(&options, document));
@@ -187,34 +261,23 @@ impl Table {
             };
             return Err(Error::usage(cause).with_remedy(Remedy::Rows));
         }
-        let Survey { shape, fields, .. } = piped;
-        Self::of_findings(source, options, query, Findings { shape, fields, sizes, likely_rows })
-    }
-
-    fn of_findings(
-        source: Source,
-        options: TableOptions,
-        query: XPath,
-        findings: Findings,
-    ) -> Result<Self> {
-        let Findings { shape, fields, sizes, likely_rows } = findings;
-        let layout = Layout::new(shape, &fields, &options, source.names_files)?;
-        let schema = Arc::new(Schema::new(layout.arrow_fields(&layout.top)));
-        Ok(Self(Arc::new(Surveyed {
-            source,
-            options,
-            query,
-            likely_rows,
-            layout,
-            fields,
-            schema,
-            sizes,
-        })))
+        let Survey { shape, fields, matched_pivots, .. } = piped;
+        for (pivot, _) in options.pivots.iter().zip(matched_pivots).filter(|(_, matched)| !matched)
+        {
+            notes.push(TableNote::idle_pivot(pivot, options.columns.is_some()));
+        }
+        let is_partial = !source.report.failures().is_empty();
+        let findings =
+            Findings { shape, fields, sizes, likely_rows, identifiers: Vec::new(), is_partial };
+        let mut table = Surveyed::new(inputs, source, options, query, findings)?;
+        table.notes.extend(notes.into_iter().chain(TableNote::letter_case(&table.layout)));
+        table.keep_numbers_apart()?;
+        Ok(Self(Arc::new(table)))
     }
 
     /// That of every batch. O(1).
     pub fn schema(&self) -> SchemaRef {
-        self.0.schema.clone()
+        self.0.layout.schema.clone()
     }
 
     /// The expression that selects the rows, as it was given or chosen. O(1).
@@ -233,6 +296,12 @@ impl Table {
         self.0.layout.shape[PathId::default()].seen.rows
     }
 
+    /// What its user should be told: records that it leaves out, values that become one number, names
+    /// that differ only in case, and pivots that match nothing. O(1).
+    pub fn notes(&self) -> &[TableNote] {
+        &self.0.notes
+    }
+
     /// What was ignored or failed in its corpus. O(1).
     pub fn report(&self) -> &Report {
         &self.0.source.report
@@ -240,24 +309,17 @@ impl Table {
 
     /// Every column, each struct followed by its fields. Linear in them.
     pub fn columns(&self) -> Vec<ColumnSummary> {
-        let (layout, mut all) = (&self.0.layout, Vec::new());
-        let mut waiting: Vec<ColumnId> = layout.top.iter().rev().copied().collect();
-        while let Some(column) = waiting.pop().map(|id| &layout.columns[id.index()]) {
-            let item = match &column.content {
-                Content::Values(own) => own.name(),
-                Content::Struct(children) => {
-                    waiting.extend(children.iter().rev());
-                    "struct"
-                }
+        let layout = &self.0.layout;
+        let summary = |id: ColumnId| {
+            let column = &layout[id];
+            let item = match column.content {
+                Content::Values(column_type) => column_type.name(),
+                Content::Struct(_) => "struct",
             };
             let type_name = if column.is_list { format!("list<{item}>") } else { item.into() };
-            all.push(ColumnSummary {
-                name: column.full_name.clone(),
-                type_name,
-                rows: column.rows,
-            });
-        }
-        all
+            ColumnSummary { name: column.full_name.clone(), type_name, rows: column.rows }
+        };
+        layout.in_order().into_iter().map(summary).collect()
     }
 }
 

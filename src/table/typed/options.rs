@@ -17,6 +17,7 @@ pub struct TableOptions {
     pub(super) types: Vec<(String, ColumnType)>,
     pub(super) depth: Option<usize>,
     pub(super) limit: Option<u64>,
+    pub(super) unnamed_folder: String,
     stop: Option<Arc<AtomicBool>>,
 }
 
@@ -98,6 +99,14 @@ impl TableOptions {
     #[must_use]
     pub fn stop_when(self, flag: Arc<AtomicBool>) -> Self {
         Self { stop: Some(flag), ..self }
+    }
+
+    /// For the Python package, which puts the working folder before relative paths: the `file` column
+    /// leaves this out where a name begins with it.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn unnamed_folder(self, unnamed_folder: String) -> Self {
+        Self { unnamed_folder, ..self }
     }
 
     /// The rows that were given, or else those of this path.

@@ -1,12 +1,14 @@
 //! What a table's first pass has found, as bytes, so that another process can read its parts.
 
+use super::columns::ColumnId;
 use super::shape::{Key, Kind, PathId, Place, Seen, Shape};
 use super::source::{Found, Source};
 use super::survey::FieldSeen;
 use super::types::Evidence;
-use super::{Findings, Size, Table, TableOptions};
+use super::{Findings, Size, Surveyed, Table, TableOptions};
 use crate::support::wire::{Bytes, put_bytes, put_len, put_number};
 use crate::{Corpus, Error, Result};
+use std::sync::Arc;
 
 const RELEASE: &str = env!("CARGO_PKG_VERSION");
 /// By their numbers in an outline.
@@ -42,7 +44,7 @@ fn put_field(out: &mut Vec<u8>, &FieldSeen { rows, repeats, evidence }: &FieldSe
 
 fn field(bytes: &mut Bytes) -> Result<FieldSeen> {
     let (rows, repeats) = (bytes.number()?, bytes.flag()?);
-    let evidence = Evidence { fitting: bytes.number()? as u8, suggested: bytes.number()? as u8 };
+    let evidence = Evidence::new(bytes.number()? as u8, bytes.number()? as u8);
     Ok(FieldSeen { rows, repeats, evidence })
 }
 
@@ -54,6 +56,7 @@ fn put_shape(out: &mut Vec<u8>, shape: &Shape) {
             .for_each(|own| put_bytes(out, own.as_bytes()));
         put_place(out, &path.first);
         put_list(out, path.first_text.as_slice(), put_place);
+        put_list(out, &Vec::from_iter(&path.rivals), |out, space| put_bytes(out, space.as_bytes()));
         let Seen { rows, repeats, has_attributes, has_elements, has_text, is_mixed, evidence } =
             path.seen;
         put_field(out, &FieldSeen { rows, repeats, evidence });
@@ -70,6 +73,7 @@ fn shape(bytes: &mut Bytes) -> Result<Shape> {
         let first = place(bytes)?;
         let id = if number == 0 { PathId::default() } else { shape.add(parent, key, first)? };
         shape[id].first_text = list(bytes, place)?.pop();
+        shape[id].rivals.extend(list(bytes, |bytes| bytes.str().map(Box::from))?);
         let FieldSeen { rows, repeats, evidence } = field(bytes)?;
         shape[id].seen = Seen {
             rows,
@@ -98,6 +102,8 @@ fn findings<'a>(outline: &'a [u8], source: &mut Source) -> Result<Option<(&'a st
             Ok(Size { nodes: bytes.number()?, batches: bytes.number()?.checked_sub(1) })
         })?,
         likely_rows: list(bytes, |bytes| bytes.str().map(String::from))?,
+        identifiers: list(bytes, |bytes| Ok(ColumnId(bytes.number()? as u32)))?,
+        is_partial: bytes.flag()?,
     };
     source.found = list(bytes, Found::read)?;
     let rows = bytes.str()?;
@@ -117,6 +123,8 @@ impl Table {
             put_numbers(out, [size.nodes, size.batches.map_or(0, |count| count + 1)])
         });
         put_list(&mut out, &table.likely_rows, |out, path| put_bytes(out, path.as_bytes()));
+        put_list(&mut out, &table.identifiers, |out, column| put_number(out, column.0.into()));
+        out.push(table.is_partial.into());
         put_list(&mut out, &table.source.found, |out, found| found.put(out));
         put_bytes(&mut out, table.query.text().as_bytes());
         out.push(table.source.names_files.into());
@@ -125,7 +133,7 @@ impl Table {
     }
 
     /// The table that [`Table::of_corpus`] has made of the same corpus and options, with the same
-    /// [parts](Self::parts) and an empty report. It reads no document, and is linear in the outline.
+    /// [parts](Self::parts) and no report or notes. It reads no document, and is linear in the outline.
     ///
     /// A document that has changed since is an error when its batches are read.
     pub fn of_outline(corpus: &Corpus, options: TableOptions, outline: &[u8]) -> Result<Self> {
@@ -137,6 +145,6 @@ impl Table {
                 Error::usage("the outline is not of this release, a corpus and these options")
             })?;
         let query = options.rows_or(|| Ok(rows.into()))?;
-        Self::of_findings(source, options, query, findings)
+        Ok(Self(Arc::new(Surveyed::new(corpus.clone(), source, options, query, findings)?)))
     }
 }

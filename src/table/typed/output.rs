@@ -1,14 +1,17 @@
 //! Writing a table as Parquet, Arrow or text.
 
 use super::Table;
+use super::columns::Content;
 use super::reading::Stop;
-use super::values::{cell, flat_names, flatten, push_object};
+use super::values::{cell, flatten, holds_text, push_object};
+use crate::support::atomic::Output;
 use crate::{Error, Result, TextFormat, TextRows};
-use arrow_array::{Array, RecordBatch};
+use arrow_array::RecordBatch;
 use parquet::arrow::ArrowWriter;
 use parquet::basic::Compression;
 use parquet::file::properties::{EnabledStatistics, WriterProperties};
 use std::io::{self, Write};
+use std::path::Path;
 
 /// A row group of Parquet is held until it is whole, and ends when that takes so much.
 const ROW_GROUP_BYTES: usize = 48 << 20;
@@ -48,8 +51,34 @@ fn failure(error: impl std::error::Error + Send + Sync + 'static) -> Error {
     io::Error::other(error).into()
 }
 
-/// The rows as text, and how many cells were guarded.
-fn text_of(batch: &RecordBatch, format: TextFormat, rows: &TextRows) -> (Vec<u8>, u64) {
+/// Declares each column of a Parquet file to be ordered by its type. `end` is the end of the file.
+///
+/// The `parquet` crate has no setting for this, and gives floats IEEE 754's total order, for which Polars
+/// 1.41 refuses the file. Statistics hold under either order, since readers pass over a bound that is NaN.
+fn declare_type_orders(end: &mut [u8], columns: usize) {
+    // In Thrift's compact form, each order is a union with an empty struct as its first or second field.
+    const TYPE_ORDER: [u8; 3] = [0x1c, 0, 0];
+    const TOTAL_ORDER: [u8; 3] = [0x2c, 0, 0];
+    // The list of orders is last in the footer. A stop byte, the footer's length and `PAR1` follow it.
+    const AFTER_ORDERS: usize = 9;
+    let before = end.len() - AFTER_ORDERS;
+    let (_, orders) = end[..before].as_rchunks_mut();
+    let is_order = |order: &&mut [u8; 3]| [TYPE_ORDER, TOTAL_ORDER].contains(order);
+    orders
+        .iter_mut()
+        .rev()
+        .take(columns)
+        .take_while(is_order)
+        .for_each(|order| *order = TYPE_ORDER);
+}
+
+/// The rows as text, and how many cells were guarded. `places` are those of the columns of CSV.
+fn text_of(
+    batch: &RecordBatch,
+    format: TextFormat,
+    rows: &TextRows,
+    places: &[usize],
+) -> (Vec<u8>, u64) {
     let (mut text, mut guards) = (Vec::new(), 0);
     if format == TextFormat::JsonLines {
         for row in 0..batch.num_rows() {
@@ -58,12 +87,18 @@ fn text_of(batch: &RecordBatch, format: TextFormat, rows: &TextRows) -> (Vec<u8>
         }
         return (text, guards);
     }
-    let (mut arrays, mut scratch) = (Vec::<&dyn Array>::new(), Vec::new());
-    flatten(batch.columns(), &mut arrays);
+    let arrays = flatten(batch.columns(), places);
+    let hold_text: Vec<bool> = arrays.iter().map(|array| holds_text(*array)).collect();
+    let mut scratch = Vec::new();
     for row in 0..batch.num_rows() {
         let start = text.len();
         for (column, array) in arrays.iter().enumerate() {
-            guards += u64::from(rows.cell(column, cell(*array, row, &mut scratch), &mut text));
+            let cell = cell(*array, row, &mut scratch);
+            if hold_text[column] {
+                guards += u64::from(rows.cell(column, cell, &mut text));
+            } else {
+                rows.typed_cell(column, cell, &mut text);
+            }
         }
         rows.end_row(start, &mut text);
     }
@@ -84,15 +119,23 @@ impl Table {
         Ok(TableWritten { guarded_cells })
     }
 
+    /// For the command and the Python package: how it may be written to `path`. It refuses to replace an
+    /// input, and to replace any file if an input has failed.
+    #[doc(hidden)]
+    pub fn output_for(&self, path: &Path, replace: bool) -> Result<Output> {
+        let output = self.0.inputs.output_for(path, replace)?;
+        if self.0.is_partial { output.for_partial(path) } else { Ok(output) }
+    }
+
     /// The names of the columns as CSV has them, and the cells of at most so many rows. A null is empty.
     /// It fills a few batches.
     pub fn head(&self, rows: usize) -> Result<(Vec<String>, Vec<Vec<String>>)> {
         let (mut all, mut batches, mut scratch) = (Vec::new(), self.batches(), Vec::new());
+        let (names, places) = self.flat_columns();
         while all.len() < rows
             && let Some(batch) = batches.next().transpose()?
         {
-            let mut arrays = Vec::new();
-            flatten(batch.columns(), &mut arrays);
+            let arrays = flatten(batch.columns(), &places);
             for row in 0..batch.num_rows().min(rows - all.len()) {
                 all.push(
                     arrays
@@ -102,13 +145,16 @@ impl Table {
                 );
             }
         }
-        Ok((self.flat_names(), all))
+        Ok((names, all))
     }
 
-    fn flat_names(&self) -> Vec<String> {
-        let mut names = Vec::new();
-        flat_names(self.0.schema.fields(), "", &mut names);
-        names
+    fn flat_columns(&self) -> (Vec<String>, Vec<usize>) {
+        self.0
+            .layout
+            .flat_columns()
+            .into_iter()
+            .map(|(name, place)| (name.to_owned(), place))
+            .unzip()
     }
 
     fn write_text(
@@ -117,15 +163,17 @@ impl Table {
         is_verbatim: bool,
         out: &mut dyn Write,
     ) -> Result<u64> {
-        let (rows, mut header) =
-            (TextRows::new(format, self.flat_names()).verbatim(is_verbatim), Vec::new());
+        let (names, places) = self.flat_columns();
+        let rows = TextRows::new(format, names).verbatim(is_verbatim);
+        let mut header = Vec::new();
         let mut guarded_cells = rows.header(&mut header);
         out.write_all(&header)?;
         let take = |(text, guards): (Vec<u8>, u64)| {
             guarded_cells += guards;
             out.write_all(&text)
         };
-        match self.for_each(&self.whole(), |batch| text_of(&batch, format, &rows), take) {
+        let convert = |batch| text_of(&batch, format, &rows, &places);
+        match self.0.for_each(&self.0.layout, &self.0.whole(), convert, take) {
             Ok(()) => Ok(guarded_cells),
             Err(Stop::Failed(error)) => Err(error),
             Err(Stop::Taker(error)) => Err(error.into()),
@@ -134,8 +182,8 @@ impl Table {
 
     /// Both binary writers get a vector that is drained, so that an error of `out` stays what it is.
     fn write_arrow(&self, out: &mut dyn Write) -> Result<()> {
-        let mut writer =
-            arrow_ipc::writer::FileWriter::try_new(Vec::new(), &self.0.schema).map_err(failure)?;
+        let mut writer = arrow_ipc::writer::FileWriter::try_new(Vec::new(), &self.0.layout.schema)
+            .map_err(failure)?;
         for batch in self.batches() {
             writer.write(&batch?).map_err(failure)?;
             out.write_all(writer.get_ref())?;
@@ -145,7 +193,9 @@ impl Table {
     }
 
     fn write_parquet(&self, out: &mut dyn Write) -> Result<()> {
-        let is_narrow = self.0.layout.columns.len() <= MOST_COMPRESSED_COLUMNS;
+        let layout = &self.0.layout;
+        let columns = layout.in_order();
+        let is_narrow = columns.len() <= MOST_COMPRESSED_COLUMNS;
         let compression = if is_narrow {
             Compression::ZSTD(Default::default())
         } else {
@@ -166,12 +216,15 @@ impl Table {
             ArrowWriter::try_new(Vec::new(), self.schema(), Some(properties)).map_err(failure)?;
         for batch in self.batches() {
             writer.write(&batch?).map_err(failure)?;
-            let cells = writer.in_progress_rows().saturating_mul(self.0.layout.columns.len());
+            let cells = writer.in_progress_rows().saturating_mul(columns.len());
             if writer.memory_size() >= ROW_GROUP_BYTES || cells >= ROW_GROUP_CELLS {
                 writer.flush().map_err(failure)?;
             }
             out.write_all(&std::mem::take(writer.inner_mut()))?;
         }
-        Ok(out.write_all(&writer.into_inner().map_err(failure)?)?)
+        let mut end = writer.into_inner().map_err(failure)?;
+        let leaves = columns.iter().filter(|&&id| matches!(layout[id].content, Content::Values(_)));
+        declare_type_orders(&mut end, leaves.count());
+        Ok(out.write_all(&end)?)
     }
 }

@@ -1,5 +1,6 @@
 //! A table's rows as batches: all of them, or one part.
 
+use super::columns::Layout;
 use super::fill::Filler;
 use super::source::Named;
 use super::walk::Walker;
@@ -9,8 +10,9 @@ use crate::xpath::RowGroup;
 use crate::{Error, ErrorKind, Result};
 use arrow_array::RecordBatch;
 use std::ops::Range;
-use std::sync::mpsc::{Receiver, sync_channel};
+use std::sync::mpsc::{Receiver, RecvTimeoutError, sync_channel};
 use std::thread::JoinHandle;
+use std::time::Duration;
 
 /// A worker holds all that it makes of a batch of the pipeline. Past so many columns, or so many bytes
 /// of XML a node, that could be far more than the batch, so rows are then filled one after another.
@@ -31,14 +33,30 @@ const ALL_BATCHES: Range<u64> = 0..u64::MAX;
 /// is none after an error.
 pub struct Batches {
     made: Receiver<Result<RecordBatch>>,
+    /// It has been waited for, and not yet taken.
+    ready: Option<Result<RecordBatch>>,
     maker: Option<JoinHandle<()>>,
+}
+
+impl Batches {
+    /// Waits at most so long for the next batch or the end, and says whether `next` will now give it at
+    /// once. A program can look for an interrupt between such waits.
+    pub fn wait(&mut self, timeout: Duration) -> bool {
+        if self.ready.is_none() {
+            match self.made.recv_timeout(timeout) {
+                Err(RecvTimeoutError::Timeout) => return false,
+                received => self.ready = received.ok(),
+            }
+        }
+        true
+    }
 }
 
 impl Iterator for Batches {
     type Item = Result<RecordBatch>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        let next = self.made.recv().ok();
+        let next = self.ready.take().or_else(|| self.made.recv().ok());
         if let Some(Err(panic)) = self.maker.take_if(|_| next.is_none()).map(JoinHandle::join) {
             std::panic::resume_unwind(panic);
         }
@@ -74,6 +92,7 @@ fn in_row(error: Error, rows_before: u64, batches: &Range<u64>) -> Error {
 /// One pass that fills batches.
 struct Reading<'r, Convert, Take> {
     table: &'r Surveyed,
+    layout: &'r Layout,
     /// It takes the rows that are not piped, so those of small documents share batches.
     filler: Filler<'r>,
     convert: Convert,
@@ -91,17 +110,20 @@ impl<'r, T: Send, E, Convert: Fn(RecordBatch) -> T + Sync, Take: FnMut(T) -> Res
     }
 
     fn document(&mut self, named: &Named, batches: &Range<u64>) -> Result<(), Stop<E>> {
-        let (table, tree, file) = (self.table, &named.document.tree, named.name.to_string_lossy());
+        let Self { table, layout, .. } = *self;
+        let tree = &named.document.tree;
+        let name = named.name.to_string_lossy();
+        let file = name.strip_prefix(&table.options.unnamed_folder).unwrap_or(&name);
         let rows = named.rows(&table.query, &table.options)?;
         let new_walker = || Walker::new(&table.options.pivots, tree.labels());
-        let is_light = table.layout.columns.len() <= MOST_PIPED_COLUMNS
+        let is_light = layout.columns.len() <= MOST_PIPED_COLUMNS
             && tree.store.members[0].spelling.original.len / tree.len() <= MOST_PIPED_NODE_BYTES;
         if !(is_light && tree.batch_count() > 2 && rows.is_piped()) {
             let Self { filler, convert, take, .. } = self;
             let mut walker = new_walker();
             filler.rows_given = 0;
             let add = |group: &mut RowGroup| {
-                let added = filler.add_rows(&mut walker, group, &file, |batch, _| {
+                let added = filler.add_rows(&mut walker, group, file, |batch, _| {
                     take(convert(batch)).map_err(Stop::Taker)
                 });
                 added.map_err(|stop| match stop {
@@ -126,11 +148,11 @@ impl<'r, T: Send, E, Convert: Fn(RecordBatch) -> T + Sync, Take: FnMut(T) -> Res
             };
             filler.rows_given = 0;
             let outcome = filler
-                .add_rows(walker, group, &file, &mut full)
+                .add_rows(walker, group, file, &mut full)
                 .and_then(|()| filler.take().map_or(Ok(()), |(batch, bytes)| full(batch, bytes)));
             let rows_given = filler.rows_given;
             if outcome.is_err() {
-                *filler = Filler::new(&table.layout, &table.schema);
+                *filler = Filler::new(layout);
             }
             Ok((weight, (rows_given, outcome.map(|()| results))))
         };
@@ -140,37 +162,31 @@ impl<'r, T: Send, E, Convert: Fn(RecordBatch) -> T + Sync, Take: FnMut(T) -> Res
             let results = results.map_err(|error| in_row(error, rows_before, batches))?;
             results.into_iter().try_for_each(&mut self.take).map_err(Stop::Taker)
         };
-        rows.pipe(
-            batches.clone(),
-            || (Filler::new(&table.layout, &table.schema), new_walker()),
-            work,
-            take,
-        )
-        .map(drop)
+        rows.pipe(batches.clone(), || (Filler::new(layout), new_walker()), work, take).map(drop)
     }
 }
 
-impl Table {
+impl Surveyed {
     pub(super) fn whole(&self) -> Part {
-        Part { documents: 0..self.0.sizes.len(), batches: ALL_BATCHES }
+        Part { documents: 0..self.sizes.len(), batches: ALL_BATCHES }
     }
 
     /// Has `convert` make something of each batch on the thread that filled it, and hands the results to
     /// `take` in order.
     pub(super) fn for_each<T: Send, E>(
         &self,
+        layout: &Layout,
         part: &Part,
         convert: impl Fn(RecordBatch) -> T + Sync,
         take: impl FnMut(T) -> Result<(), E>,
     ) -> Result<(), Stop<E>> {
-        let table = &*self.0;
         let is_cut = |size: &super::Size| part.batches == ALL_BATCHES || size.batches.is_some();
-        if !table.sizes.get(part.documents.clone()).is_some_and(|sizes| sizes.iter().all(is_cut)) {
+        if !self.sizes.get(part.documents.clone()).is_some_and(|sizes| sizes.iter().all(is_cut)) {
             return Err(Error::usage("the part is of another table").into());
         }
         let mut reading =
-            Reading { table, filler: Filler::new(&table.layout, &table.schema), convert, take };
-        table.source.read(part.documents.clone(), |named| {
+            Reading { table: self, layout, filler: Filler::new(layout), convert, take };
+        self.source.read(part.documents.clone(), |named| {
             reading.document(named, &part.batches).map_err(|stop| match stop {
                 Stop::Failed(error) => Stop::Failed(named.blame(error)),
                 other => other,
@@ -178,23 +194,25 @@ impl Table {
         })?;
         reading.flush()
     }
+}
 
+impl Table {
     /// All rows, in order. Memory follows a batch, which ends at about 16 MiB, and the number of threads.
     pub fn batches(&self) -> Batches {
-        self.batches_of(&self.whole())
+        self.batches_of(&self.0.whole())
     }
 
     /// The rows of one part. Only its own nodes and values are read, but a tar is unpacked up to it.
     pub fn batches_of(&self, part: &Part) -> Batches {
-        let (table, part, (sender, made)) = (self.clone(), part.clone(), sync_channel(4));
+        let (table, part, (sender, made)) = (self.0.clone(), part.clone(), sync_channel(4));
         let maker = std::thread::spawn(move || {
             if let Err(Stop::Failed(error)) =
-                table.for_each(&part, |batch| batch, |batch| sender.send(Ok(batch)))
+                table.for_each(&table.layout, &part, |batch| batch, |batch| sender.send(Ok(batch)))
             {
                 let _ = sender.send(Err(error));
             }
         });
-        Batches { made, maker: Some(maker) }
+        Batches { made, ready: None, maker: Some(maker) }
     }
 
     /// Cuts it into about so many parts of like size, which can be read independently and together give

@@ -1,20 +1,22 @@
 //! The paths below a table's rows, as a tree, and what has been seen on each.
 
 use super::types::Evidence;
-use crate::support::id::{HashMap, id};
+use crate::support::id::{HashMap, HashSet, id};
 use crate::{Error, Remedy, Result};
 
 /// Tax filings have some thousands.
 const MOST_PATHS: usize = 1 << 15;
 /// Arrow's readers take 64 levels, and a list of structs is two.
 pub(super) const MOST_LEVELS: usize = 30;
+/// A path with so many rivals shares its column with no other, so no more of them are kept.
+pub(super) const MOST_RIVALS: usize = 16;
 
 id!(
     /// A path. The default is the row itself.
     PathId
 );
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Kind {
     Attribute,
     Element,
@@ -50,6 +52,22 @@ pub(super) struct Seen {
     pub evidence: Evidence,
 }
 
+impl Seen {
+    pub fn is_struct(self) -> bool {
+        self.has_attributes || self.has_elements
+    }
+
+    pub fn merge(&mut self, more: Self) {
+        self.rows += more.rows;
+        self.repeats |= more.repeats;
+        self.has_attributes |= more.has_attributes;
+        self.has_elements |= more.has_elements;
+        self.has_text |= more.has_text;
+        self.is_mixed |= more.is_mixed;
+        self.evidence.merge(more.evidence);
+    }
+}
+
 pub(super) struct Path {
     pub kind: Kind,
     pub name: Box<str>,
@@ -60,6 +78,8 @@ pub(super) struct Path {
     pub first: Place,
     pub first_text: Option<Place>,
     pub seen: Seen,
+    /// The other namespaces in which one of its parents has its local name too.
+    pub rivals: HashSet<Box<str>>,
     by_name: HashMap<Box<str>, Vec<PathId>>,
 }
 
@@ -102,8 +122,22 @@ impl Path {
             first,
             first_text: None,
             seen: Seen::default(),
+            rivals: HashSet::default(),
             by_name: HashMap::default(),
         }
+    }
+
+    /// Paths that are alike in this may share a column. Versions of a vocabulary keep an attribute's
+    /// prefix, whereas `xsi:type` and `type` mean different things.
+    pub fn likeness(&self) -> (Kind, &str, &str) {
+        match self.kind {
+            Kind::Element | Kind::Nested => (Kind::Element, &self.name, ""),
+            Kind::Attribute | Kind::Keyed => (self.kind, &self.name, &self.prefix),
+        }
+    }
+
+    pub fn is_crowded(&self) -> bool {
+        self.rivals.len() >= MOST_RIVALS
     }
 
     fn key(&self) -> Key<'_> {
@@ -149,11 +183,31 @@ impl Shape {
         })
     }
 
-    /// In the order in which they first appear.
-    pub fn children(&self, parent: PathId) -> Vec<PathId> {
-        let mut children: Vec<PathId> = self[parent].by_name.values().flatten().copied().collect();
-        children.sort_by_key(|&child| self[child].first);
-        children
+    pub fn children(&self, parent: PathId) -> impl Iterator<Item = PathId> {
+        self[parent].by_name.values().flatten().copied()
+    }
+
+    /// Another attribute or element below its parent that has its local name. A pivoted child has none.
+    pub fn namesake(&self, id: PathId) -> Option<PathId> {
+        let path = &self[id];
+        let named =
+            self[path.parent].by_name.get(&path.name).filter(|_| path.kind != Kind::Keyed)?;
+        let is_namesake = |other: &Path| other.likeness().0 == path.likeness().0;
+        named.iter().copied().find(|&other| other != id && is_namesake(&self[other]))
+    }
+
+    /// Records that one parent has both of these [namesakes](Self::namesake).
+    pub fn meet(&mut self, a: PathId, b: PathId) {
+        if self[a].space == self[b].space {
+            self[a].seen.repeats = true;
+            return;
+        }
+        for (path, rival) in [(a, b), (b, a)] {
+            if !self[path].is_crowded() && !self[path].rivals.contains(&self[rival].space) {
+                let space = self[rival].space.clone();
+                self[path].rivals.insert(space);
+            }
+        }
     }
 
     /// Takes in what was seen of other rows.
@@ -172,14 +226,8 @@ impl Shape {
                 (own.first, own.prefix) = (path.first, path.prefix.clone());
             }
             own.first_text = own.first_text.into_iter().chain(path.first_text).min();
-            let (seen, more) = (&mut own.seen, path.seen);
-            seen.rows += more.rows;
-            seen.repeats |= more.repeats;
-            seen.has_attributes |= more.has_attributes;
-            seen.has_elements |= more.has_elements;
-            seen.has_text |= more.has_text;
-            seen.is_mixed |= more.is_mixed;
-            seen.evidence.merge(more.evidence);
+            own.rivals.extend(path.rivals.iter().cloned());
+            own.seen.merge(path.seen);
         }
         Ok(())
     }

@@ -3,7 +3,7 @@
 
 use super::TableOptions;
 use super::nodes::{Content, Nodes};
-use super::shape::{Key, Kind, PathId, Shape};
+use super::shape::{Key, Kind, MOST_RIVALS, PathId, Shape};
 use super::types::{Evidence, trimmed};
 use super::walk::{Element, Pass, Walker};
 use crate::Result;
@@ -34,8 +34,16 @@ struct Marks<'o> {
     /// Its attributes and children are not looked at.
     is_cut: bool,
     wants_text: bool,
+    /// Its place among the survey's `namesakes`. Most paths have none.
+    namesakes: Option<usize>,
     last_row: u64,
     last_parent: u64,
+}
+
+/// Of the paths below one path that have one local name, those that the last parent had.
+struct Namesakes {
+    parent: u64,
+    present: Vec<PathId>,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -49,8 +57,11 @@ pub(super) struct Survey<'o> {
     options: &'o TableOptions,
     pub shape: Shape,
     pub fields: Vec<FieldSeen>,
+    /// By pivot, whether it has matched an element.
+    pub matched_pivots: Vec<bool>,
     /// By path.
     marks: Vec<Marks<'o>>,
+    namesakes: Vec<Namesakes>,
     pub document: u64,
     /// Numbers the elements, from 1.
     serial: u64,
@@ -64,7 +75,9 @@ impl<'o> Survey<'o> {
             options,
             shape: Shape::default(),
             fields,
+            matched_pivots: vec![false; options.pivots.len()],
             marks: Vec::new(),
+            namesakes: Vec::new(),
             document,
             serial: 0,
             row: 0,
@@ -86,13 +99,30 @@ impl<'o> Survey<'o> {
         if self.options.strings {
             own.seen.evidence = Evidence::STRING;
         }
-        self.marks.push(Marks { asked, is_cut, wants_text, last_row: 0, last_parent: 0 });
+        let namesakes = self.shape.namesake(path).map(|earlier| {
+            let Marks { namesakes, last_parent, .. } = &mut self.marks[earlier.index()];
+            *namesakes.get_or_insert_with(|| {
+                self.namesakes.push(Namesakes { parent: *last_parent, present: vec![earlier] });
+                self.namesakes.len() - 1
+            })
+        });
+        self.marks.push(Marks {
+            asked,
+            is_cut,
+            wants_text,
+            namesakes,
+            last_row: 0,
+            last_parent: 0,
+        });
     }
 
     pub fn merge(&mut self, other: &Self) -> Result<()> {
         for (own, more) in self.fields.iter_mut().zip(&other.fields) {
             (own.rows, own.repeats) = (own.rows + more.rows, own.repeats | more.repeats);
             own.evidence.merge(more.evidence);
+        }
+        for (has_matched, more) in self.matched_pivots.iter_mut().zip(&other.matched_pivots) {
+            *has_matched |= more;
         }
         self.shape.merge(&other.shape)
     }
@@ -127,8 +157,25 @@ impl<'o> Survey<'o> {
     fn count(&mut self, path: PathId, parent: u64) {
         let (marks, seen) = (&mut self.marks[path.index()], &mut self.shape[path].seen);
         seen.rows += u64::from(marks.last_row != self.row);
-        seen.repeats |= marks.last_parent == parent;
+        let repeats = marks.last_parent == parent;
+        seen.repeats |= repeats;
         (marks.last_row, marks.last_parent) = (self.row, parent);
+        if !repeats && let Some(place) = marks.namesakes {
+            self.meet_namesakes(place, path, parent);
+        }
+    }
+
+    #[inline(never)]
+    fn meet_namesakes(&mut self, place: usize, path: PathId, parent: u64) {
+        let namesakes = &mut self.namesakes[place];
+        if std::mem::replace(&mut namesakes.parent, parent) != parent {
+            namesakes.present.clear();
+        }
+        namesakes.present.iter().for_each(|&sibling| self.shape.meet(path, sibling));
+        // A namespace has at most two paths here, so past this all are crowded, and so is any later one.
+        if namesakes.present.len() < 2 * (MOST_RIVALS + 1) {
+            namesakes.present.push(path);
+        }
     }
 
     fn note_text(&mut self, path: PathId, index: u64) {
@@ -164,6 +211,10 @@ impl Pass for Survey<'_> {
 
     fn is_within(&self, path: PathId, key: Key) -> bool {
         self.shape.is_within(path, key)
+    }
+
+    fn pivot_matches(&mut self, pivot: usize) {
+        self.matched_pivots[pivot] = true;
     }
 
     #[inline(always)]

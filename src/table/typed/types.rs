@@ -1,5 +1,6 @@
 //! The types of columns, and values in XML Schema's spellings.
 
+use super::spellings::Spellings;
 use crate::xml::is_space;
 use crate::{Error, Result};
 use arrow_schema::{DataType, TimeUnit};
@@ -107,33 +108,33 @@ fn calendar_date(text: &[u8]) -> Option<NaiveDate> {
     NaiveDate::from_ymd_opt(year as i32, digits(&[*m1, *m2])?, digits(&[*d1, *d2])?)
 }
 
-/// Days since 1970.
-pub(super) fn parse_date(text: &str) -> Option<i32> {
-    calendar_date(text.as_bytes()).map(|date| date.to_epoch_days())
+/// What comes before a zone, and the zone's minutes east of UTC if there is one.
+fn split_zone(text: &[u8]) -> Option<(&[u8], Option<i64>)> {
+    match text {
+        [before @ .., b'Z'] => Some((before, Some(0))),
+        [before @ .., sign @ (b'+' | b'-'), h1, h2, b':', m1, m2] => {
+            let minutes = digits(&[*m1, *m2]).filter(|&minutes| minutes < 60)?;
+            let minutes = i64::from(60 * digits(&[*h1, *h2])? + minutes);
+            let east = if *sign == b'-' { -minutes } else { minutes };
+            (minutes <= 14 * 60).then_some((before, Some(east)))
+        }
+        _ => Some((text, None)),
+    }
 }
 
-/// Microseconds since 1970, and whether it has a zone.
+/// Days since 1970. A zone is dropped.
+pub(super) fn parse_date(text: &str) -> Option<i32> {
+    calendar_date(split_zone(text.as_bytes())?.0).map(|date| date.to_epoch_days())
+}
+
+/// Microseconds since 1970, and whether it has a zone. `24:00:00` begins the next day.
 pub(super) fn parse_timestamp(text: &str) -> Option<(i64, bool)> {
     let (date, [b'T', h1, h2, b':', m1, m2, b':', s1, s2, rest @ ..]) =
         text.as_bytes().split_at_checked(10)?
     else {
         return None;
     };
-    let (fraction, offset) = match rest {
-        [fraction @ .., b'Z'] => (fraction, Some(0)),
-        [fraction @ .., sign @ (b'+' | b'-'), h1, h2, b':', m1, m2] => {
-            let minutes =
-                60 * digits(&[*h1, *h2])? + digits(&[*m1, *m2]).filter(|&own| own < 60)?;
-            (
-                fraction,
-                Some(
-                    i64::from(Some(minutes).filter(|&own| own <= 14 * 60)?)
-                        * if *sign == b'-' { -1 } else { 1 },
-                ),
-            )
-        }
-        fraction => (fraction, None),
-    };
+    let (fraction, offset) = split_zone(rest)?;
     let micros = match fraction {
         [] => 0,
         [b'.', places @ ..] if !places.is_empty() => {
@@ -143,30 +144,37 @@ pub(super) fn parse_timestamp(text: &str) -> Option<(i64, bool)> {
         }
         _ => return None,
     };
-    let time = NaiveTime::from_hms_micro_opt(
-        digits(&[*h1, *h2])?,
-        digits(&[*m1, *m2])?,
-        digits(&[*s1, *s2])?,
-        micros,
-    )?;
-    let local = calendar_date(date)?.and_time(time).and_utc().timestamp_micros();
+    let date = calendar_date(date)?;
+    let local = match (digits(&[*h1, *h2])?, digits(&[*m1, *m2])?, digits(&[*s1, *s2])?, micros) {
+        (24, 0, 0, 0) => date.succ_opt()?.and_time(NaiveTime::MIN),
+        (hour, minute, second, _) => date.and_hms_micro_opt(hour, minute, second, micros)?,
+    };
+    let local = local.and_utc().timestamp_micros();
     Some((local - offset.unwrap_or(0) * 60_000_000, offset.is_some()))
 }
 
-/// Whether the nearest double gives all the digits back.
-fn keeps_its_digits(text: &str, mantissa: &str) -> bool {
-    let Some(number) = parse_float(text) else { return false };
+/// The spellings of a number, if the nearest double gives all its digits back.
+fn float_spellings(text: &str, mantissa: &str, exponent: &str) -> Option<Spellings> {
+    let number = parse_float(text)?.abs();
     // Any fifteen digits survive.
     if mantissa.len() <= 15 && number.is_normal() {
-        return true;
+        return Some(Spellings::of(mantissa, exponent));
     }
     let digits = mantissa.replace('.', "");
     let significant = digits.trim_matches('0');
-    if significant.is_empty() || significant.len() > 17 {
-        return significant.is_empty();
+    if significant.is_empty() {
+        return Some(Spellings::of(mantissa, exponent));
     }
-    let printed = format!("{:.*e}", significant.len() - 1, number.abs()).replace('.', "");
-    number.is_normal() && printed.split('e').next() == Some(significant)
+    if significant.len() > 17 || !number.is_normal() {
+        return None;
+    }
+    let has_them =
+        |printed: String| printed.replace('.', "").split('e').next() == Some(significant);
+    // At a power of two, the shortest digits need not be the rounded ones.
+    if has_them(format!("{number:e}")) {
+        return Some(Spellings::of(mantissa, exponent));
+    }
+    has_them(format!("{number:.*e}", significant.len() - 1)).then_some(Spellings::IRREGULAR)
 }
 
 /// What the values of a column allow, so far.
@@ -176,63 +184,75 @@ pub(super) struct Evidence {
     pub fitting: u8,
     /// Those that some value is typical of. `1e5` fits a float and `1` a boolean, but neither makes one.
     pub suggested: u8,
+    spellings: Spellings,
 }
 
 impl Default for Evidence {
     fn default() -> Self {
-        Self { fitting: !ColumnType::String.bit(), suggested: 0 }
+        Self::new(!ColumnType::String.bit(), 0)
     }
 }
 
 impl Evidence {
-    pub const STRING: Self = Self { fitting: 0, suggested: 0 };
+    pub const STRING: Self = Self::new(0, 0);
 
-    const fn of_only(own: ColumnType) -> Self {
-        Self { fitting: own.bit(), suggested: own.bit() }
+    pub const fn new(fitting: u8, suggested: u8) -> Self {
+        Self { fitting, suggested, spellings: Spellings::NONE }
+    }
+
+    const fn of_only(only: ColumnType) -> Self {
+        Self::new(only.bit(), only.bit())
     }
 
     fn of_number(text: &str) -> Self {
         use ColumnType::{Boolean, Float64, Int64};
         let unsigned = text.strip_prefix('-').unwrap_or(text);
-        let (mantissa, exponent) = unsigned
-            .split_once(['e', 'E'])
-            .map_or((unsigned, None), |(own, exponent)| (own, Some(exponent)));
-        let is_padded = matches!(mantissa.as_bytes(), [b'0', b'0'..=b'9', ..]);
-        let is_float = !is_padded && keeps_its_digits(text, mantissa);
-        let float = u8::from(is_float) * Float64.bit();
-        if exponent.is_some() || mantissa.contains('.') {
+        let (mantissa, exponent) =
+            unsigned.split_at(unsigned.find(['e', 'E']).unwrap_or(unsigned.len()));
+        if matches!(mantissa.as_bytes(), [b'0', b'0'..=b'9', ..]) {
+            return Self::STRING;
+        }
+        let spellings = float_spellings(text, mantissa, exponent);
+        let float = u8::from(spellings.is_some()) * Float64.bit();
+        let (fitting, suggested) = if !exponent.is_empty() || mantissa.contains('.') {
             let may_be_hex = text.bytes().all(|byte| byte.is_ascii_hexdigit());
-            return Self { fitting: float, suggested: if may_be_hex { 0 } else { float } };
-        }
-        match text.parse::<i64>() {
-            _ if is_padded => Self::STRING,
-            Ok(0) if text != "0" => Self { fitting: float, suggested: 0 },
-            Ok(number) => Self {
-                fitting: Int64.bit() | float | (u8::from(matches!(number, 0 | 1)) * Boolean.bit()),
-                suggested: Int64.bit(),
-            },
-            Err(_) => Self::STRING,
-        }
+            (float, if may_be_hex { 0 } else { float })
+        } else {
+            match text.parse::<i64>() {
+                Ok(0) if text != "0" => (float, 0),
+                Ok(0 | 1) => (Int64.bit() | float | Boolean.bit(), Int64.bit()),
+                Ok(_) => (Int64.bit() | float, Int64.bit()),
+                Err(_) => return Self::STRING,
+            }
+        };
+        Self { fitting, suggested, spellings: spellings.unwrap_or(Spellings::NONE) }
+    }
+
+    /// A date's zone and the hour 24 would not come back, so they are read only where the type is given.
+    fn of_time(text: &str) -> Self {
+        use ColumnType::{Date, Timestamp, TimestampUtc};
+        let found = match &text.as_bytes()[text.len().min(10)..] {
+            [] => parse_date(text).map(|_| Date),
+            [b'T', b'2', b'4', ..] => None,
+            _ => parse_timestamp(text)
+                .map(|(_, has_zone)| if has_zone { TimestampUtc } else { Timestamp }),
+        };
+        found.map_or(Self::STRING, Self::of_only)
     }
 
     fn of(text: &str) -> Self {
-        use ColumnType::{Boolean, Date, Float64, Int64, Timestamp, TimestampUtc};
+        use ColumnType::{Boolean, Float64, Int64};
         match text.as_bytes() {
             [] => Self::default(),
             b"true" | b"false" => Self::of_only(Boolean),
-            b"NaN" | b"INF" | b"-INF" => Self { fitting: Float64.bit(), suggested: 0 },
+            b"NaN" | b"INF" | b"-INF" => Self::new(Float64.bit(), 0),
             [b'1'..=b'9', rest @ ..]
                 if (1..15).contains(&rest.len()) && rest.iter().all(u8::is_ascii_digit) =>
             {
-                Self { fitting: Int64.bit() | Float64.bit(), suggested: Int64.bit() }
+                let spellings = Spellings::of_integer(text.len());
+                Self { fitting: Int64.bit() | Float64.bit(), suggested: Int64.bit(), spellings }
             }
-            [_, _, _, _, b'-', _, _, b'-', ..] => match (parse_date(text), parse_timestamp(text)) {
-                (Some(_), _) => Self::of_only(Date),
-                (_, Some((_, has_zone))) => {
-                    Self::of_only(if has_zone { TimestampUtc } else { Timestamp })
-                }
-                _ => Self::STRING,
-            },
+            [_, _, _, _, b'-', _, _, b'-', ..] => Self::of_time(text),
             [b'-', b'0'..=b'9' | b'.', ..] | [b'0'..=b'9' | b'.', ..] => Self::of_number(text),
             _ => Self::STRING,
         }
@@ -249,11 +269,16 @@ impl Evidence {
         self.merge(Self::of(trimmed(value)));
     }
 
+    #[inline]
     pub fn merge(&mut self, other: Self) {
-        *self = Self {
-            fitting: self.fitting & other.fitting,
-            suggested: self.suggested | other.suggested,
-        };
+        self.fitting &= other.fitting;
+        self.suggested |= other.suggested;
+        self.spellings.merge(other.spellings);
+    }
+
+    /// Whether the values are floats of which two different texts may be one number.
+    pub fn may_merge(self) -> bool {
+        self.verdict() == ColumnType::Float64 && !self.spellings.are_uniform()
     }
 
     pub fn verdict(self) -> ColumnType {

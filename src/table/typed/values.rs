@@ -70,26 +70,25 @@ fn push_json(array: &dyn Array, row: usize, out: &mut Vec<u8>) {
     }
 }
 
-/// The columns of CSV: a struct gives its fields, which are null where it is.
-pub(super) fn flatten<'a>(arrays: &'a [ArrayRef], flat: &mut Vec<&'a dyn Array>) {
+fn push_flat<'a>(arrays: &'a [ArrayRef], flat: &mut Vec<&'a dyn Array>) {
     for array in arrays {
         match array.as_struct_opt() {
-            Some(own) => flatten(own.columns(), flat),
+            Some(fields) => push_flat(fields.columns(), flat),
             None => flat.push(&**array),
         }
     }
 }
 
-/// The names of the same columns.
-pub(super) fn flat_names(fields: &Fields, above: &str, names: &mut Vec<String>) {
-    for field in fields {
-        match field.data_type() {
-            DataType::Struct(inner) => {
-                flat_names(inner, &format!("{above}{}.", field.name()), names)
-            }
-            _ => names.push(format!("{above}{}", field.name())),
-        }
-    }
+/// The columns of CSV at these places. A struct gives its fields, which are null where it is.
+pub(super) fn flatten<'a>(arrays: &'a [ArrayRef], places: &[usize]) -> Vec<&'a dyn Array> {
+    let mut flat = Vec::new();
+    push_flat(arrays, &mut flat);
+    places.iter().map(|&place| flat[place]).collect()
+}
+
+/// Whether the cells of such a column hold text from the document.
+pub(super) fn holds_text(array: &dyn Array) -> bool {
+    matches!(array.data_type(), DataType::Utf8 | DataType::List(_))
 }
 
 /// A cell of such a column. A list is JSON.

@@ -36,6 +36,9 @@ pub(super) trait Pass {
     /// Whether it or a path above it is of an element with this name.
     fn is_within(&self, path: PathId, key: Key) -> bool;
 
+    /// The pivot at this place among the options has met an element.
+    fn pivot_matches(&mut self, _pivot: usize) {}
+
     /// Gives an instance if the children are wanted.
     fn element(
         &mut self,
@@ -166,17 +169,21 @@ impl<'w, Instance: Copy> Walker<'w, Instance> {
         }
         let (labels, index) = (tree.labels(), nodes.spot().index);
         let mut key = key_of(labels, Kind::Element, labels.get(label).name);
-        let key_slot =
-            self.pivots.iter().filter(|pivot| pivot.child == key.name).find_map(|pivot| {
+        let pivots = self.pivots.iter().enumerate();
+        let pivot_and_slot =
+            pivots.filter(|(_, pivot)| pivot.child == key.name).find_map(|(number, pivot)| {
                 tree.attributes(label)
                     .find(|(_, field)| labels.local(field.name) == pivot.key)
-                    .map(|(slot, _)| slot as u32)
+                    .map(|(slot, _)| (number, slot as u32))
             });
         if is_like_row || pass.is_within(parent, key) {
             key.kind = Kind::Nested;
         }
-        let step = match key_slot.filter(|_| key.kind != Kind::Nested) {
-            Some(slot) => Step::Keyed(slot),
+        let step = match pivot_and_slot.filter(|_| key.kind != Kind::Nested) {
+            Some((pivot, slot)) => {
+                pass.pivot_matches(pivot);
+                Step::Keyed(slot)
+            }
             None => match pass.path(parent, key, (index, 0))? {
                 Some(path) => Step::Known(self.tag(pass, nodes, path, None)?),
                 None => Step::Skip,

@@ -1,0 +1,82 @@
+//! Narrowing a layout to the columns that are asked for, in the order in which they are.
+
+use super::TableOptions;
+use super::columns::{ColumnId, Content, LAST, Layout, Use};
+use crate::support::id::{HashMap, HashSet};
+use crate::{Error, Remedy, Result};
+
+fn no_column(name: &str, options: &TableOptions) -> Error {
+    let within = match options.limit {
+        Some(limit) => format!(" in the rows that the limit of {limit} leaves"),
+        None => String::new(),
+    };
+    Error::usage(format!("there is no column `{name}`{within}")).with_remedy(Remedy::Schema)
+}
+
+impl Layout {
+    /// The columns that have these full names.
+    pub fn all_named<'n>(
+        &self,
+        names: impl IntoIterator<Item = &'n String>,
+        options: &TableOptions,
+    ) -> Result<Vec<ColumnId>> {
+        let by_name: HashMap<&str, ColumnId> =
+            self.in_order().into_iter().map(|id| (&*self[id].full_name, id)).collect();
+        let find =
+            |name: &String| by_name.get(&**name).copied().ok_or_else(|| no_column(name, options));
+        names.into_iter().map(find).collect()
+    }
+
+    /// Leaves these columns in this order, with the structs above them and all below them, and then the
+    /// columns of the fields.
+    pub fn keep_only(&mut self, asked: &[ColumnId]) {
+        let ranks: HashMap<ColumnId, usize> =
+            asked.iter().copied().zip(0..asked.len()).rev().collect();
+        self.top = self.ranked(self.top.clone(), LAST, &ranks);
+        let kept: HashSet<ColumnId> = self.in_order().into_iter().collect();
+        self.file.take_if(|file| !kept.contains(file));
+        for usage in &mut self.uses {
+            match usage {
+                Use::Value(column)
+                | Use::Xml(column)
+                | Use::Attribute(column)
+                | Use::Struct { column: Some(column), .. }
+                    if !kept.contains(column) =>
+                {
+                    *usage = Use::None
+                }
+                Use::Struct { text, .. } => _ = text.take_if(|text| !kept.contains(&text.column)),
+                _ => {}
+            }
+        }
+    }
+
+    /// Those of the `siblings` that are kept, in order. `outer` is the rank that the structs above give them.
+    fn ranked(
+        &mut self,
+        mut siblings: Vec<ColumnId>,
+        outer: usize,
+        ranks: &HashMap<ColumnId, usize>,
+    ) -> Vec<ColumnId> {
+        for &column in &siblings {
+            let mut rank = ranks.get(&column).map_or(outer, |&rank| rank.min(outer));
+            if let Content::Struct(fields) = self[column].content.clone() {
+                let fields = self.ranked(fields, rank, ranks);
+                rank = fields.first().map_or(rank, |&first| self[first].rank);
+                self.columns[column.index()].content = Content::Struct(fields);
+            }
+            self.columns[column.index()].rank = rank;
+        }
+        siblings.retain(|column| self[*column].rank != LAST || self.fields.contains(column));
+        siblings.sort_by_key(|&column| self[column].rank);
+        siblings
+    }
+
+    /// A layout of only these columns and the fields, all as strings.
+    pub fn as_strings(&self, columns: &[ColumnId]) -> Self {
+        let mut layout = self.clone();
+        layout.keep_only(columns);
+        layout.make_strings(&[columns, &self.fields].concat());
+        layout
+    }
+}
