@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 import sys
 import warnings
+from errno import EEXIST
 from types import FrameType
+from typing import NoReturn
 
 
 class GramtreeError(Exception):
@@ -53,7 +56,6 @@ class GramtreeWarning(UserWarning):
 
 
 _BY_KIND: dict[str, type[Exception]] = {
-    "exists": FileExistsError,
     "format": DamagedFileError,
     "io": OSError,
     "limit": LimitError,
@@ -62,10 +64,26 @@ _BY_KIND: dict[str, type[Exception]] = {
 }
 
 
+def anchor() -> str:
+    """What a table puts before a relative path. It ends in `./`, which tells it from a folder that the user wrote."""
+    return os.path.join(os.getcwd(), os.curdir, "")
+
+
+def _as_given(text: str) -> str:
+    """With paths as the user wrote them."""
+    with contextlib.suppress(OSError):
+        return text.replace(anchor(), "")
+    return text
+
+
 def exception(
     kind: str, message: str, file: str | None, line: int | None, column: int | None, errno: int | None
 ) -> Exception:
     """The exception for an error of the Rust library."""
+    message = _as_given(message)
+    file = file and _as_given(file)
+    if kind == "exists":
+        return FileExistsError(EEXIST, message.removeprefix(f"{file}: "), file)
     if kind == "syntax":
         return XMLSyntaxError(message, (file, line, column, None))
     if kind == "io" and errno is not None:
@@ -74,10 +92,23 @@ def exception(
     return _BY_KIND[kind](message)
 
 
+def raise_in_caller(error: BaseException) -> None:
+    """Has the calling frame raise this as soon as it goes on, in place of any other exception.
+
+    Only a trace function can replace an exception before an `except` looks at it. Python then turns tracing off.
+    """
+
+    def trace(frame: FrameType, event: str, argument: object) -> NoReturn:
+        raise error
+
+    sys._getframe(1).f_trace = trace
+    sys.settrace(lambda frame, event, argument: None)
+
+
 def warn(message: str) -> None:
     """Warns at the line that called into this package."""
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame is not None and frame.f_globals.get("__package__") == __package__:
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, GramtreeWarning, stacklevel=level)
+    warnings.warn(_as_given(message), GramtreeWarning, stacklevel=level)

@@ -6,8 +6,8 @@ import os
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
-from . import _native, _sources
-from ._errors import UsageError, warn
+from . import _native, _outputs, _sources
+from ._errors import anchor, warn
 from .etree import ElementTree
 
 if TYPE_CHECKING:
@@ -31,6 +31,18 @@ class _Recipe(NamedTuple):
     def check_portable(self) -> None:
         if not isinstance(self.source, (list, bytes)):
             raise TypeError("only a table of paths or of bytes can be pickled")
+
+
+def _anchored(recipe: _Recipe) -> _Recipe:
+    """With absolute paths, which mean the same after a `chdir` and in another process."""
+    source, asked, options = recipe
+    folder = ""
+    if isinstance(source, list) and not all(path == "-" or os.path.isabs(path) for path in source):
+        folder = anchor()
+        source = [path if path in ("", "-") else os.path.join(folder, path) for path in source]
+    if dtd := options.get("dtd"):
+        options = options | {"dtd": dtd if os.path.isabs(dtd) else os.path.join(anchor(), dtd)}
+    return _Recipe(source, asked | {"working_folder": folder}, options)
 
 
 class Schema(Mapping[str, str]):
@@ -149,15 +161,19 @@ class Table(_Rows):
     ) -> None:
         """Streams all rows to a file, whose ending picks the format. Only `force` replaces one.
 
+        As with the command, the file appears whole or not at all, is no more readable than the inputs, and
+        never replaces one of them. A table that lacks an input that failed replaces no file.
+
         In CSV, a cell that a spreadsheet would run as a formula gets an apostrophe, unless `verbatim`.
         """
         ending = os.path.splitext(path)[1][1:].lower()
         name = format or _FORMATS.get(ending, ending)
-        inputs = self._recipe.source if isinstance(self._recipe.source, list) else []
-        if os.path.exists(path) and any(os.path.exists(own) and os.path.samefile(own, path) for own in inputs):
-            raise UsageError(f"{os.fsdecode(path)}: the output is an input")
-        with _sources.whole_file(path, replace=force) as out:
-            guarded = self._native.write("verbatim csv" if name == "csv" and verbatim else name, out)
+        with _outputs.clean_on_signals():
+            guarded, is_partial = self._native.write(
+                "verbatim csv" if name == "csv" and verbatim else name, path, force
+            )
+        if is_partial:
+            warn(f"{os.fsdecode(path)} is partial: it lacks what failed")
         if guarded:
             warn(f"{guarded} cells that would run as formulas got an apostrophe (verbatim=True leaves them)")
 
@@ -195,6 +211,9 @@ def table(
 ) -> Table:
     """A table of the records of a document or a corpus. It passes over them once, to find the schema.
 
+    It warns of records that are left out, of values that become one number, of names that differ only in case,
+    and of a pivot that matches nothing.
+
     Args:
         source: Files, folders or containers by path, or bytes, a file object or a parsed tree.
         rows: XPath for the records. By default, the outermost repeated element that holds most nodes.
@@ -223,4 +242,5 @@ def table(
     if isinstance(source, _native._Element):
         raise TypeError("a table is of a whole tree: give element.getroottree(), and rows=")
     recipe = _Recipe(source.getroot() if isinstance(source, ElementTree) else _sources.sort(source), asked, options)
+    recipe = _anchored(recipe)
     return Table(_native.Table(*recipe, None), recipe)

@@ -8,13 +8,15 @@ The options are those of `gramtree.table`, and `partitions`. Lists and mappings 
 
 from __future__ import annotations
 
+import glob
 import json
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import pyarrow
+from pyspark.errors import AnalysisException
 from pyspark.sql.datasource import DataSource, DataSourceReader, InputPartition
 from pyspark.sql.pandas.types import from_arrow_schema
 from pyspark.sql.types import StructType
@@ -61,10 +63,37 @@ def _parsed(name: str, text: str) -> object:
         raise UsageError(f"the option {name!r} cannot be {text!r}: {error}") from None
 
 
-def _local(path: str) -> str:
+def _local(path: str) -> list[str]:
+    """The files that a path or a pattern stands for. A pattern that matches none is left to fail as a path."""
     if "://" in path.removeprefix("file://"):
         raise UsageError(f"{path}: gramtree reads only from a file system that is mounted")
-    return os.path.abspath(path.removeprefix("file://").removeprefix("file:"))
+    path = path.removeprefix("file://").removeprefix("file:")
+    matches = [] if os.path.exists(path) else sorted(glob.glob(path))
+    return [os.path.abspath(match) for match in matches or [path]]
+
+
+def _distinct(fields: Iterable[pyarrow.Field[Any]]) -> list[pyarrow.Field[Any]]:
+    """Spark ignores case in names, so `ID` after `id` becomes `ID_2`, at every level."""
+    fields = list(fields)
+    spoken_for = {field.name.lower() for field in fields}
+    taken: set[str] = set()
+    renamed = []
+    for field in fields:
+        name, number = field.name, 1
+        while name.lower() in taken or (number > 1 and name.lower() in spoken_for):
+            number += 1
+            name = f"{field.name}_{number}"
+        taken.add(name.lower())
+        renamed.append(pyarrow.field(name, _with_distinct_names(field.type)))
+    return renamed
+
+
+def _with_distinct_names(data_type: pyarrow.DataType) -> pyarrow.DataType:
+    if isinstance(data_type, pyarrow.ListType):
+        return pyarrow.list_(_with_distinct_names(data_type.value_type))
+    if isinstance(data_type, pyarrow.StructType):
+        return pyarrow.struct(_distinct(data_type))
+    return data_type
 
 
 class _Reader(DataSourceReader):
@@ -76,8 +105,11 @@ class _Reader(DataSourceReader):
         return [InputPartition(part) for part in self._parts]
 
     def read(self, partition: InputPartition) -> Iterator[pyarrow.RecordBatch]:
-        for batch in pyarrow.RecordBatchReader.from_stream(partition.value):
-            yield batch.select(self._columns)
+        batches = pyarrow.RecordBatchReader.from_stream(partition.value)
+        schema = pyarrow.schema(_distinct(batches.schema))
+        for batch in batches:
+            arrays = [array.view(field.type) for array, field in zip(batch.columns, schema, strict=True)]
+            yield pyarrow.RecordBatch.from_arrays(arrays, schema=schema).select(self._columns)
 
 
 class GramtreeDataSource(DataSource):
@@ -95,10 +127,11 @@ class GramtreeDataSource(DataSource):
         paths = [*arguments.pop("paths", []), *filter(None, [arguments.pop("path", None)])]
         if not paths:
             raise UsageError("load() needs a path")
-        return table([_local(path) for path in paths], **arguments)
+        return table([file for path in paths for file in _local(path)], **arguments)
 
     def schema(self) -> StructType:
-        return from_arrow_schema(pyarrow.RecordBatchReader.from_stream(self._table).schema, prefer_timestamp_ntz=True)
+        fields = _distinct(pyarrow.RecordBatchReader.from_stream(self._table).schema)
+        return from_arrow_schema(pyarrow.schema(fields), prefer_timestamp_ntz=True)
 
     def reader(self, schema: StructType) -> DataSourceReader:
         own = {field.name: field.dataType for field in self.schema()}
@@ -110,5 +143,9 @@ class GramtreeDataSource(DataSource):
 
 
 def register(spark: SparkSession) -> None:
-    """Makes the format known to a session that has not found the package by itself."""
-    spark.dataSource.register(GramtreeDataSource)
+    """Makes the format known to a session that has not found the package by itself. Otherwise it does nothing."""
+    try:
+        spark.dataSource.register(GramtreeDataSource)
+    except AnalysisException as error:
+        if error.getCondition() != "DATA_SOURCE_ALREADY_EXISTS":
+            raise

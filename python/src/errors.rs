@@ -125,6 +125,11 @@ pub fn read_only() -> PyErr {
     ReadOnlyError::new_err(())
 }
 
+/// For an exception that native code cannot pass on. Python's nearest frame raises it when that goes on.
+pub fn raise_later(py: Python, error: PyErr) -> PyResult<()> {
+    py.import(MODULE)?.call_method1("raise_in_caller", (error.into_value(py),)).map(drop)
+}
+
 pub fn warn(py: Python, message: &str) -> PyResult<()> {
     py.import(MODULE)?.call_method1("warn", (message,)).map(drop)
 }

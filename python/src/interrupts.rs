@@ -1,19 +1,22 @@
 //! Letting other threads run, and stopping on Ctrl-C.
 //!
 //! Python handles a signal only on its main thread, and only when asked to. So long work takes one of
-//! three ways:
+//! these ways:
 //!
 //! | Work | Way |
 //! |---|---|
 //! | Makes Python objects as it goes | It keeps the GIL, and a [`Pace`] lets go of that now and then |
 //! | May be very short, and can call back | [`polling`]: on this thread without the GIL |
 //! | Has threads of its own | [`in_background`]: on another thread, while this one waits |
+//! | The same, and needs no time to clean up | [`abandonable`]: an interrupt is raised at once |
 
+use gramtree::Batches;
 use pyo3::prelude::*;
 use std::cell::{Cell, RefCell};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{Receiver, RecvTimeoutError, channel};
+use std::thread::{self, ThreadId};
 use std::time::{Duration, Instant};
 
 /// So many nodes or bytes are passed between two looks at the clock or the signals.
@@ -91,23 +94,54 @@ pub fn wait_for<T: Send>(py: Python, receiver: &mut Receiver<T>) -> PyResult<Opt
     }
 }
 
+/// Waits without the GIL until `next` will not.
+pub fn wait_for_batch(py: Python, batches: &mut Batches) -> PyResult<()> {
+    loop {
+        let is_ready = py.detach(|| batches.wait(INTERVAL));
+        py.check_signals()?;
+        if is_ready {
+            return Ok(());
+        }
+    }
+}
+
 pub type StopFlag = Arc<AtomicBool>;
 
-/// Runs `work` on another thread, and sets `stop` on an interrupt.
-pub fn in_background<T: Send + 'static>(
+/// Runs `work` on another thread. An interrupt sets `stop`, and is raised after `wind_up`.
+fn on_thread<T: Send + 'static>(
     py: Python,
     stop: &StopFlag,
     work: impl FnOnce() -> T + Send + 'static,
+    wind_up: impl FnOnce(Receiver<T>, ThreadId) + Send,
 ) -> PyResult<T> {
     let (sender, mut receiver) = channel();
-    let worker = std::thread::Builder::new().spawn(move || drop(sender.send(work())))?;
+    let worker = thread::Builder::new().spawn(move || drop(sender.send(work())))?;
     match wait_for(py, &mut receiver) {
         Ok(Some(result)) => Ok(result),
         Ok(None) => std::panic::resume_unwind(worker.join().expect_err("it sent no result")),
         Err(interrupt) => {
             stop.store(true, Ordering::Relaxed);
-            py.detach(move || drop(receiver.recv_timeout(GRACE)));
+            py.detach(move || wind_up(receiver, worker.thread().id()));
             Err(interrupt)
         }
     }
+}
+
+/// Runs `work` on another thread. An interrupt sets `stop`, and gives the work a while to clean up.
+pub fn in_background<T: Send + 'static>(
+    py: Python,
+    stop: &StopFlag,
+    work: impl FnOnce() -> T + Send + 'static,
+) -> PyResult<T> {
+    on_thread(py, stop, work, |result, _| drop(result.recv_timeout(GRACE)))
+}
+
+/// Runs `work` on another thread. An interrupt sets `stop`, removes the files that this thread has not
+/// finished, and leaves it to end by itself.
+pub fn abandonable<T: Send + 'static>(
+    py: Python,
+    stop: &StopFlag,
+    work: impl FnOnce() -> T + Send + 'static,
+) -> PyResult<T> {
+    on_thread(py, stop, work, |_, worker| gramtree::atomic::abandon_of(worker))
 }

@@ -7,6 +7,7 @@ mod corpus;
 mod errors;
 mod etree;
 mod interrupts;
+mod outputs;
 mod source;
 mod table;
 
@@ -26,6 +27,8 @@ mod _native {
     use crate::etree::{
         Attrib, Comment, Cursor, Element, Instruction, Query, events, open, serialise,
     };
+    #[pymodule_export]
+    use crate::outputs::{abandon_outputs, write_bytes};
     #[pymodule_export]
     use crate::table::{Rows, Table};
 

@@ -1,4 +1,5 @@
 import datetime
+import errno
 import io
 import json
 import multiprocessing
@@ -6,6 +7,7 @@ import os
 import pickle
 import shutil
 import sys
+from unittest import mock
 
 import duckdb
 import pandas
@@ -19,6 +21,7 @@ from lxml import etree
 import gramtree
 
 GAMES = PROJECT / "corpora/mame-gameboy.xml.gz"
+TABLES = CASES / "tables"
 
 
 @pytest.fixture(scope="module")
@@ -134,15 +137,94 @@ def test_parts_go_to_other_processes(records, expected):
         pickle.dumps(gramtree.table(io.BytesIO(b"<a b='1'/>")))
 
 
+def test_a_part_does_not_depend_on_the_working_folder(tmp_path, monkeypatch):
+    (tmp_path / "d").mkdir()
+    (tmp_path / "a.dtd").write_text("<!ENTITY e 'v'>")
+    for name in ["d/a.xml", "b.xml"]:
+        (tmp_path / name).write_text("<!DOCTYPE r SYSTEM 'x'><r>&e;</r>")
+    monkeypatch.chdir(tmp_path)
+    table = gramtree.table(["d", tmp_path / "b.xml"], dtd="a.dtd")
+    pickled = pickle.dumps(table.parts(2))
+    with pytest.raises(FileNotFoundError) as missing:
+        gramtree.table("none.xml")
+    assert missing.value.filename == "none.xml"
+    monkeypatch.chdir(PROJECT)
+    rows = [{"file": file, "text": "v"} for file in [os.path.join("d", "a.xml"), str(tmp_path / "b.xml")]]
+    assert [row for part in pickle.loads(pickled) for row in part] == list(table) == rows
+
+
+@pytest.mark.parametrize(
+    ("name", "arguments", "column", "values"),
+    [
+        ("dotted-ids.xml", {}, "id", ["7.1", "7.10", "7.100"]),
+        ("versions", {}, "sum", [10, 20, 30, 40]),
+        ("same-name.xml", {"limit": 1}, "Dt", [{"Dt": datetime.date(2024, 3, 1)}]),
+        ("schema-times.xml", {"types": {"d": "date"}, "limit": 1}, "d", [datetime.date(2024, 12, 31)]),
+        ("power-of-two.xml", {}, "x", [2**-24, 1.5]),
+    ],
+)
+def test_the_cases_give_their_values(name, arguments, column, values):
+    table = gramtree.table(TABLES / name, **arguments)
+    for restored in [table, pickle.loads(pickle.dumps(table))]:
+        assert restored.to_arrow()[column].to_pylist() == values
+
+
+@pytest.mark.parametrize(
+    ("source", "arguments", "note"),
+    [
+        (TABLES / "kinds.xml", {}, "2 /library/paper are left out"),
+        (TABLES / "kinds-even.xml", {}, r"rows='/\*/\*'"),
+        (TABLES / "letter-case.xml", {}, "`id` from `ID`"),
+        (TABLES / "marker.xml", {"pivot": "case/@key"}, "matches nothing"),
+        (b"<r><v>1.5</v><v>1.50</v><v>1.5</v></r>", {}, "`1.5` and `1.50`"),
+    ],
+)
+def test_a_note_is_a_warning(source, arguments, note):
+    for given in [source, gramtree.etree.parse(source)]:
+        with pytest.warns(gramtree.GramtreeWarning, match=note) as warned:
+            gramtree.table(given, **arguments)
+        assert [warning.filename for warning in warned] == [__file__]
+
+
+def test_the_cases_give_their_errors_and_their_csv(tmp_path):
+    with pytest.raises(gramtree.UsageError, match="limit"):
+        gramtree.table(TABLES / "late-column.xml", columns="b", limit=1)
+    with pytest.raises(gramtree.UsageError, match="zones"):
+        gramtree.table(TABLES / "zones.xml", types={"t": "timestamp"})
+    assert gramtree.table(TABLES / "dotted-names.xml").schema.nested == {
+        "a.b": "string",
+        "a": "struct",
+        "a.b_2": "int64",
+    }
+    gramtree.table(TABLES / "marker.xml", "//case").write(tmp_path / "marker.csv")
+    assert polars.read_csv(tmp_path / "marker.csv")["skipped"].to_list() == [None, "", None]
+    gramtree.table(TABLES / "infinity.xml").write(tmp_path / "infinity.csv")
+    assert pandas.read_csv(tmp_path / "infinity.csv")["x"].tolist() == [float("-inf"), 1.5]
+
+
 def test_write(tmp_path):
     table = gramtree.table(CASES / "library.xml")
     table.write(tmp_path / "a.parquet")
     assert pyarrow.parquet.read_table(tmp_path / "a.parquet").to_pylist() == list(table)
-    with pytest.raises(FileExistsError):
+    with pytest.raises(FileExistsError) as refused:
         table.write(tmp_path / "a.parquet")
+    assert (refused.value.errno, refused.value.filename) == (errno.EEXIST, str(tmp_path / "a.parquet"))
     with pytest.raises(ValueError, match="sea"):
         gramtree.table(CASES / "library.xml", types={"tag": "int64"}).write(tmp_path / "b.jsonl")
     assert os.listdir(tmp_path) == ["a.parquet"]
+
+
+def test_register_takes_a_format_that_spark_4_0_has_already():
+    from pyspark.errors import AnalysisException
+
+    from gramtree.spark import register
+
+    spark = mock.Mock()
+    spark.dataSource.register.side_effect = refusal = AnalysisException("refused")
+    with pytest.raises(AnalysisException):
+        register(spark)
+    refusal.getCondition = lambda: "DATA_SOURCE_ALREADY_EXISTS"
+    assert register(spark) is None
 
 
 def test_spark(records, expected, monkeypatch):
@@ -160,10 +242,18 @@ def test_spark(records, expected, monkeypatch):
         from gramtree.spark import register
 
         register(spark)
+        register(spark)
         games = spark.read.format("gramtree").load(str(GAMES))
         assert [row.asDict(recursive=True) for row in games.collect()] == list(gramtree.table(GAMES))
         files = [str(CASES / f"filings/{n}.xml") for n in (1, 2)]
         names = spark.read.format("gramtree").schema("file string").option("strings", True).load(files)
         assert {row.file for row in names.collect()} == set(files)
+        versions = spark.read.format("gramtree").load(str(TABLES / "versions/*.xml"))
+        assert sorted(row["sum"] for row in versions.collect()) == [10, 20, 30, 40]
+        cased = spark.read.format("gramtree").load(str(TABLES / "letter-case.xml"))
+        assert [tuple(row) for row in cased.select("id", "ID_2", "p.name", "p.Name_2").collect()] == [
+            (1, "x", "n", "N"),
+            (2, "y", "m", "M"),
+        ]
     finally:
         spark.stop()

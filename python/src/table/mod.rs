@@ -8,15 +8,15 @@ pub use rows::Rows;
 use crate::corpus::Notices;
 use crate::errors::{OrRaise, warn};
 use crate::etree::{Bindings, Element};
-use crate::interrupts::in_background;
-use crate::source::{FileWriter, Reading, Source, strings};
+use crate::interrupts::abandonable;
+use crate::outputs::write_file;
+use crate::source::{Reading, Source, strings};
 use gramtree::arrow_schema::ffi::FFI_ArrowSchema;
 use gramtree::{Batches, Part, TableFormat, TableOptions, TextFormat};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::{PyCapsule, PyDict};
-use std::io::{BufWriter, Write};
-use std::sync::Arc;
+use std::path::PathBuf;
 
 /// The arguments of `gramtree.table` that say what the table is to hold.
 #[derive(FromPyObject)]
@@ -32,6 +32,8 @@ pub struct Asked<'py> {
     limit: Option<u64>,
     namespaces: Option<Bound<'py, PyAny>>,
     variables: Option<Bound<'py, PyDict>>,
+    /// What has been put before relative paths.
+    working_folder: PathBuf,
 }
 
 impl Asked<'_> {
@@ -43,6 +45,7 @@ impl Asked<'_> {
             query.comparison_hint().map_or(Ok(()), |hint| warn(py, &hint)).map(|()| query)
         };
         let mut options = TableOptions::new().strings(self.strings);
+        options = options.unnamed_folder(self.working_folder.to_string_lossy().into());
         if let Some(rows) = &self.rows {
             options = options.rows(parse(rows)?);
         }
@@ -71,6 +74,15 @@ pub struct Table {
 }
 
 impl Table {
+    /// Warns of each of its notes.
+    fn with_warnings(py: Python, table: gramtree::Table) -> PyResult<Self> {
+        for note in table.notes() {
+            let advice = note.other_rows().map(|rows| format!(" (try rows='{rows}')"));
+            warn(py, &format!("{note}{}", advice.unwrap_or_default()))?;
+        }
+        Ok(Self { table, part: None })
+    }
+
     fn batches(&self) -> Batches {
         self.part.as_ref().map_or_else(|| self.table.batches(), |part| self.table.batches_of(part))
     }
@@ -91,8 +103,8 @@ impl Table {
         if let Ok(element) = source.cast::<Element>() {
             let document = element.get().document().clone();
             let table =
-                in_background(py, &reading.stop, move || gramtree::Table::new(&document, asked))?;
-            return Ok(Self { table: table.or_raise()?, part: None });
+                abandonable(py, &reading.stop, move || gramtree::Table::new(&document, asked))?;
+            return Self::with_warnings(py, table.or_raise()?);
         }
         let corpus = source.extract::<Source>()?.corpus(py, &reading)?;
         if let Some(outline) = outline {
@@ -103,9 +115,10 @@ impl Table {
         }
         let (corpus, notices) = Notices::observe(corpus, &reading);
         let table =
-            in_background(py, &reading.stop, move || gramtree::Table::of_corpus(&corpus, asked))?;
+            abandonable(py, &reading.stop, move || gramtree::Table::of_corpus(&corpus, asked))?;
         let table = table.map_err(|error| notices.explain(py, &error))?;
-        notices.conclude(py, table.report()).map(|()| Self { table, part: None })
+        notices.conclude(py, table.report())?;
+        Self::with_warnings(py, table)
     }
 
     #[getter]
@@ -155,8 +168,8 @@ impl Table {
         Rows::new(self.batches())
     }
 
-    /// Gives how many cells of a CSV got an apostrophe.
-    fn write(&self, py: Python, format: &str, file: Py<PyAny>) -> PyResult<u64> {
+    /// Gives how many cells of a CSV got an apostrophe, and whether the file lacks an input that failed.
+    fn write(&self, py: Python, format: &str, path: PathBuf, force: bool) -> PyResult<(u64, bool)> {
         let format = match format {
             "parquet" => TableFormat::Parquet,
             "arrow" => TableFormat::Arrow,
@@ -170,13 +183,14 @@ impl Table {
                 ));
             }
         };
-        // An interrupt closes the file, which ends the writing.
-        let (table, mut out) =
-            (self.table.clone(), BufWriter::with_capacity(1 << 18, FileWriter(file)));
-        let write = move || {
-            let written = table.write(format, &mut out)?;
-            Ok(out.flush().map(|()| written.guarded_cells())?)
-        };
-        in_background(py, &Arc::default(), write)?.or_raise()
+        let planner = self.table.clone();
+        let table = self.table.clone();
+        let written = write_file(
+            py,
+            path,
+            move |path| planner.output_for(path, force),
+            move |out| table.write(format, out),
+        )?;
+        Ok((written.guarded_cells(), !self.table.report().failures().is_empty()))
     }
 }

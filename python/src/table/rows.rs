@@ -1,6 +1,7 @@
 //! A table's rows as dicts, with no Arrow on Python's side.
 
 use crate::errors::OrRaise;
+use crate::interrupts::wait_for_batch;
 use arrow_array::cast::AsArray;
 use arrow_array::types::{Date32Type, Float64Type, Int64Type, TimestampMicrosecondType};
 use arrow_array::{Array, StructArray};
@@ -109,6 +110,8 @@ impl Rows {
     }
 
     fn __next__<'py>(&mut self, py: Python<'py>) -> PyResult<Option<Bound<'py, PyAny>>> {
+        // A consumer such as `list` runs no Python code, which would look for signals.
+        py.check_signals()?;
         loop {
             if let Some(batch) =
                 self.batch.as_ref().filter(|batch| self.next_row < batch.array.len())
@@ -116,9 +119,9 @@ impl Rows {
                 self.next_row += 1;
                 return batch.value(py, self.next_row - 1).map(Some);
             }
-            py.check_signals()?;
             let batches = self.batches.get_mut().expect("it is never locked");
-            let Some(batch) = py.detach(|| batches.next()).transpose().or_raise()? else {
+            wait_for_batch(py, batches)?;
+            let Some(batch) = batches.next().transpose().or_raise()? else {
                 return Ok(None);
             };
             self.batch = Some(Column::new(py, std::sync::Arc::new(StructArray::from(batch))));

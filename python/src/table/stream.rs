@@ -1,7 +1,8 @@
 //! A table through Arrow's C stream interface.
 
 use super::Table;
-use crate::errors::advised;
+use crate::errors::{advised, raise_later};
+use crate::interrupts::wait_for_batch;
 use arrow_array::ffi_stream::FFI_ArrowArrayStream;
 use arrow_array::{RecordBatch, RecordBatchReader};
 use gramtree::Batches;
@@ -23,33 +24,32 @@ pub fn of(table: Table) -> FFI_ArrowArrayStream {
     FFI_ArrowArrayStream::new(Box::new(reader))
 }
 
-/// The interface can pass on only a message. So the interrupt is made again, for Python to raise as
-/// soon as the consumer has given up.
-fn is_interrupted(py: Python) -> bool {
-    let is_interrupted = py.check_signals().is_err();
-    if is_interrupted {
-        drop(py.import("_thread").and_then(|module| module.call_method0("interrupt_main")));
+/// Waits for a batch, and says whether a signal's handler has raised meanwhile. The interface can pass on
+/// only a message, so that exception is raised again as soon as the consumer has given up.
+fn is_interrupted(py: Python, batches: &mut Batches) -> bool {
+    wait_for_batch(py, batches).map_err(|raised| drop(raise_later(py, raised))).is_err()
+}
+
+impl Reader {
+    fn next_batch(&mut self) -> Option<Result<RecordBatch, String>> {
+        let batches = self.batches.get_or_insert_with(|| self.table.batches());
+        if thread::current().id() == self.python_thread
+            && Python::try_attach(|py| is_interrupted(py, batches)) == Some(true)
+        {
+            return Some(Err("interrupted".into()));
+        }
+        Some(batches.next()?.map_err(|error| advised(&error)))
     }
-    is_interrupted
 }
 
 impl Iterator for Reader {
     type Item = Result<RecordBatch, ArrowError>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        let failure = |message: String| ArrowError::InvalidArgumentError(message);
-        if thread::current().id() == self.python_thread
-            && Python::try_attach(is_interrupted) == Some(true)
-        {
-            return Some(Err(failure("interrupted".into())));
-        }
         // A panic must not reach the consumer's frames, where it would abort.
-        match catch_unwind(AssertUnwindSafe(|| {
-            self.batches.get_or_insert_with(|| self.table.batches()).next()
-        })) {
-            Ok(next) => Some(next?.map_err(|error| failure(advised(&error)))),
-            Err(_) => Some(Err(failure("gramtree has panicked".into()))),
-        }
+        let next = catch_unwind(AssertUnwindSafe(|| self.next_batch()))
+            .unwrap_or_else(|_| Some(Err("gramtree has panicked".into())));
+        Some(next?.map_err(ArrowError::InvalidArgumentError))
     }
 }
 
