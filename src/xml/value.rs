@@ -285,6 +285,19 @@ pub(crate) fn escape(text: &str, in_attribute: bool, out: &mut String) {
     }
 }
 
+impl super::NodeKind {
+    /// Appends the spelling of a node's value, or for an element that of an attribute's value.
+    /// It is for the Python package, and no part of the API.
+    #[doc(hidden)]
+    #[inline]
+    pub fn push_escaped(self, value: &str, out: &mut String) {
+        match self {
+            Self::Comment | Self::ProcessingInstruction => out.extend(with_pictures(value)),
+            _ => escape(value, self == Self::Element, out),
+        }
+    }
+}
+
 fn escape_bytes(text: &str, in_attribute: bool, out: &mut String) {
     let mut plain = 0;
     for (at, byte) in text.bytes().enumerate() {
