@@ -6,9 +6,10 @@ use gramtree::{Corpus, Document, Input, Options, Origin};
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
-use pyo3::types::{PyBytes, PyDict, PyString};
+use pyo3::types::{PyBytes, PyDict, PyList, PyString};
+use std::ffi::OsStr;
 use std::io::{self, Read, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 const READ_BYTES: usize = 1 << 18;
 
@@ -16,8 +17,13 @@ const READ_BYTES: usize = 1 << 18;
 #[derive(FromPyObject)]
 pub enum Source {
     Content(PyBackedBytes),
-    Paths(Vec<PathBuf>),
+    Paths(#[pyo3(from_py_with = paths_of)] Vec<PathBuf>),
     File(Py<PyAny>),
+}
+
+/// Only a list is tried. A file object may be a sequence too, and iterating over it would use it up.
+fn paths_of(source: &Bound<PyAny>) -> PyResult<Vec<PathBuf>> {
+    source.cast::<PyList>()?.extract()
 }
 
 /// The keyword arguments that say how input is read.
@@ -75,6 +81,17 @@ impl Reading {
     }
 }
 
+/// Whether it ends in `.g`, perhaps before the ending of a compression.
+fn has_grammar_name(path: &Path) -> bool {
+    let is_compressed =
+        |ending: &OsStr| ["gz", "xz", "bz2", "zst"].iter().any(|known| ending == *known);
+    let unpacked = match path.extension() {
+        Some(ending) if is_compressed(ending) => path.with_extension(""),
+        _ => path.to_owned(),
+    };
+    unpacked.extension().is_some_and(|ending| ending == "g")
+}
+
 impl Source {
     /// Hands bytes or a file object to `read`, with a name for messages.
     fn stream<T: Send>(
@@ -87,9 +104,10 @@ impl Source {
             Self::Content(bytes) => (Box::new(&bytes[..]), "<string>".into(), false),
             Self::File(file) => {
                 let name = file.bind(py).getattr("name").and_then(|name| name.extract());
-                let is_text =
-                    file.bind(py).call_method1("read", (0,))?.is_instance_of::<PyString>();
-                let reader = FileReader { file, unread: io::Cursor::default() };
+                // Only its first piece tells whether it gives text, and that is kept.
+                let piece = read_piece(file.bind(py))?;
+                let is_text = piece.is_instance_of::<PyString>();
+                let reader = FileReader { file, unread: io::Cursor::new(bytes_of(&piece)?) };
                 (Box::new(reader), name.unwrap_or_else(|_| "<file>".into()), is_text)
             }
             Self::Paths(_) => {
@@ -102,21 +120,26 @@ impl Source {
 
     /// Its one document, and what messages call that.
     pub fn document(self, py: Python, reading: &Reading) -> PyResult<(Document, PathBuf)> {
-        if let Self::Paths(paths) = &self
+        let (input, name, may_be_grammar) = if let Self::Paths(paths) = &self
             && let [path] = &paths[..]
         {
-            let (path, options) = (path.clone(), reading.options.clone());
-            let open = move || Ok((Input::open(&path, options)?.into_document()?, path));
-            return in_background(py, &reading.stop, open)?.or_raise();
-        }
-        let (document, name) = self.stream(py, &reading.options, |stream, name, options| {
-            Ok((Input::from_reader(stream, &name, options)?.into_document()?, name))
-        })?;
-        // A program that checks a string with `fromstring` must not be told that `a -> b` is XML.
-        if matches!(self, Self::Content(_)) && document.origin() == Origin::Grammar {
+            let (file, options) = (path.clone(), reading.options.clone());
+            let input = in_background(py, &reading.stop, move || Input::open(file, options))?;
+            (input.or_raise()?, path.clone(), has_grammar_name(path))
+        } else {
+            self.stream(py, &reading.options, |stream, name, options| {
+                Ok((Input::from_reader(stream, &name, options)?, name, false))
+            })?
+        };
+        let is_grammar = match &input {
+            Input::Tree(tree) => tree.origin() == Origin::Grammar,
+            other => matches!(other, Input::Graph(_)),
+        };
+        // A program that checks its input by parsing it must not be told that `a -> b` is XML.
+        if is_grammar && !may_be_grammar {
             return Err(Details::of_no_xml(&name).into_exception(py));
         }
-        Ok((document, name))
+        Ok((input.into_document().or_raise()?, name))
     }
 
     pub fn corpus(self, py: Python, reading: &Reading) -> PyResult<Corpus> {
@@ -140,6 +163,17 @@ impl<R: Read> Read for Polled<R> {
     }
 }
 
+fn read_piece<'py>(file: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
+    file.call_method1("read", (READ_BYTES,))
+}
+
+fn bytes_of(piece: &Bound<PyAny>) -> PyResult<Vec<u8>> {
+    match piece.cast::<PyString>() {
+        Ok(text) => Ok(text.to_str()?.into()),
+        Err(_) => Ok(piece.extract::<PyBackedBytes>()?.to_vec()),
+    }
+}
+
 struct FileReader<'f> {
     file: &'f Py<PyAny>,
     unread: io::Cursor<Vec<u8>>,
@@ -148,13 +182,7 @@ struct FileReader<'f> {
 impl Read for FileReader<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         if self.unread.position() == self.unread.get_ref().len() as u64 {
-            let read = Python::attach(|py| {
-                let piece = self.file.bind(py).call_method1("read", (READ_BYTES,))?;
-                match piece.cast::<PyString>() {
-                    Ok(text) => Ok(text.to_str()?.into()),
-                    Err(_) => Ok(piece.extract::<PyBackedBytes>()?.to_vec()),
-                }
-            });
+            let read = Python::attach(|py| bytes_of(&read_piece(self.file.bind(py))?));
             let bytes = read
                 .map_err(keep_raised)
                 .map_err(|()| io::Error::other("the file object failed"))?;

@@ -3,6 +3,7 @@
 import gzip
 import io
 import random
+import types
 
 import pytest
 from lxml import etree as theirs
@@ -194,6 +195,33 @@ def test_iterparse(seed, keywords):
     mine, expected = (module.iterparse(io.BytesIO(random_document(seed)), **keywords) for module in (ours, theirs))
     assert list(described(mine)) == list(described(expected))
     assert mine.root.tag == expected.root.tag
+
+
+@pytest.mark.parametrize("text", ["S -> a(_, _)", "S -> e(1, 2)"])
+def test_a_grammar_is_not_xml(text, tmp_path):
+    (path := tmp_path / "upload").write_text(text)
+    for module in (ours, theirs):
+        for source in [str(path), io.StringIO(text), io.BytesIO(text.encode())]:
+            with pytest.raises(module.XMLSyntaxError):
+                module.parse(source)
+
+
+@pytest.mark.parametrize("pieces", [["<!--first-->", "<a>é", "</a>"], [b"<a>", b"<b/>", b"</a>"]])
+def test_a_file_object_that_ignores_the_size(pieces):
+    def parsed(module):
+        unread = iter(pieces)
+        return module.tostring(module.parse(types.SimpleNamespace(read=lambda size: next(unread, pieces[0][:0]))))
+
+    assert parsed(ours) == parsed(theirs)
+
+
+def test_a_file_object_that_is_a_sequence_too():
+    class Lines(io.BytesIO):
+        def __getitem__(self, number):
+            return self.getvalue().splitlines()[number]
+
+    for module in (ours, theirs):
+        assert [element.tag for _, element in module.iterparse(Lines(b"<a>\n<b/>\n</a>"))] == ["b", "a"]
 
 
 def test_fromstring_and_iterparse_on_the_corpus(corpus_file):

@@ -98,13 +98,14 @@ def test_a_warning_names_the_callers_line():
     assert caught[0].filename == __file__
 
 
-def test_deep_and_damaged_input_raises_or_works():
+def test_deep_and_damaged_input_raises_or_works(tmp_path):
     deep = etree.fromstring("<a>" * 100_000 + "</a>" * 100_000)
     assert len(etree.tostring(deep)) == 7 * 100_000 - 3 and len(deep.findall(".//a")) == 99_999
     assert deep.find("/".join(["a"] * 50_000)) is not None
     doubled = "S -> r(A60(z(_, _)), _)\nA0(y0) -> a(_, y0)\n" + "".join(f"A{n + 1}(y0) -> A{n}(A{n}(y0))\n" for n in range(60))
+    (tmp_path / "doubled.g").write_text(doubled)
     with pytest.raises(ValueError, match="100,000,000"):
-        etree.parse(io.StringIO(doubled))
+        etree.parse(tmp_path / "doubled.g")
     gtree, rng = (PROJECT / "tests/data/format-2/catalogue.xml.gtree").read_bytes(), random.Random(1)
     for place in rng.sample(range(len(gtree)), 200):
         for damaged in [gtree[:place], gtree[:place] + bytes([gtree[place] ^ 0x55]) + gtree[place + 1 :]]:
