@@ -8,28 +8,38 @@
 
 from __future__ import annotations
 
+import abc
 import codecs
+import copy
+import importlib
 import os
+import re
 from collections.abc import Iterable, Iterator, Mapping
-from typing import TYPE_CHECKING, Any, Literal, TypeVar, overload
+from typing import TYPE_CHECKING, Any, Literal, NoReturn, TypeVar, overload
 
 from . import _native, _sources
-from ._errors import GramtreeError, ReadOnlyError, XMLSyntaxError, XPathError
+from ._docinfo import DocInfo
+from ._errors import GramtreeError, ReadOnlyError, UsageError, XMLSyntaxError, XPathError
 from ._native import Cursor, _Attrib, _Comment, _Element, _ProcessingInstruction
-from ._parts import Comment, Element, ProcessingInstruction, _ElementUnicodeResult, refuse
+from ._parser import XMLParser
+from ._parts import Comment, ProcessingInstruction, _ElementUnicodeResult, refuse
+from ._xpath import ETXPath, XPath, XPathEvaluator, element_of
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-    from ._native import _Name, _Namespaces, _Tags, _Variable
+    from ._native import _Extensions, _Name, _Namespaces, _Tags, _Variable
 
 __all__ = [
     "PI",
     "XML",
     "Comment",
     "Cursor",
+    "DocInfo",
+    "ETXPath",
     "Element",
     "ElementTree",
+    "Error",
     "LxmlError",
     "ParseError",
     "ProcessingInstruction",
@@ -41,6 +51,7 @@ __all__ = [
     "XPath",
     "XPathError",
     "XPathEvalError",
+    "XPathEvaluator",
     "XPathSyntaxError",
     "_Attrib",
     "_Comment",
@@ -55,15 +66,17 @@ __all__ = [
     "iterparse",
     "iterwalk",
     "parse",
+    "register_namespace",
     "strip_attributes",
     "strip_elements",
     "strip_tags",
     "tostring",
+    "tounicode",
 ]
 
 _Default = TypeVar("_Default")
 
-LxmlError = GramtreeError
+Error = LxmlError = GramtreeError
 ParseError = XMLSyntaxError
 XPathEvalError = XPathError
 XPathSyntaxError = XPathError
@@ -76,38 +89,25 @@ for _name in ("clear", "pop", "update"):
     setattr(_Attrib, _name, refuse)
 Mapping.register(_Attrib)
 
-# These have no effect on what is read. The others would, so only lxml's default is taken.
-_IDLE_SETTINGS = {"collect_ids", "compact", "huge_tree", "no_network", "ns_clean", "resolve_entities"}
-_FIXED_SETTINGS = {
-    "dtd_validation": False,
-    "html": False,
-    "load_dtd": False,
-    "remove_blank_text": False,
-    "remove_comments": False,
-    "remove_pis": False,
-    "schema": None,
-    "strip_cdata": True,
-    "target": None,
-}
+
+class Element(abc.ABC):
+    """Stands for all elements in `iter`, and for all items in `isinstance`. Calling it raises ReadOnlyError."""
+
+    def __new__(cls, *arguments: object, **keywords: object) -> NoReturn:
+        raise ReadOnlyError
 
 
-class XMLParser:
-    """Settings for `parse` and `fromstring`: lxml's, and gramtree's own options for reading.
+def _to_lxml(self: _Element) -> Any:
+    """A copy, with its tail, that is lxml's and can be changed. It needs the package `lxml`."""
+    lxml = importlib.import_module("lxml.etree")
+    # The parent carries the tail, and lets a comment or an instruction be parsed.
+    parent = lxml.fromstring(f"<parent>{tounicode(self)}</parent>", lxml.XMLParser(huge_tree=True))
+    return copy.copy(parent[0])
 
-    With `attribute_defaults`, the DTD's defaults count among the attributes. A setting of lxml
-    that would change the tree in a way that gramtree cannot is a ValueError.
-    """
 
-    def __init__(self, *, attribute_defaults: bool = False, **settings: Any) -> None:
-        for name in settings.keys() & _FIXED_SETTINGS.keys():
-            if settings.pop(name) != _FIXED_SETTINGS[name]:
-                advice = " (dtd= names a DTD to read)" if name == "load_dtd" else ""
-                raise ValueError(f"gramtree reads only with {name}={_FIXED_SETTINGS[name]}{advice}")
-        self._attribute_defaults = attribute_defaults
-        self._options = {name: value for name, value in settings.items() if name not in _IDLE_SETTINGS}
-
-    def _open(self, source: _sources.Sorted, allows_deleting: bool = False, **options: object) -> _Element:
-        return _native.open(source, self._attribute_defaults, allows_deleting, self._options | options)
+Element.register(_Element)
+for _name, _method in {"getiterator": _Element.iter, "to_lxml": _to_lxml}.items():
+    setattr(_Element, _name, _method)
 
 
 class QName:
@@ -147,16 +147,38 @@ def _relative(path: _Name) -> _Name:
 
 
 class ElementTree:
-    """A document. Its searches start at the root element."""
+    """A document, or the subtree of any element as one. Its searches start at that root."""
 
-    def __init__(self, element: _Element | None = None, *, file: _sources.Source | None = None) -> None:
-        if element is None and file is None:
-            raise ReadOnlyError
-        self._root = element if element is not None else XMLParser()._open(_sources.sort(file))  # type: ignore[arg-type]
+    def __init__(
+        self, element: _Element | None = None, *, file: _sources.Source | None = None, parser: XMLParser | None = None
+    ) -> None:
+        self._element = element
+        if element is None and file is not None:
+            self.parse(file, parser)
+
+    @property
+    def _root(self) -> _Element:
+        if self._element is None:
+            raise UsageError("the tree has no root; parse() gives it one")
+        return self._element
+
+    def parse(self, source: _sources.Source, parser: XMLParser | None = None, *, base_url: str | None = None) -> _Element:
+        """Becomes the tree of this source, and gives its root."""
+        self._element = parse(source, parser, base_url=base_url).getroot()
+        return self._element
 
     def getroot(self) -> _Element:
-        """The root element."""
-        return self._root
+        """The root element. As in lxml, it is None for `ElementTree()` until that has parsed something."""
+        return self._element  # type: ignore[return-value]
+
+    @property
+    def docinfo(self) -> DocInfo:
+        """The document's XML declaration, DOCTYPE and URL."""
+        return DocInfo(self._root)
+
+    def getpath(self, element: _Element) -> str:
+        """An absolute XPath that leads to an element. It is linear in the siblings on the way."""
+        return self._root._path_to(element)
 
     def cursor(self, engine: Literal["tableau", "naive"] = "tableau") -> Cursor:
         """A cursor on the document node, which steps through the tableaux or by naive descent.
@@ -168,6 +190,8 @@ class ElementTree:
     def iter(self, tag: _Tags | None = None, *tags: _Tags) -> Iterator[_Element]:
         """The root and all below it in document order, or those with one of these tags."""
         return self._root.iter(tag, *tags)
+
+    getiterator = iter
 
     def find(self, path: _Name, namespaces: _Namespaces | None = None) -> _Element | None:
         """The first element that an ElementPath matches, or None."""
@@ -194,11 +218,12 @@ class ElementTree:
         _path: _Name,
         *,
         namespaces: Mapping[str, str] | None = None,
+        extensions: _Extensions = None,
         smart_strings: bool = True,
         **variables: _Variable,
     ) -> Any:
         """Evaluates XPath 1.0. Other keywords are variables: strings, numbers or booleans."""
-        return _native.Query(_path, namespaces, smart_strings).evaluate(self._root, variables)
+        return _native.Query(_path, namespaces, extensions, smart_strings).evaluate(self._root, True, variables)
 
     def write(self, file: _sources.Path | _sources.Writable, **keywords: Any) -> None:
         """Writes what `tostring` gives with these keywords. `gramtree.decompress` restores the exact bytes."""
@@ -212,28 +237,21 @@ class ElementTree:
             file.write(xml)
 
     def __repr__(self) -> str:
-        return f"<ElementTree of {self._root!r}>"
+        return f"<ElementTree of {self._element!r}>"
 
 
 _ElementTree = ElementTree
 
 
-def _element_of(given: _Element | ElementTree) -> _Element:
-    return given.getroot() if isinstance(given, ElementTree) else given
-
-
-class XPath:
-    """An expression that is parsed once. Call it with an element or a tree, and any variables."""
-
-    def __init__(self, path: str, *, namespaces: Mapping[str, str] | None = None, smart_strings: bool = True) -> None:
-        self.path = path
-        self._query = _native.Query(path, namespaces, smart_strings)
-
-    def __call__(self, _etree_or_element: _Element | ElementTree, **variables: _Variable) -> Any:
-        return self._query.evaluate(_element_of(_etree_or_element), variables)
-
-    def __repr__(self) -> str:
-        return self.path
+def register_namespace(prefix: str | bytes, uri: str | bytes) -> None:
+    """Checks the prefix as lxml does. There it names only elements that a program builds, so here that is all."""
+    prefix, uri = (text.decode() if isinstance(text, bytes) else text for text in (prefix, uri))
+    if re.fullmatch(r"ns\d+", prefix):
+        raise ValueError("Prefix format reserved for internal use")
+    if not re.fullmatch(r"[^\W\d][\w.-]*", prefix):
+        raise ValueError(f"Invalid tag name {prefix!r}")
+    if (prefix == "xml") != (uri == "http://www.w3.org/XML/1998/namespace"):
+        raise ValueError("Cannot change the 'xml' prefix of the XML namespace")
 
 
 def iselement(element: object) -> bool:
@@ -250,17 +268,17 @@ def parse(
 ) -> ElementTree:
     """Opens a `.gtree`, or reads XML, plain or compressed, from a path, bytes or a file object.
 
-    Of a `.gtree` file it reads only the structure, and the file stays open. `base_url` has no
-    effect, because no other file is fetched.
+    Of a `.gtree` file it reads only the structure, and the file stays open. `base_url` is only
+    what `docinfo` tells, because no other file is fetched.
     """
-    return ElementTree((parser or XMLParser())._open(_sources.sort(source), False, **options))
+    return ElementTree((parser or XMLParser())._open(_sources.sort(source), base_url, False, **options))
 
 
 def fromstring(text: str | bytes, parser: XMLParser | None = None, *, base_url: str | None = None) -> _Element:
     """The root element of XML or of a `.gtree` in memory."""
     if isinstance(text, str):
-        return (parser or XMLParser())._open(text.encode(), encoding="UTF-8")
-    return (parser or XMLParser())._open(text if isinstance(text, bytes) else bytes(memoryview(text)))
+        return (parser or XMLParser())._open(text.encode(), base_url, encoding="UTF-8")
+    return (parser or XMLParser())._open(text if isinstance(text, bytes) else bytes(memoryview(text)), base_url)
 
 
 XML = fromstring
@@ -273,7 +291,7 @@ class iterwalk(Iterator[tuple[str, Any]]):
         self, element_or_tree: _Element | ElementTree, events: Iterable[str] = ("end",), tag: _Tags | None = None
     ) -> None:
         is_whole = isinstance(element_or_tree, ElementTree)
-        self._events = _native.events(_element_of(element_or_tree), is_whole, list(events), tag)
+        self._events = _native.events(element_of(element_or_tree), is_whole, False, list(events), tag)
 
     def __iter__(self) -> Iterator[tuple[str, Any]]:  # noqa: PYI034
         # A loop then runs no Python code of ours.
@@ -283,18 +301,38 @@ class iterwalk(Iterator[tuple[str, Any]]):
         return next(self._events)
 
 
+def _raising(error: Exception) -> Iterator[tuple[str, Any]]:
+    yield from ()
+    raise error
+
+
 class iterparse(iterwalk):
     """The events of a file, which is read first. Other keywords are those of `XMLParser`.
 
-    Every element is whole at its "start" already, and no memory needs freeing. `clear()` does
-    nothing, and a deleted child is only hidden from its siblings and its parent.
+    Every element is whole at its "start" already, and no memory needs freeing. `clear()`, `remove()` and
+    `del` work as in lxml all the same. If the input is at fault, the first step raises and `root` is None.
     """
 
     def __init__(
-        self, source: _sources.Source, events: Iterable[str] = ("end",), *, tag: _Tags | None = None, **settings: Any
+        self,
+        source: _sources.Source,
+        events: Iterable[str] | None = ("end",),
+        *,
+        tag: _Tags | None = None,
+        **settings: Any,
     ) -> None:
-        self.root = XMLParser(**settings)._open(_sources.sort(source), allows_deleting=True)
-        super().__init__(ElementTree(self.root), events, tag)
+        parser = XMLParser(**settings)
+        sorted_source = _sources.sort(source)
+        try:
+            self.root = parser._open(sorted_source, None, True)
+        except Exception as error:
+            # As in lxml, a wrong argument and a file that cannot be opened do not wait for the loop.
+            if isinstance(error, TypeError) or (isinstance(error, OSError) and isinstance(sorted_source, list)):
+                raise
+            self.root = None  # type: ignore[assignment]
+            self._events = _raising(error)
+        else:
+            self._events = _native.events(self.root, True, True, ["end"] if events is None else list(events), tag)
 
 
 def tostring(
@@ -309,14 +347,12 @@ def tostring(
     doctype: str | None = None,
 ) -> Any:
     """An element or a tree as bytes, in ASCII by default, or as a string with `encoding="unicode"`."""
-    element = _element_of(element_or_tree)
-    if not iselement(element):
-        raise TypeError(f"Type '{type(element).__name__}' cannot be serialized.")
+    element = element_of(element_or_tree)
     is_string = _means_string(encoding)
     name = str(encoding or "ASCII")
     if method == "text":
-        own = "".join(element.itertext()) if isinstance(element.tag, str) else element.text
-        text = (own or "") + ((element.tail or "") if with_tail else "")
+        content = "".join(element.itertext()) if isinstance(element.tag, str) else element.text
+        text = (content or "") + ((element.tail or "") if with_tail else "")
         return text if is_string else text.encode(name)
     if method != "xml":
         raise ValueError(f"the method must be 'xml' or 'text', and not {method!r}")
@@ -332,3 +368,18 @@ def tostring(
         head += doctype + "\n"
     xml = head + _native.serialise(element, element is not element_or_tree, with_tail, pretty_print)
     return xml if is_string else xml.encode(name, "xmlcharrefreplace")
+
+
+def tounicode(
+    element_or_tree: _Element | ElementTree,
+    *,
+    method: Literal["xml", "text"] = "xml",
+    pretty_print: bool = False,
+    with_tail: bool = True,
+    doctype: str | None = None,
+) -> str:
+    """What `tostring` gives with `encoding="unicode"`."""
+    text: str = tostring(
+        element_or_tree, encoding=str, method=method, pretty_print=pretty_print, with_tail=with_tail, doctype=doctype
+    )
+    return text

@@ -78,12 +78,15 @@ ON_ITEMS = [
     "e.itersiblings()",
     "e.itersiblings('a', etree.Comment, preceding=True)",
     "list(e)",
+    "[isinstance(e, etree.Element), etree.tounicode(e), e.getroottree().getpath(e)]",
 ]
 PATHS = """a * . .. ./a */* .//a .//* .//{*}a {urn:n}* {}* {*}* n:a a/.. .//a//b ../b a/ *[@x] *[@x='1'] *[@n:z] b[@w]
 *[a] *[b='text'] *[.='text'] a[1] *[2] *[last()] .//a[last()-1] .//b[@x][1]/.. [@x] .//o:a
 /a a[0] a[ a[@x=1] z:a a[first()]""".split()
 QUERIES = """. .. / /* * node() @* text() .//text() .//@* .//comment() following-sibling::*[1] ancestor-or-self::*
 count(.//*) string(.) name() boolean(@x) number(.) .//n:a .//o:* *[@x=$n] *[$n] *[@x=$s] *[$b] $n $s $b count(.//@w)""".split()
+SUBTREE_QUERIES = """/* //n:a //text() //@* .. * */.. ancestor::* following::* preceding-sibling::* count(//node())
+name(/*) string(/) count(//@w) //*[lang('cs')]""".split()
 ON_ELEMENTS = [
     *"dict(e.attrib) e.keys() e.items() e.values() e.nsmap len(e.attrib) e.attrib.items() repr(e.attrib)".split(),
     *"e[0] e[-1] e[2] e[70] e[-70] e[:] e[1:3] e[::2] e[::-1] e[-2:] e[66:75:3] e[5:1] reversed(e)".split(),
@@ -105,11 +108,20 @@ ON_ELEMENTS = [
     "etree.tostring(e, method='text', encoding='utf-8')",
     "etree.tostring(e, encoding='iso-8859-1')",
     "etree.tostring(e, encoding='UTF-8', xml_declaration=True, standalone=True)",
-    *(f"etree.iterwalk(e, events=('start', 'end'), tag={tag})" for tag in ["'a'", "[]"]),
+    *(f"etree.iterwalk(e, events=('start', 'end'), tag={tag})" for tag in ["'a'", "[]", "()"]),
     *(f"e.{method}({path!r}, namespaces=NS)" for method in ["find", "findall", "findtext", "iterfind"] for path in PATHS),
     "e.findall('.//a', {None: 'urn:one'})",
     "e.findall('*[ @x = \"1\" ]')",
     "e.findtext('b', 'none')",
+    "[e.getiterator('a', 'b'), etree.ElementTree(e).getiterator()]",
+    "[etree.ElementTree(e).getpath(item) for item in [e, *e[:3], *e.iterancestors()]]",
+    "[etree.tounicode(e, pretty_print=True, with_tail=False), etree.tounicode(e, method='text')]",
+    "[e.xpath('*', extensions=None), etree.XPath('*', extensions=None, regexp=False)(e)]",
+    "etree.ETXPath('{urn:n}a | .//{urn:one}*[@{urn:n}z or @x = \"{1}\"]')(e)",
+    "etree.XPathEvaluator(e, namespaces=NS, extensions=None)('../n:a | *[@x=$s]', s='1')",
+    "etree.XPathEvaluator(etree.ElementTree(e))('count(//*)')",
+    "etree.XPath('count(//*)')(etree.ElementTree(e))",
+    *(f"etree.ElementTree(e).xpath({query!r}, namespaces=NS, extensions=None)" for query in SUBTREE_QUERIES),
     *(f"e.xpath({query!r}, namespaces=NS, n=1, s='1', b=True)" for query in QUERIES),
 ]  # fmt: skip
 ON_TREES = [
@@ -187,6 +199,8 @@ def described(events):
     "keywords",
     [
         {},
+        {"events": None},
+        {"events": ("end", "comment", "pi"), "remove_comments": True},
         {"events": ("start", "end", "comment"), "tag": ["a", "{*}d"]},
         {"events": ("start-ns", "end-ns", "comment", "pi", "end")},
     ],
@@ -195,6 +209,18 @@ def test_iterparse(seed, keywords):
     mine, expected = (module.iterparse(io.BytesIO(random_document(seed)), **keywords) for module in (ours, theirs))
     assert list(described(mine)) == list(described(expected))
     assert mine.root.tag == expected.root.tag
+
+
+@pytest.mark.parametrize("xml", [b"", b"<a><b/></c>", b"<a/><b/>"])
+def test_iterparse_raises_from_the_loop(xml, tmp_path):
+    for module in (ours, theirs):
+        loop = module.iterparse(io.BytesIO(xml))
+        with pytest.raises(module.Error) as raised:
+            list(loop)
+        assert isinstance(raised.value, module.XMLSyntaxError)
+        assert (list(loop), loop.root) == ([], None)
+        with pytest.raises(FileNotFoundError):
+            module.iterparse(str(tmp_path / "none.xml"))
 
 
 @pytest.mark.parametrize("text", ["S -> a(_, _)", "S -> e(1, 2)"])
@@ -222,6 +248,44 @@ def test_a_file_object_that_is_a_sequence_too():
 
     for module in (ours, theirs):
         assert [element.tag for _, element in module.iterparse(Lines(b"<a>\n<b/>\n</a>"))] == ["b", "a"]
+
+
+def test_a_tree_parses_into_itself():
+    for module in (ours, theirs):
+        tree = module.ElementTree()
+        assert tree.getroot() is None
+        root = tree.parse(io.BytesIO(b"<a>1<!--c-->2</a>"), module.XMLParser(remove_comments=True))
+        assert tree.getroot() is root and tree.findtext(".") == "12"
+        with pytest.raises(ValueError, match="not in this tree"):
+            tree.getpath(module.fromstring("<a/>"))
+
+
+def test_register_namespace():
+    for module in (ours, theirs):
+        module.register_namespace("registered", "urn:registered")
+        assert module.tostring(module.fromstring("<a xmlns='urn:registered'/>")) == b'<a xmlns="urn:registered"/>'
+        for prefix in ["ns0", "a b", "", "xml"]:
+            with pytest.raises(ValueError):
+                module.register_namespace(prefix, "urn:registered")
+
+
+def test_an_evaluator_takes_more_prefixes():
+    for module in (ours, theirs):
+        evaluate = module.XPathEvaluator(module.fromstring("<a><b xmlns='urn:b'><c xmlns='urn:c'/></b></a>"))
+        evaluate.register_namespace("p", "urn:b")
+        evaluate.register_namespaces({"q": "urn:c"})
+        assert evaluate("count(p:b/q:c)") == 1
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_to_lxml_gives_a_copy_that_can_be_changed(seed):
+    roots = [module.fromstring(random_document(seed)) for module in (ours, theirs)]
+    for mine, expected in zip(*map(items_of, roots), strict=True):
+        copied = mine.to_lxml()
+        assert (type(copied), copied.tag, copied.tail, copied.getparent()) == (type(expected), expected.tag, expected.tail, None)
+        assert theirs.tostring(copied) == theirs.tostring(expected)
+        copied.text = "changed"
+        assert mine.text == expected.text
 
 
 def test_fromstring_and_iterparse_on_the_corpus(corpus_file):

@@ -9,6 +9,7 @@ import random
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from xml.etree import ElementTree
 
 import pytest
 from conftest import CASES, PROJECT
@@ -81,8 +82,10 @@ def test_errors(tmp_path):
         etree.fromstring("<a/>").xpath("//[")
     with pytest.raises(TypeError, match="recuver"):
         etree.parse(b"<a/>", recuver=True)
-    with pytest.raises(ValueError, match="remove_blank_text"):
-        etree.XMLParser(remove_blank_text=True)
+    with pytest.raises(ValueError, match="strip_cdata"):
+        etree.XMLParser(strip_cdata=False)
+    with pytest.raises(gramtree.UsageError, match="extension"):
+        etree.XPath("f()", extensions={(None, "f"): print})
 
     class Failing(io.RawIOBase):
         def read(self, size):
@@ -90,6 +93,24 @@ def test_errors(tmp_path):
 
     with pytest.raises(ZeroDivisionError):
         etree.parse(Failing())
+    loop = etree.iterparse(Failing())
+    with pytest.raises(ZeroDivisionError):
+        next(loop)
+
+
+def test_a_copy_of_the_attributes_is_a_dict():
+    root = etree.fromstring("<a x='1' xml:lang='cs'/>")
+    copied = root.attrib.copy()
+    copied["x"] = "2"
+    assert (copied, root.get("x")) == ({"x": "2", "{http://www.w3.org/XML/1998/namespace}lang": "cs"}, "1")
+
+
+def test_control_characters_are_written_as_their_pictures():
+    with pytest.warns(gramtree.GramtreeWarning):
+        root = etree.fromstring("<a x='\x01'>\x1b<!--\x02--><?p \x03?>\x04</a>", etree.XMLParser(recover=True))
+    assert root.text == "\x1b"
+    assert etree.tostring(root, encoding="unicode") == '<a x="␁">␛<!--␂--><?p ␃?>␄</a>'
+    assert ElementTree.fromstring(etree.tostring(root)).get("x") == "␁"
 
 
 def test_a_warning_names_the_callers_line():

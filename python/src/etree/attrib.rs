@@ -1,7 +1,7 @@
 //! An element's attributes as a mapping. `gramtree/etree.py` adds the methods that would change it.
 
 use super::Element;
-use super::element::{attribute, items};
+use super::element::items;
 use super::walks::Next;
 use crate::errors::read_only;
 use pyo3::exceptions::PyKeyError;
@@ -21,18 +21,17 @@ impl Attrib {
 #[pymethods]
 impl Attrib {
     fn __getitem__<'py>(&self, key: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
-        attribute(self.0.get().node(), key)?
-            .ok_or_else(|| PyKeyError::new_err(key.clone().unbind()))
+        self.0.get().attribute(key)?.ok_or_else(|| PyKeyError::new_err(key.clone().unbind()))
     }
 
     /// The value of an attribute, or the default.
     #[pyo3(signature = (key, default=None))]
     fn get<'py>(&self, key: &Bound<'py, PyAny>, default: Option<Bound<'py, PyAny>>) -> Next<'py> {
-        Ok(attribute(self.0.get().node(), key)?.or(default))
+        Ok(self.0.get().attribute(key)?.or(default))
     }
 
     fn __contains__(&self, key: &Bound<PyAny>) -> PyResult<bool> {
-        Ok(attribute(self.0.get().node(), key)?.is_some())
+        Ok(self.0.get().attribute(key)?.is_some())
     }
 
     /// The same as `in`.
@@ -73,6 +72,11 @@ impl Attrib {
 
     fn __delitem__(&self, _key: &Bound<PyAny>) -> PyResult<()> {
         Err(read_only())
+    }
+
+    /// A dict of the attributes.
+    fn copy<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
+        self.dict(py)
     }
 
     fn __copy__<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {

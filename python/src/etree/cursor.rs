@@ -170,7 +170,7 @@ impl Cursor {
     /// The value of an attribute, or the default.
     #[pyo3(signature = (key, default=None))]
     fn get<'py>(&self, key: &Bound<'py, PyAny>, default: Option<Bound<'py, PyAny>>) -> Next<'py> {
-        Ok(attribute(self.node(), key)?.or(default))
+        Ok(attribute(self.tree.get(), self.node(), key)?.or(default))
     }
 
     /// The attributes, as pairs of name and value.

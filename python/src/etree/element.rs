@@ -2,16 +2,17 @@
 
 use super::family::Direction::{Backward, Forward};
 use super::family::{Direction, Family};
+use super::location::path_to;
 use super::names::{Filter, prefix, split, text_of};
 use super::path::{Search, parse};
-use super::walks::{Filtered, Next, NodeIterator, Siblings, Texts};
+use super::walks::{Filtered, Next, NodeIterator, Texts};
 use super::{Attrib, Query, Tree, parts};
 use crate::errors::{OrRaise, read_only};
 use crate::interrupts::Pace;
 use gramtree::{Document, Node, NodeKind, OwnedNode, Text};
 use pyo3::exceptions::{PyIndexError, PyValueError};
 use pyo3::prelude::*;
-use pyo3::types::{PyDict, PyList, PyMapping, PySlice, PyString, PyTuple};
+use pyo3::types::{PyBytes, PyDict, PyList, PyMapping, PySlice, PyString, PyTuple};
 
 /// An element of a read-only document, which it keeps open.
 #[pyclass(name = "_Element", module = "gramtree.etree", frozen, subclass, weakref, sequence)]
@@ -35,16 +36,12 @@ pub fn string<'py>(py: Python<'py>, text: Option<Text>) -> Option<Bound<'py, PyS
     text.map(|text| PyString::new(py, &text))
 }
 
-pub fn tail(item: Node<'_>) -> PyResult<Option<Text<'_>>> {
-    item.next_sibling().filter(Node::is_text).map_or(Ok(None), |text| text.text().or_raise())
-}
-
 /// As in lxml, this finds the DTD's defaults even where `items` leaves them out.
-pub fn attribute<'py>(element: Node, key: &Bound<'py, PyAny>) -> Next<'py> {
+pub fn attribute<'py>(tree: &Tree, element: Node, key: &Bound<'py, PyAny>) -> Next<'py> {
     let name = text_of(key)?;
     let (uri, local) = split(name.to_str()?)?;
-    let value =
-        if local.contains(':') { None } else { element.attribute((uri, local)).or_raise()? };
+    let is_absent = local.contains(':') || tree.family.is_cleared(element);
+    let value = if is_absent { None } else { element.attribute((uri, local)).or_raise()? };
     Ok(string(key.py(), value).map(Bound::into_any))
 }
 
@@ -67,10 +64,6 @@ impl Element {
         self.tree.bind(py)
     }
 
-    pub fn owned(&self) -> &OwnedNode {
-        &self.owned
-    }
-
     pub fn node(&self) -> Node<'_> {
         self.owned.node()
     }
@@ -79,8 +72,21 @@ impl Element {
         self.owned.document()
     }
 
-    fn family(&self) -> &Family {
+    pub fn family(&self) -> &Family {
         &self.tree.get().family
+    }
+
+    pub fn attribute<'py>(&self, key: &Bound<'py, PyAny>) -> Next<'py> {
+        attribute(self.tree.get(), self.node(), key)
+    }
+
+    fn has_child(&self, item: &Self) -> bool {
+        self.tree.is(&item.tree) && self.family().parent(item.node()) == Some(self.node())
+    }
+
+    fn check_child(&self, item: &Self) -> PyResult<()> {
+        let refusal = || PyValueError::new_err("Element is not a child of this node.");
+        self.has_child(item).then_some(()).ok_or_else(refusal)
     }
 
     fn object<'py>(&self, py: Python<'py>, item: Option<Node>) -> Next<'py> {
@@ -100,19 +106,14 @@ impl Element {
         Ok(list)
     }
 
-    fn children(&self, py: Python, direction: Direction, filter: Filter) -> NodeIterator {
-        NodeIterator::new(py, self, |document, node| {
-            Box::new(Siblings {
-                document,
-                next: self.family().end_child(document, node, direction),
-                direction,
-                filter,
-            })
+    fn children(this: &Bound<Self>, direction: Direction, filter: Filter) -> NodeIterator {
+        NodeIterator::new(this, |family, node| {
+            Box::new(Filtered(family.children(node, direction), filter))
         })
     }
 
     fn child(&self, py: Python, position: isize) -> PyResult<Node<'_>> {
-        let child = self.family().child(py, self.document(), self.node(), position)?;
+        let child = self.family().child(py, self.node(), position)?;
         child.ok_or_else(|| PyIndexError::new_err("list index out of range"))
     }
 
@@ -122,7 +123,7 @@ impl Element {
             return Ok(Vec::new());
         }
         let direction = if range.step > 0 { Forward } else { Backward };
-        let next = |&item: &_| self.family().sibling(self.document(), item, direction);
+        let next = |&item: &_| self.family().sibling(item, direction);
         let from_start = std::iter::successors(Some(self.child(slice.py(), range.start)?), next);
         Ok(from_start.step_by(range.step.unsigned_abs()).take(range.slicelength).collect())
     }
@@ -132,7 +133,11 @@ impl Element {
         path: &Bound<PyAny>,
         namespaces: Namespaces,
     ) -> PyResult<Option<Node<'_>>> {
-        Search::new(parse(path, namespaces)?, self.node()).next_node(&mut Pace::new(path.py()))
+        self.search(path, namespaces)?.next_node(&mut Pace::new(path.py()))
+    }
+
+    fn search(&self, path: &Bound<PyAny>, namespaces: Namespaces) -> PyResult<Search<'_>> {
+        Ok(Search::new(self.family(), parse(path, namespaces)?, self.node()))
     }
 }
 
@@ -158,13 +163,13 @@ impl Element {
     /// The text before the first child, or None.
     #[getter]
     fn text<'py>(&self, py: Python<'py>) -> PyResult<Option<Bound<'py, PyString>>> {
-        Ok(string(py, self.node().text().or_raise()?))
+        Ok(string(py, self.family().text(self.node())?))
     }
 
     /// The text between it and its next sibling, or None.
     #[getter(tail)]
     fn tail_text<'py>(&self, py: Python<'py>) -> PyResult<Option<Bound<'py, PyString>>> {
-        Ok(string(py, tail(self.node())?))
+        Ok(string(py, self.family().tail(self.node())?))
     }
 
     /// The attributes as a read-only mapping.
@@ -198,7 +203,7 @@ impl Element {
     /// The value of an attribute, or the default.
     #[pyo3(signature = (key, default=None))]
     fn get<'py>(&self, key: &Bound<'py, PyAny>, default: Option<Bound<'py, PyAny>>) -> Next<'py> {
-        Ok(attribute(self.node(), key)?.or(default))
+        Ok(self.attribute(key)?.or(default))
     }
 
     /// The names of the attributes, in the order written.
@@ -227,7 +232,7 @@ impl Element {
     }
 
     fn __bool__(&self) -> bool {
-        self.family().end_child(self.document(), self.node(), Forward).is_some()
+        self.family().end_child(self.node(), Forward).is_some()
     }
 
     fn __getitem__<'py>(&self, key: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
@@ -238,120 +243,123 @@ impl Element {
     }
 
     fn __contains__(&self, item: &Bound<PyAny>) -> bool {
-        item.cast::<Self>().is_ok_and(|item| item.get().node().parent() == Some(self.node()))
+        item.cast::<Self>().is_ok_and(|item| self.has_child(item.get()))
     }
 
-    fn __iter__(&self, py: Python) -> NodeIterator {
-        self.children(py, Forward, Filter::default())
+    fn __iter__(this: &Bound<Self>) -> NodeIterator {
+        Self::children(this, Forward, Filter::default())
     }
 
-    fn __reversed__(&self, py: Python) -> NodeIterator {
-        self.children(py, Backward, Filter::default())
+    fn __reversed__(this: &Bound<Self>) -> NodeIterator {
+        Self::children(this, Backward, Filter::default())
     }
 
     /// The position of a child.
     fn index(&self, child: &Self) -> PyResult<usize> {
-        let position = self
+        self.check_child(child)?;
+        Ok(self
             .family()
-            .children(self.document(), self.node(), Forward)
-            .position(|own| own == child.node());
-        position.ok_or_else(|| PyValueError::new_err("Element is not a child of this node."))
+            .children(self.node(), Forward)
+            .take_while(|&item| item != child.node())
+            .count())
     }
 
     /// A list of the children.
     fn getchildren<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyList>> {
-        self.list(py, self.family().children(self.document(), self.node(), Forward))
+        self.list(py, self.family().children(self.node(), Forward))
     }
 
     /// The parent, or None for the root.
     fn getparent<'py>(&self, py: Python<'py>) -> Next<'py> {
-        self.object(py, self.node().parent_element())
+        self.object(py, self.family().parent_element(self.node()))
     }
 
     /// The next sibling, or None.
     fn getnext<'py>(&self, py: Python<'py>) -> Next<'py> {
-        self.object(py, self.family().sibling(self.document(), self.node(), Forward))
+        self.object(py, self.family().sibling(self.node(), Forward))
     }
 
     /// The previous sibling, or None.
     fn getprevious<'py>(&self, py: Python<'py>) -> Next<'py> {
-        self.object(py, self.family().sibling(self.document(), self.node(), Backward))
+        self.object(py, self.family().sibling(self.node(), Backward))
     }
 
     /// The tree of its document.
     fn getroottree<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
-        let root = self.object(py, self.document().root_element())?;
+        let root = self.object(py, self.tree.get().root())?;
         py.import("gramtree.etree")?.call_method1("ElementTree", (root,))
     }
 
     /// Itself and all below it in document order, or those with one of these tags.
     #[pyo3(signature = (tag=None, *tags))]
-    fn iter(&self, tag: Tag, tags: &Bound<PyTuple>) -> PyResult<NodeIterator> {
+    fn iter(this: &Bound<Self>, tag: Tag, tags: &Bound<PyTuple>) -> PyResult<NodeIterator> {
         let filter = Filter::new(tag, tags)?;
-        Ok(NodeIterator::new(tags.py(), self, |_, node| {
-            Box::new(Filtered(node.descendants(), filter))
-        }))
+        Ok(NodeIterator::new(this, |family, node| Box::new(Filtered(family.subtree(node), filter))))
     }
 
     /// Like `iter`, without itself.
     #[pyo3(signature = (tag=None, *tags))]
-    fn iterdescendants(&self, tag: Tag, tags: &Bound<PyTuple>) -> PyResult<NodeIterator> {
+    fn iterdescendants(
+        this: &Bound<Self>,
+        tag: Tag,
+        tags: &Bound<PyTuple>,
+    ) -> PyResult<NodeIterator> {
         let filter = Filter::new(tag, tags)?;
-        Ok(NodeIterator::new(tags.py(), self, |_, node| {
-            Box::new(Filtered(node.descendants().skip(1), filter))
+        Ok(NodeIterator::new(this, |family, node| {
+            Box::new(Filtered(family.subtree(node).below(), filter))
         }))
     }
 
     /// The children, or those with one of these tags.
     #[pyo3(signature = (tag=None, *tags, reversed=false))]
     fn iterchildren(
-        &self,
+        this: &Bound<Self>,
         tag: Tag,
         tags: &Bound<PyTuple>,
         reversed: bool,
     ) -> PyResult<NodeIterator> {
-        Ok(self.children(
-            tags.py(),
-            if reversed { Backward } else { Forward },
-            Filter::new(tag, tags)?,
-        ))
+        Ok(Self::children(this, if reversed { Backward } else { Forward }, Filter::new(tag, tags)?))
     }
 
     /// The ancestors from the parent up, or those with one of these tags.
     #[pyo3(signature = (tag=None, *tags))]
-    fn iterancestors(&self, tag: Tag, tags: &Bound<PyTuple>) -> PyResult<NodeIterator> {
+    fn iterancestors(
+        this: &Bound<Self>,
+        tag: Tag,
+        tags: &Bound<PyTuple>,
+    ) -> PyResult<NodeIterator> {
         let filter = Filter::new(tag, tags)?;
-        Ok(NodeIterator::new(tags.py(), self, |_, node| {
-            Box::new(Filtered(node.ancestors().skip(1), filter))
+        Ok(NodeIterator::new(this, |family, node| {
+            Box::new(Filtered(family.ancestors(node).skip(1), filter))
         }))
     }
 
     /// The later siblings, or the preceding ones from the nearest on.
     #[pyo3(signature = (tag=None, *tags, preceding=false))]
     fn itersiblings(
-        &self,
+        this: &Bound<Self>,
         tag: Tag,
         tags: &Bound<PyTuple>,
         preceding: bool,
     ) -> PyResult<NodeIterator> {
-        let (direction, filter) =
-            (if preceding { Backward } else { Forward }, Filter::new(tag, tags)?);
-        Ok(NodeIterator::new(tags.py(), self, |document, node| {
-            Box::new(Siblings {
-                document,
-                next: self.family().sibling(document, node, direction),
-                direction,
-                filter,
-            })
+        let direction = if preceding { Backward } else { Forward };
+        let filter = Filter::new(tag, tags)?;
+        Ok(NodeIterator::new(this, |family, node| {
+            Box::new(Filtered(family.siblings(node, direction), filter))
         }))
     }
 
     /// The texts below it in document order, or those of the items with one of these tags.
     #[pyo3(signature = (tag=None, *tags, with_tail=true))]
-    fn itertext(&self, tag: Tag, tags: &Bound<PyTuple>, with_tail: bool) -> PyResult<NodeIterator> {
+    fn itertext(
+        this: &Bound<Self>,
+        tag: Tag,
+        tags: &Bound<PyTuple>,
+        with_tail: bool,
+    ) -> PyResult<NodeIterator> {
         let filter = Filter::new(tag, tags)?;
-        Ok(NodeIterator::new(tags.py(), self, |_, node| {
-            Box::new(Texts { nodes: node.descendants(), filter, with_tail })
+        Ok(NodeIterator::new(this, |family, node| {
+            Box::new(Texts { nodes: family.subtree(node), filter, with_tail })
         }))
     }
 
@@ -370,7 +378,9 @@ impl Element {
         namespaces: Namespaces,
     ) -> Next<'py> {
         let Some(found) = self.first_match(path, namespaces)? else { return Ok(default) };
-        Ok(Some(PyString::new(path.py(), &found.text().or_raise()?.unwrap_or_default()).into_any()))
+        Ok(Some(
+            PyString::new(path.py(), &self.family().text(found)?.unwrap_or_default()).into_any(),
+        ))
     }
 
     /// A list of all matches of an ElementPath.
@@ -380,7 +390,7 @@ impl Element {
         path: &Bound<'py, PyAny>,
         namespaces: Namespaces,
     ) -> PyResult<Bound<'py, PyList>> {
-        let (py, mut search) = (path.py(), Search::new(parse(path, namespaces)?, self.node()));
+        let (py, mut search) = (path.py(), self.search(path, namespaces)?);
         let (list, mut pace) = (PyList::empty(py), Pace::new(py));
         while let Some(found) = search.next_node(&mut pace)? {
             list.append(Tree::element(self.tree(py), found)?)?;
@@ -390,46 +400,64 @@ impl Element {
 
     /// The matches of an ElementPath, found as they are taken.
     #[pyo3(signature = (path, namespaces=None))]
-    fn iterfind(&self, path: &Bound<PyAny>, namespaces: Namespaces) -> PyResult<NodeIterator> {
+    fn iterfind(
+        this: &Bound<Self>,
+        path: &Bound<PyAny>,
+        namespaces: Namespaces,
+    ) -> PyResult<NodeIterator> {
         let steps = parse(path, namespaces)?;
-        Ok(NodeIterator::new(path.py(), self, |_, node| Box::new(Search::new(steps, node))))
+        Ok(NodeIterator::new(this, |family, node| Box::new(Search::new(family, steps, node))))
     }
 
     /// Evaluates XPath 1.0 here. Other keywords are variables: strings, numbers or booleans.
-    #[pyo3(signature = (_path, *, namespaces=None, smart_strings=true, **variables))]
+    #[pyo3(signature = (_path, *, namespaces=None, extensions=None, smart_strings=true, **variables))]
     fn xpath<'py>(
         this: &Bound<'py, Self>,
         _path: &Bound<'py, PyAny>,
         namespaces: Option<&Bound<'py, PyAny>>,
+        extensions: Option<&Bound<'py, PyAny>>,
         smart_strings: bool,
         variables: Option<&Bound<'py, PyDict>>,
     ) -> PyResult<Bound<'py, PyAny>> {
-        Query::new(_path, namespaces, smart_strings)?.evaluate(this, variables)
+        Query::new(_path, namespaces, extensions, smart_strings)?.evaluate(this, false, variables)
     }
 
-    /// Does nothing under `iterparse`, which has no memory to free. Elsewhere it is an error.
+    /// For `ElementTree.getpath`: the path to an item, in the tree whose root this is.
+    fn _path_to(&self, py: Python, item: &Self) -> PyResult<String> {
+        if !self.tree.is(&item.tree) {
+            return Err(PyValueError::new_err("Element is not in this tree."));
+        }
+        path_to(py, self.family(), item.node(), self.node())
+    }
+
+    /// For `docinfo`: the XML declaration, the head of the DOCTYPE, the parser's encoding and the URL.
+    fn _provenance<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyTuple>> {
+        let tree = self.tree.get();
+        let prolog = tree.prolog(py)?;
+        let declaration = PyBytes::new(py, &prolog.declaration);
+        let doctype = PyBytes::new(py, &prolog.doctype);
+        (declaration, doctype, &tree.provenance.encoding, &tree.provenance.url).into_pyobject(py)
+    }
+
+    /// Under `iterparse`, takes away its content, attributes and tail. Elsewhere it is an error.
     #[pyo3(signature = (keep_tail=false))]
     fn clear(&self, keep_tail: bool) -> PyResult<()> {
-        let _ = keep_tail;
-        self.family().check_deleting()
+        self.tree.get().clear(self.node(), keep_tail)
     }
 
-    /// Under `iterparse`, hides a child from its siblings and its parent. Elsewhere it is an error.
+    /// Under `iterparse`, takes away a child with its tail. Elsewhere it is an error.
     fn remove(&self, element: &Self) -> PyResult<()> {
-        self.family().check_deleting()?;
-        if element.node().parent() != Some(self.node()) {
-            return Err(PyValueError::new_err("Element is not a child of this node."));
-        }
-        self.family().delete(element.node())
+        self.family().changeable()?;
+        self.check_child(element)?;
+        self.tree.get().remove(self.node(), element.node())
     }
 
     fn __delitem__(&self, key: &Bound<PyAny>) -> PyResult<()> {
-        self.family().check_deleting()?;
+        self.family().changeable()?;
+        let remove = |child| self.tree.get().remove(self.node(), child);
         match key.cast::<PySlice>() {
-            Ok(slice) => {
-                self.slice(slice)?.into_iter().try_for_each(|item| self.family().delete(item))
-            }
-            Err(_) => self.family().delete(self.child(key.py(), key.extract()?)?),
+            Ok(slice) => self.slice(slice)?.into_iter().try_for_each(remove),
+            Err(_) => remove(self.child(key.py(), key.extract()?)?),
         }
     }
 
@@ -445,17 +473,24 @@ impl Element {
         Err(read_only())
     }
 
-    /// An item never changes, so it serves as its own copy.
-    fn __copy__(this: Py<Self>) -> Py<Self> {
-        this
+    /// An item that can never change serves as its own copy.
+    fn __copy__<'py>(this: &Bound<'py, Self>) -> PyResult<Bound<'py, PyAny>> {
+        let node = this.get().node();
+        match this.get().tree.get().of_copy(node) {
+            Some(tree) => Tree::element(&Bound::new(this.py(), tree)?, node),
+            None => Ok(this.clone().into_any()),
+        }
     }
 
-    fn __deepcopy__(this: Py<Self>, _memo: &Bound<PyAny>) -> Py<Self> {
-        this
+    fn __deepcopy__<'py>(
+        this: &Bound<'py, Self>,
+        _memo: &Bound<PyAny>,
+    ) -> PyResult<Bound<'py, PyAny>> {
+        Self::__copy__(this)
     }
 
     fn __eq__(&self, other: &Self) -> bool {
-        self.owned == other.owned
+        self.tree.is(&other.tree) && self.owned == other.owned
     }
 
     fn __hash__(&self) -> u64 {
@@ -466,7 +501,7 @@ impl Element {
         let node = self.node();
         Ok(match node.kind() {
             NodeKind::Element => format!("<Element {} at node {}>", self.tag(py)?, node.index()),
-            _ => super::writer::item(self.tree.get(), node, py)?,
+            _ => super::writer::item(self.tree.get(), node)?,
         })
     }
 }

@@ -1,16 +1,13 @@
-//! The items among a node's children: moving between them, counting them, and taking one by position.
-//!
-//! A loop over `iterparse` frees memory with `while e.getprevious() is not None: del e.getparent()[0]`.
-//! That ends only if what it deletes is then gone. So such a document remembers the runs of siblings
-//! that were deleted, and all moves here pass over them.
+//! Moving between the items of a document as its [`Changes`] have left it, and counting them.
 
-use crate::errors::read_only;
+use super::changes::{Changes, stored_tail};
+use crate::errors::{OrRaise, read_only};
 use crate::interrupts::Pace;
 use crate::lock;
 use foldhash::HashMap;
-use gramtree::{Document, Node};
+use gramtree::{Descendants, Document, Node, Text};
 use pyo3::prelude::*;
-use std::collections::BTreeMap;
+use std::iter::successors;
 use std::sync::{Arc, Mutex};
 
 /// Up to so many children are counted anew each time. Of more, every such one is remembered.
@@ -22,23 +19,16 @@ pub enum Direction {
     Backward,
 }
 
-#[derive(Default)]
-struct Deleted {
-    /// From a parent's index and that of a run's first item, to that of its last.
-    runs: BTreeMap<(u64, u64), u64>,
-    /// By parent.
-    counts: HashMap<u64, usize>,
-}
-
-/// Of an element with many children, the deleted ones included.
+/// Of an element with many children, the removed ones included.
 struct Milestones {
     len: usize,
     indexes: Vec<u64>,
 }
 
 pub struct Family {
-    /// `None` unless deleting is allowed.
-    deleted: Option<Mutex<Deleted>>,
+    document: Document,
+    /// Only a document of `iterparse` has them.
+    pub changes: Option<Changes>,
     milestones: Mutex<HashMap<u64, Arc<Milestones>>>,
 }
 
@@ -61,120 +51,174 @@ fn stored_child(parent: Node, direction: Direction) -> Option<Node> {
     if end.is_text() { stored_sibling(end, direction) } else { Some(end) }
 }
 
-impl Deleted {
-    /// The first and the last of the run that holds this item.
-    fn run_of(&self, parent: u64, item: Node) -> Option<(u64, u64)> {
-        let (&(_, first), &last) =
-            self.runs.range((parent, 0)..=(parent, item.index())).next_back()?;
-        (item.index() <= last).then_some((first, last))
-    }
-}
-
 impl Family {
-    pub fn new(allows_deleting: bool) -> Self {
-        Self { deleted: allows_deleting.then(Mutex::default), milestones: Mutex::default() }
+    pub fn new(document: Document, changes: Option<Changes>) -> Self {
+        Self { document, changes, milestones: Mutex::default() }
     }
 
-    pub fn check_deleting(&self) -> PyResult<()> {
-        self.deleted.as_ref().map(drop).ok_or_else(read_only)
+    /// The changes, to add to them.
+    pub fn changeable(&self) -> PyResult<&Changes> {
+        self.changes.as_ref().ok_or_else(read_only)
     }
 
-    /// This item, or the first after its run if it is deleted. Runs never touch.
+    /// The changes, unless they all lie before this node.
+    #[inline(always)]
+    fn changes_from(&self, node: Node) -> Option<&Changes> {
+        self.changes.as_ref().filter(|changes| changes.may_reach(node))
+    }
+
+    #[inline]
+    pub fn is_cleared(&self, node: Node) -> bool {
+        self.changes.as_ref().is_some_and(|changes| changes.is_cleared(node))
+    }
+
+    /// Whether this subtree has lost anything.
+    pub fn is_changed(&self, top: Node) -> bool {
+        self.changes.as_ref().is_some_and(|changes| changes.touch(top))
+    }
+
+    /// An item's parent, which may be the document node.
+    #[inline]
+    pub fn parent<'a>(&self, item: Node<'a>) -> Option<Node<'a>> {
+        let parent = item.parent()?;
+        let is_detached = |changes: &Changes| changes.is_detached(parent, item);
+        Some(parent).filter(|_| !self.changes.as_ref().is_some_and(is_detached))
+    }
+
+    #[inline]
+    pub fn parent_element<'a>(&self, item: Node<'a>) -> Option<Node<'a>> {
+        self.parent(item).filter(Node::is_element)
+    }
+
+    /// The item, and then its ancestors up to the document node or to one that is detached.
+    pub fn ancestors<'a>(&'a self, item: Node<'a>) -> impl Iterator<Item = Node<'a>> {
+        successors(Some(item), |&node| self.parent(node))
+    }
+
+    /// This child, or the first beyond its run if it was removed.
     #[inline]
     fn kept<'a>(
-        &self,
-        document: &'a Document,
-        item: Node<'a>,
+        &'a self,
+        parent: Node<'a>,
+        child: Node<'a>,
         direction: Direction,
     ) -> Option<Node<'a>> {
-        let Some(deleted) = &self.deleted else { return Some(item) };
-        let Some((first, last)) = lock(deleted).run_of(item.parent()?.index(), item) else {
-            return Some(item);
-        };
-        stored_sibling(
-            document.node(if direction == Direction::Forward { last } else { first })?,
-            direction,
-        )
+        let run = self.changes.as_ref().and_then(|changes| changes.removed_run(parent, child));
+        match (run, direction) {
+            (None, _) => Some(child),
+            (Some(run), Direction::Forward) => {
+                self.document.node(run.end).filter(|next| next.parent() == Some(parent))
+            }
+            (Some(run), Direction::Backward) => {
+                stored_sibling(self.document.node(run.start)?, direction)
+            }
+        }
     }
 
     #[inline]
-    pub fn sibling<'a>(
-        &self,
-        document: &'a Document,
+    pub fn sibling<'a>(&'a self, item: Node<'a>, direction: Direction) -> Option<Node<'a>> {
+        let sibling = stored_sibling(item, direction)?;
+        if self.changes.is_none() {
+            return Some(sibling);
+        }
+        self.kept(self.parent(item)?, sibling, direction)
+    }
+
+    /// The siblings on one side of an item, from the nearest on.
+    pub fn siblings<'a>(
+        &'a self,
         item: Node<'a>,
         direction: Direction,
-    ) -> Option<Node<'a>> {
-        self.kept(document, stored_sibling(item, direction)?, direction)
+    ) -> impl Iterator<Item = Node<'a>> {
+        successors(self.sibling(item, direction), move |&item| self.sibling(item, direction))
     }
 
     /// The child that a pass in this direction begins with.
     #[inline]
-    pub fn end_child<'a>(
-        &self,
-        document: &'a Document,
-        parent: Node<'a>,
-        direction: Direction,
-    ) -> Option<Node<'a>> {
-        self.kept(document, stored_child(parent, direction)?, direction)
+    pub fn end_child<'a>(&'a self, parent: Node<'a>, direction: Direction) -> Option<Node<'a>> {
+        if self.is_cleared(parent) {
+            return None;
+        }
+        self.kept(parent, stored_child(parent, direction)?, direction)
     }
 
+    /// Each child is found before the one before it is given, so a loop may remove what it is given.
     pub fn children<'a>(
         &'a self,
-        document: &'a Document,
         parent: Node<'a>,
         direction: Direction,
     ) -> impl Iterator<Item = Node<'a>> {
-        let first = self.end_child(document, parent, direction);
-        std::iter::successors(first, move |&item| self.sibling(document, item, direction))
+        successors(self.end_child(parent, direction), move |&item| self.sibling(item, direction))
     }
 
-    pub fn delete(&self, item: Node) -> PyResult<()> {
-        let mut deleted = lock(self.deleted.as_ref().ok_or_else(read_only)?);
-        let parent = item.parent().map_or(0, |parent| parent.index());
-        if deleted.run_of(parent, item).is_some() {
-            return Ok(());
-        }
-        let [before, after] = [Direction::Backward, Direction::Forward]
-            .map(|direction| deleted.run_of(parent, stored_sibling(item, direction)?));
-        if let Some((first, _)) = after {
-            deleted.runs.remove(&(parent, first));
-        }
-        let (first, last) =
-            (before.map_or(item.index(), |run| run.0), after.map_or(item.index(), |run| run.1));
-        deleted.runs.insert((parent, first), last);
-        *deleted.counts.entry(parent).or_default() += 1;
-        Ok(())
+    /// All nodes of a subtree in document order, texts included.
+    #[inline]
+    pub fn subtree<'a>(&'a self, top: Node<'a>) -> Subtree<'a> {
+        Subtree { family: self, nodes: top.descendants(), previous: None }
     }
 
-    fn deleted_count(&self, parent: Node) -> usize {
-        let of_parent = |deleted| lock::<Deleted>(deleted).counts.get(&parent.index()).copied();
-        self.deleted.as_ref().and_then(of_parent).unwrap_or(0)
+    #[inline]
+    pub fn text<'a>(&self, item: Node<'a>) -> PyResult<Option<Text<'a>>> {
+        if self.is_cleared(item) { Ok(None) } else { item.text().or_raise() }
+    }
+
+    #[inline]
+    pub fn tail<'a>(&self, item: Node<'a>) -> PyResult<Option<Text<'a>>> {
+        stored_tail(item).map_or(Ok(None), |tail| self.text(tail))
+    }
+
+    pub fn has_text_child(&self, parent: Node) -> bool {
+        let first = parent.first_child().filter(|first| first.is_text());
+        let mut tails = self.children(parent, Direction::Forward).filter_map(stored_tail);
+        (first.is_some() && !self.is_cleared(parent)) || tails.any(|tail| !self.is_cleared(tail))
+    }
+
+    /// Whether all the text below an element is this.
+    pub fn has_string_value(&self, element: Node, wanted: &str) -> PyResult<bool> {
+        if !self.is_changed(element) {
+            return Ok(element.string_value().or_raise()? == wanted);
+        }
+        let mut rest = wanted;
+        for text in self.subtree(element).filter(Node::is_text) {
+            let Some(after) = rest.strip_prefix(&*text.string_value().or_raise()?) else {
+                return Ok(false);
+            };
+            rest = after;
+        }
+        Ok(rest.is_empty())
+    }
+
+    fn removed_count(&self, parent: Node) -> usize {
+        self.changes_from(parent).map_or(0, |changes| changes.removed_count(parent))
     }
 
     fn milestones(&self, py: Python, parent: Node) -> PyResult<Arc<Milestones>> {
         if let Some(known) = lock(&self.milestones).get(&parent.index()) {
             return Ok(known.clone());
         }
-        let (mut own, mut pace) = (Milestones { len: 0, indexes: Vec::new() }, Pace::new(py));
+        let mut found = Milestones { len: 0, indexes: Vec::new() };
+        let mut pace = Pace::new(py);
         for item in parent.children().filter(|child| !child.is_text()) {
-            own.indexes.extend(own.len.is_multiple_of(STRIDE).then_some(item.index()));
-            own.len += 1;
+            found.indexes.extend(found.len.is_multiple_of(STRIDE).then_some(item.index()));
+            found.len += 1;
             pace.tick()?;
         }
-        Ok(lock(&self.milestones).entry(parent.index()).or_insert(own.into()).clone())
+        Ok(lock(&self.milestones).entry(parent.index()).or_insert(found.into()).clone())
     }
 
     pub fn len(&self, py: Python, parent: Node) -> PyResult<usize> {
+        if self.is_cleared(parent) {
+            return Ok(0);
+        }
         let few = parent.children().filter(|child| !child.is_text()).take(STRIDE + 1).count();
         let stored = if few <= STRIDE { few } else { self.milestones(py, parent)?.len };
-        Ok(stored - self.deleted_count(parent))
+        Ok(stored - self.removed_count(parent))
     }
 
     /// A negative position counts from the end.
     pub fn child<'a>(
         &'a self,
         py: Python,
-        document: &'a Document,
         parent: Node<'a>,
         position: isize,
     ) -> PyResult<Option<Node<'a>>> {
@@ -182,14 +226,61 @@ impl Family {
             Ok(passed) => (Direction::Forward, passed),
             Err(_) => (Direction::Backward, position.unsigned_abs() - 1),
         };
-        if passed <= STRIDE || self.deleted_count(parent) > 0 {
-            return Ok(self.children(document, parent, direction).nth(passed));
+        if passed == 0 {
+            return Ok(self.end_child(parent, direction));
+        }
+        if passed <= STRIDE || self.is_cleared(parent) || self.removed_count(parent) > 0 {
+            return Ok(self.children(parent, direction).nth(passed));
         }
         let milestones = self.milestones(py, parent)?;
         let Some(from_end) = milestones.len.checked_sub(passed + 1) else { return Ok(None) };
         let position = if direction == Direction::Forward { passed } else { from_end };
-        let start = document.node(milestones.indexes[position / STRIDE]);
-        Ok(std::iter::successors(start, |&item| stored_sibling(item, Direction::Forward))
+        let start = self.document.node(milestones.indexes[position / STRIDE]);
+        Ok(successors(start, |&item| stored_sibling(item, Direction::Forward))
             .nth(position % STRIDE))
+    }
+}
+
+/// See [`Family::subtree`].
+pub struct Subtree<'a> {
+    family: &'a Family,
+    nodes: Descendants<'a>,
+    /// The node that was given last, if the document can change.
+    previous: Option<Node<'a>>,
+}
+
+impl<'a> Subtree<'a> {
+    /// The same without its top.
+    #[inline]
+    pub fn below(mut self) -> Self {
+        self.next();
+        self
+    }
+
+    fn next_kept(&mut self, changes: &Changes, previous: Node) -> Option<Node<'a>> {
+        let mut skipped =
+            if changes.is_cleared(previous) { previous.subtree_size() - 1 } else { 0 };
+        loop {
+            let node = self.nodes.nth(skipped as usize)?;
+            skipped = match changes.removed_run(node.parent()?, node) {
+                Some(run) => run.end - node.index() - 1,
+                None if node.is_text() && changes.is_cleared(node) => 0,
+                None => return Some(node),
+            };
+        }
+    }
+}
+
+impl<'a> Iterator for Subtree<'a> {
+    type Item = Node<'a>;
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<Node<'a>> {
+        let Some(changes) = &self.family.changes else { return self.nodes.next() };
+        self.previous = match self.previous {
+            Some(previous) if changes.may_reach(previous) => self.next_kept(changes, previous),
+            _ => self.nodes.next(),
+        };
+        self.previous
     }
 }

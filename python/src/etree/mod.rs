@@ -4,11 +4,17 @@
 //! *items* here are the other nodes, which are elements, comments and processing instructions.
 
 mod attrib;
+mod changes;
 mod cursor;
 mod element;
 mod family;
+mod location;
+mod marks;
 mod names;
 mod path;
+mod removal;
+mod rewrite;
+mod spelling;
 mod tree;
 mod walks;
 mod writer;
@@ -25,7 +31,9 @@ pub use xpath::{Bindings, Query};
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
 
-/// What `gramtree/_parts.py` defines for this crate to hand out.
+pyo3::import_exception!(gramtree._errors, UsageError);
+
+/// What `gramtree.etree` has for this crate to hand out.
 struct Parts {
     element: Py<PyAny>,
     comment: Py<PyAny>,
@@ -36,7 +44,7 @@ struct Parts {
 fn parts(py: Python<'_>) -> PyResult<&'static Parts> {
     static PARTS: PyOnceLock<Parts> = PyOnceLock::new();
     PARTS.get_or_try_init(py, || {
-        let module = py.import("gramtree._parts")?;
+        let module = py.import("gramtree.etree")?;
         let get = |name| module.getattr(name).map(Bound::unbind);
         Ok(Parts {
             element: get("Element")?,

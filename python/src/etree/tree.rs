@@ -1,6 +1,10 @@
 //! What all elements of a document share.
 
+use super::changes::{Changes, subtree_range};
 use super::family::Family;
+use super::removal::Removals;
+use super::spelling::Prolog;
+use super::xpath::Excerpt;
 use super::{Comment, Element, Instruction};
 use crate::errors::{OrRaise, named, warn};
 use crate::lock;
@@ -10,7 +14,7 @@ use gramtree::{Attribute, Descent, Document, Node, NodeKind};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyString, PyWeakrefReference};
-use std::sync::{Mutex, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock};
 
 /// A tree without values can derive more nodes than could ever be visited.
 const MOST_DERIVED_NODES: u64 = 100_000_000;
@@ -25,22 +29,56 @@ pub struct Tree {
     /// Whether the DTD's defaults count among an element's attributes.
     pub has_defaults: bool,
     pub family: Family,
+    /// For a copy of an item, which shares its document, the index of that item.
+    pub copied_root: Option<u64>,
+    pub last_excerpt: Mutex<Option<Arc<Excerpt>>>,
+    pub provenance: Arc<Provenance>,
     names: Mutex<HashMap<NameKey, Py<PyString>>>,
     /// By index, the elements that are alive, so that a node is one object and `is` holds.
     elements: Mutex<HashMap<u64, Py<PyWeakrefReference>>>,
+}
+
+/// What `docinfo` tells and the nodes do not.
+#[derive(Default)]
+pub struct Provenance {
+    pub url: Option<Py<PyAny>>,
+    /// The encoding that the parser was given.
+    pub encoding: Option<String>,
+    /// That of the original, if the document has been rewritten.
+    pub prolog: Option<Prolog>,
+}
+
+/// What a parser is told besides the library's options.
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+pub struct Parsing {
+    attribute_defaults: bool,
+    allows_deleting: bool,
+    removals: Removals,
+    url: Option<Py<PyAny>>,
+    encoding: Option<String>,
 }
 
 /// The root element of a file, of bytes or of a file object.
 #[pyfunction]
 pub fn open<'py>(
     source: Source,
-    attribute_defaults: bool,
-    allows_deleting: bool,
+    parsing: Parsing,
     options: &Bound<'py, PyDict>,
 ) -> PyResult<Bound<'py, PyAny>> {
-    let (document, name) = source.document(options.py(), &Reading::transient(options)?)?;
-    named(&name, document.warnings()).try_for_each(|warning| warn(options.py(), &warning))?;
-    Tree::new(document, attribute_defaults, allows_deleting)?.into_root(options.py())
+    let py = options.py();
+    let (document, name) = source.document(py, &Reading::transient(options)?)?;
+    named(&name, document.warnings()).try_for_each(|warning| warn(py, &warning))?;
+    let new_tree =
+        |document| Tree::new(document, parsing.attribute_defaults, parsing.allows_deleting);
+    let mut tree = new_tree(document)?;
+    let mut provenance = Provenance { url: parsing.url, encoding: parsing.encoding, prolog: None };
+    if let Some(rewritten) = parsing.removals.apply(py, &tree)? {
+        provenance.prolog = Some(tree.prolog(py)?);
+        tree = new_tree(rewritten)?;
+    }
+    tree.provenance = provenance.into();
+    tree.into_root(py)
 }
 
 impl Tree {
@@ -50,14 +88,63 @@ impl Tree {
                 "a tree without values may have at most 100,000,000 nodes",
             ));
         }
-        Ok(Self {
+        Ok(Self::with_changes(document, has_defaults, allows_deleting.then(Changes::default)))
+    }
+
+    fn with_changes(document: Document, has_defaults: bool, changes: Option<Changes>) -> Self {
+        Self {
+            family: Family::new(document.clone(), changes),
             document,
             naive: OnceLock::new(),
             has_defaults,
-            family: Family::new(allows_deleting),
+            copied_root: None,
+            last_excerpt: Mutex::default(),
+            provenance: Arc::default(),
             names: Mutex::default(),
             elements: Mutex::default(),
+        }
+    }
+
+    /// The tree of a copy of this item, which later changes do not reach. `None` if there can be none.
+    pub fn of_copy(&self, item: Node) -> Option<Self> {
+        let changes = self.family.changes.as_ref()?.of_copy(item);
+        Some(Self {
+            copied_root: Some(item.index()),
+            provenance: self.provenance.clone(),
+            ..Self::with_changes(self.document.clone(), self.has_defaults, Some(changes))
         })
+    }
+
+    pub fn root(&self) -> Option<Node<'_>> {
+        match self.copied_root {
+            Some(index) => self.document.node(index),
+            None => self.document.root_element(),
+        }
+    }
+
+    pub fn prolog(&self, py: Python) -> PyResult<Prolog> {
+        match &self.provenance.prolog {
+            Some(prolog) => Ok(prolog.clone()),
+            None => py.detach(|| Prolog::of(&self.document)).or_raise(),
+        }
+    }
+
+    /// The items that the program has an object for.
+    fn held(&self) -> Vec<Node<'_>> {
+        lock(&self.elements).keys().filter_map(|&index| self.document.node(index)).collect()
+    }
+
+    pub fn clear(&self, item: Node, keeps_tail: bool) -> PyResult<()> {
+        let changes = self.family.changeable()?;
+        changes.clear(item, keeps_tail);
+        changes.forget(item, item.index() + 1..subtree_range(item).end, || self.held());
+        Ok(())
+    }
+
+    pub fn remove(&self, parent: Node, child: Node) -> PyResult<()> {
+        let changes = self.family.changeable()?;
+        changes.forget(parent, changes.remove(parent, child), || self.held());
+        Ok(())
     }
 
     pub fn into_root(self, py: Python<'_>) -> PyResult<Bound<'_, PyAny>> {
@@ -133,7 +220,8 @@ impl Tree {
         element: Node<'a>,
     ) -> impl Iterator<Item = PyResult<Attribute<'a>>> + use<'a> {
         let has_defaults = self.has_defaults;
-        let all = element.attributes().map(OrRaise::or_raise);
+        let shown = if self.family.is_cleared(element) { 0 } else { usize::MAX };
+        let all = element.attributes().take(shown).map(OrRaise::or_raise);
         all.filter(move |own| has_defaults || !own.as_ref().is_ok_and(Attribute::is_default))
     }
 }

@@ -1,11 +1,12 @@
 //! Python's iterators over a tree.
 
-use super::family::Direction;
+use super::changes::Changes;
+use super::family::{Family, Subtree};
 use super::names::{Filter, declarations};
 use super::{Element, Tree};
 use crate::errors::OrRaise;
 use crate::interrupts::Pace;
-use gramtree::{Descendants, Document, Node, NodeKind, OwnedNode};
+use gramtree::{Node, NodeKind};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::{PyString, PyTuple};
@@ -22,26 +23,23 @@ type BoxedWalk<'a> = Box<dyn Walk + 'a>;
 
 self_cell::self_cell!(
     struct Running {
-        owner: OwnedNode,
+        owner: Py<Element>,
         #[not_covariant]
         dependent: BoxedWalk,
     }
 );
 
 #[pyclass(name = "_Iterator", module = "gramtree.etree")]
-pub struct NodeIterator {
-    tree: Py<Tree>,
-    running: Running,
-}
+pub struct NodeIterator(Running);
 
 impl NodeIterator {
     pub fn new(
-        py: Python,
-        from: &Element,
-        begin: impl for<'a> FnOnce(&'a Document, Node<'a>) -> BoxedWalk<'a>,
+        from: &Bound<Element>,
+        begin: impl for<'a> FnOnce(&'a Family, Node<'a>) -> BoxedWalk<'a>,
     ) -> Self {
-        let running = Running::new(from.owned().clone(), |own| begin(own.document(), own.node()));
-        Self { tree: from.tree(py).clone().unbind(), running }
+        Self(Running::new(from.clone().unbind(), |from| {
+            begin(from.get().family(), from.get().node())
+        }))
     }
 }
 
@@ -52,7 +50,7 @@ impl NodeIterator {
     }
 
     fn __next__<'py>(&mut self, py: Python<'py>) -> Next<'py> {
-        self.running.with_dependent_mut(|_, walk| walk.next(self.tree.bind(py)))
+        self.0.with_dependent_mut(|from, walk| walk.next(from.get().tree(py)))
     }
 }
 
@@ -72,28 +70,6 @@ impl<'a, I: Iterator<Item = Node<'a>> + Send + Sync> Walk for Filtered<I> {
     }
 }
 
-/// Siblings from one on. Each is found before the one before it is handed out, which may be deleted.
-pub struct Siblings<'a> {
-    pub document: &'a Document,
-    pub next: Option<Node<'a>>,
-    pub direction: Direction,
-    pub filter: Filter,
-}
-
-impl Walk for Siblings<'_> {
-    fn next<'py>(&mut self, tree: &Bound<'py, Tree>) -> Next<'py> {
-        let mut pace = Pace::new(tree.py());
-        while let Some(item) = self.next {
-            self.next = tree.get().family.sibling(self.document, item, self.direction);
-            if self.filter.accepts(item) {
-                return Tree::element(tree, item).map(Some);
-            }
-            pace.tick()?;
-        }
-        Ok(None)
-    }
-}
-
 /// As in lxml, a filter of texts or of events lets all comments and instructions through.
 fn passes(filter: &Filter, node: Node) -> bool {
     node.is_comment() || node.is_pi() || filter.accepts(node)
@@ -101,7 +77,7 @@ fn passes(filter: &Filter, node: Node) -> bool {
 
 /// The texts of the items that pass a filter, and perhaps their tails.
 pub struct Texts<'a> {
-    pub nodes: Descendants<'a>,
+    pub nodes: Subtree<'a>,
     pub filter: Filter,
     pub with_tail: bool,
 }
@@ -156,6 +132,8 @@ impl Event {
     }
 }
 
+type Wanted = [bool; Event::ALL.len()];
+
 /// What an event is about.
 enum Subject<'a> {
     Item(Node<'a>),
@@ -163,16 +141,22 @@ enum Subject<'a> {
     Nothing,
 }
 
-struct Events<'a> {
-    nodes: Descendants<'a>,
-    wanted: [bool; Event::ALL.len()],
+struct Events<'a, Nodes> {
+    nodes: Nodes,
+    /// Under `iterparse`, these are told how far the events have come.
+    changes: Option<&'a Changes>,
+    wanted: Wanted,
     filter: Filter,
     ready: VecDeque<(Event, Subject<'a>)>,
     /// The events at the ends of the open elements, innermost last, each with the index that follows it.
     at_ends: Vec<(u64, Event, Subject<'a>)>,
 }
 
-impl<'a> Events<'a> {
+impl<'a, Nodes> Events<'a, Nodes> {
+    fn new(nodes: Nodes, changes: Option<&'a Changes>, wanted: Wanted, filter: Filter) -> Self {
+        Self { nodes, changes, wanted, filter, ready: VecDeque::new(), at_ends: Vec::new() }
+    }
+
     fn wants(&self, event: Event) -> bool {
         self.wanted[event as usize]
     }
@@ -180,6 +164,9 @@ impl<'a> Events<'a> {
     /// Readies the events of the elements that end before this index.
     #[inline]
     fn end_before(&mut self, index: u64) {
+        if let Some(changes) = self.changes {
+            changes.pass_to(index);
+        }
         while let Some((_, event, subject)) = self.at_ends.pop_if(|(end, ..)| *end <= index) {
             self.ready.push_back((event, subject));
         }
@@ -220,7 +207,7 @@ impl<'a> Events<'a> {
     }
 }
 
-impl Walk for Events<'_> {
+impl<'a, Nodes: Iterator<Item = Node<'a>> + Send + Sync> Walk for Events<'a, Nodes> {
     fn next<'py>(&mut self, tree: &Bound<'py, Tree>) -> Next<'py> {
         let (py, mut pace) = (tree.py(), Pace::new(tree.py()));
         while self.ready.is_empty() {
@@ -242,11 +229,13 @@ impl Walk for Events<'_> {
     }
 }
 
-/// The events of an element's subtree, or of its whole document.
+/// The events of an element's subtree, or of its whole document. If it `is_parsing`, they are also
+/// those of what has been cleared or removed meanwhile, as in lxml.
 #[pyfunction]
 pub fn events(
     element: &Bound<Element>,
     is_whole: bool,
+    is_parsing: bool,
     names: Vec<String>,
     tag: Option<&Bound<PyAny>>,
 ) -> PyResult<NodeIterator> {
@@ -256,9 +245,16 @@ pub fn events(
         wanted[event.ok_or_else(|| PyValueError::new_err(format!("invalid event name {name:?}")))?
             as usize] = true;
     }
+    // As in lxml, an empty tuple here is no filter, though an empty list matches nothing.
+    let tag = tag.filter(|tag| !tag.cast::<PyTuple>().is_ok_and(|tags| tags.is_empty()));
     let filter = Filter::new(tag, &PyTuple::empty(py))?;
-    Ok(NodeIterator::new(py, element.get(), |document, node| {
-        let nodes = if is_whole { document.descendants() } else { node.descendants() };
-        Box::new(Events { nodes, wanted, filter, ready: VecDeque::new(), at_ends: Vec::new() })
+    Ok(NodeIterator::new(element, |family, node| {
+        let top = family.parent(node).filter(|parent| is_whole && parent.is_root()).unwrap_or(node);
+        match is_parsing {
+            true => {
+                Box::new(Events::new(top.descendants(), family.changes.as_ref(), wanted, filter))
+            }
+            false => Box::new(Events::new(family.subtree(top), None, wanted, filter)),
+        }
     }))
 }

@@ -1,7 +1,7 @@
-//! `tostring`, which spells XML as lxml does. The library's own writer differs from that in its escapes,
-//! in the order of declarations, and in showing the DTD's defaults.
+//! Nodes as XML, spelled as lxml does. The library's own writer differs from that in the order of
+//! declarations, and in showing the DTD's defaults.
 
-use super::element::tail;
+use super::changes::subtree_range;
 use super::names::{Binding, declarations, prefix};
 use super::{Element, Tree};
 use crate::errors::OrRaise;
@@ -12,23 +12,28 @@ use pyo3::prelude::*;
 /// libxml2 indents no further.
 const MOST_INDENTED_LEVELS: usize = 30;
 
-fn escape(text: &str, is_attribute: bool, out: &mut String) {
-    let mut written = 0;
-    for (at, byte) in text.bytes().enumerate() {
-        let reference = match byte {
-            b'&' => "&amp;",
-            b'<' => "&lt;",
-            b'>' => "&gt;",
-            b'\r' => "&#13;",
-            b'"' if is_attribute => "&quot;",
-            b'\n' if is_attribute => "&#10;",
-            b'\t' if is_attribute => "&#9;",
-            _ => continue,
-        };
-        out.extend([&text[written..at], reference]);
-        written = at + 1;
+#[derive(Clone, Copy, PartialEq)]
+pub enum Style {
+    Plain,
+    Pretty,
+    /// Control characters stay as they are, for gramtree to read them back.
+    Lossless,
+}
+
+impl Style {
+    /// Appends the value of a node of this kind, or for an element that of an attribute.
+    pub fn push(self, kind: NodeKind, value: &str, out: &mut String) {
+        let mut written = 0;
+        if self == Self::Lossless {
+            let is_control = |c: char| c < ' ' && !matches!(c, '\t' | '\n' | '\r');
+            for (at, control) in value.match_indices(is_control) {
+                kind.push_escaped(&value[written..at], out);
+                out.push_str(control);
+                written = at + control.len();
+            }
+        }
+        kind.push_escaped(&value[written..], out);
     }
-    out.push_str(&text[written..]);
 }
 
 /// An element whose end tag is still to come.
@@ -40,15 +45,23 @@ struct Open<'a> {
     is_indented: bool,
 }
 
-struct Writer<'t> {
-    tree: &'t Tree,
-    is_pretty: bool,
-    out: String,
+/// Takes nodes in document order, and closes the elements itself.
+pub struct Writer<'a> {
+    tree: &'a Tree,
+    style: Style,
+    open: Vec<Open<'a>>,
+    /// The last start tag gets its end when it is known whether a child follows.
+    is_in_tag: bool,
+    pub out: String,
 }
 
-impl Writer<'_> {
+impl<'a> Writer<'a> {
+    pub fn new(tree: &'a Tree, style: Style) -> Self {
+        Self { tree, style, open: Vec::new(), is_in_tag: false, out: String::new() }
+    }
+
     /// Those of the outermost element: its own, those that it uses, and then the others in scope.
-    fn all_declarations<'a>(&self, element: Node<'a>) -> PyResult<Vec<Binding<'a>>> {
+    fn all_declarations(&self, element: Node<'a>) -> PyResult<Vec<Binding<'a>>> {
         let mut used = vec![element.name().and_then(prefix)];
         for attribute in self.tree.attributes(element) {
             used.extend(prefix(attribute?.name()).map(Some));
@@ -61,77 +74,91 @@ impl Writer<'_> {
             .into_iter()
             .chain(used)
             .chain(outer)
-            .filter(|own| seen.insert(own.0))
+            .filter(|binding| seen.insert(binding.0))
             .collect())
     }
 
-    fn start_tag(&mut self, element: Node, is_outermost: bool) -> PyResult<()> {
+    fn start_tag(&mut self, element: Node<'a>) -> PyResult<()> {
+        let is_outermost = self.open.is_empty();
         let bindings =
             if is_outermost { self.all_declarations(element)? } else { declarations(element) };
         let out = &mut self.out;
         out.extend(["<", element.name().unwrap_or("")]);
         for (prefix, uri) in bindings {
             out.extend([" xmlns", prefix.map_or("", |_| ":"), prefix.unwrap_or(""), "=\""]);
-            escape(uri, true, out);
+            self.style.push(NodeKind::Element, uri, out);
             out.push('"');
         }
         for attribute in self.tree.attributes(element) {
             let attribute = attribute?;
             out.extend([" ", attribute.name(), "=\""]);
-            escape(attribute.value(), true, out);
+            self.style.push(NodeKind::Element, attribute.value(), out);
             out.push('"');
         }
-        out.push_str(if element.has_children() { ">" } else { "/>" });
+        let may_indent =
+            self.open.last().map_or(self.style == Style::Pretty, |parent| parent.is_indented);
+        let is_indented = may_indent && !self.tree.family.has_text_child(element);
+        self.open.push(Open { element, end: subtree_range(element).end, is_indented });
+        self.is_in_tag = true;
         Ok(())
     }
 
-    fn new_line(&mut self, level: usize) {
+    fn new_line(&mut self) {
         self.out.push('\n');
-        self.out.extend(std::iter::repeat_n("  ", level.min(MOST_INDENTED_LEVELS)));
+        self.out.extend(std::iter::repeat_n("  ", self.open.len().min(MOST_INDENTED_LEVELS)));
     }
 
-    fn close_before(&mut self, open: &mut Vec<Open>, index: u64) {
-        while let Some(Open { element, is_indented, .. }) = open.pop_if(|own| own.end <= index) {
-            if is_indented {
-                self.new_line(open.len());
-            }
-            self.out.extend(["</", element.name().unwrap_or(""), ">"]);
-        }
-    }
-
-    fn subtree(&mut self, top: Node, pace: &mut Pace) -> PyResult<()> {
-        let mut open: Vec<Open> = Vec::new();
-        for node in top.descendants() {
-            pace.tick()?;
-            self.close_before(&mut open, node.index());
-            let may_indent = open.last().map_or(self.is_pretty, |parent| parent.is_indented);
-            if may_indent && !open.is_empty() {
-                self.new_line(open.len());
-            }
-            if node.is_element() {
-                self.start_tag(node, open.is_empty())?;
-                if node.has_children() {
-                    let is_indented = may_indent && !node.children().any(|child| child.is_text());
-                    open.push(Open {
-                        element: node,
-                        end: node.index() + node.subtree_size(),
-                        is_indented,
-                    });
-                }
+    fn close_before(&mut self, index: u64) {
+        while let Some(closed) = self.open.pop_if(|open| open.end <= index) {
+            if std::mem::take(&mut self.is_in_tag) {
+                self.out.push_str("/>");
                 continue;
             }
-            let value = node.string_value().or_raise()?;
-            match node.kind() {
-                NodeKind::Comment => self.out.extend(["<!--", &value, "-->"]),
-                NodeKind::ProcessingInstruction => {
-                    let space = if value.is_empty() { "" } else { " " };
-                    self.out.extend(["<?", node.name().unwrap_or(""), space, &value, "?>"]);
-                }
-                _ => escape(&value, false, &mut self.out),
+            if closed.is_indented {
+                self.new_line();
             }
+            self.out.extend(["</", closed.element.name().unwrap_or(""), ">"]);
         }
-        self.close_before(&mut open, u64::MAX);
+    }
+
+    fn make_room_for(&mut self, node: Node) {
+        self.close_before(node.index());
+        if std::mem::take(&mut self.is_in_tag) {
+            self.out.push('>');
+        }
+        if self.open.last().is_some_and(|parent| parent.is_indented) {
+            self.new_line();
+        }
+    }
+
+    /// Writes a text, a comment or an instruction with this value.
+    pub fn leaf(&mut self, node: Node, value: &str) {
+        self.make_room_for(node);
+        let (start, end) = match node.kind() {
+            NodeKind::Comment => (["<!--", "", ""], "-->"),
+            NodeKind::ProcessingInstruction => {
+                (["<?", node.name().unwrap_or(""), if value.is_empty() { "" } else { " " }], "?>")
+            }
+            _ => ([""; 3], ""),
+        };
+        self.out.extend(start);
+        self.style.push(node.kind(), value, &mut self.out);
+        self.out.push_str(end);
+    }
+
+    pub fn node(&mut self, node: Node<'a>) -> PyResult<()> {
+        if node.is_element() {
+            self.make_room_for(node);
+            return self.start_tag(node);
+        }
+        if !node.is_root() {
+            self.leaf(node, &node.string_value().or_raise()?);
+        }
         Ok(())
+    }
+
+    pub fn close_all(&mut self) {
+        self.close_before(u64::MAX);
     }
 }
 
@@ -143,17 +170,22 @@ pub fn serialise(
     with_tail: bool,
     is_pretty: bool,
 ) -> PyResult<String> {
-    let (tree, item, mut pace) =
-        (element.get().tree(element.py()).get(), element.get().node(), Pace::new(element.py()));
-    let mut writer = Writer { tree, is_pretty, out: String::new() };
-    let tops: Vec<Node> = match item.parent() {
+    let tree = element.get().tree(element.py()).get();
+    let item = element.get().node();
+    let mut pace = Pace::new(element.py());
+    let mut writer = Writer::new(tree, if is_pretty { Style::Pretty } else { Style::Plain });
+    let tops: Vec<Node> = match tree.family.parent(item) {
         Some(document) if is_whole && document.is_root() => document.children().collect(),
         _ => vec![item],
     };
     for top in tops {
-        writer.subtree(top, &mut pace)?;
-        if with_tail && let Some(tail) = tail(top)? {
-            escape(&tail, false, &mut writer.out);
+        for node in tree.family.subtree(top) {
+            writer.node(node)?;
+            pace.tick()?;
+        }
+        writer.close_all();
+        if with_tail && let Some(tail) = tree.family.tail(top)? {
+            NodeKind::Text.push_escaped(&tail, &mut writer.out);
         }
         writer.out.extend(is_pretty.then_some('\n'));
     }
@@ -161,7 +193,7 @@ pub fn serialise(
 }
 
 /// A comment or an instruction alone.
-pub fn item(tree: &Tree, item: Node, py: Python) -> PyResult<String> {
-    let mut writer = Writer { tree, is_pretty: false, out: String::new() };
-    writer.subtree(item, &mut Pace::new(py)).map(|()| writer.out)
+pub fn item(tree: &Tree, item: Node) -> PyResult<String> {
+    let mut writer = Writer::new(tree, Style::Plain);
+    writer.node(item).map(|()| writer.out)
 }

@@ -6,11 +6,13 @@
 mod parse;
 
 use super::Tree;
+use super::family::Direction::{self, Backward, Forward};
+use super::family::{Family, Subtree};
 use super::names::Test;
 use super::walks::{Next, Walk};
 use crate::errors::OrRaise;
 use crate::interrupts::Pace;
-use gramtree::{Descendants, Node};
+use gramtree::Node;
 use pyo3::prelude::*;
 use std::sync::Arc;
 
@@ -35,12 +37,11 @@ pub enum Predicate {
 }
 
 impl Predicate {
-    fn holds(&self, node: Node, pace: &mut Pace) -> PyResult<bool> {
-        let has_text =
-            |node: Node, text: &str| Ok::<_, PyErr>(node.string_value().or_raise()? == text);
-        let mut has_alike = |siblings: gramtree::Axis, count: usize| {
+    fn holds(&self, family: &Family, node: Node, pace: &mut Pace) -> PyResult<bool> {
+        let has_text = |node: Node, text: &str| family.has_string_value(node, text);
+        let mut has_alike = |direction: Direction, count: usize| {
             let mut alike = 0;
-            for sibling in siblings.skip(1).filter(Node::is_element) {
+            for sibling in family.siblings(node, direction).filter(Node::is_element) {
                 alike += usize::from(
                     (sibling.local_name(), sibling.namespace_uri())
                         == (node.local_name(), node.namespace_uri()),
@@ -50,18 +51,19 @@ impl Predicate {
                 }
                 pace.tick()?;
             }
-            Ok(alike == count && node.parent_element().is_some())
+            Ok(alike == count && family.parent_element(node).is_some())
         };
         match self {
+            Self::Attribute(..) if family.is_cleared(node) => Ok(false),
             Self::Attribute(uri, local, None) => Ok(node.has_attribute((&**uri, &**local))),
             Self::Attribute(uri, local, Some(value)) => {
                 Ok(node.attribute((&**uri, &**local)).or_raise()?.is_some_and(|own| own == **value))
             }
             Self::Text(text) => has_text(node, text),
-            &Self::FromFirst(before) => has_alike(node.prev_siblings(), before),
-            &Self::FromLast(after) => has_alike(node.next_siblings(), after),
+            &Self::FromFirst(before) => has_alike(Backward, before),
+            &Self::FromLast(after) => has_alike(Forward, after),
             Self::Child(test, text) => {
-                for child in node.children() {
+                for child in family.children(node, Forward) {
                     if test.accepts(child)
                         && text.as_deref().map_or(Ok(true), |text| has_text(child, text))?
                     {
@@ -78,11 +80,12 @@ impl Predicate {
 /// The nodes that a step has yet to try.
 enum Candidates<'a> {
     Siblings(Option<Node<'a>>),
-    Subtree(Descendants<'a>),
+    Subtree(Subtree<'a>),
 }
 
 /// A search in progress, depth first.
 pub struct Search<'a> {
+    family: &'a Family,
     steps: Arc<[Step]>,
     start: Option<Node<'a>>,
     /// Each with the place of its step.
@@ -90,8 +93,8 @@ pub struct Search<'a> {
 }
 
 impl<'a> Search<'a> {
-    pub fn new(steps: Arc<[Step]>, start: Node<'a>) -> Self {
-        Self { steps, start: Some(start), open: Vec::new() }
+    pub fn new(family: &'a Family, steps: Arc<[Step]>, start: Node<'a>) -> Self {
+        Self { family, steps, start: Some(start), open: Vec::new() }
     }
 
     /// Takes the steps from `first` on as far as they lead to one node. Gives that if they end there.
@@ -103,19 +106,15 @@ impl<'a> Search<'a> {
     ) -> PyResult<Option<Node<'a>>> {
         for (place, step) in self.steps.iter().enumerate().skip(first) {
             let candidates = match step {
-                Step::Keep(predicate) if predicate.holds(node, pace)? => continue,
+                Step::Keep(predicate) if predicate.holds(self.family, node, pace)? => continue,
                 Step::Keep(_) => return Ok(None),
                 Step::Parent => {
-                    let Some(parent) = node.parent_element() else { return Ok(None) };
+                    let Some(parent) = self.family.parent_element(node) else { return Ok(None) };
                     node = parent;
                     continue;
                 }
-                Step::Children(_) => Candidates::Siblings(node.first_child()),
-                Step::Descendants(_) => {
-                    let mut below = node.descendants();
-                    below.next();
-                    Candidates::Subtree(below)
-                }
+                Step::Children(_) => Candidates::Siblings(self.family.end_child(node, Forward)),
+                Step::Descendants(_) => Candidates::Subtree(self.family.subtree(node).below()),
             };
             self.open.push((place, candidates));
             return Ok(None);
@@ -133,7 +132,7 @@ impl<'a> Search<'a> {
             pace.tick()?;
             let candidate = match candidates {
                 Candidates::Siblings(next) => {
-                    next.take().inspect(|node| *next = node.next_sibling())
+                    next.take().inspect(|&node| *next = self.family.sibling(node, Forward))
                 }
                 Candidates::Subtree(nodes) => nodes.next(),
             };

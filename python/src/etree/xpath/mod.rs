@@ -1,15 +1,22 @@
 //! XPath, with lxml's arguments and results.
 
+mod reach;
+mod scope;
+
+pub use scope::Excerpt;
+
 use super::names::text_of;
-use super::{Element, Tree, parts};
+use super::{Element, Tree, UsageError, parts};
 use crate::errors::OrRaise;
 use crate::interrupts::{Pace, is_interrupted, polling};
-use gramtree::{Node, Value, XPath};
+use gramtree::{Match, Node, Value, XPath};
 use pyo3::IntoPyObjectExt;
 use pyo3::exceptions::PyTypeError;
 use pyo3::intern;
 use pyo3::prelude::*;
 use pyo3::types::{PyBool, PyDict, PyFloat, PyInt, PyList, PyMapping};
+use reach::Reach;
+use scope::Scope;
 
 pub struct Bindings<'a, 'py> {
     pub namespaces: Option<&'a Bound<'py, PyAny>>,
@@ -61,6 +68,20 @@ enum Found<'a> {
     },
 }
 
+impl<'a> Found<'a> {
+    fn moved(self, to: impl Fn(Node) -> Node<'a>) -> Self {
+        match self {
+            Self::Item(item) => Self::Item(to(item)),
+            Self::Text { value, owner, is_tail } => {
+                Self::Text { value, owner: owner.map(to), is_tail }
+            }
+            Self::Attribute { value, owner, name } => {
+                Self::Attribute { value, owner: to(owner), name }
+            }
+        }
+    }
+}
+
 enum Outcome<'a> {
     Nodes(Vec<Found<'a>>),
     Scalar(Value<'a>),
@@ -70,6 +91,7 @@ fn evaluate<'a>(
     query: &'a XPath,
     context: Node<'a>,
     wants_owners: bool,
+    is_wanted: impl Fn(&Match) -> bool,
 ) -> gramtree::Result<Outcome<'a>> {
     let matches = match query.evaluate_at(context)? {
         Value::Nodes(matches) => matches,
@@ -79,6 +101,7 @@ fn evaluate<'a>(
     for found in matches {
         let found = found?;
         all.push(match found.node() {
+            _ if !is_wanted(&found) => continue,
             Some(node) if node.is_root() => continue,
             Some(text) if text.is_text() => {
                 let before = if wants_owners { text.prev_sibling() } else { None };
@@ -100,6 +123,7 @@ fn evaluate<'a>(
 #[pyclass(frozen, module = "gramtree._native")]
 pub struct Query {
     query: XPath,
+    reach: Reach,
     has_smart_strings: bool,
 }
 
@@ -120,6 +144,37 @@ impl Query {
         let owner = owner.map(|owner| Tree::element(tree, owner)).transpose()?;
         string.setattr(intern!(py, "_origin"), (owner, is_tail, attribute))?;
         Ok(string)
+    }
+
+    /// Whether a predicate may have let an element through for an attribute that it no longer has.
+    fn may_rest_on_cleared(&self, tree: &Tree, outcome: &Outcome) -> bool {
+        let is_cleared =
+            |found: &Found| matches!(found, Found::Item(item) if tree.family.is_cleared(*item));
+        self.reach.plain_path.is_some_and(|path| path.tests_attribute)
+            && matches!(outcome, Outcome::Nodes(all) if all.iter().any(is_cleared))
+    }
+
+    fn result<'py>(
+        &self,
+        tree: &Bound<'py, Tree>,
+        outcome: Outcome,
+    ) -> PyResult<Bound<'py, PyAny>> {
+        let py = tree.py();
+        match outcome {
+            Outcome::Nodes(all) => {
+                let (list, mut pace) = (PyList::empty(py), Pace::new(py));
+                for found in all {
+                    list.append(self.object(tree, found)?)?;
+                    pace.tick()?;
+                }
+                Ok(list.into_any())
+            }
+            Outcome::Scalar(Value::Boolean(boolean)) => boolean.into_bound_py_any(py),
+            Outcome::Scalar(Value::Number(number)) => number.into_bound_py_any(py),
+            Outcome::Scalar(other) => {
+                self.string(tree, &other.into_string().or_raise()?, None, false, None)
+            }
+        }
     }
 
     fn object<'py>(&self, tree: &Bound<'py, Tree>, found: Found) -> PyResult<Bound<'py, PyAny>> {
@@ -150,40 +205,57 @@ impl Query {
     pub fn new(
         path: &Bound<PyAny>,
         namespaces: Option<&Bound<PyAny>>,
+        extensions: Option<&Bound<PyAny>>,
         smart_strings: bool,
     ) -> PyResult<Self> {
-        let query = XPath::parse(text_of(path)?.to_str()?).or_raise()?.stop_if(is_interrupted);
+        if extensions.map_or(Ok(false), |functions| functions.is_truthy())? {
+            return Err(UsageError::new_err("gramtree's XPath has no extension functions"));
+        }
+        let path = text_of(path)?;
+        let path = path.to_str()?;
+        let query = XPath::parse(path).or_raise()?.stop_if(is_interrupted).dtd_defaults(false);
         let query = Bindings { namespaces, variables: None }.bind(query)?;
-        Ok(Self { query: query.dtd_defaults(false), has_smart_strings: smart_strings })
+        Ok(Self { query, reach: Reach::of(path), has_smart_strings: smart_strings })
     }
 
+    /// With `is_root`, the element stands as the root of a document.
     pub fn evaluate<'py>(
         &self,
         element: &Bound<'py, Element>,
+        is_root: bool,
         variables: Option<&Bound<'py, PyDict>>,
     ) -> PyResult<Bound<'py, PyAny>> {
-        let (py, element) = (element.py(), element.get());
-        let (tree, variables) = (element.tree(py), variables.filter(|all| !all.is_empty()));
+        let py = element.py();
+        let tree = element.get().tree(py);
+        let context = element.get().node();
+        let variables = variables.filter(|all| !all.is_empty());
         let adjusted = (variables.is_some() || tree.get().has_defaults).then(|| {
             Bindings { namespaces: None, variables }
                 .bind(self.query.clone().dtd_defaults(tree.get().has_defaults))
         });
         let adjusted = adjusted.transpose()?;
         let query = adjusted.as_ref().unwrap_or(&self.query);
-        match polling(py, || evaluate(query, element.node(), self.has_smart_strings))?.or_raise()? {
-            Outcome::Nodes(all) => {
-                let (list, mut pace) = (PyList::empty(py), Pace::new(py));
-                for found in all {
-                    list.append(self.object(tree, found)?)?;
-                    pace.tick()?;
-                }
-                Ok(list.into_any())
-            }
-            Outcome::Scalar(Value::Boolean(boolean)) => boolean.into_bound_py_any(py),
-            Outcome::Scalar(Value::Number(number)) => number.into_bound_py_any(py),
-            Outcome::Scalar(other) => {
-                self.string(tree, &other.into_string().or_raise()?, None, false, None)
+        let wants_owners = self.has_smart_strings;
+
+        let Some(scope) = Scope::of(tree.get(), context, is_root, self.reach) else {
+            let outcome = polling(py, || evaluate(query, context, wants_owners, |_| true))?;
+            return self.result(tree, outcome.or_raise()?);
+        };
+        if scope.can_sift {
+            let sift = || evaluate(query, context, wants_owners, |found| scope.holds(found));
+            let outcome = polling(py, sift)?.or_raise()?;
+            if !self.may_rest_on_cleared(tree.get(), &outcome) {
+                return self.result(tree, outcome);
             }
         }
+        let excerpt = scope.excerpt(py)?;
+        let copied = excerpt.node_for(context);
+        let mut outcome =
+            polling(py, || evaluate(query, copied, wants_owners, |_| true))?.or_raise()?;
+        if let Outcome::Nodes(all) = outcome {
+            let back = |node: Node| excerpt.original(tree.get(), node);
+            outcome = Outcome::Nodes(all.into_iter().map(|found| found.moved(back)).collect());
+        }
+        self.result(tree, outcome)
     }
 }

@@ -1,0 +1,52 @@
+//! `getpath`: an XPath that leads to an item, spelled as libxml2 does.
+
+use super::family::Direction::{Backward, Forward};
+use super::family::Family;
+use crate::interrupts::Pace;
+use gramtree::{Node, NodeKind};
+use pyo3::prelude::*;
+
+/// XPath 1.0 cannot name an element of a default namespace.
+fn is_nameless(element: Node) -> bool {
+    element.namespace_uri().is_some() && element.name() == element.local_name()
+}
+
+fn test_of(item: Node) -> String {
+    let name = item.name().unwrap_or("");
+    match item.kind() {
+        NodeKind::Comment => "comment()".into(),
+        NodeKind::ProcessingInstruction => format!("processing-instruction('{name}')"),
+        _ if is_nameless(item) => "*".into(),
+        _ => name.into(),
+    }
+}
+
+fn step_to(family: &Family, item: Node, pace: &mut Pace) -> PyResult<String> {
+    let takes_any_name = is_nameless(item);
+    let passes_test = |other: Node| {
+        other.kind() == item.kind()
+            && (takes_any_name || (other.name() == item.name() && !is_nameless(other)))
+    };
+    let mut position = 1;
+    for sibling in family.siblings(item, Backward) {
+        position += u64::from(passes_test(sibling));
+        pace.tick()?;
+    }
+    let is_alone = position == 1 && !family.siblings(item, Forward).any(passes_test);
+    Ok(if is_alone { test_of(item) } else { format!("{}[{position}]", test_of(item)) })
+}
+
+/// The path begins at `root` if that is above the item. It is linear in the siblings on the way.
+pub fn path_to(py: Python, family: &Family, item: Node, root: Node) -> PyResult<String> {
+    let is_inner_root = root != item && root.parent_element().is_some();
+    let mut steps = Vec::new();
+    let mut pace = Pace::new(py);
+    for node in family.ancestors(item).take_while(|node| !node.is_root()) {
+        if is_inner_root && node == root {
+            steps.push(test_of(node));
+            break;
+        }
+        steps.push(step_to(family, node, &mut pace)?);
+    }
+    Ok(steps.iter().rev().flat_map(|step| ["/", step]).collect())
+}
