@@ -21,10 +21,6 @@ pub enum Failure {
 }
 
 impl Failure {
-    pub fn output_exists(file: &Path) -> Self {
-        Self::new(file, "the output exists (--force replaces it)")
-    }
-
     pub fn new(path: &Path, cause: impl std::fmt::Display) -> Self {
         Self::Message(format!("{}: {cause}", shown(path)))
     }

@@ -145,8 +145,7 @@ impl Corpus {
 
     /// For one output that is made of all the inputs: no more access than they have. It refuses an
     /// output that is one of them, or the DTD. Linear in the number of files.
-    #[doc(hidden)]
-    pub fn access_for(&self, output: &Path) -> Result<Option<Access>> {
+    pub(super) fn access_for(&self, output: &Path) -> Result<Option<Access>> {
         self.keep_inputs(output)?;
         let (root, written, mut least) =
             (self.common_folder(), Written::at(output), LeastAccess::default());

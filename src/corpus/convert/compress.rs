@@ -65,7 +65,6 @@ impl Conversion for Compression<'_> {
         threads: usize,
     ) -> Result<()> {
         let planned = Planned { found, path: output, access: found.access, modified: None };
-        outputs.tally.corpus.keep_dtd(output)?;
         if outputs.is_in_the_way(&planned)? {
             let stored = data.store()?;
             if !outputs.may_replace(&planned, self.judge(found, &stored, output))? {

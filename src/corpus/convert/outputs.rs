@@ -26,12 +26,11 @@ impl Corpus {
     #[doc(hidden)]
     pub fn output_for(&self, path: &Path, replace: bool) -> Result<Output> {
         let mut access = self.access_for(path)?;
-        self.options.dtd.iter().try_for_each(|dtd| Written::at(path).keep(&dtd.path))?;
         if !replace && !is_stdout(path) && would_replace(path) {
             let error = Error::usage("the output exists").with_remedy(Remedy::Force);
             return Err(error.in_file(Some(path)));
         }
-        // The entities of a DTD end up in the output. One that all may read takes no right away.
+        // The entities of a DTD end up in the output, so a DTD that not all may read narrows its access.
         let dtd = self.options.dtd.as_ref().and_then(|dtd| dtd.path.metadata().ok());
         let dtd = dtd.filter(Metadata::is_file).as_ref().map(Access::of);
         if let Some(dtd) = dtd.filter(|dtd| dtd.mode & 0o004 == 0) {
@@ -88,12 +87,14 @@ impl<'t> Outputs<'t> {
         self.batch.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Whether it exists, and so must be [judged](Self::may_replace). It must not be the input.
+    /// Whether it exists, and so must be [judged](Self::may_replace). It must not be the input
+    /// or the DTD.
     pub fn is_in_the_way(&self, planned: &Planned) -> Result<bool> {
         if !would_replace(planned.path) && !planned.path.is_file() {
             return Ok(false);
         }
         Written::at(planned.path).keep(&planned.found.on_disk)?;
+        self.tally.corpus.keep_dtd(planned.path)?;
         Ok(!self.policy.force && would_replace(planned.path))
     }
 

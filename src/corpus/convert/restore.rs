@@ -29,7 +29,6 @@ fn check_size(tree: &Packed, found: &Found, policy: Policy) -> Result<()> {
 
 fn restore(outputs: &Outputs, tree: &Packed, planned: &Planned) -> Result<()> {
     check_size(tree, planned.found, outputs.policy)?;
-    outputs.tally.corpus.keep_dtd(planned.path)?;
     if outputs.is_in_the_way(planned)? {
         // An elements-only file has no checksum of its XML, so times must do.
         let is_newer = || {

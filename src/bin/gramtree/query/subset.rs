@@ -69,11 +69,8 @@ impl SubsetFiles<'_> {
 
     fn write_file(&self, path: &Path, subsets: &mut Subsets, most: u64) -> Result<u64> {
         if would_replace(path) {
-            // It refuses to replace an input.
-            self.corpus.output_for(path, true)?;
-            if !self.output.replace {
-                return Err(Failure::output_exists(path));
-            }
+            // This refuses to replace an input, and any file without `--force`.
+            self.corpus.output_for(path, self.flags.force)?;
         }
         let write = |out: &mut dyn Write| Ok::<_, Failure>(subsets.write(most, out)?);
         self.output.write_with_folders(path, write).map_err(|failure| failure.in_file(path))
