@@ -172,6 +172,18 @@ fn a_partial_table_is_a_new_file_or_none() {
 }
 
 #[test]
+fn a_partial_archive_is_a_new_file_or_none() {
+    let shell = Shell::with(&[("d/a.xml", XML), ("d/b.xml", XML)]);
+    shell.out("compress d --archive");
+    shell.write("d/b.xml", "<cut>");
+    assert_says(shell.error("compress d --archive --force"), "d.gtree: it is not replaced");
+    assert_eq!(shell.out("list d.gtree"), "a.xml\nb.xml\n");
+    assert_says(shell.error("compress d --archive -o new.gtree --force"), "archive is partial");
+    assert_eq!(shell.out("list new.gtree"), "a.xml\n");
+    assert_eq!(bash(&shell, "ls -A"), "d\nd.gtree\nnew.gtree\n");
+}
+
+#[test]
 fn the_dtd_is_an_input() {
     let dtd = "<!ENTITY e 'secret'>";
     let shell = Shell::with(&[("a.xml", "<!DOCTYPE a SYSTEM 'x'><a>&e;</a>"), ("a.dtd", dtd)]);

@@ -101,6 +101,9 @@ impl Compress {
             false => corpus.compress(files.destination())?,
         };
         drop(progress);
+        if self.archive && report.documents() > 0 && !report.failures().is_empty() {
+            note("gramtree: warning: the archive is partial: it lacks what failed");
+        }
         if !self.archive && report.documents() > 1 && report.output_bytes() >= report.input_bytes()
         {
             note(

@@ -122,6 +122,9 @@ impl Tally<'_> {
         let file = Output { replace, access: Some(Access::PRIVATE), modified: None };
         let (has_members, staged) = file.stage(output, true, |out| {
             let access = self.fill_archive(out, Some(&written))?;
+            if access.is_some() && !self.report().failures().is_empty() {
+                file.for_partial(output)?;
+            }
             Ok::<_, Error>((access.is_some(), access.and_then(|least| least.so_far)))
         })?;
         Ok(staged.filter(|_| has_members).map_or(Ok(()), Staged::publish_alone)?)
@@ -185,7 +188,8 @@ impl Corpus {
     /// Puts all XML documents into one [`Archive`](crate::Archive), as [`ArchiveWriter`] does. A
     /// container streams: a member of more than 8 MiB waits in a temporary file, one at a time.
     ///
-    /// It fails only if the archive cannot be written; what befalls a document is in the report.
+    /// It fails only if the archive cannot be written, or would replace a file although an input has
+    /// failed. What befalls a document is in the report.
     pub fn archive(&self, destination: Destination) -> Result<Report> {
         let (Destination { target, policy }, tally) = (destination, Tally::new(self));
         if policy.update {
