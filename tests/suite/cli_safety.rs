@@ -205,3 +205,20 @@ fn a_part_that_cannot_be_written_ends_the_splitting() {
     assert_eq!(output.status.code(), Some(1));
     assert_eq!(bash(&shell, "ls -A out"), "part-000001.xml\n");
 }
+
+#[test]
+fn after_a_failed_input_no_part_is_replaced() {
+    let shell = Shell::with(&[("1.xml", "<a>1</a>"), ("2.xml", "<a>2</a>"), ("3.xml", "<a>3</a>")]);
+    let split = "query 1.xml 2.xml 3.xml /a --split 1 --force -o";
+    shell.out(&format!("{split} old"));
+    let whole = bash(&shell, "cat old/*");
+    shell.write("2.xml", "<a>");
+    assert_says(shell.error(&format!("{split} old")), "part-000002.xml: it is not replaced");
+    assert_eq!(bash(&shell, "cat old/*"), whole);
+    assert_says(shell.error(&format!("{split} new")), "the parts leave out what failed");
+    assert_says(shell.read("new/part-000002.xml"), "<a>3</a>");
+
+    shell.write("one.xml", "old");
+    assert_says(shell.error("query 2.xml /a --subset -o one.xml --force"), "2.xml:1:");
+    assert_eq!(shell.read("one.xml"), "old");
+}

@@ -12,11 +12,13 @@ use crate::progress::Progress;
 use crate::source::{Reading, SizeLimit};
 use advice::Advice;
 use clap::Args;
-use gramtree::{Document, ErrorKind, Listed, RowBatch, TextFormat, TextRows, Value, XPath};
+use gramtree::{Document, ErrorKind, Listed, Notice, RowBatch, TextFormat, TextRows, Value, XPath};
 use results::{Printer, Total};
 use std::ffi::OsString;
 use std::io::Write;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use subset::{SubsetFiles, Subsetting};
 
 /// Evaluate an XPath 1.0 expression, without unpacking
@@ -111,6 +113,14 @@ struct Search<'a> {
     has_matched: bool,
 }
 
+/// The same observer, which also sets the flag when an input fails.
+fn noting_failures(observer: impl Fn(Notice), has_failed: Arc<AtomicBool>) -> impl Fn(Notice) {
+    move |notice| {
+        has_failed.fetch_or(matches!(notice, Notice::Failed(_)), Ordering::Relaxed);
+        observer(notice)
+    }
+}
+
 impl Query {
     fn parse(&self, text: &str, title: String) -> Result<Expression> {
         let xpath = self.bindings.parse(text, &title)?;
@@ -154,13 +164,14 @@ impl Query {
         }
         let paths: Vec<PathBuf> = paths.iter().map(PathBuf::from).collect();
         let corpus = self.choosing.corpus(&paths, self.reading.transient_options())?;
-        let corpus = corpus.on_notice(self.reading.observer());
+        let has_failed = Arc::new(AtomicBool::new(false));
+        let corpus = corpus.on_notice(noting_failures(self.reading.observer(), has_failed.clone()));
         let mut search = Search {
             query: &self,
             main,
             fields,
             table: None,
-            subsets: self.subsetting.files(&corpus)?,
+            subsets: self.subsetting.files(&corpus, &has_failed)?,
             advice: Advice::default(),
             total: Total::default(),
             has_matched: false,
@@ -168,11 +179,13 @@ impl Query {
         let (_progress, mut failed) = (Progress::of_corpus(&corpus), 0);
         let report = to_stdout(|out| {
             let report = corpus.read(|listed, tree| {
-                go_on_after(search.document(&tree, listed, out), &mut failed)
+                let outcome = search.document(&tree, listed, out);
+                has_failed.fetch_or(outcome.is_err(), Ordering::Relaxed);
+                go_on_after(outcome, &mut failed)
             })?;
             if self.total && report.documents() > failed {
                 search.has_matched = search.total.print(&self, out)?;
-                if failed > 0 || !report.failures().is_empty() {
+                if has_failed.load(Ordering::Relaxed) {
                     note("gramtree: warning: the total leaves out what failed");
                 }
             }
@@ -180,8 +193,7 @@ impl Query {
         });
         search.advice.print();
         let report = report?;
-        let is_partial = failed > 0 || !report.failures().is_empty();
-        search.subsets.iter().for_each(|subsets| subsets.conclude(is_partial));
+        search.subsets.iter().for_each(SubsetFiles::conclude);
         corpora::conclude(&report)?;
         if failed > 0 {
             return Err(Failure::Reported);

@@ -8,6 +8,7 @@ use gramtree::atomic::{Output, is_stdout, would_replace};
 use gramtree::{Corpus, Listed, Subsets};
 use std::io::Write;
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering};
 
 const OTHER_FORMS: [&str; 5] = ["count", "total", "text", "json", "field"];
 
@@ -34,6 +35,8 @@ pub struct SubsetFiles<'a> {
     corpus: &'a Corpus,
     output: Output,
     parts: u64,
+    /// Once an input has failed, the parts lack its records, and so replace no file.
+    has_failed: &'a AtomicBool,
 }
 
 impl Subsetting {
@@ -45,7 +48,11 @@ impl Subsetting {
         self.output.as_deref().filter(|path| !is_stdout(path))
     }
 
-    pub fn files<'a>(&'a self, corpus: &'a Corpus) -> Result<Option<SubsetFiles<'a>>> {
+    pub fn files<'a>(
+        &'a self,
+        corpus: &'a Corpus,
+        has_failed: &'a AtomicBool,
+    ) -> Result<Option<SubsetFiles<'a>>> {
         if self.split.is_some() && self.path().is_none() {
             return Err(Failure::Usage("--split needs a folder after -o".into()));
         }
@@ -54,10 +61,17 @@ impl Subsetting {
             output = corpus.output_for(path, self.force)?;
             signals::clean_up_on_exit()?;
         }
-        Ok(self.is_asked_for().then_some(SubsetFiles { flags: self, corpus, output, parts: 0 }))
+        Ok(self.is_asked_for().then_some(SubsetFiles {
+            flags: self,
+            corpus,
+            output,
+            parts: 0,
+            has_failed,
+        }))
     }
 }
 
+/// Makes a failure one that [`go_on_after`](crate::failure::go_on_after) does not pass over.
 fn ending_the_run(failure: Failure) -> Failure {
     if let Failure::Message(message) = failure { Failure::Usage(message) } else { failure }
 }
@@ -67,13 +81,18 @@ impl SubsetFiles<'_> {
         folder.join(format!("part-{:06}.xml", self.parts + 1))
     }
 
+    fn is_partial(&self) -> bool {
+        self.has_failed.load(Ordering::Relaxed)
+    }
+
     fn write_file(&self, path: &Path, subsets: &mut Subsets, most: u64) -> Result<u64> {
         if would_replace(path) {
             // This refuses to replace an input, and any file without `--force`.
             self.corpus.output_for(path, self.flags.force)?;
         }
         let write = |out: &mut dyn Write| Ok::<_, Failure>(subsets.write(most, out)?);
-        self.output.write_with_folders(path, write).map_err(|failure| failure.in_file(path))
+        let output = if self.is_partial() { self.output.for_partial(path)? } else { self.output };
+        output.write_with_folders(path, write).map_err(|failure| failure.in_file(path))
     }
 
     /// Writes up to `limit` results of a document, and says whether it had any.
@@ -107,9 +126,9 @@ impl SubsetFiles<'_> {
         Ok(written > 0)
     }
 
-    pub fn conclude(&self, is_partial: bool) {
+    pub fn conclude(&self) {
         let Some(folder) = self.flags.split.and(self.flags.path()) else { return };
-        if is_partial && self.parts > 0 {
+        if self.is_partial() && self.parts > 0 {
             note("gramtree: warning: the parts leave out what failed");
         }
         let next = self.next_part(folder);
