@@ -222,3 +222,9 @@ fn after_a_failed_input_no_part_is_replaced() {
     assert_says(shell.error("query 2.xml /a --subset -o one.xml --force"), "2.xml:1:");
     assert_eq!(shell.read("one.xml"), "old");
 }
+
+#[test]
+fn splitting_into_a_file_asks_for_a_folder() {
+    let shell = Shell::with(&[("a.xml", XML), ("out", "old")]);
+    assert_says(shell.error("query a.xml /a --split 1 -o out"), "needs a folder");
+}

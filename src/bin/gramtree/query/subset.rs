@@ -53,7 +53,7 @@ impl Subsetting {
         corpus: &'a Corpus,
         has_failed: &'a AtomicBool,
     ) -> Result<Option<SubsetFiles<'a>>> {
-        if self.split.is_some() && self.path().is_none() {
+        if self.split.is_some() && self.path().is_none_or(Path::is_file) {
             return Err(Failure::Usage("--split needs a folder after -o".into()));
         }
         let mut output = Output::default();
