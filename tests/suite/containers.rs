@@ -501,9 +501,31 @@ fn a_member_of_an_inner_container_is_reached_by_the_name_that_is_printed() {
         assert_eq!(show("d/inner.zip/sub/deep.tar/c.xml"), "<c/>\n");
         assert_says(shell.error(&format!("show {input} --member d/inner/z.xml")), "d/inner/b.xml");
     }
-    shell.write("both.zip", zip_of(&[("d.zip", &inner), ("d/b.xml", b"<outer/>")]));
-    assert_eq!(shell.out("show both.zip --member d/b.xml"), "<outer/>\n");
-    assert_eq!(shell.out("show both.zip --member d.zip/b.xml"), "<b/>\n");
+}
+
+#[test]
+fn a_file_in_a_folder_wins_over_one_in_a_container_of_that_name() {
+    let shell = Shell::with(&[("d/b.xml", "<archived/>")]);
+    let archive = shell.run("compress d --archive -o -", b"").stdout;
+    let inner = zip(&[("b.xml", "<inner/>")]);
+    let show = |input: &str, name: &str| shell.out(&format!("show {input} --member {name}"));
+    for rival in [("d.zip", &inner[..]), ("d.gtree", &archive), ("d.zip", b"no ZIP file")] {
+        let file = ("d/b.xml", &b"<file/>"[..]);
+        for members in [[rival, file], [file, rival]] {
+            let both = tar(&members.map(|(name, bytes)| (b'0', name, bytes)));
+            shell.write("both.tar", &both);
+            shell.write("both.zip", zip_of(&members));
+            shell.write("outer.zip", zip_of(&[("both.tar", &both)]));
+            assert_eq!(show("both.tar", "d/b.xml"), "<file/>\n");
+            assert_eq!(show("both.zip", "d/b.xml"), "<file/>\n");
+            assert_eq!(show("outer.zip", "both/d/b.xml"), "<file/>\n");
+            assert_eq!(shell.run("show - --member d/b.xml", &both).stdout, b"<file/>\n");
+            if rival.1 == inner {
+                assert_eq!(show("both.tar", "d.zip/b.xml"), "<inner/>\n");
+            }
+        }
+    }
+    assert_says(shell.error("show both.tar --member d/c.xml"), "in `d.zip`");
 }
 
 #[test]

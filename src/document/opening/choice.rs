@@ -33,15 +33,35 @@ impl Options {
     }
 }
 
+/// What is left of the path that is asked for, inside some container or archive.
+#[derive(Clone)]
+struct Wanted {
+    path: PathBuf,
+    /// How many containers on the way it names without their endings, as `list` does. `d/a.xml` can mean
+    /// a file in `d` or in `d.zip`, and the meaning with the fewest such guesses wins.
+    guesses: usize,
+}
+
+impl Wanted {
+    /// What is left inside a container, which has this name as a `folder`.
+    fn inside(&self, container: &Path, folder: &Path) -> Option<Self> {
+        let (rest, guesses) = match self.path.strip_prefix(container) {
+            Ok(rest) => (rest, self.guesses),
+            Err(_) => (self.path.strip_prefix(folder).ok()?, self.guesses + 1),
+        };
+        (!rest.as_os_str().is_empty()).then(|| Self { path: rest.to_owned(), guesses })
+    }
+}
+
 /// What a member is to a search.
 enum Role {
     Other,
     /// A document. If it is an archive, it stands for this member of it.
-    Document(Option<PathBuf>),
+    Document(Option<Wanted>),
     /// Only its content can tell.
     Unknown,
-    /// A container, with the path to ask for in it.
-    Container(Option<PathBuf>),
+    /// A container, with what to ask for in it.
+    Container(Option<Wanted>),
 }
 
 /// The container that a search is in.
@@ -51,8 +71,14 @@ struct Level {
     positions: Vec<usize>,
     /// What `list` prints before the paths of its members.
     folder: PathBuf,
-    /// The path in it that is asked for.
-    wanted: Option<PathBuf>,
+    wanted: Option<Wanted>,
+}
+
+/// A document that was found by a guess in a tar, where a better match may still come.
+struct Held {
+    data: Spool,
+    path: PathBuf,
+    member: Option<PathBuf>,
 }
 
 /// One pass over a container, and over those inside it.
@@ -62,20 +88,17 @@ struct Search<'s, 't> {
     take: Option<Take<'t>>,
     /// It ends when so many are found.
     enough: usize,
-    /// A member with the very path that is asked for comes before one in an inner container.
-    enters_containers: bool,
+    /// Those of the best match so far. `found`, `held` and `failure` are all of matches with so many.
+    fewest_guesses: usize,
+    /// Whether an earlier pass has shown that no match has fewer.
+    is_surveyed: bool,
     level: Level,
     /// By their positions at each level.
     found: BTreeMap<Vec<usize>, PathBuf>,
+    held: Option<Held>,
     /// The files that are not the member that is asked for. If none is, only the `.gtree` files.
     others: Vec<PathBuf>,
     failure: Option<Error>,
-}
-
-/// The rest of `wanted` after a container's path, which `query` prints with its ending and `list` without.
-fn path_inside(container: &Path, folder: &Path, wanted: &Path) -> Option<PathBuf> {
-    let rest = wanted.strip_prefix(container).or_else(|_| wanted.strip_prefix(folder)).ok()?;
-    (!rest.as_os_str().is_empty()).then(|| rest.to_owned())
 }
 
 fn in_member(header: &Header, error: Error) -> Error {
@@ -89,15 +112,17 @@ impl<'s, 't> Search<'s, 't> {
             nesting: container.nesting.clone(),
             positions: Vec::new(),
             folder: PathBuf::new(),
-            wanted: wanted.map(Path::to_owned),
+            wanted: wanted.map(|path| Wanted { path: path.to_owned(), guesses: 0 }),
         };
         Self {
             options,
             take: None,
             enough: usize::MAX,
-            enters_containers: true,
+            fewest_guesses: if wanted.is_some() { usize::MAX } else { 0 },
+            is_surveyed: false,
             level,
             found: BTreeMap::new(),
+            held: None,
             others: Vec::new(),
             failure: None,
         }
@@ -107,21 +132,44 @@ impl<'s, 't> Search<'s, 't> {
         if matches!(kind, MemberKind::Link | MemberKind::Special) {
             return Role::Other;
         }
-        match (&self.level.wanted, Format::by_name(path)) {
+        let role = match (&self.level.wanted, Format::by_name(path)) {
             (None, Some(_)) => Role::Container(None),
             (None, None) => match Likeness::by_name(path) {
                 Some(Likeness::Yes) => Role::Document(None),
                 None if *kind == MemberKind::File => Role::Unknown,
                 _ => Role::Other,
             },
-            (Some(wanted), _) if wanted == path => Role::Document(None),
-            _ if !self.enters_containers => Role::Other,
-            (Some(wanted), Some((_, folder))) => path_inside(path, &folder, wanted)
-                .map_or(Role::Other, |rest| Role::Container(Some(rest))),
-            (Some(wanted), None) => path_inside(path, &path.with_extension(""), wanted)
-                .filter(|_| has_gtree_name(path))
+            (Some(wanted), _) if wanted.path == *path => Role::Document(None),
+            (Some(wanted), Some((_, folder))) => {
+                wanted.inside(path, &folder).map_or(Role::Other, |rest| Role::Container(Some(rest)))
+            }
+            (Some(wanted), None) if has_gtree_name(path) => wanted
+                .inside(path, &path.with_extension(""))
                 .map_or(Role::Other, |rest| Role::Document(Some(rest))),
+            (Some(_), None) => Role::Other,
+        };
+        if self.guesses(&role) <= self.fewest_guesses { role } else { Role::Other }
+    }
+
+    fn guesses(&self, role: &Role) -> usize {
+        match role {
+            Role::Document(Some(rest)) | Role::Container(Some(rest)) => rest.guesses,
+            _ => self.level.wanted.as_ref().map_or(0, |wanted| wanted.guesses),
         }
+    }
+
+    fn forget_worse_than(&mut self, guesses: usize) {
+        if guesses < self.fewest_guesses {
+            self.fewest_guesses = guesses;
+            self.found.clear();
+            self.held = None;
+            self.failure = None;
+        }
+    }
+
+    /// Whether no better match can come.
+    fn is_sure(&self) -> bool {
+        self.fewest_guesses == 0 || self.is_surveyed
     }
 
     fn positions_of(&self, header: &Header) -> Vec<usize> {
@@ -135,13 +183,21 @@ impl<'s, 't> Search<'s, 't> {
         data: &mut dyn Read,
     ) -> Result<()> {
         self.found.insert(self.positions_of(header), self.level.folder.join(&header.path));
-        if self.level.wanted.as_ref() == Some(&header.path) && self.level.positions.is_empty() {
-            self.enters_containers = false;
+        if self.take.is_none() {
+            return Ok(());
         }
-        let Some(take) = self.take.take() else { return Ok(()) };
         header.kind.check_readable().map_err(|error| in_member(header, error))?;
-        let opened = Opened::new(unpack::open(data)?, &header.path)?;
-        take(opened, &Options { member, ..self.options.clone() })
+        if self.is_sure() {
+            return self.hand_over(data, &header.path, member);
+        }
+        let data = Spool::of(data).map_err(|error| in_member(header, error.into()))?;
+        self.held = Some(Held { data, path: header.path.clone(), member });
+        Ok(())
+    }
+
+    fn hand_over(&mut self, data: impl Read, path: &Path, member: Option<PathBuf>) -> Result<()> {
+        let Some(take) = self.take.take() else { return Ok(()) };
+        take(Opened::new(unpack::open(data)?, path)?, &Options { member, ..self.options.clone() })
     }
 
     fn accept_if_xml(&mut self, header: &Header, data: &mut dyn Read) -> Result<()> {
@@ -165,7 +221,7 @@ impl<'s, 't> Search<'s, 't> {
     fn enter(
         &mut self,
         header: &Header,
-        wanted: Option<PathBuf>,
+        wanted: Option<Wanted>,
         data: &mut dyn Read,
     ) -> Result<()> {
         header.kind.check_readable().map_err(|error| in_member(header, error))?;
@@ -187,16 +243,26 @@ impl<'s, 't> Search<'s, 't> {
         outcome.map(drop).map_err(|error| in_member(header, error))
     }
 
-    fn look_at(&mut self, header: &Header, data: &mut dyn Read) -> Result<()> {
-        match self.role(header) {
+    fn look_at(&mut self, header: &Header, data: &mut dyn Read) {
+        let role = self.role(header);
+        let guesses = self.guesses(&role);
+        let outcome = match role {
             Role::Other => {
                 let is_listed = self.level.wanted.is_some();
                 self.others.extend(is_listed.then(|| self.level.folder.join(&header.path)));
                 Ok(())
             }
-            Role::Document(member) => self.accept(header, member, data),
+            Role::Document(member) => {
+                self.forget_worse_than(guesses);
+                self.accept(header, member.map(|member| member.path), data)
+            }
             Role::Unknown => self.accept_if_xml(header, data),
             Role::Container(wanted) => self.enter(header, wanted, data),
+        };
+        // A container that cannot be read may hold the match, so only a better one makes up for it.
+        if let Err(error) = outcome {
+            self.forget_worse_than(guesses);
+            self.failure.get_or_insert(error);
         }
     }
 
@@ -231,10 +297,8 @@ impl Visitor for Search<'_, '_> {
     }
 
     fn visit(&mut self, header: &Header, data: &mut dyn Read) -> ControlFlow<()> {
-        if let Err(error) = self.look_at(header, data) {
-            self.failure.get_or_insert(error);
-        }
-        match self.failure.is_some() || self.found.len() >= self.enough {
+        self.look_at(header, data);
+        match (self.failure.is_some() && self.is_sure()) || self.found.len() >= self.enough {
             true => ControlFlow::Break(()),
             false => ControlFlow::Continue(()),
         }
@@ -278,15 +342,16 @@ pub(crate) fn choose<T>(
     };
     let mut search = Search { take: Some(&mut take_once), ..Search::new(&container, options) };
     if container.format() != Format::Tar {
-        let shallow = Search { enters_containers: false, ..Search::new(&container, options) };
-        let mut survey = shallow.run(&mut container)?;
-        if survey.found.is_empty() && options.member.is_some() {
-            survey = Search::new(&container, options).run(&mut container)?;
-        }
+        let survey = Search::new(&container, options).run(&mut container)?;
         survey.expect_one()?;
-        search.enters_containers = survey.enters_containers;
+        search.fewest_guesses = survey.fewest_guesses;
+        search.is_surveyed = true;
         search.enough = 1;
     }
-    search.run(&mut container)?.expect_one()?;
+    search = search.run(&mut container)?;
+    search.expect_one()?;
+    if let Some(Held { data, path, member }) = search.held.take() {
+        search.hand_over(data.reader()?, &path, member)?;
+    }
     Ok(made.expect("one document was found"))
 }
