@@ -76,6 +76,8 @@ pub enum Remedy {
     Rows,
     /// A look at the `columns` of a table that is made without options
     Schema,
+    /// The `limit` of a table's options
+    Limit,
 }
 
 /// A failure, displayed as `file:line:column: cause` with the offending line below.

@@ -88,6 +88,7 @@ fn the_cases_give_their_notes_and_errors() {
     assert_eq!(shell.notes("table kinds.xml --rows //article"), "");
     assert_eq!(shell.notes("table marker.xml --rows /suite --pivot case/@name"), "");
     assert_says(shell.error("table late-column.xml --columns b --limit 1"), "--limit");
+    assert!(!shell.error("table same-name.xml --type Dt=date --limit 1").contains("limit"));
     assert_says(shell.error("table zones.xml --type t=timestamp"), "have zones");
     assert_says(shell.error("table schema-times.xml --type n=timestamptz"), "does not fit");
 }

@@ -77,6 +77,7 @@ pub fn advice(remedy: Remedy) -> Option<&'static str> {
         Remedy::Columns => "--columns A,B takes only some",
         Remedy::Rows => "--rows XPATH chooses the records",
         Remedy::Schema => "--schema lists the columns",
+        Remedy::Limit => "a higher --limit may reach it",
         _ => return None,
     })
 }

@@ -2,7 +2,7 @@
 
 use crate::corpora::{self, Choosing};
 use crate::expressions::{Bindings, parse_named};
-use crate::failure::{Failure, Result, advised};
+use crate::failure::{Failure, Result};
 use crate::output::{escaped, expansion_to_stdout, note, note_guards, shown, to_stdout};
 use crate::progress::{Counting, Progress};
 use crate::signals;
@@ -10,7 +10,7 @@ use crate::source::Reading;
 use crate::view::cells;
 use clap::{Args, ValueEnum};
 use gramtree::atomic::is_stdout;
-use gramtree::{ColumnType, Corpus, Remedy, TableFormat, TableOptions, TextFormat};
+use gramtree::{ColumnType, Corpus, TableFormat, TableOptions, TextFormat};
 use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
@@ -150,7 +150,7 @@ impl Table {
         // This refuses a wrong output before the inputs are read.
         corpus.output_for(self.output.as_deref().unwrap_or("-".as_ref()), self.force)?;
         signals::clean_up_on_exit()?;
-        let table = self.survey(&corpus, options)?;
+        let table = survey(&corpus, options)?;
         self.print_notes(&table);
         let write = |format, out: &mut dyn Write| -> Result {
             note_guards(table.write(format, out)?.guarded_cells());
@@ -175,17 +175,6 @@ impl Table {
         corpora::conclude(table.report())
     }
 
-    fn survey(&self, corpus: &Corpus, options: TableOptions) -> Result<gramtree::Table> {
-        let _progress = Progress::of_corpus(corpus);
-        gramtree::Table::of_corpus(corpus, options).map_err(|error| {
-            if self.limit.is_some() && error.remedies().contains(&Remedy::Schema) {
-                let advice = "With --limit, the columns are those of the first rows alone.";
-                return Failure::Message(format!("{}\n{advice}", advised(&error)));
-            }
-            error.into()
-        })
-    }
-
     fn print_notes(&self, table: &gramtree::Table) {
         if self.rows.is_none() {
             let rows = escaped(table.rows_query());
@@ -196,6 +185,11 @@ impl Table {
             note(format_args!("gramtree: note: {remark}{}", advice.unwrap_or_default()));
         }
     }
+}
+
+fn survey(corpus: &Corpus, options: TableOptions) -> Result<gramtree::Table> {
+    let _progress = Progress::of_corpus(corpus);
+    Ok(gramtree::Table::of_corpus(corpus, options)?)
 }
 
 fn print_schema(table: &gramtree::Table, out: &mut dyn Write) -> Result {

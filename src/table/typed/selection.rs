@@ -6,11 +6,15 @@ use crate::support::id::{HashMap, HashSet};
 use crate::{Error, Remedy, Result};
 
 fn no_column(name: &str, options: &TableOptions) -> Error {
-    let within = match options.limit {
-        Some(limit) => format!(" in the rows that the limit of {limit} leaves"),
-        None => String::new(),
-    };
-    Error::usage(format!("there is no column `{name}`{within}")).with_remedy(Remedy::Schema)
+    let cause = format!("there is no column `{name}`");
+    match options.limit {
+        None => Error::usage(cause),
+        Some(limit) => {
+            Error::usage(format!("{cause} in the rows that the limit of {limit} leaves"))
+                .with_remedy(Remedy::Limit)
+        }
+    }
+    .with_remedy(Remedy::Schema)
 }
 
 impl Layout {
