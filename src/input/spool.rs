@@ -37,20 +37,25 @@ impl Spool {
     }
 }
 
-/// Without this, the failure would be taken for one of the input or of the output.
-fn blame_folder(error: io::Error) -> io::Error {
+/// Names the temporary folder as the cause. Otherwise the failure to write `what` would be taken for one
+/// of the input or of the output.
+pub(crate) fn blame_folder(what: &str, error: io::Error) -> io::Error {
     let variable = if cfg!(windows) { "TMP" } else { "TMPDIR" };
     io::Error::other(format!(
-        "a copy of it cannot be written to the temporary folder {}: {error} ({variable} names another)",
+        "{what} cannot be written to the temporary folder {}: {error} ({variable} names another)",
         tempfile::env::temp_dir().display()
     ))
+}
+
+fn failed_copy(error: io::Error) -> io::Error {
+    blame_folder("a copy of it", error)
 }
 
 struct Temporary(File);
 
 impl Write for Temporary {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.0.write_all(bytes).map(|()| bytes.len()).map_err(blame_folder)
+        self.0.write_all(bytes).map(|()| bytes.len()).map_err(failed_copy)
     }
 
     fn flush(&mut self) -> io::Result<()> {
@@ -59,7 +64,7 @@ impl Write for Temporary {
 }
 
 pub(super) fn to_disk(stream: &mut dyn Read) -> io::Result<File> {
-    let file = Temporary(tempfile::tempfile().map_err(blame_folder)?);
+    let file = Temporary(tempfile::tempfile().map_err(failed_copy)?);
     let mut out = io::BufWriter::with_capacity(1 << 16, file);
     io::copy(stream, &mut out)?;
     Ok(out.into_inner()?.0)

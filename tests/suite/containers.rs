@@ -532,7 +532,10 @@ fn a_file_in_a_folder_wins_over_one_in_a_container_of_that_name() {
 fn a_temporary_folder_that_is_missing_or_full_is_named() {
     let shell = odd_containers();
     shell.write("large.zip", zip(&[("a.xml", &format!("<a>{}</a>", "x".repeat(100_000)))]));
+    let numbers: String = (0..300_000).map(|number| format!("<n>{number}.5</n>")).collect();
+    shell.write("numbers.xml", format!("<r>{numbers}<n>0.250</n></r>"));
     for script in [
+        "TMPDIR=missing gramtree table numbers.xml --schema",
         "TMPDIR=missing gramtree query manifest-and-inner.zip //i",
         "cat large.zip | TMPDIR=missing gramtree compress - -o out.gtree",
         // A limit on the size of files fails a write as a full disk does.

@@ -7,6 +7,7 @@ use super::Surveyed;
 use super::columns::{ColumnId, Content, Layout};
 use super::reading::Stop;
 use super::types::{parse_float, trimmed};
+use crate::input::spool::blame_folder;
 use crate::support::id::{HashMap, HashSet};
 use crate::{Error, Result};
 use arrow_array::cast::AsArray;
@@ -109,7 +110,7 @@ impl<'o> Ledger<'o> {
 }
 
 fn in_temporary_folder(error: io::Error) -> Error {
-    Error::from(error).with_context("the temporary folder").in_file(Some(&std::env::temp_dir()))
+    blame_folder("the numbers that are compared", error).into()
 }
 
 /// Gathers the strings of these columns and of all columns in them, with those of lists run together.
