@@ -15,11 +15,6 @@ def refuse(*arguments: object, **keywords: object) -> NoReturn:
     raise ReadOnlyError
 
 
-def Element(*arguments: object, **keywords: object) -> NoReturn:
-    """Stands for all elements in `iter`. Calling it raises ReadOnlyError."""
-    raise ReadOnlyError
-
-
 def Comment(*arguments: object, **keywords: object) -> NoReturn:
     """The `tag` of a comment. Calling it raises ReadOnlyError."""
     raise ReadOnlyError
