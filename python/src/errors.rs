@@ -80,8 +80,8 @@ impl Details {
     }
 
     pub fn of_no_xml(name: &Path) -> Self {
-        let message =
-            format!("{}:1:1: this is a grammar, which is read only from a file", name.display());
+        let cause = "this is a grammar, which is read only from a path that ends in .g";
+        let message = format!("{}:1:1: {cause}", name.display());
         Self {
             kind: "syntax",
             message,

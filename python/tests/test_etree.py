@@ -78,6 +78,9 @@ def test_errors(tmp_path):
     for xml in ["", "text", "<a>", "<a/><b/>", "S -> a(_, _)"]:
         with pytest.raises(etree.XMLSyntaxError):
             etree.fromstring(xml)
+    (tmp_path / "grammar.txt").write_text("S -> a(_, _)")
+    with pytest.raises(etree.XMLSyntaxError, match=r"only from a path that ends in \.g"):
+        etree.parse(tmp_path / "grammar.txt")
     with pytest.raises(etree.XPathEvalError, match="column"):
         etree.fromstring("<a/>").xpath("//[")
     with pytest.raises(TypeError, match="recuver"):
