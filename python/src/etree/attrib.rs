@@ -1,12 +1,32 @@
 //! An element's attributes as a mapping. `gramtree/etree.py` adds the methods that would change it.
 
-use super::Element;
-use super::element::items;
+use super::element::string;
+use super::names::{split, text_of};
 use super::walks::Next;
-use crate::errors::read_only;
+use super::{Element, Tree};
+use crate::errors::{OrRaise, read_only};
+use gramtree::Node;
 use pyo3::exceptions::PyKeyError;
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyIterator, PyList, PyMapping, PyString};
+
+/// As in lxml, this finds the DTD's defaults even where `items` leaves them out.
+pub fn attribute<'py>(tree: &Tree, element: Node, key: &Bound<'py, PyAny>) -> Next<'py> {
+    let name = text_of(key)?;
+    let (uri, local) = split(name.to_str()?)?;
+    let is_absent = local.contains(':') || tree.family.is_cleared(element);
+    let value = if is_absent { None } else { element.attribute((uri, local)).or_raise()? };
+    Ok(string(key.py(), value).map(Bound::into_any))
+}
+
+pub fn items<'py>(tree: &Bound<'py, Tree>, element: Node) -> PyResult<Bound<'py, PyList>> {
+    let (py, tree, list) = (tree.py(), tree.get(), PyList::empty(tree.py()));
+    for attribute in tree.attributes(element) {
+        let attribute = attribute?;
+        list.append((tree.key(py, &attribute), attribute.value()))?;
+    }
+    Ok(list)
+}
 
 /// The attributes of an element, by `{uri}local`.
 #[pyclass(name = "_Attrib", module = "gramtree.etree", frozen, mapping)]

@@ -1,6 +1,7 @@
 //! `tree.cursor()`
 
-use super::element::{attribute, items, string};
+use super::attrib::{attribute, items};
+use super::element::string;
 use super::names::is_item;
 use super::walks::Next;
 use super::{Element, Tree};

@@ -1,16 +1,17 @@
 //! An item of a tree, with lxml's names for what it can do.
 
+use super::attrib::{attribute, items};
 use super::family::Direction::{Backward, Forward};
 use super::family::{Direction, Family};
 use super::location::path_to;
-use super::names::{Filter, prefix, split, text_of};
+use super::names::{Filter, prefix};
 use super::path::{Search, parse};
 use super::walks::{Filtered, Next, NodeIterator, Texts};
 use super::{Attrib, Query, Tree, parts};
-use crate::errors::{OrRaise, read_only};
+use crate::errors::read_only;
 use crate::interrupts::Pace;
 use gramtree::{Document, Node, NodeKind, OwnedNode, Text};
-use pyo3::exceptions::{PyIndexError, PyValueError};
+use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyDict, PyList, PyMapping, PySlice, PyString, PyTuple};
 
@@ -34,24 +35,6 @@ type Namespaces<'a, 'py> = Option<&'a Bound<'py, PyMapping>>;
 
 pub fn string<'py>(py: Python<'py>, text: Option<Text>) -> Option<Bound<'py, PyString>> {
     text.map(|text| PyString::new(py, &text))
-}
-
-/// As in lxml, this finds the DTD's defaults even where `items` leaves them out.
-pub fn attribute<'py>(tree: &Tree, element: Node, key: &Bound<'py, PyAny>) -> Next<'py> {
-    let name = text_of(key)?;
-    let (uri, local) = split(name.to_str()?)?;
-    let is_absent = local.contains(':') || tree.family.is_cleared(element);
-    let value = if is_absent { None } else { element.attribute((uri, local)).or_raise()? };
-    Ok(string(key.py(), value).map(Bound::into_any))
-}
-
-pub fn items<'py>(tree: &Bound<'py, Tree>, element: Node) -> PyResult<Bound<'py, PyList>> {
-    let (py, tree, list) = (tree.py(), tree.get(), PyList::empty(tree.py()));
-    for attribute in tree.attributes(element) {
-        let attribute = attribute?;
-        list.append((tree.key(py, &attribute), attribute.value()))?;
-    }
-    Ok(list)
 }
 
 impl Element {
@@ -110,22 +93,6 @@ impl Element {
         NodeIterator::new(this, |family, node| {
             Box::new(Filtered(family.children(node, direction), filter))
         })
-    }
-
-    fn child(&self, py: Python, position: isize) -> PyResult<Node<'_>> {
-        let child = self.family().child(py, self.node(), position)?;
-        child.ok_or_else(|| PyIndexError::new_err("list index out of range"))
-    }
-
-    fn slice(&self, slice: &Bound<PySlice>) -> PyResult<Vec<Node<'_>>> {
-        let range = slice.indices(self.__len__(slice.py())? as isize)?;
-        if range.slicelength == 0 {
-            return Ok(Vec::new());
-        }
-        let direction = if range.step > 0 { Forward } else { Backward };
-        let next = |&item: &_| self.family().sibling(item, direction);
-        let from_start = std::iter::successors(Some(self.child(slice.py(), range.start)?), next);
-        Ok(from_start.step_by(range.step.unsigned_abs()).take(range.slicelength).collect())
     }
 
     fn first_match(
@@ -236,9 +203,14 @@ impl Element {
     }
 
     fn __getitem__<'py>(&self, key: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
+        let py = key.py();
         match key.cast::<PySlice>() {
-            Ok(slice) => self.list(key.py(), self.slice(slice)?).map(Bound::into_any),
-            Err(_) => Tree::element(self.tree(key.py()), self.child(key.py(), key.extract()?)?),
+            Ok(slice) => {
+                self.list(py, self.family().slice(self.node(), slice)?).map(Bound::into_any)
+            }
+            Err(_) => {
+                Tree::element(self.tree(py), self.family().child(py, self.node(), key.extract()?)?)
+            }
         }
     }
 
@@ -456,8 +428,8 @@ impl Element {
         self.family().changeable()?;
         let remove = |child| self.tree.get().remove(self.node(), child);
         match key.cast::<PySlice>() {
-            Ok(slice) => self.slice(slice)?.into_iter().try_for_each(remove),
-            Err(_) => remove(self.child(key.py(), key.extract()?)?),
+            Ok(slice) => self.family().slice(self.node(), slice)?.into_iter().try_for_each(remove),
+            Err(_) => remove(self.family().child(key.py(), self.node(), key.extract()?)?),
         }
     }
 

@@ -6,7 +6,9 @@ use crate::interrupts::Pace;
 use crate::lock;
 use foldhash::HashMap;
 use gramtree::{Descendants, Document, Node, Text};
+use pyo3::exceptions::PyIndexError;
 use pyo3::prelude::*;
+use pyo3::types::PySlice;
 use std::iter::successors;
 use std::sync::{Arc, Mutex};
 
@@ -215,8 +217,34 @@ impl Family {
         Ok(stored - self.removed_count(parent))
     }
 
-    /// A negative position counts from the end.
+    /// `parent[position]`. A negative position counts from the end.
     pub fn child<'a>(
+        &'a self,
+        py: Python,
+        parent: Node<'a>,
+        position: isize,
+    ) -> PyResult<Node<'a>> {
+        let child = self.find_child(py, parent, position)?;
+        child.ok_or_else(|| PyIndexError::new_err("list index out of range"))
+    }
+
+    /// `parent[slice]`.
+    pub fn slice<'a>(
+        &'a self,
+        parent: Node<'a>,
+        slice: &Bound<PySlice>,
+    ) -> PyResult<Vec<Node<'a>>> {
+        let range = slice.indices(self.len(slice.py(), parent)? as isize)?;
+        if range.slicelength == 0 {
+            return Ok(Vec::new());
+        }
+        let direction = if range.step > 0 { Direction::Forward } else { Direction::Backward };
+        let start = self.child(slice.py(), parent, range.start)?;
+        let from_start = successors(Some(start), |&item| self.sibling(item, direction));
+        Ok(from_start.step_by(range.step.unsigned_abs()).take(range.slicelength).collect())
+    }
+
+    fn find_child<'a>(
         &'a self,
         py: Python,
         parent: Node<'a>,
