@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import os
 import signal
 import threading
 from collections.abc import Iterator
@@ -51,11 +50,7 @@ def clean_on_signals() -> Iterator[None]:
                 signal.signal(number, signal.SIG_DFL)
 
 
-def write(path: _sources.Path, content: bytes, source: str | None, dtd: _sources.Path | None = None) -> None:
-    """Writes what was made of the file `source`, in place of any other file at `path`.
-
-    A `source` that names no file, such as a URL, counts as none.
-    """
-    inputs = [source] if source and os.path.isfile(source) else []
+def write(path: _sources.Path, content: bytes, element: _native._Element) -> None:
+    """Writes what was made of this element's document, in place of any other file at `path`."""
     with clean_on_signals():
-        _native.write_bytes(path, content, inputs, dtd)
+        _native.write_bytes(path, content, element)

@@ -1,12 +1,10 @@
-"""What counts as an input, the options for reading one, and writing a file whole."""
+"""What counts as an input, and the options for reading one."""
 
 from __future__ import annotations
 
-import contextlib
-import errno
 import os
-from collections.abc import Iterable, Iterator, Sequence
-from typing import BinaryIO, Literal, Protocol, TypeAlias, TypedDict
+from collections.abc import Iterable, Sequence
+from typing import Literal, Protocol, TypeAlias, TypedDict
 
 from ._errors import UsageError
 
@@ -61,23 +59,3 @@ def sort(source: Sources) -> Sorted:
             raise UsageError("the list of paths is empty")
         return paths
     raise TypeError(f"expected a path, bytes or a file object, and not {type(source).__name__}")
-
-
-@contextlib.contextmanager
-def whole_file(path: Path, replace: bool) -> Iterator[BinaryIO]:
-    """A file that gets its name only when it is whole."""
-    path = os.fsdecode(path)
-    if not replace and os.path.lexists(path):
-        raise FileExistsError(errno.EEXIST, "the output exists (force=True replaces it)", path)
-    unfinished = f"{path}.{os.urandom(6).hex()}.part"
-    try:
-        with open(unfinished, "xb") as out:
-            with contextlib.suppress(FileNotFoundError):
-                os.chmod(unfinished, os.stat(path).st_mode)
-            yield out
-            out.flush()
-            os.fsync(out.fileno())
-        os.replace(unfinished, path)
-    finally:
-        with contextlib.suppress(FileNotFoundError):
-            os.remove(unfinished)

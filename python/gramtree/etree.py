@@ -17,7 +17,7 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any, Literal, NoReturn, TypeVar, overload
 
-from . import _native, _sources
+from . import _native, _outputs, _sources
 from ._docinfo import DocInfo
 from ._errors import GramtreeError, ReadOnlyError, UsageError, XMLSyntaxError, XPathError
 from ._native import Cursor, _Attrib, _Comment, _Element, _ProcessingInstruction
@@ -225,14 +225,17 @@ class ElementTree:
         """Evaluates XPath 1.0. Other keywords are variables: strings, numbers or booleans."""
         return _native.Query(_path, namespaces, extensions, smart_strings).evaluate(self._root, True, variables)
 
-    def write(self, file: _sources.Path | _sources.Writable, **keywords: Any) -> None:
-        """Writes what `tostring` gives with these keywords. `gramtree.decompress` restores the exact bytes."""
+    def write(self, file: _sources.Path | bytes | _sources.Writable, **keywords: Any) -> None:
+        """Writes what `tostring` gives with these keywords. `gramtree.decompress` restores the exact bytes.
+
+        As with the command, a file appears whole or not at all. It is no more readable than the file and the
+        DTD that the tree was read from, and replaces neither.
+        """
         if _means_string(keywords.get("encoding")):
             raise LookupError("a file needs an encoding, and `unicode` is none")
         xml = tostring(self, **keywords)
-        if isinstance(file, (str, os.PathLike)):
-            with _sources.whole_file(file, replace=True) as out:
-                out.write(xml)
+        if isinstance(file, (str, bytes, os.PathLike)):
+            _outputs.write(os.fsdecode(file), xml, self._root)
         else:
             file.write(xml)
 

@@ -1,9 +1,10 @@
 //! Converting, listing and summing up many documents.
 
 use crate::errors::{Details, OrRaise, advised, exception, named, warn};
-use crate::etree::Tree;
+use crate::etree::{Provenance, Tree};
 use crate::interrupts::{StopFlag, in_background, wait_for};
 use crate::lock;
+use crate::outputs::Inputs;
 use crate::source::{FileWriter, Reading, Source};
 use gramtree::{Corpus, Destination, Document, Notice, Options, PathOptions, Report};
 use pyo3::prelude::*;
@@ -163,7 +164,7 @@ pub fn paths(
 }
 
 enum Passed {
-    Document(PathBuf, Document),
+    Document(PathBuf, Document, Inputs),
     End(Report),
 }
 
@@ -179,12 +180,13 @@ pub struct Documents {
 pub fn documents(source: Source, options: &Bound<PyDict>) -> PyResult<Documents> {
     let reading = Reading::transient(options)?;
     let are_several = matches!(&source, Source::Paths(paths) if paths.len() > 1);
+    let inputs = source.inputs(options.py(), &reading);
     let (corpus, notices) = Notices::observe(source.corpus(options.py(), &reading)?, &reading);
     let (sender, passed) = sync_channel(0);
     std::thread::Builder::new().spawn(move || {
         let report = corpus.read(|listed, document| {
             let path = if are_several { listed.name() } else { listed.path() };
-            sender.send(Passed::Document(path.into(), document))
+            sender.send(Passed::Document(path.into(), document, inputs.holding(listed)))
         });
         drop(report.and_then(|report| sender.send(Passed::End(report))));
     })?;
@@ -203,9 +205,11 @@ impl Documents {
     ) -> PyResult<Option<(OsString, Bound<'py, PyAny>)>> {
         let receiver = self.passed.get_mut().expect("it is never locked");
         match wait_for(py, receiver)? {
-            Some(Passed::Document(path, document)) => {
+            Some(Passed::Document(path, document, inputs)) => {
                 self.notices.warn(py)?;
-                Ok(Some((path.into(), Tree::new(document, false, false)?.into_root(py)?)))
+                let provenance = Provenance { inputs, ..Provenance::default() };
+                let root = Tree::new(document, false, false)?.into_root(py, provenance)?;
+                Ok(Some((path.into(), root)))
             }
             Some(Passed::End(report)) => self.notices.conclude(py, &report).map(|()| None),
             None => Ok(None),

@@ -1,14 +1,49 @@
 //! Writing a file with the library's care, for `gramtree/_outputs.py`.
 
 use crate::errors::OrRaise;
+use crate::etree::Element;
 use crate::interrupts::{StopFlag, abandonable};
 use gramtree::atomic::{self, Output};
-use gramtree::{Corpus, Error, Options};
+use gramtree::{Corpus, Error, Listed, Options};
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::Ordering;
+
+/// The files that a document was read from. An output replaces none of them, and is no more readable.
+#[derive(Clone, Default)]
+pub struct Inputs {
+    files: Vec<PathBuf>,
+    dtd: Option<PathBuf>,
+}
+
+/// The program may change its working folder between reading and writing.
+fn absolute(path: &Path) -> PathBuf {
+    std::path::absolute(path).unwrap_or_else(|_| path.into())
+}
+
+impl Inputs {
+    pub fn new(files: &[PathBuf], dtd: Option<&Path>) -> Self {
+        Self { files: files.iter().map(|file| absolute(file)).collect(), dtd: dtd.map(absolute) }
+    }
+
+    /// Of the inputs of a corpus, only the file that holds this document, if its name tells that.
+    /// Otherwise each output of each document would look at every file.
+    pub fn holding(&self, document: &Listed) -> Self {
+        // The names of the members leave out a container that is the only input.
+        let is_one_file = matches!(&self.files[..], [only] if !only.is_dir());
+        match document.name().ancestors().find(|above| above.is_file()) {
+            Some(file) if !is_one_file => Self::new(&[file.into()], self.dtd.as_deref()),
+            _ => self.clone(),
+        }
+    }
+
+    pub fn output_for(&self, path: &Path, replace: bool) -> gramtree::Result<Output> {
+        let options = self.dtd.iter().fold(Options::new(), Options::dtd);
+        Corpus::new(&self.files, options).output_for(path, replace)
+    }
+}
 
 /// Fails once its flag is set.
 struct Stoppable<'w> {
@@ -64,16 +99,15 @@ pub fn write_file<T: Send + 'static>(
     abandonable(py, &stop, write)?.or_raise()
 }
 
-/// Writes bytes that were made of these files, in place of any other file at `path`.
+/// Writes bytes that were made of this element's document, in place of any other file at `path`.
 #[pyfunction]
 pub fn write_bytes(
     py: Python,
     path: PathBuf,
     content: PyBackedBytes,
-    inputs: Vec<PathBuf>,
-    dtd: Option<PathBuf>,
+    element: &Element,
 ) -> PyResult<()> {
-    let inputs = Corpus::new(inputs, dtd.into_iter().fold(Options::new(), Options::dtd));
+    let inputs = element.tree(py).get().provenance.inputs.clone();
     write_file(
         py,
         path,

@@ -2,6 +2,7 @@
 
 use crate::errors::{Details, OrRaise};
 use crate::interrupts::{StopFlag, in_background, is_interrupted, keep_raised, polling};
+use crate::outputs::Inputs;
 use gramtree::{Corpus, Document, Input, Options, Origin};
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
@@ -31,6 +32,7 @@ pub struct Reading {
     pub options: Options,
     pub stop: StopFlag,
     globs: Vec<String>,
+    dtd: Option<PathBuf>,
     /// Whether a document of a corpus that cannot be read is only warned of.
     pub goes_on: bool,
 }
@@ -51,13 +53,15 @@ impl Reading {
 
     pub fn new(options: Options, arguments: &Bound<PyDict>) -> PyResult<Self> {
         let stop = StopFlag::default();
-        let (mut options, mut globs, mut goes_on) =
-            (options.stop_when(stop.clone()), Vec::new(), false);
+        let mut options = options.stop_when(stop.clone());
+        let mut globs = Vec::new();
+        let mut dtd = None;
+        let mut goes_on = false;
         for (name, value) in arguments.iter().filter(|(_, value)| !value.is_none()) {
             match name.extract()? {
                 "recover" => options = options.recover(value.is_truthy()?),
                 "encoding" => options = options.encoding(value.extract::<String>()?),
-                "dtd" => options = options.dtd(value.extract::<PathBuf>()?),
+                "dtd" => dtd = Some(value.extract::<PathBuf>()?),
                 "member" => options = options.member(value.extract::<PathBuf>()?),
                 "elements_only" => options = options.elements_only(value.is_truthy()?),
                 "max_rank" => options = options.max_rank(value.extract()?),
@@ -77,7 +81,8 @@ impl Reading {
                 }
             }
         }
-        Ok(Self { options, stop, globs, goes_on })
+        options = dtd.iter().fold(options, Options::dtd);
+        Ok(Self { options, stop, globs, dtd, goes_on })
     }
 }
 
@@ -93,6 +98,19 @@ fn has_grammar_name(path: &Path) -> bool {
 }
 
 impl Source {
+    pub fn inputs(&self, py: Python, reading: &Reading) -> Inputs {
+        let files = match self {
+            Self::Content(_) => Vec::new(),
+            Self::Paths(paths) => paths.clone(),
+            Self::File(file) => {
+                // A member of a ZIP has a name too, which is not that of a file on disk.
+                let is_on_disk = |_: &PathBuf| file.call_method0(py, "fileno").is_ok();
+                name_of(file.bind(py)).filter(is_on_disk).into_iter().collect()
+            }
+        };
+        Inputs::new(&files, reading.dtd.as_deref())
+    }
+
     /// Hands bytes or a file object to `read`, with a name for messages.
     fn stream<T: Send>(
         &self,
@@ -103,12 +121,12 @@ impl Source {
         let (mut stream, name, is_text): (Box<dyn Read + Send>, PathBuf, bool) = match self {
             Self::Content(bytes) => (Box::new(&bytes[..]), "<string>".into(), false),
             Self::File(file) => {
-                let name = file.bind(py).getattr("name").and_then(|name| name.extract());
+                let name = name_of(file.bind(py)).unwrap_or_else(|| "<file>".into());
                 // Only its first piece tells whether it gives text, and that is kept.
                 let piece = read_piece(file.bind(py))?;
                 let is_text = piece.is_instance_of::<PyString>();
                 let reader = FileReader { file, unread: io::Cursor::new(bytes_of(&piece)?) };
-                (Box::new(reader), name.unwrap_or_else(|_| "<file>".into()), is_text)
+                (Box::new(reader), name, is_text)
             }
             Self::Paths(_) => {
                 return Err(PyTypeError::new_err("expected one file, and not several"));
@@ -161,6 +179,10 @@ impl<R: Read> Read for Polled<R> {
         let len = self.0.read(buffer)?;
         if is_interrupted(len as u64) { Err(io::Error::other("interrupted")) } else { Ok(len) }
     }
+}
+
+fn name_of(file: &Bound<PyAny>) -> Option<PathBuf> {
+    file.getattr("name").ok()?.extract().ok()
 }
 
 fn read_piece<'py>(file: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {

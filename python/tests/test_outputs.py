@@ -1,20 +1,23 @@
 """Files are written with the command's care, and a table stops when it is told to."""
 
+import copy
 import os
 import signal
 import stat
 import subprocess
 import sys
 import threading
+import zipfile
 
 import pytest
+from conftest import CASES
 
 import gramtree
-from gramtree import _outputs
+from gramtree import etree
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs modes, links, pipes and signals")
 
-XML = b"<r><p>1</p><p>2</p></r>"
+XML = b"<r><!--c--><p>1</p><p>2</p></r>"
 CSV = b"text\r\n1\r\n2\r\n"
 
 
@@ -23,7 +26,11 @@ def from_a_path(source, output):
 
 
 def from_a_tree(source, output):
-    gramtree.table(gramtree.etree.parse(source)).write(output, "csv", force=True)
+    gramtree.table(etree.parse(source)).write(output, "csv", force=True)
+
+
+def from_a_rewritten_tree(source, output):
+    gramtree.table(etree.parse(source, etree.XMLParser(remove_comments=True))).write(output, "csv", force=True)
 
 
 def from_a_file_object(source, output):
@@ -31,11 +38,28 @@ def from_a_file_object(source, output):
         gramtree.table(file).write(output, "csv", force=True)
 
 
-def from_bytes(source, output):
-    _outputs.write(output, CSV, str(source))
+def tree_of_a_path(source, output):
+    etree.parse(source, base_url="elsewhere.xml").write(output)
 
 
-@pytest.fixture(params=[from_a_path, from_a_tree, from_a_file_object, from_bytes])
+def tree_of_a_file_object(source, output):
+    with open(source, "rb") as file:
+        etree.parse(file, etree.XMLParser(remove_pis=True)).write(output)
+
+
+def tree_of_a_corpus(source, output):
+    next(gramtree.documents([source, CASES / "filings"])).tree.write(output)
+
+
+def tree_of_a_copy(source, output):
+    etree.ElementTree(copy.copy(etree.iterparse(source).root)).write(os.fsencode(output))
+
+
+TABLES = [from_a_path, from_a_tree, from_a_rewritten_tree, from_a_file_object]
+TREES = [tree_of_a_path, tree_of_a_file_object, tree_of_a_corpus, tree_of_a_copy]
+
+
+@pytest.fixture(params=TABLES + TREES)
 def write(request):
     return request.param
 
@@ -56,13 +80,14 @@ def test_an_output_is_as_readable_as_its_input(write, source, tmp_path, mode):
 
 def test_links_and_pipes_are_written_through(write, source, tmp_path):
     link, pipe = tmp_path / "link", tmp_path / "pipe"
+    expected = CSV if write in TABLES else XML
     link.symlink_to("target")
     write(source, link)
-    assert link.is_symlink() and (tmp_path / "target").read_bytes() == CSV
+    assert link.is_symlink() and (tmp_path / "target").read_bytes() == expected
     os.mkfifo(pipe)
     with open(os.open(pipe, os.O_RDONLY | os.O_NONBLOCK), "rb") as reader:
         write(source, pipe)
-        assert pipe.is_fifo() and reader.read() == CSV
+        assert pipe.is_fifo() and reader.read() == expected
 
 
 def test_an_input_is_not_replaced(write, source, tmp_path):
@@ -80,7 +105,35 @@ def test_a_file_in_a_folder_and_the_dtd_are_inputs(source, tmp_path):
         with pytest.raises(gramtree.UsageError, match="would replace the input"):
             gramtree.table(tmp_path, dtd=dtd).write(output, "csv", force=True)
         with pytest.raises(gramtree.UsageError, match="would replace the input"):
-            _outputs.write(output, CSV, str(source), dtd)
+            etree.parse(source, dtd=dtd).write(output)
+        with pytest.raises(gramtree.UsageError, match="would replace the input"):
+            gramtree.table(etree.parse(source, dtd=dtd)).write(output, "csv", force=True)
+
+
+def test_a_tree_knows_its_input_in_another_working_folder(source, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    tree = etree.parse("a.xml")
+    os.mkdir("other")
+    monkeypatch.chdir("other")
+    for write in [tree.write, lambda output: gramtree.table(tree).write(output, "csv", force=True)]:
+        write("a.xml")
+        with pytest.raises(gramtree.UsageError, match="would replace the input"):
+            write("../a.xml")
+
+
+def test_the_input_of_a_member_is_its_container(source, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    os.mkdir("d")
+    with zipfile.ZipFile("d/a.zip", "w") as container:
+        container.writestr("a.xml", "<member/>")
+    with zipfile.ZipFile("d/a.zip") as container:
+        etree.parse(container.open("a.xml")).write("a.xml")
+    assert source.read_bytes() == b"<member/>"
+    for corpus in ["d", "d/a.zip"]:
+        [(_, tree)] = gramtree.documents(corpus)
+        tree.write("a.xml")
+        with pytest.raises(gramtree.UsageError, match="would replace the input"):
+            tree.write("d/a.zip")
 
 
 def test_a_missing_folder_is_named(write, source, tmp_path):

@@ -23,7 +23,7 @@ mod xpath;
 pub use attrib::Attrib;
 pub use cursor::Cursor;
 pub use element::{Comment, Element, Instruction};
-pub use tree::{Tree, open};
+pub use tree::{Provenance, Tree, open};
 pub use walks::events;
 pub use writer::serialise;
 pub use xpath::{Bindings, Query};

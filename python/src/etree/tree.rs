@@ -8,6 +8,7 @@ use super::xpath::Excerpt;
 use super::{Comment, Element, Instruction};
 use crate::errors::{OrRaise, named, warn};
 use crate::lock;
+use crate::outputs::Inputs;
 use crate::source::{Reading, Source};
 use foldhash::HashMap;
 use gramtree::{Attribute, Descent, Document, Node, NodeKind};
@@ -38,9 +39,11 @@ pub struct Tree {
     elements: Mutex<HashMap<u64, Py<PyWeakrefReference>>>,
 }
 
-/// What `docinfo` tells and the nodes do not.
+/// Where a document is from, which its nodes do not tell.
 #[derive(Default)]
 pub struct Provenance {
+    pub inputs: Inputs,
+    /// For `docinfo`. The program may have given any, so it says nothing of the inputs.
     pub url: Option<Py<PyAny>>,
     /// The encoding that the parser was given.
     pub encoding: Option<String>,
@@ -67,18 +70,20 @@ pub fn open<'py>(
     options: &Bound<'py, PyDict>,
 ) -> PyResult<Bound<'py, PyAny>> {
     let py = options.py();
-    let (document, name) = source.document(py, &Reading::transient(options)?)?;
+    let reading = Reading::transient(options)?;
+    let inputs = source.inputs(py, &reading);
+    let (document, name) = source.document(py, &reading)?;
     named(&name, document.warnings()).try_for_each(|warning| warn(py, &warning))?;
     let new_tree =
         |document| Tree::new(document, parsing.attribute_defaults, parsing.allows_deleting);
     let mut tree = new_tree(document)?;
-    let mut provenance = Provenance { url: parsing.url, encoding: parsing.encoding, prolog: None };
+    let mut provenance =
+        Provenance { inputs, url: parsing.url, encoding: parsing.encoding, prolog: None };
     if let Some(rewritten) = parsing.removals.apply(py, &tree)? {
         provenance.prolog = Some(tree.prolog(py)?);
         tree = new_tree(rewritten)?;
     }
-    tree.provenance = provenance.into();
-    tree.into_root(py)
+    tree.into_root(py, provenance)
 }
 
 impl Tree {
@@ -147,8 +152,8 @@ impl Tree {
         Ok(())
     }
 
-    pub fn into_root(self, py: Python<'_>) -> PyResult<Bound<'_, PyAny>> {
-        let tree = Bound::new(py, self)?;
+    pub fn into_root(self, py: Python<'_>, provenance: Provenance) -> PyResult<Bound<'_, PyAny>> {
+        let tree = Bound::new(py, Self { provenance: provenance.into(), ..self })?;
         let document = &tree.get().document;
         let root = py.detach(|| document.root_element());
         Self::element(&tree, root.ok_or_else(|| PyValueError::new_err("the tree has no element"))?)

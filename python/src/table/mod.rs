@@ -9,14 +9,15 @@ use crate::corpus::Notices;
 use crate::errors::{OrRaise, warn};
 use crate::etree::{Bindings, Element};
 use crate::interrupts::abandonable;
-use crate::outputs::write_file;
+use crate::outputs::{Inputs, write_file};
 use crate::source::{Reading, Source, strings};
 use gramtree::arrow_schema::ffi::FFI_ArrowSchema;
+use gramtree::atomic::Output;
 use gramtree::{Batches, Part, TableFormat, TableOptions, TextFormat};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::{PyCapsule, PyDict};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 /// The arguments of `gramtree.table` that say what the table is to hold.
 #[derive(FromPyObject)]
@@ -67,20 +68,34 @@ impl Asked<'_> {
 }
 
 /// All rows of a table, or one part of them.
+#[derive(Clone)]
 #[pyclass(frozen, module = "gramtree._native")]
 pub struct Table {
     table: gramtree::Table,
     part: Option<Part>,
+    /// Those of a parsed tree. The library knows only the inputs that it has read for the table.
+    tree_inputs: Option<Inputs>,
 }
 
 impl Table {
     /// Warns of each of its notes.
-    fn with_warnings(py: Python, table: gramtree::Table) -> PyResult<Self> {
+    fn with_warnings(
+        py: Python,
+        table: gramtree::Table,
+        tree_inputs: Option<Inputs>,
+    ) -> PyResult<Self> {
         for note in table.notes() {
             let advice = note.other_rows().map(|rows| format!(" (try rows='{rows}')"));
             warn(py, &format!("{note}{}", advice.unwrap_or_default()))?;
         }
-        Ok(Self { table, part: None })
+        Ok(Self { table, part: None, tree_inputs })
+    }
+
+    fn output_for(&self, path: &Path, replace: bool) -> gramtree::Result<Output> {
+        match &self.tree_inputs {
+            Some(inputs) => inputs.output_for(path, replace),
+            None => self.table.output_for(path, replace),
+        }
     }
 
     fn batches(&self) -> Batches {
@@ -104,13 +119,15 @@ impl Table {
             let document = element.get().document().clone();
             let table =
                 abandonable(py, &reading.stop, move || gramtree::Table::new(&document, asked))?;
-            return Self::with_warnings(py, table.or_raise()?);
+            let inputs = element.get().tree(py).get().provenance.inputs.clone();
+            return Self::with_warnings(py, table.or_raise()?, Some(inputs));
         }
         let corpus = source.extract::<Source>()?.corpus(py, &reading)?;
         if let Some(outline) = outline {
             return Ok(Self {
                 table: gramtree::Table::of_outline(&corpus, asked, outline).or_raise()?,
                 part: None,
+                tree_inputs: None,
             });
         }
         let (corpus, notices) = Notices::observe(corpus, &reading);
@@ -118,7 +135,7 @@ impl Table {
             abandonable(py, &reading.stop, move || gramtree::Table::of_corpus(&corpus, asked))?;
         let table = table.map_err(|error| notices.explain(py, &error))?;
         notices.conclude(py, table.report())?;
-        Self::with_warnings(py, table)
+        Self::with_warnings(py, table, None)
     }
 
     #[getter]
@@ -149,7 +166,7 @@ impl Table {
     }
 
     fn parts(&self, count: usize) -> Vec<Self> {
-        let of_part = |part| Self { table: self.table.clone(), part: Some(part) };
+        let of_part = |part| Self { part: Some(part), ..self.clone() };
         self.table.parts(count).into_iter().map(of_part).collect()
     }
 
@@ -160,8 +177,7 @@ impl Table {
     }
 
     fn stream_capsule<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyCapsule>> {
-        let own = Self { table: self.table.clone(), part: self.part.clone() };
-        PyCapsule::new_with_value(py, stream::of(own), c"arrow_array_stream")
+        PyCapsule::new_with_value(py, stream::of(self.clone()), c"arrow_array_stream")
     }
 
     fn dicts(&self) -> Rows {
@@ -183,7 +199,7 @@ impl Table {
                 ));
             }
         };
-        let planner = self.table.clone();
+        let planner = self.clone();
         let table = self.table.clone();
         let written = write_file(
             py,
