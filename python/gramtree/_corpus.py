@@ -6,7 +6,7 @@ import os
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
-from . import _native, _sources
+from . import _native, _outputs, _sources
 from ._errors import UsageError
 from .etree import ElementTree
 
@@ -55,7 +55,8 @@ def _convert(
         raise UsageError("bytes and file objects have no name, so output= must be given")
     if output is not None and not isinstance(output, (str, os.PathLike)) and not hasattr(output, "write"):
         raise TypeError(f"expected a path or a file object as output, and not {type(output).__name__}")
-    return Report(**_native.convert(inputs, output, how, options))
+    with _outputs.clean_on_signals():
+        return Report(**_native.convert(inputs, output, how, options))
 
 
 def compress(

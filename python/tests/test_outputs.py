@@ -225,3 +225,14 @@ def test_a_table_that_waits_raises_what_the_handler_does(call, name, expected, t
 def test_a_fatal_signal_leaves_no_temporary_file(tmp_path):
     done = stalled(tmp_path, "table.write('out.csv')", "SIGTERM")
     assert done.returncode == -signal.SIGTERM, done.stderr
+
+
+def test_a_fatal_signal_leaves_nothing_of_a_conversion(tmp_path):
+    os.mkfifo(tmp_path / "pipe")
+    script = "import gramtree; gramtree.compress('pipe', 'out.gtree', archive=True)"
+    # The pipe opens when the archive's temporary file is there and its first document is read.
+    with subprocess.Popen([sys.executable, "-c", script], cwd=tmp_path) as child, open(tmp_path / "pipe", "w"):
+        names_meanwhile = os.listdir(tmp_path)
+        child.terminate()
+        assert child.wait(timeout=120) == -signal.SIGTERM
+    assert len(names_meanwhile) == 2 and os.listdir(tmp_path) == ["pipe"]
