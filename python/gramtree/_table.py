@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from . import _native, _outputs, _sources
-from ._errors import anchor, warn
+from ._errors import UsageError, anchor, warn
 from .etree import ElementTree
 
 if TYPE_CHECKING:
@@ -215,7 +215,8 @@ def table(
     and of a pivot that matches nothing.
 
     Args:
-        source: Files, folders or containers by path, or bytes, a file object or a parsed tree.
+        source: Files, folders or containers by path, or bytes, a file object or a parsed tree. The tree of an
+            inner element, or one that `iterparse`'s loop has cleared in part, is copied first.
         rows: XPath for the records. By default, the outermost repeated element that holds most nodes.
         columns: Only these, in this order. "a.b" is a field of a struct.
         fields: More columns, by name, each an XPath from the row.
@@ -240,7 +241,9 @@ def table(
         "variables": dict(variables or {}),
     }
     if isinstance(source, _native._Element):
-        raise TypeError("a table is of a whole tree: give element.getroottree(), and rows=")
-    recipe = _Recipe(source.getroot() if isinstance(source, ElementTree) else _sources.sort(source), asked, options)
-    recipe = _anchored(recipe)
+        raise TypeError("a table is of a tree: give element.getroottree(), or etree.ElementTree(element)")
+    if isinstance(source, ElementTree) and not isinstance(source._root.tag, str):
+        raise UsageError("the root of this tree is no element")
+    sorted_source = source._root if isinstance(source, ElementTree) else _sources.sort(source)
+    recipe = _anchored(_Recipe(sorted_source, asked, options))
     return Table(_native.Table(*recipe, None), recipe)

@@ -126,6 +126,23 @@ def test_nothing_is_left_out_silently(tmp_path):
         list(pickle.loads(pickled))
 
 
+def test_the_table_of_a_tree_has_only_what_that_holds():
+    xml = b"""<!DOCTYPE d [<!ATTLIST r unit CDATA 'kg'>]>
+    <d xmlns='urn:d'><g><r n='1'/><r n='2'/></g><g><r n='3'/><r n='4' unit='g'/><r n='5'/></g>tail</d>"""
+    rows = [dict(r.attrib) for r in etree.fromstring(xml, etree.XMLParser(attribute_defaults=True)).iter("{*}r")]
+    root = gramtree.etree.fromstring(xml)
+    inner = gramtree.table(gramtree.etree.ElementTree(root[1]), strings=True)
+    assert (inner.rows, list(inner)) == ("/g/r", rows[2:])
+
+    root = gramtree.etree.iterparse(xml).root
+    root[0].clear()
+    del root[1][0]
+    assert list(gramtree.table(root.getroottree(), "//r", strings=True)) == rows[3:]
+    for tree in [gramtree.etree.ElementTree(), gramtree.etree.ElementTree(gramtree.etree.XML("<a><!--c--></a>")[0])]:
+        with pytest.raises(gramtree.UsageError, match="root"):
+            gramtree.table(tree)
+
+
 def test_parts_go_to_other_processes(records, expected):
     parts = gramtree.table(records).parts(3)
     assert len(parts) == 3 and len(pickle.dumps(parts[0])) < 2000

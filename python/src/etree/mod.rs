@@ -23,6 +23,7 @@ mod xpath;
 pub use attrib::Attrib;
 pub use cursor::Cursor;
 pub use element::{Comment, Element, Instruction};
+pub use rewrite::document_of;
 pub use tree::{Provenance, Tree, open};
 pub use walks::events;
 pub use writer::serialise;

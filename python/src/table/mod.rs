@@ -7,7 +7,7 @@ pub use rows::Rows;
 
 use crate::corpus::Notices;
 use crate::errors::{OrRaise, warn};
-use crate::etree::{Bindings, Element};
+use crate::etree::{Bindings, Element, document_of};
 use crate::interrupts::abandonable;
 use crate::outputs::{Inputs, write_file};
 use crate::source::{Reading, Source, strings};
@@ -116,11 +116,15 @@ impl Table {
         let (py, reading) = (source.py(), Reading::transient(options)?);
         let asked = asked.options(py)?.stop_when(reading.stop.clone());
         if let Ok(element) = source.cast::<Element>() {
-            let document = element.get().document().clone();
+            let tree = element.get().tree(py).get();
+            let document = document_of(py, tree, element.get().node())?;
             let table =
                 abandonable(py, &reading.stop, move || gramtree::Table::new(&document, asked))?;
-            let inputs = element.get().tree(py).get().provenance.inputs.clone();
-            return Self::with_warnings(py, table.or_raise()?, Some(inputs));
+            return Self::with_warnings(
+                py,
+                table.or_raise()?,
+                Some(tree.provenance.inputs.clone()),
+            );
         }
         let corpus = source.extract::<Source>()?.corpus(py, &reading)?;
         if let Some(outline) = outline {

@@ -6,14 +6,11 @@
 mod blanks;
 
 use super::Tree;
-use super::rewrite::rewrite;
-use super::writer::Style;
+use super::rewrite::{count, doctype_of_defaults, rewrite};
 use crate::errors::OrRaise;
-use crate::interrupts::{Pace, is_interrupted, polling};
 use blanks::Blanks;
-use gramtree::{Document, Node, NodeKind, Value, XPath};
+use gramtree::{Document, Node};
 use pyo3::prelude::*;
-use std::collections::BTreeMap;
 
 #[derive(Clone, Copy, FromPyObject)]
 #[pyo3(from_item_all)]
@@ -21,45 +18,6 @@ pub struct Removals {
     remove_comments: bool,
     remove_pis: bool,
     remove_blank_text: bool,
-}
-
-fn count(py: Python, document: &Document, path: &str, sees_defaults: bool) -> PyResult<f64> {
-    let query = XPath::parse(&format!("count({path})")).or_raise()?;
-    let query = query.dtd_defaults(sees_defaults).stop_if(is_interrupted);
-    let evaluate = || match query.evaluate(document)? {
-        Value::Number(count) => Ok(count),
-        _ => unreachable!("count() gives a number"),
-    };
-    polling(py, evaluate)?.or_raise()
-}
-
-/// Declares the defaults that the writer leaves out, so that `get` still finds them.
-fn doctype_of_defaults(py: Python, tree: &Tree) -> PyResult<String> {
-    let document = &tree.document;
-    if tree.has_defaults
-        || count(py, document, "//@*", true)? == count(py, document, "//@*", false)?
-    {
-        return Ok(String::new());
-    }
-    let mut defaults = BTreeMap::new();
-    let mut pace = Pace::new(py);
-    for node in document.descendants() {
-        for attribute in node.attributes() {
-            let attribute = attribute.or_raise()?;
-            if attribute.is_default() {
-                let names = (node.name().unwrap_or(""), attribute.name());
-                defaults.entry(names).or_insert_with(|| attribute.value().to_owned());
-            }
-        }
-        pace.tick()?;
-    }
-    let mut doctype = String::from("<!DOCTYPE any [");
-    for ((element, attribute), value) in defaults {
-        doctype.extend(["<!ATTLIST ", element, " ", attribute, " CDATA \""]);
-        Style::Lossless.push(NodeKind::Element, &value, &mut doctype);
-        doctype.push_str("\">");
-    }
-    Ok(doctype + "]>")
 }
 
 impl Removals {
@@ -78,7 +36,7 @@ impl Removals {
         } else {
             Blanks::default()
         };
-        let has = |path| count(py, document, path, false).map(|count| count > 0.0);
+        let has = |path| count(py, document.root(), path, false).map(|count| count > 0.0);
         let has_any = !blanks.is_empty()
             || (self.remove_comments && has("//comment()")?)
             || (self.remove_pis && has("//processing-instruction()")?);
@@ -86,7 +44,7 @@ impl Removals {
             return Ok(None);
         }
         let nodes = document.descendants().filter(|&node| !self.takes(node) && !blanks.fill(node));
-        let doctype = doctype_of_defaults(py, tree)?;
+        let doctype = doctype_of_defaults(py, tree, document.root())?;
         let rewritten = rewrite(py, tree, &doctype, nodes, |writer, node| {
             match blanks.leading_len(node) {
                 Some(len) => writer.leaf(node, &node.string_value().or_raise()?[len..]),
