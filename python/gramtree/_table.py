@@ -211,8 +211,8 @@ def table(
 ) -> Table:
     """A table of the records of a document or a corpus. It passes over them once, to find the schema.
 
-    It warns of records that are left out, of values that become one number, of names that differ only in case,
-    and of a pivot that matches nothing.
+    It warns of files and records that are left out, of values that become one number, of names that differ only
+    in case, and of a pivot that matches nothing.
 
     Args:
         source: Files, folders or containers by path, or bytes, a file object or a parsed tree. The tree of an

@@ -47,6 +47,16 @@ def test_folders_containers_and_archives(tmp_path):
     assert gramtree.paths(b"<a x='1'><b/><b/></a>", sample=True) == [("/a", 1, None, None), ("/a/@x", 1, None, "1"), ("/a/b", 2, None, None)]
 
 
+@pytest.mark.parametrize("read", [gramtree.table, gramtree.paths, lambda folder: list(gramtree.documents(folder))])
+def test_files_that_are_ignored_are_warned_of(read, tmp_path):
+    for name, content in [("a.xml", "<a n='1'/>"), ("b.txt", ""), ("c.txt", ""), ("NOTES", "text")]:
+        (tmp_path / name).write_text(content)
+    with pytest.warns(gramtree.GramtreeWarning) as warned:
+        assert read(tmp_path)
+    assert [str(warning.message) for warning in warned] == ["3 other files ignored (2 .txt, 1 with no ending)"]
+    assert gramtree.compress(tmp_path).ignored == {".txt": 2, "": 1}
+
+
 def test_a_bad_document_is_raised_after_the_others(tmp_path):
     (tmp_path / "a.xml").write_text("<a")
     (tmp_path / "b.xml").write_text("<b/>")

@@ -98,6 +98,7 @@ def test_an_input_is_not_replaced(write, source, tmp_path):
     assert source.read_bytes() == XML
 
 
+@pytest.mark.filterwarnings("ignore:1 other file ignored")
 def test_a_file_in_a_folder_and_the_dtd_are_inputs(source, tmp_path):
     dtd = tmp_path / "a.dtd"
     dtd.write_text("<!ENTITY e 'v'>")

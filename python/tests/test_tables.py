@@ -97,6 +97,7 @@ def test_schema_and_options(records):
     assert list(gramtree.table(io.BytesIO(xml), "//f", strings=True)) == [{"k": "a", "text": "1"}]
 
 
+@pytest.mark.filterwarnings("ignore:1 other file ignored")
 def test_nothing_is_left_out_silently(tmp_path):
     with pytest.raises(FileNotFoundError):
         gramtree.table(tmp_path / "none.xml")

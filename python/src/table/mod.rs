@@ -138,7 +138,7 @@ impl Table {
         let table =
             abandonable(py, &reading.stop, move || gramtree::Table::of_corpus(&corpus, asked))?;
         let table = table.map_err(|error| notices.explain(py, &error))?;
-        notices.conclude(py, table.report())?;
+        notices.conclude_reading(py, table.report())?;
         Self::with_warnings(py, table, None)
     }
 
