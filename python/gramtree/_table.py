@@ -194,6 +194,15 @@ def _restore_part(recipe: _Recipe, outline: bytes, count: int, number: int) -> P
     return _restore(recipe, outline).parts(count)[number]
 
 
+def _root_of(tree: ElementTree, options: _sources.CorpusOptions) -> _native._Element:
+    if not isinstance(tree._root.tag, str):
+        raise UsageError("the root of this tree is no element")
+    for name in ("encoding", "dtd", "member", "elements_only"):
+        if options.get(name):
+            warn(f"{name}= has no effect on a tree, which has been read already")
+    return tree._root
+
+
 def table(
     source: _sources.Sources | ElementTree,
     rows: str | None = None,
@@ -242,8 +251,6 @@ def table(
     }
     if isinstance(source, _native._Element):
         raise TypeError("a table is of a tree: give element.getroottree(), or etree.ElementTree(element)")
-    if isinstance(source, ElementTree) and not isinstance(source._root.tag, str):
-        raise UsageError("the root of this tree is no element")
-    sorted_source = source._root if isinstance(source, ElementTree) else _sources.sort(source)
+    sorted_source = _root_of(source, options) if isinstance(source, ElementTree) else _sources.sort(source)
     recipe = _anchored(_Recipe(sorted_source, asked, options))
     return Table(_native.Table(*recipe, None), recipe)

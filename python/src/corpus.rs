@@ -6,7 +6,7 @@ use crate::interrupts::{StopFlag, in_background, wait_for};
 use crate::lock;
 use crate::outputs::Inputs;
 use crate::source::{FileWriter, Reading, Source};
-use gramtree::{Corpus, Destination, Document, Notice, Options, PathOptions, Report};
+use gramtree::{Corpus, Destination, Document, Notice, Options, Origin, PathOptions, Report};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use std::cmp::Reverse;
@@ -53,8 +53,18 @@ impl Notices {
             goes_on: reading.goes_on,
         };
         let Self { warnings, first_failure, goes_on } = notices.clone();
+        // Each is warned of once.
+        let only_for_xml = Mutex::new(reading.only_for_xml.clone());
         let observer = move |notice: Notice| match notice {
-            Notice::Read { name, warnings: own, .. } => lock(&warnings).extend(named(name, own)),
+            Notice::Read { name, origin, warnings: of_document, .. } => {
+                let mut messages = of_document.to_vec();
+                if origin != Origin::Xml {
+                    messages.extend(lock(&only_for_xml).drain(..).map(|argument| {
+                        format!("{argument}= has no effect on such a file: it applies only to XML")
+                    }));
+                }
+                lock(&warnings).extend(named(name, &messages))
+            }
             Notice::LeftOut(why) => lock(&warnings).push(advised(why)),
             Notice::Failed(why) if goes_on => {
                 lock(&warnings).push(format!("left out: {}", advised(why)))

@@ -33,6 +33,8 @@ pub struct Reading {
     pub stop: StopFlag,
     globs: Vec<String>,
     dtd: Option<PathBuf>,
+    /// The names of the arguments that were given and apply only to XML.
+    pub only_for_xml: Vec<String>,
     /// Whether a document of a corpus that cannot be read is only warned of.
     pub goes_on: bool,
 }
@@ -56,9 +58,12 @@ impl Reading {
         let mut options = options.stop_when(stop.clone());
         let mut globs = Vec::new();
         let mut dtd = None;
+        let mut only_for_xml = Vec::new();
         let mut goes_on = false;
         for (name, value) in arguments.iter().filter(|(_, value)| !value.is_none()) {
-            match name.extract()? {
+            let name: &str = name.extract()?;
+            only_for_xml.extend(matches!(name, "encoding" | "dtd").then(|| name.into()));
+            match name {
                 "recover" => options = options.recover(value.is_truthy()?),
                 "encoding" => options = options.encoding(value.extract::<String>()?),
                 "dtd" => dtd = Some(value.extract::<PathBuf>()?),
@@ -82,7 +87,7 @@ impl Reading {
             }
         }
         options = dtd.iter().fold(options, Options::dtd);
-        Ok(Self { options, stop, globs, dtd, goes_on })
+        Ok(Self { options, stop, globs, dtd, only_for_xml, goes_on })
     }
 }
 

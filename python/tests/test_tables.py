@@ -204,6 +204,16 @@ def test_a_note_is_a_warning(source, arguments, note):
         assert [warning.filename for warning in warned] == [__file__]
 
 
+def test_an_option_that_has_no_effect_is_warned_of(tmp_path):
+    xml, gtree = CASES / "library.xml", tmp_path / "a.gtree"
+    gramtree.compress(xml, gtree)
+    gramtree.table(xml, encoding="UTF-8")
+    for source in [[xml, gtree, gtree], gramtree.etree.parse(xml)]:
+        with pytest.warns(gramtree.GramtreeWarning, match="encoding= has no effect") as warned:
+            gramtree.table(source, encoding="UTF-8")
+        assert len(warned) == 1
+
+
 def test_the_cases_give_their_errors_and_their_csv(tmp_path):
     with pytest.raises(gramtree.UsageError, match="limit"):
         gramtree.table(TABLES / "late-column.xml", columns="b", limit=1)
