@@ -45,7 +45,8 @@ READS = [
 PLAIN_QUERIES = "* .//node() .//@x text() .. ../@x ancestor-or-self::* ancestor::*[1]/@x a/b/text()".split()
 # These are answered or refused.
 QUERIES = """//* //text() //@x ../* /*/*[@x] preceding-sibling::* following::a ../../*//b self::*[@x]/.. *[1] *[@x]
-count(.//node()) string(.) string(..) count(//a) *[.//b] (.)[@x] *|../@x .//a/.. 2*count(/*/*) *[not(/*/a)] @x/..""".split()
+count(.//node()) string(.) string(..) count(//a) *[.//b] (.)[@x] *|../@x .//a/.. 2*count(/*/*) *[not(/*/a)] @x/..
+string(../@x) name(..) string(ancestor::*[2]/@x) *[@x=../../@x] count(../@x/..) string(../@x/../*) count(..//@x)""".split()
 
 
 def is_refused(element, query):
@@ -95,6 +96,20 @@ def test_a_query_that_would_copy_the_rest_of_the_file_is_refused():
         record.xpath("count(//v)")
     list(loop)
     assert record.xpath("count(//v)") == 1
+
+
+@pytest.mark.parametrize("query", ["string(../@k)", "concat(name(..), v, ancestor::*[2]/@k)", "v[. = ../../@k]/text()"])
+def test_the_usual_loop_may_ask_for_the_names_and_attributes_above_a_record(query):
+    xml = b"<d k='0'>" + b"".join(b"<g k='%d'><r><v>1</v></r><r><v>2</v></r></g>" % k for k in (1, 2)) + b"</d>"
+
+    def run(module):
+        for _, record in module.iterparse(io.BytesIO(xml), tag="r"):
+            yield record.xpath(query)
+            record.clear()
+            while record.getprevious() is not None:
+                del record.getparent()[0]
+
+    assert list(run(ours)) == list(run(theirs))
 
 
 @pytest.mark.parametrize("make_copy", [copy.copy, copy.deepcopy])

@@ -146,23 +146,52 @@ impl PlainPath {
     }
 }
 
+/// Whether the token at this place begins something that may look outside the subtree of its context.
+fn leaves(tokens: &[Token], at: usize) -> bool {
+    match tokens[at..] {
+        [Root | Symbol(".."), ..] | [Name("lang"), Symbol("("), ..] => true,
+        [Name(axis), Symbol("::"), ..] => {
+            matches!(direction_of(axis), Direction::Up | Direction::Aside)
+        }
+        _ => false,
+    }
+}
+
+/// Whether a step begins at this place that goes up, and only for a name, an attribute or another such step.
+fn climbs_to_start_tag(tokens: &[Token], at: usize) -> bool {
+    let Some((Direction::Up, rest)) = step(&tokens[at..]) else { return false };
+    let rest = match rest {
+        [Symbol("["), Number, Symbol("]"), rest @ ..] => rest,
+        _ => rest,
+    };
+    match rest {
+        [Symbol("/"), next @ ..] => {
+            matches!(step(next), Some((Direction::Up | Direction::ToAttributes, _)))
+        }
+        [Symbol(")"), ..] => {
+            matches!(tokens[..at], [.., Name("name" | "local-name" | "namespace-uri"), Symbol("(")])
+        }
+        _ => false,
+    }
+}
+
 #[derive(Clone, Copy)]
 pub struct Reach {
     /// Whether it sees only the subtree of its context.
     pub stays_below: bool,
+    /// Whether it sees only that, and the names and attributes of the ancestors.
+    pub sees_only_start_tags_above: bool,
     pub plain_path: Option<PlainPath>,
 }
 
 impl Reach {
     pub fn of(expression: &str) -> Self {
         let tokens = tokens(expression);
-        let leaves_at = |at: usize| match tokens[at..] {
-            [Root | Symbol(".."), ..] | [Name("lang"), Symbol("("), ..] => true,
-            [Name(axis), Symbol("::"), ..] => {
-                matches!(direction_of(axis), Direction::Up | Direction::Aside)
-            }
-            _ => false,
-        };
-        Self { stays_below: !(0..tokens.len()).any(leaves_at), plain_path: PlainPath::of(&tokens) }
+        let exits: Vec<usize> = (0..tokens.len()).filter(|&at| leaves(&tokens, at)).collect();
+        Self {
+            stays_below: exits.is_empty(),
+            sees_only_start_tags_above: exits.iter().all(|&at| climbs_to_start_tag(&tokens, at)),
+            plain_path: PlainPath::of(&tokens),
+        }
     }
 }

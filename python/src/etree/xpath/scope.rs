@@ -70,7 +70,9 @@ impl<'a> Scope<'a> {
             return None;
         };
         let holds_all_in_reach = reach.stays_below || top.is_root();
-        if holds_all_in_reach && !family.is_changed(top) {
+        // An element that has been cleared has no children, so the ancestors still have their attributes.
+        let in_sight = if reach.sees_only_start_tags_above { context } else { top };
+        if holds_all_in_reach && !family.is_changed(in_sight) {
             return None;
         }
         let can_sift = reach.plain_path.is_some_and(|path| {
