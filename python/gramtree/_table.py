@@ -166,6 +166,7 @@ class Table(_Rows):
 
         In CSV, a cell that a spreadsheet would run as a formula gets an apostrophe, unless `verbatim`.
         """
+        path = os.fsdecode(path)
         ending = os.path.splitext(path)[1][1:].lower()
         name = format or _FORMATS.get(ending, ending)
         with _outputs.clean_on_signals():
@@ -173,7 +174,7 @@ class Table(_Rows):
                 "verbatim csv" if name == "csv" and verbatim else name, path, force
             )
         if is_partial:
-            warn(f"{os.fsdecode(path)} is partial: it lacks what failed")
+            warn(f"{path} is partial: it lacks what failed")
         if guarded:
             warn(f"{guarded} cells that would run as formulas got an apostrophe (verbatim=True leaves them)")
 

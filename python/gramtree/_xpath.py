@@ -26,14 +26,14 @@ class XPath:
 
     def __init__(
         self,
-        path: str,
+        path: str | bytes,
         *,
         namespaces: Mapping[str, str] | None = None,
         extensions: _Extensions = None,
         regexp: bool = True,
         smart_strings: bool = True,
     ) -> None:
-        self.path = path
+        self.path = path.decode() if isinstance(path, bytes) else path
         self._query = Query(path, namespaces, extensions, smart_strings)
 
     def __call__(self, _etree_or_element: _Element | ElementTree, **variables: _Variable) -> Any:
@@ -53,7 +53,7 @@ class ETXPath(XPath):
 
         def with_prefix(match: re.Match[str]) -> str:
             uri = match["uri"]
-            return match[0] if uri is None else prefixes.setdefault(uri, f"__xpp{len(prefixes) + 1:02}") + ":"
+            return match[0] if uri is None else prefixes.setdefault(uri, f"__xpp{len(prefixes) + 1}") + ":"
 
         text = path.decode() if isinstance(path, bytes) else path
         prefixed = re.sub(r""""[^"]*"|'[^']*'|\{(?P<uri>[^}]+)\}""", with_prefix, text)

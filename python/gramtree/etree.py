@@ -233,6 +233,9 @@ class ElementTree:
         """
         if _means_string(keywords.get("encoding")):
             raise LookupError("a file needs an encoding, and `unicode` is none")
+        if keywords.get("encoding"):
+            # Unlike its `tostring`, lxml's `write` declares the encoding in capitals.
+            keywords["encoding"] = keywords["encoding"].upper()
         xml = tostring(self, **keywords)
         if isinstance(file, (str, bytes, os.PathLike)):
             _outputs.write(os.fsdecode(file), xml, self._root)

@@ -116,3 +116,19 @@ def test_docinfo(prolog, encoding, tmp_path):
 
     assert list(run(ours)) == list(run(theirs))
     assert facts(ours.parse(as_gtree(xml))) == facts(theirs.fromstring(xml).getroottree())
+
+
+@pytest.mark.parametrize("encoding", [None, "utf-8", "latin1", "utf-16"])
+def test_write_declares_the_encoding_as_lxml_does(encoding):
+    def run(module):
+        module.fromstring("<a>é ž</a>").getroottree().write(out := io.BytesIO(), encoding=encoding, xml_declaration=True)
+        return out.getvalue()
+
+    assert run(ours) == run(theirs)
+
+
+def test_a_compiled_path_is_a_string():
+    def run(module):
+        return [(query.path, repr(query)) for query in [module.XPath(b"//a"), module.ETXPath(b"//{urn:a}b")]]
+
+    assert run(ours) == run(theirs)
