@@ -35,7 +35,7 @@ _Tag: TypeAlias = _Name | Callable[..., object]
 _Tags: TypeAlias = _Tag | Iterable[_Tag]
 _Namespaces: TypeAlias = Mapping[str, str] | Mapping[str | None, str]
 _Variable: TypeAlias = str | float | bool
-# Only none are taken.
+# There are no extension functions, so this must be empty.
 _Extensions: TypeAlias = Mapping[Any, Any] | list[Any] | None
 _Options: TypeAlias = Mapping[str, object]
 
@@ -222,7 +222,7 @@ class Table:
 
 def open(source: Sorted, parsing: _Options, options: _Options) -> _Element: ...
 def events(
-    element: _Element, is_whole: bool, is_parsing: bool, names: list[str], tag: _Tags | None
+    element: _Element, names: list[str], tag: _Tags | None, is_whole: bool, is_parsing: bool
 ) -> Iterator[tuple[str, Any]]: ...
 def serialise(element: _Element, is_whole: bool, with_tail: bool, is_pretty: bool) -> str: ...
 def convert(source: Sorted, output: Path | Writable | None, how: _Options, options: _Options) -> dict[str, Any]: ...

@@ -14,12 +14,13 @@ _FATAL_SIGNALS = ("SIGTERM", "SIGHUP", "SIGQUIT", "SIGXCPU", "SIGALRM", "SIGVTAL
 
 
 def _die(number: int, frame: object) -> None:
+    """Removes the unfinished files, and then lets the signal do what it would have."""
     signal.signal(number, signal.SIG_DFL)
     _native.abandon_outputs(lambda: signal.raise_signal(number))
 
 
 def _caught_outside_python() -> int:
-    """A bit for each signal that has a handler. `getsignal` knows none that `faulthandler` or C code has set."""
+    """Bit n is set if signal n has a handler. `getsignal` misses those that `faulthandler` or C code has set."""
     with contextlib.suppress(OSError), open("/proc/self/status", "rb") as status:
         for line in status:
             if line.startswith(b"SigCgt:"):

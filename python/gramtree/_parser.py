@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Mapping
 from typing import Any
 
 from . import _native, _sources
 
 _REMOVALS = ("remove_blank_text", "remove_comments", "remove_pis")
-# These have no effect on what is read. The others would, so only lxml's default is taken.
+# These have no effect on what is read.
 _IDLE_SETTINGS = {"chunk_size", "collect_ids", "compact", "huge_tree", "no_network", "ns_clean", "resolve_entities"}
+# These would change the tree in a way that gramtree cannot, so only lxml's default is taken.
 _FIXED_SETTINGS = {
     "dtd_validation": False,
     "html": False,
@@ -47,9 +49,14 @@ class XMLParser:
         self._options = {name: value for name, value in settings.items() if name not in _IDLE_SETTINGS}
 
     def _open(
-        self, source: _sources.Sorted, base_url: str | None = None, allows_deleting: bool = False, /, **options: object
+        self,
+        source: _sources.Sorted,
+        options: Mapping[str, object],
+        *,
+        base_url: str | None = None,
+        allows_deleting: bool = False,
     ) -> _native._Element:
-        options = self._options | options
+        options = {**self._options, **options}
         parsing = {
             "attribute_defaults": self._attribute_defaults,
             "allows_deleting": allows_deleting,

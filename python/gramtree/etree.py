@@ -106,8 +106,8 @@ def _to_lxml(self: _Element) -> Any:
 
 
 Element.register(_Element)
-for _name, _method in {"getiterator": _Element.iter, "to_lxml": _to_lxml}.items():
-    setattr(_Element, _name, _method)
+_Element.getiterator = _Element.iter  # type: ignore[method-assign]
+_Element.to_lxml = _to_lxml  # type: ignore[method-assign]
 
 
 class QName:
@@ -250,7 +250,7 @@ _ElementTree = ElementTree
 
 
 def register_namespace(prefix: str | bytes, uri: str | bytes) -> None:
-    """Checks the prefix as lxml does. There it names only elements that a program builds, so here that is all."""
+    """Checks the prefix as lxml does, and does no more: lxml uses it only for elements that a program builds."""
     prefix, uri = (text.decode() if isinstance(text, bytes) else text for text in (prefix, uri))
     if re.fullmatch(r"ns\d+", prefix):
         raise ValueError("Prefix format reserved for internal use")
@@ -277,14 +277,15 @@ def parse(
     Of a `.gtree` file it reads only the structure, and the file stays open. `base_url` is only
     what `docinfo` tells, because no other file is fetched.
     """
-    return ElementTree((parser or XMLParser())._open(_sources.sort(source), base_url, False, **options))
+    return ElementTree((parser or XMLParser())._open(_sources.sort(source), options, base_url=base_url))
 
 
 def fromstring(text: str | bytes, parser: XMLParser | None = None, *, base_url: str | None = None) -> _Element:
     """The root element of XML or of a `.gtree` in memory."""
     if isinstance(text, str):
-        return (parser or XMLParser())._open(text.encode(), base_url, encoding="UTF-8")
-    return (parser or XMLParser())._open(text if isinstance(text, bytes) else bytes(memoryview(text)), base_url)
+        return (parser or XMLParser())._open(text.encode(), {"encoding": "UTF-8"}, base_url=base_url)
+    content = text if isinstance(text, bytes) else bytes(memoryview(text))
+    return (parser or XMLParser())._open(content, {}, base_url=base_url)
 
 
 XML = fromstring
@@ -297,7 +298,7 @@ class iterwalk(Iterator[tuple[str, Any]]):
         self, element_or_tree: _Element | ElementTree, events: Iterable[str] = ("end",), tag: _Tags | None = None
     ) -> None:
         is_whole = isinstance(element_or_tree, ElementTree)
-        self._events = _native.events(element_of(element_or_tree), is_whole, False, list(events), tag)
+        self._events = _native.events(element_of(element_or_tree), list(events), tag, is_whole=is_whole, is_parsing=False)
 
     def __iter__(self) -> Iterator[tuple[str, Any]]:  # noqa: PYI034
         # A loop then runs no Python code of ours.
@@ -308,6 +309,7 @@ class iterwalk(Iterator[tuple[str, Any]]):
 
 
 def _raising(error: Exception) -> Iterator[tuple[str, Any]]:
+    """An iterator whose first step raises this."""
     yield from ()
     raise error
 
@@ -330,7 +332,7 @@ class iterparse(iterwalk):
         parser = XMLParser(**settings)
         sorted_source = _sources.sort(source)
         try:
-            self.root = parser._open(sorted_source, None, True)
+            self.root = parser._open(sorted_source, {}, allows_deleting=True)
         except Exception as error:
             # As in lxml, a wrong argument and a file that cannot be opened do not wait for the loop.
             if isinstance(error, TypeError) or (isinstance(error, OSError) and isinstance(sorted_source, list)):
@@ -338,7 +340,8 @@ class iterparse(iterwalk):
             self.root = None  # type: ignore[assignment]
             self._events = _raising(error)
         else:
-            self._events = _native.events(self.root, True, True, ["end"] if events is None else list(events), tag)
+            names = ["end"] if events is None else list(events)
+            self._events = _native.events(self.root, names, tag, is_whole=True, is_parsing=True)
 
 
 def tostring(

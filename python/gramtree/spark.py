@@ -75,12 +75,12 @@ def _local(path: str) -> list[str]:
 def _distinct(fields: Iterable[pyarrow.Field[Any]]) -> list[pyarrow.Field[Any]]:
     """Spark ignores case in names, so `ID` after `id` becomes `ID_2`, at every level."""
     fields = list(fields)
-    spoken_for = {field.name.lower() for field in fields}
+    original_names = {field.name.lower() for field in fields}
     taken: set[str] = set()
     renamed = []
     for field in fields:
         name, number = field.name, 1
-        while name.lower() in taken or (number > 1 and name.lower() in spoken_for):
+        while name.lower() in taken or (number > 1 and name.lower() in original_names):
             number += 1
             name = f"{field.name}_{number}"
         taken.add(name.lower())
@@ -134,9 +134,9 @@ class GramtreeDataSource(DataSource):
         return from_arrow_schema(pyarrow.schema(fields), prefer_timestamp_ntz=True)
 
     def reader(self, schema: StructType) -> DataSourceReader:
-        own = {field.name: field.dataType for field in self.schema()}
+        types = {field.name: field.dataType for field in self.schema()}
         for field in schema:
-            if own.get(field.name) != field.dataType:
+            if types.get(field.name) != field.dataType:
                 raise UsageError(f"the table has no column {field.simpleString()}; the option 'types' sets types")
         count = self.options.get("partitions") or max(len(self._table) // _PARTITION_ROWS, _LEAST_PARTITIONS)
         return _Reader(self._table.parts(int(count)), schema.names)

@@ -94,7 +94,7 @@ impl Changes {
     }
 
     /// Whether this subtree has lost anything.
-    pub fn touch(&self, top: Node) -> bool {
+    pub fn have_touched(&self, top: Node) -> bool {
         self.may_reach(top) && {
             let nodes = subtree_range(top);
             let record = lock(&self.record);
@@ -161,6 +161,7 @@ impl Changes {
         if pages.is_empty() {
             return;
         }
+        // From an item that it holds, the program can reach all of the detached child that has it.
         let mut reachable: Vec<Range<u64>> = Vec::new();
         let mut held = held();
         held.sort_unstable();
@@ -176,6 +177,7 @@ impl Changes {
         });
         let mut record = lock(&self.record);
         pages.into_iter().for_each(|page| record.cleared.drop_page(page));
+        // Doubling keeps a program that holds all its records from paying for this search each time.
         record.tolerated_pages = 2 * record.cleared.page_count();
     }
 

@@ -10,7 +10,7 @@ use super::walks::{Filtered, Next, NodeIterator, Texts};
 use super::{Attrib, Query, Tree, parts};
 use crate::errors::read_only;
 use crate::interrupts::Pace;
-use gramtree::{Document, Node, NodeKind, OwnedNode, Text};
+use gramtree::{Node, NodeKind, OwnedNode, Text};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyDict, PyList, PyMapping, PySlice, PyString, PyTuple};
@@ -49,10 +49,6 @@ impl Element {
 
     pub fn node(&self) -> Node<'_> {
         self.owned.node()
-    }
-
-    pub fn document(&self) -> &Document {
-        self.owned.document()
     }
 
     pub fn family(&self) -> &Family {

@@ -12,7 +12,7 @@ use pyo3::types::PySlice;
 use std::iter::successors;
 use std::sync::{Arc, Mutex};
 
-/// Up to so many children are counted anew each time. Of more, every such one is remembered.
+/// An element with more children than this gets a milestone at every so many. Fewer are counted anew.
 const STRIDE: usize = 64;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -21,7 +21,7 @@ pub enum Direction {
     Backward,
 }
 
-/// Of an element with many children, the removed ones included.
+/// The count of an element's children and the indexes of some, the removed ones included.
 struct Milestones {
     len: usize,
     indexes: Vec<u64>,
@@ -76,7 +76,7 @@ impl Family {
 
     /// Whether this subtree has lost anything.
     pub fn is_changed(&self, top: Node) -> bool {
-        self.changes.as_ref().is_some_and(|changes| changes.touch(top))
+        self.changes.as_ref().is_some_and(|changes| changes.have_touched(top))
     }
 
     /// An item's parent, which may be the document node.

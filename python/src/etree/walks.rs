@@ -234,10 +234,10 @@ impl<'a, Nodes: Iterator<Item = Node<'a>> + Send + Sync> Walk for Events<'a, Nod
 #[pyfunction]
 pub fn events(
     element: &Bound<Element>,
-    is_whole: bool,
-    is_parsing: bool,
     names: Vec<String>,
     tag: Option<&Bound<PyAny>>,
+    is_whole: bool,
+    is_parsing: bool,
 ) -> PyResult<NodeIterator> {
     let (py, mut wanted) = (element.py(), [false; Event::ALL.len()]);
     for name in names {

@@ -24,17 +24,20 @@ pub fn of(table: Table) -> FFI_ArrowArrayStream {
     FFI_ArrowArrayStream::new(Box::new(reader))
 }
 
-/// Waits for a batch, and says whether a signal's handler has raised meanwhile. The interface can pass on
+/// Waits for a batch, and gives false if a signal's handler has raised first. The interface can pass on
 /// only a message, so that exception is raised again as soon as the consumer has given up.
-fn is_interrupted(py: Python, batches: &mut Batches) -> bool {
-    wait_for_batch(py, batches).map_err(|raised| drop(raise_later(py, raised))).is_err()
+fn wait_unless_interrupted(py: Python, batches: &mut Batches) -> bool {
+    let Err(raised) = wait_for_batch(py, batches) else { return true };
+    // If Python has no frame to raise it in, the consumer's error must do.
+    drop(raise_later(py, raised));
+    false
 }
 
 impl Reader {
     fn next_batch(&mut self) -> Option<Result<RecordBatch, String>> {
         let batches = self.batches.get_or_insert_with(|| self.table.batches());
         if thread::current().id() == self.python_thread
-            && Python::try_attach(|py| is_interrupted(py, batches)) == Some(true)
+            && Python::try_attach(|py| wait_unless_interrupted(py, batches)) == Some(false)
         {
             return Some(Err("interrupted".into()));
         }

@@ -231,8 +231,8 @@ impl Blanks {
         self.whole.page_count() == 0 && self.leading.is_empty()
     }
 
-    /// Whether they are all of this node.
-    pub fn fill(&self, node: Node) -> bool {
+    /// Whether it is a text that is dropped whole.
+    pub fn cover(&self, node: Node) -> bool {
         node.is_text() && self.whole.contains(node.index())
     }
 

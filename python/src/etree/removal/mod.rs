@@ -43,7 +43,7 @@ impl Removals {
         if !has_any {
             return Ok(None);
         }
-        let nodes = document.descendants().filter(|&node| !self.takes(node) && !blanks.fill(node));
+        let nodes = document.descendants().filter(|&node| !self.takes(node) && !blanks.cover(node));
         let doctype = doctype_of_defaults(py, tree, document.root())?;
         let rewritten = rewrite(py, tree, &doctype, nodes, |writer, node| {
             match blanks.leading_len(node) {

@@ -108,7 +108,7 @@ impl<'a> Scope<'a> {
         // A copy of all that is still to come, made anew for each record, would take quadratic time.
         let element = if self.top.is_root() { self.tree.document.root_element() } else { None };
         let is_unfinished = |changes: &Changes| {
-            changes.touch(self.top) && !changes.have_passed(element.unwrap_or(self.top))
+            changes.have_touched(self.top) && !changes.have_passed(element.unwrap_or(self.top))
         };
         if self.tree.family.changes.as_ref().is_some_and(is_unfinished) {
             return Err(UsageError::new_err(
