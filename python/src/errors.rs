@@ -27,6 +27,7 @@ fn advice(remedy: Remedy) -> Option<&'static str> {
         Remedy::TableDepth => "depth= keeps deep elements as XML",
         Remedy::Columns => "columns= takes only some",
         Remedy::Rows => "rows= chooses the records",
+        Remedy::Limit => "a higher limit= may reach it",
         Remedy::Schema => "the schema of a table without options lists the columns",
         _ => return None,
     })
