@@ -1,39 +1,39 @@
 //! Right-hand sides in document order.
 //!
-//! What a rule with k parameters derives is k + 1 stretches of consecutive nodes, its *segments*, with
-//! the arguments between them. A segment is a list of the rule's own nodes and of its callees'
-//! segments. This walk finds those lists, and a [`SegmentBuilder`] makes of them what it needs.
+//! What a rule with k parameters derives is k + 1 stretches of consecutive nodes, its *strands*, with
+//! the arguments between them. A strand is a list of the rule's own nodes and of its callees'
+//! strands. This walk finds those lists, and a [`StrandBuilder`] makes of them what it needs.
 
 use crate::hr::{CallId, RuleId};
 use crate::tree::{Form, Grammar, Symbol, Terminal};
 
 /// Depths count from the root of the rule that is being read.
-pub(super) trait SegmentBuilder {
-    type Segment: Copy;
+pub(super) trait StrandBuilder {
+    type Strand: Copy;
 
     /// `place` is the terminal's among the grammar's symbols.
     fn add_node(&mut self, place: usize, terminal: Terminal, depth: u64);
     /// Calls are numbered as in the HR encoding, and `depth` is that of the callee's root.
-    fn add_segment(&mut self, call: CallId, segment: &Self::Segment, depth: u64);
+    fn add_strand(&mut self, call: CallId, strand: &Self::Strand, depth: u64);
     /// Gives `None` if nothing was added since the last.
-    fn end_segment(&mut self) -> Option<Self::Segment>;
+    fn end_strand(&mut self) -> Option<Self::Strand>;
 }
 
 /// What a rule derives before one of its holes, or after the last.
 #[derive(Clone, Copy)]
 struct Known<S> {
-    segment: Option<S>,
+    strand: Option<S>,
     hole_depth: u64,
     has_hole: bool,
     /// Whether anything follows its hole. Mostly a hole is a rule's next sibling, and nothing does.
     goes_on: bool,
 }
 
-/// What comes at some depth when a term has ended: another term, or the next segment of a call.
+/// What comes at some depth when a term has ended: another term, or the next strand of a call.
 #[derive(Clone, Copy)]
 struct Pending {
     depth: u64,
-    /// Its place among the known segments, or [`Pending::TERM`].
+    /// Its place among the known strands, or [`Pending::TERM`].
     known: u32,
     call: CallId,
 }
@@ -49,7 +49,7 @@ impl Pending {
 /// Walks the rules, which must be given in order.
 pub(super) struct BodyWalk<S> {
     known: Vec<Known<S>>,
-    /// By rule, where its segments begin among the known.
+    /// By rule, where its strands begin among the known.
     firsts: Vec<u32>,
     /// The next one is last.
     pending: Vec<Pending>,
@@ -68,8 +68,8 @@ impl<S: Copy> BodyWalk<S> {
     }
 
     /// The whole tree, once the start rule has been walked.
-    pub fn last_segment(&self) -> S {
-        self.known.last().and_then(|last| last.segment).expect("the start rule has one segment")
+    pub fn last_strand(&self) -> S {
+        self.known.last().and_then(|last| last.strand).expect("the start rule has one strand")
     }
 
     #[inline]
@@ -77,7 +77,7 @@ impl<S: Copy> BodyWalk<S> {
         &mut self,
         grammar: &Grammar,
         rule: RuleId,
-        builder: &mut impl SegmentBuilder<Segment = S>,
+        builder: &mut impl StrandBuilder<Strand = S>,
     ) {
         let first = self.known.len();
         self.firsts.push(first as u32);
@@ -90,9 +90,9 @@ impl<S: Copy> BodyWalk<S> {
                     Some(Pending { depth, known: self.firsts[callee.index()], call })
                 }
                 Symbol::Parameter => {
-                    let segment = builder.end_segment();
+                    let strand = builder.end_strand();
                     self.known.push(Known {
-                        segment,
+                        strand,
                         hole_depth: depth,
                         has_hole: true,
                         goes_on: true,
@@ -114,8 +114,8 @@ impl<S: Copy> BodyWalk<S> {
                     break;
                 }
                 let known = &self.known[pending.known as usize];
-                if let Some(segment) = &known.segment {
-                    builder.add_segment(pending.call, segment, depth);
+                if let Some(strand) = &known.strand {
+                    builder.add_strand(pending.call, strand, depth);
                 }
                 if known.has_hole {
                     if known.goes_on {
@@ -127,10 +127,10 @@ impl<S: Copy> BodyWalk<S> {
                 next = self.pending.pop();
             }
         }
-        match (builder.end_segment(), self.known[first..].last_mut()) {
+        match (builder.end_strand(), self.known[first..].last_mut()) {
             (None, Some(before)) => before.goes_on = false,
-            (segment, _) => {
-                self.known.push(Known { segment, hole_depth: 0, has_hole: false, goes_on: false })
+            (strand, _) => {
+                self.known.push(Known { strand, hole_depth: 0, has_hole: false, goes_on: false })
             }
         }
     }

@@ -1,7 +1,7 @@
 //! Making the spans of a grammar, rule by rule. Opening a file is mostly this, so what a call needs of
 //! its rule lies in one place, and a span is summed up as its items come.
 
-use super::body::{BodyWalk, SegmentBuilder};
+use super::body::{BodyWalk, StrandBuilder};
 use super::spans::{Order, Piece, Span, SpanId, WIDTH};
 use crate::hr::CallId;
 use crate::tree::{Grammar, Terminal};
@@ -67,7 +67,7 @@ struct Builder {
     single_nodes: Vec<Option<SpanId>>,
     /// Terminals that follow each other in the rule, with their depths. They will be one flat span.
     run: Vec<(Terminal, u64)>,
-    /// The open segment. A full level becomes one item of the next, which so holds earlier nodes.
+    /// The open strand. A full level becomes one item of the next, which so holds earlier nodes.
     lowest: Level,
     higher: Vec<Level>,
 }
@@ -95,7 +95,7 @@ impl Order {
         let mut body = BodyWalk::new(grammar);
         grammar.rules().for_each(|rule| body.rule(grammar, rule, &mut builder));
 
-        let whole = body.last_segment();
+        let whole = body.last_strand();
         let mut order = Self { root: whole.span, deepest: whole.height, ..builder.order };
         order.terminals.extend([Terminal(0); WIDTH]);
         order.depths.extend([0; WIDTH]);
@@ -107,8 +107,8 @@ impl Order {
     }
 }
 
-impl SegmentBuilder for Builder {
-    type Segment = Item;
+impl StrandBuilder for Builder {
+    type Strand = Item;
 
     #[inline]
     fn add_node(&mut self, _: usize, node: Terminal, depth: u64) {
@@ -121,14 +121,14 @@ impl SegmentBuilder for Builder {
     }
 
     #[inline(always)]
-    fn add_segment(&mut self, _: CallId, segment: &Item, depth: u64) {
+    fn add_strand(&mut self, _: CallId, strand: &Item, depth: u64) {
         if !self.run.is_empty() {
             self.end_run();
         }
-        self.add_item(segment, depth + segment.depth);
+        self.add_item(strand, depth + strand.depth);
     }
 
-    fn end_segment(&mut self) -> Option<Item> {
+    fn end_strand(&mut self) -> Option<Item> {
         if !self.run.is_empty() {
             self.end_run();
         }

@@ -1,6 +1,6 @@
 //! Document order on the grammar.
 //!
-//! `body` cuts the rules into segments of consecutive nodes. `spans` are those of the stored grammar,
+//! `body` cuts the rules into strands of consecutive nodes. `spans` are those of the stored grammar,
 //! which `search`, `scan` and `census` use with no engine. `positions` are those of an engine's
 //! grammar, and take a walker to an index and back.
 

@@ -1,18 +1,18 @@
 //! From a walker's position to document order, and back.
 //!
-//! A *position* is a segment of a rule and an offset in it. A callee's segment lies within one segment
-//! of its caller, so a position moves up one call by adding a constant. The start rule has one segment,
+//! A *position* is a strand of a rule and an offset in it. A callee's strand lies within one strand
+//! of its caller, so a position moves up one call by adding a constant. The start rule has one strand,
 //! where offsets are indexes. With `A(y) -> a(y, b)` and `S -> r(A(c(d)))`, where `b` is `a`'s sibling:
 //!
 //! | | `a` | `b` |
 //! |---|--:|--:|
-//! | Segment of `A`, and offset | first, 0 | second, 0 |
-//! | Where the call puts that segment | 1 | 4 |
+//! | Strand of `A`, and offset | first, 0 | second, 0 |
+//! | Where the call puts that strand | 1 | 4 |
 //!
 //! A vertex has its position in the rule where it is internal. A callee that has it as an external,
 //! and that holds its terminal, hands the position up.
 
-use super::body::{BodyWalk, SegmentBuilder};
+use super::body::{BodyWalk, StrandBuilder};
 use super::counts::Counts;
 use crate::engine::{Binding, Walker};
 use crate::hr::{CallId, Vertex};
@@ -21,66 +21,66 @@ use crate::tree::{Encoding, Grammar, Terminal};
 use std::ops::Range;
 
 id!(
-    /// A segment of some rule that is not empty. Those of one rule follow each other.
-    SegmentId
+    /// A strand of some rule that is not empty. Those of one rule follow each other.
+    StrandId
 );
 
 #[derive(Clone, Copy)]
 struct Position {
-    segment: SegmentId,
+    strand: StrandId,
     offset: u64,
 }
 
 /// A list of positions.
 struct Located {
-    segments: Vec<SegmentId>,
+    strands: Vec<StrandId>,
     offsets: Counts,
 }
 
 impl Located {
     fn new(grammar: &Grammar, len: usize) -> Self {
-        Self { segments: vec![SegmentId(0); len], offsets: Counts::new(grammar, len) }
+        Self { strands: vec![StrandId(0); len], offsets: Counts::new(grammar, len) }
     }
 
     #[inline]
     fn get(&self, index: usize) -> Position {
-        Position { segment: self.segments[index], offset: self.offsets.get(index) }
+        Position { strand: self.strands[index], offset: self.offsets.get(index) }
     }
 
     #[inline]
     fn set(&mut self, index: usize, position: Position) {
-        self.segments[index] = position.segment;
+        self.strands[index] = position.strand;
         self.offsets.set(index, position.offset);
     }
 
     fn grow(&mut self, more: usize) {
-        self.segments.resize(self.segments.len() + more, SegmentId(0));
+        self.strands.resize(self.strands.len() + more, StrandId(0));
         (0..more).for_each(|_| self.offsets.push(0));
     }
 
     fn heap_bytes(&self) -> usize {
-        heap_bytes(&self.segments) + self.offsets.heap_bytes()
+        heap_bytes(&self.strands) + self.offsets.heap_bytes()
     }
 }
 
-/// A stretch of a segment.
+/// A stretch of a strand.
 #[derive(Clone, Copy)]
 enum Piece {
     /// Terminals that follow each other, from this place among the grammar's symbols.
     Terminals(u32),
-    Call(CallId, SegmentId),
+    Call(CallId, StrandId),
 }
 
 pub(crate) struct Positions {
     of_vertices: Located,
-    /// Where each call puts each segment of its callee.
+    /// Where each call puts each strand of its callee.
     of_calls: Located,
-    /// By call, what takes the id of a callee's segment to its place in `of_calls`.
+    /// By call, what takes the id of a callee's strand to its place in `of_calls`.
     call_bases: Vec<u32>,
-    /// Where the pieces of each segment begin, and where the last one's end.
+    /// Where the pieces of each strand begin, and where the last one's end.
     first_pieces: Vec<u32>,
     pieces: Vec<Piece>,
-    /// The nodes before each piece in its segment.
+    /// The nodes before each piece in its strand.
     piece_offsets: Counts,
     /// The vertex of each terminal symbol.
     vertices: Vec<Binding>,
@@ -88,7 +88,7 @@ pub(crate) struct Positions {
 
 struct Builder {
     positions: Positions,
-    /// The nodes of the open segment so far.
+    /// The nodes of the open strand so far.
     len: u64,
     /// The place of the terminal that would go on with the last piece.
     run_end: Option<usize>,
@@ -98,10 +98,7 @@ struct Builder {
 
 impl Builder {
     fn here(&self) -> Position {
-        Position {
-            segment: SegmentId::new(self.positions.first_pieces.len() - 1),
-            offset: self.len,
-        }
+        Position { strand: StrandId::new(self.positions.first_pieces.len() - 1), offset: self.len }
     }
 
     fn add_piece(&mut self, piece: Piece) {
@@ -110,9 +107,9 @@ impl Builder {
     }
 }
 
-impl SegmentBuilder for Builder {
+impl StrandBuilder for Builder {
     /// With its length.
-    type Segment = (SegmentId, u64);
+    type Strand = (StrandId, u64);
 
     fn add_node(&mut self, place: usize, _: Terminal, _: u64) {
         if self.run_end.replace(place + 1) != Some(place) {
@@ -122,18 +119,18 @@ impl SegmentBuilder for Builder {
         self.len += 1;
     }
 
-    fn add_segment(&mut self, call: CallId, &(segment, len): &Self::Segment, _: u64) {
-        let (place, here) = (self.positions.place(call, segment), self.here());
+    fn add_strand(&mut self, call: CallId, &(strand, len): &Self::Strand, _: u64) {
+        let (place, here) = (self.positions.place(call, strand), self.here());
         self.positions.of_calls.set(place, here);
-        self.add_piece(Piece::Call(call, segment));
+        self.add_piece(Piece::Call(call, strand));
         (self.len, self.run_end) = (self.len + len, None);
     }
 
-    fn end_segment(&mut self) -> Option<Self::Segment> {
-        let Position { segment, offset: len @ 1.. } = self.here() else { return None };
+    fn end_strand(&mut self) -> Option<Self::Strand> {
+        let Position { strand, offset: len @ 1.. } = self.here() else { return None };
         self.positions.first_pieces.push(self.positions.pieces.len() as u32);
         (self.len, self.run_end) = (0, None);
-        Some((segment, len))
+        Some((strand, len))
     }
 }
 
@@ -152,17 +149,17 @@ impl Positions {
         };
         let mut builder = Builder { positions, len: 0, run_end: None, nodes: Vec::new() };
         let mut body = BodyWalk::new(tree);
-        // By rule: its segments, and where the positions of its externals are in `exported`.
+        // By rule: its strands, and where the positions of its externals are in `exported`.
         let mut summaries: Vec<(Range<u32>, Range<usize>)> = Vec::with_capacity(tree.rules().len());
         let mut exported: Vec<(Vertex, Position)> = Vec::new();
         for id in tree.rules() {
-            let (rule, first_segment, first_export) =
-                (hr.rule(id), builder.here().segment, exported.len());
+            let (rule, first_strand, first_export) =
+                (hr.rule(id), builder.here().strand, exported.len());
             for call in rule.calls() {
-                let (Positions { call_bases, of_calls, .. }, (segments, _)) =
+                let (Positions { call_bases, of_calls, .. }, (strands, _)) =
                     (&mut builder.positions, &summaries[hr.callee(call).index()]);
-                call_bases.push((of_calls.segments.len() as u32).wrapping_sub(segments.start));
-                of_calls.grow(segments.len());
+                call_bases.push((of_calls.strands.len() as u32).wrapping_sub(strands.start));
+                of_calls.grow(strands.len());
             }
             body.rule(tree, id, &mut builder);
 
@@ -187,14 +184,13 @@ impl Positions {
                     settle(positions, &mut exported, vertex, position);
                 }
             }
-            summaries
-                .push((first_segment.0..builder.here().segment.0, first_export..exported.len()));
+            summaries.push((first_strand.0..builder.here().strand.0, first_export..exported.len()));
         }
         builder.positions.shrunk()
     }
 
     fn shrunk(mut self) -> Self {
-        self.of_calls.segments.shrink_to_fit();
+        self.of_calls.strands.shrink_to_fit();
         self.of_calls.offsets.shrink_to_fit();
         self.first_pieces.shrink_to_fit();
         self.pieces.shrink_to_fit();
@@ -203,14 +199,14 @@ impl Positions {
     }
 
     #[inline]
-    fn place(&self, call: CallId, segment: SegmentId) -> usize {
-        self.call_bases[call.index()].wrapping_add(segment.0) as usize
+    fn place(&self, call: CallId, strand: StrandId) -> usize {
+        self.call_bases[call.index()].wrapping_add(strand.0) as usize
     }
 
     /// A callee's position as its caller counts.
     #[inline]
     fn lift(&self, call: CallId, position: Position) -> Position {
-        let start = self.of_calls.get(self.place(call, position.segment));
+        let start = self.of_calls.get(self.place(call, position.strand));
         Position { offset: start.offset + position.offset, ..start }
     }
 
@@ -226,11 +222,10 @@ impl Positions {
     #[inline]
     pub fn seek(&self, walker: &mut impl Walker, mut index: u64) {
         walker.restart();
-        // The start rule's segment is the last.
-        let mut segment = self.first_pieces.len() - 2;
+        // The start rule's strand is the last.
+        let mut strand = self.first_pieces.len() - 2;
         loop {
-            let pieces =
-                self.first_pieces[segment] as usize..self.first_pieces[segment + 1] as usize;
+            let pieces = self.first_pieces[strand] as usize..self.first_pieces[strand + 1] as usize;
             let piece = self.piece_offsets.floor(pieces, index);
             index -= self.piece_offsets.get(piece);
             match self.pieces[piece] {
@@ -239,7 +234,7 @@ impl Positions {
                 }
                 Piece::Call(call, inner) => {
                     walker.enter(call);
-                    segment = inner.index();
+                    strand = inner.index();
                 }
             }
         }
