@@ -7,7 +7,6 @@ use std::borrow::Cow;
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, MutexGuard, PoisonError};
 
 pub(crate) enum Backing {
     Bytes(Vec<u8>),
@@ -18,11 +17,6 @@ pub(crate) enum Backing {
         path: PathBuf,
         progress: Progress,
     },
-}
-
-/// Nothing here is left half changed by a panic, so a poisoned lock is as good as any.
-pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl Backing {

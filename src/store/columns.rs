@@ -1,12 +1,12 @@
 //! Reading chunks from the file, with a bounded cache.
 
-use super::backing::{Backing, lock};
-use super::cache::{Cache, Freshness};
+use super::backing::Backing;
 use super::chunk::Chunk;
 use super::directory::{Block, BlockId, ChunkEntry, Directory};
 use super::indents::Indents;
 use super::layout::ColumnId;
 use super::section::{Codec, Section};
+use crate::support::cache::{Cache, Freshness, lock};
 use crate::xml::Syntax;
 use crate::{Error, Result};
 use std::io::Write;

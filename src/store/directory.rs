@@ -1,9 +1,9 @@
 //! Where each block is, and which chunks it holds.
 
-use super::cache::Unpacked;
 use super::chunk::{Bounds, Chunk};
 use super::layout::ColumnId;
 use super::section::{Codec, MAX_BYTES, Section};
+use crate::support::cache::Unpacked;
 use crate::support::id::id;
 use crate::support::wire::{Bytes, Lists, put_len, put_number, unzigzag, zigzag};
 use crate::{Error, Result};

@@ -6,7 +6,6 @@
 //! several small ones make a compressed *block*.
 
 mod backing;
-mod cache;
 mod checkpoints;
 mod chunk;
 mod columns;

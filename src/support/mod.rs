@@ -4,6 +4,7 @@ pub(crate) mod affixes;
 pub(crate) mod ahead;
 pub mod atomic;
 pub(crate) mod bits;
+pub(crate) mod cache;
 pub(crate) mod debug;
 pub(crate) mod id;
 pub(crate) mod lines;

@@ -1,12 +1,16 @@
 //! The chunks and blocks that stay unpacked after their readers have moved on.
 
-use super::backing::lock;
 use crate::Result;
 use std::collections::VecDeque;
-use std::sync::{Arc, Mutex, Weak};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
+
+/// Nothing here is left half changed by a panic, so a poisoned lock is as good as any.
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
 
 /// Finds something that was unpacked, as long as any reader or cache holds it.
-pub(super) struct Unpacked<T>(Mutex<Option<Weak<T>>>);
+pub(crate) struct Unpacked<T>(Mutex<Option<Weak<T>>>);
 
 impl<T> Default for Unpacked<T> {
     fn default() -> Self {
@@ -15,7 +19,7 @@ impl<T> Default for Unpacked<T> {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Freshness {
+pub(crate) enum Freshness {
     Shared,
     First,
     /// It was unpacked before, and dropped.
@@ -36,7 +40,7 @@ impl<T> Unpacked<T> {
 }
 
 /// Holds the latest items, and always one.
-pub(super) struct Cache<T> {
+pub(crate) struct Cache<T> {
     oldest_first: VecDeque<(Arc<T>, usize)>,
     pub bytes: usize,
     room: usize,
