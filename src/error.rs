@@ -139,6 +139,15 @@ impl Error {
         self
     }
 
+    /// The same failure, for one more caller. Of an I/O error it keeps the kind and the text.
+    pub(crate) fn again(&self) -> Self {
+        let mut again = Self::new(self.0.kind, &*self.0.message).in_file(self.file());
+        again.0.remedies.clone_from(&self.0.remedies);
+        again.0.source =
+            self.0.source.as_ref().map(|source| io::Error::new(source.kind(), source.to_string()));
+        again
+    }
+
     /// Puts `context` before the cause.
     pub(crate) fn with_context(mut self, context: &str) -> Self {
         self.0.message = format!("{context}: {}", self.0.message);

@@ -8,6 +8,8 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 /// The highest rank bound that a user may ask for.
 const MAX_RANK: u32 = 32;
+/// What a segment weighs, in nodes.
+const SEGMENT_SIZE: u64 = 1 << 21;
 
 /// Settings for reading a document or a grammar. Each setter is O(1).
 ///
@@ -41,6 +43,18 @@ pub struct Options {
     pub(crate) bounds_index: bool,
     pub(crate) cache_bytes: Option<usize>,
     pub(crate) threads: usize,
+    pub(crate) lazy: bool,
+    pub(crate) segment_cache_bytes: usize,
+    pub(crate) segment_nodes: Option<u64>,
+}
+
+/// How the cache of segments is shared out, in bytes.
+pub(crate) struct SegmentRooms {
+    /// For their rules and spans.
+    pub order: usize,
+    pub catalogues: usize,
+    /// For their step tables and tableaux.
+    pub indexes: usize,
 }
 
 impl Default for Options {
@@ -63,6 +77,9 @@ impl Default for Options {
             bounds_index: false,
             cache_bytes: None,
             threads: 0,
+            lazy: false,
+            segment_cache_bytes: 256 << 20,
+            segment_nodes: None,
         }
     }
 }
@@ -75,7 +92,8 @@ impl Options {
 
     /// The most parameters that a rule may have, from 0 to 32. The default is 4.
     ///
-    /// If it is set for a `.gtree` or `.g` input, that tree is compressed anew.
+    /// If it is set for a `.gtree` or `.g` input, that tree is compressed anew. In a tree of several
+    /// segments, the few rules that the trunk calls may have one parameter even if the bound is 0.
     #[must_use]
     pub fn max_rank(self, max_rank: u32) -> Self {
         Self { max_rank: Some(max_rank), ..self }
@@ -172,8 +190,12 @@ impl Options {
         Self { flatten, ..self }
     }
 
-    /// Refuses a grammar whose step table and tableaux would take more. More than 4 GiB counts as
-    /// 4 GiB. Unless it is set, the limit is 1 GiB, and a document that passes it opens but gets no index.
+    /// The most that the step table and the tableaux of one segment may take, and those of all segments
+    /// after [`build_index`](crate::Document::build_index). For one segment, more than 4 GiB counts as 4 GiB.
+    ///
+    /// If it is set, opening reads the rules of every segment and refuses a document with one that passes
+    /// it. Otherwise the limit is 1 GiB, and such a document opens but gets no index. Only a file of format 1
+    /// or 2 and a `.g` grammar, which are one segment at any size, come near that.
     #[must_use]
     pub fn max_index_bytes(self, max_index_bytes: u64) -> Self {
         Self { max_index_bytes, bounds_index: true, ..self }
@@ -184,6 +206,30 @@ impl Options {
     #[must_use]
     pub fn cache_bytes(self, cache_bytes: usize) -> Self {
         Self { cache_bytes: Some(cache_bytes), ..self }
+    }
+
+    /// Bounds the cache of the segments that have been entered: their rules, spans, tableaux and lists of
+    /// chunks. The default is 256 MiB. The last two are held whatever they take, and so are those that a
+    /// cursor stands in or has just left.
+    #[must_use]
+    pub fn segment_cache_bytes(self, segment_cache_bytes: usize) -> Self {
+        Self { segment_cache_bytes, ..self }
+    }
+
+    /// Opens a `.gtree` without checking its segments, so that opening costs only the trunk and the labels.
+    ///
+    /// A damaged segment then shows when it is entered, and a program that only moves must ask
+    /// [`Document::check`](crate::Document::check) for that.
+    #[must_use]
+    pub fn lazy(self, lazy: bool) -> Self {
+        Self { lazy, ..self }
+    }
+
+    /// For tests, and no part of the API: cuts XML into segments of about so many nodes.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn segment_nodes(self, nodes: u64) -> Self {
+        Self { segment_nodes: Some(nodes.clamp(1, 16 * SEGMENT_SIZE)), ..self }
     }
 
     /// How many threads compress values or run a query. 1 starts none; 0, the default, means one for each core.
@@ -199,6 +245,29 @@ impl Options {
 
     pub(crate) fn rank_bound(&self) -> u32 {
         self.max_rank.unwrap_or(4)
+    }
+
+    /// What a new segment is to weigh. The best effort needs room for its large blocks.
+    pub(crate) fn segment_size(&self) -> u64 {
+        self.segment_nodes.unwrap_or(if self.best { 8 * SEGMENT_SIZE } else { SEGMENT_SIZE })
+    }
+
+    /// The same for a tree's first segment. A transient tree gets no rules unless it is cut, so it is cut late.
+    pub(crate) fn first_segment_size(&self) -> u64 {
+        match self.transient && self.segment_nodes.is_none() {
+            true => 16 * SEGMENT_SIZE,
+            false => self.segment_size(),
+        }
+    }
+
+    pub(crate) fn segment_rooms(&self) -> SegmentRooms {
+        let eighth = self.segment_cache_bytes / 8;
+        let most_indexes = usize::try_from(self.max_index_bytes).unwrap_or(usize::MAX);
+        SegmentRooms {
+            order: 3 * eighth,
+            catalogues: eighth,
+            indexes: most_indexes.min(4 * eighth),
+        }
     }
 
     pub(crate) fn thread_count(&self) -> usize {

@@ -1,7 +1,7 @@
 //! The walks that are timed, over anything that steps.
 
 use super::dom;
-use crate::{Cursor, Engine, Node, NodeKind};
+use crate::{Cursor, Document, Engine, Node, NodeKind};
 use std::hint::black_box;
 use std::time::{Duration, Instant};
 
@@ -267,4 +267,13 @@ pub fn race(contestants: &[&dyn Fn() -> Outcome], budget: Duration) -> Vec<Outco
         }
     }
     best
+}
+
+/// Builds the index of every segment with its tables for seeking, so that no timed step has to.
+pub fn build_all<E: Engine>(document: &Document<E>) -> crate::Result<()> {
+    document.build_index()?;
+    let trunk = document.tree.order().trunk();
+    let mut cursor = document.cursor();
+    trunk.ids().for_each(|id| _ = cursor.goto_index(trunk.segment(id).nodes.start));
+    Ok(())
 }

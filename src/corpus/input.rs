@@ -23,7 +23,7 @@ pub enum Input {
 }
 
 impl Input {
-    /// Reads a file. For a `.gtree` the time is linear in its grammar, and otherwise in the input.
+    /// Reads a file. A `.gtree` costs as in [`Document::open`], and anything else is linear in the input.
     pub fn open(path: impl AsRef<Path>, options: impl Borrow<Options>) -> Result<Self> {
         Source::File(path.as_ref()).load(options.borrow()).map(Self::new)
     }
@@ -39,7 +39,7 @@ impl Input {
 
     /// Compresses a file into a `.gtree`, in near-linear time. A `.gtree` is compressed anew.
     ///
-    /// Blocks are written as they are made, so memory follows the grammar and not the input. After
+    /// Blocks are written as they are made, so memory follows a segment and not the input. After
     /// an error, `out` may have had the beginning of a file.
     pub fn compress(
         path: impl AsRef<Path>,

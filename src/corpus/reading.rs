@@ -80,6 +80,10 @@ impl Tally<'_> {
         match self.load(&found, data, &self.corpus.options) {
             None => {}
             Some(Input::Archive(archive)) => {
+                if let Err(error) = archive.members.read_lists() {
+                    self.fail(&found.listed.source, error);
+                    return Continue(());
+                }
                 for (position, member) in archive.members().enumerate() {
                     if self.chooses(member) {
                         visit(

@@ -7,6 +7,7 @@ mod owned;
 mod packed;
 mod paths;
 pub(crate) mod pipeline;
+mod stats;
 mod values;
 pub(crate) mod writing;
 
@@ -23,14 +24,13 @@ pub use values::text::Text;
 use crate::engine::Engine;
 use crate::input::unpack;
 use crate::support::debug::summary;
-use crate::tree::Encoding;
-use crate::{Options, Result, Stats, Tableaux};
-use moving::index::Index;
+use crate::{Options, Result, Tableaux};
+use moving::index::Indexes;
 use std::borrow::Borrow;
 use std::io::{Read, Write};
 use std::ops::Deref;
 use std::path::Path;
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 /// A compressed XML document, to read, query, navigate and save.
 ///
@@ -48,20 +48,25 @@ use std::sync::{Arc, OnceLock};
 /// ```
 pub struct Document<E = Tableaux> {
     packed: Packed,
-    /// `None` if it would pass its limit.
-    index: Arc<OnceLock<Option<Index<E>>>>,
+    indexes: Arc<Indexes<E>>,
 }
 
 impl<E> Clone for Document<E> {
     fn clone(&self) -> Self {
-        Self { packed: self.packed.clone(), index: self.index.clone() }
+        Self { packed: self.packed.clone(), indexes: self.indexes.clone() }
+    }
+}
+
+impl<E> Document<E> {
+    fn unindexed(packed: Packed) -> Self {
+        Self { indexes: Arc::new(Indexes::new(&packed.tree, packed.flatten)), packed }
     }
 }
 
 impl From<Packed> for Document {
-    /// O(1).
+    /// Linear in the number of segments.
     fn from(packed: Packed) -> Self {
-        Self { packed, index: Arc::default() }
+        Self::unindexed(packed)
     }
 }
 
@@ -81,8 +86,9 @@ impl Document {
 
     /// Opens a `.gtree` file, XML (plain or compressed) or a `.g` grammar, with default options.
     ///
-    /// For a `.gtree` the time is about linear in its grammar, and no value is read; the file stays
-    /// open. XML is compressed in near-linear time.
+    /// A `.gtree` stays open, and no value is read. If it has one segment, that is decoded. If it has several,
+    /// the checksums of their structure are compared, unless it is opened [lazily](Options::lazy), and
+    /// none is decoded. XML is compressed in near-linear time.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         Self::open_with(path, Options::new())
     }
@@ -102,8 +108,8 @@ impl Document {
         Self::within(Packed::from_xml(&mut unpack::open(reader)?, None, options)?, options)
     }
 
-    /// Opens a `.gtree` that is in memory, and refuses anything else. Linear in its grammar, and in
-    /// the bytes if they must be copied.
+    /// Opens a `.gtree` that is in memory, and refuses anything else. It costs as
+    /// [`Document::open`] does, and a copy of the bytes if they are borrowed.
     pub fn from_bytes(bytes: impl Into<Vec<u8>>) -> Result<Self> {
         Packed::from_bytes(bytes).map(Self::from)
     }
@@ -127,41 +133,39 @@ impl Document {
 
 impl<E: Engine> Document<E> {
     /// Takes engine `E`, and refuses a grammar whose index would pass the limit. Linear in the
-    /// grammar, unless only building the index can tell.
+    /// grammar, unless only building the index can tell. Of several segments none is read, unless the
+    /// [limit](Options::max_index_bytes) was set.
     pub fn new(packed: Packed) -> Result<Self> {
-        let document = Self { packed, index: Arc::default() };
-        if !Index::<E>::may_wait(&document.packed) {
-            document.build_index()?;
+        let document = Self::unindexed(packed);
+        let tree = &document.packed.tree;
+        if tree.order().trunk().is_one_segment() || tree.bounds_index {
+            document.indexes.check_limit(tree)?;
         }
         Ok(document)
     }
 
-    /// Builds the index now, at the cost that the first [cursor](Self::cursor) would have, and fails if
-    /// it would pass [its limit](Options::max_index_bytes).
-    pub fn build_index(&self) -> Result<()> {
-        self.index().map(drop)
-    }
-
-    fn index(&self) -> Result<&Index<E>> {
-        let mut failure = None;
-        let index = self
-            .index
-            .get_or_init(|| Index::new(&self.packed).map_err(|error| failure = Some(error)).ok());
-        index.as_ref().ok_or_else(|| {
-            failure.or_else(|| Index::<E>::new(&self.packed).err()).expect("it fails as before")
-        })
-    }
-
-    /// A cursor on the document node. O(height × rank).
+    /// Builds the index of every segment now and keeps it, so that no step has to. It fails if a segment
+    /// cannot be read, or if all together would pass [the limit](Options::max_index_bytes).
     ///
-    /// The first builds the index, in O(grammar size × height × rank) at worst and close to linear on
-    /// real documents.
+    /// O(grammar size × height × rank) at worst, and close to linear on real documents.
+    pub fn build_index(&self) -> Result<()> {
+        self.indexes.keep_all(&self.packed.tree)
+    }
+
+    /// A cursor on the document node. O(height × rank), and it [enters](Cursor#segments) the first segment.
     #[inline]
     pub fn cursor(&self) -> Cursor<'_, E> {
-        Cursor::new(
-            &self.packed.tree,
-            self.index.get_or_init(|| Index::new(&self.packed).ok()).as_ref(),
-        )
+        Cursor::new(&self.packed.tree, &self.indexes)
+    }
+
+    /// Fails if a segment that has been entered could not be read. O(1).
+    ///
+    /// A move cannot fail. So a segment that is damaged, or whose file was cut or overwritten while it
+    /// was open, stands as just as many elements named `gramtree-unreadable`. Reading or writing any of
+    /// those is an error, and so is every later query or table. A program that only moves and looks at
+    /// names calls this when it has finished.
+    pub fn check(&self) -> Result<()> {
+        self.packed.check()
     }
 
     /// The document node. O(1).
@@ -225,35 +229,6 @@ impl<E: Engine> Document<E> {
     /// Streams the XML back, byte for byte. See [`Packed::write_xml`].
     pub fn write_xml(&self, out: impl Write) -> Result<()> {
         self.packed.write_xml(out).map(drop)
-    }
-
-    /// The edges of the grammar that the engine steps through, and the engine's bytes.
-    #[cfg(feature = "cli")]
-    pub(crate) fn engine_size(&self) -> Result<(u64, usize)> {
-        self.index().map(|Index { working, engine }| (working.edges(), engine.heap_bytes()))
-    }
-
-    /// Figures about the grammar and the index, which it builds. Linear in the grammar.
-    pub fn stats(&self) -> Result<Stats> {
-        let (store, Index { working, engine }) = (&self.packed.tree.store, self.index()?);
-        let grammar = &store.grammar;
-        let ranks = || grammar.rules().map(|rule| grammar.rank(rule));
-        let tables = working.heap_bytes()
-            + store.order().heap_bytes()
-            + grammar.heap_bytes()
-            + store.labels.heap_bytes();
-        Ok(Stats {
-            nodes: grammar.nodes(),
-            grammar_edges: grammar.edges() - 1,
-            rules: grammar.rules().len() as u64,
-            multi_parameter_rules: ranks().filter(|&rank| rank > 1).count() as u64,
-            max_rank: ranks().max().unwrap_or(0),
-            height: grammar.height(),
-            hr_rank: Encoding::new(grammar, store.labels.len())?.grammar.max_rank(),
-            tableaux: engine.tableau_count() as u64,
-            index_bytes: (engine.heap_bytes() + tables) as u64,
-            cached_bytes: store.cached_bytes() as u64,
-        })
     }
 }
 

@@ -34,7 +34,7 @@ pub struct Packed {
 }
 
 impl Packed {
-    /// Opens a `.gtree` file and refuses anything else. Linear in its grammar; the file stays open.
+    /// Opens a `.gtree` file and refuses anything else. It costs as [`Document::open`](crate::Document::open) does.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         Source::File(path.as_ref()).load(&Options::new().gtree_only(true))?.into_tree()
     }
@@ -46,8 +46,8 @@ impl Packed {
             .into_tree()
     }
 
-    /// Opens a `.gtree` that is in memory, and refuses anything else. Linear in its grammar, and in
-    /// the bytes if they must be copied.
+    /// Opens a `.gtree` that is in memory, and refuses anything else. It costs as
+    /// [`Packed::open`] does, and a copy of the bytes if they are borrowed.
     pub fn from_bytes(bytes: impl Into<Vec<u8>>) -> Result<Self> {
         let options = Options::new();
         Loaded::of_gtree(store::read(Backing::Bytes(bytes.into()), &options)?, None, &options)?
@@ -112,6 +112,12 @@ impl Packed {
         self.tree.store.has_values()
     }
 
+    /// Fails if a segment that has been entered could not be read. See [`Document::check`](crate::Document::check). O(1).
+    #[inline]
+    pub fn check(&self) -> Result<()> {
+        self.tree.check()
+    }
+
     /// What kind of input it was read from. O(1).
     pub fn origin(&self) -> Origin {
         self.tree.origin
@@ -119,7 +125,7 @@ impl Packed {
 
     /// What the user should be told about how the XML was read. O(1).
     pub fn warnings(&self) -> &[String] {
-        &self.tree.store.members[0].warnings
+        &self.tree.store.member.warnings
     }
 
     /// Streams the `.gtree` file and gives its length, in time linear in that. A file of an older

@@ -1,6 +1,7 @@
 //! The distinct paths of a document's elements and attributes.
 
 use super::{Packed, Tree};
+use crate::store::Values;
 use crate::support::id::{HashMap, id};
 use crate::tree::LabelId;
 use crate::xml::{Role, Source, StringId};
@@ -171,6 +172,7 @@ impl Tree {
             trie.step(self, path, label, depth)
         })?;
         let values = if options.sizes || options.samples { self.values()? } else { None };
+        let weights = values.filter(|_| options.sizes).map(Values::bytes_a_value).transpose()?;
         let mut summaries = Summaries::default();
         for group in groups.iter().filter(|group| group.state != PathId::default()) {
             let (label, (parent, steps)) =
@@ -178,9 +180,9 @@ impl Tree {
             let first = || self.spot(group.first);
             let add_values = |summary: &mut PathSummary, attribute: Option<(usize, _)>| {
                 let slot = attribute.map_or(0, |(slot, _)| slot);
-                let weight = values
-                    .filter(|_| options.sizes)
-                    .map(|values| values.bytes_a_value(values.layout.columns(group.label)[slot]));
+                let weight = values.zip(weights.as_ref()).map(|(values, weights)| {
+                    weights[values.layout.columns(group.label)[slot].index()]
+                });
                 summary.bytes += weight.unwrap_or(0.0) * group.count as f64;
                 if options.samples && values.is_some() && summary.sample.is_none() {
                     let value = attribute.map_or_else(

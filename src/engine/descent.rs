@@ -3,11 +3,12 @@
 use crate::Result;
 use crate::engine::{
     Binding, CallSite, Engine, Entry, Exit, Index, Internal, IntoCall, InwardStep, Merged, Offsets,
-    StepTable, Walker, count_read,
+    StepTable, Stepped, Walker, at_least, count_read,
 };
 use crate::hr::{CallId, Grammar};
 use crate::support::debug::summary;
 use crate::support::id::heap_bytes;
+use std::sync::Arc;
 
 /// The naive engine: a stack with one call for each level of the derivation, O(height) a step.
 ///
@@ -31,7 +32,7 @@ struct Level {
 impl Engine for Descent {}
 
 impl Index for Descent {
-    type Walker<'a> = DescentWalker<'a>;
+    type Walker = DescentWalker;
 
     fn new(grammar: &Grammar, mut table: StepTable, _memory_limit: u64) -> Result<Self> {
         let (into_calls, inward_steps) =
@@ -52,9 +53,12 @@ impl Index for Descent {
     }
 
     #[inline]
-    fn walker(&self) -> DescentWalker<'_> {
-        let (table, stack) = (&self.table, vec![CallSite(0); self.height].into_boxed_slice());
-        DescentWalker { dense: &table.dense, index: self, at: table.start, depth: 0, stack }
+    fn walker(self: &Arc<Self>) -> DescentWalker {
+        DescentWalker::new(self, Box::default())
+    }
+
+    fn take_over(self: &Arc<Self>, walker: DescentWalker) -> DescentWalker {
+        DescentWalker::new(self, walker.stack)
     }
 
     fn offsets(&self, calls: &[u64]) -> Offsets {
@@ -71,15 +75,21 @@ impl Index for Descent {
 }
 
 #[derive(Clone)]
-pub struct DescentWalker<'a> {
-    dense: &'a [i32],
-    index: &'a Descent,
+pub struct DescentWalker {
+    dense: Arc<[i32]>,
+    index: Arc<Descent>,
     at: Internal,
     depth: usize,
     stack: Box<[CallSite]>,
 }
 
-impl DescentWalker<'_> {
+impl DescentWalker {
+    #[inline]
+    fn new(index: &Arc<Descent>, stack: Box<[CallSite]>) -> Self {
+        let (dense, stack) = (index.table.dense.clone(), at_least(stack, index.height));
+        Self { dense, index: index.clone(), at: index.table.start, depth: 0, stack }
+    }
+
     /// How many calls lie between the start graph and the current rule.
     #[cfg(feature = "cli")]
     pub(crate) fn level(&self) -> usize {
@@ -114,7 +124,7 @@ impl DescentWalker<'_> {
     }
 }
 
-impl Walker for DescentWalker<'_> {
+impl Walker for DescentWalker {
     #[inline(always)]
     fn internal(&self) -> Internal {
         self.at
@@ -127,23 +137,24 @@ impl Walker for DescentWalker<'_> {
 
     #[inline(always)]
     fn dense_entry(&self, slot: usize) -> Entry {
-        StepTable::dense_entry(self.dense, self.at, slot)
+        StepTable::dense_entry(&self.dense, self.at, slot)
     }
 
     #[inline(always)]
-    fn follow(&mut self, entry: Entry) -> bool {
+    fn follow(&mut self, entry: Entry) -> Stepped {
         if let Some(record) = entry.local() {
             self.at = record;
-            return true;
+            return Stepped::Moved;
         }
         if entry == Entry::NONE {
-            return false;
+            return Stepped::NoEdge;
         }
         self.at = match entry.exit() {
             Exit::Up(external) => self.ascend(external),
+            Exit::Down(level) if level >= self.index.levels.len() => return Stepped::Elsewhere,
             Exit::Down(level) => self.descend(level),
         };
-        true
+        Stepped::Moved
     }
 
     #[inline]
@@ -180,7 +191,7 @@ impl Walker for DescentWalker<'_> {
         offsets: &Offsets,
         firsts: &mut Vec<u64>,
     ) -> Option<u64> {
-        if !self.follow(entry) {
+        if self.follow(entry) != Stepped::Moved {
             return None;
         }
         firsts.truncate(self.depth + 1);

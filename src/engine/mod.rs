@@ -16,6 +16,7 @@ pub use tableau::Tableaux;
 use crate::Result;
 use crate::hr::{CallId, Grammar, Vertex, VertexId};
 use crate::support::id::id;
+use std::sync::Arc;
 
 id!(
     /// One way to step: an edge label, the position left and the position reached.
@@ -29,6 +30,12 @@ fn count_read() {
     tests::READS.set(tests::READS.get() + 1);
 }
 
+/// A walker's array with room for `len` items. It is the `old` one if that has it.
+#[inline]
+fn at_least<T: Clone + Default>(old: Box<[T]>, len: usize) -> Box<[T]> {
+    if old.len() >= len { old } else { vec![T::default(); len].into() }
+}
+
 /// A way to step through a grammar: [`Tableaux`](crate::Tableaux) or [`Descent`](crate::Descent).
 ///
 /// It cannot be implemented outside this crate.
@@ -37,13 +44,16 @@ pub trait Engine: Index {}
 /// The immutable half of an engine.
 pub trait Index: Sized + Send + Sync + 'static {
     /// The position that moves.
-    type Walker<'a>: Walker;
+    type Walker: Walker;
 
     /// Precomputes what the engine needs beyond the step table, within `memory_limit` bytes.
     fn new(grammar: &Grammar, table: StepTable, memory_limit: u64) -> Result<Self>;
 
     /// A walker on the first vertex of the start graph.
-    fn walker(&self) -> Self::Walker<'_>;
+    fn walker(self: &Arc<Self>) -> Self::Walker;
+
+    /// The same, with the memory of a walker of another index, if that is enough.
+    fn take_over(self: &Arc<Self>, walker: Self::Walker) -> Self::Walker;
 
     /// Tables for [`Walker::step_numbered`], from each call's offset within its caller.
     fn offsets(&self, calls: &[u64]) -> Offsets;
@@ -59,14 +69,23 @@ pub struct Offsets {
     pub(crate) rows: Vec<u64>,
 }
 
+/// What has come of a step.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Stepped {
+    Moved,
+    NoEdge,
+    /// The edge lies in a part of the grammar that has an index of its own. The walker has stayed.
+    Elsewhere,
+}
+
 /// A position in val(G): a node of the derivation tree and an internal vertex of its rule.
 pub trait Walker: Clone + Send + Sync {
     fn internal(&self) -> Internal;
 
     fn table(&self) -> &StepTable;
 
-    /// Follows an entry of the current vertex. Returns false, and stays, if there is no edge.
-    fn follow(&mut self, entry: Entry) -> bool;
+    /// Follows an entry of the current vertex.
+    fn follow(&mut self, entry: Entry) -> Stepped;
 
     /// The entry for one of the first [`DENSE`] directions, or the mark just past them.
     fn dense_entry(&self, slot: usize) -> Entry;
@@ -94,7 +113,7 @@ pub trait Walker: Clone + Send + Sync {
     ) -> Option<u64>;
 
     #[inline(always)]
-    fn step(&mut self, direction: Direction) -> bool {
+    fn step(&mut self, direction: Direction) -> Stepped {
         self.follow(self.entry(direction))
     }
 

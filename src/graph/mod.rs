@@ -151,7 +151,7 @@ impl Routes for AllRoutes {
 /// ```
 pub struct Graph<E = Tableaux> {
     grammar: GraphGrammar,
-    engine: E,
+    engine: Arc<E>,
     routes: AllRoutes,
     labels: HashMap<String, TerminalId>,
     conflicts: HashMap<Direction, Conflict>,
@@ -190,7 +190,7 @@ impl<E: Engine> Graph<E> {
         let labels = parts.names.terminals.iter().cloned().zip((0..).map(TerminalId)).collect();
         let rules = (0..parts.grammar.rule_count()).map(|id| parts.grammar.rule(RuleId::new(id)));
         let numbers = rules.flat_map(|rule| 1..=rule.internal).collect();
-        Ok(Self { grammar, engine, routes, labels, conflicts, offsets, numbers })
+        Ok(Self { grammar, engine: Arc::new(engine), routes, labels, conflicts, offsets, numbers })
     }
 
     /// The grammar. O(1).
@@ -258,7 +258,7 @@ impl<E: Engine> Graph<E> {
 /// A position on a vertex of a [`Graph`]. Its size, and the cost of cloning it, is O(height × rank).
 pub struct GraphCursor<'a, E: Engine = Tableaux> {
     graph: &'a Graph<E>,
-    walker: E::Walker<'a>,
+    walker: E::Walker,
     firsts: Vec<u64>,
     /// The vertices of val(G) before those of the current rule.
     first: u64,

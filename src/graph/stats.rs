@@ -23,7 +23,7 @@ pub struct Stats {
     pub hr_rank: u32,
     /// The tableaux in the index.
     pub tableaux: u64,
-    /// The memory of the index, with the tables for indexes and seeking that are made on first use.
+    /// The memory of the index of all segments, with the tables for indexes and seeking that are made on first use.
     pub index_bytes: u64,
     /// The memory of the unpacked chunks of values in the cache now.
     pub cached_bytes: u64,

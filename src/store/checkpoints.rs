@@ -2,6 +2,7 @@
 
 use super::layout::{ColumnId, Layout};
 use crate::support::bits::for_each_where;
+use crate::support::id::heap_bytes;
 use crate::support::wire::{Bytes, Lists, put_len, put_number};
 use crate::tree::{PAGE_NODES, Terminal};
 use crate::{Error, Result};
@@ -19,7 +20,7 @@ struct Checkpoint {
 
 #[derive(Clone, Default)]
 struct Column {
-    /// Only a member of an archive begins past 0.
+    /// The ordinal of its first value.
     start: u64,
     checkpoints: Vec<Checkpoint>,
 }
@@ -31,7 +32,7 @@ impl Column {
     }
 }
 
-/// How many values each column has in each page of nodes.
+/// How many values each column has in each page of a segment.
 #[derive(Default)]
 pub(crate) struct Checkpoints(Vec<Column>);
 
@@ -57,11 +58,16 @@ impl Checkpoints {
         column.map_or(0..0, |column| column.ordinal_at(pages.start)..column.ordinal_at(pages.end))
     }
 
+    pub(super) fn heap_bytes(&self) -> usize {
+        heap_bytes(&self.0)
+            + self.0.iter().map(|column| heap_bytes(&column.checkpoints)).sum::<usize>()
+    }
+
     pub(super) fn write(&self, out: &mut Lists) {
         let (mut pages, mut counts) = (Vec::new(), Vec::new());
-        for Column { checkpoints, .. } in &self.0 {
+        for Column { start, checkpoints } in &self.0 {
             put_len(&mut pages, checkpoints.len());
-            let (mut next_page, mut start) = (0, 0);
+            let (mut next_page, mut start) = (0, *start);
             for (number, &Checkpoint { page, end }) in (1..).zip(checkpoints) {
                 put_number(&mut pages, page - next_page);
                 // The directory has the total, which gives the last count.
@@ -74,16 +80,16 @@ impl Checkpoints {
         out.add([pages, counts]);
     }
 
-    /// `totals` are how many values each column has, in a tree of so many `nodes`.
+    /// `ordinals` are those of each column, in a segment of so many `nodes`.
     pub(super) fn read(
         bytes: &mut Bytes,
-        totals: impl Iterator<Item = u64>,
+        ordinals: impl Iterator<Item = Range<u64>>,
         nodes: u64,
     ) -> Result<Self> {
         let ([mut pages, mut counts], mut columns) = (bytes.lists()?, Vec::new());
-        for total in totals {
+        for Range { start, end: total } in ordinals {
             let len = if pages.is_empty() { 0 } else { pages.count()? };
-            let (mut checkpoints, mut next_page, mut end) = (Vec::with_capacity(len), 0u64, 0u64);
+            let (mut checkpoints, mut next_page, mut end) = (Vec::with_capacity(len), 0u64, start);
             for number in 1..=len {
                 let page = next_page.saturating_add(pages.number()?);
                 if page >= nodes.div_ceil(PAGE_NODES) {
@@ -100,7 +106,7 @@ impl Checkpoints {
             if end > total {
                 return Err(Error::damaged("the pages have more values than their column"));
             }
-            columns.push(Column { start: 0, checkpoints });
+            columns.push(Column { start, checkpoints });
         }
         pages.finish().and(counts.finish()).map(|()| Self(columns))
     }
@@ -119,17 +125,16 @@ pub(crate) struct Ordinals {
 }
 
 impl Ordinals {
-    /// `nodes` begin the page, and are all of it if it `is_whole`. Only their own columns are looked at.
+    /// `nodes` begin the page, and are all of it if it `is_whole`. `stored` gives the ordinals that
+    /// a column has in the page, and is asked only for the nodes' own columns.
     pub fn new(
-        page: u64,
         nodes: &[Terminal],
         is_whole: bool,
         layout: &Layout,
-        checkpoints: &Checkpoints,
+        stored: impl Fn(ColumnId) -> Range<u64>,
     ) -> Result<Self> {
         const UNSEEN: u64 = u64::MAX;
         let mismatch = || Error::damaged("a page's nodes and values do not match");
-        let stored = |column: ColumnId| checkpoints.ordinals(column, page..page + 1);
         let count = |node: Terminal| layout.slots[node.label().index()].count;
         // So many are believed only if the file has them.
         if layout.most_slots > MOST_UNCHECKED_SLOTS {

@@ -2,14 +2,14 @@
 
 use super::backing::Backing;
 use super::chunk::Chunk;
-use super::directory::{Block, BlockId, ChunkEntry, Directory};
+use super::directory::{Block, Directory};
 use super::indents::Indents;
 use super::layout::ColumnId;
-use super::section::{Codec, Section};
+use super::output::Output;
+use super::section::{Codec, Placed, Section};
 use crate::support::cache::{Cache, Freshness, lock};
 use crate::xml::Syntax;
 use crate::{Error, Result};
-use std::io::Write;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, OnceLock};
 
@@ -31,50 +31,59 @@ const MOST_ROOM: usize = 256 << 20;
 /// of two large blocks, so that reading in two places does not unpack either again and again.
 const ROOM_IN_BLOCKS: usize = 10;
 
-/// The values of a file. The members of an archive share them.
+/// The values of a volume, which its members share.
 pub(super) struct Columns {
     pub indents: Indents,
-    pub directory: Directory,
-    backing: Backing,
+    pub backing: Arc<Backing>,
     is_of_archive: bool,
-    head: OnceLock<Arc<Vec<u8>>>,
+    /// The offset of the first block.
+    start: u64,
+    head: Option<Placed>,
+    /// Whoever unpacks the head holds this, so that others wait and do not unpack it too.
+    unpacking_head: Mutex<()>,
+    unpacked_head: OnceLock<Arc<Vec<u8>>>,
     /// Copies of the head with room after it, one for each thread that is unpacking.
     head_copies: Mutex<Vec<Vec<u8>>>,
     unpacked_with_head: AtomicUsize,
     /// By column.
     pinned: Vec<OnceLock<Arc<Chunk>>>,
-    may_pin: bool,
+    /// The room of the cache of chunks, if the user has set it.
+    cache_bytes: Option<usize>,
     chunks: Mutex<Cache<Chunk>>,
     blocks: Mutex<Cache<Vec<u8>>>,
-    weights: OnceLock<Vec<f64>>,
+}
+
+fn in_block(error: Error, block: &Placed) -> Error {
+    error.with_context(&format!("in the value block at byte {}", block.offset))
 }
 
 impl Columns {
     pub fn new(
         count: usize,
         indents: Indents,
-        directory: Directory,
-        backing: Backing,
+        backing: Arc<Backing>,
+        start: u64,
         cache_bytes: Option<usize>,
     ) -> Self {
-        let lens = directory.blocks.iter().map(|block| block.section.raw_len as usize);
-        let needed = lens.clone().max().unwrap_or(0).saturating_mul(ROOM_IN_BLOCKS);
-        let room = cache_bytes.unwrap_or(needed.clamp(USUAL_ROOM, MOST_ROOM));
-        let is_small = lens.clone().next().is_some_and(|first| first <= PINNED_BYTES);
         Self {
             indents,
-            directory,
             backing,
             is_of_archive: false,
-            head: OnceLock::new(),
+            start,
+            head: None,
+            unpacking_head: Mutex::default(),
+            unpacked_head: OnceLock::new(),
             head_copies: Mutex::default(),
             unpacked_with_head: AtomicUsize::new(0),
             pinned: vec![OnceLock::new(); count],
-            may_pin: is_small && room >= 8 * PINNED_BYTES,
-            chunks: Mutex::new(Cache::new(room)),
+            cache_bytes,
+            chunks: Mutex::new(Cache::new(cache_bytes.unwrap_or(USUAL_ROOM))),
             blocks: Mutex::new(Cache::new(SHARED_BLOCKS)),
-            weights: OnceLock::new(),
         }
+    }
+
+    pub fn with_head(self, head: Option<Placed>) -> Self {
+        Self { head, ..self }
     }
 
     /// In an archive, the next member goes on in the chunks where the last one ended.
@@ -82,64 +91,85 @@ impl Columns {
         Self { is_of_archive, ..self }
     }
 
+    /// How many columns there are.
+    pub fn len(&self) -> usize {
+        self.pinned.len()
+    }
+
     /// Whether this chunk of the column is one that stays.
     pub fn is_pinned(&self, column: ColumnId, chunk: &Arc<Chunk>) -> bool {
         self.pinned[column.index()].get().is_some_and(|pinned| Arc::ptr_eq(pinned, chunk))
     }
 
-    /// The chunk that holds a value.
-    pub fn entry(&self, column: ColumnId, ordinal: u64) -> Result<&ChunkEntry> {
-        let entries = self.directory.entries(column);
-        let entry = entries.get(entries.partition_point(|entry| entry.ordinals.end <= ordinal));
-        entry.ok_or_else(|| Error::damaged("a column has too few values"))
-    }
-
     /// One that a reader only `passes` is cached if it turns out to be wanted again.
     pub fn chunk(
         &self,
+        directory: &Directory,
         column: ColumnId,
         syntax: Syntax,
         ordinal: u64,
         passes: bool,
     ) -> Result<Arc<Chunk>> {
-        let entry = self.entry(column, ordinal)?;
+        let entry = directory.entry(column, ordinal)?;
+        let block = &directory.blocks[entry.block.index()];
+        let raw_len = block.placed.section.raw_len as usize;
+        let is_first = block.placed.offset == self.start && entry.ordinals.start == 0;
+        let has_room = self.cache_bytes.is_none_or(|room| room >= 8 * PINNED_BYTES);
+        let pin = Some(&self.pinned[column.index()])
+            .filter(|_| is_first && has_room && raw_len <= PINNED_BYTES);
+        if let Some(pinned) = pin.and_then(OnceLock::get) {
+            return Ok(pinned.clone());
+        }
         let (chunk, freshness) = entry.unpacked.get_or(|| {
-            let raw = self.block(entry.block)?;
+            let raw = self.block(block)?;
             let bytes = &raw[entry.bytes.start as usize..entry.bytes.end as usize];
             Chunk::new(bytes, entry.ordinals.clone(), syntax)
-                .map_err(|error| self.blame(entry.block, error))
+                .map_err(|error| in_block(error, &block.placed))
         })?;
-        let is_first = entry.block == BlockId(0) && entry.ordinals.start == 0;
-        match freshness {
-            Freshness::Shared => {}
-            _ if is_first && self.may_pin => _ = self.pinned[column.index()].set(chunk.clone()),
-            Freshness::First if passes && !self.is_of_archive => {}
-            _ => lock(&self.chunks).insert(chunk.clone(), chunk.heap_bytes()),
+        match (freshness, pin) {
+            (Freshness::Shared, _) => {}
+            (_, Some(pin)) => _ = pin.set(chunk.clone()),
+            (Freshness::First, None) if passes && !self.is_of_archive => {}
+            _ => {
+                let mut cache = lock(&self.chunks);
+                if self.cache_bytes.is_none() {
+                    cache.room =
+                        raw_len.saturating_mul(ROOM_IN_BLOCKS).clamp(cache.room, MOST_ROOM);
+                }
+                cache.insert(chunk.clone(), chunk.heap_bytes());
+            }
         }
         Ok(chunk)
     }
 
-    fn blame(&self, block: BlockId, error: Error) -> Error {
-        let offset = self.directory.blocks[block.index()].offset;
-        error.with_context(&format!("in value block {} at byte {offset}", block.0))
-    }
-
-    fn block(&self, id: BlockId) -> Result<Arc<Vec<u8>>> {
-        let Block { section, offset, chunks, unpacked } = &self.directory.blocks[id.index()];
-        let (raw, freshness) = unpacked.get_or(|| {
-            let head = self.directory.head.filter(|_| section.codec == Codec::ZstdWithHead);
-            let head = head.map(|head| self.block(head)).transpose()?.unwrap_or_default();
-            let packed = self.backing.read(*offset, section.packed_len);
-            packed
-                .and_then(|packed| self.unpack(section, &packed, &head))
-                .map_err(|error| self.blame(id, error))
+    fn block(&self, block: &Block) -> Result<Arc<Vec<u8>>> {
+        if self.head == Some(block.placed) {
+            return self.head();
+        }
+        let (raw, freshness) = block.unpacked.get_or(|| {
+            let needs_head = block.placed.section.codec == Codec::ZstdWithHead;
+            let head = if needs_head { self.head()? } else { Arc::default() };
+            self.read(&block.placed, &head)
         })?;
-        if self.directory.head == Some(id) {
-            self.head.get_or_init(|| raw.clone());
-        } else if chunks.len() > 1 && freshness != Freshness::Shared {
+        if block.chunks.len() > 1 && freshness != Freshness::Shared {
             lock(&self.blocks).insert(raw.clone(), 1);
         }
         Ok(raw)
+    }
+
+    /// It is empty if there is none.
+    fn head(&self) -> Result<Arc<Vec<u8>>> {
+        let _turn = lock(&self.unpacking_head);
+        if let (None, Some(head)) = (self.unpacked_head.get(), &self.head) {
+            let _ = self.unpacked_head.set(Arc::new(self.read(head, &[])?));
+        }
+        Ok(self.unpacked_head.get().cloned().unwrap_or_default())
+    }
+
+    fn read(&self, block: &Placed, head: &[u8]) -> Result<Vec<u8>> {
+        let packed = block.packed(&self.backing);
+        let raw = packed.and_then(|packed| self.unpack(&block.section, &packed, head));
+        raw.map_err(|error| in_block(error, block))
     }
 
     fn unpack(&self, section: &Section, packed: &[u8], head: &[u8]) -> Result<Vec<u8>> {
@@ -158,39 +188,22 @@ impl Columns {
 
     /// Whether the head has yet to be unpacked. Nearly every value needs it.
     pub fn lacks_head(&self) -> bool {
-        self.directory.head.is_some() && self.head.get().is_none()
+        self.head.is_some() && self.unpacked_head.get().is_none()
     }
 
     /// Damage is reported to whoever reads a value.
     pub fn unpack_head(&self) {
-        let _ = self.directory.head.map(|head| self.block(head));
+        let _ = self.head();
     }
 
-    /// Copies all blocks as they are, and checks each.
-    pub fn copy_blocks(&self, out: &mut dyn Write) -> Result<()> {
-        for (id, Block { section, offset, .. }) in (0..).map(BlockId).zip(&self.directory.blocks) {
-            let packed = self.backing.read(*offset, section.packed_len)?;
-            section.check(&packed).map_err(|error| self.blame(id, error))?;
-            out.write_all(&packed)?;
+    /// Copies the blocks of a segment as they are, and checks each.
+    pub fn copy_blocks(&self, directory: &Directory, out: &mut Output) -> Result<()> {
+        for Block { placed, .. } in &directory.blocks {
+            let packed = placed.packed(&self.backing)?;
+            placed.section.check(&packed).map_err(|error| in_block(error, placed))?;
+            out.add(&packed)?;
         }
         Ok(())
-    }
-
-    /// By column, what a value takes in the file on average. Chunks share a block's bytes by their
-    /// lengths before it is compressed.
-    pub fn bytes_a_value(&self) -> &[f64] {
-        self.weights.get_or_init(|| {
-            let mut weights = vec![0.0; self.pinned.len()];
-            for Block { section, chunks, .. } in &self.directory.blocks {
-                for chunk in chunks {
-                    let bytes =
-                        section.packed_len as f64 * f64::from(chunk.len) / section.raw_len as f64;
-                    weights[chunk.column.index()] +=
-                        bytes / self.directory.total(chunk.column) as f64;
-                }
-            }
-            weights
-        })
     }
 
     /// The bytes that the cache holds now.

@@ -1,13 +1,14 @@
-//! Where each block is, and which chunks it holds.
+//! Where each block of a segment is, and which chunks it holds.
 
 use super::chunk::{Bounds, Chunk};
 use super::layout::ColumnId;
-use super::section::{Codec, MAX_BYTES, Section};
+use super::section::{Codec, MAX_BYTES, Placed, Section};
 use crate::support::cache::Unpacked;
-use crate::support::id::id;
+use crate::support::id::{heap_bytes, id};
 use crate::support::wire::{Bytes, Lists, put_len, put_number, unzigzag, zigzag};
 use crate::{Error, Result};
 use std::ops::Range;
+use std::sync::OnceLock;
 
 id!(BlockId);
 
@@ -21,33 +22,43 @@ pub(super) struct Listed {
 }
 
 pub(super) struct Block {
-    pub section: Section,
-    pub offset: u64,
+    pub placed: Placed,
     pub chunks: Vec<Listed>,
     pub unpacked: Unpacked<Vec<u8>>,
 }
 
 /// A chunk as its column lists it.
-pub(crate) struct ChunkEntry {
+pub(super) struct ChunkEntry {
     pub ordinals: Range<u64>,
     pub bounds: Bounds,
-    pub(super) block: BlockId,
-    pub(super) bytes: Range<u32>,
-    pub(super) unpacked: Unpacked<Chunk>,
+    pub block: BlockId,
+    pub bytes: Range<u32>,
+    pub unpacked: Unpacked<Chunk>,
 }
 
 pub(super) struct Directory {
     pub blocks: Vec<Block>,
     columns: Vec<Vec<ChunkEntry>>,
-    pub head: Option<BlockId>,
-    /// The offset after the last block.
+    /// The offset of the first block, and that after the last.
+    pub start: u64,
     pub end: u64,
+    /// That of the first value of every column.
+    first_ordinal: u64,
+    packed_bytes: OnceLock<Vec<f64>>,
 }
 
 impl Directory {
     /// For blocks that follow each other from `start` on.
-    pub fn new(start: u64) -> Self {
-        Self { blocks: Vec::new(), columns: Vec::new(), head: None, end: start }
+    pub fn new(start: u64, first_ordinal: u64) -> Self {
+        let packed_bytes = OnceLock::new();
+        Self {
+            blocks: Vec::new(),
+            columns: Vec::new(),
+            start,
+            end: start,
+            first_ordinal,
+            packed_bytes,
+        }
     }
 
     pub fn push(&mut self, section: Section, chunks: Vec<Listed>) {
@@ -56,7 +67,7 @@ impl Directory {
             if column.index() >= self.columns.len() {
                 self.columns.resize_with(column.index() + 1, Vec::new);
             }
-            let first = self.total(column);
+            let first = self.ordinals(column).end;
             let (ordinals, bytes) = (first..first + u64::from(values), start..start + len);
             self.columns[column.index()].push(ChunkEntry {
                 ordinals,
@@ -67,30 +78,75 @@ impl Directory {
             });
             start += len;
         }
-        self.head = self.head.or((section.codec == Codec::Head).then_some(block));
         self.blocks.push(Block {
-            section,
-            offset: self.end,
+            placed: Placed { section, offset: self.end },
             chunks,
             unpacked: Unpacked::default(),
         });
         self.end = self.end.saturating_add(section.packed_len);
     }
 
-    pub fn entries(&self, column: ColumnId) -> &[ChunkEntry] {
+    /// The block that is the dictionary of later ones, if it is in this segment.
+    pub fn head(&self) -> Option<Placed> {
+        self.blocks
+            .iter()
+            .map(|block| block.placed)
+            .find(|placed| placed.section.codec == Codec::Head)
+    }
+
+    /// All that may have values here.
+    pub fn columns(&self) -> impl Iterator<Item = ColumnId> + use<> {
+        (0..self.columns.len()).map(ColumnId::new)
+    }
+
+    fn entries(&self, column: ColumnId) -> &[ChunkEntry] {
         self.columns.get(column.index()).map_or(&[], Vec::as_slice)
+    }
+
+    /// The chunk that holds a value.
+    pub fn entry(&self, column: ColumnId, ordinal: u64) -> Result<&ChunkEntry> {
+        let entries = self.entries(column);
+        let entry = entries.get(entries.partition_point(|entry| entry.ordinals.end <= ordinal));
+        entry.ok_or_else(|| Error::damaged("a column has too few values"))
+    }
+
+    /// Those of a column's values.
+    pub fn ordinals(&self, column: ColumnId) -> Range<u64> {
+        let first = self.first_ordinal;
+        first..self.entries(column).last().map_or(first, |last| last.ordinals.end)
     }
 
     /// How many values a column has.
     pub fn total(&self, column: ColumnId) -> u64 {
-        self.entries(column).last().map_or(0, |last| last.ordinals.end)
+        self.ordinals(column).end - self.first_ordinal
+    }
+
+    /// What a column takes in the file. Chunks share a block's bytes by their lengths before it is compressed.
+    pub fn packed_bytes(&self, column: ColumnId) -> f64 {
+        let by_column = self.packed_bytes.get_or_init(|| {
+            let mut by_column = vec![0.0; self.columns.len()];
+            for Block { placed: Placed { section, .. }, chunks, .. } in &self.blocks {
+                for chunk in chunks {
+                    by_column[chunk.column.index()] +=
+                        section.packed_len as f64 * f64::from(chunk.len) / section.raw_len as f64;
+                }
+            }
+            by_column
+        });
+        by_column.get(column.index()).copied().unwrap_or(0.0)
+    }
+
+    pub fn heap_bytes(&self) -> usize {
+        let listed: usize = self.blocks.iter().map(|block| heap_bytes(&block.chunks)).sum();
+        let entries: usize = self.columns.iter().map(heap_bytes).sum();
+        heap_bytes(&self.blocks) + heap_bytes(&self.columns) + listed + entries
     }
 
     pub fn write(&self, out: &mut Lists) {
         let [mut blocks, mut checksums, mut columns, mut lens, mut counts, mut limits] =
             Default::default();
         let mut previous = 0u64;
-        for Block { section, chunks, .. } in &self.blocks {
+        for Block { placed: Placed { section, .. }, chunks, .. } in &self.blocks {
             put_len(&mut blocks, section.codec as usize);
             put_len(&mut blocks, chunks.len());
             put_number(&mut blocks, section.packed_len);
@@ -116,10 +172,15 @@ impl Directory {
     }
 
     /// Reads the directory of the blocks that fill `extent` of the file.
-    pub fn read(bytes: &mut Bytes, extent: Range<u64>, column_count: usize) -> Result<Self> {
+    pub fn read(
+        bytes: &mut Bytes,
+        extent: Range<u64>,
+        first_ordinal: u64,
+        column_count: usize,
+    ) -> Result<Self> {
         let [mut blocks, mut checksums, mut columns, mut lens, mut counts, mut limits] =
             bytes.lists()?;
-        let (mut directory, mut column) = (Self::new(extent.start), 0u64);
+        let (mut directory, mut column) = (Self::new(extent.start, first_ordinal), 0u64);
         let mismatch = || Error::damaged("the directory does not match the file");
         while !blocks.is_empty() {
             let codec = Codec::ALL[blocks.below(Codec::ALL.len(), "a codec")?];

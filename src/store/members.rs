@@ -2,16 +2,17 @@
 
 use crate::support::affixes::{StringReader, StringWriter};
 use crate::support::wire::{Bytes, Lists, put_bytes, put_len, put_number, unzigzag, zigzag};
+use crate::tree::Order;
 use crate::xml::{Charset, Note, Original};
 use crate::{Error, Result};
 use std::ops::Range;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 /// What gives a document's bytes back, besides its nodes and values.
 #[derive(Clone)]
 pub(crate) struct Spelling {
     pub original: Original,
-    /// Its ordinals in the column of each kind of note.
+    /// For each kind of note, the numbers of its own among those of its volume.
     pub notes: [Range<u64>; Note::ALL.len()],
 }
 
@@ -29,7 +30,7 @@ pub(crate) struct Member {
     pub mode: Option<u32>,
     /// Seconds since 1970, and nanoseconds.
     pub modified: Option<(i64, u32)>,
-    /// Its nodes below the document node, among those of the file.
+    /// Its nodes below the document node, among those of its volume.
     pub nodes: Range<u64>,
     pub spelling: Spelling,
     pub warnings: Vec<String>,
@@ -43,20 +44,18 @@ impl Member {
 }
 
 #[cfg(unix)]
-fn path_of(bytes: &[u8]) -> PathBuf {
+pub(super) fn path_of(bytes: &[u8]) -> PathBuf {
     <std::ffi::OsStr as std::os::unix::ffi::OsStrExt>::from_bytes(bytes).into()
 }
 
 #[cfg(not(unix))]
-fn path_of(bytes: &[u8]) -> PathBuf {
+pub(super) fn path_of(bytes: &[u8]) -> PathBuf {
     String::from_utf8_lossy(bytes).into_owned().into()
 }
 
-/// `folder` is the one that the members were found in.
-pub(super) fn write(folder: &Path, members: &[Member], out: &mut Lists) {
+pub(super) fn write(members: &[Member], out: &mut Lists) {
     let [mut traits, mut times, mut nodes, mut lens, mut checksums] = Default::default();
     let (mut paths, mut last_time) = (StringWriter::default(), [0; 2]);
-    paths.push(folder.as_os_str().as_encoded_bytes());
     for Member { path, mode, modified, nodes: range, spelling, warnings } in members {
         paths.push(path.as_os_str().as_encoded_bytes());
         put_number(&mut traits, mode.map_or(0, |mode| u64::from(mode) + 1));
@@ -78,12 +77,17 @@ pub(super) fn write(folder: &Path, members: &[Member], out: &mut Lists) {
     paths.finish(out);
 }
 
-pub(super) fn read(bytes: &mut Bytes) -> Result<(PathBuf, Vec<Member>)> {
+/// `read_first` takes whatever the list of paths has before those of the members.
+pub(super) fn read(
+    bytes: &mut Bytes,
+    read_first: impl FnOnce(&mut StringReader) -> Result<()>,
+) -> Result<Vec<Member>> {
     let [mut traits, mut times, mut nodes, mut lens, mut checksums] = bytes.lists()?;
     let (mut paths, mut members) = (StringReader::new(bytes)?, Vec::new());
     let (mut time, mut node_end, mut note_ends) = ([0u64; 2], 1, [0; Note::ALL.len()]);
     let advance = |end: &mut u64, by: u64| std::mem::replace(end, end.saturating_add(by))..*end;
-    let (folder, mut charset) = (path_of(paths.next()?), Charset::UTF_8);
+    read_first(&mut paths)?;
+    let mut charset = Charset::UTF_8;
     while !traits.is_empty() {
         let mode = traits.below(0o10001, "a mode")?.checked_sub(1).map(|mode| mode as u32);
         let is_timed = traits.flag()?;
@@ -107,5 +111,21 @@ pub(super) fn read(bytes: &mut Bytes) -> Result<(PathBuf, Vec<Member>)> {
         let (path, nodes) = (path_of(paths.next()?), advance(&mut node_end, nodes.number()?));
         members.push(Member { path, mode, modified, nodes, spelling, warnings });
     }
-    Ok((folder, members))
+    Ok(members)
+}
+
+fn mismatch() -> Error {
+    Error::damaged("the members do not match the tree")
+}
+
+/// The member of a file that is no archive.
+pub(super) fn only(members: Vec<Member>) -> Result<Member> {
+    <[Member; 1]>::try_from(members).map(|[only]| only).map_err(|_| mismatch())
+}
+
+/// Refuses members of an archive that do not fill their volume's tree.
+pub(super) fn check_fit(members: &[Member], order: &Order) -> Result<()> {
+    let fit =
+        !order.is_ranked() && members.last().is_some_and(|last| last.nodes.end == order.len());
+    if fit { Ok(()) } else { Err(mismatch()) }
 }

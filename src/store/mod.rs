@@ -1,84 +1,96 @@
 //! The `.gtree` file and its columns. `docs/format.md` gives the layout.
 //!
+//! A file holds one `volume`, or as an `archive` several. A volume is a tree in segments, with its values.
+//!
 //! Each value belongs to a *column*, which its node's label decides (`layout`). The k-th value of a
-//! column in document order is its k-th in the file, and `checkpoints` say what k is where each page
+//! column in a segment is its k-th in the file, and `checkpoints` say what k is where each page
 //! of nodes begins. A column is cut into `chunk`s, each with its own `encoding`, and one chunk or
-//! several small ones make a compressed *block*.
+//! several small ones make a compressed *block*. A segment's checkpoints and its `directory` of blocks are
+//! its `catalogue`.
 
+mod archive;
 mod backing;
+mod catalogue;
 mod checkpoints;
 mod chunk;
 mod columns;
+mod cuts;
 mod directory;
 mod encoding;
 mod file;
 mod indents;
 mod layout;
 mod members;
+mod output;
 mod packer;
 mod section;
 mod v1;
+mod v2;
 mod values;
+mod volume;
 mod writer;
 
+pub(crate) use archive::{ArchiveFile, ArchivePacker};
 pub(crate) use backing::Backing;
 pub(crate) use checkpoints::{Checkpoints, Ordinals};
 pub(crate) use chunk::{Bounds, Chunk, Span, SpanTable, place_of};
 pub(crate) use encoding::integer;
-pub(crate) use file::{read, write};
+pub(crate) use file::{Stored, read, write};
 pub(crate) use layout::{ColumnId, Layout};
 pub(crate) use members::Member;
 pub(crate) use packer::Packer;
-pub(crate) use values::Values;
+pub(crate) use values::{PageValues, Values};
 
 use crate::Result;
-use crate::tree::{Grammar, Order};
+use crate::tree::{Order, SegmentId};
 use crate::xml::{Labels, Original};
 use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 
-/// All that a `.gtree` file holds.
+/// A tree with its values: one document, or the members that share a volume of an archive.
 pub(crate) struct Store {
     pub labels: Arc<Labels>,
-    pub grammar: Grammar,
-    /// The documents whose nodes lie below the root, in order. Only an archive has other than one.
-    pub members: Vec<Member>,
-    /// For an archive, the folder that its members were found in.
-    pub archive: Option<PathBuf>,
-    order: OnceLock<Order>,
+    pub order: Order,
+    /// What is known of the document as a whole. For a volume of several it is the default.
+    pub member: Member,
     /// An elements-only document, or one from a grammar, has none.
     values: OnceLock<Values>,
     /// What the values are made from when they are first wanted.
     old_values: Option<v1::Values>,
-    /// Whether the blocks hold its values and no others, so that they can be copied as they are.
+    /// Whether the blocks hold its values and no others, in today's format and by its own segments, so
+    /// that they can be copied as they are.
     owns_blocks: bool,
     effort: section::Effort,
 }
 
 impl Store {
     /// A tree without values.
-    pub fn new(labels: Arc<Labels>, grammar: Grammar, members: Vec<Member>) -> Self {
-        let (archive, order, values, old_values, owns_blocks, effort) = Default::default();
-        Self { labels, grammar, members, archive, order, values, old_values, owns_blocks, effort }
+    pub fn new(labels: Arc<Labels>, order: Order, member: Member) -> Self {
+        Self {
+            labels,
+            order,
+            member,
+            values: OnceLock::new(),
+            old_values: None,
+            owns_blocks: false,
+            effort: section::Effort::default(),
+        }
     }
 
-    /// One member of this archive as a document, with its own grammar and its part of the columns.
+    /// One member of this volume as a document, with its own grammar and its part of the columns.
     pub fn of_member(
         &self,
         member: &Member,
         labels: Labels,
-        grammar: Grammar,
+        order: Order,
         columns: Option<(Layout, Checkpoints)>,
-    ) -> Self {
-        let own = Self::new(
-            Arc::new(labels),
-            grammar,
-            vec![Member { path: PathBuf::new(), ..member.clone() }],
-        );
-        let values = self.values.get().zip(columns).map(|(all, (layout, checkpoints))| {
-            Values::new(all.columns.clone(), layout, checkpoints, member.spelling.clone())
-        });
-        Self { values: values.map_or_else(OnceLock::new, OnceLock::from), ..own }
+    ) -> Result<Self> {
+        let unnamed = Member { path: PathBuf::new(), ..member.clone() };
+        let mut store = Self::new(Arc::new(labels), order, unnamed);
+        if let Some((all, (layout, checkpoints))) = self.values.get().zip(columns) {
+            store.values = all.of_member(layout, checkpoints, member.spelling.clone())?.into();
+        }
+        Ok(store)
     }
 
     /// Whether its values are not in columns in the file.
@@ -86,28 +98,23 @@ impl Store {
         self.old_values.is_some()
     }
 
-    /// The same nodes and values under another grammar.
-    pub fn with_grammar(self, grammar: Grammar) -> Self {
-        Self { grammar, order: OnceLock::new(), ..self }
+    /// The same nodes and values under another grammar. It must have the same pages, and cut wherever the
+    /// old one does.
+    pub fn with_order(self, order: Order) -> Self {
+        let has_same_segments = order.trunk().ids().len() == self.order.trunk().ids().len();
+        Self { order, owns_blocks: self.owns_blocks && has_same_segments, ..self }
     }
 
-    #[inline]
-    pub fn order(&self) -> &Order {
-        self.order.get_or_init(|| Order::new(&self.grammar))
-    }
-
-    /// The same for a reader of values, whose first block another thread unpacks in the meantime.
-    pub fn order_for_values(&self) -> &Order {
+    /// Enters the first segment for a reader of values, whose head another thread unpacks in the meantime.
+    pub fn prepare_for_values(&self) {
+        let first = SegmentId::default();
         let columns = self.values.get().map(|values| &values.columns);
-        let Some(columns) =
-            columns.filter(|columns| self.order.get().is_none() && columns.lacks_head())
-        else {
-            return self.order();
-        };
-        std::thread::scope(|scope| {
-            scope.spawn(|| columns.unpack_head());
-            self.order()
-        })
+        if let Some(columns) = columns.filter(|columns| columns.lacks_head()) {
+            std::thread::scope(|scope| {
+                scope.spawn(|| columns.unpack_head());
+                self.order.prepare(first);
+            })
+        }
     }
 
     #[inline]

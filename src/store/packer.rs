@@ -1,20 +1,22 @@
-//! From nodes to a [`Store`] or a file. This thread finds the grammar while others compress blocks.
+//! From nodes to a [`Store`] or a volume of a file. This thread finds the grammar while others compress blocks.
 
-use super::columns::Columns;
-use super::file::{self, HEADER_LEN};
+use super::catalogue::Catalogue;
+use super::cuts::{Cuts, VALUE_BYTES_A_NODE};
 use super::indents::Indents;
 use super::members::Spelling;
+use super::output::Output;
 use super::section::Effort;
-use super::writer::{ColumnWriter, Output};
-use super::{Backing, Member, Store, Values, encoding};
+use super::volume::{Outline, VolumeWriter};
+use super::writer::ColumnWriter;
+use super::{Member, Store, Values, encoding, file};
 use crate::support::id::HashMap;
-use crate::tree::{Collector, Event, LabelId};
+use crate::support::wire::Lists;
+use crate::tree::{Collected, Collector, Event, Grammar, LabelId, Order, Spot};
 use crate::xml::{
     self, END_OF_VALUE, Interner, Label, Note, Original, Role, Sink, StringId, Translator,
 };
 use crate::{Error, Options, Result};
 use std::io::{Read, Write};
-use std::path::PathBuf;
 use std::sync::Arc;
 
 /// The text of so many element names gets a column each. That of later ones shares one.
@@ -32,8 +34,14 @@ pub(crate) struct Packer<'a> {
     columns: ColumnWriter<'a>,
     indents: Indents,
     members: Vec<Member>,
-    /// Makes the file an archive of documents from this folder.
-    pub archive: Option<PathBuf>,
+    cuts: Cuts,
+    /// The index of the open segment's first node.
+    segment_start: u64,
+    volume: VolumeWriter,
+    /// For a tree that stays in memory: the rules of the segments that have ended, and their catalogues
+    /// with the indexes of their first nodes.
+    held_rules: Vec<Grammar>,
+    held_catalogues: Vec<(u64, Catalogue)>,
     depth: usize,
     /// The element that has just begun.
     opened: Option<LabelId>,
@@ -46,41 +54,57 @@ pub(crate) struct Packer<'a> {
 }
 
 impl<'a> Packer<'a> {
-    fn new(out: Output<'a>, options: &Options) -> Self {
-        let (interner, effort) = (Interner::default(), Effort::of(options));
-        let (indents, members, depth, opened, indent, first_texts, owners, nameless) =
-            Default::default();
+    pub(super) fn new(out: Output<'a>, options: &Options) -> Self {
+        let interner = Interner::default();
+        let effort = Effort::of(options);
         Self {
             options: options.clone(),
             tree: Collector::new(options.rank_bound(), effort == Effort::None),
-            columns: ColumnWriter::new(
-                &interner.labels,
-                out,
-                HEADER_LEN,
-                effort,
-                options.thread_count(),
-            ),
+            cuts: Cuts::new(options.first_segment_size()),
+            segment_start: 0,
+            volume: VolumeWriter::new(&out, effort),
+            held_rules: Vec::new(),
+            held_catalogues: Vec::new(),
+            columns: ColumnWriter::new(&interner.labels, out, effort, options.thread_count()),
             interner,
-            indents,
-            members,
-            archive: None,
-            depth,
-            opened,
-            indent,
-            first_texts,
-            owners,
-            nameless,
+            indents: Indents::default(),
+            members: Vec::new(),
+            depth: 0,
+            opened: None,
+            indent: String::new(),
+            first_texts: Vec::new(),
+            owners: HashMap::default(),
+            nameless: Vec::new(),
         }
     }
 
     /// One that ends with [`Packer::finish_in_memory`].
     pub fn in_memory(options: &Options) -> Self {
-        Self::new(Output::Memory(file::header()), options)
+        Self::new(Output::memory(), options)
     }
 
     /// One that ends with [`Packer::finish_stream`].
     pub fn to_stream(out: impl Write + 'a, options: &Options) -> Self {
-        Self::new(Output::Stream { header: file::header(), out: Box::new(out) }, options)
+        Self::new(Output::stream(out), options)
+    }
+
+    /// For a volume that several members share.
+    pub(super) fn keep_in_one_segment(&mut self) {
+        self.cuts = Cuts::never();
+    }
+
+    /// That of the open segment.
+    #[inline]
+    pub(super) fn weight(&self) -> u64 {
+        self.columns.nodes + self.columns.value_bytes / VALUE_BYTES_A_NODE
+    }
+
+    pub(super) fn member_count(&self) -> usize {
+        self.members.len()
+    }
+
+    fn node_count(&self) -> u64 {
+        self.segment_start + self.columns.nodes
     }
 
     /// Adds a document whose nodes and notes `fill` gives. After an error the packer is of no use.
@@ -88,11 +112,11 @@ impl<'a> Packer<'a> {
         &mut self,
         fill: impl FnOnce(&mut Self) -> Result<(Original, Vec<String>)>,
     ) -> Result<&mut Member> {
-        let (first_node, first_notes) = (self.columns.nodes, self.columns.note_counts());
+        let (first_node, first_notes) = (self.node_count(), self.columns.note_counts);
         let (original, warnings) = fill(self)?;
-        let note_ends = self.columns.note_counts();
+        let note_ends = self.columns.note_counts;
         let notes = std::array::from_fn(|kind| first_notes[kind]..note_ends[kind]);
-        let (nodes, spelling) = (first_node..self.columns.nodes, Spelling { original, notes });
+        let (nodes, spelling) = (first_node..self.node_count(), Spelling { original, notes });
         self.members.push(Member { nodes, spelling, warnings, ..Member::default() });
         Ok(self.last_member())
     }
@@ -119,8 +143,8 @@ impl<'a> Packer<'a> {
                     .notes(kind)
                     .try_for_each(|note| note.map(|note| packer.note(kind, &note)))?;
             }
-            let spelling = values.map_or(&store.members[0].spelling, |values| &values.spelling);
-            Ok((spelling.original, store.members[0].warnings.clone()))
+            let spelling = values.map_or(&store.member.spelling, |values| &values.spelling);
+            Ok((spelling.original, store.member.warnings.clone()))
         })
     }
 
@@ -128,9 +152,9 @@ impl<'a> Packer<'a> {
         let (labels, mut spelled) = (&*store.labels, String::new());
         let (mut translator, mut reader) =
             (Translator::new(labels), values.map(|own| (own, own.in_order())));
-        store.order().for_each_event(1..store.grammar.nodes(), |event| {
-            let (node, depth) = match event {
-                Event::Enter(spot, depth) => (spot.terminal, depth + 1),
+        store.order.for_each_event(1..store.order.len(), |event| {
+            let (Spot { index, terminal: node }, depth) = match event {
+                Event::Enter(spot, depth) => (spot, depth + 1),
                 Event::Leave(node) if labels.is_parent(node.label()) => return self.close(),
                 Event::Leave(_) => return Ok(()),
             };
@@ -140,7 +164,7 @@ impl<'a> Packer<'a> {
                     spelled.clear();
                     if let Some((values, reader)) = reader {
                         for &column in values.layout.columns(label) {
-                            spelled.push_str(reader.next(column)?);
+                            spelled.push_str(reader.next(column, index)?);
                             spelled.push(END_OF_VALUE.into());
                         }
                     }
@@ -154,36 +178,68 @@ impl<'a> Packer<'a> {
                 (role, Some((values, reader))) => self.leaf(
                     role,
                     labels.name(label).unwrap_or(""),
-                    reader.next(values.layout.columns(label)[0])?,
+                    reader.next(values.layout.columns(label)[0], index)?,
                 ),
             }
         })
     }
 
-    fn finish(mut self) -> Result<(Store, ColumnWriter<'a>, Indents)> {
-        if self.columns.nodes == 1 {
+    fn has_values(&self) -> bool {
+        !self.options.elements_only
+    }
+
+    /// Ends the open segment before the next node.
+    #[cold]
+    fn cut(&mut self) -> Result<()> {
+        self.columns.end_segment(false);
+        let rules = self.tree.cut()?;
+        let catalogue = self.columns.wait()?;
+        if self.columns.out.is_memory() {
+            self.held_rules.push(rules);
+            self.held_catalogues.push((self.segment_start, catalogue));
+        } else {
+            let catalogue = self.has_values().then_some(&catalogue);
+            self.volume.add_segment(&rules, catalogue, &mut self.columns.out)?;
+        }
+        self.segment_start = self.node_count();
+        self.columns.begin_segment();
+        self.cuts = Cuts::new(self.options.segment_size());
+        Ok(())
+    }
+
+    /// Ends the last segment.
+    fn end(&mut self) -> Result<(Collected, Catalogue)> {
+        if self.node_count() == 1 {
             return Err(Error::usage("there is no document to store"));
         }
         self.columns.know(&self.interner.labels);
-        self.columns.end();
-        let mut labels = std::mem::take(&mut self.interner).labels;
-        labels.shrink_to_fit();
-        let grammar = self.tree.finish()?;
-        self.columns.wait()?;
-        let store = Store::new(Arc::new(labels), grammar, self.members);
-        Ok((
-            Store { archive: self.archive, effort: Effort::of(&self.options), ..store },
-            self.columns,
-            self.indents,
-        ))
+        self.columns.end_segment(true);
+        let labels = std::mem::take(&mut self.interner.labels);
+        // The interner's tables make room for the grammar's.
+        self.interner = Interner::default();
+        self.interner.labels = labels;
+        let collected = std::mem::replace(&mut self.tree, Collector::new(0, true)).finish()?;
+        Ok((collected, self.columns.wait()?))
     }
 
-    pub fn finish_in_memory(self) -> Result<Store> {
-        let (has_values, cache_bytes) = (!self.options.elements_only, self.options.cache_bytes);
-        let (mut store, columns, indents) = self.finish()?;
+    pub fn finish_in_memory(mut self) -> Result<Store> {
+        let (collected, catalogue) = self.end()?;
+        let has_values = self.has_values();
+        let mut labels = self.interner.labels;
+        labels.shrink_to_fit();
+        let order = Order::in_memory(self.held_rules, collected)?;
+        let member = self.members.swap_remove(0);
+        let mut store = Store {
+            effort: Effort::of(&self.options),
+            ..Store::new(Arc::new(labels), order, member)
+        };
         if has_values {
-            let spelling = store.members[0].spelling.clone();
-            store.values = columns.into_values(indents, spelling, cache_bytes).into();
+            self.held_catalogues.push((self.segment_start, catalogue));
+            let spelling = store.member.spelling.clone();
+            let cache_bytes = self.options.cache_bytes;
+            let values =
+                self.columns.into_values(self.held_catalogues, self.indents, spelling, cache_bytes);
+            store.values = values.into();
             store.owns_blocks = true;
         }
         Ok(store)
@@ -192,28 +248,49 @@ impl<'a> Packer<'a> {
     /// Writes a file of just this tree, and gives its length. Without values its grammar stays.
     pub fn finish_with(mut self, store: &Store) -> Result<u64> {
         if !store.has_values() {
-            let out = self.columns.out.writer()?;
-            return file::write_end(store, None, out)
-                .and_then(|len| Ok(out.flush().map(|()| len)?));
+            return file::copy(store, self.columns.out);
         }
         self.add_tree(store)?;
         self.finish_stream()
     }
 
-    /// Gives the file's length.
-    pub fn finish_stream(self) -> Result<u64> {
-        let has_values = !self.options.elements_only;
-        let (store, ColumnWriter { directory, checkpoints, mut out, .. }, indents) =
-            self.finish()?;
-        let tables = has_values.then_some((&directory, &checkpoints, &indents));
-        let len = file::write_end(&store, tables, out.writer()?)?;
-        out.writer()?.flush()?;
-        Ok(len)
+    /// Ends the file of a single document, and gives its length.
+    pub fn finish_stream(mut self) -> Result<u64> {
+        let effort = Effort::of(&self.options);
+        let mut root = file::begin_document_root(self.last_member());
+        let (_, out) = self.finish_volume(&mut root)?;
+        file::write_end(root, effort, out)
+    }
+
+    /// Ends the volume's body, and appends its record to `record`. Gives its members.
+    pub(super) fn finish_volume(mut self, record: &mut Lists) -> Result<(Vec<Member>, Output<'a>)> {
+        let (collected, catalogue) = self.end()?;
+        let catalogue = self.has_values().then_some(&catalogue);
+        let outline = match &collected {
+            Collected::Whole(grammar) => Outline::OneSegment(grammar, catalogue),
+            Collected::Last(rules, trunk) => {
+                self.volume.add_segment(rules, catalogue, &mut self.columns.out)?;
+                Outline::Segments(trunk)
+            }
+        };
+        let indents = self.has_values().then_some(&self.indents);
+        self.volume.write_record(&self.interner.labels, outline, indents, record);
+        Ok((self.members, self.columns.out))
+    }
+
+    /// Adds a node to the tree, in a new segment if one is due.
+    #[inline]
+    fn open_node(&mut self, label: LabelId) -> Result<()> {
+        if self.cuts.is_due(self.weight(), self.tree.depth()) && self.tree.may_cut() {
+            self.cut()?;
+        }
+        self.tree.open(label);
+        Ok(())
     }
 
     #[inline]
     fn add_leaf(&mut self, label: LabelId, value: &str) -> Result<()> {
-        self.tree.open(label)?;
+        self.open_node(label)?;
         self.tree.close();
         self.opened = None;
         self.columns.node(&self.interner.labels, label, std::iter::once(value.as_bytes()))
@@ -262,27 +339,6 @@ impl<'a> Packer<'a> {
     }
 }
 
-impl ColumnWriter<'_> {
-    /// The values of a writer that wrote to memory.
-    pub(super) fn into_values(
-        self,
-        indents: Indents,
-        spelling: Spelling,
-        cache_bytes: Option<usize>,
-    ) -> Values {
-        let Output::Memory(mut bytes) = self.out else { unreachable!("it was made for memory") };
-        bytes.shrink_to_fit();
-        let columns = Columns::new(
-            self.layout.len(),
-            indents,
-            self.directory,
-            Backing::Bytes(bytes),
-            cache_bytes,
-        );
-        Values::new(Arc::new(columns), self.layout, self.checkpoints, spelling)
-    }
-}
-
 impl Sink for Packer<'_> {
     #[inline]
     fn interner(&mut self) -> &mut Interner {
@@ -292,7 +348,7 @@ impl Sink for Packer<'_> {
     #[inline]
     fn open(&mut self, label: LabelId, values: &str) -> Result<()> {
         self.settle(true)?;
-        self.tree.open(label)?;
+        self.open_node(label)?;
         (self.opened, self.depth) = (Some(label), self.depth + 1);
         self.columns.node(&self.interner.labels, label, encoding::split(values.as_bytes()))
     }
@@ -327,7 +383,7 @@ impl Sink for Packer<'_> {
     }
 
     fn note(&mut self, kind: Note, text: &str) {
-        if !self.options.elements_only {
+        if self.has_values() {
             self.columns.note(kind, text);
         }
     }

@@ -1,7 +1,10 @@
 //! One independently compressed and checksummed part of a file.
 
+use super::backing::Backing;
+use crate::support::wire::{Bytes, put_len, put_number};
 use crate::{Error, Options, Result};
 use liblzma::stream::{Action, Check, Filters, LzmaOptions, Status, Stream};
+use std::borrow::Cow;
 use std::cell::RefCell;
 use std::io::{self, Write};
 use zstd::zstd_safe::{CCtx, CDict, DCtx, compress_bound, get_error_name};
@@ -64,12 +67,50 @@ impl Codec {
     pub const ALL: [Self; 5] = [Self::Stored, Self::Zstd, Self::Head, Self::ZstdWithHead, Self::Xz];
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub(super) struct Section {
     pub codec: Codec,
     pub packed_len: u64,
     pub raw_len: u64,
     pub checksum: u32,
+}
+
+/// A section and where it begins in the file.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) struct Placed {
+    pub section: Section,
+    pub offset: u64,
+}
+
+/// The caller has checked against the file's length that the section lies in it.
+impl Placed {
+    /// Reads what [`Section::write`] wrote of the section at `offset`, and moves that past it.
+    pub fn read_next(bytes: &mut Bytes, offset: &mut u64) -> Result<Self> {
+        let placed = Self { section: Section::read(bytes)?, offset: *offset };
+        *offset = offset.saturating_add(placed.section.packed_len);
+        Ok(placed)
+    }
+
+    pub fn packed<'b>(&self, backing: &'b Backing) -> Result<Cow<'b, [u8]>> {
+        backing.read(self.offset, self.section.packed_len)
+    }
+
+    /// Compares its checksum, and unpacks nothing.
+    pub fn check(&self, backing: &Backing) -> Result<()> {
+        self.section.check(&self.packed(backing)?)
+    }
+
+    /// Unpacks it for `read`, which must take all of it.
+    pub fn parse<T>(
+        &self,
+        backing: &Backing,
+        read: impl FnOnce(&mut Bytes) -> Result<T>,
+    ) -> Result<T> {
+        let raw = self.section.unpack(&self.packed(backing)?, &[])?;
+        let mut bytes = Bytes(&raw);
+        let parsed = read(&mut bytes)?;
+        bytes.finish().map(|()| parsed)
+    }
 }
 
 /// A section with its bytes.
@@ -151,6 +192,23 @@ impl Compressed {
 }
 
 impl Section {
+    /// Appends what a reader must know of it.
+    pub fn write(&self, out: &mut Vec<u8>) {
+        put_len(out, self.codec as usize);
+        put_number(out, self.packed_len);
+        put_number(out, self.raw_len);
+        out.extend(self.checksum.to_le_bytes());
+    }
+
+    pub fn read(bytes: &mut Bytes) -> Result<Self> {
+        Ok(Self {
+            codec: Codec::ALL[bytes.below(Codec::ALL.len(), "a codec")?],
+            packed_len: bytes.number()?,
+            raw_len: bytes.number()?,
+            checksum: bytes.checksum()?,
+        })
+    }
+
     pub fn check(&self, packed: &[u8]) -> Result<()> {
         match crc32fast::hash(packed) {
             got if got == self.checksum => Ok(()),

@@ -1,36 +1,86 @@
 //! The values and notes of one document.
 
+use super::catalogue::{Catalogue, Catalogues};
 use super::checkpoints::Checkpoints;
-use super::chunk::{Chunk, Span};
+use super::chunk::{Bounds, Chunk, Span};
 use super::columns::Columns;
-use super::directory::ChunkEntry;
 use super::indents::Indents;
 use super::layout::{ColumnId, Layout};
 use super::members::Spelling;
+use super::output::Output;
 use crate::Result;
+use crate::support::cache::Shelved;
+use crate::tree::PAGE_NODES;
 use crate::xml::{EntityValues, Note, Notes};
+use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
-/// Its columns are numbered by its own layout, which for a member of an archive is not the file's.
+/// Its columns are numbered by its own layout, which for a member of an archive is not the volume's.
 pub(crate) struct Values {
     pub(super) columns: Arc<Columns>,
     pub layout: Layout,
-    pub checkpoints: Checkpoints,
     pub spelling: Spelling,
+    catalogues: Catalogues,
     entities: OnceLock<EntityValues>,
     /// By column, the text of a chunk that stays in the file's columns.
     pinned: Vec<OnceLock<Arc<String>>>,
+}
+
+/// The values of consecutive pages of one segment.
+pub(crate) struct PageValues<'a> {
+    catalogue: Shelved<'a, Catalogue>,
+    pages: Range<u64>,
+}
+
+impl PageValues<'_> {
+    #[inline]
+    pub fn ordinals(&self, column: ColumnId) -> Range<u64> {
+        self.catalogue.checkpoints.ordinals(column, self.pages.clone())
+    }
 }
 
 impl Values {
     pub(super) fn new(
         columns: Arc<Columns>,
         layout: Layout,
-        checkpoints: Checkpoints,
+        catalogues: Catalogues,
         spelling: Spelling,
     ) -> Self {
         let pinned = vec![OnceLock::new(); layout.len()];
-        Self { columns, layout, checkpoints, spelling, entities: OnceLock::new(), pinned }
+        Self { columns, layout, spelling, catalogues, entities: OnceLock::new(), pinned }
+    }
+
+    /// Those of one member of this volume, which has one segment.
+    pub(super) fn of_member(
+        &self,
+        layout: Layout,
+        checkpoints: Checkpoints,
+        spelling: Spelling,
+    ) -> Result<Self> {
+        let catalogue = Catalogue { directory: self.catalogue(0)?.directory.clone(), checkpoints };
+        Ok(Self::new(self.columns.clone(), layout, Catalogues::of_one_segment(catalogue), spelling))
+    }
+
+    #[inline]
+    fn catalogue(&self, segment: usize) -> Result<Shelved<'_, Catalogue>> {
+        self.catalogues.get(segment, &self.columns.backing, self.columns.len())
+    }
+
+    /// Copies the blocks of a segment as they are, and gives its catalogue.
+    pub(super) fn copy_blocks(
+        &self,
+        segment: usize,
+        out: &mut Output,
+    ) -> Result<Shelved<'_, Catalogue>> {
+        let catalogue = self.catalogue(segment)?;
+        self.columns.copy_blocks(&catalogue.directory, out).map(|()| catalogue)
+    }
+
+    /// Those of the pages that have these nodes, which must lie in one segment.
+    pub fn of_pages(&self, nodes: Range<u64>) -> Result<PageValues<'_>> {
+        let (segment, offset) = self.catalogues.of_node(nodes.start);
+        let pages = offset / PAGE_NODES..(offset + (nodes.end - nodes.start)).div_ceil(PAGE_NODES);
+        Ok(PageValues { catalogue: self.catalogue(segment)?, pages })
     }
 
     #[inline]
@@ -38,9 +88,14 @@ impl Values {
         &self.columns.indents
     }
 
-    /// What the directory says of the chunk that holds a value.
-    pub fn entry(&self, column: ColumnId, ordinal: u64) -> Result<&ChunkEntry> {
-        self.columns.entry(self.layout.in_file(column), ordinal)
+    /// The ordinals and the bounds of the chunk that holds a value, without unpacking it. A member of an
+    /// archive shares the chunk with others, and gets only its own ordinals.
+    pub fn outline_of_chunk(&self, column: ColumnId, ordinal: u64) -> Result<(Range<u64>, Bounds)> {
+        let catalogue = self.catalogue(self.catalogues.of_ordinal(ordinal))?;
+        let entry = catalogue.directory.entry(self.layout.in_file(column), ordinal)?;
+        let of_document = catalogue.checkpoints.ordinals(column, 0..u64::MAX);
+        let start = entry.ordinals.start.max(of_document.start.min(ordinal));
+        Ok((start..entry.ordinals.end.min(of_document.end.max(ordinal + 1)), entry.bounds))
     }
 
     /// Whether this chunk of the column stays, so that [`Values::pinned`] gives its text.
@@ -60,7 +115,9 @@ impl Values {
     /// The chunk of a value. A reader that `passes` through the column does not fill the cache.
     #[cold]
     pub fn chunk(&self, column: ColumnId, ordinal: u64, passes: bool) -> Result<Arc<Chunk>> {
-        self.columns.chunk(self.layout.in_file(column), self.layout.syntax(column), ordinal, passes)
+        let directory = &self.catalogue(self.catalogues.of_ordinal(ordinal))?.directory;
+        let syntax = self.layout.syntax(column);
+        self.columns.chunk(directory, self.layout.in_file(column), syntax, ordinal, passes)
     }
 
     /// Makes `held` the chunk of a value, and gives its span.
@@ -80,14 +137,24 @@ impl Values {
         }
     }
 
-    /// What a value of the column takes in the file on average.
-    pub fn bytes_a_value(&self, column: ColumnId) -> f64 {
-        self.columns.bytes_a_value()[self.layout.in_file(column).index()]
+    /// By column, what a value takes in the file on average. It reads every catalogue.
+    pub fn bytes_a_value(&self) -> Result<Vec<f64>> {
+        let mut sums = vec![(0.0, 0); self.layout.len()];
+        for segment in 0..self.catalogues.len() {
+            let directory = &self.catalogue(segment)?.directory;
+            for (column, (bytes, count)) in sums.iter_mut().enumerate() {
+                let column = self.layout.in_file(ColumnId::new(column));
+                *bytes += directory.packed_bytes(column);
+                *count += directory.total(column);
+            }
+        }
+        Ok(sums.into_iter().map(|(bytes, count)| bytes / count.max(1) as f64).collect())
     }
 
     pub fn notes(&self, kind: Note) -> Notes<'_> {
         let (column, mut held) = (ColumnId::of_note(kind), None);
-        Box::new(self.spelling.notes[kind as usize].clone().map(move |ordinal| {
+        Box::new(self.spelling.notes[kind as usize].clone().map(move |number| {
+            let ordinal = self.catalogues.ordinal_of_note(kind, number);
             let (chunk, span) = self.hold(&mut held, column, ordinal)?;
             Ok(chunk.spelled(span).to_owned())
         }))
@@ -102,8 +169,7 @@ impl Values {
     }
 
     pub fn in_order(&self) -> InOrder<'_> {
-        let start = |column| (self.checkpoints.ordinals(ColumnId::new(column), 0..0).start, None);
-        InOrder { values: self, places: (0..self.layout.len()).map(start).collect() }
+        InOrder { values: self, places: vec![(0, None); self.layout.len()] }
     }
 }
 
@@ -115,12 +181,20 @@ pub(crate) struct InOrder<'a> {
 }
 
 impl InOrder<'_> {
-    /// The column's next value, as spelled.
+    /// The column's next value, as spelled, which belongs to the node at `index`.
     #[inline]
-    pub fn next(&mut self, column: ColumnId) -> Result<&str> {
+    pub fn next(&mut self, column: ColumnId, index: u64) -> Result<&str> {
         let (ordinal, held) = &mut self.places[column.index()];
-        let (chunk, span) = self.values.hold(held, column, *ordinal)?;
+        let span = match held.as_ref().and_then(|chunk| chunk.spans.get(*ordinal)) {
+            Some(span) => span,
+            None => {
+                // The last chunk may have ended with its segment, and ordinals leap between those.
+                *ordinal =
+                    self.values.of_pages(index..index + 1)?.ordinals(column).start.max(*ordinal);
+                self.values.hold(held, column, *ordinal)?.1
+            }
+        };
         *ordinal += 1;
-        Ok(chunk.spelled(span))
+        Ok(held.as_ref().expect("it has the span").spelled(span))
     }
 }

@@ -4,21 +4,29 @@
 //! In a larger one the head is the zstd dictionary of all later blocks, which can then be small
 //! and still find the words of every column.
 
+use super::catalogue::{Catalogue, Catalogues};
 use super::checkpoints::Checkpoints;
 use super::chunk::Bounds;
+use super::columns::Columns;
 use super::directory::{Directory, Listed};
 use super::encoding;
+use super::file::HEADER_LEN;
+use super::indents::Indents;
 use super::layout::{ColumnId, Layout};
+use super::members::Spelling;
+use super::output::Output;
 use super::section::{Codec, Compressed, Effort};
+use super::{Backing, Values};
 use crate::support::pool::Pool;
 use crate::tree::{LabelId, PAGE_NODES};
 use crate::xml::{END_OF_VALUE, Labels, Note, Syntax};
 use crate::{Error, Result};
-use std::io::{self, Write};
 use std::sync::{Arc, OnceLock};
 use zstd::zstd_safe::CDict;
 
 const HEAD_BYTES: usize = 3 << 19;
+/// If a segment ends sooner, so many bytes make a head. With fewer, the next segment gets it.
+const LEAST_HEAD_BYTES: usize = HEAD_BYTES / 6;
 /// Up to 32 KiB, zstd uses a dictionary where it lies and does not copy its tables.
 const CHUNK_BYTES: usize = (32 << 10) - 1;
 /// A value this long gets a block of its own at once, so that the head stays small.
@@ -81,32 +89,18 @@ fn make_block(drafts: Vec<Draft>, effort: Effort, part: Part) -> Result<(Compres
     Ok((block, chunks))
 }
 
-/// Where the file goes.
-pub(super) enum Output<'a> {
-    Memory(Vec<u8>),
-    /// The header waits for the first block, so a small document that is refused leaves no byte.
-    Stream {
-        header: Vec<u8>,
-        out: Box<dyn Write + 'a>,
-    },
-}
-
-impl Output<'_> {
-    pub fn writer(&mut self) -> io::Result<&mut dyn Write> {
-        match self {
-            Self::Memory(bytes) => Ok(bytes),
-            Self::Stream { header, out } => out.write_all(&std::mem::take(header)).and(Ok(out)),
-        }
-    }
-}
-
 pub(super) struct ColumnWriter<'a> {
     pub layout: Layout,
-    pub checkpoints: Checkpoints,
-    pub directory: Directory,
     pub out: Output<'a>,
-    /// The index of the next node.
+    /// Of the open segment: how many nodes it has, and how many bytes of values.
     pub nodes: u64,
+    pub value_bytes: u64,
+    checkpoints: Checkpoints,
+    directory: Directory,
+    /// That of the open segment's first value in every column.
+    first_ordinal: u64,
+    /// How many notes of each kind there are so far.
+    pub note_counts: [u64; Note::ALL.len()],
     pending: Vec<Pending>,
     pending_bytes: usize,
     /// When `pending_bytes` reaches this, all columns are written out.
@@ -120,14 +114,8 @@ pub(super) struct ColumnWriter<'a> {
 }
 
 impl<'a> ColumnWriter<'a> {
-    /// The blocks follow the `start` bytes that `out` has had.
-    pub fn new(
-        labels: &Labels,
-        out: Output<'a>,
-        start: u64,
-        effort: Effort,
-        threads: usize,
-    ) -> Self {
+    /// The first node, which is the document node, has been counted.
+    pub fn new(labels: &Labels, out: Output<'a>, effort: Effort, threads: usize) -> Self {
         let (room, chunk_bytes, queue_room) = match effort {
             Effort::None => (PENDING_BYTES, CHUNK_BYTES, QUEUED_BYTES),
             Effort::Level(_) => (HEAD_BYTES, usize::MAX, QUEUED_BYTES),
@@ -136,9 +124,12 @@ impl<'a> ColumnWriter<'a> {
         let mut writer = Self {
             layout: Layout::new(labels),
             checkpoints: Checkpoints::default(),
-            directory: Directory::new(start),
+            directory: Directory::new(out.len(), 0),
+            first_ordinal: 0,
+            note_counts: Default::default(),
             out,
             nodes: 1,
+            value_bytes: 0,
             pending: Vec::new(),
             pending_bytes: 0,
             room,
@@ -157,7 +148,8 @@ impl<'a> ColumnWriter<'a> {
     #[cold]
     pub fn know(&mut self, labels: &Labels) {
         self.layout.extend(labels);
-        self.pending.resize_with(self.layout.len(), Pending::default);
+        let end = self.first_ordinal;
+        self.pending.resize_with(self.layout.len(), || Pending { end, ..Pending::default() });
     }
 
     /// Takes the next node, with as many of `values` as its label has.
@@ -181,12 +173,8 @@ impl<'a> ColumnWriter<'a> {
     }
 
     pub fn note(&mut self, kind: Note, text: &str) {
+        self.note_counts[kind as usize] += 1;
         self.push(ColumnId::of_note(kind), text.as_bytes());
-    }
-
-    /// How many notes of each kind there are so far.
-    pub fn note_counts(&self) -> [u64; Note::ALL.len()] {
-        Note::ALL.map(|kind| self.pending[ColumnId::of_note(kind).index()].end)
     }
 
     #[inline]
@@ -199,6 +187,7 @@ impl<'a> ColumnWriter<'a> {
         pending.text.push(END_OF_VALUE);
         (pending.count, pending.end) = (pending.count + 1, pending.end + 1);
         self.pending_bytes += value.len() + 1;
+        self.value_bytes += value.len() as u64 + 1;
         if value.len() >= LONG_VALUE {
             self.write(&[column], Part::None);
         } else if self.pending_bytes >= self.room {
@@ -243,7 +232,7 @@ impl<'a> ColumnWriter<'a> {
         let drafts: Vec<Draft> = columns.iter().filter_map(draft).collect();
         let bytes: usize = drafts.iter().map(|draft| draft.text.len()).sum();
         let effort = match self.effort {
-            Effort::None if self.directory.end > STORED_BYTES => Effort::Level(1),
+            Effort::None if self.out.len() > STORED_BYTES => Effort::Level(1),
             effort => effort,
         };
         if bytes > 0 {
@@ -258,20 +247,50 @@ impl<'a> ColumnWriter<'a> {
         while let Some(made) = self.pool.take(room) {
             let written = made.and_then(|(Compressed { section, bytes }, chunks)| {
                 self.directory.push(section, chunks);
-                Ok(self.out.writer()?.write_all(&bytes)?)
+                Ok(self.out.add(&bytes)?)
             });
             self.failure = self.failure.take().or(written.err());
         }
     }
 
-    /// Hands what is left to the threads. No more may be added.
-    pub fn end(&mut self) {
-        self.write_all(self.part.clone());
+    /// Hands what is left of the segment to the threads. No more may be added before [`Self::wait`].
+    pub fn end_segment(&mut self, is_last: bool) {
+        match !is_last && self.pending_bytes >= LEAST_HEAD_BYTES {
+            true => self.make_room(),
+            false => self.write_all(self.part.clone()),
+        }
     }
 
-    /// Waits for the last block.
-    pub fn wait(&mut self) -> Result<()> {
+    /// Waits for the segment's last block, and gives its catalogue.
+    pub fn wait(&mut self) -> Result<Catalogue> {
         self.collect(0);
-        self.failure.take().map_or(Ok(()), Err)
+        self.failure.take().map_or(Ok(()), Err)?;
+        let directory = Arc::new(std::mem::replace(&mut self.directory, Directory::new(0, 0)));
+        let catalogue = Catalogue { directory, checkpoints: std::mem::take(&mut self.checkpoints) };
+        self.first_ordinal += catalogue.totals().ordinals;
+        Ok(catalogue)
+    }
+
+    /// Begins the next segment, at the output's end.
+    pub fn begin_segment(&mut self) {
+        self.directory = Directory::new(self.out.len(), self.first_ordinal);
+        self.pending.iter_mut().for_each(|pending| pending.end = self.first_ordinal);
+        self.nodes = 0;
+        self.value_bytes = 0;
+    }
+
+    /// The values of a writer that wrote to memory. Each catalogue comes with its segment's first node.
+    pub fn into_values(
+        self,
+        catalogues: Vec<(u64, Catalogue)>,
+        indents: Indents,
+        spelling: Spelling,
+        cache_bytes: Option<usize>,
+    ) -> Values {
+        let head = catalogues.iter().find_map(|(_, catalogue)| catalogue.directory.head());
+        let backing = Arc::new(Backing::Bytes(self.out.into_bytes()));
+        let columns = Columns::new(self.layout.len(), indents, backing, HEADER_LEN, cache_bytes);
+        let catalogues = Catalogues::in_memory(catalogues);
+        Values::new(Arc::new(columns.with_head(head)), self.layout, catalogues, spelling)
     }
 }

@@ -9,6 +9,24 @@ use crate::hr::RuleId;
 use crate::support::wire::{Bytes, put_len};
 use crate::{Error, Result};
 
+/// What a reader must know of some rules beforehand.
+#[derive(Clone, Copy)]
+pub(crate) struct Alphabet {
+    /// Every label in them is below this.
+    pub labels: usize,
+    /// Those below this have come in earlier segments, or are the root's. It is at most `labels`.
+    pub first_new: usize,
+    /// Whether the last rule is the start rule, as it is in a tree of one segment.
+    pub has_start: bool,
+}
+
+impl Alphabet {
+    /// That of a tree of one segment.
+    pub fn of_whole(labels: usize) -> Self {
+        Self { labels, first_new: 1, has_start: true }
+    }
+}
+
 /// Follows the least label that no symbol has had.
 struct Unseen {
     are_seen: Vec<bool>,
@@ -16,9 +34,9 @@ struct Unseen {
 }
 
 impl Unseen {
-    fn new(labels: usize) -> Self {
-        // The root's label comes last, and one past the end stops the search.
-        Self { are_seen: vec![false; labels + 1], least: 1 }
+    fn new(Alphabet { labels, first_new, .. }: Alphabet) -> Self {
+        // One past the end stops the search.
+        Self { are_seen: vec![false; labels + 1], least: first_new as u32 }
     }
 
     #[inline]
@@ -32,7 +50,8 @@ impl Unseen {
 
 impl Grammar {
     /// Writes the ranks of a ranked grammar's labels, and then the rules.
-    pub fn write(&self, labels: usize, out: &mut Vec<u8>) {
+    pub fn write(&self, alphabet: Alphabet, out: &mut Vec<u8>) {
+        let labels = alphabet.labels;
         if let Form::Ranked(ranks) = &self.form {
             // A reader takes no rank that the symbols could not fill, so an unused label gets 0.
             let mut written = vec![0; ranks.len()];
@@ -44,7 +63,7 @@ impl Grammar {
             written.into_iter().for_each(|rank| put_len(out, rank as usize));
         }
         put_len(out, self.rules.len());
-        let mut unseen = Unseen::new(labels);
+        let mut unseen = Unseen::new(alphabet);
         for code in &self.symbols {
             let number = match code.symbol() {
                 Symbol::Parameter => 0,
@@ -65,10 +84,11 @@ impl Grammar {
     /// be the root's and no other node's.
     pub fn read(
         bytes: &mut Bytes,
-        labels: usize,
+        alphabet: Alphabet,
         ranked: bool,
         is_parent: impl Fn(LabelId) -> bool,
     ) -> Result<Self> {
+        let Alphabet { labels, has_start, .. } = alphabet;
         let form = match ranked {
             true => {
                 Form::Ranked((0..labels).map(|_| Ok(bytes.count()? as u32)).collect::<Result<_>>()?)
@@ -85,9 +105,10 @@ impl Grammar {
                         && terminal.has_child() == (grammar.terminal_rank(terminal) > 0)))
         };
         let root = Terminal::new(LabelId(0), true, false);
-        let mut unseen = Unseen::new(labels);
+        let mut unseen = Unseen::new(alphabet);
         for rule in 0..rules {
-            let (mut missing, mut is_root) = (1u64, rule + 1 == rules);
+            let is_start = has_start && rule + 1 == rules;
+            let (mut missing, mut is_root) = (1u64, is_start);
             while missing > 0 {
                 let bound =
                     1 + 4 * labels + rules + 4 * usize::from((unseen.least as usize) < labels);
@@ -110,7 +131,7 @@ impl Grammar {
                         terminal.label() != root.label() && fits(&grammar, terminal)
                     }
                     Symbol::Rule(callee) => !is_root && callee.index() < rule,
-                    Symbol::Parameter => rule + 1 < rules,
+                    Symbol::Parameter => !is_start,
                 };
                 if !is_valid {
                     return Err(Error::damaged(format_args!(
@@ -123,7 +144,7 @@ impl Grammar {
             }
             grammar.end_rule()?;
         }
-        if rules == 0 {
+        if rules == 0 && has_start {
             return Err(Error::damaged("the grammar has no rules"));
         }
         grammar.shrink_to_fit();

@@ -1,6 +1,7 @@
 //! Questions that are answered rule by rule, with no index.
 
-use super::{Form, Grammar, LabelId, Symbol};
+use super::{Form, Grammar, LabelId, Order, Symbol};
+use crate::Result;
 use crate::hr::RuleId;
 use crate::support::id::HashMap;
 
@@ -17,11 +18,31 @@ struct Run {
     hole_states: Vec<State>,
 }
 
-/// Counts the selected nodes. `advance` says, for a node's state and label, whether the node is
-/// selected and what state its children have.
-///
+impl Order {
+    /// Counts the selected nodes. `advance` says, for a node's state and label, whether the node is
+    /// selected and what state its children have.
+    pub fn count_matches(
+        &self,
+        start: State,
+        advance: impl Fn(State, LabelId) -> (bool, State),
+    ) -> Result<u64> {
+        let mut count = 0;
+        for id in self.trunk().ids() {
+            count += count_in(&self.grammar(id), start, &advance);
+            self.check()?;
+            let mut state = start;
+            for node in self.trunk().stand_ins(id) {
+                let is_selected;
+                (is_selected, state) = advance(state, self.trunk().node(node).spot.label());
+                count -= u64::from(is_selected);
+            }
+        }
+        Ok(count)
+    }
+}
+
 /// Each rule is run once for each state that it is reached in.
-pub(crate) fn count_matches(
+fn count_in(
     grammar: &Grammar,
     start: State,
     advance: impl Fn(State, LabelId) -> (bool, State),

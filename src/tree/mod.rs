@@ -8,16 +8,16 @@ mod normalise;
 mod order;
 mod print;
 mod text;
+mod trunk;
 mod working;
 
-pub(crate) use compress::Collector;
-pub(crate) use count::count_matches;
+pub(crate) use coding::Alphabet;
+pub(crate) use compress::{Collected, Collector};
 pub(crate) use encode::{Encoding, Step};
-pub(crate) use order::scan::{Event, PAGE_NODES};
-pub(crate) use order::search::{Selection, Spot, Stretch};
-pub(crate) use order::spans::Order;
+pub(crate) use order::{Event, Order, PAGE_NODES, SegmentReader, Selection, Spot, Stretch};
 pub(crate) use print::write_text;
 pub(crate) use text::{TerminalName, parse};
+pub(crate) use trunk::{Placement, SegmentId, Trunk, TrunkId};
 pub(crate) use working::WorkingGrammar;
 
 use crate::hr::RuleId;
@@ -156,7 +156,7 @@ impl From<BadRule> for crate::Error {
 /// A linear, non-deleting SL tree grammar.
 ///
 /// Right-hand sides are in preorder and never a bare parameter. A rule calls only earlier rules,
-/// and the last one is the start.
+/// and the last one is the start. The rules of a segment lack that until the trunk adds it.
 #[derive(Clone)]
 pub(crate) struct Grammar {
     form: Form,
@@ -239,6 +239,24 @@ impl Grammar {
         rule: RuleId,
     ) -> impl DoubleEndedIterator<Item = Symbol> + ExactSizeIterator {
         self.symbols[self.range(rule)].iter().map(|code| code.symbol())
+    }
+
+    /// The labels in all right-hand sides, once for each occurrence.
+    pub fn labels(&self) -> impl Iterator<Item = LabelId> {
+        self.symbols.iter().filter_map(|code| match code.symbol() {
+            Symbol::Terminal(terminal) => Some(terminal.label()),
+            _ => None,
+        })
+    }
+
+    /// All rules but the start rule.
+    pub fn without_start(&self) -> Self {
+        let symbols = self.symbols[..self.range(self.start()).start].to_vec();
+        Self {
+            form: self.form.clone(),
+            symbols,
+            rules: self.rules[..self.start().index()].to_vec(),
+        }
     }
 
     /// The rules in a right-hand side, once for each occurrence.

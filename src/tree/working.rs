@@ -4,6 +4,7 @@ use super::compress::inline;
 use super::order::positions::Positions;
 use super::{Encoding, Grammar, Symbol};
 use crate::Result;
+use crate::engine::Internal;
 use std::sync::OnceLock;
 
 pub(crate) struct WorkingGrammar {
@@ -43,6 +44,30 @@ impl WorkingGrammar {
         vertices.sum::<u64>().saturating_mul(VERTEX_BYTES).saturating_add(tableaux)
     }
 
+    /// The vertices of the nodes at these rising indexes, which must be nodes of the trunk. Linear in the
+    /// start rule.
+    pub fn start_vertices(
+        &self,
+        encoding: &Encoding,
+        indexes: impl Iterator<Item = u64>,
+    ) -> Vec<Internal> {
+        let grammar = &self.grammar;
+        let start = encoding.grammar.rule(grammar.start());
+        let mut symbols = grammar.range(grammar.start()).zip(grammar.body(grammar.start()));
+        // All calls before a node of the trunk have ended there, so their sizes add up to its index.
+        let mut passed = 0;
+        let vertex = |index| {
+            let is_there = |&(_, symbol): &(usize, Symbol)| {
+                let size = if let Symbol::Rule(callee) = symbol { grammar.size(callee) } else { 1 };
+                passed += size;
+                passed - size == index
+            };
+            let (place, _) = symbols.find(is_there).expect("the start rule has the trunk");
+            Internal::of(start.id_of(encoding.symbol_vertices[place]))
+        };
+        indexes.map(vertex).collect()
+    }
+
     /// The first call is linear in the grammar.
     #[inline]
     pub fn positions(&self) -> &Positions {
@@ -63,8 +88,12 @@ impl WorkingGrammar {
         self.grammar.edges()
     }
 
-    /// The bytes in use once every table is made; makes those that are missing.
     pub fn heap_bytes(&self) -> usize {
-        self.grammar.heap_bytes() + self.positions().heap_bytes()
+        self.grammar.heap_bytes()
+    }
+
+    /// The bytes of the tables for indexes and seeking, which it makes if they are missing.
+    pub fn seeking_bytes(&self) -> usize {
+        self.positions().heap_bytes()
     }
 }

@@ -66,8 +66,8 @@ pub(crate) fn read<'a>(
 }
 
 /// Reads a document only to find whether it can be read.
-pub(crate) fn check(input: &mut dyn Read, options: &Options) -> Result<()> {
-    read(input, options, &mut Nowhere::default()).map(drop)
+pub(crate) fn check(input: &mut dyn Read, options: &Options) -> Result<Original> {
+    read(input, options, &mut Nowhere::default()).map(|read| read.original)
 }
 
 #[derive(Default)]

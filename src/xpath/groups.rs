@@ -48,7 +48,7 @@ impl<'a> RowGroup<'_, 'a> {
             }
             all.push(cells);
         }
-        Ok(all)
+        self.worker.batch.tree.check().map(|()| all)
     }
 }
 
@@ -70,7 +70,7 @@ impl<'a> RowGroup<'_, 'a> {
         for item in evaluator.all(&plan.expr, plan.field.anchor(), self.context(row))?.iter() {
             take(&evaluator.value(*item)?);
         }
-        Ok(())
+        evaluator.tree.check()
     }
 }
 
@@ -125,6 +125,7 @@ impl<'a> Rows<'a> {
         while let Some(result) = rounds.next(Demand::All, new_worker, work) {
             result.map_err(|error| tree.blame(error))?.map_or(Ok(()), &mut take)?;
         }
+        tree.check()?;
         Ok(rounds.into_workers().into_iter().map(|(.., state)| state).collect())
     }
 
@@ -161,7 +162,7 @@ impl<'a> Rows<'a> {
         let mut found = (0..self.limit.unwrap_or(u64::MAX)).zip(found).map(|(_, row)| row);
         let (mut worker, mut before) = (Worker::new(evaluator), 0);
         loop {
-            let rows: Vec<Item> = found.by_ref().take(WALKED_ROWS).collect::<Result<_>>()?;
+            let rows: Vec<Item> = evaluator.checked(found.by_ref().take(WALKED_ROWS).collect())?;
             let count = rows.len();
             if count > 0 {
                 take(&mut RowGroup {
@@ -172,7 +173,7 @@ impl<'a> Rows<'a> {
                 })?;
             }
             if count < WALKED_ROWS {
-                return Ok(());
+                return Ok(evaluator.tree.check()?);
             }
             before += count as u64;
         }

@@ -250,7 +250,9 @@ impl XPath {
             counted = match counted {
                 Some(plan::Expr::Shared(_, inner)) => Some(inner),
                 Some(plan::Expr::Call(_, arguments)) => arguments.first(),
-                Some(plan::Expr::Path(path)) => return Ok(evaluator.count_in_grammar(path)),
+                Some(plan::Expr::Path(path)) => {
+                    return evaluator.count_in_grammar(path).transpose();
+                }
                 _ => return Ok(None),
             };
         }

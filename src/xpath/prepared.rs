@@ -67,7 +67,7 @@ impl<'a> Prepared<'a> {
             let stream = evaluator.nodes(&self.plan.expr, context, Sequence::InOrder)?;
             return Ok(Value::Nodes(Matches::new(evaluator.clone(), stream)));
         }
-        Ok(match evaluator.scalar(&self.plan.expr, context)? {
+        Ok(match evaluator.checked(evaluator.scalar(&self.plan.expr, context))? {
             Scalar::Boolean(boolean) => Value::Boolean(boolean),
             Scalar::Number(number) => Value::Number(number),
             Scalar::String(string) => Value::String(string.into()),
@@ -83,10 +83,10 @@ impl<'a> Prepared<'a> {
         let (evaluator, Plan { expr, field }) = (&self.evaluator, self.plan);
         let context = Context { item: record.item, position: record.position, size: 0 };
         if expr.kind() != Type::Nodes {
-            return evaluator.string(expr, context).map(Some);
+            return evaluator.checked(evaluator.string(expr, context)).map(Some);
         }
         evaluator
-            .head(expr, field.anchor(), context, false)?
+            .checked(evaluator.head(expr, field.anchor(), context, false))?
             .map(|(first, _)| evaluator.value(first))
             .transpose()
     }
@@ -94,7 +94,7 @@ impl<'a> Prepared<'a> {
     /// How many nodes it selects from the document node, which is 0 if it is no node-set. It costs
     /// less than taking them.
     pub fn count(&self) -> Result<u64> {
-        self.evaluator.count(&self.plan.expr, Item::ROOT.into())
+        self.evaluator.checked(self.evaluator.count(&self.plan.expr, Item::ROOT.into()))
     }
 }
 

@@ -38,13 +38,14 @@ impl Value<'_> {
 /// The nodes that a query selects, found as they are asked for. It ends after an error.
 pub struct Matches<'a> {
     pub(super) evaluator: Arc<Evaluator<'a>>,
-    stream: Stream<'a>,
+    /// It is gone after an error.
+    stream: Option<Stream<'a>>,
     given: u64,
 }
 
 impl<'a> Matches<'a> {
     pub(super) fn new(evaluator: Arc<Evaluator<'a>>, stream: Stream<'a>) -> Self {
-        Self { evaluator, stream, given: 0 }
+        Self { evaluator, stream: Some(stream), given: 0 }
     }
 }
 
@@ -52,8 +53,8 @@ impl<'a> Iterator for Matches<'a> {
     type Item = Result<Match<'a>>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        let next =
-            self.stream.next(&self.evaluator).inspect_err(|_| self.stream = Stream::One(None));
+        let next = self.stream.as_mut()?.next(&self.evaluator);
+        let next = self.evaluator.checked(next).inspect_err(|_| self.stream = None);
         self.given += 1;
         Some(next.transpose()?.map(|item| Match {
             evaluator: self.evaluator.clone(),

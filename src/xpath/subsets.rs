@@ -70,6 +70,6 @@ impl Subsets<'_> {
             }
             count += 1;
         }
-        writer.finish().map(|()| count)
+        evaluator.checked(writer.finish()).map(|()| count)
     }
 }

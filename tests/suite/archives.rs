@@ -35,7 +35,9 @@ fn each_member_is_the_document_that_it_is_alone() {
     ]);
     let file = archive_of(&documents, &recovering());
     let mut again = Vec::new();
-    Input::compress_reader(&file[..], "all.gtree", &mut again, Options::new().level(2)).unwrap();
+    // Then the small members are in several volumes, and the large ones in several segments.
+    let options = Options::new().level(2).segment_nodes(3000);
+    Input::compress_reader(&file[..], "all.gtree", &mut again, options).unwrap();
     for archive in [open(&file), open(&again)] {
         archive.verify().unwrap();
         assert_eq!(archive.members().len(), documents.len());
@@ -153,9 +155,9 @@ fn nothing_is_written_outside_the_folder() {
         let mut writer = ArchiveWriter::new(&mut file, Options::new()).unwrap();
         writer.add_bytes(&stand_in, "<a/>").unwrap();
         writer.finish().unwrap();
-        let mut parts = forge::take_apart(&file);
-        *parts.iter_mut().find(|part| *part == stand_in.as_bytes()).unwrap() = claimed.into();
-        shell.write("forged.gtree", forge::seal(forge::join(&parts)));
+        let mut forged = forge::File::take_apart(&file);
+        forged.replace(stand_in.as_bytes(), claimed.as_bytes());
+        shell.write("forged.gtree", forged.put_together());
         assert_says(shell.error("decompress forged.gtree -o out"), "leads out of the folder");
     }
     assert!(listing(&shell, "elsewhere").is_empty());

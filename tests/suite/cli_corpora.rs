@@ -32,7 +32,10 @@ fn one_file_goes_there_and_back_and_replaces_nothing() {
     let mut damaged = piped;
     damaged[20] ^= 1;
     shell.write("damaged", damaged);
-    assert_says(shell.error("decompress damaged -o b.xml"), "damaged: in value block 0");
+    assert_says(
+        shell.error("decompress damaged -o b.xml"),
+        "damaged: in the value block at byte 12",
+    );
     assert_eq!(listing(&shell, ""), ["a.xml", "a.xml.gtree", "bad.xml", "damaged"]);
 }
 

@@ -35,7 +35,9 @@ pub fn records(count: u64) -> String {
 fn every_cut_and_every_changed_byte_is_an_error() {
     let old = ["catalogue.xml.gtree", "elements.gtree"].map(fixture);
     let new = old.each_ref().map(|file| upgraded(file));
-    for file in old.into_iter().chain(new) {
+    let cut = Document::from_xml(records(3).as_bytes(), Options::new().segment_nodes(8)).unwrap();
+    let of_version_2 = std::fs::read(project("tests/data/format-2/catalogue.xml.gtree")).unwrap();
+    for file in old.into_iter().chain(new).chain([gtree_bytes(&cut), of_version_2]) {
         for len in 0..file.len() {
             assert_eq!(refusal(verify(&file[..len])).kind(), ErrorKind::Format);
             assert!(Input::from_reader(&file[..len], "test", Options::new()).is_err());
@@ -90,31 +92,39 @@ fn changed_text_under_right_checksums_fails_verification() {
 
 #[test]
 fn changed_text_in_a_column_fails_verification() {
-    let mut parts = forge::take_apart(&upgraded(&fixture("catalogue.xml.gtree")));
-    verify(&forge::seal(forge::join(&parts))).unwrap();
-    let block = parts.last_mut().unwrap();
-    let at = block.windows(4).position(|window| window == b"Emma").unwrap();
-    block[at] = b'e';
-    assert_says(refusal(verify(&forge::seal(forge::join(&parts)))), "checksum of the original");
+    let mut file = forge::File::take_apart(&upgraded(&fixture("catalogue.xml.gtree")));
+    verify(&file.put_together()).unwrap();
+    file.replace(b"Emma", b"emma");
+    assert_says(refusal(verify(&file.put_together())), "checksum of the original");
 }
 
 #[test]
 fn values_on_a_page_past_the_tree_are_refused() {
     for page in [1, u64::MAX] {
-        let mut parts = forge::take_apart(&upgraded(&fixture("catalogue.xml.gtree")));
-        let pages = &mut parts[forge::CHECKPOINT_PAGES];
+        let mut file = forge::File::take_apart(&upgraded(&fixture("catalogue.xml.gtree")));
+        let pages = &mut file.volumes[0].segments[0].catalogue[forge::CHECKPOINT_PAGES];
         assert_eq!(pages.pop(), Some(0));
         forge::put_number(pages, page);
-        assert_says(refusal(verify(&forge::seal(forge::join(&parts)))), "past the last node");
+        assert_says(refusal(verify(&file.put_together())), "past the last node");
     }
 }
 
 #[test]
-fn version_1_is_upgraded_whole() {
-    for name in ["catalogue.xml", "shift-jis.xml", "two-blocks", "elements", "ranked"] {
-        let (old, mut new) = (fixture(&format!("{name}.gtree")), Vec::new());
-        Input::compress_reader(&old[..], name, &mut new, Options::new()).unwrap();
-        assert_eq!((old[8], new[8]), (1, 2));
+fn versions_1_and_2_are_upgraded_whole() {
+    let in_both = ["catalogue.xml", "shift-jis.xml", "elements", "ranked"];
+    let files = in_both.into_iter().flat_map(|name| [(1, name), (2, name)]);
+    for (version, name) in files.chain([(1, "two-blocks"), (2, "chunks"), (2, "flawed.xml")]) {
+        let old =
+            std::fs::read(project(&format!("tests/data/format-{version}/{name}.gtree"))).unwrap();
+        let mut new = Vec::new();
+        Input::compress_reader(
+            &old[..],
+            name,
+            &mut new,
+            Options::new().level(1).segment_nodes(50_000),
+        )
+        .unwrap();
+        assert_eq!((old[8], new[8], upgraded(&old)[8]), (version, 3, 3));
         let [old, new] = [old, new].map(|file| {
             let (document, mut restored) = (Document::from_bytes(file).unwrap(), Vec::new());
             document.write_xml(&mut restored).unwrap();

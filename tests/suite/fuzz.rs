@@ -7,8 +7,8 @@ use crate::model::{Tree, moved_node, step};
 use crate::recover::{FLAWED, recovering};
 use crate::tape::Tape;
 use crate::{
-    dom, forge, forge_v1, graphs, gtree_bytes, project, round_trip, shown, tree_grammars, trees,
-    xml,
+    dom, forge, forge_v1, forge_v2, graphs, gtree_bytes, project, round_trip, shown, tree_grammars,
+    trees, xml,
 };
 use fastrand::Rng;
 use gramtree::{
@@ -167,10 +167,18 @@ fn external_subsets() {
 /// Uses a tree in every way. Errors may come, but the steps must agree with the scan.
 fn exercise(packed: Packed) {
     for format in [GrammarFormat::Tree, GrammarFormat::Hr, GrammarFormat::Dot] {
-        packed.write_grammar(format, sink()).unwrap();
+        assert_eq!(packed.write_grammar(format, sink()).is_ok(), packed.check().is_ok());
     }
-    let counted = XPath::parse("//node()").unwrap().count_in_grammar(&packed).unwrap();
-    assert_eq!(counted, Some(packed.node_count() - 1));
+    let counted = XPath::parse("//node()").unwrap().count_in_grammar(&packed).ok();
+    assert_eq!(counted, packed.check().ok().map(|()| Some(packed.node_count() - 1)));
+    // A segment that lies deeper than its trunk says has rules that hold and spans that do not.
+    let were_rules_read = packed.check().is_ok();
+    packed.root().descendants().take(10_000).for_each(drop);
+    if let Err(error) = packed.check()
+        && (were_rules_read || error.to_string().contains("deeper"))
+    {
+        return crate::assert_says(error, "deeper");
+    }
     let Ok(document) = Document::<gramtree::Tableaux>::new(packed) else { return };
     let mut cursor = document.cursor();
     for node in document.descendants().take(300) {
@@ -222,23 +230,50 @@ fn mutate_part(random: &mut Rng, part: &mut Vec<u8>) {
 }
 
 /// One of the files, with a change under right checksums.
-pub fn forged(random: &mut Rng, originals: &[Vec<Vec<u8>>]) -> Bytes {
-    let mut parts = originals[random.usize(..originals.len())].clone();
-    let (last, is_in_part) = (parts.len() - 1, random.u8(..4) > 0);
+pub fn forged(random: &mut Rng, originals: &[forge::File]) -> Bytes {
+    let mut file = originals[random.usize(..originals.len())].clone();
+    let is_in_part = random.u8(..4) > 0;
     if is_in_part {
-        let chosen = if random.u8(..3) == 0 { last } else { random.usize(..=last) };
-        mutate_part(random, &mut parts[chosen]);
+        let mut parts = file.parts();
+        let last = parts.len() - 1;
+        let chosen = if random.u8(..4) == 0 { last } else { random.usize(..=last) };
+        mutate_part(random, parts[chosen]);
     }
-    let (mut structure, blocks) = forge::join(&parts);
+    let (body, mut root) = file.join();
     if !is_in_part {
-        mutate_part(random, &mut structure);
+        mutate_part(random, &mut root);
     }
-    Bytes(forge::seal((structure, blocks)))
+    Bytes(forge::seal(3, &body, &root))
+}
+
+#[test]
+fn segments_and_trunks_with_right_checksums() {
+    let original = |seed| {
+        let random = &mut Rng::with_seed(seed);
+        let xml =
+            if seed % 2 == 0 { crate::format::records(seed / 8).into() } else { some_xml(random) };
+        let options =
+            Options::new().segment_nodes(xml.len() as u64 / 60 + 2).elements_only(seed % 5 == 0);
+        forge::File::take_apart(&gtree_bytes(&Document::from_xml(&xml[..], options).unwrap()))
+    };
+    let originals: Vec<forge::File> = (0..100).map(original).collect();
+    let make = |random: &mut Rng| {
+        let mut file = originals[random.usize(..originals.len())].clone();
+        let forge::Volume { trunk, segments, .. } = &mut file.volumes[0];
+        let (segment, list) = (random.usize(..segments.len()), random.usize(..2));
+        match (random.u8(..3), trunk.get_mut(list)) {
+            (0, Some(list)) => mutate_part(random, list),
+            (1, _) => mutate_part(random, &mut segments[segment].rules),
+            _ => return forged(random, &originals),
+        }
+        Bytes(file.put_together())
+    };
+    fuzz(make, |Bytes(file)| Packed::from_bytes(&file[..]).map(exercise).is_ok());
 }
 
 #[test]
 fn gtree_files_with_right_checksums() {
-    let originals: Vec<Vec<Vec<u8>>> = (0..200)
+    let originals: Vec<forge::File> = (0..200)
         .map(|seed| {
             let (random, options) =
                 (&mut Rng::with_seed(seed), Options::new().ranked(seed % 8 == 0));
@@ -250,7 +285,7 @@ fn gtree_files_with_right_checksums() {
                 1 => Document::from_xml(crate::format::records(20 + seed / 4).as_bytes(), options),
                 _ => Document::from_xml(&some_xml(random)[..], options),
             };
-            forge::take_apart(&gtree_bytes(document.unwrap().packed()))
+            forge::File::take_apart(&gtree_bytes(document.unwrap().packed()))
         })
         .collect();
     fuzz(
@@ -266,12 +301,14 @@ fn archives_with_right_checksums() {
         let mut documents: Vec<Vec<u8>> =
             (0..random.usize(1..5)).map(|_| some_xml(random)).collect();
         documents.push(crate::format::records(seed).into());
-        forge::take_apart(&crate::archives::archive_of(
+        forge::File::take_apart(&crate::archives::archive_of(
             &documents,
-            &Options::new().elements_only(seed % 5 == 0),
+            &Options::new()
+                .elements_only(seed % 5 == 0)
+                .segment_nodes([1 << 20, 60, 12][seed as usize % 3]),
         ))
     };
-    let originals: Vec<Vec<Vec<u8>>> = (0..40).map(original).collect();
+    let originals: Vec<forge::File> = (0..40).map(original).collect();
     fuzz(
         |random| forged(random, &originals),
         |Bytes(file)| {
@@ -280,6 +317,7 @@ fn archives_with_right_checksums() {
                 return false;
             };
             for member in archive.members().filter(|member| member.node_count() < 100_000) {
+                let _ = archive.member(member.path());
                 let _ = (member.modified(), member.safe_path(), member.open().map(exercise));
             }
             true
@@ -298,6 +336,25 @@ fn files_of_version_1_with_right_checksums() {
         Bytes(forge_v1::put_together(&parts))
     };
     fuzz(make, |Bytes(file)| Packed::from_bytes(&file[..]).map(exercise).is_ok());
+}
+
+#[test]
+fn files_of_version_2_with_right_checksums() {
+    let names = ["catalogue.xml", "shift-jis.xml", "elements", "ranked", "flawed.xml", "archive"];
+    let read = |name| std::fs::read(project(&format!("tests/data/format-2/{name}.gtree"))).unwrap();
+    let originals = names.map(|name| forge_v2::take_apart(&read(name)));
+    let make = |random: &mut Rng| {
+        let mut parts = originals[random.usize(..originals.len())].clone();
+        let chosen = random.usize(..parts.len());
+        mutate_part(random, &mut parts[chosen]);
+        Bytes(forge_v2::put_together(&parts))
+    };
+    fuzz(make, |Bytes(file)| match Input::from_reader(&file[..], "x", Options::new()) {
+        Ok(Input::Archive(archive)) => {
+            archive.members().all(|member| member.open().map(exercise).is_ok())
+        }
+        other => other.and_then(Input::into_tree).map(exercise).is_ok(),
+    });
 }
 
 fn mutate_text(random: &mut Rng, text: String, words: &str) -> String {

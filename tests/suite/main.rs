@@ -14,6 +14,7 @@ mod docs;
 mod encodings;
 mod forge;
 mod forge_v1;
+mod forge_v2;
 mod format;
 mod fuzz;
 mod graphs;

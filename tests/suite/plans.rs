@@ -66,7 +66,8 @@ fn records(seed: u64, count: u32, longest: u32) -> String {
     xml + "</r>"
 }
 
-/// One file on one, two and five threads, and two members of an archive.
+/// One file on one, two and five threads, two members of an archive, and the file in segments of
+/// several batches and of less than a page.
 static DOCUMENTS: LazyLock<Vec<Document>> = LazyLock::new(|| {
     let (xml, options) = (records(5, 9000, 26_000), Options::new().level(1));
     let file = crate::gtree_bytes(round_trip(&xml, &options).packed());
@@ -77,6 +78,7 @@ static DOCUMENTS: LazyLock<Vec<Document>> = LazyLock::new(|| {
         [1, 2, 5].map(|threads| Document::new(read(&file, threads).into_tree().unwrap()).unwrap()),
     );
     assert!(all[0].node_count() > 140_000, "{}", all[0].node_count());
+    let cut = [70_000, 3000].map(|nodes| round_trip(&xml, &options.clone().segment_nodes(nodes)));
     let members = [records(6, 700, 9), records(7, 60, 9).replace("'cat'>", "'dog'>"), xml];
     let archive = read(&crate::archives::archive_of(&members.map(Vec::from), &options), 3)
         .into_archive()
@@ -84,6 +86,7 @@ static DOCUMENTS: LazyLock<Vec<Document>> = LazyLock::new(|| {
     all.extend(
         archive.members().skip(1).map(|member| Document::new(member.open().unwrap()).unwrap()),
     );
+    all.extend(cut);
     all
 });
 
@@ -180,7 +183,7 @@ proptest! {
     #![proptest_config(seeded(300))]
 
     #[test]
-    fn plans_select_what_the_general_evaluator_does(text in query(), document in 0..5usize) {
+    fn plans_select_what_the_general_evaluator_does(text in query(), document in 0..7usize) {
         let (query, document) = (XPath::parse(&text).unwrap(), &DOCUMENTS[document]);
         let expected = results(&query.clone().unplanned(), document);
         prop_assert!(results(&query, document) == expected, "{}", query.explain().unwrap());
@@ -192,7 +195,7 @@ proptest! {
     #![proptest_config(seeded(60))]
 
     #[test]
-    fn sums_are_those_of_a_walk(test in predicate(), path in one_of("n @v w/@v d/@v"), document in 0..5usize) {
+    fn sums_are_those_of_a_walk(test in predicate(), path in one_of("n @v w/@v d/@v"), document in 0..7usize) {
         let query = XPath::parse(&format!("sum(//*[{test}]/{path}[. > 0])")).unwrap();
         let sum = |query: &XPath| query.evaluate(&DOCUMENTS[document]).unwrap().into_string().unwrap();
         prop_assert_eq!(sum(&query), sum(&query.clone().unplanned()));
@@ -203,7 +206,7 @@ proptest! {
         text in one_of("//a //b[@v>4] //m //w/@k /r/* /r/a/b/n //b/*[1] //d|//m /r"),
         texts in prop::collection::vec(field(), 1..4),
         limit in select(vec![None, None, Some(5), Some(1500)]),
-        document in 0..5usize,
+        document in 0..7usize,
     ) {
         // Unplanned, or with such a cell, these cost as much as the document for each row.
         let is_slow = |text: &String| text.contains("preceding") || text.contains("../*") || text == "..";

@@ -2,7 +2,7 @@
 
 use crate::format::fixture;
 use crate::{project, read_text, shown};
-use gramtree::{Archive, Document, Options, Packed};
+use gramtree::{Archive, Document, Input, Options, Packed};
 use std::time::{Duration, SystemTime};
 
 #[test]
@@ -73,7 +73,10 @@ fn version_2_opens_in_every_encoding_and_codec() {
 
 #[test]
 fn a_version_2_archive_opens_whole() {
-    let archive = Archive::open(project("tests/data/format-2/archive.gtree")).unwrap();
+    check_archive(&Archive::open(project("tests/data/format-2/archive.gtree")).unwrap());
+}
+
+fn check_archive(archive: &Archive) {
     assert_eq!((archive.folder(), archive.members().len()), ("shelf".as_ref(), 2));
     let time = SystemTime::UNIX_EPOCH + Duration::from_secs(1_700_000_000);
     for (path, mode) in [("catalogue.xml", 0o644), ("sub/shift-jis.xml", 0o600)] {
@@ -81,4 +84,15 @@ fn a_version_2_archive_opens_whole() {
         assert_eq!((member.mode(), member.modified()), (Some(mode), Some(time)));
         assert_eq!(restored(&member.open().unwrap()), fixture(path.trim_start_matches("sub/")));
     }
+}
+
+#[test]
+fn a_version_2_archive_is_upgraded_whole() {
+    let mut file = Vec::new();
+    Input::compress(project("tests/data/format-2/archive.gtree"), &mut file, Options::new())
+        .unwrap();
+    assert_eq!(file[8], 3);
+    check_archive(
+        &Input::from_reader(&file[..], "new", Options::new()).unwrap().into_archive().unwrap(),
+    );
 }

@@ -93,7 +93,7 @@ fn view_restores_the_terminal_on_a_signal_and_on_an_error() {
     shell.write("a.gtree", damaged);
     let mut terminal =
         Terminal::run(&shell, &format!("before=$(stty -g); $0 view a.gtree; {SAYS_IF_RESTORED}"));
-    [ALTERNATE_SCREEN[1], "value block 0", "restored"]
+    [ALTERNATE_SCREEN[1], "value block at byte 12", "restored"]
         .iter()
         .for_each(|wanted| terminal.expect("", wanted));
 }

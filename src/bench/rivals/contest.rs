@@ -103,7 +103,7 @@ pub fn compare(packed: &Packed) -> Result<Vec<Figures>> {
     let flattened = indexed::<Tableaux>(packed.with_flatten(true))?;
     let stored = indexed::<Tableaux>(packed.with_flatten(false))?;
     let naive = indexed::<Descent>(packed.with_flatten(false))?;
-    let sample = delay::sample(packed.node_count(), packed.tree.store.grammar.height());
+    let sample = delay::sample(packed.node_count(), packed.tree.order().whole_grammar()?.height());
     let course = Course { packed, sample };
     let contestants = [
         course.enter_ours("tableau", &flattened)?,

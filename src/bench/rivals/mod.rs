@@ -46,14 +46,16 @@ fn check(packed: &Packed) -> Result<()> {
 }
 
 pub fn normal_form(packed: &Packed) -> Result<NormalForm> {
-    check(packed).map(|()| NormalForm::new(&packed.tree.store.grammar, packed.tree.labels()))
+    check(packed)?;
+    Ok(NormalForm::new(&*packed.tree.order().whole_grammar()?, packed.tree.labels()))
 }
 
 pub fn top_dag(packed: &Packed) -> Result<TopDag> {
     if packed.node_count() > MAX_NODES {
         return Err(Error::limit("a top DAG is made of at most 50,000,000 nodes"));
     }
-    check(packed).map(|()| TopDag::new(packed.tree.order(), packed.tree.labels()))
+    check(packed)?;
+    TopDag::new(packed.tree.order(), packed.tree.labels())
 }
 
 /// A label with its kind, so that reading the kind takes a rival no more loads than a cursor.

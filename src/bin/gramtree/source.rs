@@ -36,7 +36,7 @@ pub struct Reading {
     /// Read a .g grammar as a ranked tree: arguments are children
     #[arg(long)]
     ranked: bool,
-    /// Refuse a grammar whose index would take more [default: 1073741824]
+    /// Refuse a grammar if the index of one of its segments would take more [default: 1073741824]
     #[arg(long, value_name = "BYTES")]
     max_index_bytes: Option<u64>,
     /// Made once, so that all files share a DTD that comes from a pipe.
@@ -57,7 +57,7 @@ impl Reading {
 
     pub fn options_for_saving(&self) -> Options {
         let make = || {
-            let options = self.index_options().progress(progress::counter());
+            let options = self.index_options().lazy(true).progress(progress::counter());
             let options =
                 options.elements_only(self.elements_only).ranked(self.ranked).recover(self.recover);
             let options = self.max_rank.into_iter().fold(options, Options::max_rank);
@@ -187,7 +187,7 @@ fn read(path: &Path, options: &Options) -> gramtree::Result<Input> {
 
 /// Options for the commands that read only `.gtree` files, and all of each document.
 pub fn gtree_options() -> Options {
-    Options::new().gtree_only(true).transient(true).progress(progress::counter())
+    Options::new().gtree_only(true).lazy(true).transient(true).progress(progress::counter())
 }
 
 /// For the commands that read only `.gtree` files, so that a script can give the flag to all.

@@ -191,7 +191,10 @@ impl Walk {
         let mut cursor = document.cursor();
         if self.all {
             self.limit.check_tree(&self.file, document.packed(), document.node_count())?;
-            return for_each_node(cursor, |depth, cursor| self.print(depth, cursor, out));
+            return for_each_node(cursor, |depth, cursor| {
+                document.check()?;
+                self.print(depth, cursor, out)
+            });
         }
         if let Some(index) = self.from {
             cursor.goto_node(crate::show::node_at(document.packed(), index, &self.file)?);
@@ -206,6 +209,7 @@ impl Walk {
                 TreeStep::Child(position) => cursor.goto_child(position),
                 TreeStep::Index(index) => cursor.goto_index(index),
             };
+            document.check()?;
             Ok(moved && self.print(cursor.index(), &cursor, out).map(|()| true)?)
         })
     }

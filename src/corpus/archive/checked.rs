@@ -28,8 +28,10 @@ pub(super) fn with_xml<T>(
     })
 }
 
-pub(super) fn check(input: impl Read, name: &Path, options: &Options) -> Result<()> {
+/// Gives the length of its XML.
+pub(super) fn check(input: impl Read, name: &Path, options: &Options) -> Result<u64> {
     with_xml(input, name, &options.unreported(), |xml| xml::check(xml, options))
+        .map(|original| original.len)
         .map_err(|error| error.in_file(Some(name)))
 }
 
@@ -44,6 +46,7 @@ pub(in crate::corpus) struct Traits {
 pub(in crate::corpus) struct Checked {
     pub(super) name: PathBuf,
     pub(super) traits: Traits,
+    pub(super) xml_bytes: u64,
     data: Stored,
 }
 
@@ -54,8 +57,8 @@ impl Checked {
             Stored::File(path) => hold_if_small(path, options).map_err(blame)?,
             copy => copy,
         };
-        check(data.reader().map_err(blame)?, name, options)?;
-        Ok(Self { name: name.to_owned(), traits, data })
+        let xml_bytes = check(data.reader().map_err(blame)?, name, options)?;
+        Ok(Self { name: name.to_owned(), traits, xml_bytes, data })
     }
 
     pub(super) fn file(path: &Path, options: &Options) -> Result<Self> {

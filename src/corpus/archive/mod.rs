@@ -1,4 +1,4 @@
-//! Many documents in one file, with one grammar and one set of columns.
+//! Many documents in one file, where small ones share their grammar and their columns.
 
 mod checked;
 mod writer;
@@ -33,11 +33,12 @@ use std::time::{Duration, SystemTime};
 /// # Ok::<(), gramtree::Error>(())
 /// ```
 pub struct Archive {
-    pub(super) members: Members,
+    pub(super) members: Box<Members>,
 }
 
 impl Archive {
-    /// Opens an archive and refuses anything else. Linear in its grammar and its list of members.
+    /// Opens an archive and refuses anything else. It compares the checksums of its structure, unless
+    /// it is opened [lazily](Options::lazy). A volume is decoded when one of its members is wanted.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         Self::open_with(path, Options::new())
     }
@@ -52,17 +53,22 @@ impl Archive {
         self.members.folder()
     }
 
-    /// The members, in the order in which they were added. O(1) for each.
+    /// The members, in the order in which they were added. They are listed up to 8,192 at a time, so it is
+    /// amortised O(1) for each. Those of a list that cannot be read have no path, and opening them fails.
     pub fn members(
         &self,
     ) -> impl DoubleEndedIterator<Item = Member<'_>> + ExactSizeIterator + Clone {
-        self.members.all().iter().map(|entry| Member { archive: self, entry })
+        (0..self.members.len()).map(|place| self.member_at(place))
     }
 
-    /// The member with this path, which may have the [folder](Archive::folder) before it. Linear in
-    /// the number of members. If there is none, the error names some.
+    fn member_at(&self, place: usize) -> Member<'_> {
+        Member { archive: self, place, entry: self.members.get(place) }
+    }
+
+    /// The member with this path, which may have the [folder](Archive::folder) before it. It reads
+    /// a list or two of up to 8,192 members. If there is none, it reads all, and the error names some.
     pub fn member(&self, path: impl AsRef<Path>) -> Result<Member<'_>> {
-        Ok(Member { archive: self, entry: self.members.find(path.as_ref())? })
+        Ok(self.member_at(self.members.find(path.as_ref())?))
     }
 
     /// Verifies every member, as [`Document::verify`] does. Linear in their XML.
@@ -80,6 +86,7 @@ impl Archive {
 #[derive(Clone, Copy)]
 pub struct Member<'a> {
     archive: &'a Archive,
+    place: usize,
     entry: &'a store::Member,
 }
 
@@ -117,14 +124,15 @@ impl<'a> Member<'a> {
         time?.checked_add(Duration::from_nanos(nanoseconds.into()))
     }
 
-    /// The member as a document of its own. Near-linear in its nodes; it reads no value.
+    /// The member as a document of its own. A large one costs as [`Document::open`] does. A small one
+    /// costs the structure of the volume that it shares, and its own nodes. It reads no value.
     pub fn document(&self) -> Result<Document> {
         self.open().map(Document::from)
     }
 
     /// [`Member::document`] without its cursors.
     pub fn open(&self) -> Result<Packed> {
-        self.archive.members.open(self.entry)
+        self.archive.members.open(self.place)
     }
 }
 

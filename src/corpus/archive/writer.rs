@@ -3,7 +3,7 @@
 use super::checked::{Checked, Traits, check, with_xml};
 use crate::corpus::names::{is_plain, with_slashes};
 use crate::input::Counted;
-use crate::store::Packer;
+use crate::store::ArchivePacker;
 use crate::support::ahead::{Give, Weight, ahead};
 use crate::support::debug::summary;
 use crate::support::id::HashMap;
@@ -14,13 +14,13 @@ use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
-/// Streams documents into one [`Archive`](crate::Archive), in memory that follows their grammar.
+/// Streams documents into one [`Archive`](crate::Archive), in memory that follows a segment and their paths.
 ///
 /// Each document is read twice, in near-linear time: first to check it, so that a bad one leaves no
 /// trace and the others can still be added.
 pub struct ArchiveWriter<'a> {
     /// It is gone once it has failed with a document half stored.
-    packer: Option<Packer<'a>>,
+    packer: Option<ArchivePacker<'a>>,
     options: Options,
     /// The members and the folders above them, and whether each is a member.
     paths: HashMap<OsString, bool>,
@@ -44,8 +44,8 @@ impl<'a> ArchiveWriter<'a> {
     pub fn new(out: impl Write + 'a, options: impl Borrow<Options>) -> Result<Self> {
         let options = options.borrow().clone();
         options.check()?;
-        let (packer, paths) = (Some(Packer::to_stream(out, &options)), HashMap::default());
-        Ok(Self { packer, options, paths }.folder(""))
+        let (packer, paths) = (Some(ArchivePacker::new(out, &options)), HashMap::default());
+        Ok(Self { packer, options, paths })
     }
 
     /// Names the folder that the members' paths begin in, for [`Archive::folder`](crate::Archive::folder). O(1).
@@ -57,7 +57,7 @@ impl<'a> ArchiveWriter<'a> {
 
     pub(in crate::corpus) fn set_folder(&mut self, folder: &Path) {
         if let Some(packer) = &mut self.packer {
-            packer.archive = Some(folder.to_owned());
+            packer.folder = folder.to_owned();
         }
     }
 
@@ -108,8 +108,14 @@ impl<'a> ArchiveWriter<'a> {
         xml: impl AsRef<[u8]>,
     ) -> Result<&[String]> {
         let (path, xml) = (path.as_ref(), xml.as_ref());
-        check(xml, path, &self.options)?;
-        self.add(path, path, Traits::default(), &mut Counted::new(xml, &self.options.progress))
+        let xml_bytes = check(xml, path, &self.options)?;
+        self.add(
+            path,
+            path,
+            Traits::default(),
+            xml_bytes,
+            &mut Counted::new(xml, &self.options.progress),
+        )
     }
 
     /// Refuses a path that could not be restored beside the others.
@@ -135,7 +141,13 @@ impl<'a> ArchiveWriter<'a> {
         path: &Path,
         checked: &Checked,
     ) -> Result<&[String]> {
-        self.add(path, &checked.name, checked.traits, &mut checked.reader(&self.options)?)
+        self.add(
+            path,
+            &checked.name,
+            checked.traits,
+            checked.xml_bytes,
+            &mut checked.reader(&self.options)?,
+        )
     }
 
     /// Gives the member's warnings. `name` is what messages call the input.
@@ -144,16 +156,18 @@ impl<'a> ArchiveWriter<'a> {
         path: &Path,
         name: &Path,
         traits: Traits,
+        xml_bytes: u64,
         input: &mut dyn Read,
     ) -> Result<&[String]> {
         let path: PathBuf = path.components().collect();
         self.check_path(&path).map_err(|error| error.in_file(Some(name)))?;
         let mut packer = self.packer.take().ok_or_else(broken)?;
         self.paths.extend(path.ancestors().zip(0..).map(|(own, level)| (own.into(), level == 0)));
+        let volume = packer.packer_for(xml_bytes)?;
         let mut is_of_output = false;
         let added = with_xml(input, name, &self.options.unreported(), |xml| {
             let mut xml = Watched { xml, has_failed: false };
-            let added = packer.add_xml(&mut xml).map(drop);
+            let added = volume.add_xml(&mut xml).map(drop);
             added.inspect_err(|error| {
                 is_of_output = error.kind() == ErrorKind::Io && !xml.has_failed
             })
@@ -175,10 +189,10 @@ impl<'a> ArchiveWriter<'a> {
         self.packer.is_none()
     }
 
-    /// Writes the grammar and the list of members, and gives the file's length. Near-linear in
-    /// those. An archive needs at least one member.
+    /// Ends the last volume, and gives the file's length. Near-linear in that volume and in the number
+    /// of members. An archive needs at least one member.
     pub fn finish(self) -> Result<u64> {
-        self.packer.ok_or_else(broken)?.finish_stream()
+        self.packer.ok_or_else(broken)?.finish()
     }
 }
 

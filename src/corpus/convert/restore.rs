@@ -173,6 +173,7 @@ impl Restoration {
     ) -> Result<()> {
         match input {
             Input::Archive(archive) => {
+                archive.members.read_lists()?;
                 Extraction::new(outputs, found).members_to(archive.members(), output, threads)
             }
             input => {

@@ -1,43 +1,192 @@
-//! A document's engine, with the grammar that it steps through.
+//! A document's engine: for each segment a step table and what the engine adds to it.
+//!
+//! A node of the trunk has a vertex in every segment whose tree has it, and each of its edges lies in one
+//! of those. In the others, the table's entry for that edge says *elsewhere*. A cursor that meets such an
+//! entry goes to the same node's vertex in the right segment, and takes the step there.
 
 use super::cursor;
-use crate::document::Packed;
-use crate::engine::{Engine, StepTable};
-use crate::tree::{LabelId, WorkingGrammar};
-use crate::{ErrorKind, Result};
+use super::tree::Tree;
+use crate::engine::{Binding, Direction, Engine, Entry, Internal, StepTable};
+use crate::support::cache::{Shelf, Shelved, lock};
+use crate::support::id::HashMap;
+use crate::tree::{Grammar, LabelId, Placement, SegmentId, Step, Trunk, TrunkId, WorkingGrammar};
+use crate::{Error, ErrorKind, Remedy, Result};
+use std::sync::{Arc, Mutex};
 
 /// An index that is surely smaller than this can wait until a cursor is wanted. It is far below
 /// what the tables can address, so building it then cannot fail.
 const DEFERRED_BYTES: u64 = 1 << 30;
 
+/// That of one segment.
 pub(in crate::document) struct Index<E> {
+    pub segment: SegmentId,
+    pub placement: Placement,
     pub working: WorkingGrammar,
-    pub engine: E,
+    pub engine: Arc<E>,
+    trunk_nodes: HashMap<Internal, TrunkId>,
+    trunk_vertices: HashMap<TrunkId, Internal>,
+}
+
+/// The segment that has a trunk node's edge in this direction, or `None` if the node has no such edge.
+pub(super) fn segment_of_edge(
+    trunk: &Trunk,
+    node: TrunkId,
+    direction: Direction,
+) -> Option<SegmentId> {
+    let node = trunk.node(node);
+    let terminal = node.spot.terminal;
+    match direction {
+        Step::FIRST_CHILD => terminal.has_child().then_some(node.home),
+        Step::LAST_CHILD => terminal.has_child().then_some(node.end),
+        Step::NEXT_SIBLING => terminal.has_next().then_some(node.end),
+        Step::PREVIOUS_SIBLING => node.has_previous.then_some(node.arrival),
+        _ => unreachable!("every segment has the parents of its nodes"),
+    }
 }
 
 impl<E: Engine> Index<E> {
-    pub fn may_wait(packed: &Packed) -> bool {
-        let (tree, limit) = (&packed.tree, packed.tree.max_index_bytes.min(DEFERRED_BYTES));
-        !tree.is_ranked() && WorkingGrammar::index_bound(&tree.store.grammar) <= limit
+    fn may_wait(tree: &Tree, grammar: &Grammar) -> bool {
+        let limit = tree.max_index_bytes.min(DEFERRED_BYTES);
+        !tree.is_ranked() && WorkingGrammar::index_bound(grammar) <= limit
     }
 
     /// If flattening takes it past the limit, it is built on the grammar as that is stored.
-    pub fn new(packed: &Packed) -> Result<Self> {
-        let limit = packed.tree.max_index_bytes;
-        let flattened = packed.flatten.then(|| Self::build(packed, true, limit));
-        match flattened {
+    fn new(tree: &Tree, segment: SegmentId, flatten: bool) -> Result<Self> {
+        let grammar = tree.order().grammar(segment);
+        let limit = tree.max_index_bytes;
+        match flatten.then(|| Self::build(tree, segment, &grammar, true, limit)) {
             Some(Err(error)) if error.kind() != ErrorKind::Limit => Err(error),
             Some(Ok(index)) => Ok(index),
-            _ => Self::build(packed, false, if Self::may_wait(packed) { u64::MAX } else { limit }),
+            _ => {
+                let limit = if Self::may_wait(tree, &grammar) { u64::MAX } else { limit };
+                Self::build(tree, segment, &grammar, false, limit)
+            }
         }
-        .map_err(|error| packed.tree.blame(error))
     }
 
-    fn build(packed: &Packed, flatten: bool, limit: u64) -> Result<Self> {
-        let (grammar, labels) = (&packed.tree.store.grammar, packed.tree.labels());
+    fn build(
+        tree: &Tree,
+        segment: SegmentId,
+        grammar: &Grammar,
+        flatten: bool,
+        limit: u64,
+    ) -> Result<Self> {
+        let labels = tree.labels();
         let (working, encoding) = WorkingGrammar::new(grammar, labels.len(), flatten)?;
         let mark = |label: LabelId| cursor::mark(label, labels.kind(label));
-        let (table, _) = StepTable::build(&encoding.grammar, &encoding.routes(mark), limit)?;
-        Ok(Self { working, engine: E::new(&encoding.grammar, table, limit)? })
+        let (mut table, _) = StepTable::build(&encoding.grammar, &encoding.routes(mark), limit)?;
+
+        let trunk = tree.order().trunk();
+        let placement = trunk.placement(segment);
+        let nodes = trunk.nodes_in(segment);
+        // The stand-ins for ancestors come first, and a node's depth is its place among those.
+        let local = |(place, &node): (usize, &TrunkId)| match trunk.node(node).home < segment {
+            true => place as u64,
+            false => placement.local(trunk.node(node).spot.index),
+        };
+        let vertices = working.start_vertices(&encoding, nodes.iter().enumerate().map(local));
+        let trunk_vertices: HashMap<TrunkId, Internal> =
+            nodes.iter().copied().zip(vertices).collect();
+        for (&node, &vertex) in &trunk_vertices {
+            for direction in
+                [Step::FIRST_CHILD, Step::LAST_CHILD, Step::NEXT_SIBLING, Step::PREVIOUS_SIBLING]
+            {
+                if segment_of_edge(trunk, node, direction).is_some_and(|other| other != segment) {
+                    table.replace(vertex, direction, Entry::ELSEWHERE);
+                }
+            }
+        }
+        Ok(Self {
+            segment,
+            placement,
+            working,
+            engine: Arc::new(E::new(&encoding.grammar, table, limit)?),
+            trunk_nodes: trunk_vertices.iter().map(|(&node, &vertex)| (vertex, node)).collect(),
+            trunk_vertices,
+        })
+    }
+
+    /// The node of a vertex that has an edge elsewhere.
+    pub fn trunk_node(&self, vertex: Internal) -> TrunkId {
+        self.trunk_nodes[&vertex]
+    }
+
+    pub fn vertex_of(&self, node: TrunkId) -> Binding {
+        Binding::internal(self.trunk_vertices[&node])
+    }
+
+    /// Without the tables for indexes and seeking, which are made on first use.
+    pub fn heap_bytes(&self) -> usize {
+        let trunk = self.trunk_nodes.capacity() + self.trunk_vertices.capacity();
+        self.engine.heap_bytes()
+            + self.working.heap_bytes()
+            + trunk * size_of::<(TrunkId, Internal)>()
+    }
+}
+
+/// Those of all segments, each built when a cursor first enters it and then held within a budget.
+pub(in crate::document) struct Indexes<E> {
+    shelf: Shelf<Index<E>>,
+    flatten: bool,
+    /// Why some would pass the limit, which may take long to find out.
+    refusals: Mutex<HashMap<SegmentId, Error>>,
+}
+
+impl<E> Indexes<E> {
+    pub fn new(tree: &Tree, flatten: bool) -> Self {
+        let shelf = Shelf::new(tree.order().trunk().ids().len(), tree.index_room);
+        Self { shelf, flatten, refusals: Mutex::default() }
+    }
+}
+
+impl<E: Engine> Indexes<E> {
+    #[inline]
+    pub fn get(&self, tree: &Tree, segment: SegmentId) -> Result<Shelved<'_, Index<E>>> {
+        self.shelf.try_get(segment.index(), || {
+            if let Some(refusal) = lock(&self.refusals).get(&segment) {
+                return Err(refusal.again());
+            }
+            match Index::new(tree, segment, self.flatten) {
+                Ok(index) => {
+                    // The tables for seeking come later, and take up to half as much again.
+                    let bytes = index.heap_bytes() * 3 / 2;
+                    Ok((index, bytes))
+                }
+                Err(error) => {
+                    Err(lock(&self.refusals).entry(segment).or_insert(tree.blame(error)).again())
+                }
+            }
+        })
+    }
+
+    /// Fails if that of some segment would pass the limit. It builds only those for which nothing else can tell.
+    pub fn check_limit(&self, tree: &Tree) -> Result<()> {
+        for segment in tree.order().trunk().ids() {
+            if !Index::<E>::may_wait(tree, &tree.order().grammar(segment)) {
+                self.get(tree, segment)?;
+            }
+        }
+        tree.check()
+    }
+
+    /// Builds all and holds them for good, unless together they would pass the limit.
+    pub fn keep_all(&self, tree: &Tree) -> Result<()> {
+        let mut all = Vec::new();
+        let mut bytes = 0;
+        for segment in tree.order().trunk().ids() {
+            let index = self.get(tree, segment)?.into_owned();
+            tree.check()?;
+            bytes += index.engine.heap_bytes() as u64;
+            let limit = tree.max_index_bytes;
+            if bytes > limit && !all.is_empty() {
+                let cause = format!(
+                    "the index of all segments would pass the memory limit of {limit} bytes"
+                );
+                return Err(tree.blame(Error::limit(cause).with_remedy(Remedy::MaxIndexBytes)));
+            }
+            all.push(index);
+        }
+        all.into_iter().enumerate().for_each(|(place, index)| _ = self.shelf.keep(place, index));
+        Ok(())
     }
 }

@@ -5,7 +5,7 @@
 
 use crate::Result;
 use crate::store::{ColumnId, Ordinals, Values};
-use crate::tree::{Order, PAGE_NODES, Spot, Terminal};
+use crate::tree::{Order, Spot, Terminal};
 use std::sync::Arc;
 
 /// A node's place in its page.
@@ -133,13 +133,14 @@ impl Page {
 impl Page {
     /// The page that holds the node at `index`, which must exist.
     pub fn new(order: &Order, index: u64) -> Self {
-        let start = index - index % PAGE_NODES;
-        let terminals = order.terminals(start..order.len().min(start.saturating_add(PAGE_NODES)));
-        Self { nodes: PageNodes { start, terminals: terminals.into() }, ..Self::default() }
+        let range = order.page_of(index);
+        let nodes = PageNodes { start: range.start, terminals: order.terminals(range).into() };
+        Self { nodes, ..Self::default() }
     }
 
-    pub fn number(&self) -> u64 {
-        self.nodes.start / PAGE_NODES
+    /// The index of its first node.
+    pub fn start(&self) -> u64 {
+        self.nodes.start
     }
 
     #[inline]
@@ -167,10 +168,13 @@ impl Page {
         self
     }
 
-    pub fn with_ordinals(&mut self, values: &Values) -> Result<&mut Self> {
+    /// It fails for a page of placeholders.
+    pub fn with_ordinals(&mut self, order: &Order, values: &Values) -> Result<&mut Self> {
+        order.check_nodes(|| self.nodes.range())?;
         if self.ordinals.is_empty() {
-            let (nodes, Values { layout, checkpoints, .. }) = (&self.nodes.terminals, values);
-            self.ordinals = Ordinals::new(self.number(), nodes, true, layout, checkpoints)?;
+            let stored = values.of_pages(self.nodes.range())?;
+            let of_column = |column| stored.ordinals(column);
+            self.ordinals = Ordinals::new(&self.nodes.terminals, true, &values.layout, of_column)?;
         }
         Ok(self)
     }

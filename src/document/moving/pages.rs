@@ -16,10 +16,10 @@ const MISSES_FOR_A_PAGE: u32 = 24;
 pub(in crate::document) struct Pages {
     /// It is held by value, which spares every lookup a load. It has no nodes at first.
     pub current: Page,
-    /// With their numbers. The last that was used is first.
+    /// With the indexes of their first nodes. The last that was used is first.
     kept: Vec<(u64, Box<Page>)>,
     jumps_back: usize,
-    /// The highest number of a page that has been read.
+    /// Where the last page in the document begins that has been read.
     furthest: u64,
     /// Pages that were wanted and not read, and how often.
     missed: [(u64, u32); 4],
@@ -46,29 +46,29 @@ impl Pages {
 
     #[cold]
     fn turn_to(&mut self, order: &Order, index: u64, is_needed: bool) -> bool {
-        let (number, held) = (index / PAGE_NODES, self.current.nodes.range());
-        if let Some(place) = self.kept.iter().position(|&(own, _)| own == number) {
+        let (start, held) = (order.page_of(index).start, self.current.nodes.range());
+        if let Some(place) = self.kept.iter().position(|&(own, _)| own == start) {
             self.kept[..=place].rotate_right(1);
             let (own, page) = &mut self.kept[0];
-            *own = self.current.number();
+            *own = self.current.start();
             std::mem::swap(&mut self.current, page);
             return true;
         }
-        let missed = &mut self.missed[number as usize % 4];
-        *missed = (number, if missed.0 == number { missed.1 + 1 } else { 1 });
+        let missed = &mut self.missed[(start / PAGE_NODES) as usize % 4];
+        *missed = (start, if missed.0 == start { missed.1 + 1 } else { 1 });
         let goes_on = !held.is_empty() && (index == held.end || index + 1 == held.start);
         if !is_needed && !goes_on && missed.1 < MISSES_FOR_A_PAGE {
             return false;
         }
         missed.1 = 0;
-        let is_jump = number.abs_diff(self.current.number()) > 1;
-        self.jumps_back += usize::from(is_jump && number < self.furthest);
-        self.furthest = self.furthest.max(number);
+        let is_jump = start.abs_diff(self.current.start()) > PAGE_NODES;
+        self.jumps_back += usize::from(is_jump && start < self.furthest);
+        self.furthest = self.furthest.max(start);
         // What is dropped first is memory for the new page.
         self.kept.truncate(MOST_KEPT.min(LEAST_KEPT + self.jumps_back) - 1);
         let left = std::mem::replace(&mut self.current, Page::new(order, index));
         if !held.is_empty() {
-            self.kept.insert(0, (left.number(), Box::new(left)));
+            self.kept.insert(0, (left.start(), Box::new(left)));
         }
         true
     }

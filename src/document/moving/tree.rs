@@ -5,17 +5,22 @@
 
 use super::page::{MOST_LINKS, Page, PageNodes};
 use crate::document::Origin;
+use crate::document::pipeline::first_batches;
 use crate::document::values::reader::Reader;
 use crate::store::Store;
-use crate::tree::{Form, LabelId, Order, PAGE_NODES, Selection, Spot, Stretch};
+use crate::support::cache::{Shelf, Shelved};
+use crate::tree::{LabelId, Order, SegmentId, Selection, Spot, Stretch};
 use crate::xml::Labels;
-use crate::{Error, ErrorKind, NodeKind, Options};
+use crate::{Error, ErrorKind, NodeKind, Options, Result};
 use std::cell::{RefCell, RefMut};
+use std::ops::Range;
 use std::path::{Path, PathBuf};
-use std::sync::OnceLock;
 use thread_local::ThreadLocal;
 
-/// The children of all nodes with some label.
+/// What each segment's labels hold is kept in so many bytes.
+const CONTENTS_BYTES: usize = 4 << 20;
+
+/// The children of all nodes of a segment with some label.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Content {
     Nothing,
@@ -29,16 +34,31 @@ pub(crate) struct Tree {
     pub origin: Origin,
     pub path: Option<PathBuf>,
     pub max_index_bytes: u64,
+    /// Whether the user has set that.
+    pub bounds_index: bool,
+    /// The budget for the indexes of its segments.
+    pub index_room: usize,
     pub threads: usize,
-    contents: OnceLock<Vec<Content>>,
+    /// The number of each segment's first batch, and then how many there are.
+    pub(in crate::document) first_batches: Vec<u64>,
+    contents: Shelf<Vec<Content>>,
     readers: ThreadLocal<RefCell<Reader>>,
 }
 
 impl Tree {
     pub fn new(store: Store, origin: Origin, path: Option<&Path>, options: &Options) -> Self {
-        let Options { max_index_bytes, threads, .. } = *options;
-        let (path, readers) = (path.map(Path::to_owned), ThreadLocal::new());
-        Self { store, origin, path, max_index_bytes, threads, contents: OnceLock::new(), readers }
+        Self {
+            origin,
+            path: path.map(Path::to_owned),
+            max_index_bytes: options.max_index_bytes,
+            bounds_index: options.bounds_index,
+            index_room: options.segment_rooms().indexes,
+            threads: options.threads,
+            first_batches: first_batches(store.order.trunk()),
+            contents: Shelf::new(store.order.trunk().ids().len(), CONTENTS_BYTES),
+            readers: ThreadLocal::new(),
+            store,
+        }
     }
 
     #[inline]
@@ -48,12 +68,12 @@ impl Tree {
 
     #[inline]
     pub fn order(&self) -> &Order {
-        self.store.order()
+        &self.store.order
     }
 
     #[inline]
     pub fn len(&self) -> u64 {
-        self.store.grammar.nodes()
+        self.order().len()
     }
 
     #[inline]
@@ -70,9 +90,21 @@ impl Tree {
         }
     }
 
+    /// Fails if any segment that was entered could not be read.
+    #[inline]
+    pub fn check(&self) -> Result<()> {
+        self.order().check().map_err(|error| self.blame(error))
+    }
+
+    /// The same for the segments that have these nodes.
+    #[inline(always)]
+    pub fn check_nodes(&self, nodes: impl FnOnce() -> Range<u64>) -> Result<()> {
+        self.order().check_nodes(nodes).map_err(|error| self.blame(error))
+    }
+
     #[inline]
     pub fn is_ranked(&self) -> bool {
-        matches!(self.store.grammar.form(), Form::Ranked(_))
+        self.order().is_ranked()
     }
 
     /// Whether the links of pages hold: they need the terminals' flags and whole depths.
@@ -108,11 +140,11 @@ impl Tree {
         self.reader().pages.get(self.order(), index).nodes.clone()
     }
 
-    /// By label, what its nodes hold. The first call is linear in the grammar.
-    pub fn contents(&self) -> &[Content] {
-        self.contents.get_or_init(|| {
+    /// By label, what its nodes in a segment hold. The first call is linear in the segment's grammar.
+    pub fn contents(&self, segment: SegmentId) -> Shelved<'_, Vec<Content>> {
+        self.contents.get(segment.index(), || {
             let mut contents = vec![Content::Nothing; self.labels().len()];
-            self.order().for_each_first_child(|parent, child| {
+            self.order().for_each_first_child(segment, |parent, child| {
                 let (known, text) =
                     (&mut contents[parent.label().index()], Content::Text(child.label()));
                 let is_text =
@@ -123,7 +155,8 @@ impl Tree {
                     Content::Other
                 };
             });
-            contents
+            let bytes = size_of_val(&contents[..]);
+            (contents, bytes)
         })
     }
 
@@ -203,7 +236,7 @@ impl Tree {
 
     /// All the records of a page have one parent, which is so searched for once.
     fn outer_parent(&self, node: Spot) -> Option<Spot> {
-        let key @ (_, depth) = (node.index / PAGE_NODES, self.depth(node.index));
+        let key @ (_, depth) = (self.order().page_of(node.index).start, self.depth(node.index));
         match &mut self.reader().pages.outer_parent {
             Some((known, parent)) if *known == key => *parent,
             other => other.insert((key, self.order().parent(node.index, depth))).1,

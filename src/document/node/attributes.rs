@@ -42,7 +42,10 @@ impl<'a> Node<'a> {
     /// ```
     pub fn attribute<'n>(&self, name: impl Into<ExpandedName<'n>>) -> Result<Option<Text<'a>>> {
         let found = name.into().attribute_of(self.tree, self.terminal.label());
-        found.map(|attribute| self.tree.attribute_value(self.spot(), attribute)).transpose()
+        match found {
+            Some(attribute) => self.tree.attribute_value(self.spot(), attribute).map(Some),
+            None => self.tree.check_nodes(|| self.index..self.index + 1).map(|()| None),
+        }
     }
 
     /// Whether it has an attribute of this name. Linear in the number of attributes; it reads none.

@@ -22,7 +22,7 @@ pub(crate) fn flaw_of(
 ) -> Result<Option<Error>> {
     match xml::check(&mut unpack::open(data)?, &options.for_likeness(likeness)) {
         Err(error) if error.kind() == ErrorKind::Xml => Ok(Some(error)),
-        outcome => outcome.map(|()| None),
+        outcome => outcome.map(|_| None),
     }
 }
 

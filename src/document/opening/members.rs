@@ -1,95 +1,150 @@
-//! The documents of a `.gtree` archive, which have one grammar and one set of columns.
+//! The documents of a `.gtree` archive.
 //!
-//! The members' top-level nodes follow each other below one root. A member is opened by giving its
-//! stretch of nodes a small grammar and a table of labels of its own. Its values stay where they are.
+//! A member that has a volume to itself is that volume's tree. One that shares a volume is opened by giving
+//! its stretch of nodes a small grammar and a table of labels of its own. Its values stay where they are.
 
+use super::regrow::NewTree;
 use super::reshape::MAX_DERIVED_NODES;
 use crate::document::{Origin, Packed, Tree};
 use crate::input::choose_a_member;
-use crate::store::{Checkpoints, Layout, Member, Packer, Store, Values};
+use crate::store::{ArchiveFile, ArchivePacker, Checkpoints, Layout, Member, Store, Values};
+use crate::support::cache::Shelf;
 use crate::support::id::HashMap;
-use crate::tree::{Collector, Event, LabelId, PAGE_NODES};
+use crate::tree::{Event, LabelId, PAGE_NODES};
 use crate::{Error, Options, Result};
+use std::io::Write;
 use std::ops::Range;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
+/// So many shared volumes stay open, each with its cache of chunks.
+const OPEN_VOLUMES: usize = 4;
+
+/// Members are named by their places in the order in which they were added.
 pub(crate) struct Members {
-    tree: Box<Tree>,
+    file: ArchiveFile,
+    /// The trees of the volumes that members share.
+    shared: Shelf<Tree>,
+    /// It stands for each member of a list that cannot be read.
+    unlisted: Member,
+    path: Option<PathBuf>,
     options: Options,
 }
 
 impl Members {
-    pub(super) fn new(store: Store, path: Option<&Path>, options: &Options) -> Self {
-        let tree = Box::new(Tree::new(store, Origin::Gtree, path, options));
-        Self { tree, options: options.clone() }
+    pub(super) fn new(
+        file: ArchiveFile,
+        only_volume: Option<Box<Store>>,
+        path: Option<&Path>,
+        options: &Options,
+    ) -> Self {
+        let shared = match only_volume {
+            Some(store) => Shelf::from_iter([Tree::new(*store, Origin::Gtree, path, options)]),
+            None => Shelf::new(file.volume_count(), OPEN_VOLUMES),
+        };
+        let path = path.map(Path::to_owned);
+        Self { file, shared, unlisted: Member::default(), path, options: options.clone() }
+    }
+
+    fn blame(&self, error: Error) -> Error {
+        error.in_file(self.path.as_deref())
     }
 
     pub fn folder(&self) -> &Path {
-        self.tree.store.archive.as_deref().unwrap_or("".as_ref())
+        &self.file.folder
     }
 
-    pub fn all(&self) -> &[Member] {
-        &self.tree.store.members
+    pub fn len(&self) -> usize {
+        self.file.len()
+    }
+
+    /// If its list cannot be read, it has no path and no nodes, and opening it gives the error.
+    pub fn get(&self, place: usize) -> &Member {
+        let (volume, within) = self.file.locate(place);
+        self.file.members(volume).map_or(&self.unlisted, |members| &members[within])
+    }
+
+    /// Reads the lists of all volumes, so that [`Members::get`] gives every member as it is.
+    pub fn read_lists(&self) -> Result<()> {
+        let read = |volume| self.file.members(volume).map(drop);
+        (0..self.file.volume_count()).try_for_each(read).map_err(|error| self.blame(error))
     }
 
     /// The member with this path, which may have the folder before it.
-    pub fn find(&self, path: &Path) -> Result<&Member> {
-        let find = |path: &Path| {
-            self.all().iter().find(|member| member.path.as_os_str() == path.as_os_str())
-        };
+    pub fn find(&self, path: &Path) -> Result<usize> {
         let shortened = [self.folder(), Path::new(".")]
             .into_iter()
             .filter_map(|folder| path.strip_prefix(folder).ok());
-        std::iter::once(path)
-            .chain(shortened)
-            .find_map(find)
-            .ok_or_else(|| self.ask_for_one(Some(path)))
+        let mut found = std::iter::once(path).chain(shortened).map(|path| self.file.find(path));
+        match found.find_map(Result::transpose) {
+            Some(place) => place.map_err(|error| self.blame(error)),
+            None => Err(self.ask_for_one(Some(path))),
+        }
     }
 
     pub fn ask_for_one(&self, wanted: Option<&Path>) -> Error {
-        self.tree.blame(choose_a_member(wanted, self.all().iter().map(|member| &*member.path)))
+        let paths = (0..self.len()).map(|place| &*self.get(place).path);
+        self.read_lists().err().unwrap_or_else(|| self.blame(choose_a_member(wanted, paths)))
     }
 
     /// Writes all members anew, and gives the file's length.
-    pub(super) fn repack(&self, mut packer: Packer) -> Result<u64> {
-        packer.archive = Some(self.folder().to_owned());
-        for old in self.all() {
-            let new = packer.add_tree(&self.open(old)?.tree.store)?;
+    pub(super) fn repack(&self, out: impl Write, options: &Options) -> Result<u64> {
+        let mut archive = ArchivePacker::new(out, options);
+        archive.folder = self.folder().to_owned();
+        self.read_lists()?;
+        for place in 0..self.len() {
+            let old = self.get(place);
+            let store = &self.open(place)?.tree.store;
+            let new = archive.packer_for(old.spelling.original.len)?.add_tree(store)?;
             (new.path, new.mode, new.modified) = (old.path.clone(), old.mode, old.modified);
         }
-        packer.finish_stream()
+        archive.finish()
     }
 
-    pub fn open(&self, member: &Member) -> Result<Packed> {
-        let path = self.tree.path.as_deref();
-        self.extract(member)
-            .and_then(|store| Packed::new(store, Origin::Gtree, path, &self.options))
-            .map_err(|error| self.tree.blame(error))
+    pub fn open(&self, place: usize) -> Result<Packed> {
+        self.store_of(place)
+            .and_then(|store| {
+                Packed::new(store, Origin::Gtree, self.path.as_deref(), &self.options)
+            })
+            .map_err(|error| self.blame(error))
     }
 
-    fn extract(&self, member: &Member) -> Result<Store> {
-        let (Self { tree, options }, nodes) = (self, member.nodes.clone());
-        let is_at_top = |index| index == tree.len() || tree.order().locate(index).1 == 1;
+    fn store_of(&self, place: usize) -> Result<Store> {
+        let (volume, within) = self.file.locate(place);
+        let members = self.file.members(volume)?;
+        let open = || self.file.open_volume(volume, &self.options);
+        if members.len() == 1 && self.shared.kept(volume).is_none() {
+            return open();
+        }
+        let new_tree =
+            |store| (Tree::new(store, Origin::Gtree, self.path.as_deref(), &self.options), 1);
+        let tree = self.shared.try_get(volume, || open().map(new_tree))?;
+        tree.extract(&members[within], &self.options)
+    }
+}
+
+/// Of a volume that members share, which is one segment.
+impl Tree {
+    fn extract(&self, member: &Member, options: &Options) -> Result<Store> {
+        let nodes = member.nodes.clone();
+        let is_at_top = |index| index == self.len() || self.order().locate(index).1 == 1;
         if nodes.is_empty() || !is_at_top(nodes.start) || !is_at_top(nodes.end) {
             return Err(Error::damaged("a member is not made of whole nodes"));
         }
-        let values = tree.values()?;
+        let values = self.values()?;
         if values.is_none() && member.node_count() > MAX_DERIVED_NODES {
             return Err(Error::limit("a member without values has more than 2^32 - 1 nodes"));
         }
         let (mut labels, mut own_ids) = (vec![LabelId::default()], HashMap::default());
         // A short document gains nothing from rules.
         let stays_flat = options.transient || member.node_count() <= PAGE_NODES;
-        let mut collector = Collector::new(options.rank_bound(), stays_flat);
-        tree.order().for_each_event(nodes.clone(), |event| match event {
-            Event::Enter(node, _) => {
-                collector.open(*own_ids.entry(node.label()).or_insert_with(|| {
-                    labels.push(node.label());
-                    LabelId::new(labels.len() - 1)
-                }))
-            }
+        let mut tree = NewTree::new(options, stays_flat);
+        self.order().for_each_event(nodes.clone(), |event| match event {
+            Event::Enter(node, _) => tree.open(*own_ids.entry(node.label()).or_insert_with(|| {
+                labels.push(node.label());
+                LabelId::new(labels.len() - 1)
+            })),
             Event::Leave(_) => {
-                collector.close();
+                tree.close();
                 Ok(())
             }
         })?;
@@ -97,11 +152,11 @@ impl Members {
             let layout = values.layout.of_member(&labels);
             self.checkpoints(values, nodes, &layout, &own_ids).map(|own| (layout, own))
         });
-        let own_labels = tree.labels().subset(&labels)?;
-        Ok(tree.store.of_member(member, own_labels, collector.finish()?, columns.transpose()?))
+        let own_labels = self.labels().subset(&labels)?;
+        self.store.of_member(member, own_labels, tree.finish()?, columns.transpose()?)
     }
 
-    /// Where the values of a member's own pages lie in the archive's columns.
+    /// Where the values of a member's own pages lie in the volume's columns.
     fn checkpoints(
         &self,
         values: &Values,
@@ -109,20 +164,20 @@ impl Members {
         layout: &Layout,
         own_ids: &HashMap<LabelId, LabelId>,
     ) -> Result<Checkpoints> {
-        let (tree, mut checkpoints) = (&self.tree, Checkpoints::default());
+        let mut checkpoints = Checkpoints::default();
         let mut next_ordinals = vec![None; layout.len()];
         for page in 0..(nodes.end - nodes.start + 1).div_ceil(PAGE_NODES) {
             // The member's own document node comes before its first.
             let start = nodes.start + (page * PAGE_NODES).saturating_sub(1);
             let range = start..nodes.end.min(nodes.start + (page + 1) * PAGE_NODES - 1);
-            for (index, node) in range.clone().zip(tree.order().terminals(range)) {
+            for (index, node) in range.clone().zip(self.order().terminals(range)) {
                 if values.layout.columns(node.label()).is_empty() {
                     continue;
                 }
                 for (slot, &column) in layout.columns(own_ids[&node.label()]).iter().enumerate() {
                     let ordinal = match next_ordinals[column.index()] {
                         Some(next) => next,
-                        None => tree.reader().place(tree, values, index, slot)?.1,
+                        None => self.reader().place(self, values, index, slot)?.1,
                     };
                     checkpoints.add(column, page, ordinal);
                     next_ordinals[column.index()] = Some(ordinal + 1);

@@ -2,12 +2,13 @@
 
 pub(crate) mod choice;
 mod members;
+mod regrow;
 pub(super) mod reshape;
 
 pub(crate) use members::Members;
 
 use crate::input::{Counted, Kind, Opened, Unpacked, is_gtree, unpack};
-use crate::store::{self, Backing, Packer, Store};
+use crate::store::{self, Backing, Packer, Stored};
 use crate::support::lines;
 use crate::{Error, ErrorKind, GraphGrammar, Options, Packed, Result};
 use choice::choose;
@@ -19,7 +20,7 @@ use std::path::Path;
 pub(crate) enum Loaded {
     Tree(Packed),
     Graph(GraphGrammar),
-    Archive(Members),
+    Archive(Box<Members>),
 }
 
 /// What kind of input a tree was read from.
@@ -160,20 +161,20 @@ impl<'a> Begun<'a> {
 
     fn compress(self, name: &Path, out: &mut dyn Write, options: &Options) -> Result<Compressed> {
         let mut out = Watched { out, has_failed: false };
-        let mut packer = Packer::to_stream(&mut out, options);
         let compress = || match self {
             Self::Xml(mut xml) => {
+                let mut packer = Packer::to_stream(&mut out, options);
                 let warnings = packer.add_xml(&mut xml)?.warnings.clone();
                 Ok(Compressed { bytes: packer.finish_stream()?, origin: Origin::Xml, warnings })
             }
             Self::Read(Loaded::Archive(archive)) => Ok(Compressed {
-                bytes: archive.repack(packer)?,
+                bytes: archive.repack(&mut out, options)?,
                 origin: Origin::Gtree,
                 warnings: Vec::new(),
             }),
             Self::Read(input) => {
                 let packed = input.into_tree()?;
-                let bytes = packer.finish_with(&packed.tree.store)?;
+                let bytes = Packer::to_stream(&mut out, options).finish_with(&packed.tree.store)?;
                 Ok(Compressed {
                     bytes,
                     origin: packed.origin(),
@@ -206,15 +207,17 @@ fn no_members() -> Error {
 }
 
 impl Loaded {
-    pub(super) fn of_gtree(store: Store, path: Option<&Path>, options: &Options) -> Result<Self> {
-        match (&options.member, store.archive.is_some()) {
-            (Some(member), true) => {
-                let members = Members::new(store, path, options);
-                members.open(members.find(member)?).map(Self::Tree)
+    pub(super) fn of_gtree(stored: Stored, path: Option<&Path>, options: &Options) -> Result<Self> {
+        let members = match stored {
+            Stored::Document(_) if options.member.is_some() => return Err(no_members()),
+            Stored::Document(store) => {
+                return Packed::new(*store, Origin::Gtree, path, options).map(Self::Tree);
             }
-            (None, true) => Ok(Self::Archive(Members::new(store, path, options))),
-            (Some(_), false) => Err(no_members()),
-            (None, false) => Packed::new(store, Origin::Gtree, path, options).map(Self::Tree),
+            Stored::Archive(file, only_volume) => Members::new(file, only_volume, path, options),
+        };
+        match &options.member {
+            Some(member) => members.open(members.find(member)?).map(Self::Tree),
+            None => Ok(Self::Archive(members.into())),
         }
     }
 

@@ -1,8 +1,9 @@
 //! A new grammar for a tree that has one: of another rank, or of its elements alone.
 
+use super::regrow::NewTree;
 use crate::store::Store;
 use crate::support::id::HashMap;
-use crate::tree::{Collector, Event, Form, LabelId};
+use crate::tree::{Event, LabelId};
 use crate::xml::Role;
 use crate::{Error, Options, Result};
 
@@ -18,10 +19,10 @@ pub(in crate::document) fn reshape(store: Store, options: &Options) -> Result<St
     if !drops_something && options.max_rank.is_none() {
         return Ok(store);
     }
-    if matches!(store.grammar.form(), Form::Ranked(_)) {
+    if store.order.is_ranked() {
         return Err(Error::usage("a ranked tree cannot be compressed anew"));
     }
-    if !store.has_values() && store.grammar.nodes() > MAX_DERIVED_NODES {
+    if !store.has_values() && store.order.len() > MAX_DERIVED_NODES {
         return Err(Error::limit(
             "a grammar of more than 2^32 - 1 nodes cannot be compressed anew",
         ));
@@ -34,10 +35,17 @@ pub(in crate::document) fn reshape(store: Store, options: &Options) -> Result<St
         |id| (!is_dropped(id)).then(|| if options.elements_only { first_alike(id) } else { id });
     let kept: Vec<Option<LabelId>> = labels.ids().map(kept).collect();
 
-    let (mut tree, mut is_empty) = (Collector::new(options.rank_bound(), false), true);
-    store.order().for_each_event(1..store.grammar.nodes(), |event| match event {
+    let trunk = store.order.trunk();
+    let keeps_cuts = !options.elements_only && !trunk.is_one_segment();
+    let mut tree = if keeps_cuts { NewTree::uncut(options) } else { NewTree::new(options, false) };
+    let mut cuts = trunk.ids().skip(1).map(|id| trunk.segment(id).nodes.start).peekable();
+    let mut is_empty = true;
+    store.order.for_each_event(1..store.order.len(), |event| match event {
         Event::Enter(node, _) => kept[node.label().index()].map_or(Ok(()), |label| {
             is_empty = false;
+            if keeps_cuts && cuts.next_if_eq(&node.index).is_some() {
+                tree.cut()?;
+            }
             tree.open(label)
         }),
         Event::Leave(node) => {
@@ -49,7 +57,7 @@ pub(in crate::document) fn reshape(store: Store, options: &Options) -> Result<St
         return Err(Error::usage("the tree has no elements"));
     }
     Ok(match options.elements_only {
-        true => Store::new(store.labels, tree.finish()?, store.members),
-        false => store.with_grammar(tree.finish()?),
+        true => Store::new(store.labels, tree.finish()?, store.member),
+        false => store.with_order(tree.finish()?),
     })
 }

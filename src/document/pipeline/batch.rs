@@ -63,6 +63,8 @@ pub(crate) struct Batch<'a> {
     pub tree: &'a Tree,
     /// The index of the node at offset 0. It begins a page, because values are counted from there.
     start: u64,
+    /// Whether its last node is the last of a page.
+    ends_page: bool,
     /// The offsets of the batch's own nodes, which are the last.
     pub own: Range<usize>,
     pub terminals: Vec<Terminal>,
@@ -82,6 +84,7 @@ impl<'a> Batch<'a> {
         Self {
             tree,
             start: 0,
+            ends_page: false,
             own: 0..0,
             terminals,
             depths,
@@ -92,18 +95,22 @@ impl<'a> Batch<'a> {
         }
     }
 
-    /// `nodes` must not be empty, and the tree no deeper than [`Tree::MOST_BATCH_DEPTH`].
-    pub fn load(&mut self, nodes: Range<u64>) {
-        debug_assert!(self.tree.order().deepest() <= Tree::MOST_BATCH_DEPTH);
-        self.start = nodes.start - nodes.start % PAGE_NODES;
+    /// `nodes` must lie in one segment and not be empty, and the tree must be no deeper than
+    /// [`Tree::MOST_BATCH_DEPTH`]. It fails if that segment cannot be read.
+    pub fn load(&mut self, nodes: Range<u64>) -> Result<()> {
+        let order = self.tree.order();
+        debug_assert!(order.deepest() <= Tree::MOST_BATCH_DEPTH);
+        self.start = order.page_of(nodes.start).start;
+        self.ends_page = order.page_of(nodes.end - 1).end == nodes.end;
         self.own = (nodes.start - self.start) as usize..(nodes.end - self.start) as usize;
-        self.tree.order().copy_nodes(self.start..nodes.end, &mut self.terminals, &mut self.depths);
+        order.copy_nodes(self.start..nodes.end, &mut self.terminals, &mut self.depths);
         self.depths.extend([0; LANES]);
         for column in &self.ranked {
             self.ranks[column.index()].iter_mut().for_each(|ranks| ranks.forget());
         }
         self.ordinals.clear();
         self.ordinals.resize_with(self.own.end.div_ceil(PAGE), || None);
+        self.tree.check_nodes(|| nodes)
     }
 
     #[inline]
@@ -160,8 +167,9 @@ impl<'a> Batch<'a> {
     ) -> Result<u64> {
         let page = offset / PAGE;
         let nodes = &self.terminals[page * PAGE..self.own.end.min((page + 1) * PAGE)];
-        let number = self.start / PAGE_NODES + page as u64;
-        let is_whole = nodes.len() == PAGE || self.start + self.own.end as u64 == self.tree.len();
+        let first = self.start + (page * PAGE) as u64;
+        let stored = values.of_pages(first..first + 1)?;
+        let is_whole = nodes.len() == PAGE || self.ends_page;
         if self.ranked.len() < MOST_RANKED && !self.ranked.contains(&column) {
             self.ranks.resize_with(values.layout.len(), || None);
             self.ranks[column.index()] =
@@ -169,10 +177,11 @@ impl<'a> Batch<'a> {
             self.ranked.push(column);
         }
         if let Some(Some(ranks)) = self.ranks.get_mut(column.index()) {
-            ranks.count(page, number, nodes, is_whole, values)?;
+            ranks.count(page, nodes, is_whole, &stored)?;
             return Ok(ranks.ordinal(offset).expect("its page was counted"));
         }
-        let ordinals = Ordinals::new(number, nodes, is_whole, &values.layout, &values.checkpoints)?;
+        let ordinals =
+            Ordinals::new(nodes, is_whole, &values.layout, |column| stored.ordinals(column))?;
         Ok(self.ordinals[page].insert(ordinals).get(offset % PAGE, slot).1)
     }
 
@@ -208,14 +217,12 @@ impl<'a> Batch<'a> {
         self.ordinal(values, column, owner.offset(), slot)?;
         let pages = owner.offset() / PAGE..last / PAGE + 1;
         if self.ranks(column).is_some() {
-            for page in pages.clone() {
+            for page in pages {
                 self.ordinal(values, column, page * PAGE, slot)?;
             }
         }
-        let first = self.start / PAGE_NODES;
-        Ok(values
-            .checkpoints
-            .ordinals(column, first + pages.start as u64..first + pages.end as u64))
+        let nodes = self.start + owner.offset() as u64..self.start + last as u64 + 1;
+        Ok(values.of_pages(nodes)?.ordinals(column))
     }
 
     /// Those of a column, if it is among the few that have them.

@@ -1,6 +1,6 @@
 //! Passing over many nodes at a time, on all cores.
 //!
-//! The document is cut into *batches* of about eight pages. Each cut falls on the shallowest node near
+//! Each segment is cut into *batches* of about eight pages. Each cut falls on the shallowest node near
 //! its place, so a record lies whole in one batch unless it is longer than four pages. A worker loads a
 //! [`Batch`] into flat arrays and keeps its place in each column, and [`Rounds`] hands out the batches
 //! and gives the results in order.
@@ -13,7 +13,7 @@ pub(crate) use batch::{Batch, Local, Located};
 pub(crate) use rounds::{Demand, Done, Rounds};
 
 use super::Tree;
-use crate::tree::{PAGE_NODES, Spot};
+use crate::tree::{PAGE_NODES, SegmentId, Spot, Trunk};
 use std::ops::Range;
 
 const BATCH_PAGES: u64 = 8;
@@ -23,6 +23,7 @@ const WINDOW_NODES: u64 = 4 * PAGE_NODES;
 /// The nodes of one batch, and those that reach into it or out of it.
 #[derive(Default)]
 pub(crate) struct Extent {
+    pub segment: SegmentId,
     /// It may be empty.
     pub nodes: Range<u64>,
     /// The ancestors of the first node, from the root down.
@@ -31,16 +32,25 @@ pub(crate) struct Extent {
     pub unfinished: Vec<Spot>,
 }
 
-impl Extent {
-    pub fn pages(&self) -> Range<u64> {
-        self.nodes.start / PAGE_NODES..self.nodes.end.div_ceil(PAGE_NODES)
-    }
-}
-
-/// Where a batch would begin but for the depths. The first is short, so that a first result is quick.
+/// Where a segment's batch would begin in it but for the depths. The first is short, so that a first result
+/// is quick.
 fn nominal_start(batch: u64) -> u64 {
     let page = batch.checked_sub(1).map_or(0, |later| later * BATCH_PAGES + 1);
     page.saturating_mul(PAGE_NODES)
+}
+
+/// The last of a segment's batches that can hold the node at this offset in it.
+fn nominal_batch(offset: u64) -> u64 {
+    (offset / PAGE_NODES).div_ceil(BATCH_PAGES)
+}
+
+/// The number of each segment's first batch, and then how many there are.
+pub(super) fn first_batches(trunk: &Trunk) -> Vec<u64> {
+    let mut firsts = vec![0];
+    for nodes in trunk.ids().map(|id| &trunk.segment(id).nodes) {
+        firsts.push(firsts[firsts.len() - 1] + nominal_batch(nodes.end - nodes.start - 1) + 1);
+    }
+    firsts
 }
 
 impl Tree {
@@ -48,42 +58,37 @@ impl Tree {
     pub const MOST_BATCH_DEPTH: u64 = (1 << 15) - 2;
 
     pub fn batch_count(&self) -> u64 {
-        self.batch_at(self.len() - 1) + 1
+        self.first_batches[self.first_batches.len() - 1]
     }
 
     /// The last batch that can hold this node. It is there or in the one before.
     pub fn batch_at(&self, index: u64) -> u64 {
-        (index / PAGE_NODES).div_ceil(BATCH_PAGES)
+        let trunk = self.order().trunk();
+        let segment = trunk.segment_at(index);
+        self.first_batches[segment.index()]
+            + nominal_batch(index - trunk.segment(segment).nodes.start)
     }
 
-    fn cut(&self, batch: u64) -> u64 {
-        match nominal_start(batch) {
-            0 => 0,
-            start if start >= self.len() => self.len(),
+    /// Where one of a segment's batches begins.
+    fn cut(&self, segment: SegmentId, batch: u64) -> u64 {
+        let nodes = &self.order().trunk().segment(segment).nodes;
+        match nodes.start.saturating_add(nominal_start(batch)) {
+            start if batch == 0 => start,
+            start if start >= nodes.end => nodes.end,
             start => {
-                self.order().shallowest(start..self.len().min(start.saturating_add(WINDOW_NODES)))
+                self.order().shallowest(start..nodes.end.min(start.saturating_add(WINDOW_NODES)))
             }
         }
     }
 
-    /// Those from `first` on, outermost first.
-    fn ancestors_of(&self, index: u64, first: u64) -> Vec<Spot> {
-        let (order, mut ancestors) = (self.order(), Vec::new());
-        let mut below = (index > 0 && index < self.len()).then(|| order.locate(index));
-        while let Some((node, depth @ 1..)) = below {
-            below =
-                order.last_within(node.index, depth - 1).filter(|(above, _)| above.index >= first);
-            ancestors.extend(below.map(|(above, _)| above));
-        }
-        ancestors.reverse();
-        ancestors
-    }
-
-    /// A search of the grammar for each level.
+    /// A search of the grammar for each level, in the batch's own segment.
     pub fn extent(&self, batch: u64) -> Extent {
-        let nodes = self.cut(batch)..self.cut(batch + 1);
-        let (above, unfinished) =
-            (self.ancestors_of(nodes.start, 0), self.ancestors_of(nodes.end, nodes.start));
-        Extent { nodes, above, unfinished }
+        let segment =
+            SegmentId::new(self.first_batches[1..].partition_point(|&first| first <= batch));
+        let within = batch - self.first_batches[segment.index()];
+        let nodes = self.cut(segment, within)..self.cut(segment, within + 1);
+        let above = self.order().ancestors(segment, nodes.start, 0);
+        let unfinished = self.order().ancestors(segment, nodes.end, nodes.start);
+        Extent { segment, nodes, above, unfinished }
     }
 }

@@ -3,7 +3,7 @@
 //! Counting the values of all columns takes several nanoseconds for each. For one column it is enough
 //! to mark the nodes that have a value there, 64 at a time, and to count the marks before a node.
 
-use crate::store::{ColumnId, Values};
+use crate::store::{ColumnId, PageValues, Values};
 use crate::tree::{PAGE_NODES, Selection, Terminal};
 use crate::xml::Labels;
 use crate::{Error, Result};
@@ -59,16 +59,15 @@ impl Ranks {
         self.words[offset / 64].marks >> (offset % 64) & 1 == 1
     }
 
-    /// `nodes` begin the batch's page at `place`, which has this `number` in the document.
+    /// `nodes` begin the batch's page at `place`, which has the `stored` values.
     pub fn count(
         &mut self,
         place: usize,
-        number: u64,
         nodes: &[Terminal],
         is_whole: bool,
-        values: &Values,
+        stored: &PageValues,
     ) -> Result<()> {
-        let stored = values.checkpoints.ordinals(self.column, number..number + 1);
+        let stored = stored.ordinals(self.column);
         let (start, mut next) = (place * PAGE_WORDS, stored.start);
         self.words.resize(self.words.len().max(start + nodes.len().div_ceil(64)), Word::UNCOUNTED);
         for (word, block) in self.words[start..].iter_mut().zip(nodes.chunks(64)) {

@@ -30,7 +30,7 @@ impl Tree {
             return self.leaf_value(node);
         }
         let Some(values) = self.values()?.filter(|_| node.terminal.has_child()) else {
-            return Ok(Text::default());
+            return self.check_nodes(|| node.index..node.index + 1).map(|()| Text::default());
         };
         let mut reader = self.reader();
         let child = reader.spot(self, node.index + 1);
@@ -45,7 +45,7 @@ impl Tree {
                 all.push_str(&reader.leaf_value(self, values, below)?);
             }
         }
-        Ok(Text::owned(all))
+        self.check_nodes(|| node.index..end).map(|()| Text::owned(all))
     }
 
     /// A label's fields, if the document kept its values.

@@ -53,12 +53,11 @@ impl Reader {
     ) -> Result<Option<Text<'a>>> {
         let Some(values) = tree.values()? else { return Ok(None) };
         if matches!(kind, NodeKind::Document | NodeKind::Element) {
-            if !node.terminal.has_child() {
-                return Ok(None);
+            if node.terminal.has_child() {
+                node = self.spot(tree, node.index + 1);
             }
-            node = self.spot(tree, node.index + 1);
             if tree.kind(node) != NodeKind::Text {
-                return Ok(None);
+                return tree.check_nodes(|| node.index..node.index + 1).map(|()| None);
             }
         }
         self.leaf_value(tree, values, node).map(Some)
@@ -77,7 +76,7 @@ impl Reader {
         };
         let depth = match self.pages.current.depth(node.index) {
             Some(depth) => depth,
-            None => self.find_depth(tree, node.index),
+            None => self.find_depth(tree, node.index)?,
         };
         match values.indents().get(variant, node.terminal, depth as usize) {
             Ok(indent) => Ok(Text::borrowed(&indent.value)),
@@ -86,9 +85,10 @@ impl Reader {
     }
 
     #[cold]
-    fn find_depth(&mut self, tree: &Tree, index: u64) -> u32 {
+    fn find_depth(&mut self, tree: &Tree, index: u64) -> Result<u32> {
         let page = self.pages.get(tree.order(), index).with_depths(tree.order());
-        page.depth(index).expect("it is in its page")
+        tree.check_nodes(|| index..index + 1)?;
+        Ok(page.depth(index).expect("it is in its page"))
     }
 
     /// The value of the field at `slot` of the element at `index`.
@@ -165,7 +165,7 @@ impl Reader {
         index: u64,
         slot: usize,
     ) -> Result<(ColumnId, u64)> {
-        let page = self.pages.get(tree.order(), index).with_ordinals(values)?;
+        let page = self.pages.get(tree.order(), index).with_ordinals(tree.order(), values)?;
         Ok(page.place(index, slot).expect("the node has that value"))
     }
 

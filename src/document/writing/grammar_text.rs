@@ -3,7 +3,7 @@
 use crate::document::Packed;
 use crate::hr::{self, Names};
 use crate::store::{Member, Store};
-use crate::tree::{self, Encoding, LabelId, TerminalName};
+use crate::tree::{self, Encoding, LabelId, Order, TerminalName};
 use crate::xml::{Interner, Label, Labels, Name, Role, is_name};
 use crate::{Error, ErrorKind, GrammarFormat, Options, Remedy, Result};
 use std::io::{BufWriter, Write};
@@ -64,22 +64,28 @@ impl Packed {
             .iter()
             .try_for_each(|terminal| add_label(&mut interner, text, terminal, options.ranked))?;
         Self::new(
-            Store::new(interner.labels.into(), grammar, vec![Member::default()]),
+            Store::new(interner.labels.into(), Order::of_grammar(grammar), Member::default()),
             crate::document::Origin::Grammar,
             path,
             options,
         )
     }
 
-    /// Prints the stored grammar, in time linear in its size. Attributes and values are left out.
+    /// Prints the stored grammar, in time and memory linear in its size. Attributes and values are left out.
+    ///
+    /// The trunk is its start rule, and it has the rules of all segments. More than 2^27 symbols are refused.
     pub fn write_grammar(&self, format: GrammarFormat, out: impl Write) -> Result<()> {
-        let (Store { labels, grammar, .. }, mut out) = (&self.tree.store, BufWriter::new(out));
-        let terminals = labels.ids().map(|label| terminal_name(labels, label));
+        let grammar =
+            &*self.tree.order().whole_grammar().map_err(|error| self.tree.blame(error))?;
+        let labels = self.tree.labels();
+        let mut out = BufWriter::new(out);
+        let terminals =
+            labels.ids().take(labels.stored_len()).map(|label| terminal_name(labels, label));
         if format == GrammarFormat::Tree {
             tree::write_text(grammar, &terminals.collect::<Vec<_>>(), &mut out)?;
             return Ok(out.flush()?);
         }
-        let encoding = Encoding::new(grammar, labels.len())?;
+        let encoding = Encoding::new(grammar, labels.stored_len())?;
         let rule_name = |rule| {
             if rule == grammar.start() {
                 "S".into()

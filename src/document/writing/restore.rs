@@ -7,7 +7,7 @@ use crate::input::Unpacked;
 use crate::store::{ColumnId, Values};
 use crate::tree::{Event, LabelId, Spot};
 use crate::xml::{Label, Labels, Role, Speller};
-use crate::{Error, Options, Result};
+use crate::{Options, Result};
 use std::io::{self, Read, Write};
 use std::path::Path;
 
@@ -67,8 +67,8 @@ impl Tree {
             1..self.len(),
             #[inline(always)]
             |event| {
-                let (node, depth) = match event {
-                    Event::Enter(node, depth) => (node.terminal, depth + 1),
+                let (Spot { index, terminal: node }, depth) = match event {
+                    Event::Enter(node, depth) => (node, depth + 1),
                     Event::Leave(node) => {
                         if let Some(end) = shapes[node.label().index()]
                             .as_ref()
@@ -89,7 +89,7 @@ impl Tree {
                     return shape
                         .values
                         .iter()
-                        .try_for_each(|&(column, _)| reader.next(column).map(drop));
+                        .try_for_each(|&(column, _)| reader.next(column, index).map(drop));
                 }
                 let mut push = |text: &str| {
                     if !text.is_empty() {
@@ -103,10 +103,10 @@ impl Tree {
                     _ => &shape.start,
                 });
                 for &(column, after) in &shape.values {
-                    push(reader.next(column)?);
+                    push(reader.next(column, index)?);
                     push(after);
                 }
-                Ok::<_, Error>(())
+                Ok(())
             },
         )?;
         speller.finish()
@@ -146,8 +146,12 @@ impl Packed {
     }
 
     /// Checks every checksum, decodes every value, and compares the restored XML with the length and
-    /// checksum of the original. Linear in the XML; without values, opening has checked everything.
+    /// checksum of the original. Linear in the XML, and without values in the grammar.
     pub fn verify(&self) -> Result<()> {
+        self.tree
+            .order()
+            .verify(self.tree.labels().len())
+            .map_err(|error| self.tree.blame(error))?;
         let Some(values) = self.tree.values()? else { return Ok(()) };
         self.write_xml(io::sink())?;
         values.entities().map_err(|error| self.tree.blame(error))?;

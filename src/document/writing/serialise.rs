@@ -33,7 +33,7 @@ impl Tree {
     fn has_several_roots(&self) -> bool {
         let roots =
             std::iter::successors(self.first_child(Spot::ROOT), |&node| self.next_sibling(node));
-        let is_recovered = !self.store.members[0].warnings.is_empty();
+        let is_recovered = !self.store.member.warnings.is_empty();
         is_recovered && roots.filter(|&node| self.labels().is_parent(node.label())).nth(1).is_some()
     }
 
@@ -113,12 +113,13 @@ impl<'a> Serialiser<'a> {
             }
         };
         if !tree.is_paged() {
-            return tree.order().for_each_event(range, visit);
+            return tree.order().for_each_event(range, visit).map_err(|error| tree.blame(error));
         }
         // The values are found through the pages, so the nodes may as well come from those.
         let mut page = PageNodes::default();
         for index in range {
             let node = tree.spot_in(&mut page, index);
+            tree.check_nodes(|| index..index + 1)?;
             visit(Event::Enter(node, open.len()))?;
             if node.terminal.has_child() {
                 open.push(node.terminal);

@@ -54,6 +54,7 @@ enum End {
 }
 
 struct Pass {
+    dense: Vec<i32>,
     table: StepTable,
     /// The exports of all finished rules, and then those of the current one.
     exports: Vec<Export>,
@@ -73,15 +74,11 @@ impl StepTable {
         let slots = (grammar.vertex_count() + 1) * STRIDE;
         Self::check_memory(slots as u64 * 4, memory_limit)?;
         let start = Internal::of(grammar.rule(grammar.start()).first_vertex);
-        let mut table = Self {
-            dense: vec![0; slots],
-            sites: CallSites::new(grammar),
-            start,
-            ..Self::default()
-        };
+        let mut table = Self { sites: CallSites::new(grammar), start, ..Self::default() };
         table.into_calls.reserve(3 * grammar.call_count());
         let (exports, sparse, conflicts) = Default::default();
-        let mut pass = Pass { table, exports, sparse, conflicts, memory_limit };
+        let mut pass =
+            Pass { dense: vec![0; slots], table, exports, sparse, conflicts, memory_limit };
 
         let mut exported: Vec<Range<usize>> = vec![0..0; grammar.rule_count()];
         for &id in grammar.bottom_up() {
@@ -106,7 +103,7 @@ impl StepTable {
         }
         pass.table.into_calls.shrink_to_fit();
         pass.table.inward_steps.shrink_to_fit();
-        Ok((pass.table, pass.conflicts))
+        Ok((Self { dense: pass.dense.into(), ..pass.table }, pass.conflicts))
     }
 
     pub(crate) fn check_memory(bytes: u64, memory_limit: u64) -> Result<()> {
@@ -124,7 +121,7 @@ impl Pass {
     #[inline]
     fn check_room(&self, more: u64) -> Result<()> {
         let table = &self.table;
-        let words = table.dense.len() + table.sparse.len() + 2 * table.into_calls.len();
+        let words = self.dense.len() + table.sparse.len() + 2 * table.into_calls.len();
         let steps = (self.exports.len() + self.sparse.len()) as u64 + more;
         StepTable::check_memory(
             4 * words as u64 + steps * size_of::<Export>() as u64,
@@ -170,7 +167,7 @@ impl Pass {
         };
         if direction.index() < DENSE || direction == MARK {
             let first_slot = Internal::of(rule.id_of(from)).0 as usize;
-            let slot = &mut self.table.dense[first_slot + direction.index().min(DENSE)];
+            let slot = &mut self.dense[first_slot + direction.index().min(DENSE)];
             if std::mem::replace(slot, entry.0) != Entry::NONE.0 {
                 self.conflict(direction, id, from);
             }

@@ -11,6 +11,7 @@ use super::Direction;
 use crate::hr::{CallId, VertexId};
 use crate::support::id::{heap_bytes, id};
 use sites::CallSites;
+use std::sync::Arc;
 
 /// How many directions have a slot with every vertex. A document has five.
 pub(crate) const DENSE: usize = 5;
@@ -21,7 +22,7 @@ pub(super) const STRIDE: usize = DENSE + 1;
 /// needs no multiplication.
 ///
 /// The first slots belong to no vertex, which frees 0 to mean "no edge".
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Internal(pub(crate) u32);
 
 impl Internal {
@@ -50,6 +51,8 @@ pub(crate) enum Exit {
 
 impl Entry {
     pub(crate) const NONE: Self = Self(0);
+    /// It leads into a call past the last, so that the check of that bound finds it.
+    pub(crate) const ELSEWHERE: Self = Self(-1);
     const DOWN: i32 = 1 << 30;
 
     pub(super) fn down(into: usize) -> Self {
@@ -108,7 +111,7 @@ pub(super) struct Span {
 
 #[derive(Default)]
 pub struct StepTable {
-    pub(crate) dense: Vec<i32>,
+    pub(crate) dense: Arc<[i32]>,
     /// By vertex; empty where no direction needs it.
     pub(super) spans: Vec<Span>,
     pub(super) sparse: Vec<Entry>,
@@ -127,6 +130,11 @@ impl StepTable {
         Entry(dense[vertex.0 as usize..vertex.0 as usize + STRIDE][slot])
     }
 
+    /// Changes the entry for one of the dense directions, before any walker shares the table.
+    pub(crate) fn replace(&mut self, vertex: Internal, direction: Direction, entry: Entry) {
+        Arc::make_mut(&mut self.dense)[vertex.0 as usize + direction.index()] = entry.0;
+    }
+
     pub(crate) fn sparse_entry(&self, vertex: Internal, direction: Direction) -> Entry {
         let span = self.spans.get(vertex.id().index()).copied().unwrap_or_default();
         match direction.0.wrapping_sub(span.lowest) {
@@ -136,7 +144,7 @@ impl StepTable {
     }
 
     pub(crate) fn heap_bytes(&self) -> usize {
-        heap_bytes(&self.dense)
+        size_of_val(&*self.dense)
             + heap_bytes(&self.spans)
             + heap_bytes(&self.sparse)
             + self.sites.heap_bytes()

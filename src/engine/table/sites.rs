@@ -22,8 +22,13 @@ impl Binding {
     pub(crate) fn new(rule: &Rule, vertex: Vertex) -> Self {
         match vertex.is_external() {
             true => Self::external(vertex.position()),
-            false => Self(Internal::of(rule.id_of(vertex)).0 as i32),
+            false => Self::internal(Internal::of(rule.id_of(vertex))),
         }
+    }
+
+    #[inline]
+    pub(crate) fn internal(vertex: Internal) -> Self {
+        Self(vertex.0 as i32)
     }
 
     pub(crate) fn external(position: u32) -> Self {

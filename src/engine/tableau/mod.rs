@@ -13,6 +13,7 @@ use crate::hr::{CallId, Grammar};
 use crate::support::debug::summary;
 use crate::support::id::{heap_bytes, id};
 use std::ops::Range;
+use std::sync::Arc;
 use walker::TableauWalker;
 
 id!(
@@ -78,15 +79,19 @@ impl Tableaux {
 impl Engine for Tableaux {}
 
 impl Index for Tableaux {
-    type Walker<'a> = TableauWalker<'a>;
+    type Walker = TableauWalker;
 
     fn new(grammar: &Grammar, table: StepTable, memory_limit: u64) -> Result<Self> {
         build::build(grammar, table, memory_limit)
     }
 
     #[inline]
-    fn walker(&self) -> TableauWalker<'_> {
-        TableauWalker::new(self)
+    fn walker(self: &Arc<Self>) -> TableauWalker {
+        TableauWalker::of(self)
+    }
+
+    fn take_over(self: &Arc<Self>, walker: TableauWalker) -> TableauWalker {
+        walker.moved_to(self)
     }
 
     fn offsets(&self, calls: &[u64]) -> Offsets {

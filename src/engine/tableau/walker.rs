@@ -7,9 +7,11 @@
 
 use super::{Attach, RowId, Tableaux};
 use crate::engine::{
-    Binding, CallSite, Entry, Exit, Internal, Merged, Offsets, StepTable, Walker, count_read,
+    Binding, CallSite, Entry, Exit, Internal, Merged, Offsets, StepTable, Stepped, Walker,
+    at_least, count_read,
 };
 use crate::hr::CallId;
+use std::sync::Arc;
 
 const LINKED_FRAMES: u32 = 16;
 
@@ -35,9 +37,9 @@ pub(super) fn frame_bytes(max_rank: u32) -> u64 {
 
 /// Its arrays have a fixed size, so that no step allocates.
 #[derive(Clone)]
-pub struct TableauWalker<'a> {
-    dense: &'a [i32],
-    index: &'a Tableaux,
+pub struct TableauWalker {
+    dense: Arc<[i32]>,
+    index: Arc<Tableaux>,
     at: Position,
     /// The link of frame n + 1 is at n. The start graph's frame has none.
     links: Box<[Link]>,
@@ -93,17 +95,27 @@ impl Tableaux {
     }
 }
 
-impl<'a> TableauWalker<'a> {
+impl TableauWalker {
+    /// It takes the arrays that are given, if they are long enough.
     #[inline]
-    pub(super) fn new(index: &'a Tableaux) -> Self {
+    fn new(index: &Arc<Tableaux>, links: Box<[Link]>, resolved: Box<[Position]>) -> Self {
         let deep_frames = (index.frame_count - 1).saturating_sub(LINKED_FRAMES as usize);
         Self {
-            dense: &index.table.dense,
-            index,
+            dense: index.table.dense.clone(),
+            index: index.clone(),
             at: Position { vertex: index.table.start, row: RowId::TOP, frame: 0 },
-            links: vec![Link::default(); index.frame_count - 1].into(),
-            resolved: vec![Position::default(); deep_frames * index.max_rank as usize].into(),
+            links: at_least(links, index.frame_count - 1),
+            resolved: at_least(resolved, deep_frames * index.max_rank as usize),
         }
+    }
+
+    #[inline]
+    pub(super) fn of(index: &Arc<Tableaux>) -> Self {
+        Self::new(index, Box::default(), Box::default())
+    }
+
+    pub(super) fn moved_to(self, index: &Arc<Tableaux>) -> Self {
+        Self::new(index, self.links, self.resolved)
     }
 
     /// Opens the frame of a tableau below `site`, and gives its number.
@@ -123,7 +135,7 @@ impl<'a> TableauWalker<'a> {
     }
 }
 
-impl Walker for TableauWalker<'_> {
+impl Walker for TableauWalker {
     #[inline(always)]
     fn internal(&self) -> Internal {
         self.at.vertex
@@ -136,27 +148,29 @@ impl Walker for TableauWalker<'_> {
 
     #[inline(always)]
     fn dense_entry(&self, slot: usize) -> Entry {
-        StepTable::dense_entry(self.dense, self.at.vertex, slot)
+        StepTable::dense_entry(&self.dense, self.at.vertex, slot)
     }
 
     #[inline(always)]
-    fn follow(&mut self, entry: Entry) -> bool {
+    fn follow(&mut self, entry: Entry) -> Stepped {
         if let Some(vertex) = entry.local() {
             self.at.vertex = vertex;
-            return true;
+            return Stepped::Moved;
         }
         if entry == Entry::NONE {
-            return false;
+            return Stepped::NoEdge;
         }
         self.at = match entry.exit() {
             Exit::Up(external) => self.find_vertex(external),
             Exit::Down(attach) => {
                 count_read();
-                let Attach { site, vertex, row } = self.index.attaches[attach];
+                let Some(&Attach { site, vertex, row }) = self.index.attaches.get(attach) else {
+                    return Stepped::Elsewhere;
+                };
                 Position { vertex, row, frame: self.attach(site) }
             }
         };
-        true
+        Stepped::Moved
     }
 
     #[inline]
@@ -195,7 +209,7 @@ impl Walker for TableauWalker<'_> {
         offsets: &Offsets,
         firsts: &mut Vec<u64>,
     ) -> Option<u64> {
-        if !self.follow(entry) {
+        if self.follow(entry) != Stepped::Moved {
             return None;
         }
         // `firsts` holds the paper's offset of each attached tableau.

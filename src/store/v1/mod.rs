@@ -11,11 +11,12 @@ mod streams;
 
 use super::file::truncated;
 use super::members::Spelling;
+use super::output::Output;
 use super::section::{Codec, Effort, Section};
-use super::writer::{ColumnWriter, Output};
+use super::writer::ColumnWriter;
 use super::{Backing, Member, Store};
 use crate::support::wire::{Bytes, little_endian};
-use crate::tree::Grammar;
+use crate::tree::{Alphabet, Grammar, Order};
 use crate::xml::{NameRule, Original};
 use crate::{Error, Options, Result};
 use std::ops::Range;
@@ -84,7 +85,9 @@ fn read_structure(
     let labels =
         labels::read(&mut bytes, if is_ranked { NameRule::Terminal } else { NameRule::Xml })?;
     let grammar =
-        Grammar::read(&mut bytes, labels.len(), is_ranked, |label| labels.is_parent(label))?;
+        Grammar::read(&mut bytes, Alphabet::of_whole(labels.len()), is_ranked, |label| {
+            labels.is_parent(label)
+        })?;
     let (mut block_nodes, mut sections) = (Vec::new(), Vec::new());
     if has_values {
         for _ in 0..bytes.count()? {
@@ -103,7 +106,10 @@ fn read_structure(
     bytes.finish()?;
     let cache_bytes = options.cache_bytes;
     let old_values = has_values.then_some(Values { backing, sections, block_nodes, cache_bytes });
-    Ok(Store { old_values, ..Store::new(Arc::new(labels), grammar, vec![Member::default()]) })
+    Ok(Store {
+        old_values,
+        ..Store::new(Arc::new(labels), Order::of_grammar(grammar), Member::default())
+    })
 }
 
 impl Values {
@@ -129,14 +135,14 @@ impl Values {
     #[cold]
     pub fn migrate(&self, store: &Store) -> Result<super::Values> {
         let (labels, mut start) = (&*store.labels, 0);
-        let (streams, out) = (Streams::new(labels), Output::Memory(Vec::new()));
-        let mut columns = ColumnWriter::new(labels, out, 0, Effort::None, 1);
+        let (streams, out) = (Streams::new(labels), Output::memory());
+        let mut columns = ColumnWriter::new(labels, out, Effort::None, 1);
         // The first block has the document node too.
         columns.nodes = 0;
         for (index, &count) in
             (FIRST_BLOCK..).zip(&self.block_nodes).filter(|(_, count)| **count > 0)
         {
-            let nodes = store.order().terminals(start..start + count);
+            let nodes = store.order.terminals(start..start + count);
             self.with_section(index, |bytes| {
                 block::for_each_node(bytes, &streams, &nodes, |label, values| {
                     columns.node(labels, label, values.iter().map(|value| value.as_bytes()))
@@ -146,9 +152,9 @@ impl Values {
         }
         self.with_section(ENTITIES, |bytes| spelling::entities(bytes, &mut columns))?;
         let original = self.with_section(SPELLING, |bytes| spelling::notes(bytes, &mut columns))?;
-        let spelling = Spelling { original, notes: columns.note_counts().map(|count| 0..count) };
-        columns.end();
-        columns.wait()?;
-        Ok(columns.into_values(Default::default(), spelling, self.cache_bytes))
+        let spelling = Spelling { original, notes: columns.note_counts.map(|count| 0..count) };
+        columns.end_segment(true);
+        let catalogues = vec![(0, columns.wait()?)];
+        Ok(columns.into_values(catalogues, Default::default(), spelling, self.cache_bytes))
     }
 }

@@ -37,44 +37,63 @@ impl<'n, 'a> Nodes<'n, 'a> {
         self.batch.tree
     }
 
-    /// The node after it is loaded too, so that an element has its text.
+    /// The node after it is loaded too, so that an element has its text, unless that is in the next segment.
     #[inline]
-    pub fn go_to(&mut self, index: u64) {
+    pub fn go_to(&mut self, index: u64) -> Result<()> {
         match self.batch.offset_of(index) {
             Some(offset) if offset + 1 < self.batch.own.end => self.offset = offset,
-            _ => self.load(index),
+            _ => self.load(index)?,
         }
+        Ok(())
     }
 
     #[cold]
-    fn load(&mut self, index: u64) {
-        self.batch.load(index..self.tree().len().min(index.saturating_add(self.window)));
-        (self.offset, self.window) =
-            (self.batch.own.start, (8 * self.window).clamp(PAGE_NODES, 8 * PAGE_NODES));
+    fn load(&mut self, index: u64) -> Result<()> {
+        let trunk = self.tree().order().trunk();
+        let segment_end = trunk.segment(trunk.segment_at(index)).nodes.end;
+        self.batch.load(index..segment_end.min(index.saturating_add(self.window)))?;
+        self.offset = self.batch.own.start;
+        self.window = (8 * self.window).clamp(PAGE_NODES, 8 * PAGE_NODES);
+        Ok(())
     }
 
     /// Goes to the next node, if that is deeper than `depth`.
     #[inline(always)]
-    pub fn next_below(&mut self, depth: u16) -> bool {
-        // Past the end of the document the depth is 0.
-        let is_below = self.batch.depth(self.offset + 1) > depth;
-        if is_below {
-            self.offset += 1;
-            if self.offset + 1 == self.batch.own.end {
-                self.load(self.spot().index);
-            }
+    pub fn next_below(&mut self, depth: u16) -> Result<bool> {
+        // Past the end of the batch the depth is 0.
+        if self.batch.depth(self.offset + 1) <= depth {
+            return if self.offset + 1 < self.batch.own.end {
+                Ok(false)
+            } else {
+                self.next_segment_below(depth)
+            };
         }
-        is_below
+        self.offset += 1;
+        if self.offset + 1 == self.batch.own.end {
+            self.load(self.spot().index)?;
+        }
+        Ok(true)
+    }
+
+    /// The same at the last node of a segment.
+    #[cold]
+    fn next_segment_below(&mut self, depth: u16) -> Result<bool> {
+        let next = self.spot().index + 1;
+        let trunk = self.tree().order().trunk();
+        let is_below =
+            next < trunk.len() && trunk.first_depth(trunk.segment_at(next)) > depth.into();
+        if is_below { self.load(next).map(|()| true) } else { Ok(false) }
     }
 
     /// Goes to the last node of this one's subtree.
     #[inline(always)]
-    pub fn skip_subtree(&mut self) {
+    pub fn skip_subtree(&mut self) -> Result<()> {
         let end = self.batch.below(self.offset).end;
         match end < self.batch.own.end {
             true => self.offset = end - 1,
-            false => self.go_to(self.tree().subtree_end(self.spot()) - 1),
+            false => self.go_to(self.tree().subtree_end(self.spot()) - 1)?,
         }
+        Ok(())
     }
 
     #[inline(always)]
@@ -125,8 +144,8 @@ impl<'n, 'a> Nodes<'n, 'a> {
     pub fn string_value(&mut self) -> Result<Cow<'_, str>> {
         let Some(values) = self.values else { return Ok("".into()) };
         let terminals = &self.batch.terminals[self.offset..];
-        let is_short =
-            !terminals[0].has_child() || !(terminals[1].has_next() || terminals[1].has_child());
+        let is_short = !terminals[0].has_child()
+            || terminals.get(1).is_some_and(|child| !child.has_next() && !child.has_child());
         if is_short || self.batch.below(self.offset).end < self.batch.own.end {
             return self.batch.value(values, Local::node(self.offset), usize::MAX);
         }

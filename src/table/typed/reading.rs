@@ -117,7 +117,7 @@ impl<'r, T: Send, E, Convert: Fn(RecordBatch) -> T + Sync, Take: FnMut(T) -> Res
         let rows = named.rows(&table.query, &table.options)?;
         let new_walker = || Walker::new(&table.options.pivots, tree.labels());
         let is_light = layout.columns.len() <= MOST_PIPED_COLUMNS
-            && tree.store.members[0].spelling.original.len / tree.len() <= MOST_PIPED_NODE_BYTES;
+            && tree.store.member.spelling.original.len / tree.len() <= MOST_PIPED_NODE_BYTES;
         if !(is_light && tree.batch_count() > 2 && rows.is_piped()) {
             let Self { filler, convert, take, .. } = self;
             let mut walker = new_walker();

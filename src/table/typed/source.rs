@@ -144,7 +144,8 @@ impl Named {
                 "a tree without values and with more than 100,000,000 nodes is not made a table",
             ));
         }
-        if document.tree.store.order_for_values().deepest() > Tree::MOST_BATCH_DEPTH {
+        document.tree.store.prepare_for_values();
+        if document.tree.order().deepest() > Tree::MOST_BATCH_DEPTH {
             return Err(Error::limit(
                 "a document more than 32,766 levels deep is not made a table",
             ));

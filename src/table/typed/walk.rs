@@ -247,7 +247,7 @@ impl<'w, Instance: Copy> Walker<'w, Instance> {
         match pass.element(&element, parent, nodes)?.filter(|_| content == Content::Elements) {
             Some(instance) => self.open.push((tag.path, instance)),
             None if content == Content::Nothing => {}
-            None => nodes.skip_subtree(),
+            None => nodes.skip_subtree()?,
         }
         Ok(())
     }
@@ -259,7 +259,7 @@ impl<'w, Instance: Copy> Walker<'w, Instance> {
         row: Item,
         instance: Instance,
     ) -> Result<()> {
-        nodes.go_to(row.node.index);
+        nodes.go_to(row.node.index)?;
         let labels = nodes.tree().labels();
         match row.attribute {
             Some(slot) => return pass.bare_row(instance, &nodes.attribute(slot)?),
@@ -273,7 +273,7 @@ impl<'w, Instance: Copy> Walker<'w, Instance> {
         self.open.clear();
         self.keyed_in_row = 0;
         self.enter(pass, nodes, tag, instance)?;
-        while nodes.next_below(top) {
+        while nodes.next_below(top)? {
             let label = nodes.label();
             if nodes.kind() != NodeKind::Element {
                 if labels.get(label).role == Role::Text {
@@ -299,7 +299,7 @@ impl<'w, Instance: Copy> Walker<'w, Instance> {
             };
             match tag {
                 Some(tag) => self.enter(pass, nodes, tag, instance)?,
-                None => nodes.skip_subtree(),
+                None => nodes.skip_subtree()?,
             }
         }
         Ok(())

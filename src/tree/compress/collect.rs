@@ -1,65 +1,121 @@
-//! Collecting nodes, as they come in document order, into a first-child/next-sibling tree.
+//! Collecting nodes, as they come in document order, into the segments of a first-child/next-sibling tree.
 //!
-//! The nodes are compressed a window at a time, so memory follows the grammar and not the tree. A
-//! window ends just after a node is opened. Only the open nodes can then still gain a child or a
-//! sibling, so they are *frozen*: kept out of all rules, and put back when the tree is whole.
+//! A segment is compressed as soon as it ends, so memory follows a segment and not the tree. Only the
+//! nodes that are open at that time can still gain a child or a sibling. They go to the trunk, and are
+//! kept out of all rules.
 
-use super::digrams::{Compressor, FROZEN};
+use super::digrams::{self, IN_TRUNK};
+use super::inline;
 use crate::Result;
+use crate::support::id::HashMap;
+use crate::tree::trunk::{Item, SegmentLabels, Trunk, may_cut};
 use crate::tree::{Form, Grammar, LabelId, Symbol, Terminal};
-
-/// So many nodes take 64 MiB.
-const WINDOW_NODES: usize = 1 << 24;
 
 #[derive(Clone, Copy)]
 enum Place {
-    InWindow(u32),
-    Frozen(usize),
+    InSegment(usize),
+    InTrunk(usize),
+}
+
+/// The end of a tree.
+pub(crate) enum Collected {
+    /// The tree was never cut, and this is its grammar.
+    Whole(Grammar),
+    /// The rules of the last segment, and the trunk of all.
+    Last(Grammar, Trunk),
 }
 
 pub(crate) struct Collector {
-    /// In preorder. The first begins with the root, which has label 0.
-    window: Vec<Terminal>,
-    window_nodes: usize,
-    may_stay_flat: bool,
-    frozen: Vec<Terminal>,
+    /// Those of the open segment, in preorder. The first segment begins with the root, which has label 0.
+    nodes: Vec<Terminal>,
+    /// The trunk so far, and for each segment that has ended its count of items and its labels.
+    items: Vec<Item>,
+    outlines: Vec<(usize, SegmentLabels)>,
     open: Vec<Place>,
     /// The last node that ended within the innermost open one.
     previous: Option<Place>,
-    compressor: Compressor,
+    deepest: usize,
+    /// The least depth in the open segment, and how many nodes of each label lie there.
+    least_depth: usize,
+    shallowest: HashMap<LabelId, u64>,
+    max_rank: u32,
+    may_stay_flat: bool,
 }
 
 impl Collector {
-    /// If the tree `may_stay_flat`, it gets rules only when it is too large to do without.
+    /// If the tree `may_stay_flat`, it gets rules only if it is cut.
     pub fn new(max_rank: u32, may_stay_flat: bool) -> Self {
         Self {
-            window: vec![Terminal::new(LabelId(0), false, false)],
-            window_nodes: WINDOW_NODES << u32::from(may_stay_flat),
-            may_stay_flat,
-            frozen: Vec::new(),
-            open: vec![Place::InWindow(0)],
+            nodes: vec![Terminal::new(LabelId(0), false, false)],
+            items: Vec::new(),
+            outlines: Vec::new(),
+            open: vec![Place::InSegment(0)],
             previous: None,
-            compressor: Compressor::new(max_rank),
+            deepest: 0,
+            least_depth: 0,
+            shallowest: HashMap::from_iter([(LabelId(0), 1)]),
+            max_rank,
+            may_stay_flat,
         }
+    }
+
+    /// How many nodes the open segment has.
+    #[inline]
+    pub fn len(&self) -> u64 {
+        self.nodes.len() as u64
+    }
+
+    /// That of the next node.
+    #[inline]
+    pub fn depth(&self) -> usize {
+        self.open.len()
+    }
+
+    /// Whether the next node may begin a segment.
+    pub fn may_cut(&self) -> bool {
+        may_cut(self.len(), self.depth() as u64)
     }
 
     #[inline]
     fn node(&mut self, place: Place) -> &mut Terminal {
         match place {
-            Place::InWindow(index) => &mut self.window[index as usize],
-            Place::Frozen(index) => &mut self.frozen[index],
+            Place::InSegment(offset) => &mut self.nodes[offset],
+            Place::InTrunk(item) => match &mut self.items[item] {
+                Item::Node(terminal) => terminal,
+                Item::Run(_) => unreachable!("a run is never open"),
+            },
+        }
+    }
+
+    /// Tells the sibling or the parent of the next node that this is coming.
+    #[inline]
+    fn announce(&mut self) {
+        match self.previous {
+            Some(sibling) => self.node(sibling).set_next(),
+            None => self.node(self.open[self.open.len() - 1]).set_child(),
         }
     }
 
     #[inline]
-    pub fn open(&mut self, label: LabelId) -> Result<()> {
-        match self.previous.take() {
-            Some(sibling) => self.node(sibling).set_next(),
-            None => self.node(self.open[self.open.len() - 1]).set_child(),
+    pub fn open(&mut self, label: LabelId) {
+        if !self.nodes.is_empty() {
+            self.announce();
         }
-        self.open.push(Place::InWindow(self.window.len() as u32));
-        self.window.push(Terminal::new(label, false, false));
-        if self.window.len() >= self.window_nodes { self.end_window() } else { Ok(()) }
+        if self.depth() <= self.least_depth {
+            self.count_shallowest(label);
+        }
+        self.previous = None;
+        self.deepest = self.deepest.max(self.open.len());
+        self.open.push(Place::InSegment(self.nodes.len()));
+        self.nodes.push(Terminal::new(label, false, false));
+    }
+
+    fn count_shallowest(&mut self, label: LabelId) {
+        if self.depth() < self.least_depth {
+            self.least_depth = self.depth();
+            self.shallowest.clear();
+        }
+        *self.shallowest.entry(label).or_default() += 1;
     }
 
     #[inline]
@@ -67,77 +123,143 @@ impl Collector {
         self.previous = self.open.pop();
     }
 
-    #[cold]
-    fn end_window(&mut self) -> Result<()> {
-        for place in &mut self.open {
-            if let Place::InWindow(index) = *place {
-                *place = Place::Frozen(self.frozen.len());
-                self.frozen.push(std::mem::replace(&mut self.window[index as usize], FROZEN));
-            }
-        }
-        self.may_stay_flat = false;
-        Ok(self.compressor.add_window(std::mem::take(&mut self.window))?)
+    /// Ends the segment and gives its rules, whose last are its runs. A node must be opened next.
+    pub fn cut(&mut self) -> Result<Grammar> {
+        self.announce();
+        self.end_segment()
     }
 
-    pub fn finish(mut self) -> Result<Grammar> {
+    fn end_segment(&mut self) -> Result<Grammar> {
+        let mut nodes = std::mem::take(&mut self.nodes);
+        let in_trunk = self.open.iter().rposition(|place| matches!(place, Place::InTrunk(_)));
+        let mut opened_here =
+            self.open[in_trunk.map_or(0, |last| last + 1)..].iter_mut().peekable();
+        // The segment's first node goes to the trunk too, even if it has ended.
+        let first_open = opened_here.next_if(|place| matches!(place, Place::InSegment(0)));
+        let mut moved = vec![(std::mem::replace(&mut nodes[0], IN_TRUNK), first_open)];
+        for place in opened_here {
+            if let Place::InSegment(offset) = *place {
+                moved.push((std::mem::replace(&mut nodes[offset], IN_TRUNK), Some(place)));
+            }
+        }
+        // The last run may have the next segment's first node as its parameter.
+        nodes.push(IN_TRUNK);
+
+        let (mut rules, rest) = digrams::replace_all(nodes, self.max_rank)?;
+        let mut are_runs = add_runs(&mut rules, rest)?;
+        are_runs.pop();
+        let run_count = are_runs.len() - moved.len();
+        let rules = inline::prune(rules, run_count, self.max_rank)?;
+
+        let mut runs = rules.runs(run_count).expect("they were made as runs").into_iter();
+        let mut moved = moved.into_iter();
+        let labels = SegmentLabels::new(rules.label_filter(), std::mem::take(&mut self.shallowest));
+        self.outlines.push((are_runs.len(), labels));
+        self.least_depth = usize::MAX;
+        for is_run in are_runs {
+            if is_run {
+                self.items.extend(runs.next().map(Item::Run));
+            } else if let Some((terminal, place)) = moved.next() {
+                place.into_iter().for_each(|place| *place = Place::InTrunk(self.items.len()));
+                self.items.push(Item::Node(terminal));
+            }
+        }
+        Ok(rules)
+    }
+
+    pub fn finish(mut self) -> Result<Collected> {
+        if !self.outlines.is_empty() {
+            self.open.clear();
+            let rules = self.end_segment()?;
+            let trunk = Trunk::new(self.items, self.outlines, self.deepest as u64)?;
+            return Ok(Collected::Last(rules, trunk));
+        }
         if self.may_stay_flat {
             let mut flat = Grammar::new(Form::Siblings);
             flat.symbols =
-                self.window.into_iter().map(|node| Symbol::Terminal(node).into()).collect();
+                self.nodes.into_iter().map(|node| Symbol::Terminal(node).into()).collect();
             flat.end_rule()?;
-            return Ok(flat);
+            return Ok(Collected::Whole(flat));
         }
-        self.compressor.add_window(self.window)?;
-        // Few of the digrams that windows leave repeat, so counting them takes a table entry each.
-        Ok(self.compressor.finish(self.frozen, self.window_nodes / 4)?)
+        let (mut grammar, start) = digrams::replace_all(self.nodes, self.max_rank)?;
+        start.for_each(|symbol| grammar.push(symbol));
+        grammar.end_rule()?;
+        Ok(Collected::Whole(inline::prune(grammar, 1, self.max_rank)?))
     }
+}
+
+/// Makes a rule of each run among the symbols, and says of each item in turn whether it is a run.
+fn add_runs(rules: &mut Grammar, symbols: impl Iterator<Item = Symbol>) -> Result<Vec<bool>> {
+    let mut are_runs = Vec::new();
+    // The terms that the open run still lacks.
+    let mut missing = 0;
+    for symbol in symbols {
+        let is_in_trunk = symbol == Symbol::Terminal(IN_TRUNK);
+        if missing > 0 || !is_in_trunk {
+            let symbol = if is_in_trunk { Symbol::Parameter } else { symbol };
+            rules.push(symbol);
+            missing = missing.max(1) - 1 + u64::from(rules.symbol_rank(symbol));
+            if missing == 0 {
+                rules.end_rule()?;
+                are_runs.push(true);
+            }
+        }
+        are_runs.extend(is_in_trunk.then_some(false));
+    }
+    Ok(are_runs)
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::tree::Order;
+    use crate::tree::{Event, Order};
     use proptest::prelude::*;
     use proptest::test_runner::{Config, RngSeed};
 
     /// The tree of `moves`, in which 0 closes a node and any other number opens one of that label.
-    fn collect(moves: &[u32], mut tree: Collector) -> Grammar {
+    fn collect(moves: &[u32], mut tree: Collector, segment_nodes: u64) -> Order {
+        let mut earlier = Vec::new();
         for &label in moves {
             match label {
                 0 if tree.open.len() == 1 => {}
                 0 => tree.close(),
-                _ => tree.open(LabelId(label)).unwrap(),
+                _ => {
+                    earlier.extend((tree.len() >= segment_nodes).then(|| tree.cut().unwrap()));
+                    tree.open(LabelId(label));
+                }
             }
         }
-        tree.finish().unwrap()
+        Order::in_memory(earlier, tree.finish().unwrap()).unwrap()
     }
 
-    fn nodes(grammar: &Grammar) -> Vec<Terminal> {
-        Order::new(grammar).terminals(0..grammar.nodes())
+    fn nodes(order: &Order) -> Vec<(Terminal, usize)> {
+        let mut nodes = Vec::new();
+        let add = |event| {
+            if let Event::Enter(node, depth) = event {
+                nodes.push((node.terminal, depth));
+            }
+            Ok(())
+        };
+        order.for_each_event(0..order.len(), add).unwrap();
+        nodes
     }
 
     proptest! {
         #![proptest_config(Config { rng_seed: RngSeed::Fixed(1), ..Config::default() })]
 
         #[test]
-        fn windows_of_any_size_give_the_same_tree(
-            records in prop::collection::vec((prop::collection::vec(0u32..3, 1..9), 1usize..30), 1..9),
-            window_nodes in 2usize..200,
-            max_rank in 0u32..5,
+        fn segments_of_any_size_give_the_same_tree(
+            records in prop::collection::vec((prop::collection::vec(0u32..3, 1..9), 1usize..15), 1..9),
+            segment_nodes in 1u64..100,
+            max_rank in 1u32..5,
         ) {
             let moves: Vec<u32> = records.iter().flat_map(|(moves, times)| moves.repeat(*times)).collect();
-            let windowed = Collector { window_nodes, ..Collector::new(max_rank, false) };
-            let (flat, windowed) = (collect(&moves, Collector::new(0, true)), collect(&moves, windowed));
-            prop_assert_eq!(nodes(&windowed), nodes(&flat));
-            prop_assert!(windowed.rules().all(|rule| windowed.rank(rule) <= max_rank));
+            let flat = collect(&moves, Collector::new(0, true), u64::MAX);
+            let cut = collect(&moves, Collector::new(max_rank, false), segment_nodes);
+            prop_assert_eq!(nodes(&cut), nodes(&flat));
+            let joined = cut.whole_grammar().unwrap();
+            prop_assert!(joined.rules().all(|rule| joined.rank(rule) <= max_rank));
+            prop_assert_eq!(nodes(&Order::of_grammar(Grammar::clone(&joined))), nodes(&flat));
         }
-    }
-
-    #[test]
-    fn later_windows_use_the_rules_of_the_first() {
-        let moves = [1, 2, 0, 3, 4, 0, 0, 0].repeat(25_000);
-        let grammar =
-            collect(&moves, Collector { window_nodes: 10_000, ..Collector::new(4, false) });
-        assert!(grammar.edges() < 200, "{}", grammar.edges());
     }
 }

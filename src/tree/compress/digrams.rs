@@ -4,15 +4,10 @@
 //! bytes a node and a round is two sequential passes, where occurrence lists would take eight times
 //! the memory and a cache miss for each replacement. A round replaces many of the most frequent
 //! digrams at once, chosen so that their occurrences cannot overlap.
-//!
-//! A large tree comes in windows. Each first replays the rounds so far, which needs no counting,
-//! and finds rules of its own only if that leaves it much larger than earlier ones were left.
 
-use super::inline;
 use crate::hr::RuleId;
 use crate::support::id::{HashMap, id};
-use crate::tree::{BadRule, Form, Grammar, MAX_SYMBOLS, Symbol, Terminal};
-use std::ops::Range;
+use crate::tree::{BadRule, Form, Grammar, Symbol, Terminal};
 
 const MAX_LETTERS: usize = 1 << 29;
 /// A round goes on to rarer digrams until it replaces one edge in this many, so rounds are few.
@@ -21,7 +16,7 @@ const ROUND_SHARE: usize = 16;
 const NEGLIGIBLE_SHARE: usize = 256;
 
 /// Holds the place of a node that is in no rule. No real leaf has the root's label.
-pub(super) const FROZEN: Terminal = Terminal(0);
+pub(super) const IN_TRUNK: Terminal = Terminal(0);
 
 id!(
     /// A terminal if it is even, and otherwise a digram's nonterminal.
@@ -29,7 +24,7 @@ id!(
 );
 
 impl Letter {
-    const FROZEN: Self = Self::terminal(FROZEN);
+    const IN_TRUNK: Self = Self::terminal(IN_TRUNK);
 
     const fn terminal(terminal: Terminal) -> Self {
         Self(2 * terminal.0)
@@ -97,82 +92,36 @@ struct Pending {
     overlaps: bool,
 }
 
-pub(super) struct Compressor {
-    /// The window that is being compressed.
+struct Compressor {
     tree: Vec<Letter>,
-    /// What is left of the windows before it.
-    residue: Vec<Letter>,
-    /// The share that was left of the last window that found rules.
-    usual_share: f64,
     ranks: Vec<u8>,
     rules: Vec<Digram>,
-    /// The rules of each round.
-    rounds: Vec<Range<usize>>,
     max_rank: u8,
 }
 
+/// Takes first-child/next-sibling trees that follow each other, in preorder. Gives a rule for each
+/// digram that it has replaced, and what is left of the trees.
+pub(super) fn replace_all(
+    nodes: Vec<Terminal>,
+    max_rank: u32,
+) -> Result<(Grammar, impl Iterator<Item = Symbol>), BadRule> {
+    let tree: Vec<Letter> = nodes.into_iter().map(Letter::terminal).collect();
+    let last = tree.iter().copied().max().unwrap_or_default();
+    let mut compressor =
+        Compressor { tree, ranks: Vec::new(), rules: Vec::new(), max_rank: max_rank as u8 };
+    compressor.know_up_to(last);
+    let mut counts = HashMap::default();
+    while compressor.round(&mut counts) {}
+    Ok((compressor.digram_rules()?, compressor.tree.into_iter().map(Letter::symbol)))
+}
+
 impl Compressor {
-    pub fn new(max_rank: u32) -> Self {
-        let (tree, residue, usual_share, ranks, rules, rounds) = Default::default();
-        Self { tree, residue, usual_share, ranks, rules, rounds, max_rank: max_rank as u8 }
-    }
-
-    /// Takes the next nodes of a first-child/next-sibling tree, in preorder.
-    pub fn add_window(&mut self, window: Vec<Terminal>) -> Result<(), BadRule> {
-        let len = window.len() as f64;
-        self.tree = window.into_iter().map(Letter::terminal).collect();
-        self.know_letters();
-        let mut roles = vec![Role::Free; self.ranks.len()];
-        for round in self.rounds.clone() {
-            self.replay(round, &mut roles);
-        }
-        if self.tree.len() as f64 > len * (1.25 * self.usual_share + 1.0 / 4096.0) {
-            self.find_rules();
-            self.usual_share = self.tree.len() as f64 / len;
-        }
-        self.residue.extend(std::mem::take(&mut self.tree));
-        if self.residue.len() > MAX_SYMBOLS { Err(BadRule::TooManySymbols) } else { Ok(()) }
-    }
-
-    /// Puts the `frozen` nodes back. If the windows have left at most `room` letters, those are
-    /// compressed as one.
-    pub fn finish(mut self, frozen: Vec<Terminal>, room: usize) -> Result<Grammar, BadRule> {
-        self.tree = std::mem::take(&mut self.residue);
-        let holders = self.tree.iter_mut().filter(|letter| **letter == Letter::FROZEN);
-        holders.zip(&frozen).for_each(|(letter, &node)| *letter = Letter::terminal(node));
-        if !frozen.is_empty() && self.tree.len() <= room {
-            self.know_letters();
-            self.find_rules();
-        }
-        let max_rank = self.max_rank.into();
-        inline::prune(self.into_grammar()?, max_rank)
-    }
-
-    fn know_letters(&mut self) {
-        self.tree.iter().copied().max().into_iter().for_each(|last| self.know_up_to(last));
-    }
-
     fn know_up_to(&mut self, last: Letter) {
         let rank = |letter| match Letter::new(letter).symbol() {
             Symbol::Terminal(terminal) => terminal.binary_rank() as u8,
             _ => 0,
         };
         self.ranks.extend((self.ranks.len()..=last.index()).map(rank));
-    }
-
-    fn find_rules(&mut self) {
-        let mut counts = HashMap::default();
-        while self.round(&mut counts) {}
-    }
-
-    /// `roles` are all free before and after.
-    fn replay(&mut self, round: Range<usize>, roles: &mut [Role]) {
-        let chosen: HashMap<_, _> =
-            round.map(|rule| (self.rules[rule], Letter::rule(rule))).collect();
-        let taken = || chosen.keys().flat_map(|digram| digram.roles());
-        taken().for_each(|(letter, role)| roles[letter.index()] = role);
-        self.replace(roles, &chosen);
-        taken().for_each(|(letter, _)| roles[letter.index()] = Role::Free);
     }
 
     fn round(&mut self, counts: &mut HashMap<Digram, u32>) -> bool {
@@ -193,9 +142,7 @@ impl Compressor {
         repeated.sort_unstable_by_key(|&(count, digram)| {
             (u32::MAX - count, self.rank_of(digram), digram)
         });
-        let first = self.rules.len();
         let (roles, chosen) = self.choose(&repeated);
-        self.rounds.push(first..self.rules.len());
         self.replace(&roles, &chosen);
         true
     }
@@ -212,7 +159,7 @@ impl Compressor {
             if let Some(Pending { parent, position, overlaps }) = pending.pop() {
                 // A leaf lowers the rank. Taking it even past the bound lets rank 0 find subtrees.
                 let fits = rank == 0 || self.ranks[parent.index()] + rank - 1 <= self.max_rank;
-                if fits && letter != Letter::FROZEN && !(overlaps && parent == letter) {
+                if fits && letter != Letter::IN_TRUNK && !(overlaps && parent == letter) {
                     let count = counts.entry(Digram::new(parent, position, letter)).or_insert(0);
                     *count = count.saturating_add(1);
                     run = (parent == letter).then_some(position);
@@ -280,7 +227,7 @@ impl Compressor {
         self.tree.truncate(written);
     }
 
-    fn into_grammar(self) -> Result<Grammar, BadRule> {
+    fn digram_rules(&self) -> Result<Grammar, BadRule> {
         let mut grammar = Grammar::new(Form::Siblings);
         for &digram in &self.rules {
             let before = digram.position();
@@ -290,8 +237,6 @@ impl Compressor {
             (before..self.rank_of(digram)).for_each(|_| grammar.push(Symbol::Parameter));
             grammar.end_rule()?;
         }
-        self.tree.iter().for_each(|&letter| grammar.push(letter.symbol()));
-        grammar.end_rule()?;
         Ok(grammar)
     }
 }

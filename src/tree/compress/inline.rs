@@ -85,40 +85,47 @@ fn rewrite(grammar: &Grammar, plans: &[Plan]) -> Result<Grammar, BadRule> {
     Ok(result)
 }
 
-/// How often each rule is called by the rules that the start rule needs.
-fn references(grammar: &Grammar) -> Vec<u64> {
+/// Whether it is among the last `roots` rules, which are called from outside.
+fn is_root(grammar: &Grammar, rule: RuleId, roots: usize) -> bool {
+    rule.index() + roots >= grammar.rules.len()
+}
+
+/// How often each rule is called by the rules that the roots need.
+fn references(grammar: &Grammar, roots: usize) -> Vec<u64> {
     let mut references = vec![0; grammar.rules.len()];
     for rule in grammar.rules().rev() {
-        if rule == grammar.start() || references[rule.index()] > 0 {
+        if is_root(grammar, rule, roots) || references[rule.index()] > 0 {
             grammar.callees(rule).for_each(|callee| references[callee.index()] += 1);
         }
     }
     references
 }
 
-/// Inlines the rules for which `inlined` holds, given how often each is called.
+/// Inlines the rules that are no roots and for which `inlined` holds, given how often each is called.
 fn inline_where(
     grammar: &Grammar,
+    roots: usize,
     mut inlined: impl FnMut(RuleId, u64) -> bool,
 ) -> Result<Grammar, BadRule> {
-    let plan = |(rule, references)| match rule != grammar.start() && inlined(rule, references) {
-        true => Plan::Inline,
-        false => Plan::Keep,
-    };
-    rewrite(grammar, &grammar.rules().zip(references(grammar)).map(plan).collect::<Vec<_>>())
+    let plan =
+        |(rule, references)| match !is_root(grammar, rule, roots) && inlined(rule, references) {
+            true => Plan::Inline,
+            false => Plan::Keep,
+        };
+    rewrite(grammar, &grammar.rules().zip(references(grammar, roots)).map(plan).collect::<Vec<_>>())
 }
 
 pub(crate) fn drop_unused(grammar: &Grammar) -> Result<Grammar, BadRule> {
-    inline_where(grammar, |_, references| references == 0)
+    inline_where(grammar, 1, |_, references| references == 0)
 }
 
-/// Inlines the rules that save no edges, and those past the rank bound.
-pub(crate) fn prune(mut grammar: Grammar, max_rank: u32) -> Result<Grammar, BadRule> {
-    grammar = inline_where(&grammar, |rule, _| grammar.rank(rule) > max_rank)?;
-    grammar = inline_where(&grammar, |_, references| references <= 1)?;
+/// Inlines the rules that save no edges, and those past the rank bound. The last `roots` rules stay.
+pub(crate) fn prune(mut grammar: Grammar, roots: usize, max_rank: u32) -> Result<Grammar, BadRule> {
+    grammar = inline_where(&grammar, roots, |rule, _| grammar.rank(rule) > max_rank)?;
+    grammar = inline_where(&grammar, roots, |_, references| references <= 1)?;
     // The edges that a call of each rule will add to its caller.
     let mut growth = vec![0u64; grammar.rules.len()];
-    inline_where(&grammar, |rule, references| {
+    inline_where(&grammar, roots, |rule, references| {
         let from_callees: u64 = grammar.callees(rule).map(|callee| growth[callee.index()]).sum();
         let edges = grammar.range(rule).len() as u64 - 1 + from_callees;
         let saved_by_call = edges - u64::from(grammar.rank(rule));

@@ -2,7 +2,7 @@
 //! its rule lies in one place, and a span is summed up as its items come.
 
 use super::body::{BodyWalk, StrandBuilder};
-use super::spans::{Order, Piece, Span, SpanId, WIDTH};
+use super::spans::{Piece, Span, SpanId, Spans, WIDTH};
 use crate::hr::CallId;
 use crate::tree::{Grammar, Terminal};
 
@@ -61,8 +61,10 @@ impl Level {
     }
 }
 
-struct Builder {
-    order: Order,
+struct Builder<'a> {
+    table: Spans,
+    /// What the next terminals are replaced by.
+    true_terminals: std::slice::Iter<'a, Terminal>,
     /// By terminal, the span of just that node.
     single_nodes: Vec<Option<SpanId>>,
     /// Terminals that follow each other in the rule, with their depths. They will be one flat span.
@@ -72,13 +74,14 @@ struct Builder {
     higher: Vec<Level>,
 }
 
-impl Order {
-    /// Linear in the grammar.
-    pub fn new(grammar: &Grammar) -> Self {
+impl Spans {
+    /// Linear in the grammar. A node of the trunk may have a child or a sibling that is not in this
+    /// segment's tree, so the terminals of the start rule are replaced by those `of_trunk`, if there are any.
+    pub fn new(grammar: &Grammar, of_trunk: &[Terminal]) -> Self {
         // Room that is not used is never touched, while growing would copy.
         let (symbols, rules) = (grammar.symbols.len().min(1 << 20), grammar.rules().len());
         let flat_nodes = (symbols + WIDTH * rules).min(1 << 22) + WIDTH;
-        let order = Self {
+        let table = Self {
             spans: Vec::with_capacity(symbols / 8 + 3 * rules),
             pieces: Vec::with_capacity(if rules > 1 { 3 * symbols } else { 0 }),
             terminals: Vec::with_capacity(flat_nodes),
@@ -86,28 +89,34 @@ impl Order {
             ..Self::default()
         };
         let mut builder = Builder {
-            order,
+            table,
+            true_terminals: [].iter(),
             single_nodes: Vec::new(),
             run: Vec::with_capacity(WIDTH),
             lowest: Level::EMPTY,
             higher: Vec::new(),
         };
         let mut body = BodyWalk::new(grammar);
-        grammar.rules().for_each(|rule| body.rule(grammar, rule, &mut builder));
+        for rule in grammar.rules() {
+            if rule == grammar.start() {
+                builder.true_terminals = of_trunk.iter();
+            }
+            body.rule(grammar, rule, &mut builder);
+        }
 
         let whole = body.last_strand();
-        let mut order = Self { root: whole.span, deepest: whole.height, ..builder.order };
-        order.terminals.extend([Terminal(0); WIDTH]);
-        order.depths.extend([0; WIDTH]);
-        order.spans.shrink_to_fit();
-        order.pieces.shrink_to_fit();
-        order.terminals.shrink_to_fit();
-        order.depths.shrink_to_fit();
-        order
+        let mut table = Self { root: whole.span, deepest: whole.height, ..builder.table };
+        table.terminals.extend([Terminal(0); WIDTH]);
+        table.depths.extend([0; WIDTH]);
+        table.spans.shrink_to_fit();
+        table.pieces.shrink_to_fit();
+        table.terminals.shrink_to_fit();
+        table.depths.shrink_to_fit();
+        table
     }
 }
 
-impl StrandBuilder for Builder {
+impl StrandBuilder for Builder<'_> {
     type Strand = Item;
 
     #[inline]
@@ -117,7 +126,7 @@ impl StrandBuilder for Builder {
         if self.run.len() == WIDTH || self.run.last().is_some_and(is_far) {
             self.end_run();
         }
-        self.run.push((node, depth));
+        self.run.push((self.true_terminals.next().copied().unwrap_or(node), depth));
     }
 
     #[inline(always)]
@@ -132,10 +141,10 @@ impl StrandBuilder for Builder {
         if !self.run.is_empty() {
             self.end_run();
         }
-        let (mut content, mut level) = (self.order.seal(&mut self.lowest), 0);
+        let (mut content, mut level) = (self.table.seal(&mut self.lowest), 0);
         while level < self.higher.len() {
             self.raise(level, content);
-            content = self.order.seal(&mut self.higher[level]);
+            content = self.table.seal(&mut self.higher[level]);
             level += 1;
         }
         self.higher.clear();
@@ -143,7 +152,7 @@ impl StrandBuilder for Builder {
     }
 }
 
-impl Builder {
+impl Builder<'_> {
     fn end_run(&mut self) {
         let nodes = &self.run;
         let depths = nodes.iter().map(|&(_, depth)| depth);
@@ -151,12 +160,12 @@ impl Builder {
             depths.clone().fold((u64::MAX, 0), |(low, high), own| (low.min(own), high.max(own)));
         let shallowest = depths.clone().filter(|&depth| depth == low).count() as u64;
         let len = nodes.len() as u64;
-        let order = &mut self.order;
+        let table = &mut self.table;
         let mut add = || {
-            let start = order.terminals.len() as u32;
-            order.terminals.extend(nodes.iter().map(|&(node, _)| node));
-            order.depths.extend(depths.clone().map(|depth| (depth - low) as u8));
-            order.add(Span { len, shallowest, start, count: len as u8, is_flat: true })
+            let start = table.terminals.len() as u32;
+            table.terminals.extend(nodes.iter().map(|&(node, _)| node));
+            table.depths.extend(depths.clone().map(|depth| (depth - low) as u8));
+            table.add(Span { len, shallowest, start, count: len as u8, is_flat: true })
         };
         let span = match nodes[..] {
             [(Terminal(only), _)] => {
@@ -175,7 +184,7 @@ impl Builder {
     #[inline(always)]
     fn add_item(&mut self, item: &Item, depth: u64) {
         if self.lowest.count == WIDTH {
-            let full = self.order.seal(&mut self.lowest);
+            let full = self.table.seal(&mut self.lowest);
             self.raise(0, full);
         }
         self.lowest.add(item, depth);
@@ -187,14 +196,14 @@ impl Builder {
             self.higher.push(Level::EMPTY);
         }
         if self.higher[level].count == WIDTH {
-            let full = self.order.seal(&mut self.higher[level]);
+            let full = self.table.seal(&mut self.higher[level]);
             self.raise(level + 1, full);
         }
         self.higher[level].add(&item, item.depth);
     }
 }
 
-impl Order {
+impl Spans {
     fn add(&mut self, span: Span) -> SpanId {
         self.spans.push(span);
         SpanId::new(self.spans.len() - 1)

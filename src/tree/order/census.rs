@@ -4,7 +4,8 @@
 //! same states. So one pass finds the distinct *instances* of spans, and a second hands down to each
 //! how often it occurs.
 
-use super::spans::{Order, SpanId};
+use super::segments::Order;
+use super::spans::{SpanId, Spans};
 use crate::support::id::HashMap;
 use crate::tree::LabelId;
 use crate::{Error, Result};
@@ -27,7 +28,7 @@ pub(crate) struct Group<State> {
 type Instance<State> = (SpanId, State, u64);
 
 struct Census<'a, State, Step> {
-    order: &'a Order,
+    table: &'a Spans,
     max_depth: u64,
     step: Step,
     /// Each comes after those in it.
@@ -40,8 +41,44 @@ struct Census<'a, State, Step> {
 
 impl Order {
     /// Groups the nodes down to `max_depth`, in the order of their first. `step` gives a node's state
-    /// from that of the node before it, its label and its depth.
+    /// from that of the node before it, its label and its depth. That must depend only on the labels of
+    /// the node and its ancestors, because each segment is counted by itself.
     pub fn census<State: Copy + Eq + Hash>(
+        &self,
+        start: State,
+        max_depth: u64,
+        mut step: impl FnMut(State, LabelId, u64) -> Result<State>,
+    ) -> Result<Vec<Group<State>>> {
+        let mut all: Vec<Group<State>> = Vec::new();
+        let mut places = HashMap::default();
+        for id in self.trunk().ids() {
+            let segment = self.enter(id);
+            self.check()?;
+            let groups = segment.spans.census(start, max_depth, &mut step)?;
+            if self.trunk().is_one_segment() {
+                return Ok(groups);
+            }
+            for group in groups {
+                let place = *places.entry((group.state, group.label)).or_insert_with(|| {
+                    let first = segment.placement.global(group.first);
+                    all.push(Group { count: 0, first, ..group });
+                    all.len() - 1
+                });
+                all[place].count += group.count;
+            }
+            let mut state = start;
+            for (depth, node) in (0..=max_depth).zip(self.trunk().stand_ins(id)) {
+                let label = self.trunk().node(node).spot.label();
+                state = step(state, label, depth)?;
+                all[places[&(state, label)]].count -= 1;
+            }
+        }
+        Ok(all)
+    }
+}
+
+impl Spans {
+    fn census<State: Copy + Eq + Hash>(
         &self,
         start: State,
         max_depth: u64,
@@ -49,7 +86,7 @@ impl Order {
     ) -> Result<Vec<Group<State>>> {
         let (instances, known, groups, group_places) = Default::default();
         let mut census =
-            Census { order: self, max_depth, step, instances, known, groups, group_places };
+            Census { table: self, max_depth, step, instances, known, groups, group_places };
         census.find_instances((self.root, start, 0))?;
         census.count()?;
         Ok(census.groups)
@@ -66,9 +103,9 @@ impl<State: Copy + Eq + Hash, Step: FnMut(State, LabelId, u64) -> Result<State>>
         first: u64,
         times: u64,
     ) -> Result<State> {
-        for (offset, part) in (0..).zip(self.order.spans[span.index()].parts()) {
+        for (offset, part) in (0..).zip(self.table.spans[span.index()].parts()) {
             let (label, depth) =
-                (self.order.terminals[part].label(), base + u64::from(self.order.depths[part]));
+                (self.table.terminals[part].label(), base + u64::from(self.table.depths[part]));
             if depth <= self.max_depth {
                 state = (self.step)(state, label, depth)?;
                 let place = *self.group_places.entry((state, label)).or_insert_with(|| {
@@ -82,12 +119,12 @@ impl<State: Copy + Eq + Hash, Step: FnMut(State, LabelId, u64) -> Result<State>>
     }
 
     fn inner(&self, piece: usize, state: State, base: u64) -> Instance<State> {
-        let (span, deeper) = self.order.piece(piece);
+        let (span, deeper) = self.table.piece(piece);
         (span, state, base + deeper)
     }
 
     fn end(&mut self, instance: Instance<State>, after: State) -> Result<()> {
-        if self.instances.len() >= MOST_INSTANCES + self.order.spans.len() {
+        if self.instances.len() >= MOST_INSTANCES + self.table.spans.len() {
             return Err(Error::limit(
                 "the grammar's rules occur below more than 2^23 different paths",
             ));
@@ -102,7 +139,7 @@ impl<State: Copy + Eq + Hash, Step: FnMut(State, LabelId, u64) -> Result<State>>
         let (mut next, mut state, mut position) = (Some(root), root.1, 0);
         loop {
             if let Some(instance @ (id, _, depth)) = next.take() {
-                let span = self.order.spans[id.index()];
+                let span = self.table.spans[id.index()];
                 match self.known.get(&instance) {
                     Some(&(_, after)) => state = after,
                     None if depth > self.max_depth => {}
@@ -133,7 +170,7 @@ impl<State: Copy + Eq + Hash, Step: FnMut(State, LabelId, u64) -> Result<State>>
         while let Some((instance @ (id, mut state, base), own)) =
             self.instances.pop().zip(times.pop())
         {
-            let span = self.order.spans[id.index()];
+            let span = self.table.spans[id.index()];
             if span.is_flat {
                 self.add_nodes(instance, 0, own)?;
                 continue;

@@ -1,11 +1,15 @@
 //! Passing over consecutive nodes, a page at a time.
 
 use super::search::Spot;
-use super::spans::Order;
+use super::segments::Order;
+use super::spans::Spans;
+use crate::Result;
 use crate::tree::Terminal;
+use crate::tree::trunk::SegmentId;
 use std::ops::Range;
 
-/// Nodes are read from the grammar this many at a time. Files count their values by such pages.
+/// Nodes are read from the grammar this many at a time, from the start of their segment on. Files count
+/// their values by such pages.
 pub(crate) const PAGE_NODES: u64 = 1 << 13;
 
 /// A node's start, with its depth below the first node's, or its end.
@@ -16,14 +20,50 @@ pub(crate) enum Event {
 }
 
 impl Order {
-    /// Visits each node that has a child with the first of them, once for each place in the grammar.
-    pub fn for_each_first_child(&self, mut visit: impl FnMut(Terminal, Terminal)) {
+    /// The nodes of the page that has the node at `index`, which must exist.
+    #[inline]
+    pub fn page_of(&self, index: u64) -> Range<u64> {
+        let segment = &self.trunk().segment(self.trunk().segment_at(index)).nodes;
+        let start = index - (index - segment.start) % PAGE_NODES;
+        start..segment.end.min(start.saturating_add(PAGE_NODES))
+    }
+
+    /// What `copy` makes of nodes that lie in one segment, of which there is at least one.
+    fn copy<T>(&self, nodes: Range<u64>, copy: impl FnOnce(&Spans, Range<u64>) -> T) -> T {
+        let segment = self.enter(self.trunk().segment_at(nodes.start));
+        copy(&segment.spans, segment.local(nodes))
+    }
+
+    /// The nodes of `range`, which must lie in one segment and not be empty.
+    pub fn terminals(&self, range: Range<u64>) -> Vec<Terminal> {
+        self.copy(range, Spans::terminals)
+    }
+
+    /// The low halves of the depths of the same nodes.
+    pub fn depths(&self, range: Range<u64>) -> Vec<u32> {
+        self.copy(range, Spans::depths)
+    }
+
+    /// The same nodes and the low 16 bits of their depths, in buffers that are used again.
+    pub fn copy_nodes(
+        &self,
+        range: Range<u64>,
+        terminals: &mut Vec<Terminal>,
+        depths: &mut Vec<u16>,
+    ) {
+        self.copy(range, |spans, range| spans.copy_nodes(range, terminals, depths))
+    }
+
+    /// Visits each node of a segment's tree that has a child with the first of them, once for each place
+    /// in the grammar.
+    pub fn for_each_first_child(&self, id: SegmentId, mut visit: impl FnMut(Terminal, Terminal)) {
+        let table = &self.enter(id).spans;
         // The first and the last node of each span.
-        let mut ends: Vec<[Terminal; 2]> = Vec::with_capacity(self.spans.len());
-        for span in &self.spans {
+        let mut ends: Vec<[Terminal; 2]> = Vec::with_capacity(table.spans.len());
+        for span in &table.spans {
             let part = |part: usize| match span.is_flat {
-                true => [self.terminals[part]; 2],
-                false => ends[self.piece(part).0.index()],
+                true => [table.terminals[part]; 2],
+                false => ends[table.piece(part).0.index()],
             };
             let whole = span.parts().map(part).reduce(|[first, last], [next, new_last]| {
                 if last.has_child() {
@@ -37,15 +77,17 @@ impl Order {
 
     /// Visits whole subtrees that follow each other as siblings. Memory is in proportion to their depth.
     #[inline]
-    pub fn for_each_event<E>(
+    pub fn for_each_event(
         &self,
-        range: Range<u64>,
-        mut visit: impl FnMut(Event) -> Result<(), E>,
-    ) -> Result<(), E> {
+        mut range: Range<u64>,
+        mut visit: impl FnMut(Event) -> Result<()>,
+    ) -> Result<()> {
         let (mut open, mut top) = (Vec::new(), None);
-        for start in range.clone().step_by(PAGE_NODES as usize) {
-            let page = start..range.end.min(start.saturating_add(PAGE_NODES));
+        while !range.is_empty() {
+            let page = range.start..range.end.min(self.page_of(range.start).end);
+            range.start = page.end;
             let (terminals, depths) = (self.terminals(page.clone()), self.depths(page.clone()));
+            self.check_nodes(|| page.clone())?;
             let top = *top.get_or_insert(depths[0]);
             for ((index, terminal), depth) in page.zip(terminals).zip(depths) {
                 let depth = depth.wrapping_sub(top) as usize;

@@ -50,8 +50,9 @@ impl Piece {
     }
 }
 
+/// Those of one segment's tree.
 #[derive(Default)]
-pub(crate) struct Order {
+pub(super) struct Spans {
     /// Each comes after its pieces.
     pub(super) spans: Vec<Span>,
     pub(super) pieces: Vec<Piece>,
@@ -60,18 +61,14 @@ pub(crate) struct Order {
     pub(super) terminals: Vec<Terminal>,
     pub(super) depths: Vec<u8>,
     pub(super) root: SpanId,
+    /// The greatest depth of any node.
     pub(super) deepest: u64,
 }
 
-impl Order {
+impl Spans {
     #[inline]
     pub fn len(&self) -> u64 {
         self.spans[self.root.index()].len
-    }
-
-    /// The greatest depth of any node.
-    pub fn deepest(&self) -> u64 {
-        self.deepest
     }
 
     /// Its span, and how much deeper that lies than the span that it is in.

@@ -248,7 +248,7 @@ impl Labels {
             scopes: Numbers::new(self.scopes.len(), 1),
             fields: Numbers::new(self.fields.len(), 0),
         };
-        self.ids().skip(1).for_each(|label| writer.label(label));
+        self.ids().take(self.stored_len()).skip(1).for_each(|label| writer.label(label));
         out.add([writer.heads, writer.field_lists]);
         writer.texts.finish(out);
     }

@@ -158,6 +158,8 @@ pub(crate) struct Labels {
     field_starts: Vec<u32>,
     /// Each label's kind once more, where a scan gets it in one load.
     kinds: Vec<NodeKind>,
+    /// Whether the last label is the placeholder, which no file has.
+    has_placeholder: bool,
 }
 
 impl Default for Labels {
@@ -171,6 +173,7 @@ impl Default for Labels {
             field_lists: Vec::new(),
             field_starts: vec![0, 0],
             kinds: vec![NodeKind::Document],
+            has_placeholder: false,
         }
     }
 }
@@ -291,6 +294,22 @@ impl Labels {
         self.labels.push(label);
         self.kinds.push(label.role.kind());
         Ok(LabelId::new(self.len() - 1))
+    }
+
+    /// Adds the label of the nodes that stand for a segment that cannot be read. It has an attribute, so
+    /// that listing the attributes of such a node is a read, and fails.
+    pub fn add_placeholder(&mut self) -> Result<LabelId> {
+        let name = Name { written: self.push_string("gramtree-unreadable")?, ..Name::default() };
+        let source = Source::Spelled { tokenized: false };
+        self.fields.push(Field { before: StringId::default(), name, source });
+        self.has_placeholder = true;
+        let label = Label { role: Role::Element, name, ..Label::default() };
+        self.push(label, &[FieldId::new(self.fields.len() - 1)])
+    }
+
+    /// How many there are without the placeholder.
+    pub fn stored_len(&self) -> usize {
+        self.len() - usize::from(self.has_placeholder)
     }
 
     pub fn shrink_to_fit(&mut self) {

@@ -2,7 +2,7 @@
 
 use super::{Context, Evaluator, Item, Sequence};
 use crate::Result;
-use crate::tree::{LabelId, count_matches};
+use crate::tree::LabelId;
 use crate::xpath::plan::{Expr, Path, Start};
 use crate::xpath::syntax::Axis;
 
@@ -15,7 +15,7 @@ impl<'a> Evaluator<'a> {
             && self.is_planned
         {
             if let Some(count) = self.count_without_walking(path, context.item) {
-                return Ok(count);
+                return count;
             }
             if let Some(flow) = self.whole_flow(path, false)? {
                 return flow.count(self);
@@ -31,10 +31,10 @@ impl<'a> Evaluator<'a> {
             .try_fold(0, |count, item| item.map(|_| count + 1))
     }
 
-    fn count_without_walking(&self, path: &Path, from: Item) -> Option<u64> {
+    fn count_without_walking(&self, path: &Path, from: Item) -> Option<Result<u64>> {
         match (&path.start, &path.steps[..]) {
             (Start::Context, [step]) if step.predicates.all.is_empty() => {
-                Some(self.count_in(&self.long_stretches(step, from)?, step.test))
+                Some(Ok(self.count_in(&self.long_stretches(step, from)?, step.test)))
             }
             (Start::Context, _) if from != Item::ROOT => None,
             _ => self.count_in_grammar(path),
@@ -42,7 +42,7 @@ impl<'a> Evaluator<'a> {
     }
 
     /// How many nodes `path` selects from the document node, if it is countable.
-    pub fn count_in_grammar(&self, path: &Path) -> Option<u64> {
+    pub fn count_in_grammar(&self, path: &Path) -> Option<Result<u64>> {
         let steps = path.is_countable().then_some(&path.steps)?;
         let advance = |state: u64, label: LabelId| {
             // Whether the steps so far select this node.
@@ -58,6 +58,11 @@ impl<'a> Evaluator<'a> {
             }
             (selected, below)
         };
-        Some(count_matches(&self.tree.store.grammar, AT_DOCUMENT, advance))
+        Some(
+            self.tree
+                .order()
+                .count_matches(AT_DOCUMENT, advance)
+                .map_err(|error| self.tree.blame(error)),
+        )
     }
 }

@@ -158,13 +158,20 @@ impl<'a> Evaluator<'a> {
         Err(self.tree.blame(error.with_remedy(Remedy::MaxNodes)))
     }
 
-    /// Counts nodes against the limit.
+    /// Counts nodes against the limit, and ends the query once a segment could not be read.
     #[inline]
     pub fn visit(&self, nodes: u64) -> Result<()> {
+        self.tree.check()?;
         if self.stop.is_some_and(|stop| stop.is_due(nodes)) {
             return Err(Error::limit("the query was stopped"));
         }
         self.check_limit(|| self.visited.fetch_add(nodes, Ordering::Relaxed) + nodes)
+    }
+
+    /// Every result goes through this on its way out, because a search may have passed placeholders.
+    #[inline]
+    pub fn checked<T>(&self, result: Result<T>) -> Result<T> {
+        self.tree.check().and(result)
     }
 
     /// Refuses to hold more than `held` nodes at once, if those are too many.

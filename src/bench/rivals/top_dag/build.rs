@@ -1,11 +1,11 @@
 //! Merging a tree's edges in rounds, until one cluster is left. Equal clusters are made once.
 
 use super::{Cluster, Shape, TopDag};
+use crate::Result;
 use crate::bench::rivals::Mark;
 use crate::support::id::HashMap;
 use crate::tree::{Event, Order};
 use crate::xml::Labels;
-use std::convert::Infallible;
 
 /// A node's place among those of the tree that is being contracted. The first is nobody's child, so
 /// a link to it stands for none.
@@ -28,9 +28,9 @@ struct Builder {
 
 impl TopDag {
     /// It expands the tree, which must have fewer than 2^30 nodes. Linear in those.
-    pub(crate) fn new(order: &Order, labels: &Labels) -> Self {
+    pub(crate) fn new(order: &Order, labels: &Labels) -> Result<Self> {
         let mut builder =
-            Builder { nodes: expand(order, labels), parts: Vec::new(), known: HashMap::default() };
+            Builder { nodes: expand(order, labels)?, parts: Vec::new(), known: HashMap::default() };
         let mut height = 0;
         while builder.nodes[0].first_child != NONE {
             builder.merge_siblings();
@@ -38,15 +38,15 @@ impl TopDag {
             height += 2;
         }
         builder.parts.shrink_to_fit();
-        Self { parts: builder.parts, root: builder.nodes[0].cluster, height }
+        Ok(Self { parts: builder.parts, root: builder.nodes[0].cluster, height })
     }
 }
 
-fn expand(order: &Order, labels: &Labels) -> Vec<Node> {
+fn expand(order: &Order, labels: &Labels) -> Result<Vec<Node>> {
     let mut nodes: Vec<Node> = Vec::with_capacity(order.len() as usize);
     // The last node at each depth.
     let mut path: Vec<usize> = Vec::new();
-    let Ok(()) = order.for_each_event::<Infallible>(0..order.len(), |event| {
+    order.for_each_event(0..order.len(), |event| {
         let Event::Enter(spot, depth) = event else { return Ok(()) };
         let (link, has_child) = (nodes.len() as Link, spot.terminal.has_child());
         if let Some(&previous) = path.get(depth) {
@@ -60,8 +60,8 @@ fn expand(order: &Order, labels: &Labels) -> Vec<Node> {
             next_sibling: NONE,
         });
         Ok(())
-    });
-    nodes
+    })?;
+    Ok(nodes)
 }
 
 impl Builder {

@@ -122,12 +122,12 @@ fn check_agreement(
     }
 }
 
-/// Opens a `.gtree` that is in memory, with the tables that seeking needs.
+/// Opens a `.gtree` that is in memory, with the index of every segment and the tables that seeking needs.
 fn open<E: Engine>(gtree: &[u8], options: Options) -> Result<(Document<E>, usize)> {
     let (document, heap) = measured(|| {
         let document =
             Document::<E>::new(Input::from_reader(gtree, "bench.gtree", options)?.into_tree()?)?;
-        document.cursor().goto_index(0);
+        gramtree::bench::walks::build_all(&document)?;
         Ok(document)
     })?;
     // With values, the heap holds the file already.

@@ -115,7 +115,10 @@ impl View {
             (None, _) => browse(&corpus, &members, &mut Session::begin(screen)?)?,
         };
         match exit {
-            Exit::PrintPath(path) => to_stdout(|out| Ok(writeln!(out, "{path}")?)),
+            Exit::PrintPath(path) => {
+                tree.check()?;
+                to_stdout(|out| Ok(writeln!(out, "{path}")?))
+            }
             Exit::PrintXml(index) => print_subtree(&tree, index, &self.file, &self.limit),
             _ => Ok(()),
         }

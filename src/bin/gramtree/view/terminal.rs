@@ -153,7 +153,7 @@ impl Session {
     fn draw(&mut self, viewer: &mut Viewer) -> Result {
         let mut drawn = Ok(());
         self.terminal.draw(|frame| drawn = screen::draw(frame, viewer, self.has_colour))?;
-        Ok(drawn?)
+        Ok(drawn.and(viewer.outline.tree.check())?)
     }
 
     /// Has the next drawing begin from a blank screen.

@@ -1,17 +1,19 @@
 //! A position in a document.
 
 mod count;
+mod place;
 mod values;
 
 pub use values::CursorAttributes;
 
-use super::index::Index;
+use super::index::Indexes;
 use super::tree::Tree;
 use crate::document::values::reader::Reader;
-use crate::engine::{Direction, Engine, Walker};
-use crate::tree::{LabelId, Spot, Step, Stretch, WorkingGrammar};
+use crate::engine::{Direction, Engine, Stepped, Walker};
+use crate::tree::{LabelId, Spot, Step, Stretch};
 use crate::{Node, NodeKind, Result, Tableaux};
 use count::Count;
+use place::Place;
 use std::fmt;
 use std::io::Write;
 
@@ -27,12 +29,9 @@ pub(in crate::document) fn mark(label: LabelId, kind: NodeKind) -> u32 {
 /// A position on a node of a [`Document`](crate::Document).
 ///
 /// With the default engine, each of the five steps is O(rank) in the worst case, whatever the depth,
-/// the number of siblings or the grammar's height, and allocates and unpacks nothing. Each returns
-/// false, and stays, if there is no such node. A cursor's size, and the cost of cloning it, is
-/// O(height × rank) of the grammar.
-///
-/// Where the index would pass [its limit](crate::Options::max_index_bytes), a step is a
-/// [move](Node#costs) instead. [`Document::build_index`](crate::Document::build_index) rules that out.
+/// the number of siblings or the grammar's height, and allocates and unpacks nothing, unless it
+/// [enters a segment](Cursor#segments). Each returns false, and stays, if there is no such node. A cursor's
+/// size, and the cost of cloning it, is O(height × rank) of the grammar.
 ///
 /// ```
 /// use gramtree::{Document, NodeKind, Options};
@@ -57,12 +56,24 @@ pub(in crate::document) fn mark(label: LabelId, kind: NodeKind) -> u32 {
 /// # Ok::<(), gramtree::Error>(())
 /// ```
 ///
+/// # Segments
+///
+/// A large document is stored in segments of about two million nodes. A step into one whose tableaux are
+/// not in the [cache](crate::Options::segment_cache_bytes) reads it and builds them, in time that follows that
+/// segment and not the document. The cursor holds the segment that it has just left, so stepping to and fro
+/// builds nothing again. After [`Document::build_index`](crate::Document::build_index) every step is O(rank),
+/// but that a cursor enlarges itself when it first comes to a segment with a higher grammar.
+///
+/// A segment that cannot be read stands as placeholders: see [`Document::check`](crate::Document::check). If a
+/// segment's index would pass [its limit](crate::Options::max_index_bytes), each step from there on is a
+/// [move](Node#costs) instead. `build_index` rules out both.
+///
 /// # Values
 ///
 /// A value is found by its node's index. The cursor keeps that through a walk in document order such as
 /// the one above, which leaves a node only when the steps below it have failed. After any other step,
 /// the next `read_` method sums the index up in O(height) and keeps it from there. The first such sum
-/// or jump, on any cursor, builds tables in time linear in the grammar.
+/// or jump in a segment, on any cursor, builds tables in time linear in its grammar.
 ///
 /// The `read_` methods lend what they read. They go on from the cursor's own page and chunks, at the
 /// cost of a [read](Node#costs): amortised O(1) in document order, but not in the worst case. A clone
@@ -70,26 +81,21 @@ pub(in crate::document) fn mark(label: LabelId, kind: NodeKind) -> u32 {
 ///
 /// # Counts
 ///
-/// Positions and depths are counted on the grammar, in O(height × rank + log size) whatever the
-/// number of siblings or levels. The first count builds a table in time linear in the grammar.
+/// Positions and depths are counted on the grammar, in O(height × rank + log size + segments) whatever the
+/// number of siblings or levels. A count enters the segments in which it begins and ends, and the first
+/// there builds a table in time linear in that segment's grammar.
 pub struct Cursor<'a, E: Engine = Tableaux> {
-    place: Place<'a, E::Walker<'a>>,
+    place: Place<E>,
     tree: &'a Tree,
+    indexes: &'a Indexes<E>,
     count: Count,
     /// There is none until a value is read, so that a cursor that only steps is cheap to make.
     reader: Option<Box<Reader>>,
 }
 
-#[derive(Clone)]
-enum Place<'a, W> {
-    Indexed(W, &'a WorkingGrammar),
-    /// The index would pass its limit, so the cursor moves as a [`Node`] does.
-    Searched(Spot),
-}
-
 impl<E: Engine> Clone for Cursor<'_, E> {
     fn clone(&self) -> Self {
-        Self { place: self.place.clone(), tree: self.tree, count: self.count, reader: None }
+        Self { place: self.place.clone(), reader: None, ..*self }
     }
 }
 
@@ -105,19 +111,21 @@ impl<E: Engine> fmt::Debug for Cursor<'_, E> {
 
 impl<'a, E: Engine> Cursor<'a, E> {
     #[inline]
-    pub(in crate::document) fn new(tree: &'a Tree, index: Option<&'a Index<E>>) -> Self {
-        let indexed = |index: &'a Index<E>| Place::Indexed(index.engine.walker(), &index.working);
-        Self {
-            place: index.map_or(Place::Searched(Spot::ROOT), indexed),
-            tree,
-            count: Count::at(0),
-            reader: None,
-        }
+    pub(in crate::document) fn new(tree: &'a Tree, indexes: &'a Indexes<E>) -> Self {
+        Self { place: Place::root(tree, indexes), tree, indexes, count: Count::at(0), reader: None }
     }
 
     #[cfg(feature = "cli")]
-    pub(crate) fn walker(&self) -> Option<&E::Walker<'a>> {
+    pub(crate) fn walker(&self) -> Option<&E::Walker> {
         if let Place::Indexed(walker, _) = &self.place { Some(walker) } else { None }
+    }
+
+    /// Takes the place by value, because a cold function that had its address would keep it out of registers.
+    #[inline(always)]
+    fn change_place(&mut self, change: impl FnOnce(Place<E>) -> Place<E>) {
+        let old = std::mem::replace(&mut self.place, Place::Searched(Spot::ROOT));
+        // What stands in meanwhile holds nothing.
+        std::mem::forget(std::mem::replace(&mut self.place, change(old)));
     }
 
     #[inline(always)]
@@ -133,7 +141,14 @@ impl<'a, E: Engine> Cursor<'a, E> {
         }
         match &mut self.place {
             Place::Indexed(walker, _) => {
-                let has_moved = walker.step(direction);
+                let stepped = walker.step(direction);
+                if stepped == Stepped::Elsewhere {
+                    let (tree, indexes) = (self.tree, self.indexes);
+                    self.change_place(|place| {
+                        place.step_elsewhere(tree, indexes, direction, search)
+                    });
+                }
+                let has_moved = stepped != Stepped::NoEdge;
                 self.count = count(self.count, has_moved);
                 has_moved
             }
@@ -222,7 +237,7 @@ impl<'a, E: Engine> Cursor<'a, E> {
         if let (Place::Indexed(walker, _), true) = (&mut self.place, self.tree.is_ranked()) {
             self.count = Count::LOST;
             return u32::try_from(position)
-                .is_ok_and(|position| walker.step(Step::child(position)));
+                .is_ok_and(|position| walker.step(Step::child(position)) == Stepped::Moved);
         }
         if position > STEPPED_CHILDREN {
             let child = self.tree.order().nth(&self.children(), None, position as u64);
@@ -254,19 +269,25 @@ impl<'a, E: Engine> Cursor<'a, E> {
     }
 
     /// Moves to the node at `index` in document order, if there is one, without a walk.
-    /// O(height × (rank + log size)) of the grammar.
+    /// O(height × (rank + log size)) of the grammar, and it may [enter a segment](Cursor#segments).
     #[inline]
     pub fn goto_index(&mut self, index: u64) -> bool {
-        let exists = index < self.tree.len();
+        if index >= self.tree.len() {
+            return false;
+        }
+        let (tree, indexes) = (self.tree, self.indexes);
+        let segment = tree.order().trunk().segment_at(index);
+        if matches!(&self.place, Place::Indexed(_, held) if held.current.segment != segment) {
+            self.change_place(|place| place.enter(tree, indexes, segment));
+        }
         match &mut self.place {
-            _ if !exists => {}
-            Place::Indexed(walker, working) => {
-                working.positions().seek(walker, index);
+            Place::Indexed(walker, held) => {
+                held.current.working.positions().seek(walker, held.current.placement.local(index));
                 self.count = Count::at(index);
             }
-            Place::Searched(spot) => *spot = self.tree.spot(index),
+            Place::Searched(spot) => *spot = tree.spot(index),
         }
-        exists
+        true
     }
 
     /// Moves to `node`, if it is of this document. Costs as [`goto_index`](Self::goto_index) does.
@@ -322,9 +343,9 @@ impl<'a, E: Engine> Cursor<'a, E> {
     #[inline(always)]
     pub fn index(&self) -> u64 {
         match &self.place {
-            Place::Indexed(walker, working) => {
-                self.count.index().unwrap_or_else(|| working.positions().index(walker))
-            }
+            Place::Indexed(walker, held) => self.count.index().unwrap_or_else(|| {
+                held.current.placement.global(held.current.working.positions().index(walker))
+            }),
             Place::Searched(spot) => spot.index,
         }
     }

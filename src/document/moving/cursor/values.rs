@@ -34,6 +34,12 @@ impl<'a, E: Engine> Cursor<'a, E> {
         (node, self.reader.get_or_insert_with(new_reader))
     }
 
+    /// Fails if it stands in a segment that cannot be read.
+    #[inline(always)]
+    fn check(&self) -> Result<()> {
+        self.tree.check_nodes(|| self.index()..self.index() + 1)
+    }
+
     #[inline(always)]
     fn has_fields(&self) -> bool {
         self.kind() == NodeKind::Element && !self.tree.field_ids(self.label()).is_empty()
@@ -72,7 +78,7 @@ impl<'a, E: Engine> Cursor<'a, E> {
         name: impl Into<ExpandedName<'n>>,
     ) -> Result<Option<Text<'a>>> {
         let Some(field) = name.into().attribute_of(self.tree, self.label()) else {
-            return Ok(None);
+            return self.check().map(|()| None);
         };
         let (node, reader) = self.begin_reading();
         reader.attribute_value(node.tree, node.index(), field).map(Some)
@@ -109,7 +115,9 @@ impl<'a, E: Engine> Cursor<'a, E> {
     ///
     /// Linear in the number of attributes; if there is one of that name, as [`text`](Self::text).
     pub fn attribute(&self, name: &str) -> Result<Option<String>> {
-        let Some(field) = self.tree.attribute_written(self.label(), name) else { return Ok(None) };
+        let Some(field) = self.tree.attribute_written(self.label(), name) else {
+            return self.check().map(|()| None);
+        };
         Ok(Some(self.tree.reader().attribute_value(self.tree, self.index(), field)?.into()))
     }
 

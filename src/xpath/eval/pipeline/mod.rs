@@ -23,7 +23,7 @@ use crate::Result;
 use crate::document::pipeline::{Batch, Demand, Done, Extent, Local, Rounds};
 use crate::options::thread_count;
 use crate::support::id::HashMap;
-use crate::tree::{Spot, Stretch};
+use crate::tree::{SegmentId, Spot, Stretch};
 use crate::xpath::plan::{Filter, Path, Stage, Start, Step};
 use crate::xpath::syntax::Axis;
 use crate::xpath::syntax::numbers::parse_number;
@@ -43,8 +43,6 @@ pub(in crate::xpath) struct Flow<'a> {
     stages: &'a [Stage],
     /// The same as the general evaluator takes them.
     steps: &'a [Step],
-    /// By stage.
-    needs: Vec<Need<'a>>,
     long: LongResults,
 }
 
@@ -52,6 +50,8 @@ pub(in crate::xpath) struct Worker<'a> {
     pub batch: Batch<'a>,
     pub extent: Extent,
     verdicts: Verdicts,
+    /// By stage, what the segment of the last batch needs.
+    needs: Option<(SegmentId, Vec<Need<'a>>)>,
 }
 
 impl<'a> Evaluator<'a> {
@@ -65,9 +65,7 @@ impl<'a> Evaluator<'a> {
         if !self.suits_pipeline() {
             return Ok(None);
         }
-        let needs =
-            stages.iter().map(|stage| Need::of_stage(stage, self)).collect::<Result<_>>()?;
-        Ok(Some(Flow { stages, steps: &path.steps[..stages.len()], needs, long: Mutex::default() }))
+        Ok(Some(Flow { stages, steps: &path.steps[..stages.len()], long: Mutex::default() }))
     }
 
     fn suits_pipeline(&self) -> bool {
@@ -86,7 +84,7 @@ impl<'a> Evaluator<'a> {
 
     fn unpack_ahead(&self) {
         if thread_count(self.tree.threads) > 1 {
-            self.tree.store.order_for_values();
+            self.tree.store.prepare_for_values();
         }
     }
 
@@ -106,6 +104,7 @@ impl<'a> Worker<'a> {
             batch: Batch::new(evaluator.tree),
             extent: Extent::default(),
             verdicts: Verdicts::default(),
+            needs: None,
         }
     }
 
@@ -200,9 +199,17 @@ impl<'a> Flow<'a> {
         worker: &mut Worker<'a>,
         evaluator: &Evaluator<'a>,
     ) -> Result<Option<Vec<Vec<bool>>>> {
-        let Extent { above, unfinished, .. } = &worker.extent;
+        let Extent { segment, nodes, above, unfinished } = &worker.extent;
+        let needs = match worker.needs.take().filter(|(known, _)| known == segment) {
+            Some((_, needs)) => needs,
+            None => {
+                let need = |stage| Need::of_stage(stage, *segment, evaluator);
+                self.stages.iter().map(need).collect::<Result<_>>()?
+            }
+        };
+        let (_, needs) = worker.needs.insert((*segment, needs));
         let mut contexts = vec![(0..above.len()).map(|depth| depth == 0).collect::<Vec<bool>>()];
-        for (stage, (step, need)) in self.steps.iter().zip(&self.needs).enumerate() {
+        for (stage, (step, need)) in self.steps.iter().zip(needs).enumerate() {
             // What the last stage selects above the batch belongs to an earlier one.
             let selected = match stage + 1 < self.len() {
                 true => self.select_above(stage, above, &contexts[stage], evaluator)?,
@@ -210,7 +217,7 @@ impl<'a> Flow<'a> {
             };
             let has_long = selected.contains(&true)
                 || unfinished.iter().any(|&node| evaluator.passes(step.test, node.into()));
-            if !has_long && !need.is_met(&worker.extent.pages(), &mut worker.verdicts, evaluator)? {
+            if !has_long && !need.is_met(nodes, &mut worker.verdicts, evaluator)? {
                 return Ok(None);
             }
             contexts.push(selected);
@@ -297,11 +304,11 @@ impl<'a> Flow<'a> {
         worker.extent = tree.extent(batch);
         let nodes = worker.extent.nodes.clone();
         evaluator.visit(nodes.end - nodes.start)?;
-        let Some(above) = self.contexts_above(worker, evaluator)?.filter(|_| !nodes.is_empty())
-        else {
+        if nodes.is_empty() {
             return Ok(nothing);
-        };
-        worker.batch.load(nodes.clone());
+        }
+        let Some(above) = self.contexts_above(worker, evaluator)? else { return Ok(nothing) };
+        worker.batch.load(nodes.clone())?;
         let mut items = if nodes.start == 0 { vec![Local::node(0)] } else { Vec::new() };
         for (stage, step) in self.steps.iter().enumerate() {
             items = match step.predicates.is_positional {

@@ -3,7 +3,7 @@
 use super::verdicts::Verdicts;
 use crate::document::Content;
 use crate::store::{ColumnId, Values};
-use crate::tree::LabelId;
+use crate::tree::{LabelId, SegmentId};
 use crate::xpath::eval::Evaluator;
 use crate::xpath::plan::{Filter, Stage, Tested};
 use crate::xpath::syntax::{Axis, TestId};
@@ -22,17 +22,18 @@ pub(super) enum Need<'a> {
 }
 
 impl<'a> Need<'a> {
-    /// That of the nodes that a stage selects.
-    pub fn of_stage(stage: &'a Stage, evaluator: &Evaluator) -> Result<Self> {
+    /// That of the nodes of a segment that a stage selects.
+    pub fn of_stage(stage: &'a Stage, segment: SegmentId, evaluator: &Evaluator) -> Result<Self> {
         let tree = evaluator.tree;
         // A short document has no batch to pass over, and an old file's values would have to be converted.
         let pays =
             tree.batch_count() > 2 && !stage.filters.is_empty() && !tree.store.is_of_old_format();
         let is_of_nodes = matches!(stage.axis, Axis::Child | Axis::Descendant);
         Ok(match if pays && is_of_nodes { tree.values()? } else { None } {
-            Some(values) => Self::all(
-                stage.filters.iter().map(|filter| Self::of(filter, stage.test, evaluator, values)),
-            ),
+            Some(values) => {
+                let columns = Columns { evaluator, values, segment };
+                Self::all(stage.filters.iter().map(|filter| Self::of(filter, stage.test, &columns)))
+            }
             None => Self::All(Vec::new()),
         })
     }
@@ -46,8 +47,8 @@ impl<'a> Need<'a> {
     }
 
     /// That of a filter on the nodes that pass `owner`.
-    fn of(filter: &'a Filter, owner: TestId, evaluator: &Evaluator, values: &Values) -> Self {
-        let of = |part| Self::of(part, owner, evaluator, values);
+    fn of(filter: &'a Filter, owner: TestId, columns: &Columns) -> Self {
+        let of = |part| Self::of(part, owner, columns);
         let (stages, tested) = match filter {
             Filter::All(parts) => return Self::all(parts.iter().map(of)),
             Filter::Any(parts) => {
@@ -71,18 +72,16 @@ impl<'a> Need<'a> {
                 _ => owner = *test,
             }
             let inner = filters.iter().filter(|_| attribute.is_none());
-            needs.extend(inner.map(|filter| Self::of(filter, owner, evaluator, values)));
+            needs.extend(inner.map(|filter| Self::of(filter, owner, columns)));
         }
-        let hit = |tested| {
-            Some(Self::Passing(tested, columns(tested, owner, attribute, evaluator, values)?))
-        };
+        let hit = |tested| Some(Self::Passing(tested, columns.of(tested, owner, attribute)?));
         Self::all(needs.into_iter().chain(tested.and_then(hit)))
     }
 
-    /// Whether the filter can be true for a node whose subtree lies in these pages.
+    /// Whether the filter can be true for a node whose subtree lies among these, of one batch.
     pub fn is_met(
         &self,
-        pages: &Range<u64>,
+        nodes: &Range<u64>,
         verdicts: &mut Verdicts,
         evaluator: &Evaluator,
     ) -> Result<bool> {
@@ -92,14 +91,14 @@ impl<'a> Need<'a> {
             Self::Passing(tested, columns) => {
                 let Some(values) = evaluator.tree.values()? else { return Ok(true) };
                 let mut judge = verdicts.judge(tested, values);
-                let mut found = columns.iter().map(|&column| {
-                    judge.any(column, values.checkpoints.ordinals(column, pages.clone()))
-                });
+                let stored = values.of_pages(nodes.clone())?;
+                let mut found =
+                    columns.iter().map(|&column| judge.any(column, stored.ordinals(column)));
                 return found.find(|found| !matches!(found, Ok(false))).unwrap_or(Ok(false));
             }
         };
         for need in needs {
-            if need.is_met(pages, verdicts, evaluator)? == decisive {
+            if need.is_met(nodes, verdicts, evaluator)? == decisive {
                 return Ok(decisive);
             }
         }
@@ -107,36 +106,46 @@ impl<'a> Need<'a> {
     }
 }
 
-/// The columns of all values of the `owner`s, or of their `attribute`, for which the test can hold.
-/// `None` if it may hold for a value that is in no column.
-fn columns(
-    tested: &Tested,
-    owner: TestId,
-    attribute: Option<TestId>,
-    evaluator: &Evaluator,
-    values: &Values,
-) -> Option<Vec<ColumnId>> {
-    let (tree, layout, mut columns) = (evaluator.tree, &values.layout, Vec::new());
-    let mut add = |label: LabelId, slot: usize| {
-        let column = layout.columns(label).get(slot)?;
-        columns.extend((!columns.contains(column)).then_some(column));
-        (columns.len() <= MOST_COLUMNS).then_some(())
-    };
-    for label in tree.labels().ids().filter(|&label| evaluator.matchers[owner].nodes.has(label)) {
-        if let Some(attribute) = attribute {
-            let fields = tree.labels().field_ids(label).iter().enumerate();
-            fields
-                .filter(|(_, field)| evaluator.matchers[attribute].has_field(**field))
-                .try_for_each(|(slot, _)| add(label, slot))?;
-            continue;
+/// Finds the columns that a test must look at in one segment.
+struct Columns<'c, 'a> {
+    evaluator: &'c Evaluator<'a>,
+    values: &'c Values,
+    segment: SegmentId,
+}
+
+impl Columns<'_, '_> {
+    /// Those of all values of the `owner`s, or of their `attribute`, for which the test can hold.
+    /// `None` if it may hold for a value that is in no column.
+    fn of(
+        &self,
+        tested: &Tested,
+        owner: TestId,
+        attribute: Option<TestId>,
+    ) -> Option<Vec<ColumnId>> {
+        let evaluator = self.evaluator;
+        let (tree, layout, mut columns) = (evaluator.tree, &self.values.layout, Vec::new());
+        let mut add = |label: LabelId, slot: usize| {
+            let column = layout.columns(label).get(slot)?;
+            columns.extend((!columns.contains(column)).then_some(column));
+            (columns.len() <= MOST_COLUMNS).then_some(())
+        };
+        for label in tree.labels().ids().filter(|&label| evaluator.matchers[owner].nodes.has(label))
+        {
+            if let Some(attribute) = attribute {
+                let fields = tree.labels().field_ids(label).iter().enumerate();
+                fields
+                    .filter(|(_, field)| evaluator.matchers[attribute].has_field(**field))
+                    .try_for_each(|(slot, _)| add(label, slot))?;
+                continue;
+            }
+            match (tree.labels().kind(label), tree.contents(self.segment)[label.index()]) {
+                (NodeKind::Element, _) if tested.test.holds("") => return None,
+                (NodeKind::Element, Content::Nothing) => {}
+                (NodeKind::Element, Content::Text(text)) => add(text, 0)?,
+                (NodeKind::Element | NodeKind::Document, _) => return None,
+                _ => add(label, 0)?,
+            }
         }
-        match (tree.labels().kind(label), tree.contents()[label.index()]) {
-            (NodeKind::Element, _) if tested.test.holds("") => return None,
-            (NodeKind::Element, Content::Nothing) => {}
-            (NodeKind::Element, Content::Text(text)) => add(text, 0)?,
-            (NodeKind::Element | NodeKind::Document, _) => return None,
-            _ => add(label, 0)?,
-        }
+        Some(columns)
     }
-    Some(columns)
 }

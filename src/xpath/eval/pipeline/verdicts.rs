@@ -139,15 +139,12 @@ impl<'a> Judge<'_, 'a> {
     fn on_chunk(&self, column: ColumnId, ordinal: u64) -> Result<Judged> {
         /// One of a `--best` file is judged in parts of so many values.
         const MOST_VALUES: u64 = 1 << 15;
-        let entry = self.values.entry(column, ordinal)?;
-        if !self.test.may_hold(entry.bounds) {
-            return Ok(Judged { ordinals: entry.ordinals.clone(), ..Judged::default() });
+        let (all, bounds) = self.values.outline_of_chunk(column, ordinal)?;
+        if !self.test.may_hold(bounds) {
+            return Ok(Judged { ordinals: all, ..Judged::default() });
         }
-        // A member of an archive shares the chunk with others.
-        let own = self.values.checkpoints.ordinals(column, 0..u64::MAX);
-        let start = ordinal - (ordinal - entry.ordinals.start) % MOST_VALUES;
-        let ordinals = start.max(own.start).min(ordinal)
-            ..entry.ordinals.end.min(start + MOST_VALUES).min(own.end.max(ordinal + 1));
+        let start = ordinal - (ordinal - all.start) % MOST_VALUES;
+        let ordinals = start..all.end.min(start + MOST_VALUES);
         let chunk = self.values.chunk(column, ordinal, true)?;
         let places = (ordinals.start - chunk.ordinals.start) as usize
             ..(ordinals.end - chunk.ordinals.start) as usize;

@@ -1,0 +1,199 @@
+//! An archive is a row of volumes that share nothing, so one member costs only its own volume.
+//!
+//! A large member has a volume to itself. Small ones share one, in which their top-level nodes follow each
+//! other below one root. Each volume has its own list of members. The root section has the first and the
+//! last path of each list, which find a member if they were added in about the order of their paths. If
+//! they were not, the file has `buckets` too.
+
+mod buckets;
+mod packer;
+
+pub(crate) use packer::ArchivePacker;
+
+use super::file::Stored;
+use super::section::Placed;
+use super::volume::VolumeReader;
+use super::{Backing, Member, Store, members};
+use crate::support::wire::Bytes;
+use crate::{Error, Options, Result};
+use buckets::Buckets;
+use std::cmp::Ordering;
+use std::ops::{Range, RangeInclusive};
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, OnceLock};
+
+/// The most members of a volume, in a file that is read.
+const MOST_MEMBERS: usize = 1 << 16;
+
+/// The order in which a folder is walked: name by name.
+fn compare_paths(a: &[u8], b: &[u8]) -> Ordering {
+    let is_slash = |&byte: &u8| byte == b'/';
+    a.split(is_slash).cmp(b.split(is_slash))
+}
+
+fn bytes_of(path: &Path) -> &[u8] {
+    path.as_os_str().as_encoded_bytes()
+}
+
+struct Volume {
+    /// The places of its members among those of the archive.
+    places: Range<usize>,
+    members: OnceLock<Vec<Member>>,
+    /// It is `None` if the members are in memory and the tree came with them.
+    filed: Option<FiledVolume>,
+}
+
+struct FiledVolume {
+    backing: Arc<Backing>,
+    body: Range<u64>,
+    record: Placed,
+    list: Placed,
+    paths: RangeInclusive<Vec<u8>>,
+}
+
+impl FiledVolume {
+    fn may_have(&self, path: &[u8]) -> bool {
+        compare_paths(self.paths.start(), path).is_le()
+            && compare_paths(path, self.paths.end()).is_le()
+    }
+}
+
+pub(crate) struct ArchiveFile {
+    /// The folder that the members were found in.
+    pub folder: PathBuf,
+    volumes: Vec<Volume>,
+    buckets: Option<Buckets>,
+}
+
+impl ArchiveFile {
+    /// One whose only volume has been read.
+    pub(super) fn in_memory(folder: PathBuf, members: Vec<Member>) -> Self {
+        let volume = Volume { places: 0..members.len(), members: members.into(), filed: None };
+        Self { folder, volumes: vec![volume], buckets: None }
+    }
+
+    /// Reads the root section of an archive whose volumes and buckets fill `body` of the file.
+    pub(super) fn read(
+        bytes: &mut Bytes,
+        backing: &Arc<Backing>,
+        body: Range<u64>,
+        options: &Options,
+    ) -> Result<Stored> {
+        let [mut entries, mut paths] = bytes.lists()?;
+        let folder = members::path_of(paths.bytes()?);
+        let mut volumes = Vec::new();
+        let mut offset = body.start;
+        let mut place = 0;
+        while !entries.is_empty() {
+            let count = 1 + entries.below(MOST_MEMBERS, "a count of members")?;
+            let body = offset..offset.saturating_add(entries.number()?);
+            offset = body.end;
+            let filed = FiledVolume {
+                backing: backing.clone(),
+                body,
+                record: Placed::read_next(&mut entries, &mut offset)?,
+                list: Placed::read_next(&mut entries, &mut offset)?,
+                paths: paths.bytes()?.to_vec()..=paths.bytes()?.to_vec(),
+            };
+            volumes.push(Volume {
+                places: place..place + count,
+                members: OnceLock::new(),
+                filed: Some(filed),
+            });
+            place += count;
+        }
+        let buckets = Buckets::read(bytes, backing, &mut offset, place)?;
+        if offset != body.end || volumes.is_empty() {
+            return Err(Error::damaged("the volumes do not match the file"));
+        }
+        let archive = Self { folder, volumes, buckets };
+        if !options.lazy {
+            archive.check_sections()?;
+        }
+        let only =
+            (archive.volume_count() == 1).then(|| archive.open_volume(0, options)).transpose()?;
+        let shared = only.filter(|_| archive.len() > 1);
+        Ok(Stored::Archive(archive, shared.map(Box::new)))
+    }
+
+    fn check_sections(&self) -> Result<()> {
+        for (number, filed) in self.volumes.iter().flat_map(|volume| &volume.filed).enumerate() {
+            let checked = filed.record.check(&filed.backing).and(filed.list.check(&filed.backing));
+            checked.map_err(|error| in_volume(error, number))?;
+        }
+        self.buckets.iter().try_for_each(Buckets::check)
+    }
+
+    /// How many members it has.
+    pub fn len(&self) -> usize {
+        self.volumes[self.volumes.len() - 1].places.end
+    }
+
+    pub fn volume_count(&self) -> usize {
+        self.volumes.len()
+    }
+
+    /// The volume of the member at `place`, and its place in that volume's list.
+    pub fn locate(&self, place: usize) -> (usize, usize) {
+        let volume = self.volumes.partition_point(|volume| volume.places.end <= place);
+        (volume, place - self.volumes[volume].places.start)
+    }
+
+    /// The members of a volume. Their list is read once, and then stays.
+    pub fn members(&self, number: usize) -> Result<&[Member]> {
+        let Volume { places, members, filed } = &self.volumes[number];
+        if let (None, Some(filed)) = (members.get(), filed) {
+            let listed = filed.list.parse(&filed.backing, |bytes| {
+                let listed = members::read(bytes, |_| Ok(()))?;
+                let are_in_range =
+                    listed.iter().all(|member| filed.may_have(bytes_of(&member.path)));
+                match listed.len() == places.len() && are_in_range {
+                    true => Ok(listed),
+                    false => {
+                        Err(Error::damaged("the members are not those that the archive lists"))
+                    }
+                }
+            });
+            let _ = members.set(listed.map_err(|error| in_volume(error, number))?);
+        }
+        Ok(members.get().expect("they have been read"))
+    }
+
+    /// The place of the member with this path. It reads a bucket and a list or two.
+    pub fn find(&self, path: &Path) -> Result<Option<usize>> {
+        let wanted = bytes_of(path);
+        let hinted = self.buckets.as_ref().map(|buckets| buckets.volumes_of(wanted)).transpose()?;
+        for (number, volume) in self.volumes.iter().enumerate() {
+            if hinted.as_ref().is_none_or(|hinted| hinted.contains(&number))
+                && volume.filed.as_ref().is_none_or(|filed| filed.may_have(wanted))
+                && let Some(place) =
+                    self.members(number)?.iter().position(|member| bytes_of(&member.path) == wanted)
+            {
+                return Ok(Some(volume.places.start + place));
+            }
+        }
+        Ok(None)
+    }
+
+    /// The tree of a volume that did not come with the archive. If it has one member, it is that document.
+    pub fn open_volume(&self, number: usize, options: &Options) -> Result<Store> {
+        let filed = self.volumes[number].filed.as_ref().expect("only those in the file are opened");
+        let members = self.members(number)?;
+        let member = match members {
+            [only] => Member { path: PathBuf::new(), ..only.clone() },
+            _ => Member::default(),
+        };
+        let FiledVolume { backing, body, record, .. } = filed;
+        let reader =
+            VolumeReader { backing, options, body: body.clone(), is_shared: members.len() > 1 };
+        let store = record.parse(backing, |bytes| {
+            let store = reader.read(bytes, member)?;
+            members::check_fit(members, &store.order).map(|()| store)
+        });
+        store.map_err(|error| in_volume(error, number))
+    }
+}
+
+fn in_volume(error: Error, number: usize) -> Error {
+    error.with_context(&format!("in volume {number}"))
+}
