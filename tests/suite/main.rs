@@ -10,6 +10,7 @@ mod conformance;
 #[cfg(unix)]
 mod containers;
 mod corpus;
+mod damaged_segments;
 mod docs;
 mod encodings;
 mod forge;
@@ -25,6 +26,7 @@ mod paths;
 mod plans;
 mod recover;
 mod released;
+mod segments;
 mod stopping;
 mod table_results;
 mod tables;
