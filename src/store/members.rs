@@ -1,5 +1,6 @@
 //! What a file knows of each of its documents as a whole.
 
+use crate::input::container::path_of_bytes;
 use crate::support::affixes::{StringReader, StringWriter};
 use crate::support::wire::{Bytes, Lists, put_bytes, put_len, put_number, unzigzag, zigzag};
 use crate::tree::Order;
@@ -41,16 +42,6 @@ impl Member {
     pub fn node_count(&self) -> u64 {
         self.nodes.end - self.nodes.start + 1
     }
-}
-
-#[cfg(unix)]
-pub(super) fn path_of(bytes: &[u8]) -> PathBuf {
-    <std::ffi::OsStr as std::os::unix::ffi::OsStrExt>::from_bytes(bytes).into()
-}
-
-#[cfg(not(unix))]
-pub(super) fn path_of(bytes: &[u8]) -> PathBuf {
-    String::from_utf8_lossy(bytes).into_owned().into()
 }
 
 pub(super) fn write(members: &[Member], out: &mut Lists) {
@@ -108,7 +99,7 @@ pub(super) fn read(
         let count = traits.count()?;
         let warning = |_| traits.str().map(|text| text.replace(char::is_control, "\u{fffd}"));
         let warnings = (0..count).map(warning).collect::<Result<_>>()?;
-        let (path, nodes) = (path_of(paths.next()?), advance(&mut node_end, nodes.number()?));
+        let (path, nodes) = (path_of_bytes(paths.next()?), advance(&mut node_end, nodes.number()?));
         members.push(Member { path, mode, modified, nodes, spelling, warnings });
     }
     Ok(members)

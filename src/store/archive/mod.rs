@@ -14,6 +14,7 @@ use super::file::Stored;
 use super::section::Placed;
 use super::volume::VolumeReader;
 use super::{Backing, Member, Store, members};
+use crate::input::container::path_of_bytes;
 use crate::support::wire::Bytes;
 use crate::{Error, Options, Result};
 use buckets::Buckets;
@@ -80,7 +81,7 @@ impl ArchiveFile {
         options: &Options,
     ) -> Result<Stored> {
         let [mut entries, mut paths] = bytes.lists()?;
-        let folder = members::path_of(paths.bytes()?);
+        let folder = path_of_bytes(paths.bytes()?);
         let mut volumes = Vec::new();
         let mut offset = body.start;
         let mut place = 0;

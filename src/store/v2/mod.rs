@@ -6,6 +6,7 @@ use super::archive::ArchiveFile;
 use super::file::Stored;
 use super::volume::{VolumeReader, read_grammar, read_labels};
 use super::{Backing, Member, members};
+use crate::input::container::path_of_bytes;
 use crate::support::wire::Bytes;
 use crate::{Options, Result};
 use std::ops::Range;
@@ -26,7 +27,7 @@ pub(super) fn read_root(
     // The archive's folder comes before the members' paths.
     let mut folder = PathBuf::new();
     let members =
-        members::read(bytes, |paths| paths.next().map(|path| folder = members::path_of(path)))?;
+        members::read(bytes, |paths| paths.next().map(|path| folder = path_of_bytes(path)))?;
     let volume = VolumeReader { backing, options, body, is_shared: is_archive };
     if !is_archive {
         let store =
