@@ -127,9 +127,9 @@ pub fn levels_crossed(document: &Document<Descent>, sample: &[u64]) -> (f64, usi
     let (mut cursor, mut crossed) = (document.cursor(), Vec::new());
     for (&node, direction) in sample.iter().flat_map(|node| (0..STEPS).map(move |n| (node, n))) {
         cursor.goto_index(node);
-        let level = cursor.walker().map_or(0, |walker| walker.level());
+        let level = cursor.derivation().level();
         if step(&mut cursor, direction) {
-            crossed.push(cursor.walker().map_or(0, |walker| walker.level()).abs_diff(level));
+            crossed.push(cursor.derivation().level().abs_diff(level));
         }
     }
     let mean = crossed.iter().sum::<usize>() as f64 / crossed.len().max(1) as f64;

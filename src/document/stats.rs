@@ -30,6 +30,8 @@ impl<E: Engine> Document<E> {
         for segment in trunk.ids() {
             let grammar = order.grammar(segment);
             let index = self.indexes.get(tree, segment)?;
+            // The tables for seeking count too, and are made on first use.
+            index.working.positions();
             let span_bytes = order.prepare(segment);
             tree.check()?;
 
@@ -39,10 +41,7 @@ impl<E: Engine> Document<E> {
             }
             let ranks = || grammar.rules().map(|rule| grammar.rank(rule));
             let hr_rank = Encoding::new(&grammar, tree.labels().len())?.grammar.max_rank();
-            let bytes = index.heap_bytes()
-                + index.working.seeking_bytes()
-                + span_bytes
-                + grammar.heap_bytes();
+            let bytes = index.heap_bytes() + span_bytes + grammar.heap_bytes();
             stats.grammar_edges += grammar.edges() - (own_start_symbols - 1);
             stats.rules += grammar.rules().len() as u64 - 1;
             stats.multi_parameter_rules += ranks().filter(|&rank| rank > 1).count() as u64;

@@ -2,8 +2,8 @@
 
 use crate::Result;
 use crate::engine::{
-    Binding, CallSite, Engine, Entry, Exit, Index, Internal, IntoCall, InwardStep, Merged, Offsets,
-    StepTable, Stepped, Walker, at_least, count_read,
+    CallSite, Derivation, Engine, Index, Internal, IntoCall, InwardStep, Merged, Offsets,
+    StepTable, count_read,
 };
 use crate::hr::{CallId, Grammar};
 use crate::support::debug::summary;
@@ -32,7 +32,7 @@ struct Level {
 impl Engine for Descent {}
 
 impl Index for Descent {
-    type Walker = DescentWalker;
+    type Derivation = Stack;
 
     fn new(grammar: &Grammar, mut table: StepTable, _memory_limit: u64) -> Result<Self> {
         let (into_calls, inward_steps) =
@@ -53,12 +53,14 @@ impl Index for Descent {
     }
 
     #[inline]
-    fn walker(self: &Arc<Self>) -> DescentWalker {
-        DescentWalker::new(self, Box::default())
+    fn derivation(self: &Arc<Self>) -> Stack {
+        Stack { index: self.clone(), depth: 0, calls: vec![CallSite(0); self.height] }
     }
 
-    fn take_over(self: &Arc<Self>, walker: DescentWalker) -> DescentWalker {
-        DescentWalker::new(self, walker.stack)
+    fn take_over(self: &Arc<Self>, stack: &mut Stack) {
+        stack.index = self.clone();
+        stack.calls.resize(self.height.max(stack.calls.len()), CallSite(0));
+        stack.restart();
     }
 
     fn offsets(&self, calls: &[u64]) -> Offsets {
@@ -74,35 +76,39 @@ impl Index for Descent {
     }
 }
 
+/// The calls from the start graph down.
 #[derive(Clone)]
-pub struct DescentWalker {
-    dense: Arc<[i32]>,
+pub struct Stack {
     index: Arc<Descent>,
-    at: Internal,
     depth: usize,
-    stack: Box<[CallSite]>,
+    calls: Vec<CallSite>,
 }
 
-impl DescentWalker {
-    #[inline]
-    fn new(index: &Arc<Descent>, stack: Box<[CallSite]>) -> Self {
-        let (dense, stack) = (index.table.dense.clone(), at_least(stack, index.height));
-        Self { dense, index: index.clone(), at: index.table.start, depth: 0, stack }
-    }
-
+impl Stack {
     /// How many calls lie between the start graph and the current rule.
     #[cfg(feature = "cli")]
     pub(crate) fn level(&self) -> usize {
         self.depth
     }
+}
+
+impl Derivation for Stack {
+    #[inline(always)]
+    fn table(&self) -> &StepTable {
+        &self.index.table
+    }
 
     /// Pops calls until the external vertex turns out to be an internal one.
     #[inline(always)]
-    fn ascend(&mut self, mut external: u32) -> Internal {
+    fn up(&mut self, mut external: u32) -> Internal {
+        let mut depth = self.depth;
         loop {
-            self.depth -= 1;
-            match self.index.table.sites.binding(self.stack[self.depth], external).get() {
-                Merged::Internal(vertex) => return vertex,
+            depth -= 1;
+            match self.index.table.sites.binding(self.calls[depth], external).get() {
+                Merged::Internal(vertex) => {
+                    self.depth = depth;
+                    return vertex;
+                }
                 Merged::External(outer) => external = outer,
             }
         }
@@ -110,51 +116,22 @@ impl DescentWalker {
 
     /// Pushes calls until the rule that holds the neighbour.
     #[inline(always)]
-    fn descend(&mut self, mut level: usize) -> Internal {
+    fn down(&mut self, into_call: u32) -> Internal {
+        let levels = &self.index.levels[..];
+        let calls = &mut self.calls[..];
+        let mut depth = self.depth;
+        let mut level = into_call as usize;
         loop {
             count_read();
-            let Level { site, next } = self.index.levels[level];
-            self.stack[self.depth] = site;
-            self.depth += 1;
+            let Level { site, next } = levels[level];
+            calls[depth] = site;
+            depth += 1;
             if next > 0 {
+                self.depth = depth;
                 return Internal(next as u32);
             }
             level = !next as usize;
         }
-    }
-}
-
-impl Walker for DescentWalker {
-    #[inline(always)]
-    fn internal(&self) -> Internal {
-        self.at
-    }
-
-    #[inline(always)]
-    fn table(&self) -> &StepTable {
-        &self.index.table
-    }
-
-    #[inline(always)]
-    fn dense_entry(&self, slot: usize) -> Entry {
-        StepTable::dense_entry(&self.dense, self.at, slot)
-    }
-
-    #[inline(always)]
-    fn follow(&mut self, entry: Entry) -> Stepped {
-        if let Some(record) = entry.local() {
-            self.at = record;
-            return Stepped::Moved;
-        }
-        if entry == Entry::NONE {
-            return Stepped::NoEdge;
-        }
-        self.at = match entry.exit() {
-            Exit::Up(external) => self.ascend(external),
-            Exit::Down(level) if level >= self.index.levels.len() => return Stepped::Elsewhere,
-            Exit::Down(level) => self.descend(level),
-        };
-        Stepped::Moved
     }
 
     #[inline]
@@ -164,43 +141,27 @@ impl Walker for DescentWalker {
 
     #[inline]
     fn enter(&mut self, call: CallId) {
-        self.stack[self.depth] = self.table().sites.of(call);
+        self.calls[self.depth] = self.table().sites.of(call);
         self.depth += 1;
     }
 
     #[inline]
-    fn land(&mut self, vertex: Binding) {
-        self.at = match vertex.get() {
-            Merged::Internal(vertex) => vertex,
-            Merged::External(external) => self.ascend(external),
-        };
-    }
-
-    #[inline]
     fn for_each_call_upward(&self, visit: impl FnMut(CallId)) {
-        self.stack[..self.depth]
+        self.calls[..self.depth]
             .iter()
             .rev()
             .map(|&site| self.table().sites.call(site))
             .for_each(visit);
     }
 
-    fn step_numbered(
-        &mut self,
-        entry: Entry,
-        offsets: &Offsets,
-        firsts: &mut Vec<u64>,
-    ) -> Option<u64> {
-        if self.follow(entry) != Stepped::Moved {
-            return None;
-        }
+    fn first(&self, offsets: &Offsets, firsts: &mut Vec<u64>) -> u64 {
         firsts.truncate(self.depth + 1);
         for level in firsts.len() - 1..self.depth {
             firsts.push(
-                firsts[level] + offsets.calls[self.table().sites.call(self.stack[level]).index()],
+                firsts[level] + offsets.calls[self.table().sites.call(self.calls[level]).index()],
             );
         }
-        Some(firsts[self.depth])
+        firsts[self.depth]
     }
 }
 

@@ -5,7 +5,7 @@ mod stats;
 pub use stats::{GrammarFormat, Stats};
 
 use crate::engine::{
-    Binding, Conflict, Direction, Engine, Offsets, Routes, StepTable, Target, Walker,
+    Binding, Conflict, Derivation, Direction, Engine, Offsets, Routes, StepTable, Target, Walker,
 };
 use crate::hr::{self, Grammar, Names, Numbering, RuleId, TerminalId, Vertex};
 use crate::input::{Kind, Opened, unpack};
@@ -182,7 +182,7 @@ impl<E: Engine> Graph<E> {
         let (parts, limit) = (&*grammar.0, options.borrow().max_index_bytes);
         let build = || {
             let routes = AllRoutes::new(parts.grammar.terminal_ranks())?;
-            let (table, conflicts) = StepTable::build(&parts.grammar, &routes, limit)?;
+            let (table, conflicts) = StepTable::build(&parts.grammar, &routes, &[], limit)?;
             Ok::<_, Error>((routes, conflicts, E::new(&parts.grammar, table, limit)?))
         };
         let (routes, conflicts, engine) = build().map_err(|error| error.in_file(grammar.path()))?;
@@ -230,7 +230,7 @@ impl<E: Engine> Graph<E> {
     pub fn cursor(&self) -> GraphCursor<'_, E> {
         let mut firsts = Vec::with_capacity(self.grammar.0.grammar.height() as usize + 1);
         firsts.push(0);
-        GraphCursor { graph: self, walker: self.engine.walker(), firsts, first: 0 }
+        GraphCursor { graph: self, walker: Walker::new(self.engine.derivation()), firsts, first: 0 }
     }
 
     /// Figures about the grammar and the index, in time linear in the number of rules.
@@ -258,7 +258,7 @@ impl<E: Engine> Graph<E> {
 /// A position on a vertex of a [`Graph`]. Its size, and the cost of cloning it, is O(height × rank).
 pub struct GraphCursor<'a, E: Engine = Tableaux> {
     graph: &'a Graph<E>,
-    walker: E::Walker,
+    walker: Walker<E::Derivation>,
     firsts: Vec<u64>,
     /// The vertices of val(G) before those of the current rule.
     first: u64,
@@ -274,34 +274,35 @@ impl<E: Engine> GraphCursor<'_, E> {
     /// The vertex's number in val(G). O(1).
     #[inline]
     pub fn vertex(&self) -> u64 {
-        self.first + u64::from(self.graph.numbers[self.walker.vertex().index()])
+        self.first + u64::from(self.graph.numbers[self.walker.vertex().id().index()])
     }
 
     /// Follows an edge. Returns false, and stays, if the vertex has none. O(rank).
     #[inline]
     pub fn follow(&mut self, step: GraphStep) -> bool {
-        let entry = self.walker.entry(step.0);
-        self.walker
-            .step_numbered(entry, &self.graph.offsets, &mut self.firsts)
-            .map(|first| self.first = first)
-            .is_some()
+        let has_moved = self.walker.step(step.0).is_ok();
+        if has_moved {
+            self.first = self.walker.derivation().first(&self.graph.offsets, &mut self.firsts);
+        }
+        has_moved
     }
 
     /// Moves to the vertex with this number, if there is one. O(height × (rank + log size)).
     pub fn goto_vertex(&mut self, number: u64) -> bool {
         let NumberedGrammar { grammar, numbering, .. } = &*self.graph.grammar.0;
         let Some((path, vertex)) = numbering.locate(grammar, number) else { return false };
-        self.walker.restart();
         self.firsts.truncate(1);
         self.first = 0;
         for &call in &path {
-            self.walker.enter(call);
             self.first += numbering.call_offsets[call.index()];
             self.firsts.push(self.first);
         }
         let rule = path.last().map_or(grammar.start(), |&call| grammar.callee(call));
-        self.walker.land(Binding::new(grammar.rule(rule), vertex));
-        true
+        self.walker.jump(|derivation, _| {
+            derivation.restart();
+            path.iter().for_each(|&call| derivation.enter(call));
+            Some(derivation.land(Binding::new(grammar.rule(rule), vertex)))
+        })
     }
 }
 

@@ -32,6 +32,14 @@ impl Step {
     pub const PREVIOUS_SIBLING: Direction = Direction(3);
     pub const LAST_CHILD: Direction = Direction(4);
 
+    pub const ALL: [Direction; 5] = [
+        Self::FIRST_CHILD,
+        Self::NEXT_SIBLING,
+        Self::PARENT,
+        Self::PREVIOUS_SIBLING,
+        Self::LAST_CHILD,
+    ];
+
     /// To the child at `position`, from 0, in a ranked tree.
     pub fn child(position: u32) -> Direction {
         Direction(position.saturating_add(5))
@@ -89,6 +97,17 @@ impl Encoding {
         let too_large = |_| Error::limit("the grammar has 2^28 or more vertices in its rules");
         let grammar = encoder.builder.finish(tree.start()).map_err(too_large)?;
         Ok(Self { grammar, symbol_vertices, first_label })
+    }
+
+    /// A graph with a vertex for each label, in their order, and no edges between them.
+    pub fn of_labels(labels: usize) -> Self {
+        let mut builder = hr::Builder::new(vec![1; labels]);
+        (0..labels as u32)
+            .for_each(|label| builder.edge(TerminalId(label), &[Vertex::internal(label)]));
+        builder.end_rule(labels as u32, 0);
+        let grammar =
+            builder.finish(RuleId(0)).expect("labels are fewer than a rule's vertices may be");
+        Self { grammar, symbol_vertices: Vec::new(), first_label: 0 }
     }
 
     /// The same for two encodings that number their vertices and calls alike.

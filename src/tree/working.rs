@@ -5,10 +5,14 @@ use super::order::positions::Positions;
 use super::{Encoding, Grammar, Symbol};
 use crate::Result;
 use crate::engine::Internal;
-use std::sync::OnceLock;
+use crate::support::cache::lock;
+use std::sync::{Mutex, OnceLock};
 
 pub(crate) struct WorkingGrammar {
-    grammar: Grammar,
+    /// It is kept only until the positions are made of it.
+    grammar: Mutex<Option<Grammar>>,
+    #[cfg(feature = "cli")]
+    edges: u64,
     labels: usize,
     /// That of the encoding that the engine was built from.
     fingerprint: u64,
@@ -16,12 +20,26 @@ pub(crate) struct WorkingGrammar {
 }
 
 impl WorkingGrammar {
-    /// Also gives the HR encoding to build the engine from, which is too large to keep.
-    pub fn new(stored: &Grammar, labels: usize, flatten: bool) -> Result<(Self, Encoding)> {
+    /// Also gives the HR encoding to build the engine from, which is too large to keep, and the vertices of
+    /// the nodes of the trunk, which have these rising indexes.
+    pub fn new(
+        stored: &Grammar,
+        labels: usize,
+        flatten: bool,
+        of_trunk: impl Iterator<Item = u64>,
+    ) -> Result<(Self, Encoding, Vec<Internal>)> {
         let grammar = if flatten { inline::flatten(stored)? } else { inline::drop_unused(stored)? };
         let encoding = Encoding::new(&grammar, labels)?;
-        let fingerprint = encoding.fingerprint();
-        Ok((Self { grammar, labels, fingerprint, positions: OnceLock::new() }, encoding))
+        let vertices = trunk_vertices(&grammar, &encoding, of_trunk);
+        let working = Self {
+            #[cfg(feature = "cli")]
+            edges: grammar.edges(),
+            grammar: Mutex::new(Some(grammar)),
+            labels,
+            fingerprint: encoding.fingerprint(),
+            positions: OnceLock::new(),
+        };
+        Ok((working, encoding, vertices))
     }
 
     /// More bytes than either engine takes on `stored` as it is. Linear in the grammar.
@@ -44,56 +62,50 @@ impl WorkingGrammar {
         vertices.sum::<u64>().saturating_mul(VERTEX_BYTES).saturating_add(tableaux)
     }
 
-    /// The vertices of the nodes at these rising indexes, which must be nodes of the trunk. Linear in the
-    /// start rule.
-    pub fn start_vertices(
-        &self,
-        encoding: &Encoding,
-        indexes: impl Iterator<Item = u64>,
-    ) -> Vec<Internal> {
-        let grammar = &self.grammar;
-        let start = encoding.grammar.rule(grammar.start());
-        let mut symbols = grammar.range(grammar.start()).zip(grammar.body(grammar.start()));
-        // All calls before a node of the trunk have ended there, so their sizes add up to its index.
-        let mut passed = 0;
-        let vertex = |index| {
-            let is_there = |&(_, symbol): &(usize, Symbol)| {
-                let size = if let Symbol::Rule(callee) = symbol { grammar.size(callee) } else { 1 };
-                passed += size;
-                passed - size == index
-            };
-            let (place, _) = symbols.find(is_there).expect("the start rule has the trunk");
-            Internal::of(start.id_of(encoding.symbol_vertices[place]))
-        };
-        indexes.map(vertex).collect()
-    }
-
     /// The first call is linear in the grammar.
     #[inline]
     pub fn positions(&self) -> &Positions {
         self.positions.get_or_init(|| {
-            let encoding =
-                Encoding::new(&self.grammar, self.labels).expect("it was encoded before");
+            let grammar = lock(&self.grammar).take().expect("they are made once");
+            let encoding = Encoding::new(&grammar, self.labels).expect("it was encoded before");
             assert_eq!(
                 encoding.fingerprint(),
                 self.fingerprint,
                 "the engine has the same vertices"
             );
-            Positions::new(&self.grammar, &encoding)
+            Positions::new(&grammar, &encoding)
         })
     }
 
     #[cfg(feature = "cli")]
     pub fn edges(&self) -> u64 {
-        self.grammar.edges()
+        self.edges
     }
 
     pub fn heap_bytes(&self) -> usize {
-        self.grammar.heap_bytes()
+        let grammar = lock(&self.grammar).as_ref().map_or(0, Grammar::heap_bytes);
+        grammar + self.positions.get().map_or(0, Positions::heap_bytes)
     }
+}
 
-    /// The bytes of the tables for indexes and seeking, which it makes if they are missing.
-    pub fn seeking_bytes(&self) -> usize {
-        self.positions().heap_bytes()
-    }
+/// The vertices of the nodes at these rising indexes, which must be nodes of the trunk. Linear in the start rule.
+fn trunk_vertices(
+    grammar: &Grammar,
+    encoding: &Encoding,
+    indexes: impl Iterator<Item = u64>,
+) -> Vec<Internal> {
+    let start = encoding.grammar.rule(grammar.start());
+    let mut symbols = grammar.range(grammar.start()).zip(grammar.body(grammar.start()));
+    // All calls before a node of the trunk have ended there, so their sizes add up to its index.
+    let mut passed = 0;
+    let vertex = |index| {
+        let is_there = |&(_, symbol): &(usize, Symbol)| {
+            let size = if let Symbol::Rule(callee) = symbol { grammar.size(callee) } else { 1 };
+            passed += size;
+            passed - size == index
+        };
+        let (place, _) = symbols.find(is_there).expect("the start rule has the trunk");
+        Internal::of(start.id_of(encoding.symbol_vertices[place]))
+    };
+    indexes.map(vertex).collect()
 }

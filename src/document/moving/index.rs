@@ -6,12 +6,15 @@
 
 use super::cursor;
 use super::tree::Tree;
-use crate::engine::{Binding, Direction, Engine, Entry, Internal, StepTable};
+use crate::engine::{Direction, Engine, Internal, StepTable};
+use crate::hr::VertexId;
 use crate::support::cache::{Shelf, Shelved, lock};
 use crate::support::id::HashMap;
-use crate::tree::{Grammar, LabelId, Placement, SegmentId, Step, Trunk, TrunkId, WorkingGrammar};
+use crate::tree::{
+    Encoding, Grammar, LabelId, Placement, SegmentId, Step, Trunk, TrunkId, WorkingGrammar,
+};
 use crate::{Error, ErrorKind, Remedy, Result};
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, OnceLock};
 
 /// An index that is surely smaller than this can wait until a cursor is wanted. It is far below
 /// what the tables can address, so building it then cannot fail.
@@ -44,6 +47,18 @@ pub(super) fn segment_of_edge(
     }
 }
 
+/// The edges of these vertices in these directions lie `elsewhere`.
+fn new_engine<E: Engine>(
+    tree: &Tree,
+    encoding: &Encoding,
+    elsewhere: &[(Internal, Direction)],
+    limit: u64,
+) -> Result<Arc<E>> {
+    let routes = encoding.routes(|label: LabelId| cursor::mark(label, tree.labels().kind(label)));
+    let (table, _) = StepTable::build(&encoding.grammar, &routes, elsewhere, limit)?;
+    E::new(&encoding.grammar, table, limit).map(Arc::new)
+}
+
 impl<E: Engine> Index<E> {
     fn may_wait(tree: &Tree, grammar: &Grammar) -> bool {
         let limit = tree.max_index_bytes.min(DEFERRED_BYTES);
@@ -72,10 +87,6 @@ impl<E: Engine> Index<E> {
         limit: u64,
     ) -> Result<Self> {
         let labels = tree.labels();
-        let (working, encoding) = WorkingGrammar::new(grammar, labels.len(), flatten)?;
-        let mark = |label: LabelId| cursor::mark(label, labels.kind(label));
-        let (mut table, _) = StepTable::build(&encoding.grammar, &encoding.routes(mark), limit)?;
-
         let trunk = tree.order().trunk();
         let placement = trunk.placement(segment);
         let nodes = trunk.nodes_in(segment);
@@ -84,23 +95,30 @@ impl<E: Engine> Index<E> {
             true => place as u64,
             false => placement.local(trunk.node(node).spot.index),
         };
-        let vertices = working.start_vertices(&encoding, nodes.iter().enumerate().map(local));
+        let (working, encoding, vertices) = WorkingGrammar::new(
+            grammar,
+            labels.len(),
+            flatten,
+            nodes.iter().enumerate().map(local),
+        )?;
         let trunk_vertices: HashMap<TrunkId, Internal> =
             nodes.iter().copied().zip(vertices).collect();
+        let mut elsewhere = Vec::new();
         for (&node, &vertex) in &trunk_vertices {
             for direction in
                 [Step::FIRST_CHILD, Step::LAST_CHILD, Step::NEXT_SIBLING, Step::PREVIOUS_SIBLING]
             {
                 if segment_of_edge(trunk, node, direction).is_some_and(|other| other != segment) {
-                    table.replace(vertex, direction, Entry::ELSEWHERE);
+                    elsewhere.push((vertex, direction));
                 }
             }
         }
+
         Ok(Self {
             segment,
             placement,
             working,
-            engine: Arc::new(E::new(&encoding.grammar, table, limit)?),
+            engine: new_engine(tree, &encoding, &elsewhere, limit)?,
             trunk_nodes: trunk_vertices.iter().map(|(&node, &vertex)| (vertex, node)).collect(),
             trunk_vertices,
         })
@@ -111,11 +129,10 @@ impl<E: Engine> Index<E> {
         self.trunk_nodes[&vertex]
     }
 
-    pub fn vertex_of(&self, node: TrunkId) -> Binding {
-        Binding::internal(self.trunk_vertices[&node])
+    pub fn vertex_of(&self, node: TrunkId) -> Internal {
+        self.trunk_vertices[&node]
     }
 
-    /// Without the tables for indexes and seeking, which are made on first use.
     pub fn heap_bytes(&self) -> usize {
         let trunk = self.trunk_nodes.capacity() + self.trunk_vertices.capacity();
         self.engine.heap_bytes()
@@ -130,12 +147,13 @@ pub(in crate::document) struct Indexes<E> {
     flatten: bool,
     /// Why some would pass the limit, which may take long to find out.
     refusals: Mutex<HashMap<SegmentId, Error>>,
+    of_labels: OnceLock<Arc<E>>,
 }
 
 impl<E> Indexes<E> {
     pub fn new(tree: &Tree, flatten: bool) -> Self {
         let shelf = Shelf::new(tree.order().trunk().ids().len(), tree.index_room);
-        Self { shelf, flatten, refusals: Mutex::default() }
+        Self { shelf, flatten, refusals: Mutex::default(), of_labels: OnceLock::new() }
     }
 }
 
@@ -148,14 +166,26 @@ impl<E: Engine> Indexes<E> {
             }
             match Index::new(tree, segment, self.flatten) {
                 Ok(index) => {
-                    // The tables for seeking come later, and take up to half as much again.
-                    let bytes = index.heap_bytes() * 3 / 2;
+                    let bytes = index.heap_bytes();
                     Ok((index, bytes))
                 }
                 Err(error) => {
                     Err(lock(&self.refusals).entry(segment).or_insert(tree.blame(error)).again())
                 }
             }
+        })
+    }
+
+    /// The engine for a cursor without an index. It has a vertex for each label, whose edges all lie
+    /// elsewhere. So such a cursor needs no test of its own in every step.
+    pub fn of_labels(&self, tree: &Tree) -> &Arc<E> {
+        self.of_labels.get_or_init(|| {
+            let vertices = tree.labels().ids().map(|label| Internal::of(VertexId(label.0)));
+            let edges: Vec<_> =
+                vertices.flat_map(|vertex| Step::ALL.map(|step| (vertex, step))).collect();
+            let engine =
+                new_engine(tree, &Encoding::of_labels(tree.labels().len()), &edges, u64::MAX);
+            engine.expect("all labels take less than any table may")
         })
     }
 

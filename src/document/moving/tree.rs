@@ -234,10 +234,13 @@ impl Tree {
         }
     }
 
-    /// All the records of a page have one parent, which is so searched for once.
+    /// All the records of a page have one parent, which is so searched for once. The node must be in the
+    /// current page.
     fn outer_parent(&self, node: Spot) -> Option<Spot> {
-        let key @ (_, depth) = (self.order().page_of(node.index).start, self.depth(node.index));
-        match &mut self.reader().pages.outer_parent {
+        let depth = self.depth(node.index);
+        let pages = &mut self.reader().pages;
+        let key = (pages.current.start(), depth);
+        match &mut pages.outer_parent {
             Some((known, parent)) if *known == key => *parent,
             other => other.insert((key, self.order().parent(node.index, depth))).1,
         }

@@ -1,8 +1,8 @@
 //! Filling the step table in one bottom-up pass, which also checks the unique-label condition.
 
 use super::{
-    Binding, CallSites, DENSE, Entry, Internal, IntoCall, InwardStep, InwardStepId, STRIDE, Span,
-    StepTable,
+    Binding, CallSites, DENSE, Dense, Entry, Internal, IntoCall, InwardStep, InwardStepId, STRIDE,
+    Span, StepTable, WideEntry,
 };
 use crate::engine::{Conflict, Direction};
 use crate::hr::{CallId, Grammar, Rule, RuleId, TerminalId, Vertex};
@@ -12,7 +12,7 @@ use std::ops::Range;
 
 /// Stands for a mark where a direction is needed.
 const MARK: Direction = Direction(u32::MAX);
-/// [`Entry`] has 30 bits for an [`IntoCall`].
+/// [`WideEntry`] has 30 bits for an [`IntoCall`].
 const MAX_BYTES: u64 = 1 << 32;
 
 /// What a terminal edge gives one of its vertices.
@@ -54,31 +54,47 @@ enum End {
 }
 
 struct Pass {
-    dense: Vec<i32>,
+    /// The dense entries and the mark of each vertex, until they are packed.
+    dense: Vec<WideEntry>,
     table: StepTable,
     /// The exports of all finished rules, and then those of the current one.
     exports: Vec<Export>,
     /// The current rule's entries for directions past the dense ones.
-    sparse: Vec<(Vertex, Direction, Entry)>,
+    sparse: Vec<(Vertex, Direction, WideEntry)>,
     conflicts: HashMap<Direction, Conflict>,
     memory_limit: u64,
 }
 
 impl StepTable {
-    /// The table, and the directions that are not unique and so must not be followed.
+    /// The table, and the directions that are not unique and so must not be followed. The edges of these
+    /// vertices in these dense directions lie `elsewhere`, whatever the grammar has.
     pub(crate) fn build(
         grammar: &Grammar,
         routes: &impl Routes,
+        elsewhere: &[(Internal, Direction)],
         memory_limit: u64,
     ) -> Result<(Self, HashMap<Direction, Conflict>)> {
         let slots = (grammar.vertex_count() + 1) * STRIDE;
         Self::check_memory(slots as u64 * 4, memory_limit)?;
         let start = Internal::of(grammar.rule(grammar.start()).first_vertex);
-        let mut table = Self { sites: CallSites::new(grammar), start, ..Self::default() };
-        table.into_calls.reserve(3 * grammar.call_count());
+        let table = Self {
+            dense: Dense::default(),
+            spans: Vec::new(),
+            sparse: Vec::new(),
+            sites: CallSites::new(grammar),
+            into_calls: Vec::with_capacity(3 * grammar.call_count()),
+            inward_steps: Vec::new(),
+            start,
+        };
         let (exports, sparse, conflicts) = Default::default();
-        let mut pass =
-            Pass { dense: vec![0; slots], table, exports, sparse, conflicts, memory_limit };
+        let mut pass = Pass {
+            dense: vec![WideEntry::NO_EDGE; slots],
+            table,
+            exports,
+            sparse,
+            conflicts,
+            memory_limit,
+        };
 
         let mut exported: Vec<Range<usize>> = vec![0..0; grammar.rule_count()];
         for &id in grammar.bottom_up() {
@@ -101,9 +117,24 @@ impl StepTable {
             pass.place_sparse(grammar, id)?;
             exported[id.index()] = first_export..pass.exports.len();
         }
-        pass.table.into_calls.shrink_to_fit();
-        pass.table.inward_steps.shrink_to_fit();
-        Ok((Self { dense: pass.dense.into(), ..pass.table }, pass.conflicts))
+        for &(vertex, direction) in elsewhere {
+            pass.dense[vertex.first_slot() + direction.index()] = WideEntry::ELSEWHERE;
+        }
+        pass.table.pack(&pass.dense);
+        Ok((pass.table, pass.conflicts))
+    }
+
+    /// The steps into calls get new numbers, first those of the dense entries and then those of the others.
+    fn pack(&mut self, dense: &[WideEntry]) {
+        let mut renumbered = Vec::with_capacity(self.into_calls.len());
+        self.dense = Dense::new(dense, &self.into_calls, &mut renumbered);
+        for entry in &mut self.sparse {
+            if let Entry::Down(into) = entry.get() {
+                *entry = WideEntry::down(renumbered.len());
+                renumbered.push(self.into_calls[into as usize]);
+            }
+        }
+        self.into_calls = renumbered;
     }
 
     pub(crate) fn check_memory(bytes: u64, memory_limit: u64) -> Result<()> {
@@ -159,16 +190,16 @@ impl Pass {
         }
         let entry = match end {
             End::Vertex(to) => Binding::new(rule, to).entry(),
-            End::Mark(mark) => Entry(mark as i32),
+            End::Mark(mark) => WideEntry(mark as i32),
             End::IntoCall(into) => {
                 self.table.into_calls.push(into);
-                Entry::down(self.table.into_calls.len() - 1)
+                WideEntry::down(self.table.into_calls.len() - 1)
             }
         };
         if direction.index() < DENSE || direction == MARK {
-            let first_slot = Internal::of(rule.id_of(from)).0 as usize;
+            let first_slot = Internal::of(rule.id_of(from)).first_slot();
             let slot = &mut self.dense[first_slot + direction.index().min(DENSE)];
-            if std::mem::replace(slot, entry.0) != Entry::NONE.0 {
+            if std::mem::replace(slot, entry) != WideEntry::NO_EDGE {
                 self.conflict(direction, id, from);
             }
         } else {
@@ -225,12 +256,12 @@ impl Pass {
             let len = group[group.len() - 1].1.0 - lowest + 1;
             self.check_room(u64::from(len) / 4)?;
             let start = self.table.sparse.len();
-            self.table.sparse.resize(start + len as usize, Entry::NONE);
+            self.table.sparse.resize(start + len as usize, WideEntry::NO_EDGE);
             self.table.spans[grammar.rule(id).id_of(vertex).index()] =
                 Span { start: start as u32, lowest, len };
             for &(_, direction, entry) in group {
                 let slot = &mut self.table.sparse[start + (direction.0 - lowest) as usize];
-                if std::mem::replace(slot, entry) != Entry::NONE {
+                if std::mem::replace(slot, entry) != WideEntry::NO_EDGE {
                     self.conflict(direction, id, vertex);
                 }
             }

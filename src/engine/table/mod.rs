@@ -2,16 +2,17 @@
 //! one of four outcomes.
 
 mod build;
+mod dense;
 mod sites;
 
 pub(crate) use build::{Routes, Target};
+pub(super) use dense::{Codes, Dense};
 pub(crate) use sites::{Binding, CallSite, Merged};
 
 use super::Direction;
 use crate::hr::{CallId, VertexId};
 use crate::support::id::{heap_bytes, id};
 use sites::CallSites;
-use std::sync::Arc;
 
 /// How many directions have a slot with every vertex. A document has five.
 pub(crate) const DENSE: usize = 5;
@@ -26,57 +27,64 @@ pub(super) const STRIDE: usize = DENSE + 1;
 pub struct Internal(pub(crate) u32);
 
 impl Internal {
+    /// From one vertex to the next. Slots are counted in pairs.
+    const STEP: u32 = STRIDE as u32 / 2;
+
     #[inline]
     pub(crate) fn of(vertex: VertexId) -> Self {
-        Self((vertex.0 + 1) * STRIDE as u32)
+        Self((vertex.0 + 1) * Self::STEP)
     }
 
     #[inline]
     pub(crate) fn id(self) -> VertexId {
-        VertexId(self.0 / STRIDE as u32 - 1)
+        VertexId(self.0 / Self::STEP - 1)
+    }
+
+    fn first_slot(self) -> usize {
+        2 * self.0 as usize
     }
 }
 
-/// The outcome of a step. One sign test tells "same rule", "no edge" and "another rule" apart.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Entry(pub(super) i32);
-
-/// An entry that leaves the rule.
-pub(crate) enum Exit {
+/// Where a step leads.
+#[derive(Clone, Copy)]
+pub enum Entry {
+    NoEdge,
+    /// To an internal vertex of the same rule.
+    Local(Internal),
     /// To the rule's n-th external vertex.
     Up(u32),
     /// Into a call; the number of its [`IntoCall`].
-    Down(usize),
+    Down(u32),
+    /// Along an edge that lies in a part of the grammar with an index of its own.
+    Elsewhere,
 }
 
-impl Entry {
-    pub(crate) const NONE: Self = Self(0);
-    /// It leads into a call past the last, so that the check of that bound finds it.
-    pub(crate) const ELSEWHERE: Self = Self(-1);
+/// Any [`Entry`] in four bytes, or else a mark.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) struct WideEntry(i32);
+
+impl WideEntry {
+    const NO_EDGE: Self = Self(0);
+    const ELSEWHERE: Self = Self(-1);
     const DOWN: i32 = 1 << 30;
 
-    pub(super) fn down(into: usize) -> Self {
+    fn down(into: usize) -> Self {
         Self(i32::MIN | Self::DOWN | into as i32)
     }
 
     #[inline(always)]
-    pub(crate) fn local(self) -> Option<Internal> {
-        (self.0 > 0).then_some(Internal(self.0 as u32))
-    }
-
-    /// Only for an entry that is neither local nor [`Entry::NONE`].
-    #[inline(always)]
-    pub(crate) fn exit(self) -> Exit {
-        let payload = self.0 & (Self::DOWN - 1);
-        if self.0 & Self::DOWN == 0 {
-            Exit::Up(payload as u32)
-        } else {
-            Exit::Down(payload as usize)
+    fn get(self) -> Entry {
+        let payload = (self.0 & (Self::DOWN - 1)) as u32;
+        match self {
+            Self(1..) => Entry::Local(Internal(self.0 as u32)),
+            Self::NO_EDGE => Entry::NoEdge,
+            Self::ELSEWHERE => Entry::Elsewhere,
+            _ if self.0 & Self::DOWN == 0 => Entry::Up(payload),
+            _ => Entry::Down(payload),
         }
     }
 
-    #[inline(always)]
-    pub(crate) fn mark(self) -> u32 {
+    fn mark(self) -> u32 {
         self.0 as u32
     }
 }
@@ -109,12 +117,11 @@ pub(super) struct Span {
     pub len: u32,
 }
 
-#[derive(Default)]
 pub struct StepTable {
-    pub(crate) dense: Arc<[i32]>,
+    pub(super) dense: Dense,
     /// By vertex; empty where no direction needs it.
     pub(super) spans: Vec<Span>,
-    pub(super) sparse: Vec<Entry>,
+    pub(super) sparse: Vec<WideEntry>,
     pub(crate) sites: CallSites,
     pub(crate) into_calls: Vec<IntoCall>,
     pub(crate) inward_steps: Vec<InwardStep>,
@@ -122,29 +129,21 @@ pub struct StepTable {
 }
 
 impl StepTable {
-    /// Takes the table as a slice so that a walker can keep it in registers.
     #[inline(always)]
-    pub(crate) fn dense_entry(dense: &[i32], vertex: Internal, slot: usize) -> Entry {
-        super::count_read();
-        // All slots of a vertex share one check of the bounds.
-        Entry(dense[vertex.0 as usize..vertex.0 as usize + STRIDE][slot])
-    }
-
-    /// Changes the entry for one of the dense directions, before any walker shares the table.
-    pub(crate) fn replace(&mut self, vertex: Internal, direction: Direction, entry: Entry) {
-        Arc::make_mut(&mut self.dense)[vertex.0 as usize + direction.index()] = entry.0;
+    pub(crate) fn codes(&self) -> &Codes {
+        &self.dense.codes
     }
 
     pub(crate) fn sparse_entry(&self, vertex: Internal, direction: Direction) -> Entry {
         let span = self.spans.get(vertex.id().index()).copied().unwrap_or_default();
         match direction.0.wrapping_sub(span.lowest) {
-            slot if slot < span.len => self.sparse[(span.start + slot) as usize],
-            _ => Entry::NONE,
+            slot if slot < span.len => self.sparse[(span.start + slot) as usize].get(),
+            _ => Entry::NoEdge,
         }
     }
 
     pub(crate) fn heap_bytes(&self) -> usize {
-        size_of_val(&*self.dense)
+        self.dense.heap_bytes()
             + heap_bytes(&self.spans)
             + heap_bytes(&self.sparse)
             + self.sites.heap_bytes()

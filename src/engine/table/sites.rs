@@ -1,9 +1,10 @@
 //! What each call merges its callee's external vertices with.
 
-use super::{Entry, Internal};
+use super::{Internal, WideEntry};
 use crate::engine::count_read;
 use crate::hr::{CallId, Grammar, Rule, RuleId, Vertex};
 use crate::support::id::{heap_bytes, id};
+use crate::support::narrow::Numbers;
 
 /// The vertex of a caller that a callee's external is merged with.
 #[derive(Clone, Copy)]
@@ -45,8 +46,8 @@ impl Binding {
 
     /// The entry of a step that ends on this vertex.
     #[inline]
-    pub(super) fn entry(self) -> Entry {
-        Entry(self.0)
+    pub(super) fn entry(self) -> WideEntry {
+        WideEntry(self.0)
     }
 }
 
@@ -55,11 +56,11 @@ id!(
     CallSite
 );
 
-#[derive(Default)]
 pub(crate) struct CallSites {
     /// For each call: its id, and its bindings.
     words: Vec<i32>,
-    by_call: Vec<CallSite>,
+    /// The site of each call, and then where the next would be.
+    by_call: Numbers,
 }
 
 impl CallSites {
@@ -67,21 +68,22 @@ impl CallSites {
         let calls = (0..grammar.call_count()).map(CallId::new);
         let mut words =
             Vec::with_capacity(calls.map(|call| 1 + grammar.attachment(call).len()).sum());
-        let mut by_call = Vec::with_capacity(grammar.call_count());
+        let mut by_call = Vec::with_capacity(grammar.call_count() + 1);
         for rule in (0..grammar.rule_count()).map(|id| grammar.rule(RuleId::new(id))) {
             for call in rule.calls() {
                 let vertices = grammar.attachment(call);
                 words.push(call.0 as i32);
-                by_call.push(CallSite::new(words.len()));
+                by_call.push(words.len() as u64);
                 words.extend(vertices.iter().map(|&vertex| Binding::new(rule, vertex).0));
             }
         }
-        Self { words, by_call }
+        by_call.push(words.len() as u64 + 1);
+        Self { words, by_call: by_call.into_iter().collect() }
     }
 
     #[inline(always)]
     pub fn of(&self, call: CallId) -> CallSite {
-        self.by_call[call.index()]
+        CallSite::new(self.by_call.index(call.index()))
     }
 
     #[inline(always)]
@@ -98,11 +100,10 @@ impl CallSites {
     /// How many externals the callee has.
     #[inline]
     pub fn rank(&self, site: CallSite) -> u32 {
-        let next = self.by_call.get(self.call(site).index() + 1);
-        next.map_or(self.words.len() as u32, |next| next.0 - 1) - site.0
+        self.of(CallId(self.call(site).0 + 1)).0 - 1 - site.0
     }
 
     pub fn heap_bytes(&self) -> usize {
-        heap_bytes(&self.words) + heap_bytes(&self.by_call)
+        heap_bytes(&self.words) + self.by_call.heap_bytes()
     }
 }

@@ -17,11 +17,13 @@
 //! | `A` | the top row's first | the top row's second | |
 //! | `C` | the top row's first, copied | vertex 2 of row `A` | vertex 1 of row `A` |
 
-use super::walker::frame_bytes;
-use super::{Attach, Cell, RowId, Tableaux};
+use super::frames::frame_bytes;
+use super::{Cell, RowId, Tableaux};
 use crate::Result;
 use crate::engine::{Binding, Internal, IntoCall, InwardStep, InwardStepId, Merged, StepTable};
-use crate::hr::Grammar;
+use crate::hr::{CallId, Grammar};
+use crate::support::narrow::Triples;
+use std::ops::Range;
 
 /// A cell of a tableau whose rows have no places yet.
 #[derive(Clone, Copy)]
@@ -51,6 +53,16 @@ impl Draft {
     }
 }
 
+/// The tableaux so far, in lists that can grow.
+struct Builder<'a> {
+    table: &'a StepTable,
+    cells: Vec<Cell>,
+    calls: Vec<CallId>,
+    paths: Vec<Range<u32>>,
+    row_numbers: Vec<u32>,
+    tableau_count: usize,
+}
+
 pub(super) fn build(
     grammar: &Grammar,
     mut table: StepTable,
@@ -62,19 +74,16 @@ pub(super) fn build(
     let top_cell = |external| Cell { merged: Binding::external(external), row: RowId::TOP };
     // The top row has a cell even at rank 0, so that it has a number.
     let cells: Vec<Cell> = (0..max_rank.max(1)).map(top_cell).collect();
-    let mut index = Tableaux {
-        table,
-        attaches: Vec::with_capacity(into_calls.len()),
+    let mut index = Builder {
+        table: &table,
         row_numbers: vec![0; cells.len()],
         cells,
         calls: Vec::new(),
         paths: std::iter::once(0..0).collect(),
         tableau_count: 0,
-        max_rank,
-        frame_count,
     };
     let path_calls = path_calls(&into_calls, &steps);
-    let fixed_bytes = (index.table.heap_bytes() + into_calls.len() * size_of::<Attach>()) as u64
+    let fixed_bytes = (index.table.heap_bytes() + into_calls.len() * size_of::<[u32; 3]>()) as u64
         + frame_count as u64 * frame_bytes(max_rank)
         + 4 * path_calls;
     StepTable::check_memory(fixed_bytes, memory_limit)?;
@@ -82,6 +91,7 @@ pub(super) fn build(
 
     let mut landings: Vec<Option<(Internal, RowId)>> = vec![None; steps.len()];
     let mut draft = Draft::default();
+    let mut attaches = Vec::with_capacity(into_calls.len());
     for IntoCall { call, step } in into_calls {
         let (vertex, row) = match landings[step.index()] {
             Some(landing) => landing,
@@ -92,12 +102,23 @@ pub(super) fn build(
                 *landings[step.index()].insert(landing)
             }
         };
-        index.attaches.push(Attach { site: index.table.sites.of(call), vertex, row });
+        attaches.push([table.sites.of(call).0, vertex.0, row.0]);
     }
-    index.cells.shrink_to_fit();
-    index.row_numbers.shrink_to_fit();
-    index.paths.shrink_to_fit();
-    Ok(index)
+    let Builder { mut cells, calls, paths, row_numbers, tableau_count, .. } = index;
+    cells.shrink_to_fit();
+    Ok(Tableaux {
+        table,
+        attaches: Triples::new(&attaches),
+        cells,
+        calls: calls.into_iter().map(|call| call.0.into()).collect(),
+        path_starts: paths.iter().map(|path| path.start.into()).collect(),
+        path_ends: paths.iter().map(|path| path.end.into()).collect(),
+        row_numbers: row_numbers.into_iter().map(u64::from).collect(),
+        row_count: paths.len(),
+        tableau_count,
+        max_rank,
+        frame_count,
+    })
 }
 
 /// The total length of the tableaux' paths. It bounds the work, so a refusal comes before it.
@@ -112,7 +133,7 @@ fn path_calls(into_calls: &[IntoCall], steps: &[InwardStep]) -> u64 {
     into_calls.iter().map(|into| u64::from(std::mem::take(&mut lengths[into.step.index()]))).sum()
 }
 
-impl Tableaux {
+impl Builder<'_> {
     /// Adds the tableau of `step`, and gives the vertex and the row where it lands.
     fn add_tableau(
         &mut self,

@@ -5,16 +5,17 @@
 //! `concat` writes into one, a walker keeps in a frame of its own.
 
 mod build;
-mod walker;
+mod frames;
 
 use crate::Result;
-use crate::engine::{Binding, CallSite, Engine, Index, Internal, Offsets, StepTable};
+use crate::engine::{Binding, Engine, Index, Offsets, StepTable};
 use crate::hr::{CallId, Grammar};
 use crate::support::debug::summary;
 use crate::support::id::{heap_bytes, id};
+use crate::support::narrow::{Numbers, Triples};
+use frames::Frames;
 use std::ops::Range;
 use std::sync::Arc;
-use walker::TableauWalker;
 
 id!(
     /// A row of a tableau, as the position of its first cell.
@@ -35,28 +36,23 @@ struct Cell {
     row: RowId,
 }
 
-/// A step that attaches a tableau below the call at `site`, and lands on a vertex of its last row.
-#[derive(Clone, Copy)]
-struct Attach {
-    site: CallSite,
-    vertex: Internal,
-    row: RowId,
-}
-
 /// The constant-delay engine, after Maneth and Peternek: O(rank) a step in the worst case.
 ///
 /// It is precomputed and immutable, so any number of cursors and threads share it.
 pub struct Tableaux {
     table: StepTable,
-    /// One for each `IntoCall` of the step table, in its place.
-    attaches: Vec<Attach>,
+    /// For each `IntoCall` of the step table: the site of the call that a tableau is attached below, and the
+    /// vertex and the last row that the step lands in.
+    attaches: Triples,
     cells: Vec<Cell>,
     /// The calls of each tableau's path, from its top row down.
-    calls: Vec<CallId>,
-    /// For each row, the calls that lead to it. A tableau's rows follow each other, downwards.
-    paths: Vec<Range<u32>>,
-    /// For each cell, its row's place in `paths`.
-    row_numbers: Vec<u32>,
+    calls: Numbers,
+    /// For each row, where the calls that lead to it begin and end. A tableau's rows follow each other, downwards.
+    path_starts: Numbers,
+    path_ends: Numbers,
+    /// For each cell, the number of its row, and how many rows there are.
+    row_numbers: Numbers,
+    row_count: usize,
     tableau_count: usize,
     max_rank: u32,
     /// Each frame is at least one level of the derivation, so the height bounds them.
@@ -66,46 +62,58 @@ pub struct Tableaux {
 impl Tableaux {
     #[inline]
     fn row_number(&self, row: RowId) -> usize {
-        self.row_numbers[row.index()] as usize
+        self.row_numbers.index(row.index())
     }
 
     #[inline]
-    fn path(&self, row: RowId) -> &[CallId] {
-        let Range { start, end } = self.paths[self.row_number(row)];
-        &self.calls[start as usize..end as usize]
+    fn numbered_path(&self, number: usize) -> Range<usize> {
+        self.path_starts.index(number)..self.path_ends.index(number)
+    }
+
+    /// The places of the calls that lead to a row.
+    #[inline]
+    fn path(&self, row: RowId) -> Range<usize> {
+        self.numbered_path(self.row_number(row))
+    }
+
+    #[inline]
+    fn call(&self, place: usize) -> CallId {
+        CallId::new(self.calls.index(place))
     }
 }
 
 impl Engine for Tableaux {}
 
 impl Index for Tableaux {
-    type Walker = TableauWalker;
+    type Derivation = Frames;
 
     fn new(grammar: &Grammar, table: StepTable, memory_limit: u64) -> Result<Self> {
         build::build(grammar, table, memory_limit)
     }
 
     #[inline]
-    fn walker(self: &Arc<Self>) -> TableauWalker {
-        TableauWalker::of(self)
+    fn derivation(self: &Arc<Self>) -> Frames {
+        Frames::new(self)
     }
 
-    fn take_over(self: &Arc<Self>, walker: TableauWalker) -> TableauWalker {
-        walker.moved_to(self)
+    fn take_over(self: &Arc<Self>, frames: &mut Frames) {
+        frames.move_to(self);
     }
 
     fn offsets(&self, calls: &[u64]) -> Offsets {
         let (mut summed, mut sum) = (0..0, 0);
-        let first = |path: &Range<u32>| {
+        let first = |path: Range<usize>| {
             if path.start != summed.start {
                 (summed, sum) = (path.start..path.start, 0);
             }
-            let further = &self.calls[summed.end as usize..path.end as usize];
-            sum += further.iter().map(|call| calls[call.index()]).sum::<u64>();
+            sum += (summed.end..path.end).map(|place| calls[self.call(place).index()]).sum::<u64>();
             summed.end = path.end;
             sum
         };
-        Offsets { calls: calls.to_vec(), rows: self.paths.iter().map(first).collect() }
+        Offsets {
+            calls: calls.to_vec(),
+            rows: (0..self.row_count).map(|row| self.numbered_path(row)).map(first).collect(),
+        }
     }
 
     fn tableau_count(&self) -> usize {
@@ -114,11 +122,12 @@ impl Index for Tableaux {
 
     fn heap_bytes(&self) -> usize {
         self.table.heap_bytes()
-            + heap_bytes(&self.attaches)
+            + self.attaches.heap_bytes()
             + heap_bytes(&self.cells)
-            + heap_bytes(&self.calls)
-            + heap_bytes(&self.paths)
-            + heap_bytes(&self.row_numbers)
+            + [&self.calls, &self.path_starts, &self.path_ends, &self.row_numbers]
+                .map(Numbers::heap_bytes)
+                .iter()
+                .sum::<usize>()
     }
 }
 

@@ -10,7 +10,6 @@ mod across;
 mod body;
 mod build;
 mod census;
-mod counts;
 pub(super) mod positions;
 mod scan;
 mod search;

@@ -13,10 +13,10 @@
 //! and that holds its terminal, hands the position up.
 
 use super::body::{BodyWalk, StrandBuilder};
-use super::counts::Counts;
-use crate::engine::{Binding, Walker};
-use crate::hr::{CallId, Vertex};
-use crate::support::id::{heap_bytes, id};
+use crate::engine::{Binding, Derivation, Internal};
+use crate::hr::{CallId, Vertex, VertexId};
+use crate::support::id::id;
+use crate::support::narrow::Numbers;
 use crate::tree::{Encoding, Grammar, Terminal};
 use std::ops::Range;
 
@@ -25,85 +25,131 @@ id!(
     StrandId
 );
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 struct Position {
     strand: StrandId,
     offset: u64,
 }
 
+impl Position {
+    /// A callee's position as its caller counts, if the call puts the callee's strand here.
+    #[inline]
+    fn lift(self, inner: Self) -> Self {
+        Self { offset: self.offset + inner.offset, ..self }
+    }
+}
+
 /// A list of positions.
 struct Located {
-    strands: Vec<StrandId>,
-    offsets: Counts,
+    strands: Numbers,
+    offsets: Numbers,
 }
 
 impl Located {
-    fn new(grammar: &Grammar, len: usize) -> Self {
-        Self { strands: vec![StrandId(0); len], offsets: Counts::new(grammar, len) }
+    fn new(positions: &[Position]) -> Self {
+        Self {
+            strands: positions.iter().map(|position| position.strand.0.into()).collect(),
+            offsets: positions.iter().map(|position| position.offset).collect(),
+        }
     }
 
     #[inline]
-    fn get(&self, index: usize) -> Position {
-        Position { strand: self.strands[index], offset: self.offsets.get(index) }
-    }
-
-    #[inline]
-    fn set(&mut self, index: usize, position: Position) {
-        self.strands[index] = position.strand;
-        self.offsets.set(index, position.offset);
-    }
-
-    fn grow(&mut self, more: usize) {
-        self.strands.resize(self.strands.len() + more, StrandId(0));
-        (0..more).for_each(|_| self.offsets.push(0));
-    }
-
-    fn heap_bytes(&self) -> usize {
-        heap_bytes(&self.strands) + self.offsets.heap_bytes()
+    fn get(&self, place: usize) -> Position {
+        Position {
+            strand: StrandId::new(self.strands.index(place)),
+            offset: self.offsets.get(place),
+        }
     }
 }
 
-/// A stretch of a strand.
-#[derive(Clone, Copy)]
-enum Piece {
-    /// Terminals that follow each other, from this place among the grammar's symbols.
-    Terminals(u32),
-    Call(CallId, StrandId),
+/// Consecutive nodes of a strand: those of a callee's strand, or terminals that follow each other.
+struct Piece {
+    /// The nodes before it in its strand.
+    offset: u64,
+    /// The callee's strand, if it is of a call.
+    inner: Option<StrandId>,
+    /// That call, or else the latest one.
+    call: CallId,
+    /// How many terminals all earlier pieces have.
+    first_terminal: usize,
 }
 
 pub(crate) struct Positions {
     of_vertices: Located,
     /// Where each call puts each strand of its callee.
     of_calls: Located,
-    /// By call, what takes the id of a callee's strand to its place in `of_calls`.
-    call_bases: Vec<u32>,
-    /// Where the pieces of each strand begin, and where the last one's end.
-    first_pieces: Vec<u32>,
-    pieces: Vec<Piece>,
-    /// The nodes before each piece in its strand.
-    piece_offsets: Counts,
-    /// The vertex of each terminal symbol.
-    vertices: Vec<Binding>,
+    /// By call, what takes the id of a callee's strand to its place in `of_calls`, with [`BASE_BIAS`] added.
+    call_bases: Numbers,
+    /// By strand: where its pieces begin, and the first vertex of its rule.
+    first_pieces: Numbers,
+    first_vertices: Numbers,
+    /// By piece, its fields. The inner strand is 0 if there is none, and otherwise 1 more than its id.
+    piece_offsets: Numbers,
+    piece_strands: Numbers,
+    piece_calls: Numbers,
+    piece_terminals: Numbers,
+    /// For each terminal, twice the position of its vertex in its rule, and 1 more if that is external.
+    vertices: Numbers,
+    /// The start rule's, which is the last.
+    whole: StrandId,
 }
 
+/// It keeps every base above 0.
+const BASE_BIAS: usize = u32::MAX as usize;
+
+#[derive(Default)]
 struct Builder {
-    positions: Positions,
+    of_vertices: Vec<Position>,
+    of_calls: Vec<Position>,
+    call_bases: Vec<usize>,
+    /// Where the pieces of each strand end.
+    piece_ends: Vec<usize>,
+    first_vertices: Vec<VertexId>,
+    pieces: Vec<Piece>,
+    vertices: Vec<Vertex>,
     /// The nodes of the open strand so far.
     len: u64,
-    /// The place of the terminal that would go on with the last piece.
-    run_end: Option<usize>,
-    /// The terminals of the open rule, by their places.
+    /// Whether the last piece is of terminals, and can take another.
+    is_in_run: bool,
+    /// The terminals of the open rule, by their places among the grammar's symbols.
     nodes: Vec<(usize, Position)>,
 }
 
 impl Builder {
     fn here(&self) -> Position {
-        Position { strand: StrandId::new(self.positions.first_pieces.len() - 1), offset: self.len }
+        Position { strand: StrandId::new(self.piece_ends.len()), offset: self.len }
     }
 
-    fn add_piece(&mut self, piece: Piece) {
-        self.positions.pieces.push(piece);
-        self.positions.piece_offsets.push(self.len);
+    fn add_piece(&mut self, call: CallId, inner: Option<StrandId>) {
+        let first_terminal = self.vertices.len() + self.nodes.len();
+        self.pieces.push(Piece { offset: self.len, inner, call, first_terminal });
+        self.is_in_run = inner.is_none();
+    }
+
+    /// The place in `of_calls` of a callee's strand.
+    fn place(&self, call: CallId, strand: StrandId) -> usize {
+        self.call_bases[call.index()].wrapping_add(strand.index()).wrapping_sub(BASE_BIAS)
+    }
+
+    fn finish(self) -> Positions {
+        let of_pieces = |field: fn(&Piece) -> u64| self.pieces.iter().map(field).collect();
+        let vertex =
+            |vertex: &Vertex| 2 * u64::from(vertex.position()) + u64::from(vertex.is_external());
+        Positions {
+            of_vertices: Located::new(&self.of_vertices),
+            of_calls: Located::new(&self.of_calls),
+            call_bases: self.call_bases.iter().map(|&base| base as u64).collect(),
+            first_pieces: [0].iter().chain(&self.piece_ends).map(|&place| place as u64).collect(),
+            first_vertices: self.first_vertices.iter().map(|vertex| vertex.0.into()).collect(),
+            piece_offsets: of_pieces(|piece| piece.offset),
+            piece_strands: of_pieces(|piece| {
+                piece.inner.map_or(0, |strand| u64::from(strand.0) + 1)
+            }),
+            piece_calls: of_pieces(|piece| piece.call.0.into()),
+            piece_terminals: of_pieces(|piece| piece.first_terminal as u64),
+            vertices: self.vertices.iter().map(vertex).collect(),
+            whole: StrandId::new(self.piece_ends.len() - 1),
+        }
     }
 }
 
@@ -112,24 +158,25 @@ impl StrandBuilder for Builder {
     type Strand = (StrandId, u64);
 
     fn add_node(&mut self, place: usize, _: Terminal, _: u64) {
-        if self.run_end.replace(place + 1) != Some(place) {
-            self.add_piece(Piece::Terminals(place as u32));
+        if !self.is_in_run {
+            self.add_piece(self.pieces.last().map_or(CallId(0), |latest| latest.call), None);
         }
         self.nodes.push((place, self.here()));
         self.len += 1;
     }
 
     fn add_strand(&mut self, call: CallId, &(strand, len): &Self::Strand, _: u64) {
-        let (place, here) = (self.positions.place(call, strand), self.here());
-        self.positions.of_calls.set(place, here);
-        self.add_piece(Piece::Call(call, strand));
-        (self.len, self.run_end) = (self.len + len, None);
+        let place = self.place(call, strand);
+        self.of_calls[place] = self.here();
+        self.add_piece(call, Some(strand));
+        self.len += len;
     }
 
     fn end_strand(&mut self) -> Option<Self::Strand> {
         let Position { strand, offset: len @ 1.. } = self.here() else { return None };
-        self.positions.first_pieces.push(self.positions.pieces.len() as u32);
-        (self.len, self.run_end) = (0, None);
+        self.piece_ends.push(self.pieces.len());
+        self.len = 0;
+        self.is_in_run = false;
         Some((strand, len))
     }
 }
@@ -138,115 +185,104 @@ impl Positions {
     /// Linear in the encoding.
     pub fn new(tree: &Grammar, encoding: &Encoding) -> Self {
         let hr = &encoding.grammar;
-        let positions = Self {
-            of_vertices: Located::new(tree, hr.vertex_count()),
-            of_calls: Located::new(tree, 0),
-            call_bases: Vec::with_capacity(hr.call_count()),
-            first_pieces: vec![0],
-            pieces: Vec::new(),
-            piece_offsets: Counts::new(tree, 0),
-            vertices: Vec::with_capacity(tree.symbols.len()),
-        };
-        let mut builder = Builder { positions, len: 0, run_end: None, nodes: Vec::new() };
+        let of_vertices = vec![Position::default(); hr.vertex_count()];
+        let mut builder = Builder { of_vertices, ..Builder::default() };
         let mut body = BodyWalk::new(tree);
         // By rule: its strands, and where the positions of its externals are in `exported`.
-        let mut summaries: Vec<(Range<u32>, Range<usize>)> = Vec::with_capacity(tree.rules().len());
+        let mut summaries: Vec<(Range<usize>, Range<usize>)> =
+            Vec::with_capacity(tree.rules().len());
         let mut exported: Vec<(Vertex, Position)> = Vec::new();
         for id in tree.rules() {
-            let (rule, first_strand, first_export) =
-                (hr.rule(id), builder.here().strand, exported.len());
+            let rule = hr.rule(id);
+            let first_strand = builder.piece_ends.len();
+            let first_export = exported.len();
             for call in rule.calls() {
-                let (Positions { call_bases, of_calls, .. }, (strands, _)) =
-                    (&mut builder.positions, &summaries[hr.callee(call).index()]);
-                call_bases.push((of_calls.strands.len() as u32).wrapping_sub(strands.start));
-                of_calls.grow(strands.len());
+                let (strands, _) = &summaries[hr.callee(call).index()];
+                builder
+                    .call_bases
+                    .push(builder.of_calls.len().wrapping_add(BASE_BIAS - strands.start));
+                builder.of_calls.extend(strands.clone().map(|_| Position::default()));
             }
             body.rule(tree, id, &mut builder);
+            builder.first_vertices.resize(builder.piece_ends.len(), rule.first_vertex);
 
-            let (positions, vertices) = (&mut builder.positions, &encoding.symbol_vertices);
-            positions
-                .vertices
-                .extend(vertices[tree.range(id)].iter().map(|&own| Binding::new(rule, own)));
-            let settle = |positions: &mut Self, exported: &mut Vec<_>, vertex: Vertex, position| {
-                match vertex.is_external() {
-                    true => exported.push((vertex, position)),
-                    false => positions.of_vertices.set(rule.id_of(vertex).index(), position),
-                }
-            };
-            for (place, position) in builder.nodes.drain(..) {
-                settle(positions, &mut exported, vertices[place], position);
+            let settle =
+                |builder: &mut Builder, exported: &mut Vec<_>, vertex: Vertex, position| {
+                    match vertex.is_external() {
+                        true => exported.push((vertex, position)),
+                        false => builder.of_vertices[rule.id_of(vertex).index()] = position,
+                    }
+                };
+            for (place, position) in std::mem::take(&mut builder.nodes) {
+                let vertex = encoding.symbol_vertices[place];
+                builder.vertices.push(vertex);
+                settle(&mut builder, &mut exported, vertex, position);
             }
             for call in rule.calls() {
                 for export in summaries[hr.callee(call).index()].1.clone() {
-                    let (external, position) = exported[export];
+                    let (external, inner) = exported[export];
                     let vertex = hr.attachment(call)[external.position() as usize];
-                    let position = positions.lift(call, position);
-                    settle(positions, &mut exported, vertex, position);
+                    let position = builder.of_calls[builder.place(call, inner.strand)].lift(inner);
+                    settle(&mut builder, &mut exported, vertex, position);
                 }
             }
-            summaries.push((first_strand.0..builder.here().strand.0, first_export..exported.len()));
+            summaries.push((first_strand..builder.piece_ends.len(), first_export..exported.len()));
         }
-        builder.positions.shrunk()
+        builder.finish()
     }
 
-    fn shrunk(mut self) -> Self {
-        self.of_calls.strands.shrink_to_fit();
-        self.of_calls.offsets.shrink_to_fit();
-        self.first_pieces.shrink_to_fit();
-        self.pieces.shrink_to_fit();
-        self.piece_offsets.shrink_to_fit();
-        self
-    }
-
+    /// The place in document order of the node at a vertex of the derivation's rule. O(height).
     #[inline]
-    fn place(&self, call: CallId, strand: StrandId) -> usize {
-        self.call_bases[call.index()].wrapping_add(strand.0) as usize
-    }
-
-    /// A callee's position as its caller counts.
-    #[inline]
-    fn lift(&self, call: CallId, position: Position) -> Position {
-        let start = self.of_calls.get(self.place(call, position.strand));
-        Position { offset: start.offset + position.offset, ..start }
-    }
-
-    /// The walker's node in document order. O(height).
-    #[inline]
-    pub fn index(&self, walker: &impl Walker) -> u64 {
-        let mut position = self.of_vertices.get(walker.vertex().index());
-        walker.for_each_call_upward(|call| position = self.lift(call, position));
+    pub fn index(&self, derivation: &impl Derivation, vertex: Internal) -> u64 {
+        let mut position = self.of_vertices.get(vertex.id().index());
+        derivation.for_each_call_upward(|call| {
+            let base = self.call_bases.index(call.index());
+            let place = base.wrapping_add(position.strand.index()).wrapping_sub(BASE_BIAS);
+            position = self.of_calls.get(place).lift(position);
+        });
         position.offset
     }
 
-    /// Moves the walker to the node at `index`, which must exist.
+    /// Takes a derivation from the start graph to the node at `index`, which must exist, and gives its vertex.
     #[inline]
-    pub fn seek(&self, walker: &mut impl Walker, mut index: u64) {
-        walker.restart();
-        // The start rule's strand is the last.
-        let mut strand = self.first_pieces.len() - 2;
+    pub fn seek(&self, derivation: &mut impl Derivation, mut index: u64) -> Internal {
+        let mut strand = self.whole.index();
         loop {
-            let pieces = self.first_pieces[strand] as usize..self.first_pieces[strand + 1] as usize;
+            let pieces = self.first_pieces.index(strand)..self.first_pieces.index(strand + 1);
             let piece = self.piece_offsets.floor(pieces, index);
             index -= self.piece_offsets.get(piece);
-            match self.pieces[piece] {
-                Piece::Terminals(first) => {
-                    return walker.land(self.vertices[first as usize + index as usize]);
-                }
-                Piece::Call(call, inner) => {
-                    walker.enter(call);
-                    strand = inner.index();
-                }
-            }
+            let Some(inner) = self.piece_strands.index(piece).checked_sub(1) else {
+                let terminal = self.piece_terminals.index(piece) + index as usize;
+                return derivation.land(self.vertex(strand, terminal));
+            };
+            derivation.enter(CallId::new(self.piece_calls.index(piece)));
+            strand = inner;
+        }
+    }
+
+    #[inline]
+    fn vertex(&self, strand: usize, terminal: usize) -> Binding {
+        let code = self.vertices.index(terminal);
+        match code % 2 {
+            0 => Binding::internal(Internal::of(VertexId::new(
+                self.first_vertices.index(strand) + code / 2,
+            ))),
+            _ => Binding::external((code / 2) as u32),
         }
     }
 
     pub fn heap_bytes(&self) -> usize {
-        self.of_vertices.heap_bytes()
-            + self.of_calls.heap_bytes()
-            + heap_bytes(&self.call_bases)
-            + heap_bytes(&self.first_pieces)
-            + heap_bytes(&self.pieces)
-            + self.piece_offsets.heap_bytes()
-            + heap_bytes(&self.vertices)
+        let located =
+            [&self.of_vertices, &self.of_calls].map(|list| [&list.strands, &list.offsets]);
+        let of_pieces =
+            [&self.piece_offsets, &self.piece_strands, &self.piece_calls, &self.piece_terminals];
+        let others = [&self.call_bases, &self.first_pieces, &self.first_vertices, &self.vertices];
+        located
+            .as_flattened()
+            .iter()
+            .chain(&of_pieces)
+            .chain(&others)
+            .map(|list| list.heap_bytes())
+            .sum()
     }
 }

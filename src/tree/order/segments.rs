@@ -15,7 +15,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, OnceLock};
 
 /// Gives a segment's rules, whose last are its runs.
 type ReadRules = dyn Fn(SegmentId) -> Result<Grammar> + Send + Sync + UnwindSafe + RefUnwindSafe;
@@ -37,6 +37,7 @@ pub(crate) struct Order {
     trunk: Trunk,
     len: u64,
     is_ranked: bool,
+    deepest: OnceLock<u64>,
     reader: Option<SegmentReader>,
     grammars: Shelf<Grammar>,
     entered: Shelf<Entered>,
@@ -49,6 +50,7 @@ impl Order {
         Self {
             len: trunk.len(),
             is_ranked: false,
+            deepest: trunk.deepest().map_or_else(OnceLock::new, OnceLock::from),
             reader: None,
             grammars,
             entered: Shelf::new(trunk.ids().len(), room),
@@ -101,7 +103,7 @@ impl Order {
     /// The greatest depth of any node.
     #[inline]
     pub fn deepest(&self) -> u64 {
-        self.trunk.deepest().unwrap_or_else(|| self.enter(SegmentId::default()).spans.deepest)
+        *self.deepest.get_or_init(|| self.enter(SegmentId::default()).spans.deepest)
     }
 
     /// The grammar of a segment's own tree.

@@ -9,11 +9,12 @@ pub use values::CursorAttributes;
 use super::index::Indexes;
 use super::tree::Tree;
 use crate::document::values::reader::Reader;
-use crate::engine::{Direction, Engine, Stepped, Walker};
-use crate::tree::{LabelId, Spot, Step, Stretch};
+use crate::engine::{Direction, Engine, Stayed, Walker};
+use crate::support::by_value::DroppedByValue;
+use crate::tree::{LabelId, Step, Stretch};
 use crate::{Node, NodeKind, Result, Tableaux};
 use count::Count;
-use place::Place;
+use place::{Place, Search};
 use std::fmt;
 use std::io::Write;
 
@@ -85,17 +86,26 @@ pub(in crate::document) fn mark(label: LabelId, kind: NodeKind) -> u32 {
 /// number of siblings or levels. A count enters the segments in which it begins and ends, and the first
 /// there builds a table in time linear in that segment's grammar.
 pub struct Cursor<'a, E: Engine = Tableaux> {
-    place: Place<E>,
     tree: &'a Tree,
     indexes: &'a Indexes<E>,
     count: Count,
+    held: DroppedByValue<Held<E>>,
+}
+
+/// What a cursor has to free.
+struct Held<E: Engine> {
+    walker: Walker<E::Derivation>,
+    place: Box<Place<E>>,
     /// There is none until a value is read, so that a cursor that only steps is cheap to make.
     reader: Option<Box<Reader>>,
 }
 
 impl<E: Engine> Clone for Cursor<'_, E> {
+    #[inline(always)]
     fn clone(&self) -> Self {
-        Self { place: self.place.clone(), reader: None, ..*self }
+        let Held { walker, place, .. } = &*self.held;
+        let held = Held { walker: walker.clone(), place: place.clone(), reader: None };
+        Self { held: DroppedByValue::new(held), ..*self }
     }
 }
 
@@ -112,58 +122,35 @@ impl<E: Engine> fmt::Debug for Cursor<'_, E> {
 impl<'a, E: Engine> Cursor<'a, E> {
     #[inline]
     pub(in crate::document) fn new(tree: &'a Tree, indexes: &'a Indexes<E>) -> Self {
-        Self { place: Place::root(tree, indexes), tree, indexes, count: Count::at(0), reader: None }
+        let (place, derivation) = Place::root(tree, indexes);
+        let held = Held { walker: Walker::new(derivation), place: Box::new(place), reader: None };
+        Self { tree, indexes, count: Count::at(0), held: DroppedByValue::new(held) }
     }
 
     #[cfg(feature = "cli")]
-    pub(crate) fn walker(&self) -> Option<&E::Walker> {
-        if let Place::Indexed(walker, _) = &self.place { Some(walker) } else { None }
-    }
-
-    /// Takes the place by value, because a cold function that had its address would keep it out of registers.
-    #[inline(always)]
-    fn change_place(&mut self, change: impl FnOnce(Place<E>) -> Place<E>) {
-        let old = std::mem::replace(&mut self.place, Place::Searched(Spot::ROOT));
-        // What stands in meanwhile holds nothing.
-        std::mem::forget(std::mem::replace(&mut self.place, change(old)));
+    pub(crate) fn derivation(&self) -> &E::Derivation {
+        self.held.walker.derivation()
     }
 
     #[inline(always)]
     fn step(
         &mut self,
         direction: Direction,
-        search: fn(&Tree, Spot) -> Option<Spot>,
+        search: Search,
         count: impl Fn(Count, bool) -> Count,
     ) -> bool {
-        #[cold]
-        fn go(tree: &Tree, spot: Spot, search: fn(&Tree, Spot) -> Option<Spot>) -> Option<Spot> {
-            search(tree, spot)
-        }
-        match &mut self.place {
-            Place::Indexed(walker, _) => {
-                let stepped = walker.step(direction);
-                if stepped == Stepped::Elsewhere {
-                    let (tree, indexes) = (self.tree, self.indexes);
-                    self.change_place(|place| {
-                        place.step_elsewhere(tree, indexes, direction, search)
-                    });
-                }
-                let has_moved = stepped != Stepped::NoEdge;
-                self.count = count(self.count, has_moved);
-                has_moved
-            }
-            Place::Searched(spot) => {
-                go(self.tree, *spot, search).map(|next| *spot = next).is_some()
-            }
-        }
-    }
-
-    #[inline(always)]
-    fn mark(&self) -> u32 {
-        match &self.place {
-            Place::Indexed(walker, _) => walker.mark(),
-            Place::Searched(spot) => mark(spot.label(), self.tree.kind(*spot)),
-        }
+        let Self { tree, indexes, .. } = *self;
+        let Held { walker, place, .. } = &mut *self.held;
+        let place = &mut **place;
+        let has_moved = match walker.step(direction) {
+            Ok(()) => true,
+            Err(Stayed::NoEdge) => false,
+            Err(Stayed::Elsewhere) => walker.jump(|derivation, vertex| {
+                place.step_elsewhere(tree, indexes, derivation, vertex, direction, search)
+            }),
+        };
+        self.count = count(self.count, has_moved);
+        has_moved
     }
 
     /// Steps to the first child. O(rank).
@@ -234,10 +221,10 @@ impl<'a, E: Engine> Cursor<'a, E> {
     /// # Ok::<(), gramtree::Error>(())
     /// ```
     pub fn goto_child(&mut self, position: usize) -> bool {
-        if let (Place::Indexed(walker, _), true) = (&mut self.place, self.tree.is_ranked()) {
+        if self.tree.is_ranked() && self.held.place.searched().is_none() {
             self.count = Count::LOST;
             return u32::try_from(position)
-                .is_ok_and(|position| walker.step(Step::child(position)) == Stepped::Moved);
+                .is_ok_and(|position| self.held.walker.step(Step::child(position)).is_ok());
         }
         if position > STEPPED_CHILDREN {
             let child = self.tree.order().nth(&self.children(), None, position as u64);
@@ -275,19 +262,11 @@ impl<'a, E: Engine> Cursor<'a, E> {
         if index >= self.tree.len() {
             return false;
         }
-        let (tree, indexes) = (self.tree, self.indexes);
-        let segment = tree.order().trunk().segment_at(index);
-        if matches!(&self.place, Place::Indexed(_, held) if held.current.segment != segment) {
-            self.change_place(|place| place.enter(tree, indexes, segment));
-        }
-        match &mut self.place {
-            Place::Indexed(walker, held) => {
-                held.current.working.positions().seek(walker, held.current.placement.local(index));
-                self.count = Count::at(index);
-            }
-            Place::Searched(spot) => *spot = tree.spot(index),
-        }
-        true
+        self.count = Count::at(index);
+        let Self { tree, indexes, .. } = *self;
+        let Held { walker, place, .. } = &mut *self.held;
+        let place = &mut **place;
+        walker.jump(|derivation, _| Some(place.seek(tree, indexes, derivation, index)))
     }
 
     /// Moves to `node`, if it is of this document. Costs as [`goto_index`](Self::goto_index) does.
@@ -311,13 +290,13 @@ impl<'a, E: Engine> Cursor<'a, E> {
 
     #[inline(always)]
     fn label(&self) -> LabelId {
-        LabelId(self.mark() >> KIND_BITS)
+        LabelId(self.held.walker.mark() >> KIND_BITS)
     }
 
     /// The node's kind. O(1).
     #[inline(always)]
     pub fn kind(&self) -> NodeKind {
-        NodeKind::of_number(self.mark() % (1 << KIND_BITS))
+        NodeKind::of_number(self.held.walker.mark() % (1 << KIND_BITS))
     }
 
     /// An element's name as written, with its prefix, or a processing instruction's target. O(1).
@@ -342,11 +321,9 @@ impl<'a, E: Engine> Cursor<'a, E> {
     /// [keeps it](Cursor#values), and otherwise O(height) of the grammar.
     #[inline(always)]
     pub fn index(&self) -> u64 {
-        match &self.place {
-            Place::Indexed(walker, held) => self.count.index().unwrap_or_else(|| {
-                held.current.placement.global(held.current.working.positions().index(walker))
-            }),
-            Place::Searched(spot) => spot.index,
+        match self.count.index() {
+            Some(index) => index,
+            None => self.held.place.index(self.held.walker.derivation(), self.held.walker.vertex()),
         }
     }
 

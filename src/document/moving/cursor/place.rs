@@ -1,88 +1,141 @@
-//! Where a cursor stands, and how it gets from one segment to another.
+//! Which segment a cursor is in, and how it gets to another.
 
 use crate::document::moving::index::{Index, Indexes, segment_of_edge};
 use crate::document::moving::tree::Tree;
-use crate::engine::{Direction, Engine, Stepped, Walker};
+use crate::engine::{Derivation, Direction, Engine, Internal};
+use crate::hr::VertexId;
 use crate::tree::{SegmentId, Spot};
 use std::sync::Arc;
 
-pub(super) enum Place<E: Engine> {
-    Indexed(E::Walker, Held<E>),
-    /// An index would pass its limit, so the cursor moves as a [`Node`](crate::Node) does.
-    Searched(Spot),
-}
+/// One of the five steps, taken without an index.
+pub(super) type Search = fn(&Tree, Spot) -> Option<Spot>;
 
-/// The indexes that a cursor keeps alive, whatever the cache drops.
-pub(super) struct Held<E> {
-    pub current: Arc<Index<E>>,
-    /// That of the segment that it was in before.
+pub(super) struct Place<E> {
+    current: Current<E>,
+    /// That of the segment that it was in before, which it keeps alive whatever the cache drops.
     left: Option<Arc<Index<E>>>,
 }
 
-impl<E: Engine> Clone for Place<E> {
-    #[inline]
+enum Current<E> {
+    Indexed(Arc<Index<E>>),
+    /// An index would pass its limit, so the cursor moves as a [`Node`](crate::Node) does. Its walker is
+    /// then in the engine of labels, all of whose edges lie elsewhere.
+    Searched(Spot),
+}
+
+impl<E> Clone for Place<E> {
     fn clone(&self) -> Self {
-        match self {
-            Self::Indexed(walker, Held { current, left }) => {
-                Self::Indexed(walker.clone(), Held { current: current.clone(), left: left.clone() })
-            }
-            Self::Searched(spot) => Self::Searched(*spot),
-        }
+        let current = match &self.current {
+            Current::Indexed(index) => Current::Indexed(index.clone()),
+            Current::Searched(spot) => Current::Searched(*spot),
+        };
+        Self { current, left: self.left.clone() }
     }
 }
 
 impl<E: Engine> Place<E> {
-    #[inline]
-    pub fn root(tree: &Tree, indexes: &Indexes<E>) -> Self {
-        match indexes.get(tree, SegmentId::default()) {
-            Ok(index) => Self::Indexed(
-                index.engine.walker(),
-                Held { current: index.into_owned(), left: None },
-            ),
-            Err(_) => Self::Searched(Spot::ROOT),
+    /// That of the document node, and a derivation there.
+    pub fn root(tree: &Tree, indexes: &Indexes<E>) -> (Self, E::Derivation) {
+        let (derivation, current) = match indexes.get(tree, SegmentId::default()) {
+            Ok(index) => (index.engine.derivation(), Current::Indexed(index.into_owned())),
+            Err(_) => (indexes.of_labels(tree).derivation(), Current::Searched(Spot::ROOT)),
+        };
+        (Self { current, left: None }, derivation)
+    }
+
+    /// The node, if the cursor has no index.
+    #[inline(always)]
+    pub fn searched(&self) -> Option<Spot> {
+        if let Current::Searched(spot) = self.current { Some(spot) } else { None }
+    }
+
+    /// That of the node at a vertex. O(height).
+    pub fn index(&self, derivation: &E::Derivation, vertex: Internal) -> u64 {
+        match &self.current {
+            Current::Indexed(index) => {
+                index.placement.global(index.working.positions().index(derivation, vertex))
+            }
+            Current::Searched(spot) => spot.index,
         }
     }
 
-    /// Goes to the document node as another segment has it.
-    #[cold]
-    #[inline(never)]
-    pub fn enter(self, tree: &Tree, indexes: &Indexes<E>, segment: SegmentId) -> Self {
-        let Self::Indexed(walker, Held { current, left }) = self else { return self };
-        let known = left.filter(|left| left.segment == segment);
-        match known.map_or_else(|| indexes.get(tree, segment).map(|index| index.into_owned()), Ok) {
-            Ok(index) => Self::Indexed(
-                index.engine.take_over(walker),
-                Held { current: index, left: Some(current) },
-            ),
-            Err(_) => Self::Searched(Spot::ROOT),
+    /// Takes the derivation to the start graph of a segment's index, and gives that index if there is one.
+    fn enter(
+        &mut self,
+        tree: &Tree,
+        indexes: &Indexes<E>,
+        derivation: &mut E::Derivation,
+        segment: SegmentId,
+    ) -> Option<&Index<E>> {
+        let Current::Indexed(current) = &mut self.current else { return None };
+        if current.segment != segment {
+            let index = match self.left.take().filter(|left| left.segment == segment) {
+                Some(left) => left,
+                None => indexes.get(tree, segment).ok()?.into_owned(),
+            };
+            index.engine.take_over(derivation);
+            self.left = Some(std::mem::replace(current, index));
+        }
+        derivation.restart();
+        Some(current)
+    }
+
+    fn go_without_index(
+        &mut self,
+        tree: &Tree,
+        indexes: &Indexes<E>,
+        derivation: &mut E::Derivation,
+        spot: Spot,
+    ) -> Internal {
+        if self.searched().is_none() {
+            indexes.of_labels(tree).take_over(derivation);
+        }
+        self.current = Current::Searched(spot);
+        Internal::of(VertexId(spot.label().0))
+    }
+
+    /// Goes to the node at `index`, which must exist, and gives its vertex.
+    pub fn seek(
+        &mut self,
+        tree: &Tree,
+        indexes: &Indexes<E>,
+        derivation: &mut E::Derivation,
+        index: u64,
+    ) -> Internal {
+        match self.enter(tree, indexes, derivation, tree.order().trunk().segment_at(index)) {
+            Some(entered) => {
+                entered.working.positions().seek(derivation, entered.placement.local(index))
+            }
+            None => self.go_without_index(tree, indexes, derivation, tree.spot(index)),
         }
     }
 
-    /// Takes a step from a node of the trunk, along an edge that lies in another segment. `search` takes
-    /// the same step without an index.
+    /// Takes a step along an edge that lies elsewhere, if there is one, and gives the vertex reached.
     #[cold]
     #[inline(never)]
     pub fn step_elsewhere(
-        self,
+        &mut self,
         tree: &Tree,
         indexes: &Indexes<E>,
+        derivation: &mut E::Derivation,
+        vertex: Internal,
         direction: Direction,
-        search: fn(&Tree, Spot) -> Option<Spot>,
-    ) -> Self {
-        let Self::Indexed(walker, held) = &self else { return self };
-        let trunk = tree.order().trunk();
-        let node = held.current.trunk_node(walker.internal());
-        let segment = segment_of_edge(trunk, node, direction).expect("the entry says so");
-        match self.enter(tree, indexes, segment) {
-            Self::Indexed(mut walker, held) => {
-                walker.land(held.current.vertex_of(node));
-                let stepped = walker.step(direction);
-                debug_assert!(stepped == Stepped::Moved);
-                Self::Indexed(walker, held)
+        search: Search,
+    ) -> Option<Internal> {
+        let from = match &self.current {
+            Current::Searched(spot) => *spot,
+            Current::Indexed(index) => {
+                let trunk = tree.order().trunk();
+                let node = index.trunk_node(vertex);
+                let segment = segment_of_edge(trunk, node, direction).expect("the entry says so");
+                if let Some(entered) = self.enter(tree, indexes, derivation, segment) {
+                    let codes = derivation.table().codes().clone();
+                    let reached = derivation.step(&codes, entered.vertex_of(node), direction);
+                    return Some(reached.ok().expect("the edge lies in this segment"));
+                }
+                trunk.node(node).spot
             }
-            Self::Searched(_) => {
-                Self::Searched(search(tree, trunk.node(node).spot).expect("the trunk has the edge"))
-            }
-        }
+        };
+        Some(self.go_without_index(tree, indexes, derivation, search(tree, from)?))
     }
 }

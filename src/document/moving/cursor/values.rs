@@ -1,8 +1,8 @@
 //! The text and the attributes at a cursor.
 
-use super::{Count, Cursor, Place};
+use super::{Count, Cursor};
 use crate::document::values::reader::Reader;
-use crate::engine::{Engine, Walker};
+use crate::engine::Engine;
 use crate::support::debug::summary;
 use crate::tree::{Spot, Step, Terminal};
 use crate::{Attribute, Attributes, ExpandedName, Node, NodeKind, Result, Text};
@@ -13,13 +13,13 @@ impl<'a, E: Engine> Cursor<'a, E> {
     /// differ, but it has no values.
     #[inline(always)]
     fn node_at(&self, index: u64) -> Node<'a> {
-        let terminal = match &self.place {
-            Place::Indexed(walker, _) => Terminal::new(
+        let terminal = match self.held.place.searched() {
+            Some(spot) => spot.terminal,
+            None => Terminal::new(
                 self.label(),
-                walker.has(Step::FIRST_CHILD),
-                walker.has(Step::NEXT_SIBLING),
+                self.held.walker.has(Step::FIRST_CHILD),
+                self.held.walker.has(Step::NEXT_SIBLING),
             ),
-            Place::Searched(spot) => spot.terminal,
         };
         Node::of_kind(self.tree, Spot { index, terminal }, self.kind())
     }
@@ -31,7 +31,7 @@ impl<'a, E: Engine> Cursor<'a, E> {
         if self.count.index().is_none() {
             self.count = Count::at(node.index());
         }
-        (node, self.reader.get_or_insert_with(new_reader))
+        (node, self.held.reader.get_or_insert_with(new_reader))
     }
 
     /// Fails if it stands in a segment that cannot be read.

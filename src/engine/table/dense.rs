@@ -1,0 +1,150 @@
+//! The entries of the directions that every vertex has, in two bytes each.
+//!
+//! Most of an index is these. Nearly all steps within a rule go to a vertex nearby, so a code gives the
+//! distance. Any other code counts within a *block* of consecutive vertices, which knows where its own steps
+//! into calls begin, and where its *far* entries do: those few that fit no code.
+
+use super::{DENSE, Entry, Internal, IntoCall, STRIDE, WideEntry};
+use crate::engine::count_read;
+use crate::support::id::heap_bytes;
+use std::sync::Arc;
+
+/// Where each kind of code begins. Code 0 says that there is no edge.
+const UP: u16 = 1;
+const DOWN: u16 = 1 << 8;
+const FAR: u16 = 1 << 12;
+const LOCAL: u16 = 2 << 12;
+/// The code of a step of no distance.
+const HERE: u32 = (LOCAL as u32).midpoint(1 << 16);
+
+/// A block has the vertices whose [`Internal`]s are the same but for so many bits.
+const BLOCK_BITS: u32 = 11;
+const _: () = assert!(
+    (1usize << BLOCK_BITS).div_ceil(Internal::STEP as usize) * DENSE <= (FAR - DOWN) as usize
+);
+
+/// The codes of all vertices. They are in pairs, because an address can be scaled by 4 at no cost and not by 12.
+/// A walker has its own handle on them, which saves a load in every step.
+pub(crate) type Codes = Arc<[[u16; 2]]>;
+
+/// Where a block's codes count from.
+#[derive(Clone, Copy)]
+struct Block {
+    first_down: u32,
+    first_far: u32,
+}
+
+#[derive(Default)]
+pub(in crate::engine) struct Dense {
+    pub codes: Codes,
+    blocks: Vec<Block>,
+    far: Vec<WideEntry>,
+    /// By vertex, the upper half of its mark. It is empty if all are 0.
+    upper_marks: Vec<u16>,
+}
+
+#[inline(always)]
+fn code(codes: &[[u16; 2]], vertex: Internal, slot: usize) -> u16 {
+    count_read();
+    // All slots of a vertex share one check of the bounds.
+    codes[vertex.0 as usize..vertex.0 as usize + STRIDE / 2][slot / 2][slot % 2]
+}
+
+impl Dense {
+    /// `slots` has the entries and then the mark of each vertex. Its steps into calls are numbered anew in
+    /// its order: it takes them from `into_calls`, and appends them to `renumbered`.
+    pub(super) fn new(
+        slots: &[WideEntry],
+        into_calls: &[IntoCall],
+        renumbered: &mut Vec<IntoCall>,
+    ) -> Self {
+        let mut dense = Self::default();
+        let mut codes = Vec::with_capacity(slots.len() / 2);
+        let (vertices, _) = slots.as_chunks::<STRIDE>();
+        for (number, entries) in (0..).zip(vertices) {
+            let vertex = Internal(number * Internal::STEP);
+            if dense.blocks.len() <= (vertex.0 >> BLOCK_BITS) as usize {
+                let first_far = dense.far.len() as u32;
+                dense.blocks.push(Block { first_down: renumbered.len() as u32, first_far });
+            }
+            let block = dense.blocks[dense.blocks.len() - 1];
+            let mut packed = [entries[DENSE].mark() as u16; STRIDE];
+            for (code, &entry) in packed.iter_mut().zip(&entries[..DENSE]) {
+                *code = match entry.get() {
+                    Entry::NoEdge => 0,
+                    Entry::Local(to) if to.0.abs_diff(vertex.0) < HERE - u32::from(LOCAL) => {
+                        (HERE + to.0 - vertex.0) as u16
+                    }
+                    Entry::Up(external) if external < u32::from(DOWN - UP) => UP + external as u16,
+                    Entry::Down(into) => {
+                        renumbered.push(into_calls[into as usize]);
+                        DOWN + (renumbered.len() as u32 - 1 - block.first_down) as u16
+                    }
+                    _ => dense.far_code(block, entry),
+                };
+            }
+            codes.extend(packed.as_chunks::<2>().0);
+        }
+        let upper_marks = vertices.iter().map(|entries| (entries[DENSE].mark() >> 16) as u16);
+        if upper_marks.clone().any(|half| half != 0) {
+            dense.upper_marks = upper_marks.collect();
+        }
+        dense.blocks.shrink_to_fit();
+        dense.far.shrink_to_fit();
+        Self { codes: codes.into(), ..dense }
+    }
+
+    /// Siblings share their far parent, so it is looked for among the block's latest.
+    fn far_code(&mut self, block: Block, entry: WideEntry) -> u16 {
+        let of_block = &self.far[block.first_far as usize..];
+        let known = (0..of_block.len()).rev().take(4).find(|&place| of_block[place] == entry);
+        let place = known.unwrap_or(of_block.len());
+        self.far.extend(known.is_none().then_some(entry));
+        FAR + place as u16
+    }
+
+    /// `owner` gives the table that the codes are of, which few steps need.
+    #[inline(always)]
+    pub fn entry<'a>(
+        codes: &[[u16; 2]],
+        vertex: Internal,
+        slot: usize,
+        owner: impl FnOnce() -> &'a Self,
+    ) -> Entry {
+        let code = code(codes, vertex, slot);
+        if code >= LOCAL {
+            return Entry::Local(Internal(vertex.0.wrapping_sub(HERE).wrapping_add(code.into())));
+        }
+        if code == 0 {
+            return Entry::NoEdge;
+        }
+        if code < DOWN {
+            return Entry::Up((code - UP).into());
+        }
+        let dense = owner();
+        let block = &dense.blocks[(vertex.0 >> BLOCK_BITS) as usize];
+        if code < FAR {
+            return Entry::Down(block.first_down + u32::from(code - DOWN));
+        }
+        dense.far[(block.first_far + u32::from(code - FAR)) as usize].get()
+    }
+
+    #[inline(always)]
+    pub fn has(codes: &[[u16; 2]], vertex: Internal, slot: usize) -> bool {
+        code(codes, vertex, slot) != 0
+    }
+
+    /// A caller that wants only the lower half pays only for that.
+    #[inline(always)]
+    pub fn mark(&self, codes: &[[u16; 2]], vertex: Internal) -> u32 {
+        let upper = self.upper_marks.get((vertex.0 / Internal::STEP) as usize);
+        u32::from(code(codes, vertex, DENSE)) | upper.map_or(0, |&half| u32::from(half) << 16)
+    }
+
+    pub(super) fn heap_bytes(&self) -> usize {
+        size_of_val(&*self.codes)
+            + heap_bytes(&self.blocks)
+            + heap_bytes(&self.far)
+            + heap_bytes(&self.upper_marks)
+    }
+}
