@@ -183,7 +183,7 @@ class ElementTree:
     def cursor(self, engine: Literal["tableau", "naive"] = "tableau") -> Cursor:
         """A cursor on the document node, which steps through the tableaux or by naive descent.
 
-        The first of each engine builds an index, which is small only for a `.gtree`.
+        The first of each engine to enter a segment builds that segment's index, which is small only for a `.gtree`.
         """
         return Cursor(self._root, engine)
 
@@ -274,8 +274,8 @@ def parse(
 ) -> ElementTree:
     """Opens a `.gtree`, or reads XML, plain or compressed, from a path, bytes or a file object.
 
-    Of a `.gtree` file it reads only the structure, and the file stays open. `base_url` is only
-    what `docinfo` tells, because no other file is fetched.
+    Of a `.gtree` file it reads only the trunk and the first segment's rules, and the file stays open.
+    `base_url` is only what `docinfo` tells, because no other file is fetched.
     """
     return ElementTree((parser or XMLParser())._open(_sources.sort(source), options, base_url=base_url))
 

@@ -55,7 +55,7 @@ impl Reading {
 
     pub fn new(options: Options, arguments: &Bound<PyDict>) -> PyResult<Self> {
         let stop = StopFlag::default();
-        let mut options = options.stop_when(stop.clone());
+        let mut options = options.stop_when(stop.clone()).lazy(true);
         let mut globs = Vec::new();
         let mut dtd = None;
         let mut only_for_xml = Vec::new();
@@ -71,6 +71,8 @@ impl Reading {
                 "elements_only" => options = options.elements_only(value.is_truthy()?),
                 "max_rank" => options = options.max_rank(value.extract()?),
                 "jobs" => options = options.threads(value.extract::<u16>()?.into()),
+                // For tests, and no part of the API.
+                "_segment_nodes" => options = options.segment_nodes(value.extract()?),
                 "glob" => globs = strings(&value)?,
                 "errors" => {
                     goes_on = match value.extract()? {

@@ -50,7 +50,7 @@ pub struct Cursor {
 
 impl Cursor {
     fn at(tree: &Bound<Tree>, indexed: Indexed, index: u64) -> Self {
-        // The first cursor builds the index.
+        // The first cursor in a segment builds its index.
         let owned = tree.py().detach(|| {
             let mut owned = Owned::new(indexed, |indexed| match indexed {
                 Indexed::Tableaux(document) => Either::Tableaux(document.cursor()),
@@ -79,42 +79,56 @@ impl Cursor {
             "naive" => Indexed::Naive(tree.get().naive()?.clone()),
             _ => return Err(PyValueError::new_err("the engine must be 'tableau' or 'naive'")),
         };
-        Ok(Self::at(tree, indexed, 0))
+        tree.get().checked(Self::at(tree, indexed, 0))
     }
 
     /// Steps to the first child.
-    fn goto_first_child(&mut self) -> bool {
-        with!(self.owned, with_dependent_mut, |cursor| cursor.goto_first_child())
+    fn goto_first_child(&mut self) -> PyResult<bool> {
+        self.tree
+            .get()
+            .checked(with!(self.owned, with_dependent_mut, |cursor| cursor.goto_first_child()))
     }
 
     /// Steps to the last child.
-    fn goto_last_child(&mut self) -> bool {
-        with!(self.owned, with_dependent_mut, |cursor| cursor.goto_last_child())
+    fn goto_last_child(&mut self) -> PyResult<bool> {
+        self.tree
+            .get()
+            .checked(with!(self.owned, with_dependent_mut, |cursor| cursor.goto_last_child()))
     }
 
     /// Steps to the next sibling.
-    fn goto_next_sibling(&mut self) -> bool {
-        with!(self.owned, with_dependent_mut, |cursor| cursor.goto_next_sibling())
+    fn goto_next_sibling(&mut self) -> PyResult<bool> {
+        self.tree
+            .get()
+            .checked(with!(self.owned, with_dependent_mut, |cursor| cursor.goto_next_sibling()))
     }
 
     /// Steps to the previous sibling.
-    fn goto_previous_sibling(&mut self) -> bool {
-        with!(self.owned, with_dependent_mut, |cursor| cursor.goto_previous_sibling())
+    fn goto_previous_sibling(&mut self) -> PyResult<bool> {
+        self.tree
+            .get()
+            .checked(with!(self.owned, with_dependent_mut, |cursor| cursor.goto_previous_sibling()))
     }
 
     /// Steps to the parent.
-    fn goto_parent(&mut self) -> bool {
-        with!(self.owned, with_dependent_mut, |cursor| cursor.goto_parent())
+    fn goto_parent(&mut self) -> PyResult<bool> {
+        self.tree
+            .get()
+            .checked(with!(self.owned, with_dependent_mut, |cursor| cursor.goto_parent()))
     }
 
     /// Jumps to the node with this place in document order.
-    fn goto_index(&mut self, index: u64) -> bool {
-        with!(self.owned, with_dependent_mut, |cursor| cursor.goto_index(index))
+    fn goto_index(&mut self, index: u64) -> PyResult<bool> {
+        self.tree
+            .get()
+            .checked(with!(self.owned, with_dependent_mut, |cursor| cursor.goto_index(index)))
     }
 
     /// Jumps to an element, if it is of this document.
-    fn goto_element(&mut self, element: &Element) -> bool {
-        with!(self.owned, with_dependent_mut, |cursor| cursor.goto_node(element.node()))
+    fn goto_element(&mut self, element: &Element) -> PyResult<bool> {
+        self.tree.get().checked(
+            with!(self.owned, with_dependent_mut, |cursor| cursor.goto_node(element.node()))
+        )
     }
 
     /// "document", "element", "text", "comment" or "pi".

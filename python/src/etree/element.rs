@@ -59,6 +59,10 @@ impl Element {
         attribute(self.tree.get(), self.node(), key)
     }
 
+    fn checked<T>(&self, found: T) -> PyResult<T> {
+        self.tree.get().checked(found)
+    }
+
     fn has_child(&self, item: &Self) -> bool {
         self.tree.is(&item.tree) && self.family().parent(item.node()) == Some(self.node())
     }
@@ -69,7 +73,7 @@ impl Element {
     }
 
     fn object<'py>(&self, py: Python<'py>, item: Option<Node>) -> Next<'py> {
-        item.map(|item| Tree::element(self.tree(py), item)).transpose()
+        self.checked(item)?.map(|item| Tree::element(self.tree(py), item)).transpose()
     }
 
     fn list<'py, 'a>(
@@ -82,7 +86,7 @@ impl Element {
             list.append(Tree::element(self.tree(py), item)?)?;
             pace.tick()?;
         }
-        Ok(list)
+        self.checked(list)
     }
 
     fn children(this: &Bound<Self>, direction: Direction, filter: Filter) -> NodeIterator {
@@ -96,7 +100,7 @@ impl Element {
         path: &Bound<PyAny>,
         namespaces: Namespaces,
     ) -> PyResult<Option<Node<'_>>> {
-        self.search(path, namespaces)?.next_node(&mut Pace::new(path.py()))
+        self.checked(self.search(path, namespaces)?.next_node(&mut Pace::new(path.py()))?)
     }
 
     fn search(&self, path: &Bound<PyAny>, namespaces: Namespaces) -> PyResult<Search<'_>> {
@@ -126,13 +130,13 @@ impl Element {
     /// The text before the first child, or None.
     #[getter]
     fn text<'py>(&self, py: Python<'py>) -> PyResult<Option<Bound<'py, PyString>>> {
-        Ok(string(py, self.family().text(self.node())?))
+        self.checked(string(py, self.family().text(self.node())?))
     }
 
     /// The text between it and its next sibling, or None.
     #[getter(tail)]
     fn tail_text<'py>(&self, py: Python<'py>) -> PyResult<Option<Bound<'py, PyString>>> {
-        Ok(string(py, self.family().tail(self.node())?))
+        self.checked(string(py, self.family().tail(self.node())?))
     }
 
     /// The attributes as a read-only mapping.
@@ -191,11 +195,11 @@ impl Element {
     }
 
     fn __len__(&self, py: Python) -> PyResult<usize> {
-        self.family().len(py, self.node())
+        self.checked(self.family().len(py, self.node())?)
     }
 
-    fn __bool__(&self) -> bool {
-        self.family().end_child(self.node(), Forward).is_some()
+    fn __bool__(&self) -> PyResult<bool> {
+        self.checked(self.family().end_child(self.node(), Forward).is_some())
     }
 
     fn __getitem__<'py>(&self, key: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
@@ -205,7 +209,8 @@ impl Element {
                 self.list(py, self.family().slice(self.node(), slice)?).map(Bound::into_any)
             }
             Err(_) => {
-                Tree::element(self.tree(py), self.family().child(py, self.node(), key.extract()?)?)
+                let child = self.family().child(py, self.node(), key.extract()?);
+                Tree::element(self.tree(py), self.checked(child)??)
             }
         }
     }
@@ -225,11 +230,8 @@ impl Element {
     /// The position of a child.
     fn index(&self, child: &Self) -> PyResult<usize> {
         self.check_child(child)?;
-        Ok(self
-            .family()
-            .children(self.node(), Forward)
-            .take_while(|&item| item != child.node())
-            .count())
+        let children = self.family().children(self.node(), Forward);
+        self.checked(children.take_while(|&item| item != child.node()).count())
     }
 
     /// A list of the children.
@@ -363,7 +365,7 @@ impl Element {
         while let Some(found) = search.next_node(&mut pace)? {
             list.append(Tree::element(self.tree(py), found)?)?;
         }
-        Ok(list)
+        self.checked(list)
     }
 
     /// The matches of an ElementPath, found as they are taken.
@@ -395,7 +397,7 @@ impl Element {
         if !self.tree.is(&item.tree) {
             return Err(PyValueError::new_err("Element is not in this tree."));
         }
-        path_to(py, self.family(), item.node(), self.node())
+        self.checked(path_to(py, self.family(), item.node(), self.node())?)
     }
 
     /// For `docinfo`: the XML declaration, the head of the DOCTYPE, the parser's encoding and the URL.
@@ -423,10 +425,13 @@ impl Element {
     fn __delitem__(&self, key: &Bound<PyAny>) -> PyResult<()> {
         self.family().changeable()?;
         let remove = |child| self.tree.get().remove(self.node(), child);
-        match key.cast::<PySlice>() {
-            Ok(slice) => self.family().slice(self.node(), slice)?.into_iter().try_for_each(remove),
-            Err(_) => remove(self.family().child(key.py(), self.node(), key.extract()?)?),
-        }
+        let children = match key.cast::<PySlice>() {
+            Ok(slice) => self.family().slice(self.node(), slice),
+            Err(_) => {
+                self.family().child(key.py(), self.node(), key.extract()?).map(|only| vec![only])
+            }
+        };
+        self.checked(children)??.into_iter().try_for_each(remove)
     }
 
     fn __setitem__(&self, _key: &Bound<PyAny>, _value: &Bound<PyAny>) -> PyResult<()> {

@@ -155,7 +155,7 @@ impl Tree {
     pub fn into_root(self, py: Python<'_>, provenance: Provenance) -> PyResult<Bound<'_, PyAny>> {
         let tree = Bound::new(py, Self { provenance: provenance.into(), ..self })?;
         let document = &tree.get().document;
-        let root = py.detach(|| document.root_element());
+        let root = tree.get().checked(py.detach(|| document.root_element()))?;
         Self::element(&tree, root.ok_or_else(|| PyValueError::new_err("the tree has no element"))?)
     }
 
@@ -166,9 +166,18 @@ impl Tree {
         Ok(self.naive.get().expect("it was set"))
     }
 
+    /// What some moves have found, unless they or earlier ones met a segment that cannot be read.
+    ///
+    /// A move cannot fail, and finds placeholders there. So whatever moves must hand its result through this.
+    #[inline(always)]
+    pub fn checked<T>(&self, found: T) -> PyResult<T> {
+        self.document.check().or_raise().map(|()| found)
+    }
+
     /// The object for an item of this tree.
     pub fn element<'py>(tree: &Bound<'py, Self>, node: Node) -> PyResult<Bound<'py, PyAny>> {
         let (py, this) = (tree.py(), tree.get());
+        let node = this.checked(node)?;
         if let Some(alive) =
             lock(&this.elements).get(&node.index()).and_then(|own| own.bind(py).upgrade())
         {

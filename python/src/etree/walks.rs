@@ -50,7 +50,10 @@ impl NodeIterator {
     }
 
     fn __next__<'py>(&mut self, py: Python<'py>) -> Next<'py> {
-        self.0.with_dependent_mut(|from, walk| walk.next(from.get().tree(py)))
+        self.0.with_dependent_mut(|from, walk| {
+            let tree = from.get().tree(py);
+            tree.get().checked(walk.next(tree))?
+        })
     }
 }
 

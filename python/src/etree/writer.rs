@@ -189,7 +189,7 @@ pub fn serialise(
         }
         writer.out.extend(is_pretty.then_some('\n'));
     }
-    Ok(writer.out)
+    tree.checked(writer.out)
 }
 
 /// A comment or an instruction alone.
