@@ -232,7 +232,7 @@ impl Options {
         Self { segment_nodes: Some(nodes.clamp(1, 16 * SEGMENT_SIZE)), ..self }
     }
 
-    /// How many threads compress values or run a query. 1 starts none; 0, the default, means one for each core.
+    /// How many threads compress values, run a query or build indexes. 1 starts none; 0, the default, means one for each core.
     #[must_use]
     pub fn threads(self, threads: usize) -> Self {
         Self { threads, ..self }

@@ -138,6 +138,13 @@ impl<T> Shelf<T> {
         Ok(Cow::Owned(found))
     }
 
+    /// Whether the thing at `place` can be had without making it.
+    pub fn has(&self, place: usize) -> bool {
+        let alive = &self.slots[place].alive;
+        self.kept(place).is_some()
+            || lock(&alive.0).as_ref().is_some_and(|weak| weak.strong_count() > 0)
+    }
+
     /// The thing at `place`, if it stays for good.
     #[inline]
     pub fn kept(&self, place: usize) -> Option<&Arc<T>> {

@@ -166,6 +166,21 @@ fn placeholders_keep_the_indexes_and_the_other_segments_can_be_read() {
 }
 
 #[test]
+fn a_walk_that_stops_short_of_a_damaged_segment_succeeds() {
+    let [file, ..] = damaged_files(cut_at(200));
+    let is_placeholder = |node: &gramtree::Node| node.name() == Some("gramtree-unreadable");
+    let first = open(&file, true).unwrap().descendants().find(is_placeholder).unwrap().index();
+    for threads in 1..=4 {
+        let options = Options::new().lazy(true).threads(threads);
+        let input = Input::from_reader(&file[..], "bad.gtree", options).unwrap();
+        let document = input.into_document().unwrap();
+        let mut cursor = document.cursor();
+        while cursor.index() + 10 < first && next_in_order(&mut cursor) {}
+        document.check().unwrap();
+    }
+}
+
+#[test]
 fn a_trunk_that_miscounts_fails_verification() {
     let mut file = whole(cut_at(200));
     *file.volumes[0].trunk[1].last_mut().unwrap() ^= 1;

@@ -8,6 +8,7 @@ use super::cursor;
 use super::tree::Tree;
 use crate::engine::{Direction, Engine, Internal, StepTable};
 use crate::hr::VertexId;
+use crate::options::thread_count;
 use crate::support::cache::{Shelf, Shelved, lock};
 use crate::support::id::HashMap;
 use crate::tree::{
@@ -19,6 +20,9 @@ use std::sync::{Arc, Mutex, OnceLock};
 /// An index that is surely smaller than this can wait until a cursor is wanted. It is far below
 /// what the tables can address, so building it then cannot fail.
 const DEFERRED_BYTES: u64 = 1 << 30;
+
+/// A cursor that walks on has at most so many indexes built at once.
+const MOST_BUILT_AT_ONCE: usize = 4;
 
 /// That of one segment.
 pub(in crate::document) struct Index<E> {
@@ -173,6 +177,32 @@ impl<E: Engine> Indexes<E> {
                     Err(lock(&self.refusals).entry(segment).or_insert(tree.blame(error)).again())
                 }
             }
+        })
+    }
+
+    /// The same for a cursor that has come through `previous` and will most likely go on. If the index has to be
+    /// built, the other cores build the next ones meanwhile, as far as those are likely to fit the cache.
+    pub fn get_onward(
+        &self,
+        tree: &Tree,
+        segment: SegmentId,
+        previous: &Index<E>,
+    ) -> Result<Shelved<'_, Index<E>>> {
+        if self.shelf.has(segment.index()) {
+            return self.get(tree, segment);
+        }
+        let fitting = tree.index_room / (2 * previous.heap_bytes());
+        let count = thread_count(tree.threads).min(fitting).min(MOST_BUILT_AT_ONCE);
+        std::thread::scope(|scope| {
+            for later in tree.order().trunk().ids().skip(segment.index()).take(count).skip(1) {
+                let build = move || {
+                    let _grammar = tree.order().try_grammar(later)?;
+                    self.get(tree, later).map(drop)
+                };
+                // Whatever fails here is tried again if the cursor gets that far.
+                drop(std::thread::Builder::new().spawn_scoped(scope, build));
+            }
+            self.get(tree, segment)
         })
     }
 

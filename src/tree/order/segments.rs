@@ -108,18 +108,20 @@ impl Order {
 
     /// The grammar of a segment's own tree.
     pub fn grammar(&self, id: SegmentId) -> Shelved<'_, Grammar> {
-        let read = || {
+        let keep =
+            |placeholder| Cow::Borrowed(self.grammars.keep(id.index(), Arc::new(placeholder)));
+        self.try_grammar(id).unwrap_or_else(|error| keep(self.give_up(id, error)))
+    }
+
+    /// The same for a segment that nobody has entered, whose damage must not fail a [check](Self::check).
+    pub fn try_grammar(&self, id: SegmentId) -> Result<Shelved<'_, Grammar>> {
+        self.grammars.try_get(id.index(), || {
             let rules = (self.reader.as_ref().expect("all others are kept").read)(id)?;
             self.trunk.check_rules(id, &rules)?;
             let grammar = self.trunk.assemble(id, rules)?;
             let bytes = grammar.heap_bytes();
             Ok((grammar, bytes))
-        };
-        let keep =
-            |placeholder| Cow::Borrowed(self.grammars.keep(id.index(), Arc::new(placeholder)));
-        self.grammars
-            .try_get(id.index(), read)
-            .unwrap_or_else(|error| keep(self.give_up(id, error)))
+        })
     }
 
     /// The one grammar that the trunk and all segments are. Linear in it.

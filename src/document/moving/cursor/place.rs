@@ -69,9 +69,16 @@ impl<E: Engine> Place<E> {
     ) -> Option<&Index<E>> {
         let Current::Indexed(current) = &mut self.current else { return None };
         if current.segment != segment {
-            let index = match self.left.take().filter(|left| left.segment == segment) {
-                Some(left) => left,
-                None => indexes.get(tree, segment).ok()?.into_owned(),
+            let follows = |later: SegmentId, earlier: SegmentId| later.0 == earlier.0 + 1;
+            let index = match self.left.take() {
+                Some(left) if left.segment == segment => left,
+                Some(left)
+                    if follows(segment, current.segment)
+                        && follows(current.segment, left.segment) =>
+                {
+                    indexes.get_onward(tree, segment, current).ok()?.into_owned()
+                }
+                _ => indexes.get(tree, segment).ok()?.into_owned(),
             };
             index.engine.take_over(derivation);
             self.left = Some(std::mem::replace(current, index));
