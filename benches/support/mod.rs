@@ -55,7 +55,9 @@ impl Sample {
 
     pub fn open<E: Engine>(&self, flatten: bool) -> Document<E> {
         let input = Input::open(&self.gtree_path, Options::new().flatten(flatten)).unwrap();
-        Document::new(input.into_tree().unwrap()).unwrap()
+        let document = Document::new(input.into_tree().unwrap()).unwrap();
+        document.build_index().unwrap();
+        document
     }
 
     pub fn dom(&self) -> roxmltree::Document<'_> {

@@ -3,7 +3,6 @@
 use crate::markdown::{Column, Table, print_rows};
 use crate::process::{GRAMTREE, generated, race, run};
 use crate::support::Sample;
-use std::io::{self, BufWriter, Write};
 
 pub struct Figures {
     xml_bytes: f64,
@@ -62,56 +61,5 @@ pub fn print_shapes() {
         "Many distinct tags",
         "100,000 records | Size / xz | Peak memory, MB",
         ["optional", "prefixes", "names"].map(row),
-    );
-}
-
-/// Seeded records with optional and repeated fields, and words of skewed frequency.
-fn generate(out: &mut dyn Write, bytes: usize) -> io::Result<()> {
-    let mut random = fastrand::Rng::with_seed(1);
-    let words: Vec<String> = (0..50_000)
-        .map(|_| (0..random.usize(2..10)).map(|_| random.lowercase()).collect())
-        .collect();
-    let (mut out, mut written) = (BufWriter::with_capacity(1 << 16, out), 0);
-    writeln!(out, "<records>")?;
-    while written < bytes {
-        let mut record = format!("  <record id=\"{written}\">\n");
-        for (field, most) in [("title", 1), ("author", 4), ("note", 2), ("tag", 6), ("link", 2)] {
-            for _ in 0..random.usize(..=most) {
-                let mut word =
-                    || words[(random.f64().powi(4) * words.len() as f64) as usize].as_str();
-                let text = [word(), word(), word()].join(" ");
-                record += &match random.u8(..8) {
-                    0 => format!("    <{field} lang=\"en\">{text} <b>{text}</b></{field}>\n"),
-                    _ => format!("    <{field}>{text}</{field}>\n"),
-                };
-            }
-        }
-        record += "  </record>\n";
-        out.write_all(record.as_bytes())?;
-        written += record.len();
-    }
-    writeln!(out, "</records>")?;
-    out.flush()
-}
-
-pub fn print_scaling() {
-    let folder = tempfile::tempdir().unwrap();
-    let [gtree, printed] = ["generated.gtree", "printed"].map(|name| folder.path().join(name));
-    let row = |megabytes: usize| {
-        let compress = run!(GRAMTREE, "compress", "-" => gtree);
-        let (seconds, bytes) =
-            compress.seconds_and_bytes_fed(|out| generate(out, megabytes * 1_000_000).unwrap());
-        let query = run!(GRAMTREE, "query", gtree, "count(//record[count(tag) > 5][author/@lang = 'en'])" => printed);
-        let show = run!(GRAMTREE, "show", gtree, format!("@{}", 30_000 * megabytes) => printed);
-        let table = run!(GRAMTREE, "table", gtree, "--format=parquet" => printed);
-        let [query, show, table] = [query, show, table]
-            .map(|run| run.seconds_and_bytes_fed(|_| {}))
-            .map(|(seconds, bytes)| format!("{seconds:.2} s, {:.0} MB", bytes / 1e6));
-        format!("{megabytes} | {seconds:.1} s, {:.0} MB | {query} | {show} | {table}", bytes / 1e6)
-    };
-    print_rows(
-        "Scaling",
-        "Generated XML from a pipe, MB | compress | query | show | table, to Parquet",
-        [100, 1000, 4000].map(row),
     );
 }

@@ -2,8 +2,9 @@
 
 use crate::markdown::print_rows;
 use crate::process::{GRAMTREE, generated};
-use portable_pty::{CommandBuilder, PtySize, native_pty_system};
+use portable_pty::{Child, CommandBuilder, PtySize, native_pty_system};
 use std::io::{Read, Write};
+use std::path::Path;
 use std::time::Instant;
 
 /// A frame of the tree ends by hiding the cursor, and one of the prompt by showing it.
@@ -15,9 +16,33 @@ const KEYS: usize = 200;
 struct View {
     keyboard: Box<dyn Write>,
     screen: Box<dyn Read>,
+    child: Box<dyn Child>,
+}
+
+impl Drop for View {
+    fn drop(&mut self) {
+        self.child.kill().unwrap();
+    }
 }
 
 impl View {
+    /// Waits for its first frame.
+    fn open(gtree: &Path) -> Self {
+        let pair = native_pty_system()
+            .openpty(PtySize { rows: ROWS, cols: 120, ..PtySize::default() })
+            .unwrap();
+        let mut command = CommandBuilder::new(GRAMTREE);
+        command.args(["view".as_ref(), gtree.as_os_str()]);
+        let child = pair.slave.spawn_command(command).unwrap();
+        let mut view = Self {
+            keyboard: pair.master.take_writer().unwrap(),
+            screen: pair.master.try_clone_reader().unwrap(),
+            child,
+        };
+        view.wait_for_frame();
+        view
+    }
+
     fn wait_for_frame(&mut self) {
         let (mut frame, mut bytes) = (Vec::new(), [0; 4096]);
         while !FRAME_ENDS.iter().any(|end| memchr::memmem::find(&frame, end).is_some()) {
@@ -38,20 +63,21 @@ impl View {
     }
 }
 
+/// From starting the process to the frame with the last row.
+pub fn seconds_to_open_and_end(gtree: &Path) -> f64 {
+    let once = |_| {
+        let started = Instant::now();
+        let mut view = View::open(gtree);
+        view.press("G");
+        started.elapsed().as_secs_f64()
+    };
+    (0..ROUNDS).map(once).fold(f64::MAX, f64::min)
+}
+
 pub fn print() {
     let folder = tempfile::tempdir().unwrap();
     let [_, gtree] = generated("records", 1_000_000, folder.path());
-    let pair = native_pty_system()
-        .openpty(PtySize { rows: ROWS, cols: 120, ..PtySize::default() })
-        .unwrap();
-    let mut command = CommandBuilder::new(GRAMTREE);
-    command.args(["view".as_ref(), gtree.as_os_str()]);
-    let mut child = pair.slave.spawn_command(command).unwrap();
-    let mut view = View {
-        keyboard: pair.master.take_writer().unwrap(),
-        screen: pair.master.try_clone_reader().unwrap(),
-    };
-    view.wait_for_frame();
+    let mut view = View::open(&gtree);
 
     let (places, mut best) =
         ([("The start", 1), ("The middle", 500_000), ("The end", 999_800)], [f64::MAX; 3]);
@@ -62,7 +88,6 @@ pub fn print() {
             *best = best.min(view.press(&"j".repeat(KEYS)));
         }
     }
-    child.kill().unwrap();
     let rows = places
         .iter()
         .zip(best)

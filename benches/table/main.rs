@@ -13,6 +13,7 @@ mod plots;
 mod process;
 mod queries;
 mod rivals;
+mod scaling;
 #[path = "../support/mod.rs"]
 mod support;
 mod tables;
@@ -51,6 +52,11 @@ fn corpus() -> Vec<PathBuf> {
 }
 
 fn main() {
+    if let [_, flag, file, index] = &std::env::args().collect::<Vec<_>>()[..]
+        && flag == scaling::WALK_FLAG
+    {
+        return scaling::walk(file, index);
+    }
     // `cargo test --all-targets` runs this too, without the flag.
     if !std::env::args().any(|argument| argument == "--bench") {
         return;
@@ -87,7 +93,7 @@ fn main() {
         &|| rivals::print(&compared),
         &|| commands::TABLE.print(&converted),
         &commands::print_shapes,
-        &commands::print_scaling,
+        &scaling::print,
         &queries::print,
         &growth::print,
         &tables::print,

@@ -106,10 +106,10 @@ fn walk<W: Walkable>(root: W, script: Option<&Script>) -> impl Fn() -> Outcome {
 pub fn measure(sample: &Sample) -> Figures {
     let (document, open_heap) = with_heap(|| {
         let document = Document::open(&sample.gtree_path).unwrap();
-        document.cursor();
+        document.build_index().unwrap();
         document
     });
-    let (_, seek_heap) = with_heap(|| document.cursor().goto_index(0));
+    let (_, seek_heap) = with_heap(|| gramtree::bench::walks::build_all(&document).unwrap());
     let (dom, dom_heap) = with_heap(|| sample.dom());
     let (succinct, arrays) = (Succinct::new(&dom), Arrays::new(&dom));
     let file = sample.gtree_path.metadata().unwrap().len() as usize;
