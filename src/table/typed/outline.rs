@@ -30,12 +30,17 @@ fn list<'a, T>(
     (0..bytes.count()?).map(|_| read(bytes)).collect()
 }
 
-fn put_place(out: &mut Vec<u8>, &(document, index, slot): &Place) {
-    put_numbers(out, [document, index, slot.into()]);
+fn put_place(out: &mut Vec<u8>, &Place { document, index, slot, row }: &Place) {
+    put_numbers(out, [document, index, slot.into(), row]);
 }
 
 fn place(bytes: &mut Bytes) -> Result<Place> {
-    Ok((bytes.number()?, bytes.number()?, bytes.number()? as u32))
+    Ok(Place {
+        document: bytes.number()?,
+        index: bytes.number()?,
+        slot: bytes.number()? as u32,
+        row: bytes.number()?,
+    })
 }
 
 fn put_field(out: &mut Vec<u8>, &FieldSeen { rows, repeats, evidence }: &FieldSeen) {

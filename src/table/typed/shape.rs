@@ -36,8 +36,23 @@ pub(super) struct Key<'k> {
     pub prefix: &'k str,
 }
 
-/// A document's number, a node's index there, and the place of an attribute in it.
-pub(super) type Place = (u64, u64, u32);
+/// Where something was met. Places are ordered as in the documents.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Place {
+    pub document: u64,
+    pub index: u64,
+    /// That of an attribute in its element.
+    pub slot: u32,
+    /// The index of the row.
+    pub row: u64,
+}
+
+impl Place {
+    /// The order in which one thread meets them, which is another if rows lie inside each other.
+    fn turn(&self) -> (u64, u64, Self) {
+        (self.document, self.row, *self)
+    }
+}
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Seen {
@@ -222,13 +237,34 @@ impl Shape {
             };
             own_ids.push(id);
             let own = &mut self[id];
-            if path.first < own.first {
+            if path.first.turn() < own.first.turn() {
                 (own.first, own.prefix) = (path.first, path.prefix.clone());
             }
-            own.first_text = own.first_text.into_iter().chain(path.first_text).min();
+            own.first_text =
+                own.first_text.into_iter().chain(path.first_text).min_by_key(Place::turn);
             own.rivals.extend(path.rivals.iter().cloned());
             own.seen.merge(path.seen);
         }
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_path_is_first_met_in_the_earlier_row_whichever_thread_had_that() {
+        let key = Key { kind: Kind::Element, name: "b", space: "", prefix: "" };
+        let shape = |(row, index)| {
+            let mut shape = Shape::default();
+            shape.add(PathId::default(), key, Place { row, index, ..Place::default() }).unwrap();
+            shape
+        };
+        // The row at 2 lies inside the row at 1, so its child comes first in the document.
+        for [mut one, other] in [[(1, 9), (2, 3)].map(shape), [(2, 3), (1, 9)].map(shape)] {
+            one.merge(&other).unwrap();
+            assert_eq!(one.0[1].first.index, 9);
+        }
     }
 }

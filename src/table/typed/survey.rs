@@ -3,7 +3,7 @@
 
 use super::TableOptions;
 use super::nodes::{Content, Nodes};
-use super::shape::{Key, Kind, MOST_RIVALS, PathId, Shape};
+use super::shape::{Key, Kind, MOST_RIVALS, PathId, Place, Shape};
 use super::types::{Evidence, trimmed};
 use super::walk::{Element, Pass, Walker};
 use crate::Result;
@@ -66,6 +66,7 @@ pub(super) struct Survey<'o> {
     /// Numbers the elements, from 1.
     serial: u64,
     row: u64,
+    row_index: u64,
 }
 
 impl<'o> Survey<'o> {
@@ -81,6 +82,7 @@ impl<'o> Survey<'o> {
             document,
             serial: 0,
             row: 0,
+            row_index: 0,
         };
         survey.mark(
             PathId::default(),
@@ -148,6 +150,7 @@ impl<'o> Survey<'o> {
         for row in rows {
             self.serial += 1;
             self.row = self.serial;
+            self.row_index = row.node.index;
             walker.row(self, &mut nodes, row, self.row)?;
         }
         Ok(())
@@ -178,10 +181,15 @@ impl<'o> Survey<'o> {
         }
     }
 
+    fn place(&self, index: u64, slot: u32) -> Place {
+        Place { document: self.document, index, slot, row: self.row_index }
+    }
+
     fn note_text(&mut self, path: PathId, index: u64) {
+        let place = self.place(index, u32::MAX);
         let own = &mut self.shape[path];
         own.seen.has_text = true;
-        own.first_text.get_or_insert((self.document, index, u32::MAX));
+        own.first_text.get_or_insert(place);
     }
 }
 
@@ -204,7 +212,7 @@ impl Pass for Survey<'_> {
         if *is_cut || rests.as_ref().is_some_and(Vec::is_empty) {
             return Ok(None);
         }
-        let path = self.shape.add(parent, key, (self.document, index, slot))?;
+        let path = self.shape.add(parent, key, self.place(index, slot))?;
         self.mark(path, rests.filter(|rests| !rests.contains(&"")));
         Ok(Some(path))
     }
