@@ -210,7 +210,8 @@ enum Passed {
 pub struct Documents {
     passed: Mutex<Receiver<Passed>>,
     notices: Notices,
-    stop: StopFlag,
+    /// It is gone once a tree has been given that still reads its file, which the flag would stop too.
+    stop: Option<StopFlag>,
 }
 
 #[pyfunction]
@@ -227,7 +228,7 @@ pub fn documents(source: Source, options: &Bound<PyDict>) -> PyResult<Documents>
         });
         drop(report.and_then(|report| sender.send(Passed::End(report))));
     })?;
-    Ok(Documents { passed: passed.into(), notices, stop: reading.stop })
+    Ok(Documents { passed: passed.into(), notices, stop: Some(reading.stop) })
 }
 
 #[pymethods]
@@ -244,6 +245,7 @@ impl Documents {
         match wait_for(py, receiver)? {
             Some(Passed::Document(path, document, inputs)) => {
                 self.notices.warn(py)?;
+                self.stop.take_if(|_| document.origin() == gramtree::Origin::Gtree);
                 let provenance = Provenance { inputs, ..Provenance::default() };
                 let root = Tree::new(document, false, false)?.into_root(py, provenance)?;
                 Ok(Some((path.into(), root)))
@@ -256,6 +258,6 @@ impl Documents {
 
 impl Drop for Documents {
     fn drop(&mut self) {
-        self.stop.store(true, Ordering::Relaxed);
+        self.stop.iter().for_each(|stop| stop.store(true, Ordering::Relaxed));
     }
 }

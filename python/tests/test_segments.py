@@ -156,3 +156,10 @@ def test_a_file_that_is_renamed_over_stays_whole(whole, tmp_path):
     opened = root(path)
     other.replace(path)
     assert etree.tostring(opened) == XML.encode()
+
+
+def test_a_tree_outlives_the_iterator_that_gave_it(whole, tmp_path):
+    path = tmp_path / "whole.gtree"
+    path.write_bytes(whole)
+    [(_, tree)] = list(gramtree.documents(path))
+    assert etree.tostring(tree.getroot()) == XML.encode()
