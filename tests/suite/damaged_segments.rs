@@ -319,3 +319,17 @@ fn a_damaged_list_of_members_is_no_shorter_list() {
         assert!(!shell.run(line, b"").status.success(), "{line}");
     }
 }
+
+#[test]
+fn a_damaged_bucket_fails_verification() {
+    let mut bytes = Vec::new();
+    let mut writer = gramtree::ArchiveWriter::new(&mut bytes, cut_at(10)).unwrap();
+    for number in 0..200 {
+        writer.add_bytes(format!("{:03}.xml", number * 77 % 200), "<a/>").unwrap();
+    }
+    writer.finish().unwrap();
+    let file = File::take_apart(&bytes);
+    let damaged = flipped(&file, file.first_bucket(), 0);
+    let input = Input::from_reader(&damaged[..], "x", Options::new().lazy(true)).unwrap();
+    assert_says(refusal(input.into_archive().unwrap().verify()), "in a bucket");
+}

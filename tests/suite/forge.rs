@@ -195,6 +195,11 @@ pub struct File {
 }
 
 impl File {
+    /// Of an archive whose paths are in no order.
+    pub fn first_bucket(&self) -> &[u8] {
+        &self.archive.as_ref().unwrap().buckets[0]
+    }
+
     pub fn take_apart(file: &[u8]) -> Self {
         let (mut body, root) = unseal(file);
         let mut lists = split_lists(&root[1..]);

@@ -73,6 +73,7 @@ impl Archive {
 
     /// Verifies every member, as [`Document::verify`] does. Linear in their XML.
     pub fn verify(&self) -> Result<()> {
+        self.members.check()?;
         self.members().try_for_each(|member| {
             member
                 .open()?

@@ -69,6 +69,11 @@ impl Members {
         (0..self.file.volume_count()).try_for_each(read).map_err(|error| self.blame(error))
     }
 
+    /// Compares the checksums that a lazy opening leaves out.
+    pub fn check(&self) -> Result<()> {
+        self.file.check_sections().map_err(|error| self.blame(error))
+    }
+
     /// The member with this path, which may have the folder before it.
     pub fn find(&self, path: &Path) -> Result<usize> {
         let shortened = [self.folder(), Path::new(".")]

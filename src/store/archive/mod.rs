@@ -117,7 +117,8 @@ impl ArchiveFile {
         Ok(Stored::Archive(archive, shared.map(Box::new)))
     }
 
-    fn check_sections(&self) -> Result<()> {
+    /// Compares the checksums of all that is not a volume's body.
+    pub fn check_sections(&self) -> Result<()> {
         for (number, filed) in self.volumes.iter().flat_map(|volume| &volume.filed).enumerate() {
             let checked = filed.record.check(&filed.backing).and(filed.list.check(&filed.backing));
             checked.map_err(|error| in_volume(error, number))?;
