@@ -194,8 +194,8 @@ impl Options {
     /// after [`build_index`](crate::Document::build_index). For one segment, more than 4 GiB counts as 4 GiB.
     ///
     /// If it is set, opening reads the rules of every segment and refuses a document with one that passes
-    /// it. Otherwise the limit is 1 GiB, and such a document opens but gets no index. Only a file of format 1
-    /// or 2 and a `.g` grammar, which are one segment at any size, come near that.
+    /// it. Otherwise the limit is 1 GiB, and such a document opens but gets no index. Only what is one segment at
+    /// any size comes near that: a file of format 1 or 2, a `.g` grammar, and a tree that keeps getting deeper.
     #[must_use]
     pub fn max_index_bytes(self, max_index_bytes: u64) -> Self {
         Self { max_index_bytes, bounds_index: true, ..self }

@@ -50,7 +50,7 @@ struct Files {
 pub struct Compress {
     #[command(flatten)]
     files: Files,
-    /// Put all documents into one file, with one grammar
+    /// Put all documents into one file, where small ones share a grammar
     #[arg(long, conflicts_with = "member")]
     archive: bool,
     /// The zstd level for values, 1 to 22 [default: 12]
@@ -107,7 +107,7 @@ impl Compress {
         if !self.archive && report.documents() > 1 && report.output_bytes() >= report.input_bytes()
         {
             note(
-                "gramtree: hint: these files came out no smaller; --archive puts them in one file, with one grammar",
+                "gramtree: hint: these files came out no smaller; --archive puts them in one file, where they share a grammar",
             );
         }
         files.conclude(&report, started)
