@@ -53,7 +53,7 @@ pub trait Derivation: Clone + Send + Sync {
     #[inline(always)]
     fn step(
         &mut self,
-        codes: &[[u16; 2]],
+        codes: &[[i16; 2]],
         vertex: Internal,
         direction: Direction,
     ) -> Result<Internal, Stayed> {

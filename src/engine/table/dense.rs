@@ -9,13 +9,12 @@ use crate::engine::count_read;
 use crate::support::id::heap_bytes;
 use std::sync::Arc;
 
-/// Where each kind of code begins. Code 0 says that there is no edge.
-const UP: u16 = 1;
-const DOWN: u16 = 1 << 8;
-const FAR: u16 = 1 << 12;
-const LOCAL: u16 = 2 << 12;
-/// The code of a step of no distance.
-const HERE: u32 = (LOCAL as u32).midpoint(1 << 16);
+/// Where each kind of code begins. A local code is the distance itself, so that such a step is one addition.
+const NO_EDGE: i16 = i16::MIN;
+const UP: i16 = NO_EDGE + 1;
+const DOWN: i16 = NO_EDGE + (1 << 8);
+const FAR: i16 = NO_EDGE + (1 << 12);
+const LOCAL: i16 = NO_EDGE + (2 << 12);
 
 /// A block has the vertices whose [`Internal`]s are the same but for so many bits.
 const BLOCK_BITS: u32 = 11;
@@ -25,7 +24,7 @@ const _: () = assert!(
 
 /// The codes of all vertices. They are in pairs, because an address can be scaled by 4 at no cost and not by 12.
 /// A walker has its own handle on them, which saves a load in every step.
-pub(crate) type Codes = Arc<[[u16; 2]]>;
+pub(crate) type Codes = Arc<[[i16; 2]]>;
 
 /// Where a block's codes count from.
 #[derive(Clone, Copy)]
@@ -44,7 +43,7 @@ pub(in crate::engine) struct Dense {
 }
 
 #[inline(always)]
-fn code(codes: &[[u16; 2]], vertex: Internal, slot: usize) -> u16 {
+fn code(codes: &[[i16; 2]], vertex: Internal, slot: usize) -> i16 {
     count_read();
     // All slots of a vertex share one check of the bounds.
     codes[vertex.0 as usize..vertex.0 as usize + STRIDE / 2][slot / 2][slot % 2]
@@ -68,17 +67,17 @@ impl Dense {
                 dense.blocks.push(Block { first_down: renumbered.len() as u32, first_far });
             }
             let block = dense.blocks[dense.blocks.len() - 1];
-            let mut packed = [entries[DENSE].mark() as u16; STRIDE];
+            let mut packed = [entries[DENSE].mark() as i16; STRIDE];
             for (code, &entry) in packed.iter_mut().zip(&entries[..DENSE]) {
                 *code = match entry.get() {
-                    Entry::NoEdge => 0,
-                    Entry::Local(to) if to.0.abs_diff(vertex.0) < HERE - u32::from(LOCAL) => {
-                        (HERE + to.0 - vertex.0) as u16
+                    Entry::NoEdge => NO_EDGE,
+                    Entry::Local(to) if to.0.abs_diff(vertex.0) < LOCAL.unsigned_abs().into() => {
+                        to.0.wrapping_sub(vertex.0) as i16
                     }
-                    Entry::Up(external) if external < u32::from(DOWN - UP) => UP + external as u16,
+                    Entry::Up(external) if external < (DOWN - UP) as u32 => UP + external as i16,
                     Entry::Down(into) => {
                         renumbered.push(into_calls[into as usize]);
-                        DOWN + (renumbered.len() as u32 - 1 - block.first_down) as u16
+                        DOWN + (renumbered.len() as u32 - 1 - block.first_down) as i16
                     }
                     _ => dense.far_code(block, entry),
                 };
@@ -95,50 +94,51 @@ impl Dense {
     }
 
     /// Siblings share their far parent, so it is looked for among the block's latest.
-    fn far_code(&mut self, block: Block, entry: WideEntry) -> u16 {
+    fn far_code(&mut self, block: Block, entry: WideEntry) -> i16 {
         let of_block = &self.far[block.first_far as usize..];
         let known = (0..of_block.len()).rev().take(4).find(|&place| of_block[place] == entry);
         let place = known.unwrap_or(of_block.len());
         self.far.extend(known.is_none().then_some(entry));
-        FAR + place as u16
+        FAR + place as i16
     }
 
     /// `owner` gives the table that the codes are of, which few steps need.
     #[inline(always)]
     pub fn entry<'a>(
-        codes: &[[u16; 2]],
+        codes: &[[i16; 2]],
         vertex: Internal,
         slot: usize,
         owner: impl FnOnce() -> &'a Self,
     ) -> Entry {
         let code = code(codes, vertex, slot);
         if code >= LOCAL {
-            return Entry::Local(Internal(vertex.0.wrapping_sub(HERE).wrapping_add(code.into())));
+            return Entry::Local(Internal(vertex.0.wrapping_add_signed(code.into())));
         }
-        if code == 0 {
+        if code == NO_EDGE {
             return Entry::NoEdge;
         }
         if code < DOWN {
-            return Entry::Up((code - UP).into());
+            return Entry::Up((code - UP) as u32);
         }
         let dense = owner();
         let block = &dense.blocks[(vertex.0 >> BLOCK_BITS) as usize];
         if code < FAR {
-            return Entry::Down(block.first_down + u32::from(code - DOWN));
+            return Entry::Down(block.first_down + (code - DOWN) as u32);
         }
-        dense.far[(block.first_far + u32::from(code - FAR)) as usize].get()
+        dense.far[(block.first_far + (code - FAR) as u32) as usize].get()
     }
 
     #[inline(always)]
-    pub fn has(codes: &[[u16; 2]], vertex: Internal, slot: usize) -> bool {
-        code(codes, vertex, slot) != 0
+    pub fn has(codes: &[[i16; 2]], vertex: Internal, slot: usize) -> bool {
+        code(codes, vertex, slot) != NO_EDGE
     }
 
     /// A caller that wants only the lower half pays only for that.
     #[inline(always)]
-    pub fn mark(&self, codes: &[[u16; 2]], vertex: Internal) -> u32 {
+    pub fn mark(&self, codes: &[[i16; 2]], vertex: Internal) -> u32 {
         let upper = self.upper_marks.get((vertex.0 / Internal::STEP) as usize);
-        u32::from(code(codes, vertex, DENSE)) | upper.map_or(0, |&half| u32::from(half) << 16)
+        u32::from(code(codes, vertex, DENSE) as u16)
+            | upper.map_or(0, |&half| u32::from(half) << 16)
     }
 
     pub(super) fn heap_bytes(&self) -> usize {
