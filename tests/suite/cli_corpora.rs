@@ -134,3 +134,19 @@ fn no_command_replaces_the_dtd() {
         assert_eq!(shell.read(dtd), DTD, "{line}");
     }
 }
+
+#[test]
+fn results_are_the_same_on_any_number_of_threads() {
+    let shell = Shell::with(&[("d.xml", &crate::format::records(40_000))]);
+    shell.out("compress d.xml -o d.gtree --level 1");
+    for line in
+        ["query d.gtree //r/@id", "table d.gtree --format csv", "paths d.gtree", "verify d.gtree"]
+    {
+        let usual = shell.out(line);
+        assert!(!usual.is_empty());
+        for threads in [1, 3] {
+            assert!(shell.out(&format!("{line} -j {threads}")) == usual, "{line} -j {threads}");
+        }
+        assert!(!shell.run(&format!("{line} -j 0"), b"").status.success());
+    }
+}

@@ -11,7 +11,6 @@ use gramtree::atomic::{is_dash, is_stdout};
 use gramtree::{Corpus, Destination, Options, Report};
 use serde_json::json;
 use std::io::{self, IsTerminal};
-use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
@@ -29,9 +28,6 @@ struct Files {
     /// In a folder, replace only the outputs that are out of date
     #[arg(short, long, conflicts_with = "force")]
     update: bool,
-    /// How many threads convert [default: one for each core]
-    #[arg(short, long, value_name = "N")]
-    jobs: Option<NonZeroUsize>,
     /// Print the summary as JSON
     #[arg(long)]
     json: bool,
@@ -149,7 +145,7 @@ impl Files {
             ));
         }
         signals::clean_up_on_exit()?;
-        self.choosing.corpus(&self.inputs, options.threads(self.jobs.map_or(0, NonZeroUsize::get)))
+        self.choosing.corpus(&self.inputs, options)
     }
 
     fn destination(&self) -> Destination<'static> {

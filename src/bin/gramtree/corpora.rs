@@ -5,6 +5,7 @@ use crate::output::{escaped, note};
 use crate::source::print_warnings;
 use clap::Args;
 use gramtree::{Corpus, Notice, Options, Report};
+use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 /// Rarer endings are summed up.
@@ -15,11 +16,14 @@ pub struct Choosing {
     /// In folders, containers and archives, take only the files with such a name; may be repeated
     #[arg(long, value_name = "PATTERN")]
     glob: Vec<String>,
+    /// How many threads do the work [default: one for each core]
+    #[arg(short, long, value_name = "N")]
+    jobs: Option<NonZeroUsize>,
 }
 
 impl Choosing {
     pub fn corpus(&self, inputs: &[PathBuf], options: Options) -> Result<Corpus> {
-        let corpus = Corpus::new(inputs, options);
+        let corpus = Corpus::new(inputs, options.threads(self.jobs.map_or(0, NonZeroUsize::get)));
         Ok(self.glob.iter().try_fold(corpus, |corpus, pattern| corpus.glob(pattern))?)
     }
 }
