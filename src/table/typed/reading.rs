@@ -8,7 +8,8 @@ use super::{Surveyed, Table};
 use crate::support::debug::summary;
 use crate::xpath::RowGroup;
 use crate::{Error, ErrorKind, Result};
-use arrow_array::RecordBatch;
+use arrow_array::{RecordBatch, RecordBatchIterator, RecordBatchReader};
+use arrow_schema::{ArrowError, SchemaRef};
 use std::ops::Range;
 use std::sync::mpsc::{Receiver, RecvTimeoutError, sync_channel};
 use std::thread::JoinHandle;
@@ -32,6 +33,7 @@ const ALL_BATCHES: Range<u64> = 0..u64::MAX;
 /// The batches of a [`Table`]. Another thread makes them a little ahead, until this is dropped. There
 /// is none after an error.
 pub struct Batches {
+    schema: SchemaRef,
     made: Receiver<Result<RecordBatch>>,
     /// It has been waited for, and not yet taken.
     ready: Option<Result<RecordBatch>>,
@@ -39,6 +41,25 @@ pub struct Batches {
 }
 
 impl Batches {
+    /// The same batches for any crate that reads Arrow. An [`Error`] comes as [`ArrowError::ExternalError`]. O(1).
+    ///
+    /// ```
+    /// use gramtree::arrow_array::RecordBatchReader;
+    /// use gramtree::{Document, Options, Table, TableOptions};
+    ///
+    /// let doc = Document::from_xml("<d><r n='1'/><r n='2'/></d>".as_bytes(), Options::new())?;
+    /// let reader = Table::new(&doc, TableOptions::new())?.batches().into_reader();
+    /// assert_eq!(reader.schema().field(0).name(), "n");
+    /// assert_eq!(reader.map(|batch| batch.unwrap().num_rows()).sum::<usize>(), 2);
+    /// # Ok::<(), gramtree::Error>(())
+    /// ```
+    pub fn into_reader(self) -> impl RecordBatchReader + Send {
+        let schema = self.schema.clone();
+        let batches =
+            self.map(|batch| batch.map_err(|error| ArrowError::ExternalError(error.into())));
+        RecordBatchIterator::new(batches, schema)
+    }
+
     /// Waits at most so long for the next batch or the end, and says whether `next` will now give it at
     /// once. A program can look for an interrupt between such waits.
     pub fn wait(&mut self, timeout: Duration) -> bool {
@@ -212,7 +233,7 @@ impl Table {
                 let _ = sender.send(Err(error));
             }
         });
-        Batches { made, ready: None, maker: Some(maker) }
+        Batches { schema: self.schema(), made, ready: None, maker: Some(maker) }
     }
 
     /// Cuts it into about so many parts of like size, which can be read independently and together give
