@@ -22,6 +22,8 @@ mod graphs;
 mod limits;
 mod model;
 mod nodes;
+#[cfg(unix)]
+mod odd_containers;
 mod paths;
 mod plans;
 mod recover;
