@@ -1,9 +1,10 @@
 //! A bounded store of the results of a plan's anchored parts.
 
 use super::Item;
+use crate::support::cache::lock;
 use crate::support::id::HashMap;
 use crate::xpath::plan::Anchor;
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 /// Records within records take turns between their anchors, so this many results are kept, however
 /// large they are.
@@ -64,7 +65,7 @@ impl<T: Clone + HeapBytes> Memo<T> {
     }
 
     fn with<R>(&self, anchor: &Anchor, work: impl FnOnce(&mut Generations<T>, usize) -> R) -> R {
-        let mut parts = self.parts.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut parts = lock(&self.parts);
         if parts.len() <= anchor.number {
             parts.resize_with(anchor.number + 1, Generations::new);
         }
