@@ -102,6 +102,12 @@ impl Tree {
         self.order().check_nodes(nodes).map_err(|error| self.blame(error))
     }
 
+    /// The same for the segment of one node.
+    #[inline(always)]
+    pub fn check_node(&self, index: u64) -> Result<()> {
+        self.check_nodes(|| index..index + 1)
+    }
+
     #[inline]
     pub fn is_ranked(&self) -> bool {
         self.order().is_ranked()

@@ -44,7 +44,7 @@ impl<'a> Node<'a> {
         let found = name.into().attribute_of(self.tree, self.terminal.label());
         match found {
             Some(attribute) => self.tree.attribute_value(self.spot(), attribute).map(Some),
-            None => self.tree.check_nodes(|| self.index..self.index + 1).map(|()| None),
+            None => self.tree.check_node(self.index).map(|()| None),
         }
     }
 

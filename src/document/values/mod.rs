@@ -30,7 +30,7 @@ impl Tree {
             return self.leaf_value(node);
         }
         let Some(values) = self.values()?.filter(|_| node.terminal.has_child()) else {
-            return self.check_nodes(|| node.index..node.index + 1).map(|()| Text::default());
+            return self.check_node(node.index).map(|()| Text::default());
         };
         let mut reader = self.reader();
         let child = reader.spot(self, node.index + 1);

@@ -57,7 +57,7 @@ impl Reader {
                 node = self.spot(tree, node.index + 1);
             }
             if tree.kind(node) != NodeKind::Text {
-                return tree.check_nodes(|| node.index..node.index + 1).map(|()| None);
+                return tree.check_node(node.index).map(|()| None);
             }
         }
         self.leaf_value(tree, values, node).map(Some)
@@ -87,7 +87,7 @@ impl Reader {
     #[cold]
     fn find_depth(&mut self, tree: &Tree, index: u64) -> Result<u32> {
         let page = self.pages.get(tree.order(), index).with_depths(tree.order());
-        tree.check_nodes(|| index..index + 1)?;
+        tree.check_node(index)?;
         Ok(page.depth(index).expect("it is in its page"))
     }
 

@@ -119,7 +119,7 @@ impl<'a> Serialiser<'a> {
         let mut page = PageNodes::default();
         for index in range {
             let node = tree.spot_in(&mut page, index);
-            tree.check_nodes(|| index..index + 1)?;
+            tree.check_node(index)?;
             visit(Event::Enter(node, open.len()))?;
             if node.terminal.has_child() {
                 open.push(node.terminal);
