@@ -40,6 +40,13 @@ macro_rules! with {
     };
 }
 
+/// Moves a [`Cursor`], and raises if it has met a segment that cannot be read.
+macro_rules! step {
+    ($this:expr, |$cursor:ident| $body:expr) => {
+        $this.tree.get().checked(with!($this.owned, with_dependent_mut, |$cursor| $body))
+    };
+}
+
 /// A position on any node of a document: the document node, an element, a text, a comment or a
 /// processing instruction. Each `goto_` method gives False, and stays, if there is no such node.
 #[pyclass(module = "gramtree.etree")]
@@ -84,51 +91,37 @@ impl Cursor {
 
     /// Steps to the first child.
     fn goto_first_child(&mut self) -> PyResult<bool> {
-        self.tree
-            .get()
-            .checked(with!(self.owned, with_dependent_mut, |cursor| cursor.goto_first_child()))
+        step!(self, |cursor| cursor.goto_first_child())
     }
 
     /// Steps to the last child.
     fn goto_last_child(&mut self) -> PyResult<bool> {
-        self.tree
-            .get()
-            .checked(with!(self.owned, with_dependent_mut, |cursor| cursor.goto_last_child()))
+        step!(self, |cursor| cursor.goto_last_child())
     }
 
     /// Steps to the next sibling.
     fn goto_next_sibling(&mut self) -> PyResult<bool> {
-        self.tree
-            .get()
-            .checked(with!(self.owned, with_dependent_mut, |cursor| cursor.goto_next_sibling()))
+        step!(self, |cursor| cursor.goto_next_sibling())
     }
 
     /// Steps to the previous sibling.
     fn goto_previous_sibling(&mut self) -> PyResult<bool> {
-        self.tree
-            .get()
-            .checked(with!(self.owned, with_dependent_mut, |cursor| cursor.goto_previous_sibling()))
+        step!(self, |cursor| cursor.goto_previous_sibling())
     }
 
     /// Steps to the parent.
     fn goto_parent(&mut self) -> PyResult<bool> {
-        self.tree
-            .get()
-            .checked(with!(self.owned, with_dependent_mut, |cursor| cursor.goto_parent()))
+        step!(self, |cursor| cursor.goto_parent())
     }
 
     /// Jumps to the node with this place in document order.
     fn goto_index(&mut self, index: u64) -> PyResult<bool> {
-        self.tree
-            .get()
-            .checked(with!(self.owned, with_dependent_mut, |cursor| cursor.goto_index(index)))
+        step!(self, |cursor| cursor.goto_index(index))
     }
 
     /// Jumps to an element, if it is of this document.
     fn goto_element(&mut self, element: &Element) -> PyResult<bool> {
-        self.tree.get().checked(
-            with!(self.owned, with_dependent_mut, |cursor| cursor.goto_node(element.node()))
-        )
+        step!(self, |cursor| cursor.goto_node(element.node()))
     }
 
     /// "document", "element", "text", "comment" or "pi".
