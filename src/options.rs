@@ -209,8 +209,8 @@ impl Options {
     }
 
     /// Bounds the cache of the segments that have been entered: their rules, spans, tableaux and lists of
-    /// chunks. The default is 256 MiB. The last two are held whatever they take, and so are those that a
-    /// cursor stands in or has just left.
+    /// chunks. The default is 256 MiB. The two segments that were entered last are held whatever they
+    /// take, and so are those that a cursor stands in or has just left.
     #[must_use]
     pub fn segment_cache_bytes(self, segment_cache_bytes: usize) -> Self {
         Self { segment_cache_bytes, ..self }

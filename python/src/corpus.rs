@@ -210,7 +210,8 @@ enum Passed {
 pub struct Documents {
     passed: Mutex<Receiver<Passed>>,
     notices: Notices,
-    /// It is gone once a tree has been given that still reads its file, which the flag would stop too.
+    /// Dropping the iterator sets this, to stop the reading thread. It is `None` once a tree of a `.gtree` has
+    /// been yielded, because that tree shares the flag and must go on reading its file.
     stop: Option<StopFlag>,
 }
 

@@ -161,7 +161,7 @@ impl<E: Engine> Document<E> {
     /// Fails if a segment that has been entered could not be read. O(1).
     ///
     /// A move cannot fail. So a segment that is damaged, or whose file was cut or overwritten while it
-    /// was open, stands as just as many elements named `gramtree-unreadable`. Reading or writing any of
+    /// was open, is replaced by one element named `gramtree-unreadable` for each of its nodes. Reading or writing any of
     /// those is an error, and so is every later query or table. A program that only moves and looks at
     /// names calls this when it has finished. A segment that has failed once, even by a passing error of the
     /// disk, is not tried again until the file is opened anew.

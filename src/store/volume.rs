@@ -140,7 +140,7 @@ fn read_rules(bytes: &mut Bytes, labels: &Labels) -> Result<Grammar> {
 }
 
 impl VolumeReader<'_> {
-    /// Reads a record, and of the body nothing but what [`Options::lazy`] leaves out.
+    /// Reads a record. Of the body it only compares the structure's checksums, and with [`Options::lazy`] not even those.
     pub fn read(&self, bytes: &mut Bytes, member: Member) -> Result<Store> {
         let [mut flags] = bytes.lists()?;
         let is_ranked = flags.flag()?;

@@ -63,8 +63,10 @@ pub(in crate::document) fn mark(label: LabelId, kind: NodeKind) -> u32 {
 /// not in the [cache](crate::Options::segment_cache_bytes) reads it and builds them, in time that follows that
 /// segment and not the document. The cursor holds the segment that it has just left, so stepping to and fro
 /// builds nothing again. If it has come straight through two segments, the other
-/// [cores](crate::Options::threads) build the next few during that step. After [`Document::build_index`](crate::Document::build_index) every step is O(rank),
-/// but that a cursor enlarges itself when it first comes to a segment with a higher grammar.
+/// [cores](crate::Options::threads) build the next few during that step.
+///
+/// After [`Document::build_index`](crate::Document::build_index) every step is O(rank), except that
+/// a cursor enlarges itself when it first comes to a segment with a higher grammar.
 ///
 /// A segment that cannot be read stands as placeholders: see [`Document::check`](crate::Document::check). If a
 /// segment's index would pass [its limit](crate::Options::max_index_bytes), each step from there on is a
