@@ -2,7 +2,7 @@
 
 use super::{Document, Node};
 use crate::support::debug::summary;
-use crate::tree::Spot;
+use crate::tree::RawNode;
 
 /// A [`Node`] without a borrow, to keep in a struct or to send to another thread. Its methods and
 /// cloning are O(1).
@@ -20,14 +20,14 @@ use crate::tree::Spot;
 #[derive(Clone)]
 pub struct OwnedNode {
     pub(crate) document: Document,
-    pub(crate) spot: Spot,
+    pub(crate) raw: RawNode,
 }
 
 impl Document {
     /// The node with a share in this document, unless it is of another. O(1).
     pub fn keep(&self, node: Node<'_>) -> Option<OwnedNode> {
         std::ptr::eq(node.tree, &*self.tree)
-            .then(|| OwnedNode { document: self.clone(), spot: node.spot() })
+            .then(|| OwnedNode { document: self.clone(), raw: node.raw() })
     }
 }
 
@@ -35,7 +35,7 @@ impl OwnedNode {
     /// The node, to move from and to read.
     #[inline]
     pub fn node(&self) -> Node<'_> {
-        Node::new(&self.document.tree, self.spot)
+        Node::new(&self.document.tree, self.raw)
     }
 
     /// The document that it is in.

@@ -6,7 +6,7 @@ use super::{Loaded, Origin, Source};
 use crate::store::{self, Backing, Packer, Store};
 use crate::support::atomic;
 use crate::support::debug::summary;
-use crate::tree::Spot;
+use crate::tree::RawNode;
 use crate::{Node, Options, Result};
 use std::io::{Read, Write};
 use std::path::Path;
@@ -81,17 +81,17 @@ impl Packed {
     /// The document node. O(1).
     #[inline]
     pub fn root(&self) -> Node<'_> {
-        Node::new(&self.tree, Spot::ROOT)
+        Node::new(&self.tree, RawNode::ROOT)
     }
 
     /// The first element, which only a tree from a grammar can lack. A few [moves](Node#costs).
     pub fn root_element(&self) -> Option<Node<'_>> {
-        self.tree.root_element().map(|spot| Node::new(&self.tree, spot))
+        self.tree.root_element().map(|raw| Node::new(&self.tree, raw))
     }
 
     /// The node at `index` in document order. A [move](Node#costs).
     pub fn node(&self, index: u64) -> Option<Node<'_>> {
-        (index < self.node_count()).then(|| Node::new(&self.tree, self.tree.spot(index)))
+        (index < self.node_count()).then(|| Node::new(&self.tree, self.tree.node_at(index)))
     }
 
     /// The same tree, to be indexed with or without flattening. O(1).

@@ -177,7 +177,7 @@ impl Tree {
         for group in groups.iter().filter(|group| group.state != PathId::default()) {
             let (label, (parent, steps)) =
                 (labels.get(group.label), trie.above[group.state.index()]);
-            let first = || self.spot(group.first);
+            let first = || self.node_at(group.first);
             let add_values = |summary: &mut PathSummary, attribute: Option<(usize, _)>| {
                 let slot = attribute.map_or(0, |(slot, _)| slot);
                 let weight = values.zip(weights.as_ref()).map(|(values, weights)| {

@@ -11,7 +11,7 @@ use super::writer::ColumnWriter;
 use super::{Member, Store, Values, encoding, file};
 use crate::support::id::HashMap;
 use crate::support::wire::Lists;
-use crate::tree::{Collected, Collector, Event, Grammar, LabelId, Order, Spot};
+use crate::tree::{Collected, Collector, Event, Grammar, LabelId, Order, RawNode};
 use crate::xml::{
     self, END_OF_VALUE, Interner, Label, Note, Original, Role, Sink, StringId, Translator,
 };
@@ -153,8 +153,8 @@ impl<'a> Packer<'a> {
         let (mut translator, mut reader) =
             (Translator::new(labels), values.map(|own| (own, own.in_order())));
         store.order.for_each_event(1..store.order.len(), |event| {
-            let (Spot { index, terminal: node }, depth) = match event {
-                Event::Enter(spot, depth) => (spot, depth + 1),
+            let (RawNode { index, terminal: node }, depth) = match event {
+                Event::Enter(raw, depth) => (raw, depth + 1),
                 Event::Leave(node) if labels.is_parent(node.label()) => return self.close(),
                 Event::Leave(_) => return Ok(()),
             };

@@ -33,7 +33,7 @@ impl Order {
             let mut state = start;
             for node in self.trunk().stand_ins(id) {
                 let is_selected;
-                (is_selected, state) = advance(state, self.trunk().node(node).spot.label());
+                (is_selected, state) = advance(state, self.trunk().node(node).raw.label());
                 count -= u64::from(is_selected);
             }
         }

@@ -53,7 +53,7 @@ impl Iterator for OwnedMatches {
     fn next(&mut self) -> Option<Self::Item> {
         self.0.with_dependent_mut(|(document, _), matches| {
             let owned = |found: super::Match| OwnedMatch {
-                owner: OwnedNode { document: document.clone(), spot: found.item.node },
+                owner: OwnedNode { document: document.clone(), raw: found.item.node },
                 slot: found.item.attribute,
             };
             Some(matches.next()?.map(owned))
@@ -70,12 +70,12 @@ impl OwnedMatch {
     /// An attribute's name as written, or `None` for a node. O(1).
     pub fn attribute_name(&self) -> Option<&str> {
         let tree = &self.owner.document.tree;
-        Some(tree.labels().string(tree.field(self.owner.spot, self.slot?).1.name.written))
+        Some(tree.labels().string(tree.field(self.owner.raw, self.slot?).1.name.written))
     }
 
     /// XPath's string-value. Costs as [`Node::string_value`](crate::Node::string_value) does.
     pub fn string_value(&self) -> Result<crate::Text<'_>> {
-        let (tree, node) = (&self.owner.document.tree, self.owner.spot);
+        let (tree, node) = (&self.owner.document.tree, self.owner.raw);
         self.slot.map_or_else(
             || tree.string_value(node),
             |slot| tree.attribute_value(node, tree.field(node, slot)),

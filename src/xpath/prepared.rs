@@ -62,7 +62,7 @@ impl<'a> Prepared<'a> {
     /// Evaluates it at a node of its document. Costs as [`XPath::evaluate`] does, less the lookup.
     pub fn evaluate_at(&self, context: Node<'_>) -> Result<Value<'a>> {
         self.check(context.tree)?;
-        let (evaluator, context) = (&self.evaluator, Item::from(context.spot()).into());
+        let (evaluator, context) = (&self.evaluator, Item::from(context.raw()).into());
         if self.plan.expr.kind() == Type::Nodes {
             let stream = evaluator.nodes(&self.plan.expr, context, Sequence::InOrder)?;
             return Ok(Value::Nodes(Matches::new(evaluator.clone(), stream)));

@@ -41,7 +41,7 @@ pub(super) fn segment_of_edge(
     direction: Direction,
 ) -> Option<SegmentId> {
     let node = trunk.node(node);
-    let terminal = node.spot.terminal;
+    let terminal = node.raw.terminal;
     match direction {
         Step::FIRST_CHILD => terminal.has_child().then_some(node.home),
         Step::LAST_CHILD => terminal.has_child().then_some(node.end),
@@ -97,7 +97,7 @@ impl<E: Engine> Index<E> {
         // The stand-ins for ancestors come first, and a node's depth is its place among those.
         let local = |(place, &node): (usize, &TrunkId)| match trunk.node(node).home < segment {
             true => place as u64,
-            false => placement.local(trunk.node(node).spot.index),
+            false => placement.local(trunk.node(node).raw.index),
         };
         let (working, encoding, vertices) = WorkingGrammar::new(
             grammar,

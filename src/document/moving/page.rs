@@ -5,7 +5,7 @@
 
 use crate::Result;
 use crate::store::{ColumnId, Ordinals, Values};
-use crate::tree::{Order, Spot, Terminal};
+use crate::tree::{Order, RawNode, Terminal};
 use std::sync::Arc;
 
 /// A node's place in its page.
@@ -31,15 +31,15 @@ impl PageNodes {
     }
 
     #[inline(always)]
-    fn at_offset(&self, offset: Offset) -> Option<Spot> {
+    fn at_offset(&self, offset: Offset) -> Option<RawNode> {
         let &terminal = self.terminals.get(offset)?;
-        Some(Spot { index: self.start + offset as u64, terminal })
+        Some(RawNode { index: self.start + offset as u64, terminal })
     }
 
     /// The node at `index`, if it is one of these.
     #[inline(always)]
-    pub fn get(&self, index: u64) -> Option<Spot> {
-        self.terminals.get(self.offset(index)).map(|&terminal| Spot { index, terminal })
+    pub fn get(&self, index: u64) -> Option<RawNode> {
+        self.terminals.get(self.offset(index)).map(|&terminal| RawNode { index, terminal })
     }
 
     pub fn range(&self) -> std::ops::Range<u64> {
@@ -109,17 +109,17 @@ impl Page {
 
     /// Only for a node that has one.
     #[inline(always)]
-    pub fn next_sibling(&self, index: u64) -> Option<Spot> {
+    pub fn next_sibling(&self, index: u64) -> Option<RawNode> {
         self.follow(&self.next_siblings, index)
     }
 
     #[inline(always)]
-    pub fn parent(&self, index: u64) -> Option<Spot> {
+    pub fn parent(&self, index: u64) -> Option<RawNode> {
         self.follow(&self.parents, index)
     }
 
     #[inline(always)]
-    fn follow(&self, links: &[u16], index: u64) -> Option<Spot> {
+    fn follow(&self, links: &[u16], index: u64) -> Option<RawNode> {
         self.nodes.at_offset(usize::from(*links.get(self.nodes.offset(index))?))
     }
 
@@ -181,7 +181,7 @@ impl Page {
 
     /// The index that follows a node's subtree, if a few links lead to it.
     #[inline]
-    pub fn subtree_end(&mut self, order: &Order, mut node: Spot) -> Option<u64> {
+    pub fn subtree_end(&mut self, order: &Order, mut node: RawNode) -> Option<u64> {
         for _ in 0..MOST_LINKS {
             if node.terminal.has_next() {
                 return Some(self.with_next_siblings(order).next_sibling(node.index)?.index);

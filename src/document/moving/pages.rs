@@ -4,7 +4,7 @@
 //! reading at random in a small document builds each page once.
 
 use super::page::Page;
-use crate::tree::{Order, PAGE_NODES, Spot};
+use crate::tree::{Order, PAGE_NODES, RawNode};
 
 /// How many pages are kept beside the current one: at first, and at most.
 const LEAST_KEPT: usize = 3;
@@ -24,7 +24,7 @@ pub(in crate::document) struct Pages {
     /// Pages that were wanted and not read, and how often.
     missed: [(u64, u32); 4],
     /// The parent of the nodes at some depth of some page whose parent is not in that page.
-    pub outer_parent: Option<((u64, u64), Option<Spot>)>,
+    pub outer_parent: Option<((u64, u64), Option<RawNode>)>,
 }
 
 impl Pages {

@@ -9,7 +9,7 @@ use crate::document::pipeline::first_batches;
 use crate::document::values::reader::Reader;
 use crate::store::Store;
 use crate::support::cache::{Shelf, Shelved};
-use crate::tree::{LabelId, Order, SegmentId, Selection, Spot, Stretch};
+use crate::tree::{LabelId, Order, RawNode, SegmentId, Selection, Stretch};
 use crate::xml::Labels;
 use crate::{Error, ErrorKind, NodeKind, Options, Result};
 use std::cell::{RefCell, RefMut};
@@ -77,7 +77,7 @@ impl Tree {
     }
 
     #[inline]
-    pub fn kind(&self, node: Spot) -> NodeKind {
+    pub fn kind(&self, node: RawNode) -> NodeKind {
         self.labels().kind(node.label())
     }
 
@@ -132,10 +132,10 @@ impl Tree {
 
     /// The node at `index`, which must exist. If it is not in `page`, that becomes its own.
     #[inline(always)]
-    pub fn spot_in(&self, page: &mut PageNodes, index: u64) -> Spot {
+    pub fn node_in(&self, page: &mut PageNodes, index: u64) -> RawNode {
         loop {
             match page.get(index) {
-                Some(spot) => return spot,
+                Some(raw) => return raw,
                 None => *page = self.page(index),
             }
         }
@@ -180,12 +180,13 @@ impl Tree {
 
     /// The node at `index`, which must exist.
     #[inline(always)]
-    pub fn spot(&self, index: u64) -> Spot {
-        self.in_current_page(|page| page.nodes.get(index)).unwrap_or_else(|| self.far_spot(index))
+    pub fn node_at(&self, index: u64) -> RawNode {
+        self.in_current_page(|page| page.nodes.get(index))
+            .unwrap_or_else(|| self.far_node_at(index))
     }
 
     #[cold]
-    fn far_spot(&self, index: u64) -> Spot {
+    fn far_node_at(&self, index: u64) -> RawNode {
         let near = self.in_page(index, |page| page.nodes.get(index));
         near.unwrap_or_else(|| self.order().locate(index).0)
     }
@@ -196,12 +197,12 @@ impl Tree {
     }
 
     #[inline(always)]
-    pub fn first_child(&self, node: Spot) -> Option<Spot> {
-        if node.terminal.has_child() { Some(self.spot(node.index + 1)) } else { None }
+    pub fn first_child(&self, node: RawNode) -> Option<RawNode> {
+        if node.terminal.has_child() { Some(self.node_at(node.index + 1)) } else { None }
     }
 
     #[inline(always)]
-    pub fn next_sibling(&self, node: Spot) -> Option<Spot> {
+    pub fn next_sibling(&self, node: RawNode) -> Option<RawNode> {
         if !node.terminal.has_next() && !self.is_ranked() {
             return None;
         }
@@ -210,14 +211,14 @@ impl Tree {
     }
 
     #[cold]
-    fn far_next_sibling(&self, node: Spot) -> Option<Spot> {
+    fn far_next_sibling(&self, node: RawNode) -> Option<RawNode> {
         let linked =
             |page: &mut Page| page.with_next_siblings(self.order()).next_sibling(node.index);
         if let Some(next) = self.in_page(node.index, linked) {
             return Some(next);
         }
         if node.terminal.has_next() && !node.terminal.has_child() {
-            return Some(self.spot(node.index + 1));
+            return Some(self.node_at(node.index + 1));
         }
         let depth = self.depth(node.index);
         let (after, own) = self.order().after_subtree(node.index, depth)?;
@@ -225,13 +226,13 @@ impl Tree {
     }
 
     #[inline(always)]
-    pub fn parent(&self, node: Spot) -> Option<Spot> {
+    pub fn parent(&self, node: RawNode) -> Option<RawNode> {
         let near = self.in_current_page(|page| page.parent(node.index));
         if near.is_some() { near } else { self.far_parent(node) }
     }
 
     #[cold]
-    fn far_parent(&self, node: Spot) -> Option<Spot> {
+    fn far_parent(&self, node: RawNode) -> Option<RawNode> {
         let linked = |page: &mut Page| Some(page.with_parents(self.order()).parent(node.index));
         match self.in_page(node.index, linked) {
             Some(Some(parent)) => Some(parent),
@@ -242,7 +243,7 @@ impl Tree {
 
     /// All the records of a page have one parent, which is so searched for once. The node must be in the
     /// current page.
-    fn outer_parent(&self, node: Spot) -> Option<Spot> {
+    fn outer_parent(&self, node: RawNode) -> Option<RawNode> {
         let depth = self.depth(node.index);
         let pages = &mut self.reader().pages;
         let key = (pages.current.start(), depth);
@@ -253,32 +254,32 @@ impl Tree {
     }
 
     /// The last node before `index` that is no deeper than `depth`, if it is that deep.
-    fn last_at_depth(&self, index: u64, depth: u64) -> Option<Spot> {
+    fn last_at_depth(&self, index: u64, depth: u64) -> Option<RawNode> {
         let last = index.checked_sub(1)?;
         let climb = |page: &mut Page| {
             let page = page.with_parents(self.order());
             let ancestors =
                 std::iter::successors(page.nodes.get(last), |own| page.parent(own.index));
-            let with_depth = |own: Spot| Some((own, u64::from(page.depth(own.index)?)));
+            let with_depth = |own: RawNode| Some((own, u64::from(page.depth(own.index)?)));
             ancestors.take(MOST_LINKS).filter_map(with_depth).find(|&(_, own)| own <= depth)
         };
         let found = self.in_page(last, climb);
-        let (spot, own) = found.or_else(|| self.order().last_within(index, depth))?;
-        (own == depth).then_some(spot)
+        let (raw, own) = found.or_else(|| self.order().last_within(index, depth))?;
+        (own == depth).then_some(raw)
     }
 
-    pub fn previous_sibling(&self, node: Spot) -> Option<Spot> {
+    pub fn previous_sibling(&self, node: RawNode) -> Option<RawNode> {
         self.last_at_depth(node.index, self.depth(node.index))
     }
 
-    pub fn last_child(&self, node: Spot) -> Option<Spot> {
+    pub fn last_child(&self, node: RawNode) -> Option<RawNode> {
         let last = || self.last_at_depth(self.subtree_end(node), self.depth(node.index) + 1);
         node.terminal.has_child().then(last)?
     }
 
     /// The index that follows the node's subtree.
     #[inline]
-    pub fn subtree_end(&self, node: Spot) -> u64 {
+    pub fn subtree_end(&self, node: RawNode) -> u64 {
         if !node.terminal.has_child() {
             return node.index + 1;
         }
@@ -289,9 +290,9 @@ impl Tree {
         near.unwrap_or_else(|| self.order().subtree_end(node.index, self.depth(node.index)))
     }
 
-    pub fn root_element(&self) -> Option<Spot> {
+    pub fn root_element(&self) -> Option<RawNode> {
         let children =
-            std::iter::successors(self.first_child(Spot::ROOT), |&node| self.next_sibling(node));
+            std::iter::successors(self.first_child(RawNode::ROOT), |&node| self.next_sibling(node));
         // A grammar can begin with more comments than can be passed one by one.
         children.take(MOST_LINKS).find(|&node| self.kind(node) == NodeKind::Element).or_else(|| {
             let labels = self.labels();

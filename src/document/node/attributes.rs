@@ -43,7 +43,7 @@ impl<'a> Node<'a> {
     pub fn attribute<'n>(&self, name: impl Into<ExpandedName<'n>>) -> Result<Option<Text<'a>>> {
         let found = name.into().attribute_of(self.tree, self.terminal.label());
         match found {
-            Some(attribute) => self.tree.attribute_value(self.spot(), attribute).map(Some),
+            Some(attribute) => self.tree.attribute_value(self.raw(), attribute).map(Some),
             None => self.tree.check_node(self.index).map(|()| None),
         }
     }

@@ -5,7 +5,7 @@ use crate::NodeKind;
 use crate::document::moving::page::PageNodes;
 use crate::document::moving::tree::Tree;
 use crate::support::debug::summary;
-use crate::tree::Spot;
+use crate::tree::RawNode;
 use std::iter::FusedIterator;
 use std::ops::Range;
 
@@ -59,7 +59,7 @@ impl<'a> Node<'a> {
     /// ```
     #[inline]
     pub fn descendants(&self) -> Descendants<'a> {
-        let (tree, unread) = (self.tree, self.index..self.tree.subtree_end(self.spot()));
+        let (tree, unread) = (self.tree, self.index..self.tree.subtree_end(self.raw()));
         Descendants { tree, kinds: tree.labels().kinds(), page: PageNodes::default(), unread }
     }
 }
@@ -122,8 +122,8 @@ pub struct Descendants<'a> {
 
 impl<'a> Descendants<'a> {
     #[inline(always)]
-    fn node(&self, spot: Spot) -> Node<'a> {
-        Node::of_kind(self.tree, spot, self.kinds[spot.label().index()])
+    fn node(&self, raw: RawNode) -> Node<'a> {
+        Node::of_kind(self.tree, raw, self.kinds[raw.label().index()])
     }
 }
 
@@ -132,12 +132,12 @@ impl<'a> Iterator for Descendants<'a> {
 
     #[inline(always)]
     fn next(&mut self) -> Option<Node<'a>> {
-        let spot = self.tree.spot_in(&mut self.page, self.unread.next()?);
-        Some(self.node(spot))
+        let raw = self.tree.node_in(&mut self.page, self.unread.next()?);
+        Some(self.node(raw))
     }
 
     fn nth(&mut self, skipped: usize) -> Option<Node<'a>> {
-        self.unread.nth(skipped).map(|index| self.node(self.tree.spot(index)))
+        self.unread.nth(skipped).map(|index| self.node(self.tree.node_at(index)))
     }
 
     fn size_hint(&self) -> (usize, Option<usize>) {
@@ -161,7 +161,7 @@ impl DoubleEndedIterator for Descendants<'_> {
 
     #[inline]
     fn nth_back(&mut self, skipped: usize) -> Option<Self::Item> {
-        self.unread.nth_back(skipped).map(|index| self.node(self.tree.spot(index)))
+        self.unread.nth_back(skipped).map(|index| self.node(self.tree.node_at(index)))
     }
 }
 

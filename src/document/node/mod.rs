@@ -11,7 +11,7 @@ pub use names::ExpandedName;
 use super::moving::tree::Tree;
 use super::values::text::Text;
 use crate::support::debug::summary;
-use crate::tree::{Spot, Terminal};
+use crate::tree::{RawNode, Terminal};
 use crate::{NodeKind, Result};
 use std::cmp::Ordering;
 use std::hash::{Hash, Hasher};
@@ -55,23 +55,23 @@ pub struct Node<'a> {
 
 impl<'a> Node<'a> {
     #[inline(always)]
-    pub(crate) fn new(tree: &'a Tree, spot: Spot) -> Self {
-        Self::of_kind(tree, spot, tree.kind(spot))
+    pub(crate) fn new(tree: &'a Tree, raw: RawNode) -> Self {
+        Self::of_kind(tree, raw, tree.kind(raw))
     }
 
     #[inline(always)]
-    pub(in crate::document) fn of_kind(tree: &'a Tree, spot: Spot, kind: NodeKind) -> Self {
-        Self { tree, index: spot.index, terminal: spot.terminal, kind }
+    pub(in crate::document) fn of_kind(tree: &'a Tree, raw: RawNode, kind: NodeKind) -> Self {
+        Self { tree, index: raw.index, terminal: raw.terminal, kind }
     }
 
     #[inline]
-    pub(crate) fn spot(&self) -> Spot {
-        Spot { index: self.index, terminal: self.terminal }
+    pub(crate) fn raw(&self) -> RawNode {
+        RawNode { index: self.index, terminal: self.terminal }
     }
 
     #[inline(always)]
-    fn moved(&self, to: Option<Spot>) -> Option<Self> {
-        to.map(|spot| Self::new(self.tree, spot))
+    fn moved(&self, to: Option<RawNode>) -> Option<Self> {
+        to.map(|raw| Self::new(self.tree, raw))
     }
 
     /// The node's kind. O(1).
@@ -133,7 +133,7 @@ impl<'a> Node<'a> {
     /// ```
     #[inline(always)]
     pub fn parent(&self) -> Option<Self> {
-        self.moved(self.tree.parent(self.spot()))
+        self.moved(self.tree.parent(self.raw()))
     }
 
     /// The first child. A [move](Node#costs).
@@ -147,12 +147,12 @@ impl<'a> Node<'a> {
     /// ```
     #[inline(always)]
     pub fn first_child(&self) -> Option<Self> {
-        self.moved(self.tree.first_child(self.spot()))
+        self.moved(self.tree.first_child(self.raw()))
     }
 
     /// The last child. A [move](Node#costs).
     pub fn last_child(&self) -> Option<Self> {
-        self.moved(self.tree.last_child(self.spot()))
+        self.moved(self.tree.last_child(self.raw()))
     }
 
     /// The next sibling. A [move](Node#costs).
@@ -165,12 +165,12 @@ impl<'a> Node<'a> {
     /// ```
     #[inline(always)]
     pub fn next_sibling(&self) -> Option<Self> {
-        self.moved(self.tree.next_sibling(self.spot()))
+        self.moved(self.tree.next_sibling(self.raw()))
     }
 
     /// The previous sibling. A [move](Node#costs).
     pub fn prev_sibling(&self) -> Option<Self> {
-        self.moved(self.tree.previous_sibling(self.spot()))
+        self.moved(self.tree.previous_sibling(self.raw()))
     }
 
     /// The parent, if it is an element. A [move](Node#costs).
@@ -231,7 +231,7 @@ impl<'a> Node<'a> {
 
     /// The nodes in its subtree, itself included. A [move](Node#costs).
     pub fn subtree_size(&self) -> u64 {
-        self.tree.subtree_end(self.spot()) - self.index
+        self.tree.subtree_end(self.raw()) - self.index
     }
 
     /// The value of a text, comment or processing instruction. For an element it is the value of its
@@ -246,7 +246,7 @@ impl<'a> Node<'a> {
     /// ```
     #[inline(always)]
     pub fn text(&self) -> Result<Option<Text<'a>>> {
-        self.tree.reader().text(self.tree, self.spot(), self.kind)
+        self.tree.reader().text(self.tree, self.raw(), self.kind)
     }
 
     /// For an element, the value of its next sibling if that is text. A [move and a read](Node#costs).
@@ -272,7 +272,7 @@ impl<'a> Node<'a> {
     /// # Ok::<(), gramtree::Error>(())
     /// ```
     pub fn string_value(&self) -> Result<Text<'a>> {
-        self.tree.string_value(self.spot())
+        self.tree.string_value(self.raw())
     }
 
     /// Writes the subtree as well-formed UTF-8 XML that declares the namespaces in scope, with
@@ -289,7 +289,7 @@ impl<'a> Node<'a> {
     /// # Ok::<(), gramtree::Error>(())
     /// ```
     pub fn write_xml(&self, mut out: impl Write) -> Result<()> {
-        self.tree.write_subtree(self.spot(), &mut out).map(drop)
+        self.tree.write_subtree(self.raw(), &mut out).map(drop)
     }
 
     /// Nodes of different documents are ordered by where those lie in memory.

@@ -5,7 +5,7 @@ use crate::NodeKind;
 use crate::Result;
 use crate::document::Tree;
 use crate::store::{Chunk, ColumnId, Ordinals, Values};
-use crate::tree::{PAGE_NODES, Spot, Terminal};
+use crate::tree::{PAGE_NODES, RawNode, Terminal};
 use crate::xml::{Role, Source};
 use std::borrow::Cow;
 use std::ops::Range;
@@ -114,8 +114,8 @@ impl<'a> Batch<'a> {
     }
 
     #[inline]
-    pub fn spot(&self, offset: usize) -> Spot {
-        Spot { index: self.start + offset as u64, terminal: self.terminals[offset] }
+    pub fn node_at(&self, offset: usize) -> RawNode {
+        RawNode { index: self.start + offset as u64, terminal: self.terminals[offset] }
     }
 
     /// The offset of one of its own nodes.

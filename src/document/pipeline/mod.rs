@@ -13,7 +13,7 @@ pub(crate) use batch::{Batch, Local, Located};
 pub(crate) use rounds::{Demand, Done, Rounds};
 
 use super::Tree;
-use crate::tree::{PAGE_NODES, SegmentId, Spot, Trunk};
+use crate::tree::{PAGE_NODES, RawNode, SegmentId, Trunk};
 use std::ops::Range;
 
 const BATCH_PAGES: u64 = 8;
@@ -27,9 +27,9 @@ pub(crate) struct Extent {
     /// It may be empty.
     pub nodes: Range<u64>,
     /// The ancestors of the first node, from the root down.
-    pub above: Vec<Spot>,
+    pub above: Vec<RawNode>,
     /// The nodes whose subtrees go on past the last, outermost first.
-    pub unfinished: Vec<Spot>,
+    pub unfinished: Vec<RawNode>,
 }
 
 /// Where a segment's batch would begin in it but for the depths. The first is short, so that a first result

@@ -7,7 +7,7 @@ use crate::document::moving::tree::Tree;
 use crate::document::values::reader::decode;
 use crate::document::values::text::Text;
 use crate::store::Values;
-use crate::tree::{LabelId, Spot};
+use crate::tree::{LabelId, RawNode};
 use crate::xml::{Field, FieldId, Role, Source, Syntax, escape, respell};
 use crate::{NodeKind, Result};
 
@@ -19,13 +19,13 @@ impl Tree {
 
     /// The value of a text, a comment or a processing instruction; empty if values were not kept.
     #[inline(always)]
-    pub fn leaf_value(&self, node: Spot) -> Result<Text<'_>> {
+    pub fn leaf_value(&self, node: RawNode) -> Result<Text<'_>> {
         let Some(values) = self.values()? else { return Ok(Text::default()) };
         self.reader().leaf_value(self, values, node)
     }
 
     /// XPath's string-value: for an element or the document, all the text below it.
-    pub fn string_value(&self, node: Spot) -> Result<Text<'_>> {
+    pub fn string_value(&self, node: RawNode) -> Result<Text<'_>> {
         if !self.labels().is_parent(node.label()) {
             return self.leaf_value(node);
         }
@@ -33,14 +33,14 @@ impl Tree {
             return self.check_node(node.index).map(|()| Text::default());
         };
         let mut reader = self.reader();
-        let child = reader.spot(self, node.index + 1);
+        let child = reader.node_at(self, node.index + 1);
         if self.kind(child) == NodeKind::Text && !child.terminal.has_next() {
             return reader.leaf_value(self, values, child);
         }
         drop(reader);
         let (end, mut reader, mut all) = (self.subtree_end(node), self.reader(), String::new());
         for index in child.index..end {
-            let below = reader.spot(self, index);
+            let below = reader.node_at(self, index);
             if self.kind(below) == NodeKind::Text {
                 all.push_str(&reader.leaf_value(self, values, below)?);
             }
@@ -56,7 +56,7 @@ impl Tree {
 
     /// One of an element's fields, with its place.
     #[inline]
-    pub fn field(&self, element: Spot, slot: u32) -> (usize, &Field) {
+    pub fn field(&self, element: RawNode, slot: u32) -> (usize, &Field) {
         (
             slot as usize,
             self.labels().field(self.labels().field_ids(element.label())[slot as usize]),
@@ -77,7 +77,7 @@ impl Tree {
 
     /// The value of one of the element's fields.
     #[inline(always)]
-    pub fn attribute_value(&self, element: Spot, field: (usize, &Field)) -> Result<Text<'_>> {
+    pub fn attribute_value(&self, element: RawNode, field: (usize, &Field)) -> Result<Text<'_>> {
         self.reader().attribute_value(self, element.index, field)
     }
 
@@ -85,7 +85,7 @@ impl Tree {
     #[inline]
     pub fn push_escaped(
         &self,
-        node: Spot,
+        node: RawNode,
         attribute: Option<(usize, &Field)>,
         out: &mut String,
     ) -> Result<()> {
@@ -97,7 +97,7 @@ impl Tree {
     fn try_push_escaped(
         &self,
         values: &Values,
-        node: Spot,
+        node: RawNode,
         attribute: Option<(usize, &Field)>,
         out: &mut String,
     ) -> Result<()> {

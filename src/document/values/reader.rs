@@ -10,7 +10,7 @@ use super::text::Text;
 use crate::document::moving::pages::Pages;
 use crate::document::moving::tree::Tree;
 use crate::store::{Chunk, ColumnId, Span, SpanTable, Values};
-use crate::tree::Spot;
+use crate::tree::RawNode;
 use crate::xml::{Decoded, Field, Role, Source};
 use crate::{NodeKind, Result};
 use std::sync::Arc;
@@ -34,9 +34,9 @@ struct Held {
 impl Reader {
     /// The node at `index`, which must exist, from the page that its values will need.
     #[inline(always)]
-    pub fn spot(&mut self, tree: &Tree, index: u64) -> Spot {
+    pub fn node_at(&mut self, tree: &Tree, index: u64) -> RawNode {
         match self.pages.current.nodes.get(index) {
-            Some(spot) => spot,
+            Some(raw) => raw,
             None => {
                 self.pages.get(tree.order(), index).nodes.get(index).expect("it is in its page")
             }
@@ -48,13 +48,13 @@ impl Reader {
     pub fn text<'a>(
         &mut self,
         tree: &'a Tree,
-        mut node: Spot,
+        mut node: RawNode,
         kind: NodeKind,
     ) -> Result<Option<Text<'a>>> {
         let Some(values) = tree.values()? else { return Ok(None) };
         if matches!(kind, NodeKind::Document | NodeKind::Element) {
             if node.terminal.has_child() {
-                node = self.spot(tree, node.index + 1);
+                node = self.node_at(tree, node.index + 1);
             }
             if tree.kind(node) != NodeKind::Text {
                 return tree.check_node(node.index).map(|()| None);
@@ -69,7 +69,7 @@ impl Reader {
         &mut self,
         tree: &Tree,
         values: &'a Values,
-        node: Spot,
+        node: RawNode,
     ) -> Result<Text<'a>> {
         let Role::UsualIndent(variant) = tree.labels().get(node.label()).role else {
             return self.value(tree, values, node.index, 0);

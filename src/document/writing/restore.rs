@@ -5,7 +5,7 @@ use crate::document::choice::choose;
 use crate::document::moving::tree::Tree;
 use crate::input::Unpacked;
 use crate::store::{ColumnId, Values};
-use crate::tree::{Event, LabelId, Spot};
+use crate::tree::{Event, LabelId, RawNode};
 use crate::xml::{Label, Labels, Role, Speller};
 use crate::{Options, Result};
 use std::io::{self, Read, Write};
@@ -67,7 +67,7 @@ impl Tree {
             1..self.len(),
             #[inline(always)]
             |event| {
-                let (Spot { index, terminal: node }, depth) = match event {
+                let (RawNode { index, terminal: node }, depth) = match event {
                     Event::Enter(node, depth) => (node, depth + 1),
                     Event::Leave(node) => {
                         if let Some(end) = shapes[node.label().index()]
@@ -123,7 +123,7 @@ impl Packed {
         let written = match tree.values()? {
             Some(values) => tree.restore(values, &mut out).map_err(|error| tree.blame(error))?,
             None => {
-                let written = tree.write_subtree(Spot::ROOT, &mut out)?;
+                let written = tree.write_subtree(RawNode::ROOT, &mut out)?;
                 out.write_all(b"\n")?;
                 written + 1
             }

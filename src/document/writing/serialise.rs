@@ -2,7 +2,7 @@
 
 use crate::document::moving::page::PageNodes;
 use crate::document::moving::tree::Tree;
-use crate::tree::{Event, Spot, Terminal};
+use crate::tree::{Event, RawNode, Terminal};
 use crate::xml::{Note, Patch, Role, ScopeId, escape, is_name, with_pictures};
 use crate::{Error, Result};
 use std::io::Write;
@@ -22,7 +22,7 @@ pub(super) struct Serialiser<'a> {
 
 impl Tree {
     /// Writes a subtree, and gives its length.
-    pub fn write_subtree(&self, root: Spot, out: &mut dyn Write) -> Result<u64> {
+    pub fn write_subtree(&self, root: RawNode, out: &mut dyn Write) -> Result<u64> {
         let mut serialiser = Serialiser::new(self, out)?;
         let end = if root.index == 0 { serialiser.begin_document()? } else { "" };
         serialiser.subtree(root)?;
@@ -32,7 +32,7 @@ impl Tree {
     /// Whether it is a recovered file that needs an element around its roots to be well-formed.
     fn has_several_roots(&self) -> bool {
         let roots =
-            std::iter::successors(self.first_child(Spot::ROOT), |&node| self.next_sibling(node));
+            std::iter::successors(self.first_child(RawNode::ROOT), |&node| self.next_sibling(node));
         let is_recovered = !self.store.member.warnings.is_empty();
         is_recovered && roots.filter(|&node| self.labels().is_parent(node.label())).nth(1).is_some()
     }
@@ -93,7 +93,7 @@ impl<'a> Serialiser<'a> {
         Ok("\n</documents>")
     }
 
-    pub fn subtree(&mut self, root: Spot) -> Result<()> {
+    pub fn subtree(&mut self, root: RawNode) -> Result<()> {
         let (tree, mut open) = (self.tree, std::mem::take(&mut self.open));
         let range = root.index.max(1)..tree.subtree_end(root);
         let mut visit = |event| {
@@ -118,7 +118,7 @@ impl<'a> Serialiser<'a> {
         // The values are found through the pages, so the nodes may as well come from those.
         let mut page = PageNodes::default();
         for index in range {
-            let node = tree.spot_in(&mut page, index);
+            let node = tree.node_in(&mut page, index);
             tree.check_node(index)?;
             visit(Event::Enter(node, open.len()))?;
             if node.terminal.has_child() {
@@ -154,7 +154,7 @@ impl<'a> Serialiser<'a> {
     }
 
     #[inline(always)]
-    pub fn enter(&mut self, node: Spot) -> Result<()> {
+    pub fn enter(&mut self, node: RawNode) -> Result<()> {
         let (tree, labels, out) = (self.tree, self.tree.labels(), &mut self.text);
         let label = labels.get(node.label());
         match label.role {

@@ -2,7 +2,7 @@
 
 use super::serialise::Serialiser;
 use crate::document::Tree;
-use crate::tree::Spot;
+use crate::tree::RawNode;
 use crate::xml::Role;
 use crate::{NodeKind, Result};
 use std::io::Write;
@@ -11,9 +11,9 @@ use std::io::Write;
 pub(crate) struct SubsetWriter<'a> {
     serialiser: Serialiser<'a>,
     /// The ancestors whose start tags are written, outermost first, and where each one's subtree ends.
-    open: Vec<(Spot, u64)>,
+    open: Vec<(RawNode, u64)>,
     /// The root element, until it is written.
-    root: Option<Spot>,
+    root: Option<RawNode>,
     is_after_text: bool,
     /// Whether the indentation of what is written is copied too.
     pub indents: bool,
@@ -36,9 +36,9 @@ impl<'a> SubsetWriter<'a> {
     }
 
     /// Comes before every tag, and copies `node` if it is indentation.
-    fn indent(&mut self, node: Option<Spot>) -> Result<()> {
+    fn indent(&mut self, node: Option<RawNode>) -> Result<()> {
         let labels = self.serialiser.tree.labels();
-        let is_indent = |node: &Spot| {
+        let is_indent = |node: &RawNode| {
             matches!(labels.get(node.label()).role, Role::Indent | Role::UsualIndent(_))
         };
         self.is_after_text = false;
@@ -74,10 +74,10 @@ impl<'a> SubsetWriter<'a> {
         self.close_before(index)
     }
 
-    fn open_down_to(&mut self, element: Option<Spot>) -> Result<()> {
+    fn open_down_to(&mut self, element: Option<RawNode>) -> Result<()> {
         let (tree, known) = (self.serialiser.tree, self.open.last().map_or(0, |own| own.0.index));
         let upward = std::iter::successors(element, |&node| tree.parent(node));
-        let missing: Vec<Spot> = upward.take_while(|node| node.index > known).collect();
+        let missing: Vec<RawNode> = upward.take_while(|node| node.index > known).collect();
         for element in missing.into_iter().rev() {
             self.indent(tree.previous_sibling(element))?;
             self.serialiser.enter(element)?;
@@ -87,13 +87,13 @@ impl<'a> SubsetWriter<'a> {
     }
 
     /// An element with its attributes, and only such children as are added later.
-    pub fn add_tags(&mut self, element: Spot) -> Result<()> {
+    pub fn add_tags(&mut self, element: RawNode) -> Result<()> {
         self.advance(element.index)?;
         self.open_down_to(Some(element))
     }
 
     /// A node and all below it. It must not lie in one that was added so before.
-    pub fn add(&mut self, node: Spot) -> Result<()> {
+    pub fn add(&mut self, node: RawNode) -> Result<()> {
         let tree = self.serialiser.tree;
         self.advance(node.index)?;
         self.open_down_to(tree.parent(node))?;

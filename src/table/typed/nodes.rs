@@ -2,7 +2,7 @@
 
 use crate::document::pipeline::{Batch, Local};
 use crate::store::Values;
-use crate::tree::{LabelId, PAGE_NODES, Spot};
+use crate::tree::{LabelId, PAGE_NODES, RawNode};
 use crate::xml::is_space;
 use crate::{NodeKind, Result};
 use std::borrow::Cow;
@@ -70,7 +70,7 @@ impl<'n, 'a> Nodes<'n, 'a> {
         }
         self.offset += 1;
         if self.offset + 1 == self.batch.own.end {
-            self.load(self.spot().index)?;
+            self.load(self.raw().index)?;
         }
         Ok(true)
     }
@@ -78,7 +78,7 @@ impl<'n, 'a> Nodes<'n, 'a> {
     /// The same at the last node of a segment.
     #[cold]
     fn next_segment_below(&mut self, depth: u16) -> Result<bool> {
-        let next = self.spot().index + 1;
+        let next = self.raw().index + 1;
         let trunk = self.tree().order().trunk();
         let is_below =
             next < trunk.len() && trunk.first_depth(trunk.segment_at(next)) > depth.into();
@@ -91,14 +91,14 @@ impl<'n, 'a> Nodes<'n, 'a> {
         let end = self.batch.below(self.offset).end;
         match end < self.batch.own.end {
             true => self.offset = end - 1,
-            false => self.go_to(self.tree().subtree_end(self.spot()) - 1)?,
+            false => self.go_to(self.tree().subtree_end(self.raw()) - 1)?,
         }
         Ok(())
     }
 
     #[inline(always)]
-    pub fn spot(&self) -> Spot {
-        self.batch.spot(self.offset)
+    pub fn raw(&self) -> RawNode {
+        self.batch.node_at(self.offset)
     }
 
     #[inline(always)]
@@ -129,7 +129,7 @@ impl<'n, 'a> Nodes<'n, 'a> {
                 return Content::Text;
             }
         }
-        let node = crate::Node::new(self.tree(), self.spot());
+        let node = crate::Node::new(self.tree(), self.raw());
         if node.first_element_child().is_some() { Content::Elements } else { Content::Text }
     }
 
@@ -149,7 +149,7 @@ impl<'n, 'a> Nodes<'n, 'a> {
         if is_short || self.batch.below(self.offset).end < self.batch.own.end {
             return self.batch.value(values, Local::node(self.offset), usize::MAX);
         }
-        Ok(String::from(self.tree().string_value(self.spot())?).into())
+        Ok(String::from(self.tree().string_value(self.raw())?).into())
     }
 
     /// The same, but empty if it is only indentation.
@@ -161,7 +161,7 @@ impl<'n, 'a> Nodes<'n, 'a> {
 
     pub fn xml(&self) -> Result<String> {
         let mut xml = Vec::new();
-        self.tree().write_subtree(self.spot(), &mut xml)?;
+        self.tree().write_subtree(self.raw(), &mut xml)?;
         Ok(String::from_utf8(xml).expect("a subtree is written in UTF-8"))
     }
 }

@@ -249,7 +249,7 @@ impl Pass for Survey<'_> {
             && marks.wants_text
             && !(seen.has_text && seen.evidence.is_settled())
         {
-            let (index, text) = (nodes.spot().index, nodes.text()?);
+            let (index, text) = (nodes.raw().index, nodes.text()?);
             seen.evidence.add(&text);
             if !text.is_empty() && !element.is_nil {
                 self.note_text(element.path, index);
@@ -263,7 +263,7 @@ impl Pass for Survey<'_> {
         if is_open && !trimmed(&nodes.string_value()?).is_empty() {
             let seen = &mut self.shape[parent].seen;
             (seen.is_mixed, seen.evidence) = (true, Evidence::STRING);
-            self.note_text(parent, nodes.spot().index);
+            self.note_text(parent, nodes.raw().index);
         }
         Ok(())
     }

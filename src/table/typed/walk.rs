@@ -138,7 +138,7 @@ impl<'w, Instance: Copy> Walker<'w, Instance> {
         path: PathId,
         key_slot: Option<u32>,
     ) -> Result<Tag> {
-        let (tree, node, start) = (nodes.tree(), nodes.spot(), self.attributes.len() as u32);
+        let (tree, node, start) = (nodes.tree(), nodes.raw(), self.attributes.len() as u32);
         let (mut has_attributes, mut nil_slot) = (false, None);
         for (slot, field) in tree.attributes(node.label()).map(|(slot, field)| (slot as u32, field))
         {
@@ -167,7 +167,7 @@ impl<'w, Instance: Copy> Walker<'w, Instance> {
         if let Some(&step) = self.steps.get(&(context, label)) {
             return Ok(step);
         }
-        let (labels, index) = (tree.labels(), nodes.spot().index);
+        let (labels, index) = (tree.labels(), nodes.raw().index);
         let mut key = key_of(labels, Kind::Element, labels.get(label).name);
         let pivots = self.pivots.iter().enumerate();
         let pivot_and_slot =
@@ -203,7 +203,7 @@ impl<'w, Instance: Copy> Walker<'w, Instance> {
     ) -> Result<Option<Tag>> {
         let (child, place) = ((parent, nodes.label()), self.keyed_in_row);
         self.keyed_in_row = (place + 1) % MOST_GUESSES;
-        let (labels, index) = (nodes.tree().labels(), nodes.spot().index);
+        let (labels, index) = (nodes.tree().labels(), nodes.raw().index);
         let name = nodes.attribute(slot)?;
         if place == self.guesses.len() {
             self.guesses.push(Guess { child, key: String::new(), tag: None });

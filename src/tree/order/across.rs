@@ -4,7 +4,7 @@
 //! it begins and ends. So does a count of records by their names. Any other count of selected nodes
 //! enters each segment that may have some, once.
 
-use super::search::{Spot, Stretch};
+use super::search::{RawNode, Stretch};
 use super::segments::{Entered, Order};
 use super::selection::{Selection, Tally};
 use crate::tree::trunk::SegmentId;
@@ -15,8 +15,8 @@ impl Entered {
         self.placement.local(nodes.start)..self.placement.local(nodes.end)
     }
 
-    fn global(&self, node: Spot) -> Spot {
-        Spot { index: self.placement.global(node.index), ..node }
+    fn global(&self, node: RawNode) -> RawNode {
+        RawNode { index: self.placement.global(node.index), ..node }
     }
 }
 
@@ -36,10 +36,10 @@ impl Order {
     }
 
     /// The node at `index`, which must exist, and its depth.
-    pub fn locate(&self, index: u64) -> (Spot, u64) {
+    pub fn locate(&self, index: u64) -> (RawNode, u64) {
         let segment = self.enter(self.trunk().segment_at(index));
         let (node, depth) = segment.spans.locate(segment.placement.local(index));
-        (Spot { index, ..node }, depth)
+        (RawNode { index, ..node }, depth)
     }
 
     /// The first of the shallowest nodes of `range`, which must lie in one segment and not be empty.
@@ -49,7 +49,7 @@ impl Order {
     }
 
     /// The first node after the subtree of the node at `index` and `depth`, with its own depth.
-    pub fn after_subtree(&self, index: u64, depth: u64) -> Option<(Spot, u64)> {
+    pub fn after_subtree(&self, index: u64, depth: u64) -> Option<(RawNode, u64)> {
         let later = self.cut(index + 1..self.len());
         later.filter(|&(id, _)| self.trunk().segment(id).least_depth <= depth).find_map(
             |(id, nodes)| {
@@ -66,7 +66,7 @@ impl Order {
     }
 
     /// The last node before `index` that is no deeper than `depth`, with its own depth.
-    pub fn last_within(&self, index: u64, depth: u64) -> Option<(Spot, u64)> {
+    pub fn last_within(&self, index: u64, depth: u64) -> Option<(RawNode, u64)> {
         // If it is in an earlier segment, it is an ancestor of this one's first node, and so a stand-in.
         let segment = self.enter(self.trunk().segment_at(index.checked_sub(1)?));
         let before = 0..segment.placement.local(index);
@@ -74,7 +74,7 @@ impl Order {
         Some((segment.global(node), found_depth))
     }
 
-    pub fn parent(&self, index: u64, depth: u64) -> Option<Spot> {
+    pub fn parent(&self, index: u64, depth: u64) -> Option<RawNode> {
         let segment = self.enter(self.trunk().segment_at(index));
         let before = 0..segment.placement.local(index);
         let (parent, _) = segment.spans.within(before, true, depth.checked_sub(1)?)?;
@@ -83,7 +83,7 @@ impl Order {
 
     /// The ancestors from index `first` on, outermost first, of a segment's node or of the node after it.
     /// Past the tree's end there are none.
-    pub fn ancestors(&self, id: SegmentId, index: u64, first: u64) -> Vec<Spot> {
+    pub fn ancestors(&self, id: SegmentId, index: u64, first: u64) -> Vec<RawNode> {
         let segment = self.enter(id);
         let mut ancestors = Vec::new();
         let mut below =
@@ -114,7 +114,7 @@ impl Order {
         stretch: &Stretch,
         selection: Option<&Selection>,
         skipped: &mut u64,
-    ) -> Option<Spot> {
+    ) -> Option<RawNode> {
         let search = |(id, nodes): (SegmentId, Range<u64>)| {
             let outline = self.trunk().segment(id);
             if stretch.level.is_some_and(|level| level < outline.least_depth)
@@ -154,7 +154,7 @@ impl Order {
         stretch: &Stretch,
         selection: Option<&Selection>,
         skipped: &mut u64,
-    ) -> Option<Spot> {
+    ) -> Option<RawNode> {
         let segment = self.enter(id);
         let local = Stretch { range: segment.local(stretch.range.clone()), ..*stretch };
         let tallies =
@@ -184,7 +184,7 @@ impl Order {
         stretch: &Stretch,
         selection: Option<&Selection>,
         mut position: u64,
-    ) -> Option<Spot> {
+    ) -> Option<RawNode> {
         self.skip(stretch, selection, &mut position)
     }
 

@@ -68,7 +68,7 @@ impl Order {
             }
             let mut state = start;
             for (depth, node) in (0..=max_depth).zip(self.trunk().stand_ins(id)) {
-                let label = self.trunk().node(node).spot.label();
+                let label = self.trunk().node(node).raw.label();
                 state = step(state, label, depth)?;
                 all[places[&(state, label)]].count -= 1;
             }

@@ -18,6 +18,6 @@ mod selection;
 mod spans;
 
 pub(crate) use scan::{Event, PAGE_NODES};
-pub(crate) use search::{Spot, Stretch};
+pub(crate) use search::{RawNode, Stretch};
 pub(crate) use segments::{Order, SegmentReader};
 pub(crate) use selection::Selection;

@@ -1,6 +1,6 @@
 //! Passing over consecutive nodes, a page at a time.
 
-use super::search::Spot;
+use super::search::RawNode;
 use super::segments::Order;
 use super::spans::Spans;
 use crate::Result;
@@ -15,7 +15,7 @@ pub(crate) const PAGE_NODES: u64 = 1 << 13;
 /// A node's start, with its depth below the first node's, or its end.
 #[derive(Clone, Copy)]
 pub(crate) enum Event {
-    Enter(Spot, usize),
+    Enter(RawNode, usize),
     Leave(Terminal),
 }
 
@@ -94,7 +94,7 @@ impl Order {
                 while let Some(ended) = (open.len() > depth).then(|| open.pop()).flatten() {
                     visit(Event::Leave(ended))?;
                 }
-                visit(Event::Enter(Spot { index, terminal }, depth))?;
+                visit(Event::Enter(RawNode { index, terminal }, depth))?;
                 open.push(terminal);
             }
         }

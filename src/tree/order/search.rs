@@ -10,12 +10,12 @@ use std::ops::Range;
 
 /// A node of the tree.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct Spot {
+pub(crate) struct RawNode {
     pub index: u64,
     pub terminal: Terminal,
 }
 
-impl Spot {
+impl RawNode {
     pub const ROOT: Self = Self { index: 0, terminal: Terminal(Terminal::CHILD) };
 
     #[inline]
@@ -65,7 +65,7 @@ impl Spans {
         range: Range<u64>,
         is_reversed: bool,
         mut wanted: impl FnMut(Met, u64) -> bool,
-    ) -> Option<(Spot, u64)> {
+    ) -> Option<(RawNode, u64)> {
         // In reverse, positions count from the end.
         let len = self.len();
         let range = if is_reversed { len - range.end..len - range.start } else { range };
@@ -81,7 +81,7 @@ impl Spans {
                 let (terminal, depth) = (self.terminals[part], base + u64::from(self.depths[part]));
                 if position >= range.start && wanted(Met::Node(terminal), depth) {
                     let index = if is_reversed { len - 1 - position } else { position };
-                    return Some((Spot { index, terminal }, depth));
+                    return Some((RawNode { index, terminal }, depth));
                 }
                 position += 1;
                 continue;
@@ -101,7 +101,7 @@ impl Spans {
     }
 
     /// The node at `index`, which must exist, and its depth.
-    pub fn locate(&self, index: u64) -> (Spot, u64) {
+    pub fn locate(&self, index: u64) -> (RawNode, u64) {
         self.find(index..index + 1, false, |_, _| true).expect("the node exists")
     }
 
@@ -116,7 +116,12 @@ impl Spans {
     }
 
     /// The first node of `range`, or in reverse the last, that is no deeper than `depth`, with its own depth.
-    pub fn within(&self, range: Range<u64>, is_reversed: bool, depth: u64) -> Option<(Spot, u64)> {
+    pub fn within(
+        &self,
+        range: Range<u64>,
+        is_reversed: bool,
+        depth: u64,
+    ) -> Option<(RawNode, u64)> {
         self.find(range, is_reversed, |_, other| other <= depth)
     }
 
@@ -126,7 +131,7 @@ impl Spans {
         stretch: &Stretch,
         selected: Option<(&Selection, &[Tally])>,
         skipped: &mut u64,
-    ) -> Option<Spot> {
+    ) -> Option<RawNode> {
         let (selection, tallies) = selected.unzip();
         let found = self.find(stretch.range.clone(), stretch.is_reversed, |met, depth| {
             let Tally { all, shallowest } = match (met, tallies) {
@@ -144,6 +149,6 @@ impl Spans {
             let count = stretch.level.map_or(all, |level| shallowest * u64::from(depth == level));
             skipped.checked_sub(count).map(|left| *skipped = left).is_none()
         });
-        found.map(|(spot, _)| spot)
+        found.map(|(raw, _)| raw)
     }
 }

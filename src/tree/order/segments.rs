@@ -150,7 +150,7 @@ impl Order {
         self.entered.get(id.index(), || {
             let terminals = self.trunk.nodes_in(id).into_iter();
             let terminals: Vec<_> =
-                terminals.map(|node| self.trunk.node(node).spot.terminal).collect();
+                terminals.map(|node| self.trunk.node(node).raw.terminal).collect();
             let mut spans = Spans::new(&self.grammar(id), &terminals);
             if self.trunk.deepest().is_some_and(|deepest| spans.deepest > deepest) {
                 let error = Error::damaged("a node lies deeper than the trunk says");

@@ -77,7 +77,7 @@ impl Trunk {
     }
 
     pub fn placement(&self, id: SegmentId) -> Placement {
-        let ancestors = self.ancestors(id).into_iter().map(|node| self.node(node).spot.index);
+        let ancestors = self.ancestors(id).into_iter().map(|node| self.node(node).raw.index);
         Placement { ancestors: ancestors.collect(), start: self.segment(id).nodes.start }
     }
 
@@ -104,7 +104,7 @@ impl Trunk {
         let mut runs = (rules.rules.len() - self.runs(id).count()..).map(RuleId::new);
         let local = |node: TrunkId| {
             let node = self.node(node);
-            let terminal = node.spot.terminal;
+            let terminal = node.raw.terminal;
             let has_child = terminal.has_child() && node.home <= id;
             let has_next = terminal.has_next() && node.end == id;
             Symbol::Terminal(Terminal::new(terminal.label(), has_child, has_next))

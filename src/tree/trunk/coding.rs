@@ -2,7 +2,7 @@
 
 use super::{Item, Run, SegmentLabels, Trunk};
 use crate::support::wire::{Bytes, Lists, put_len, put_number};
-use crate::tree::{LabelId, Spot, Terminal};
+use crate::tree::{LabelId, RawNode, Terminal};
 use crate::{Error, Result};
 
 /// An item's number is 0 or 1 for a run, and so much more than its terminal for a node.
@@ -53,8 +53,8 @@ impl Trunk {
                 };
                 let terminal = Terminal(terminal as u32);
                 let fits = match items.is_empty() {
-                    true => terminal == Spot::ROOT.terminal,
-                    false => terminal.label() != Spot::ROOT.label(),
+                    true => terminal == RawNode::ROOT.terminal,
+                    false => terminal.label() != RawNode::ROOT.label(),
                 };
                 if !fits || (terminal.has_child() && !is_parent(terminal.label())) {
                     return Err(Error::damaged("the trunk has a node where it cannot be"));

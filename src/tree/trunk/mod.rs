@@ -25,7 +25,7 @@ mod labels;
 pub(crate) use assemble::Placement;
 pub(crate) use labels::{LabelFilter, SegmentLabels};
 
-use super::{Spot, Terminal};
+use super::{RawNode, Terminal};
 use crate::support::id::{heap_bytes, id};
 use crate::{Error, Result};
 use std::ops::Range;
@@ -74,7 +74,7 @@ pub(crate) struct Segment {
 
 /// A node of the trunk. Its edges lie in up to three segments, which are named here.
 pub(crate) struct TrunkNode {
-    pub spot: Spot,
+    pub raw: RawNode,
     pub has_previous: bool,
     /// The segment that has the edge from its previous sibling.
     pub arrival: SegmentId,
@@ -152,7 +152,7 @@ impl Trunk {
                 Item::Node(terminal) => {
                     let is_later_start = place == first_item && id.0 > 0;
                     self.nodes.push(TrunkNode {
-                        spot: Spot { index: segment.nodes.end, terminal },
+                        raw: RawNode { index: segment.nodes.end, terminal },
                         has_previous: path.has_previous,
                         arrival: SegmentId(id.0 - u32::from(is_later_start)),
                         home: id,
@@ -270,7 +270,7 @@ impl OpenPath {
     fn pass(&mut self, mut has_next: bool, nodes: &mut [TrunkNode], segment: SegmentId) {
         while !has_next && let Some(ended) = self.nodes.pop() {
             nodes[ended.index()].end = segment;
-            has_next = nodes[ended.index()].spot.terminal.has_next();
+            has_next = nodes[ended.index()].raw.terminal.has_next();
         }
         self.has_previous = true;
         self.is_whole = !has_next;

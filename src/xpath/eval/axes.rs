@@ -5,7 +5,7 @@
 
 use super::Evaluator;
 use crate::Result;
-use crate::tree::{Spot, Stretch};
+use crate::tree::{RawNode, Stretch};
 use crate::xml::Field;
 use crate::xpath::plan::Step;
 use crate::xpath::syntax::{Axis, TestId};
@@ -16,18 +16,18 @@ const LONG: u64 = 256;
 /// A node or an attribute. The order is document order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Item {
-    pub node: Spot,
+    pub node: RawNode,
     /// Which of the element's fields it is.
     pub attribute: Option<u32>,
 }
 
 impl Item {
-    pub const ROOT: Self = Self { node: Spot::ROOT, attribute: None };
+    pub const ROOT: Self = Self { node: RawNode::ROOT, attribute: None };
 }
 
-impl From<Spot> for Item {
+impl From<RawNode> for Item {
     #[inline]
-    fn from(node: Spot) -> Self {
+    fn from(node: RawNode) -> Self {
         Self { node, attribute: None }
     }
 }
@@ -69,7 +69,7 @@ impl<'a> Evaluator<'a> {
 
     #[inline]
     fn node_before(&self, index: u64, end: u64) -> Option<Item> {
-        (index < end).then(|| self.tree.spot(index).into())
+        (index < end).then(|| self.tree.node_at(index).into())
     }
 
     /// The first item on the axis, whatever the test, and the index where the axis ends.

@@ -47,15 +47,15 @@ fn expand(order: &Order, labels: &Labels) -> Result<Vec<Node>> {
     // The last node at each depth.
     let mut path: Vec<usize> = Vec::new();
     order.for_each_event(0..order.len(), |event| {
-        let Event::Enter(spot, depth) = event else { return Ok(()) };
-        let (link, has_child) = (nodes.len() as Link, spot.terminal.has_child());
+        let Event::Enter(raw, depth) = event else { return Ok(()) };
+        let (link, has_child) = (nodes.len() as Link, raw.terminal.has_child());
         if let Some(&previous) = path.get(depth) {
             nodes[previous].next_sibling = link;
         }
         path.truncate(depth);
         path.push(nodes.len());
         nodes.push(Node {
-            cluster: Cluster::edge(Mark::new(spot.label(), labels), has_child),
+            cluster: Cluster::edge(Mark::new(raw.label(), labels), has_child),
             first_child: if has_child { link + 1 } else { NONE },
             next_sibling: NONE,
         });

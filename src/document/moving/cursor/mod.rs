@@ -288,7 +288,7 @@ impl<'a, E: Engine> Cursor<'a, E> {
 
     /// The node that it stands on. Costs an [`index`](Self::index) and a [move](Node#costs).
     pub fn node(&self) -> Node<'a> {
-        Node::new(self.tree, self.tree.spot(self.index()))
+        Node::new(self.tree, self.tree.node_at(self.index()))
     }
 
     #[inline(always)]

@@ -4,11 +4,11 @@ use crate::document::moving::index::{Index, Indexes, segment_of_edge};
 use crate::document::moving::tree::Tree;
 use crate::engine::{Derivation, Direction, Engine, Internal};
 use crate::hr::VertexId;
-use crate::tree::{SegmentId, Spot};
+use crate::tree::{RawNode, SegmentId};
 use std::sync::Arc;
 
 /// One of the five steps, taken without an index.
-pub(super) type Search = fn(&Tree, Spot) -> Option<Spot>;
+pub(super) type Search = fn(&Tree, RawNode) -> Option<RawNode>;
 
 pub(super) struct Place<E> {
     current: Current<E>,
@@ -20,14 +20,14 @@ enum Current<E> {
     Indexed(Arc<Index<E>>),
     /// An index would pass its limit, so the cursor moves as a [`Node`](crate::Node) does. Its walker is
     /// then in the engine of labels, all of whose edges lie elsewhere.
-    Searched(Spot),
+    Searched(RawNode),
 }
 
 impl<E> Clone for Place<E> {
     fn clone(&self) -> Self {
         let current = match &self.current {
             Current::Indexed(index) => Current::Indexed(index.clone()),
-            Current::Searched(spot) => Current::Searched(*spot),
+            Current::Searched(raw) => Current::Searched(*raw),
         };
         Self { current, left: self.left.clone() }
     }
@@ -38,15 +38,15 @@ impl<E: Engine> Place<E> {
     pub fn root(tree: &Tree, indexes: &Indexes<E>) -> (Self, E::Derivation) {
         let (derivation, current) = match indexes.get(tree, SegmentId::default()) {
             Ok(index) => (index.engine.derivation(), Current::Indexed(index.into_owned())),
-            Err(_) => (indexes.of_labels(tree).derivation(), Current::Searched(Spot::ROOT)),
+            Err(_) => (indexes.of_labels(tree).derivation(), Current::Searched(RawNode::ROOT)),
         };
         (Self { current, left: None }, derivation)
     }
 
     /// The node, if the cursor has no index.
     #[inline(always)]
-    pub fn searched(&self) -> Option<Spot> {
-        if let Current::Searched(spot) = self.current { Some(spot) } else { None }
+    pub fn searched(&self) -> Option<RawNode> {
+        if let Current::Searched(raw) = self.current { Some(raw) } else { None }
     }
 
     /// That of the node at a vertex. O(height).
@@ -55,7 +55,7 @@ impl<E: Engine> Place<E> {
             Current::Indexed(index) => {
                 index.placement.global(index.working.positions().index(derivation, vertex))
             }
-            Current::Searched(spot) => spot.index,
+            Current::Searched(raw) => raw.index,
         }
     }
 
@@ -92,13 +92,13 @@ impl<E: Engine> Place<E> {
         tree: &Tree,
         indexes: &Indexes<E>,
         derivation: &mut E::Derivation,
-        spot: Spot,
+        raw: RawNode,
     ) -> Internal {
         if self.searched().is_none() {
             indexes.of_labels(tree).take_over(derivation);
         }
-        self.current = Current::Searched(spot);
-        Internal::of(VertexId(spot.label().0))
+        self.current = Current::Searched(raw);
+        Internal::of(VertexId(raw.label().0))
     }
 
     /// Goes to the node at `index`, which must exist, and gives its vertex.
@@ -113,7 +113,7 @@ impl<E: Engine> Place<E> {
             Some(entered) => {
                 entered.working.positions().seek(derivation, entered.placement.local(index))
             }
-            None => self.go_without_index(tree, indexes, derivation, tree.spot(index)),
+            None => self.go_without_index(tree, indexes, derivation, tree.node_at(index)),
         }
     }
 
@@ -130,7 +130,7 @@ impl<E: Engine> Place<E> {
         search: Search,
     ) -> Option<Internal> {
         let from = match &self.current {
-            Current::Searched(spot) => *spot,
+            Current::Searched(raw) => *raw,
             Current::Indexed(index) => {
                 let trunk = tree.order().trunk();
                 let node = index.trunk_node(vertex);
@@ -140,7 +140,7 @@ impl<E: Engine> Place<E> {
                     let reached = derivation.step(&codes, entered.vertex_of(node), direction);
                     return Some(reached.ok().expect("the edge lies in this segment"));
                 }
-                trunk.node(node).spot
+                trunk.node(node).raw
             }
         };
         Some(self.go_without_index(tree, indexes, derivation, search(tree, from)?))

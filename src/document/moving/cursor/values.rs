@@ -4,7 +4,7 @@ use super::{Count, Cursor};
 use crate::document::values::reader::Reader;
 use crate::engine::Engine;
 use crate::support::debug::summary;
-use crate::tree::{Spot, Step, Terminal};
+use crate::tree::{RawNode, Step, Terminal};
 use crate::{Attribute, Attributes, ExpandedName, Node, NodeKind, Result, Text};
 use std::iter::FusedIterator;
 
@@ -14,14 +14,14 @@ impl<'a, E: Engine> Cursor<'a, E> {
     #[inline(always)]
     fn node_at(&self, index: u64) -> Node<'a> {
         let terminal = match self.held.place.searched() {
-            Some(spot) => spot.terminal,
+            Some(raw) => raw.terminal,
             None => Terminal::new(
                 self.label(),
                 self.held.walker.has(Step::FIRST_CHILD),
                 self.held.walker.has(Step::NEXT_SIBLING),
             ),
         };
-        Node::of_kind(self.tree, Spot { index, terminal }, self.kind())
+        Node::of_kind(self.tree, RawNode { index, terminal }, self.kind())
     }
 
     /// The node and the cursor's own reader. If the count was lost, it goes on from here.
@@ -60,7 +60,7 @@ impl<'a, E: Engine> Cursor<'a, E> {
     #[inline(always)]
     pub fn read_text(&mut self) -> Result<Option<Text<'a>>> {
         let (node, reader) = self.begin_reading();
-        reader.text(node.tree, node.spot(), node.kind())
+        reader.text(node.tree, node.raw(), node.kind())
     }
 
     /// What [`Node::attribute`] gives. Linear in the number of attributes; if there is one of that

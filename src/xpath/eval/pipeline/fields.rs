@@ -149,7 +149,7 @@ impl Climber {
             let Some(above) = depth.checked_sub(1) else { return Base::Nowhere };
             (depth, base) = (above, self.latest[above]);
             let node = if let Base::Whole(own) = base {
-                batch.spot(own.offset())
+                batch.node_at(own.offset())
             } else {
                 worker.extent.above[depth]
             };
@@ -158,7 +158,9 @@ impl Climber {
             }
         }
         match base {
-            Base::Whole(own) if worker.is_long(own) => Base::Long(batch.spot(own.offset()).index),
+            Base::Whole(own) if worker.is_long(own) => {
+                Base::Long(batch.node_at(own.offset()).index)
+            }
             base => base,
         }
     }

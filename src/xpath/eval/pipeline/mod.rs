@@ -23,7 +23,7 @@ use crate::Result;
 use crate::document::pipeline::{Batch, Demand, Done, Extent, Local, Rounds};
 use crate::options::thread_count;
 use crate::support::id::HashMap;
-use crate::tree::{SegmentId, Spot, Stretch};
+use crate::tree::{RawNode, SegmentId, Stretch};
 use crate::xpath::plan::{Filter, Path, Stage, Start, Step};
 use crate::xpath::syntax::Axis;
 use crate::xpath::syntax::numbers::parse_number;
@@ -36,7 +36,7 @@ use verdicts::Verdicts;
 const MOST_DEPTH: u64 = 255;
 
 /// By a stage and a long node: the node if it is kept, or for a step with a position, what it picks.
-type LongResults = Mutex<HashMap<(usize, Spot), Arc<Mutex<Option<Option<Item>>>>>>;
+type LongResults = Mutex<HashMap<(usize, RawNode), Arc<Mutex<Option<Option<Item>>>>>>;
 
 /// What all workers of a pipeline share.
 pub(in crate::xpath) struct Flow<'a> {
@@ -109,13 +109,13 @@ impl<'a> Worker<'a> {
     }
 
     pub fn item(&self, local: Local) -> Item {
-        Item { node: self.batch.spot(local.offset()), attribute: local.slot() }
+        Item { node: self.batch.node_at(local.offset()), attribute: local.slot() }
     }
 
     /// Whether it is a node that goes on past the batch.
     #[inline]
     pub fn is_long(&self, local: Local) -> bool {
-        let (unfinished, node) = (&self.extent.unfinished, self.batch.spot(local.offset()));
+        let (unfinished, node) = (&self.extent.unfinished, self.batch.node_at(local.offset()));
         !unfinished.is_empty() && local.slot().is_none() && unfinished.binary_search(&node).is_ok()
     }
 
@@ -138,7 +138,12 @@ impl<'a> Flow<'a> {
     }
 
     /// Another worker that wants the same waits for it.
-    fn on_long(&self, stage: usize, node: Spot, evaluator: &Evaluator<'a>) -> Result<Option<Item>> {
+    fn on_long(
+        &self,
+        stage: usize,
+        node: RawNode,
+        evaluator: &Evaluator<'a>,
+    ) -> Result<Option<Item>> {
         let slot = self
             .long
             .lock()
@@ -161,7 +166,7 @@ impl<'a> Flow<'a> {
     fn select_above(
         &self,
         stage: usize,
-        above: &[Spot],
+        above: &[RawNode],
         contexts: &[bool],
         evaluator: &Evaluator<'a>,
     ) -> Result<Vec<bool>> {

@@ -99,7 +99,7 @@ impl<'o, 'a> Operators<'o, 'a> {
         let passes = |item: Local| {
             self.evaluator.passes(
                 stage.test,
-                Item { node: batch.spot(item.offset()), attribute: item.slot() },
+                Item { node: batch.node_at(item.offset()), attribute: item.slot() },
             )
         };
         let contexts = (0..).zip(contexts.iter().copied());
