@@ -4,7 +4,7 @@ use super::{Packed, Tree};
 use crate::store::Values;
 use crate::support::id::{HashMap, id};
 use crate::tree::LabelId;
-use crate::xml::{Role, Source, StringId};
+use crate::xml::{FieldSource, Role, StringId};
 use crate::{Error, NodeKind, Remedy, Result};
 
 const MOST_PATHS: usize = 1 << 20;
@@ -204,7 +204,7 @@ impl Tree {
                         .count += group.count;
                     let written = self
                         .attributes(group.label)
-                        .filter(|(_, field)| matches!(field.source, Source::Spelled { .. }));
+                        .filter(|(_, field)| matches!(field.source, FieldSource::Spelled { .. }));
                     for (slot, field) in written.filter(|_| steps < depth) {
                         let name = field.name.written;
                         let summary = summaries.entry(

@@ -6,7 +6,7 @@ use flate2::bufread::GzDecoder;
 use liblzma::bufread::XzDecoder;
 use std::io::{self, BufRead, BufReader, Read};
 
-pub(super) type Source<'a> = BufReader<Box<dyn Read + 'a>>;
+pub(super) type Buffered<'a> = BufReader<Box<dyn Read + 'a>>;
 
 /// Reads up to `len` bytes ahead, and gives them with a reader that still has them.
 pub(crate) fn peek<R: Read>(mut input: R, len: u64) -> io::Result<(Vec<u8>, impl Read)> {
@@ -37,13 +37,13 @@ pub(crate) fn open<'a>(input: impl Read + 'a) -> io::Result<Box<dyn Read + 'a>> 
 
 /// A decoder that stops where its member ends.
 enum Member<'a> {
-    Gzip(Box<GzDecoder<Source<'a>>>),
-    Xz(XzDecoder<Source<'a>>),
-    Bzip2(BzDecoder<Source<'a>>),
+    Gzip(Box<GzDecoder<Buffered<'a>>>),
+    Xz(XzDecoder<Buffered<'a>>),
+    Bzip2(BzDecoder<Buffered<'a>>),
     Zstd(ZstdFrame<'a>),
 }
 
-type Begin<'a> = fn(Source<'a>) -> io::Result<Member<'a>>;
+type Begin<'a> = fn(Buffered<'a>) -> io::Result<Member<'a>>;
 
 /// Members in a row. Zeros may follow each, as tapes and block devices leave them.
 struct Members<'a> {
@@ -53,7 +53,7 @@ struct Members<'a> {
 }
 
 /// Passes zero bytes, and says whether anything follows them.
-fn skip_padding(source: &mut Source) -> io::Result<bool> {
+fn skip_padding(source: &mut Buffered) -> io::Result<bool> {
     loop {
         let buffered = source.fill_buf()?;
         match buffered.iter().take_while(|&&byte| byte == 0).count() {

@@ -4,7 +4,7 @@
 //! while the output is shorter than some smaller window, that window gives the same bytes. So we put
 //! a smaller claim into the header, and start again with a larger one if the output outgrows it.
 
-use super::unpack::Source;
+use super::unpack::Buffered;
 use std::io::{self, BufRead, Read};
 use zstd::stream::raw::{DParameter, Decoder, Operation};
 
@@ -16,7 +16,7 @@ const HEADER_LEN: usize = 6;
 const SINGLE_SEGMENT: u8 = 0x20;
 
 pub(super) struct ZstdFrame<'a> {
-    source: Source<'a>,
+    source: Buffered<'a>,
     decoder: Decoder<'static>,
     /// The start of the frame: all that has been read, as long as we may have to start again.
     kept: Vec<u8>,
@@ -36,7 +36,7 @@ fn descriptor(log: u8) -> u8 {
 }
 
 impl<'a> ZstdFrame<'a> {
-    pub fn new(mut source: Source<'a>) -> io::Result<Self> {
+    pub fn new(mut source: Buffered<'a>) -> io::Result<Self> {
         let mut kept = Vec::new();
         source.by_ref().take(HEADER_LEN as u64).read_to_end(&mut kept)?;
         let mut narrowed = None;
@@ -51,7 +51,7 @@ impl<'a> ZstdFrame<'a> {
         Ok(Self { source, decoder, kept, fed: 0, narrowed, decoded: 0, given: 0, has_ended: false })
     }
 
-    pub fn into_inner(self) -> Source<'a> {
+    pub fn into_inner(self) -> Buffered<'a> {
         self.source
     }
 

@@ -2,7 +2,7 @@
 
 use crate::support::id::{HashMap, id};
 use crate::tree::LabelId;
-use crate::xml::{Labels, Note, Role, Source, StringId, Syntax};
+use crate::xml::{FieldSource, Labels, Note, Role, StringId, Syntax};
 
 /// Past this many, the values of new names share a column for each syntax.
 const NAMED_COLUMNS: usize = 4096;
@@ -86,7 +86,7 @@ impl Layout {
                 Role::Pi => self.add_slot(Key::unnamed(Syntax::Pi)),
                 Role::Element => labels.stored_fields(id).for_each(|field| {
                     let syntax = match field.source {
-                        Source::Spelled { tokenized } => Syntax::of_attribute(tokenized),
+                        FieldSource::Spelled { tokenized } => Syntax::of_attribute(tokenized),
                         _ => Syntax::Verbatim,
                     };
                     let (attribute, element) = (field.name.written, label.name.written);

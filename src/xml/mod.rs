@@ -18,8 +18,8 @@ mod value;
 pub(crate) use encodings::charset::Charset;
 pub use labels::NodeKind;
 pub(crate) use labels::{
-    END_OF_VALUE, Field, FieldId, INDENT_VARIANTS, Interner, Label, Labels, Name, NameRule, Role,
-    ScopeId, Source, StringId, Translator,
+    END_OF_VALUE, Field, FieldId, FieldSource, INDENT_VARIANTS, Interner, Label, Labels, Name,
+    NameRule, Role, ScopeId, StringId, Translator,
 };
 pub(crate) use namespaces::{XML_URI, undeclared_uri};
 pub(crate) use notes::{EntityValues, Exception, Expansion, Note, Notes, Original, Patch};

@@ -5,7 +5,7 @@
 
 use super::dtd::Dtd;
 use super::flaws::Flaw;
-use super::labels::{END_OF_VALUE, Field, Interner, Label, Name, Role, ScopeId, Source};
+use super::labels::{END_OF_VALUE, Field, FieldSource, Interner, Label, Name, Role, ScopeId};
 use super::namespaces::{Binding, Namespaces, is_declaration, undeclared_uri};
 use super::tokens::chars::{name_at, space_len};
 use super::value::Syntax;
@@ -220,7 +220,8 @@ impl Tags {
         }
         let name =
             self.namespaces.resolve(interner, element, false).map_err(|fault| fault.moved(1))?;
-        let gap = Field { before: Default::default(), name: Name::default(), source: Source::Gap };
+        let gap =
+            Field { before: Default::default(), name: Name::default(), source: FieldSource::Gap };
         let (mut fields, mut expanded) = (vec![gap; self.holes.len()], HashSet::default());
         for (at, written, value, slot) in attributes {
             let name = self
@@ -238,12 +239,12 @@ impl Tags {
             }
             match *slot {
                 Some(slot) => {
-                    let source = Source::Spelled { tokenized: is_tokenized(written) };
+                    let source = FieldSource::Spelled { tokenized: is_tokenized(written) };
                     fields[slot] = Field { name, source, ..gap }
                 }
                 None => fields.push(Field {
                     name,
-                    source: Source::Default(interner.string(value)?),
+                    source: FieldSource::Default(interner.string(value)?),
                     ..gap
                 }),
             }

@@ -5,7 +5,7 @@ use super::eval::pipeline::{Cells, FieldReader, LastChildren, Worker};
 use super::eval::{Context, Item, Sequence};
 use super::plan::Expr;
 use super::{Prepared, Rows};
-use crate::document::pipeline::{Demand, Done, Local, Rounds};
+use crate::document::pipeline::{BatchItem, Demand, Done, Rounds};
 use crate::options::thread_count;
 use crate::{Error, Result};
 use std::ops::Range;
@@ -22,7 +22,7 @@ pub(crate) struct RowGroup<'g, 'a> {
 
 enum GroupOrigin<'g> {
     /// They are these of the worker's batch.
-    Piped(Vec<Local>, &'g mut [FieldReader]),
+    Piped(Vec<BatchItem>, &'g mut [FieldReader]),
     /// So many came before them.
     Walked(u64),
 }

@@ -6,7 +6,7 @@
 use super::page::{MOST_LINKS, Page, PageNodes};
 use crate::document::Origin;
 use crate::document::pipeline::first_batches;
-use crate::document::values::reader::Reader;
+use crate::document::values::reader::ValueReader;
 use crate::store::Store;
 use crate::support::cache::{Shelf, Shelved};
 use crate::tree::{LabelId, Order, RawNode, SegmentId, Selection, Stretch};
@@ -42,7 +42,7 @@ pub(crate) struct Tree {
     /// The number of each segment's first batch, and then how many there are.
     pub(in crate::document) first_batches: Vec<u64>,
     contents: Shelf<Vec<Content>>,
-    readers: ThreadLocal<RefCell<Reader>>,
+    readers: ThreadLocal<RefCell<ValueReader>>,
 }
 
 impl Tree {
@@ -121,12 +121,12 @@ impl Tree {
 
     /// This thread's reader. While it is held, nothing else may read, and none of a user's code may run.
     #[inline(always)]
-    pub(in crate::document) fn reader(&self) -> RefMut<'_, Reader> {
+    pub(in crate::document) fn reader(&self) -> RefMut<'_, ValueReader> {
         self.readers.get().unwrap_or_else(|| self.first_reader()).borrow_mut()
     }
 
     #[cold]
-    fn first_reader(&self) -> &RefCell<Reader> {
+    fn first_reader(&self) -> &RefCell<ValueReader> {
         self.readers.get_or_default()
     }
 

@@ -2,9 +2,9 @@
 
 use super::{ExpandedName, Node};
 use crate::document::Tree;
-use crate::document::values::reader::Reader;
+use crate::document::values::reader::ValueReader;
 use crate::support::debug::summary;
-use crate::xml::{Field, FieldId, Labels, Source};
+use crate::xml::{Field, FieldId, FieldSource, Labels};
 use crate::{Result, Text};
 use std::fmt;
 use std::iter::{Enumerate, FusedIterator};
@@ -65,13 +65,13 @@ pub struct Attributes<'a> {
 impl<'a> Attributes<'a> {
     /// The next one, whose value is read by what `reader` gives.
     #[inline(always)]
-    pub(in crate::document) fn next_by<R: DerefMut<Target = Reader>>(
+    pub(in crate::document) fn next_by<R: DerefMut<Target = ValueReader>>(
         &mut self,
         reader: impl FnOnce() -> R,
     ) -> Option<Result<Attribute<'a>>> {
         let labels = self.tree.labels();
         let mut fields = self.fields.by_ref().map(|(slot, &id)| (slot, labels.field(id)));
-        let (slot, field) = fields.find(|(_, field)| field.source != Source::Gap)?;
+        let (slot, field) = fields.find(|(_, field)| field.source != FieldSource::Gap)?;
         let value = reader().attribute_value(self.tree, self.element, (slot, field));
         Some(value.map(|value| Attribute { labels, field, value }))
     }
@@ -149,7 +149,7 @@ impl<'a> Attribute<'a> {
 
     /// Whether the value comes from the DTD and not from the tag.
     pub fn is_default(&self) -> bool {
-        matches!(self.field.source, Source::Default(_))
+        matches!(self.field.source, FieldSource::Default(_))
     }
 }
 

@@ -6,7 +6,7 @@ use crate::Result;
 use crate::document::Tree;
 use crate::store::{Chunk, ColumnId, Ordinals, Values};
 use crate::tree::{PAGE_NODES, RawNode, Terminal};
-use crate::xml::{Role, Source};
+use crate::xml::{FieldSource, Role};
 use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::Arc;
@@ -20,13 +20,13 @@ const MOST_RANKED: usize = 6;
 
 /// A node or an attribute of a batch. The order is document order.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Local {
+pub(crate) struct BatchItem {
     offset: u32,
     /// 0 for the node itself, or else 1 + which of its fields it is.
     part: u32,
 }
 
-impl Local {
+impl BatchItem {
     #[inline]
     pub fn node(offset: usize) -> Self {
         Self { offset: offset as u32, part: 0 }
@@ -210,7 +210,7 @@ impl<'a> Batch<'a> {
         &mut self,
         values: &Values,
         column: ColumnId,
-        owner: Local,
+        owner: BatchItem,
         last: usize,
     ) -> Result<Range<u64>> {
         let slot = owner.slot().unwrap_or(0) as usize;
@@ -233,7 +233,7 @@ impl<'a> Batch<'a> {
 
     /// An element's subtree must end in the batch.
     #[inline(always)]
-    pub fn locate(&mut self, values: &'a Values, item: Local) -> Result<Located<'a>> {
+    pub fn locate(&mut self, values: &'a Values, item: BatchItem) -> Result<Located<'a>> {
         let (labels, mut offset) = (self.tree.labels(), item.offset());
         let mut node = self.terminals[offset];
         if let Some(slot) = item.slot().map(|slot| slot as usize) {
@@ -242,7 +242,7 @@ impl<'a> Batch<'a> {
                     Located::Stored(column, self.ordinal(values, column, offset, slot)?)
                 }
                 None => match labels.field(labels.field_ids(node.label())[slot]).source {
-                    Source::Default(value) => Located::Fixed(labels.string(value)),
+                    FieldSource::Default(value) => Located::Fixed(labels.string(value)),
                     _ => Located::Fixed(""),
                 },
             });
@@ -301,7 +301,7 @@ impl<'a> Batch<'a> {
     pub fn value(
         &mut self,
         values: &'a Values,
-        item: Local,
+        item: BatchItem,
         enough: usize,
     ) -> Result<Cow<'_, str>> {
         match self.locate(values, item)? {
@@ -317,7 +317,7 @@ impl<'a> Batch<'a> {
         let mut below = offset + 1;
         while self.depths[below] > depth && all.len() <= enough {
             if self.tree.labels().kind(self.terminals[below].label()) == NodeKind::Text {
-                all.push_str(&self.value(values, Local::node(below), enough)?);
+                all.push_str(&self.value(values, BatchItem::node(below), enough)?);
             }
             below += 1;
         }

@@ -9,7 +9,7 @@ mod batch;
 mod ranks;
 mod rounds;
 
-pub(crate) use batch::{Batch, Local, Located};
+pub(crate) use batch::{Batch, BatchItem, Located};
 pub(crate) use rounds::{Demand, Done, Rounds};
 
 use super::Tree;

@@ -8,7 +8,7 @@ use crate::document::values::reader::decode;
 use crate::document::values::text::Text;
 use crate::store::Values;
 use crate::tree::{LabelId, RawNode};
-use crate::xml::{Field, FieldId, Role, Source, Syntax, escape, respell};
+use crate::xml::{Field, FieldId, FieldSource, Role, Syntax, escape, respell};
 use crate::{NodeKind, Result};
 
 impl Tree {
@@ -67,7 +67,7 @@ impl Tree {
     #[inline]
     pub fn attributes(&self, label: LabelId) -> impl Iterator<Item = (usize, &Field)> {
         let fields = self.field_ids(label).iter().map(|&id| self.labels().field(id));
-        fields.enumerate().filter(|(_, field)| field.source != Source::Gap)
+        fields.enumerate().filter(|(_, field)| field.source != FieldSource::Gap)
     }
 
     /// A label's attribute of this name as written.
@@ -102,7 +102,7 @@ impl Tree {
         out: &mut String,
     ) -> Result<()> {
         let slot = match attribute {
-            Some((_, &Field { source: Source::Default(value), .. })) => {
+            Some((_, &Field { source: FieldSource::Default(value), .. })) => {
                 let (value, entities) = (self.labels().string(value), values.entities()?);
                 return match entities.has_kept() {
                     true => respell(value, Syntax::Verbatim, entities, node.index, out),

@@ -11,12 +11,12 @@ use crate::document::moving::pages::Pages;
 use crate::document::moving::tree::Tree;
 use crate::store::{Chunk, ColumnId, Span, SpanTable, Values};
 use crate::tree::RawNode;
-use crate::xml::{Decoded, Field, Role, Source};
+use crate::xml::{Decoded, Field, FieldSource, Role};
 use crate::{NodeKind, Result};
 use std::sync::Arc;
 
 #[derive(Default)]
-pub(in crate::document) struct Reader {
+pub(in crate::document) struct ValueReader {
     pub pages: Pages,
     /// By column.
     held: Vec<Option<Held>>,
@@ -31,7 +31,7 @@ struct Held {
     is_pinned: bool,
 }
 
-impl Reader {
+impl ValueReader {
     /// The node at `index`, which must exist, from the page that its values will need.
     #[inline(always)]
     pub fn node_at(&mut self, tree: &Tree, index: u64) -> RawNode {
@@ -100,7 +100,7 @@ impl Reader {
         (slot, field): (usize, &Field),
     ) -> Result<Text<'a>> {
         match (field.source, tree.values()?) {
-            (Source::Default(value), _) => Ok(Text::borrowed(tree.labels().string(value))),
+            (FieldSource::Default(value), _) => Ok(Text::borrowed(tree.labels().string(value))),
             (_, Some(values)) => self.value(tree, values, index, slot),
             (_, None) => Ok(Text::default()),
         }

@@ -2,7 +2,9 @@
 
 use crate::support::id::HashMap;
 use crate::support::wire::Bytes;
-use crate::xml::{Field, Interner, Label, Labels, Name, NameRule, Role, ScopeId, Source, StringId};
+use crate::xml::{
+    Field, FieldSource, Interner, Label, Labels, Name, NameRule, Role, ScopeId, StringId,
+};
 use crate::{Error, Result};
 
 /// By their numbers in a file, from 1.
@@ -52,7 +54,7 @@ impl Reader<'_> {
                 self.strings[template].0.split(HOLES).map(|part| self.interner.string(part));
             self.templates.insert(template, parts.collect::<Result<_>>()?);
         }
-        let gap = |&before| Field { before, name: Name::default(), source: Source::Gap };
+        let gap = |&before| Field { before, name: Name::default(), source: FieldSource::Gap };
         let mut fields: Vec<Field> = self.templates[&template].iter().map(gap).collect();
         label.tail = fields.pop().map_or(StringId::default(), |last| last.before);
         let slots = fields.len();
@@ -62,12 +64,13 @@ impl Reader<'_> {
             let name = self.name(bytes)?;
             match bytes.below(3, "an attribute's source")? {
                 2 => {
-                    let source = Source::Default(self.string(bytes, false)?);
+                    let source = FieldSource::Default(self.string(bytes, false)?);
                     fields.push(Field { before: StringId::default(), name, source });
                 }
                 kind => {
                     let field = &mut fields[bytes.below(slots, "a slot")?];
-                    (field.name, field.source) = (name, Source::Spelled { tokenized: kind == 1 });
+                    (field.name, field.source) =
+                        (name, FieldSource::Spelled { tokenized: kind == 1 });
                 }
             }
         }

@@ -2,7 +2,7 @@
 
 use crate::support::id::{HashMap, id};
 use crate::tree::Terminal;
-use crate::xml::{Labels, Role, Source, StringId};
+use crate::xml::{FieldSource, Labels, Role, StringId};
 
 id!(
     /// The values of one attribute, or the text of one element, and so on.
@@ -61,7 +61,7 @@ impl Streams {
                 let gaps = streams.stream(Part::Gaps, element);
                 for field in labels.stored_fields(id) {
                     let stream = match field.source {
-                        Source::Gap => gaps,
+                        FieldSource::Gap => gaps,
                         _ => streams.stream(Part::Attribute(field.name.written), element),
                     };
                     streams.slots.push(stream);

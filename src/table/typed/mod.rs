@@ -39,7 +39,7 @@ use arrow_schema::SchemaRef;
 use choice::Census;
 use columns::{ColumnId, Content, Layout};
 use shape::{PathId, Shape};
-use source::{Named, Source};
+use source::{Documents, Named};
 use std::sync::Arc;
 use survey::{FieldSeen, Survey};
 use walk::Walker;
@@ -69,7 +69,7 @@ pub struct Table(Arc<Surveyed>);
 struct Surveyed {
     /// What an output must not replace, or be more readable than.
     inputs: Corpus,
-    source: Source,
+    source: Documents,
     options: TableOptions,
     query: XPath,
     likely_rows: Vec<String>,
@@ -126,7 +126,7 @@ impl ColumnSummary {
     }
 }
 
-fn census(source: &mut Source) -> Result<Census> {
+fn census(source: &mut Documents) -> Result<Census> {
     let mut census = Census::default();
     source.pass(|named| census.add(&named.document))?;
     Ok(census)
@@ -169,7 +169,7 @@ impl Surveyor<'_> {
 impl Surveyed {
     fn new(
         inputs: Corpus,
-        source: Source,
+        source: Documents,
         options: TableOptions,
         query: XPath,
         findings: Findings,
@@ -226,7 +226,7 @@ impl Table {
         // The path of a container's member goes on below the container's.
         let path = document.tree.path.as_deref();
         let file = path.and_then(|path| path.ancestors().find(|above| above.is_file()));
-        Self::of(Corpus::new(file, Options::new()), Source::of_document(document), options)
+        Self::of(Corpus::new(file, Options::new()), Documents::of_document(document), options)
     }
 
     /// One table for all documents, with a `file` column unless the corpus is one document alone.
@@ -234,10 +234,10 @@ impl Table {
     /// Several documents are read once to choose the rows, if those are not given, once for the schema,
     /// and again for the batches. One that cannot be read is left out, and is in the [report](Self::report).
     pub fn of_corpus(corpus: &Corpus, options: TableOptions) -> Result<Self> {
-        Self::of(corpus.clone(), Source::of_corpus(corpus.clone())?, options)
+        Self::of(corpus.clone(), Documents::of_corpus(corpus.clone())?, options)
     }
 
-    fn of(inputs: Corpus, mut source: Source, options: TableOptions) -> Result<Self> {
+    fn of(inputs: Corpus, mut source: Documents, options: TableOptions) -> Result<Self> {
         let mut likely_rows = Vec::new();
         let mut notes = Vec::new();
         let query = options.rows_or(|| {

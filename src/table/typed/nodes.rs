@@ -1,6 +1,6 @@
 //! The nodes of a row, one after another, through a batch that moves on where the row is longer.
 
-use crate::document::pipeline::{Batch, Local};
+use crate::document::pipeline::{Batch, BatchItem};
 use crate::store::Values;
 use crate::tree::{LabelId, PAGE_NODES, RawNode};
 use crate::xml::is_space;
@@ -135,7 +135,7 @@ impl<'n, 'a> Nodes<'n, 'a> {
 
     #[inline(always)]
     pub fn attribute(&mut self, slot: u32) -> Result<Cow<'_, str>> {
-        let item = Local::attribute(self.offset, slot);
+        let item = BatchItem::attribute(self.offset, slot);
         self.values.map_or(Ok("".into()), |values| self.batch.value(values, item, usize::MAX))
     }
 
@@ -147,7 +147,7 @@ impl<'n, 'a> Nodes<'n, 'a> {
         let is_short = !terminals[0].has_child()
             || terminals.get(1).is_some_and(|child| !child.has_next() && !child.has_child());
         if is_short || self.batch.below(self.offset).end < self.batch.own.end {
-            return self.batch.value(values, Local::node(self.offset), usize::MAX);
+            return self.batch.value(values, BatchItem::node(self.offset), usize::MAX);
         }
         Ok(String::from(self.tree().string_value(self.raw())?).into())
     }

@@ -2,7 +2,7 @@
 
 use super::columns::ColumnId;
 use super::shape::{Key, Kind, PathId, Place, Seen, Shape};
-use super::source::{Found, Source};
+use super::source::{Documents, Fingerprint};
 use super::survey::FieldSeen;
 use super::types::Evidence;
 use super::{Findings, Size, Surveyed, Table, TableOptions};
@@ -94,7 +94,7 @@ fn shape(bytes: &mut Bytes) -> Result<Shape> {
 }
 
 /// Fills in `source`, and gives the rows' expression too.
-fn findings<'a>(outline: &'a [u8], source: &mut Source) -> Result<Option<(&'a str, Findings)>> {
+fn findings<'a>(outline: &'a [u8], source: &mut Documents) -> Result<Option<(&'a str, Findings)>> {
     let Some((body, &checksum)) = outline.split_last_chunk() else { return Ok(None) };
     let bytes = &mut Bytes(body);
     if crc32fast::hash(body) != u32::from_le_bytes(checksum) || bytes.str()? != RELEASE {
@@ -110,7 +110,7 @@ fn findings<'a>(outline: &'a [u8], source: &mut Source) -> Result<Option<(&'a st
         identifiers: list(bytes, |bytes| Ok(ColumnId(bytes.number()? as u32)))?,
         is_partial: bytes.flag()?,
     };
-    source.found = list(bytes, Found::read)?;
+    source.found = list(bytes, Fingerprint::read)?;
     let rows = bytes.str()?;
     source.names_files = bytes.flag()?;
     Ok(Some((rows, findings)).filter(|(_, own)| own.sizes.len() == source.found.len()))
@@ -142,7 +142,7 @@ impl Table {
     ///
     /// A document that has changed since is an error when its batches are read.
     pub fn of_outline(corpus: &Corpus, options: TableOptions, outline: &[u8]) -> Result<Self> {
-        let mut source = Source::of_corpus(corpus.clone())?;
+        let mut source = Documents::of_corpus(corpus.clone())?;
         let found = findings(outline, &mut source).ok().flatten();
         let (rows, findings) = found
             .filter(|(_, findings)| findings.fields.len() == options.fields.len())

@@ -20,13 +20,13 @@ pub(super) struct Named {
 
 /// Where a document is in its corpus, and what tells that it has changed since.
 #[derive(Clone)]
-pub(super) struct Found {
+pub(super) struct Fingerprint {
     pub route: Route,
     pub nodes: u64,
     pub checksum: u32,
 }
 
-impl Found {
+impl Fingerprint {
     fn new(listed: &Listed, document: &Document) -> Result<Self> {
         let checksum = document.tree.store.original()?.map_or(0, |original| original.checksum);
         Ok(Self { route: listed.route.clone(), nodes: document.node_count(), checksum })
@@ -51,17 +51,17 @@ impl Found {
     }
 }
 
-pub(super) struct Source {
+pub(super) struct Documents {
     /// If there is just one, it is read once.
     only: Option<Named>,
     corpus: Option<Corpus>,
     /// Of each document in the corpus. There are none before the first pass.
-    pub found: Vec<Found>,
+    pub found: Vec<Fingerprint>,
     pub names_files: bool,
     pub report: Report,
 }
 
-impl Source {
+impl Documents {
     pub fn of_document(document: &Document) -> Self {
         let only = Named {
             document: document.clone(),
@@ -94,7 +94,7 @@ impl Source {
         self.report = corpus.read(|listed, document| {
             let named = Named { document, name: listed.name().to_owned() };
             self.only = self.found.is_empty().then(|| named.clone());
-            self.found.push(Found::new(listed, &named.document)?);
+            self.found.push(Fingerprint::new(listed, &named.document)?);
             self.names_files |= !listed.is_alone();
             visit(&named)
         })?;
@@ -113,11 +113,11 @@ impl Source {
         let (None, Some(corpus)) = (&self.only, &self.corpus) else {
             return self.only.iter().try_for_each(visit);
         };
-        let mut found: Vec<&Found> = self.found[places].iter().collect();
+        let mut found: Vec<&Fingerprint> = self.found[places].iter().collect();
         found.sort_by_key(|own| &own.route);
         let routes: Vec<Route> = found.iter().map(|own| own.route.clone()).collect();
         corpus.read_again(&routes, |listed, document| {
-            let now = Found::new(listed, &document)?;
+            let now = Fingerprint::new(listed, &document)?;
             let before = routes.binary_search(&now.route).ok().map(|place| found[place]);
             let named = Named { document, name: listed.name().to_owned() };
             if before

@@ -11,7 +11,7 @@ use super::tokens::chars::{is_name_start, is_space};
 use super::tokens::markup::{Token, comment_text, next_token, pi_parts};
 use super::{Checked, Fault};
 use crate::support::id::HashMap;
-use source::{Parameters, Source, Unread};
+use source::{DtdText, Parameters, Unread};
 use std::rc::Rc;
 
 /// The attributes that are declared for one element.
@@ -37,7 +37,7 @@ pub(super) struct Stopped {
 }
 
 struct Reader<'a> {
-    source: Source<'a>,
+    source: DtdText<'a>,
     attributes: &'a mut HashMap<Rc<str>, AttributeList>,
     standalone: bool,
 }
@@ -69,7 +69,7 @@ impl Dtd {
 
     /// Reads the DOCTYPE that `text` begins with, and gives its length.
     pub fn read_doctype(&mut self, text: &str, standalone: bool) -> Result<usize, Stopped> {
-        let source = Source::internal(text, &mut self.entities, &mut self.parameters);
+        let source = DtdText::internal(text, &mut self.entities, &mut self.parameters);
         let mut reader = Reader { source, attributes: &mut self.attributes, standalone };
         match reader.doctype() {
             Ok(()) => Ok(reader.source.offset()),
@@ -87,7 +87,7 @@ impl Dtd {
     /// Reads an external subset. It ends early at a parameter entity that we do not have, which
     /// is returned: the declarations after it might have been overridden.
     pub fn read_external(&mut self, root: Rc<Module>) -> Checked<Option<Unread>> {
-        let source = Source::external(root, &mut self.entities, &mut self.parameters);
+        let source = DtdText::external(root, &mut self.entities, &mut self.parameters);
         let mut reader = Reader { source, attributes: &mut self.attributes, standalone: false };
         let result = reader.subset().map_err(|fault| reader.source.place(fault));
         reader.source.unread.map_or(result.map(|()| None), |unread| Ok(Some(unread)))

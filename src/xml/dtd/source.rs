@@ -40,7 +40,7 @@ pub(in crate::xml) struct Unread {
     pub cause: String,
 }
 
-pub(super) struct Source<'a> {
+pub(super) struct DtdText<'a> {
     pub entities: &'a mut Entities,
     pub parameters: &'a mut Parameters,
     /// Only an external subset may have references inside declarations.
@@ -57,7 +57,7 @@ pub(super) struct Source<'a> {
     open: HashSet<Rc<str>>,
 }
 
-impl<'a> Source<'a> {
+impl<'a> DtdText<'a> {
     pub fn internal(
         text: &str,
         entities: &'a mut Entities,
@@ -112,7 +112,7 @@ impl<'a> Source<'a> {
         self.outer.first().map_or(self.frame.at, |(frame, _)| frame.at)
     }
 
-    /// Makes the offset of a fault in [`Source::rest`] one into the innermost file. In a file of
+    /// Makes the offset of a fault in [`DtdText::rest`] one into the innermost file. In a file of
     /// the external DTD, that locates it.
     pub fn place(&self, fault: Fault) -> Fault {
         let outer = self.outer.iter().rev().map(|(frame, _)| frame).find(|frame| frame.is_file);

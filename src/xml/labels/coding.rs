@@ -5,7 +5,8 @@
 //! a new name is the same few bytes again and again.
 
 use super::{
-    Field, FieldId, INDENT_VARIANTS, Label, Labels, Name, Role, Scope, ScopeId, Source, StringId,
+    Field, FieldId, FieldSource, INDENT_VARIANTS, Label, Labels, Name, Role, Scope, ScopeId,
+    StringId,
 };
 use crate::support::affixes::{StringReader, StringWriter};
 use crate::support::lines::is_name_char;
@@ -15,8 +16,11 @@ use crate::xml::tokens::chars::is_name;
 use crate::{Error, Result};
 
 const ROLES: [Role; 5] = [Role::Element, Role::Text, Role::Comment, Role::Pi, Role::Indent];
-const SOURCES: [Source; 3] =
-    [Source::Gap, Source::Spelled { tokenized: false }, Source::Spelled { tokenized: true }];
+const SOURCES: [FieldSource; 3] = [
+    FieldSource::Gap,
+    FieldSource::Spelled { tokenized: false },
+    FieldSource::Spelled { tokenized: true },
+];
 
 /// What a name may be. Only the terminals of a ranked tree need not be XML's.
 #[derive(Clone, Copy)]
@@ -113,10 +117,10 @@ impl Writer<'_> {
         self.fields.define(id.index());
         let Field { before, name, source } = *self.table.field(id);
         put_len(&mut self.heads, SOURCES.iter().take_while(|&&other| other != source).count());
-        if source != Source::Gap {
+        if source != FieldSource::Gap {
             self.name(name);
         }
-        self.string(if let Source::Default(value) = source { value } else { before });
+        self.string(if let FieldSource::Default(value) = source { value } else { before });
     }
 
     fn label(&mut self, id: LabelId) {
@@ -200,11 +204,11 @@ impl Reader<'_> {
             return Ok(FieldId::new(known));
         }
         let source = SOURCES.get(self.heads.below(SOURCES.len() + 1, "a field's source")?);
-        let name = if source == Some(&Source::Gap) { Name::default() } else { self.name()? };
+        let name = if source == Some(&FieldSource::Gap) { Name::default() } else { self.name()? };
         let text = self.string()?;
         self.table.fields.push(match source {
             Some(&source) => Field { before: text, name, source },
-            None => Field { before: StringId::default(), name, source: Source::Default(text) },
+            None => Field { before: StringId::default(), name, source: FieldSource::Default(text) },
         });
         Ok(FieldId::new(self.table.fields.len() - 1))
     }
@@ -229,7 +233,8 @@ impl Reader<'_> {
             }
             _ => {}
         }
-        if !fields.is_sorted_by_key(|&id| matches!(self.table.field(id).source, Source::Default(_)))
+        if !fields
+            .is_sorted_by_key(|&id| matches!(self.table.field(id).source, FieldSource::Default(_)))
         {
             return Err(Error::damaged("a default comes before a stored field"));
         }

@@ -1,6 +1,6 @@
 //! Adding to the label table without repeats.
 
-use super::{Field, FieldId, Label, Labels, Name, Scope, ScopeId, Source, StringId};
+use super::{Field, FieldId, FieldSource, Label, Labels, Name, Scope, ScopeId, StringId};
 use crate::Result;
 use crate::support::id::HashMap;
 use crate::tree::LabelId;
@@ -107,7 +107,7 @@ impl<'a> Translator<'a> {
         let label = Label { role: old.role, name, scope, tail, ..Label::default() };
         for &field in from.field_ids(id).iter().filter(|_| keeps_fields) {
             let Field { before, name, mut source } = *from.field(field);
-            if let Source::Default(value) = &mut source {
+            if let FieldSource::Default(value) = &mut source {
                 *value = to.string(from.string(*value))?;
             }
             let (before, name) = (to.string(from.string(before))?, self.name(name, to)?);

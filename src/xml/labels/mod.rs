@@ -105,7 +105,7 @@ pub(crate) struct Name {
 
 /// What fills a field.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(crate) enum Source {
+pub(crate) enum FieldSource {
     /// Whitespace in a tag other than one space. It is stored as a value, to keep labels few.
     Gap,
     /// An attribute's stored value. A `tokenized` one has a declared type other than CDATA.
@@ -122,7 +122,7 @@ pub(crate) struct Field {
     /// The tag from the field before it, or from the element's name.
     pub before: StringId,
     pub name: Name,
-    pub source: Source,
+    pub source: FieldSource,
 }
 
 /// All of a label but its fields.
@@ -242,7 +242,7 @@ impl Labels {
     /// The fields whose values are stored.
     pub fn stored_fields(&self, label: LabelId) -> impl Iterator<Item = &Field> {
         let fields = self.field_ids(label).iter().map(|&field| self.field(field));
-        fields.take_while(|field| !matches!(field.source, Source::Default(_)))
+        fields.take_while(|field| !matches!(field.source, FieldSource::Default(_)))
     }
 
     /// Whether its nodes may have children.
@@ -300,7 +300,7 @@ impl Labels {
     /// that listing the attributes of such a node is a read, and fails.
     pub fn add_placeholder(&mut self) -> Result<LabelId> {
         let name = Name { written: self.push_string("gramtree-unreadable")?, ..Name::default() };
-        let source = Source::Spelled { tokenized: false };
+        let source = FieldSource::Spelled { tokenized: false };
         self.fields.push(Field { before: StringId::default(), name, source });
         self.has_placeholder = true;
         let label = Label { role: Role::Element, name, ..Label::default() };

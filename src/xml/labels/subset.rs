@@ -1,7 +1,7 @@
 //! A table of some labels of another. A member of an archive gets one, so that nothing about it costs
 //! as much as the archive has labels.
 
-use super::{Field, FieldId, Label, Labels, Name, Scope, ScopeId, Source, StringId};
+use super::{Field, FieldId, FieldSource, Label, Labels, Name, Scope, ScopeId, StringId};
 use crate::Result;
 use crate::support::id::HashMap;
 use crate::tree::LabelId;
@@ -59,7 +59,7 @@ impl Copier<'_> {
             return Ok(known);
         }
         let Field { before, name, mut source } = *self.from.field(id);
-        if let Source::Default(value) = &mut source {
+        if let FieldSource::Default(value) = &mut source {
             *value = self.string(*value)?;
         }
         let field = Field { before: self.string(before)?, name: self.name(name)?, source };

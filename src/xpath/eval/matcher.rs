@@ -4,7 +4,7 @@ use super::Settings;
 use super::names::{NameTest, Names};
 use crate::document::Tree;
 use crate::tree::{LabelId, Selection};
-use crate::xml::{FieldId, Source};
+use crate::xml::{FieldId, FieldSource};
 use crate::xpath::syntax::{NodeTest, TestId};
 use crate::{NodeKind, Result};
 use std::sync::OnceLock;
@@ -91,9 +91,9 @@ impl Matchers {
             let fields = attributes.map_or(Vec::new(), |test| {
                 let all = labels.all_fields().iter();
                 let is_seen = |source| match source {
-                    Source::Gap => false,
-                    Source::Spelled { .. } => true,
-                    Source::Default(_) => query.sees_defaults,
+                    FieldSource::Gap => false,
+                    FieldSource::Spelled { .. } => true,
+                    FieldSource::Default(_) => query.sees_defaults,
                 };
                 all.map(|field| is_seen(field.source) && test.accepts(labels, field.name)).collect()
             });

@@ -8,7 +8,7 @@ pub use values::CursorAttributes;
 
 use super::index::Indexes;
 use super::tree::Tree;
-use crate::document::values::reader::Reader;
+use crate::document::values::reader::ValueReader;
 use crate::engine::{Direction, Engine, Stayed, Walker};
 use crate::support::by_value::DroppedByValue;
 use crate::tree::{LabelId, Step, Stretch};
@@ -100,7 +100,7 @@ struct Held<E: Engine> {
     walker: Walker<E::Derivation>,
     place: Box<Place<E>>,
     /// There is none until a value is read, so that a cursor that only steps is cheap to make.
-    reader: Option<Box<Reader>>,
+    reader: Option<Box<ValueReader>>,
 }
 
 impl<E: Engine> Clone for Cursor<'_, E> {

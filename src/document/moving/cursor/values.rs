@@ -1,7 +1,7 @@
 //! The text and the attributes at a cursor.
 
 use super::{Count, Cursor};
-use crate::document::values::reader::Reader;
+use crate::document::values::reader::ValueReader;
 use crate::engine::Engine;
 use crate::support::debug::summary;
 use crate::tree::{RawNode, Step, Terminal};
@@ -26,7 +26,7 @@ impl<'a, E: Engine> Cursor<'a, E> {
 
     /// The node and the cursor's own reader. If the count was lost, it goes on from here.
     #[inline(always)]
-    fn begin_reading(&mut self) -> (Node<'a>, &mut Reader) {
+    fn begin_reading(&mut self) -> (Node<'a>, &mut ValueReader) {
         let node = self.node_at(self.index());
         if self.count.index().is_none() {
             self.count = Count::at(node.index());
@@ -134,12 +134,12 @@ impl<'a, E: Engine> Cursor<'a, E> {
 }
 
 #[cold]
-fn new_reader() -> Box<Reader> {
+fn new_reader() -> Box<ValueReader> {
     Box::default()
 }
 
 /// The attributes at a cursor, from [`Cursor::read_attributes`].
-pub struct CursorAttributes<'a, 'cursor>(Option<(Attributes<'a>, &'cursor mut Reader)>);
+pub struct CursorAttributes<'a, 'cursor>(Option<(Attributes<'a>, &'cursor mut ValueReader)>);
 
 impl<'a> Iterator for CursorAttributes<'a, '_> {
     type Item = Result<Attribute<'a>>;

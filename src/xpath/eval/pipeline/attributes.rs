@@ -3,7 +3,7 @@
 
 use super::verdicts::{Judge, Verdict};
 use crate::Result;
-use crate::document::pipeline::{Batch, Local};
+use crate::document::pipeline::{Batch, BatchItem};
 use crate::store::{ColumnId, Values};
 use crate::xpath::eval::matcher::Slots;
 
@@ -16,8 +16,8 @@ fn main_column(
     batch: &Batch,
     values: &Values,
     slots: &Slots,
-    items: &[Local],
-) -> Option<(Local, ColumnId)> {
+    items: &[BatchItem],
+) -> Option<(BatchItem, ColumnId)> {
     let labels = batch.tree.labels();
     if items.len() * DENSE < batch.own.len() || items.len() < labels.len() || !items.is_sorted() {
         return None;
@@ -26,7 +26,7 @@ fn main_column(
         let label = batch.terminals[item.offset()].label();
         let slot = *slots.of(label).first()?;
         Some((
-            Local::attribute(item.offset(), slot),
+            BatchItem::attribute(item.offset(), slot),
             *values.layout.columns(label).get(slot as usize)?,
         ))
     })?;
@@ -44,13 +44,13 @@ fn by_column<'a>(
     judge: &mut Judge<'_, 'a>,
     values: &Values,
     slots: &Slots,
-    items: &[Local],
+    items: &[BatchItem],
 ) -> Result<Option<Vec<Verdict>>> {
     let Some((first, column)) = main_column(batch, values, slots, items) else { return Ok(None) };
     let ordinals = batch.count_column(values, column, first, items[items.len() - 1].offset())?;
     let Some(ranks) = batch.ranks(column) else { return Ok(None) };
     let verdicts = judge.on_all(column, ordinals.clone())?;
-    let verdict = |item: &Local| match ranks.ordinal(item.offset()) {
+    let verdict = |item: &BatchItem| match ranks.ordinal(item.offset()) {
         Some(ordinal) if ranks.is_owner(item.offset()) && item.slot().is_none() => verdicts
             .get(ordinal.wrapping_sub(ordinals.start) as usize)
             .copied()
@@ -66,7 +66,7 @@ pub(super) fn have_passing<'a>(
     judge: &mut Judge<'_, 'a>,
     values: &Values,
     slots: &Slots,
-    items: &[Local],
+    items: &[BatchItem],
 ) -> Result<Vec<bool>> {
     let verdicts = by_column(batch, judge, values, slots, items)?
         .unwrap_or_else(|| vec![Verdict::Unknown; items.len()]);
@@ -74,7 +74,7 @@ pub(super) fn have_passing<'a>(
     for (place, item) in items.iter().enumerate() {
         if verdicts[place] == Verdict::Unknown && item.slot().is_none() {
             for &slot in slots.of(batch.terminals[item.offset()].label()) {
-                results[place] |= judge.passes(batch, Local::attribute(item.offset(), slot))?;
+                results[place] |= judge.passes(batch, BatchItem::attribute(item.offset(), slot))?;
             }
         }
     }

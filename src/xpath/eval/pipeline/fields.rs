@@ -4,7 +4,7 @@ use super::Worker;
 use super::operators::{Operators, Reached};
 use super::verdicts::Verdicts;
 use crate::Result;
-use crate::document::pipeline::{Batch, Local};
+use crate::document::pipeline::{Batch, BatchItem};
 use crate::tree::Selection;
 use crate::xpath::eval::{Context, Evaluator, Item};
 use crate::xpath::plan::{Field, Plan};
@@ -94,7 +94,7 @@ impl Cells {
 #[derive(Clone, Copy, PartialEq)]
 enum Base {
     /// To a node that lies whole in the batch.
-    Whole(Local),
+    Whole(BatchItem),
     /// To the node with this index, which does not.
     Long(u64),
     Nowhere,
@@ -111,7 +111,7 @@ pub(in crate::xpath) struct FieldReader {
 #[derive(Default)]
 pub(in crate::xpath) struct LastChildren<'s> {
     test: Option<&'s Selection>,
-    parents: Vec<Local>,
+    parents: Vec<BatchItem>,
     children: Reached,
 }
 
@@ -132,7 +132,7 @@ impl Climber {
         &mut self,
         worker: &Worker,
         evaluator: &Evaluator,
-        row: Local,
+        row: BatchItem,
         ups: &[TestId],
     ) -> Base {
         let batch = &worker.batch;
@@ -140,7 +140,8 @@ impl Climber {
         if !ups.is_empty() {
             self.latest.resize(super::MOST_DEPTH as usize + 1, Base::Nowhere);
             for offset in self.passed..=row.offset() {
-                self.latest[usize::from(batch.depth(offset))] = Base::Whole(Local::node(offset));
+                self.latest[usize::from(batch.depth(offset))] =
+                    Base::Whole(BatchItem::node(offset));
             }
             self.passed = row.offset() + 1;
         }
@@ -171,7 +172,7 @@ impl FieldReader {
     pub fn read<'s, 'a>(
         &mut self,
         worker: &mut Worker<'a>,
-        rows: &[Local],
+        rows: &[BatchItem],
         last: &mut LastChildren<'s>,
         evaluator: &'s Evaluator<'a>,
         plan: &'a Plan,
@@ -190,7 +191,7 @@ impl FieldReader {
         let mut climber = Climber::new(worker);
         let bases: Vec<Base> =
             rows.iter().map(|&row| climber.climb(worker, evaluator, row, ups)).collect();
-        let mut whole: Vec<Local> = bases
+        let mut whole: Vec<BatchItem> = bases
             .iter()
             .filter_map(|base| if let Base::Whole(own) = base { Some(*own) } else { None })
             .collect();

@@ -20,7 +20,7 @@ use super::steps::Sieve;
 use super::stream::is_due;
 use super::{Evaluator, Item};
 use crate::Result;
-use crate::document::pipeline::{Batch, Demand, Done, Extent, Local, Rounds};
+use crate::document::pipeline::{Batch, BatchItem, Demand, Done, Extent, Rounds};
 use crate::options::thread_count;
 use crate::support::id::HashMap;
 use crate::tree::{RawNode, SegmentId, Stretch};
@@ -108,24 +108,24 @@ impl<'a> Worker<'a> {
         }
     }
 
-    pub fn item(&self, local: Local) -> Item {
+    pub fn item(&self, local: BatchItem) -> Item {
         Item { node: self.batch.node_at(local.offset()), attribute: local.slot() }
     }
 
     /// Whether it is a node that goes on past the batch.
     #[inline]
-    pub fn is_long(&self, local: Local) -> bool {
+    pub fn is_long(&self, local: BatchItem) -> bool {
         let (unfinished, node) = (&self.extent.unfinished, self.batch.node_at(local.offset()));
         !unfinished.is_empty() && local.slot().is_none() && unfinished.binary_search(&node).is_ok()
     }
 
     /// Takes the long nodes out of a sorted list.
-    fn take_long(&self, items: &mut Vec<Local>) -> Vec<Local> {
+    fn take_long(&self, items: &mut Vec<BatchItem>) -> Vec<BatchItem> {
         let offsets =
             self.extent.unfinished.iter().filter_map(|node| self.batch.offset_of(node.index));
         offsets
             .filter_map(|offset| {
-                Some(items.remove(items.binary_search(&Local::node(offset)).ok()?))
+                Some(items.remove(items.binary_search(&BatchItem::node(offset)).ok()?))
             })
             .collect()
     }
@@ -236,9 +236,9 @@ impl<'a> Flow<'a> {
         stage: usize,
         worker: &mut Worker<'a>,
         above: &[bool],
-        contexts: &[Local],
+        contexts: &[BatchItem],
         evaluator: &Evaluator<'a>,
-    ) -> Result<Vec<Local>> {
+    ) -> Result<Vec<BatchItem>> {
         let (own, step) = (&self.stages[stage], &self.steps[stage]);
         let mut items = Operators::new(evaluator, &mut worker.batch, &mut worker.verdicts)
             .union(own, above, contexts);
@@ -271,9 +271,9 @@ impl<'a> Flow<'a> {
         stage: usize,
         worker: &mut Worker<'a>,
         above: &[bool],
-        mut contexts: Vec<Local>,
+        mut contexts: Vec<BatchItem>,
         evaluator: &Evaluator<'a>,
-    ) -> Result<Vec<Local>> {
+    ) -> Result<Vec<BatchItem>> {
         let own_long = worker.take_long(&mut contexts);
         let mut items = Operators::new(evaluator, &mut worker.batch, &mut worker.verdicts)
             .follow(&self.stages[stage..=stage], &contexts)?
@@ -289,7 +289,7 @@ impl<'a> Flow<'a> {
                 continue;
             };
             let local = |offset| {
-                attribute.map_or(Local::node(offset), |slot| Local::attribute(offset, slot))
+                attribute.map_or(BatchItem::node(offset), |slot| BatchItem::attribute(offset, slot))
             };
             items.extend(worker.batch.offset_of(node.index).map(local));
         }
@@ -304,7 +304,7 @@ impl<'a> Flow<'a> {
         worker: &mut Worker<'a>,
         batch: u64,
         evaluator: &Evaluator<'a>,
-    ) -> Result<Done<Vec<Local>>> {
+    ) -> Result<Done<Vec<BatchItem>>> {
         let (tree, nothing) = (evaluator.tree, Done { result: Vec::new(), weight: 0, go_on_at: 0 });
         worker.extent = tree.extent(batch);
         let nodes = worker.extent.nodes.clone();
@@ -314,7 +314,7 @@ impl<'a> Flow<'a> {
         }
         let Some(above) = self.contexts_above(worker, evaluator)? else { return Ok(nothing) };
         worker.batch.load(nodes.clone())?;
-        let mut items = if nodes.start == 0 { vec![Local::node(0)] } else { Vec::new() };
+        let mut items = if nodes.start == 0 { vec![BatchItem::node(0)] } else { Vec::new() };
         for (stage, step) in self.steps.iter().enumerate() {
             items = match step.predicates.is_positional {
                 true => self.pick(stage, worker, &above[stage], items, evaluator)?,

@@ -4,7 +4,7 @@
 use super::attributes::have_passing;
 use super::verdicts::Verdicts;
 use crate::Result;
-use crate::document::pipeline::{Batch, Local};
+use crate::document::pipeline::{Batch, BatchItem};
 use crate::support::bits::{for_each_bit, mask_at_once, mask_where};
 use crate::tree::{Selection, Terminal};
 use crate::xpath::eval::{Evaluator, Item};
@@ -17,7 +17,7 @@ use std::ops::Range;
 /// What some stages lead to from a list of contexts, context by context.
 #[derive(Clone, Default)]
 pub(super) struct Reached {
-    pub items: Vec<Local>,
+    pub items: Vec<BatchItem>,
     /// For each item, the place of its context in that list.
     pub origins: Vec<u32>,
 }
@@ -94,9 +94,9 @@ impl<'o, 'a> Operators<'o, 'a> {
 
     /// Hands over what passes the stage's test on its axis from each context, with that one's place.
     #[inline(always)]
-    fn expand(&self, stage: &Stage, contexts: &[Local], mut take: impl FnMut(u32, Local)) {
+    fn expand(&self, stage: &Stage, contexts: &[BatchItem], mut take: impl FnMut(u32, BatchItem)) {
         let (batch, matcher) = (&*self.batch, &self.evaluator.matchers[stage.test]);
-        let passes = |item: Local| {
+        let passes = |item: BatchItem| {
             self.evaluator.passes(
                 stage.test,
                 Item { node: batch.node_at(item.offset()), attribute: item.slot() },
@@ -112,7 +112,7 @@ impl<'o, 'a> Operators<'o, 'a> {
                 let slots = matcher.slots(self.evaluator.tree);
                 for (origin, element) in nodes {
                     for &slot in slots.of(batch.terminals[element.offset()].label()) {
-                        take(origin, Local::attribute(element.offset(), slot));
+                        take(origin, BatchItem::attribute(element.offset(), slot));
                     }
                 }
             }
@@ -125,7 +125,7 @@ impl<'o, 'a> Operators<'o, 'a> {
                         #[inline(always)]
                         |offset| {
                             if batch.depth(offset) == depth {
-                                take(origin, Local::node(offset));
+                                take(origin, BatchItem::node(offset));
                             }
                         },
                     );
@@ -139,7 +139,7 @@ impl<'o, 'a> Operators<'o, 'a> {
                     }
                     if context.slot().is_none() {
                         marks.for_each_in(batch.below(context.offset()), |offset| {
-                            take(origin, Local::node(offset))
+                            take(origin, BatchItem::node(offset))
                         });
                     }
                 }
@@ -149,7 +149,7 @@ impl<'o, 'a> Operators<'o, 'a> {
 
     /// What passes the stage's test on its axis from any of the sorted `contexts`, or from the nodes
     /// `above` the batch that are marked by their depth. It is sorted too. Contexts may be long.
-    pub fn union(&self, stage: &Stage, above: &[bool], contexts: &[Local]) -> Vec<Local> {
+    pub fn union(&self, stage: &Stage, above: &[bool], contexts: &[BatchItem]) -> Vec<BatchItem> {
         let (batch, mut items) = (&*self.batch, Vec::new());
         let is_deep = matches!(stage.axis, Axis::Descendant | Axis::DescendantOrSelf);
         let mut marks = Marks::new(&batch.terminals, &self.evaluator.matchers[stage.test].nodes);
@@ -159,27 +159,29 @@ impl<'o, 'a> Operators<'o, 'a> {
             let end =
                 if depth == 0 { batch.own.end } else { batch.next_within(batch.own.start, depth) };
             if is_deep {
-                marks.for_each_in(batch.own.start..end, |offset| items.push(Local::node(offset)));
+                marks.for_each_in(batch.own.start..end, |offset| {
+                    items.push(BatchItem::node(offset))
+                });
                 covered = end;
                 break;
             }
             if stage.axis == Axis::Child {
                 marks.for_each_in(batch.own.start..end, |offset| {
                     if batch.depth(offset) == depth + 1 {
-                        items.push(Local::node(offset));
+                        items.push(BatchItem::node(offset));
                     }
                 });
             }
         }
         if is_deep {
-            let is_outermost = |context: &Local| {
+            let is_outermost = |context: &BatchItem| {
                 let is_inside = context.offset() < covered;
                 if !is_inside && context.slot().is_none() {
                     covered = batch.below(context.offset()).end;
                 }
                 !is_inside || context.slot().is_some()
             };
-            let outermost: Vec<Local> = contexts.iter().copied().filter(is_outermost).collect();
+            let outermost: Vec<BatchItem> = contexts.iter().copied().filter(is_outermost).collect();
             self.expand(stage, &outermost, |_, item| items.push(item));
         } else {
             self.expand(stage, contexts, |_, item| items.push(item));
@@ -192,7 +194,7 @@ impl<'o, 'a> Operators<'o, 'a> {
     }
 
     /// What passes the stage's test on its axis from each context.
-    pub fn candidates(&self, stage: &Stage, contexts: &[Local]) -> Reached {
+    pub fn candidates(&self, stage: &Stage, contexts: &[BatchItem]) -> Reached {
         let (mut items, mut origins) =
             (Vec::with_capacity(contexts.len()), Vec::with_capacity(contexts.len()));
         self.expand(
@@ -223,7 +225,7 @@ impl<'o, 'a> Operators<'o, 'a> {
         Ok(reached)
     }
 
-    pub fn follow(&mut self, stages: &[Stage], contexts: &[Local]) -> Result<Reached> {
+    pub fn follow(&mut self, stages: &[Stage], contexts: &[BatchItem]) -> Result<Reached> {
         match stages.first() {
             Some(first) => self.follow_from(stages, Cow::Owned(self.candidates(first, contexts))),
             None => Ok(Reached {
@@ -246,7 +248,7 @@ impl<'o, 'a> Operators<'o, 'a> {
     }
 
     /// Whether a filter holds for each of the items.
-    pub fn holds(&mut self, filter: &Filter, items: &[Local]) -> Result<Vec<bool>> {
+    pub fn holds(&mut self, filter: &Filter, items: &[BatchItem]) -> Result<Vec<bool>> {
         if items.is_empty() {
             return Ok(Vec::new());
         }
@@ -305,8 +307,13 @@ impl<'o, 'a> Operators<'o, 'a> {
     }
 
     /// Asks each part only about the items for which none has given the `decisive` verdict.
-    fn until(&mut self, decisive: bool, parts: &[Filter], items: &[Local]) -> Result<Vec<bool>> {
-        let (mut open, mut places): (Vec<Local>, Vec<u32>) =
+    fn until(
+        &mut self,
+        decisive: bool,
+        parts: &[Filter],
+        items: &[BatchItem],
+    ) -> Result<Vec<bool>> {
+        let (mut open, mut places): (Vec<BatchItem>, Vec<u32>) =
             (items.to_vec(), (0..items.len() as u32).collect());
         for part in parts {
             let stay_open: Vec<bool> =
@@ -320,7 +327,7 @@ impl<'o, 'a> Operators<'o, 'a> {
     }
 
     /// Whether each item's string-value passes a test.
-    fn passes(&mut self, tested: &Tested, items: &[Local]) -> Result<Vec<bool>> {
+    fn passes(&mut self, tested: &Tested, items: &[BatchItem]) -> Result<Vec<bool>> {
         let Some(values) = self.evaluator.tree.values()? else {
             return Ok(vec![tested.test.holds(""); items.len()]);
         };
@@ -336,7 +343,7 @@ impl<'o, 'a> Operators<'o, 'a> {
         &mut self,
         stage: &Stage,
         tested: &Tested,
-        items: &[Local],
+        items: &[BatchItem],
     ) -> Result<Vec<bool>> {
         let (tree, matcher) = (self.evaluator.tree, &self.evaluator.matchers[stage.test]);
         let slots = matcher.slots(tree);

@@ -2,7 +2,7 @@
 //! for each entry of its dictionary.
 
 use crate::Result;
-use crate::document::pipeline::{Batch, Local, Located};
+use crate::document::pipeline::{Batch, BatchItem, Located};
 use crate::store::{Chunk, ColumnId, Span, Values, place_of};
 use crate::xpath::plan::{Tested, ValueTest};
 use memchr::memmem::Finder;
@@ -73,7 +73,7 @@ impl<'a> Judge<'_, 'a> {
 
     /// Whether an item's string-value passes.
     #[inline(always)]
-    pub fn passes(&mut self, batch: &mut Batch<'a>, item: Local) -> Result<bool> {
+    pub fn passes(&mut self, batch: &mut Batch<'a>, item: BatchItem) -> Result<bool> {
         if let Located::Stored(column, ordinal) = batch.locate(self.values, item)? {
             let Judged { ordinals, verdicts, .. } = self.judged(column, ordinal)?;
             let verdict =
@@ -86,7 +86,7 @@ impl<'a> Judge<'_, 'a> {
     }
 
     #[inline(never)]
-    fn passes_when_read(&self, batch: &mut Batch<'a>, item: Local) -> Result<bool> {
+    fn passes_when_read(&self, batch: &mut Batch<'a>, item: BatchItem) -> Result<bool> {
         Ok(self.test.holds(&batch.value(self.values, item, self.test.deciding_len())?))
     }
 
