@@ -1,12 +1,12 @@
 //! One document, with its nodes and cursors.
 
+pub(crate) mod batch;
 mod moving;
 mod node;
 mod opening;
 mod owned;
 mod packed;
 mod paths;
-pub(crate) mod pipeline;
 mod stats;
 mod values;
 pub(crate) mod writing;

@@ -1,11 +1,11 @@
 //! The rows of a query in groups: a batch at a time from the pipeline, or as the general evaluator
 //! finds them. Rows of text and tables are both made of these.
 
-use super::eval::pipeline::{Cells, FieldReader, LastChildren, Worker};
+use super::eval::scan::{Cells, FieldReader, LastChildren, Worker};
 use super::eval::{Context, Item, Sequence};
 use super::plan::Expr;
 use super::{Prepared, Rows};
-use crate::document::pipeline::{BatchItem, Demand, Done, Rounds};
+use crate::document::batch::{BatchItem, Demand, Done, Rounds};
 use crate::options::thread_count;
 use crate::{Error, Result};
 use std::ops::Range;
@@ -55,7 +55,7 @@ impl<'a> RowGroup<'_, 'a> {
 #[cfg(feature = "arrow")]
 impl<'a> RowGroup<'_, 'a> {
     /// It may hold the rows already. Once it is loaded anew, no more [cells](Self::cells) can be had.
-    pub fn batch(&mut self) -> &mut crate::document::pipeline::Batch<'a> {
+    pub fn batch(&mut self) -> &mut crate::document::batch::Batch<'a> {
         &mut self.worker.batch
     }
 

@@ -19,7 +19,7 @@ pub use results::{Match, Matches, Value};
 pub use rows::{RowBatch, Rows};
 pub use subsets::Subsets;
 #[cfg(feature = "arrow")]
-pub(crate) use {eval::Item, eval::pipeline::Cells, groups::RowGroup};
+pub(crate) use {eval::Item, eval::scan::Cells, groups::RowGroup};
 
 use crate::{Document, Error, ErrorKind, Node, Packed, Remedy, Result};
 use eval::{Evaluator, Settings, Stop};

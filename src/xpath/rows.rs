@@ -1,7 +1,7 @@
 //! A row of fields for each result of a query, a batch at a time.
 
 use super::Prepared;
-use super::eval::pipeline::Cells;
+use super::eval::scan::Cells;
 use super::groups::RowGroup;
 use crate::support::debug::summary;
 use crate::{Error, Result};

@@ -5,7 +5,7 @@
 
 use super::page::{MOST_LINKS, Page, PageNodes};
 use crate::document::Origin;
-use crate::document::pipeline::first_batches;
+use crate::document::batch::first_batches;
 use crate::document::values::reader::ValueReader;
 use crate::store::Store;
 use crate::support::cache::{Shelf, Shelved};

@@ -1,8 +1,8 @@
 //! What a table's first pass has found, as bytes, so that another process can read its parts.
 
 use super::columns::ColumnId;
+use super::documents::{Documents, Fingerprint};
 use super::shape::{Key, Kind, PathId, Place, Seen, Shape};
-use super::source::{Documents, Fingerprint};
 use super::survey::FieldSeen;
 use super::types::Evidence;
 use super::{Findings, Size, Surveyed, Table, TableOptions};

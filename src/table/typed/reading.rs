@@ -1,8 +1,8 @@
 //! A table's rows as batches: all of them, or one part.
 
 use super::columns::Layout;
+use super::documents::Named;
 use super::fill::Filler;
-use super::source::Named;
 use super::walk::Walker;
 use super::{Surveyed, Table};
 use crate::support::debug::summary;

@@ -10,7 +10,7 @@ mod matcher;
 mod memo;
 mod names;
 mod patterns;
-pub(super) mod pipeline;
+pub(super) mod scan;
 mod shared;
 mod steps;
 mod stream;

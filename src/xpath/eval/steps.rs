@@ -1,7 +1,7 @@
 //! Paths, their steps and their predicates.
 
 use super::axes::{Item, Walk};
-use super::pipeline::Found;
+use super::scan::Found;
 use super::stream::Stream;
 use super::upward::{Ancestors, Earlier, Parents};
 use super::{Context, Evaluator};

@@ -5,7 +5,7 @@
 //! the axes cannot overlap, it takes them one after another.
 
 use super::join::Matches;
-use super::pipeline::Found;
+use super::scan::Found;
 use super::steps::{Branch, Sieve};
 use super::upward::{Ancestors, Earlier, Parents};
 use super::{Evaluator, Item};

@@ -5,14 +5,7 @@
 //! [`Batch`] into flat arrays and keeps its place in each column, and [`Rounds`] hands out the batches
 //! and gives the results in order.
 
-mod batch;
-mod ranks;
-mod rounds;
-
-pub(crate) use batch::{Batch, BatchItem, Located};
-pub(crate) use rounds::{Demand, Done, Rounds};
-
-use super::Tree;
+use crate::document::Tree;
 use crate::tree::{PAGE_NODES, RawNode, SegmentId, Trunk};
 use std::ops::Range;
 
@@ -45,7 +38,7 @@ fn nominal_batch(offset: u64) -> u64 {
 }
 
 /// The number of each segment's first batch, and then how many there are.
-pub(super) fn first_batches(trunk: &Trunk) -> Vec<u64> {
+pub(in crate::document) fn first_batches(trunk: &Trunk) -> Vec<u64> {
     let mut firsts = vec![0];
     for nodes in trunk.ids().map(|id| &trunk.segment(id).nodes) {
         firsts.push(firsts[firsts.len() - 1] + nominal_batch(nodes.end - nodes.start - 1) + 1);

@@ -20,7 +20,7 @@ use super::steps::Sieve;
 use super::stream::is_due;
 use super::{Evaluator, Item};
 use crate::Result;
-use crate::document::pipeline::{Batch, BatchItem, Demand, Done, Extent, Rounds};
+use crate::document::batch::{Batch, BatchItem, Demand, Done, Extent, Rounds};
 use crate::options::thread_count;
 use crate::support::id::HashMap;
 use crate::tree::{RawNode, SegmentId, Stretch};

@@ -1,12 +1,20 @@
 //! Consecutive nodes as flat arrays, with a worker's place in each column.
 
-use super::ranks::Ranks;
+mod cuts;
+mod ranks;
+mod rounds;
+
+pub(crate) use cuts::Extent;
+pub(super) use cuts::first_batches;
+pub(crate) use rounds::{Demand, Done, Rounds};
+
 use crate::NodeKind;
 use crate::Result;
 use crate::document::Tree;
 use crate::store::{Chunk, ColumnId, Ordinals, Values};
 use crate::tree::{PAGE_NODES, RawNode, Terminal};
 use crate::xml::{FieldSource, Role};
+use ranks::Ranks;
 use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::Arc;

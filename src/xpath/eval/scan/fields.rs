@@ -4,7 +4,7 @@ use super::Worker;
 use super::operators::{Operators, Reached};
 use super::verdicts::Verdicts;
 use crate::Result;
-use crate::document::pipeline::{Batch, BatchItem};
+use crate::document::batch::{Batch, BatchItem};
 use crate::tree::Selection;
 use crate::xpath::eval::{Context, Evaluator, Item};
 use crate::xpath::plan::{Field, Plan};
