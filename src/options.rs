@@ -1,10 +1,11 @@
 //! How documents are read, compressed and indexed.
 
+use crate::support::cache::lock;
 use crate::{Error, Result};
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock};
 
 /// The highest rank bound that a user may ask for.
 const MAX_RANK: u32 = 32;
@@ -232,7 +233,8 @@ impl Options {
         Self { segment_nodes: Some(nodes.clamp(1, 16 * SEGMENT_SIZE)), ..self }
     }
 
-    /// How many threads compress values, run a query or build indexes. 1 starts none; 0, the default, means one for each core.
+    /// How many threads work at once, the caller's among them. So 1 starts no worker. The default is 0, which
+    /// means one for each core, up to 16.
     #[must_use]
     pub fn threads(self, threads: usize) -> Self {
         Self { threads, ..self }
@@ -271,7 +273,10 @@ impl Options {
     }
 
     pub(crate) fn thread_count(&self) -> usize {
-        thread_count(self.threads)
+        static CORES: OnceLock<usize> = OnceLock::new();
+        // One thread reads the input and takes the results, and it cannot keep more than this many busy.
+        let cores = || std::thread::available_parallelism().map_or(1, NonZeroUsize::get).min(16);
+        if self.threads == 0 { *CORES.get_or_init(cores) } else { self.threads }
     }
 
     pub(crate) fn check(&self) -> Result<()> {
@@ -289,14 +294,6 @@ impl Options {
         }
         Ok(())
     }
-}
-
-/// What a setting of [`Options::threads`] comes to.
-pub(crate) fn thread_count(setting: usize) -> usize {
-    static CORES: OnceLock<usize> = OnceLock::new();
-    // Parsing cannot keep more than this many busy.
-    let cores = || std::thread::available_parallelism().map_or(1, NonZeroUsize::get).min(16);
-    if setting == 0 { *CORES.get_or_init(cores) } else { setting }
 }
 
 /// What another thread sees of the reading, and how it ends that.
@@ -335,7 +332,7 @@ impl DtdFile {
         if self.path.is_file() {
             return Ok(std::fs::read(&self.path)?);
         }
-        let mut piped = self.piped.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut piped = lock(&self.piped);
         let bytes = piped.take().map_or_else(|| std::fs::read(&self.path), Ok)?;
         Ok(piped.insert(bytes).clone())
     }

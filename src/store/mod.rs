@@ -42,6 +42,7 @@ pub(crate) use packer::Packer;
 pub(crate) use values::{PageValues, Values};
 
 use crate::Result;
+use crate::support::scheduler;
 use crate::tree::{Order, SegmentId};
 use crate::xml::{Labels, Original};
 use std::path::PathBuf;
@@ -105,16 +106,19 @@ impl Store {
         Self { order, owns_blocks: self.owns_blocks && has_same_segments, ..self }
     }
 
-    /// Enters the first segment for a reader of values, whose head another thread unpacks in the meantime.
-    pub fn prepare_for_values(&self) {
-        let first = SegmentId::default();
+    /// Enters the first segment and unpacks the head, both at once. A reader of values would do one after
+    /// the other.
+    pub fn prepare_for_values(&self, threads: usize) {
         let columns = self.values.get().map(|values| &values.columns);
-        if let Some(columns) = columns.filter(|columns| columns.lacks_head()) {
-            std::thread::scope(|scope| {
-                scope.spawn(|| columns.unpack_head());
-                self.order.prepare(first);
-            })
-        }
+        let Some(columns) = columns.filter(|columns| threads > 1 && columns.lacks_head()) else {
+            return;
+        };
+        let tasks: [&(dyn Fn() + Sync); 2] =
+            [&|| columns.unpack_head(), &|| _ = self.order.prepare(SegmentId::default())];
+        let _ = scheduler::run_all(threads, tasks, |task| {
+            task();
+            Ok(())
+        });
     }
 
     #[inline]

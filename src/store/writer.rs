@@ -17,7 +17,7 @@ use super::members::Spelling;
 use super::output::Output;
 use super::section::{Codec, Compressed, Effort};
 use super::{Backing, Values};
-use crate::support::pool::Pool;
+use crate::support::scheduler::{Give, Scheduler};
 use crate::tree::{LabelId, PAGE_NODES};
 use crate::xml::{END_OF_VALUE, Labels, Note, Syntax};
 use crate::{Error, Result};
@@ -33,8 +33,6 @@ const CHUNK_BYTES: usize = (32 << 10) - 1;
 const LONG_VALUE: usize = 1 << 20;
 /// When all columns together hold this much they are written out, as one block at the best effort.
 const PENDING_BYTES: usize = 16 << 20;
-/// Blocks that wait for a thread may hold this much.
-const QUEUED_BYTES: usize = 8 << 20;
 /// With no effort, blocks are compressed all the same from this offset on, to bound their memory.
 const STORED_BYTES: u64 = 256 << 20;
 
@@ -42,7 +40,7 @@ type Dictionary = Arc<OnceLock<CDict<'static>>>;
 
 /// What a block has to do with the head.
 #[derive(Clone)]
-enum Part {
+enum HeadRole {
     None,
     Makes(Dictionary),
     Uses(Dictionary),
@@ -63,10 +61,25 @@ struct Draft {
     text: Vec<u8>,
 }
 
-fn make_block(drafts: Vec<Draft>, effort: Effort, part: Part) -> Result<(Compressed, Vec<Listed>)> {
-    let (mut raw, mut starts, mut chunks) = (Vec::new(), Vec::new(), Vec::new());
+struct Block {
+    compressed: Compressed,
+    chunks: Vec<Listed>,
+}
+
+impl Block {
+    fn append(self, directory: &mut Directory, out: &mut Output) -> Result<()> {
+        directory.push(self.compressed.section, self.chunks);
+        Ok(out.add(&self.compressed.bytes)?)
+    }
+}
+
+fn make_block(drafts: Vec<Draft>, effort: Effort, head_role: HeadRole) -> Result<Block> {
+    let mut raw = Vec::new();
+    let mut starts = Vec::new();
+    let mut chunks = Vec::new();
     for Draft { column, syntax, values, text } in drafts {
-        let (start, mut bounds) = (raw.len(), Bounds::Unknown);
+        let start = raw.len();
+        let mut bounds = Bounds::Unknown;
         if effort == Effort::None {
             encoding::plain(&text, &mut raw);
         } else {
@@ -76,9 +89,9 @@ fn make_block(drafts: Vec<Draft>, effort: Effort, part: Part) -> Result<(Compres
         starts.push(start);
         chunks.push(Listed { column, values, len: (raw.len() - start) as u32, bounds });
     }
-    let block = match (part, effort) {
-        (Part::Uses(head), _) => Compressed::with_head(&raw, head.wait())?,
-        (Part::Makes(head), Effort::Level(level)) => {
+    let compressed = match (head_role, effort) {
+        (HeadRole::Uses(head), _) => Compressed::with_head(&raw, head.wait())?,
+        (HeadRole::Makes(head), Effort::Level(level)) => {
             head.get_or_init(|| CDict::create(&raw, level));
             let mut block = Compressed::new(raw, &starts, effort)?;
             block.section.codec = Codec::Head;
@@ -86,7 +99,7 @@ fn make_block(drafts: Vec<Draft>, effort: Effort, part: Part) -> Result<(Compres
         }
         _ => Compressed::new(raw, &starts, effort)?,
     };
-    Ok((block, chunks))
+    Ok(Block { compressed, chunks })
 }
 
 pub(super) struct ColumnWriter<'a> {
@@ -107,19 +120,18 @@ pub(super) struct ColumnWriter<'a> {
     room: usize,
     chunk_bytes: usize,
     effort: Effort,
-    part: Part,
-    pool: Pool<Result<(Compressed, Vec<Listed>)>>,
-    queue_room: usize,
+    head_role: HeadRole,
+    scheduler: Scheduler<'static, 'static, Block>,
     failure: Option<Error>,
 }
 
 impl<'a> ColumnWriter<'a> {
     /// The first node, which is the document node, has been counted.
     pub fn new(labels: &Labels, out: Output<'a>, effort: Effort, threads: usize) -> Self {
-        let (room, chunk_bytes, queue_room) = match effort {
-            Effort::None => (PENDING_BYTES, CHUNK_BYTES, QUEUED_BYTES),
-            Effort::Level(_) => (HEAD_BYTES, usize::MAX, QUEUED_BYTES),
-            Effort::Best => (PENDING_BYTES, usize::MAX, threads * PENDING_BYTES + 1),
+        let (room, chunk_bytes) = match effort {
+            Effort::None => (PENDING_BYTES, CHUNK_BYTES),
+            Effort::Level(_) => (HEAD_BYTES, usize::MAX),
+            Effort::Best => (PENDING_BYTES, usize::MAX),
         };
         let mut writer = Self {
             layout: Layout::new(labels),
@@ -135,9 +147,8 @@ impl<'a> ColumnWriter<'a> {
             room,
             chunk_bytes,
             effort,
-            part: Part::None,
-            pool: Pool::new(if effort == Effort::None { 1 } else { threads }),
-            queue_room,
+            head_role: HeadRole::None,
+            scheduler: Scheduler::owning(if effort == Effort::None { 1 } else { threads }),
             failure: None,
         };
         writer.know(labels);
@@ -180,16 +191,17 @@ impl<'a> ColumnWriter<'a> {
     #[inline]
     fn push(&mut self, column: ColumnId, value: &[u8]) {
         if self.pending[column.index()].text.len() + value.len() >= self.chunk_bytes {
-            self.write(&[column], self.part.clone());
+            self.write(&[column], self.head_role.clone());
         }
         let pending = &mut self.pending[column.index()];
         pending.text.extend_from_slice(value);
         pending.text.push(END_OF_VALUE);
-        (pending.count, pending.end) = (pending.count + 1, pending.end + 1);
+        pending.count += 1;
+        pending.end += 1;
         self.pending_bytes += value.len() + 1;
         self.value_bytes += value.len() as u64 + 1;
         if value.len() >= LONG_VALUE {
-            self.write(&[column], Part::None);
+            self.write(&[column], HeadRole::None);
         } else if self.pending_bytes >= self.room {
             self.make_room();
         }
@@ -197,36 +209,40 @@ impl<'a> ColumnWriter<'a> {
 
     #[cold]
     fn make_room(&mut self) {
-        if !matches!((self.effort, &self.part), (Effort::Level(_), Part::None)) {
-            return self.write_all(self.part.clone());
+        if !matches!((self.effort, &self.head_role), (Effort::Level(_), HeadRole::None)) {
+            return self.write_all(self.head_role.clone());
         }
         let head = Dictionary::default();
-        self.write_all(Part::Makes(head.clone()));
-        (self.part, self.room, self.chunk_bytes) = (Part::Uses(head), PENDING_BYTES, CHUNK_BYTES);
+        self.write_all(HeadRole::Makes(head.clone()));
+        self.head_role = HeadRole::Uses(head);
+        self.room = PENDING_BYTES;
+        self.chunk_bytes = CHUNK_BYTES;
     }
 
     /// Writes what every column holds, in as few blocks as there is room for.
-    fn write_all(&mut self, part: Part) {
+    fn write_all(&mut self, head_role: HeadRole) {
         let mut columns: Vec<ColumnId> = (0..self.pending.len()).map(ColumnId::new).collect();
         columns.sort_by_key(|column| self.layout.keys[column.index()]);
-        let (mut start, mut len) = (0, 0);
+        let mut start = 0;
+        let mut len = 0;
         for (end, column) in columns.iter().enumerate() {
-            let own = self.pending[column.index()].text.len() + 1;
-            if len + own > self.chunk_bytes {
-                self.write(&columns[std::mem::replace(&mut start, end)..end], part.clone());
+            let column_len = self.pending[column.index()].text.len() + 1;
+            if len + column_len > self.chunk_bytes {
+                self.write(&columns[std::mem::replace(&mut start, end)..end], head_role.clone());
                 len = 0;
             }
-            len += own;
+            len += column_len;
         }
-        self.write(&columns[start..], part);
+        self.write(&columns[start..], head_role);
     }
 
     /// Makes one block of what these columns hold.
     #[cold]
-    fn write(&mut self, columns: &[ColumnId], part: Part) {
+    fn write(&mut self, columns: &[ColumnId], head_role: HeadRole) {
         let draft = |&column: &ColumnId| {
             let Pending { text, count, .. } = &mut self.pending[column.index()];
-            let (syntax, values) = (self.layout.syntax(column), std::mem::take(count));
+            let syntax = self.layout.syntax(column);
+            let values = std::mem::take(count);
             (values > 0).then(|| Draft { column, syntax, values, text: std::mem::take(text) })
         };
         let drafts: Vec<Draft> = columns.iter().filter_map(draft).collect();
@@ -235,21 +251,11 @@ impl<'a> ColumnWriter<'a> {
             Effort::None if self.out.len() > STORED_BYTES => Effort::Level(1),
             effort => effort,
         };
-        if bytes > 0 {
-            self.pending_bytes -= bytes;
-            self.pool.submit(bytes, move || make_block(drafts, effort, part));
-        }
-        self.collect(self.queue_room);
-    }
-
-    /// Writes the blocks that are ready, and waits until those that are not weigh less than `room`.
-    fn collect(&mut self, room: usize) {
-        while let Some(made) = self.pool.take(room) {
-            let written = made.and_then(|(Compressed { section, bytes }, chunks)| {
-                self.directory.push(section, chunks);
-                Ok(self.out.add(&bytes)?)
-            });
-            self.failure = self.failure.take().or(written.err());
+        self.pending_bytes -= bytes;
+        if bytes > 0 && self.failure.is_none() {
+            let unit = move |give: Give<Block>| give(make_block(drafts, effort, head_role)?, bytes);
+            let mut append = |block: Block| block.append(&mut self.directory, &mut self.out);
+            self.failure = self.scheduler.submit(bytes, unit, &mut append).err();
         }
     }
 
@@ -257,14 +263,14 @@ impl<'a> ColumnWriter<'a> {
     pub fn end_segment(&mut self, is_last: bool) {
         match !is_last && self.pending_bytes >= LEAST_HEAD_BYTES {
             true => self.make_room(),
-            false => self.write_all(self.part.clone()),
+            false => self.write_all(self.head_role.clone()),
         }
     }
 
     /// Waits for the segment's last block, and gives its catalogue.
     pub fn wait(&mut self) -> Result<Catalogue> {
-        self.collect(0);
         self.failure.take().map_or(Ok(()), Err)?;
+        self.scheduler.finish(&mut |block| block.append(&mut self.directory, &mut self.out))?;
         let directory = Arc::new(std::mem::replace(&mut self.directory, Directory::new(0, 0)));
         let catalogue = Catalogue { directory, checkpoints: std::mem::take(&mut self.checkpoints) };
         self.first_ordinal += catalogue.totals().ordinals;

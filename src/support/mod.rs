@@ -10,7 +10,7 @@ pub(crate) mod debug;
 pub(crate) mod id;
 pub(crate) mod lines;
 pub(crate) mod narrow;
-pub(crate) mod pool;
 pub(crate) mod read_at;
+pub(crate) mod scheduler;
 pub(crate) mod topological;
 pub(crate) mod wire;

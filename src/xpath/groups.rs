@@ -6,7 +6,6 @@ use super::eval::{Context, Item, Sequence};
 use super::plan::Expr;
 use super::{Prepared, Rows};
 use crate::document::batch::{BatchItem, Demand, Done, Rounds};
-use crate::options::thread_count;
 use crate::{Error, Result};
 use std::ops::Range;
 
@@ -118,10 +117,8 @@ impl<'a> Rows<'a> {
             )?;
             Ok(Done { result: Some(result), weight: bytes.max(size_of::<u64>()), go_on_at })
         };
-        let mut rounds = Rounds::new(
-            batches.start..batches.end.min(tree.batch_count()),
-            thread_count(tree.threads),
-        );
+        let mut rounds =
+            Rounds::new(batches.start..batches.end.min(tree.batch_count()), tree.threads);
         while let Some(result) = rounds.next(Demand::All, new_worker, work) {
             result.map_err(|error| tree.blame(error))?.map_or(Ok(()), &mut take)?;
         }

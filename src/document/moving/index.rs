@@ -8,9 +8,9 @@ use super::cursor;
 use super::tree::Tree;
 use crate::engine::{Direction, Engine, Internal, StepTable};
 use crate::hr::VertexId;
-use crate::options::thread_count;
 use crate::support::cache::{Shelf, Shelved, lock};
 use crate::support::id::HashMap;
+use crate::support::scheduler;
 use crate::tree::{
     Encoding, Grammar, LabelId, Placement, SegmentId, Step, Trunk, TrunkId, WorkingGrammar,
 };
@@ -192,18 +192,14 @@ impl<E: Engine> Indexes<E> {
             return self.get(tree, segment);
         }
         let fitting = tree.index_room / (2 * previous.heap_bytes());
-        let count = thread_count(tree.threads).min(fitting).min(MOST_BUILT_AT_ONCE);
-        std::thread::scope(|scope| {
-            for later in tree.order().trunk().ids().skip(segment.index()).take(count).skip(1) {
-                let build = move || {
-                    let _grammar = tree.order().try_grammar(later)?;
-                    self.get(tree, later).map(drop)
-                };
-                // Whatever fails here is tried again if the cursor gets that far.
-                drop(std::thread::Builder::new().spawn_scoped(scope, build));
-            }
-            self.get(tree, segment)
-        })
+        let count = tree.threads.min(fitting).min(MOST_BUILT_AT_ONCE);
+        let onward = tree.order().trunk().ids().skip(segment.index()).take(count);
+        // Whatever fails here is tried again when the cursor gets that far.
+        let _ = scheduler::run_all(count, onward, |later| {
+            let _grammar = tree.order().try_grammar(later)?;
+            self.get(tree, later).map(drop)
+        });
+        self.get(tree, segment)
     }
 
     /// The engine for a cursor without an index. It has a vertex for each label, whose edges all lie

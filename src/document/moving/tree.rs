@@ -53,7 +53,7 @@ impl Tree {
             max_index_bytes: options.max_index_bytes,
             bounds_index: options.bounds_index,
             index_room: options.segment_rooms().indexes,
-            threads: options.threads,
+            threads: options.thread_count(),
             first_batches: first_batches(store.order.trunk()),
             contents: Shelf::new(store.order.trunk().ids().len(), CONTENTS_BYTES),
             readers: ThreadLocal::new(),

@@ -144,7 +144,7 @@ impl Named {
                 "a tree without values and with more than 100,000,000 nodes is not made a table",
             ));
         }
-        document.tree.store.prepare_for_values();
+        document.tree.store.prepare_for_values(document.tree.threads);
         if document.tree.order().deepest() > Tree::MOST_BATCH_DEPTH {
             return Err(Error::limit(
                 "a document more than 32,766 levels deep is not made a table",

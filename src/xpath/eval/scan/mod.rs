@@ -21,7 +21,6 @@ use super::stream::is_due;
 use super::{Evaluator, Item};
 use crate::Result;
 use crate::document::batch::{Batch, BatchItem, Demand, Done, Extent, Rounds};
-use crate::options::thread_count;
 use crate::support::id::HashMap;
 use crate::tree::{RawNode, SegmentId, Stretch};
 use crate::xpath::plan::{Filter, Path, Stage, Start, Step};
@@ -83,9 +82,7 @@ impl<'a> Evaluator<'a> {
     }
 
     fn unpack_ahead(&self) {
-        if thread_count(self.tree.threads) > 1 {
-            self.tree.store.prepare_for_values();
-        }
+        self.tree.store.prepare_for_values(self.tree.threads);
     }
 
     /// The pipeline, if it takes all of the path.
@@ -94,7 +91,7 @@ impl<'a> Evaluator<'a> {
     }
 
     pub fn rounds<W: Send, T: Send>(&self) -> Rounds<W, T> {
-        Rounds::new(0..self.tree.batch_count(), thread_count(self.tree.threads))
+        Rounds::new(0..self.tree.batch_count(), self.tree.threads)
     }
 }
 
