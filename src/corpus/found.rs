@@ -1,11 +1,12 @@
 //! A document that a walk has found, and its bytes.
 
-use super::Route;
+use super::report::Message;
+use super::{Route, names};
 use crate::document::{Source, choice};
 use crate::input::kind::Likeness;
 use crate::input::spool::Spool;
 use crate::support::atomic::Access;
-use crate::{Error, Options, Result};
+use crate::{Document, Error, ErrorKind, Input, Member, Options, Result};
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
@@ -63,9 +64,33 @@ impl Listed {
     pub fn is_alone(&self) -> bool {
         self.is_alone
     }
+
+    /// A member of this archive.
+    pub(super) fn of_member(&self, member: Member) -> Self {
+        let folder = if self.is_alone { "".into() } else { names::as_folder(&self.path) };
+        let name = member.archive.folder().join(member.path());
+        Self {
+            source: name.clone(),
+            name,
+            path: folder.join(member.path()),
+            bytes: Some(member.bytes()),
+            node_count: Some(member.node_count()),
+            mode: member.mode(),
+            modified: member.modified(),
+            is_alone: false,
+            route: self.route.to_member(member.place),
+        }
+    }
+
+    pub(super) fn with_document(self, input: Input) -> Result<(Self, Document), Message> {
+        match input.into_document() {
+            Ok(document) => Ok((self, document)),
+            Err(error) => Err(Message::Failed(self.source, error)),
+        }
+    }
 }
 
-/// With what the conversions need.
+/// A file that may be a document, with what the conversions need to know of it.
 #[derive(Clone)]
 pub(super) struct Found {
     pub listed: Listed,
@@ -78,6 +103,24 @@ pub(super) struct Found {
     pub access: Option<Access>,
     /// Whether its path comes from a container, and so is not to be trusted.
     pub is_member: bool,
+}
+
+impl Found {
+    /// What becomes of a file that only begins as XML does, and has this flaw.
+    pub fn rejection(&self, flaw: Error) -> Message {
+        match self.likeness {
+            Likeness::Html => Message::Ignored(self.listed.source.clone()),
+            _ => Message::LeftOut(self.listed.source.clone(), flaw),
+        }
+    }
+
+    /// What becomes of a file that could not be read.
+    pub fn refusal(&self, error: Error) -> Message {
+        match error.kind() {
+            ErrorKind::Xml if self.likeness != Likeness::Yes => self.rejection(error),
+            _ => Message::Failed(self.listed.source.clone(), error),
+        }
+    }
 }
 
 /// Bytes that can be read again, and on any thread.
@@ -117,7 +160,8 @@ impl Data<'_> {
         options: &Options,
         read: impl FnOnce(Source, &Options) -> Result<T>,
     ) -> Result<T> {
-        let (name, options) = (&found.listed.source, options.for_likeness(found.likeness));
+        let name = &found.listed.source;
+        let options = options.for_likeness(found.likeness);
         match self {
             Self::Stored(Stored::File(path)) => read(Source::File(&path), &options),
             Self::Stored(Stored::Copy(copy)) => {
@@ -125,6 +169,11 @@ impl Data<'_> {
             }
             Self::Stream(stream) => read(Source::Stream(stream, name), &options.unreported()),
         }
+    }
+
+    pub fn load(self, found: &Found, options: &Options) -> Result<Input, Message> {
+        let loaded = self.read(found, options, |source, options| source.load(options));
+        loaded.map(Input::new).map_err(|error| found.refusal(error))
     }
 
     /// The data again if it is a document, or else its flaw. Only a doubtful one is read for that.

@@ -1,8 +1,8 @@
 //! Many documents behind one type: files, folders, tar, ZIP and 7z files, and `.gtree` archives.
 //!
 //! `walk` finds the files that are documents and counts the others. It hands each to a callback,
-//! because a member of a stream is there only until the next is read. Listing, reading and the
-//! conversions in `convert` are such callbacks.
+//! because a member of a stream is there only until the next is read. `runs` is such a callback, which
+//! spreads the files over all cores, and `scan` opens them there. `reading` and `convert` build on those.
 
 mod archive;
 mod convert;
@@ -13,6 +13,8 @@ mod names;
 mod reading;
 mod report;
 mod route;
+mod runs;
+mod scan;
 mod walk;
 
 pub use archive::{Archive, ArchiveWriter, Member};
@@ -21,6 +23,7 @@ pub use found::Listed;
 pub use input::Input;
 pub use report::{Notice, Report};
 pub(crate) use route::Route;
+pub use scan::{Scanned, SmallDocuments};
 
 use crate::input::spool::Spool;
 use crate::support::atomic::{self, is_dash};
@@ -75,7 +78,7 @@ impl Argument {
 
     /// Whether it can be read only once.
     fn is_pipe(&self) -> bool {
-        let is_special = |own: std::fs::Metadata| !own.is_file() && !own.is_dir();
+        let is_special = |file: std::fs::Metadata| !file.is_file() && !file.is_dir();
         self.copy.is_none() && (is_dash(&self.path) || self.path.metadata().is_ok_and(is_special))
     }
 
@@ -147,8 +150,9 @@ impl Corpus {
     /// About what a pass adds to [`Options::progress`], unless an input is a pipe. Linear in the
     /// number of files.
     pub fn input_bytes(&self) -> Option<u64> {
-        let len =
-            |path: &Path| atomic::metadata(path).filter(|own| own.is_file()).map(|own| own.len());
+        let len = |path: &Path| {
+            atomic::metadata(path).filter(|file| file.is_file()).map(|file| file.len())
+        };
         let of_input = |input: &Argument| match input.is_folder() {
             true => {
                 Some(folders::list(&input.path).files.iter().filter_map(|file| len(file)).sum())
@@ -156,6 +160,14 @@ impl Corpus {
             false => len(&input.path),
         };
         self.inputs.iter().map(of_input).sum()
+    }
+
+    pub(crate) fn threads(&self) -> usize {
+        self.options.thread_count()
+    }
+
+    fn chooses(&self, path: &Path) -> bool {
+        self.globs.is_empty() || self.globs.iter().any(|glob| glob.matches(path))
     }
 
     /// Refuses an output that is one of the inputs or the DTD.

@@ -1,12 +1,11 @@
 //! What became of each file in a pass over a corpus.
 
-use super::found::Found;
 use super::{Corpus, names};
-use crate::input::kind::Likeness;
-use crate::{Error, Origin, Remedy};
+use crate::support::cache::lock;
+use crate::{Error, Member, Origin, Remedy};
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard};
 
 /// What a pass over a [`Corpus`] tells its [observer](Corpus::on_notice).
 #[derive(Debug)]
@@ -84,6 +83,18 @@ impl Report {
     }
 }
 
+/// What is to be counted or told of a file. As a value it can wait until the earlier files are done with.
+pub(super) enum Message {
+    Read(PathBuf, Origin, Vec<String>),
+    /// The file is no document, or was not chosen.
+    Ignored(PathBuf),
+    /// The same, for a file that might be taken for a document.
+    LeftOut(PathBuf, Error),
+    /// Something in the file is left out that is no file itself.
+    Warning(PathBuf, Error),
+    Failed(PathBuf, Error),
+}
+
 /// A report in the making, which any thread can add to.
 pub(super) struct Tally<'c> {
     pub corpus: &'c Corpus,
@@ -96,7 +107,7 @@ impl<'c> Tally<'c> {
     }
 
     pub fn report(&self) -> MutexGuard<'_, Report> {
-        self.report.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.report)
     }
 
     fn tell(&self, notice: Notice) {
@@ -116,26 +127,33 @@ impl<'c> Tally<'c> {
         report.output_bytes += output_bytes;
     }
 
-    pub fn ignore(&self, file: &Path) {
-        *self.report().ignored.entry(names::ending(file)).or_default() += 1;
-    }
-
-    /// Tells of something that is left out, and does not count it as a file.
-    pub fn warn(&self, file: &Path, why: Error) {
-        self.tell(Notice::LeftOut(&why.with_context("left out").in_file(Some(file))));
-    }
-
-    pub fn leave_out(&self, file: &Path, why: impl Into<Error>) {
-        self.warn(file, why.into());
-        self.ignore(file);
-    }
-
-    /// Ignores a file that begins as XML does, and has this flaw.
-    pub fn reject(&self, found: &Found, flaw: Error) {
-        match found.likeness {
-            Likeness::Html => self.ignore(&found.listed.source),
-            _ => self.leave_out(&found.listed.source, flaw),
+    pub fn record(&self, message: Message) {
+        match message {
+            Message::Read(name, origin, warnings) => {
+                self.has_read(&name, origin, &warnings);
+                self.report().documents += 1;
+            }
+            Message::Ignored(file) => {
+                *self.report().ignored.entry(names::ending(&file)).or_default() += 1
+            }
+            Message::LeftOut(file, why) => {
+                self.record(Message::Warning(file.clone(), why));
+                self.record(Message::Ignored(file));
+            }
+            Message::Warning(file, why) => {
+                self.tell(Notice::LeftOut(&why.with_context("left out").in_file(Some(&file))))
+            }
+            Message::Failed(file, error) => self.fail(&file, error),
         }
+    }
+
+    /// Whether the patterns choose an archive's member. If not, it is counted.
+    pub fn chooses(&self, member: Member) -> bool {
+        let is_chosen = self.corpus.chooses(member.path());
+        if !is_chosen {
+            self.record(Message::Ignored(member.path().into()));
+        }
+        is_chosen
     }
 
     pub fn fail(&self, input: &Path, error: impl Into<Error>) {
@@ -160,7 +178,7 @@ impl<'c> Tally<'c> {
             }
             self.fail(inputs.first().map_or("".as_ref(), |first| first.name()), error);
         }
-        let mut report = self.report.into_inner().unwrap_or_else(PoisonError::into_inner);
+        let mut report = std::mem::take(&mut *self.report());
         report.failures.sort_by(|a, b| a.0.cmp(&b.0));
         report
     }

@@ -2,13 +2,12 @@
 
 use super::found::{Data, Found, Listed, Stored};
 use super::names::{as_document, as_folder, is_plain};
-use super::report::Tally;
-use super::{Argument, Route, folders};
+use super::report::{Message, Tally};
+use super::{Argument, Corpus, Route, folders};
 use crate::document::choice::is_lone_zip;
 use crate::input::container::{Container, Header, MemberKind, Nesting, Visitor};
 use crate::input::kind::{Format, Likeness, gtree_name, has_gtree_name};
 use crate::input::{Counted, Unpacked, sniff, unpack};
-use crate::options::Progress;
 use crate::support::atomic::{self, Access};
 use crate::support::id::HashSet;
 use crate::{Error, Remedy, Result};
@@ -49,12 +48,15 @@ impl<'p> Plan<'p> {
         Self { wanted, containers, only: None }
     }
 
-    /// Whether a document to visit lies there or below.
-    fn leads_on(&self, route: &Route) -> bool {
-        self.only.is_none_or(|all| {
-            let next = all.get(all.partition_point(|other| other < route));
-            next.is_some_and(|next| next.goes_through(route))
-        })
+    /// The routes to visit that end there or below, or `None` if all are visited.
+    fn routes_through(&self, route: &Route) -> Option<&'p [Route]> {
+        let later = &self.only?[self.only?.partition_point(|other| other < route)..];
+        Some(&later[..later.partition_point(|other| other.goes_through(route))])
+    }
+
+    /// Whether a document to visit is this member of a container or an archive, or lies in it.
+    pub fn leads_to_member(&self, outer: &Route, position: usize) -> bool {
+        self.only.is_none() || self.routes_through(&outer.to_member(position)) != Some(&[])
     }
 
     /// The routes to visit in one input, or `None` if all are visited.
@@ -65,28 +67,39 @@ impl<'p> Plan<'p> {
     }
 }
 
-impl Tally<'_> {
-    /// Visits each file that may be a document, until `visit` breaks.
-    pub fn walk(&self, mut plan: Plan, visit: &mut dyn FnMut(Found, Data) -> ControlFlow<()>) {
-        if self.corpus.options.member.is_some() {
+/// A file that may be a document, or what is to be said of something else.
+pub(super) type Met<'a> = Result<(Found, Data<'a>), Message>;
+
+impl Corpus {
+    /// Hands over all that is met, until `visit` breaks at a file.
+    pub(super) fn walk(&self, mut plan: Plan, visit: &mut dyn FnMut(Met) -> ControlFlow<()>) {
+        if self.options.member.is_some() {
             plan.containers = Containers::Documents;
         }
-        let progress = &self.corpus.options.progress;
-        let mut until_stopped = |found: Found, data: Data| match progress.check() {
-            Ok(()) => visit(found, data),
-            Err(stopped) => {
-                self.fail(&found.listed.source, stopped);
-                Break(())
+        let unvisited = plan.only.map(<[_]>::len);
+        let _ = Walk { corpus: self, plan, unvisited, visit }.run();
+    }
+}
+
+impl Tally<'_> {
+    /// Visits each file that may be a document, until `visit` breaks, and records all else.
+    pub fn walk(&self, plan: Plan, visit: &mut dyn FnMut(Found, Data) -> ControlFlow<()>) {
+        self.corpus.walk(plan, &mut |met| match met {
+            Ok((found, data)) => visit(found, data),
+            Err(message) => {
+                self.record(message);
+                Continue(())
             }
-        };
-        let _ = Walk { tally: self, plan, visit: &mut until_stopped }.run();
+        })
     }
 }
 
 struct Walk<'w> {
-    tally: &'w Tally<'w>,
+    corpus: &'w Corpus,
     plan: Plan<'w>,
-    visit: &'w mut dyn FnMut(Found, Data) -> ControlFlow<()>,
+    /// How many of the plan's routes are left. After the last, the rest of a tar need not be unpacked.
+    unvisited: Option<usize>,
+    visit: &'w mut dyn FnMut(Met) -> ControlFlow<()>,
 }
 
 /// What is to be done with a file among others, by its name.
@@ -99,19 +112,20 @@ enum Choice {
 
 impl Found {
     fn of_file(file: &Path, root: &Path, route: Route) -> Self {
-        let metadata = atomic::metadata(file).filter(|own| own.is_file());
+        let metadata = atomic::metadata(file).filter(|file| file.is_file());
         let access = metadata.as_ref().map(Access::of);
         let listed = Listed {
             name: file.to_owned(),
             source: file.to_owned(),
             path: file.strip_prefix(root).unwrap_or(file).to_owned(),
-            bytes: metadata.as_ref().map(|own| own.len()),
+            bytes: metadata.as_ref().map(|file| file.len()),
             mode: access.map(|access| access.mode),
-            modified: metadata.and_then(|own| own.modified().ok()),
+            modified: metadata.and_then(|file| file.modified().ok()),
             route,
             ..Listed::default()
         };
-        let (root, on_disk) = (root.to_owned(), file.to_owned());
+        let root = root.to_owned();
+        let on_disk = file.to_owned();
         Self { listed, likeness: Likeness::Yes, root, on_disk, access, is_member: false }
     }
 
@@ -135,14 +149,15 @@ impl Found {
             ..Listed::default()
         };
         let access = Access::of_member(header.mode, self.access);
-        let (root, on_disk) = (self.root.clone(), self.on_disk.clone());
+        let root = self.root.clone();
+        let on_disk = self.on_disk.clone();
         Self { listed, likeness: Likeness::Yes, root, on_disk, access, is_member: true }
     }
 }
 
 impl Walk<'_> {
     fn run(mut self) -> ControlFlow<()> {
-        let corpus = self.tally.corpus;
+        let corpus = self.corpus;
         for (position, input) in corpus.inputs.iter().enumerate() {
             if self.plan.routes_in(position).is_some_and(<[_]>::is_empty) {
                 continue;
@@ -161,50 +176,61 @@ impl Walk<'_> {
         Continue(())
     }
 
-    fn progress(&self) -> Progress {
-        self.tally.corpus.options.progress.clone()
+    fn tell(&mut self, message: Message) {
+        let _ = (self.visit)(Err(message));
     }
 
-    fn fail(&self, input: &Path, error: Error) -> ControlFlow<()> {
-        self.tally.fail(input, error);
+    fn fail(&mut self, input: &Path, error: Error) -> ControlFlow<()> {
+        self.tell(Message::Failed(input.into(), error));
         Continue(())
+    }
+
+    fn hand_over(&mut self, found: Found, data: Data) -> ControlFlow<()> {
+        if let Err(stopped) = self.corpus.options.progress.check() {
+            self.tell(Message::Failed(found.listed.source, stopped.into()));
+            return Break(());
+        }
+        let routes = self.plan.routes_through(&found.listed.route).map_or(0, <[_]>::len);
+        self.unvisited = self.unvisited.map(|unvisited| unvisited.saturating_sub(routes));
+        (self.visit)(Ok((found, data)))?;
+        if self.unvisited == Some(0) { Break(()) } else { Continue(()) }
     }
 
     /// An input that is named is taken whatever it is.
     fn argument(&mut self, input: &Argument, mut found: Found) -> Result<ControlFlow<()>> {
-        let (name, progress) = (input.name(), self.progress());
+        let name = input.name();
+        let progress = &self.corpus.options.progress;
         let is_file = input.copy.is_none() && !input.is_pipe();
         let file = || Data::Stored(Stored::File(input.path.clone()));
         if self.plan.containers == Containers::Documents {
-            let member = self.tally.corpus.options.member.as_deref();
+            let member = self.corpus.options.member.as_deref();
             if member.is_some() || (is_file && is_container(&input.path)) {
                 found.listed.path = as_document(&found.listed.path, member);
             }
             return Ok(match is_file {
-                true => (self.visit)(found, file()),
-                false => {
-                    (self.visit)(found, Data::Stream(&mut Counted::new(input.stream()?, &progress)))
-                }
+                true => self.hand_over(found, file()),
+                false => self
+                    .hand_over(found, Data::Stream(&mut Counted::new(input.stream()?, progress))),
             });
         }
         let unpacked = match is_file {
-            true if !is_container(&input.path) => return Ok((self.visit)(found, file())),
-            true => Unpacked::file(File::open(&input.path)?, name, &progress)?,
+            true if !is_container(&input.path) => return Ok(self.hand_over(found, file())),
+            true => Unpacked::file(File::open(&input.path)?, name, progress)?,
             false => match &input.copy {
-                Some(copy) => Unpacked::copy(copy, name, &progress)?,
-                None => Unpacked::stream(Counted::new(input.stream()?, &progress), name)?,
+                Some(copy) => Unpacked::copy(copy, name, progress)?,
+                None => Unpacked::stream(Counted::new(input.stream()?, progress), name)?,
             },
         };
         match unpacked {
-            Unpacked::Single(mut stream) => Ok((self.visit)(found, Data::Stream(&mut stream))),
+            Unpacked::Single(mut stream) => Ok(self.hand_over(found, Data::Stream(&mut stream))),
             Unpacked::Container(mut container) => {
                 let is_lone = self.plan.containers == Containers::FoldersButLoneZips
-                    && self.tally.corpus.globs.is_empty()
+                    && self.corpus.globs.is_empty()
                     && self.plan.wanted != Wanted::Gtree
                     && is_lone_zip(
                         &mut container,
                         self.plan.wanted == Wanted::Both,
-                        &self.tally.corpus.options,
+                        &self.corpus.options,
                     );
                 self.enter(container, &found, is_lone)
             }
@@ -213,11 +239,10 @@ impl Walk<'_> {
 
     /// `path` is the one below its folder or container.
     fn choose(&self, path: &Path) -> Choice {
-        let globs = &self.tally.corpus.globs;
         if Format::by_name(path).is_some() {
             return Choice::Enter;
         }
-        if !globs.is_empty() && !globs.iter().any(|glob| glob.matches(path)) {
+        if !self.corpus.chooses(path) {
             return Choice::Ignore;
         }
         match (self.plan.wanted, has_gtree_name(path)) {
@@ -232,18 +257,18 @@ impl Walk<'_> {
     }
 
     /// The files to look at in a folder. All else in it is reported.
-    fn list_folder(&self, root: &Path) -> Vec<PathBuf> {
+    fn list_folder(&mut self, root: &Path) -> Vec<PathBuf> {
         let folders::Listing { mut files, others, failures } = folders::list(root);
         for (folder, error) in failures {
-            self.tally.fail(&folder, error);
+            self.tell(Message::Failed(folder, error));
         }
         for other in others {
             let kind = if other.is_dir() { "a link to a folder" } else { "no regular file" };
-            self.tally.leave_out(&other, Error::usage(format!("it is {kind}")));
+            self.tell(Message::LeftOut(other, Error::usage(format!("it is {kind}"))));
         }
         if self.plan.wanted == Wanted::Both {
             // These change how XML is read, so a .gtree cannot stand in for it.
-            let options = &self.tally.corpus.options;
+            let options = &self.corpus.options;
             let needs_xml = options.encoding.is_some() || options.dtd.is_some();
             folders::keep_each_document_once(&mut files, !needs_xml);
         }
@@ -266,7 +291,8 @@ impl Walk<'_> {
     }
 
     fn file(&mut self, mut found: Found) -> Result<ControlFlow<()>> {
-        let (file, progress) = (found.on_disk.clone(), self.progress());
+        let file = found.on_disk.clone();
+        let progress = &self.corpus.options.progress;
         let likeness = match self.choose(&found.listed.path) {
             Choice::Take => Ok(Likeness::Yes),
             Choice::Ignore => Ok(Likeness::No),
@@ -277,17 +303,17 @@ impl Walk<'_> {
                 let error = Error::usage("its documents cannot be converted where they are");
                 Err(error.with_remedy(Remedy::OutputFolder))
             }
-            Choice::Enter => match Unpacked::file(File::open(&file)?, &file, &progress)? {
+            Choice::Enter => match Unpacked::file(File::open(&file)?, &file, progress)? {
                 Unpacked::Container(container) => return self.enter(container, &found, false),
                 Unpacked::Single(_) => Ok(Likeness::No),
             },
         };
         match likeness {
-            Err(error) => self.tally.leave_out(&file, error),
-            Ok(Likeness::No) => self.tally.ignore(&file),
+            Err(error) => self.tell(Message::LeftOut(file, error)),
+            Ok(Likeness::No) => self.tell(Message::Ignored(file)),
             Ok(likeness) => {
                 found.likeness = likeness;
-                return Ok((self.visit)(found, Data::Stored(Stored::File(file))));
+                return Ok(self.hand_over(found, Data::Stored(Stored::File(file))));
             }
         }
         progress.add(found.listed.bytes.unwrap_or(0));
@@ -300,7 +326,7 @@ impl Walk<'_> {
         outer: &Found,
         is_lone: bool,
     ) -> Result<ControlFlow<()>> {
-        let progress = self.progress();
+        let progress = &self.corpus.options.progress;
         let mut members = Members {
             walk: self,
             outer,
@@ -310,14 +336,14 @@ impl Walk<'_> {
             no_documents: HashSet::default(),
             flow: Continue(()),
         };
-        container.visit(&progress, &mut members)?;
+        container.visit(progress, &mut members)?;
         Ok(members.flow)
     }
 }
 
 pub(super) fn is_container(file: &Path) -> bool {
     let head =
-        || unpack::peek(unpack::open(File::open(file)?)?, Format::HEAD_BYTES).map(|own| own.0);
+        || unpack::peek(unpack::open(File::open(file)?)?, Format::HEAD_BYTES).map(|(head, _)| head);
     head().is_ok_and(|head| Format::by_content(&head).is_some())
 }
 
@@ -356,23 +382,25 @@ impl Members<'_, '_> {
         data: &mut dyn Read,
         mut found: Found,
     ) -> Result<ControlFlow<()>> {
-        let (tally, source) = (self.walk.tally, found.listed.source.clone());
-        let leave_out = |why: &str| tally.leave_out(&source, Error::usage(why));
-        match (header.kind, self.choose(header)) {
+        let source = found.listed.source.clone();
+        let leave_out = |why: &str| Message::LeftOut(source.clone(), Error::usage(why));
+        let message = match (header.kind, self.choose(header)) {
             (MemberKind::Link, _) => leave_out("it is a link"),
             (MemberKind::Special, _) => leave_out("it is no regular file"),
-            (_, Choice::Ignore) => tally.ignore(&source),
+            (_, Choice::Ignore) => Message::Ignored(source),
             _ if !is_plain(&header.path) && !self.is_lone => {
                 leave_out("its path leads out of the folder")
             }
             (MemberKind::Encrypted, Choice::Sniff) => leave_out("it is encrypted"),
-            (MemberKind::Encrypted | MemberKind::LostLink, _) => header.kind.check_readable()?,
+            (MemberKind::Encrypted | MemberKind::LostLink, _) => {
+                return header.kind.check_readable().map(Continue);
+            }
             (_, Choice::Take) => return Ok(self.take(header, found, data)),
             (_, Choice::Sniff) => match sniff(&header.path, data) {
-                Err(error) => tally.leave_out(&source, error),
+                Err(error) => Message::LeftOut(source, error.into()),
                 Ok((Likeness::No, _)) => {
                     self.no_documents.insert(header.position);
-                    tally.ignore(&source)
+                    Message::Ignored(source)
                 }
                 Ok((likeness, mut data)) => {
                     found.likeness = likeness;
@@ -383,10 +411,11 @@ impl Members<'_, '_> {
                 let enter = |inner: Container| self.walk.enter(inner, &found, false);
                 match self.nesting.enter(header, data, &source, enter)? {
                     Some(flow) => return Ok(flow),
-                    None => tally.ignore(&source),
+                    None => Message::Ignored(source),
                 }
             }
-        }
+        };
+        self.walk.tell(message);
         Ok(Continue(()))
     }
 
@@ -396,23 +425,22 @@ impl Members<'_, '_> {
             let name = if is_gtree { header.path.clone() } else { gtree_name(&header.path) };
             if self.taken.contains(&(name.clone(), !is_gtree)) {
                 let why = Error::usage("XML and its .gtree count once, and the other came first");
-                self.walk.tally.leave_out(&found.listed.source, why);
+                self.walk.tell(Message::LeftOut(found.listed.source, why));
                 return Continue(());
             }
             self.taken.insert((name, is_gtree));
         }
         if self.is_lone {
-            let (listed, outer) = (&mut found.listed, &self.outer.listed);
-            (listed.name, listed.path) = (outer.name.clone(), as_document(&outer.path, None));
-            (listed.bytes, listed.is_alone) = (outer.bytes, outer.is_alone);
-            (found.access, found.is_member) = (self.outer.access, false);
+            let Listed { name, path, bytes, is_alone, .. } = self.outer.listed.clone();
+            let listed =
+                Listed { name, path: as_document(&path, None), bytes, is_alone, ..found.listed };
+            found = Found { listed, access: self.outer.access, is_member: false, ..found };
         }
-        (self.walk.visit)(found, Data::Stream(data))
+        self.walk.hand_over(found, Data::Stream(data))
     }
 
     fn is_on_route(&self, header: &Header) -> bool {
-        self.walk.plan.only.is_none()
-            || self.walk.plan.leads_on(&self.outer.listed.route.to_member(header.position))
+        self.walk.plan.leads_to_member(&self.outer.listed.route, header.position)
     }
 }
 
@@ -433,6 +461,6 @@ impl Visitor for Members<'_, '_> {
     }
 
     fn warn(&mut self, warning: Error) {
-        self.walk.tally.warn(&self.outer.listed.source, warning);
+        self.walk.tell(Message::Warning(self.outer.listed.source.clone(), warning));
     }
 }

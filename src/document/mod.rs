@@ -1,6 +1,6 @@
 //! One document, with its nodes and cursors.
 
-pub(crate) mod batch;
+mod batch;
 mod moving;
 mod node;
 mod opening;
@@ -11,6 +11,7 @@ mod stats;
 mod values;
 pub(crate) mod writing;
 
+pub(crate) use batch::{Batch, BatchItem, Located};
 pub use moving::cursor::{Cursor, CursorAttributes};
 pub(crate) use moving::tree::{Content, Tree};
 pub use node::{Attribute, Attributes, Axis, Children, Descendants, ExpandedName, Node};

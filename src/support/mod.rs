@@ -1,7 +1,6 @@
 //! What is not our subject: typed ids, numbers as bytes, line scanning, threads, whole-file output.
 
 pub(crate) mod affixes;
-pub(crate) mod ahead;
 pub mod atomic;
 pub(crate) mod bits;
 pub(crate) mod by_value;

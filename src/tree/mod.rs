@@ -14,7 +14,9 @@ mod working;
 pub(crate) use coding::Alphabet;
 pub(crate) use compress::{Collected, Collector};
 pub(crate) use encode::{Encoding, Step};
-pub(crate) use order::{Event, Order, PAGE_NODES, RawNode, SegmentReader, Selection, Stretch};
+pub(crate) use order::{
+    BatchCuts, Event, Extent, Order, PAGE_NODES, RawNode, SegmentReader, Selection, Stretch,
+};
 pub(crate) use print::write_text;
 pub(crate) use text::{TerminalName, parse};
 pub(crate) use trunk::{Placement, SegmentId, Trunk, TrunkId};

@@ -19,7 +19,10 @@ pub use results::{Match, Matches, Value};
 pub use rows::{RowBatch, Rows};
 pub use subsets::Subsets;
 #[cfg(feature = "arrow")]
-pub(crate) use {eval::Item, eval::scan::Cells, groups::RowGroup};
+pub(crate) use {
+    eval::Item,
+    groups::{ALL_BATCHES, RowGroup, RowGroups, RowReader},
+};
 
 use crate::{Document, Error, ErrorKind, Node, Packed, Remedy, Result};
 use eval::{Evaluator, Settings, Stop};
@@ -250,8 +253,8 @@ impl XPath {
             counted = match counted {
                 Some(plan::Expr::Shared(_, inner)) => Some(inner),
                 Some(plan::Expr::Call(_, arguments)) => arguments.first(),
-                Some(plan::Expr::Path(path)) => {
-                    return evaluator.count_in_grammar(path).transpose();
+                Some(plan::Expr::Path(path)) if path.is_countable() => {
+                    return evaluator.count_in_grammar(path).map(Some);
                 }
                 _ => return Ok(None),
             };

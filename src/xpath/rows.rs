@@ -2,8 +2,9 @@
 
 use super::Prepared;
 use super::eval::scan::Cells;
-use super::groups::RowGroup;
+use super::groups::{ALL_BATCHES, RowGroups, RowReader};
 use crate::support::debug::summary;
+use crate::support::scheduler::{Give, with_taker};
 use crate::{Error, Result};
 
 /// Consecutive rows. Its methods are O(1), and panic if there is no such row or field.
@@ -31,11 +32,7 @@ impl RowBatch {
 
     /// Whether the field selects several nodes at some row, whose cell then has only the first.
     pub fn has_several(&self, field: usize) -> bool {
-        self.fields[field].has_several
-    }
-
-    fn heap_bytes(&self) -> usize {
-        self.fields.iter().map(Cells::heap_bytes).sum()
+        self.fields[field].has_several()
     }
 }
 
@@ -57,9 +54,9 @@ summary!(RowBatch: len);
 /// # Ok::<(), gramtree::Error>(())
 /// ```
 pub struct Rows<'a> {
-    pub(super) query: Prepared<'a>,
-    pub(super) fields: Vec<Prepared<'a>>,
-    pub(super) limit: Option<u64>,
+    query: Prepared<'a>,
+    fields: Vec<Prepared<'a>>,
+    limit: Option<u64>,
 }
 
 summary!(Rows<'_>:);
@@ -81,25 +78,27 @@ impl<'a> Rows<'a> {
         Self { limit: Some(limit), ..self }
     }
 
-    /// Has `convert` make something of each batch, on the thread that read it, and hands the results
-    /// to `take` in order, until that fails. Memory follows the batch and not the number of rows.
+    pub(crate) fn reader(&self) -> RowReader<'_, 'a> {
+        RowReader::new(&self.query, &self.fields, self.limit)
+    }
+
+    /// Has `convert` make something of each batch of rows, on the thread that read it, and hands the
+    /// results to `take` in order, until that fails.
     ///
-    /// Where the query only goes down from the root and there is no limit, the pipeline finds the rows and their fields on
-    /// all cores. `docs/xpath.md` has the costs.
+    /// It uses all cores. A batch has a few MiB of cells, or one row if that has more, and memory
+    /// follows that and the number of threads. `docs/xpath.md` has the costs.
     pub fn for_each<T: Send, E: From<Error>>(
         &self,
         convert: impl Fn(RowBatch) -> T + Sync,
-        mut take: impl FnMut(T) -> Result<(), E>,
+        take: impl FnMut(T) -> Result<(), E>,
     ) -> Result<(), E> {
-        let read = |group: &mut RowGroup| {
-            Ok::<_, Error>(RowBatch { len: group.rows.len(), fields: group.cells(|_| true)? })
+        let work = |groups: &mut RowGroups, give: Give<T>| {
+            while let Some(group) = groups.next(|_| true)? {
+                let bytes = group.cells.iter().map(Cells::bytes).sum();
+                give(convert(RowBatch { len: group.places.len(), fields: group.cells }), bytes)?;
+            }
+            Ok(())
         };
-        if !self.is_piped() {
-            return self.walk(|group| take(convert(read(group)?)));
-        }
-        let work = |(): &mut (), group: &mut RowGroup| {
-            read(group).map(|batch| (batch.heap_bytes(), convert(batch)))
-        };
-        self.pipe(0..u64::MAX, || (), work, take).map(drop)
+        Ok(with_taker(take, |take| self.reader().read(ALL_BATCHES, work, take))??)
     }
 }

@@ -59,7 +59,7 @@ fn variables_and_the_exit_status_serve_a_script() {
         let output = shell.run(&format!("query a.xml {query} --exit-status"), b"");
         assert_eq!((output.status.code(), output.stderr.len()), (Some(code), 0), "{query}");
     }
-    assert_says(shell.out("query a.xml //p[n='x'] --explain"), "sweep");
+    assert_says(shell.out("query a.xml //p[n='x'] --explain"), "scan");
 }
 
 #[test]

@@ -317,16 +317,16 @@ fn joins_are_linear_however_they_are_spelled_and_however_often_a_key_repeats() {
 fn each_operator_takes_what_it_is_for() {
     for (text, operators) in [
         ("count(//a/b)", &["count on the grammar"][..]),
-        ("//a[b/@c = 'x']/d", &["pipeline", "all descendant::a", "filter", "all child::d"]),
+        ("//a[b/@c = 'x']/d", &["scan from", "all descendant::a", "filter", "all child::d"]),
         ("//a/ancestor::b", &["all descendant::b", "filter"]),
         ("//a[@ref = //b/@id]", &["shared\n"]),
         ("//a[../b/@v = @v]", &["shared for each parent::node()"]),
         ("/a/b[last()]", &["by counts"]),
-        ("//a[@id = current()/@of]/b", &["join", "pipeline", "all descendant::a"]),
+        ("//a[@id = current()/@of]/b", &["join", "scan from", "all descendant::a"]),
         ("(//a[@id = current()/@of])[1]", &["join", "then keep"]),
         ("1 + count(//a[@id = current()/@of][1])", &["same values", "in each parent keep"]),
         ("//*:a[compare(b, '2024') >= 0]", &["all descendant::*:a", "filter"]),
-        ("count(distinct-values(//a/@b))", &["pipeline", "all attribute::b"]),
+        ("count(distinct-values(//a/@b))", &["scan from", "all attribute::b"]),
     ] {
         let plan = XPath::parse(text).unwrap().explain().unwrap();
         operators.iter().for_each(|operator| crate::assert_says(&plan, operator));

@@ -4,7 +4,6 @@ use crate::corpus::found::Stored;
 use crate::document::choice::choose;
 use crate::input::spool::Spool;
 use crate::input::{Counted, Kind, Unpacked};
-use crate::support::ahead::Weight;
 use crate::support::atomic::Access;
 use crate::{Error, Options, Result, xml};
 use std::fs::File;
@@ -68,12 +67,10 @@ impl Checked {
         Self::new(path, Stored::File(path.to_owned()), traits, options)
     }
 
-    pub fn weight(&self) -> Weight {
-        match &self.data {
-            Stored::File(_) => Weight::Bytes(0),
-            Stored::Copy(Spool::Memory(bytes)) => Weight::Bytes(bytes.len() as u64),
-            Stored::Copy(Spool::Disk(_)) => Weight::Exclusive,
-        }
+    /// The bytes of its copy.
+    pub fn held_bytes(&self) -> usize {
+        let Stored::Copy(copy) = &self.data else { return 0 };
+        copy.len().unwrap_or(0).min(1 << 30) as usize
     }
 
     /// A copy has been counted as progress when it was made.
@@ -89,7 +86,8 @@ impl Checked {
 
 fn hold_if_small(path: PathBuf, options: &Options) -> io::Result<Stored> {
     let file = File::open(&path)?;
-    let (metadata, mut file) = (file.metadata()?, Counted::new(file, &options.progress));
+    let metadata = file.metadata()?;
+    let mut file = Counted::new(file, &options.progress);
     if !metadata.is_file() {
         // A pipe can be read only once.
         return Spool::of(&mut file).map(Stored::Copy);

@@ -7,9 +7,11 @@ pub(super) use checked::{Checked, Traits};
 pub use writer::ArchiveWriter;
 
 use super::names::is_plain;
+use super::runs::runs_of;
 use crate::document::Members;
 use crate::store;
 use crate::support::debug::summary;
+use crate::support::scheduler;
 use crate::{Document, Input, Options, Packed, Result};
 use std::borrow::Borrow;
 use std::path::Path;
@@ -71,23 +73,24 @@ impl Archive {
         Ok(self.member_at(self.members.find(path.as_ref())?))
     }
 
-    /// Verifies every member, as [`Document::verify`] does. Linear in their XML.
+    /// Verifies every member, as [`Document::verify`] does. Linear in their XML, on all cores.
     pub fn verify(&self) -> Result<()> {
         self.members.check()?;
-        self.members().try_for_each(|member| {
-            member
-                .open()?
-                .verify()
+        let verify = |member: Member| {
+            let verified = member.open()?.verify();
+            verified
                 .map_err(|error| error.with_context(&format!("in `{}`", member.path().display())))
-        })
+        };
+        let runs = runs_of(self.members(), Member::bytes);
+        scheduler::run_all(self.members.threads(), runs, |run| run.into_iter().try_for_each(verify))
     }
 }
 
 /// One document of an [`Archive`]. Its methods are O(1), but for [`Member::document`].
 #[derive(Clone, Copy)]
 pub struct Member<'a> {
-    archive: &'a Archive,
-    place: usize,
+    pub(super) archive: &'a Archive,
+    pub(super) place: usize,
     entry: &'a store::Member,
 }
 
@@ -120,7 +123,8 @@ impl<'a> Member<'a> {
     /// When it was last changed, if it came from a file.
     pub fn modified(&self) -> Option<SystemTime> {
         let (seconds, nanoseconds) = self.entry.modified?;
-        let (epoch, whole) = (SystemTime::UNIX_EPOCH, Duration::from_secs(seconds.unsigned_abs()));
+        let epoch = SystemTime::UNIX_EPOCH;
+        let whole = Duration::from_secs(seconds.unsigned_abs());
         let time = if seconds < 0 { epoch.checked_sub(whole) } else { epoch.checked_add(whole) };
         time?.checked_add(Duration::from_nanos(nanoseconds.into()))
     }

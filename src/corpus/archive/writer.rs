@@ -4,9 +4,9 @@ use super::checked::{Checked, Traits, check, with_xml};
 use crate::corpus::names::{is_plain, with_slashes};
 use crate::input::Counted;
 use crate::store::ArchivePacker;
-use crate::support::ahead::{Give, Weight, ahead};
 use crate::support::debug::summary;
 use crate::support::id::HashMap;
+use crate::support::scheduler::{self, Give};
 use crate::{Error, ErrorKind, Options, Result};
 use std::borrow::Borrow;
 use std::ffi::OsString;
@@ -44,8 +44,8 @@ impl<'a> ArchiveWriter<'a> {
     pub fn new(out: impl Write + 'a, options: impl Borrow<Options>) -> Result<Self> {
         let options = options.borrow().clone();
         options.check()?;
-        let (packer, paths) = (Some(ArchivePacker::new(out, &options)), HashMap::default());
-        Ok(Self { packer, options, paths })
+        let packer = Some(ArchivePacker::new(out, &options));
+        Ok(Self { packer, options, paths: HashMap::default() })
     }
 
     /// Names the folder that the members' paths begin in, for [`Archive::folder`](crate::Archive::folder). O(1).
@@ -73,8 +73,8 @@ impl<'a> ArchiveWriter<'a> {
         self.add_checked(path.as_ref(), &Checked::file(file.as_ref(), &self.options)?)
     }
 
-    /// Like [`ArchiveWriter::add_file`] for each pair of a path and a file, but faster: another
-    /// thread checks the files ahead. It `report`s on each file in turn, and fails only if the
+    /// Like [`ArchiveWriter::add_file`] for each pair of a path and a file, but faster: other
+    /// threads check the files ahead. It `report`s on each file in turn, and fails only if the
     /// archive is [broken](ArchiveWriter::is_broken).
     pub fn add_files(
         &mut self,
@@ -82,23 +82,32 @@ impl<'a> ArchiveWriter<'a> {
         mut report: impl FnMut(&Path, Result<&[String]>),
     ) -> Result<()> {
         let options = &self.options.clone();
-        let check_all = |give: Give<_>| {
-            let _ = files.iter().try_for_each(|(path, file)| {
-                let checked = Checked::file(file.as_ref(), options);
-                let weight = checked.as_ref().map_or(Weight::Bytes(0), Checked::weight);
-                give((path.as_ref(), file.as_ref(), checked), weight)
-            });
+        // A file's length is not known yet, and one file alone would often be too little for a unit.
+        const UNIT_FILES: usize = 16;
+        let pairs: Vec<(&Path, &Path)> =
+            files.iter().map(|(path, file)| (path.as_ref(), file.as_ref())).collect();
+        let check_all = |run: &[_], give: Give<_>| {
+            run.iter().try_for_each(|&(path, file)| {
+                let checked = Checked::file(file, options);
+                let bytes = checked.as_ref().map_or(0, Checked::held_bytes);
+                give((path, file, checked), bytes)
+            })
         };
-        ahead(options.thread_count(), check_all, |(path, file, checked)| {
-            match checked.and_then(|checked| self.add_checked(path, &checked)) {
-                Ok(warnings) => report(file, Ok(warnings)),
-                Err(error) => match self.is_broken() {
-                    true => return Err(error),
-                    false => report(file, Err(error)),
-                },
-            }
-            Ok(())
-        })
+        scheduler::for_each(
+            options.thread_count(),
+            pairs.chunks(UNIT_FILES),
+            check_all,
+            &mut |(path, file, checked)| {
+                match checked.and_then(|checked| self.add_checked(path, &checked)) {
+                    Ok(warnings) => report(file, Ok(warnings)),
+                    Err(error) => match self.is_broken() {
+                        true => return Err(error),
+                        false => report(file, Err(error)),
+                    },
+                }
+                Ok(())
+            },
+        )
     }
 
     /// Like [`ArchiveWriter::add_file`], from memory.
@@ -107,7 +116,8 @@ impl<'a> ArchiveWriter<'a> {
         path: impl AsRef<Path>,
         xml: impl AsRef<[u8]>,
     ) -> Result<&[String]> {
-        let (path, xml) = (path.as_ref(), xml.as_ref());
+        let path = path.as_ref();
+        let xml = xml.as_ref();
         let xml_bytes = check(xml, path, &self.options)?;
         self.add(
             path,
@@ -120,10 +130,10 @@ impl<'a> ArchiveWriter<'a> {
 
     /// Refuses a path that could not be restored beside the others.
     fn check_path(&self, path: &Path) -> Result<()> {
-        let clashes = |&(own, level): &(&Path, usize)| {
-            self.paths.get(own.as_os_str()).is_some_and(|&is_member| is_member || level == 0)
+        let clashes = |&(above, level): &(&Path, usize)| {
+            self.paths.get(above.as_os_str()).is_some_and(|&is_member| is_member || level == 0)
         };
-        let clash = path.ancestors().zip(0..).find(clashes).map(|(own, _)| own);
+        let clash = path.ancestors().zip(0..).find(clashes).map(|(above, _)| above);
         match clash {
             _ if !is_plain(path) => {
                 Err(Error::usage("a member's path must be relative, and have no `..`"))
@@ -162,7 +172,8 @@ impl<'a> ArchiveWriter<'a> {
         let path: PathBuf = path.components().collect();
         self.check_path(&path).map_err(|error| error.in_file(Some(name)))?;
         let mut packer = self.packer.take().ok_or_else(broken)?;
-        self.paths.extend(path.ancestors().zip(0..).map(|(own, level)| (own.into(), level == 0)));
+        self.paths
+            .extend(path.ancestors().zip(0..).map(|(above, level)| (above.into(), level == 0)));
         let volume = packer.packer_for(xml_bytes)?;
         let mut is_of_output = false;
         let added = with_xml(input, name, &self.options.unreported(), |xml| {
@@ -178,7 +189,8 @@ impl<'a> ArchiveWriter<'a> {
             _ => error.with_context("it changed after it was checked").in_file(Some(name)),
         })?;
         let member = self.packer.insert(packer).last_member();
-        (member.path, member.mode) = (with_slashes(&path), traits.mode);
+        member.path = with_slashes(&path);
+        member.mode = traits.mode;
         member.modified = traits.modified.map(seconds_and_nanoseconds);
         Ok(&member.warnings)
     }

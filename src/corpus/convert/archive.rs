@@ -5,14 +5,14 @@ use crate::corpus::archive::{Checked, Traits};
 use crate::corpus::folders;
 use crate::corpus::found::{Data, Found};
 use crate::corpus::names::as_folder;
-use crate::corpus::report::Tally;
-use crate::corpus::walk::{Containers, Plan, Wanted, is_container};
+use crate::corpus::report::{Message, Tally};
+use crate::corpus::walk::{Containers, Met, Plan, Wanted, is_container};
 use crate::input::kind::{Likeness, gtree_name, has_gtree_name, without_compression};
-use crate::support::ahead::{Give, Weight, ahead};
 use crate::support::atomic::{
     Access, Output, Staged, Written, is_dash, is_stdout, metadata, would_replace,
 };
-use crate::{ArchiveWriter, Corpus, Error, ErrorKind, Origin, Remedy, Report, Result};
+use crate::support::scheduler::Give;
+use crate::{ArchiveWriter, Corpus, Error, Origin, Remedy, Report, Result};
 use std::io::Write;
 use std::path::{Component, Path, PathBuf};
 
@@ -66,40 +66,49 @@ impl Tally<'_> {
         written: Option<&Written>,
     ) -> Result<Option<LeastAccess>> {
         let corpus = self.corpus;
-        let (root, mut access) = (corpus.common_folder(), LeastAccess::default());
+        let root = corpus.common_folder();
+        let mut access = LeastAccess::default();
         let mut writer = ArchiveWriter::new(out, &corpus.options)?.folder(root);
-        let check_all = |give: Give<_>| {
-            self.walk(Plan::new(Wanted::Xml, Containers::Folders), &mut |found, data| {
-                let checked = self.check(&found, data);
-                let weight = checked.as_ref().map_or(Weight::Bytes(0), Checked::weight);
-                give((found, checked), weight)
-            })
+        let check_all = |run: Vec<Met>, give: Give<Result<(Result<Checked>, Found), Message>>| {
+            for met in run {
+                let checked = met.map(|(found, data)| (self.check(&found, data), found));
+                let bytes =
+                    if let Ok((Ok(checked), _)) = &checked { checked.held_bytes() } else { 0 };
+                give(checked, bytes)?;
+            }
+            Ok(())
         };
-        ahead(
-            corpus.options.thread_count(),
-            check_all,
-            |(found, checked): (Found, Result<Checked>)| {
-                written.map_or(Ok(()), |written| written.keep(&found.on_disk))?;
-                if self.report().documents == 0 && corpus.only_file().is_some() && found.is_member {
-                    writer.set_folder("".as_ref());
+        let mut add = |found: Found, checked: Result<Checked>| {
+            written.map_or(Ok(()), |written| written.keep(&found.on_disk))?;
+            if self.report().documents == 0 && corpus.only_file().is_some() && found.is_member {
+                writer.set_folder("".as_ref());
+            }
+            match checked
+                .and_then(|checked| writer.add_checked(&member_path(&found, root), &checked))
+            {
+                Ok(warnings) => {
+                    self.has_read(&found.listed.source, Origin::Xml, warnings);
+                    self.add_converted(found.listed.bytes.unwrap_or(0), 0);
+                    access.add(found.access, &found.on_disk, root);
                 }
-                match checked
-                    .and_then(|checked| writer.add_checked(&member_path(&found, root), &checked))
-                {
-                    Ok(warnings) => {
-                        self.has_read(&found.listed.source, Origin::Xml, warnings);
-                        self.add_converted(found.listed.bytes.unwrap_or(0), 0);
-                        access.add(found.access, &found.on_disk, root);
-                    }
-                    Err(error) => match error.kind() {
-                        _ if writer.is_broken() => return Err(error),
-                        ErrorKind::Xml if found.likeness != Likeness::Yes => {
-                            self.reject(&found, error)
-                        }
-                        _ => self.fail(&found.listed.source, error),
-                    },
+                Err(error) => match writer.is_broken() {
+                    true => return Err(error),
+                    false => self.record(found.refusal(error)),
+                },
+            }
+            Ok(())
+        };
+        // A file on disk is only checked there, which one thread does however large it is.
+        corpus.walk_in_runs(
+            Plan::new(Wanted::Xml, Containers::Folders),
+            u64::MAX,
+            &check_all,
+            &mut |met| match met {
+                Ok((checked, found)) => add(found, checked),
+                Err(message) => {
+                    self.record(message);
+                    Ok(())
                 }
-                Ok(())
             },
         )?;
         corpus.options.progress.check()?;
@@ -150,8 +159,9 @@ impl Corpus {
     /// output that is one of them, or the DTD. Linear in the number of files.
     pub(super) fn access_for(&self, output: &Path) -> Result<Option<Access>> {
         self.keep_inputs(output)?;
-        let (root, written, mut least) =
-            (self.common_folder(), Written::at(output), LeastAccess::default());
+        let root = self.common_folder();
+        let written = Written::at(output);
+        let mut least = LeastAccess::default();
         for input in self.inputs.iter().filter(|_| !is_stdout(output)) {
             let files = if input.is_folder() {
                 folders::list(&input.path).files
@@ -164,7 +174,7 @@ impl Corpus {
                     written.keep(&file)?;
                 }
                 least.add(
-                    metadata(&file).filter(|own| own.is_file()).as_ref().map(Access::of),
+                    metadata(&file).filter(|file| file.is_file()).as_ref().map(Access::of),
                     &file,
                     root,
                 );
@@ -191,7 +201,8 @@ impl Corpus {
     /// It fails only if the archive cannot be written, or would replace a file although an input has
     /// failed. What befalls a document is in the report.
     pub fn archive(&self, destination: Destination) -> Result<Report> {
-        let (Destination { target, policy }, tally) = (destination, Tally::new(self));
+        let Destination { target, policy } = destination;
+        let tally = Tally::new(self);
         if policy.update {
             let error = Error::usage("an archive is written whole, and cannot be updated");
             return Err(error.with_remedy(Remedy::Force));

@@ -43,7 +43,7 @@ impl Compression<'_> {
             }
             // An elements-only file has no checksum of its XML, so times must do.
             (true, false) => {
-                output.metadata().and_then(|own| own.modified()).ok() >= found.listed.modified
+                output.metadata().and_then(|file| file.modified()).ok() >= found.listed.modified
             }
             (false, _) => xml.reader().is_ok_and(|xml| gtree.is_made_from(xml).unwrap_or(false)),
         };
@@ -62,7 +62,6 @@ impl Conversion for Compression<'_> {
         found: &Found,
         mut data: Data,
         output: &Path,
-        threads: usize,
     ) -> Result<()> {
         let planned = Planned { found, path: output, access: found.access, modified: None };
         if outputs.is_in_the_way(&planned)? {
@@ -78,8 +77,7 @@ impl Conversion for Compression<'_> {
         if found.listed.is_alone {
             places::create_parent(output)?;
         }
-        let options = self.0.clone().threads(threads);
-        outputs.write(&planned, |out| compress(outputs.tally, found, data, out, &options))
+        outputs.write(&planned, |out| compress(outputs.tally, found, data, out, self.0))
     }
 }
 
@@ -90,7 +88,8 @@ impl Corpus {
     /// A container is mirrored into a folder, if the destination is one. Otherwise it stands for its
     /// only document. It fails only if nothing can be done; what befalls a document is in the report.
     pub fn compress(&self, destination: Destination) -> Result<Report> {
-        let (Destination { target, policy }, tally) = (destination, Tally::new(self));
+        let Destination { target, policy } = destination;
+        let tally = Tally::new(self);
         self.options.check()?;
         let is_one_gtree = self.only_file().is_some()
             && !target.is_folder()

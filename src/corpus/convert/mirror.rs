@@ -10,32 +10,18 @@ use crate::corpus::walk::Plan;
 use crate::input::spool::{HELD_BYTES, Spool};
 use crate::support::atomic::is_dash;
 use crate::support::id::HashSet;
+use crate::support::scheduler::{self, Give, Scheduler};
 use crate::{Error, Result};
 use std::collections::BTreeMap;
 use std::ops::ControlFlow::Continue;
 use std::path::{Path, PathBuf};
-use std::sync::mpsc::{SyncSender, sync_channel};
-use std::sync::{Mutex, PoisonError};
 
 /// One of the two directions.
 pub(super) trait Conversion: Sync {
     /// The output's name, from the input's.
     fn rename(&self, input: &Path) -> Option<PathBuf>;
 
-    fn convert(
-        &self,
-        outputs: &Outputs,
-        found: &Found,
-        data: Data,
-        output: &Path,
-        threads: usize,
-    ) -> Result<()>;
-}
-
-struct Job {
-    found: Found,
-    data: Stored,
-    threads: usize,
+    fn convert(&self, outputs: &Outputs, found: &Found, data: Data, output: &Path) -> Result<()>;
 }
 
 struct Mirror<'m, C> {
@@ -43,14 +29,12 @@ struct Mirror<'m, C> {
     outputs: &'m Outputs<'m>,
     /// Without one, each output goes beside its input.
     target: Option<&'m Path>,
-    cores: usize,
 }
 
 /// The side of a mirror that walks.
-struct Planner<'m, C> {
+struct Planner<'m, 'p, 'scope, C> {
     mirror: &'m Mirror<'m, C>,
-    /// There are no workers on one core.
-    workers: Option<SyncSender<Job>>,
+    scheduler: &'p mut Scheduler<'m, 'scope, ()>,
     /// By their outputs.
     files: BTreeMap<PathBuf, Vec<Found>>,
     /// The outputs of what has been converted as it came.
@@ -63,18 +47,10 @@ pub(super) fn run(
     plan: Plan,
     target: Option<&Path>,
 ) {
-    let cores = outputs.tally.corpus.options.thread_count();
-    let mirror = &Mirror { conversion, outputs, target, cores };
-    let (jobs, queue) = sync_channel::<Job>(cores);
-    let queue = Mutex::new(queue);
-    let next_job = || queue.lock().unwrap_or_else(PoisonError::into_inner).recv().ok();
-    std::thread::scope(|scope| {
-        for _ in (0..cores).filter(|_| cores > 1) {
-            scope.spawn(|| std::iter::from_fn(next_job).for_each(|job| mirror.work(job)));
-        }
-        let workers = (cores > 1).then_some(jobs);
+    let mirror = &Mirror { conversion, outputs, target };
+    scheduler::scope(outputs.tally.corpus.threads(), |scheduler| {
         let mut planner =
-            Planner { mirror, workers, files: BTreeMap::new(), claimed: HashSet::default() };
+            Planner { mirror, scheduler, files: BTreeMap::new(), claimed: HashSet::default() };
         outputs.tally.walk(plan, &mut |found, data| {
             let source = found.listed.source.clone();
             planner.take(found, data).unwrap_or_else(|error| outputs.tally.fail(&source, error));
@@ -102,15 +78,15 @@ impl<C: Conversion> Mirror<'_, C> {
             Some(output) => output.to_owned(),
             None => self.output_of(found).map(|(root, path)| root.join(path))?,
         };
-        self.conversion.convert(self.outputs, found, data, &output, self.cores)
+        self.conversion.convert(self.outputs, found, data, &output)
     }
 
-    fn convert(&self, found: &Found, data: Data, threads: usize) -> Result<()> {
+    fn convert(&self, found: &Found, data: Data) -> Result<()> {
         let corpus = self.outputs.tally.corpus;
         let data = match data.confirm(found, &corpus.options)? {
             Ok(data) => data,
             Err(flaw) => {
-                self.outputs.tally.reject(found, flaw);
+                self.outputs.tally.record(found.rejection(flaw));
                 return Ok(());
             }
         };
@@ -121,17 +97,11 @@ impl<C: Conversion> Mirror<'_, C> {
         if !root.is_dir() {
             places::create_root(root, access())?;
         }
-        self.conversion.convert(
-            self.outputs,
-            found,
-            data,
-            &places::for_mirror(root, &path, found)?,
-            threads,
-        )
+        self.conversion.convert(self.outputs, found, data, &places::for_mirror(root, &path, found)?)
     }
 
-    fn work(&self, Job { found, data, threads }: Job) {
-        if let Err(error) = self.convert(&found, Data::Stored(data), threads) {
+    fn convert_or_report(&self, found: &Found, data: Stored) {
+        if let Err(error) = self.convert(found, Data::Stored(data)) {
             self.outputs.tally.fail(&found.listed.source, error);
         }
     }
@@ -141,12 +111,17 @@ fn clash(inputs: &str, output: &Path) -> Error {
     Error::usage(format!("a clash of names: {inputs} would all become {}", output.display()))
 }
 
-impl<C: Conversion> Planner<'_, C> {
-    fn submit(&self, job: Job) {
-        match &self.workers {
-            Some(workers) => workers.send(job).expect("the queue outlives the planner"),
-            None => self.mirror.work(job),
-        }
+impl<C: Conversion> Planner<'_, '_, '_, C> {
+    /// The document holds so many bytes until it is converted.
+    fn submit(&mut self, found: Found, data: Stored, bytes: u64) {
+        let mirror = self.mirror;
+        let unit = move |_: Give<()>| {
+            mirror.convert_or_report(&found, data);
+            Ok(())
+        };
+        self.scheduler
+            .submit(bytes as usize, unit, &mut Ok)
+            .expect("a unit reports its own failure");
     }
 
     fn take(&mut self, found: Found, data: Data) -> Result<()> {
@@ -162,20 +137,21 @@ impl<C: Conversion> Planner<'_, C> {
         if let Some(output) = self.claimed.replace(output) {
             return Err(clash("it and an earlier document", &output));
         }
-        if !found.is_member || found.listed.bytes.is_none_or(|bytes| bytes >= HELD_BYTES) {
-            return mirror.convert(&found, Data::Stream(stream), mirror.cores);
-        }
-        self.submit(Job { found, data: Stored::Copy(Spool::of(stream)?), threads: 1 });
+        let Some(bytes) = found.listed.bytes.filter(|&bytes| found.is_member && bytes < HELD_BYTES)
+        else {
+            return mirror.convert(&found, Data::Stream(stream));
+        };
+        self.submit(found, Stored::Copy(Spool::of(stream)?), bytes);
         Ok(())
     }
 
     fn convert_files(mut self) {
-        let (tally, cores) = (self.mirror.outputs.tally, self.mirror.cores);
+        let tally = self.mirror.outputs.tally;
         let mut files = Vec::new();
         for (output, mut inputs) in std::mem::take(&mut self.files) {
             inputs.dedup_by(|a, b| a.on_disk == b.on_disk);
             let mut names: Vec<_> =
-                inputs.iter().map(|own| own.on_disk.to_string_lossy()).collect();
+                inputs.iter().map(|input| input.on_disk.to_string_lossy()).collect();
             names.extend(self.claimed.contains(&output).then_some("a container's member".into()));
             if names.len() == 1 {
                 files.extend(inputs);
@@ -186,12 +162,19 @@ impl<C: Conversion> Planner<'_, C> {
             }
         }
         let len = |found: &Found| found.listed.bytes.unwrap_or(0);
-        let total: u64 = files.iter().map(len).sum();
+        let mut left: u64 = files.iter().map(len).sum();
         files.sort_by_key(|found| std::cmp::Reverse(len(found)));
         for found in files {
-            // A file that is more than one thread's share gets them all.
-            let threads = if len(&found) * cores as u64 > total { cores } else { 1 };
-            self.submit(Job { data: Stored::File(found.on_disk.clone()), found, threads });
+            let file = Stored::File(found.on_disk.clone());
+            // A file that is more than one thread's share of what is left gets all threads.
+            let is_large = len(&found).saturating_mul(tally.corpus.threads() as u64) > left;
+            left -= len(&found);
+            if is_large {
+                self.mirror.convert_or_report(&found, file)
+            } else {
+                self.submit(found, file, 0)
+            }
         }
+        self.scheduler.finish(&mut Ok).expect("a unit reports its own failure");
     }
 }

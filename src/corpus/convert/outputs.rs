@@ -1,4 +1,4 @@
-//! Output files: whether each is written, and giving them their names in batches.
+//! Output files: whether each is written, and giving them their names many at a time.
 
 use super::Policy;
 use crate::corpus::found::Found;
@@ -6,18 +6,19 @@ use crate::corpus::report::Tally;
 use crate::support::atomic::{
     Access, Output, Staged, Written, is_stdout, publish_all, would_replace,
 };
+use crate::support::cache::lock;
 use crate::{Corpus, Error, Remedy, Result};
 use std::fs::Metadata;
 use std::io::Write;
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard};
 use std::time::{Duration, Instant, SystemTime};
 
 /// So many are synced one by one, which does not wait for what other programs have written.
 const SYNCED_ALONE: u64 = 16;
 /// These bound the temporary files that a crash can leave, and the work that is lost with them.
-const BATCH_FILES: usize = 1 << 14;
-const BATCH_TIME: Duration = Duration::from_secs(10);
+const MOST_UNNAMED: usize = 1 << 14;
+const LONGEST_UNNAMED: Duration = Duration::from_secs(10);
 
 impl Corpus {
     /// For the command and the Python package: how one file that is made of all inputs is written to
@@ -64,27 +65,28 @@ struct Receipt {
     output_bytes: u64,
 }
 
-struct Batch {
+/// Files that are whole, and wait for their names.
+struct Unnamed {
     files: Vec<(Staged, Receipt)>,
     begun: Instant,
-    /// In this batch and all before it.
+    /// How many there have been, with those that have their names.
     count: u64,
 }
 
 pub(super) struct Outputs<'t> {
     pub tally: &'t Tally<'t>,
     pub policy: Policy,
-    batch: Mutex<Batch>,
+    unnamed: Mutex<Unnamed>,
 }
 
 impl<'t> Outputs<'t> {
     pub fn new(tally: &'t Tally<'t>, policy: Policy) -> Self {
-        let batch = Batch { files: Vec::new(), begun: Instant::now(), count: 0 };
-        Self { tally, policy, batch: Mutex::new(batch) }
+        let unnamed = Unnamed { files: Vec::new(), begun: Instant::now(), count: 0 };
+        Self { tally, policy, unnamed: Mutex::new(unnamed) }
     }
 
-    fn batch(&self) -> MutexGuard<'_, Batch> {
-        self.batch.lock().unwrap_or_else(PoisonError::into_inner)
+    fn unnamed(&self) -> MutexGuard<'_, Unnamed> {
+        lock(&self.unnamed)
     }
 
     /// Whether it exists, and so must be [judged](Self::may_replace). It must not be the input
@@ -121,7 +123,7 @@ impl<'t> Outputs<'t> {
     ) -> Result<()> {
         let Planned { found, path, access, modified } = *planned;
         let output = Output { replace: self.policy.force || self.policy.update, access, modified };
-        let is_synced = self.batch().count < SYNCED_ALONE;
+        let is_synced = self.unnamed().count < SYNCED_ALONE;
         let (output_bytes, staged) = output
             .stage(path, is_synced, |out| Ok::<_, Error>((fill(out)?, None)))
             .map_err(|error| error.in_file(Some(path)))?;
@@ -130,13 +132,15 @@ impl<'t> Outputs<'t> {
             self.tally.add_converted(input_bytes, output_bytes);
             return Ok(());
         };
-        let (input, output) = (found.listed.source.clone(), path.to_owned());
-        let mut batch = self.batch();
-        batch.files.push((staged, Receipt { input, output, input_bytes, output_bytes }));
-        batch.count += 1;
-        let is_due =
-            is_synced || batch.files.len() >= BATCH_FILES || batch.begun.elapsed() > BATCH_TIME;
-        drop(batch);
+        let input = found.listed.source.clone();
+        let output = path.to_owned();
+        let mut unnamed = self.unnamed();
+        unnamed.files.push((staged, Receipt { input, output, input_bytes, output_bytes }));
+        unnamed.count += 1;
+        let is_due = is_synced
+            || unnamed.files.len() >= MOST_UNNAMED
+            || unnamed.begun.elapsed() > LONGEST_UNNAMED;
+        drop(unnamed);
         if is_due {
             self.publish();
         }
@@ -145,9 +149,9 @@ impl<'t> Outputs<'t> {
 
     pub fn publish(&self) {
         let (files, receipts): (Vec<Staged>, Vec<Receipt>) = {
-            let mut batch = self.batch();
-            batch.begun = Instant::now();
-            batch.files.drain(..).unzip()
+            let mut unnamed = self.unnamed();
+            unnamed.begun = Instant::now();
+            unnamed.files.drain(..).unzip()
         };
         for (outcome, receipt) in publish_all(files).into_iter().zip(receipts) {
             match outcome {

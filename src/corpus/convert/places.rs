@@ -35,7 +35,7 @@ pub(super) fn create_root(folder: &Path, access: Option<Access>) -> Result<()> {
 /// That of a folder that stands for this one, or for this container. A container keeps no
 /// permissions of folders, so those let in whoever could read it.
 pub(super) fn access_of_mirror(input: &Path) -> Option<Access> {
-    let metadata = atomic::metadata(input).filter(|own| own.is_file() || own.is_dir())?;
+    let metadata = atomic::metadata(input).filter(|file| file.is_file() || file.is_dir())?;
     let access = Access::of(&metadata);
     Some(if metadata.is_dir() { access } else { access.for_folder() })
 }
@@ -47,7 +47,8 @@ pub(super) fn for_member(root: &Path, path: &Path, access: Option<Access>) -> Re
     if !is_plain(path) {
         return Err(refuse("its path leads out of the folder".into()));
     }
-    let (mut place, mut parts) = (root.to_owned(), path.iter().peekable());
+    let mut place = root.to_owned();
+    let mut parts = path.iter().peekable();
     while let Some(part) = parts.next() {
         place.push(part);
         let is_folder = parts.peek().is_some();
@@ -68,7 +69,8 @@ pub(super) fn for_member(root: &Path, path: &Path, access: Option<Access>) -> Re
 /// Makes the folders above `root.join(path)`, each with the permissions of the one that it mirrors.
 pub(super) fn for_mirror(root: &Path, path: &Path, found: &Found) -> Result<PathBuf> {
     let on_disk = found.on_disk.parent().and_then(|folder| folder.strip_prefix(&found.root).ok());
-    let (mut source, mut mirror) = (found.root.clone(), root.to_owned());
+    let mut source = found.root.clone();
+    let mut mirror = root.to_owned();
     let mut rest = path.iter();
     for name in on_disk.unwrap_or("".as_ref()) {
         source.push(name);

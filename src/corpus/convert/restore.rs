@@ -7,10 +7,11 @@ use crate::corpus::Argument;
 use crate::corpus::folders::holds;
 use crate::corpus::found::{Data, Found};
 use crate::corpus::report::Tally;
+use crate::corpus::runs::runs_of;
 use crate::corpus::walk::{Containers, Plan, Wanted, is_container};
 use crate::input::kind::has_gtree_name;
-use crate::support::ahead::{Give, Weight, ahead};
 use crate::support::atomic::Access;
+use crate::support::scheduler::{self, Give};
 use crate::{Archive, Corpus, Error, Input, Member, Options, Packed, Remedy, Report, Result};
 use std::ops::ControlFlow::Break;
 use std::path::{Path, PathBuf};
@@ -19,7 +20,8 @@ struct Restoration(Options);
 
 /// A tree with values was real XML once, so it has no limit.
 fn check_size(tree: &Packed, found: &Found, policy: Policy) -> Result<()> {
-    let (nodes, limit) = (tree.node_count(), policy.max_nodes);
+    let nodes = tree.node_count();
+    let limit = policy.max_nodes;
     if tree.has_values() || nodes <= limit {
         return Ok(());
     }
@@ -32,8 +34,10 @@ fn restore(outputs: &Outputs, tree: &Packed, planned: &Planned) -> Result<()> {
     if outputs.is_in_the_way(planned)? {
         // An elements-only file has no checksum of its XML, so times must do.
         let is_newer = || {
-            let own = planned.path.metadata().and_then(|own| own.modified()).ok();
-            own.zip(planned.found.listed.modified).is_some_and(|(output, input)| output >= input)
+            let written = planned.path.metadata().and_then(|file| file.modified()).ok();
+            written
+                .zip(planned.found.listed.modified)
+                .is_some_and(|(output, input)| output >= input)
         };
         let existing = match tree.has_values() {
             true if holds(tree, planned.path) => Existing::UpToDate,
@@ -62,7 +66,8 @@ impl<'a> Extraction<'a> {
         let mut found = archive.clone();
         let mut report = outputs.tally.report();
         report.input_bytes += found.listed.bytes.take().unwrap_or(0);
-        (found.listed.modified, report.is_of_one_file) = (None, false);
+        report.is_of_one_file = false;
+        found.listed.modified = None;
         Self { outputs, found }
     }
 
@@ -75,26 +80,26 @@ impl<'a> Extraction<'a> {
         )
     }
 
-    /// Members are opened on another thread while this one waits for the file system.
     fn members_to<'m>(
         &self,
-        members: impl Iterator<Item = Member<'m>> + Send,
+        members: impl Iterator<Item = Member<'m>>,
         folder: &Path,
-        threads: usize,
     ) -> Result<()> {
-        let (tally, access) = (self.outputs.tally, self.found.access.map(Access::for_folder));
+        let tally = self.outputs.tally;
+        let access = self.found.access.map(Access::for_folder);
         places::create_root(folder, access)?;
-        let open_all = |give: Give<_>| {
-            let mut chosen = members.filter(|&member| tally.chooses(member));
-            let _ = chosen.try_for_each(|member| {
-                give((member, member.open()), Weight::Bytes(member.node_count()))
-            });
+        let restore = |member: Member| {
+            let tree = member.open()?;
+            self.member_to(member, &tree, &places::for_member(folder, member.path(), access)?)
         };
-        ahead(threads, open_all, |(member, tree): (Member, Result<Packed>)| {
-            let restored = tree.and_then(|tree| {
-                self.member_to(member, &tree, &places::for_member(folder, member.path(), access)?)
-            });
-            restored.unwrap_or_else(|error| tally.fail(member.path(), error));
+        let restore_all = |run: Vec<Member<'m>>, give: Give<(&'m Path, Error)>| {
+            run.into_iter().try_for_each(|member| {
+                restore(member).or_else(|error| give((member.path(), error), 0))
+            })
+        };
+        let runs = runs_of(members.filter(|&member| tally.chooses(member)), Member::bytes);
+        scheduler::for_each(tally.corpus.threads(), runs, restore_all, &mut |(path, error)| {
+            tally.fail(path, error);
             Ok(())
         })
     }
@@ -107,7 +112,8 @@ impl Restoration {
 
     /// The only input is read first, because an archive changes what the target means.
     fn alone(&self, outputs: &Outputs, found: &Found, data: Data, target: Target) -> Result<()> {
-        let (input, tally) = (self.load(found, data)?, outputs.tally);
+        let input = self.load(found, data)?;
+        let tally = outputs.tally;
         let wanted = tally.corpus.options.member.as_deref();
         if target.is_stream() {
             let tree = match (input, wanted) {
@@ -136,7 +142,7 @@ impl Restoration {
             };
             tally.report().is_of_one_file = !target.is_folder();
             places::create_parent(&output)?;
-            return self.write(outputs, found, input, &output, self.0.thread_count());
+            return self.write(outputs, found, input, &output);
         };
         self.one_member(outputs, found, &input.into_archive()?, wanted, &target)
     }
@@ -149,7 +155,8 @@ impl Restoration {
         wanted: &Path,
         target: &Target,
     ) -> Result<()> {
-        let (member, extraction) = (archive.member(wanted)?, Extraction::new(outputs, found));
+        let member = archive.member(wanted)?;
+        let extraction = Extraction::new(outputs, found);
         match target.path() {
             Some(file) if !target.is_folder() => {
                 places::create_parent(file)?;
@@ -158,23 +165,16 @@ impl Restoration {
                 Ok(())
             }
             folder => {
-                extraction.members_to(std::iter::once(member), folder.unwrap_or(".".as_ref()), 1)
+                extraction.members_to(std::iter::once(member), folder.unwrap_or(".".as_ref()))
             }
         }
     }
 
-    fn write(
-        &self,
-        outputs: &Outputs,
-        found: &Found,
-        input: Input,
-        output: &Path,
-        threads: usize,
-    ) -> Result<()> {
+    fn write(&self, outputs: &Outputs, found: &Found, input: Input, output: &Path) -> Result<()> {
         match input {
             Input::Archive(archive) => {
                 archive.members.read_lists()?;
-                Extraction::new(outputs, found).members_to(archive.members(), output, threads)
+                Extraction::new(outputs, found).members_to(archive.members(), output)
             }
             input => {
                 let planned = Planned { found, path: output, access: found.access, modified: None };
@@ -189,15 +189,8 @@ impl Conversion for Restoration {
         has_gtree_name(input).then(|| input.with_extension(""))
     }
 
-    fn convert(
-        &self,
-        outputs: &Outputs,
-        found: &Found,
-        data: Data,
-        output: &Path,
-        threads: usize,
-    ) -> Result<()> {
-        self.write(outputs, found, self.load(found, data)?, output, threads)
+    fn convert(&self, outputs: &Outputs, found: &Found, data: Data, output: &Path) -> Result<()> {
+        self.write(outputs, found, self.load(found, data)?, output)
     }
 }
 
@@ -208,7 +201,8 @@ impl Corpus {
     ///
     /// It fails only if nothing can be done; what befalls a document is in the report.
     pub fn restore(&self, destination: Destination) -> Result<Report> {
-        let (Destination { target, policy }, tally) = (destination, Tally::new(self));
+        let Destination { target, policy } = destination;
+        let tally = Tally::new(self);
         let restoration =
             Restoration(Options { member: None, ..self.options.clone() }.gtree_only(true));
         if target.is_stream() {
@@ -219,7 +213,8 @@ impl Corpus {
             input.is_pipe() || target.path().is_none() || !is_container(&input.path)
         };
         if self.only_file().is_some_and(|only| target.is_stream() || is_one_gtree(only)) {
-            let (mut target, mut outcome) = (Some(target), Ok(()));
+            let mut target = Some(target);
+            let mut outcome = Ok(());
             tally.walk(Plan::new(Wanted::Gtree, Containers::Documents), &mut |found, data| {
                 let target = target.take().expect("there is one input");
                 let is_stream = target.is_stream();

@@ -1,19 +1,12 @@
 //! Consecutive nodes as flat arrays, with a worker's place in each column.
 
-mod cuts;
 mod ranks;
-mod rounds;
 
-pub(crate) use cuts::Extent;
-pub(super) use cuts::first_batches;
-pub(crate) use rounds::{Demand, Done, Rounds};
-
-use crate::NodeKind;
-use crate::Result;
 use crate::document::Tree;
 use crate::store::{Chunk, ColumnId, Ordinals, Values};
 use crate::tree::{PAGE_NODES, RawNode, Terminal};
 use crate::xml::{FieldSource, Role};
+use crate::{NodeKind, Result};
 use ranks::Ranks;
 use std::borrow::Cow;
 use std::ops::Range;
@@ -87,6 +80,9 @@ pub(crate) struct Batch<'a> {
 }
 
 impl<'a> Batch<'a> {
+    /// Depths are counted in 15 bits.
+    pub const MOST_DEPTH: u64 = (1 << 15) - 2;
+
     pub fn new(tree: &'a Tree) -> Self {
         let (terminals, depths) = (Vec::new(), Vec::new());
         Self {
@@ -104,10 +100,10 @@ impl<'a> Batch<'a> {
     }
 
     /// `nodes` must lie in one segment and not be empty, and the tree must be no deeper than
-    /// [`Tree::MOST_BATCH_DEPTH`]. It fails if that segment cannot be read.
+    /// [`Self::MOST_DEPTH`]. It fails if that segment cannot be read.
     pub fn load(&mut self, nodes: Range<u64>) -> Result<()> {
         let order = self.tree.order();
-        debug_assert!(order.deepest() <= Tree::MOST_BATCH_DEPTH);
+        debug_assert!(order.deepest() <= Self::MOST_DEPTH);
         self.start = order.page_of(nodes.start).start;
         self.ends_page = order.page_of(nodes.end - 1).end == nodes.end;
         self.own = (nodes.start - self.start) as usize..(nodes.end - self.start) as usize;
@@ -119,6 +115,11 @@ impl<'a> Batch<'a> {
         self.ordinals.clear();
         self.ordinals.resize_with(self.own.end.div_ceil(PAGE), || None);
         self.tree.check_nodes(|| nodes)
+    }
+
+    /// The nodes that were asked for when it was last loaded.
+    pub fn nodes(&self) -> Range<u64> {
+        self.start + self.own.start as u64..self.start + self.own.end as u64
     }
 
     #[inline]

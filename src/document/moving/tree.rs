@@ -5,11 +5,10 @@
 
 use super::page::{MOST_LINKS, Page, PageNodes};
 use crate::document::Origin;
-use crate::document::batch::first_batches;
 use crate::document::values::reader::ValueReader;
 use crate::store::Store;
 use crate::support::cache::{Shelf, Shelved};
-use crate::tree::{LabelId, Order, RawNode, SegmentId, Selection, Stretch};
+use crate::tree::{BatchCuts, LabelId, Order, RawNode, SegmentId, Selection, Stretch};
 use crate::xml::Labels;
 use crate::{Error, ErrorKind, NodeKind, Options, Result};
 use std::cell::{RefCell, RefMut};
@@ -39,8 +38,7 @@ pub(crate) struct Tree {
     /// The budget for the indexes of its segments.
     pub index_room: usize,
     pub threads: usize,
-    /// The number of each segment's first batch, and then how many there are.
-    pub(in crate::document) first_batches: Vec<u64>,
+    pub batches: BatchCuts,
     contents: Shelf<Vec<Content>>,
     readers: ThreadLocal<RefCell<ValueReader>>,
 }
@@ -54,7 +52,7 @@ impl Tree {
             bounds_index: options.bounds_index,
             index_room: options.segment_rooms().indexes,
             threads: options.thread_count(),
-            first_batches: first_batches(store.order.trunk()),
+            batches: BatchCuts::new(store.order.trunk()),
             contents: Shelf::new(store.order.trunk().ids().len(), CONTENTS_BYTES),
             readers: ThreadLocal::new(),
             store,
@@ -79,6 +77,15 @@ impl Tree {
     #[inline]
     pub fn kind(&self, node: RawNode) -> NodeKind {
         self.labels().kind(node.label())
+    }
+
+    /// The last batch that can hold this node.
+    pub fn batch_at(&self, index: u64) -> u64 {
+        self.batches.batch_at(self.order().trunk(), index)
+    }
+
+    pub fn prepare_for_values(&self) {
+        self.store.prepare_for_values(self.threads)
     }
 
     /// Names this document's file in an error that is its fault.

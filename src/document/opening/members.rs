@@ -53,6 +53,10 @@ impl Members {
         &self.file.folder
     }
 
+    pub fn threads(&self) -> usize {
+        self.options.thread_count()
+    }
+
     pub fn len(&self) -> usize {
         self.file.len()
     }

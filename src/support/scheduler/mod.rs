@@ -12,15 +12,21 @@
 //! giving waits while the results that have not been taken do. The oldest unit waits only for its
 //! own results to be taken, so the work never stalls.
 
+#[cfg(feature = "arrow")]
+mod generator;
 mod queue;
 #[cfg(test)]
 mod tests;
 
+#[cfg(feature = "arrow")]
+pub(crate) use generator::Generator;
+
+use crate::support::cache::lock;
 use crate::{Error, Result};
 use queue::{Goal, Next, Queue};
 use std::cell::Cell;
 use std::panic::resume_unwind;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 use std::thread::{Builder, JoinHandle};
 
 const ROOM_FOR_A_THREAD: usize = 8 << 20;
@@ -192,6 +198,17 @@ pub(crate) fn for_each<U: Send, T: Send>(
     })
 }
 
+/// The same, but the first unit runs alone. What all units need is then found once, and with all cores.
+pub(crate) fn first_then_others<U: Send, T: Send>(
+    threads: usize,
+    mut units: impl Iterator<Item = U>,
+    work: impl Fn(U, Give<T>) -> Result<()> + Sync,
+    take: Take<T>,
+) -> Result<()> {
+    for_each(1, units.next(), &work, take)?;
+    for_each(threads, units, &work, take)
+}
+
 /// Has `work` done for each of the units, for its effects alone.
 pub(crate) fn run_all<U: Send>(
     threads: usize,
@@ -217,5 +234,24 @@ struct Joined(Option<JoinHandle<()>>);
 impl Drop for Joined {
     fn drop(&mut self) {
         drop(self.0.take().map(JoinHandle::join));
+    }
+}
+
+/// Buffers and caches that one unit leaves for the next. There are as many as units have run at once.
+pub(crate) struct Spares<S>(Mutex<Vec<S>>);
+
+impl<S> Default for Spares<S> {
+    fn default() -> Self {
+        Self(Mutex::default())
+    }
+}
+
+impl<S> Spares<S> {
+    pub fn with<R>(&self, new: impl FnOnce() -> S, work: impl FnOnce(&mut S) -> R) -> R {
+        let spare = lock(&self.0).pop();
+        let mut spare = spare.unwrap_or_else(new);
+        let outcome = work(&mut spare);
+        lock(&self.0).push(spare);
+        outcome
     }
 }

@@ -1,7 +1,9 @@
 //! Which elements are the records, where the user has not said.
 
 use super::TableNote;
+use super::documents::{Documents, Passed, Small};
 use crate::support::id::{HashMap, HashSet};
+use crate::support::scheduler::Give;
 use crate::{Document, ErrorKind, PathOptions, Result};
 
 /// A recursive document can have too many paths to list. Then only those near the root are.
@@ -41,7 +43,27 @@ fn rows_for<'p>(path: &str, mut others: impl Iterator<Item = &'p str>) -> String
 }
 
 impl Census {
-    pub fn add(&mut self, document: &Document) -> Result<()> {
+    pub fn of(documents: &mut Documents) -> Result<Self> {
+        let work = |small: Small, give: Give<Self>| {
+            let mut census = Self::default();
+            for named in small {
+                census.add(&named?.document)?;
+            }
+            let bytes = census.counts.keys().map(|path| size_of_val(path) + path.len()).sum();
+            give(census, bytes)
+        };
+        let mut all = Self::default();
+        documents.pass(work, &mut |passed| {
+            match passed {
+                Passed::Result(census) => all.merge(census),
+                Passed::Large(named) => all.add(&named.document)?,
+            }
+            Ok(())
+        })?;
+        Ok(all)
+    }
+
+    fn add(&mut self, document: &Document) -> Result<()> {
         let paths = match document.paths(&PathOptions::new()) {
             Err(error) if error.kind() == ErrorKind::Limit => {
                 document.paths(&PathOptions::new().depth(NEAR_STEPS))?
@@ -60,23 +82,26 @@ impl Census {
                 counts.entry(summary.path().split('/').skip(1).map(local).collect()).or_default();
             *count = count.saturating_add(summary.count());
         }
-        for (path, &count) in &counts {
-            if repeats(&counts, path) {
-                self.repeated_somewhere.insert(path.clone());
-            }
-            let total = self.counts.entry(path.clone()).or_default();
+        let repeated = counts.keys().filter(|path| repeats(&counts, path));
+        self.merge(Self { repeated_somewhere: repeated.cloned().collect(), counts, documents: 1 });
+        Ok(())
+    }
+
+    fn merge(&mut self, other: Self) {
+        for (path, count) in other.counts {
+            let total = self.counts.entry(path).or_default();
             *total = total.saturating_add(count);
         }
-        self.documents += 1;
-        Ok(())
+        self.repeated_somewhere.extend(other.repeated_somewhere);
+        self.documents += other.documents;
     }
 
     /// The elements that some parent has several of, with the nodes in them, those with the most first.
     fn repeated(&self) -> Vec<(&str, u128)> {
         let mut held: HashMap<&str, u128> = HashMap::default();
         for (path, &count) in &self.counts {
-            for above in std::iter::successors(Some(&**path), |own| Some(parent(own)))
-                .take_while(|own| !own.is_empty())
+            for above in std::iter::successors(Some(&**path), |path| Some(parent(path)))
+                .take_while(|path| !path.is_empty())
             {
                 *held.entry(above).or_default() += u128::from(count);
             }

@@ -2,8 +2,10 @@
 
 use super::TableOptions;
 use crate::corpus::Route;
-use crate::document::Tree;
+use crate::corpus::{Scanned, SmallDocuments};
+use crate::document::Batch;
 use crate::input::container::path_of_bytes;
+use crate::support::scheduler::{Give, Take};
 use crate::support::wire::{Bytes, put_bytes, put_len, put_number};
 use crate::{Corpus, Document, Error, Listed, Report, Result, Rows, XPath};
 use std::path::PathBuf;
@@ -19,7 +21,7 @@ pub(super) struct Named {
 }
 
 /// Where a document is in its corpus, and what tells that it has changed since.
-#[derive(Clone)]
+#[derive(Clone, PartialEq)]
 pub(super) struct Fingerprint {
     pub route: Route,
     pub nodes: u64,
@@ -51,8 +53,19 @@ impl Fingerprint {
     }
 }
 
+/// Consecutive small documents. One that has changed since the first pass is an error.
+pub(super) type Small<'a> = &'a mut dyn Iterator<Item = Result<Named>>;
+
+/// What a pass hands to its taker.
+pub(super) enum Passed<T> {
+    /// What the work has given for some small documents.
+    Result(T),
+    /// The taker works on this one itself, with all cores.
+    Large(Named),
+}
+
 pub(super) struct Documents {
-    /// If there is just one, it is read once.
+    /// If there is just one and it is large or alone, it is read once.
     only: Option<Named>,
     corpus: Option<Corpus>,
     /// Of each document in the corpus. There are none before the first pass.
@@ -86,53 +99,100 @@ impl Documents {
         })
     }
 
-    /// Visits every document. The first pass over a corpus finds which there are.
-    pub fn pass(&mut self, mut visit: impl FnMut(&Named) -> Result<()>) -> Result<()> {
+    pub fn threads(&self) -> usize {
+        let of_only = self.only.as_ref().map(|only| only.document.tree.threads);
+        of_only.or(self.corpus.as_ref().map(Corpus::threads)).unwrap_or(1)
+    }
+
+    /// Passes over every document. The first pass over a corpus finds which there are.
+    pub fn pass<T: Send>(
+        &mut self,
+        work: impl Fn(Small, Give<T>) -> Result<()> + Sync,
+        take: Take<Passed<T>>,
+    ) -> Result<()> {
+        enum Given<T> {
+            Result(T),
+            Found(Vec<Fingerprint>),
+        }
         let (None, Some(corpus), []) = (&self.only, &self.corpus, &self.found[..]) else {
-            return self.read(0..self.found.len(), visit);
+            return self.pass_again(0..self.found.len(), work, take);
         };
-        self.report = corpus.read(|listed, document| {
-            let named = Named { document, name: listed.name().to_owned() };
-            self.only = self.found.is_empty().then(|| named.clone());
-            self.found.push(Fingerprint::new(listed, &named.document)?);
-            self.names_files |= !listed.is_alone();
-            visit(&named)
-        })?;
+        let work = |documents: SmallDocuments, give: Give<Given<T>>| {
+            let mut found = Vec::new();
+            let mut small = documents.map(|(listed, document)| {
+                found.push(Fingerprint::new(&listed, &document)?);
+                Ok(Named::new(&listed, document))
+            });
+            work(&mut small, &mut |result, bytes| give(Given::Result(result), bytes))?;
+            give(Given::Found(found), 0)
+        };
+        let mut is_alone = false;
+        self.report = corpus.scan(work, |scanned| match scanned {
+            Scanned::Result(Given::Result(result)) => take(Passed::Result(result)),
+            Scanned::Result(Given::Found(found)) => {
+                self.only = None;
+                self.found.extend(found);
+                Ok(())
+            }
+            Scanned::Large(listed, document) => {
+                let named = Named::new(&listed, document);
+                self.only = self.found.is_empty().then(|| named.clone());
+                self.found.push(Fingerprint::new(&listed, &named.document)?);
+                is_alone = listed.is_alone();
+                take(Passed::Large(named))
+            }
+        })??;
+        self.names_files = !is_alone;
         if self.found.is_empty() {
             return Err(Error::usage("no document was read, so there is no table"));
         }
         Ok(())
     }
 
-    /// Visits the documents at these places in the first pass.
-    pub fn read<E: From<Error>>(
+    /// Passes over the documents at these places in the first pass.
+    pub fn pass_again<T: Send>(
         &self,
         places: std::ops::Range<usize>,
-        mut visit: impl FnMut(&Named) -> Result<(), E>,
-    ) -> Result<(), E> {
+        work: impl Fn(Small, Give<T>) -> Result<()> + Sync,
+        take: Take<Passed<T>>,
+    ) -> Result<()> {
         let (None, Some(corpus)) = (&self.only, &self.corpus) else {
-            return self.only.iter().try_for_each(visit);
+            return self.only.clone().map_or(Ok(()), |only| take(Passed::Large(only)));
         };
         let mut found: Vec<&Fingerprint> = self.found[places].iter().collect();
-        found.sort_by_key(|own| &own.route);
-        let routes: Vec<Route> = found.iter().map(|own| own.route.clone()).collect();
-        corpus.read_again(&routes, |listed, document| {
-            let now = Fingerprint::new(listed, &document)?;
-            let before = routes.binary_search(&now.route).ok().map(|place| found[place]);
-            let named = Named { document, name: listed.name().to_owned() };
-            if before
-                .is_none_or(|before| (before.nodes, before.checksum) != (now.nodes, now.checksum))
-            {
-                return Err(named
-                    .blame(Error::usage("it has changed since the table's schema was found"))
-                    .into());
-            }
-            visit(&named)
-        })
+        found.sort_by_key(|fingerprint| &fingerprint.route);
+        let routes: Vec<Route> =
+            found.iter().map(|fingerprint| fingerprint.route.clone()).collect();
+        let unchanged =
+            |listed: &Listed, document| {
+                let now = Fingerprint::new(listed, &document)?;
+                let named = Named::new(listed, document);
+                match routes.binary_search(&now.route).is_ok_and(|place| *found[place] == now) {
+                    true => Ok(named),
+                    false => Err(named
+                        .blame(Error::usage("it has changed since the table's schema was found"))),
+                }
+            };
+        corpus.scan_again(
+            &routes,
+            |small, give| {
+                work(&mut small.map(|(listed, document)| unchanged(&listed, document)), give)
+            },
+            &mut |scanned| match scanned {
+                Scanned::Result(result) => take(Passed::Result(result)),
+                Scanned::Large(listed, document) => {
+                    take(Passed::Large(unchanged(&listed, document)?))
+                }
+            },
+        )
     }
 }
 
 impl Named {
+    fn new(listed: &Listed, document: Document) -> Self {
+        Self { document, name: listed.name().to_owned() }
+    }
+
     pub fn blame(&self, error: Error) -> Error {
         error.in_file(Some(&*self.name).filter(|name| !name.as_os_str().is_empty()))
     }
@@ -144,8 +204,8 @@ impl Named {
                 "a tree without values and with more than 100,000,000 nodes is not made a table",
             ));
         }
-        document.tree.store.prepare_for_values(document.tree.threads);
-        if document.tree.order().deepest() > Tree::MOST_BATCH_DEPTH {
+        document.tree.prepare_for_values();
+        if document.tree.order().deepest() > Batch::MOST_DEPTH {
             return Err(Error::limit(
                 "a document more than 32,766 levels deep is not made a table",
             ));

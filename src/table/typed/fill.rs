@@ -1,4 +1,4 @@
-//! The second pass, which puts the rows' values into batches.
+//! The second pass, which puts the rows' values into record batches.
 
 use super::arrays::{Arrays, Misfit};
 use super::columns::{ColumnId, Content as Columns, Layout, Text, Use};
@@ -6,12 +6,12 @@ use super::nodes::{Content, Nodes};
 use super::shape::{Key, PathId};
 use super::types::trimmed;
 use super::walk::{Element, Pass, Walker};
-use crate::xpath::{Cells, RowGroup};
+use crate::xpath::{RowGroup, RowGroups};
 use crate::{Error, Result};
 use arrow_array::RecordBatch;
 
-/// A batch ends with the row that takes it past so many bytes, with eight for each cell.
-const BATCH_BYTES: usize = 16 << 20;
+/// A record batch ends with the row that takes it past so many bytes, with eight for each cell.
+const FULL_BYTES: usize = 8 << 20;
 const CELL_BYTES: usize = 8;
 const VALUE_IN_ERROR: usize = 100;
 
@@ -43,28 +43,33 @@ impl<'t> Filler<'t> {
         Some((batch, std::mem::take(&mut self.bytes)))
     }
 
-    /// Hands over each batch that gets full.
-    pub fn add_rows<E: From<Error>>(
+    pub fn is_full(&self) -> bool {
+        self.bytes >= FULL_BYTES
+    }
+
+    /// Adds rows until they end or it is full.
+    pub fn add_rows(
         &mut self,
         walker: &mut Walker<usize>,
-        group: &mut RowGroup,
+        groups: &mut RowGroups,
         file: &str,
-        mut full: impl FnMut(RecordBatch, usize) -> Result<(), E>,
-    ) -> Result<(), E> {
-        let is_list = |field: usize| self.layout[self.layout.fields[field]].is_list;
-        let cells = group.cells(|field| !is_list(field))?;
-        let (mut window, rows) = (None, group.rows.clone());
-        for (number, row) in rows.into_iter().enumerate() {
-            self.add_fields(group, &cells, number, file)?;
-            let mut nodes = Nodes::new(group.batch(), window)?;
-            walker.row(self, &mut nodes, row, self.rows)?;
-            window = Some(nodes.window);
-            (self.rows, self.rows_given) = (self.rows + 1, self.rows_given + 1);
-            self.bytes += CELL_BYTES * self.layout.row_width;
-            if self.bytes >= BATCH_BYTES
-                && let Some((batch, bytes)) = self.take()
-            {
-                full(batch, bytes)?;
+    ) -> Result<()> {
+        let layout = self.layout;
+        while let Some(group) = groups.next(|field| !layout[layout.fields[field]].is_list)? {
+            let mut window = None;
+            for place in group.places.clone() {
+                self.add_fields(groups, &group, place, file)?;
+                let (batch, rows) = groups.batch_and_rows();
+                let mut nodes = Nodes::new(batch, window)?;
+                walker.row(self, &mut nodes, rows[place], self.rows)?;
+                window = Some(nodes.window);
+                self.rows += 1;
+                self.rows_given += 1;
+                self.bytes += CELL_BYTES * layout.row_width;
+                if self.is_full() {
+                    groups.cut_before(place + 1);
+                    break;
+                }
             }
         }
         Ok(())
@@ -72,9 +77,9 @@ impl<'t> Filler<'t> {
 
     fn add_fields(
         &mut self,
+        groups: &RowGroups,
         group: &RowGroup,
-        cells: &[Cells],
-        row: usize,
+        place: usize,
         file: &str,
     ) -> Result<()> {
         if let Some(column) = self.layout.file {
@@ -82,14 +87,10 @@ impl<'t> Filler<'t> {
         }
         for (field, &column) in self.layout.fields.iter().enumerate() {
             if self.layout[column].is_list {
-                let mut outcome = Ok(());
-                group.for_each_value(field, row, |value| {
-                    if outcome.is_ok() {
-                        outcome = self.add_value(column, self.rows, value);
-                    }
+                groups.for_each_value(field, place, |value| {
+                    self.add_value(column, self.rows, value)
                 })?;
-                outcome?;
-            } else if let Some(value) = cells[field].get(row) {
+            } else if let Some(value) = group.cells[field].get(place - group.places.start) {
                 self.add_value(column, self.rows, value)?;
             }
         }
@@ -116,12 +117,12 @@ impl<'t> Filler<'t> {
     fn refusal(&self, column: ColumnId, value: &str, misfit: Misfit) -> Error {
         let column = &self.layout[column];
         match (misfit, &column.content) {
-            (Misfit::Type, Columns::Values(own)) => {
+            (Misfit::Type, Columns::Values(column_type)) => {
                 let shown: String = value.chars().take(VALUE_IN_ERROR).collect();
                 Error::usage(format!(
                     "the value {shown:?} of the column `{}` does not fit {}",
                     column.full_name,
-                    own.name()
+                    column_type.name()
                 ))
             }
             _ => Error::limit(format!(

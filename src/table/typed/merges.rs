@@ -5,7 +5,6 @@
 
 use super::Surveyed;
 use super::columns::{ColumnId, Content, Layout};
-use super::reading::Stop;
 use super::types::{parse_float, trimmed};
 use crate::input::spool::blame_folder;
 use crate::support::id::{HashMap, HashSet};
@@ -154,10 +153,9 @@ pub(super) fn test(table: &Surveyed, columns: &[ColumnId]) -> Result<Vec<Outcome
         if ledger.outcomes.iter().all(Outcome::is_final) { Err(Early::AllAreFinal) } else { Ok(()) }
     };
     match table.for_each(&layout, &table.whole(), |batch| batch, take) {
-        Ok(()) => ledger.finish().map_err(in_temporary_folder)?,
-        Err(Stop::Taker(Early::AllAreFinal)) => {}
-        Err(Stop::Taker(Early::Overflow(error))) => return Err(in_temporary_folder(error)),
-        Err(Stop::Failed(error)) => return Err(error),
+        Ok(read) => read.and_then(|()| ledger.finish().map_err(in_temporary_folder))?,
+        Err(Early::AllAreFinal) => {}
+        Err(Early::Overflow(error)) => return Err(in_temporary_folder(error)),
     }
     Ok(outcomes)
 }

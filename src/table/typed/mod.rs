@@ -2,7 +2,7 @@
 //!
 //! A table takes two passes over its rows, both by `walk`. The `survey` finds the `shape`: every path
 //! below a row, whether it repeats, and what `types` its values allow. `columns` makes a schema of
-//! that, and `fill` puts the values into `arrays`. Both passes run in the pipeline, on all cores.
+//! that, and `fill` puts the values into `arrays`. Both passes run on all cores.
 //! Between them, `merges` takes another over the few columns of floats whose `spellings` are mixed.
 
 mod arrays;
@@ -22,6 +22,7 @@ mod selection;
 mod shape;
 mod spellings;
 mod survey;
+mod surveying;
 mod types;
 mod values;
 mod walk;
@@ -33,16 +34,15 @@ pub use reading::{Batches, Part};
 pub use types::ColumnType;
 
 use crate::support::debug::summary;
-use crate::xpath::RowGroup;
 use crate::{Corpus, Document, Error, Options, Remedy, Report, Result, XPath};
 use arrow_schema::SchemaRef;
 use choice::Census;
 use columns::{ColumnId, Content, Layout};
-use documents::{Documents, Named};
+use documents::Documents;
 use shape::{PathId, Shape};
 use std::sync::Arc;
 use survey::{FieldSeen, Survey};
-use walk::Walker;
+use surveying::{Size, survey_all};
 
 /// The records of some XML, as a schema and batches of rows. `docs/tables.md` has the rules.
 ///
@@ -69,7 +69,7 @@ pub struct Table(Arc<Surveyed>);
 struct Surveyed {
     /// What an output must not replace, or be more readable than.
     inputs: Corpus,
-    source: Documents,
+    documents: Documents,
     options: TableOptions,
     query: XPath,
     likely_rows: Vec<String>,
@@ -92,13 +92,6 @@ struct Findings {
     identifiers: Vec<ColumnId>,
     /// Whether some input has failed.
     is_partial: bool,
-}
-
-#[derive(Clone, Copy)]
-struct Size {
-    nodes: u64,
-    /// How many batches of the pipeline it has, if its rows can be found in each apart.
-    batches: Option<u64>,
 }
 
 /// A column of a [`Table`], or a field of a struct in it. Its methods are O(1).
@@ -126,56 +119,16 @@ impl ColumnSummary {
     }
 }
 
-fn census(source: &mut Documents) -> Result<Census> {
-    let mut census = Census::default();
-    source.pass(|named| census.add(&named.document))?;
-    Ok(census)
-}
-
-/// The rows of small documents go into one survey. Those of a large one go into one for each thread.
-struct Surveyor<'o> {
-    query: &'o XPath,
-    options: &'o TableOptions,
-    walked: Survey<'o>,
-    piped: Survey<'o>,
-    sizes: Vec<Size>,
-}
-
-impl Surveyor<'_> {
-    fn add(&mut self, named: &Named) -> Result<()> {
-        let (rows, tree, number) =
-            (named.rows(self.query, self.options)?, &named.document.tree, self.sizes.len() as u64);
-        let new_walker = || Walker::new(&self.options.pivots, tree.labels());
-        let batches = Some(tree.batch_count()).filter(|&batches| batches > 2 && rows.is_piped());
-        self.sizes.push(Size { nodes: tree.len(), batches });
-        if batches.is_none() {
-            let mut walker = new_walker();
-            self.walked.document = number;
-            return rows.walk(|group| self.walked.add_rows(&mut walker, group));
-        }
-        let work = |(survey, walker): &mut (Survey, Walker<u64>), group: &mut RowGroup| {
-            survey.add_rows(walker, group).map(|()| (0, ()))
-        };
-        let surveys = rows.pipe(
-            0..u64::MAX,
-            || (Survey::new(self.options, number), new_walker()),
-            work,
-            Ok::<_, Error>,
-        )?;
-        surveys.iter().try_for_each(|(survey, _)| self.piped.merge(survey))
-    }
-}
-
 impl Surveyed {
     fn new(
         inputs: Corpus,
-        source: Documents,
+        documents: Documents,
         options: TableOptions,
         query: XPath,
         findings: Findings,
     ) -> Result<Self> {
         let Findings { shape, fields, sizes, likely_rows, identifiers, is_partial } = findings;
-        let mut layout = Layout::new(shape, &fields, &options, source.names_files)?;
+        let mut layout = Layout::new(shape, &fields, &options, documents.names_files)?;
         let has_values = |id: &ColumnId| {
             layout
                 .columns
@@ -189,7 +142,7 @@ impl Surveyed {
         let notes = Vec::new();
         Ok(Self {
             inputs,
-            source,
+            documents,
             options,
             query,
             likely_rows,
@@ -237,23 +190,18 @@ impl Table {
         Self::of(corpus.clone(), Documents::of_corpus(corpus.clone())?, options)
     }
 
-    fn of(inputs: Corpus, mut source: Documents, options: TableOptions) -> Result<Self> {
+    fn of(inputs: Corpus, mut documents: Documents, options: TableOptions) -> Result<Self> {
         let mut likely_rows = Vec::new();
         let mut notes = Vec::new();
         let query = options.rows_or(|| {
-            let census = census(&mut source)?;
+            let census = Census::of(&mut documents)?;
             likely_rows = census.likely_records();
             notes.extend(census.note());
             Ok(census.records().into())
         })?;
-        let [walked, piped] = [0, 0].map(|document| Survey::new(&options, document));
-        let mut surveyor =
-            Surveyor { query: &query, options: &options, walked, piped, sizes: Vec::new() };
-        source.pass(|named| surveyor.add(named).map_err(|error| named.blame(error)))?;
-        let Surveyor { walked, mut piped, sizes, .. } = surveyor;
-        piped.merge(&walked)?;
-        if piped.shape[PathId::default()].seen.rows == 0 {
-            let likely = census(&mut source)?.suggestions(query.text()).join(", ");
+        let (survey, sizes) = survey_all(&mut documents, &query, &options)?;
+        if survey.shape[PathId::default()].seen.rows == 0 {
+            let likely = Census::of(&mut documents)?.suggestions(query.text()).join(", ");
             let cause = if options.limit == Some(0) {
                 "the limit leaves no row".into()
             } else {
@@ -261,15 +209,15 @@ impl Table {
             };
             return Err(Error::usage(cause).with_remedy(Remedy::Rows));
         }
-        let Survey { shape, fields, matched_pivots, .. } = piped;
+        let Survey { shape, fields, matched_pivots, .. } = survey;
         for (pivot, _) in options.pivots.iter().zip(matched_pivots).filter(|(_, matched)| !matched)
         {
             notes.push(TableNote::idle_pivot(pivot, options.columns.is_some()));
         }
-        let is_partial = !source.report.failures().is_empty();
+        let is_partial = !documents.report.failures().is_empty();
         let findings =
             Findings { shape, fields, sizes, likely_rows, identifiers: Vec::new(), is_partial };
-        let mut table = Surveyed::new(inputs, source, options, query, findings)?;
+        let mut table = Surveyed::new(inputs, documents, options, query, findings)?;
         table.notes.extend(notes.into_iter().chain(TableNote::letter_case(&table.layout)));
         table.keep_numbers_apart()?;
         Ok(Self(Arc::new(table)))
@@ -304,7 +252,7 @@ impl Table {
 
     /// What was ignored or failed in its corpus. O(1).
     pub fn report(&self) -> &Report {
-        &self.0.source.report
+        &self.0.documents.report
     }
 
     /// Every column, each struct followed by its fields. Linear in them.

@@ -1,6 +1,6 @@
 //! The nodes of a row, one after another, through a batch that moves on where the row is longer.
 
-use crate::document::batch::{Batch, BatchItem};
+use crate::document::{Batch, BatchItem};
 use crate::store::Values;
 use crate::tree::{LabelId, PAGE_NODES, RawNode};
 use crate::xml::is_space;

@@ -4,8 +4,9 @@ use super::columns::ColumnId;
 use super::documents::{Documents, Fingerprint};
 use super::shape::{Key, Kind, PathId, Place, Seen, Shape};
 use super::survey::FieldSeen;
+use super::surveying::Size;
 use super::types::Evidence;
-use super::{Findings, Size, Surveyed, Table, TableOptions};
+use super::{Findings, Surveyed, Table, TableOptions};
 use crate::support::wire::{Bytes, put_bytes, put_len, put_number};
 use crate::{Corpus, Error, Result};
 use std::sync::Arc;
@@ -93,8 +94,11 @@ fn shape(bytes: &mut Bytes) -> Result<Shape> {
     Ok(shape)
 }
 
-/// Fills in `source`, and gives the rows' expression too.
-fn findings<'a>(outline: &'a [u8], source: &mut Documents) -> Result<Option<(&'a str, Findings)>> {
+/// Fills in `documents`, and gives the rows' expression too.
+fn findings<'a>(
+    outline: &'a [u8],
+    documents: &mut Documents,
+) -> Result<Option<(&'a str, Findings)>> {
     let Some((body, &checksum)) = outline.split_last_chunk() else { return Ok(None) };
     let bytes = &mut Bytes(body);
     if crc32fast::hash(body) != u32::from_le_bytes(checksum) || bytes.str()? != RELEASE {
@@ -110,10 +114,10 @@ fn findings<'a>(outline: &'a [u8], source: &mut Documents) -> Result<Option<(&'a
         identifiers: list(bytes, |bytes| Ok(ColumnId(bytes.number()? as u32)))?,
         is_partial: bytes.flag()?,
     };
-    source.found = list(bytes, Fingerprint::read)?;
+    documents.found = list(bytes, Fingerprint::read)?;
     let rows = bytes.str()?;
-    source.names_files = bytes.flag()?;
-    Ok(Some((rows, findings)).filter(|(_, own)| own.sizes.len() == source.found.len()))
+    documents.names_files = bytes.flag()?;
+    Ok(Some((rows, findings)).filter(|(_, own)| own.sizes.len() == documents.found.len()))
 }
 
 impl Table {
@@ -130,9 +134,9 @@ impl Table {
         put_list(&mut out, &table.likely_rows, |out, path| put_bytes(out, path.as_bytes()));
         put_list(&mut out, &table.identifiers, |out, column| put_number(out, column.0.into()));
         out.push(table.is_partial.into());
-        put_list(&mut out, &table.source.found, |out, found| found.put(out));
+        put_list(&mut out, &table.documents.found, |out, found| found.put(out));
         put_bytes(&mut out, table.query.text().as_bytes());
-        out.push(table.source.names_files.into());
+        out.push(table.documents.names_files.into());
         out.extend(crc32fast::hash(&out).to_le_bytes());
         out
     }
@@ -142,14 +146,14 @@ impl Table {
     ///
     /// A document that has changed since is an error when its batches are read.
     pub fn of_outline(corpus: &Corpus, options: TableOptions, outline: &[u8]) -> Result<Self> {
-        let mut source = Documents::of_corpus(corpus.clone())?;
-        let found = findings(outline, &mut source).ok().flatten();
+        let mut documents = Documents::of_corpus(corpus.clone())?;
+        let found = findings(outline, &mut documents).ok().flatten();
         let (rows, findings) = found
             .filter(|(_, findings)| findings.fields.len() == options.fields.len())
             .ok_or_else(|| {
                 Error::usage("the outline is not of this release, a corpus and these options")
             })?;
         let query = options.rows_or(|| Ok(rows.into()))?;
-        Ok(Self(Arc::new(Surveyed::new(corpus.clone(), source, options, query, findings)?)))
+        Ok(Self(Arc::new(Surveyed::new(corpus.clone(), documents, options, query, findings)?)))
     }
 }

@@ -2,7 +2,6 @@
 
 use super::Table;
 use super::columns::Content;
-use super::reading::Stop;
 use super::values::{cell, flatten, holds_text, push_object};
 use crate::support::atomic::Output;
 use crate::{Error, Result, TextFormat, TextRows};
@@ -79,7 +78,8 @@ fn text_of(
     rows: &TextRows,
     places: &[usize],
 ) -> (Vec<u8>, u64) {
-    let (mut text, mut guards) = (Vec::new(), 0);
+    let mut text = Vec::new();
+    let mut guards = 0;
     if format == TextFormat::JsonLines {
         for row in 0..batch.num_rows() {
             push_object(batch.schema_ref().fields(), batch.columns(), row, &mut text);
@@ -130,21 +130,21 @@ impl Table {
     /// The names of the columns as CSV has them, and the cells of at most so many rows. A null is empty.
     /// It fills a few batches.
     pub fn head(&self, rows: usize) -> Result<(Vec<String>, Vec<Vec<String>>)> {
-        let (mut all, mut batches, mut scratch) = (Vec::new(), self.batches(), Vec::new());
+        struct Enough;
         let (names, places) = self.flat_columns();
-        while all.len() < rows
-            && let Some(batch) = batches.next().transpose()?
-        {
+        let mut all = Vec::new();
+        let mut scratch = Vec::new();
+        let read = self.0.for_each_batch(|batch| {
             let arrays = flatten(batch.columns(), &places);
             for row in 0..batch.num_rows().min(rows - all.len()) {
-                all.push(
-                    arrays
-                        .iter()
-                        .map(|array| cell(*array, row, &mut scratch).unwrap_or("").to_owned())
-                        .collect(),
-                );
+                let cells = arrays
+                    .iter()
+                    .map(|array| cell(*array, row, &mut scratch).unwrap_or("").to_owned());
+                all.push(cells.collect());
             }
-        }
+            if all.len() < rows { Ok(()) } else { Err(Enough) }
+        });
+        read.unwrap_or(Ok(()))?;
         Ok((names, all))
     }
 
@@ -173,22 +173,20 @@ impl Table {
             out.write_all(&text)
         };
         let convert = |batch| text_of(&batch, format, &rows, &places);
-        match self.0.for_each(&self.0.layout, &self.0.whole(), convert, take) {
-            Ok(()) => Ok(guarded_cells),
-            Err(Stop::Failed(error)) => Err(error),
-            Err(Stop::Taker(error)) => Err(error.into()),
-        }
+        self.0.for_each(&self.0.layout, &self.0.whole(), convert, take)??;
+        Ok(guarded_cells)
     }
 
     /// Both binary writers get a vector that is drained, so that an error of `out` stays what it is.
     fn write_arrow(&self, out: &mut dyn Write) -> Result<()> {
         let mut writer = arrow_ipc::writer::FileWriter::try_new(Vec::new(), &self.0.layout.schema)
             .map_err(failure)?;
-        for batch in self.batches() {
-            writer.write(&batch?).map_err(failure)?;
+        self.0.for_each_batch(|batch| {
+            writer.write(&batch).map_err(failure)?;
             out.write_all(writer.get_ref())?;
             writer.get_mut().clear();
-        }
+            Ok::<_, Error>(())
+        })??;
         Ok(out.write_all(&writer.into_inner().map_err(failure)?)?)
     }
 
@@ -214,14 +212,14 @@ impl Table {
             .build();
         let mut writer =
             ArrowWriter::try_new(Vec::new(), self.schema(), Some(properties)).map_err(failure)?;
-        for batch in self.batches() {
-            writer.write(&batch?).map_err(failure)?;
+        self.0.for_each_batch(|batch| {
+            writer.write(&batch).map_err(failure)?;
             let cells = writer.in_progress_rows().saturating_mul(columns.len());
             if writer.memory_size() >= ROW_GROUP_BYTES || cells >= ROW_GROUP_CELLS {
                 writer.flush().map_err(failure)?;
             }
-            out.write_all(&std::mem::take(writer.inner_mut()))?;
-        }
+            Ok::<_, Error>(out.write_all(&std::mem::take(writer.inner_mut()))?)
+        })??;
         let mut end = writer.into_inner().map_err(failure)?;
         let leaves = columns.iter().filter(|&&id| matches!(layout[id].content, Content::Values(_)));
         declare_type_orders(&mut end, leaves.count());

@@ -1,43 +1,35 @@
-//! A table's rows as batches: all of them, or one part.
+//! A table's rows as record batches: all of them, or one part.
 
 use super::columns::Layout;
-use super::documents::Named;
+use super::documents::{Named, Passed, Small};
 use super::fill::Filler;
 use super::walk::Walker;
 use super::{Surveyed, Table};
 use crate::support::debug::summary;
-use crate::xpath::RowGroup;
+use crate::support::scheduler::{Generator, Give, Spares, Take, with_taker};
+use crate::xpath::{ALL_BATCHES, RowGroups};
 use crate::{Error, ErrorKind, Result};
 use arrow_array::{RecordBatch, RecordBatchIterator, RecordBatchReader};
 use arrow_schema::{ArrowError, SchemaRef};
+use std::borrow::Cow;
 use std::ops::Range;
-use std::sync::mpsc::{Receiver, RecvTimeoutError, sync_channel};
-use std::thread::JoinHandle;
 use std::time::Duration;
-
-/// A worker holds all that it makes of a batch of the pipeline. Past so many columns, or so many bytes
-/// of XML a node, that could be far more than the batch, so rows are then filled one after another.
-const MOST_PIPED_COLUMNS: usize = 400;
-const MOST_PIPED_NODE_BYTES: u64 = 256;
 
 /// Some consecutive rows of a [`Table`], from [`Table::parts`].
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Part {
     documents: Range<usize>,
-    /// Of the pipeline, in each of them.
+    /// The batches of nodes, in each of those.
     batches: Range<u64>,
 }
 
-const ALL_BATCHES: Range<u64> = 0..u64::MAX;
-
-/// The batches of a [`Table`]. Another thread makes them a little ahead, until this is dropped. There
-/// is none after an error.
+/// The record batches of a [`Table`]. There is none after an error.
+///
+/// They are made on a thread of their own, which ends when this is dropped. With
+/// [one thread](crate::Options::threads) that works only while the caller waits for it.
 pub struct Batches {
     schema: SchemaRef,
-    made: Receiver<Result<RecordBatch>>,
-    /// It has been waited for, and not yet taken.
-    ready: Option<Result<RecordBatch>>,
-    maker: Option<JoinHandle<()>>,
+    made: Generator<RecordBatch>,
 }
 
 impl Batches {
@@ -63,13 +55,7 @@ impl Batches {
     /// Waits at most so long for the next batch or the end, and says whether `next` will now give it at
     /// once. A program can look for an interrupt between such waits.
     pub fn wait(&mut self, timeout: Duration) -> bool {
-        if self.ready.is_none() {
-            match self.made.recv_timeout(timeout) {
-                Err(RecvTimeoutError::Timeout) => return false,
-                received => self.ready = received.ok(),
-            }
-        }
-        true
+        self.made.wait(timeout)
     }
 }
 
@@ -77,27 +63,11 @@ impl Iterator for Batches {
     type Item = Result<RecordBatch>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        let next = self.ready.take().or_else(|| self.made.recv().ok());
-        if let Some(Err(panic)) = self.maker.take_if(|_| next.is_none()).map(JoinHandle::join) {
-            std::panic::resume_unwind(panic);
-        }
-        next
+        self.made.next()
     }
 }
 
 summary!(Batches:);
-
-/// Why the making of batches ends early.
-pub(super) enum Stop<E> {
-    Failed(Error),
-    Taker(E),
-}
-
-impl<E> From<Error> for Stop<E> {
-    fn from(error: Error) -> Self {
-        Self::Failed(error)
-    }
-}
 
 /// Says which row an error is about, if it is about one.
 fn in_row(error: Error, rows_before: u64, batches: &Range<u64>) -> Error {
@@ -110,80 +80,88 @@ fn in_row(error: Error, rows_before: u64, batches: &Range<u64>) -> Error {
     }
 }
 
-/// One pass that fills batches.
-struct Reading<'r, Convert, Take> {
-    table: &'r Surveyed,
-    layout: &'r Layout,
-    /// It takes the rows that are not piped, so those of small documents share batches.
-    filler: Filler<'r>,
-    convert: Convert,
-    take: Take,
+/// One pass that fills record batches, and converts each on the thread that filled it.
+struct Filling<'f, T> {
+    table: &'f Surveyed,
+    layout: &'f Layout,
+    batches: &'f Range<u64>,
+    convert: &'f (dyn Fn(RecordBatch) -> T + Sync),
 }
 
-impl<'r, T: Send, E, Convert: Fn(RecordBatch) -> T + Sync, Take: FnMut(T) -> Result<(), E>>
-    Reading<'r, Convert, Take>
-{
-    fn flush(&mut self) -> Result<(), Stop<E>> {
-        self.filler
-            .take()
-            .map_or(Ok(()), |(batch, _)| (self.take)((self.convert)(batch)))
-            .map_err(Stop::Taker)
+impl<T: Send> Filling<'_, T> {
+    fn file<'n>(&self, named: &'n Named) -> Cow<'n, str> {
+        let name = named.name.to_string_lossy();
+        name.strip_prefix(&self.table.options.unnamed_folder)
+            .map(|rest| rest.to_owned().into())
+            .unwrap_or(name)
     }
 
-    fn document(&mut self, named: &Named, batches: &Range<u64>) -> Result<(), Stop<E>> {
-        let Self { table, layout, .. } = *self;
-        let tree = &named.document.tree;
-        let name = named.name.to_string_lossy();
-        let file = name.strip_prefix(&table.options.unnamed_folder).unwrap_or(&name);
-        let rows = named.rows(&table.query, &table.options)?;
-        let new_walker = || Walker::new(&table.options.pivots, tree.labels());
-        let is_light = layout.columns.len() <= MOST_PIPED_COLUMNS
-            && tree.store.member.spelling.original.len / tree.len() <= MOST_PIPED_NODE_BYTES;
-        if !(is_light && tree.batch_count() > 2 && rows.is_piped()) {
-            let Self { filler, convert, take, .. } = self;
-            let mut walker = new_walker();
-            filler.rows_given = 0;
-            let add = |group: &mut RowGroup| {
-                let added = filler.add_rows(&mut walker, group, file, |batch, _| {
-                    take(convert(batch)).map_err(Stop::Taker)
-                });
-                added.map_err(|stop| match stop {
-                    Stop::Failed(error) => Stop::Failed(in_row(error, filler.rows_given, batches)),
-                    other => other,
-                })
-            };
-            return if *batches == ALL_BATCHES {
-                rows.walk(add)
-            } else {
-                rows.walk_batches(batches.clone(), add)
-            };
-        }
-        self.flush()?;
-        let convert = &self.convert;
-        let work = |(filler, walker): &mut (Filler<'r>, Walker<usize>), group: &mut RowGroup| {
-            let (mut results, mut weight) = (Vec::new(), 0);
-            let mut full = |batch, bytes| {
-                results.push(convert(batch));
-                weight += bytes;
-                Ok::<_, Error>(())
-            };
-            filler.rows_given = 0;
-            let outcome = filler
-                .add_rows(walker, group, file, &mut full)
-                .and_then(|()| filler.take().map_or(Ok(()), |(batch, bytes)| full(batch, bytes)));
-            let rows_given = filler.rows_given;
-            if outcome.is_err() {
-                *filler = Filler::new(layout);
-            }
-            Ok((weight, (rows_given, outcome.map(|()| results))))
+    fn flush(&self, filler: &mut Filler, give: Give<T>) -> Result<()> {
+        filler.take().map_or(Ok(()), |(batch, bytes)| give((self.convert)(batch), bytes))
+    }
+
+    /// Small documents share a filler, and so their record batches.
+    fn add_small(&self, named: &Named, filler: &mut Filler, give: Give<T>) -> Result<()> {
+        let rows = named.rows(&self.table.query, &self.table.options)?;
+        let file = self.file(named);
+        let mut walker = Walker::new(&self.table.options.pivots, named.document.tree.labels());
+        filler.rows_given = 0;
+        rows.reader().read_here(self.batches.clone(), |groups| {
+            let added = filler.add_rows(&mut walker, groups, &file);
+            added.map_err(|error| in_row(error, filler.rows_given, self.batches))?;
+            if filler.is_full() { self.flush(filler, give) } else { Ok(()) }
+        })
+    }
+
+    fn read_large(&self, named: &Named, take: Take<T>) -> Result<()> {
+        let rows = named.rows(&self.table.query, &self.table.options)?;
+        let file = self.file(named);
+        let spares = Spares::default();
+        let new = || {
+            (
+                Filler::new(self.layout),
+                Walker::new(&self.table.options.pivots, named.document.tree.labels()),
+            )
+        };
+        // Each result has its number of rows, or that of the rows before its error.
+        let work = |groups: &mut RowGroups, give: Give<(u64, Result<T>)>| {
+            spares.with(new, |(filler, walker)| {
+                filler.rows_given = 0;
+                let added = filler.add_rows(walker, groups, &file);
+                let rows = filler.rows_given;
+                match added {
+                    Ok(()) => {
+                        self.flush(filler, &mut |result, bytes| give((rows, Ok(result)), bytes))
+                    }
+                    Err(error) => {
+                        *filler = Filler::new(self.layout);
+                        give((rows, Err(error)), 0)
+                    }
+                }
+            })
         };
         let mut rows_before = 0;
-        let take = |(rows, results): (u64, Result<Vec<T>>)| {
+        rows.reader().read(self.batches.clone(), work, &mut |(rows, result)| {
             rows_before += rows;
-            let results = results.map_err(|error| in_row(error, rows_before, batches))?;
-            results.into_iter().try_for_each(&mut self.take).map_err(Stop::Taker)
+            take(result.map_err(|error| in_row(error, rows_before, self.batches))?)
+        })
+    }
+
+    fn run(&self, documents: Range<usize>, take: Take<T>) -> Result<()> {
+        let work = |small: Small, give: Give<T>| {
+            let mut filler = Filler::new(self.layout);
+            for named in small {
+                let named = named?;
+                self.add_small(&named, &mut filler, give).map_err(|error| named.blame(error))?;
+            }
+            self.flush(&mut filler, give)
         };
-        rows.pipe(batches.clone(), || (Filler::new(layout), new_walker()), work, take).map(drop)
+        self.table.documents.pass_again(documents, work, &mut |passed| match passed {
+            Passed::Result(result) => take(result),
+            Passed::Large(named) => {
+                self.read_large(&named, take).map_err(|error| named.blame(error))
+            }
+        })
     }
 }
 
@@ -192,58 +170,57 @@ impl Surveyed {
         Part { documents: 0..self.sizes.len(), batches: ALL_BATCHES }
     }
 
-    /// Has `convert` make something of each batch on the thread that filled it, and hands the results to
-    /// `take` in order.
+    /// Has `convert` make something of each record batch on the thread that filled it, and hands the
+    /// results to `take` in order. The outer error is the taker's.
     pub(super) fn for_each<T: Send, E>(
         &self,
         layout: &Layout,
         part: &Part,
         convert: impl Fn(RecordBatch) -> T + Sync,
         take: impl FnMut(T) -> Result<(), E>,
-    ) -> Result<(), Stop<E>> {
+    ) -> Result<Result<()>, E> {
         let is_cut = |size: &super::Size| part.batches == ALL_BATCHES || size.batches.is_some();
         if !self.sizes.get(part.documents.clone()).is_some_and(|sizes| sizes.iter().all(is_cut)) {
-            return Err(Error::usage("the part is of another table").into());
+            return Ok(Err(Error::usage("the part is of another table")));
         }
-        let mut reading =
-            Reading { table: self, layout, filler: Filler::new(layout), convert, take };
-        self.source.read(part.documents.clone(), |named| {
-            reading.document(named, &part.batches).map_err(|stop| match stop {
-                Stop::Failed(error) => Stop::Failed(named.blame(error)),
-                other => other,
-            })
-        })?;
-        reading.flush()
+        let filling = Filling { table: self, layout, batches: &part.batches, convert: &convert };
+        with_taker(take, |take| filling.run(part.documents.clone(), take))
+    }
+
+    /// The same for all rows, as they are.
+    pub(super) fn for_each_batch<E>(
+        &self,
+        take: impl FnMut(RecordBatch) -> Result<(), E>,
+    ) -> Result<Result<()>, E> {
+        self.for_each(&self.layout, &self.whole(), |batch| batch, take)
     }
 }
 
 impl Table {
-    /// All rows, in order. Memory follows a batch, which ends at about 16 MiB, and the number of threads.
+    /// All rows, in order. Memory follows a record batch, which ends by about 8 MiB, and the number of threads.
     pub fn batches(&self) -> Batches {
         self.batches_of(&self.0.whole())
     }
 
     /// The rows of one part. Only its own nodes and values are read, but a tar is unpacked up to it.
     pub fn batches_of(&self, part: &Part) -> Batches {
-        let (table, part, (sender, made)) = (self.0.clone(), part.clone(), sync_channel(4));
-        let maker = std::thread::spawn(move || {
-            if let Err(Stop::Failed(error)) =
-                table.for_each(&table.layout, &part, |batch| batch, |batch| sender.send(Ok(batch)))
-            {
-                let _ = sender.send(Err(error));
-            }
+        let table = self.0.clone();
+        let part = part.clone();
+        let made = Generator::new(table.documents.threads(), move |take| {
+            table.for_each(&table.layout, &part, |batch| batch, take)?
         });
-        Batches { schema: self.schema(), made, ready: None, maker: Some(maker) }
+        Batches { schema: self.schema(), made }
     }
 
     /// Cuts it into about so many parts of like size, which can be read independently and together give
     /// each row once, in order. Linear in the number of documents.
     ///
-    /// A document is cut only if the pipeline finds its rows, into pieces of at least 65,536 nodes.
+    /// A document is cut only if a scan finds its rows, into pieces of at least 65,536 nodes.
     pub fn parts(&self, count: usize) -> Vec<Part> {
         let sizes = &self.0.sizes;
         let share = sizes.iter().map(|size| size.nodes).sum::<u64>().div_ceil(count.max(1) as u64);
-        let (mut parts, mut held) = (Vec::<Part>::new(), share);
+        let mut parts = Vec::<Part>::new();
+        let mut held = share;
         for (number, size) in sizes.iter().enumerate() {
             let documents = number..number + 1;
             match (size.batches.filter(|_| size.nodes > share), parts.last_mut()) {
@@ -257,7 +234,8 @@ impl Table {
                     held = share;
                 }
                 (None, Some(last)) if held < share => {
-                    (last.documents.end, held) = (documents.end, held + size.nodes)
+                    last.documents.end = documents.end;
+                    held += size.nodes;
                 }
                 (None, _) => {
                     parts.push(Part { documents, batches: ALL_BATCHES });

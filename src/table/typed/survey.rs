@@ -7,7 +7,7 @@ use super::shape::{Key, Kind, MOST_RIVALS, PathId, Place, Shape};
 use super::types::{Evidence, trimmed};
 use super::walk::{Element, Pass, Walker};
 use crate::Result;
-use crate::xpath::RowGroup;
+use crate::xpath::{RowGroup, RowGroups};
 
 /// The names that are asked for below a path, or `None` for all.
 type Asked<'o> = Option<Vec<&'o str>>;
@@ -22,8 +22,8 @@ fn rest_after<'o>(asked: &'o str, key: Key) -> Option<&'o str> {
         let rest = asked[start..].strip_prefix(key.name)?;
         let rest = rest
             .strip_prefix('_')
-            .filter(|own| own.starts_with(is_digit))
-            .map_or(rest, |own| own.trim_start_matches(is_digit));
+            .filter(|number| number.starts_with(is_digit))
+            .map_or(rest, |number| number.trim_start_matches(is_digit));
         if rest.is_empty() { Some(rest) } else { rest.strip_prefix('.') }
     })
 }
@@ -70,7 +70,7 @@ pub(super) struct Survey<'o> {
 }
 
 impl<'o> Survey<'o> {
-    pub fn new(options: &'o TableOptions, document: u64) -> Self {
+    pub fn new(options: &'o TableOptions) -> Self {
         let fields = vec![FieldSeen::default(); options.fields.len()];
         let mut survey = Self {
             options,
@@ -79,7 +79,7 @@ impl<'o> Survey<'o> {
             matched_pivots: vec![false; options.pivots.len()],
             marks: Vec::new(),
             namesakes: Vec::new(),
-            document,
+            document: 0,
             serial: 0,
             row: 0,
             row_index: 0,
@@ -92,14 +92,14 @@ impl<'o> Survey<'o> {
     }
 
     fn mark(&mut self, path: PathId, asked: Asked<'o>) {
-        let own = &mut self.shape[path];
-        let is_cut = own.kind == Kind::Nested || Some(own.level) == self.options.depth;
+        let entry = &mut self.shape[path];
+        let is_cut = entry.kind == Kind::Nested || Some(entry.level) == self.options.depth;
         let text = Key { kind: Kind::Element, name: "text", space: "", prefix: "" };
         let wants_text = asked
             .as_ref()
             .is_none_or(|names| names.iter().any(|name| rest_after(name, text).is_some()));
         if self.options.strings {
-            own.seen.evidence = Evidence::STRING;
+            entry.seen.evidence = Evidence::STRING;
         }
         let namesakes = self.shape.namesake(path).map(|earlier| {
             let Marks { namesakes, last_parent, .. } = &mut self.marks[earlier.index()];
@@ -118,10 +118,16 @@ impl<'o> Survey<'o> {
         });
     }
 
-    pub fn merge(&mut self, other: &Self) -> Result<()> {
-        for (own, more) in self.fields.iter_mut().zip(&other.fields) {
-            (own.rows, own.repeats) = (own.rows + more.rows, own.repeats | more.repeats);
-            own.evidence.merge(more.evidence);
+    /// The other survey has numbered its documents from 0, and so many come before them.
+    pub fn merge(&mut self, mut other: Survey, documents_before: usize) -> Result<()> {
+        for path in &mut other.shape.0 {
+            let places = std::iter::once(&mut path.first).chain(&mut path.first_text);
+            places.for_each(|place| place.document += documents_before as u64);
+        }
+        for (seen, more) in self.fields.iter_mut().zip(&other.fields) {
+            seen.rows += more.rows;
+            seen.repeats |= more.repeats;
+            seen.evidence.merge(more.evidence);
         }
         for (has_matched, more) in self.matched_pivots.iter_mut().zip(&other.matched_pivots) {
             *has_matched |= more;
@@ -129,40 +135,49 @@ impl<'o> Survey<'o> {
         self.shape.merge(&other.shape)
     }
 
-    pub fn add_rows(&mut self, walker: &mut Walker<u64>, group: &mut RowGroup) -> Result<()> {
-        for (number, cells) in group.cells(|_| true)?.iter().enumerate() {
-            let seen = &mut self.fields[number];
-            seen.repeats |= cells.has_several;
-            for row in 0..group.rows.len() {
-                let Some(first) = cells.get(row) else { continue };
-                seen.rows += 1;
-                match (seen.evidence.is_settled(), cells.has_several) {
-                    (true, _) => {}
-                    (false, false) => seen.evidence.add(first),
-                    (false, true) => {
-                        group.for_each_value(number, row, |value| seen.evidence.add(value))?
-                    }
-                }
+    pub fn add_rows(&mut self, walker: &mut Walker<u64>, groups: &mut RowGroups) -> Result<()> {
+        while let Some(group) = groups.next(|_| true)? {
+            self.add_fields(groups, &group)?;
+            let (batch, rows) = groups.batch_and_rows();
+            let mut nodes = Nodes::new(batch, None)?;
+            for &row in &rows[group.places] {
+                self.serial += 1;
+                self.row = self.serial;
+                self.row_index = row.node.index;
+                walker.row(self, &mut nodes, row, self.row)?;
             }
         }
-        let rows = std::mem::take(&mut group.rows);
-        let mut nodes = Nodes::new(group.batch(), None)?;
-        for row in rows {
-            self.serial += 1;
-            self.row = self.serial;
-            self.row_index = row.node.index;
-            walker.row(self, &mut nodes, row, self.row)?;
+        Ok(())
+    }
+
+    fn add_fields(&mut self, groups: &RowGroups, group: &RowGroup) -> Result<()> {
+        for (field, (seen, cells)) in self.fields.iter_mut().zip(&group.cells).enumerate() {
+            seen.repeats |= cells.has_several();
+            for (row, place) in group.places.clone().enumerate() {
+                let Some(first) = cells.get(row) else { continue };
+                seen.rows += 1;
+                match (seen.evidence.is_settled(), cells.has_several()) {
+                    (true, _) => {}
+                    (false, false) => seen.evidence.add(first),
+                    (false, true) => groups.for_each_value(field, place, |value| {
+                        seen.evidence.add(value);
+                        Ok(())
+                    })?,
+                }
+            }
         }
         Ok(())
     }
 
     #[inline(always)]
     fn count(&mut self, path: PathId, parent: u64) {
-        let (marks, seen) = (&mut self.marks[path.index()], &mut self.shape[path].seen);
+        let marks = &mut self.marks[path.index()];
+        let seen = &mut self.shape[path].seen;
         seen.rows += u64::from(marks.last_row != self.row);
         let repeats = marks.last_parent == parent;
         seen.repeats |= repeats;
-        (marks.last_row, marks.last_parent) = (self.row, parent);
+        marks.last_row = self.row;
+        marks.last_parent = parent;
         if !repeats && let Some(place) = marks.namesakes {
             self.meet_namesakes(place, path, parent);
         }
@@ -187,9 +202,9 @@ impl<'o> Survey<'o> {
 
     fn note_text(&mut self, path: PathId, index: u64) {
         let place = self.place(index, u32::MAX);
-        let own = &mut self.shape[path];
-        own.seen.has_text = true;
-        own.first_text.get_or_insert(place);
+        let entry = &mut self.shape[path];
+        entry.seen.has_text = true;
+        entry.first_text.get_or_insert(place);
     }
 }
 
@@ -241,7 +256,8 @@ impl Pass for Survey<'_> {
                 evidence.add(&nodes.attribute(slot)?);
             }
         }
-        let (marks, seen) = (&self.marks[element.path.index()], &mut self.shape[element.path].seen);
+        let marks = &self.marks[element.path.index()];
+        let seen = &mut self.shape[element.path].seen;
         seen.has_attributes |= element.has_attributes;
         seen.has_elements |= element.content == Content::Elements;
         let is_cut = marks.is_cut;
@@ -249,7 +265,8 @@ impl Pass for Survey<'_> {
             && marks.wants_text
             && !(seen.has_text && seen.evidence.is_settled())
         {
-            let (index, text) = (nodes.raw().index, nodes.text()?);
+            let index = nodes.raw().index;
+            let text = nodes.text()?;
             seen.evidence.add(&text);
             if !text.is_empty() && !element.is_nil {
                 self.note_text(element.path, index);
@@ -262,7 +279,8 @@ impl Pass for Survey<'_> {
         let is_open = !self.shape[parent].seen.is_mixed && self.marks[parent.index()].wants_text;
         if is_open && !trimmed(&nodes.string_value()?).is_empty() {
             let seen = &mut self.shape[parent].seen;
-            (seen.is_mixed, seen.evidence) = (true, Evidence::STRING);
+            seen.is_mixed = true;
+            seen.evidence = Evidence::STRING;
             self.note_text(parent, nodes.raw().index);
         }
         Ok(())

@@ -7,6 +7,7 @@
 //! An [`Order`] is all the `segments` of a tree as one: `across` searches them, and `scan` passes over them.
 
 mod across;
+mod batches;
 mod body;
 mod build;
 mod census;
@@ -17,6 +18,7 @@ mod segments;
 mod selection;
 mod spans;
 
+pub(crate) use batches::{BatchCuts, Extent};
 pub(crate) use scan::{Event, PAGE_NODES};
 pub(crate) use search::{RawNode, Stretch};
 pub(crate) use segments::{Order, SegmentReader};

@@ -1,8 +1,9 @@
 //! The core function library, and a few functions of XPath 2.
 
+use super::scan::Scan;
 use super::{Context, Evaluator, Item, Scalar, Sequence};
 use crate::xml::{Name, is_space};
-use crate::xpath::plan::Expr;
+use crate::xpath::plan::{Expr, Goal, Strategy};
 use crate::xpath::syntax::numbers::parse_number;
 use crate::xpath::syntax::{Function, Type};
 use crate::{Result, Text};
@@ -167,9 +168,9 @@ impl<'a> Evaluator<'a> {
     fn aggregate(&self, function: Function, nodes: &'a Expr, context: Context) -> Result<f64> {
         let mut aggregate = Aggregate { function, count: 0.0, result: 0.0 };
         if let Expr::Path(path) = nodes
-            && let Some(flow) = self.whole_flow(path, true)?
+            && self.strategy(path, Goal::Values) == Strategy::Scan
         {
-            flow.for_each_number(self, |number| aggregate.add(number))?;
+            Scan::new(path, true, self).for_each_number(self, |number| aggregate.add(number))?;
         } else {
             for value in self.values(nodes, context, Sequence::InOrder)? {
                 aggregate.add(parse_number(&value?));

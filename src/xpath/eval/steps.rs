@@ -1,13 +1,13 @@
 //! Paths, their steps and their predicates.
 
 use super::axes::{Item, Walk};
-use super::scan::Found;
+use super::scan::{Scan, ScanStream};
 use super::stream::Stream;
 use super::upward::{Ancestors, Earlier, Parents};
 use super::{Context, Evaluator};
 use crate::Result;
 use crate::support::id::HashSet;
-use crate::xpath::plan::{Expr, Predicates, Start, Step};
+use crate::xpath::plan::{Expr, Goal, Predicates, Start, Step, Strategy};
 use crate::xpath::syntax::{Axis, Function, Operator};
 
 /// Up to this position, walking is faster than counting.
@@ -125,13 +125,17 @@ impl<'a> Evaluator<'a> {
                 .map(|expr| Ok((self.nodes(expr, context, Sequence::InOrder)?, None)))
                 .collect::<Result<_>>()
                 .map(Stream::Union),
-            Expr::Path(path) => match self.flow(path, sequence != Sequence::Any)? {
-                Some(flow) => {
-                    let rest = &path.steps[flow.len()..];
-                    self.steps(Stream::Pipeline(Box::new(Found::new(flow, self))), rest, sequence)
-                }
-                None => self.steps(self.start(&path.start, context)?, &path.steps, sequence),
-            },
+            Expr::Path(path) if self.strategy(path, Goal::Nodes) == Strategy::Walk => {
+                self.steps(self.start(&path.start, context)?, &path.steps, sequence)
+            }
+            Expr::Path(path) => {
+                let scanned = ScanStream::new(Scan::new(path, sequence != Sequence::Any, self));
+                self.steps(
+                    Stream::Scan(scanned.into()),
+                    &path.steps[path.stages().len()..],
+                    sequence,
+                )
+            }
             Expr::Call(Function::Current, _) => Ok(Stream::One(Some(self.current().get()))),
             Expr::Call(Function::DistinctValues, nodes) => self.distinct(&nodes[0], context),
             Expr::Join(join) => self.join(join, context),
@@ -147,7 +151,7 @@ impl<'a> Evaluator<'a> {
     #[inline]
     fn start(&self, start: &'a Start, context: Context) -> Result<Stream<'a>> {
         match start {
-            Start::Root | Start::Pipeline(_) => Ok(Stream::One(Some(Item::ROOT))),
+            Start::Root | Start::Stages(_) => Ok(Stream::One(Some(Item::ROOT))),
             Start::Context => Ok(Stream::One(Some(context.item))),
             Start::Filter(inner, predicates) => {
                 self.filtered(self.nodes(inner, context, Sequence::InOrder)?, predicates)

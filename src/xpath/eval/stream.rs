@@ -5,7 +5,7 @@
 //! the axes cannot overlap, it takes them one after another.
 
 use super::join::Matches;
-use super::scan::Found;
+use super::scan::ScanStream;
 use super::steps::{Branch, Sieve};
 use super::upward::{Ancestors, Earlier, Parents};
 use super::{Evaluator, Item};
@@ -21,7 +21,7 @@ pub(in crate::xpath) enum Stream<'a> {
     Listed(std::vec::IntoIter<Item>),
     /// A list that others read too, and how many of its items have been given.
     Kept(Matches, usize),
-    Pipeline(Box<Found<'a>>),
+    Scan(Box<ScanStream<'a>>),
     Ancestors(Box<Ancestors<'a>>),
     /// Only for a taker that needs no order.
     Parents(Box<Parents<'a>>),
@@ -215,7 +215,7 @@ impl<'a> Stream<'a> {
                 *given += usize::from(next.is_some());
                 Ok(next)
             }
-            Self::Pipeline(found) => found.next(evaluator, before),
+            Self::Scan(scan) => scan.next(evaluator, before),
             Self::Ancestors(ancestors) => ancestors.next(evaluator, before),
             Self::Parents(parents) => parents.next(evaluator),
             Self::Earlier(earlier) => earlier.next(evaluator, before),

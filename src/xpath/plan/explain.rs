@@ -1,6 +1,6 @@
 //! A plan as text: an operator on each line, with what it takes indented below it.
 
-use super::{Expr, Filter, Path, Start, Step};
+use super::{Expr, Filter, Goal, Path, Start, Step, Strategy};
 use crate::xpath::syntax::numbers::format_number;
 use crate::xpath::syntax::{Function, NodeTest};
 
@@ -8,6 +8,11 @@ pub(in crate::xpath) fn explain(expr: &Expr, tests: &[NodeTest]) -> String {
     let mut printer = Printer { tests, text: String::new() };
     printer.expr(expr, 0);
     printer.text
+}
+
+/// No document is read, so it is taken to be one that a scan can take.
+fn strategy(path: &Path, goal: Goal) -> Strategy {
+    Strategy::choose(path, goal, true)
 }
 
 struct Printer<'a> {
@@ -32,7 +37,8 @@ impl Printer<'_> {
             Expr::Union(all) => self.node(depth, "union", all),
             Expr::Call(function, arguments) => match (function, &arguments[..]) {
                 (Function::Count, [Expr::Path(path)])
-                    if path.is_countable() && !matches!(path.start, Start::Context) =>
+                    if strategy(path, Goal::Count { is_at_root: false })
+                        == Strategy::CountOnGrammar =>
                 {
                     let steps: Vec<String> =
                         path.steps.iter().map(|step| self.step(step)).collect();
@@ -78,27 +84,25 @@ impl Printer<'_> {
         }
     }
 
-    fn path(&mut self, Path { start, steps }: &Path, depth: usize) {
-        let piped = if let Start::Pipeline(stages) = start { stages.len() } else { 0 };
-        match start {
-            Start::Root => self.line(depth, "walk from the root"),
+    fn path(&mut self, path: &Path, depth: usize) {
+        let stages =
+            if strategy(path, Goal::Nodes) == Strategy::Walk { &[] } else { path.stages() };
+        match &path.start {
+            _ if !stages.is_empty() => self.line(depth, "scan from the root"),
+            Start::Root | Start::Stages(_) => self.line(depth, "walk from the root"),
             Start::Context => self.line(depth, "walk from the context"),
             Start::Filter(inner, predicates) => {
                 self.node(depth, "walk from", std::iter::once(&**inner).chain(&predicates.all))
             }
-            Start::Pipeline(stages) => {
-                self.line(depth, "pipeline: sweep from the root");
-                for (stage, step) in stages.iter().zip(steps) {
-                    self.line(depth + 1, &format!("all {}", self.step(step)));
-                    for (filter, predicate) in stage.filters.iter().zip(&step.predicates.all) {
-                        let how =
-                            if matches!(filter, Filter::General) { "for each" } else { "filter" };
-                        self.node(depth + 2, how, [predicate]);
-                    }
-                }
+        }
+        for (stage, step) in stages.iter().zip(&path.steps) {
+            self.line(depth + 1, &format!("all {}", self.step(step)));
+            for (filter, predicate) in stage.filters.iter().zip(&step.predicates.all) {
+                let how = if matches!(filter, Filter::General) { "for each" } else { "filter" };
+                self.node(depth + 2, how, [predicate]);
             }
         }
-        for step in &steps[piped..] {
+        for step in &path.steps[stages.len()..] {
             let how = match step.predicates.all.first() {
                 Some(first) if first.is_fixed_number() => ", by counts where it is long",
                 _ => "",

@@ -163,7 +163,7 @@ impl Lowering {
         let start = match start {
             syntax::Start::Context => Start::Context,
             syntax::Start::Root => {
-                self.stages_from_the_root(steps).map_or(Start::Root, Start::Pipeline)
+                self.stages_from_the_root(steps).map_or(Start::Root, Start::Stages)
             }
             syntax::Start::Filter(inner, predicates) => {
                 Start::Filter(Box::new(self.expr(inner)), self.predicates(predicates))

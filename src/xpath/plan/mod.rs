@@ -6,21 +6,24 @@
 //! | Operator | Takes |
 //! |---|---|
 //! | count | The size of a downward path without predicates: rule by rule |
-//! | pipeline | The downward steps that an absolute path begins with, and fields: a batch at a time |
+//! | scan | The downward steps that an absolute path begins with, and fields: a batch at a time |
 //! | shared | A part that is the same for many context nodes or rows: evaluated once, and hashed |
 //! | join | A step with `[key = current()/value]`: its candidates are hashed by their keys once |
 //!
 //! Each keeps the steps that it stands for, and the general evaluator takes those where it cannot.
+//! `strategy` makes that choice for a path.
 
 mod explain;
 mod filter;
 mod join;
 mod lower;
 mod rewrite;
+mod strategy;
 mod value_test;
 
 pub(super) use explain::explain;
 pub(super) use filter::{Filter, Position, Stage, Tested};
+pub(super) use strategy::{Goal, Strategy};
 pub(super) use value_test::ValueTest;
 
 use super::syntax::{self, Axis, Function, NodeTest, Operator, TestId, Type};
@@ -48,7 +51,7 @@ impl Plan {
 
 #[derive(Clone, Debug)]
 pub(super) enum Field {
-    /// Steps to the parent with these tests, and then downward ones, which the pipeline takes.
+    /// Steps to the parent with these tests, and then downward ones, which a scan takes.
     Near {
         ups: Vec<TestId>,
         stages: Vec<Stage>,
@@ -132,8 +135,8 @@ pub(super) enum Start {
     Root,
     Context,
     Filter(Box<Expr>, Predicates),
-    /// The root, and the pipeline takes a step for each of these.
-    Pipeline(Vec<Stage>),
+    /// The root, with a stage for each of the first steps, as far as a scan can take them.
+    Stages(Vec<Stage>),
 }
 
 impl Expr {
@@ -163,6 +166,10 @@ impl Expr {
 }
 
 impl Path {
+    pub fn stages(&self) -> &[Stage] {
+        if let Start::Stages(stages) = &self.start { stages } else { &[] }
+    }
+
     /// Whether it only goes down to nodes and has no predicate, so that it can be counted rule by rule.
     pub fn is_countable(&self) -> bool {
         let is_plain = |step: &Step| {

@@ -25,9 +25,17 @@ impl Advice {
     }
 
     pub fn cut_field(&mut self, name: &str) {
-        if !self.cut_fields.iter().any(|own| own == name) {
+        if !self.cut_fields.iter().any(|known| known == name) {
             self.cut_fields.push(name.into());
         }
+    }
+
+    pub fn add(&mut self, later: Self) {
+        self.guarded_cells += later.guarded_cells;
+        self.documents += later.documents;
+        self.hinted_documents += later.hinted_documents;
+        self.hint = self.hint.take().or(later.hint);
+        later.cut_fields.iter().for_each(|name| self.cut_field(name));
     }
 
     pub fn print(&self) {

@@ -2,21 +2,21 @@
 
 mod advice;
 mod results;
+mod search;
 mod subset;
 
 use crate::corpora::{self, Choosing};
 use crate::expressions::{Bindings, parse_named};
-use crate::failure::{Failure, Result, advised, go_on_after};
+use crate::failure::{Failure, Result, go_on_after};
 use crate::output::{escaped, note, to_stdout};
 use crate::progress::Progress;
 use crate::source::{Reading, SizeLimit};
-use advice::Advice;
 use clap::Args;
-use gramtree::{Document, ErrorKind, Listed, Notice, RowBatch, TextFormat, TextRows, Value, XPath};
-use results::{Printer, Total};
+use gramtree::{Give, Notice, Scanned, SmallDocuments, TextFormat, TextRows};
+use search::{Expression, Findings, Search};
 use std::ffi::OsString;
-use std::io::Write;
-use std::path::{Path, PathBuf};
+use std::io::{self, BufWriter, Write};
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use subset::{SubsetFiles, Subsetting};
@@ -83,34 +83,39 @@ pub struct Query {
     reading: Reading,
 }
 
-/// An expression, and what messages call it.
-struct Expression {
-    xpath: XPath,
-    title: String,
+/// What a thread has made of a small document.
+enum Printed {
+    Text(Vec<u8>),
+    End(Findings, Result),
 }
 
-impl Expression {
-    fn blame(&self, file: &Path, error: gramtree::Error) -> Failure {
-        match error.kind() {
-            ErrorKind::Query | ErrorKind::Usage if error.file().is_none() => {
-                Failure::new(file, format!("in {}, {}", self.title, advised(&error)))
-            }
-            _ => error.into(),
-        }
+/// Hands over what is written to it.
+struct Giver<'a>(Give<'a, Printed>);
+
+impl Write for Giver<'_> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.0(Printed::Text(bytes.into()), bytes.len()).map_err(io::Error::other)?;
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
     }
 }
 
-/// One run of the command, over all its documents.
-struct Search<'a> {
-    query: &'a Query,
-    main: Expression,
-    fields: Vec<Expression>,
-    /// Made, and its header printed, at the first document.
-    table: Option<TextRows>,
-    subsets: Option<SubsetFiles<'a>>,
-    advice: Advice,
-    total: Total,
-    has_matched: bool,
+fn print_small(
+    search: &Search,
+    documents: SmallDocuments,
+    give: Give<Printed>,
+) -> gramtree::Result<()> {
+    let mut out = BufWriter::with_capacity(1 << 16, Giver(give));
+    for (listed, document) in documents {
+        let mut findings = Findings::default();
+        let outcome = search.document(&document, &listed, None, &mut findings, &mut out);
+        out.flush()?;
+        out.get_mut().0(Printed::End(findings, outcome), 0)?;
+    }
+    Ok(())
 }
 
 /// The same observer, which also sets the flag when an input fails.
@@ -156,148 +161,103 @@ impl Query {
         }
         if self.explain {
             return to_stdout(|out| {
-                write!(out, "{}", main.xpath.explain()?)?;
+                let counted = format!("count({})", expression.to_string_lossy());
+                let whole = if self.count { self.parse(&counted, main.title)? } else { main };
+                write!(out, "{}", whole.xpath.explain()?)?;
                 fields.iter().try_for_each(|field| {
                     Ok(write!(out, "\n{}:\n{}", field.title, field.xpath.explain()?)?)
                 })
             });
         }
         let paths: Vec<PathBuf> = paths.iter().map(PathBuf::from).collect();
-        let corpus = self.choosing.corpus(&paths, self.reading.transient_options())?;
+        self.search(&paths, &Search { query: &self, main, fields })
+    }
+
+    fn search(&self, paths: &[PathBuf], search: &Search) -> Result {
+        let corpus = self.choosing.corpus(paths, self.reading.transient_options())?;
         let has_failed = Arc::new(AtomicBool::new(false));
         let corpus = corpus.on_notice(noting_failures(self.reading.observer(), has_failed.clone()));
-        let mut search = Search {
-            query: &self,
-            main,
-            fields,
-            table: None,
-            subsets: self.subsetting.files(&corpus, &has_failed)?,
-            advice: Advice::default(),
-            total: Total::default(),
-            has_matched: false,
-        };
-        let (_progress, mut failed) = (Progress::of_corpus(&corpus), 0);
+        let mut subsets = self.subsetting.files(&corpus, &has_failed)?;
+        let mut all = Findings::default();
+        let mut failed = 0;
+        let _progress = Progress::of_corpus(&corpus);
         let report = to_stdout(|out| {
-            let report = corpus.read(|listed, tree| {
-                let outcome = search.document(&tree, listed, out);
+            let are_subsets = subsets.is_some();
+            let mut lacks_header = !self.field.is_empty();
+            let mut take = |scanned| {
+                if std::mem::take(&mut lacks_header) {
+                    let is_alone =
+                        matches!(&scanned, Scanned::Large(listed, _) if listed.is_alone());
+                    all.advice.guarded_cells += self.print_header(!is_alone, out)?;
+                }
+                let outcome = match scanned {
+                    Scanned::Result(Printed::Text(text)) => return Ok(out.write_all(&text)?),
+                    Scanned::Result(Printed::End(findings, outcome)) => {
+                        all.add(findings);
+                        outcome
+                    }
+                    Scanned::Large(listed, document) => {
+                        search.document(&document, &listed, subsets.as_mut(), &mut all, out)
+                    }
+                };
                 has_failed.fetch_or(outcome.is_err(), Ordering::Relaxed);
                 go_on_after(outcome, &mut failed)
-            })?;
+            };
+            // The files of subsets are numbered, so one thread writes them all.
+            let report = match are_subsets {
+                true => corpus.read(|listed, document| {
+                    take(Scanned::Large(listed.clone().into(), document))
+                })?,
+                false => {
+                    corpus.scan(|documents, give| print_small(search, documents, give), take)??
+                }
+            };
             if self.total && report.documents() > failed {
-                search.has_matched = search.total.print(&self, out)?;
+                all.has_matched = all.total.print(self, out)?;
                 if has_failed.load(Ordering::Relaxed) {
                     note("gramtree: warning: the total leaves out what failed");
                 }
             }
             Ok(report)
         });
-        search.advice.print();
+        all.advice.print();
         let report = report?;
-        search.subsets.iter().for_each(SubsetFiles::conclude);
+        subsets.iter().for_each(SubsetFiles::conclude);
         corpora::conclude(&report)?;
-        if failed > 0 {
-            return Err(Failure::Reported);
+        if failed > 0 || (self.exit_status && !all.has_matched) {
+            Err(Failure::Reported)
+        } else {
+            Ok(())
         }
-        if self.exit_status && !search.has_matched { Err(Failure::Reported) } else { Ok(()) }
     }
 
-    fn table(&self, names_files: bool) -> Result<TextRows> {
+    fn columns(&self, names_files: bool) -> Vec<String> {
         let names = self.field.iter().map(|(name, _)| name.clone());
-        let columns: Vec<String> =
-            names_files.then(|| "file".into()).into_iter().chain(names).collect();
+        names_files.then(|| "file".into()).into_iter().chain(names).collect()
+    }
+
+    fn table(&self, names_files: bool) -> TextRows {
+        let format = match (self.csv, self.json) {
+            (true, _) => TextFormat::Csv,
+            (_, true) => TextFormat::JsonLines,
+            _ => TextFormat::Tsv,
+        };
+        TextRows::new(format, self.columns(names_files)).verbatim(self.verbatim)
+    }
+
+    /// Gives the number of cells that were guarded.
+    fn print_header(&self, names_files: bool, out: &mut dyn Write) -> Result<u64> {
+        let columns = self.columns(names_files);
         if let Some(twice) = (1..columns.len()).find(|&n| columns[..n].contains(&columns[n])) {
             return Err(Failure::Usage(format!(
                 "two columns are called `{}`",
                 escaped(&columns[twice])
             )));
         }
-        let format = match (self.csv, self.json) {
-            (true, _) => TextFormat::Csv,
-            (_, true) => TextFormat::JsonLines,
-            _ => TextFormat::Tsv,
-        };
-        Ok(TextRows::new(format, columns).verbatim(self.verbatim))
-    }
-}
-
-impl Search<'_> {
-    fn document(&mut self, tree: &Document, listed: &Listed, out: &mut dyn Write) -> Result {
-        let (file, names_file) = (listed.name(), !listed.is_alone());
-        let mut expressions = std::iter::once(&self.main).chain(&self.fields);
-        self.advice.namespace(listed, expressions.find_map(|own| own.xpath.namespace_hint(tree)));
-        let (query, xpath, limit) =
-            (self.query, &self.main.xpath, self.query.limit.unwrap_or(u64::MAX));
-        let blame = |error| self.main.blame(file, error);
-        if !self.fields.is_empty() {
-            return self.rows(tree, listed, out);
-        }
-        if let Some(files) = &mut self.subsets
-            && let Value::Nodes(nodes) = xpath.evaluate(tree).map_err(blame)?
-        {
-            self.has_matched |= files.write(nodes.subsets(), listed, limit, out)?;
-            return Ok(());
-        }
-        let counts = query.count || xpath.gives_number();
-        let mut counted =
-            counts.then(|| xpath.count_in_grammar(tree)).transpose().map_err(blame)?.flatten();
-        if query.count {
-            counted = match (counted, query.limit) {
-                (None, None) => {
-                    Some(xpath.prepare(tree).and_then(|all| all.count()).map_err(blame)?)
-                }
-                _ => counted.map(|count| count.min(limit)),
-            };
-        }
-        let mut printer = Printer { query, tree, file, names_file, out };
-        let evaluate = || xpath.evaluate_at(tree.root()).map_err(blame);
-        match (counted, query.total) {
-            (Some(count), true) => self.total.add_count(count),
-            (None, true) => self.total.add(evaluate()?, limit)?,
-            (Some(count), false) => self.has_matched |= printer.count(count)?,
-            (None, false) => self.has_matched |= printer.value(evaluate()?, limit)?,
-        }
-        Ok(())
-    }
-
-    fn rows(&mut self, tree: &Document, listed: &Listed, out: &mut dyn Write) -> Result {
-        let (query, file) = (self.query, listed.name());
-        let table = match &mut self.table {
-            Some(table) => &*table,
-            unmade => {
-                let (table, mut header) = (query.table(!listed.is_alone())?, Vec::new());
-                if !query.no_header {
-                    self.advice.guarded_cells += table.header(&mut header);
-                }
-                out.write_all(&header)?;
-                &*unmade.insert(table)
-            }
-        };
-        let (mut fields, main) = (
-            Vec::new(),
-            self.main.xpath.prepare(tree).map_err(|error| self.main.blame(file, error))?,
-        );
-        for field in &self.fields {
-            let prepared =
-                field.xpath.prepare(tree).and_then(|own| main.rows([own.clone()]).map(|_| own));
-            fields.push(prepared.map_err(|error| field.blame(file, error))?);
-        }
-        let rows = query.limit.into_iter().fold(main.rows(fields)?, gramtree::Rows::limit);
-        let name = (!listed.is_alone()).then(|| file.to_string_lossy());
-        let convert = |batch: RowBatch| {
-            let mut text = Vec::with_capacity(64 * batch.len());
-            let cut: Vec<usize> =
-                (0..query.field.len()).filter(|&n| batch.has_several(n)).collect();
-            (table.rows(name.as_deref(), &batch, &mut text), cut, text)
-        };
-        let written = rows.for_each(convert, |(guarded_cells, cut, text)| {
-            self.has_matched = true;
-            self.advice.guarded_cells += guarded_cells;
-            cut.into_iter().for_each(|field| self.advice.cut_field(&query.field[field].0));
-            Ok::<_, gramtree::Error>(out.write_all(&text)?)
-        });
-        written.map_err(|error| match error.kind() {
-            ErrorKind::Query => Failure::new(file, advised(&error)),
-            _ => error.into(),
-        })
+        let mut header = Vec::new();
+        let guarded_cells =
+            if self.no_header { 0 } else { self.table(names_files).header(&mut header) };
+        out.write_all(&header)?;
+        Ok(guarded_cells)
     }
 }

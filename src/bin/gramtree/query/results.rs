@@ -28,7 +28,12 @@ impl Total {
         self.counts += u128::from(count);
     }
 
-    pub fn add(&mut self, value: Value, limit: u64) -> Result {
+    pub fn add(&mut self, later: Self) {
+        self.counts += later.counts;
+        later.numbers.iter().for_each(|number| *self.numbers.get_or_insert(0.0) += number);
+    }
+
+    pub fn add_value(&mut self, value: Value, limit: u64) -> Result {
         match value {
             Value::Nodes(nodes) => self.add_count(count(nodes, limit)?),
             Value::Number(number) => *self.numbers.get_or_insert(0.0) += number,

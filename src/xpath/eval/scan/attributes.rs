@@ -3,7 +3,7 @@
 
 use super::verdicts::{Judge, Verdict};
 use crate::Result;
-use crate::document::batch::{Batch, BatchItem};
+use crate::document::{Batch, BatchItem};
 use crate::store::{ColumnId, Values};
 use crate::xpath::eval::matcher::Slots;
 

@@ -1,98 +1,174 @@
 //! A field for all the rows of a batch.
 
-use super::Worker;
 use super::operators::{Operators, Reached};
+use super::stages::MOST_DEPTH;
 use super::verdicts::Verdicts;
+use super::worker::Worker;
 use crate::Result;
-use crate::document::batch::{Batch, BatchItem};
+use crate::document::BatchItem;
 use crate::tree::Selection;
 use crate::xpath::eval::{Context, Evaluator, Item};
-use crate::xpath::plan::{Field, Plan};
+use crate::xpath::plan::{Field, Plan, Stage};
 use crate::xpath::syntax::{Axis, TestId, Type};
 use std::borrow::Cow;
 use std::ops::Range;
 
-/// The cells of one field.
-#[derive(Default)]
+/// The cells of one field, for as many rows as fit.
 pub(crate) struct Cells {
     text: String,
-    /// `None` where the field selects nothing. Rows may share a range.
+    /// A cell is `None` where the field selects nothing. Rows may share a range.
     ranges: Vec<Option<Range<usize>>>,
-    /// Whether it selects more than one node at some row.
-    pub has_several: bool,
+    /// The length of all cells, with a shared one counted for each row. No more are added once it passes `room`.
+    bytes: usize,
+    room: usize,
+    /// The first row at which the field selects more than one node.
+    first_with_several: Option<usize>,
 }
 
 impl Cells {
+    pub fn new(room: usize) -> Self {
+        Self { text: String::new(), ranges: Vec::new(), bytes: 0, room, first_with_several: None }
+    }
+
     #[inline]
     pub fn get(&self, row: usize) -> Option<&str> {
         self.ranges[row].clone().map(|range| &self.text[range])
     }
 
-    pub fn heap_bytes(&self) -> usize {
-        self.text.len() + size_of_val(&self.ranges[..])
+    pub fn len(&self) -> usize {
+        self.ranges.len()
+    }
+
+    pub fn truncate(&mut self, rows: usize) {
+        self.ranges.truncate(rows);
+    }
+
+    /// Whether the field selects more than one node at some row.
+    pub fn has_several(&self) -> bool {
+        self.first_with_several.is_some_and(|row| row < self.len())
+    }
+
+    /// About what the cells take once they are printed.
+    pub fn bytes(&self) -> usize {
+        self.bytes + size_of_val(&self.ranges[..])
     }
 
     #[inline]
-    fn add_text(&mut self, value: &str) -> Range<usize> {
-        self.text.push_str(value);
-        self.text.len() - value.len()..self.text.len()
+    fn push(&mut self, value: Option<&str>, has_several: bool) {
+        if has_several {
+            self.first_with_several.get_or_insert(self.ranges.len());
+        }
+        let start = self.text.len();
+        self.text.push_str(value.unwrap_or(""));
+        self.bytes += self.text.len() - start;
+        self.ranges.push(value.map(|_| start..self.text.len()));
     }
 
-    /// For each of so many contexts, where the value of the first item that it has reached now is.
-    fn add_first_values(
+    fn repeat_last(&mut self) {
+        let last = self.ranges[self.len() - 1].clone();
+        self.bytes += last.as_ref().map_or(0, Range::len);
+        self.ranges.push(last);
+    }
+
+    fn push_evaluated<'a>(
         &mut self,
-        batch: &mut Batch,
-        reached: Reached,
-        contexts: usize,
-    ) -> Result<Vec<Option<Range<usize>>>> {
-        let mut ranges = vec![None; contexts];
-        let values = if reached.items.is_empty() { None } else { batch.tree.values()? };
-        for (item, origin) in reached.items.into_iter().zip(reached.origins) {
-            match (&mut ranges[origin as usize], values) {
-                (Some(_), _) => self.has_several = true,
-                (first, None) => *first = Some(0..0),
-                (first, Some(values)) => {
-                    *first = Some(self.add_text(&batch.value(values, item, usize::MAX)?))
+        context: Context,
+        evaluator: &Evaluator<'a>,
+        plan: &'a Plan,
+    ) -> Result<()> {
+        if plan.expr.kind() != Type::Nodes {
+            self.push(Some(&evaluator.string(&plan.expr, context)?), false);
+            return Ok(());
+        }
+        match evaluator.head(&plan.expr, plan.field.anchor(), context, !self.has_several())? {
+            Some((first, has_more)) => self.push(Some(&evaluator.value(first)?), has_more),
+            None => self.push(None, false),
+        }
+        Ok(())
+    }
+
+    /// Adds cells by the general evaluator.
+    pub(in crate::xpath) fn evaluate<'a>(
+        &mut self,
+        rows: impl Iterator<Item = Context>,
+        evaluator: &Evaluator<'a>,
+        plan: &'a Plan,
+    ) -> Result<()> {
+        let is_constant = plan.field.anchor().is_some_and(|anchor| anchor.is_constant());
+        for row in rows {
+            match is_constant && self.len() > 0 {
+                _ if self.bytes > self.room => break,
+                true => self.repeat_last(),
+                false => self.push_evaluated(row, evaluator, plan)?,
+            }
+        }
+        Ok(())
+    }
+
+    /// Adds the cells at some of the worker's selected items. The field must not use their positions.
+    pub(in crate::xpath) fn read<'s, 'a>(
+        &mut self,
+        worker: &mut Worker<'a>,
+        field: usize,
+        places: Range<usize>,
+        last: &mut LastChildren<'s>,
+        evaluator: &'s Evaluator<'a>,
+        plan: &'a Plan,
+    ) -> Result<()> {
+        // A table moves the batch on where a row is longer.
+        if worker.batch.nodes() != worker.extent.nodes {
+            worker.batch.load(worker.extent.nodes.clone())?;
+        }
+        let rows = &worker.selected[places.clone()];
+        let Field::Near { ups, stages, .. } = &plan.field else {
+            return self.evaluate(rows.iter().map(|&row| worker.item(row).into()), evaluator, plan);
+        };
+        let mut climber = Climber::new(worker);
+        let origins: Vec<Origin> =
+            rows.iter().map(|&row| climber.climb(worker, evaluator, row, ups)).collect();
+        let mut whole: Vec<BatchItem> = origins.iter().filter_map(Origin::whole).collect();
+        whole.sort();
+        whole.dedup();
+        worker
+            .field_verdicts
+            .resize_with(worker.field_verdicts.len().max(field + 1), Verdicts::default);
+        let operators =
+            Operators::new(evaluator, &mut worker.batch, &mut worker.field_verdicts[field]);
+        let heads = last.heads(operators, evaluator, stages, &whole)?;
+        let values = evaluator.tree.values()?;
+        self.ranges.reserve(origins.len());
+        let mut next = 0;
+        for (number, (&origin, place)) in origins.iter().zip(places).enumerate() {
+            match origin {
+                _ if self.bytes > self.room => break,
+                _ if number > 0 && origins[number - 1] == origin => self.repeat_last(),
+                Origin::Nowhere => self.push(None, false),
+                Origin::Long(_) => self.push_evaluated(
+                    worker.item(worker.selected[place]).into(),
+                    evaluator,
+                    plan,
+                )?,
+                Origin::Whole(item) => {
+                    if whole.get(next) != Some(&item) {
+                        next = whole.partition_point(|&other| other < item);
+                    }
+                    match (heads[next], values) {
+                        (None, _) => self.push(None, false),
+                        (Some((_, has_more)), None) => self.push(Some(""), has_more),
+                        (Some((first, has_more)), Some(values)) => self
+                            .push(Some(&worker.batch.value(values, first, usize::MAX)?), has_more),
+                    }
+                    next += 1;
                 }
             }
         }
-        Ok(ranges)
-    }
-
-    /// A cell by the general evaluator.
-    fn evaluate<'a>(
-        &mut self,
-        evaluator: &Evaluator<'a>,
-        plan: &'a Plan,
-        context: Context,
-    ) -> Result<Option<Range<usize>>> {
-        if plan.expr.kind() != Type::Nodes {
-            return Ok(Some(self.add_text(&evaluator.string(&plan.expr, context)?)));
-        }
-        let Some((first, has_more)) =
-            evaluator.head(&plan.expr, plan.field.anchor(), context, !self.has_several)?
-        else {
-            return Ok(None);
-        };
-        self.has_several |= has_more;
-        Ok(Some(self.add_text(&evaluator.value(first)?)))
-    }
-
-    pub(in crate::xpath) fn push_evaluated<'a>(
-        &mut self,
-        evaluator: &Evaluator<'a>,
-        plan: &'a Plan,
-        context: Context,
-    ) -> Result<()> {
-        let cell = self.evaluate(evaluator, plan, context)?;
-        self.ranges.push(cell);
         Ok(())
     }
 }
 
 /// Where a row's upward steps lead.
 #[derive(Clone, Copy, PartialEq)]
-enum Base {
+enum Origin {
     /// To a node that lies whole in the batch.
     Whole(BatchItem),
     /// To the node with this index, which does not.
@@ -100,10 +176,10 @@ enum Base {
     Nowhere,
 }
 
-/// One worker's state for one field.
-#[derive(Default)]
-pub(in crate::xpath) struct FieldReader {
-    verdicts: Verdicts,
+impl Origin {
+    fn whole(&self) -> Option<BatchItem> {
+        if let Self::Whole(item) = *self { Some(item) } else { None }
+    }
 }
 
 /// The children that one field of a batch has found. The next often begins with the same step, as in
@@ -115,16 +191,45 @@ pub(in crate::xpath) struct LastChildren<'s> {
     children: Reached,
 }
 
+impl<'s> LastChildren<'s> {
+    /// For each context, the first item that the stages lead to, and whether they lead to more.
+    fn heads<'a>(
+        &mut self,
+        mut operators: Operators<'_, 'a>,
+        evaluator: &'s Evaluator<'a>,
+        stages: &[Stage],
+        contexts: &[BatchItem],
+    ) -> Result<Vec<Option<(BatchItem, bool)>>> {
+        let reached = match stages.first().filter(|first| first.axis == Axis::Child) {
+            None => operators.follow(stages, contexts)?,
+            Some(first) => {
+                let test = Some(&evaluator.matchers[first.test].nodes);
+                if self.test != test || self.parents != contexts {
+                    let children = operators.candidates(first, contexts);
+                    *self = Self { test, parents: contexts.to_vec(), children };
+                }
+                operators.follow_from(stages, Cow::Borrowed(&self.children))?
+            }
+        };
+        let mut heads = vec![None; contexts.len()];
+        for (item, origin) in reached.items.into_iter().zip(reached.origins) {
+            let head = &mut heads[origin as usize];
+            *head = Some(head.map_or((item, false), |(first, _)| (first, true)));
+        }
+        Ok(heads)
+    }
+}
+
 /// Finds the ancestors of rows that come in order, in one pass over the batch.
 struct Climber {
     /// By depth, the last node before `passed`.
-    latest: Vec<Base>,
+    latest: Vec<Origin>,
     passed: usize,
 }
 
 impl Climber {
     fn new(worker: &Worker) -> Self {
-        let latest = worker.extent.above.iter().map(|node| Base::Long(node.index)).collect();
+        let latest = worker.extent.above.iter().map(|node| Origin::Long(node.index)).collect();
         Self { latest, passed: worker.batch.own.start }
     }
 
@@ -134,104 +239,36 @@ impl Climber {
         evaluator: &Evaluator,
         row: BatchItem,
         ups: &[TestId],
-    ) -> Base {
+    ) -> Origin {
         let batch = &worker.batch;
-        let mut base = Base::Whole(row);
+        let mut origin = Origin::Whole(row);
         if !ups.is_empty() {
-            self.latest.resize(super::MOST_DEPTH as usize + 1, Base::Nowhere);
+            self.latest.resize(MOST_DEPTH as usize + 1, Origin::Nowhere);
             for offset in self.passed..=row.offset() {
                 self.latest[usize::from(batch.depth(offset))] =
-                    Base::Whole(BatchItem::node(offset));
+                    Origin::Whole(BatchItem::node(offset));
             }
             self.passed = row.offset() + 1;
         }
         let mut depth = usize::from(batch.depth(row.offset())) + usize::from(row.slot().is_some());
         for &test in ups {
-            let Some(above) = depth.checked_sub(1) else { return Base::Nowhere };
-            (depth, base) = (above, self.latest[above]);
-            let node = if let Base::Whole(own) = base {
-                batch.node_at(own.offset())
+            let Some(above) = depth.checked_sub(1) else { return Origin::Nowhere };
+            depth = above;
+            origin = self.latest[above];
+            let node = if let Origin::Whole(item) = origin {
+                batch.node_at(item.offset())
             } else {
                 worker.extent.above[depth]
             };
             if !evaluator.passes(test, Item::from(node)) {
-                return Base::Nowhere;
+                return Origin::Nowhere;
             }
         }
-        match base {
-            Base::Whole(own) if worker.is_long(own) => {
-                Base::Long(batch.node_at(own.offset()).index)
+        match origin {
+            Origin::Whole(item) if worker.is_long(item) => {
+                Origin::Long(batch.node_at(item.offset()).index)
             }
-            base => base,
+            origin => origin,
         }
-    }
-}
-
-impl FieldReader {
-    /// The cells of these sorted rows of the worker's batch. The field must not use their positions.
-    pub fn read<'s, 'a>(
-        &mut self,
-        worker: &mut Worker<'a>,
-        rows: &[BatchItem],
-        last: &mut LastChildren<'s>,
-        evaluator: &'s Evaluator<'a>,
-        plan: &'a Plan,
-    ) -> Result<Cells> {
-        let mut cells = Cells { ranges: Vec::with_capacity(rows.len()), ..Cells::default() };
-        let Field::Near { ups, stages, .. } = &plan.field else {
-            let is_constant = plan.field.anchor().is_some_and(|anchor| anchor.is_constant());
-            for &row in rows {
-                match cells.ranges.last() {
-                    Some(same) if is_constant => cells.ranges.push(same.clone()),
-                    _ => cells.push_evaluated(evaluator, plan, worker.item(row).into())?,
-                }
-            }
-            return Ok(cells);
-        };
-        let mut climber = Climber::new(worker);
-        let bases: Vec<Base> =
-            rows.iter().map(|&row| climber.climb(worker, evaluator, row, ups)).collect();
-        let mut whole: Vec<BatchItem> = bases
-            .iter()
-            .filter_map(|base| if let Base::Whole(own) = base { Some(*own) } else { None })
-            .collect();
-        whole.sort();
-        whole.dedup();
-        let mut operators = Operators::new(evaluator, &mut worker.batch, &mut self.verdicts);
-        let reached = match stages.first().filter(|first| first.axis == Axis::Child) {
-            None => operators.follow(stages, &whole)?,
-            Some(first) => {
-                let test = &evaluator.matchers[first.test].nodes;
-                if last.test != Some(test) || last.parents != whole {
-                    *last = LastChildren {
-                        test: Some(test),
-                        children: operators.candidates(first, &whole),
-                        parents: whole.clone(),
-                    };
-                }
-                operators.follow_from(stages, Cow::Borrowed(&last.children))?
-            }
-        };
-        let by_base = cells.add_first_values(&mut worker.batch, reached, whole.len())?;
-        if ups.is_empty() && whole.len() == rows.len() {
-            return Ok(Cells { ranges: by_base, ..cells });
-        }
-        let mut place = 0;
-        for (number, (&base, &row)) in bases.iter().zip(rows).enumerate() {
-            let cell = match base {
-                Base::Nowhere => None,
-                _ if number > 0 && bases[number - 1] == base => cells.ranges[number - 1].clone(),
-                Base::Long(_) => cells.evaluate(evaluator, plan, worker.item(row).into())?,
-                Base::Whole(own) => {
-                    if whole.get(place) != Some(&own) {
-                        place = whole.partition_point(|&other| other < own);
-                    }
-                    place += 1;
-                    by_base[place - 1].clone()
-                }
-            };
-            cells.ranges.push(cell);
-        }
-        Ok(cells)
     }
 }

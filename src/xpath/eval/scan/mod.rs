@@ -1,358 +1,130 @@
-//! The downward steps that an absolute path begins with, for a batch of nodes at a time.
+//! A *scan* takes the downward steps that an absolute path begins with, a batch at a time on all cores.
 //!
-//! Each step turns a sorted list of the batch's items into the next (`operators`), and each value test
-//! is decided for a whole chunk (`verdicts`). A batch whose columns cannot satisfy a filter is not
-//! loaded at all (`needs`).
-//!
-//! A node that reaches past its batch is *long*. There are few of those, so the general evaluator
-//! decides their predicates, once for all batches.
+//! In a batch, each of those `stages` turns a sorted list of items into the next (`operators`), and each
+//! value test is decided for a whole chunk (`verdicts`). A batch whose columns cannot satisfy a filter is
+//! not loaded at all (`needs`). This file hands the batches to the scheduler.
 
 mod attributes;
 mod fields;
 mod needs;
 mod operators;
+mod stages;
 mod verdicts;
+mod worker;
 
 pub(crate) use fields::Cells;
-pub(in crate::xpath) use fields::{FieldReader, LastChildren};
+pub(in crate::xpath) use fields::LastChildren;
+pub(in crate::xpath) use worker::Worker;
 
-use super::steps::Sieve;
-use super::stream::is_due;
 use super::{Evaluator, Item};
 use crate::Result;
-use crate::document::batch::{Batch, BatchItem, Demand, Done, Extent, Rounds};
-use crate::support::id::HashMap;
-use crate::tree::{RawNode, SegmentId, Stretch};
-use crate::xpath::plan::{Filter, Path, Stage, Start, Step};
-use crate::xpath::syntax::Axis;
+use crate::support::scheduler::{self, Give, Spares, Take, with_taker};
+use crate::xpath::plan::{Goal, Path, Stage, Strategy};
 use crate::xpath::syntax::numbers::parse_number;
-use needs::Need;
-use operators::Operators;
-use std::sync::{Arc, Mutex, PoisonError};
-use verdicts::Verdicts;
+use stages::Stages;
+use std::collections::VecDeque;
+use std::ops::Range;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-/// A step costs a pass over the batch for each level at which its contexts lie in each other.
-const MOST_DEPTH: u64 = 255;
+/// Neighbouring batches share chunks, so a unit has up to this many while plenty are left.
+const UNIT_BATCHES: u64 = 4;
+/// A stream finds at most about so many items ahead of its taker.
+const MOST_ITEMS_AHEAD: usize = 1 << 18;
 
-/// By a stage and a long node: the node if it is kept, or for a step with a position, what it picks.
-type LongResults = Mutex<HashMap<(usize, RawNode), Arc<Mutex<Option<Option<Item>>>>>>;
-
-/// What all workers of a pipeline share.
-pub(in crate::xpath) struct Flow<'a> {
-    stages: &'a [Stage],
-    /// The same as the general evaluator takes them.
-    steps: &'a [Step],
-    long: LongResults,
-}
-
-pub(in crate::xpath) struct Worker<'a> {
-    pub batch: Batch<'a>,
-    pub extent: Extent,
-    verdicts: Verdicts,
-    /// By stage, what the segment of the last batch needs.
-    needs: Option<(SegmentId, Vec<Need<'a>>)>,
+pub(in crate::xpath) struct Scan<'a> {
+    stages: Stages<'a>,
+    /// No unit need be begun before this batch.
+    skipped_to: AtomicU64,
+    workers: Spares<Worker<'a>>,
 }
 
 impl<'a> Evaluator<'a> {
-    /// The pipeline for the first steps of a path, if it has one and the tree suits it.
-    /// Its taker may say that it `reads_values`.
-    pub fn flow(&self, path: &'a Path, reads_values: bool) -> Result<Option<Flow<'a>>> {
-        let Start::Pipeline(stages) = &path.start else { return Ok(None) };
-        if reads_values || stages.iter().any(Stage::tests_values) {
-            self.unpack_ahead();
-        }
-        if !self.suits_pipeline() {
-            return Ok(None);
-        }
-        Ok(Some(Flow { stages, steps: &path.steps[..stages.len()], long: Mutex::default() }))
-    }
-
-    fn suits_pipeline(&self) -> bool {
-        !self.tree.is_ranked() && self.tree.order().deepest() <= MOST_DEPTH
-    }
-
-    fn is_all_piped(path: &Path) -> bool {
-        matches!(&path.start, Start::Pipeline(stages) if stages.len() == path.steps.len())
-    }
-
-    /// For a taker that reads values.
-    pub fn has_whole_flow(&self, path: &Path) -> bool {
-        self.unpack_ahead();
-        Self::is_all_piped(path) && self.suits_pipeline()
-    }
-
-    fn unpack_ahead(&self) {
-        self.tree.store.prepare_for_values(self.tree.threads);
-    }
-
-    /// The pipeline, if it takes all of the path.
-    pub fn whole_flow(&self, path: &'a Path, reads_values: bool) -> Result<Option<Flow<'a>>> {
-        if Self::is_all_piped(path) { self.flow(path, reads_values) } else { Ok(None) }
-    }
-
-    pub fn rounds<W: Send, T: Send>(&self) -> Rounds<W, T> {
-        Rounds::new(0..self.tree.batch_count(), self.tree.threads)
+    pub fn strategy(&self, path: &Path, goal: Goal) -> Strategy {
+        let fits_batches =
+            !self.tree.is_ranked() && self.tree.order().deepest() <= stages::MOST_DEPTH;
+        if self.is_planned { Strategy::choose(path, goal, fits_batches) } else { Strategy::Walk }
     }
 }
 
-impl<'a> Worker<'a> {
-    pub fn new(evaluator: &Evaluator<'a>) -> Self {
+impl<'a> Scan<'a> {
+    /// The path's strategy must be one with a scan. The taker may say that it `reads_values`.
+    pub fn new(path: &'a Path, reads_values: bool, evaluator: &Evaluator) -> Self {
+        if reads_values || path.stages().iter().any(Stage::tests_values) {
+            evaluator.tree.prepare_for_values();
+        }
         Self {
-            batch: Batch::new(evaluator.tree),
-            extent: Extent::default(),
-            verdicts: Verdicts::default(),
-            needs: None,
+            stages: Stages::new(path),
+            skipped_to: AtomicU64::new(0),
+            workers: Spares::default(),
         }
     }
 
-    pub fn item(&self, local: BatchItem) -> Item {
-        Item { node: self.batch.node_at(local.offset()), attribute: local.slot() }
+    /// Cuts batches into units, and leaves out those that turn out meanwhile to have no result.
+    pub fn units(&self, mut batches: Range<u64>) -> impl Iterator<Item = Range<u64>> {
+        self.skipped_to.store(0, Relaxed);
+        std::iter::from_fn(move || {
+            let start = batches.start.max(self.skipped_to.load(Relaxed));
+            let left = batches.end.checked_sub(start).filter(|&left| left > 0)?;
+            batches.start = start + if start == 0 { 1 } else { (left / 8).clamp(1, UNIT_BATCHES) };
+            Some(start..batches.start)
+        })
     }
 
-    /// Whether it is a node that goes on past the batch.
-    #[inline]
-    pub fn is_long(&self, local: BatchItem) -> bool {
-        let (unfinished, node) = (&self.extent.unfinished, self.batch.node_at(local.offset()));
-        !unfinished.is_empty() && local.slot().is_none() && unfinished.binary_search(&node).is_ok()
-    }
-
-    /// Takes the long nodes out of a sorted list.
-    fn take_long(&self, items: &mut Vec<BatchItem>) -> Vec<BatchItem> {
-        let offsets =
-            self.extent.unfinished.iter().filter_map(|node| self.batch.offset_of(node.index));
-        offsets
-            .filter_map(|offset| {
-                Some(items.remove(items.binary_search(&BatchItem::node(offset)).ok()?))
-            })
-            .collect()
-    }
-}
-
-impl<'a> Flow<'a> {
-    /// How many steps it takes.
-    pub fn len(&self) -> usize {
-        self.stages.len()
-    }
-
-    /// Another worker that wants the same waits for it.
-    fn on_long(
-        &self,
-        stage: usize,
-        node: RawNode,
-        evaluator: &Evaluator<'a>,
-    ) -> Result<Option<Item>> {
-        let slot = self
-            .long
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .entry((stage, node))
-            .or_default()
-            .clone();
-        let mut known = slot.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(result) = *known {
-            return Ok(result);
-        }
-        let (step, item) = (&self.steps[stage], node.into());
-        Ok(*known.insert(match step.predicates.is_positional {
-            true => evaluator.branch(step, item)?.next(evaluator, step)?,
-            false => Sieve::new(&step.predicates).keeps(evaluator, item)?.then_some(item),
-        }))
-    }
-
-    /// Which of the nodes above a batch a stage selects, from those that the stage before it does.
-    fn select_above(
-        &self,
-        stage: usize,
-        above: &[RawNode],
-        contexts: &[bool],
-        evaluator: &Evaluator<'a>,
-    ) -> Result<Vec<bool>> {
-        let (step, mut selected) = (&self.steps[stage], vec![false; above.len()]);
-        for (depth, &node) in above.iter().enumerate() {
-            if step.predicates.is_positional {
-                let picked = contexts[depth]
-                    .then(|| self.on_long(stage, node, evaluator))
-                    .transpose()?
-                    .flatten();
-                if let Some(depth) = above.iter().position(|&own| Some(own.into()) == picked) {
-                    selected[depth] = true;
-                }
-                continue;
-            }
-            let is_reached = match step.axis {
-                Axis::Itself => contexts[depth],
-                Axis::Child => contexts[..depth].last() == Some(&true),
-                Axis::Descendant => contexts[..depth].contains(&true),
-                Axis::DescendantOrSelf => contexts[..=depth].contains(&true),
-                _ => false,
-            };
-            selected[depth] = is_reached
-                && evaluator.passes(step.test, node.into())
-                && (step.predicates.all.is_empty()
-                    || self.on_long(stage, node, evaluator)?.is_some());
-        }
-        Ok(selected)
-    }
-
-    /// For each stage, which of the nodes above the batch are its contexts. `None` if the columns
-    /// show that the batch has no result.
-    fn contexts_above(
-        &self,
-        worker: &mut Worker<'a>,
-        evaluator: &Evaluator<'a>,
-    ) -> Result<Option<Vec<Vec<bool>>>> {
-        let Extent { segment, nodes, above, unfinished } = &worker.extent;
-        let needs = match worker.needs.take().filter(|(known, _)| known == segment) {
-            Some((_, needs)) => needs,
-            None => {
-                let need = |stage| Need::of_stage(stage, *segment, evaluator);
-                self.stages.iter().map(need).collect::<Result<_>>()?
-            }
-        };
-        let (_, needs) = worker.needs.insert((*segment, needs));
-        let mut contexts = vec![(0..above.len()).map(|depth| depth == 0).collect::<Vec<bool>>()];
-        for (stage, (step, need)) in self.steps.iter().zip(needs).enumerate() {
-            // What the last stage selects above the batch belongs to an earlier one.
-            let selected = match stage + 1 < self.len() {
-                true => self.select_above(stage, above, &contexts[stage], evaluator)?,
-                false => Vec::new(),
-            };
-            let has_long = selected.contains(&true)
-                || unfinished.iter().any(|&node| evaluator.passes(step.test, node.into()));
-            if !has_long && !need.is_met(nodes, &mut worker.verdicts, evaluator)? {
-                return Ok(None);
-            }
-            contexts.push(selected);
-        }
-        Ok(Some(contexts))
-    }
-
-    /// A stage without positions.
-    fn search(
-        &self,
-        stage: usize,
-        worker: &mut Worker<'a>,
-        above: &[bool],
-        contexts: &[BatchItem],
-        evaluator: &Evaluator<'a>,
-    ) -> Result<Vec<BatchItem>> {
-        let (own, step) = (&self.stages[stage], &self.steps[stage]);
-        let mut items = Operators::new(evaluator, &mut worker.batch, &mut worker.verdicts)
-            .union(own, above, contexts);
-        if own.filters.is_empty() {
-            return Ok(items);
-        }
-        let long = worker.take_long(&mut items);
-        for (filter, predicate) in own.filters.iter().zip(&step.predicates.all) {
-            let verdicts = match filter {
-                Filter::General => items
-                    .iter()
-                    .map(|&item| evaluator.boolean(predicate, worker.item(item).into()))
-                    .collect::<Result<_>>()?,
-                _ => Operators::new(evaluator, &mut worker.batch, &mut worker.verdicts)
-                    .holds(filter, &items)?,
-            };
-            items = operators::kept(&items, &verdicts);
-        }
-        for item in long {
-            if self.on_long(stage, worker.item(item).node, evaluator)?.is_some() {
-                items.insert(items.partition_point(|&other| other < item), item);
-            }
-        }
-        Ok(items)
-    }
-
-    /// A stage that picks at most one item for each context.
-    fn pick(
-        &self,
-        stage: usize,
-        worker: &mut Worker<'a>,
-        above: &[bool],
-        mut contexts: Vec<BatchItem>,
-        evaluator: &Evaluator<'a>,
-    ) -> Result<Vec<BatchItem>> {
-        let own_long = worker.take_long(&mut contexts);
-        let mut items = Operators::new(evaluator, &mut worker.batch, &mut worker.verdicts)
-            .follow(&self.stages[stage..=stage], &contexts)?
-            .items;
-        let outer = worker
-            .extent
-            .above
-            .iter()
-            .zip(above)
-            .filter_map(|(&node, &is_context)| is_context.then_some(node));
-        for node in outer.chain(own_long.into_iter().map(|long| worker.item(long).node)) {
-            let Some(Item { node, attribute }) = self.on_long(stage, node, evaluator)? else {
-                continue;
-            };
-            let local = |offset| {
-                attribute.map_or(BatchItem::node(offset), |slot| BatchItem::attribute(offset, slot))
-            };
-            items.extend(worker.batch.offset_of(node.index).map(local));
-        }
-        items.sort();
-        items.dedup();
-        Ok(items)
-    }
-
-    /// The results in a batch, in order. It stays loaded if there are any.
-    pub fn run(
+    /// Finds the worker's [selected](Worker::selected) items, and gives the next batch that may have some.
+    pub fn select(
         &self,
         worker: &mut Worker<'a>,
         batch: u64,
         evaluator: &Evaluator<'a>,
-    ) -> Result<Done<Vec<BatchItem>>> {
-        let (tree, nothing) = (evaluator.tree, Done { result: Vec::new(), weight: 0, go_on_at: 0 });
-        worker.extent = tree.extent(batch);
-        let nodes = worker.extent.nodes.clone();
-        evaluator.visit(nodes.end - nodes.start)?;
-        if nodes.is_empty() {
-            return Ok(nothing);
+    ) -> Result<u64> {
+        let next = self.stages.select(worker, batch, evaluator)?;
+        if next > batch + 1 {
+            self.skipped_to.fetch_max(next, Relaxed);
         }
-        let Some(above) = self.contexts_above(worker, evaluator)? else { return Ok(nothing) };
-        worker.batch.load(nodes.clone())?;
-        let mut items = if nodes.start == 0 { vec![BatchItem::node(0)] } else { Vec::new() };
-        for (stage, step) in self.steps.iter().enumerate() {
-            items = match step.predicates.is_positional {
-                true => self.pick(stage, worker, &above[stage], items, evaluator)?,
-                false => self.search(stage, worker, &above[stage], &items, evaluator)?,
-            };
-        }
-        if items.is_empty() {
-            return Ok(Done { go_on_at: self.next_chance(worker, batch, evaluator), ..nothing });
-        }
-        Ok(Done { weight: size_of_val(&items[..]), result: items, go_on_at: 0 })
+        Ok(next)
     }
 
-    /// The first later batch that can have the last name of the path, if this one lacks it. A grammar
-    /// can have more batches than could ever be loaded.
-    fn next_chance(&self, worker: &Worker<'a>, batch: u64, evaluator: &Evaluator<'a>) -> u64 {
-        const WORTH_A_SEARCH: u64 = 16;
-        let (tree, Worker { batch: loaded, extent, .. }) = (evaluator.tree, worker);
-        let named = self.stages.iter().take_while(|stage| stage.axis != Axis::Attribute).last();
-        let Some(wanted) = named.map(|stage| &evaluator.matchers[stage.test].nodes) else {
-            return 0;
+    /// The work of a unit: `visit` gets each batch once its items are selected, and the next batch to scan.
+    fn visit_batches(
+        &self,
+        unit: Range<u64>,
+        evaluator: &Evaluator<'a>,
+        mut visit: impl FnMut(&mut Worker<'a>, u64) -> Result<()>,
+    ) -> Result<()> {
+        self.workers.with(
+            || Worker::new(evaluator.tree),
+            |worker| {
+                unit.into_iter().try_for_each(|batch| {
+                    let next = self.select(worker, batch, evaluator)?;
+                    visit(worker, next)
+                })
+            },
+        )
+    }
+
+    /// Has `work` done for every batch once its items are selected, and takes what it gives.
+    fn for_each_batch<T: Send>(
+        &self,
+        evaluator: &Evaluator<'a>,
+        work: impl Fn(&mut Worker<'a>, Give<T>) -> Result<()> + Sync,
+        take: Take<T>,
+    ) -> Result<()> {
+        let tree = evaluator.tree;
+        let work = |unit, give: Give<T>| {
+            self.visit_batches(unit, evaluator, |worker, _| work(worker, give))
         };
-        if batch == 0
-            || tree.batch_count() - batch < WORTH_A_SEARCH
-            || loaded.terminals.iter().any(|node| wanted.has(node.label()))
-        {
-            return 0;
-        }
-        let next = tree.order().nth(&Stretch::all(extent.nodes.end..tree.len()), Some(wanted), 0);
-        next.map_or(tree.batch_count(), |next| tree.batch_at(next.index).saturating_sub(1))
+        scheduler::first_then_others(tree.threads, self.units(0..tree.batches.count()), work, take)
+            .map_err(|error| tree.blame(error))
     }
 
     pub fn count(&self, evaluator: &Evaluator<'a>) -> Result<u64> {
-        let work = |worker: &mut Worker<'a>, batch| {
-            Ok(self
-                .run(worker, batch, evaluator)?
-                .map(|items| (items.len() as u64, size_of::<u64>())))
-        };
-        let mut rounds = evaluator.rounds();
-        std::iter::from_fn(|| rounds.next(Demand::All, || Worker::new(evaluator), work))
-            .sum::<Result<u64>>()
-            .map_err(|error| evaluator.tree.blame(error))
+        let mut total = 0;
+        let work = |worker: &mut Worker, give: Give<u64>| give(worker.selected.len() as u64, 0);
+        self.for_each_batch(evaluator, work, &mut |count| {
+            total += count;
+            Ok(())
+        })?;
+        Ok(total)
     }
 
     /// Hands over each result's value as a number, in order, so that a sum is rounded as it is by a walk.
@@ -362,10 +134,9 @@ impl<'a> Flow<'a> {
         mut take: impl FnMut(f64),
     ) -> Result<()> {
         let values = evaluator.tree.values()?;
-        let work = |worker: &mut Worker<'a>, batch| {
-            let done = self.run(worker, batch, evaluator)?;
-            let mut numbers = Vec::with_capacity(done.result.len());
-            for &item in &done.result {
+        let work = |worker: &mut Worker<'a>, give: Give<Vec<f64>>| {
+            let mut numbers = Vec::with_capacity(worker.selected.len());
+            for item in std::mem::take(&mut worker.selected) {
                 numbers.push(match values {
                     Some(values) if !worker.is_long(item) => {
                         parse_number(&worker.batch.value(values, item, usize::MAX)?)
@@ -373,56 +144,94 @@ impl<'a> Flow<'a> {
                     _ => parse_number(&evaluator.value(worker.item(item))?),
                 });
             }
-            Ok(Done { result: numbers, weight: done.weight, go_on_at: done.go_on_at })
+            let bytes = size_of_val(&numbers[..]);
+            give(numbers, bytes)
         };
-        let mut rounds = evaluator.rounds();
-        while let Some(numbers) = rounds.next(Demand::All, || Worker::new(evaluator), work) {
-            numbers.map_err(|error| evaluator.tree.blame(error))?.into_iter().for_each(&mut take);
-        }
-        Ok(())
+        self.for_each_batch(evaluator, work, &mut |numbers| {
+            numbers.into_iter().for_each(&mut take);
+            Ok(())
+        })
     }
 }
 
-/// The results of a pipeline as a stream.
-pub(in crate::xpath) struct Found<'a> {
-    flow: Flow<'a>,
-    rounds: Rounds<Worker<'a>, Vec<Item>>,
-    items: std::vec::IntoIter<Item>,
+/// The results of a scan, as they are asked for.
+///
+/// Threads borrow the document, so they cannot work between two calls. They work in *rounds*, of which
+/// the first is one batch and each later one goes further. So the first result comes at once, and a taker
+/// that stops has cost little.
+pub(in crate::xpath) struct ScanStream<'a> {
+    scan: Scan<'a>,
+    current: std::vec::IntoIter<Item>,
+    /// The items of later batches.
+    ready: VecDeque<Vec<Item>>,
+    next_batch: u64,
+    /// A round ends once it has so many items.
+    enough_items: usize,
+    /// How many batches a round takes at least, if only the items before some node are asked for.
+    lead: u64,
 }
 
-impl<'a> Found<'a> {
-    pub fn new(flow: Flow<'a>, evaluator: &Evaluator<'a>) -> Self {
-        Self { flow, rounds: evaluator.rounds(), items: Vec::new().into_iter() }
+impl<'a> ScanStream<'a> {
+    pub fn new(scan: Scan<'a>) -> Self {
+        let current = Vec::new().into_iter();
+        Self { scan, current, ready: VecDeque::new(), next_batch: 0, enough_items: 1, lead: 1 }
     }
 
+    /// The next item, if it comes before `before`.
     #[inline]
     pub fn next(
         &mut self,
         evaluator: &Evaluator<'a>,
         before: Option<Item>,
     ) -> Result<Option<Item>> {
-        if self.items.len() == 0 {
+        if self.current.len() == 0 {
             self.refill(evaluator, before)?;
         }
-        let is_next_due = self.items.as_slice().first().is_some_and(|&item| is_due(item, before));
-        Ok(if is_next_due { self.items.next() } else { None })
+        let next = self.current.as_slice().first();
+        let is_due = next.is_some_and(|&next| before.is_none_or(|before| next < before));
+        Ok(if is_due { self.current.next() } else { None })
     }
 
     #[cold]
     fn refill(&mut self, evaluator: &Evaluator<'a>, before: Option<Item>) -> Result<()> {
-        let demand = before.map_or(Demand::Unknown, |before| {
-            Demand::UpTo(evaluator.tree.batch_at(before.node.index))
-        });
-        let work = |worker: &mut Worker<'a>, batch| {
-            Ok(self.flow.run(worker, batch, evaluator)?.map(|locals| {
-                let items: Vec<Item> = locals.into_iter().map(|local| worker.item(local)).collect();
-                let weight = size_of_val(&items[..]);
-                (items, weight)
-            }))
-        };
-        let items = self.rounds.next(demand, || Worker::new(evaluator), work).transpose();
-        self.items =
-            items.map_err(|error| evaluator.tree.blame(error))?.unwrap_or_default().into_iter();
+        let tree = evaluator.tree;
+        let all = tree.batches.count();
+        let needed = before.map_or(all, |before| tree.batch_at(before.node.index) + 1);
+        while self.ready.is_empty() && self.next_batch < needed {
+            let end = needed.max(self.next_batch.saturating_add(self.lead)).min(all);
+            let batches = self.next_batch..if self.next_batch == 0 { 1 } else { end };
+            self.run_round(batches, evaluator).map_err(|error| tree.blame(error))?;
+            self.lead = self.lead.saturating_mul(4);
+        }
+        self.current = self.ready.pop_front().unwrap_or_default().into_iter();
         Ok(())
+    }
+
+    fn run_round(&mut self, batches: Range<u64>, evaluator: &Evaluator<'a>) -> Result<()> {
+        struct Enough;
+        let scan = &self.scan;
+        let mut found = 0;
+        let work = |unit, give: Give<_>| {
+            scan.visit_batches(unit, evaluator, |worker, next_batch| {
+                give(
+                    (worker.selected_items(), next_batch),
+                    worker.selected.len() * size_of::<Item>(),
+                )
+            })
+        };
+        let take = |(items, next_batch): (Vec<Item>, u64)| {
+            found += items.len();
+            self.next_batch = self.next_batch.max(next_batch);
+            self.ready.extend(Some(items).filter(|items| !items.is_empty()));
+            if found < self.enough_items { Ok(()) } else { Err(Enough) }
+        };
+        let threads = evaluator.tree.threads;
+        let outcome =
+            with_taker(take, |take| scheduler::for_each(threads, scan.units(batches), work, take));
+        self.enough_items = (8 * found).clamp(self.enough_items, MOST_ITEMS_AHEAD);
+        // The items before a failure are given first, and the next round then meets it again.
+        outcome
+            .unwrap_or(Ok(()))
+            .or_else(|error| if self.ready.is_empty() { Err(error) } else { Ok(()) })
     }
 }

@@ -27,7 +27,7 @@ impl<'a> Need<'a> {
         let tree = evaluator.tree;
         // A short document has no batch to pass over, and an old file's values would have to be converted.
         let pays =
-            tree.batch_count() > 2 && !stage.filters.is_empty() && !tree.store.is_of_old_format();
+            tree.batches.count() > 2 && !stage.filters.is_empty() && !tree.store.is_of_old_format();
         let is_of_nodes = matches!(stage.axis, Axis::Child | Axis::Descendant);
         Ok(match if pays && is_of_nodes { tree.values()? } else { None } {
             Some(values) => {

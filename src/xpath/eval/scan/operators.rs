@@ -4,7 +4,7 @@
 use super::attributes::have_passing;
 use super::verdicts::Verdicts;
 use crate::Result;
-use crate::document::batch::{Batch, BatchItem};
+use crate::document::{Batch, BatchItem};
 use crate::support::bits::{for_each_bit, mask_at_once, mask_where};
 use crate::tree::{Selection, Terminal};
 use crate::xpath::eval::{Evaluator, Item};

@@ -2,7 +2,7 @@
 //! for each entry of its dictionary.
 
 use crate::Result;
-use crate::document::batch::{Batch, BatchItem, Located};
+use crate::document::{Batch, BatchItem, Located};
 use crate::store::{Chunk, ColumnId, Span, Values, place_of};
 use crate::xpath::plan::{Tested, ValueTest};
 use memchr::memmem::Finder;

@@ -1,0 +1,85 @@
+//! Surveying all documents of a table on all cores. Each thread has surveys of its own, which are merged.
+
+use super::TableOptions;
+use super::documents::{Documents, Named, Passed, Small};
+use super::survey::Survey;
+use super::walk::Walker;
+use crate::support::scheduler::Give;
+use crate::xpath::{ALL_BATCHES, RowGroups, RowReader};
+use crate::{Result, XPath};
+use std::cell::RefCell;
+use thread_local::ThreadLocal;
+
+/// About what a survey takes for each of its paths.
+const PATH_BYTES: usize = 512;
+
+#[derive(Clone, Copy)]
+pub(super) struct Size {
+    pub nodes: u64,
+    /// How many batches the document has, if the rows of each can be read apart and that is worth it.
+    pub batches: Option<u64>,
+}
+
+impl Size {
+    fn new(named: &Named, reader: &RowReader) -> Self {
+        let tree = &named.document.tree;
+        let batches = Some(tree.batches.count()).filter(|&batches| batches > 2 && reader.is_scan());
+        Self { nodes: tree.len(), batches }
+    }
+}
+
+/// Gives the survey, and the size of each document.
+pub(super) fn survey_all<'o>(
+    documents: &mut Documents,
+    query: &XPath,
+    options: &'o TableOptions,
+) -> Result<(Survey<'o>, Vec<Size>)> {
+    let new_walker = |named: &Named| Walker::new(&options.pivots, named.document.tree.labels());
+    let add_small = |survey: &mut Survey, named: &Named| {
+        let rows = named.rows(query, options)?;
+        let reader = rows.reader();
+        let mut walker = new_walker(named);
+        reader.read_here(ALL_BATCHES, |groups| survey.add_rows(&mut walker, groups))?;
+        survey.document += 1;
+        Ok(Size::new(named, &reader))
+    };
+    let work = |small: Small, give: Give<(Survey<'o>, Vec<Size>)>| {
+        let mut survey = Survey::new(options);
+        let mut sizes = Vec::new();
+        for named in small {
+            let named = named?;
+            sizes.push(add_small(&mut survey, &named).map_err(|error| named.blame(error))?);
+        }
+        let bytes = survey.shape.0.len() * PATH_BYTES;
+        give((survey, sizes), bytes)
+    };
+    let add_large = |all: &mut Survey, named: &Named, number: usize| {
+        let rows = named.rows(query, options)?;
+        let reader = rows.reader();
+        // A survey notes where it first meets a path, so it must get its rows in order, as a thread does.
+        let surveys = ThreadLocal::new();
+        let new = || RefCell::new((Survey::new(options), new_walker(named)));
+        let work = |groups: &mut RowGroups, _: Give<()>| {
+            let (survey, walker) = &mut *surveys.get_or(new).borrow_mut();
+            survey.add_rows(walker, groups)
+        };
+        reader.read(ALL_BATCHES, work, &mut Ok)?;
+        surveys.into_iter().try_for_each(|survey| all.merge(survey.into_inner().0, number))?;
+        Ok(Size::new(named, &reader))
+    };
+    let mut all = Survey::new(options);
+    let mut sizes = Vec::new();
+    documents.pass(work, &mut |passed| {
+        match passed {
+            Passed::Result((survey, more_sizes)) => {
+                all.merge(survey, sizes.len())?;
+                sizes.extend(more_sizes);
+            }
+            Passed::Large(named) => sizes.push(
+                add_large(&mut all, &named, sizes.len()).map_err(|error| named.blame(error))?,
+            ),
+        }
+        Ok(())
+    })?;
+    Ok((all, sizes))
+}
