@@ -1,6 +1,6 @@
 //! Adding to the label table without repeats.
 
-use super::{Field, FieldId, FieldSource, Label, Labels, Name, Scope, ScopeId, StringId};
+use super::{Field, FieldId, Label, Labels, Name, Scope, ScopeId, StringId};
 use crate::Result;
 use crate::support::id::HashMap;
 use crate::tree::LabelId;
@@ -57,64 +57,5 @@ impl Interner {
         let id = self.labels.push(label, fields)?;
         self.hashed.insert(hash, id);
         Ok(id)
-    }
-}
-
-/// Copies element labels from one table into another.
-pub(crate) struct Translator<'a> {
-    from: &'a Labels,
-    scopes: HashMap<ScopeId, ScopeId>,
-    labels: HashMap<LabelId, LabelId>,
-}
-
-impl<'a> Translator<'a> {
-    pub fn new(from: &'a Labels) -> Self {
-        let scopes = HashMap::from_iter([Default::default()]);
-        Self { from, scopes, labels: HashMap::default() }
-    }
-
-    fn name(&self, name: Name, to: &mut Interner) -> Result<Name> {
-        let mut string = |id| to.string(self.from.string(id));
-        Ok(Name { written: string(name.written)?, namespace: string(name.namespace)? })
-    }
-
-    fn scope(&mut self, scope: ScopeId, to: &mut Interner) -> Result<ScopeId> {
-        let chain =
-            std::iter::successors(Some(scope), |id| Some(self.from.scopes[id.index()].outer));
-        let unknown: Vec<ScopeId> = chain.take_while(|id| !self.scopes.contains_key(id)).collect();
-        for id in unknown.into_iter().rev() {
-            let Scope { outer, prefix, uri } = self.from.scopes[id.index()];
-            let (prefix, uri) =
-                (to.string(self.from.string(prefix))?, to.string(self.from.string(uri))?);
-            self.scopes.insert(id, to.scope(self.scopes[&outer], prefix, uri));
-        }
-        Ok(self.scopes[&scope])
-    }
-
-    /// Unless it `keeps_fields`, it has only its name and its namespaces.
-    pub fn element(
-        &mut self,
-        id: LabelId,
-        keeps_fields: bool,
-        to: &mut Interner,
-    ) -> Result<LabelId> {
-        if let Some(&known) = self.labels.get(&id) {
-            return Ok(known);
-        }
-        let (from, old, mut fields) = (self.from, self.from.get(id), Vec::new());
-        let (name, scope) = (self.name(old.name, to)?, self.scope(old.scope, to)?);
-        let tail = to.string(from.string(old.tail))?;
-        let label = Label { role: old.role, name, scope, tail, ..Label::default() };
-        for &field in from.field_ids(id).iter().filter(|_| keeps_fields) {
-            let Field { before, name, mut source } = *from.field(field);
-            if let FieldSource::Default(value) = &mut source {
-                *value = to.string(from.string(*value))?;
-            }
-            let (before, name) = (to.string(from.string(before))?, self.name(name, to)?);
-            fields.push(to.field(Field { before, name, source }));
-        }
-        let new = to.label(label, &fields)?;
-        self.labels.insert(id, new);
-        Ok(new)
     }
 }

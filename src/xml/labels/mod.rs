@@ -2,10 +2,11 @@
 
 mod coding;
 mod interner;
-mod subset;
+mod translator;
 
 pub(crate) use coding::NameRule;
-pub(crate) use interner::{Interner, Translator};
+pub(crate) use interner::Interner;
+pub(crate) use translator::Translator;
 
 use crate::support::id::{HashSet, heap_bytes, id};
 use crate::tree::{LabelId, MAX_LABELS};
