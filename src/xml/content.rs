@@ -7,7 +7,7 @@ use super::notes::{Note, Patch};
 use super::tag::Tags;
 use super::tokens::chars::{name_at, space_len};
 use super::tokens::markup::{Token, comment_text, next_token, pi_parts};
-use super::value::{Piece, escape, normalise_line_ends, piece_at};
+use super::value::{Piece, escape, normalise_line_ends, piece_at, too_long};
 use super::{Checked, Fault, Sink};
 use crate::tree::LabelId;
 use std::rc::Rc;
@@ -45,8 +45,8 @@ impl<'a, S: Sink> Content<'a, S> {
     pub fn new(sink: &'a mut S, elements_only: bool) -> Self {
         let mut tags = Tags::default();
         tags.elements_only = elements_only;
-        let (dtd, open, events, nodes, is_muted, patched) = Default::default();
-        Self { dtd, tags, sink, open, events, nodes, is_muted, patched }
+        let dtd = Dtd::default();
+        Self { dtd, tags, sink, open: Vec::new(), events: 0, nodes: 0, is_muted: false, patched: 0 }
     }
 
     /// The name of the innermost open element.
@@ -97,20 +97,18 @@ impl<'a, S: Sink> Content<'a, S> {
             Token::Doctype => {
                 Err(Fault::new(0, "a DOCTYPE must come once, before the root element"))
             }
-            Token::End => Err(Fault::new(
-                0,
-                format!("the file ends inside <{}>", self.innermost().unwrap_or("")),
-            )),
+            Token::End => {
+                let name = self.innermost().unwrap_or("");
+                Err(Fault::new(0, format!("the file ends inside <{name}>")))
+            }
         }
     }
 
     #[inline]
     fn start_tag(&mut self, tag: &str) -> Checked<()> {
         let interner = self.sink.interner();
-        let outer = self
-            .open
-            .last()
-            .map_or(ScopeId::default(), |open| interner.labels.get(open.label).scope);
+        let scope_of = |open: &Open| interner.labels.get(open.label).scope;
+        let outer = self.open.last().map_or(ScopeId::default(), scope_of);
         let namespace_depth = self.tags.namespaces.depth();
         let label = self.tags.read(tag, outer, &mut self.dtd, interner)?;
         self.sink.open(label, &self.tags.values)?;
@@ -209,11 +207,8 @@ impl<'a, S: Sink> Content<'a, S> {
             },
             Piece::Cdata(_) | Piece::Char(_) => Replacement::Text,
             Piece::Flawed(_, flaw) => {
-                self.dtd
-                    .entities
-                    .tolerance
-                    .admit_reference(flaw, &text[at..end])
-                    .map_err(|fault| fault.moved(at))?;
+                let tolerance = &mut self.dtd.entities.tolerance;
+                tolerance.admit_reference(flaw, &text[at..end]).map_err(|fault| fault.moved(at))?;
                 Replacement::Text
             }
         };
@@ -227,11 +222,9 @@ impl<'a, S: Sink> Content<'a, S> {
             let (entity, end) = self.gather(text, at, &mut pending)?;
             if let Some(entity) = entity {
                 self.dtd.entities.prepaid = true;
-                self.expand(entity, &mut pending).map_err(|fault| Fault {
-                    at,
-                    error: fault
-                        .error
-                        .with_context(&format!("in the replacement of `{}`", &text[at..end])),
+                self.expand(entity, &mut pending).map_err(|Fault { error, .. }| {
+                    let context = format!("in the replacement of `{}`", &text[at..end]);
+                    Fault { at, error: error.with_context(&context) }
                 })?;
                 self.dtd.entities.prepaid = false;
             }
@@ -267,10 +260,7 @@ impl<'a, S: Sink> Content<'a, S> {
             }
         }
         if pending.len() > super::MAX_VALUE {
-            return Err(crate::Error::limit(
-                "a text is longer than 1 GiB once its entities are expanded",
-            )
-            .into());
+            return Err(too_long("text").into());
         }
         Ok((None, end))
     }

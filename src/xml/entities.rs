@@ -3,7 +3,7 @@
 use super::flaws::{Flaw, Tolerance};
 use super::notes::{EntityValues, Expansion};
 use super::tokens::markup::{Token, next_token};
-use super::value::{Piece, piece_at, reference_at, spaces_for_whitespace};
+use super::value::{Piece, piece_at, reference_at, spaces_for_whitespace, too_long};
 use super::{Checked, Fault};
 use crate::support::id::{HashMap, id};
 use crate::{Error, Remedy};
@@ -226,8 +226,9 @@ impl Entities {
                     ));
                 }
                 (State::New, Body::Internal(text)) => {
-                    let own = Measure { bytes: text.len() as u64, has_markup: text.contains('<') };
-                    open.push((next, self.references(text), own));
+                    let alone =
+                        Measure { bytes: text.len() as u64, has_markup: text.contains('<') };
+                    open.push((next, self.references(text), alone));
                     self.all[next.index()].state = State::Measuring;
                     Measure::default()
                 }
@@ -310,16 +311,12 @@ impl Entities {
             }
             let (piece, end) = reference_at(value, at);
             self.stand_at(start + at);
-            match piece {
-                Piece::Entity(name) => {
-                    _ = self.resolve(name, true).map_err(|fault| fault.moved(at))?
-                }
-                Piece::Flawed(_, flaw) => self
-                    .tolerance
-                    .admit_reference(flaw, &value[at..end])
-                    .map_err(|fault| fault.moved(at))?,
-                _ => {}
-            }
+            let checked = match piece {
+                Piece::Entity(name) => self.resolve(name, true).map(drop),
+                Piece::Flawed(_, flaw) => self.tolerance.admit_reference(flaw, &value[at..end]),
+                _ => Ok(()),
+            };
+            checked.map_err(|fault| fault.moved(at))?;
             at = end;
         }
         self.check_value_len(value, before)
@@ -329,10 +326,7 @@ impl Entities {
     #[inline]
     pub fn check_value_len(&self, value: &str, before: u64) -> Checked<()> {
         if value.len() as u64 + (self.total_bytes - before) > super::MAX_VALUE as u64 {
-            return Err(Error::limit(
-                "a value is longer than 1 GiB once its entities are expanded",
-            )
-            .into());
+            return Err(too_long("value").into());
         }
         Ok(())
     }
@@ -341,15 +335,11 @@ impl Entities {
     pub fn warning(&self) -> Option<String> {
         let names: Vec<String> =
             self.unresolved.iter().take(NAMES_IN_WARNING).map(|name| format!("&{name};")).collect();
-        let more = match self.unresolved.len() - names.len() {
-            0 => String::new(),
-            more => format!(" and {more} more"),
-        };
-        (!names.is_empty()).then(|| {
-            format!(
-                "kept as written, because nothing outside the document is opened: {}{more}",
-                names.join(" ")
-            )
-        })
+        let mut list = names.join(" ");
+        if self.unresolved.len() > names.len() {
+            list += &format!(" and {} more", self.unresolved.len() - names.len());
+        }
+        let cause = "kept as written, because nothing outside the document is opened";
+        (!names.is_empty()).then(|| format!("{cause}: {list}"))
     }
 }

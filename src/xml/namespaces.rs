@@ -30,19 +30,13 @@ pub(super) fn is_declaration(name: &str) -> bool {
 }
 
 /// The prefix of a qualified name, which is empty if it has none.
-fn prefix_of(name: &str) -> Checked<&str> {
-    match name.split_once(':') {
-        None => Ok(""),
-        Some((prefix, local))
-            if !prefix.is_empty() && local.starts_with(is_name_start) && !local.contains(':') =>
-        {
-            Ok(prefix)
-        }
-        Some(_) => Err(Fault::new(
-            0,
-            format!("`{name}` is not a valid name: it must be `name` or `prefix:name`"),
-        )),
+pub(super) fn prefix_of(name: &str) -> Checked<&str> {
+    let Some((prefix, local)) = name.split_once(':') else { return Ok("") };
+    if prefix.is_empty() || !local.starts_with(is_name_start) || local.contains(':') {
+        let cause = format!("`{name}` is not a valid name: it must be `name` or `prefix:name`");
+        return Err(Fault::new(0, cause));
     }
+    Ok(prefix)
 }
 
 impl Namespaces {
@@ -50,6 +44,11 @@ impl Namespaces {
     #[inline]
     pub fn depth(&self) -> usize {
         self.shadowed.len()
+    }
+
+    /// The URI that a prefix is bound to, or else the empty string.
+    fn uri_of(&self, prefix: StringId) -> StringId {
+        self.uris.get(&prefix).copied().unwrap_or_default()
     }
 
     pub fn bind(&mut self, (prefix, uri): Binding) {
@@ -87,30 +86,20 @@ impl Namespaces {
             _ => {}
         }
         let (prefix, uri) = (interner.string(prefix)?, interner.string(uri)?);
-        if self.uris.get(&prefix).copied().unwrap_or_default() == uri {
+        if self.uri_of(prefix) == uri {
             return Ok(None);
         }
         self.bind((prefix, uri));
         Ok(Some(((prefix, uri), interner.scope(scope, prefix, uri))))
     }
 
-    /// The prefix of a name, if it is not bound.
-    pub fn unbound_prefix<'n>(
-        &self,
-        interner: &mut Interner,
-        name: &'n str,
-    ) -> Checked<Option<&'n str>> {
-        Ok(match prefix_of(name)? {
-            "" | "xml" => None,
-            prefix => self
-                .uris
-                .get(&interner.string(prefix)?)
-                .is_none_or(|&uri| uri == StringId::default())
-                .then_some(prefix),
-        })
+    /// Whether a prefix has a namespace, or needs none.
+    pub fn is_bound(&self, interner: &mut Interner, prefix: &str) -> Checked<bool> {
+        Ok(matches!(prefix, "" | "xml")
+            || self.uri_of(interner.string(prefix)?) != StringId::default())
     }
 
-    /// Its prefix must be bound.
+    /// The name with its namespace. The caller has checked that its prefix is bound.
     pub fn resolve(
         &self,
         interner: &mut Interner,
@@ -120,7 +109,7 @@ impl Namespaces {
         let namespace = match prefix_of(name)? {
             "" if is_attribute => StringId::default(),
             "xml" => interner.string(XML_URI)?,
-            prefix => self.uris.get(&interner.string(prefix)?).copied().unwrap_or_default(),
+            prefix => self.uri_of(interner.string(prefix)?),
         };
         Ok(Name { written: interner.string(name)?, namespace })
     }

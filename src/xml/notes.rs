@@ -154,9 +154,8 @@ impl EntityValues {
 
     /// Whether each name stands for the same at every node. Linear in the names.
     pub fn is_uniform(&self) -> bool {
-        self.by_name
-            .values()
-            .all(|versions| matches!(&versions[..], [only] if only.first_node <= 1))
+        let mut all = self.by_name.values();
+        all.all(|versions| matches!(&versions[..], [only] if only.first_node <= 1))
     }
 
     pub fn has_kept(&self) -> bool {

@@ -5,7 +5,7 @@ use super::flaws::Flaw;
 use super::reader::Reader;
 use super::tokens::chars::{is_char, is_space};
 use super::tokens::declaration;
-use super::tokens::markup::{Text, Token, next_token};
+use super::tokens::markup::{LATE_DECLARATION, Text, Token, next_token};
 use super::{Checked, Fault, Sink};
 use crate::options::DtdFile;
 use crate::{Error, ErrorKind, Remedy};
@@ -21,6 +21,17 @@ pub(super) enum Next {
 
 fn is_declaration(text: &str) -> bool {
     declaration::is_at_start(text) || text.starts_with("<?xml?")
+}
+
+/// What to say of text that stands before the root element.
+fn describe_stray_text(text: &str) -> &'static str {
+    if text.starts_with(['{', '[']) {
+        "this looks like JSON, not XML"
+    } else if text.find('<').is_some_and(|tag| is_declaration(&text[tag..])) {
+        LATE_DECLARATION
+    } else {
+        "there is text before the root element; is this an XML file?"
+    }
 }
 
 impl<S: Sink> Reader<'_, S> {
@@ -81,26 +92,16 @@ impl<S: Sink> Reader<'_, S> {
         let has_doctype = self.skip_misc()? == Next::Token(Token::Doctype);
         self.change_dtd(has_doctype)?;
         let (next, rest) = (self.skip_misc()?, self.window.rest());
-        let message = match next {
+        let cause = match next {
             Next::Token(Token::End) => "the file has no root element",
-            Next::Token(Token::Characters) if rest.starts_with(['{', '[']) => {
-                "this looks like JSON, not XML"
-            }
-            Next::Token(Token::Characters)
-                if rest.find('<').is_some_and(|tag| is_declaration(&rest[tag..])) =>
-            {
-                "there is text before the XML declaration, which must be the very first thing"
-            }
-            Next::Token(Token::Characters) => {
-                "there is text before the root element; is this an XML file?"
-            }
-            // The fault is that of reading it as a processing instruction.
+            Next::Token(Token::Characters) => describe_stray_text(rest),
+            // Reading it as a processing instruction gives the better message.
             Next::Declaration => {
                 return self.next().and(Err(Fault::new(0, "a second XML declaration")));
             }
             _ => return Ok(()),
         };
-        Err(Fault::new(0, message))
+        Err(Fault::new(0, cause))
     }
 
     /// Reads the DOCTYPE that comes next, if one does. The same as the last document's stays in force.

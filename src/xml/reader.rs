@@ -3,7 +3,7 @@
 use super::content::Content;
 use super::flaws::{Flaw, Tolerance};
 use super::labels::{Interner, Role};
-use super::notes::{Note, Original};
+use super::notes::{Expansion, Note, Original};
 use super::prolog::Next;
 use super::tokens::markup::{Text, Token, ends_in_cdata, is_unfinished, next_token};
 use super::tokens::window::Window;
@@ -39,10 +39,15 @@ pub(crate) fn read<'a>(
     let is_html = looks_like_html(window.rest());
     let mut content = Content::new(sink, options.elements_only);
     content.dtd.entities.tolerance = Tolerance::new(options.recover);
-    let (external_dtd, (standalone, warnings, doctype, has_root)) =
-        (options.dtd.as_deref(), Default::default());
-    let mut reader =
-        Reader { window, content, external_dtd, standalone, warnings, doctype, has_root };
+    let mut reader = Reader {
+        window,
+        content,
+        external_dtd: options.dtd.as_deref(),
+        standalone: false,
+        warnings: Vec::new(),
+        doctype: None,
+        has_root: false,
+    };
     let outcome = reader.documents().or_else(|fault| reader.cut_short(fault));
     outcome.map_err(|fault| match reader.window.locate(fault) {
         error if is_html && error.kind() == ErrorKind::Xml => {
@@ -54,13 +59,8 @@ pub(crate) fn read<'a>(
     reader.note_entities();
     let Reader { window, content: Content { dtd, .. }, mut warnings, .. } = reader;
     warnings.dedup();
-    warnings.extend(
-        dtd.entities
-            .tolerance
-            .warnings(&window.tolerance)
-            .into_iter()
-            .chain(dtd.entities.warning()),
-    );
+    warnings.extend(dtd.entities.tolerance.warnings(&window.tolerance));
+    warnings.extend(dtd.entities.warning());
     let Window { bytes_read: len, checksum, charset, .. } = window;
     Ok(Parsed { original: Original { len, checksum: checksum.finalize(), charset }, warnings })
 }
@@ -172,14 +172,11 @@ impl<S: Sink> Reader<'_, S> {
     /// Hands over the entities that values have referred to under the DOCTYPE in force.
     pub fn note_entities(&mut self) {
         let first_node = self.doctype.as_ref().map_or(0, |&(_, first_node)| first_node);
-        for (name, mut expansion) in
-            std::mem::take(&mut self.content.dtd.entities.values).into_sorted()
-        {
-            expansion.first_node = first_node;
-            expansion
-                .notes(&name)
-                .iter()
-                .for_each(|note| self.content.sink.note(Note::Entity, note));
+        let values = std::mem::take(&mut self.content.dtd.entities.values);
+        for (name, expansion) in values.into_sorted() {
+            for note in (Expansion { first_node, ..expansion }).notes(&name) {
+                self.content.sink.note(Note::Entity, &note);
+            }
         }
     }
 

@@ -33,21 +33,19 @@ impl<'a> Speller<'a> {
         notes: impl Fn(Note) -> Notes<'a>,
         out: &'a mut dyn Write,
     ) -> Result<Self> {
-        let (text, checksum, written, patch, patch_event, event, muted_until, plain_until) =
-            Default::default();
         let mut speller = Self {
-            text,
+            text: String::new(),
             out,
             encoder: Encoder::new(original.charset, &notes)?,
             original,
-            checksum,
-            written,
+            checksum: crc32fast::Hasher::new(),
+            written: 0,
             patches: notes(Note::Patch),
-            patch,
-            patch_event,
-            event,
-            muted_until,
-            plain_until,
+            patch: None,
+            patch_event: 0,
+            event: 0,
+            muted_until: 0,
+            plain_until: 0,
         };
         speller.next_patch()?;
         Ok(speller)
@@ -91,13 +89,11 @@ impl<'a> Speller<'a> {
         let bytes = self.encoder.encode(&self.text, last)?;
         self.checksum.update(bytes);
         self.written += bytes.len() as u64;
-        let expected = (self.original.len, self.original.checksum);
-        if self.written > expected.0
-            || (last && (self.written, self.checksum.clone().finalize()) != expected)
-        {
-            return Err(Error::damaged(
-                "the XML does not match the length and checksum of the original",
-            ));
+        let Original { len, checksum, .. } = self.original;
+        let is_whole = || self.written == len && self.checksum.clone().finalize() == checksum;
+        if self.written > len || (last && !is_whole()) {
+            let cause = "the XML does not match the length and checksum of the original";
+            return Err(Error::damaged(cause));
         }
         self.out.write_all(bytes)?;
         self.text.clear();

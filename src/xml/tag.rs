@@ -6,7 +6,7 @@
 use super::dtd::Dtd;
 use super::flaws::Flaw;
 use super::labels::{END_OF_VALUE, Field, FieldSource, Interner, Label, Name, Role, ScopeId};
-use super::namespaces::{Binding, Namespaces, is_declaration, undeclared_uri};
+use super::namespaces::{Binding, Namespaces, is_declaration, prefix_of, undeclared_uri};
 use super::tokens::chars::{name_at, space_len};
 use super::value::Syntax;
 use super::{Checked, Fault};
@@ -118,20 +118,14 @@ impl Tags {
             self.key.extend_from_slice(name.as_bytes());
             let equals = self.gap(tag, start + name.len());
             if bytes.get(equals) != Some(&b'=') {
-                return Err(Fault::expected(
-                    tag,
-                    equals,
-                    &format!("`=` after the attribute `{name}`"),
-                ));
+                let what = format!("`=` after the attribute `{name}`");
+                return Err(Fault::expected(tag, equals, &what));
             }
             self.key.push(b'=');
             let open = self.gap(tag, equals + 1);
             let Some(&quote @ (b'"' | b'\'')) = bytes.get(open) else {
-                return Err(Fault::expected(
-                    tag,
-                    open,
-                    &format!("quotes around the value of `{name}`"),
-                ));
+                let what = format!("quotes around the value of `{name}`");
+                return Err(Fault::expected(tag, open, &what));
             };
             let len = memchr::memchr(quote, &bytes[open + 1..])
                 .ok_or_else(|| Fault::new(open, "this quote is not closed"))?;
@@ -200,14 +194,15 @@ impl Tags {
                 scope = inner;
             }
         }
-        let (attributes, mut undeclared) =
-            (all.iter().filter(|(_, name, ..)| !is_declaration(name)), 0);
-        for (at, name) in
-            [(1, element)].into_iter().chain(attributes.clone().map(|own| (own.0, own.1)))
-        {
-            let unbound =
-                self.namespaces.unbound_prefix(interner, name).map_err(|fault| fault.moved(at))?;
-            let Some(prefix) = unbound else { continue };
+        let attributes = all.iter().filter(|(_, name, ..)| !is_declaration(name));
+        let attribute_names = attributes.clone().map(|&(at, name, ..)| (at, name));
+        let mut undeclared = 0;
+        for (at, name) in [(1, element)].into_iter().chain(attribute_names) {
+            let moved = |fault: Fault| fault.moved(at);
+            let prefix = prefix_of(name).map_err(moved)?;
+            if self.namespaces.is_bound(interner, prefix).map_err(moved)? {
+                continue;
+            }
             let cause = || format!("the prefix of `{name}` is not declared with xmlns:{prefix}");
             dtd.entities.tolerance.admit_at(Flaw::UndeclaredPrefix, at, cause)?;
             let (name, uri) = (format!("xmlns:{prefix}"), undeclared_uri(prefix));
@@ -224,13 +219,10 @@ impl Tags {
             Field { before: Default::default(), name: Name::default(), source: FieldSource::Gap };
         let (mut fields, mut expanded) = (vec![gap; self.holes.len()], HashSet::default());
         for (at, written, value, slot) in attributes {
-            let name = self
-                .namespaces
-                .resolve(interner, written, true)
-                .map_err(|fault| fault.moved(*at))?;
-            if written
-                .split_once(':')
-                .is_some_and(|(_, local)| !expanded.insert((name.namespace, local)))
+            let name = self.namespaces.resolve(interner, written, true);
+            let name = name.map_err(|fault| fault.moved(*at))?;
+            if let Some((_, local)) = written.split_once(':')
+                && !expanded.insert((name.namespace, local))
             {
                 return Err(Fault::new(
                     *at,
@@ -242,11 +234,10 @@ impl Tags {
                     let source = FieldSource::Spelled { tokenized: is_tokenized(written) };
                     fields[slot] = Field { name, source, ..gap }
                 }
-                None => fields.push(Field {
-                    name,
-                    source: FieldSource::Default(interner.string(value)?),
-                    ..gap
-                }),
+                None => {
+                    let source = FieldSource::Default(interner.string(value)?);
+                    fields.push(Field { name, source, ..gap })
+                }
             }
         }
         let label = Label { role: Role::Element, name, scope, ..Label::default() };

@@ -41,8 +41,10 @@ fn number_at(text: &str, at: usize) -> Option<(u32, usize)> {
     let number = text[at..].strip_prefix("&#")?;
     let (radix, digits) = number.strip_prefix('x').map_or((10, number), |digits| (16, digits));
     let rest = digits.trim_start_matches(|c: char| c.is_digit(radix));
-    let digits = Some(&digits[..digits.len() - rest.len()])
-        .filter(|own| !own.is_empty() && rest.starts_with(';'))?;
+    let digits = &digits[..digits.len() - rest.len()];
+    if digits.is_empty() || !rest.starts_with(';') {
+        return None;
+    }
     Some((u32::from_str_radix(digits, radix).unwrap_or(u32::MAX), text.len() - rest.len() + 1))
 }
 
@@ -81,6 +83,12 @@ pub(super) fn reference_at(text: &str, at: usize) -> (Piece<'_>, usize) {
         _ => Piece::Entity(name),
     };
     (piece, at + name.len() + 2)
+}
+
+/// The refusal of a text or a value that passes [`MAX_VALUE`].
+#[cold]
+pub(super) fn too_long(what: &str) -> Error {
+    Error::limit(format!("a {what} is longer than 1 GiB once its entities are expanded"))
 }
 
 pub(crate) fn normalise_line_ends(text: &str) -> Cow<'_, str> {
@@ -185,9 +193,7 @@ impl Syntax {
             len = len.saturating_add(part.len())
         })?;
         if len > MAX_VALUE {
-            return Err(Error::limit(
-                "a value is longer than 1 GiB once its entities are expanded",
-            ));
+            return Err(too_long("value"));
         }
         let mut value = String::with_capacity(len);
         self.for_each_part(spelled, entities, node, |part, _| value.push_str(part))?;

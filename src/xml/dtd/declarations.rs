@@ -29,11 +29,10 @@ impl Reader<'_> {
             has_names = true;
         }
         source.expect(")")?;
-        if source.eat("*") || !has_names {
-            Ok(())
-        } else {
-            Err(source.expected("`*` after mixed content"))
+        if !source.eat("*") && has_names {
+            return Err(source.expected("`*` after mixed content"));
         }
+        Ok(())
     }
 
     /// Reads nested choices and sequences, from inside the first parenthesis.
@@ -53,12 +52,8 @@ impl Reader<'_> {
                 let Some(separator) = groups.last_mut() else { return Ok(()) };
                 source.space()?;
                 if !source.eat(")") {
-                    let next = separator.get_or_insert(if source.rest().starts_with('|') {
-                        "|"
-                    } else {
-                        ","
-                    });
-                    source.expect(next)?;
+                    let next = if source.rest().starts_with('|') { "|" } else { "," };
+                    source.expect(separator.get_or_insert(next))?;
                     break;
                 }
                 groups.pop();
@@ -123,10 +118,8 @@ impl Reader<'_> {
         }
         let raw = source.peek_literal()?;
         let before = source.entities.total_bytes();
-        source
-            .entities
-            .check_attribute(&raw, source.offset() + 1)
-            .map_err(|fault| fault.shifted(1))?;
+        let start = source.offset() + 1;
+        source.entities.check_attribute(&raw, start).map_err(|fault| fault.shifted(1))?;
         source.entities.charge_kept(source.entities.total_bytes() - before)?;
         let value = Syntax::of_attribute(tokenized).decode(&raw, &source.entities.values, 0)?;
         let value = value.into_cow(&raw).into_owned();
@@ -169,11 +162,11 @@ impl Reader<'_> {
         source.advance(1);
         let (depth, mut text, mut author) = (source.depth(), String::new(), source.author());
         while left > 0 || source.depth() > depth {
-            let is_own = source.depth() == depth;
-            if !is_own && source.leave() {
+            let is_in_literal = source.depth() == depth;
+            if !is_in_literal && source.leave() {
                 continue;
             }
-            let rest = if is_own { &source.rest()[..left] } else { source.rest() };
+            let rest = if is_in_literal { &source.rest()[..left] } else { source.rest() };
             let len = match rest.find(['&', '%']).unwrap_or(rest.len()) {
                 0 if rest.starts_with('&') => {
                     let (piece, len) = reference_at(rest, 0);
@@ -198,7 +191,7 @@ impl Reader<'_> {
                             "`%` must begin a reference to a declared parameter entity",
                         ));
                     }
-                    left -= if is_own { len } else { 0 };
+                    left -= if is_in_literal { len } else { 0 };
                     author = source.author().and(author);
                     continue;
                 }
@@ -208,18 +201,18 @@ impl Reader<'_> {
                         "`%` is not allowed in an entity's value in the internal subset",
                     ));
                 }
+                len if source.is_in_file() => {
+                    text.push_str(&normalise_line_ends(&rest[..len]));
+                    len
+                }
+                // A carriage return in a replacement text came from a reference, and stays.
                 len => {
-                    // A carriage return in a replacement text came from a reference, and stays.
-                    text.push_str(&if source.is_in_file() {
-                        normalise_line_ends(&rest[..len])
-                    } else {
-                        rest[..len].into()
-                    });
+                    text.push_str(&rest[..len]);
                     len
                 }
             };
             source.advance(len);
-            left -= if is_own { len } else { 0 };
+            left -= if is_in_literal { len } else { 0 };
         }
         source.advance(1);
         Ok((text.into(), author))

@@ -11,7 +11,7 @@ use super::tokens::chars::{is_name_start, is_space};
 use super::tokens::markup::{Token, comment_text, next_token, pi_parts};
 use super::{Checked, Fault};
 use crate::support::id::HashMap;
-use source::{DtdText, Parameters, Unread};
+use source::{DtdText, Frame, Parameters, Unread};
 use std::rc::Rc;
 
 /// The attributes that are declared for one element.
@@ -67,28 +67,24 @@ impl Dtd {
         Self { entities: self.entities.successor(), ..Self::default() }
     }
 
+    fn reader(&mut self, frame: Frame, standalone: bool) -> Reader<'_> {
+        let source = DtdText::new(frame, &mut self.entities, &mut self.parameters);
+        Reader { source, attributes: &mut self.attributes, standalone }
+    }
+
     /// Reads the DOCTYPE that `text` begins with, and gives its length.
     pub fn read_doctype(&mut self, text: &str, standalone: bool) -> Result<usize, Stopped> {
-        let source = DtdText::internal(text, &mut self.entities, &mut self.parameters);
-        let mut reader = Reader { source, attributes: &mut self.attributes, standalone };
-        match reader.doctype() {
-            Ok(()) => Ok(reader.source.offset()),
-            Err(fault) => {
-                let fault = reader.source.place(fault);
-                // No keyword is longer than this, so one that was cut fails this near the end.
-                Err(Stopped {
-                    needs_more: reader.source.ran_out || fault.at + 16 >= text.len(),
-                    fault,
-                })
-            }
-        }
+        let mut reader = self.reader(Frame::of_doctype(text), standalone);
+        let Err(fault) = reader.doctype() else { return Ok(reader.source.offset()) };
+        let fault = reader.source.place(fault);
+        // No keyword is longer than 16 bytes, so one that was cut fails within so many of the end.
+        Err(Stopped { needs_more: reader.source.ran_out || fault.at + 16 >= text.len(), fault })
     }
 
     /// Reads an external subset. It ends early at a parameter entity that we do not have, which
     /// is returned: the declarations after it might have been overridden.
     pub fn read_external(&mut self, root: Rc<Module>) -> Checked<Option<Unread>> {
-        let source = DtdText::external(root, &mut self.entities, &mut self.parameters);
-        let mut reader = Reader { source, attributes: &mut self.attributes, standalone: false };
+        let mut reader = self.reader(Frame::of_module(root), false);
         let result = reader.subset().map_err(|fault| reader.source.place(fault));
         reader.source.unread.map_or(result.map(|()| None), |unread| Ok(Some(unread)))
     }
@@ -123,12 +119,8 @@ impl Reader<'_> {
             source.plain_space();
             if source.enter()? {
                 source.entities.may_be_undeclared |= !self.standalone;
-                let undeclared = source
-                    .unread
-                    .as_ref()
-                    .map(|unread| &unread.name)
-                    .filter(|&name| !source.parameters.contains_key(name));
-                match undeclared {
+                let unread = source.unread.as_ref().map(|unread| &unread.name);
+                match unread.filter(|&name| !source.parameters.contains_key(name)) {
                     Some(name) if self.standalone => {
                         return Err(Fault::new(0, format!("`%{name};` is not declared")));
                     }
@@ -168,10 +160,9 @@ impl Reader<'_> {
         source.expect("[")?;
         let mut ignored_depth = u64::from(!included);
         while ignored_depth > 0 {
-            let skipped = source
-                .rest()
-                .find(['<', ']'])
-                .ok_or_else(|| Fault::new(0, "this section is not closed"))?;
+            let Some(skipped) = source.rest().find(['<', ']']) else {
+                return Err(Fault::new(0, "this section is not closed"));
+            };
             source.advance(skipped);
             if source.eat("<![") {
                 ignored_depth += 1;

@@ -51,11 +51,8 @@ impl Module {
         }
         let (folder, root) = self.folder().zip(root.folder()).ok_or(OUTSIDE)?;
         // Authors often leave a `%` in a file's name unescaped.
-        match folder
-            .join(&*relative)
-            .canonicalize()
-            .or_else(|_| folder.join(system_id).canonicalize())
-        {
+        let find = |name: &str| folder.join(name).canonicalize();
+        match find(&relative).or_else(|_| find(system_id)) {
             Ok(path) if !path.starts_with(root) => Err(OUTSIDE),
             Ok(path) if path.is_file() => Ok(path),
             _ => Err("is not a file"),

@@ -20,16 +20,20 @@ pub(super) enum Parameter {
 
 pub(super) type Parameters = HashMap<Rc<str>, Parameter>;
 
-struct Frame {
+pub(super) struct Frame {
     text: Rc<str>,
     at: usize,
     author: Author,
-    /// Whether it is the whole of its author, or of the DOCTYPE, and no replacement text.
+    /// Whether the text is a whole file or the DOCTYPE, as opposed to a replacement text.
     is_file: bool,
 }
 
 impl Frame {
-    fn of_module(module: Rc<Module>) -> Self {
+    pub fn of_doctype(text: &str) -> Self {
+        Self { text: text.into(), at: 0, author: None, is_file: true }
+    }
+
+    pub fn of_module(module: Rc<Module>) -> Self {
         Self { text: module.text.clone(), at: module.start, author: Some(module), is_file: true }
     }
 }
@@ -58,30 +62,18 @@ pub(super) struct DtdText<'a> {
 }
 
 impl<'a> DtdText<'a> {
-    pub fn internal(
-        text: &str,
-        entities: &'a mut Entities,
-        parameters: &'a mut Parameters,
-    ) -> Self {
-        Self::new(
-            Frame { text: text.into(), at: 0, author: None, is_file: true },
+    pub fn new(frame: Frame, entities: &'a mut Entities, parameters: &'a mut Parameters) -> Self {
+        Self {
             entities,
             parameters,
-        )
-    }
-
-    pub fn external(
-        root: Rc<Module>,
-        entities: &'a mut Entities,
-        parameters: &'a mut Parameters,
-    ) -> Self {
-        Self::new(Frame::of_module(root), entities, parameters)
-    }
-
-    fn new(frame: Frame, entities: &'a mut Entities, parameters: &'a mut Parameters) -> Self {
-        let (root, is_external) = (frame.author.clone(), frame.author.is_some());
-        let (ran_out, unread, outer, open) = Default::default();
-        Self { entities, parameters, is_external, ran_out, unread, root, frame, outer, open }
+            is_external: frame.author.is_some(),
+            ran_out: false,
+            unread: None,
+            root: frame.author.clone(),
+            frame,
+            outer: Vec::new(),
+            open: HashSet::default(),
+        }
     }
 
     /// Who wrote the text that is being read.
@@ -157,10 +149,9 @@ impl<'a> DtdText<'a> {
     }
 
     pub fn name_token(&mut self) -> Checked<Rc<str>> {
-        self.take(|rest| {
-            Some(name_chars(rest))
-                .filter(|t| !t.is_empty())
-                .ok_or_else(|| Fault::expected(rest, 0, "a name"))
+        self.take(|rest| match name_chars(rest) {
+            "" => Err(Fault::expected(rest, 0, "a name")),
+            token => Ok(token),
         })
     }
 

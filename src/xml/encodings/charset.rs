@@ -29,16 +29,13 @@ impl Charset {
             (WINDOWS_1254, "1254", "ISO-8859-9"),
             (WINDOWS_874, "874", "ISO-8859-11"),
         ];
-        Some(
-            match parts
-                .iter()
-                .find(|&&(page, number, _)| page == encoding && !label.contains(number))
-            {
-                Some(_) if label.contains("ascii") || label.starts_with("ansi") => Self::Ascii,
-                Some(&(page, _, name)) => Self::Iso(page, name),
-                None => Self::Web(encoding),
-            },
-        )
+        let is_meant =
+            |&(page, number, _): &(_, &str, _)| page == encoding && !label.contains(number);
+        Some(match parts.into_iter().find(is_meant) {
+            Some(_) if label.contains("ascii") || label.starts_with("ansi") => Self::Ascii,
+            Some((page, _, name)) => Self::Iso(page, name),
+            None => Self::Web(encoding),
+        })
     }
 
     pub fn name(self) -> &'static str {
@@ -70,21 +67,15 @@ impl Charset {
 
     /// The encoding of a document that begins with `head`, which holds its whole declaration.
     pub(in crate::xml) fn detect(head: &[u8], forced: Option<&str>) -> Result<Self> {
-        let refuse = |message: String| Error::new(ErrorKind::Xml, message);
+        let refuse = |cause: String| Error::new(ErrorKind::Xml, cause);
+        let unsupported =
+            |name| refuse(format!("the file is in {name}, which is not supported")).at("", 0);
         let marked = match head {
             [0, 0, 0xfe, 0xff, ..]
             | [0xff, 0xfe, 0, 0, ..]
             | [0, 0, 0, b'<', ..]
-            | [b'<', 0, 0, 0, ..] => {
-                return Err(
-                    refuse("the file is in UTF-32, which is not supported".into()).at("", 0)
-                );
-            }
-            [0x4c, 0x6f, 0xa7, 0x94, ..] => {
-                return Err(
-                    refuse("the file is in EBCDIC, which is not supported".into()).at("", 0)
-                );
-            }
+            | [b'<', 0, 0, 0, ..] => return Err(unsupported("UTF-32")),
+            [0x4c, 0x6f, 0xa7, 0x94, ..] => return Err(unsupported("EBCDIC")),
             [0xef, 0xbb, 0xbf, ..] => Some(UTF_8),
             [0xff, 0xfe, ..] | [b'<', 0, ..] => Some(UTF_16LE),
             [0xfe, 0xff, ..] | [0, b'<', ..] => Some(UTF_16BE),
@@ -94,23 +85,19 @@ impl Charset {
         if let Some(label) = forced {
             let forced = Self::for_label(label)
                 .ok_or_else(|| Error::usage(format!("unknown encoding `{label}`")))?;
-            return Ok(by_mark
-                .filter(|mark| mark.is_utf16() && forced.is_utf16())
-                .unwrap_or(forced));
+            let utf16_mark = by_mark.filter(|mark| mark.is_utf16() && forced.is_utf16());
+            return Ok(utf16_mark.unwrap_or(forced));
         }
         let (text, _) = marked.unwrap_or(UTF_8).decode_with_bom_removal(head);
         // Space before the declaration is a fault that can be recovered from.
         let start = space_len(&text, 0);
-        let Some((at, label)) =
-            declaration::encoding(&text[start..]).map(|(at, label)| (start + at, label))
-        else {
+        let Some((at, label)) = declaration::encoding(&text[start..]) else {
             return Ok(by_mark.unwrap_or(Self::UTF_8));
         };
-        let declared = Self::for_label(label).ok_or_else(|| {
-            refuse(format!("unknown encoding `{label}`"))
-                .at(&text, at)
-                .with_remedy(Remedy::Encoding)
-        })?;
+        let refuse_label =
+            |cause| refuse(cause).at(&text, start + at).with_remedy(Remedy::Encoding);
+        let declared = Self::for_label(label)
+            .ok_or_else(|| refuse_label(format!("unknown encoding `{label}`")))?;
         let actual = match by_mark {
             Some(mark) if mark == declared || (mark.is_utf16() && declared.is_utf16()) => {
                 return Ok(mark);
@@ -119,9 +106,8 @@ impl Charset {
             Some(mark) => mark.name(),
             None => "an 8-bit encoding",
         };
-        let message = format!(
+        Err(refuse_label(format!(
             "the bytes contradict the declaration: it says {label}, but the file is in {actual}"
-        );
-        Err(refuse(message).at(&text, at).with_remedy(Remedy::Encoding))
+        )))
     }
 }

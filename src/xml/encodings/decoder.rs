@@ -41,11 +41,8 @@ impl Exceptions {
     /// Appends characters that do not give these bytes when they are encoded.
     pub fn append(&mut self, text: &mut String, characters: &str, bytes: &[u8]) {
         let passed = std::mem::take(&mut self.passed) + (text.len() - self.counted) as u64;
-        self.list.push(Exception {
-            passed,
-            replaces: characters.len() as u64,
-            bytes: bytes.to_vec(),
-        });
+        let replaces = characters.len() as u64;
+        self.list.push(Exception { passed, replaces, bytes: bytes.to_vec() });
         text.push_str(characters);
         self.counted = text.len();
     }
@@ -79,16 +76,12 @@ impl Decoder {
     pub fn new(charset: Charset) -> Self {
         let method = match (charset.high_half(), charset) {
             (Some(table), _) => Method::SingleByte(Box::new(table)),
-            (_, Charset::Web(encoding)) if encoding == UTF_16LE => {
-                Method::Utf16(u16::from_le_bytes)
+            (_, Charset::Web(web)) if web == UTF_16LE => Method::Utf16(u16::from_le_bytes),
+            (_, Charset::Web(web)) if web == UTF_16BE => Method::Utf16(u16::from_be_bytes),
+            (_, Charset::Web(web)) if web != UTF_8 => {
+                let decoder = web.new_decoder_without_bom_handling();
+                Method::Multibyte(Box::new((decoder, web.new_encoder())))
             }
-            (_, Charset::Web(encoding)) if encoding == UTF_16BE => {
-                Method::Utf16(u16::from_be_bytes)
-            }
-            (_, Charset::Web(encoding)) if encoding != UTF_8 => Method::Multibyte(Box::new((
-                encoding.new_decoder_without_bom_handling(),
-                encoding.new_encoder(),
-            ))),
             _ => Method::Utf8,
         };
         Self { method, pending: Vec::new() }
@@ -177,17 +170,13 @@ fn feed(
     loop {
         let (result, read, len) =
             decoder.decode_to_utf8_without_replacement(byte, &mut decoded, last);
-        let (text, is_whole) = (
-            std::str::from_utf8(&decoded[..len]).map_err(|_| Malformed)?,
-            result == DecoderResult::InputEmpty,
-        );
+        let text = str::from_utf8(&decoded[..len]).map_err(|_| Malformed)?;
+        let is_whole = result == DecoderResult::InputEmpty;
         pending.extend(byte.split_off(..read).unwrap_or_default());
         if !text.is_empty() || (last && is_whole) {
-            let (result, _, written) = encoder.encode_from_utf8_without_replacement(
-                text,
-                &mut encoded,
-                last && text.is_empty(),
-            );
+            let is_end = last && text.is_empty();
+            let (result, _, written) =
+                encoder.encode_from_utf8_without_replacement(text, &mut encoded, is_end);
             if result == EncoderResult::InputEmpty && encoded[..written] == **pending {
                 out.text.push_str(text);
             } else {

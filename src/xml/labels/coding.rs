@@ -126,10 +126,8 @@ impl Writer<'_> {
     fn label(&mut self, id: LabelId) {
         let Label { role, name, scope, tail, owner } = *self.table.get(id);
         let variant = if let Role::UsualIndent(variant) = role { variant.into() } else { 0 };
-        put_len(
-            &mut self.heads,
-            ROLES.iter().take_while(|&&other| other != role).count() + variant,
-        );
+        let code = ROLES.iter().take_while(|&&other| other != role).count() + variant;
+        put_len(&mut self.heads, code);
         match role {
             Role::Text => self.string(owner),
             Role::Pi => self.name(name),
@@ -216,26 +214,26 @@ impl Reader<'_> {
     fn label(&mut self, fields: &mut Vec<FieldId>) -> Result<()> {
         let code =
             self.heads.below(ROLES.len() + usize::from(INDENT_VARIANTS), "a kind of node")?;
-        let role = ROLES
-            .get(code)
-            .copied()
-            .unwrap_or_else(|| Role::UsualIndent((code - ROLES.len()) as u8));
+        let usual_indent = || Role::UsualIndent((code - ROLES.len()) as u8);
+        let role = ROLES.get(code).copied().unwrap_or_else(usual_indent);
         let mut label = Label { role, ..Label::default() };
         fields.clear();
         match role {
             Role::Text => label.owner = self.string()?,
             Role::Pi => label.name = self.name()?,
             Role::Element => {
-                (label.name, label.scope, label.tail) =
-                    (self.name()?, self.scope()?, self.string()?);
-                (0..self.field_lists.count()?)
-                    .try_for_each(|_| self.field().map(|id| fields.push(id)))?;
+                label.name = self.name()?;
+                label.scope = self.scope()?;
+                label.tail = self.string()?;
+                for _ in 0..self.field_lists.count()? {
+                    fields.push(self.field()?);
+                }
             }
             _ => {}
         }
-        if !fields
-            .is_sorted_by_key(|&id| matches!(self.table.field(id).source, FieldSource::Default(_)))
-        {
+        let is_default =
+            |&id: &FieldId| matches!(self.table.field(id).source, FieldSource::Default(_));
+        if !fields.is_sorted_by_key(is_default) {
             return Err(Error::damaged("a default comes before a stored field"));
         }
         self.table.push(label, fields).map(drop)
@@ -259,9 +257,17 @@ impl Labels {
     }
 
     pub fn read(bytes: &mut Bytes, names: NameRule) -> Result<Self> {
-        let ([heads, field_lists], texts) = (bytes.lists()?, StringReader::new(bytes)?);
-        let (table, are_names, mut fields) = Default::default();
-        let mut reader = Reader { table, heads, field_lists, texts, names, are_names };
+        let [heads, field_lists] = bytes.lists()?;
+        let texts = StringReader::new(bytes)?;
+        let mut reader = Reader {
+            table: Self::default(),
+            heads,
+            field_lists,
+            texts,
+            names,
+            are_names: Vec::new(),
+        };
+        let mut fields = Vec::new();
         while !reader.heads.is_empty() {
             reader.label(&mut fields)?;
         }

@@ -255,17 +255,17 @@ impl Labels {
     /// A scope and those around it, each with the prefix and the URI that it binds.
     pub fn scopes_from(&self, scope: ScopeId) -> impl Iterator<Item = (ScopeId, &str, &str)> {
         let chain =
-            std::iter::successors(Some(scope), |own| Some(self.scopes.get(own.index())?.outer));
-        chain.take_while(|&own| own != ScopeId::default()).map(|own| {
-            let Scope { prefix, uri, .. } = self.scopes[own.index()];
-            (own, self.string(prefix), self.string(uri))
+            std::iter::successors(Some(scope), |id| Some(self.scopes.get(id.index())?.outer));
+        chain.take_while(|&id| id != ScopeId::default()).map(|id| {
+            let Scope { prefix, uri, .. } = self.scopes[id.index()];
+            (id, self.string(prefix), self.string(uri))
         })
     }
 
     /// The prefixes and URIs that `scope` binds on top of `outer`, outermost first.
     pub fn bindings(&self, scope: ScopeId, outer: ScopeId) -> Vec<(&str, &str)> {
         let (mut bindings, mut seen) = (Vec::new(), HashSet::default());
-        for (_, prefix, uri) in self.scopes_from(scope).take_while(|&(own, ..)| own != outer) {
+        for (_, prefix, uri) in self.scopes_from(scope).take_while(|&(id, ..)| id != outer) {
             // XML 1.0, which we write, can undo only the default namespace.
             let may_undo = prefix.is_empty() && outer != ScopeId::default();
             if seen.insert(prefix) && (!uri.is_empty() || may_undo) {

@@ -86,9 +86,6 @@ pub(in crate::xml) fn check(text: &str, in_dtd: bool) -> Checked<Declaration> {
     if !text[end..].starts_with("?>") {
         return Err(Fault::expected(text, end, "`?>` to end the XML declaration"));
     }
-    Ok(Declaration {
-        len: end + 2,
-        is_standalone,
-        is_version_1_1: matches!(version, Some((_, "1.1"))),
-    })
+    let is_version_1_1 = matches!(version, Some((_, "1.1")));
+    Ok(Declaration { len: end + 2, is_standalone, is_version_1_1 })
 }

@@ -7,6 +7,8 @@ use crate::xml::{Checked, Fault};
 use quick_xml::parser::{CommentParser, ElementParser, Parser, PiParser};
 
 pub(in crate::xml) const CDATA_START: &str = "<![CDATA[";
+pub(in crate::xml) const LATE_DECLARATION: &str =
+    "there is text before the XML declaration, which must be the very first thing";
 
 /// Text that may have more to come: the input, or an entity's replacement.
 pub(in crate::xml) trait Text {
@@ -72,6 +74,7 @@ pub(in crate::xml) fn next_token(text: &mut impl Text) -> Checked<(Token, usize)
     if text.rest().starts_with("<!") {
         text.want(CDATA_START.len())?;
     }
+    let not_closed = |what| Fault::new(0, format!("this {what} is not closed"));
     let rest = text.rest();
     let (token, last) = match rest.as_bytes() {
         [] => return Ok((Token::End, 0)),
@@ -79,20 +82,12 @@ pub(in crate::xml) fn next_token(text: &mut impl Text) -> Checked<(Token, usize)
         [b'<', b'?', ..] => {
             let mut parser = PiParser::default();
             let last = text.scan(2, |bytes| parser.feed(bytes))?;
-            (
-                Token::Pi,
-                Some(
-                    last.ok_or_else(|| Fault::new(0, "this processing instruction is not closed"))?,
-                ),
-            )
+            (Token::Pi, Some(last.ok_or_else(|| not_closed("processing instruction"))?))
         }
         [b'<', b'!', b'-', b'-', ..] => {
             let mut parser = CommentParser::default();
             let end = text.scan(4, |bytes| parser.feed(bytes))?;
-            return Ok((
-                Token::Comment,
-                end.ok_or_else(|| Fault::new(0, "this comment is not closed"))?,
-            ));
+            return Ok((Token::Comment, end.ok_or_else(|| not_closed("comment"))?));
         }
         [b'<', b'!', ..] if rest.starts_with("<!DOCTYPE") => return Ok((Token::Doctype, 0)),
         [b'<', b'!', ..] if !rest.starts_with(CDATA_START) => {
@@ -143,10 +138,9 @@ pub(in crate::xml) fn is_unfinished(text: &str) -> bool {
     if let Some(comment) = text.strip_prefix("<!--") {
         return !comment.contains("-->");
     }
+    let openings = ["<!--", CDATA_START, "<!DOCTYPE"];
     match text.as_bytes() {
-        _ if ["<!--", CDATA_START, "<!DOCTYPE"].iter().any(|opening| opening.starts_with(text)) => {
-            true
-        }
+        _ if openings.iter().any(|opening| opening.starts_with(text)) => true,
         [b'<', b'?', ..] => !text[2..].contains("?>"),
         [b'<', b'!', ..] => text.starts_with("<!DOCTYPE"),
         [b'<', tag @ ..] => !tag.contains(&b'<') && ElementParser::default().feed(tag).is_none(),
@@ -176,10 +170,7 @@ pub(in crate::xml) fn comment_text(token: &str) -> Checked<&str> {
 pub(in crate::xml) fn pi_parts(token: &str) -> Checked<(&str, &str)> {
     let target = plain_name_at(token, 2, "a processing instruction's target")?;
     if target == "xml" {
-        return Err(Fault::new(
-            0,
-            "there is text before the XML declaration, which must be the very first thing",
-        ));
+        return Err(Fault::new(0, LATE_DECLARATION));
     }
     if target.eq_ignore_ascii_case("xml") {
         return Err(Fault::new(

@@ -94,10 +94,8 @@ impl<'a> Window<'a> {
             let cause = format!("the character U+{:04X} is not allowed in XML", u32::from(c));
             self.fault = Some((cause, &[Remedy::Recover]));
         } else if decoded.is_err() {
-            let cause = format!(
-                "the bytes here are not {}, the declared or default encoding",
-                self.charset.name()
-            );
+            let name = self.charset.name();
+            let cause = format!("the bytes here are not {name}, the declared or default encoding");
             self.fault = Some((cause, &[Remedy::Encoding, Remedy::Recover]));
         }
     }
@@ -111,17 +109,16 @@ impl<'a> Window<'a> {
 
     /// Lets the control characters from `start` on stay, and puts U+FFFD for the other forbidden ones.
     fn tolerate_characters(&mut self, start: usize) {
-        let is_clean = first_illegal(&self.text[start..]).is_none();
-        if !is_clean {
-            let forbidden: Vec<usize> =
-                self.text[start..].match_indices(|c| !is_char(c)).map(|(at, _)| at).collect();
-            forbidden
-                .into_iter()
-                .for_each(|at| self.tolerate(Flaw::ForbiddenCharacter, start + at));
-        }
+        let forbidden: Vec<usize> = match first_illegal(&self.text[start..]) {
+            Some(_) => {
+                self.text[start..].match_indices(|c| !is_char(c)).map(|(at, _)| at).collect()
+            }
+            None => Vec::new(),
+        };
+        forbidden.iter().for_each(|at| self.tolerate(Flaw::ForbiddenCharacter, start + at));
         let added = self.text.split_off(start);
         self.substitutions.while_appending(&mut self.text, |text, substitutions| {
-            if is_clean {
+            if forbidden.is_empty() {
                 return text.push_str(&added);
             }
             for c in added.chars() {
@@ -156,12 +153,11 @@ impl<'a> Window<'a> {
 
     #[cold]
     pub fn hand_over_notes(&mut self, sink: &mut impl Sink) {
-        let lists = [
-            (Note::Exception, &mut self.exceptions),
-            (Note::Substitution, &mut self.substitutions),
-        ];
-        for (kind, exceptions) in lists {
-            exceptions.list.drain(..).for_each(|exception| sink.note(kind, &exception.to_string()));
+        for exception in self.exceptions.list.drain(..) {
+            sink.note(Note::Exception, &exception.to_string());
+        }
+        for substitution in self.substitutions.list.drain(..) {
+            sink.note(Note::Substitution, &substitution.to_string());
         }
     }
 
@@ -201,9 +197,8 @@ impl Text for Window<'_> {
     fn fill(&mut self) -> Result<bool> {
         let before = self.rest().len();
         if before > MAX_VALUE {
-            return Err(Error::limit(
-                "a single text, tag, comment or DOCTYPE is longer than 1 GiB",
-            ));
+            let cause = "a single text, tag, comment or DOCTYPE is longer than 1 GiB";
+            return Err(Error::limit(cause));
         }
         while self.rest().len() == before {
             if let Some((message, remedies)) = &self.fault {
