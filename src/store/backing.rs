@@ -42,10 +42,11 @@ impl Backing {
         let mut bytes = vec![0; len as usize];
         let read = ReadAt { file, offset }.read_exact(&mut bytes);
         progress.add(len);
-        read.map(|()| bytes.into()).map_err(|error| {
-            let cut = || Error::new(ErrorKind::Format, "the file was cut short while it was open");
-            if error.kind() == io::ErrorKind::UnexpectedEof { cut() } else { error.into() }
-                .in_file(Some(path))
-        })
+        let error = match read {
+            Ok(()) => return Ok(bytes.into()),
+            Err(error) if error.kind() != io::ErrorKind::UnexpectedEof => error.into(),
+            Err(_) => Error::new(ErrorKind::Format, "the file was cut short while it was open"),
+        };
+        Err(error.in_file(Some(path)))
     }
 }

@@ -17,10 +17,9 @@ pub(super) struct Cuts {
 impl Cuts {
     /// For a segment that is to weigh `size`, and at most half as much again.
     pub fn new(size: u64) -> Self {
-        let watched_from = size - size / 8;
         Self {
             size,
-            watched_from,
+            watched_from: size - size / 8,
             eighth_end: size,
             least_depth: usize::MAX,
             least_depth_before: 0,

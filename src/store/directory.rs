@@ -50,14 +50,13 @@ pub(super) struct Directory {
 impl Directory {
     /// For blocks that follow each other from `start` on.
     pub fn new(start: u64, first_ordinal: u64) -> Self {
-        let packed_bytes = OnceLock::new();
         Self {
             blocks: Vec::new(),
             columns: Vec::new(),
             start,
             end: start,
             first_ordinal,
-            packed_bytes,
+            packed_bytes: OnceLock::new(),
         }
     }
 
@@ -68,30 +67,22 @@ impl Directory {
                 self.columns.resize_with(column.index() + 1, Vec::new);
             }
             let first = self.ordinals(column).end;
-            let (ordinals, bytes) = (first..first + u64::from(values), start..start + len);
-            self.columns[column.index()].push(ChunkEntry {
-                ordinals,
-                bounds,
-                block,
-                bytes,
-                unpacked: Unpacked::default(),
-            });
+            let ordinals = first..first + u64::from(values);
+            let bytes = start..start + len;
+            let entry =
+                ChunkEntry { ordinals, bounds, block, bytes, unpacked: Unpacked::default() };
+            self.columns[column.index()].push(entry);
             start += len;
         }
-        self.blocks.push(Block {
-            placed: Placed { section, offset: self.end },
-            chunks,
-            unpacked: Unpacked::default(),
-        });
+        let placed = Placed { section, offset: self.end };
+        self.blocks.push(Block { placed, chunks, unpacked: Unpacked::default() });
         self.end = self.end.saturating_add(section.packed_len);
     }
 
     /// The block that is the dictionary of later ones, if it is in this segment.
     pub fn head(&self) -> Option<Placed> {
-        self.blocks
-            .iter()
-            .map(|block| block.placed)
-            .find(|placed| placed.section.codec == Codec::Head)
+        let mut all = self.blocks.iter().map(|block| block.placed);
+        all.find(|placed| placed.section.codec == Codec::Head)
     }
 
     /// All that may have values here.
@@ -157,15 +148,12 @@ impl Directory {
                 put_number(&mut columns, zigzag(step));
                 put_number(&mut lens, len.into());
                 put_number(&mut counts, values.into());
-                match bounds {
-                    Bounds::Unknown => put_number(&mut limits, 0),
-                    Bounds::Integers(min, max) => {
-                        [1, min, max - min].into_iter().for_each(|n| put_number(&mut limits, n))
-                    }
-                    Bounds::Prefixes(min, max) => {
-                        [2, min, max - min].into_iter().for_each(|n| put_number(&mut limits, n))
-                    }
-                }
+                let numbers: &[u64] = match bounds {
+                    Bounds::Unknown => &[0],
+                    Bounds::Integers(min, max) => &[1, min, max - min],
+                    Bounds::Prefixes(min, max) => &[2, min, max - min],
+                };
+                numbers.iter().for_each(|&number| put_number(&mut limits, number));
             }
         }
         out.add([blocks, checksums, columns, lens, counts, limits]);
@@ -195,11 +183,13 @@ impl Directory {
                 let bounds = match limits.below(3, "a kind of bounds")? {
                     0 => Bounds::Unknown,
                     kind => {
-                        let (min, width) = (limits.number()?, limits.number()?);
-                        [Bounds::Integers, Bounds::Prefixes][kind - 1](
-                            min,
-                            min.saturating_add(width),
-                        )
+                        let min = limits.number()?;
+                        let max = min.saturating_add(limits.number()?);
+                        if kind == 1 {
+                            Bounds::Integers(min, max)
+                        } else {
+                            Bounds::Prefixes(min, max)
+                        }
                     }
                 };
                 if column >= column_count as u64 || values == 0 {

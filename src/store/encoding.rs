@@ -79,9 +79,9 @@ fn hex(values: &[&[u8]]) -> Option<Vec<u8>> {
     let len = Some(values[0].len()).filter(|len| *len >= 4 && len % 2 == 0)?;
     let spell = |(case, digits): (u8, &[u8; 16])| {
         let mut nibbles = [None; 256];
-        (0..)
-            .zip(digits)
-            .for_each(|(nibble, &digit)| nibbles[usize::from(digit)] = Some::<u8>(nibble));
+        for (nibble, &digit) in (0u8..).zip(digits) {
+            nibbles[usize::from(digit)] = Some(nibble);
+        }
         let mut out = vec![HEX, case];
         put_len(&mut out, len / 2);
         for value in values {
@@ -102,7 +102,7 @@ fn integers(values: &[&[u8]]) -> Vec<Vec<u8>> {
         values.iter().map(|value| read(value.strip_prefix(prefix)?)).collect()
     };
     let padded =
-        || all(&|own| number(own).filter(|_| own.len() == digits)).map(|all| (digits, all));
+        || all(&|value| number(value).filter(|_| value.len() == digits)).map(|all| (digits, all));
     let Some((width, numbers)) = all(&integer).map(|all| (0, all)).or_else(padded) else {
         return Vec::new();
     };
@@ -145,15 +145,11 @@ fn print_hex(mut bytes: Bytes, mut ended: impl FnMut(usize)) -> Result<Vec<u8>> 
     let (digits, len) = (HEX_DIGITS[usize::from(bytes.flag()?)], bytes.count()?.max(1));
     let pairs: [[u8; 2]; 256] = std::array::from_fn(|byte| [digits[byte / 16], digits[byte % 16]]);
     let mut text = vec![END_OF_VALUE; bytes.0.len() / len * (2 * len + 1)];
-    for (number, (value, bytes)) in
-        text.chunks_exact_mut(2 * len + 1).zip(bytes.0.chunks_exact(len)).enumerate()
-    {
-        value
-            .as_chunks_mut()
-            .0
-            .iter_mut()
-            .zip(bytes)
-            .for_each(|(pair, &byte)| *pair = pairs[usize::from(byte)]);
+    let values = text.chunks_exact_mut(2 * len + 1).zip(bytes.0.chunks_exact(len));
+    for (number, (value, bytes)) in values.enumerate() {
+        for (pair, &byte) in value.as_chunks_mut().0.iter_mut().zip(bytes) {
+            *pair = pairs[usize::from(byte)];
+        }
         ended(number * (2 * len + 1) + 2 * len);
     }
     Ok(text)
@@ -185,9 +181,8 @@ fn push_number(text: &mut Vec<u8>, number: u64, width: usize) {
     let digits = eight_digits(number % EIGHT_DIGITS);
     let zeros = if is_long { 0 } else { (digits.trailing_zeros() as usize / 8).min(8 - width) };
     // A copy of one length is faster than one of the right length.
-    text.extend_from_slice(
-        &((digits | u64::from_le_bytes([b'0'; 8])) >> (8 * zeros)).to_le_bytes(),
-    );
+    let spelled = (digits | u64::from_le_bytes([b'0'; 8])) >> (8 * zeros);
+    text.extend_from_slice(&spelled.to_le_bytes());
     text.truncate(text.len() - zeros);
 }
 

@@ -40,7 +40,7 @@ impl Level {
 
     /// Gives its variant, unless the level is full.
     fn add(&mut self, spelled: &str) -> Option<u8> {
-        let (variant, free) = (0..).zip(&mut self.usual).find(|(_, own)| own.is_none())?;
+        let (variant, free) = (0..).zip(&mut self.usual).find(|(_, slot)| slot.is_none())?;
         *free =
             Some(Indent { spelled: spelled.into(), value: normalise_line_ends(spelled).into() });
         Some(variant)
@@ -90,12 +90,11 @@ impl Indents {
         while !list.is_empty() && levels.len() < MAX_LEVELS {
             let mut level = Level::default();
             for _ in 0..list.below(usize::from(INDENT_VARIANTS) + 1, "a count of indentations")? {
-                match list.str()? {
-                    text if text.len() <= MAX_LEN && text.chars().all(is_space) => {
-                        _ = level.add(text)
-                    }
-                    _ => return Err(Error::damaged("an indentation is not whitespace")),
+                let text = list.str()?;
+                if text.len() > MAX_LEN || !text.chars().all(is_space) {
+                    return Err(Error::damaged("an indentation is not whitespace"));
                 }
+                level.add(text);
             }
             levels.push(level);
         }

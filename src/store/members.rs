@@ -56,8 +56,8 @@ pub(super) fn write(members: &[Member], out: &mut Lists) {
         put_len(&mut traits, warnings.len());
         warnings.iter().for_each(|warning| put_bytes(&mut traits, warning.as_bytes()));
         if let Some((seconds, nanoseconds)) = *modified {
-            for (last, own) in last_time.iter_mut().zip([seconds as u64, nanoseconds.into()]) {
-                put_number(&mut times, zigzag(own.wrapping_sub(std::mem::replace(last, own))));
+            for (last, now) in last_time.iter_mut().zip([seconds as u64, nanoseconds.into()]) {
+                put_number(&mut times, zigzag(now.wrapping_sub(std::mem::replace(last, now))));
             }
         }
         put_number(&mut nodes, range.end - range.start);
@@ -86,9 +86,8 @@ pub(super) fn read(
             *part = part.wrapping_add(unzigzag(times.number()?));
         }
         let modified = is_timed.then_some((time[0] as i64, (time[1] % 1_000_000_000) as u32));
-        if let name = traits.str()?
-            && name != charset.name()
-        {
+        let name = traits.str()?;
+        if name != charset.name() {
             charset = Charset::for_label(name).ok_or_else(|| Error::damaged("unknown encoding"))?;
         }
         let original = Original { len: lens.number()?, checksum: checksums.checksum()?, charset };

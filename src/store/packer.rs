@@ -139,9 +139,9 @@ impl<'a> Packer<'a> {
         self.add(|packer| {
             packer.copy_nodes(store, values)?;
             for (kind, values) in Note::ALL.into_iter().filter_map(|kind| Some(kind).zip(values)) {
-                values
-                    .notes(kind)
-                    .try_for_each(|note| note.map(|note| packer.note(kind, &note)))?;
+                for note in values.notes(kind) {
+                    packer.note(kind, &note?);
+                }
             }
             let spelling = values.map_or(&store.member.spelling, |values| &values.spelling);
             Ok((spelling.original, store.member.warnings.clone()))
@@ -149,9 +149,10 @@ impl<'a> Packer<'a> {
     }
 
     fn copy_nodes(&mut self, store: &Store, values: Option<&Values>) -> Result<()> {
-        let (labels, mut spelled) = (&*store.labels, String::new());
-        let (mut translator, mut reader) =
-            (Translator::new(labels), values.map(|own| (own, own.in_order())));
+        let labels = &*store.labels;
+        let mut spelled = String::new();
+        let mut translator = Translator::new(labels);
+        let mut reader = values.map(|values| (values, values.in_order()));
         store.order.for_each_event(1..store.order.len(), |event| {
             let (RawNode { index, terminal: node }, depth) = match event {
                 Event::Enter(raw, depth) => (raw, depth + 1),
@@ -175,11 +176,10 @@ impl<'a> Packer<'a> {
                 (Role::UsualIndent(variant), Some((values, _))) => {
                     self.leaf(Role::Text, "", &values.indents().get(variant, node, depth)?.spelled)
                 }
-                (role, Some((values, reader))) => self.leaf(
-                    role,
-                    labels.name(label).unwrap_or(""),
-                    reader.next(values.layout.columns(label)[0], index)?,
-                ),
+                (role, Some((values, reader))) => {
+                    let value = reader.next(values.layout.columns(label)[0], index)?;
+                    self.leaf(role, labels.name(label).unwrap_or(""), value)
+                }
             }
         })
     }
@@ -229,10 +229,8 @@ impl<'a> Packer<'a> {
         labels.shrink_to_fit();
         let order = Order::in_memory(self.held_rules, collected)?;
         let member = self.members.swap_remove(0);
-        let mut store = Store {
-            effort: Effort::of(&self.options),
-            ..Store::new(Arc::new(labels), order, member)
-        };
+        let mut store = Store::new(Arc::new(labels), order, member);
+        store.effort = Effort::of(&self.options);
         if has_values {
             self.held_catalogues.push((self.segment_start, catalogue));
             let spelling = store.member.spelling.clone();
@@ -298,7 +296,7 @@ impl<'a> Packer<'a> {
 
     #[inline]
     fn nameless(&mut self, role: Role) -> Result<LabelId> {
-        if let Some(&(_, label)) = self.nameless.iter().find(|(own, _)| *own == role) {
+        if let Some(&(_, label)) = self.nameless.iter().find(|(known, _)| *known == role) {
             return Ok(label);
         }
         let label = self.interner.label(Label { role, ..Label::default() }, &[])?;
@@ -313,9 +311,8 @@ impl<'a> Packer<'a> {
             Some(&label) => label,
             None if self.owners.len() == TEXT_OWNERS => self.nameless(Role::Text)?,
             None => {
-                let label = self
-                    .interner
-                    .label(Label { role: Role::Text, owner, ..Label::default() }, &[])?;
+                let label = Label { role: Role::Text, owner, ..Label::default() };
+                let label = self.interner.label(label, &[])?;
                 *self.owners.entry(owner).or_insert(label)
             }
         };

@@ -7,7 +7,7 @@ use liblzma::stream::{Action, Check, Filters, LzmaOptions, Status, Stream};
 use std::borrow::Cow;
 use std::cell::RefCell;
 use std::io::{self, Write};
-use zstd::zstd_safe::{CCtx, CDict, DCtx, compress_bound, get_error_name};
+use zstd::zstd_safe::{CCtx, CDict, DCtx, WriteBuf, compress_bound, get_error_name};
 
 /// A section may unpack to this much, and [`MAX_RATIO`] times its size more. So a small file cannot
 /// make a reader allocate much, whatever it claims; the writer pads what compresses better.
@@ -139,6 +139,13 @@ fn zstd(raw: &[u8], starts: &[usize], level: i32) -> io::Result<Vec<u8>> {
     encoder.finish()
 }
 
+/// Gives how many bytes `raw` has got.
+fn unzstd(packed: &[u8], head: &[u8], raw: &mut (impl WriteBuf + ?Sized)) -> Result<usize> {
+    let len =
+        DECOMPRESSOR.with_borrow_mut(|context| context.decompress_using_dict(raw, packed, head));
+    len.map_err(|code| Error::damaged(get_error_name(code)))
+}
+
 fn xz(raw: &[u8]) -> io::Result<Vec<u8>> {
     let mut options = LzmaOptions::new_preset(9 | liblzma::stream::PRESET_EXTREME)?;
     // Text has no alignment.
@@ -210,17 +217,15 @@ impl Section {
     }
 
     pub fn check(&self, packed: &[u8]) -> Result<()> {
+        let expected = self.checksum;
         match crc32fast::hash(packed) {
-            got if got == self.checksum => Ok(()),
-            got => Err(Error::damaged(format_args!(
-                "expected checksum {:08x}, got {got:08x}",
-                self.checksum
-            ))),
+            got if got == expected => Ok(()),
+            got => Err(Error::damaged(format!("expected checksum {expected:08x}, got {got:08x}"))),
         }
     }
 
-    /// The same, faster: zstd copies from a dictionary that ends where its output begins as it does from
-    /// that output. `buffer` begins with the head, and keeps it.
+    /// Like [`Section::unpack`], but faster: zstd copies quickest from a dictionary that ends where its
+    /// output begins. `buffer` begins with the head, and keeps it.
     pub fn unpack_after(
         &self,
         packed: &[u8],
@@ -230,9 +235,7 @@ impl Section {
         self.check(packed)?;
         buffer.resize(head_len + self.raw_len as usize, 0);
         let (head, raw) = buffer.split_at_mut(head_len);
-        let len = DECOMPRESSOR
-            .with_borrow_mut(|context| context.decompress_using_dict(raw, packed, head));
-        let len = len.map_err(|code| Error::damaged(get_error_name(code)))?;
+        let len = unzstd(packed, head, raw)?;
         self.expect_whole(raw[..len].to_vec())
     }
 
@@ -253,13 +256,7 @@ impl Section {
                     return Err(Error::damaged("an xz stream does not end"));
                 }
             }
-            _ => {
-                DECOMPRESSOR
-                    .with_borrow_mut(|context| {
-                        context.decompress_using_dict(&mut raw, packed, head)
-                    })
-                    .map_err(|code| Error::damaged(get_error_name(code)))?;
-            }
+            _ => _ = unzstd(packed, head, &mut raw)?,
         }
         self.expect_whole(raw)
     }
@@ -268,9 +265,7 @@ impl Section {
         let raw_len = self.raw_len;
         match raw.len() as u64 {
             len if len == raw_len => Ok(raw),
-            len => Err(Error::damaged(format_args!(
-                "expected a section of {raw_len} bytes, got {len}"
-            ))),
+            len => Err(Error::damaged(format!("expected a section of {raw_len} bytes, got {len}"))),
         }
     }
 }

@@ -57,8 +57,8 @@ impl VolumeWriter {
         let mut lists = Lists::default();
         put_len(&mut lists.bytes, self.labels);
         put_len(&mut lists.bytes, first_new);
-        rules
-            .write(Alphabet { labels: self.labels, first_new, has_start: false }, &mut lists.bytes);
+        let alphabet = Alphabet { labels: self.labels, first_new, has_start: false };
+        rules.write(alphabet, &mut lists.bytes);
         out.add_structure(lists, self.effort)?.write(&mut self.entries);
 
         if let Some(catalogue) = catalogue {
@@ -174,13 +174,8 @@ impl VolumeReader<'_> {
             let catalogue =
                 Catalogue::read(bytes, self.body.clone(), store.order.len(), 0, layout.len())?;
             let head = catalogue.directory.head();
-            self.add_values(
-                &mut store,
-                bytes,
-                layout,
-                Catalogues::of_one_segment(catalogue),
-                head,
-            )?;
+            let catalogues = Catalogues::of_one_segment(catalogue);
+            self.add_values(&mut store, bytes, layout, catalogues, head)?;
         } else if has_values || !self.body.is_empty() {
             return Err(Error::damaged("the file has values that nothing accounts for"));
         }
@@ -201,12 +196,10 @@ impl VolumeReader<'_> {
 
         let placeholder = labels.add_placeholder()?;
         let labels = Arc::new(labels);
-        let read = {
-            let backing = self.backing.clone();
-            let labels = labels.clone();
-            move |id: SegmentId| {
-                rules[id.index()].parse(&backing, |bytes| read_rules(bytes, &labels))
-            }
+        let backing = self.backing.clone();
+        let shared = labels.clone();
+        let read = move |id: SegmentId| {
+            rules[id.index()].parse(&backing, |bytes| read_rules(bytes, &shared))
         };
         let reader = SegmentReader { read: Box::new(read), placeholder };
         let room = self.options.segment_rooms();

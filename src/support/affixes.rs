@@ -12,20 +12,16 @@ const MAX_AFFIX: usize = 63;
 /// Fewer shared bytes do not pay for saying so.
 const MIN_SHARED: usize = 3;
 
-#[derive(Default)]
-struct Recent(VecDeque<Vec<u8>>);
-
-impl Recent {
-    fn add(&mut self, string: Vec<u8>) -> &[u8] {
-        self.0.truncate(REMEMBERED - 1);
-        self.0.push_front(string);
-        &self.0[0]
-    }
+/// Puts a string first among the recent ones, and forgets the oldest.
+fn remember(recent: &mut VecDeque<Vec<u8>>, string: Vec<u8>) -> &[u8] {
+    recent.truncate(REMEMBERED - 1);
+    recent.push_front(string);
+    &recent[0]
 }
 
 #[derive(Default)]
 pub(crate) struct StringWriter {
-    recent: Recent,
+    recent: VecDeque<Vec<u8>>,
     lengths: Vec<u8>,
     middles: Vec<u8>,
 }
@@ -40,7 +36,7 @@ fn shared(a: &[u8], b: &[u8]) -> (usize, usize) {
 
 impl StringWriter {
     pub fn push(&mut self, string: &[u8]) {
-        let models = self.recent.0.iter().map(|model| shared(model, string)).enumerate();
+        let models = self.recent.iter().map(|model| shared(model, string)).enumerate();
         let best = models.rev().max_by_key(|(_, (prefix, suffix))| prefix + suffix);
         let is_worth_it = |shared: usize| shared >= MIN_SHARED && 2 * shared >= string.len();
         let middle = match best.filter(|(_, (prefix, suffix))| is_worth_it(prefix + suffix)) {
@@ -55,7 +51,7 @@ impl StringWriter {
         };
         put_len(&mut self.lengths, middle.len());
         self.middles.extend(middle);
-        self.recent.add(string.to_vec());
+        remember(&mut self.recent, string.to_vec());
     }
 
     pub fn finish(self, out: &mut Lists) {
@@ -64,7 +60,7 @@ impl StringWriter {
 }
 
 pub(crate) struct StringReader<'a> {
-    recent: Recent,
+    recent: VecDeque<Vec<u8>>,
     lengths: Bytes<'a>,
     middles: Bytes<'a>,
 }
@@ -72,19 +68,19 @@ pub(crate) struct StringReader<'a> {
 impl<'a> StringReader<'a> {
     pub fn new(bytes: &mut Bytes<'a>) -> Result<Self> {
         let [lengths, middles] = bytes.lists()?;
-        Ok(Self { recent: Recent::default(), lengths, middles })
+        Ok(Self { recent: VecDeque::new(), lengths, middles })
     }
 
     pub fn next(&mut self) -> Result<&[u8]> {
-        let (mut prefix, mut suffix): (&[u8], &[u8]) = Default::default();
-        if let Some(model) = self.lengths.below(self.recent.0.len() + 1, "a string")?.checked_sub(1)
-        {
-            let model = &self.recent.0[model];
+        let mut prefix: &[u8] = &[];
+        let mut suffix: &[u8] = &[];
+        if let Some(model) = self.lengths.below(self.recent.len() + 1, "a string")?.checked_sub(1) {
+            let model = &self.recent[model];
             let mut affix = || self.lengths.below(model.len().min(MAX_AFFIX) + 1, "an affix");
             (prefix, suffix) = (&model[..affix()?], &model[model.len() - affix()?..]);
         }
         let len = usize::try_from(self.lengths.number()?).map_err(Error::damaged)?;
         let string = [prefix, self.middles.take(len)?, suffix].concat();
-        Ok(self.recent.add(string))
+        Ok(remember(&mut self.recent, string))
     }
 }

@@ -3,12 +3,11 @@
 //! A path's checksum picks one of 16 *slots* for each member, so few paths share one. A bucket lists the
 //! members of 65,536 consecutive slots, each with only its slot and its volume.
 
-use crate::Error;
-use crate::Result;
 use crate::store::Backing;
 use crate::store::output::Output;
 use crate::store::section::{Effort, Placed};
 use crate::support::wire::{Bytes, Lists, put_number};
+use crate::{Error, Result};
 use std::sync::Arc;
 
 const SLOTS_A_MEMBER: u64 = 16;

@@ -57,6 +57,16 @@ impl FiledVolume {
         compare_paths(self.paths.start(), path).is_le()
             && compare_paths(path, self.paths.end()).is_le()
     }
+
+    fn read_list(&self, count: usize) -> Result<Vec<Member>> {
+        let listed = self.list.parse(&self.backing, |bytes| members::read(bytes, |_| Ok(())))?;
+        if listed.len() != count
+            || !listed.iter().all(|member| self.may_have(bytes_of(&member.path)))
+        {
+            return Err(Error::damaged("the members are not those that the archive lists"));
+        }
+        Ok(listed)
+    }
 }
 
 pub(crate) struct ArchiveFile {
@@ -96,11 +106,8 @@ impl ArchiveFile {
                 list: Placed::read_next(&mut entries, &mut offset)?,
                 paths: paths.bytes()?.to_vec()..=paths.bytes()?.to_vec(),
             };
-            volumes.push(Volume {
-                places: place..place + count,
-                members: OnceLock::new(),
-                filed: Some(filed),
-            });
+            let places = place..place + count;
+            volumes.push(Volume { places, members: OnceLock::new(), filed: Some(filed) });
             place += count;
         }
         let buckets = Buckets::read(bytes, backing, &mut offset, place)?;
@@ -145,18 +152,8 @@ impl ArchiveFile {
     pub fn members(&self, number: usize) -> Result<&[Member]> {
         let Volume { places, members, filed } = &self.volumes[number];
         if let (None, Some(filed)) = (members.get(), filed) {
-            let listed = filed.list.parse(&filed.backing, |bytes| {
-                let listed = members::read(bytes, |_| Ok(()))?;
-                let are_in_range =
-                    listed.iter().all(|member| filed.may_have(bytes_of(&member.path)));
-                match listed.len() == places.len() && are_in_range {
-                    true => Ok(listed),
-                    false => {
-                        Err(Error::damaged("the members are not those that the archive lists"))
-                    }
-                }
-            });
-            let _ = members.set(listed.map_err(|error| in_volume(error, number))?);
+            let listed = filed.read_list(places.len()).map_err(|error| in_volume(error, number))?;
+            let _ = members.set(listed);
         }
         Ok(members.get().expect("they have been read"))
     }

@@ -95,10 +95,8 @@ impl<'a> ArchivePacker<'a> {
         let effort = Effort::of(&self.options);
         let mut out = self.end_volume()?;
         // If every other volume follows the one before it, no path lies in the range of more than two.
-        let is_in_order = self
-            .path_ranges
-            .windows(3)
-            .all(|three| compare_paths(&three[0][1], &three[2][0]).is_lt());
+        let is_apart = |three: &[[Vec<u8>; 2]]| compare_paths(&three[0][1], &three[2][0]).is_lt();
+        let is_in_order = self.path_ranges.windows(3).all(is_apart);
         let buckets =
             if is_in_order { Vec::new() } else { buckets::write(self.hashed, effort, &mut out)? };
         let mut paths = Vec::new();

@@ -2,7 +2,7 @@
 //!
 //! A block does not say whose each value is: the nodes, which the grammar gives, do.
 
-use super::indent::{Code, IndentId, Predictor};
+use super::indent::{IndentId, Predictor};
 use super::streams::{Slots, StreamId, Streams};
 use crate::support::wire::{Bytes, utf8};
 use crate::tree::{LabelId, Terminal};
@@ -39,21 +39,21 @@ pub(super) fn for_each_node(
     for &node in nodes {
         values.clear();
         match streams.slots(node, previous) {
-            Slots::Tag(slots) => {
+            Slots::Streams(slots) => {
                 for stream in slots {
                     values.push(take(&mut rests[stream.index()])?);
                 }
             }
-            Slots::One(stream) => values.push(take(&mut rests[stream.index()])?),
             Slots::Indent => {
                 let context = predictor.context(node, previous);
-                let id = match Code::from_number(codes.number()?) {
-                    Code::Predicted => predictor.predict(context),
-                    Code::Known(id) => id,
-                    Code::New => {
+                // The code is 0 for the predicted indentation, 1 for a new one, or 2 plus an id.
+                let id = match codes.number()? {
+                    0 => predictor.predict(context),
+                    1 => {
                         indents.push(take(&mut rests[StreamId::INDENTS.index()])?);
                         IndentId::new(indents.len() - 1)
                     }
+                    known => IndentId(u32::try_from(known - 2).unwrap_or(u32::MAX)),
                 };
                 let indent = indents.get(id.index());
                 values.push(*indent.ok_or_else(|| Error::damaged("an unknown indentation"))?);

@@ -11,24 +11,6 @@ id!(
     IndentId
 );
 
-/// How an indentation is written: 0, 1, or 2 plus its id.
-pub(super) enum Code {
-    Predicted,
-    New,
-    Known(IndentId),
-}
-
-impl Code {
-    #[inline]
-    pub fn from_number(number: u64) -> Self {
-        match number {
-            0 => Self::Predicted,
-            1 => Self::New,
-            _ => Self::Known(IndentId(u32::try_from(number - 2).unwrap_or(u32::MAX))),
-        }
-    }
-}
-
 /// Remembers, for each indentation and each position among siblings, what followed it last.
 #[derive(Default)]
 pub(super) struct Predictor {

@@ -104,9 +104,14 @@ pub(super) fn read(bytes: &mut Bytes, names: NameRule) -> Result<Labels> {
         strings.push((string, [None; 2]));
         text = rest;
     }
-    let (interner, templates, scopes) =
-        (Interner::default(), HashMap::default(), vec![ScopeId::default()]);
-    let mut reader = Reader { interner, names, strings, scopes, templates, room };
+    let mut reader = Reader {
+        interner: Interner::default(),
+        names,
+        strings,
+        scopes: vec![ScopeId::default()],
+        templates: HashMap::default(),
+        room,
+    };
     for _ in 0..bytes.count()? {
         let (outer, is_default) = (reader.scope(bytes)?, bytes.clone().number()? == 0);
         let (prefix, uri) = (reader.string(bytes, !is_default)?, reader.string(bytes, false)?);

@@ -12,7 +12,7 @@ mod streams;
 use super::file::truncated;
 use super::members::Spelling;
 use super::output::Output;
-use super::section::{Codec, Effort, Section};
+use super::section::{Codec, Effort, Placed, Section};
 use super::writer::ColumnWriter;
 use super::{Backing, Member, Store};
 use crate::support::wire::{Bytes, little_endian};
@@ -31,8 +31,7 @@ const FIRST_BLOCK: usize = 2;
 
 pub(super) struct Values {
     backing: Backing,
-    /// With each one's offset in the file.
-    sections: Vec<(Section, u64)>,
+    sections: Vec<Placed>,
     block_nodes: Vec<u64>,
     cache_bytes: Option<usize>,
 }
@@ -68,10 +67,9 @@ fn read_header(backing: &Backing) -> Result<Section> {
 pub(super) fn read(backing: Backing, options: &Options) -> Result<Store> {
     let section = read_header(&backing)?;
     let raw = section.unpack(&backing.read(HEADER_LEN, section.packed_len)?, &[]);
-    raw.and_then(|raw| {
-        read_structure(Bytes(&raw), backing, HEADER_LEN + section.packed_len, options)
-    })
-    .map_err(|error| error.with_context("in the structure section"))
+    let offset = HEADER_LEN + section.packed_len;
+    let store = raw.and_then(|raw| read_structure(Bytes(&raw), backing, offset, options));
+    store.map_err(|error| error.with_context("in the structure section"))
 }
 
 /// The other sections fill the file from `offset` on.
@@ -82,12 +80,10 @@ fn read_structure(
     options: &Options,
 ) -> Result<Store> {
     let (is_ranked, has_values) = (bytes.flag()?, bytes.flag()?);
-    let labels =
-        labels::read(&mut bytes, if is_ranked { NameRule::Terminal } else { NameRule::Xml })?;
-    let grammar =
-        Grammar::read(&mut bytes, Alphabet::of_whole(labels.len()), is_ranked, |label| {
-            labels.is_parent(label)
-        })?;
+    let names = if is_ranked { NameRule::Terminal } else { NameRule::Xml };
+    let labels = labels::read(&mut bytes, names)?;
+    let alphabet = Alphabet::of_whole(labels.len());
+    let grammar = Grammar::read(&mut bytes, alphabet, is_ranked, |label| labels.is_parent(label))?;
     let (mut block_nodes, mut sections) = (Vec::new(), Vec::new());
     if has_values {
         for _ in 0..bytes.count()? {
@@ -95,7 +91,7 @@ fn read_structure(
         }
         for _ in 0..FIRST_BLOCK + block_nodes.len() {
             let section = section(bytes.number()?, bytes.number()?, bytes.number()?);
-            sections.push((section, offset));
+            sections.push(Placed { section, offset });
             offset = offset.saturating_add(section.packed_len.max(1));
         }
     }
@@ -106,19 +102,14 @@ fn read_structure(
     bytes.finish()?;
     let cache_bytes = options.cache_bytes;
     let old_values = has_values.then_some(Values { backing, sections, block_nodes, cache_bytes });
-    Ok(Store {
-        old_values,
-        ..Store::new(Arc::new(labels), Order::of_grammar(grammar), Member::default())
-    })
+    let store = Store::new(Arc::new(labels), Order::of_grammar(grammar), Member::default());
+    Ok(Store { old_values, ..store })
 }
 
 impl Values {
     fn with_section<T>(&self, index: usize, use_it: impl FnOnce(Bytes) -> Result<T>) -> Result<T> {
-        let (section, offset) = &self.sections[index];
-        let raw = self
-            .backing
-            .read(*offset, section.packed_len)
-            .and_then(|packed| section.unpack(&packed, &[]));
+        let placed @ Placed { section, offset } = self.sections[index];
+        let raw = placed.packed(&self.backing).and_then(|packed| section.unpack(&packed, &[]));
         raw.and_then(|raw| use_it(Bytes(&raw))).map_err(|error| match index {
             ENTITIES => error.with_context("in the entity table"),
             SPELLING => error.with_context("in the spelling section"),
@@ -139,9 +130,8 @@ impl Values {
         let mut columns = ColumnWriter::new(labels, out, Effort::None, 1);
         // The first block has the document node too.
         columns.nodes = 0;
-        for (index, &count) in
-            (FIRST_BLOCK..).zip(&self.block_nodes).filter(|(_, count)| **count > 0)
-        {
+        let blocks = (FIRST_BLOCK..).zip(&self.block_nodes);
+        for (index, &count) in blocks.filter(|(_, count)| **count > 0) {
             let nodes = store.order.terminals(start..start + count);
             self.with_section(index, |bytes| {
                 block::for_each_node(bytes, &streams, &nodes, |label, values| {

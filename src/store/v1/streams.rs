@@ -28,25 +28,23 @@ enum Part {
 
 /// Where the values of a node are.
 pub(super) enum Slots<'a> {
-    Tag(&'a [StreamId]),
-    One(StreamId),
+    Streams(&'a [StreamId]),
     Indent,
 }
 
-#[derive(Clone, Copy)]
+/// The streams of one label.
 struct Entry {
     role: Role,
     /// The stream of a text that is the element's first child.
     text: StreamId,
-    start: u32,
-    end: u32,
+    /// The stream of each stored field.
+    fields: Vec<StreamId>,
 }
 
 /// Numbers the streams in the order that the labels need them, so a file need not list them.
 #[derive(Default)]
 pub(super) struct Streams {
     entries: Vec<Entry>,
-    slots: Vec<StreamId>,
     ids: HashMap<(Part, StringId), StreamId>,
 }
 
@@ -54,25 +52,21 @@ impl Streams {
     pub fn new(labels: &Labels) -> Self {
         let mut streams = Self::default();
         for id in labels.ids() {
-            let (label, start) = (labels.get(id), streams.slots.len() as u32);
-            let (element, mut text) = (label.name.written, StreamId::MIXED_TEXT);
+            let label = labels.get(id);
+            let element = label.name.written;
+            let mut entry =
+                Entry { role: label.role, text: StreamId::MIXED_TEXT, fields: Vec::new() };
             if label.role == Role::Element {
-                text = streams.stream(Part::Text, element);
+                entry.text = streams.stream(Part::Text, element);
                 let gaps = streams.stream(Part::Gaps, element);
                 for field in labels.stored_fields(id) {
-                    let stream = match field.source {
+                    entry.fields.push(match field.source {
                         FieldSource::Gap => gaps,
                         _ => streams.stream(Part::Attribute(field.name.written), element),
-                    };
-                    streams.slots.push(stream);
+                    });
                 }
             }
-            streams.entries.push(Entry {
-                role: label.role,
-                text,
-                start,
-                end: streams.slots.len() as u32,
-            });
+            streams.entries.push(entry);
         }
         streams
     }
@@ -90,17 +84,15 @@ impl Streams {
     #[inline]
     pub fn slots(&self, node: Terminal, previous: Option<Terminal>) -> Slots<'_> {
         let entry = &self.entries[node.label().index()];
-        match entry.role {
-            Role::Document | Role::Element => {
-                Slots::Tag(&self.slots[entry.start as usize..entry.end as usize])
+        Slots::Streams(match (entry.role, previous) {
+            (Role::Document | Role::Element, _) => &entry.fields,
+            (Role::Indent | Role::UsualIndent(_), _) => return Slots::Indent,
+            (Role::Text, Some(parent)) if parent.has_child() => {
+                std::slice::from_ref(&self.entries[parent.label().index()].text)
             }
-            Role::Indent | Role::UsualIndent(_) => Slots::Indent,
-            Role::Text => Slots::One(match previous {
-                Some(parent) if parent.has_child() => self.entries[parent.label().index()].text,
-                _ => StreamId::MIXED_TEXT,
-            }),
-            Role::Comment => Slots::One(StreamId::COMMENTS),
-            Role::Pi => Slots::One(StreamId::PIS),
-        }
+            (Role::Text, _) => &[StreamId::MIXED_TEXT],
+            (Role::Comment, _) => &[StreamId::COMMENTS],
+            (Role::Pi, _) => &[StreamId::PIS],
+        })
     }
 }
