@@ -1,6 +1,6 @@
 //! The one error type, which knows the file, the place and the cause.
 
-use std::fmt::{self, Write as _};
+use std::fmt;
 use std::io;
 use std::path::{Path, PathBuf};
 
@@ -107,8 +107,8 @@ impl Error {
     #[cold]
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
         let message = message.into();
-        let (file, place, source, remedies) = Default::default();
-        Self(Box::new(Details { kind, message, file, place, source, remedies }))
+        let remedies = Vec::new();
+        Self(Box::new(Details { kind, message, file: None, place: None, source: None, remedies }))
     }
 
     pub(crate) fn limit(message: impl Into<String>) -> Self {
@@ -133,8 +133,8 @@ impl Error {
 
     pub(crate) fn with_remedy(mut self, remedy: Remedy) -> Self {
         self.0.remedies.push(remedy);
-        // It is the last resort.
-        self.0.remedies.sort_by_key(|&own| own == Remedy::Recover);
+        // Recovery is the last resort, so it is named last.
+        self.0.remedies.sort_by_key(|&remedy| remedy == Remedy::Recover);
         self.0.remedies.dedup();
         self
     }
@@ -161,11 +161,7 @@ impl Error {
 
     /// Points at byte `offset` of `text`, which itself begins at `origin`.
     pub(crate) fn at_after(mut self, origin: LineColumn, text: &str, offset: usize) -> Self {
-        let mut offset = offset.min(text.len());
-        while !text.is_char_boundary(offset) {
-            offset -= 1;
-        }
-        let (head, tail) = text.split_at(offset);
+        let (head, tail) = text.split_at(text.floor_char_boundary(offset));
         let LineColumn { line, column } = origin.after(head);
         let in_line = |c: &char| !matches!(c, '\n' | '\r');
         let before: Vec<char> =
@@ -264,8 +260,7 @@ impl fmt::Display for Error {
         if let Some(at) = place.as_ref().filter(|at| at.before.len() + at.after.len() > 0) {
             let before = printable(&at.before);
             write!(f, "\n  {before}{}\n  ", printable(&at.after))?;
-            before.chars().try_for_each(|_| f.write_char(' '))?;
-            f.write_char('^')?;
+            write!(f, "{}^", " ".repeat(before.chars().count()))?;
         }
         Ok(())
     }

@@ -62,10 +62,8 @@ impl Packed {
         options: &Options,
     ) -> Result<Self> {
         let store = if origin == Origin::Xml { store } else { reshape(store, options)? };
-        Ok(Self {
-            tree: Arc::new(Tree::new(store, origin, path, options)),
-            flatten: options.flatten,
-        })
+        let tree = Arc::new(Tree::new(store, origin, path, options));
+        Ok(Self { tree, flatten: options.flatten })
     }
 
     pub(super) fn from_xml(

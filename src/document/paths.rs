@@ -117,18 +117,15 @@ impl Trie {
         if depth > MOST_STEPS {
             return Err(too_many("paths of more than 4,096 steps"));
         }
-        let child = *self
-            .children
-            .entry((path, tree.labels().get(label).name.written))
-            .or_insert_with(|| {
-                self.above.push((path, depth));
-                PathId::new(self.above.len() - 1)
-            });
+        let name = tree.labels().get(label).name.written;
+        let child = *self.children.entry((path, name)).or_insert_with(|| {
+            self.above.push((path, depth));
+            PathId::new(self.above.len() - 1)
+        });
         if self.above.len() > MOST_PATHS {
-            Err(too_many("more than 2^20 paths"))
-        } else {
-            Ok(child)
+            return Err(too_many("more than 2^20 paths"));
         }
+        Ok(child)
     }
 }
 
@@ -141,7 +138,8 @@ struct Summaries {
 }
 
 impl Summaries {
-    /// A new one's path is that of `parent` and then `step`.
+    /// The summary of an element's path, or of an attribute there. A new one's text is that of
+    /// `parent` and then `step`.
     fn entry(
         &mut self,
         key: (PathId, Option<StringId>),
@@ -185,33 +183,27 @@ impl Tree {
                 });
                 summary.bytes += weight.unwrap_or(0.0) * group.count as f64;
                 if options.samples && values.is_some() && summary.sample.is_none() {
-                    let value = attribute.map_or_else(
-                        || self.leaf_value(first()),
-                        |own| self.attribute_value(first(), own),
-                    )?;
+                    let value = match attribute {
+                        Some(attribute) => self.attribute_value(first(), attribute)?,
+                        None => self.leaf_value(first())?,
+                    };
                     // Space between tags says nothing of an element.
                     let is_telling = attribute.is_some() || !value.trim_ascii().is_empty();
                     summary.sample = is_telling.then(|| value.into());
                 }
                 Ok::<_, Error>(())
             };
-            let own = (group.state, None);
+            let element = (group.state, None);
             match label.role {
-                Role::Text => add_values(summaries.entry(own, parent, ["", ""])?, None)?,
+                Role::Text => add_values(summaries.entry(element, parent, ["", ""])?, None)?,
                 Role::Element if steps <= depth => {
-                    summaries
-                        .entry(own, parent, ["/", labels.string(label.name.written)])?
-                        .count += group.count;
-                    let written = self
-                        .attributes(group.label)
-                        .filter(|(_, field)| matches!(field.source, FieldSource::Spelled { .. }));
-                    for (slot, field) in written.filter(|_| steps < depth) {
-                        let name = field.name.written;
-                        let summary = summaries.entry(
-                            (group.state, Some(name)),
-                            group.state,
-                            ["/@", labels.string(name)],
-                        )?;
+                    let step = ["/", labels.string(label.name.written)];
+                    summaries.entry(element, parent, step)?.count += group.count;
+                    for (slot, field) in self.attributes(group.label).filter(|_| steps < depth) {
+                        let FieldSource::Spelled { .. } = field.source else { continue };
+                        let key = (group.state, Some(field.name.written));
+                        let step = ["/@", labels.string(field.name.written)];
+                        let summary = summaries.entry(key, group.state, step)?;
                         summary.count += group.count;
                         add_values(summary, Some((slot, field)))?;
                     }

@@ -35,14 +35,14 @@ impl<E: Engine> Document<E> {
             let span_bytes = order.prepare(segment);
             tree.check()?;
 
-            let own_start_symbols = grammar.body(grammar.start()).len() as u64;
+            let segment_symbols = grammar.body(grammar.start()).len() as u64;
             if trunk.is_one_segment() {
-                start_symbols = own_start_symbols;
+                start_symbols = segment_symbols;
             }
             let ranks = || grammar.rules().map(|rule| grammar.rank(rule));
             let hr_rank = Encoding::new(&grammar, tree.labels().len())?.grammar.max_rank();
             let bytes = index.heap_bytes() + span_bytes + grammar.heap_bytes();
-            stats.grammar_edges += grammar.edges() - (own_start_symbols - 1);
+            stats.grammar_edges += grammar.edges() - (segment_symbols - 1);
             stats.rules += grammar.rules().len() as u64 - 1;
             stats.multi_parameter_rules += ranks().filter(|&rank| rank > 1).count() as u64;
             stats.max_rank = ranks().fold(stats.max_rank, u32::max);

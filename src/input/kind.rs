@@ -2,7 +2,6 @@
 
 use crate::support::lines;
 use crate::{Error, Result};
-use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 
 /// Begins a `.gtree`. The high bit and the line end show a transfer that took the file for text.
@@ -18,9 +17,8 @@ const DTD: [&str; 3] = ["dtd", "ent", "mod"];
 
 /// Whether the name has one of these endings, in any case.
 pub(crate) fn ends_in(path: &Path, endings: &[&str]) -> bool {
-    path.extension()
-        .and_then(OsStr::to_str)
-        .is_some_and(|own| endings.iter().any(|e| e.eq_ignore_ascii_case(own)))
+    let Some(ending) = path.extension() else { return false };
+    endings.iter().any(|known| ending.eq_ignore_ascii_case(known))
 }
 
 /// The name that a file has once it is unpacked.
@@ -158,11 +156,12 @@ impl Format {
     /// Refuses a file that is not read as a container, but is or claims to be one.
     pub fn refuse_others(name: &Path, head: &[u8]) -> Result<()> {
         let is_document = is_gtree(head) || Likeness::by_content(name, head) != Likeness::No;
+        // A grammar may begin with any letters.
+        if is_document || kind_by_content(head) != Kind::Xml {
+            return Ok(());
+        }
         let known = UNREAD.iter().find(|(magic, _)| head.starts_with(magic));
         let cause = match (known, Self::by_name(name)) {
-            _ if is_document => return Ok(()),
-            // A grammar may begin with any letters.
-            _ if kind_by_content(head) != Kind::Xml => return Ok(()),
             (Some((_, kind)), _) => {
                 format!("this is {kind} file, which is not read; unpack it first")
             }

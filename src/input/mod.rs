@@ -98,11 +98,8 @@ pub(crate) struct Opened<'a> {
 impl<'a> Opened<'a> {
     pub fn new(unpacked: impl Read + 'a, name: &Path) -> Result<Self> {
         let (head, reader) = unpack::peek(unpacked, SNIFFED_BYTES)?;
-        Ok(Self {
-            kind: Kind::of(name, &head),
-            is_empty: head.is_empty(),
-            reader: Box::new(reader),
-        })
+        let kind = Kind::of(name, &head);
+        Ok(Self { kind, is_empty: head.is_empty(), reader: Box::new(reader) })
     }
 
     pub fn into_bytes(mut self) -> io::Result<Vec<u8>> {

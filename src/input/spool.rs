@@ -24,7 +24,7 @@ impl Spool {
     pub fn len(&self) -> Option<u64> {
         match self {
             Self::Memory(bytes) => Some(bytes.len() as u64),
-            Self::Disk(file) => file.metadata().ok().map(|own| own.len()),
+            Self::Disk(file) => file.metadata().ok().map(|metadata| metadata.len()),
         }
     }
 
@@ -47,25 +47,13 @@ pub(crate) fn blame_folder(what: &str, error: io::Error) -> io::Error {
     ))
 }
 
-fn failed_copy(error: io::Error) -> io::Error {
-    blame_folder("a copy of it", error)
-}
-
-struct Temporary(File);
-
-impl Write for Temporary {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.0.write_all(bytes).map(|()| bytes.len()).map_err(failed_copy)
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        Ok(())
-    }
-}
-
 pub(super) fn to_disk(stream: &mut dyn Read) -> io::Result<File> {
-    let file = Temporary(tempfile::tempfile().map_err(failed_copy)?);
-    let mut out = io::BufWriter::with_capacity(1 << 16, file);
-    io::copy(stream, &mut out)?;
-    Ok(out.into_inner()?.0)
+    let failed = |error| blame_folder("a copy of it", error);
+    let mut file = tempfile::tempfile().map_err(failed)?;
+    let mut buffer = Vec::with_capacity(1 << 16);
+    while stream.take(1 << 16).read_to_end(&mut buffer)? > 0 {
+        file.write_all(&buffer).map_err(failed)?;
+        buffer.clear();
+    }
+    Ok(file)
 }

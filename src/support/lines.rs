@@ -10,9 +10,8 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<String> {
     let (text, _, malformed) = encoding_rs::UTF_8.decode(bytes);
     if malformed {
         let offset = text.find(char::REPLACEMENT_CHARACTER).unwrap_or(0);
-        return Err(
-            Error::new(ErrorKind::Grammar, "a grammar must be UTF-8 text").at(&text, offset)
-        );
+        let error = Error::new(ErrorKind::Grammar, "a grammar must be UTF-8 text");
+        return Err(error.at(&text, offset));
     }
     Ok(text.into_owned())
 }

@@ -65,6 +65,7 @@ enum Role {
 }
 
 /// The container that a search is in.
+#[derive(Default)]
 struct Level {
     nesting: Nesting,
     /// Its position in each container around it.
@@ -110,9 +111,8 @@ impl<'s, 't> Search<'s, 't> {
         let wanted = options.member.as_deref().map(|path| path.strip_prefix(".").unwrap_or(path));
         let level = Level {
             nesting: container.nesting.clone(),
-            positions: Vec::new(),
-            folder: PathBuf::new(),
             wanted: wanted.map(|path| Wanted { path: path.to_owned(), guesses: 0 }),
+            ..Level::default()
         };
         Self {
             options,

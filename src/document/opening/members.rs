@@ -106,11 +106,9 @@ impl Members {
     }
 
     pub fn open(&self, place: usize) -> Result<Packed> {
-        self.store_of(place)
-            .and_then(|store| {
-                Packed::new(store, Origin::Gtree, self.path.as_deref(), &self.options)
-            })
-            .map_err(|error| self.blame(error))
+        let path = self.path.as_deref();
+        let open = |store| Packed::new(store, Origin::Gtree, path, &self.options);
+        self.store_of(place).and_then(open).map_err(|error| self.blame(error))
     }
 
     fn store_of(&self, place: usize) -> Result<Store> {
@@ -139,12 +137,13 @@ impl Tree {
         if values.is_none() && member.node_count() > MAX_DERIVED_NODES {
             return Err(Error::limit("a member without values has more than 2^32 - 1 nodes"));
         }
-        let (mut labels, mut own_ids) = (vec![LabelId::default()], HashMap::default());
+        let mut labels = vec![LabelId::default()];
+        let mut new_ids = HashMap::default();
         // A short document gains nothing from rules.
         let stays_flat = options.transient || member.node_count() <= PAGE_NODES;
         let mut tree = NewTree::new(options, stays_flat);
         self.order().for_each_event(nodes.clone(), |event| match event {
-            Event::Enter(node, _) => tree.open(*own_ids.entry(node.label()).or_insert_with(|| {
+            Event::Enter(node, _) => tree.open(*new_ids.entry(node.label()).or_insert_with(|| {
                 labels.push(node.label());
                 LabelId::new(labels.len() - 1)
             })),
@@ -155,10 +154,10 @@ impl Tree {
         })?;
         let columns = values.map(|values| {
             let layout = values.layout.of_member(&labels);
-            self.checkpoints(values, nodes, &layout, &own_ids).map(|own| (layout, own))
+            self.checkpoints(values, nodes, &layout, &new_ids).map(|found| (layout, found))
         });
-        let own_labels = self.labels().subset(&labels)?;
-        self.store.of_member(member, own_labels, tree.finish()?, columns.transpose()?)
+        let labels = self.labels().subset(&labels)?;
+        self.store.of_member(member, labels, tree.finish()?, columns.transpose()?)
     }
 
     /// Where the values of a member's own pages lie in the volume's columns.
@@ -167,7 +166,7 @@ impl Tree {
         values: &Values,
         nodes: Range<u64>,
         layout: &Layout,
-        own_ids: &HashMap<LabelId, LabelId>,
+        new_ids: &HashMap<LabelId, LabelId>,
     ) -> Result<Checkpoints> {
         let mut checkpoints = Checkpoints::default();
         let mut next_ordinals = vec![None; layout.len()];
@@ -179,7 +178,7 @@ impl Tree {
                 if values.layout.columns(node.label()).is_empty() {
                     continue;
                 }
-                for (slot, &column) in layout.columns(own_ids[&node.label()]).iter().enumerate() {
+                for (slot, &column) in layout.columns(new_ids[&node.label()]).iter().enumerate() {
                     let ordinal = match next_ordinals[column.index()] {
                         Some(next) => next,
                         None => self.reader().place(self, values, index, slot)?.1,

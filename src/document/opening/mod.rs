@@ -141,11 +141,10 @@ impl<'a> Begun<'a> {
             }
             _ if options.member.is_some() => return Err(no_members()),
             Kind::GraphGrammar => Loaded::Graph(GraphGrammar::read(opened, name)?),
-            Kind::TreeGrammar => Loaded::Tree(Packed::from_grammar(
-                &lines::decode(&opened.into_bytes()?)?,
-                Some(name),
-                options,
-            )?),
+            Kind::TreeGrammar => {
+                let text = lines::decode(&opened.into_bytes()?)?;
+                Loaded::Tree(Packed::from_grammar(&text, Some(name), options)?)
+            }
             Kind::Xml => return Ok(Self::Xml(opened.reader)),
         }))
     }
@@ -167,19 +166,15 @@ impl<'a> Begun<'a> {
                 let warnings = packer.add_xml(&mut xml)?.warnings.clone();
                 Ok(Compressed { bytes: packer.finish_stream()?, origin: Origin::Xml, warnings })
             }
-            Self::Read(Loaded::Archive(archive)) => Ok(Compressed {
-                bytes: archive.repack(&mut out, options)?,
-                origin: Origin::Gtree,
-                warnings: Vec::new(),
-            }),
+            Self::Read(Loaded::Archive(archive)) => {
+                let bytes = archive.repack(&mut out, options)?;
+                Ok(Compressed { bytes, origin: Origin::Gtree, warnings: Vec::new() })
+            }
             Self::Read(input) => {
                 let packed = input.into_tree()?;
                 let bytes = Packer::to_stream(&mut out, options).finish_with(&packed.tree.store)?;
-                Ok(Compressed {
-                    bytes,
-                    origin: packed.origin(),
-                    warnings: packed.warnings().to_vec(),
-                })
+                let warnings = packed.warnings().to_vec();
+                Ok(Compressed { bytes, origin: packed.origin(), warnings })
             }
         };
         compress().map_err(|error: Error| error.in_file(Some(name).filter(|_| !out.has_failed)))

@@ -18,11 +18,8 @@ impl NewTree {
     pub fn new(options: &Options, may_stay_flat: bool) -> Self {
         let segment_nodes =
             if may_stay_flat { options.first_segment_size() } else { options.segment_size() };
-        Self {
-            collector: Collector::new(options.rank_bound(), may_stay_flat),
-            earlier: Vec::new(),
-            segment_nodes,
-        }
+        let collector = Collector::new(options.rank_bound(), may_stay_flat);
+        Self { collector, earlier: Vec::new(), segment_nodes }
     }
 
     /// One that is cut only by [`NewTree::cut`].

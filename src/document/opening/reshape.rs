@@ -23,9 +23,8 @@ pub(in crate::document) fn reshape(store: Store, options: &Options) -> Result<St
         return Err(Error::usage("a ranked tree cannot be compressed anew"));
     }
     if !store.has_values() && store.order.len() > MAX_DERIVED_NODES {
-        return Err(Error::limit(
-            "a grammar of more than 2^32 - 1 nodes cannot be compressed anew",
-        ));
+        let cause = "a grammar of more than 2^32 - 1 nodes cannot be compressed anew";
+        return Err(Error::limit(cause));
     }
     // Without attributes, labels of one name and scope are the same.
     let mut firsts = HashMap::default();

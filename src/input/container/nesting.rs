@@ -43,10 +43,8 @@ pub(crate) struct Nesting {
 impl Nesting {
     /// That of an input of which so many bytes count as read.
     pub(in crate::input) fn outermost(input_bytes: u64) -> Self {
-        Self {
-            depth: 0,
-            account: Rc::new(Account { input_bytes: input_bytes.into(), ..Account::default() }),
-        }
+        let account = Account { input_bytes: input_bytes.into(), ..Account::default() };
+        Self { depth: 0, account: Rc::new(account) }
     }
 
     /// Counts what is read from the input.
@@ -75,9 +73,8 @@ impl Nesting {
     ) -> Result<Option<T>> {
         let inner = Self { depth: self.depth + 1, account: self.account.clone() };
         if inner.depth >= MOST_LEVELS {
-            return Err(Error::limit(format!(
-                "containers are nested more than {MOST_LEVELS} deep"
-            )));
+            let cause = format!("containers are nested more than {MOST_LEVELS} deep");
+            return Err(Error::limit(cause));
         }
         // A tar that is held can be read again for its hard links.
         let is_held =
@@ -149,10 +146,9 @@ impl Visitor for Limited<'_> {
         } else {
             self.visitor.visit(header, data)?;
         }
-        if passed_limit.get().is_some() {
-            ControlFlow::Break(())
-        } else {
-            ControlFlow::Continue(())
+        match passed_limit.get() {
+            Some(_) => ControlFlow::Break(()),
+            None => ControlFlow::Continue(()),
         }
     }
 

@@ -28,11 +28,9 @@ fn refusal(error: sevenz_rust2::Error) -> Error {
     use sevenz_rust2::Error::{Io, MaxMemLimited, PasswordRequired, UnsupportedCompressionMethod};
     match error {
         PasswordRequired => encrypted(Format::SevenZip),
-        UnsupportedCompressionMethod(method) if method.contains("AES") => {
-            encrypted(Format::SevenZip)
-        }
-        UnsupportedCompressionMethod(method) => {
-            Error::usage(format!("its 7z method is not read: {method}"))
+        UnsupportedCompressionMethod(name) if name.contains("AES") => encrypted(Format::SevenZip),
+        UnsupportedCompressionMethod(name) => {
+            Error::usage(format!("its 7z method is not read: {name}"))
         }
         MaxMemLimited { .. } => Error::limit("unpacking this 7z file takes more than 2 GiB"),
         Io(cause, _) => damaged(Format::SevenZip, cause).into(),
@@ -102,7 +100,7 @@ impl SevenZip {
                     &mut source,
                 );
                 let is_needed = |&position: &usize| {
-                    header(&files[position], position).is_some_and(|own| visitor.needs_data(&own))
+                    header(&files[position], position).is_some_and(|it| visitor.needs_data(&it))
                 };
                 if let Some(last) = (next..next + decoder.entry_count()).rfind(is_needed) {
                     let mut each = |entry: &ArchiveEntry, data: &mut dyn Read| {

@@ -82,12 +82,9 @@ impl Record {
             modified: modified(record),
             same_data_as: None,
         };
-        Some(Self {
-            header,
-            method: record.compression_method(),
-            packed_len: record.compressed_size_hint(),
-            place: record.wayfinder(),
-        })
+        let method = record.compression_method();
+        let packed_len = record.compressed_size_hint();
+        Some(Self { header, method, packed_len, place: record.wayfinder() })
     }
 }
 
@@ -97,7 +94,9 @@ impl Zip {
         let archive = ZipArchive::from_file(file, &mut buffer).map_err(|error| {
             damaged(Format::Zip, format_args!("{error}; if it is in several parts, join them"))
         })?;
-        let (mut directory, mut records, mut count) = (archive.entries(&mut buffer), Vec::new(), 0);
+        let mut directory = archive.entries(&mut buffer);
+        let mut records = Vec::new();
+        let mut count = 0;
         while let Some(record) = directory.next_entry().map_err(|e| damaged(Format::Zip, e))? {
             records.extend(Record::new(&record, count as usize));
             count += 1;

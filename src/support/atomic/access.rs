@@ -26,20 +26,22 @@ impl Access {
     /// An archive is made no more readable than its members, and with their group. While that still
     /// holds, its group is theirs. Otherwise the group is not known, and gets nothing of its own.
     pub(crate) fn of_restored(mode: u32, archive: Option<Self>) -> Self {
-        let tells_group = |own: &Self| own.mode & 0o040 != 0 && own.mode & !mode & 0o044 == 0;
+        let tells_group = |it: &Self| it.mode & 0o040 != 0 && it.mode & !mode & 0o044 == 0;
         match archive.filter(tells_group) {
             Some(archive) if mode != without_group(mode) => Self { mode, ..archive },
             _ => Self { mode: without_group(mode), group: None },
         }
     }
 
-    /// For what is made of a container's member: it lets in no one whom either of them keeps out.
+    /// For the output of a container's member, which is no more readable than the member or the container.
     pub(crate) fn of_member(mode: Option<u32>, container: Option<Self>) -> Option<Self> {
         let Some(mode) = mode else { return container };
-        Some(match container {
-            Some(own) => Self { mode: mode & (0o700 | (((own.mode & 0o044) >> 2) * 7)), ..own },
-            None => Self { mode: without_group(mode), group: None },
-        })
+        let Some(container) = container else {
+            return Some(Self { mode: without_group(mode), group: None });
+        };
+        // The group and the others keep their rights only if they can read the container.
+        let readers = ((container.mode & 0o044) >> 2) * 7;
+        Some(Self { mode: mode & (0o700 | readers), ..container })
     }
 
     /// For a folder that lets in whoever can read this file.

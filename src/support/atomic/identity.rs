@@ -37,7 +37,8 @@ fn is_same(_: &Metadata, _: &Metadata) -> bool {
 
 /// Whether the output is standard output, under any name. `/dev/null` is not, even if both go there.
 pub fn is_stdout(output: &Path) -> bool {
-    let is_shared = |(own, stdout): (Metadata, Metadata)| own.is_file() && is_same(&own, &stdout);
+    let is_shared =
+        |(file, stdout): (Metadata, Metadata)| file.is_file() && is_same(&file, &stdout);
     is_dash(output)
         || output.metadata().ok().zip(stream_metadata(io::stdout())).is_some_and(is_shared)
 }

@@ -6,11 +6,12 @@ mod identity;
 pub use access::Access;
 pub use identity::{Written, is_dash, is_stdout, metadata};
 
+use crate::support::cache::lock;
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::Mutex;
 use std::thread::{self, ThreadId};
 use std::time::SystemTime;
 use tempfile::{NamedTempFile, TempPath};
@@ -21,20 +22,16 @@ const MAX_LINKS: usize = 40;
 /// The temporary files that are being written, each with the thread that made it.
 static UNFINISHED: Mutex<BTreeMap<PathBuf, ThreadId>> = Mutex::new(BTreeMap::new());
 
-fn unfinished() -> MutexGuard<'static, BTreeMap<PathBuf, ThreadId>> {
-    UNFINISHED.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
 /// Removes every temporary file and runs `exit`. No other is made in the meantime.
 pub fn abandon_all(exit: impl FnOnce()) {
-    let paths = unfinished();
+    let paths = lock(&UNFINISHED);
     paths.keys().for_each(|path| _ = fs::remove_file(path));
     exit();
 }
 
 /// Removes the temporary files of a thread that is not waited for. It then cannot give them their names.
 pub fn abandon_of(thread: ThreadId) {
-    for (path, _) in unfinished().iter().filter(|&(_, &maker)| maker == thread) {
+    for (path, _) in lock(&UNFINISHED).iter().filter(|&(_, &maker)| maker == thread) {
         let _ = fs::remove_file(path);
     }
 }
@@ -43,7 +40,7 @@ pub fn abandon_of(thread: ThreadId) {
 pub(crate) fn is_unfinished(path: &Path) -> bool {
     let name = path.file_name();
     name.is_some_and(|name| name.as_encoded_bytes().starts_with(b".gramtree-"))
-        && unfinished().keys().any(|temporary| temporary.file_name() == name)
+        && lock(&UNFINISHED).keys().any(|temporary| temporary.file_name() == name)
 }
 
 /// Keeps a path in [`UNFINISHED`].
@@ -51,7 +48,7 @@ struct Registration(PathBuf);
 
 impl Drop for Registration {
     fn drop(&mut self) {
-        unfinished().remove(&self.0);
+        lock(&UNFINISHED).remove(&self.0);
     }
 }
 
@@ -153,7 +150,7 @@ impl Output {
         let Some(path) = renameable_target(path)? else {
             return Ok((fill(&File::options().append(true).open(path)?)?.0, None));
         };
-        let (registration, temporary) = self.create_beside(&path)?;
+        let (_registration, temporary) = self.create_beside(&path)?;
         let file = temporary.as_file();
         let (result, access) = fill(file)?;
         access.iter().for_each(|access| access.grant(file));
@@ -162,11 +159,9 @@ impl Output {
         if is_synced {
             file.sync_all()?;
         }
-        let (temporary, replace) = (temporary.into_temp_path(), self.replace);
-        Ok((
-            result,
-            Some(Staged { temporary, _registration: registration, path, replace, is_synced }),
-        ))
+        let temporary = temporary.into_temp_path();
+        let staged = Staged { temporary, _registration, path, replace: self.replace, is_synced };
+        Ok((result, Some(staged)))
     }
 
     fn create_beside(self, path: &Path) -> io::Result<(Registration, NamedTempFile)> {
@@ -176,7 +171,7 @@ impl Output {
         if access.is_some() {
             Access::keep_private(&mut options);
         }
-        let mut paths = unfinished();
+        let mut paths = lock(&UNFINISHED);
         let temporary = (tempfile::Builder::new().prefix(".gramtree-").suffix(".tmp"))
             .make_in(folder_of(path), |temporary| options.open(temporary))?;
         paths.insert(temporary.path().to_owned(), thread::current().id());
@@ -232,10 +227,8 @@ pub(crate) fn publish_all(files: Vec<Staged>) -> Vec<io::Result<()>> {
         files.iter().map(|file| folder_of(&file.path).into()).collect();
     let are_synced = files.iter().all(|file| file.is_synced);
     if !are_synced && let Err(error) = sync_file_systems(&folders) {
-        return files
-            .iter()
-            .map(|_| Err(io::Error::new(error.kind(), error.to_string())))
-            .collect();
+        let failed = |_| Err(io::Error::new(error.kind(), error.to_string()));
+        return files.iter().map(failed).collect();
     }
     let outcomes = files.into_iter().map(Staged::rename).collect();
     // Not every system can sync a folder, and the files are whole either way.

@@ -95,17 +95,9 @@ impl<'a> Entries<'a> {
     fn read_block(&mut self, block: &mut Block) -> io::Result<u64> {
         self.check_gap(self.offset)?;
         block.fill(0);
-        let mut len = 0;
-        while len < block.len() {
-            match self.input.read(&mut block[len..]) {
-                Ok(0) => break,
-                Ok(more) => len += more,
-                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-                Err(error) => return Err(error),
-            }
-        }
-        self.offset += len as u64;
-        Ok(len as u64)
+        let len = io::copy(&mut (&mut self.input).take(BLOCK), &mut &mut block[..])?;
+        self.offset += len;
+        Ok(len)
     }
 
     fn check_gap(&self, end: u64) -> io::Result<()> {
