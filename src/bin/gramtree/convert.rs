@@ -1,7 +1,7 @@
 //! `gramtree compress` and `gramtree decompress`
 
 use crate::corpora::{self, Choosing};
-use crate::failure::{Failure, Result, advised};
+use crate::failure::{Failure, Result, advised, refuse};
 use crate::output::{json_line, note, to_stdout};
 use crate::progress::Progress;
 use crate::signals;
@@ -84,9 +84,7 @@ impl Compress {
     pub fn run(self) -> Result {
         let (files, started) = (&self.files, Instant::now());
         if files.is_to_stdout() && io::stdout().is_terminal() {
-            return Err(Failure::Message(
-                "a .gtree file is not written to a terminal: use -o FILE".into(),
-            ));
+            return refuse("a .gtree file is not written to a terminal: use -o FILE");
         }
         let options = self.reading.options_for_saving().best(self.best);
         let options = self.level.into_iter().fold(options, Options::level);
@@ -140,37 +138,31 @@ impl Files {
 
     fn corpus(&self, options: Options) -> Result<Corpus> {
         if self.json && self.is_to_stdout() {
-            return Err(Failure::Message(
-                "--json needs standard output for itself: use -o FILE".into(),
-            ));
+            return refuse("--json needs standard output for itself: use -o FILE");
         }
         signals::clean_up_on_exit()?;
         self.choosing.corpus(&self.inputs, options)
     }
 
     fn destination(&self) -> Destination<'static> {
-        self.output()
-            .map_or_else(Destination::beside, Destination::path)
-            .force(self.force)
-            .update(self.update)
+        let destination = self.output().map_or_else(Destination::beside, Destination::path);
+        destination.force(self.force).update(self.update)
     }
 
     /// Prints the summary, and fails if any file did.
     fn conclude(&self, report: &Report, started: Instant) -> Result {
         let has_failed = !report.failures().is_empty();
-        let printed = match (self.json, report.is_of_one_file()) {
-            (true, is_of_one) if !(is_of_one && has_failed) => print_json(report, started),
-            (false, false) => {
-                print_summary(report, started);
-                Ok(())
-            }
-            _ => return corpora::conclude(report),
-        };
+        // The failure of a single file has been reported, and needs no summary.
+        if report.is_of_one_file() && (has_failed || !self.json) {
+            return corpora::conclude(report);
+        }
+        let print = if self.json { print_json } else { print_summary };
+        let printed = print(report, started);
         if has_failed { Err(Failure::Reported) } else { printed }
     }
 }
 
-fn print_summary(report: &Report, started: Instant) {
+fn print_summary(report: &Report, started: Instant) -> Result {
     note(format_args!(
         "{} converted ({} bytes to {}), {} skipped as up to date, {} failed, {}, in {:.1} s",
         report.documents(),
@@ -181,6 +173,7 @@ fn print_summary(report: &Report, started: Instant) {
         corpora::ignored_files(report),
         started.elapsed().as_secs_f64()
     ));
+    Ok(())
 }
 
 fn print_json(report: &Report, started: Instant) -> Result {

@@ -30,12 +30,9 @@ impl Bindings {
     /// `title` is what messages call it.
     pub fn parse(&self, text: &str, title: &str) -> Result<XPath> {
         let parse = || {
-            let xpath = self
-                .ns
-                .iter()
-                .fold(XPath::parse(text)?, |xpath, (prefix, uri)| xpath.namespace(prefix, uri));
-            let xpath =
-                self.var.iter().fold(xpath, |xpath, (name, value)| xpath.variable(name, value));
+            let mut xpath = XPath::parse(text)?;
+            xpath = self.ns.iter().fold(xpath, |xpath, (prefix, uri)| xpath.namespace(prefix, uri));
+            xpath = self.var.iter().fold(xpath, |xpath, (name, value)| xpath.variable(name, value));
             // A variable without a value is reported here, before any file is read.
             xpath.explain().map(|_| xpath)
         };

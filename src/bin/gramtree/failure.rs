@@ -13,11 +13,16 @@ pub enum Failure {
     ClosedPipe,
     /// Some files failed, and each has been reported, or the exit status is all there is to say.
     Reported,
-    /// Reading or writing failed, and it is not yet known which file's.
+    /// Reading or writing failed, and the error does not name its file.
     Io(String),
-    /// It would be the same for every file, so it ends the run.
+    /// The failure would be the same for every file, so it ends the run.
     Usage(String),
     Message(String),
+}
+
+/// Fails with a message that is about no file.
+pub fn refuse<T>(message: &str) -> Result<T> {
+    Err(Failure::Message(message.into()))
 }
 
 impl Failure {
@@ -30,27 +35,18 @@ impl Failure {
         if let Self::Io(cause) = self { Self::new(path, cause) } else { self }
     }
 
-    pub fn message(&self) -> &str {
-        if let Self::Io(message) | Self::Usage(message) | Self::Message(message) = self {
-            message
-        } else {
-            ""
-        }
-    }
-
     pub fn report(&self) {
-        if !self.message().is_empty() {
-            note(format_args!("gramtree: {}", self.message()));
+        if let Self::Io(message) | Self::Usage(message) | Self::Message(message) = self {
+            note(format_args!("gramtree: {message}"));
         }
     }
 }
 
 impl From<io::Error> for Failure {
     fn from(error: io::Error) -> Self {
-        if error.kind() == io::ErrorKind::BrokenPipe {
-            Self::ClosedPipe
-        } else {
-            Self::Io(error.to_string())
+        match error.kind() {
+            io::ErrorKind::BrokenPipe => Self::ClosedPipe,
+            _ => Self::Io(error.to_string()),
         }
     }
 }

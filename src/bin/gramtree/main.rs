@@ -65,8 +65,15 @@ enum Command {
     },
 }
 
-fn run(command: Command) -> Result {
-    match command {
+fn print_completions(shell: clap_complete::Shell) -> Result {
+    // The script goes into memory first, because the generator panics on a closed pipe.
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Cli::command(), "gramtree", &mut script);
+    Ok(std::io::stdout().write_all(&script)?)
+}
+
+fn main() -> ExitCode {
+    let outcome = match Cli::parse().command {
         Command::Compress(command) => command.run(),
         Command::Decompress(command) => command.run(),
         Command::Verify(command) => command.run(),
@@ -81,17 +88,9 @@ fn run(command: Command) -> Result {
         Command::Grammar(command) => command.run(),
         Command::Expand(command) => command.run(),
         Command::Bench(command) => command.run(),
-        Command::Completions { shell } => {
-            // Into memory, because the generator panics on a closed pipe.
-            let mut script = Vec::new();
-            clap_complete::generate(shell, &mut Cli::command(), "gramtree", &mut script);
-            Ok(std::io::stdout().write_all(&script)?)
-        }
-    }
-}
-
-fn main() -> ExitCode {
-    match run(Cli::parse().command) {
+        Command::Completions { shell } => print_completions(shell),
+    };
+    match outcome {
         Ok(()) | Err(Failure::ClosedPipe) => ExitCode::SUCCESS,
         Err(failure) => {
             failure.report();

@@ -43,10 +43,10 @@ pub struct Paths {
 }
 
 fn shortened(value: &str) -> String {
-    value
-        .char_indices()
-        .nth(SAMPLE_CHARS)
-        .map_or(value.into(), |(end, _)| format!("{}…", &value[..end]))
+    match value.char_indices().nth(SAMPLE_CHARS) {
+        Some((end, _)) => format!("{}…", &value[..end]),
+        None => value.into(),
+    }
 }
 
 impl Paths {
@@ -71,13 +71,13 @@ impl Paths {
         let (path, count) = (summary.path(), summary.count());
         let (bytes, sample) = (summary.bytes().round() as u64, summary.sample().map(shortened));
         if self.json {
-            let asked =
-                [("bytes", self.sizes, json!(bytes)), ("sample", self.sample, json!(sample))];
             let mut object = json!({ "count": count, "path": path });
-            asked
-                .into_iter()
-                .filter(|&(_, is_asked, _)| is_asked)
-                .for_each(|(key, _, value)| object[key] = value);
+            if self.sizes {
+                object["bytes"] = json!(bytes);
+            }
+            if self.sample {
+                object["sample"] = json!(sample);
+            }
             return json_line(out, &object);
         }
         write!(out, "{count}\t{}", escaped(path))?;

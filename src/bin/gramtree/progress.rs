@@ -26,10 +26,6 @@ pub fn counter() -> Arc<AtomicU64> {
     DONE.clone()
 }
 
-fn advance(bytes: u64) {
-    DONE.fetch_add(bytes, Ordering::Relaxed);
-}
-
 /// Runs `print` with the bar off the screen.
 pub fn suspend<T>(print: impl FnOnce() -> T) -> T {
     match &*shown() {
@@ -44,7 +40,7 @@ pub struct Progress(Option<(Sender<()>, JoinHandle<()>)>);
 impl Progress {
     /// For reading a file. If it is a pipe, the total is not known.
     pub fn of_file(file: &Path) -> Self {
-        let len = metadata(file).filter(|own| own.is_file()).map(|own| own.len());
+        let len = metadata(file).filter(|file| file.is_file()).map(|file| file.len());
         Self::begin(move || len)
     }
 
@@ -99,7 +95,7 @@ pub struct Counting<W>(pub W);
 
 impl<W: Write> Write for Counting<W> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.0.write(bytes).inspect(|&len| advance(len as u64))
+        self.0.write(bytes).inspect(|&len| _ = DONE.fetch_add(len as u64, Ordering::Relaxed))
     }
 
     fn flush(&mut self) -> io::Result<()> {

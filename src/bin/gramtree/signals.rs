@@ -13,10 +13,7 @@ pub fn on_exit(restore: fn()) -> std::io::Result<()> {
         SIGXFSZ,
     };
     // Once it is caught, a write past the limit on file sizes fails as one to a full disk does.
-    signal_hook::flag::register(
-        SIGXFSZ,
-        std::sync::Arc::new(std::sync::atomic::AtomicBool::new(false)),
-    )?;
+    signal_hook::flag::register(SIGXFSZ, std::sync::Arc::default())?;
     let fatal =
         [SIGINT, SIGTERM, SIGHUP, SIGQUIT, SIGXCPU, SIGALRM, SIGVTALRM, SIGPROF, SIGUSR1, SIGUSR2];
     let wanted = fatal.into_iter().filter(|&signal| !is_ignored(signal));

@@ -10,8 +10,6 @@ use gramtree::{Document, Input, Notice, Options, Origin, Packed, Remedy};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, OnceLock, PoisonError};
 
-const STDIN_NAME: &str = "<stdin>";
-
 #[derive(Args)]
 #[command(next_help_heading = "Reading")]
 pub struct Reading {
@@ -80,7 +78,10 @@ impl Reading {
     }
 
     pub fn input_with(&self, path: &Path, options: &Options) -> Result<Input> {
-        let input = read(path, options)?;
+        let input = match is_dash(path) {
+            true => Input::from_reader(std::io::stdin().lock(), "<stdin>", options)?,
+            false => Input::open(path, options)?,
+        };
         let origin = match &input {
             Input::Tree(packed) => Some(packed.origin()),
             Input::Archive(_) => Some(Origin::Gtree),
@@ -101,12 +102,8 @@ impl Reading {
             (self.elements_only, "--elements-only", Scope::Tree),
             (self.max_rank.is_some(), "--max-rank", Scope::Tree),
         ];
-        NarrowFlags(
-            flags
-                .into_iter()
-                .filter_map(|(is_given, flag, scope)| is_given.then_some((flag, scope)))
-                .collect(),
-        )
+        let given = flags.into_iter().filter(|&(is_given, ..)| is_given);
+        NarrowFlags(given.map(|(_, flag, scope)| (flag, scope)).collect())
     }
 
     /// Prints what a pass over a corpus has to say.
@@ -114,10 +111,8 @@ impl Reading {
         let flags = Mutex::new(self.narrow_flags());
         move |notice| {
             if let Notice::Read { name, origin, .. } = notice {
-                flags
-                    .lock()
-                    .unwrap_or_else(PoisonError::into_inner)
-                    .warn_of_idle(name, Some(origin));
+                let mut flags = flags.lock().unwrap_or_else(PoisonError::into_inner);
+                flags.warn_of_idle(name, Some(origin));
             }
             print_notice(notice);
         }
@@ -142,7 +137,7 @@ enum Scope {
 struct NarrowFlags(Vec<(&'static str, Scope)>);
 
 impl NarrowFlags {
-    /// A graph has no origin.
+    /// Warns of each flag that has no effect on this input. A graph has no origin.
     fn warn_of_idle(&mut self, path: &Path, origin: Option<Origin>) {
         self.0.retain(|&(flag, scope)| {
             let (applies, kind) = match scope {
@@ -151,10 +146,9 @@ impl NarrowFlags {
                 Scope::Tree => (origin.is_some(), "a tree"),
             };
             if !applies {
-                warn(
-                    path,
-                    &format!("{flag} has no effect on such a file: it applies only to {kind}"),
-                );
+                let warning =
+                    format!("{flag} has no effect on such a file: it applies only to {kind}");
+                warn(path, &warning);
             }
             applies
         });
@@ -174,14 +168,6 @@ pub fn print_warnings(path: &Path, origin: Origin, warnings: &[String]) {
             }
             None => warn(path, warning),
         }
-    }
-}
-
-fn read(path: &Path, options: &Options) -> gramtree::Result<Input> {
-    if is_dash(path) {
-        Input::from_reader(std::io::stdin().lock(), STDIN_NAME, options)
-    } else {
-        Input::open(path, options)
     }
 }
 
@@ -212,12 +198,8 @@ impl SizeLimit {
             return Ok(());
         }
         let limit = self.max_size;
-        Err(Failure::new(
-            path,
-            format!(
-                "it expands to {size} {unit}, past the limit of {limit} (--max-size raises it)"
-            ),
-        ))
+        let cause = format!("it expands to {size} {unit}, past the limit of {limit}");
+        Err(Failure::new(path, format!("{cause} (--max-size raises it)")))
     }
 
     /// A tree with values was real XML once, so it has no limit.

@@ -2,7 +2,7 @@
 
 use crate::corpora::{self, Choosing};
 use crate::expressions::{Bindings, parse_named};
-use crate::failure::{Failure, Result};
+use crate::failure::{Failure, Result, refuse};
 use crate::output::{escaped, expansion_to_stdout, note, note_guards, shown, to_stdout};
 use crate::progress::{Counting, Progress};
 use crate::signals;
@@ -10,7 +10,7 @@ use crate::source::Reading;
 use crate::view::cells;
 use clap::{Args, ValueEnum};
 use gramtree::atomic::is_stdout;
-use gramtree::{ColumnType, Corpus, TableFormat, TableOptions, TextFormat};
+use gramtree::{ColumnType, TableFormat, TableOptions, TextFormat};
 use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
@@ -89,8 +89,8 @@ enum Format {
 }
 
 fn parse_type(word: &str) -> std::result::Result<(String, ColumnType), String> {
-    let (name, own) = word.rsplit_once('=').ok_or("expected NAME=TYPE")?;
-    Ok((name.into(), own.parse().map_err(|error: gramtree::Error| error.to_string())?))
+    let (name, kind) = word.rsplit_once('=').ok_or("expected NAME=TYPE")?;
+    Ok((name.into(), kind.parse().map_err(|error: gramtree::Error| error.to_string())?))
 }
 
 impl Table {
@@ -100,12 +100,13 @@ impl Table {
             options = options.rows(self.bindings.parse(rows, "the rows")?);
         }
         for (name, text) in &self.field {
-            options = options
-                .field(name, self.bindings.parse(text, &format!("the field `{}`", escaped(name)))?);
+            let title = format!("the field `{}`", escaped(name));
+            options = options.field(name, self.bindings.parse(text, &title)?);
         }
         options = self.pivot.iter().try_fold(options, |options, pivot| options.pivot(pivot))?;
-        options =
-            self.types.iter().fold(options, |options, (name, own)| options.column_type(name, *own));
+        for (name, kind) in &self.types {
+            options = options.column_type(name, *kind);
+        }
         options = self.columns.iter().fold(options, TableOptions::columns);
         options = self.depth.into_iter().map(usize::from).fold(options, TableOptions::depth);
         Ok(self.limit.into_iter().fold(options, TableOptions::limit))
@@ -114,22 +115,16 @@ impl Table {
     /// `None` for the first rows on a terminal.
     fn format(&self, file: Option<&Path>) -> Result<Option<TableFormat>> {
         let is_shown = file.is_none() && io::stdout().is_terminal();
-        let by_ending = self
-            .output
-            .as_ref()
-            .and_then(|output| Format::from_str(output.extension()?.to_str()?, true).ok());
+        let ending = self.output.as_ref().and_then(|output| output.extension()?.to_str());
+        let by_ending = ending.and_then(|ending| Format::from_str(ending, true).ok());
         Ok(Some(match (self.format.or(by_ending), file) {
             (None, Some(file)) => {
-                return Err(Failure::new(
-                    file,
-                    "the ending is none of .parquet, .arrow, .csv, .tsv and .jsonl (--format names one)",
-                ));
+                let cause = "the ending is none of .parquet, .arrow, .csv, .tsv and .jsonl";
+                return Err(Failure::new(file, format!("{cause} (--format names one)")));
             }
             (None, None) if is_shown && self.output.is_none() => return Ok(None),
             (Some(Format::Parquet | Format::Arrow), _) if is_shown => {
-                return Err(Failure::Message(
-                    "a binary table is not written to a terminal: use -o FILE".into(),
-                ));
+                return refuse("a binary table is not written to a terminal: use -o FILE");
             }
             (Some(Format::Parquet), _) => TableFormat::Parquet,
             (Some(Format::Arrow), _) => TableFormat::Arrow,
@@ -143,14 +138,14 @@ impl Table {
     pub fn run(self) -> Result {
         let file = self.output.as_deref().filter(|output| !is_stdout(output));
         let (options, format) = (self.options()?, self.format(file)?);
-        let corpus = self
-            .choosing
-            .corpus(&self.files, self.reading.transient_options())?
-            .on_notice(self.reading.observer());
+        let corpus = self.choosing.corpus(&self.files, self.reading.transient_options())?;
+        let corpus = corpus.on_notice(self.reading.observer());
         // This refuses a wrong output before the inputs are read.
         corpus.output_for(self.output.as_deref().unwrap_or("-".as_ref()), self.force)?;
         signals::clean_up_on_exit()?;
-        let table = survey(&corpus, options)?;
+        let progress = Progress::of_corpus(&corpus);
+        let table = gramtree::Table::of_corpus(&corpus, options)?;
+        drop(progress);
         self.print_notes(&table);
         let write = |format, out: &mut dyn Write| -> Result {
             note_guards(table.write(format, out)?.guarded_cells());
@@ -187,11 +182,6 @@ impl Table {
     }
 }
 
-fn survey(corpus: &Corpus, options: TableOptions) -> Result<gramtree::Table> {
-    let _progress = Progress::of_corpus(corpus);
-    Ok(gramtree::Table::of_corpus(corpus, options)?)
-}
-
 fn print_schema(table: &gramtree::Table, out: &mut dyn Write) -> Result {
     for column in table.columns() {
         writeln!(out, "{}\t{}\t{}", escaped(column.name()), column.type_name(), column.rows())?;
@@ -212,23 +202,17 @@ fn fitted(text: &str, width: usize) -> String {
 /// The first rows below their names and types, in as many columns as the terminal has room for.
 fn preview(table: &gramtree::Table, out: &mut dyn Write) -> Result {
     let ((names, rows), columns) = (table.head(PREVIEW_ROWS)?, table.columns());
-    let mut room = ratatui::crossterm::terminal::size()
-        .ok()
-        .filter(|size| size.0 > 0)
-        .map_or(100, |(width, _)| usize::from(width));
+    let size = ratatui::crossterm::terminal::size().ok().filter(|&(width, _)| width > 0);
+    let mut room = size.map_or(100, |(width, _)| usize::from(width));
     let mut lines = vec![String::new(); rows.len() + 2];
     let mut shown = 0;
     for (place, name) in names.iter().enumerate() {
-        let own_type = columns
-            .iter()
-            .find(|column| column.name() == name)
-            .map_or("", |column| column.type_name());
+        let column = columns.iter().find(|column| column.name() == name);
+        let type_name = column.map_or("", |column| column.type_name());
         let texts: Vec<&str> =
-            [name, own_type].into_iter().chain(rows.iter().map(|row| &*row[place])).collect();
-        let width = texts
-            .iter()
-            .map(|text| cells::width(&cells::start_of(text, PREVIEW_CELL_WIDTH).0))
-            .fold(1, usize::max);
+            [name, type_name].into_iter().chain(rows.iter().map(|row| &*row[place])).collect();
+        let width_of = |text: &&str| cells::width(&cells::start_of(text, PREVIEW_CELL_WIDTH).0);
+        let width = texts.iter().map(width_of).fold(1, usize::max);
         if place > 0 && width > room {
             break;
         }
@@ -236,10 +220,7 @@ fn preview(table: &gramtree::Table, out: &mut dyn Write) -> Result {
         (room, shown) = (room.saturating_sub(width + 2), shown + 1);
     }
     lines.iter().try_for_each(|line| writeln!(out, "{}", line.trim_end()))?;
-    let (count, all) = (table.row_count(), names.len());
-    Ok(writeln!(
-        out,
-        "\n{} of {count} rows, {shown} of {all} columns (--schema lists all, and -o FILE writes all)",
-        rows.len()
-    )?)
+    write!(out, "\n{} of {} rows, ", rows.len(), table.row_count())?;
+    write!(out, "{shown} of {} columns ", names.len())?;
+    Ok(writeln!(out, "(--schema lists all, and -o FILE writes all)")?)
 }

@@ -23,10 +23,8 @@ pub struct Verify {
 
 impl Verify {
     pub fn run(self) -> Result {
-        let corpus = self
-            .choosing
-            .corpus(&self.files, source::gtree_options())?
-            .on_notice(corpora::print_notice);
+        let corpus = self.choosing.corpus(&self.files, source::gtree_options())?;
+        let corpus = corpus.on_notice(corpora::print_notice);
         let _progress = Progress::of_corpus(&corpus);
         let report = to_stdout(|out| {
             corpus.verify(|listed| Ok::<_, Failure>(writeln!(out, "{}: ok", shown(listed.name()))?))

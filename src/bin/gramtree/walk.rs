@@ -1,6 +1,6 @@
 //! `gramtree walk`
 
-use crate::failure::{Failure, Result};
+use crate::failure::{Failure, Result, refuse};
 use crate::output::{escaped, expansion_to_stdout, to_stdout};
 use crate::source::{Reading, SizeLimit};
 use clap::{Args, ValueEnum};
@@ -118,9 +118,7 @@ pub fn for_each_node<E: Engine, Stop>(
 impl Walk {
     pub fn run(self) -> Result {
         if is_dash(&self.file) && self.steps.is_empty() && !self.all {
-            return Err(Failure::Message(
-                "standard input cannot give both the file and the steps".into(),
-            ));
+            return refuse("standard input cannot give both the file and the steps");
         }
         let input = self.reading.input(&self.file)?;
         let print = |out: &mut dyn Write| match self.engine {
@@ -155,9 +153,8 @@ impl Walk {
         }
         let (mut stdin, mut line) = (BufReader::new(std::io::stdin().lock()), Vec::new());
         while stdin.read_until(b'\n', &mut line)? > 0 {
-            for word in
-                String::from_utf8_lossy(&line).trim_start_matches('\u{feff}').split_whitespace()
-            {
+            let text = String::from_utf8_lossy(&line);
+            for word in text.trim_start_matches('\u{feff}').split_whitespace() {
                 report(parse(word)?, out)?;
             }
             line.clear();
@@ -173,18 +170,13 @@ impl Walk {
         let (mut cursor, from) = (graph.cursor(), self.from.unwrap_or(1));
         if !cursor.goto_vertex(from) {
             let count = graph.grammar().vertex_count();
-            return Err(Failure::new(
-                &self.file,
-                format!("there is no vertex {from}: they are 1 to {count}"),
-            ));
+            let cause = format!("there is no vertex {from}: they are 1 to {count}");
+            return Err(Failure::new(&self.file, cause));
         }
-        self.each_step(
-            out,
-            |word| graph_step(graph, word),
-            |step, out| {
-                Ok(cursor.follow(step) && writeln!(out, "{}", cursor.vertex()).map(|()| true)?)
-            },
-        )
+        let parse = |word: &str| graph_step(graph, word);
+        self.each_step(out, parse, |step, out| {
+            Ok(cursor.follow(step) && writeln!(out, "{}", cursor.vertex()).map(|()| true)?)
+        })
     }
 
     fn walk_tree<E: Engine>(&self, document: &Document<E>, out: &mut dyn Write) -> Result {
@@ -215,23 +207,16 @@ impl Walk {
     }
 
     fn print<E: Engine>(&self, number: u64, cursor: &Cursor<E>, out: &mut dyn Write) -> Result {
-        // Values first, so that a damaged block leaves no half of a line.
+        // The values are read first, so that a damaged block leaves no half of a line.
         let mut values = String::new();
         if self.values && cursor.kind() == NodeKind::Element {
-            values.extend(
-                cursor
-                    .attributes()?
-                    .iter()
-                    .map(|a| format!("\t{}={}", a.name(), escaped(a.value()))),
-            );
+            for attribute in cursor.attributes()?.iter() {
+                values += &format!("\t{}={}", attribute.name(), escaped(attribute.value()));
+            }
         } else if self.values {
             values.extend(cursor.text()?.map(|text| format!("\t{}", escaped(&text))));
         }
-        Ok(writeln!(
-            out,
-            "{number}\t{}\t{}{values}",
-            cursor.kind().as_str(),
-            cursor.name().unwrap_or("")
-        )?)
+        let name = cursor.name().unwrap_or("");
+        Ok(writeln!(out, "{number}\t{}\t{name}{values}", cursor.kind().as_str())?)
     }
 }

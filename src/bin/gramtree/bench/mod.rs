@@ -109,17 +109,13 @@ impl Course {
     }
 }
 
-fn check_agreement(
-    file: &Path,
-    mut traces: impl Iterator<Item = (&'static str, [u64; 3])>,
-) -> Result {
-    let Some((first, expected)) = traces.next() else { return Ok(()) };
-    match traces.find(|(_, trace)| *trace != expected) {
-        Some((other, _)) => {
-            Err(Failure::new(file, format!("{first} and {other} did not visit the same nodes")))
-        }
-        None => Ok(()),
-    }
+/// Refuses engines whose traces of the same walks differ.
+fn check_agreement(file: &Path, traces: &[(&str, [u64; 3])]) -> Result {
+    let (first, expected) = traces[0];
+    let Some((other, _)) = traces.iter().find(|(_, trace)| *trace != expected) else {
+        return Ok(());
+    };
+    Err(Failure::new(file, format!("{first} and {other} did not visit the same nodes")))
 }
 
 /// Opens a `.gtree` that is in memory, with the index of every segment and the tables that seeking needs.
@@ -136,11 +132,8 @@ fn open<E: Engine>(gtree: &[u8], options: Options) -> Result<(Document<E>, usize
 }
 
 fn is_too_deep(cursor: Cursor) -> bool {
-    crate::walk::for_each_node(
-        cursor,
-        |depth, _| if depth > MAX_DOM_DEPTH { Err(()) } else { Ok(()) },
-    )
-    .is_err()
+    let check = |depth, _: &Cursor| if depth > MAX_DOM_DEPTH { Err(()) } else { Ok(()) };
+    crate::walk::for_each_node(cursor, check).is_err()
 }
 
 /// XML from which roxmltree gets the same nodes, or why there is none.
@@ -157,11 +150,10 @@ fn dom_source(document: &Document) -> std::result::Result<String, String> {
         let text = String::from_utf8(bytes).map_err(|error| error.to_string())?;
         let text = dom::without_dtd_nodes(&text).map_err(|error| error.to_string())?;
         let nodes = dom::parse(&text).map_err(|error| error.to_string())?.descendants().count();
-        if nodes as u64 == document.node_count() {
-            Ok(text)
-        } else {
-            Err("it reads other nodes from the XML".into())
+        if nodes as u64 != document.node_count() {
+            return Err("it reads other nodes from the XML".into());
         }
+        Ok(text)
     };
     usable(&|out| document.write_xml(out))
         .or_else(|_: String| usable(&|out| document.cursor().write_xml(out)))
@@ -198,50 +190,43 @@ impl Bench {
         let mut gtree = Vec::new();
         packed.write_gtree(&mut gtree)?;
         let options = |flatten| self.reading.index_options().flatten(flatten);
-        let flat =
-            (open::<Tableaux>(&gtree, options(true))?, open::<Descent>(&gtree, options(true))?);
-        let stored =
-            (open::<Tableaux>(&gtree, options(false))?, open::<Descent>(&gtree, options(false))?);
-        let (nodes, source) = (packed.node_count(), dom_source(&flat.0.0));
-        let mut notes = Vec::from_iter(
-            source.as_ref().err().map(|why| format!("roxmltree is left out: {why}")),
-        );
+        let tableau = open::<Tableaux>(&gtree, options(true))?;
+        let naive = open::<Descent>(&gtree, options(true))?;
+        let tableau_unflattened = open::<Tableaux>(&gtree, options(false))?;
+        let naive_unflattened = open::<Descent>(&gtree, options(false))?;
+        let nodes = packed.node_count();
+        let source = dom_source(&tableau.0);
+        let mut notes = Vec::new();
+        notes.extend(source.as_ref().err().map(|why| format!("roxmltree is left out: {why}")));
         let parse = |text| measured(|| dom::parse(text).map_err(|error| Failure::new(file, error)));
         let peer = source.as_deref().ok().map(parse).transpose()?;
 
-        let height = flat.0.0.stats()?.height;
-        let is_whole = nodes <= MAX_NODES.min(MAX_LEVELS / u64::from(height + 1));
-        let max_nodes = if is_whole {
-            u64::MAX
-        } else {
-            BOUNDED_NODES.min(MAX_LEVELS / 10 / u64::from(height + 1))
-        };
-        notes.extend((!is_whole).then(|| format!("the full walk stops after {max_nodes} nodes")));
-        let (script, sample) = (Script::new(nodes, STEPS, height), delay::sample(nodes, height));
-        let course = Course { max_nodes, script, sample };
+        let height = tableau.0.stats()?.height;
+        let mut max_nodes = u64::MAX;
+        if nodes > MAX_NODES.min(MAX_LEVELS / u64::from(height + 1)) {
+            max_nodes = BOUNDED_NODES.min(MAX_LEVELS / 10 / u64::from(height + 1));
+            notes.push(format!("the full walk stops after {max_nodes} nodes"));
+        }
+        let script = Script::new(nodes, STEPS, height);
+        let course = Course { max_nodes, script, sample: delay::sample(nodes, height) };
         let mut contestants = vec![
-            course.enter_ours("tableau", &flat.0),
-            course.enter_ours("naive", &flat.1),
-            course.enter_ours("tableau_unflattened", &stored.0),
-            course.enter_ours("naive_unflattened", &stored.1),
+            course.enter_ours("tableau", &tableau),
+            course.enter_ours("naive", &naive),
+            course.enter_ours("tableau_unflattened", &tableau_unflattened),
+            course.enter_ours("naive_unflattened", &naive_unflattened),
         ];
         if let Some((peer, heap)) = &peer {
-            contestants.push(course.enter(
-                "roxmltree",
-                heap + peer.input_text().len(),
-                peer.root(),
-                dom::name,
-            ));
+            let bytes = heap + peer.input_text().len();
+            contestants.push(course.enter("roxmltree", bytes, peer.root(), dom::name));
         }
         let full = race(&contestants.iter().map(|c| &*c.full).collect::<Vec<_>>(), BUDGET);
         let random = race(&contestants.iter().map(|c| &*c.random).collect::<Vec<_>>(), BUDGET);
         let slowest =
             race(&contestants.iter().map(|c| &*c.slowest_step).collect::<Vec<_>>(), BUDGET);
         let results = || contestants.iter().zip(full.iter().zip(&random));
-        check_agreement(
-            file,
-            results().map(|(c, (full, random))| (c.engine, [c.names, full.trace, random.trace])),
-        )?;
+        let traces =
+            results().map(|(c, (full, random))| (c.engine, [c.names, full.trace, random.trace]));
+        check_agreement(file, &Vec::from_iter(traces))?;
         let rows = results().zip(slowest).map(|((c, (&full, &random)), slowest)| Row {
             engine: c.engine,
             full: Some(full),
@@ -249,7 +234,7 @@ impl Bench {
             slowest_step: Some(slowest.nanoseconds_a_step()),
             bytes: c.bytes,
         });
-        let levels = [("naive", &flat.1.0), ("naive_unflattened", &stored.1.0)]
+        let levels = [("naive", &naive.0), ("naive_unflattened", &naive_unflattened.0)]
             .map(|(engine, document)| (engine, delay::levels_crossed(document, &course.sample)));
         let rivals = match self.rivals.then(|| rivals::compare(packed)) {
             Some(Err(why)) if matches!(why.kind(), ErrorKind::Usage | ErrorKind::Limit) => {
@@ -279,33 +264,18 @@ impl Bench {
         }
         let script =
             Script::new(grammar.vertex_count(), steps.len() as u32, tableau.0.stats().height);
-        let best = race(
-            &[&|| graph_walk(&tableau.0, &steps, &script), &|| {
-                graph_walk(&naive.0, &steps, &script)
-            }],
-            BUDGET,
-        );
-        let engines = [("tableau", tableau.1), ("naive", naive.1)].into_iter().zip(best);
-        let rows: Vec<Row> = engines
-            .map(|((engine, bytes), random)| Row {
-                engine,
-                full: None,
-                random,
-                slowest_step: None,
-                bytes,
-            })
-            .collect();
-        check_agreement(file, rows.iter().map(|row| (row.engine, [row.random.trace; 3])))?;
-        let notes = Vec::from_iter(
-            self.rivals.then(|| "the rivals are left out: they take only trees".into()),
-        );
-        Ok(Report {
-            nodes: grammar.vertex_count(),
-            rows,
-            levels: Vec::new(),
-            rivals: Vec::new(),
-            notes,
-        })
+        let walk_tableau = || graph_walk(&tableau.0, &steps, &script);
+        let walk_naive = || graph_walk(&naive.0, &steps, &script);
+        let best = race(&[&walk_tableau, &walk_naive], BUDGET);
+        let row =
+            |engine, bytes, random| Row { engine, full: None, random, slowest_step: None, bytes };
+        let rows = vec![row("tableau", tableau.1, best[0]), row("naive", naive.1, best[1])];
+        check_agreement(file, &[("tableau", [best[0].trace; 3]), ("naive", [best[1].trace; 3])])?;
+        let mut report = Report { nodes: grammar.vertex_count(), rows, ..Report::default() };
+        if self.rivals {
+            report.notes.push("the rivals are left out: they take only trees".into());
+        }
+        Ok(report)
     }
 }
 

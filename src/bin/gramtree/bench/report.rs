@@ -28,12 +28,13 @@ impl Row {
     }
 }
 
+#[derive(Default)]
 pub struct Report {
     pub nodes: u64,
     pub rows: Vec<Row>,
     /// For the naive engines, the mean and the most of the levels that a step crosses.
     pub levels: Vec<(&'static str, (f64, usize))>,
-    /// With `--rivals`: those two and some of ours, on the steps that all have.
+    /// With `--rivals`, the figures of the rival engines and of some of ours, on the steps that all have.
     pub rivals: Vec<Figures>,
     pub notes: Vec<String>,
 }
@@ -57,17 +58,19 @@ impl Report {
                 "full_walk_ns": full, "random_walk_ns": random, "slowest_step_ns": slowest,
                 "memory_bytes": row.bytes,
             });
-            if let Some((_, (mean, most))) = self.levels.iter().find(|own| own.0 == row.engine) {
+            if let Some((_, (mean, most))) =
+                self.levels.iter().find(|(name, _)| *name == row.engine)
+            {
                 figures["levels_crossed_mean"] = json!(mean);
                 figures["levels_crossed_most"] = json!(most);
             }
             (row.engine, figures)
         };
         let ratio = |(name, [full, random, slowest, bytes]): (String, [Option<f64>; 4])| {
-            (
-                name,
-                json!({ "full_walk": full, "random_walk": random, "slowest_step": slowest, "memory": bytes }),
-            )
+            let figures = json!({
+                "full_walk": full, "random_walk": random, "slowest_step": slowest, "memory": bytes,
+            });
+            (name, figures)
         };
         let mut report = json!({
             "file": file.to_string_lossy(),
@@ -77,38 +80,34 @@ impl Report {
             "ratios": self.ratios().map(ratio).collect::<Value>(),
             "notes": self.notes,
         });
-        for own in &self.rivals {
+        for rival in &self.rivals {
             let figures = json!({
-                "edges": own.edges, "memory_bytes": own.bytes, "build_ms": own.build_ms(),
-                "full_walk_ns": own.full_walk.nanoseconds_a_step(), "slowest_step_ns": own.slowest_step_ns,
+                "edges": rival.edges, "memory_bytes": rival.bytes, "build_ms": rival.build_ms(),
+                "full_walk_ns": rival.full_walk.nanoseconds_a_step(), "slowest_step_ns": rival.slowest_step_ns,
             });
-            if report["engines"].get(own.engine).is_none() {
-                report["engines"][own.engine] = figures.clone();
+            if report["engines"].get(rival.engine).is_none() {
+                report["engines"][rival.engine] = figures.clone();
             }
-            report["rivals"][own.engine] = figures;
+            report["rivals"][rival.engine] = figures;
         }
         report
     }
 
     fn print_rivals(&self, out: &mut dyn Write) -> Result {
-        if !self.rivals.is_empty() {
+        let mut line = |name: &str, [edges, bytes, build, full, slowest]: [&str; 5]| {
             writeln!(
                 out,
-                "  {:<26} {:>10} {:>12} {:>10} {:>14} {:>17}",
-                "the steps that all have",
-                "edges",
-                "bytes",
-                "build, ms",
-                "full walk, ns",
-                "slowest step, ns"
-            )?;
-        }
-        for own @ Figures { engine, edges, bytes, slowest_step_ns: slowest, .. } in &self.rivals {
-            let (build, full) = (own.build_ms(), own.full_walk.nanoseconds_a_step());
-            writeln!(
-                out,
-                "  {engine:<26} {edges:>10} {bytes:>12} {build:>10.2} {full:>14.2} {slowest:>17.2}"
-            )?;
+                "  {name:<26} {edges:>10} {bytes:>12} {build:>10} {full:>14} {slowest:>17}"
+            )
+        };
+        let heads = ["edges", "bytes", "build, ms", "full walk, ns", "slowest step, ns"];
+        line("the steps that all have", heads)?;
+        for rival in &self.rivals {
+            let times =
+                [rival.build_ms(), rival.full_walk.nanoseconds_a_step(), rival.slowest_step_ns];
+            let [build, full, slowest] = &times.map(|time| format!("{time:.2}"));
+            let [edges, bytes] = &[rival.edges.to_string(), rival.bytes.to_string()];
+            line(rival.engine, [edges, bytes, build, full, slowest])?;
         }
         Ok(())
     }
@@ -116,23 +115,18 @@ impl Report {
     pub fn print(&self, file: &Path, out: &mut dyn Write) -> Result {
         let cell = |figure: Option<f64>| figure.map_or("-".into(), |figure| format!("{figure:.2}"));
         writeln!(out, "{}: {} nodes; all engines visited the same ones", shown(file), self.nodes)?;
-        writeln!(
-            out,
-            "  {:<38} {:>13} {:>15} {:>16} {:>13}",
-            "", "full walk, ns", "random walk, ns", "slowest step, ns", "memory, bytes"
-        )?;
+        let heads = ["full walk, ns", "random walk, ns", "slowest step, ns", "memory, bytes"];
+        let line = |name: &str, [full, random, slowest, bytes]: [String; 4]| {
+            format!("  {name:<38} {full:>13} {random:>15} {slowest:>16} {bytes:>13}")
+        };
+        writeln!(out, "{}", line("", heads.map(String::from)))?;
         for row in &self.rows {
             let [full, random, slowest, _] = row.figures().map(cell);
-            writeln!(
-                out,
-                "  {:<38} {full:>13} {random:>15} {slowest:>16} {:>13}",
-                row.engine, row.bytes
-            )?;
+            writeln!(out, "{}", line(row.engine, [full, random, slowest, row.bytes.to_string()]))?;
         }
         writeln!(out, "  ratios; below 1 the first is better")?;
         for (name, ratios) in self.ratios() {
-            let [full, random, slowest, bytes] = ratios.map(cell);
-            writeln!(out, "  {name:<38} {full:>13} {random:>15} {slowest:>16} {bytes:>13}")?;
+            writeln!(out, "{}", line(&name, ratios.map(cell)))?;
         }
         for (engine, (mean, most)) in &self.levels {
             writeln!(
@@ -140,7 +134,9 @@ impl Report {
                 "  a step of {engine} crosses {mean:.2} levels on average, and {most} at most"
             )?;
         }
-        self.print_rivals(out)?;
+        if !self.rivals.is_empty() {
+            self.print_rivals(out)?;
+        }
         self.notes.iter().try_for_each(|note| writeln!(out, "  {note}"))?;
         Ok(out.flush()?)
     }

@@ -31,10 +31,9 @@ pub fn run(json: bool, with_rivals: bool, out: &mut dyn Write) -> Result {
             let [tableau, naive, of_rivals @ ..] = tall::nanoseconds_a_step(height, rank)?;
             let mut row =
                 json!({ "height": height, "rank": rank, "tableau_ns": tableau, "naive_ns": naive });
-            let mut line = format!(
-                "{height:>8} {rank:>5} {tableau:>10.1} {naive:>10.1} {:>14.1}",
-                naive / tableau
-            );
+            let ratio = naive / tableau;
+            let mut line =
+                format!("{height:>8} {rank:>5} {tableau:>10.1} {naive:>10.1} {ratio:>14.1}");
             for (rival, time) in rivals.iter().zip(of_rivals) {
                 row[format!("{rival}_ns")] = json!(time);
                 line += &format!(" {time:>12.1}");

@@ -66,13 +66,14 @@ pub fn wrapped_line(text: &str, width: usize) -> (String, usize) {
 pub fn end_of(text: &str, room: usize) -> String {
     let tail =
         &text[text.ceil_char_boundary(text.len().saturating_sub(MOST_BYTES_A_CELL * room))..];
-    let (mut kept, mut used, mut bytes) = (Vec::new(), 0, 0);
+    let mut kept = Vec::new();
+    let mut left = room;
+    let mut bytes = 0;
     for (grapheme, len, width) in shown(tail).rev() {
-        if used + width > room {
-            break;
-        }
+        let Some(rest) = left.checked_sub(width) else { break };
         kept.push(grapheme);
-        (used, bytes) = (used + width, bytes + len);
+        left = rest;
+        bytes += len;
     }
     if bytes < text.len() && kept.pop().is_some() {
         kept.push("…".into());

@@ -35,58 +35,44 @@ impl Label {
         if len < text.len() && std::mem::take(&mut self.room) > 0 {
             shown.push('…');
         }
-        self.spans.push(Span::styled(
-            shown,
-            if self.has_colour { style } else { Style { fg: None, ..style } },
-        ));
+        let style = if self.has_colour { style } else { Style { fg: None, ..style } };
+        self.spans.push(Span::styled(shown, style));
     }
 
     pub fn node(&mut self, node: Node, is_open: bool, counter: &Counter) -> Result<()> {
-        let (name, value) =
-            (node.name().unwrap_or(""), if node.is_element() { None } else { node.text()? });
-        let value = value.as_deref().map(str::trim);
-        match node.kind() {
-            NodeKind::Element => return self.element(node, is_open, counter),
-            NodeKind::Text => {
-                [("  ", PLAIN), value.map_or(("(text)", REMARK), |text| (text, PLAIN))].to_vec()
-            }
-            NodeKind::Comment => {
-                ["  <!-- ", value.unwrap_or(""), " -->"].map(|part| (part, REMARK)).to_vec()
-            }
-            _ => ["  <?", name, " ", value.unwrap_or(""), "?>"].map(|part| (part, REMARK)).to_vec(),
+        if node.is_element() {
+            return self.element(node, is_open, counter);
         }
-        .into_iter()
-        .for_each(|(text, style)| self.push(text, style));
+        let text = node.text()?;
+        let value = text.as_deref().map_or("", str::trim);
+        let (parts, style): (&[&str], _) = match node.kind() {
+            NodeKind::Text if text.is_some() => (&["  ", value], PLAIN),
+            NodeKind::Text => (&["  ", "(text)"], REMARK),
+            NodeKind::Comment => (&["  <!-- ", value, " -->"], REMARK),
+            _ => (&["  <?", node.name().unwrap_or(""), " ", value, "?>"], REMARK),
+        };
+        parts.iter().for_each(|part| self.push(part, style));
         Ok(())
     }
 
     fn element(&mut self, node: Node, is_open: bool, counter: &Counter) -> Result<()> {
         let is_folded = !is_open && first_row_below(node)?.is_some();
-        self.push(
-            if is_open {
-                "▾ "
-            } else if is_folded {
-                "▸ "
-            } else {
-                "  "
-            },
-            REMARK,
-        );
+        let marker = match (is_open, is_folded) {
+            (true, _) => "▾ ",
+            (_, true) => "▸ ",
+            _ => "  ",
+        };
+        self.push(marker, REMARK);
         self.push(node.name().unwrap_or(""), NAME);
         if is_folded {
             self.push(&format!(" ({})", with_commas(counter.children(node)?)), REMARK);
         }
         for attribute in node.attributes().take(self.room) {
             let attribute = attribute?;
-            let parts = [
-                (" ", PLAIN),
-                (attribute.name(), ATTRIBUTE),
-                ("=", REMARK),
-                ("\"", VALUE),
-                (attribute.value(), VALUE),
-                ("\"", VALUE),
-            ];
-            parts.into_iter().for_each(|(text, style)| self.push(text, style));
+            self.push(" ", PLAIN);
+            self.push(attribute.name(), ATTRIBUTE);
+            self.push("=", REMARK);
+            ["\"", attribute.value(), "\""].iter().for_each(|part| self.push(part, VALUE));
         }
         if let Some(text) = inline_text(node)?.filter(|text| !text.trim_start().is_empty()) {
             self.push(": ", REMARK);
@@ -117,7 +103,8 @@ impl Label {
 pub fn details(node: Node) -> Result<String> {
     let mut lines = node.name().map_or(String::new(), |name| format!("{name}\n"));
     for attribute in node.attributes() {
-        lines += &attribute.map(|own| format!("  {}=\"{}\"\n", own.name(), own.value()))?;
+        let attribute = attribute?;
+        lines += &format!("  {}=\"{}\"\n", attribute.name(), attribute.value());
     }
     Ok(lines + node.text()?.as_deref().unwrap_or(""))
 }

@@ -15,7 +15,7 @@ mod tests;
 mod viewer;
 
 use crate::corpora::{self, Choosing};
-use crate::failure::{Failure, Result};
+use crate::failure::{Failure, Result, refuse};
 use crate::output::{shown, to_stdout};
 use crate::progress::Progress;
 use crate::show::print_subtree;
@@ -52,12 +52,8 @@ fn contents(members: &[Listed]) -> Result<Document> {
         format!("<member path=\"{path}\" bytes=\"{}\"/>", member.bytes().unwrap_or(0))
     };
     let xml = format!("<archive>{}</archive>", members.iter().map(member).collect::<String>());
-    Ok(Input::from_reader(
-        xml.as_bytes(),
-        "members.xml",
-        Options::new().transient(true).recover(true),
-    )?
-    .into_document()?)
+    let options = Options::new().transient(true).recover(true);
+    Ok(Input::from_reader(xml.as_bytes(), "members.xml", options)?.into_document()?)
 }
 
 /// Goes between the list and its members until the user leaves, and gives where that was.
@@ -89,13 +85,12 @@ fn view_alone(tree: Document, screen: File) -> Result<(Document, Exit)> {
 impl View {
     pub fn run(self) -> Result {
         let Some(screen) = terminal::open() else {
-            let cause =
-                "view needs a terminal; use `gramtree show` or `gramtree paths` in a script";
-            return Err(Failure::Message(cause.into()));
+            return refuse(
+                "view needs a terminal; use `gramtree show` or `gramtree paths` in a script",
+            );
         };
-        let corpus = self
-            .choosing
-            .corpus(std::slice::from_ref(&self.file), self.reading.transient_options())?;
+        let options = self.reading.transient_options();
+        let corpus = self.choosing.corpus(std::slice::from_ref(&self.file), options)?;
         let progress = Progress::of_corpus(&corpus);
         let corpus = corpus.on_notice(self.reading.observer()).keep_pipes()?;
         let (mut members, mut only) = (Vec::new(), None);

@@ -27,10 +27,10 @@ pub fn shown_from<'a>(
     mut node: Option<Node<'a>>,
     step: impl Fn(&Node<'a>) -> Option<Node<'a>>,
 ) -> Result<Option<Node<'a>>> {
-    while let Some(own) = node
-        && is_hidden(own)?
+    while let Some(current) = node
+        && is_hidden(current)?
     {
-        node = step(&own);
+        node = step(&current);
     }
     Ok(node)
 }
@@ -44,10 +44,9 @@ pub fn inline_text(element: Node) -> Result<Option<Text>> {
 
 /// The first of the rows below a node when it is open.
 pub fn first_row_below(node: Node) -> Result<Option<Node>> {
-    if inline_text(node)?.is_some() {
-        Ok(None)
-    } else {
-        shown_from(node.first_child(), Node::next_sibling)
+    match inline_text(node)? {
+        Some(_) => Ok(None),
+        None => shown_from(node.first_child(), Node::next_sibling),
     }
 }
 
@@ -93,15 +92,13 @@ impl<'a> Outline<'a> {
 
     fn last_within(&self, mut node: Node<'a>) -> Result<Node<'a>> {
         for _ in 0..MOST_LEVELS {
-            match self
-                .is_open(node)?
-                .then(|| shown_from(node.last_child(), Node::prev_sibling))
-                .transpose()?
-                .flatten()
-            {
-                Some(last) => node = last,
-                None => return Ok(node),
+            if !self.is_open(node)? {
+                return Ok(node);
             }
+            let Some(last) = shown_from(node.last_child(), Node::prev_sibling)? else {
+                return Ok(node);
+            };
+            node = last;
         }
         Ok(if is_above(node, self.revealed) { self.revealed } else { node })
     }
@@ -125,10 +122,8 @@ impl<'a> Outline<'a> {
     /// The row so many below `node`, or above it if negative, or the last one that way.
     pub fn moved(&self, mut node: Node<'a>, rows: isize) -> Result<Node<'a>> {
         for _ in 0..rows.unsigned_abs() {
-            let Some(other) = (if rows < 0 { self.previous(node)? } else { self.next(node)? })
-            else {
-                break;
-            };
+            let other = if rows < 0 { self.previous(node)? } else { self.next(node)? };
+            let Some(other) = other else { break };
             node = other;
         }
         Ok(node)

@@ -50,12 +50,11 @@ impl<'a> Counter<'a> {
             true => node.position().saturating_sub(number(self.texts[1].evaluate_at(node)?)),
             false => count_shown(node.prev_siblings().skip(1))?,
         };
-        let (words, own) = if is_long && node.is_text() {
-            ("text after child", before)
-        } else {
-            ("child", before + 1)
-        };
-        Ok(format!("{words} {} of {}", with_commas(own), with_commas(self.children(parent)?)))
+        let total = with_commas(self.children(parent)?);
+        Ok(match is_long && node.is_text() {
+            true => format!("text after child {} of {total}", with_commas(before)),
+            false => format!("child {} of {total}", with_commas(before + 1)),
+        })
     }
 }
 
@@ -89,7 +88,7 @@ pub fn short_path(node: Node) -> String {
 fn name_test(node: Node, root: Node) -> Option<String> {
     let name = node.name().filter(|_| node.is_element())?;
     let Some(uri) = node.namespace_uri() else { return Some(name.into()) };
-    let (prefix, _) = root.namespaces().find(|&(_, own)| own == uri)?;
+    let (prefix, _) = root.namespaces().find(|&(_, bound)| bound == uri)?;
     Some(format!("{}:{}", prefix.unwrap_or("_"), node.local_name()?))
 }
 

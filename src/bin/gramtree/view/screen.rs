@@ -27,10 +27,8 @@ pub fn draw(frame: &mut Frame, viewer: &mut Viewer, has_colour: bool) -> Result<
     lines.push(Line::raw(match &viewer.mode {
         Mode::Prompt(kind, typed) => {
             let typed = format!("{kind}{}", end_of(typed, width.saturating_sub(2)));
-            frame.set_cursor_position((
-                cells::width(&typed) as u16,
-                area.bottom().saturating_sub(1),
-            ));
+            let column = cells::width(&typed) as u16;
+            frame.set_cursor_position((column, area.bottom().saturating_sub(1)));
             typed
         }
         Mode::Page(..) => "j and k scroll, and any other key goes back".into(),

@@ -1,5 +1,6 @@
 //! Searches, each on a thread of its own so that a key can stop it.
 
+use super::outline::{inline_text, is_hidden};
 use gramtree::{Document, Node, Result, Value, XPath};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -68,12 +69,7 @@ impl Worker {
     }
 
     /// Looks at every other node once, from the request's on and round the end.
-    fn find_text(
-        &self,
-        tree: &Document,
-        wanted: &str,
-        Request { from, is_backward }: Request,
-    ) -> Result<Answer> {
+    fn find_text(&self, tree: &Document, wanted: &str, request: Request) -> Result<Answer> {
         let ignores_case = !wanted.chars().any(char::is_uppercase);
         let has = |text: &str| {
             text.contains(wanted)
@@ -81,17 +77,13 @@ impl Worker {
                     && text.chars().any(char::is_uppercase)
                     && text.to_lowercase().contains(wanted))
         };
-        let (last, mut index) = (tree.node_count() - 1, from);
+        let last = tree.node_count() - 1;
+        let mut index = request.from;
         for _ in (0..=last).take_while(|_| !self.stop.load(Ordering::Relaxed)) {
-            index = match is_backward {
+            index = match request.is_backward {
                 true => index.checked_sub(1).unwrap_or(last),
-                false => {
-                    if index == last {
-                        0
-                    } else {
-                        index + 1
-                    }
-                }
+                false if index == last => 0,
+                false => index + 1,
             };
             if tree.node(index).map_or(Ok(false), |node| is_on_row(node, has))? {
                 return Ok((Some(index), format!("/{wanted}")));
@@ -107,15 +99,14 @@ fn is_on_row(node: Node, has: impl Fn(&str) -> bool) -> Result<bool> {
         let is_inline =
             || node.is_text() && node.next_sibling().is_none() && node.prev_sibling().is_none();
         let is_found = node.name().is_some_and(&has) || node.text()?.is_some_and(|text| has(&text));
-        return Ok(is_found && !is_inline() && !super::outline::is_hidden(node)?);
+        return Ok(is_found && !is_inline() && !is_hidden(node)?);
     }
     for attribute in node.attributes() {
-        if attribute.map(|own| has(own.name()) || has(own.value()))? {
+        if attribute.map(|attribute| has(attribute.name()) || has(attribute.value()))? {
             return Ok(true);
         }
     }
-    Ok(node.name().is_some_and(&has)
-        || super::outline::inline_text(node)?.is_some_and(|text| has(&text)))
+    Ok(node.name().is_some_and(&has) || inline_text(node)?.is_some_and(|text| has(&text)))
 }
 
 pub fn failed(error: &gramtree::Error) -> Answer {
@@ -124,10 +115,11 @@ pub fn failed(error: &gramtree::Error) -> Answer {
 
 impl Search {
     fn spawn(tree: &Document, work: impl FnOnce(&Worker, &Document) + Send + 'static) -> Self {
-        let ((requests, asked), (answered, answers), stop) =
-            (channel(), channel(), Arc::<AtomicBool>::default());
-        let (worker, tree) =
-            (Worker { requests: asked, answers: answered, stop: stop.clone() }, tree.clone());
+        let (requests, asked) = channel();
+        let (answered, answers) = channel();
+        let stop = Arc::<AtomicBool>::default();
+        let worker = Worker { requests: asked, answers: answered, stop: stop.clone() };
+        let tree = tree.clone();
         std::thread::spawn(move || work(&worker, &tree));
         Self { requests, answers, stop, is_busy: false }
     }

@@ -2,7 +2,7 @@
 
 use super::screen;
 use super::viewer::{Exit, Viewer};
-use crate::failure::{Failure, Result};
+use crate::failure::{Result, refuse};
 use crate::signals;
 use ratatui::Terminal;
 use ratatui::backend::CrosstermBackend;
@@ -174,7 +174,7 @@ impl Session {
             let has_event =
                 event::poll(if viewer.is_searching() { SEARCH_POLL } else { IDLE_POLL });
             if !self.device.is_terminal() {
-                return Err(Failure::Message("the terminal was closed".into()));
+                return refuse("the terminal was closed");
             }
             if has_event? {
                 return Ok(Some(event::read()?));

@@ -18,10 +18,8 @@ const SHELF: &str = "<shelf xmlns='urn:s'>
 </shelf>";
 
 fn read(text: &str) -> Document {
-    Input::from_reader(text.as_bytes(), "test", Options::new().recover(true))
-        .unwrap()
-        .into_document()
-        .unwrap()
+    let input = Input::from_reader(text.as_bytes(), "test", Options::new().recover(true));
+    input.unwrap().into_document().unwrap()
 }
 
 fn huge(unit: &str) -> Document {
@@ -47,18 +45,11 @@ impl<'a> Screen<'a> {
             .draw(|frame| screen::draw(frame, &mut self.viewer, self.has_colour).unwrap())
             .unwrap();
         let shown = self.terminal.backend().to_string();
-        shown
-            .lines()
-            .map(|line| {
-                line[1..]
-                    .split("\" Hidden")
-                    .next()
-                    .unwrap()
-                    .trim_end_matches('"')
-                    .trim_end()
-                    .to_owned()
-            })
-            .collect()
+        let unquoted = |line: &str| {
+            let text = line[1..].split("\" Hidden").next().unwrap();
+            text.trim_end_matches('"').trim_end().to_owned()
+        };
+        shown.lines().map(unquoted).collect()
     }
 
     fn status(&mut self) -> String {
@@ -74,13 +65,11 @@ impl<'a> Screen<'a> {
     /// Types the keys, and waits for each search.
     fn keys(&mut self, keys: &str) -> Option<Exit> {
         keys.chars().fold(None, |_, key| {
-            let exit = self.send(Event::Key(
-                if key == '\n' { KeyCode::Enter } else { KeyCode::Char(key) }.into(),
-            ));
-            assert!(
-                !self.viewer.is_searching()
-                    || self.viewer.take_answer(Duration::from_secs(60)).unwrap()
-            );
+            let code = if key == '\n' { KeyCode::Enter } else { KeyCode::Char(key) };
+            let exit = self.send(Event::Key(code.into()));
+            if self.viewer.is_searching() {
+                assert!(self.viewer.take_answer(Duration::from_secs(60)).unwrap());
+            }
             exit
         })
     }
@@ -129,10 +118,8 @@ fn keys_move_and_fold() {
         row: 0,
         modifiers: KeyModifiers::NONE,
     }));
-    assert_eq!(
-        (screen.status().as_str(), screen.keys("q")),
-        ("/shelf child 1 of 1", Some(Exit::Quit))
-    );
+    assert_eq!(screen.status(), "/shelf child 1 of 1");
+    assert_eq!(screen.keys("q"), Some(Exit::Quit));
 }
 
 #[test]
@@ -166,11 +153,8 @@ fn the_printed_xpath_selects_the_node() {
         let Some(Exit::PrintPath(path)) = screen.keys("p") else { panic!() };
         let query = XPath::parse(&path).unwrap();
         let Ok(Value::Nodes(found)) = query.evaluate_at(tree.root()) else { panic!("{path}") };
-        assert_eq!(
-            found.map(|own| own.unwrap().node()).collect::<Vec<_>>(),
-            [Some(screen.viewer.cursor)],
-            "{path}"
-        );
+        let nodes: Vec<_> = found.map(|item| item.unwrap().node()).collect();
+        assert_eq!(nodes, [Some(screen.viewer.cursor)], "{path}");
         screen.keys("l");
         if screen.keys("p") == Some(Exit::PrintPath(path)) {
             screen.keys("j");
@@ -184,9 +168,8 @@ fn text_cannot_reach_the_terminal_and_any_size_draws() {
     let mut screen = Screen::new(&tree, 30, 10);
     assert_eq!(screen.lines()[0], "  a b=\"␛[2J�\": ␇�long long lo…");
     screen.keys("v");
-    assert!(
-        screen.lines()[7].ends_with("end") && !screen.lines().concat().contains(char::is_control)
-    );
+    assert!(screen.lines()[7].ends_with("end"));
+    assert!(!screen.lines().concat().contains(char::is_control));
     screen.keys("q");
     for (width, height) in [(1, 0), (1, 1), (2, 3), (300, 2)] {
         screen.terminal.backend_mut().resize(width, height);
@@ -223,15 +206,10 @@ fn a_grammar_of_2_to_the_60_nodes_is_browsed_and_its_search_is_stopped() {
     }
     let mut screen = Screen::new(&deep, 90, 12);
     screen.keys("://z\nk");
-    assert!(
-        screen.status().starts_with("…/a/a") && screen.lines()[3].ends_with(" z"),
-        "{:?}",
-        screen.lines()
-    );
-    assert_eq!(
-        screen.keys("gGp"),
-        Some(Exit::PrintPath(format!("/descendant::node()[{}]", (1u64 << 60) + 2)))
-    );
+    assert!(screen.status().starts_with("…/a/a"), "{:?}", screen.lines());
+    assert!(screen.lines()[3].ends_with(" z"), "{:?}", screen.lines());
+    let path = format!("/descendant::node()[{}]", (1u64 << 60) + 2);
+    assert_eq!(screen.keys("gGp"), Some(Exit::PrintPath(path)));
 }
 
 #[test]
@@ -240,10 +218,8 @@ fn no_character_is_lost_where_a_grapheme_is_wider_than_its_parts() {
         let tree = read(&format!("<a k='{grapheme}{grapheme}x' l='y'>{}</a>", grapheme.repeat(50)));
         let mut screen = Screen::new(&tree, 40, 10);
         let row = screen.lines().remove(0);
-        assert!(
-            row.contains(&format!("k=\"{grapheme}{grapheme}x\" l=\"y\"")) && row.ends_with('…'),
-            "{row}"
-        );
+        assert!(row.contains(&format!("k=\"{grapheme}{grapheme}x\" l=\"y\"")), "{row}");
+        assert!(row.ends_with('…'), "{row}");
         screen.keys("v");
         assert_eq!(screen.lines().concat().matches(grapheme).count(), 52);
     }

@@ -74,15 +74,14 @@ pub struct Viewer<'a> {
 
 impl<'a> Viewer<'a> {
     pub fn new(tree: &'a Document, role: Role) -> Result<Self> {
-        let (outline, counter) = (Outline::new(tree), Counter::new(tree)?);
-        let (first, message) = (outline.first(), "? lists the keys".into());
+        let outline = Outline::new(tree);
         Ok(Self {
+            counter: Counter::new(tree)?,
+            cursor: outline.first(),
+            top: outline.first(),
             outline,
-            counter,
-            cursor: first,
-            top: first,
             mode: Mode::Tree,
-            message,
+            message: "? lists the keys".into(),
             size: (1, 1),
             role,
             search: None,
@@ -106,11 +105,8 @@ impl<'a> Viewer<'a> {
 
     /// Goes where a search has led, if it answers in time.
     pub fn take_answer(&mut self, patience: Duration) -> Result<bool> {
-        let Some((index, message)) =
-            self.search.as_mut().and_then(|search| search.answer(patience))
-        else {
-            return Ok(false);
-        };
+        let answer = self.search.as_mut().and_then(|search| search.answer(patience));
+        let Some((index, message)) = answer else { return Ok(false) };
         if let Some(node) = index.and_then(|index| self.outline.tree.node(index)) {
             self.cursor = self.outline.reveal(node)?;
             self.top = self.outline.moved(self.cursor, -(self.size.1 as isize / 3))?;
@@ -150,10 +146,10 @@ impl<'a> Viewer<'a> {
         line_ends.truncate(line_ends.len().saturating_add_signed(rows.min(0)));
         for _ in 0..rows {
             let start = line_ends.last().copied().unwrap_or(0);
-            line_ends.extend(
-                Some(start + wrapped_line(&text[start..], self.size.0).1)
-                    .filter(|&end| end < text.len()),
-            );
+            let end = start + wrapped_line(&text[start..], self.size.0).1;
+            if end < text.len() {
+                line_ends.push(end);
+            }
         }
         Ok(())
     }
