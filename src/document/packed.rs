@@ -2,8 +2,7 @@
 
 use super::moving::tree::Tree;
 use super::opening::reshape::reshape;
-use super::{Loaded, Origin, Source};
-use crate::store::{self, Backing, Packer, Store};
+use crate::store::{self, Packer, Store};
 use crate::support::atomic;
 use crate::support::debug::summary;
 use crate::tree::RawNode;
@@ -11,6 +10,18 @@ use crate::{Node, Options, Result};
 use std::io::{Read, Write};
 use std::path::Path;
 use std::sync::Arc;
+
+/// What kind of input a tree was read from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Origin {
+    /// XML.
+    Xml,
+    /// A `.gtree` file.
+    Gtree,
+    /// A `.g` tree grammar.
+    Grammar,
+}
 
 /// A [`Document`](crate::Document) without its cursors. A new program needs only `Document`, which
 /// dereferences to this. Cloning is O(1).
@@ -34,26 +45,6 @@ pub struct Packed {
 }
 
 impl Packed {
-    /// Opens a `.gtree` file and refuses anything else. It costs as [`Document::open`](crate::Document::open) does.
-    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        Source::File(path.as_ref()).load(&Options::new().gtree_only(true))?.into_tree()
-    }
-
-    /// Reads a whole `.gtree` into memory and refuses anything else. `name` is used in messages.
-    pub fn from_reader(mut reader: impl Read, name: impl AsRef<Path>) -> Result<Self> {
-        Source::Stream(&mut reader, name.as_ref())
-            .load(&Options::new().gtree_only(true))?
-            .into_tree()
-    }
-
-    /// Opens a `.gtree` that is in memory, and refuses anything else. It costs as
-    /// [`Packed::open`] does, and a copy of the bytes if they are borrowed.
-    pub fn from_bytes(bytes: impl Into<Vec<u8>>) -> Result<Self> {
-        let options = Options::new();
-        Loaded::of_gtree(store::read(Backing::Bytes(bytes.into()), &options)?, None, &options)?
-            .into_tree()
-    }
-
     /// Takes a tree that has a grammar already, and finds a new one if the options ask for it.
     pub(super) fn new(
         store: Store,

@@ -6,7 +6,7 @@ use flate2::bufread::GzDecoder;
 use liblzma::bufread::XzDecoder;
 use std::io::{self, BufRead, BufReader, Read};
 
-pub(super) type Buffered<'a> = BufReader<Box<dyn Read + 'a>>;
+type Buffered<'a> = BufReader<Box<dyn Read + 'a>>;
 
 /// Reads up to `len` bytes ahead, and gives them with a reader that still has them.
 pub(crate) fn peek<R: Read>(mut input: R, len: u64) -> io::Result<(Vec<u8>, impl Read)> {
@@ -40,7 +40,7 @@ enum Member<'a> {
     Gzip(Box<GzDecoder<Buffered<'a>>>),
     Xz(XzDecoder<Buffered<'a>>),
     Bzip2(BzDecoder<Buffered<'a>>),
-    Zstd(ZstdFrame<'a>),
+    Zstd(ZstdFrame<Box<dyn Read + 'a>>),
 }
 
 type Begin<'a> = fn(Buffered<'a>) -> io::Result<Member<'a>>;

@@ -4,8 +4,7 @@
 //! while the output is shorter than some smaller window, that window gives the same bytes. So we put
 //! a smaller claim into the header, and start again with a larger one if the output outgrows it.
 
-use super::unpack::Buffered;
-use std::io::{self, BufRead, Read};
+use std::io::{self, BufRead, BufReader, Read};
 use zstd::stream::raw::{DParameter, Decoder, Operation};
 
 /// A claim of up to 2 to the power of this is granted at once, as libzstd does by default.
@@ -15,8 +14,8 @@ const FIRST_LOG: u8 = 22;
 const HEADER_LEN: usize = 6;
 const SINGLE_SEGMENT: u8 = 0x20;
 
-pub(super) struct ZstdFrame<'a> {
-    source: Buffered<'a>,
+pub(super) struct ZstdFrame<R> {
+    source: BufReader<R>,
     decoder: Decoder<'static>,
     /// The start of the frame: all that has been read, as long as we may have to start again.
     kept: Vec<u8>,
@@ -35,8 +34,8 @@ fn descriptor(log: u8) -> u8 {
     (log - 10) << 3
 }
 
-impl<'a> ZstdFrame<'a> {
-    pub fn new(mut source: Buffered<'a>) -> io::Result<Self> {
+impl<R: Read> ZstdFrame<R> {
+    pub fn new(mut source: BufReader<R>) -> io::Result<Self> {
         let mut kept = Vec::new();
         source.by_ref().take(HEADER_LEN as u64).read_to_end(&mut kept)?;
         let mut narrowed = None;
@@ -51,7 +50,7 @@ impl<'a> ZstdFrame<'a> {
         Ok(Self { source, decoder, kept, fed: 0, narrowed, decoded: 0, given: 0, has_ended: false })
     }
 
-    pub fn into_inner(self) -> Buffered<'a> {
+    pub fn into_inner(self) -> BufReader<R> {
         self.source
     }
 
@@ -90,7 +89,7 @@ impl<'a> ZstdFrame<'a> {
     }
 }
 
-impl Read for ZstdFrame<'_> {
+impl<R: Read> Read for ZstdFrame<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         while !self.has_ended && !buffer.is_empty() {
             self.widen_if_needed()?;

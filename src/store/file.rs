@@ -2,7 +2,7 @@
 
 use super::archive::ArchiveFile;
 use super::backing::Backing;
-use super::output::Output;
+use super::output::{Output, VERSION};
 use super::section::{Codec, Effort, Placed, Section};
 use super::volume::{Outline, VolumeReader, VolumeWriter};
 use super::{Member, Packer, Store, members, v1, v2};
@@ -13,7 +13,6 @@ use std::io::Write;
 use std::ops::Range;
 use std::sync::Arc;
 
-const VERSION: u32 = 3;
 pub(super) const HEADER_LEN: u64 = 12;
 const TRAILER_LEN: u64 = 21;
 const END_MARK: &[u8; 4] = b"GEND";
@@ -23,10 +22,6 @@ pub(crate) enum Stored {
     Document(Box<Store>),
     /// An archive whose members all share one volume comes with that, so that opening has checked it.
     Archive(ArchiveFile, Option<Box<Store>>),
-}
-
-pub(super) fn header() -> Vec<u8> {
-    [&MAGIC[..], &VERSION.to_le_bytes()].concat()
 }
 
 /// The root section of a single document, up to its record.
@@ -152,7 +147,11 @@ fn read_root(
     options: &Options,
 ) -> Result<Stored> {
     if bytes.flag()? {
-        return ArchiveFile::read(bytes, backing, body, options);
+        let archive = ArchiveFile::read(bytes, backing, body, options)?;
+        let is_one_volume = archive.volume_count() == 1;
+        let only = is_one_volume.then(|| archive.open_volume(0, options)).transpose()?;
+        let shared = only.filter(|_| archive.len() > 1);
+        return Ok(Stored::Archive(archive, shared.map(Box::new)));
     }
     let member = members::only(members::read(bytes, |_| Ok(()))?)?;
     let store = VolumeReader { backing, options, body, is_shared: false }.read(bytes, member)?;

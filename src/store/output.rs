@@ -1,11 +1,13 @@
 //! Where a file goes, and how much of it has gone.
 
-use super::file::header;
 use super::section::{Compressed, Effort, Section};
 use crate::Result;
+use crate::input::MAGIC;
 use crate::support::wire::Lists;
 use std::io::{self, Write};
 
+/// The version of the format that is written.
+pub(super) const VERSION: u32 = 3;
 /// The structure is small and is read often, so it gets a high level whatever the values get.
 const STRUCTURE_LEVEL: i32 = 15;
 
@@ -23,7 +25,7 @@ pub(super) struct Output<'a> {
 
 impl<'a> Output<'a> {
     fn new(target: Target<'a>) -> Self {
-        let header = header();
+        let header = [&MAGIC[..], &VERSION.to_le_bytes()].concat();
         Self { target, len: header.len() as u64, header }
     }
 

@@ -2,7 +2,7 @@
 
 use super::dtd::{Dtd, Module, Stopped, guess_doctype_len};
 use super::flaws::Flaw;
-use super::reader::Reader;
+use super::reader::{Next, Reader};
 use super::tokens::chars::{is_char, is_space};
 use super::tokens::declaration;
 use super::tokens::markup::{LATE_DECLARATION, Text, Token, next_token};
@@ -12,12 +12,6 @@ use crate::{Error, ErrorKind, Remedy};
 
 /// The end of a DOCTYPE that does not parse is looked for this far past its fault.
 const BROKEN_DOCTYPE_BYTES: usize = 1 << 20;
-
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Next {
-    Declaration,
-    Token(Token),
-}
 
 fn is_declaration(text: &str) -> bool {
     declaration::is_at_start(text) || text.starts_with("<?xml?")

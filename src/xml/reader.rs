@@ -4,7 +4,6 @@ use super::content::Content;
 use super::flaws::{Flaw, Tolerance};
 use super::labels::{Interner, Role};
 use super::notes::{Expansion, Note, Original};
-use super::prolog::Next;
 use super::tokens::markup::{Text, Token, ends_in_cdata, is_unfinished, next_token};
 use super::tokens::window::Window;
 use super::{Checked, Fault, Sink};
@@ -17,6 +16,13 @@ use std::io::Read;
 pub(crate) struct Parsed {
     pub original: Original,
     pub warnings: Vec<String>,
+}
+
+/// What follows the space, comments and instructions outside a root element.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Next {
+    Declaration,
+    Token(Token),
 }
 
 pub(super) struct Reader<'a, S> {

@@ -1,12 +1,11 @@
 //! What the commands for many documents share: choosing them, and saying what was not taken.
 
-use crate::failure::{Failure, Result, advised};
-use crate::output::{escaped, note};
-use crate::source::print_warnings;
+use crate::failure::{Failure, Result, advice, advised};
+use crate::output::{escaped, note, shown};
 use clap::Args;
-use gramtree::{Corpus, Notice, Options, Report};
+use gramtree::{Corpus, Notice, Options, Origin, Remedy, Report};
 use std::num::NonZeroUsize;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 /// Rarer endings are summed up.
 const LISTED_ENDINGS: usize = 12;
@@ -25,6 +24,23 @@ impl Choosing {
     pub fn corpus(&self, inputs: &[PathBuf], options: Options) -> Result<Corpus> {
         let corpus = Corpus::new(inputs, options.threads(self.jobs.map_or(0, NonZeroUsize::get)));
         Ok(self.glob.iter().try_fold(corpus, |corpus, pattern| corpus.glob(pattern))?)
+    }
+}
+
+pub fn warn(path: &Path, warning: &str) {
+    note(format_args!("gramtree: {}: warning: {warning}", shown(path)));
+}
+
+pub fn print_warnings(path: &Path, origin: Origin, warnings: &[String]) {
+    let dtd_advice = match origin {
+        Origin::Xml => advice(Remedy::Dtd).unwrap_or_default(),
+        _ => "compress the XML with --dtd FILE to expand them",
+    };
+    for warning in warnings {
+        match warning.starts_with("kept as written") {
+            true => warn(path, &format!("{warning} ({dtd_advice})")),
+            false => warn(path, warning),
+        }
     }
 }
 

@@ -1,12 +1,11 @@
 //! The flags that say how input is read, which all commands share.
 
-use crate::corpora::print_notice;
-use crate::failure::{Failure, Result, advice};
-use crate::output::{note, shown};
+use crate::corpora::{print_notice, print_warnings, warn};
+use crate::failure::{Failure, Result};
 use crate::progress::{self, Progress};
 use clap::Args;
 use gramtree::atomic::is_dash;
-use gramtree::{Document, Input, Notice, Options, Origin, Packed, Remedy};
+use gramtree::{Document, Input, Notice, Options, Origin, Packed};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, OnceLock, PoisonError};
 
@@ -152,22 +151,6 @@ impl NarrowFlags {
             }
             applies
         });
-    }
-}
-
-fn warn(path: &Path, warning: &str) {
-    note(format_args!("gramtree: {}: warning: {warning}", shown(path)));
-}
-
-pub fn print_warnings(path: &Path, origin: Origin, warnings: &[String]) {
-    for warning in warnings {
-        match advice(Remedy::Dtd).filter(|_| warning.starts_with("kept as written")) {
-            Some(advice) if origin == Origin::Xml => warn(path, &format!("{warning} ({advice})")),
-            Some(_) => {
-                warn(path, &format!("{warning} (compress the XML with --dtd FILE to expand them)"))
-            }
-            None => warn(path, warning),
-        }
     }
 }
 

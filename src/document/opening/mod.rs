@@ -5,6 +5,7 @@ mod members;
 mod regrow;
 pub(super) mod reshape;
 
+pub use super::packed::Origin;
 pub(crate) use members::Members;
 
 use crate::input::{Counted, Kind, Opened, Unpacked, is_gtree, unpack};
@@ -21,18 +22,6 @@ pub(crate) enum Loaded {
     Tree(Packed),
     Graph(GraphGrammar),
     Archive(Box<Members>),
-}
-
-/// What kind of input a tree was read from.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Origin {
-    /// XML.
-    Xml,
-    /// A `.gtree` file.
-    Gtree,
-    /// A `.g` tree grammar.
-    Grammar,
 }
 
 /// What [`Input::compress`](crate::Input::compress) has done. Its methods are O(1).
@@ -111,6 +100,26 @@ impl Source<'_> {
 
     pub fn compress(self, out: &mut dyn Write, options: &Options) -> Result<Compressed> {
         self.begin(options, |begun, name| begun.compress(name, out, options))
+    }
+}
+
+impl Packed {
+    /// Opens a `.gtree` file and refuses anything else. It costs as [`Document::open`](crate::Document::open) does.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        Source::File(path.as_ref()).load(&Options::new().gtree_only(true))?.into_tree()
+    }
+
+    /// Reads a whole `.gtree` into memory and refuses anything else. `name` is used in messages.
+    pub fn from_reader(mut reader: impl Read, name: impl AsRef<Path>) -> Result<Self> {
+        let options = Options::new().gtree_only(true);
+        Source::Stream(&mut reader, name.as_ref()).load(&options)?.into_tree()
+    }
+
+    /// Like [`Packed::open`], for a `.gtree` that is in memory. Borrowed bytes are copied.
+    pub fn from_bytes(bytes: impl Into<Vec<u8>>) -> Result<Self> {
+        let options = Options::new();
+        let stored = store::read(Backing::Bytes(bytes.into()), &options)?;
+        Loaded::of_gtree(stored, None, &options)?.into_tree()
     }
 }
 
@@ -202,7 +211,7 @@ fn no_members() -> Error {
 }
 
 impl Loaded {
-    pub(super) fn of_gtree(stored: Stored, path: Option<&Path>, options: &Options) -> Result<Self> {
+    fn of_gtree(stored: Stored, path: Option<&Path>, options: &Options) -> Result<Self> {
         let members = match stored {
             Stored::Document(_) if options.member.is_some() => return Err(no_members()),
             Stored::Document(store) => {

@@ -10,7 +10,6 @@ mod packer;
 
 pub(crate) use packer::ArchivePacker;
 
-use super::file::Stored;
 use super::section::Placed;
 use super::volume::VolumeReader;
 use super::{Backing, Member, Store, members};
@@ -89,7 +88,7 @@ impl ArchiveFile {
         backing: &Arc<Backing>,
         body: Range<u64>,
         options: &Options,
-    ) -> Result<Stored> {
+    ) -> Result<Self> {
         let [mut entries, mut paths] = bytes.lists()?;
         let folder = path_of_bytes(paths.bytes()?);
         let mut volumes = Vec::new();
@@ -118,10 +117,7 @@ impl ArchiveFile {
         if !options.lazy {
             archive.check_sections()?;
         }
-        let only =
-            (archive.volume_count() == 1).then(|| archive.open_volume(0, options)).transpose()?;
-        let shared = only.filter(|_| archive.len() > 1);
-        Ok(Stored::Archive(archive, shared.map(Box::new)))
+        Ok(archive)
     }
 
     /// Compares the checksums of all that is not a volume's body.

@@ -5,15 +5,12 @@
 
 use super::pax::{Extensions, parse_time};
 use super::sparse::{self, Filled};
+use super::{BLOCK, MOST_BYTES_BETWEEN_MEMBERS};
 use crate::input::container::{Header, MemberKind, damaged, path_of_bytes, without_dot};
 use crate::input::kind::{Format, is_tar_header};
 use std::io::{self, BufReader, Read};
 use std::path::PathBuf;
 use std::time::SystemTime;
-
-pub(super) const BLOCK: u64 = 512;
-/// It bounds the long names and extended headers that are held, and the zeros that are passed.
-pub(super) const MOST_BYTES_BETWEEN_MEMBERS: u64 = 256 << 20;
 
 type Block = [u8; BLOCK as usize];
 

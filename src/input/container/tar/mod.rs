@@ -15,6 +15,10 @@ use std::collections::BTreeMap;
 use std::io::{self, Read};
 use std::path::PathBuf;
 
+const BLOCK: u64 = 512;
+/// This bounds the long names and extended headers that are held, and the zeros that are passed.
+const MOST_BYTES_BETWEEN_MEMBERS: u64 = 256 << 20;
+
 /// Opens an input at its first byte, and leaves it compressed.
 pub(in crate::input) type Reopen<'a> = Box<dyn Fn() -> io::Result<Box<dyn Read + 'a>> + 'a>;
 

@@ -1,7 +1,7 @@
 //! A sparse member, which is stored without its runs of zeros.
 
-use super::entries::{BLOCK, MOST_BYTES_BETWEEN_MEMBERS};
 use super::pax::parse_number;
+use super::{BLOCK, MOST_BYTES_BETWEEN_MEMBERS};
 use std::io::{self, Read};
 use std::ops::Range;
 
