@@ -38,6 +38,7 @@ pub enum Origin {
 /// assert_eq!(restored, xml);
 /// # Ok::<(), gramtree::Error>(())
 /// ```
+#[doc(hidden)]
 #[derive(Clone)]
 pub struct Packed {
     pub(crate) tree: Arc<Tree>,

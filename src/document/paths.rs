@@ -11,7 +11,7 @@ const MOST_PATHS: usize = 1 << 20;
 const MOST_STEPS: u64 = 1 << 12;
 const MOST_BYTES: usize = 256 << 20;
 
-/// What [`Packed::paths`] is to find. Each setter is O(1).
+/// What [`Document::paths`](crate::Document::paths) is to find. Each setter is O(1).
 #[derive(Clone, Debug, Default)]
 pub struct PathOptions {
     depth: Option<u64>,
