@@ -8,7 +8,7 @@ use super::tag::Tags;
 use super::tokens::chars::{name_at, space_len};
 use super::tokens::markup::{Token, comment_text, next_token, pi_parts};
 use super::value::{Piece, escape, normalise_line_ends, piece_at, too_long};
-use super::{Checked, Fault, Sink};
+use super::{Checked, Fault, Sink, fail};
 use crate::tree::LabelId;
 use std::rc::Rc;
 
@@ -94,12 +94,10 @@ impl<'a, S: Sink> Content<'a, S> {
             Token::Pi => {
                 pi_parts(text).and_then(|(target, data)| self.leaf(Role::Pi, target, data))
             }
-            Token::Doctype => {
-                Err(Fault::new(0, "a DOCTYPE must come once, before the root element"))
-            }
+            Token::Doctype => fail(0, "a DOCTYPE must come once, before the root element"),
             Token::End => {
                 let name = self.innermost().unwrap_or("");
-                Err(Fault::new(0, format!("the file ends inside <{name}>")))
+                fail(0, format!("the file ends inside <{name}>"))
             }
         }
     }
@@ -138,9 +136,9 @@ impl<'a, S: Sink> Content<'a, S> {
         let name = name_at(tag, 2, "an element's name")?;
         let end = 2 + name.len() + space_len(tag, 2 + name.len());
         match self.innermost() {
-            None => return Err(Fault::new(0, format!("</{name}> closes nothing"))),
+            None => return fail(0, format!("</{name}> closes nothing")),
             Some(open) if open != name => {
-                return Err(Fault::new(0, format!("expected </{open}>, found </{name}>")));
+                return fail(0, format!("expected </{open}>, found </{name}>"));
             }
             Some(_) if &tag[end..] != ">" => return Err(Fault::expected(tag, end, "`>`")),
             Some(_) => self.close()?,
@@ -198,10 +196,7 @@ impl<'a, S: Sink> Content<'a, S> {
             Piece::Cdata("") => Replacement::Nothing,
             Piece::Literal(literal) => match literal.find("]]>") {
                 Some(offset) => {
-                    return Err(Fault::new(
-                        at + offset,
-                        "`]]>` is not allowed in text; write `]]&gt;`",
-                    ));
+                    return fail(at + offset, "`]]>` is not allowed in text; write `]]&gt;`");
                 }
                 None => Replacement::Text,
             },
@@ -291,7 +286,7 @@ impl<'a, S: Sink> Content<'a, S> {
                 Token::Characters => frame.characters_end = frame.at + len,
                 Token::End if is_balanced => drop(frames.pop()),
                 Token::End | Token::EndTag if is_balanced || token == Token::End => {
-                    return Err(Fault::new(0, "an element must begin and end in the same entity"));
+                    return fail(0, "an element must begin and end in the same entity");
                 }
                 _ => {
                     self.flush(pending)?;

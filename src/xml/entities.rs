@@ -4,7 +4,7 @@ use super::flaws::{Flaw, Tolerance};
 use super::notes::{EntityValues, Expansion};
 use super::tokens::markup::{Token, next_token};
 use super::value::{Piece, piece_at, reference_at, spaces_for_whitespace, too_long};
-use super::{Checked, Fault};
+use super::{Checked, Fault, fail};
 use crate::support::id::{HashMap, id};
 use crate::{Error, Remedy};
 use std::collections::BTreeSet;
@@ -145,7 +145,7 @@ impl Entities {
         match self.ids.get(name).map(|&id| (id, &self.all[id.index()].body)) {
             Some((id, Body::Internal(text))) => return Ok(Some((id, text.clone()))),
             Some((_, Body::Unparsed)) => {
-                return Err(Fault::new(0, format!("`&{name};` names an unparsed entity")));
+                return fail(0, format!("`&{name};` names an unparsed entity"));
             }
             None if !self.may_be_undeclared => self
                 .tolerance
@@ -163,8 +163,7 @@ impl Entities {
 
     /// Checks a reference and says what it adds. A fault's offset means nothing.
     pub fn resolve(&mut self, name: &str, in_attribute: bool) -> Checked<Replacement> {
-        let refuse =
-            |why: &str| Err(Fault::new(0, format!("`&{name};` is not allowed here: {why}")));
+        let refuse = |why: &str| fail(0, format!("`&{name};` is not allowed here: {why}"));
         let traits = match self.internal(name)? {
             None => Traits { has_external: self.ids.contains_key(name), ..Traits::default() },
             Some((id, text)) => {
@@ -220,10 +219,7 @@ impl Entities {
             let mut found = match (entity.state, &entity.body) {
                 (State::Measured(measure) | State::Expanded(measure, _), _) => measure,
                 (State::Measuring, _) => {
-                    return Err(Fault::new(
-                        0,
-                        format!("the entity `&{};` refers to itself", entity.name),
-                    ));
+                    return fail(0, format!("the entity `&{};` refers to itself", entity.name));
                 }
                 (State::New, Body::Internal(text)) => {
                     let alone =
@@ -304,10 +300,7 @@ impl Entities {
         while let Some(skipped) = memchr::memchr2(b'&', b'<', &value.as_bytes()[at..]) {
             at += skipped;
             if value[at..].starts_with('<') {
-                return Err(Fault::new(
-                    at,
-                    "`<` is not allowed in an attribute's value; write `&lt;`",
-                ));
+                return fail(at, "`<` is not allowed in an attribute's value; write `&lt;`");
             }
             let (piece, end) = reference_at(value, at);
             self.stand_at(start + at);

@@ -59,6 +59,12 @@ pub(crate) struct Fault {
 
 type Checked<T> = Result<T, Fault>;
 
+/// Refuses text that is not well-formed at this offset.
+#[cold]
+fn fail<T>(at: usize, message: impl Into<String>) -> Checked<T> {
+    Err(Fault::new(at, message))
+}
+
 impl Fault {
     #[cold]
     fn new(at: usize, message: impl Into<String>) -> Self {

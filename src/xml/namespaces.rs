@@ -2,7 +2,7 @@
 
 use super::labels::{Interner, Name, ScopeId, StringId};
 use super::tokens::chars::is_name_start;
-use super::{Checked, Fault};
+use super::{Checked, fail};
 use crate::support::id::HashMap;
 
 pub(crate) const XML_URI: &str = "http://www.w3.org/XML/1998/namespace";
@@ -34,7 +34,7 @@ pub(super) fn prefix_of(name: &str) -> Checked<&str> {
     let Some((prefix, local)) = name.split_once(':') else { return Ok("") };
     if prefix.is_empty() || !local.starts_with(is_name_start) || local.contains(':') {
         let cause = format!("`{name}` is not a valid name: it must be `name` or `prefix:name`");
-        return Err(Fault::new(0, cause));
+        return fail(0, cause);
     }
     Ok(prefix)
 }
@@ -74,8 +74,7 @@ impl Namespaces {
     ) -> Checked<Option<(Binding, ScopeId)>> {
         prefix_of(name)?;
         let prefix = name.strip_prefix("xmlns:").unwrap_or("");
-        let refuse =
-            |why: &str| Err(Fault::new(0, format!("`{name}` cannot be bound to \"{uri}\": {why}")));
+        let refuse = |why: &str| fail(0, format!("`{name}` cannot be bound to \"{uri}\": {why}"));
         match (prefix, uri) {
             ("xml", XML_URI) => return Ok(None),
             ("xml" | "xmlns", _) => return refuse("the prefix is reserved"),

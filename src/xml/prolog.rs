@@ -6,7 +6,7 @@ use super::reader::{Next, Reader};
 use super::tokens::chars::{is_char, is_space};
 use super::tokens::declaration;
 use super::tokens::markup::{LATE_DECLARATION, Text, Token, next_token};
-use super::{Checked, Fault, Sink};
+use super::{Checked, Fault, Sink, fail};
 use crate::options::DtdFile;
 use crate::{Error, ErrorKind, Remedy};
 
@@ -61,7 +61,7 @@ impl<S: Sink> Reader<'_, S> {
         self.window.want("<?xml ".len())?;
         let rest = self.window.rest();
         if rest.is_empty() {
-            return Err(Fault::new(0, "the file is empty"));
+            return fail(0, "the file is empty");
         }
         let space = rest.len() - rest.trim_start_matches(is_space).len();
         if space > 0 && is_declaration(&rest[space..]) {
@@ -91,11 +91,11 @@ impl<S: Sink> Reader<'_, S> {
             Next::Token(Token::Characters) => describe_stray_text(rest),
             // Reading it as a processing instruction gives the better message.
             Next::Declaration => {
-                return self.next().and(Err(Fault::new(0, "a second XML declaration")));
+                return self.next().and(fail(0, "a second XML declaration"));
             }
             _ => return Ok(()),
         };
-        Err(Fault::new(0, cause))
+        fail(0, cause)
     }
 
     /// Reads the DOCTYPE that comes next, if one does. The same as the last document's stays in force.

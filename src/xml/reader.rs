@@ -6,7 +6,7 @@ use super::labels::{Interner, Role};
 use super::notes::{Expansion, Note, Original};
 use super::tokens::markup::{Text, Token, ends_in_cdata, is_unfinished, next_token};
 use super::tokens::window::Window;
-use super::{Checked, Fault, Sink};
+use super::{Checked, Fault, Sink, fail};
 use crate::options::DtdFile;
 use crate::tree::LabelId;
 use crate::{ErrorKind, Options, Remedy, Result};
@@ -124,7 +124,7 @@ impl<S: Sink> Reader<'_, S> {
                 Next::Token(Token::StartTag) => "a second root element: a document has only one",
                 Next::Declaration | Next::Token(Token::Doctype) => "a second document begins here",
                 Next::Token(Token::Characters) => {
-                    return Err(Fault::new(0, "there is text after the root element"));
+                    return fail(0, "there is text after the root element");
                 }
                 Next::Token(_) => return self.next(),
             };

@@ -9,7 +9,7 @@ use super::labels::{END_OF_VALUE, Field, FieldSource, Interner, Label, Name, Rol
 use super::namespaces::{Binding, Namespaces, is_declaration, prefix_of, undeclared_uri};
 use super::tokens::chars::{name_at, space_len};
 use super::value::Syntax;
-use super::{Checked, Fault};
+use super::{Checked, Fault, fail};
 use crate::support::id::{HashMap, HashSet};
 use crate::tree::LabelId;
 use std::borrow::Cow;
@@ -166,10 +166,7 @@ impl Tags {
         for Written { name: range, value, slot } in &self.written {
             let name = &tag[range.clone()];
             if !names.insert(name) {
-                return Err(Fault::new(
-                    range.start,
-                    format!("the attribute `{name}` is given twice"),
-                ));
+                return fail(range.start, format!("the attribute `{name}` is given twice"));
             }
             let raw = if is_declaration(name) { &tag[value.clone()] } else { "" };
             let decoded =
@@ -224,10 +221,7 @@ impl Tags {
             if let Some((_, local)) = written.split_once(':')
                 && !expanded.insert((name.namespace, local))
             {
-                return Err(Fault::new(
-                    *at,
-                    format!("`{written}` repeats an attribute under another prefix"),
-                ));
+                return fail(*at, format!("`{written}` repeats an attribute under another prefix"));
             }
             match *slot {
                 Some(slot) => {

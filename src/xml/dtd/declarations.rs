@@ -4,7 +4,7 @@ use super::Reader;
 use super::source::{Author, Parameter};
 use crate::xml::entities::Body;
 use crate::xml::value::{Piece, Syntax, normalise_line_ends, reference_at};
-use crate::xml::{Checked, Fault};
+use crate::xml::{Checked, fail};
 use std::rc::Rc;
 
 impl Reader<'_> {
@@ -186,20 +186,20 @@ impl Reader<'_> {
                 0 if source.is_external => {
                     let len = rest.find(';').map_or(0, |end| end + 1);
                     if !source.enter()? || source.unread.is_some() {
-                        return Err(Fault::new(
+                        return fail(
                             0,
                             "`%` must begin a reference to a declared parameter entity",
-                        ));
+                        );
                     }
                     left -= if is_in_literal { len } else { 0 };
                     author = source.author().and(author);
                     continue;
                 }
                 0 => {
-                    return Err(Fault::new(
+                    return fail(
                         0,
                         "`%` is not allowed in an entity's value in the internal subset",
-                    ));
+                    );
                 }
                 len if source.is_in_file() => {
                     text.push_str(&normalise_line_ends(&rest[..len]));
@@ -233,10 +233,7 @@ impl Reader<'_> {
             let is_allowed =
                 |c: char| c.is_ascii_alphanumeric() || " \r\n-'()+,./:=?;!*#@$_%".contains(c);
             if let Some(at) = id.find(|c| !is_allowed(c)) {
-                return Err(Fault::new(
-                    at + 1,
-                    "this character is not allowed in a public identifier",
-                ));
+                return fail(at + 1, "this character is not allowed in a public identifier");
             }
             source.advance(id.len() + 2);
             let spaced = source.space()?;

@@ -9,7 +9,7 @@ pub(super) use modules::Module;
 use super::entities::Entities;
 use super::tokens::chars::{is_name_start, is_space};
 use super::tokens::markup::{Token, comment_text, next_token, pi_parts};
-use super::{Checked, Fault};
+use super::{Checked, Fault, fail};
 use crate::support::id::HashMap;
 use source::{DtdText, Frame, Parameters, Unread};
 use std::rc::Rc;
@@ -122,7 +122,7 @@ impl Reader<'_> {
                 let unread = source.unread.as_ref().map(|unread| &unread.name);
                 match unread.filter(|&name| !source.parameters.contains_key(name)) {
                     Some(name) if self.standalone => {
-                        return Err(Fault::new(0, format!("`%{name};` is not declared")));
+                        return fail(0, format!("`%{name};` is not declared"));
                     }
                     _ if source.is_external && source.unread.is_some() => return Ok(()),
                     _ => continue,
@@ -161,7 +161,7 @@ impl Reader<'_> {
         let mut ignored_depth = u64::from(!included);
         while ignored_depth > 0 {
             let Some(skipped) = source.rest().find(['<', ']']) else {
-                return Err(Fault::new(0, "this section is not closed"));
+                return fail(0, "this section is not closed");
             };
             source.advance(skipped);
             if source.eat("<![") {

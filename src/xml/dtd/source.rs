@@ -4,7 +4,7 @@ use super::Module;
 use crate::support::id::{HashMap, HashSet};
 use crate::xml::entities::Entities;
 use crate::xml::tokens::chars::{name_at, name_chars, plain_name_at, space_len};
-use crate::xml::{Checked, Fault};
+use crate::xml::{Checked, Fault, fail};
 use std::rc::Rc;
 
 /// The DTD file that wrote some text. `None` if the document had a hand in it.
@@ -182,7 +182,7 @@ impl<'a> DtdText<'a> {
         let mut skipped = self.plain_space();
         while self.is_external && (self.enter()? || self.leave()) {
             if let Some(Unread { name, cause }) = &self.unread {
-                return Err(Fault::new(0, format!("`%{name};` {cause}")));
+                return fail(0, format!("`%{name};` {cause}"));
             }
             self.plain_space();
             skipped = true;
@@ -232,7 +232,7 @@ impl<'a> DtdText<'a> {
 
     fn push(&mut self, name: Rc<str>, frame: Frame) -> Checked<()> {
         if !self.open.insert(name.clone()) {
-            return Err(Fault::new(0, format!("the parameter entity `%{name};` refers to itself")));
+            return fail(0, format!("the parameter entity `%{name};` refers to itself"));
         }
         // Entering costs as much time as reading this many bytes does.
         self.entities.charge_kept(frame.text.len() as u64 + 16)?;

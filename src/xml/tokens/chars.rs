@@ -1,6 +1,6 @@
 //! The character classes of XML 1.0, fifth edition.
 
-use crate::xml::{Checked, Fault};
+use crate::xml::{Checked, Fault, fail};
 
 #[inline]
 pub(crate) fn is_space(c: char) -> bool {
@@ -71,9 +71,7 @@ pub(in crate::xml) fn name_at<'a>(text: &'a str, at: usize, what: &str) -> Check
 /// Namespaces allow no colon in the names of entities, notations and processing instructions.
 pub(in crate::xml) fn plain_name_at<'a>(text: &'a str, at: usize, what: &str) -> Checked<&'a str> {
     match name_at(text, at, what)? {
-        name if name.contains(':') => {
-            Err(Fault::new(at, format!("{what} cannot contain a colon: `{name}`")))
-        }
+        name if name.contains(':') => fail(at, format!("{what} cannot contain a colon: `{name}`")),
         name => Ok(name),
     }
 }

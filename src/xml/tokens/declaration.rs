@@ -1,7 +1,7 @@
 //! The XML declaration, and the text declaration of an external DTD.
 
 use super::chars::{is_space, space_len};
-use crate::xml::{Checked, Fault};
+use crate::xml::{Checked, Fault, fail};
 
 pub(in crate::xml) fn is_at_start(text: &str) -> bool {
     text.strip_prefix("<?xml").is_some_and(|rest| rest.starts_with(is_space))
@@ -64,23 +64,20 @@ pub(in crate::xml) fn check(text: &str, in_dtd: bool) -> Checked<Declaration> {
     let version = fields.read("version")?;
     match version {
         Some((at, version)) if !is_version(version) => {
-            return Err(Fault::new(at, format!("`{version}` is not an XML 1.x version")));
+            return fail(at, format!("`{version}` is not an XML 1.x version"));
         }
         None if !in_dtd => {
-            return Err(Fault::new(
-                fields.at,
-                "the XML declaration must begin with version=\"1.0\"",
-            ));
+            return fail(fields.at, "the XML declaration must begin with version=\"1.0\"");
         }
         _ => {}
     }
     if let Some((at, name)) = fields.read("encoding")?.filter(|(_, name)| !is_encoding_name(name)) {
-        return Err(Fault::new(at, format!("`{name}` is not the name of an encoding")));
+        return fail(at, format!("`{name}` is not the name of an encoding"));
     }
     let is_standalone = match fields.read("standalone")? {
         Some((_, "yes")) => true,
         Some((_, "no")) | None => false,
-        Some((at, _)) => return Err(Fault::new(at, "standalone must be \"yes\" or \"no\"")),
+        Some((at, _)) => return fail(at, "standalone must be \"yes\" or \"no\""),
     };
     let end = fields.at + space_len(text, fields.at);
     if !text[end..].starts_with("?>") {

@@ -3,7 +3,7 @@
 
 use super::chars::{is_space, plain_name_at};
 use crate::Result;
-use crate::xml::{Checked, Fault};
+use crate::xml::{Checked, Fault, fail};
 use quick_xml::parser::{CommentParser, ElementParser, Parser, PiParser};
 
 pub(in crate::xml) const CDATA_START: &str = "<![CDATA[";
@@ -91,10 +91,7 @@ pub(in crate::xml) fn next_token(text: &mut impl Text) -> Checked<(Token, usize)
         }
         [b'<', b'!', ..] if rest.starts_with("<!DOCTYPE") => return Ok((Token::Doctype, 0)),
         [b'<', b'!', ..] if !rest.starts_with(CDATA_START) => {
-            return Err(Fault::new(
-                0,
-                "`<!` must begin a comment, `<![CDATA[` or `<!DOCTYPE`, in capitals",
-            ));
+            return fail(0, "`<!` must begin a comment, `<![CDATA[` or `<!DOCTYPE`, in capitals");
         }
         [b'<', b'!', ..] => return Ok((Token::Characters, characters_len(text)?)),
         [b'<', ..] => {
@@ -161,7 +158,7 @@ pub(in crate::xml) fn ends_in_cdata(mut text: &str) -> bool {
 pub(in crate::xml) fn comment_text(token: &str) -> Checked<&str> {
     let with_dash = &token["<!--".len()..token.len() - "->".len()];
     match memchr::memmem::find(with_dash.as_bytes(), b"--") {
-        Some(at) => Err(Fault::new(at + "<!--".len(), "`--` is not allowed inside a comment")),
+        Some(at) => fail(at + "<!--".len(), "`--` is not allowed inside a comment"),
         None => Ok(&with_dash[..with_dash.len() - 1]),
     }
 }
@@ -170,13 +167,10 @@ pub(in crate::xml) fn comment_text(token: &str) -> Checked<&str> {
 pub(in crate::xml) fn pi_parts(token: &str) -> Checked<(&str, &str)> {
     let target = plain_name_at(token, 2, "a processing instruction's target")?;
     if target == "xml" {
-        return Err(Fault::new(0, LATE_DECLARATION));
+        return fail(0, LATE_DECLARATION);
     }
     if target.eq_ignore_ascii_case("xml") {
-        return Err(Fault::new(
-            2,
-            format!("`{target}` is reserved; the XML declaration begins `<?xml`"),
-        ));
+        return fail(2, format!("`{target}` is reserved; the XML declaration begins `<?xml`"));
     }
     match &token[2 + target.len()..token.len() - 2] {
         data if data.is_empty() || data.starts_with(is_space) => Ok((target, data)),
