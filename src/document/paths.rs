@@ -162,7 +162,8 @@ impl Summaries {
 
 impl Tree {
     fn paths(&self, options: &PathOptions) -> Result<Vec<PathSummary>> {
-        let (labels, depth) = (self.labels(), options.depth.unwrap_or(u64::MAX));
+        let labels = self.labels();
+        let depth = options.depth.unwrap_or(u64::MAX);
         let mut trie = Trie { above: vec![Default::default()], children: HashMap::default() };
         // The texts of the last level's elements lie one level below it.
         let last_level = depth.saturating_add((options.sizes || options.samples).into());
@@ -173,8 +174,8 @@ impl Tree {
         let weights = values.filter(|_| options.sizes).map(Values::bytes_a_value).transpose()?;
         let mut summaries = Summaries::default();
         for group in groups.iter().filter(|group| group.state != PathId::default()) {
-            let (label, (parent, steps)) =
-                (labels.get(group.label), trie.above[group.state.index()]);
+            let label = labels.get(group.label);
+            let (parent, steps) = trie.above[group.state.index()];
             let first = || self.node_at(group.first);
             let add_values = |summary: &mut PathSummary, attribute: Option<(usize, _)>| {
                 let slot = attribute.map_or(0, |(slot, _)| slot);

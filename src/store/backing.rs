@@ -21,7 +21,8 @@ pub(crate) enum Backing {
 
 impl Backing {
     pub fn file(file: File, path: &Path, options: &Options) -> Result<Self> {
-        let (len, progress) = (file.metadata()?.len(), options.progress.clone());
+        let len = file.metadata()?.len();
+        let progress = options.progress.clone();
         Ok(Self::File { file, len, path: path.to_owned(), progress })
     }
 

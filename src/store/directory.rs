@@ -61,7 +61,8 @@ impl Directory {
     }
 
     pub fn push(&mut self, section: Section, chunks: Vec<Listed>) {
-        let (block, mut start) = (BlockId::new(self.blocks.len()), 0);
+        let block = BlockId::new(self.blocks.len());
+        let mut start = 0;
         for &Listed { column, values, len, bounds } in &chunks {
             if column.index() >= self.columns.len() {
                 self.columns.resize_with(column.index() + 1, Vec::new);
@@ -168,12 +169,14 @@ impl Directory {
     ) -> Result<Self> {
         let [mut blocks, mut checksums, mut columns, mut lens, mut counts, mut limits] =
             bytes.lists()?;
-        let (mut directory, mut column) = (Self::new(extent.start, first_ordinal), 0u64);
+        let mut directory = Self::new(extent.start, first_ordinal);
+        let mut column = 0u64;
         let mismatch = || Error::damaged("the directory does not match the file");
         while !blocks.is_empty() {
             let codec = Codec::ALL[blocks.below(Codec::ALL.len(), "a codec")?];
             let count = blocks.number()?;
-            let (mut chunks, mut raw_len) = (Vec::with_capacity(count.min(64) as usize), 0);
+            let mut chunks = Vec::with_capacity(count.min(64) as usize);
+            let mut raw_len = 0;
             for _ in 0..count {
                 column = column.wrapping_add(unzigzag(columns.number()?));
                 let len =
@@ -198,7 +201,8 @@ impl Directory {
                 chunks.push(Listed { column: ColumnId(column as u32), values, len, bounds });
                 raw_len += u64::from(len);
             }
-            let (packed_len, checksum) = (blocks.number()?, checksums.checksum()?);
+            let packed_len = blocks.number()?;
+            let checksum = checksums.checksum()?;
             directory.push(Section { codec, packed_len, raw_len, checksum }, chunks);
         }
         if directory.end == extent.end { Ok(directory) } else { Err(mismatch()) }

@@ -62,7 +62,9 @@ pub(super) fn encode(text: &[u8], out: &mut Vec<u8>) {
 }
 
 fn dictionary(values: &[&[u8]]) -> Option<Vec<u8>> {
-    let (mut out, mut codes, mut known) = (vec![DICTIONARY], Vec::new(), HashMap::default());
+    let mut out = vec![DICTIONARY];
+    let mut codes = Vec::new();
+    let mut known = HashMap::default();
     for &value in values {
         let next = known.len();
         let code = *known.entry(value).or_insert_with(|| {
@@ -142,7 +144,8 @@ pub(super) fn decode(
 }
 
 fn print_hex(mut bytes: Bytes, mut ended: impl FnMut(usize)) -> Result<Vec<u8>> {
-    let (digits, len) = (HEX_DIGITS[usize::from(bytes.flag()?)], bytes.count()?.max(1));
+    let digits = HEX_DIGITS[usize::from(bytes.flag()?)];
+    let len = bytes.count()?.max(1);
     let pairs: [[u8; 2]; 256] = std::array::from_fn(|byte| [digits[byte / 16], digits[byte % 16]]);
     let mut text = vec![END_OF_VALUE; bytes.0.len() / len * (2 * len + 1)];
     let values = text.chunks_exact_mut(2 * len + 1).zip(bytes.0.chunks_exact(len));
@@ -187,8 +190,10 @@ fn push_number(text: &mut Vec<u8>, number: u64, width: usize) {
 }
 
 fn print_integers(mut bytes: Bytes, count: usize, mut ended: impl FnMut(usize)) -> Result<Vec<u8>> {
-    let (is_delta, width) = (bytes.flag()?, bytes.below(MAX_DIGITS + 1, "a width")?);
-    let (prefix, mut base) = (bytes.bytes()?, bytes.number()?);
+    let is_delta = bytes.flag()?;
+    let width = bytes.below(MAX_DIGITS + 1, "a width")?;
+    let prefix = bytes.bytes()?;
+    let mut base = bytes.number()?;
     if prefix.len() > MAX_PREFIX || !(1..=8).any(|planes| planes * count == bytes.0.len()) {
         return Err(Error::damaged("a chunk's numbers do not fill its planes"));
     }
@@ -241,7 +246,8 @@ mod tests {
 
         #[test]
         fn numbers_are_printed_as_the_standard_library_prints_them(bits: u64, shift in 0..64, width in 1..=MAX_DIGITS) {
-            let (number, mut text) = (bits >> shift, Vec::new());
+            let number = bits >> shift;
+            let mut text = Vec::new();
             push_number(&mut text, number, width);
             prop_assert_eq!(String::from_utf8(text).unwrap(), format!("{number:0width$}"));
         }

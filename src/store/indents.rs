@@ -86,7 +86,8 @@ impl Indents {
     }
 
     pub(super) fn read(bytes: &mut Bytes) -> Result<Self> {
-        let ([mut list], mut levels) = (bytes.lists()?, Vec::new());
+        let [mut list] = bytes.lists()?;
+        let mut levels = Vec::new();
         while !list.is_empty() && levels.len() < MAX_LEVELS {
             let mut level = Level::default();
             for _ in 0..list.below(usize::from(INDENT_VARIANTS) + 1, "a count of indentations")? {

@@ -46,7 +46,8 @@ impl Member {
 
 pub(super) fn write(members: &[Member], out: &mut Lists) {
     let [mut traits, mut times, mut nodes, mut lens, mut checksums] = Default::default();
-    let (mut paths, mut last_time) = (StringWriter::default(), [0; 2]);
+    let mut paths = StringWriter::default();
+    let mut last_time = [0; 2];
     for Member { path, mode, modified, nodes: range, spelling, warnings } in members {
         paths.push(path.as_os_str().as_encoded_bytes());
         put_number(&mut traits, mode.map_or(0, |mode| u64::from(mode) + 1));
@@ -74,8 +75,11 @@ pub(super) fn read(
     read_first: impl FnOnce(&mut StringReader) -> Result<()>,
 ) -> Result<Vec<Member>> {
     let [mut traits, mut times, mut nodes, mut lens, mut checksums] = bytes.lists()?;
-    let (mut paths, mut members) = (StringReader::new(bytes)?, Vec::new());
-    let (mut time, mut node_end, mut note_ends) = ([0u64; 2], 1, [0; Note::ALL.len()]);
+    let mut paths = StringReader::new(bytes)?;
+    let mut members = Vec::new();
+    let mut time = [0u64; 2];
+    let mut node_end = 1;
+    let mut note_ends = [0; Note::ALL.len()];
     let advance = |end: &mut u64, by: u64| std::mem::replace(end, end.saturating_add(by))..*end;
     read_first(&mut paths)?;
     let mut charset = Charset::UTF_8;
@@ -98,7 +102,8 @@ pub(super) fn read(
         let count = traits.count()?;
         let warning = |_| traits.str().map(|text| text.replace(char::is_control, "\u{fffd}"));
         let warnings = (0..count).map(warning).collect::<Result<_>>()?;
-        let (path, nodes) = (path_of_bytes(paths.next()?), advance(&mut node_end, nodes.number()?));
+        let path = path_of_bytes(paths.next()?);
+        let nodes = advance(&mut node_end, nodes.number()?);
         members.push(Member { path, mode, modified, nodes, spelling, warnings });
     }
     Ok(members)

@@ -112,11 +112,13 @@ impl<'a> Packer<'a> {
         &mut self,
         fill: impl FnOnce(&mut Self) -> Result<(Original, Vec<String>)>,
     ) -> Result<&mut Member> {
-        let (first_node, first_notes) = (self.node_count(), self.columns.note_counts);
+        let first_node = self.node_count();
+        let first_notes = self.columns.note_counts;
         let (original, warnings) = fill(self)?;
         let note_ends = self.columns.note_counts;
         let notes = std::array::from_fn(|kind| first_notes[kind]..note_ends[kind]);
-        let (nodes, spelling) = (first_node..self.node_count(), Spelling { original, notes });
+        let nodes = first_node..self.node_count();
+        let spelling = Spelling { original, notes };
         self.members.push(Member { nodes, spelling, warnings, ..Member::default() });
         Ok(self.last_member())
     }

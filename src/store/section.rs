@@ -193,7 +193,8 @@ impl Compressed {
             bytes.extend([SKIPPABLE_MAGIC, padding as u32].map(u32::to_le_bytes).as_flattened());
             bytes.resize(bytes.len() + padding as usize, 0);
         }
-        let (packed_len, checksum) = (bytes.len() as u64, crc32fast::hash(&bytes));
+        let packed_len = bytes.len() as u64;
+        let checksum = crc32fast::hash(&bytes);
         Ok(Self { section: Section { codec, packed_len, raw_len, checksum }, bytes })
     }
 }
@@ -242,7 +243,8 @@ impl Section {
     /// `head` is empty unless the codec needs it.
     pub fn unpack(&self, packed: &[u8], head: &[u8]) -> Result<Vec<u8>> {
         self.check(packed)?;
-        let (packed_len, raw_len) = (packed.len(), self.raw_len);
+        let packed_len = packed.len();
+        let raw_len = self.raw_len;
         if raw_len > MAX_BYTES.min(FREE_BYTES + MAX_RATIO * packed_len as u64) {
             return Err(Error::damaged(format_args!("{packed_len} bytes cannot hold {raw_len}")));
         }

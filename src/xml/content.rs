@@ -161,7 +161,9 @@ impl<'a, S: Sink> Content<'a, S> {
         if memchr::memchr3(b'&', b'<', b']', text.as_bytes()).is_none() {
             return self.leaf(Role::Text, "", text);
         }
-        let (mut at, mut is_empty, before) = (0, true, self.dtd.entities.total_bytes());
+        let mut at = 0;
+        let mut is_empty = true;
+        let before = self.dtd.entities.total_bytes();
         let flaws = self.dtd.entities.tolerance.counts;
         while at < text.len() {
             let (replacement, _, end) = self.piece(text, at)?;
@@ -212,7 +214,9 @@ impl<'a, S: Sink> Content<'a, S> {
 
     /// Makes the nodes of character data that refers to markup, and keeps its spelling for them all.
     fn characters_with_markup(&mut self, text: &str) -> Checked<()> {
-        let (first_event, mut pending, mut at) = (self.events, String::new(), 0);
+        let first_event = self.events;
+        let mut pending = String::new();
+        let mut at = 0;
         while at < text.len() {
             let (entity, end) = self.gather(text, at, &mut pending)?;
             if let Some(entity) = entity {

@@ -93,7 +93,8 @@ impl Entities {
     /// Those of the next document in the same file, which has the same budget.
     pub fn successor(&self) -> Self {
         let Self { input_bytes, total_bytes, kept_bytes, .. } = *self;
-        let (tolerance, unresolved) = (self.tolerance.clone(), self.unresolved.clone());
+        let tolerance = self.tolerance.clone();
+        let unresolved = self.unresolved.clone();
         Self { tolerance, unresolved, input_bytes, total_bytes, kept_bytes, ..Self::default() }
     }
 
@@ -248,7 +249,8 @@ impl Entities {
     /// Expands an entity without markup, once, and keeps the result.
     fn expand(&mut self, id: EntityId, text: Rc<str>, measure: Measure) -> Checked<Traits> {
         self.charge_kept(measure.bytes)?;
-        let (mut expansion, mut traits) = (Expansion::default(), Traits::default());
+        let mut expansion = Expansion::default();
+        let mut traits = Traits::default();
         let mut open = vec![(text, 0)];
         let mut read = 0;
         while let Some((text, at)) = open.pop() {
@@ -296,7 +298,8 @@ impl Entities {
     /// its token.
     #[inline]
     pub fn check_attribute(&mut self, value: &str, start: usize) -> Checked<()> {
-        let (mut at, before) = (0, self.total_bytes);
+        let mut at = 0;
+        let before = self.total_bytes;
         while let Some(skipped) = memchr::memchr2(b'&', b'<', &value.as_bytes()[at..]) {
             at += skipped;
             if value[at..].starts_with('<') {

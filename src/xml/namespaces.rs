@@ -84,7 +84,8 @@ impl Namespaces {
             }
             _ => {}
         }
-        let (prefix, uri) = (interner.string(prefix)?, interner.string(uri)?);
+        let prefix = interner.string(prefix)?;
+        let uri = interner.string(uri)?;
         if self.uri_of(prefix) == uri {
             return Ok(None);
         }

@@ -134,7 +134,8 @@ impl EntityValues {
         while let Some(head) = notes.next().transpose()? {
             let (first_node, is_kept, name) = parts(&head)?;
             let mut text = || notes.next().ok_or_else(malformed)?;
-            let (in_text, in_attribute) = (text()?, text()?);
+            let in_text = text()?;
+            let in_attribute = text()?;
             all.insert(name, Expansion { first_node, is_kept: is_kept > 0, in_text, in_attribute });
         }
         Ok(all)

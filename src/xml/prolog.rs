@@ -85,7 +85,8 @@ impl<S: Sink> Reader<'_, S> {
         }
         let has_doctype = self.skip_misc()? == Next::Token(Token::Doctype);
         self.change_dtd(has_doctype)?;
-        let (next, rest) = (self.skip_misc()?, self.window.rest());
+        let next = self.skip_misc()?;
+        let rest = self.window.rest();
         let cause = match next {
             Next::Token(Token::End) => "the file has no root element",
             Next::Token(Token::Characters) => describe_stray_text(rest),
@@ -122,7 +123,8 @@ impl<S: Sink> Reader<'_, S> {
     /// A DOCTYPE has no simple end, so it is read anew from twice the text until it is whole.
     fn doctype(&mut self) -> Checked<(Dtd, usize)> {
         loop {
-            let (mut dtd, had) = (self.content.dtd.successor(), self.window.rest().len());
+            let mut dtd = self.content.dtd.successor();
+            let had = self.window.rest().len();
             dtd.entities.input_bytes = dtd.entities.input_bytes.max(self.window.bytes_read);
             match dtd.read_doctype(self.window.rest(), self.standalone) {
                 Ok(len) => return Ok((dtd, len)),
@@ -152,7 +154,8 @@ impl<S: Sink> Reader<'_, S> {
     }
 
     fn external_subset(&mut self, file: &DtdFile) -> Checked<()> {
-        let (root, dtd) = (Module::decode(&file.path, file.read())?, &mut self.content.dtd);
+        let root = Module::decode(&file.path, file.read())?;
+        let dtd = &mut self.content.dtd;
         dtd.entities.input_bytes = self.window.bytes_read + root.text.len() as u64;
         self.warnings.extend(dtd.read_external(root)?.map(|unread| {
             let cause =

@@ -182,7 +182,8 @@ impl Tags {
             }
         }
 
-        let (mut scope, mut bindings) = (outer, Vec::new());
+        let mut scope = outer;
+        let mut bindings = Vec::new();
         let is_version_1_1 = dtd.entities.tolerance.is_version_1_1;
         for (at, name, uri, _) in all.iter().filter(|(_, name, ..)| is_declaration(name)) {
             let declared = self.namespaces.declare(interner, scope, name, uri, is_version_1_1);
@@ -202,7 +203,8 @@ impl Tags {
             }
             let cause = || format!("the prefix of `{name}` is not declared with xmlns:{prefix}");
             dtd.entities.tolerance.admit_at(Flaw::UndeclaredPrefix, at, cause)?;
-            let (name, uri) = (format!("xmlns:{prefix}"), undeclared_uri(prefix));
+            let name = format!("xmlns:{prefix}");
+            let uri = undeclared_uri(prefix);
             if let Some((binding, inner)) =
                 self.namespaces.declare(interner, scope, &name, &uri, false)?
             {
@@ -214,7 +216,8 @@ impl Tags {
             self.namespaces.resolve(interner, element, false).map_err(|fault| fault.moved(1))?;
         let gap =
             Field { before: Default::default(), name: Name::default(), source: FieldSource::Gap };
-        let (mut fields, mut expanded) = (vec![gap; self.holes.len()], HashSet::default());
+        let mut fields = vec![gap; self.holes.len()];
+        let mut expanded = HashSet::default();
         for (at, written, value, slot) in attributes {
             let name = self.namespaces.resolve(interner, written, true);
             let name = name.map_err(|fault| fault.moved(*at))?;

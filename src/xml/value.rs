@@ -250,7 +250,8 @@ pub(crate) fn respell(
     out: &mut String,
 ) -> Result<()> {
     let mut push = |text: &str, has_references: bool| {
-        let (in_attribute, mut done) = (syntax != Syntax::Text, 0);
+        let in_attribute = syntax != Syntax::Text;
+        let mut done = 0;
         for at in memchr::memchr_iter(b'&', text.as_bytes()).filter(|_| has_references) {
             let name = name_chars(&text[at + 1..]);
             let is_whole = text[at + 1 + name.len()..].starts_with(';');

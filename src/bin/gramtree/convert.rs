@@ -82,7 +82,8 @@ pub struct Decompress {
 
 impl Compress {
     pub fn run(self) -> Result {
-        let (files, started) = (&self.files, Instant::now());
+        let files = &self.files;
+        let started = Instant::now();
         if files.is_to_stdout() && io::stdout().is_terminal() {
             return refuse("a .gtree file is not written to a terminal: use -o FILE");
         }
@@ -110,7 +111,8 @@ impl Compress {
 
 impl Decompress {
     pub fn run(self) -> Result {
-        let (files, started) = (&self.files, Instant::now());
+        let files = &self.files;
+        let started = Instant::now();
         let options = self.member.iter().fold(source::gtree_options(), Options::member);
         let corpus = files.corpus(options)?.on_notice(corpora::print_notice);
         let restore =

@@ -68,8 +68,10 @@ impl Paths {
     }
 
     fn print(&self, summary: &PathSummary, out: &mut dyn Write) -> Result {
-        let (path, count) = (summary.path(), summary.count());
-        let (bytes, sample) = (summary.bytes().round() as u64, summary.sample().map(shortened));
+        let path = summary.path();
+        let count = summary.count();
+        let bytes = summary.bytes().round() as u64;
+        let sample = summary.sample().map(shortened);
         if self.json {
             let mut object = json!({ "count": count, "path": path });
             if self.sizes {

@@ -137,7 +137,8 @@ impl Table {
 
     pub fn run(self) -> Result {
         let file = self.output.as_deref().filter(|output| !is_stdout(output));
-        let (options, format) = (self.options()?, self.format(file)?);
+        let options = self.options()?;
+        let format = self.format(file)?;
         let corpus = self.choosing.corpus(&self.files, self.reading.transient_options())?;
         let corpus = corpus.on_notice(self.reading.observer());
         // This refuses a wrong output before the inputs are read.
@@ -201,7 +202,8 @@ fn fitted(text: &str, width: usize) -> String {
 
 /// The first rows below their names and types, in as many columns as the terminal has room for.
 fn preview(table: &gramtree::Table, out: &mut dyn Write) -> Result {
-    let ((names, rows), columns) = (table.head(PREVIEW_ROWS)?, table.columns());
+    let (names, rows) = table.head(PREVIEW_ROWS)?;
+    let columns = table.columns();
     let size = ratatui::crossterm::terminal::size().ok().filter(|&(width, _)| width > 0);
     let mut room = size.map_or(100, |(width, _)| usize::from(width));
     let mut lines = vec![String::new(); rows.len() + 2];

@@ -151,7 +151,8 @@ impl Walk {
             let steps: Vec<S> = self.steps.iter().map(|word| parse(word)).collect::<Result<_>>()?;
             return steps.into_iter().try_for_each(|step| report(step, out));
         }
-        let (mut stdin, mut line) = (BufReader::new(std::io::stdin().lock()), Vec::new());
+        let mut stdin = BufReader::new(std::io::stdin().lock());
+        let mut line = Vec::new();
         while stdin.read_until(b'\n', &mut line)? > 0 {
             let text = String::from_utf8_lossy(&line);
             for word in text.trim_start_matches('\u{feff}').split_whitespace() {
@@ -167,7 +168,8 @@ impl Walk {
     }
 
     fn walk_graph<E: Engine>(&self, graph: &Graph<E>, out: &mut dyn Write) -> Result {
-        let (mut cursor, from) = (graph.cursor(), self.from.unwrap_or(1));
+        let mut cursor = graph.cursor();
+        let from = self.from.unwrap_or(1);
         if !cursor.goto_vertex(from) {
             let count = graph.grammar().vertex_count();
             let cause = format!("there is no vertex {from}: they are 1 to {count}");

@@ -83,7 +83,8 @@ impl SevenZip {
 
     pub(super) fn visit(&self, progress: &Progress, visitor: &mut dyn Visitor) -> Result<()> {
         let Self { file, archive } = self;
-        let (password, files) = (Password::empty(), &archive.files);
+        let password = Password::empty();
+        let files = &archive.files;
         let mut source = BufReader::with_capacity(1 << 16, Counted::new(file, progress));
         let mut flow = ControlFlow::Continue(());
         let mut next = 0;

@@ -52,7 +52,9 @@ fn name(record: &ZipFileHeaderRecord) -> String {
 /// A time that has no zone is taken as UTC.
 fn modified(record: &ZipFileHeaderRecord) -> Option<SystemTime> {
     let time = record.last_modified();
-    let (year, month, day) = (time.year(), time.month(), time.day());
+    let year = time.year();
+    let month = time.month();
+    let day = time.day();
     let whole = UtcDateTime::from_components(
         year,
         month,

@@ -28,14 +28,17 @@ pub(super) fn for_each_node(
     let count = bytes.count()?;
     let listed = |_| Ok((bytes.below(streams.len(), "a stream")?, bytes.count()?));
     let listed: Vec<(usize, usize)> = (0..count).map(listed).collect::<Result<_>>()?;
-    let ([mut codes], mut rests) = (bytes.lists()?, vec![""; streams.len()]);
+    let [mut codes] = bytes.lists()?;
+    let mut rests = vec![""; streams.len()];
     for (stream, len) in listed {
         rests[stream] = utf8(bytes.take(len)?)?;
     }
     bytes.finish()?;
 
-    let (mut values, mut indents) = (Vec::new(), Vec::new());
-    let (mut predictor, mut previous) = (Predictor::default(), None);
+    let mut values = Vec::new();
+    let mut indents = Vec::new();
+    let mut predictor = Predictor::default();
+    let mut previous = None;
     for &node in nodes {
         values.clear();
         match streams.slots(node, previous) {

@@ -81,7 +81,8 @@ impl Reader<'_> {
         let role =
             bytes.below(1 + ROLES.len(), "a kind of node")?.checked_sub(1).map(|role| ROLES[role]);
         let role = role.ok_or_else(|| Error::damaged("a second label of the document node"))?;
-        let (mut label, mut fields) = (Label { role, ..Label::default() }, Vec::new());
+        let mut label = Label { role, ..Label::default() };
+        let mut fields = Vec::new();
         if matches!(role, Role::Element | Role::Pi) {
             label.name = self.name(bytes)?;
         }
@@ -96,7 +97,8 @@ impl Reader<'_> {
 
 pub(super) fn read(bytes: &mut Bytes, names: NameRule) -> Result<Labels> {
     let room = (1 << 22) + 16 * bytes.0.len();
-    let (mut text, mut strings) = (bytes.str()?, vec![Default::default()]);
+    let mut text = bytes.str()?;
+    let mut strings = vec![Default::default()];
     for _ in 0..bytes.count()? {
         let split = text.split_at_checked(bytes.below(text.len() + 1, "a string's length")?);
         let (string, rest) =
@@ -113,8 +115,10 @@ pub(super) fn read(bytes: &mut Bytes, names: NameRule) -> Result<Labels> {
         room,
     };
     for _ in 0..bytes.count()? {
-        let (outer, is_default) = (reader.scope(bytes)?, bytes.clone().number()? == 0);
-        let (prefix, uri) = (reader.string(bytes, !is_default)?, reader.string(bytes, false)?);
+        let outer = reader.scope(bytes)?;
+        let is_default = bytes.clone().number()? == 0;
+        let prefix = reader.string(bytes, !is_default)?;
+        let uri = reader.string(bytes, false)?;
         reader.scopes.push(reader.interner.scope(outer, prefix, uri));
     }
     (0..bytes.count()?).try_for_each(|_| reader.label(bytes))?;

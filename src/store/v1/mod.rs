@@ -79,12 +79,14 @@ fn read_structure(
     mut offset: u64,
     options: &Options,
 ) -> Result<Store> {
-    let (is_ranked, has_values) = (bytes.flag()?, bytes.flag()?);
+    let is_ranked = bytes.flag()?;
+    let has_values = bytes.flag()?;
     let names = if is_ranked { NameRule::Terminal } else { NameRule::Xml };
     let labels = labels::read(&mut bytes, names)?;
     let alphabet = Alphabet::of_whole(labels.len());
     let grammar = Grammar::read(&mut bytes, alphabet, is_ranked, |label| labels.is_parent(label))?;
-    let (mut block_nodes, mut sections) = (Vec::new(), Vec::new());
+    let mut block_nodes = Vec::new();
+    let mut sections = Vec::new();
     if has_values {
         for _ in 0..bytes.count()? {
             block_nodes.push(bytes.below(MAX_BLOCK_NODES + 1, "a block's nodes")? as u64);
@@ -125,8 +127,10 @@ impl Values {
     /// Linear in the document.
     #[cold]
     pub fn migrate(&self, store: &Store) -> Result<super::Values> {
-        let (labels, mut start) = (&*store.labels, 0);
-        let (streams, out) = (Streams::new(labels), Output::memory());
+        let labels = &*store.labels;
+        let mut start = 0;
+        let streams = Streams::new(labels);
+        let out = Output::memory();
         let mut columns = ColumnWriter::new(labels, out, Effort::None, 1);
         // The first block has the document node too.
         columns.nodes = 0;

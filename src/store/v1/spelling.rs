@@ -13,7 +13,8 @@ fn text<'a>(bytes: &mut Bytes<'a>) -> Result<&'a str> {
 pub(super) fn entities(mut bytes: Bytes, columns: &mut ColumnWriter) -> Result<()> {
     while !bytes.is_empty() {
         let name = text(&mut bytes)?;
-        let (in_text, in_attribute) = (text(&mut bytes)?.into(), text(&mut bytes)?.into());
+        let in_text = text(&mut bytes)?.into();
+        let in_attribute = text(&mut bytes)?.into();
         let notes = Expansion { in_text, in_attribute, ..Expansion::default() }.notes(name);
         notes.iter().for_each(|note| columns.note(Note::Entity, note));
     }
@@ -21,16 +22,19 @@ pub(super) fn entities(mut bytes: Bytes, columns: &mut ColumnWriter) -> Result<(
 }
 
 pub(super) fn original(bytes: &mut Bytes) -> Result<Original> {
-    let (len, checksum) = (bytes.number()?, bytes.number()? as u32);
+    let len = bytes.number()?;
+    let checksum = bytes.number()? as u32;
     let charset =
         Charset::for_label(bytes.str()?).ok_or_else(|| Error::damaged("unknown encoding"))?;
     Ok(Original { len, checksum, charset })
 }
 
 pub(super) fn notes(mut bytes: Bytes, columns: &mut ColumnWriter) -> Result<Original> {
-    let (original, [mut exceptions]) = (original(&mut bytes)?, bytes.lists()?);
+    let original = original(&mut bytes)?;
+    let [mut exceptions] = bytes.lists()?;
     while !exceptions.is_empty() {
-        let (passed, replaces) = (exceptions.number()?, exceptions.number()?);
+        let passed = exceptions.number()?;
+        let replaces = exceptions.number()?;
         let exception = Exception { passed, replaces, bytes: exceptions.bytes()?.to_vec() };
         columns.note(Note::Exception, &exception.to_string());
     }

@@ -160,7 +160,9 @@ impl Reader<'_> {
         let source = &mut self.source;
         let mut left = source.peek_literal()?.len();
         source.advance(1);
-        let (depth, mut text, mut author) = (source.depth(), String::new(), source.author());
+        let depth = source.depth();
+        let mut text = String::new();
+        let mut author = source.author();
         while left > 0 || source.depth() > depth {
             let is_in_literal = source.depth() == depth;
             if !is_in_literal && source.leave() {

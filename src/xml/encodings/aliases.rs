@@ -52,7 +52,8 @@ fn key(name: &str) -> String {
 /// The web's label for the encoding of this name, if it is an alias.
 pub(in crate::xml) fn web_label(name: &str) -> Option<String> {
     // IANA adds a year after a colon to the name of an ISO 8859 part.
-    let (whole, yearless) = (key(name), key(name.split(':').next()?));
+    let whole = key(name);
+    let yearless = key(name.split(':').next()?);
     let listed = ALIASES.lines().find_map(|line| {
         let (label, aliases) = line.split_once(' ')?;
         aliases.split(' ').any(|alias| alias == whole).then(|| label.to_owned())

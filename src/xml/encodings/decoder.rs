@@ -89,7 +89,8 @@ impl Decoder {
 
     /// Appends the characters of `bytes`. An empty chunk ends the input.
     pub fn decode(&mut self, bytes: &[u8], out: &mut Output) -> Result<(), Malformed> {
-        let (pending, is_last) = (&mut self.pending, bytes.is_empty());
+        let pending = &mut self.pending;
+        let is_last = bytes.is_empty();
         let rest = match &mut self.method {
             Method::Utf8 if pending.is_empty() => decode_utf8(bytes, out)?.to_vec(),
             Method::Utf8 => decode_utf8(&[pending, bytes].concat(), out)?.to_vec(),
@@ -166,7 +167,9 @@ fn feed(
     mut byte: &[u8],
     out: &mut Output,
 ) -> Result<(), Malformed> {
-    let (mut decoded, mut encoded, last) = ([0; 32], [0; 64], byte.is_empty());
+    let mut decoded = [0; 32];
+    let mut encoded = [0; 64];
+    let last = byte.is_empty();
     loop {
         let (result, read, len) =
             decoder.decode_to_utf8_without_replacement(byte, &mut decoded, last);

@@ -187,7 +187,8 @@ impl Reader<'_> {
             }
         };
         for _ in 0..new {
-            let (prefix, uri) = (self.string()?, self.string()?);
+            let prefix = self.string()?;
+            let uri = self.string()?;
             if prefix != StringId::default() {
                 self.check_name(prefix)?;
             }

@@ -32,7 +32,8 @@ impl Interner {
     }
 
     pub fn scope(&mut self, outer: ScopeId, prefix: StringId, uri: StringId) -> ScopeId {
-        let (scope, scopes) = (Scope { outer, prefix, uri }, &mut self.labels.scopes);
+        let scope = Scope { outer, prefix, uri };
+        let scopes = &mut self.labels.scopes;
         *self.scopes.entry(scope).or_insert_with(|| {
             scopes.push(scope);
             ScopeId::new(scopes.len() - 1)

@@ -226,7 +226,8 @@ impl Labels {
 
     #[inline]
     pub fn field_ids(&self, label: LabelId) -> &[FieldId] {
-        let (start, end) = (self.field_starts[label.index()], self.field_starts[label.index() + 1]);
+        let start = self.field_starts[label.index()];
+        let end = self.field_starts[label.index() + 1];
         &self.field_lists[start as usize..end as usize]
     }
 
@@ -264,7 +265,8 @@ impl Labels {
 
     /// The prefixes and URIs that `scope` binds on top of `outer`, outermost first.
     pub fn bindings(&self, scope: ScopeId, outer: ScopeId) -> Vec<(&str, &str)> {
-        let (mut bindings, mut seen) = (Vec::new(), HashSet::default());
+        let mut bindings = Vec::new();
+        let mut seen = HashSet::default();
         for (_, prefix, uri) in self.scopes_from(scope).take_while(|&(id, ..)| id != outer) {
             // XML 1.0, which we write, can undo only the default namespace.
             let may_undo = prefix.is_empty() && outer != ScopeId::default();

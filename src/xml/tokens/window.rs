@@ -41,7 +41,8 @@ impl<'a> Window<'a> {
         encoding: Option<&str>,
         is_recovering: bool,
     ) -> Result<Self> {
-        let (mut chunk, mut searched) = (Vec::new(), 0);
+        let mut chunk = Vec::new();
+        let mut searched = 0;
         // The encoding is known once the declaration has ended, and it can hold any amount of space.
         while input.take(CHUNK).read_to_end(&mut chunk)? > 0 && chunk.len() < MAX_VALUE {
             if !chunk[..chunk.len().min(8)].contains(&b'?') || chunk[searched..].contains(&b'>') {
@@ -80,7 +81,8 @@ impl<'a> Window<'a> {
         self.checksum.update(&self.chunk);
         self.bytes_read += self.chunk.len() as u64;
         self.ended = self.chunk.is_empty();
-        let (start, mut replaced) = (self.text.len(), Vec::new());
+        let start = self.text.len();
+        let mut replaced = Vec::new();
         let decoded = self.exceptions.while_appending(&mut self.text, |text, exceptions| {
             let replaced = self.tolerance.is_recovering.then_some(&mut replaced);
             self.decoder.decode(&self.chunk, &mut Output { text, exceptions, replaced })

@@ -88,7 +88,8 @@ impl Course {
     ) -> Contestant<'a> {
         let hash =
             |node: &W| name(node).unwrap_or("").bytes().map(u64::from).fold(node.index(), mix);
-        let (names, other) = (full_walk(&root, self.max_nodes, hash).trace, root.clone());
+        let names = full_walk(&root, self.max_nodes, hash).trace;
+        let other = root.clone();
         let full = Box::new(move || full_walk(&root, self.max_nodes, |node| node.kind() as u64));
         Contestant {
             engine,

@@ -46,7 +46,8 @@ impl Report {
     fn ratios(&self) -> impl Iterator<Item = (String, [Option<f64>; 4])> {
         let figures = |engine| self.rows.iter().find(|row| row.engine == engine).map(Row::figures);
         COMPARED.into_iter().filter_map(move |(ours, peer)| {
-            let (a, b) = (figures(ours)?, figures(peer)?);
+            let a = figures(ours)?;
+            let b = figures(peer)?;
             Some((format!("{ours}/{peer}"), [0, 1, 2, 3].map(|n| Some(a[n]? / b[n]?))))
         })
     }

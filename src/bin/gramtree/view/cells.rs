@@ -40,7 +40,8 @@ fn head(text: &str, cells: usize) -> &str {
 
 /// The start of `text` as it is shown in at most `room` cells, and the bytes that it stands for.
 pub fn start_of(text: &str, mut room: usize) -> (String, usize) {
-    let (mut line, mut used) = (String::new(), 0);
+    let mut line = String::new();
+    let mut used = 0;
     for (grapheme, len, width) in shown(head(text, room)) {
         let Some(left) = room.checked_sub(width) else { break };
         line += &grapheme;

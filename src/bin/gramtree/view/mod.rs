@@ -93,7 +93,8 @@ impl View {
         let corpus = self.choosing.corpus(std::slice::from_ref(&self.file), options)?;
         let progress = Progress::of_corpus(&corpus);
         let corpus = corpus.on_notice(self.reading.observer()).keep_pipes()?;
-        let (mut members, mut only) = (Vec::new(), None);
+        let mut members = Vec::new();
+        let mut only = None;
         let report = corpus.list(|listed, document| {
             members.push(listed.clone());
             only = document.filter(|_| listed.is_alone());

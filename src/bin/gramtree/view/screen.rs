@@ -14,7 +14,8 @@ const BAR: Style = Style::new().reversed();
 
 pub fn draw(frame: &mut Frame, viewer: &mut Viewer, has_colour: bool) -> Result<()> {
     let area = frame.area();
-    let (width, height) = (usize::from(area.width), usize::from(area.height).saturating_sub(2));
+    let width = usize::from(area.width);
+    let height = usize::from(area.height).saturating_sub(2);
     viewer.size = (width, height);
     let mut lines = match &viewer.mode {
         Mode::Page(text, line_ends) => {
@@ -57,13 +58,14 @@ fn page(mut text: &str, (width, height): (usize, usize)) -> Vec<Line<'static>> {
 }
 
 fn tree(viewer: &mut Viewer, has_colour: bool) -> Result<Vec<Line<'static>>> {
-    let (rows, width) = (viewer.rows()?, viewer.size.0);
+    let rows = viewer.rows()?;
+    let width = viewer.size.0;
     // Far down, the margin moves with the cursor.
     let most_levels = width as u64 / 4;
     let margin = viewer.cursor.depth().saturating_sub(most_levels / 2).max(1);
     let line = |node: gramtree::Node| {
-        let (levels, is_cursor) =
-            (node.depth().saturating_sub(margin).min(most_levels), node == viewer.cursor);
+        let levels = node.depth().saturating_sub(margin).min(most_levels);
+        let is_cursor = node == viewer.cursor;
         let mut label = Label::new(width, has_colour && !is_cursor);
         label.push(&"  ".repeat(levels as usize), Style::new());
         label.node(node, viewer.outline.is_open(node)?, &viewer.counter)?;

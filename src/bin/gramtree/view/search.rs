@@ -50,7 +50,9 @@ impl Worker {
                 return self.serve(|_| Ok(answer.clone()));
             }
         };
-        let (mut seen, mut given, mut has_ended) = (Vec::new(), 0usize, false);
+        let mut seen = Vec::new();
+        let mut given = 0usize;
+        let mut has_ended = false;
         self.serve(|request| {
             if !request.is_backward && given == seen.len() && !has_ended {
                 let next = results.next().transpose()?;

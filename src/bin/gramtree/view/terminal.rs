@@ -133,7 +133,8 @@ fn is_control(event: &Event, letter: char) -> bool {
 
 impl Session {
     pub fn begin(device: File) -> Result<Self> {
-        let (device, is_to_stop) = (Arc::new(device), Arc::new(AtomicBool::new(false)));
+        let device = Arc::new(device);
+        let is_to_stop = Arc::new(AtomicBool::new(false));
         signals::on_exit(restore)?;
         job::watch(&is_to_stop)?;
         // The message of a panic would be lost with the alternate screen.

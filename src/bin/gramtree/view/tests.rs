@@ -190,7 +190,8 @@ fn colour_can_be_turned_off() {
 
 #[test]
 fn a_grammar_of_2_to_the_60_nodes_is_browsed_and_its_search_is_stopped() {
-    let (wide, deep) = (huge("a(_, y0)"), huge("a(y0, _)"));
+    let wide = huge("a(_, y0)");
+    let deep = huge("a(y0, _)");
     let mut screen = Screen::new(&wide, 90, 12);
     screen.keys("Gk");
     assert_eq!(

@@ -155,8 +155,8 @@ impl<'a> Viewer<'a> {
     }
 
     fn key(&mut self, key: KeyEvent) -> Result<Option<Exit>> {
-        let (page, has_control) =
-            (self.size.1.max(2) as isize, key.modifiers.contains(KeyModifiers::CONTROL));
+        let page = self.size.1.max(2) as isize;
+        let has_control = key.modifiers.contains(KeyModifiers::CONTROL);
         self.message.clear();
         match (&mut self.mode, key.code, has_control) {
             (_, KeyCode::Char('c'), true) => return Ok(Some(Exit::Quit)),
@@ -182,7 +182,8 @@ impl<'a> Viewer<'a> {
             KeyCode::Char(c) if !has_control => typed.push(c),
             KeyCode::Backspace if !typed.is_empty() => _ = typed.pop(),
             KeyCode::Enter if !typed.is_empty() => {
-                let (tree, typed) = (self.outline.tree, std::mem::take(typed));
+                let tree = self.outline.tree;
+                let typed = std::mem::take(typed);
                 let search = match *kind {
                     '/' => Ok(Search::for_text(tree, typed)),
                     _ => XPath::parse(&typed).map(|query| Search::for_query(tree, query)),
@@ -203,7 +204,8 @@ impl<'a> Viewer<'a> {
     }
 
     fn tree_key(&mut self, code: KeyCode) -> Result<Option<Exit>> {
-        let (node, is_open) = (self.cursor, self.outline.is_open(self.cursor)?);
+        let node = self.cursor;
+        let is_open = self.outline.is_open(self.cursor)?;
         let is_member = self.role == Role::Contents && node.depth() == 2;
         match code {
             KeyCode::Char('q') => return Ok(Some(Exit::Quit)),
@@ -234,7 +236,8 @@ impl<'a> Viewer<'a> {
 
     /// Where a key moves the cursor, if anywhere.
     fn target(&self, code: KeyCode) -> Result<Option<Node<'a>>> {
-        let (node, parent) = (self.cursor, self.cursor.parent());
+        let node = self.cursor;
+        let parent = self.cursor.parent();
         match code {
             KeyCode::Down | KeyCode::Char('j') => self.outline.next(node),
             KeyCode::Up | KeyCode::Char('k') => self.outline.previous(node),
