@@ -66,7 +66,6 @@ pub(super) fn copy(store: &Store, mut out: Output) -> Result<u64> {
     let mut root = begin_document_root(&store.member);
     for id in trunk.ids() {
         let grammar = store.order.grammar(id);
-        let grammar = store.order.grammar(id);
         store.order.check()?;
         let catalogue =
             values.map(|values| values.copy_blocks(id.index(), &mut out)).transpose()?;
