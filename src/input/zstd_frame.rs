@@ -62,7 +62,8 @@ impl<R: Read> ZstdFrame<R> {
         };
         self.narrowed = (descriptor(log + 2) < claimed).then_some((claimed, log + 2));
         self.kept[HEADER_LEN - 1] = descriptor(log + 2).min(claimed);
-        (self.fed, self.decoded) = (0, 0);
+        self.fed = 0;
+        self.decoded = 0;
         self.decoder.reinit()
     }
 

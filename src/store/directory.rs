@@ -136,13 +136,13 @@ impl Directory {
 
     pub fn write(&self, out: &mut Lists) {
         let [mut blocks, mut checksums, mut columns, mut lens, mut counts, mut limits] =
-            Default::default();
+            [const { Vec::new() }; 6];
         let mut previous = 0u64;
         for Block { placed: Placed { section, .. }, chunks, .. } in &self.blocks {
             put_len(&mut blocks, section.codec as usize);
             put_len(&mut blocks, chunks.len());
             put_number(&mut blocks, section.packed_len);
-            Vec::extend(&mut checksums, section.checksum.to_le_bytes());
+            checksums.extend(section.checksum.to_le_bytes());
             for &Listed { column, values, len, bounds } in chunks {
                 let step = u64::from(column.0)
                     .wrapping_sub(std::mem::replace(&mut previous, column.0.into()));

@@ -45,7 +45,7 @@ impl Member {
 }
 
 pub(super) fn write(members: &[Member], out: &mut Lists) {
-    let [mut traits, mut times, mut nodes, mut lens, mut checksums] = Default::default();
+    let [mut traits, mut times, mut nodes, mut lens, mut checksums] = [const { Vec::new() }; 5];
     let mut paths = StringWriter::default();
     let mut last_time = [0; 2];
     for Member { path, mode, modified, nodes: range, spelling, warnings } in members {
@@ -63,7 +63,7 @@ pub(super) fn write(members: &[Member], out: &mut Lists) {
         }
         put_number(&mut nodes, range.end - range.start);
         put_number(&mut lens, spelling.original.len);
-        Vec::extend(&mut checksums, spelling.original.checksum.to_le_bytes());
+        checksums.extend(spelling.original.checksum.to_le_bytes());
     }
     out.add([traits, times, nodes, lens, checksums]);
     paths.finish(out);

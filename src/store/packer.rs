@@ -348,7 +348,8 @@ impl Sink for Packer<'_> {
     fn open(&mut self, label: LabelId, values: &str) -> Result<()> {
         self.settle(true)?;
         self.open_node(label)?;
-        (self.opened, self.depth) = (Some(label), self.depth + 1);
+        self.opened = Some(label);
+        self.depth += 1;
         self.columns.node(&self.interner.labels, label, encoding::split(values.as_bytes()))
     }
 
@@ -356,7 +357,8 @@ impl Sink for Packer<'_> {
     fn close(&mut self) -> Result<()> {
         self.settle(false)?;
         self.tree.close();
-        (self.opened, self.depth) = (None, self.depth - 1);
+        self.opened = None;
+        self.depth -= 1;
         Ok(())
     }
 

@@ -77,7 +77,8 @@ impl<'a> StringReader<'a> {
         if let Some(model) = self.lengths.below(self.recent.len() + 1, "a string")?.checked_sub(1) {
             let model = &self.recent[model];
             let mut affix = || self.lengths.below(model.len().min(MAX_AFFIX) + 1, "an affix");
-            (prefix, suffix) = (&model[..affix()?], &model[model.len() - affix()?..]);
+            prefix = &model[..affix()?];
+            suffix = &model[model.len() - affix()?..];
         }
         let len = usize::try_from(self.lengths.number()?).map_err(Error::damaged)?;
         let string = [prefix, self.middles.take(len)?, suffix].concat();

@@ -110,7 +110,8 @@ impl<'a, S: Sink> Content<'a, S> {
         let namespace_depth = self.tags.namespaces.depth();
         let label = self.tags.read(tag, outer, &mut self.dtd, interner)?;
         self.sink.open(label, &self.tags.values)?;
-        (self.events, self.nodes) = (self.events + 1, self.nodes + 1);
+        self.events += 1;
+        self.nodes += 1;
         self.open.push(Open { label, namespace_depth });
         if tag.ends_with("/>") {
             self.close()?;
@@ -152,7 +153,8 @@ impl<'a, S: Sink> Content<'a, S> {
         if self.tags.elements_only {
             return Ok(());
         }
-        (self.events, self.nodes) = (self.events + 1, self.nodes + 1);
+        self.events += 1;
+        self.nodes += 1;
         Ok(self.sink.leaf(role, name, value)?)
     }
 

@@ -155,8 +155,8 @@ impl EntityValues {
 
     /// Whether each name stands for the same at every node. Linear in the names.
     pub fn is_uniform(&self) -> bool {
-        let mut all = self.by_name.values();
-        all.all(|versions| matches!(&versions[..], [only] if only.first_node <= 1))
+        let is_one = |versions: &Vec<Expansion>| versions.len() == 1 && versions[0].first_node <= 1;
+        self.by_name.values().all(is_one)
     }
 
     pub fn has_kept(&self) -> bool {

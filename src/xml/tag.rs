@@ -209,7 +209,8 @@ impl Tags {
                 self.namespaces.declare(interner, scope, &name, &uri, false)?
             {
                 bindings.push(binding);
-                (scope, undeclared) = (inner, undeclared + 1);
+                scope = inner;
+                undeclared += 1;
             }
         }
         let name =

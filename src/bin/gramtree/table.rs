@@ -219,7 +219,8 @@ fn preview(table: &gramtree::Table, out: &mut dyn Write) -> Result {
             break;
         }
         lines.iter_mut().zip(texts).for_each(|(line, text)| *line += &(fitted(text, width) + "  "));
-        (room, shown) = (room.saturating_sub(width + 2), shown + 1);
+        room = room.saturating_sub(width + 2);
+        shown += 1;
     }
     lines.iter().try_for_each(|line| writeln!(out, "{}", line.trim_end()))?;
     write!(out, "\n{} of {} rows, ", rows.len(), table.row_count())?;

@@ -100,7 +100,9 @@ impl Members {
             let old = self.get(place);
             let store = &self.open(place)?.tree.store;
             let new = archive.packer_for(old.spelling.original.len)?.add_tree(store)?;
-            (new.path, new.mode, new.modified) = (old.path.clone(), old.mode, old.modified);
+            new.path = old.path.clone();
+            new.mode = old.mode;
+            new.modified = old.modified;
         }
         archive.finish()
     }

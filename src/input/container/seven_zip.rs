@@ -101,7 +101,8 @@ impl SevenZip {
                     &mut source,
                 );
                 let is_needed = |&position: &usize| {
-                    header(&files[position], position).is_some_and(|it| visitor.needs_data(&it))
+                    let member = header(&files[position], position);
+                    member.is_some_and(|member| visitor.needs_data(&member))
                 };
                 if let Some(last) = (next..next + decoder.entry_count()).rfind(is_needed) {
                     let mut each = |entry: &ArchiveEntry, data: &mut dyn Read| {

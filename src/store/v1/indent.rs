@@ -38,6 +38,7 @@ impl Predictor {
 
     #[inline]
     pub fn learn(&mut self, context: usize, actual: IndentId) {
-        (self.followers[context], self.last) = (actual, actual);
+        self.followers[context] = actual;
+        self.last = actual;
     }
 }

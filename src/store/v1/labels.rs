@@ -69,8 +69,8 @@ impl Reader<'_> {
                 }
                 kind => {
                     let field = &mut fields[bytes.below(slots, "a slot")?];
-                    (field.name, field.source) =
-                        (name, FieldSource::Spelled { tokenized: kind == 1 });
+                    field.name = name;
+                    field.source = FieldSource::Spelled { tokenized: kind == 1 };
                 }
             }
         }
@@ -98,7 +98,7 @@ impl Reader<'_> {
 pub(super) fn read(bytes: &mut Bytes, names: NameRule) -> Result<Labels> {
     let room = (1 << 22) + 16 * bytes.0.len();
     let mut text = bytes.str()?;
-    let mut strings = vec![Default::default()];
+    let mut strings = vec![("", [None; 2])];
     for _ in 0..bytes.count()? {
         let split = text.split_at_checked(bytes.below(text.len() + 1, "a string's length")?);
         let (string, rest) =

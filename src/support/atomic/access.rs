@@ -26,7 +26,7 @@ impl Access {
     /// An archive is made no more readable than its members, and with their group. While that still
     /// holds, its group is theirs. Otherwise the group is not known, and gets nothing of its own.
     pub(crate) fn of_restored(mode: u32, archive: Option<Self>) -> Self {
-        let tells_group = |it: &Self| it.mode & 0o040 != 0 && it.mode & !mode & 0o044 == 0;
+        let tells_group = |file: &Self| file.mode & 0o040 != 0 && file.mode & !mode & 0o044 == 0;
         match archive.filter(tells_group) {
             Some(archive) if mode != without_group(mode) => Self { mode, ..archive },
             _ => Self { mode: without_group(mode), group: None },

@@ -76,7 +76,8 @@ impl<'a> Pass<'a> {
                 // Only for the encoder's state, which must follow that of the decoder's twin.
                 let _ = encoder.encode_from_utf8_without_replacement(replaced, &mut [0; 32], false);
             }
-            (self.next, text) = (read_exception(&mut self.exceptions)?, rest);
+            self.next = read_exception(&mut self.exceptions)?;
+            text = rest;
         }
         self.next.iter_mut().for_each(|next| next.passed -= text.len() as u64);
         self.method.encode(text, last, out)?;

@@ -45,7 +45,8 @@ pub fn start_of(text: &str, mut room: usize) -> (String, usize) {
     for (grapheme, len, width) in shown(head(text, room)) {
         let Some(left) = room.checked_sub(width) else { break };
         line += &grapheme;
-        (room, used) = (left, used + len);
+        room = left;
+        used += len;
     }
     (line, used)
 }

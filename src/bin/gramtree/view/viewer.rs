@@ -139,8 +139,8 @@ impl<'a> Viewer<'a> {
     /// Moves the screen, and the cursor with it.
     fn scroll(&mut self, rows: isize) -> Result<()> {
         let Mode::Page(text, line_ends) = &mut self.mode else {
-            (self.top, self.cursor) =
-                (self.outline.moved(self.top, rows)?, self.outline.moved(self.cursor, rows)?);
+            self.top = self.outline.moved(self.top, rows)?;
+            self.cursor = self.outline.moved(self.cursor, rows)?;
             return Ok(());
         };
         line_ends.truncate(line_ends.len().saturating_add_signed(rows.min(0)));
@@ -218,7 +218,8 @@ impl<'a> Viewer<'a> {
             }
             KeyCode::Backspace if self.role == Role::Member => return Ok(Some(Exit::Back)),
             KeyCode::Esc if self.is_searching() => {
-                (self.search, self.message) = (None, "stopped".into())
+                self.search = None;
+                self.message = "stopped".into();
             }
             KeyCode::Char(kind @ ('/' | ':')) => self.mode = Mode::Prompt(kind, String::new()),
             KeyCode::Char(key @ ('n' | 'N')) => self.search_on(key == 'N')?,
