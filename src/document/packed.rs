@@ -1,5 +1,6 @@
 //! A document without its navigation index.
 
+use super::Origin;
 use super::moving::tree::Tree;
 use super::opening::reshape::reshape;
 use crate::store::{self, Packer, Store};
@@ -10,18 +11,6 @@ use crate::{Node, Options, Result};
 use std::io::{Read, Write};
 use std::path::Path;
 use std::sync::Arc;
-
-/// What kind of input a tree was read from.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Origin {
-    /// XML.
-    Xml,
-    /// A `.gtree` file.
-    Gtree,
-    /// A `.g` tree grammar.
-    Grammar,
-}
 
 /// A [`Document`](crate::Document) without its cursors. A new program needs only `Document`, which
 /// dereferences to this. Cloning is O(1).

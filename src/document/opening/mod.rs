@@ -2,11 +2,12 @@
 
 pub(crate) mod choice;
 mod members;
+mod origin;
 mod regrow;
 pub(super) mod reshape;
 
-pub use super::packed::Origin;
 pub(crate) use members::Members;
+pub use origin::Origin;
 
 use crate::input::{Counted, Kind, Opened, Unpacked, is_gtree, unpack};
 use crate::store::{self, Backing, Packer, Stored};
