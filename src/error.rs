@@ -9,7 +9,7 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// How many characters of a long line are shown on each side of a fault.
 const EXCERPT_CHARS: usize = 60;
-/// Names come from the input, so a message can be as long as the input.
+/// A message is cut after so many characters, because the names in it can be as long as the input.
 const MESSAGE_CHARS: usize = 600;
 
 /// What sort of thing went wrong.
@@ -139,7 +139,7 @@ impl Error {
         self
     }
 
-    /// The same failure, for one more caller. Of an I/O error it keeps the kind and the text.
+    /// A copy of the failure, for one more caller. An I/O error keeps only its kind and its text.
     pub(crate) fn again(&self) -> Self {
         let mut again = Self::new(self.0.kind, &*self.0.message).in_file(self.file());
         again.0.remedies.clone_from(&self.0.remedies);

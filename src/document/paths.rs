@@ -100,7 +100,8 @@ fn too_many(what: &str) -> Error {
 }
 
 impl Trie {
-    /// The path of a node, or of its parent unless it is an element, from that of the node before it.
+    /// Goes from the `path` of the node before to that of this node. A node that is no element gets its
+    /// parent's.
     fn step(
         &mut self,
         tree: &Tree,
@@ -129,7 +130,7 @@ impl Trie {
     }
 }
 
-/// The summaries so far, by an element's path and perhaps an attribute's name.
+/// The summaries so far, found by an element's path and, for an attribute, its name.
 #[derive(Default)]
 struct Summaries {
     all: Vec<PathSummary>,

@@ -51,7 +51,7 @@ impl<E: Engine> Document<E> {
             stats.tableaux += index.engine.tableau_count() as u64;
             stats.index_bytes += bytes as u64;
         }
-        // The document node has no edge to it, and the one from it does not count.
+        // Of the start rule's edges, the one from the document node does not count.
         stats.grammar_edges += start_symbols - 2;
         Ok(stats)
     }

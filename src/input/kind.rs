@@ -12,7 +12,7 @@ const XML: [&str; 14] = [
     "xml", "xsd", "xsl", "xslt", "svg", "xhtml", "rdf", "owl", "rss", "atom", "osm", "gpx", "kml",
     "tei",
 ];
-/// These may begin with `<?xml` and are no documents.
+/// Files with these endings may begin with `<?xml`, but are no documents.
 const DTD: [&str; 3] = ["dtd", "ent", "mod"];
 
 /// Whether the name has one of these endings, in any case.
@@ -47,11 +47,11 @@ pub(crate) fn is_companion(path: &Path) -> bool {
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Likeness {
     No,
-    /// It is one if it is well-formed as it stands, and is not worth a word if not.
+    /// The file is a document if it is well-formed as it stands. If not, it is skipped silently.
     Html,
-    /// It is one if it can be read.
+    /// The file is a document if it can be read.
     Maybe,
-    /// It is meant to be, so a fault in it is an error.
+    /// The file is meant to be a document, so a fault in it is an error.
     Yes,
 }
 
@@ -59,7 +59,7 @@ impl Likeness {
     /// So much of a file is looked at.
     pub const HEAD_BYTES: u64 = 512;
 
-    /// `None` if only its content can tell.
+    /// What the name says, or `None` if only the content can tell.
     pub fn by_name(path: &Path) -> Option<Self> {
         let unpacked = without_compression(path);
         if is_companion(path) || ends_in(&unpacked, &DTD) {
@@ -68,7 +68,7 @@ impl Likeness {
         ends_in(&unpacked, &XML).then_some(Self::Yes)
     }
 
-    /// `head` is unpacked.
+    /// What the first bytes of the unpacked file say.
     pub fn by_content(path: &Path, head: &[u8]) -> Self {
         const EBCDIC_DECLARATION: &[u8] = b"\x4c\x6f\xa7\x94";
         // Without its zeros, markup in UTF-16 or UTF-32 is ASCII.

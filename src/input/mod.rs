@@ -46,7 +46,7 @@ impl<'a> Unpacked<'a> {
         Self::outermost(reader, name, Some(Box::new(reopen)))
     }
 
-    /// A pipe that has been kept.
+    /// Opens the copy that was kept of a pipe.
     pub fn copy(copy: &'a Spool, name: &Path, progress: &Progress) -> Result<Self> {
         let reader = Counted::new(copy.reader()?, progress);
         Self::outermost(reader, name, Some(Box::new(|| copy.reader())))
@@ -73,13 +73,13 @@ impl<'a> Unpacked<'a> {
         };
         Ok(Self::Container(match format {
             Format::Tar => Container::of_tar(Box::new(reader), reopen, nesting),
-            // The directory is at the end.
+            // A ZIP or a 7z file has its directory at the end, so the stream is copied to disk first.
             _ => Container::with_directory(format, spool::to_disk(&mut reader)?, name, nesting)?,
         }))
     }
 }
 
-/// Whether a file that its name says nothing of is XML, and the file unpacked, from its first byte on.
+/// Tells by its content whether a file is XML, and gives the file unpacked, from its first byte on.
 pub(crate) fn sniff<'a>(
     name: &Path,
     data: impl Read + 'a,

@@ -28,7 +28,7 @@ impl Spool {
         }
     }
 
-    /// From the start.
+    /// A reader of the copy from its start.
     pub fn reader(&self) -> io::Result<Box<dyn Read + '_>> {
         match self {
             Self::Memory(bytes) => Ok(Box::new(&bytes[..])),

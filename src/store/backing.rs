@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 
 pub(crate) enum Backing {
     Bytes(Vec<u8>),
-    /// It stays open, and blocks are read when they are wanted.
+    /// The file stays open, and blocks are read when they are wanted.
     File {
         file: File,
         len: u64,

@@ -30,7 +30,7 @@ impl Catalogue {
         self.checkpoints.write(out);
     }
 
-    /// That of a segment of so many `nodes`, whose blocks fill `blocks` of the file.
+    /// Reads the catalogue of a segment of so many `nodes`, whose blocks fill `blocks` of the file.
     pub fn read(
         bytes: &mut Bytes,
         blocks: Range<u64>,
@@ -56,7 +56,7 @@ impl Catalogue {
 /// How many values some segments have.
 #[derive(Clone, Copy, Default, PartialEq)]
 pub(super) struct Totals {
-    /// For one segment, the values of its fullest column.
+    /// The ordinals that they use up. A segment uses as many as its fullest column has values.
     pub ordinals: u64,
     notes: [u64; Note::ALL.len()],
 }
@@ -87,16 +87,16 @@ pub(super) struct Filed {
     pub totals: Totals,
 }
 
-/// What comes before a segment.
+/// The first node of a segment, and the values of all segments before it.
 struct Start {
     node: u64,
     values: Totals,
 }
 
-/// Those of all segments of a document, each read when one of its values is first wanted.
+/// The catalogues of all segments of a document, each read when one of its values is first wanted.
 pub(super) struct Catalogues {
     starts: Vec<Start>,
-    /// There are none if all are in memory.
+    /// This is empty if all catalogues are in memory.
     filed: Vec<Filed>,
     shelf: Shelf<Catalogue>,
 }
@@ -112,7 +112,7 @@ fn starts(segments: impl Iterator<Item = (u64, Totals)>) -> Vec<Start> {
 }
 
 impl Catalogues {
-    /// Each comes with the index of its segment's first node.
+    /// Each catalogue comes with the index of its segment's first node.
     pub fn in_memory(all: Vec<(u64, Catalogue)>) -> Self {
         let starts = starts(all.iter().map(|(node, catalogue)| (*node, catalogue.totals())));
         let shelf = all.into_iter().map(|(_, catalogue)| catalogue).collect();
@@ -124,7 +124,7 @@ impl Catalogues {
         Self { starts, filed: Vec::new(), shelf: Shelf::from_iter([catalogue]) }
     }
 
-    /// They are held in about `room` bytes.
+    /// The catalogues that have been read are cached in about `room` bytes.
     pub fn in_file(filed: Vec<Filed>, room: usize) -> Result<Self> {
         let starts = starts(filed.iter().map(|segment| (segment.nodes.start, segment.totals)));
         if starts.last().is_some_and(|last| last.values.ordinals > MOST_ORDINALS) {

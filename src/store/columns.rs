@@ -20,7 +20,8 @@ const SHARED_BLOCKS: usize = 2;
 /// eight times the room. Their values can then be lent without counting references.
 const PINNED_BYTES: usize = 2 << 20;
 
-/// After so many blocks, more are likely enough to pay for copying the head. It has room for this much.
+/// Once so many blocks have been unpacked, enough more are likely to follow to pay for a copy of the
+/// head. The copy has `COPY_ROOM` bytes after it to unpack into.
 const BLOCKS_BEFORE_A_COPY: usize = 48;
 const COPY_ROOM: usize = 1 << 16;
 
@@ -45,7 +46,7 @@ pub(super) struct Columns {
     /// Copies of the head with room after it, one for each thread that is unpacking.
     head_copies: Mutex<Vec<Vec<u8>>>,
     unpacked_with_head: AtomicUsize,
-    /// By column.
+    /// The first chunk of each column, if it stays unpacked.
     pinned: Vec<OnceLock<Arc<Chunk>>>,
     /// The room of the cache of chunks, if the user has set it.
     cache_bytes: Option<usize>,
@@ -101,7 +102,8 @@ impl Columns {
         self.pinned[column.index()].get().is_some_and(|pinned| Arc::ptr_eq(pinned, chunk))
     }
 
-    /// One that a reader only `passes` is cached if it turns out to be wanted again.
+    /// The chunk that holds a value. If the reader only `passes` through, the chunk is cached only when
+    /// it is wanted a second time.
     pub fn chunk(
         &self,
         directory: &Directory,
@@ -157,7 +159,7 @@ impl Columns {
         Ok(raw)
     }
 
-    /// It is empty if there is none.
+    /// The unpacked head, which is empty if the volume has none.
     fn head(&self) -> Result<Arc<Vec<u8>>> {
         let _turn = lock(&self.unpacking_head);
         if let (None, Some(head)) = (self.unpacked_head.get(), &self.head) {
@@ -191,7 +193,7 @@ impl Columns {
         self.head.is_some() && self.unpacked_head.get().is_none()
     }
 
-    /// Damage is reported to whoever reads a value.
+    /// Unpacks the head ahead of time. Any damage is reported later, to whoever reads a value.
     pub fn unpack_head(&self) {
         let _ = self.head();
     }

@@ -15,7 +15,7 @@ pub(super) struct Cuts {
 }
 
 impl Cuts {
-    /// For a segment that is to weigh `size`, and at most half as much again.
+    /// Finds the end of a segment that is to weigh `size`, and at most half as much again.
     pub fn new(size: u64) -> Self {
         Self {
             size,

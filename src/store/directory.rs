@@ -42,13 +42,13 @@ pub(super) struct Directory {
     /// The offset of the first block, and that after the last.
     pub start: u64,
     pub end: u64,
-    /// That of the first value of every column.
+    /// The ordinal of the first value of every column.
     first_ordinal: u64,
     packed_bytes: OnceLock<Vec<f64>>,
 }
 
 impl Directory {
-    /// For blocks that follow each other from `start` on.
+    /// An empty directory, for blocks that will follow each other from `start` on.
     pub fn new(start: u64, first_ordinal: u64) -> Self {
         Self {
             blocks: Vec::new(),
@@ -86,7 +86,7 @@ impl Directory {
         all.find(|placed| placed.section.codec == Codec::Head)
     }
 
-    /// All that may have values here.
+    /// The columns that may have values in this segment.
     pub fn columns(&self) -> impl Iterator<Item = ColumnId> + use<> {
         (0..self.columns.len()).map(ColumnId::new)
     }
@@ -102,7 +102,7 @@ impl Directory {
         entry.ok_or_else(|| Error::damaged("a column has too few values"))
     }
 
-    /// Those of a column's values.
+    /// The ordinals of a column's values.
     pub fn ordinals(&self, column: ColumnId) -> Range<u64> {
         let first = self.first_ordinal;
         first..self.entries(column).last().map_or(first, |last| last.ordinals.end)

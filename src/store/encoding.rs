@@ -96,7 +96,7 @@ fn hex(values: &[&[u8]]) -> Option<Vec<u8>> {
     (0..).zip(HEX_DIGITS).find_map(spell)
 }
 
-/// As they are and as differences, if the values are numbers.
+/// The values encoded as offsets and as differences, or nothing unless they are numbers.
 fn integers(values: &[&[u8]]) -> Vec<Vec<u8>> {
     let digits = values[0].iter().rev().take_while(|byte| byte.is_ascii_digit()).count();
     let prefix = &values[0][..MAX_PREFIX.min(values[0].len() - digits)];
@@ -183,7 +183,7 @@ fn push_number(text: &mut Vec<u8>, number: u64, width: usize) {
     }
     let digits = eight_digits(number % EIGHT_DIGITS);
     let zeros = if is_long { 0 } else { (digits.trailing_zeros() as usize / 8).min(8 - width) };
-    // A copy of one length is faster than one of the right length.
+    // Copying all eight bytes and dropping some is faster than a copy of varying length.
     let spelled = (digits | u64::from_le_bytes([b'0'; 8])) >> (8 * zeros);
     text.extend_from_slice(&spelled.to_le_bytes());
     text.truncate(text.len() - zeros);

@@ -20,7 +20,7 @@ const END_MARK: &[u8; 4] = b"GEND";
 /// What a file holds.
 pub(crate) enum Stored {
     Document(Box<Store>),
-    /// An archive whose members all share one volume comes with that, so that opening has checked it.
+    /// If all members share one volume, its tree comes too, so that opening has checked it.
     Archive(ArchiveFile, Option<Box<Store>>),
 }
 

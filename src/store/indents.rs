@@ -18,9 +18,9 @@ pub(crate) struct Indent {
 
 #[derive(Default)]
 struct Level {
-    /// Those that there are come first.
+    /// The usual indentations fill this from the start.
     usual: [Option<Indent>; INDENT_VARIANTS as usize],
-    /// The last that was not usual.
+    /// The last indentation that was not usual.
     candidate: String,
 }
 
@@ -38,7 +38,7 @@ impl Level {
         self.usual.iter().flatten()
     }
 
-    /// Gives its variant, unless the level is full.
+    /// Makes an indentation usual and gives its variant, unless the level is full.
     fn add(&mut self, spelled: &str) -> Option<u8> {
         let (variant, free) = (0..).zip(&mut self.usual).find(|(_, slot)| slot.is_none())?;
         *free =
@@ -48,7 +48,8 @@ impl Level {
 }
 
 impl Indents {
-    /// The role of an indentation. One becomes usual when it is the odd one twice in a row.
+    /// The role of an indentation. It becomes usual when its level has no other unusual one between two
+    /// of its occurrences.
     #[inline]
     pub(super) fn learn(&mut self, text: &str, depth: usize, has_next: bool) -> Role {
         let number = level(depth, has_next);

@@ -13,7 +13,7 @@ use std::path::PathBuf;
 #[derive(Clone)]
 pub(crate) struct Spelling {
     pub original: Original,
-    /// For each kind of note, the numbers of its own among those of its volume.
+    /// For each kind of note, the numbers of this document's notes among those of its volume.
     pub notes: [Range<u64>; Note::ALL.len()],
 }
 
@@ -26,7 +26,7 @@ impl Default for Spelling {
 
 #[derive(Clone, Default)]
 pub(crate) struct Member {
-    /// Empty unless the file is an archive.
+    /// The path is empty unless the file is an archive.
     pub path: PathBuf,
     pub mode: Option<u32>,
     /// Seconds since 1970, and nanoseconds.
@@ -38,7 +38,7 @@ pub(crate) struct Member {
 }
 
 impl Member {
-    /// With the document node.
+    /// How many nodes the member has, the document node included.
     pub fn node_count(&self) -> u64 {
         self.nodes.end - self.nodes.start + 1
     }

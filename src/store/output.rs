@@ -18,7 +18,7 @@ enum Target<'a> {
 
 pub(super) struct Output<'a> {
     target: Target<'a>,
-    /// It waits for the first block, so a small document that is refused leaves no byte.
+    /// The header waits for the first block, so that a small document which is refused leaves no byte.
     header: Vec<u8>,
     len: u64,
 }
@@ -29,7 +29,7 @@ impl<'a> Output<'a> {
         Self { target, len: header.len() as u64, header }
     }
 
-    /// One that takes only the blocks of a document that stays in memory.
+    /// An output that takes only the blocks of a document that stays in memory.
     pub fn memory() -> Self {
         Self::new(Target::Memory(Vec::new()))
     }

@@ -47,7 +47,7 @@ pub(crate) struct Packer<'a> {
     opened: Option<LabelId>,
     /// An indentation's level is known only from what follows it, so it waits here.
     indent: String,
-    /// By an element's label, that of a text that is its first child.
+    /// For each element's label, the label of a text that is its first child.
     first_texts: Vec<Option<LabelId>>,
     owners: HashMap<StringId, LabelId>,
     nameless: Vec<(Role, LabelId)>,
@@ -78,22 +78,22 @@ impl<'a> Packer<'a> {
         }
     }
 
-    /// One that ends with [`Packer::finish_in_memory`].
+    /// A packer that ends with [`Packer::finish_in_memory`].
     pub fn in_memory(options: &Options) -> Self {
         Self::new(Output::memory(), options)
     }
 
-    /// One that ends with [`Packer::finish_stream`].
+    /// A packer that ends with [`Packer::finish_stream`].
     pub fn to_stream(out: impl Write + 'a, options: &Options) -> Self {
         Self::new(Output::stream(out), options)
     }
 
-    /// For a volume that several members share.
+    /// Turns cutting off, since a volume that several members share is one segment.
     pub(super) fn keep_in_one_segment(&mut self) {
         self.cuts = Cuts::never();
     }
 
-    /// That of the open segment.
+    /// The weight of the open segment.
     #[inline]
     pub(super) fn weight(&self) -> u64 {
         self.columns.nodes + self.columns.value_bytes / VALUE_BYTES_A_NODE
@@ -217,7 +217,7 @@ impl<'a> Packer<'a> {
         self.columns.know(&self.interner.labels);
         self.columns.end_segment(true);
         let labels = std::mem::take(&mut self.interner.labels);
-        // The interner's tables make room for the grammar's.
+        // The interner's hash tables are freed first, to make room for those that find the grammar.
         self.interner = Interner::default();
         self.interner.labels = labels;
         let collected = std::mem::replace(&mut self.tree, Collector::new(0, true)).finish()?;

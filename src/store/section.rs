@@ -17,7 +17,7 @@ const MAX_RATIO: u64 = 1024;
 pub(super) const MAX_BYTES: u64 = 3 << 30;
 /// Begins a zstd frame that decoders skip.
 const SKIPPABLE_MAGIC: u32 = 0x184d_2a50;
-/// A part shorter than this shares its entropy tables with its neighbours.
+/// A list shorter than this shares its entropy tables with its neighbours.
 const OWN_TABLES_BYTES: usize = 4096;
 const XZ_WINDOW: u32 = 16 << 20;
 /// Up to this length zstd, whose frames are shorter, may beat xz.
@@ -63,7 +63,7 @@ pub(super) enum Codec {
 }
 
 impl Codec {
-    /// By their numbers in a file.
+    /// The codecs in the order of their numbers in a file.
     pub const ALL: [Self; 5] = [Self::Stored, Self::Zstd, Self::Head, Self::ZstdWithHead, Self::Xz];
 }
 
@@ -84,7 +84,7 @@ pub(super) struct Placed {
 
 /// The caller has checked against the file's length that the section lies in it.
 impl Placed {
-    /// Reads what [`Section::write`] wrote of the section at `offset`, and moves that past it.
+    /// Reads what [`Section::write`] wrote of the section at `offset`, and moves `offset` past the section.
     pub fn read_next(bytes: &mut Bytes, offset: &mut u64) -> Result<Self> {
         let placed = Self { section: Section::read(bytes)?, offset: *offset };
         *offset = offset.saturating_add(placed.section.packed_len);

@@ -37,7 +37,7 @@ pub(super) struct VolumeWriter {
 }
 
 impl VolumeWriter {
-    /// For a volume whose first block is the next thing that `out` gets.
+    /// Begins a volume whose first block is the next thing that `out` gets.
     pub fn new(out: &Output, effort: Effort) -> Self {
         let start = out.len();
         Self { effort, start, segment_start: start, entries: Vec::new(), labels: 1, head: None }

@@ -35,7 +35,7 @@ pub(super) struct Content<'a, S> {
     events: u64,
     /// The index of the last node.
     pub nodes: u64,
-    /// Set while a patch is being made that will stand for all others.
+    /// This is set while nodes are made whose spelling one later patch will hold.
     is_muted: bool,
     /// The event of the last patch.
     patched: u64,
@@ -173,7 +173,7 @@ impl<'a, S: Sink> Content<'a, S> {
                 Replacement::Nothing => {}
                 Replacement::Text => is_empty = false,
                 Replacement::Markup(_) => {
-                    // It reads the text again from its start, and pays for each reference then.
+                    // That call reads the text again from its start, and pays for each reference then.
                     self.dtd.entities.refund_to(before);
                     self.dtd.entities.tolerance.counts = flaws;
                     return self.characters_with_markup(text);
@@ -247,7 +247,7 @@ impl<'a, S: Sink> Content<'a, S> {
         match (replacement, piece) {
             (Replacement::Markup(entity), _) => return Ok((Some(entity), end)),
             (Replacement::Nothing, _) => {}
-            // What follows it here may not have followed it in the text.
+            // A bare `&` is escaped, since the next piece could otherwise make it a reference.
             (_, Piece::Flawed('&', _)) => pending.push_str("&amp;"),
             (_, Piece::Char(_) | Piece::Entity(_) | Piece::Flawed(..)) => {
                 pending.push_str(&text[at..end])

@@ -44,7 +44,7 @@ enum State {
     Expanded(Measure, Traits),
 }
 
-/// What rules out an entity without markup in one of the two places.
+/// What decides whether an entity without markup may stand in text, or in an attribute.
 #[derive(Clone, Copy, Default)]
 struct Traits {
     is_empty: bool,
@@ -73,7 +73,7 @@ pub(super) struct Entities {
     pub values: EntityValues,
     /// Whether declarations may be somewhere that was not read, so that a missing one is no error.
     pub may_be_undeclared: bool,
-    /// Set inside an entity, whose measure covered the references in it.
+    /// This is set inside an entity, whose measure has paid for the references in it.
     pub prepaid: bool,
     pub tolerance: Tolerance,
     pub input_bytes: u64,
@@ -90,7 +90,7 @@ fn over_budget() -> Fault {
 }
 
 impl Entities {
-    /// Those of the next document in the same file, which has the same budget.
+    /// An empty table for the next document in the same file, which goes on with the same budget.
     pub fn successor(&self) -> Self {
         let Self { input_bytes, total_bytes, kept_bytes, .. } = *self;
         let tolerance = self.tolerance.clone();
@@ -98,7 +98,7 @@ impl Entities {
         Self { tolerance, unresolved, input_bytes, total_bytes, kept_bytes, ..Self::default() }
     }
 
-    /// Says where in the token a flaw would be. One inside an entity is at the reference to that.
+    /// Says where in the token a flaw would be. A flaw inside an entity is placed at the reference.
     #[inline]
     pub fn stand_at(&mut self, offset: usize) {
         if !self.prepaid {

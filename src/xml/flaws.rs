@@ -5,7 +5,7 @@ use crate::Remedy;
 use crate::error::LineColumn;
 use std::collections::BTreeMap;
 
-/// Each gets one warning.
+/// A kind of flaw. Each kind gets one warning, however often it occurs.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Flaw {
     ForbiddenCharacter,
@@ -42,7 +42,7 @@ impl Flaw {
 /// Why a reference is not one of XML 1.0.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum BadReference {
-    /// To a control character, which XML 1.1 allows.
+    /// The reference is to a control character, which XML 1.1 allows.
     Control,
     Forbidden,
     SurrogatePair,

@@ -74,7 +74,7 @@ impl fmt::Display for Patch<'_> {
 pub(crate) struct Exception {
     /// The UTF-8 bytes since the exception before.
     pub passed: u64,
-    /// How many UTF-8 bytes it stands for. None stands for what ends a stateful encoding.
+    /// How many UTF-8 bytes it stands for. With 0, it is the bytes that end a stateful encoding.
     pub replaces: u64,
     pub bytes: Vec<u8>,
 }
@@ -100,16 +100,16 @@ impl fmt::Display for Exception {
 /// What an entity without markup stands for, fully expanded.
 #[derive(Clone, Default)]
 pub(crate) struct Expansion {
-    /// Where documents follow each other, it holds from this node on.
+    /// The first node that this holds for, since documents that follow each other may differ.
     pub first_node: u64,
-    /// It is declared somewhere that was not read, and stands for the reference itself.
+    /// Whether the entity is declared somewhere that was not read, and stands for the reference itself.
     pub is_kept: bool,
     pub in_text: String,
     pub in_attribute: String,
 }
 
 impl Expansion {
-    /// That of a reference that stands for its own characters.
+    /// The expansion of a reference that stands for its own characters.
     pub(super) fn itself(name: &str, is_kept: bool) -> Self {
         let text = format!("&{name};");
         Self { first_node: 0, is_kept, in_text: text.clone(), in_attribute: text }

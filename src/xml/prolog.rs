@@ -31,7 +31,7 @@ fn describe_stray_text(text: &str) -> &'static str {
 impl<S: Sink> Reader<'_, S> {
     /// Reads whitespace, comments and processing instructions, and says what follows them.
     pub fn skip_misc(&mut self) -> Checked<Next> {
-        // Between the documents of one file lie their marks, and whatever pads it.
+        // Byte-order marks and padding may lie between the documents of one file.
         let is_lenient = self.has_root && self.tolerance().is_recovering;
         let is_filler = |c| {
             is_space(c) || (is_lenient && (!is_char(c) || matches!(c, '\u{feff}' | '\u{fffd}')))
@@ -99,7 +99,7 @@ impl<S: Sink> Reader<'_, S> {
         fail(0, cause)
     }
 
-    /// Reads the DOCTYPE that comes next, if one does. The same as the last document's stays in force.
+    /// Reads the DOCTYPE that comes next, if one does. If it equals the last document's, that DTD stays.
     fn change_dtd(&mut self, has_doctype: bool) -> Checked<()> {
         if let Some((last, _)) = &self.doctype {
             self.window.want(last.len())?;
@@ -136,7 +136,7 @@ impl<S: Sink> Reader<'_, S> {
         }
     }
 
-    /// A fault further on comes up again when the reading gets there.
+    /// Reads up to `len` bytes. A fault in them is ignored, since it comes up again when they are parsed.
     fn read_ahead(&mut self, len: usize) -> Checked<()> {
         let failure = self.window.want(len).err().filter(|error| error.kind() == ErrorKind::Io);
         failure.map_or(Ok(()), |error| Err(error.into()))

@@ -29,7 +29,7 @@ struct Written {
 struct Known {
     label: LabelId,
     bindings: Box<[Binding]>,
-    /// How many of them the tag does not make itself.
+    /// How many of the bindings were made up for prefixes that are not declared.
     undeclared: u64,
 }
 
@@ -48,7 +48,7 @@ pub(super) struct Tags {
 }
 
 impl Tags {
-    /// For when the DTD changes.
+    /// Forgets the labels of all layouts, which a new DTD may change.
     pub fn forget_layouts(&mut self) {
         self.known.clear();
     }

@@ -109,7 +109,7 @@ pub(super) fn spaces_for_whitespace(text: &str) -> Cow<'_, str> {
 pub(crate) enum Syntax {
     Verbatim,
     Attribute,
-    /// That of an attribute with a declared type other than CDATA.
+    /// The value of an attribute with a declared type other than CDATA.
     Tokens,
     Text,
     Comment,
@@ -117,7 +117,7 @@ pub(crate) enum Syntax {
 }
 
 pub(crate) enum Decoded<'e> {
-    /// So much of the spelling.
+    /// The value is this range of the spelling.
     Part(Range<usize>),
     Entity(&'e str),
     Owned(String),
@@ -187,7 +187,7 @@ impl Syntax {
             }
             _ => {}
         }
-        // Measured first, so that references cannot make us allocate past the limit.
+        // The value is measured first, so that references cannot make us allocate past the limit.
         let mut len = 0usize;
         self.for_each_part(spelled, entities, node, |part, _| {
             len = len.saturating_add(part.len())

@@ -128,7 +128,7 @@ impl Decompress {
 }
 
 impl Files {
-    /// What comes from standard input goes to standard output, unless another is named.
+    /// The output that is named. Without one, what comes from standard input goes to standard output.
     fn output(&self) -> Option<&Path> {
         let piped = matches!(&self.inputs[..], [only] if is_dash(only)).then_some("-".as_ref());
         self.output.as_deref().or(piped)

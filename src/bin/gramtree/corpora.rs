@@ -7,7 +7,7 @@ use gramtree::{Corpus, Notice, Options, Origin, Remedy, Report};
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
-/// Rarer endings are summed up.
+/// So many endings are listed, and the rarer ones are summed up.
 const LISTED_ENDINGS: usize = 12;
 
 #[derive(Args)]
@@ -57,7 +57,7 @@ pub fn ignored_count(report: &Report) -> u64 {
     report.ignored().map(|(_, count)| count).sum()
 }
 
-/// Such as `3 other files ignored (2 .txt, 1 .html)`.
+/// A summary such as `3 other files ignored (2 .txt, 1 .html)`.
 pub fn ignored_files(report: &Report) -> String {
     let mut endings: Vec<(&str, u64)> = report.ignored().collect();
     endings.sort_by_key(|&(_, count)| std::cmp::Reverse(count));

@@ -27,7 +27,7 @@ pub fn parse_named(word: &str) -> std::result::Result<(String, String), &'static
 }
 
 impl Bindings {
-    /// `title` is what messages call it.
+    /// Parses an expression, which messages call `title`, and binds the prefixes and variables.
     pub fn parse(&self, text: &str, title: &str) -> Result<XPath> {
         let parse = || {
             let mut xpath = XPath::parse(text)?;

@@ -38,19 +38,19 @@ pub fn suspend<T>(print: impl FnOnce() -> T) -> T {
 pub struct Progress(Option<(Sender<()>, JoinHandle<()>)>);
 
 impl Progress {
-    /// For reading a file. If it is a pipe, the total is not known.
+    /// A bar for reading a file. If that is a pipe, the total is not known.
     pub fn of_file(file: &Path) -> Self {
         let len = metadata(file).filter(|file| file.is_file()).map(|file| file.len());
         Self::begin(move || len)
     }
 
-    /// For a pass over a corpus.
+    /// A bar for a pass over a corpus.
     pub fn of_corpus(corpus: &Corpus) -> Self {
         let corpus = corpus.clone();
         Self::begin(move || corpus.input_bytes())
     }
 
-    /// For output of unknown length, which goes through [`Counting`].
+    /// A bar for output of unknown length, which goes through [`Counting`].
     pub fn of_output() -> Self {
         Self::begin(|| None)
     }

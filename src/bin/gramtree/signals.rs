@@ -5,7 +5,7 @@ pub fn clean_up_on_exit() -> std::io::Result<()> {
     on_exit(|| {})
 }
 
-/// The same, and it runs `restore` too.
+/// Like [`clean_up_on_exit`], but the signal runs `restore` first.
 #[cfg(unix)]
 pub fn on_exit(restore: fn()) -> std::io::Result<()> {
     use signal_hook::consts::{
@@ -29,7 +29,7 @@ pub fn on_exit(restore: fn()) -> std::io::Result<()> {
     Ok(())
 }
 
-/// `nohup` counts on a signal staying ignored. Where we cannot tell, we take it that a hang-up is.
+/// `nohup` relies on a signal staying ignored. Where we cannot tell, only a hang-up counts as ignored.
 #[cfg(unix)]
 pub fn is_ignored(signal: i32) -> bool {
     let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();

@@ -36,7 +36,7 @@ pub struct Reading {
     /// Refuse a grammar if the index of one of its segments would take more [default: 1073741824]
     #[arg(long, value_name = "BYTES")]
     max_index_bytes: Option<u64>,
-    /// Made once, so that all files share a DTD that comes from a pipe.
+    /// The options are made once, so that all files share a DTD that comes from a pipe.
     #[arg(skip)]
     options: OnceLock<Options>,
 }
@@ -132,7 +132,7 @@ enum Scope {
     Tree,
 }
 
-/// The flags that are given, do not apply to every input, and have not been warned of.
+/// The given flags that apply only to some inputs, until the user has been warned of each.
 struct NarrowFlags(Vec<(&'static str, Scope)>);
 
 impl NarrowFlags {

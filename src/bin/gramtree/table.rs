@@ -112,7 +112,7 @@ impl Table {
         Ok(self.limit.into_iter().fold(options, TableOptions::limit))
     }
 
-    /// `None` for the first rows on a terminal.
+    /// The format to write, or `None` if a terminal is to show the first rows.
     fn format(&self, file: Option<&Path>) -> Result<Option<TableFormat>> {
         let is_shown = file.is_none() && io::stdout().is_terminal();
         let ending = self.output.as_ref().and_then(|output| output.extension()?.to_str());

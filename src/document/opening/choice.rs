@@ -14,7 +14,7 @@ use std::path::{Path, PathBuf};
 /// Takes the document, with the options that still apply to it.
 type Take<'t> = &'t mut dyn FnMut(Opened, &Options) -> Result<()>;
 
-/// Why a file that begins as XML does is no document, if it is none.
+/// The fault that keeps a file which begins like XML from being a document, if there is one.
 pub(crate) fn flaw_of(
     data: impl Read,
     likeness: Likeness,
@@ -27,7 +27,7 @@ pub(crate) fn flaw_of(
 }
 
 impl Options {
-    /// Recovery would take any HTML for XML that was cut short.
+    /// Turns recovery off for HTML, because it would take any HTML for XML that was cut short.
     pub(crate) fn for_likeness(&self, likeness: Likeness) -> Self {
         Self { recover: self.recover && likeness != Likeness::Html, ..self.clone() }
     }
@@ -43,7 +43,7 @@ struct Wanted {
 }
 
 impl Wanted {
-    /// What is left inside a container, which has this name as a `folder`.
+    /// The rest of the path inside `container`. `folder` is that name without its ending.
     fn inside(&self, container: &Path, folder: &Path) -> Option<Self> {
         let (rest, guesses) = match self.path.strip_prefix(container) {
             Ok(rest) => (rest, self.guesses),
@@ -58,7 +58,7 @@ enum Role {
     Other,
     /// A document. If it is an archive, it stands for this member of it.
     Document(Option<Wanted>),
-    /// Only its content can tell.
+    /// Only the member's content can tell whether it is a document.
     Unknown,
     /// A container, with what to ask for in it.
     Container(Option<Wanted>),
@@ -85,19 +85,19 @@ struct Held {
 /// One pass over a container, and over those inside it.
 struct Search<'s, 't> {
     options: &'s Options,
-    /// It gets the first that is found.
+    /// This is given the first document that is found.
     take: Option<Take<'t>>,
-    /// It ends when so many are found.
+    /// The search ends when so many documents are found.
     enough: usize,
-    /// Those of the best match so far. `found`, `held` and `failure` are all of matches with so many.
+    /// The guesses of the best match so far. `found`, `held` and `failure` are all about such matches.
     fewest_guesses: usize,
-    /// Whether an earlier pass has shown that no match has fewer.
+    /// Whether an earlier pass has shown that no match needs fewer guesses.
     is_surveyed: bool,
     level: Level,
-    /// By their positions at each level.
+    /// The paths of the matches, by their positions at each level.
     found: BTreeMap<Vec<usize>, PathBuf>,
     held: Option<Held>,
-    /// The files that are not the member that is asked for. If none is, only the `.gtree` files.
+    /// The files other than the member that is asked for, or the `.gtree` files if none is asked for.
     others: Vec<PathBuf>,
     failure: Option<Error>,
 }
@@ -305,8 +305,8 @@ impl Visitor for Search<'_, '_> {
     }
 }
 
-/// Whether it is a ZIP file with just one document, which is in no inner container, and so stands for
-/// that. If `.gtree` files count as documents, it may also have that of its XML.
+/// Whether the container is a ZIP file that stands for one document, because it has only that one,
+/// outside any inner container. With `counts_gtrees`, its only `.gtree` may be that document's.
 pub(crate) fn is_lone_zip(
     container: &mut Container,
     counts_gtrees: bool,

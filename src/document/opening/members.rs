@@ -24,7 +24,7 @@ pub(crate) struct Members {
     file: ArchiveFile,
     /// The trees of the volumes that members share.
     shared: Shelf<Tree>,
-    /// It stands for each member of a list that cannot be read.
+    /// This stands in for each member of a list that cannot be read.
     unlisted: Member,
     path: Option<PathBuf>,
     options: Options,
@@ -57,7 +57,7 @@ impl Members {
         self.file.len()
     }
 
-    /// If its list cannot be read, it has no path and no nodes, and opening it gives the error.
+    /// A member whose list cannot be read has no path and no nodes, and opening it gives the error.
     pub fn get(&self, place: usize) -> &Member {
         let (volume, within) = self.file.locate(place);
         self.file.members(volume).map_or(&self.unlisted, |members| &members[within])
@@ -127,7 +127,7 @@ impl Members {
     }
 }
 
-/// Of a volume that members share, which is one segment.
+/// These methods are for the tree of a volume that members share, which is one segment.
 impl Tree {
     fn extract(&self, member: &Member, options: &Options) -> Result<Store> {
         let nodes = member.nodes.clone();

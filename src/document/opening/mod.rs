@@ -86,7 +86,7 @@ impl Source<'_> {
                 (path, Unpacked::file(file, path, &options.progress))
             }
         };
-        // The errors of `finish` may be its output's, so it names their file itself.
+        // An error of `finish` may be one of the output, so `finish` names the file itself.
         let mut is_named = false;
         let take = |opened: Opened, options: &Options| {
             finish(Begun::new(opened, name, options)?, name).inspect_err(|_| is_named = true)

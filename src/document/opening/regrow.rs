@@ -14,7 +14,7 @@ pub(super) struct NewTree {
 }
 
 impl NewTree {
-    /// One that cuts itself.
+    /// A tree that ends its segments by their size.
     pub fn new(options: &Options, may_stay_flat: bool) -> Self {
         let segment_nodes =
             if may_stay_flat { options.first_segment_size() } else { options.segment_size() };
@@ -22,7 +22,7 @@ impl NewTree {
         Self { collector, earlier: Vec::new(), segment_nodes }
     }
 
-    /// One that is cut only by [`NewTree::cut`].
+    /// A tree that is cut only by [`NewTree::cut`].
     pub fn uncut(options: &Options) -> Self {
         Self { segment_nodes: u64::MAX, ..Self::new(options, false) }
     }

@@ -56,11 +56,11 @@ impl MemberKind {
     }
 }
 
-/// What a container says of a member. Folders have none.
+/// What a container says of a member. Folders get no header.
 pub(crate) struct Header {
     /// Its place among the container's headers.
     pub position: usize,
-    /// As it is claimed, but for any `./` before it.
+    /// The path that the container claims, without any `./`.
     pub path: PathBuf,
     pub kind: MemberKind,
     pub len: u64,
@@ -72,12 +72,12 @@ pub(crate) struct Header {
 
 /// Takes the members of a container.
 pub(crate) trait Visitor {
-    /// If not, the member may come with no data, which can spare unpacking it.
+    /// Whether the member's data will be read. If not, the container need not unpack it.
     fn needs_data(&self, header: &Header) -> bool;
 
     fn visit(&mut self, header: &Header, data: &mut dyn Read) -> ControlFlow<()>;
 
-    /// Hears of a part of the container that is no member, and is left out.
+    /// Is told of bytes in the container that belong to no member, and are left out.
     fn warn(&mut self, _warning: Error) {}
 }
 

@@ -12,11 +12,11 @@ use std::ops::ControlFlow;
 use std::path::Path;
 use std::rc::Rc;
 
-/// A ZIP file can hold itself.
+/// Nesting must end somewhere, because a ZIP file can hold itself.
 const MOST_LEVELS: usize = 4;
 /// Inner containers may hold this many members, whatever the size of the outermost.
 const FREE_MEMBERS: u64 = 10_000;
-/// Each further member needs this many bytes of it. A name and a checksum take more, even in xz.
+/// Each further member needs this many bytes of input. A real name and checksum take more, even in xz.
 const BYTES_FOR_A_MEMBER: u64 = 4;
 
 /// What all containers within one input share.
@@ -41,7 +41,7 @@ pub(crate) struct Nesting {
 }
 
 impl Nesting {
-    /// That of an input of which so many bytes count as read.
+    /// The nesting of the input itself, of which so many bytes count as read.
     pub(in crate::input) fn outermost(input_bytes: u64) -> Self {
         let account = Account { input_bytes: input_bytes.into(), ..Account::default() };
         Self { depth: 0, account: Rc::new(account) }
@@ -63,7 +63,7 @@ impl Nesting {
         self.depth > 0
     }
 
-    /// Hands a member to `visit` as a container. It gives `None` if the member is none.
+    /// Hands a member to `visit` as a container. It gives `None` if the member is no container.
     pub fn enter<T>(
         &self,
         header: &Header,

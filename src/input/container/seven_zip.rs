@@ -1,4 +1,4 @@
-//! A 7z file. Its members lie in solid blocks, each of which is unpacked only as far as is needed.
+//! A 7z file. Its members are compressed in solid runs, each of which is unpacked only as far as needed.
 
 use super::{Header, MemberKind, Visitor, damaged, encrypted, path_of_name};
 use crate::input::Counted;
@@ -12,11 +12,11 @@ use std::ops::ControlFlow;
 use std::path::Path;
 use std::time::{Duration, SystemTime};
 
-/// For the header and for a dictionary. 7-Zip's highest level takes 256 MiB.
+/// The most memory for the header or for a dictionary. 7-Zip's highest level takes 256 MiB.
 const MOST_KIB: usize = 2 << 20;
 /// Says that the upper half of the attributes is a Unix mode.
 const HAS_UNIX_MODE: u32 = 0x8000;
-/// From 1601 to 1970, in units of 100 ns.
+/// The time from 1601 to 1970, in units of 100 ns.
 const UNIX_EPOCH_TICKS: u64 = 116_444_736_000_000_000;
 
 pub(crate) struct SevenZip {

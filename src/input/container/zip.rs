@@ -19,8 +19,8 @@ const RECORD_BYTES: usize = 1 << 18;
 const CP437: &str = "ÇüéâäàåçêëèïîìÄÅÉæÆôöòûùÿÖÜ¢£¥₧ƒáíóúñÑªº¿⌐¬½¼¡«»░▒▓│┤╡╢╖╕╣║╗╝╜╛┐\
                      └┴┬├─┼╞╟╚╔╩╦╠═╬╧╨╤╥╙╘╒╓╫╪┘┌█▄▌▐▀αßΓπΣσµτΦΘΩδ∞φε∩≡±≥≤⌠⌡÷≈°∙·√ⁿ²■\u{a0}";
 
-/// One serves all members. Its state is large and aligned, and with glibc a new one for each member
-/// left a hole of that size behind whatever was kept of the member.
+/// One inflater serves all members. Its state is large and aligned, so with glibc a new one for each
+/// member would leave a hole of that size behind whatever is kept of the member.
 type Inflater<'a> = flate2::read::DeflateDecoder<Box<dyn Read + 'a>>;
 
 struct Record {
@@ -32,7 +32,7 @@ struct Record {
 
 pub(crate) struct Zip {
     archive: ZipArchive<FileReader>,
-    /// In the order of their paths.
+    /// The records are sorted by path.
     records: Vec<Record>,
 }
 
@@ -161,7 +161,7 @@ struct OnDemand<'z, 'm> {
     zip: &'z Zip,
     record: &'z Record,
     progress: &'m Progress,
-    /// The first read takes it.
+    /// The first read takes the inflater.
     inflater: Option<&'m mut Inflater<'z>>,
     data: Option<Box<dyn Read + 'm>>,
 }

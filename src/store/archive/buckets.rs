@@ -13,7 +13,7 @@ use std::sync::Arc;
 const SLOTS_A_MEMBER: u64 = 16;
 const SLOTS_A_BUCKET: u64 = 1 << 16;
 
-/// A member, while the archive is written.
+/// What is kept of a member until the buckets are written.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Hashed {
     hash: u32,
@@ -64,7 +64,7 @@ pub(super) struct Buckets {
 }
 
 impl Buckets {
-    /// Reads where they are, if the archive of so many `members` has any. They begin at `offset`.
+    /// Reads where the buckets are, if the archive has any. They begin at `offset`, which moves past them.
     pub fn read(
         bytes: &mut Bytes,
         backing: &Arc<Backing>,

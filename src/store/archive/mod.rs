@@ -39,7 +39,7 @@ struct Volume {
     /// The places of its members among those of the archive.
     places: Range<usize>,
     members: OnceLock<Vec<Member>>,
-    /// It is `None` if the members are in memory and the tree came with them.
+    /// This is `None` if the members are in memory and the tree came with them.
     filed: Option<FiledVolume>,
 }
 
@@ -76,7 +76,7 @@ pub(crate) struct ArchiveFile {
 }
 
 impl ArchiveFile {
-    /// One whose only volume has been read.
+    /// An archive whose only volume has been read.
     pub(super) fn in_memory(folder: PathBuf, members: Vec<Member>) -> Self {
         let volume = Volume { places: 0..members.len(), members: members.into(), filed: None };
         Self { folder, volumes: vec![volume], buckets: None }

@@ -19,7 +19,7 @@ pub(crate) struct ArchivePacker<'a> {
     /// The folder that the members were found in.
     pub folder: PathBuf,
     options: Options,
-    /// That of the open volume. It is gone if writing a volume has failed.
+    /// The packer of the open volume. It is gone if writing a volume has failed.
     packer: Option<Packer<'a>>,
     has_large_member: bool,
     volume_start: u64,
@@ -94,7 +94,7 @@ impl<'a> ArchivePacker<'a> {
     pub fn finish(mut self) -> Result<u64> {
         let effort = Effort::of(&self.options);
         let mut out = self.end_volume()?;
-        // If every other volume follows the one before it, no path lies in the range of more than two.
+        // If each volume's paths lie before those of the next but one, no path is in more than two ranges.
         let is_apart = |three: &[[Vec<u8>; 2]]| compare_paths(&three[0][1], &three[2][0]).is_lt();
         let is_in_order = self.path_ranges.windows(3).all(is_apart);
         let buckets =

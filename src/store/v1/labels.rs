@@ -7,7 +7,7 @@ use crate::xml::{
 };
 use crate::{Error, Result};
 
-/// By their numbers in a file, from 1.
+/// The roles in the order of their numbers in a file, which begin at 1.
 const ROLES: [Role; 5] = [Role::Element, Role::Text, Role::Comment, Role::Pi, Role::Indent];
 /// The places of an attribute's value and of a gap.
 const HOLES: [char; 2] = ['\0', '\u{1}'];
@@ -20,7 +20,7 @@ struct Reader<'a> {
     scopes: Vec<ScopeId>,
     /// The parts of each template that lie around its holes.
     templates: HashMap<usize, Vec<StringId>>,
-    /// Many labels can share one template, so their fields are bounded apart.
+    /// How many more fields may be made. Many labels can share a template, so its bytes bound nothing.
     room: usize,
 }
 

@@ -124,7 +124,7 @@ impl Values {
         self.with_section(SPELLING, |mut bytes| spelling::original(&mut bytes))
     }
 
-    /// Linear in the document.
+    /// Moves all values into columns, in time linear in the document.
     #[cold]
     pub fn migrate(&self, store: &Store) -> Result<super::Values> {
         let labels = &*store.labels;

@@ -9,7 +9,7 @@ use std::path::Path;
 pub struct Access {
     /// As in `chmod`.
     pub mode: u32,
-    /// If the file cannot be given to this group, its own gets no more than everyone does.
+    /// If the file cannot be given to this group, the group that it has gets no more than everyone does.
     pub group: Option<u32>,
 }
 
@@ -21,7 +21,7 @@ fn without_group(mode: u32) -> u32 {
 impl Access {
     pub(crate) const PRIVATE: Self = Self { mode: 0o600, group: None };
 
-    /// For a member of this `mode` that is restored from an archive, which stores no groups.
+    /// The access for a member of this `mode` that is restored from an archive, which stores no groups.
     ///
     /// An archive is made no more readable than its members, and with their group. While that still
     /// holds, its group is theirs. Otherwise the group is not known, and gets nothing of its own.
@@ -44,17 +44,17 @@ impl Access {
         Some(Self { mode: mode & (0o700 | readers), ..container })
     }
 
-    /// For a folder that lets in whoever can read this file.
+    /// The access for a folder that lets in whoever can read this file.
     pub(crate) fn for_folder(self) -> Self {
         Self { mode: self.mode | (self.mode & 0o444) >> 2, ..self }
     }
 
-    /// For a file that can be read only by whoever can enter this folder.
+    /// The access for a file that can be read only by whoever can enter this folder.
     pub(crate) fn within_reach(self) -> Self {
         Self { mode: (self.mode & 0o111) * 6, ..self }
     }
 
-    /// No more than both allow.
+    /// The access that allows only what both do.
     pub(crate) fn least(self, other: Self) -> Self {
         let mode = self.mode & other.mode & 0o666;
         Self { mode: if self.group == other.group { mode } else { without_group(mode) }, ..self }
@@ -63,7 +63,7 @@ impl Access {
 
 #[cfg(unix)]
 impl Access {
-    /// That of an existing file.
+    /// The access of an existing file.
     pub fn of(metadata: &Metadata) -> Self {
         use std::os::unix::fs::MetadataExt;
         // A folder's sticky and setgid bits say who may remove and read what is put into it.
@@ -97,7 +97,7 @@ impl Access {
 
 #[cfg(not(unix))]
 impl Access {
-    /// That of an existing file.
+    /// The access of an existing file.
     pub fn of(metadata: &Metadata) -> Self {
         Self { mode: if metadata.permissions().readonly() { 0o444 } else { 0o644 }, group: None }
     }

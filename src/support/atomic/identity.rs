@@ -4,12 +4,12 @@ use std::fs::Metadata;
 use std::io;
 use std::path::{Path, PathBuf};
 
-/// Whether it stands for standard input or output.
+/// Whether the path stands for standard input or output.
 pub fn is_dash(path: &Path) -> bool {
     path == Path::new("-")
 }
 
-/// That of an input, which is standard input for `-`.
+/// The metadata of an input, which is standard input for `-`.
 pub fn metadata(path: &Path) -> Option<Metadata> {
     if is_dash(path) { stream_metadata(io::stdin()) } else { path.metadata().ok() }
 }
@@ -50,7 +50,7 @@ pub struct Written {
 }
 
 impl Written {
-    /// `-` is standard output.
+    /// Looks up the file at `output`, where `-` is standard output.
     pub fn at(output: &Path) -> Self {
         let metadata =
             if is_dash(output) { stream_metadata(io::stdout()) } else { output.metadata().ok() };

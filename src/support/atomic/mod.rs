@@ -16,7 +16,7 @@ use std::thread::{self, ThreadId};
 use std::time::SystemTime;
 use tempfile::{NamedTempFile, TempPath};
 
-/// As many as Linux follows.
+/// So many symbolic links are followed, as on Linux.
 const MAX_LINKS: usize = 40;
 
 /// The temporary files that are being written, each with the thread that made it.
@@ -29,7 +29,7 @@ pub fn abandon_all(exit: impl FnOnce()) {
     exit();
 }
 
-/// Removes the temporary files of a thread that is not waited for. It then cannot give them their names.
+/// Removes the temporary files of a thread that is not waited for, so that it cannot publish them.
 pub fn abandon_of(thread: ThreadId) {
     for (path, _) in lock(&UNFINISHED).iter().filter(|&(_, &maker)| maker == thread) {
         let _ = fs::remove_file(path);
@@ -92,16 +92,16 @@ fn folder_of(path: &Path) -> &Path {
 /// How a file is written.
 #[derive(Clone, Copy, Default)]
 pub struct Output {
-    /// Without it, an existing file is an error even if it appears in the meantime.
+    /// Unless this is set, an existing file is an error, even one that appears in the meantime.
     pub replace: bool,
-    /// Holds from the first byte on. The default is that of the file replaced, or the umask's.
+    /// The access from the first byte on. The default is that of the file replaced, or the umask's.
     pub access: Option<Access>,
-    /// The default is now.
+    /// The file's time of modification. The default is now.
     pub modified: Option<SystemTime>,
 }
 
 impl Output {
-    /// For what lacks a failed input. It may become a new file, but takes the place of none.
+    /// Adapts this to an output that lacks a failed input, which may be a new file but replaces none.
     pub fn for_partial(self, path: &Path) -> crate::Result<Self> {
         if would_replace(path) {
             let cause =
@@ -123,7 +123,7 @@ impl Output {
         Ok(result)
     }
 
-    /// The same, and it makes the folders above `path` that are missing.
+    /// Like [`Output::write`], but it first makes the folders above `path` that are missing.
     pub fn write_with_folders<T, E: From<io::Error>>(
         self,
         path: &Path,
@@ -214,7 +214,7 @@ fn sync_file_systems(folders: &BTreeSet<PathBuf>) -> io::Result<()> {
     Ok(())
 }
 
-/// Each file has been synced by itself.
+/// There is nothing to do here, because each file has been synced by itself.
 #[cfg(not(target_os = "linux"))]
 fn sync_file_systems(_: &BTreeSet<PathBuf>) -> io::Result<()> {
     Ok(())

@@ -175,7 +175,7 @@ impl Reader<'_> {
                     let spelled = rest[..len].to_owned();
                     match piece {
                         Piece::Char(c) if rest.starts_with("&#") => text.push(c),
-                        // It stays a reference, so that no value holds a control character as spelled.
+                        // This stays a reference, so that no value holds a control character as spelled.
                         Piece::Flawed(_, flaw) => {
                             source.entities.stand_at(source.offset());
                             source.entities.tolerance.admit_reference(flaw, &spelled)?;

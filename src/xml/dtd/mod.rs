@@ -30,7 +30,7 @@ pub(super) struct Dtd {
     parameters: Parameters,
 }
 
-/// A fault in the DOCTYPE, and whether it may only be that the text was cut short.
+/// A fault in the DOCTYPE, and whether more of the text might make it go away.
 pub(super) struct Stopped {
     pub fault: Fault,
     pub needs_more: bool,
@@ -62,7 +62,7 @@ pub(super) fn guess_doctype_len(text: &str) -> Option<usize> {
 }
 
 impl Dtd {
-    /// An empty one for the next document in the same file.
+    /// An empty DTD for the next document in the same file.
     pub fn successor(&self) -> Self {
         Self { entities: self.entities.successor(), ..Self::default() }
     }

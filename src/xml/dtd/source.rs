@@ -13,7 +13,7 @@ pub(super) type Author = Option<Rc<Module>>;
 #[derive(Clone)]
 pub(super) enum Parameter {
     Internal(Rc<str>, Author),
-    /// With its system identifier.
+    /// An entity in a file that has not been opened, with its system identifier.
     External(Rc<str>, Author),
     Opened(Rc<Module>),
 }
@@ -49,7 +49,7 @@ pub(super) struct DtdText<'a> {
     pub parameters: &'a mut Parameters,
     /// Only an external subset may have references inside declarations.
     pub is_external: bool,
-    /// Set by a fault that more input could mend.
+    /// Whether the last fault is one that more input could mend.
     pub ran_out: bool,
     /// The first parameter entity whose text we do not have.
     pub unread: Option<Unread>,
@@ -104,8 +104,8 @@ impl<'a> DtdText<'a> {
         self.outer.first().map_or(self.frame.at, |(frame, _)| frame.at)
     }
 
-    /// Makes the offset of a fault in [`DtdText::rest`] one into the innermost file. In a file of
-    /// the external DTD, that locates it.
+    /// Turns a fault's offset in [`DtdText::rest`] into one in the innermost file. If that file belongs
+    /// to the external DTD, the error also gets its name, line and column.
     pub fn place(&self, fault: Fault) -> Fault {
         let outer = self.outer.iter().rev().map(|(frame, _)| frame).find(|frame| frame.is_file);
         let (frame, fault) = match outer.filter(|_| !self.frame.is_file) {

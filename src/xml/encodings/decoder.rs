@@ -191,7 +191,7 @@ fn feed(
             return Ok(());
         }
         out.malformed(&std::mem::take(pending))?;
-        // Only for the encoder's state, which the one that restores the bytes will share.
+        // This only updates the encoder's state, which must match that of the one that restores the bytes.
         let _ = encoder.encode_from_utf8_without_replacement("\u{fffd}", &mut encoded, false);
     }
 }

@@ -16,7 +16,7 @@ pub(in crate::xml) struct Encoder<'a> {
 struct Pass<'a> {
     method: Method,
     exceptions: Notes<'a>,
-    /// Its `passed` counts down.
+    /// The next exception, whose `passed` counts down as the text goes by.
     next: Option<Exception>,
     buffer: Vec<u8>,
 }
@@ -73,7 +73,7 @@ impl<'a> Pass<'a> {
                 return Ok(out);
             }
             if let Method::Multibyte(encoder) = &mut self.method {
-                // Only for the encoder's state, which must follow that of the decoder's twin.
+                // This only updates the encoder's state, which must match that of the one beside the decoder.
                 let _ = encoder.encode_from_utf8_without_replacement(replaced, &mut [0; 32], false);
             }
             self.next = read_exception(&mut self.exceptions)?;

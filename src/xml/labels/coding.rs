@@ -46,7 +46,7 @@ struct Numbers {
 }
 
 impl Numbers {
-    /// The first `known` need no definition.
+    /// Numbers for `len` ids, of which the first `known` need no definition.
     fn new(len: usize, known: u32) -> Self {
         Self { given: (0..len as u32).map(|id| (id < known).then_some(id)).collect(), count: known }
     }

@@ -12,7 +12,7 @@ pub(crate) struct Interner {
     strings: HashMap<Box<str>, StringId>,
     scopes: HashMap<Scope, ScopeId>,
     fields: HashMap<Field, FieldId>,
-    /// By a hash of each label and its fields. Where two collide, the later is merely repeated.
+    /// The labels by a hash of each with its fields. After a collision, a label is merely stored twice.
     hashed: HashMap<u64, LabelId>,
 }
 

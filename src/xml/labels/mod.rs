@@ -71,7 +71,7 @@ pub(crate) enum Role {
     Pi,
     /// Text that is whitespace with a line break.
     Indent,
-    /// The same, but it is this one of those that are usual at its level, and so is not stored.
+    /// An indentation that is the n-th usual one of its level, and so is not stored.
     UsualIndent(u8),
 }
 
@@ -120,7 +120,7 @@ pub(crate) enum FieldSource {
 /// A label's defaults come last, so its n-th stored value belongs to its n-th field.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) struct Field {
-    /// The tag from the field before it, or from the element's name.
+    /// The tag's text between the field before, or the element's name, and this field.
     pub before: StringId,
     pub name: Name,
     pub source: FieldSource,
@@ -134,7 +134,7 @@ pub(crate) struct Label {
     pub scope: ScopeId,
     /// An element's start tag after its last stored field.
     pub tail: StringId,
-    /// For a text that is the first thing in its element, that one's name, which picks its column.
+    /// For a text that is the first child of its element, the element's name, which picks its column.
     pub owner: StringId,
 }
 

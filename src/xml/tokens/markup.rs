@@ -61,7 +61,7 @@ pub(in crate::xml) enum Token {
     EndTag,
     Comment,
     Pi,
-    /// Only its opening: the DTD reader finds its end.
+    /// This is only the opening of a DOCTYPE, because the DTD reader finds its end.
     Doctype,
     End,
 }

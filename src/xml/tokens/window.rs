@@ -21,7 +21,7 @@ pub(in crate::xml) struct Window<'a> {
     decoder: Decoder,
     exceptions: Exceptions,
     substitutions: Exceptions,
-    /// For the flaws of characters, which are met ahead of the tokens.
+    /// This counts the flaws of characters, which are met ahead of the tokens.
     pub tolerance: Tolerance,
     pub charset: Charset,
     pub has_mark: bool,

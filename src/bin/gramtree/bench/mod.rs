@@ -22,9 +22,9 @@ use std::time::Duration;
 /// A larger tree is not expanded for roxmltree, and its full walk is cut to [`BOUNDED_NODES`].
 const MAX_NODES: u64 = 50_000_000;
 const BOUNDED_NODES: u64 = 2_000_000;
-/// The walk is also cut if nodes times height, which bounds naive descent's work, is more.
+/// The walk is also cut if nodes times height, which bounds naive descent's work, exceeds this.
 const MAX_LEVELS: u64 = 1_000_000_000;
-/// roxmltree's parser recurses.
+/// roxmltree's parser recurses, so a deeper tree is kept from it.
 const MAX_DOM_DEPTH: u64 = 1000;
 const BUDGET: Duration = Duration::from_millis(400);
 

@@ -4,10 +4,10 @@
 use ratatui::buffer::CellWidth;
 use unicode_segmentation::UnicodeSegmentation;
 
-/// Marks take no room, so their number is bounded apart.
+/// Combining marks take no cell, so this bounds the bytes that are looked at for one.
 const MOST_BYTES_A_CELL: usize = 32;
 
-/// A character that is safe to show in place of any.
+/// The character, or a stand-in if it could act on the terminal.
 fn harmless(c: char) -> char {
     match c {
         '\t' | '\n' | '\r' => ' ',
@@ -19,7 +19,7 @@ fn harmless(c: char) -> char {
     }
 }
 
-/// Of text that is harmless.
+/// The cells that a text takes, once its characters have been made [`harmless`].
 pub fn width(shown: &str) -> usize {
     shown.graphemes(true).map(|grapheme| usize::from(grapheme.cell_width())).sum()
 }
@@ -55,7 +55,7 @@ pub fn start_of(text: &str, mut room: usize) -> (String, usize) {
 pub fn wrapped_line(text: &str, width: usize) -> (String, usize) {
     let paragraph = head(text, width).split('\n').next().unwrap_or("");
     let (line, len) = match start_of(paragraph, width) {
-        // Too narrow a screen must still get on.
+        // A line takes one grapheme even if the screen is too narrow for it, so that wrapping ends.
         (_, 0) => {
             shown(paragraph).next().map_or((String::new(), 0), |(first, len, _)| (first, len))
         }

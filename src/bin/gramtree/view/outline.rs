@@ -12,11 +12,11 @@ pub struct Outline<'a> {
     pub tree: &'a Document,
     /// Whether each node that the user has folded or unfolded is open.
     folds: HashMap<u64, bool>,
-    /// Its ancestors are open, however many they are. They close again when another is revealed.
+    /// This node's ancestors are open, however many they are. They close when another is revealed.
     revealed: Node<'a>,
 }
 
-/// Whether it is only indentation.
+/// Whether a node is only whitespace, which gets no row.
 pub fn is_hidden(node: Node) -> Result<bool> {
     let is_blank = |text: Text| text.bytes().all(|byte| byte.is_ascii_whitespace());
     Ok(node.is_text() && node.text()?.is_some_and(is_blank))
@@ -72,7 +72,7 @@ impl<'a> Outline<'a> {
         }
     }
 
-    /// Gives the node a row, or else the nearest node that can have one, and gives that.
+    /// Unfolds the way to a node and returns it, or the nearest node with a row if it has none.
     pub fn reveal(&mut self, node: Node<'a>) -> Result<Node<'a>> {
         self.revealed = match node.parent().filter(|parent| !parent.is_root()) {
             Some(parent) if is_hidden(node)? || inline_text(parent)?.is_some() => parent,

@@ -17,7 +17,8 @@ static TEXT_COUNTS: LazyLock<[XPath; 2]> = LazyLock::new(|| {
         .map(|text| XPath::parse(text).expect("it is valid"))
 });
 
-/// Counts nodes that have rows. In a long list it counts no text, since that would mean reading all.
+/// Counts the nodes that have rows. In a long list all texts are left out, since telling which are
+/// only whitespace would mean reading them all.
 pub struct Counter<'a> {
     texts: [Prepared<'a>; 2],
 }
@@ -42,7 +43,7 @@ impl<'a> Counter<'a> {
         }
     }
 
-    /// Such as `child 1,204 of 306,772`.
+    /// The node's place among its siblings, such as `child 1,204 of 306,772`.
     pub fn position(&self, node: Node) -> Result<String> {
         let Some(parent) = node.parent() else { return Ok(String::new()) };
         let is_long = parent.child_count() > LOOKED_AT;

@@ -70,7 +70,7 @@ impl Worker {
         })
     }
 
-    /// Looks at every other node once, from the request's on and round the end.
+    /// Looks at each node once, beginning next to the user's and wrapping around at the end.
     fn find_text(&self, tree: &Document, wanted: &str, request: Request) -> Result<Answer> {
         let ignores_case = !wanted.chars().any(char::is_uppercase);
         let has = |text: &str| {
@@ -126,7 +126,7 @@ impl Search {
         Self { requests, answers, stop, is_busy: false }
     }
 
-    /// Without a capital letter, it matches in any case.
+    /// A search for a text. If that has no capital letter, case is ignored.
     pub fn for_text(tree: &Document, wanted: String) -> Self {
         Self::spawn(tree, move |worker, tree| {
             worker.serve(|request| worker.find_text(tree, &wanted, request))

@@ -81,7 +81,7 @@ mod job {
     use signal_hook::consts::SIGTSTP;
     use std::sync::{Arc, atomic::AtomicBool};
 
-    /// Without a shell that controls jobs, nothing would let us go on.
+    /// Without a shell that controls jobs, nothing would resume a stopped process.
     fn can_stop() -> bool {
         getsid(None).is_ok_and(|session| session != getpgrp())
             && !crate::signals::is_ignored(SIGTSTP)
@@ -94,7 +94,7 @@ mod job {
         Ok(())
     }
 
-    /// The whole pipeline is asked, as by the terminal's own Ctrl-Z.
+    /// Signals the whole process group, as the terminal's own Ctrl-Z does.
     pub fn ask_to_stop() {
         if can_stop() {
             let _ = kill_current_process_group(Signal::TSTP);
@@ -163,7 +163,7 @@ impl Session {
         Ok(self.terminal.resize(self.terminal.size()?.into())?)
     }
 
-    /// `None` if the screen is to be drawn first.
+    /// Waits for an event. It gives `None` if the screen must be drawn anew first.
     fn next_event(&mut self, viewer: &mut Viewer) -> Result<Option<Event>> {
         loop {
             if self.is_to_stop.swap(false, Ordering::SeqCst) {

@@ -20,17 +20,17 @@ pub(super) struct Entries<'a> {
     offset: u64,
     /// Where the stored data of the last header ends.
     data_end: u64,
-    /// Where that of the last member ends.
+    /// Where the stored data of the last member ends. Extended headers do not move it.
     member_end: u64,
     members: usize,
-    /// A global extended header gives it to all later members.
+    /// The time that a global extended header gives to all later members.
     global_time: Option<SystemTime>,
-    /// The last member's, if it is sparse.
+    /// The map of the last member, if that is sparse.
     sparse_map: Option<sparse::Map>,
     stray_bytes_at: Option<u64>,
 }
 
-/// The stored data of the last header, which must be as long as that says.
+/// Reads the stored data of the last header, and fails if it is shorter than the header says.
 impl Read for Entries<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let left = self.data_end.saturating_sub(self.offset);
@@ -43,7 +43,7 @@ impl Read for Entries<'_> {
     }
 }
 
-/// A volume label leaves the field blank.
+/// The length in the header, or 0 for a volume label, which leaves the field blank.
 fn stated_len(header: &tar::Header) -> io::Result<u64> {
     let is_blank = header.as_old().size.iter().all(|byte| matches!(byte, 0 | b' '));
     if is_blank { Ok(0) } else { header.entry_size() }

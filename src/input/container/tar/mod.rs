@@ -27,7 +27,7 @@ type Links = BTreeMap<usize, Vec<Header>>;
 
 pub(in crate::input) struct Tar<'a> {
     pub stream: Box<dyn Read + 'a>,
-    /// A pipe has none.
+    /// This is `None` for a pipe, which cannot be read again.
     pub reopen: Option<Reopen<'a>>,
 }
 
@@ -39,7 +39,7 @@ struct Holder {
 }
 
 impl Tar<'_> {
-    /// It can be visited once. Hard links whose data is needed come after all other members.
+    /// Visits the members, which can be done once. Hard links whose data is needed come last.
     pub(super) fn visit(&mut self, progress: &Progress, visitor: &mut dyn Visitor) -> Result<()> {
         let mut entries = Entries::new(&mut self.stream);
         let mut files = HashMap::<PathBuf, Holder>::default();

@@ -10,7 +10,7 @@ const MOST_ZEROS: u64 = 256 << 20;
 
 /// Where the stored bytes lie in the file.
 pub(super) struct Map {
-    /// In order. The last is empty, and at the file's end.
+    /// The extents are in order. The last is empty, and lies at the file's end.
     extents: Vec<Range<u64>>,
 }
 
@@ -60,7 +60,7 @@ pub(super) fn read_numbers(data: &mut dyn Read) -> io::Result<Vec<u64>> {
 /// The file, with zeros in its holes.
 pub(super) struct Filled<R> {
     stored: R,
-    /// Those that have not been read to their ends.
+    /// The extents that have not been read to their ends.
     extents: std::vec::IntoIter<Range<u64>>,
     offset: u64,
     zeros: u64,
