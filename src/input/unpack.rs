@@ -19,37 +19,37 @@ pub(crate) fn peek<R: Read>(mut input: R, len: u64) -> io::Result<(Vec<u8>, impl
 pub(crate) fn open<'a>(input: impl Read + 'a) -> io::Result<Box<dyn Read + 'a>> {
     let (head, input) = peek(input, 6)?;
     let (format, begin): (_, Begin<'a>) = match head[..] {
-        [0x1f, 0x8b, ..] => ("gzip", |source| Ok(Member::Gzip(Box::new(GzDecoder::new(source))))),
+        [0x1f, 0x8b, ..] => ("gzip", |source| Ok(Unpacker::Gzip(Box::new(GzDecoder::new(source))))),
         [0xfd, b'7', b'z', b'X', b'Z', 0] => {
-            ("xz", |source| Ok(Member::Xz(XzDecoder::new(source))))
+            ("xz", |source| Ok(Unpacker::Xz(XzDecoder::new(source))))
         }
         [b'B', b'Z', b'h', b'1'..=b'9', 0x31 | 0x17, _] => {
-            ("bzip2", |source| Ok(Member::Bzip2(BzDecoder::new(source))))
+            ("bzip2", |source| Ok(Unpacker::Bzip2(BzDecoder::new(source))))
         }
         [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => {
-            ("zstd", |source| ZstdFrame::new(source).map(Member::Zstd))
+            ("zstd", |source| ZstdFrame::new(source).map(Unpacker::Zstd))
         }
         _ => return Ok(Box::new(input)),
     };
     let first = begin(BufReader::with_capacity(1 << 16, Box::new(input)))?;
-    Ok(Box::new(Members { format, begin, current: Some(first) }))
+    Ok(Box::new(Concatenated { format, begin, current: Some(first) }))
 }
 
 /// A decoder that stops where its member ends.
-enum Member<'a> {
+enum Unpacker<'a> {
     Gzip(Box<GzDecoder<Buffered<'a>>>),
     Xz(XzDecoder<Buffered<'a>>),
     Bzip2(BzDecoder<Buffered<'a>>),
     Zstd(ZstdFrame<Box<dyn Read + 'a>>),
 }
 
-type Begin<'a> = fn(Buffered<'a>) -> io::Result<Member<'a>>;
+type Begin<'a> = fn(Buffered<'a>) -> io::Result<Unpacker<'a>>;
 
 /// Members in a row. Zeros may follow each, as tapes and block devices leave them.
-struct Members<'a> {
+struct Concatenated<'a> {
     format: &'static str,
     begin: Begin<'a>,
-    current: Option<Member<'a>>,
+    current: Option<Unpacker<'a>>,
 }
 
 /// Passes zero bytes, and says whether anything follows them.
@@ -63,24 +63,24 @@ fn skip_padding(source: &mut Buffered) -> io::Result<bool> {
     }
 }
 
-impl Members<'_> {
+impl Concatenated<'_> {
     fn read_on(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         loop {
             let len = match &mut self.current {
                 None => return Ok(0),
-                Some(Member::Gzip(decoder)) => decoder.read(buffer)?,
-                Some(Member::Xz(decoder)) => decoder.read(buffer)?,
-                Some(Member::Bzip2(decoder)) => decoder.read(buffer)?,
-                Some(Member::Zstd(decoder)) => decoder.read(buffer)?,
+                Some(Unpacker::Gzip(decoder)) => decoder.read(buffer)?,
+                Some(Unpacker::Xz(decoder)) => decoder.read(buffer)?,
+                Some(Unpacker::Bzip2(decoder)) => decoder.read(buffer)?,
+                Some(Unpacker::Zstd(decoder)) => decoder.read(buffer)?,
             };
             let Some(ended) = self.current.take_if(|_| len == 0 && !buffer.is_empty()) else {
                 return Ok(len);
             };
             let mut source = match ended {
-                Member::Gzip(decoder) => decoder.into_inner(),
-                Member::Xz(decoder) => decoder.into_inner(),
-                Member::Bzip2(decoder) => decoder.into_inner(),
-                Member::Zstd(decoder) => decoder.into_inner(),
+                Unpacker::Gzip(decoder) => decoder.into_inner(),
+                Unpacker::Xz(decoder) => decoder.into_inner(),
+                Unpacker::Bzip2(decoder) => decoder.into_inner(),
+                Unpacker::Zstd(decoder) => decoder.into_inner(),
             };
             if skip_padding(&mut source)? {
                 self.current = Some((self.begin)(source)?);
@@ -89,7 +89,7 @@ impl Members<'_> {
     }
 }
 
-impl Read for Members<'_> {
+impl Read for Concatenated<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         self.read_on(buffer).map_err(|error| {
             let message = format!("the {} data is truncated or damaged: {error}", self.format);

@@ -4,7 +4,7 @@ use super::archive::ArchiveFile;
 use super::backing::Backing;
 use super::output::{Output, VERSION};
 use super::section::{Codec, Effort, Placed, Section};
-use super::volume::{Outline, VolumeReader, VolumeWriter};
+use super::volume::{TreeOutline, VolumeReader, VolumeWriter};
 use super::{Member, Packer, Store, members, v1, v2};
 use crate::input::MAGIC;
 use crate::support::wire::{Bytes, Lists, little_endian};
@@ -71,13 +71,13 @@ pub(super) fn copy(store: &Store, mut out: Output) -> Result<u64> {
             values.map(|values| values.copy_blocks(id.index(), &mut out)).transpose()?;
         let catalogue = catalogue.as_deref().map(Arc::as_ref);
         if trunk.is_one_segment() {
-            let outline = Outline::OneSegment(&grammar, catalogue);
+            let outline = TreeOutline::OneSegment(&grammar, catalogue);
             volume.write_record(&store.labels, outline, indents, &mut root);
             return write_end(root, store.effort, out);
         }
         volume.add_segment(&grammar.without_start(), catalogue, &mut out)?;
     }
-    volume.write_record(&store.labels, Outline::Segments(trunk), indents, &mut root);
+    volume.write_record(&store.labels, TreeOutline::Segments(trunk), indents, &mut root);
     write_end(root, store.effort, out)
 }
 

@@ -6,7 +6,7 @@ use super::indents::Indents;
 use super::members::Spelling;
 use super::output::Output;
 use super::section::Effort;
-use super::volume::{Outline, VolumeWriter};
+use super::volume::{TreeOutline, VolumeWriter};
 use super::writer::ColumnWriter;
 use super::{Member, Store, Values, encoding, file};
 use crate::support::id::HashMap;
@@ -267,10 +267,10 @@ impl<'a> Packer<'a> {
         let (collected, catalogue) = self.end()?;
         let catalogue = self.has_values().then_some(&catalogue);
         let outline = match &collected {
-            Collected::Whole(grammar) => Outline::OneSegment(grammar, catalogue),
+            Collected::Whole(grammar) => TreeOutline::OneSegment(grammar, catalogue),
             Collected::Last(rules, trunk) => {
                 self.volume.add_segment(rules, catalogue, &mut self.columns.out)?;
-                Outline::Segments(trunk)
+                TreeOutline::Segments(trunk)
             }
         };
         let indents = self.has_values().then_some(&self.indents);

@@ -20,7 +20,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 /// What a record has of its tree.
-pub(super) enum Outline<'a> {
+pub(super) enum TreeOutline<'a> {
     OneSegment(&'a Grammar, Option<&'a Catalogue>),
     Segments(&'a Trunk),
 }
@@ -80,22 +80,22 @@ impl VolumeWriter {
     pub fn write_record(
         self,
         labels: &Labels,
-        outline: Outline,
+        outline: TreeOutline,
         indents: Option<&Indents>,
         out: &mut Lists,
     ) {
-        let is_ranked = matches!(outline, Outline::OneSegment(grammar, _) if matches!(grammar.form(), Form::Ranked(_)));
-        let is_segmented = matches!(outline, Outline::Segments(_));
+        let is_ranked = matches!(outline, TreeOutline::OneSegment(grammar, _) if matches!(grammar.form(), Form::Ranked(_)));
+        let is_segmented = matches!(outline, TreeOutline::Segments(_));
         out.add([[is_ranked, indents.is_some(), is_segmented].map(u8::from).to_vec()]);
         labels.write(out);
         match outline {
-            Outline::OneSegment(grammar, catalogue) => {
+            TreeOutline::OneSegment(grammar, catalogue) => {
                 let mut rules = Vec::new();
                 grammar.write(Alphabet::of_whole(labels.stored_len()), &mut rules);
                 out.add([rules]);
                 catalogue.into_iter().for_each(|catalogue| catalogue.write(out));
             }
-            Outline::Segments(trunk) => {
+            TreeOutline::Segments(trunk) => {
                 let mut head = Vec::new();
                 if let Some(Placed { section, offset }) = self.head {
                     put_number(&mut head, offset);

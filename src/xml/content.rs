@@ -18,7 +18,7 @@ struct Open {
 }
 
 /// A replacement text that is being read.
-struct Frame {
+struct EntityFrame {
     text: Rc<str>,
     at: usize,
     /// The end of the character data at `at`, if that has been cut out already.
@@ -27,7 +27,7 @@ struct Frame {
     depth: usize,
 }
 
-pub(super) struct Content<'a, S> {
+pub(super) struct ContentReader<'a, S> {
     pub dtd: Dtd,
     pub tags: Tags,
     pub sink: &'a mut S,
@@ -41,7 +41,7 @@ pub(super) struct Content<'a, S> {
     patched: u64,
 }
 
-impl<'a, S: Sink> Content<'a, S> {
+impl<'a, S: Sink> ContentReader<'a, S> {
     pub fn new(sink: &'a mut S, elements_only: bool) -> Self {
         let mut tags = Tags::default();
         tags.elements_only = elements_only;
@@ -275,7 +275,7 @@ impl<'a, S: Sink> Content<'a, S> {
     }
 
     fn expand(&mut self, entity: Rc<str>, pending: &mut String) -> Checked<()> {
-        let begin = |text, depth| Frame { text, at: 0, characters_end: 0, depth };
+        let begin = |text, depth| EntityFrame { text, at: 0, characters_end: 0, depth };
         let mut frames = vec![begin(entity, self.open.len())];
         while let Some(frame) = frames.last_mut() {
             if frame.at < frame.characters_end {

@@ -2,10 +2,10 @@
 
 use super::dtd::{Dtd, Module, Stopped, guess_doctype_len};
 use super::flaws::Flaw;
-use super::reader::{Next, Reader};
+use super::reader::{Next, XmlReader};
 use super::tokens::chars::{is_char, is_space};
 use super::tokens::declaration;
-use super::tokens::markup::{LATE_DECLARATION, Text, Token, next_token};
+use super::tokens::markup::{GrowingText, LATE_DECLARATION, Token, next_token};
 use super::{Checked, Fault, Sink, fail};
 use crate::options::DtdFile;
 use crate::{Error, ErrorKind, Remedy};
@@ -28,7 +28,7 @@ fn describe_stray_text(text: &str) -> &'static str {
     }
 }
 
-impl<S: Sink> Reader<'_, S> {
+impl<S: Sink> XmlReader<'_, S> {
     /// Reads whitespace, comments and processing instructions, and says what follows them.
     pub fn skip_misc(&mut self) -> Checked<Next> {
         // Byte-order marks and padding may lie between the documents of one file.

@@ -1,10 +1,10 @@
 //! A whole file: a prolog, a root element and what follows it, and more of them when recovering.
 
-use super::content::Content;
+use super::content::ContentReader;
 use super::flaws::{Flaw, Tolerance};
 use super::labels::{Interner, Role};
 use super::notes::{Expansion, Note, Original};
-use super::tokens::markup::{Text, Token, ends_in_cdata, is_unfinished, next_token};
+use super::tokens::markup::{GrowingText, Token, ends_in_cdata, is_unfinished, next_token};
 use super::tokens::window::Window;
 use super::{Checked, Fault, Sink, fail};
 use crate::options::DtdFile;
@@ -25,9 +25,9 @@ pub(super) enum Next {
     Token(Token),
 }
 
-pub(super) struct Reader<'a, S> {
+pub(super) struct XmlReader<'a, S> {
     pub window: Window<'a>,
-    pub content: Content<'a, S>,
+    pub content: ContentReader<'a, S>,
     pub external_dtd: Option<&'a DtdFile>,
     pub standalone: bool,
     pub warnings: Vec<String>,
@@ -43,9 +43,9 @@ pub(crate) fn read<'a>(
 ) -> Result<Parsed> {
     let window = Window::new(input, options.encoding.as_deref(), options.recover)?;
     let is_html = looks_like_html(window.rest());
-    let mut content = Content::new(sink, options.elements_only);
+    let mut content = ContentReader::new(sink, options.elements_only);
     content.dtd.entities.tolerance = Tolerance::new(options.recover);
-    let mut reader = Reader {
+    let mut reader = XmlReader {
         window,
         content,
         external_dtd: options.dtd.as_deref(),
@@ -63,7 +63,7 @@ pub(crate) fn read<'a>(
     })?;
     reader.advance(0);
     reader.note_entities();
-    let Reader { window, content: Content { dtd, .. }, mut warnings, .. } = reader;
+    let XmlReader { window, content: ContentReader { dtd, .. }, mut warnings, .. } = reader;
     warnings.dedup();
     warnings.extend(dtd.entities.tolerance.warnings(&window.tolerance));
     warnings.extend(dtd.entities.warning());
@@ -106,7 +106,7 @@ fn looks_like_html(text: &str) -> bool {
     })
 }
 
-impl<S: Sink> Reader<'_, S> {
+impl<S: Sink> XmlReader<'_, S> {
     pub fn tolerance(&mut self) -> &mut Tolerance {
         &mut self.content.dtd.entities.tolerance
     }

@@ -20,7 +20,7 @@ const VALUE: u8 = 0;
 const GAP: u8 = 1;
 
 /// An attribute as it stands in the tag.
-struct Written {
+struct WrittenAttribute {
     name: Range<usize>,
     value: Range<usize>,
     slot: usize,
@@ -42,7 +42,7 @@ pub(super) struct Tags {
     known: HashMap<Box<[u8]>, Known>,
     /// The last tag's name, its layout, and the scope around it.
     key: Vec<u8>,
-    written: Vec<Written>,
+    written: Vec<WrittenAttribute>,
     /// Where the stored values stand in the key.
     holes: Vec<usize>,
 }
@@ -134,7 +134,7 @@ impl Tags {
                 .check_attribute(&tag[value.clone()], value.start)
                 .map_err(|fault| fault.shifted(value.start))?;
             at = value.end + 1;
-            self.written.push(Written {
+            self.written.push(WrittenAttribute {
                 name: start..start + name.len(),
                 value: value.clone(),
                 slot: self.holes.len(),
@@ -163,7 +163,7 @@ impl Tags {
         // Each attribute's offset, name and value, and where a spelled one is stored.
         let mut all: Vec<(usize, &str, Cow<str>, Option<usize>)> = Vec::new();
         let mut names = HashSet::default();
-        for Written { name: range, value, slot } in &self.written {
+        for WrittenAttribute { name: range, value, slot } in &self.written {
             let name = &tag[range.clone()];
             if !names.insert(name) {
                 return fail(range.start, format!("the attribute `{name}` is given twice"));

@@ -54,7 +54,7 @@ impl Wanted {
 }
 
 /// What a member is to a search.
-enum Role {
+enum Relevance {
     Other,
     /// A document. If it is an archive, it stands for this member of it.
     Document(Option<Wanted>),
@@ -128,32 +128,32 @@ impl<'s, 't> Search<'s, 't> {
         }
     }
 
-    fn role(&self, Header { path, kind, .. }: &Header) -> Role {
+    fn relevance(&self, Header { path, kind, .. }: &Header) -> Relevance {
         if matches!(kind, MemberKind::Link | MemberKind::Special) {
-            return Role::Other;
+            return Relevance::Other;
         }
-        let role = match (&self.level.wanted, Format::by_name(path)) {
-            (None, Some(_)) => Role::Container(None),
+        let relevance = match (&self.level.wanted, Format::by_name(path)) {
+            (None, Some(_)) => Relevance::Container(None),
             (None, None) => match Likeness::by_name(path) {
-                Some(Likeness::Yes) => Role::Document(None),
-                None if *kind == MemberKind::File => Role::Unknown,
-                _ => Role::Other,
+                Some(Likeness::Yes) => Relevance::Document(None),
+                None if *kind == MemberKind::File => Relevance::Unknown,
+                _ => Relevance::Other,
             },
-            (Some(wanted), _) if wanted.path == *path => Role::Document(None),
-            (Some(wanted), Some((_, folder))) => {
-                wanted.inside(path, &folder).map_or(Role::Other, |rest| Role::Container(Some(rest)))
-            }
+            (Some(wanted), _) if wanted.path == *path => Relevance::Document(None),
+            (Some(wanted), Some((_, folder))) => wanted
+                .inside(path, &folder)
+                .map_or(Relevance::Other, |rest| Relevance::Container(Some(rest))),
             (Some(wanted), None) if has_gtree_name(path) => wanted
                 .inside(path, &path.with_extension(""))
-                .map_or(Role::Other, |rest| Role::Document(Some(rest))),
-            (Some(_), None) => Role::Other,
+                .map_or(Relevance::Other, |rest| Relevance::Document(Some(rest))),
+            (Some(_), None) => Relevance::Other,
         };
-        if self.guesses(&role) <= self.fewest_guesses { role } else { Role::Other }
+        if self.guesses(&relevance) <= self.fewest_guesses { relevance } else { Relevance::Other }
     }
 
-    fn guesses(&self, role: &Role) -> usize {
-        match role {
-            Role::Document(Some(rest)) | Role::Container(Some(rest)) => rest.guesses,
+    fn guesses(&self, relevance: &Relevance) -> usize {
+        match relevance {
+            Relevance::Document(Some(rest)) | Relevance::Container(Some(rest)) => rest.guesses,
             _ => self.level.wanted.as_ref().map_or(0, |wanted| wanted.guesses),
         }
     }
@@ -244,20 +244,20 @@ impl<'s, 't> Search<'s, 't> {
     }
 
     fn look_at(&mut self, header: &Header, data: &mut dyn Read) {
-        let role = self.role(header);
-        let guesses = self.guesses(&role);
-        let outcome = match role {
-            Role::Other => {
+        let relevance = self.relevance(header);
+        let guesses = self.guesses(&relevance);
+        let outcome = match relevance {
+            Relevance::Other => {
                 let is_listed = self.level.wanted.is_some();
                 self.others.extend(is_listed.then(|| self.level.folder.join(&header.path)));
                 Ok(())
             }
-            Role::Document(member) => {
+            Relevance::Document(member) => {
                 self.forget_worse_than(guesses);
                 self.accept(header, member.map(|member| member.path), data)
             }
-            Role::Unknown => self.accept_if_xml(header, data),
-            Role::Container(wanted) => self.enter(header, wanted, data),
+            Relevance::Unknown => self.accept_if_xml(header, data),
+            Relevance::Container(wanted) => self.enter(header, wanted, data),
         };
         // A container that cannot be read may hold the match, so only a better one makes up for it.
         if let Err(error) = outcome {
@@ -289,10 +289,10 @@ impl<'s, 't> Search<'s, 't> {
 
 impl Visitor for Search<'_, '_> {
     fn needs_data(&self, header: &Header) -> bool {
-        match self.role(header) {
-            Role::Other => false,
-            Role::Document(_) => self.take.is_some(),
-            Role::Unknown | Role::Container(_) => true,
+        match self.relevance(header) {
+            Relevance::Other => false,
+            Relevance::Document(_) => self.take.is_some(),
+            Relevance::Unknown | Relevance::Container(_) => true,
         }
     }
 

@@ -89,13 +89,13 @@ impl SevenZip {
         let mut flow = ControlFlow::Continue(());
         let mut next = 0;
         while next < files.len() && flow.is_continue() {
-            let block = archive.stream_map.file_block_index[next]
-                .filter(|&block| archive.stream_map.block_first_file_index[block] == next);
-            if let Some(block) = block {
+            let run = archive.stream_map.file_block_index[next]
+                .filter(|&run| archive.stream_map.block_first_file_index[run] == next);
+            if let Some(run) = run {
                 let decoder = BlockDecoder::new_with_memory_limit(
                     1,
                     MOST_KIB,
-                    block,
+                    run,
                     archive,
                     &password,
                     &mut source,

@@ -12,7 +12,7 @@ const ROLES: [Role; 5] = [Role::Element, Role::Text, Role::Comment, Role::Pi, Ro
 /// The places of an attribute's value and of a gap.
 const HOLES: [char; 2] = ['\0', '\u{1}'];
 
-struct Reader<'a> {
+struct TemplateReader<'a> {
     interner: Interner,
     names: NameRule,
     /// Each string, and its id once it has been checked as a name or not.
@@ -24,7 +24,7 @@ struct Reader<'a> {
     room: usize,
 }
 
-impl Reader<'_> {
+impl TemplateReader<'_> {
     fn string(&mut self, bytes: &mut Bytes, is_name: bool) -> Result<StringId> {
         let number = bytes.below(self.strings.len(), "a string")?;
         let (text, ids) = &mut self.strings[number];
@@ -106,7 +106,7 @@ pub(super) fn read(bytes: &mut Bytes, names: NameRule) -> Result<Labels> {
         strings.push((string, [None; 2]));
         text = rest;
     }
-    let mut reader = Reader {
+    let mut reader = TemplateReader {
         interner: Interner::default(),
         names,
         strings,

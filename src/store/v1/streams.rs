@@ -20,7 +20,7 @@ impl StreamId {
 
 /// What of an element a stream holds.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Part {
+enum StreamKind {
     Gaps,
     Attribute(StringId),
     Text,
@@ -45,7 +45,7 @@ struct Entry {
 #[derive(Default)]
 pub(super) struct Streams {
     entries: Vec<Entry>,
-    ids: HashMap<(Part, StringId), StreamId>,
+    ids: HashMap<(StreamKind, StringId), StreamId>,
 }
 
 impl Streams {
@@ -57,12 +57,12 @@ impl Streams {
             let mut entry =
                 Entry { role: label.role, text: StreamId::MIXED_TEXT, fields: Vec::new() };
             if label.role == Role::Element {
-                entry.text = streams.stream(Part::Text, element);
-                let gaps = streams.stream(Part::Gaps, element);
+                entry.text = streams.stream(StreamKind::Text, element);
+                let gaps = streams.stream(StreamKind::Gaps, element);
                 for field in labels.stored_fields(id) {
                     entry.fields.push(match field.source {
                         FieldSource::Gap => gaps,
-                        _ => streams.stream(Part::Attribute(field.name.written), element),
+                        _ => streams.stream(StreamKind::Attribute(field.name.written), element),
                     });
                 }
             }
@@ -71,9 +71,9 @@ impl Streams {
         streams
     }
 
-    fn stream(&mut self, part: Part, element: StringId) -> StreamId {
+    fn stream(&mut self, kind: StreamKind, element: StringId) -> StreamId {
         let next = StreamId::new(self.len());
-        *self.ids.entry((part, element)).or_insert(next)
+        *self.ids.entry((kind, element)).or_insert(next)
     }
 
     pub fn len(&self) -> usize {

@@ -1,13 +1,13 @@
 //! The four kinds of declaration, each from after its keyword to before its `>`.
 
-use super::Reader;
+use super::DtdReader;
 use super::source::{Author, Parameter};
 use crate::xml::entities::Body;
 use crate::xml::value::{Piece, Syntax, normalise_line_ends, reference_at};
 use crate::xml::{Checked, fail};
 use std::rc::Rc;
 
-impl Reader<'_> {
+impl DtdReader<'_> {
     pub(super) fn element(&mut self) -> Checked<()> {
         let source = &mut self.source;
         source.name("an element's name")?;

@@ -36,7 +36,7 @@ pub(super) struct Stopped {
     pub needs_more: bool,
 }
 
-struct Reader<'a> {
+struct DtdReader<'a> {
     source: DtdText<'a>,
     attributes: &'a mut HashMap<Rc<str>, AttributeList>,
     standalone: bool,
@@ -67,9 +67,9 @@ impl Dtd {
         Self { entities: self.entities.successor(), ..Self::default() }
     }
 
-    fn reader(&mut self, frame: Frame, standalone: bool) -> Reader<'_> {
+    fn reader(&mut self, frame: Frame, standalone: bool) -> DtdReader<'_> {
         let source = DtdText::new(frame, &mut self.entities, &mut self.parameters);
-        Reader { source, attributes: &mut self.attributes, standalone }
+        DtdReader { source, attributes: &mut self.attributes, standalone }
     }
 
     /// Reads the DOCTYPE that `text` begins with, and gives its length.
@@ -90,7 +90,7 @@ impl Dtd {
     }
 }
 
-impl Reader<'_> {
+impl DtdReader<'_> {
     fn doctype(&mut self) -> Checked<()> {
         self.source.expect("<!DOCTYPE")?;
         self.source.required_space()?;

@@ -5,7 +5,7 @@
 
 use crate::input::unpack;
 use crate::xml::tokens::declaration;
-use crate::xml::tokens::markup::Text;
+use crate::xml::tokens::markup::GrowingText;
 use crate::xml::tokens::window::Window;
 use crate::{Error, Result};
 use std::path::{Path, PathBuf};

@@ -8,7 +8,7 @@ use encoding_rs::{DecoderResult, EncoderResult, UTF_8, UTF_16BE, UTF_16LE};
 pub(in crate::xml) struct Malformed;
 
 /// The text that is being added to, and the exceptions in it.
-pub(in crate::xml) struct Output<'a> {
+pub(in crate::xml) struct DecodedText<'a> {
     pub text: &'a mut String,
     pub exceptions: &'a mut Exceptions,
     /// If there is a list, bytes that are not in the encoding are read as U+FFFD, and its offsets
@@ -48,7 +48,7 @@ impl Exceptions {
     }
 }
 
-impl Output<'_> {
+impl DecodedText<'_> {
     #[cold]
     fn malformed(&mut self, bytes: &[u8]) -> Result<(), Malformed> {
         self.replaced.as_mut().ok_or(Malformed)?.push(self.text.len());
@@ -87,8 +87,8 @@ impl Decoder {
         Self { method, pending: Vec::new() }
     }
 
-    /// Appends the characters of `bytes`. An empty chunk ends the input.
-    pub fn decode(&mut self, bytes: &[u8], out: &mut Output) -> Result<(), Malformed> {
+    /// Appends the characters of `bytes`. Empty `bytes` end the input.
+    pub fn decode(&mut self, bytes: &[u8], out: &mut DecodedText) -> Result<(), Malformed> {
         let pending = &mut self.pending;
         let is_last = bytes.is_empty();
         let rest = match &mut self.method {
@@ -123,7 +123,7 @@ impl Decoder {
 }
 
 /// Gives back the bytes of a character that is cut.
-fn decode_utf8<'b>(mut bytes: &'b [u8], out: &mut Output) -> Result<&'b [u8], Malformed> {
+fn decode_utf8<'b>(mut bytes: &'b [u8], out: &mut DecodedText) -> Result<&'b [u8], Malformed> {
     loop {
         let error = match simdutf8::compat::from_utf8(bytes) {
             Ok(text) => {
@@ -144,7 +144,7 @@ fn decode_utf8<'b>(mut bytes: &'b [u8], out: &mut Output) -> Result<&'b [u8], Ma
 fn decode_utf16<'b>(
     mut bytes: &'b [u8],
     unit: fn([u8; 2]) -> u16,
-    out: &mut Output,
+    out: &mut DecodedText,
 ) -> Result<&'b [u8], Malformed> {
     loop {
         let units = bytes.as_chunks().0.iter().map(|&pair| unit(pair));
@@ -165,7 +165,7 @@ fn feed(
     (decoder, encoder): &mut (encoding_rs::Decoder, encoding_rs::Encoder),
     pending: &mut Vec<u8>,
     mut byte: &[u8],
-    out: &mut Output,
+    out: &mut DecodedText,
 ) -> Result<(), Malformed> {
     let mut decoded = [0; 32];
     let mut encoded = [0; 64];

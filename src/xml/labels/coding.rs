@@ -73,7 +73,7 @@ fn read_mention(bytes: &mut Bytes, count: usize) -> Result<Option<usize>> {
     }
 }
 
-struct Writer<'a> {
+struct LabelWriter<'a> {
     table: &'a Labels,
     heads: Vec<u8>,
     field_lists: Vec<u8>,
@@ -83,7 +83,7 @@ struct Writer<'a> {
     fields: Numbers,
 }
 
-impl Writer<'_> {
+impl LabelWriter<'_> {
     fn string(&mut self, id: StringId) {
         if self.strings.mention(id.index(), &mut self.heads) {
             self.strings.define(id.index());
@@ -144,7 +144,7 @@ impl Writer<'_> {
     }
 }
 
-struct Reader<'a> {
+struct LabelReader<'a> {
     table: Labels,
     heads: Bytes<'a>,
     field_lists: Bytes<'a>,
@@ -154,7 +154,7 @@ struct Reader<'a> {
     are_names: Vec<bool>,
 }
 
-impl Reader<'_> {
+impl LabelReader<'_> {
     fn string(&mut self) -> Result<StringId> {
         match read_mention(&mut self.heads, self.table.bounds.len() - 1)? {
             Some(id) => Ok(StringId::new(id)),
@@ -243,7 +243,7 @@ impl Reader<'_> {
 
 impl Labels {
     pub fn write(&self, out: &mut Lists) {
-        let mut writer = Writer {
+        let mut writer = LabelWriter {
             table: self,
             heads: Vec::new(),
             field_lists: Vec::new(),
@@ -260,7 +260,7 @@ impl Labels {
     pub fn read(bytes: &mut Bytes, names: NameRule) -> Result<Self> {
         let [heads, field_lists] = bytes.lists()?;
         let texts = StringReader::new(bytes)?;
-        let mut reader = Reader {
+        let mut reader = LabelReader {
             table: Self::default(),
             heads,
             field_lists,

@@ -8,15 +8,15 @@ pub(in crate::xml) fn is_at_start(text: &str) -> bool {
 }
 
 /// The offset and the value of a pseudo-attribute.
-type Field<'a> = Option<(usize, &'a str)>;
+type PseudoAttribute<'a> = Option<(usize, &'a str)>;
 
-struct Fields<'a> {
+struct PseudoAttributes<'a> {
     text: &'a str,
     at: usize,
 }
 
-impl<'a> Fields<'a> {
-    fn read(&mut self, name: &str) -> Checked<Field<'a>> {
+impl<'a> PseudoAttributes<'a> {
+    fn read(&mut self, name: &str) -> Checked<PseudoAttribute<'a>> {
         let text = self.text;
         let start = self.at + space_len(text, self.at);
         if start == self.at || !text[start..].starts_with(name) {
@@ -43,8 +43,8 @@ fn is_encoding_name(name: &str) -> bool {
 }
 
 /// The encoding that `text` declares, if it does so properly.
-pub(in crate::xml) fn encoding(text: &str) -> Field<'_> {
-    let mut fields = is_at_start(text).then_some(Fields { text, at: "<?xml".len() })?;
+pub(in crate::xml) fn encoding(text: &str) -> PseudoAttribute<'_> {
+    let mut fields = is_at_start(text).then_some(PseudoAttributes { text, at: "<?xml".len() })?;
     fields.read("version").ok()?;
     fields.read("encoding").ok()?.filter(|(_, name)| is_encoding_name(name))
 }
@@ -57,7 +57,7 @@ pub(in crate::xml) struct Declaration {
 
 /// Checks the declaration that `text` begins with.
 pub(in crate::xml) fn check(text: &str, in_dtd: bool) -> Checked<Declaration> {
-    let mut fields = Fields { text, at: "<?xml".len() };
+    let mut fields = PseudoAttributes { text, at: "<?xml".len() };
     let is_version = |v: &str| {
         v.strip_prefix("1.").is_some_and(|n| !n.is_empty() && n.bytes().all(|b| b.is_ascii_digit()))
     };

@@ -11,10 +11,10 @@ pub(in crate::xml) const LATE_DECLARATION: &str =
     "there is text before the XML declaration, which must be the very first thing";
 
 /// Text that may have more to come: the input, or an entity's replacement.
-pub(in crate::xml) trait Text {
+pub(in crate::xml) trait GrowingText {
     fn rest(&self) -> &str;
 
-    /// Makes [`Text::rest`] longer, unless the text has ended.
+    /// Makes [`GrowingText::rest`] longer, unless the text has ended.
     fn fill(&mut self) -> Result<bool>;
 
     /// Makes `len` bytes available, if there are so many.
@@ -43,7 +43,7 @@ pub(in crate::xml) trait Text {
     }
 }
 
-impl Text for &str {
+impl GrowingText for &str {
     fn rest(&self) -> &str {
         self
     }
@@ -69,7 +69,7 @@ pub(in crate::xml) enum Token {
 /// The token that `text` begins with, and its length. A tag that never ends takes all the rest, so
 /// that checking it finds the true fault.
 #[inline]
-pub(in crate::xml) fn next_token(text: &mut impl Text) -> Checked<(Token, usize)> {
+pub(in crate::xml) fn next_token(text: &mut impl GrowingText) -> Checked<(Token, usize)> {
     text.want(2)?;
     if text.rest().starts_with("<!") {
         text.want(CDATA_START.len())?;
@@ -104,7 +104,7 @@ pub(in crate::xml) fn next_token(text: &mut impl Text) -> Checked<(Token, usize)
 }
 
 #[inline]
-fn characters_len(text: &mut impl Text) -> Checked<usize> {
+fn characters_len(text: &mut impl GrowingText) -> Checked<usize> {
     let mut from = 0;
     loop {
         let Some(open) = text.scan(from, |bytes| memchr::memchr(b'<', bytes))? else {

@@ -1,23 +1,23 @@
 //! The stretch of the input that is being read, decoded and with its characters checked.
 
 use super::chars::{first_illegal, is_char};
-use super::markup::Text;
+use super::markup::GrowingText;
 use crate::error::LineColumn;
 use crate::xml::encodings::charset::Charset;
-use crate::xml::encodings::decoder::{Decoder, Exceptions, Output};
+use crate::xml::encodings::decoder::{DecodedText, Decoder, Exceptions};
 use crate::xml::flaws::{Flaw, Tolerance};
 use crate::xml::notes::Note;
 use crate::xml::{Fault, MAX_VALUE, Sink};
 use crate::{Error, ErrorKind, Remedy, Result};
 use std::io::Read;
 
-const CHUNK: u64 = 1 << 16;
+const READ_BYTES: u64 = 1 << 16;
 /// So much of what was read stays, to show the line of an error.
 const KEPT: usize = 256;
 
 pub(in crate::xml) struct Window<'a> {
     input: &'a mut dyn Read,
-    chunk: Vec<u8>,
+    raw: Vec<u8>,
     decoder: Decoder,
     exceptions: Exceptions,
     substitutions: Exceptions,
@@ -41,20 +41,20 @@ impl<'a> Window<'a> {
         encoding: Option<&str>,
         is_recovering: bool,
     ) -> Result<Self> {
-        let mut chunk = Vec::new();
+        let mut raw = Vec::new();
         let mut searched = 0;
         // The encoding is known once the declaration has ended, and it can hold any amount of space.
-        while input.take(CHUNK).read_to_end(&mut chunk)? > 0 && chunk.len() < MAX_VALUE {
-            if !chunk[..chunk.len().min(8)].contains(&b'?') || chunk[searched..].contains(&b'>') {
+        while input.take(READ_BYTES).read_to_end(&mut raw)? > 0 && raw.len() < MAX_VALUE {
+            if !raw[..raw.len().min(8)].contains(&b'?') || raw[searched..].contains(&b'>') {
                 break;
             }
-            searched = chunk.len();
+            searched = raw.len();
         }
-        let head = memchr::memchr(b'>', &chunk).map_or(chunk.len(), |at| chunk.len().min(at + 200));
-        let charset = Charset::detect(&chunk[..head], encoding)?;
+        let head = memchr::memchr(b'>', &raw).map_or(raw.len(), |at| raw.len().min(at + 200));
+        let charset = Charset::detect(&raw[..head], encoding)?;
         let mut window = Self {
             input,
-            chunk,
+            raw,
             decoder: Decoder::new(charset),
             exceptions: Exceptions::default(),
             substitutions: Exceptions::default(),
@@ -69,7 +69,7 @@ impl<'a> Window<'a> {
             ended: false,
             fault: None,
         };
-        window.decode_chunk();
+        window.decode_raw();
         window.has_mark = window.text.starts_with('\u{feff}');
         if window.has_mark {
             window.text.remove(0);
@@ -77,15 +77,15 @@ impl<'a> Window<'a> {
         Ok(window)
     }
 
-    fn decode_chunk(&mut self) {
-        self.checksum.update(&self.chunk);
-        self.bytes_read += self.chunk.len() as u64;
-        self.ended = self.chunk.is_empty();
+    fn decode_raw(&mut self) {
+        self.checksum.update(&self.raw);
+        self.bytes_read += self.raw.len() as u64;
+        self.ended = self.raw.is_empty();
         let start = self.text.len();
         let mut replaced = Vec::new();
         let decoded = self.exceptions.while_appending(&mut self.text, |text, exceptions| {
             let replaced = self.tolerance.is_recovering.then_some(&mut replaced);
-            self.decoder.decode(&self.chunk, &mut Output { text, exceptions, replaced })
+            self.decoder.decode(&self.raw, &mut DecodedText { text, exceptions, replaced })
         });
         if self.tolerance.is_recovering {
             replaced.into_iter().for_each(|at| self.tolerate(Flaw::BadBytes, at));
@@ -163,12 +163,12 @@ impl<'a> Window<'a> {
         }
     }
 
-    /// Whether [`Text::rest`] is all that the input has left.
+    /// Whether [`GrowingText::rest`] is all that the input has left.
     pub fn has_ended(&self) -> bool {
         self.ended && self.fault.is_none()
     }
 
-    /// The place in the file of an offset into [`Text::rest`].
+    /// The place in the file of an offset into [`GrowingText::rest`].
     pub fn place(&self, offset: usize) -> LineColumn {
         let end = (self.at..=self.at + offset).rfind(|&end| self.text.is_char_boundary(end));
         self.origin.after(&self.text[..end.unwrap_or(self.at)])
@@ -179,7 +179,7 @@ impl<'a> Window<'a> {
         self.at += len;
     }
 
-    /// Gives its place in the file to a fault at an offset into [`Text::rest`].
+    /// Gives its place in the file to a fault at an offset into [`GrowingText::rest`].
     pub fn locate(&self, fault: Fault) -> Error {
         match fault.error.kind() {
             ErrorKind::Xml | ErrorKind::Limit if fault.error.line().is_none() => {
@@ -190,7 +190,7 @@ impl<'a> Window<'a> {
     }
 }
 
-impl Text for Window<'_> {
+impl GrowingText for Window<'_> {
     #[inline]
     fn rest(&self) -> &str {
         &self.text[self.at..]
@@ -211,9 +211,9 @@ impl Text for Window<'_> {
                 return Ok(false);
             }
             self.drop_what_was_read();
-            self.chunk.clear();
-            self.input.take(CHUNK).read_to_end(&mut self.chunk)?;
-            self.decode_chunk();
+            self.raw.clear();
+            self.input.take(READ_BYTES).read_to_end(&mut self.raw)?;
+            self.decode_raw();
         }
         Ok(true)
     }

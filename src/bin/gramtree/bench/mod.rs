@@ -15,7 +15,7 @@ use gramtree::{
     Cursor, Descent, Document, Engine, ErrorKind, Graph, GraphGrammar, GraphStep, Input, Options,
     Packed, Tableaux,
 };
-use report::{Report, Row};
+use report::{BenchReport, Row};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -187,7 +187,7 @@ impl Bench {
         })
     }
 
-    fn tree(&self, file: &Path, packed: &Packed) -> Result<Report> {
+    fn tree(&self, file: &Path, packed: &Packed) -> Result<BenchReport> {
         let mut gtree = Vec::new();
         packed.write_gtree(&mut gtree)?;
         let options = |flatten| self.reading.index_options().flatten(flatten);
@@ -246,10 +246,10 @@ impl Bench {
                 compared.transpose().map_err(|error| Failure::new(file, error))?.unwrap_or_default()
             }
         };
-        Ok(Report { nodes, rows: rows.collect(), levels: levels.into(), rivals, notes })
+        Ok(BenchReport { nodes, rows: rows.collect(), levels: levels.into(), rivals, notes })
     }
 
-    fn graph(&self, file: &Path, grammar: &GraphGrammar) -> Result<Report> {
+    fn graph(&self, file: &Path, grammar: &GraphGrammar) -> Result<BenchReport> {
         let tableau =
             measured(|| Ok(Graph::<Tableaux>::new(grammar.clone(), self.reading.options())?))?;
         let naive =
@@ -272,7 +272,8 @@ impl Bench {
             |engine, bytes, random| Row { engine, full: None, random, slowest_step: None, bytes };
         let rows = vec![row("tableau", tableau.1, best[0]), row("naive", naive.1, best[1])];
         check_agreement(file, &[("tableau", [best[0].trace; 3]), ("naive", [best[1].trace; 3])])?;
-        let mut report = Report { nodes: grammar.vertex_count(), rows, ..Report::default() };
+        let mut report =
+            BenchReport { nodes: grammar.vertex_count(), rows, ..BenchReport::default() };
         if self.rivals {
             report.notes.push("the rivals are left out: they take only trees".into());
         }

@@ -29,7 +29,7 @@ impl Row {
 }
 
 #[derive(Default)]
-pub struct Report {
+pub struct BenchReport {
     pub nodes: u64,
     pub rows: Vec<Row>,
     /// For the naive engines, the mean and the most of the levels that a step crosses.
@@ -42,7 +42,7 @@ pub struct Report {
 const COMPARED: [(&str, &str); 3] =
     [("tableau", "roxmltree"), ("tableau", "naive"), ("tableau_unflattened", "naive_unflattened")];
 
-impl Report {
+impl BenchReport {
     fn ratios(&self) -> impl Iterator<Item = (String, [Option<f64>; 4])> {
         let figures = |engine| self.rows.iter().find(|row| row.engine == engine).map(Row::figures);
         COMPARED.into_iter().filter_map(move |(ours, peer)| {

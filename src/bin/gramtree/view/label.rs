@@ -17,13 +17,13 @@ const PLAIN: Style = Style::new();
 const PREVIEWED_NODES: usize = 256;
 
 /// The parts of a row, as far as there is room.
-pub struct Label {
+pub struct RowText {
     pub spans: Vec<Span<'static>>,
     room: usize,
     has_colour: bool,
 }
 
-impl Label {
+impl RowText {
     pub fn new(room: usize, has_colour: bool) -> Self {
         Self { spans: Vec::new(), room, has_colour }
     }

@@ -1,7 +1,7 @@
 //! Drawing: the rows, a status line, and a line for messages and typing.
 
 use super::cells::{self, end_of, wrapped_line};
-use super::label::Label;
+use super::label::RowText;
 use super::place::short_path;
 use super::viewer::{Mode, Viewer};
 use gramtree::Result;
@@ -66,10 +66,10 @@ fn tree(viewer: &mut Viewer, has_colour: bool) -> Result<Vec<Line<'static>>> {
     let line = |node: gramtree::Node| {
         let levels = node.depth().saturating_sub(margin).min(most_levels);
         let is_cursor = node == viewer.cursor;
-        let mut label = Label::new(width, has_colour && !is_cursor);
-        label.push(&"  ".repeat(levels as usize), Style::new());
-        label.node(node, viewer.outline.is_open(node)?, &viewer.counter)?;
-        Ok(Line::from(label.spans).style(if is_cursor { BAR } else { Style::new() }))
+        let mut row = RowText::new(width, has_colour && !is_cursor);
+        row.push(&"  ".repeat(levels as usize), Style::new());
+        row.node(node, viewer.outline.is_open(node)?, &viewer.counter)?;
+        Ok(Line::from(row.spans).style(if is_cursor { BAR } else { Style::new() }))
     };
     rows.into_iter().map(line).collect()
 }
