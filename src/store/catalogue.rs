@@ -56,7 +56,7 @@ impl Catalogue {
 /// How many values some segments have.
 #[derive(Clone, Copy, Default, PartialEq)]
 pub(super) struct Totals {
-    /// The ordinals that they use up. A segment uses as many as its fullest column has values.
+    /// How many ordinals the segments use up. Each uses as many as its fullest column has values.
     pub ordinals: u64,
     notes: [u64; Note::ALL.len()],
 }

@@ -15,7 +15,7 @@ const HOLES: [char; 2] = ['\0', '\u{1}'];
 struct TemplateReader<'a> {
     interner: Interner,
     names: NameRule,
-    /// Each string, and its id once it has been checked as a name or not.
+    /// Each string, with the ids that it has got as any text and as a checked name.
     strings: Vec<(&'a str, [Option<StringId>; 2])>,
     scopes: Vec<ScopeId>,
     /// The parts of each template that lie around its holes.

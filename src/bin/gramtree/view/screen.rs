@@ -60,7 +60,7 @@ fn page(mut text: &str, (width, height): (usize, usize)) -> Vec<Line<'static>> {
 fn tree(viewer: &mut Viewer, has_colour: bool) -> Result<Vec<Line<'static>>> {
     let rows = viewer.rows()?;
     let width = viewer.size.0;
-    // Far down, the margin moves with the cursor.
+    // Deep in the tree, the left margin follows the cursor, so that rows stay on the screen.
     let most_levels = width as u64 / 4;
     let margin = viewer.cursor.depth().saturating_sub(most_levels / 2).max(1);
     let line = |node: gramtree::Node| {
