@@ -40,6 +40,7 @@ impl Compressed {
     }
 
     /// What kind of input it was made from.
+    #[doc(hidden)]
     pub fn origin(&self) -> Origin {
         self.origin
     }

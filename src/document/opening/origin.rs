@@ -2,6 +2,7 @@
 
 /// What kind of input a tree was read from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[doc(hidden)]
 #[non_exhaustive]
 pub enum Origin {
     /// XML.
