@@ -1,9 +1,9 @@
 //! A document without its navigation index.
 
+use super::Origin;
 use super::moving::tree::Tree;
 use super::opening::reshape::reshape;
-use super::{Loaded, Origin, Source};
-use crate::store::{self, Backing, Packer, Store};
+use crate::store::{self, Packer, Store};
 use crate::support::atomic;
 use crate::support::debug::summary;
 use crate::tree::RawNode;
@@ -27,6 +27,7 @@ use std::sync::Arc;
 /// assert_eq!(restored, xml);
 /// # Ok::<(), gramtree::Error>(())
 /// ```
+#[doc(hidden)]
 #[derive(Clone)]
 pub struct Packed {
     pub(crate) tree: Arc<Tree>,
@@ -34,26 +35,6 @@ pub struct Packed {
 }
 
 impl Packed {
-    /// Opens a `.gtree` file and refuses anything else. It costs as [`Document::open`](crate::Document::open) does.
-    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        Source::File(path.as_ref()).load(&Options::new().gtree_only(true))?.into_tree()
-    }
-
-    /// Reads a whole `.gtree` into memory and refuses anything else. `name` is used in messages.
-    pub fn from_reader(mut reader: impl Read, name: impl AsRef<Path>) -> Result<Self> {
-        Source::Stream(&mut reader, name.as_ref())
-            .load(&Options::new().gtree_only(true))?
-            .into_tree()
-    }
-
-    /// Opens a `.gtree` that is in memory, and refuses anything else. It costs as
-    /// [`Packed::open`] does, and a copy of the bytes if they are borrowed.
-    pub fn from_bytes(bytes: impl Into<Vec<u8>>) -> Result<Self> {
-        let options = Options::new();
-        Loaded::of_gtree(store::read(Backing::Bytes(bytes.into()), &options)?, None, &options)?
-            .into_tree()
-    }
-
     /// Takes a tree that has a grammar already, and finds a new one if the options ask for it.
     pub(super) fn new(
         store: Store,
@@ -62,10 +43,8 @@ impl Packed {
         options: &Options,
     ) -> Result<Self> {
         let store = if origin == Origin::Xml { store } else { reshape(store, options)? };
-        Ok(Self {
-            tree: Arc::new(Tree::new(store, origin, path, options)),
-            flatten: options.flatten,
-        })
+        let tree = Arc::new(Tree::new(store, origin, path, options));
+        Ok(Self { tree, flatten: options.flatten })
     }
 
     pub(super) fn from_xml(

@@ -11,7 +11,7 @@ const MOST_PATHS: usize = 1 << 20;
 const MOST_STEPS: u64 = 1 << 12;
 const MOST_BYTES: usize = 256 << 20;
 
-/// What [`Packed::paths`] is to find. Each setter is O(1).
+/// What [`Document::paths`](crate::Document::paths) is to find. Each setter is O(1).
 #[derive(Clone, Debug, Default)]
 pub struct PathOptions {
     depth: Option<u64>,
@@ -100,7 +100,8 @@ fn too_many(what: &str) -> Error {
 }
 
 impl Trie {
-    /// The path of a node, or of its parent unless it is an element, from that of the node before it.
+    /// Goes from the `path` of the node before to that of this node. A node that is no element gets its
+    /// parent's.
     fn step(
         &mut self,
         tree: &Tree,
@@ -117,22 +118,19 @@ impl Trie {
         if depth > MOST_STEPS {
             return Err(too_many("paths of more than 4,096 steps"));
         }
-        let child = *self
-            .children
-            .entry((path, tree.labels().get(label).name.written))
-            .or_insert_with(|| {
-                self.above.push((path, depth));
-                PathId::new(self.above.len() - 1)
-            });
+        let name = tree.labels().get(label).name.written;
+        let child = *self.children.entry((path, name)).or_insert_with(|| {
+            self.above.push((path, depth));
+            PathId::new(self.above.len() - 1)
+        });
         if self.above.len() > MOST_PATHS {
-            Err(too_many("more than 2^20 paths"))
-        } else {
-            Ok(child)
+            return Err(too_many("more than 2^20 paths"));
         }
+        Ok(child)
     }
 }
 
-/// The summaries so far, by an element's path and perhaps an attribute's name.
+/// The summaries so far, found by an element's path and, for an attribute, its name.
 #[derive(Default)]
 struct Summaries {
     all: Vec<PathSummary>,
@@ -141,7 +139,8 @@ struct Summaries {
 }
 
 impl Summaries {
-    /// A new one's path is that of `parent` and then `step`.
+    /// The summary of an element's path, or of an attribute there. A new one's text is that of
+    /// `parent` and then `step`.
     fn entry(
         &mut self,
         key: (PathId, Option<StringId>),
@@ -164,7 +163,8 @@ impl Summaries {
 
 impl Tree {
     fn paths(&self, options: &PathOptions) -> Result<Vec<PathSummary>> {
-        let (labels, depth) = (self.labels(), options.depth.unwrap_or(u64::MAX));
+        let labels = self.labels();
+        let depth = options.depth.unwrap_or(u64::MAX);
         let mut trie = Trie { above: vec![Default::default()], children: HashMap::default() };
         // The texts of the last level's elements lie one level below it.
         let last_level = depth.saturating_add((options.sizes || options.samples).into());
@@ -175,8 +175,8 @@ impl Tree {
         let weights = values.filter(|_| options.sizes).map(Values::bytes_a_value).transpose()?;
         let mut summaries = Summaries::default();
         for group in groups.iter().filter(|group| group.state != PathId::default()) {
-            let (label, (parent, steps)) =
-                (labels.get(group.label), trie.above[group.state.index()]);
+            let label = labels.get(group.label);
+            let (parent, steps) = trie.above[group.state.index()];
             let first = || self.node_at(group.first);
             let add_values = |summary: &mut PathSummary, attribute: Option<(usize, _)>| {
                 let slot = attribute.map_or(0, |(slot, _)| slot);
@@ -185,33 +185,27 @@ impl Tree {
                 });
                 summary.bytes += weight.unwrap_or(0.0) * group.count as f64;
                 if options.samples && values.is_some() && summary.sample.is_none() {
-                    let value = attribute.map_or_else(
-                        || self.leaf_value(first()),
-                        |own| self.attribute_value(first(), own),
-                    )?;
+                    let value = match attribute {
+                        Some(attribute) => self.attribute_value(first(), attribute)?,
+                        None => self.leaf_value(first())?,
+                    };
                     // Space between tags says nothing of an element.
                     let is_telling = attribute.is_some() || !value.trim_ascii().is_empty();
                     summary.sample = is_telling.then(|| value.into());
                 }
                 Ok::<_, Error>(())
             };
-            let own = (group.state, None);
+            let element = (group.state, None);
             match label.role {
-                Role::Text => add_values(summaries.entry(own, parent, ["", ""])?, None)?,
+                Role::Text => add_values(summaries.entry(element, parent, ["", ""])?, None)?,
                 Role::Element if steps <= depth => {
-                    summaries
-                        .entry(own, parent, ["/", labels.string(label.name.written)])?
-                        .count += group.count;
-                    let written = self
-                        .attributes(group.label)
-                        .filter(|(_, field)| matches!(field.source, FieldSource::Spelled { .. }));
-                    for (slot, field) in written.filter(|_| steps < depth) {
-                        let name = field.name.written;
-                        let summary = summaries.entry(
-                            (group.state, Some(name)),
-                            group.state,
-                            ["/@", labels.string(name)],
-                        )?;
+                    let step = ["/", labels.string(label.name.written)];
+                    summaries.entry(element, parent, step)?.count += group.count;
+                    for (slot, field) in self.attributes(group.label).filter(|_| steps < depth) {
+                        let FieldSource::Spelled { .. } = field.source else { continue };
+                        let key = (group.state, Some(field.name.written));
+                        let step = ["/@", labels.string(field.name.written)];
+                        let summary = summaries.entry(key, group.state, step)?;
                         summary.count += group.count;
                         add_values(summary, Some((slot, field)))?;
                     }

@@ -2,7 +2,6 @@
 
 use crate::support::lines;
 use crate::{Error, Result};
-use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 
 /// Begins a `.gtree`. The high bit and the line end show a transfer that took the file for text.
@@ -13,14 +12,13 @@ const XML: [&str; 14] = [
     "xml", "xsd", "xsl", "xslt", "svg", "xhtml", "rdf", "owl", "rss", "atom", "osm", "gpx", "kml",
     "tei",
 ];
-/// These may begin with `<?xml` and are no documents.
+/// Files with these endings may begin with `<?xml`, but are no documents.
 const DTD: [&str; 3] = ["dtd", "ent", "mod"];
 
 /// Whether the name has one of these endings, in any case.
 pub(crate) fn ends_in(path: &Path, endings: &[&str]) -> bool {
-    path.extension()
-        .and_then(OsStr::to_str)
-        .is_some_and(|own| endings.iter().any(|e| e.eq_ignore_ascii_case(own)))
+    let Some(ending) = path.extension() else { return false };
+    endings.iter().any(|known| ending.eq_ignore_ascii_case(known))
 }
 
 /// The name that a file has once it is unpacked.
@@ -49,11 +47,11 @@ pub(crate) fn is_companion(path: &Path) -> bool {
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Likeness {
     No,
-    /// It is one if it is well-formed as it stands, and is not worth a word if not.
+    /// The file is a document if it is well-formed as it stands. If not, it is skipped silently.
     Html,
-    /// It is one if it can be read.
+    /// The file is a document if it can be read.
     Maybe,
-    /// It is meant to be, so a fault in it is an error.
+    /// The file is meant to be a document, so a fault in it is an error.
     Yes,
 }
 
@@ -61,7 +59,7 @@ impl Likeness {
     /// So much of a file is looked at.
     pub const HEAD_BYTES: u64 = 512;
 
-    /// `None` if only its content can tell.
+    /// What the name says, or `None` if only the content can tell.
     pub fn by_name(path: &Path) -> Option<Self> {
         let unpacked = without_compression(path);
         if is_companion(path) || ends_in(&unpacked, &DTD) {
@@ -70,7 +68,7 @@ impl Likeness {
         ends_in(&unpacked, &XML).then_some(Self::Yes)
     }
 
-    /// `head` is unpacked.
+    /// What the first bytes of the unpacked file say.
     pub fn by_content(path: &Path, head: &[u8]) -> Self {
         const EBCDIC_DECLARATION: &[u8] = b"\x4c\x6f\xa7\x94";
         // Without its zeros, markup in UTF-16 or UTF-32 is ASCII.
@@ -158,11 +156,12 @@ impl Format {
     /// Refuses a file that is not read as a container, but is or claims to be one.
     pub fn refuse_others(name: &Path, head: &[u8]) -> Result<()> {
         let is_document = is_gtree(head) || Likeness::by_content(name, head) != Likeness::No;
+        // A grammar may begin with any letters.
+        if is_document || kind_by_content(head) != Kind::Xml {
+            return Ok(());
+        }
         let known = UNREAD.iter().find(|(magic, _)| head.starts_with(magic));
         let cause = match (known, Self::by_name(name)) {
-            _ if is_document => return Ok(()),
-            // A grammar may begin with any letters.
-            _ if kind_by_content(head) != Kind::Xml => return Ok(()),
             (Some((_, kind)), _) => {
                 format!("this is {kind} file, which is not read; unpack it first")
             }

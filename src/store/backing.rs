@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 
 pub(crate) enum Backing {
     Bytes(Vec<u8>),
-    /// It stays open, and blocks are read when they are wanted.
+    /// The file stays open, and blocks are read when they are wanted.
     File {
         file: File,
         len: u64,
@@ -21,7 +21,8 @@ pub(crate) enum Backing {
 
 impl Backing {
     pub fn file(file: File, path: &Path, options: &Options) -> Result<Self> {
-        let (len, progress) = (file.metadata()?.len(), options.progress.clone());
+        let len = file.metadata()?.len();
+        let progress = options.progress.clone();
         Ok(Self::File { file, len, path: path.to_owned(), progress })
     }
 
@@ -42,10 +43,11 @@ impl Backing {
         let mut bytes = vec![0; len as usize];
         let read = ReadAt { file, offset }.read_exact(&mut bytes);
         progress.add(len);
-        read.map(|()| bytes.into()).map_err(|error| {
-            let cut = || Error::new(ErrorKind::Format, "the file was cut short while it was open");
-            if error.kind() == io::ErrorKind::UnexpectedEof { cut() } else { error.into() }
-                .in_file(Some(path))
-        })
+        let error = match read {
+            Ok(()) => return Ok(bytes.into()),
+            Err(error) if error.kind() != io::ErrorKind::UnexpectedEof => error.into(),
+            Err(_) => Error::new(ErrorKind::Format, "the file was cut short while it was open"),
+        };
+        Err(error.in_file(Some(path)))
     }
 }

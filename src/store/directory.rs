@@ -42,59 +42,51 @@ pub(super) struct Directory {
     /// The offset of the first block, and that after the last.
     pub start: u64,
     pub end: u64,
-    /// That of the first value of every column.
+    /// The ordinal of the first value of every column.
     first_ordinal: u64,
     packed_bytes: OnceLock<Vec<f64>>,
 }
 
 impl Directory {
-    /// For blocks that follow each other from `start` on.
+    /// An empty directory, for blocks that will follow each other from `start` on.
     pub fn new(start: u64, first_ordinal: u64) -> Self {
-        let packed_bytes = OnceLock::new();
         Self {
             blocks: Vec::new(),
             columns: Vec::new(),
             start,
             end: start,
             first_ordinal,
-            packed_bytes,
+            packed_bytes: OnceLock::new(),
         }
     }
 
     pub fn push(&mut self, section: Section, chunks: Vec<Listed>) {
-        let (block, mut start) = (BlockId::new(self.blocks.len()), 0);
+        let block = BlockId::new(self.blocks.len());
+        let mut start = 0;
         for &Listed { column, values, len, bounds } in &chunks {
             if column.index() >= self.columns.len() {
                 self.columns.resize_with(column.index() + 1, Vec::new);
             }
             let first = self.ordinals(column).end;
-            let (ordinals, bytes) = (first..first + u64::from(values), start..start + len);
-            self.columns[column.index()].push(ChunkEntry {
-                ordinals,
-                bounds,
-                block,
-                bytes,
-                unpacked: Unpacked::default(),
-            });
+            let ordinals = first..first + u64::from(values);
+            let bytes = start..start + len;
+            let entry =
+                ChunkEntry { ordinals, bounds, block, bytes, unpacked: Unpacked::default() };
+            self.columns[column.index()].push(entry);
             start += len;
         }
-        self.blocks.push(Block {
-            placed: Placed { section, offset: self.end },
-            chunks,
-            unpacked: Unpacked::default(),
-        });
+        let placed = Placed { section, offset: self.end };
+        self.blocks.push(Block { placed, chunks, unpacked: Unpacked::default() });
         self.end = self.end.saturating_add(section.packed_len);
     }
 
     /// The block that is the dictionary of later ones, if it is in this segment.
     pub fn head(&self) -> Option<Placed> {
-        self.blocks
-            .iter()
-            .map(|block| block.placed)
-            .find(|placed| placed.section.codec == Codec::Head)
+        let mut all = self.blocks.iter().map(|block| block.placed);
+        all.find(|placed| placed.section.codec == Codec::Head)
     }
 
-    /// All that may have values here.
+    /// The columns that may have values in this segment.
     pub fn columns(&self) -> impl Iterator<Item = ColumnId> + use<> {
         (0..self.columns.len()).map(ColumnId::new)
     }
@@ -110,7 +102,7 @@ impl Directory {
         entry.ok_or_else(|| Error::damaged("a column has too few values"))
     }
 
-    /// Those of a column's values.
+    /// The ordinals of a column's values.
     pub fn ordinals(&self, column: ColumnId) -> Range<u64> {
         let first = self.first_ordinal;
         first..self.entries(column).last().map_or(first, |last| last.ordinals.end)
@@ -144,28 +136,25 @@ impl Directory {
 
     pub fn write(&self, out: &mut Lists) {
         let [mut blocks, mut checksums, mut columns, mut lens, mut counts, mut limits] =
-            Default::default();
+            [const { Vec::new() }; 6];
         let mut previous = 0u64;
         for Block { placed: Placed { section, .. }, chunks, .. } in &self.blocks {
             put_len(&mut blocks, section.codec as usize);
             put_len(&mut blocks, chunks.len());
             put_number(&mut blocks, section.packed_len);
-            Vec::extend(&mut checksums, section.checksum.to_le_bytes());
+            checksums.extend(section.checksum.to_le_bytes());
             for &Listed { column, values, len, bounds } in chunks {
                 let step = u64::from(column.0)
                     .wrapping_sub(std::mem::replace(&mut previous, column.0.into()));
                 put_number(&mut columns, zigzag(step));
                 put_number(&mut lens, len.into());
                 put_number(&mut counts, values.into());
-                match bounds {
-                    Bounds::Unknown => put_number(&mut limits, 0),
-                    Bounds::Integers(min, max) => {
-                        [1, min, max - min].into_iter().for_each(|n| put_number(&mut limits, n))
-                    }
-                    Bounds::Prefixes(min, max) => {
-                        [2, min, max - min].into_iter().for_each(|n| put_number(&mut limits, n))
-                    }
-                }
+                let numbers: &[u64] = match bounds {
+                    Bounds::Unknown => &[0],
+                    Bounds::Integers(min, max) => &[1, min, max - min],
+                    Bounds::Prefixes(min, max) => &[2, min, max - min],
+                };
+                numbers.iter().for_each(|&number| put_number(&mut limits, number));
             }
         }
         out.add([blocks, checksums, columns, lens, counts, limits]);
@@ -180,12 +169,14 @@ impl Directory {
     ) -> Result<Self> {
         let [mut blocks, mut checksums, mut columns, mut lens, mut counts, mut limits] =
             bytes.lists()?;
-        let (mut directory, mut column) = (Self::new(extent.start, first_ordinal), 0u64);
+        let mut directory = Self::new(extent.start, first_ordinal);
+        let mut column = 0u64;
         let mismatch = || Error::damaged("the directory does not match the file");
         while !blocks.is_empty() {
             let codec = Codec::ALL[blocks.below(Codec::ALL.len(), "a codec")?];
             let count = blocks.number()?;
-            let (mut chunks, mut raw_len) = (Vec::with_capacity(count.min(64) as usize), 0);
+            let mut chunks = Vec::with_capacity(count.min(64) as usize);
+            let mut raw_len = 0;
             for _ in 0..count {
                 column = column.wrapping_add(unzigzag(columns.number()?));
                 let len =
@@ -195,11 +186,13 @@ impl Directory {
                 let bounds = match limits.below(3, "a kind of bounds")? {
                     0 => Bounds::Unknown,
                     kind => {
-                        let (min, width) = (limits.number()?, limits.number()?);
-                        [Bounds::Integers, Bounds::Prefixes][kind - 1](
-                            min,
-                            min.saturating_add(width),
-                        )
+                        let min = limits.number()?;
+                        let max = min.saturating_add(limits.number()?);
+                        if kind == 1 {
+                            Bounds::Integers(min, max)
+                        } else {
+                            Bounds::Prefixes(min, max)
+                        }
                     }
                 };
                 if column >= column_count as u64 || values == 0 {
@@ -208,7 +201,8 @@ impl Directory {
                 chunks.push(Listed { column: ColumnId(column as u32), values, len, bounds });
                 raw_len += u64::from(len);
             }
-            let (packed_len, checksum) = (blocks.number()?, checksums.checksum()?);
+            let packed_len = blocks.number()?;
+            let checksum = checksums.checksum()?;
             directory.push(Section { codec, packed_len, raw_len, checksum }, chunks);
         }
         if directory.end == extent.end { Ok(directory) } else { Err(mismatch()) }

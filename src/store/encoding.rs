@@ -62,7 +62,9 @@ pub(super) fn encode(text: &[u8], out: &mut Vec<u8>) {
 }
 
 fn dictionary(values: &[&[u8]]) -> Option<Vec<u8>> {
-    let (mut out, mut codes, mut known) = (vec![DICTIONARY], Vec::new(), HashMap::default());
+    let mut out = vec![DICTIONARY];
+    let mut codes = Vec::new();
+    let mut known = HashMap::default();
     for &value in values {
         let next = known.len();
         let code = *known.entry(value).or_insert_with(|| {
@@ -79,9 +81,9 @@ fn hex(values: &[&[u8]]) -> Option<Vec<u8>> {
     let len = Some(values[0].len()).filter(|len| *len >= 4 && len % 2 == 0)?;
     let spell = |(case, digits): (u8, &[u8; 16])| {
         let mut nibbles = [None; 256];
-        (0..)
-            .zip(digits)
-            .for_each(|(nibble, &digit)| nibbles[usize::from(digit)] = Some::<u8>(nibble));
+        for (nibble, &digit) in (0u8..).zip(digits) {
+            nibbles[usize::from(digit)] = Some(nibble);
+        }
         let mut out = vec![HEX, case];
         put_len(&mut out, len / 2);
         for value in values {
@@ -94,7 +96,7 @@ fn hex(values: &[&[u8]]) -> Option<Vec<u8>> {
     (0..).zip(HEX_DIGITS).find_map(spell)
 }
 
-/// As they are and as differences, if the values are numbers.
+/// The values encoded as offsets and as differences, or nothing unless they are numbers.
 fn integers(values: &[&[u8]]) -> Vec<Vec<u8>> {
     let digits = values[0].iter().rev().take_while(|byte| byte.is_ascii_digit()).count();
     let prefix = &values[0][..MAX_PREFIX.min(values[0].len() - digits)];
@@ -102,7 +104,7 @@ fn integers(values: &[&[u8]]) -> Vec<Vec<u8>> {
         values.iter().map(|value| read(value.strip_prefix(prefix)?)).collect()
     };
     let padded =
-        || all(&|own| number(own).filter(|_| own.len() == digits)).map(|all| (digits, all));
+        || all(&|value| number(value).filter(|_| value.len() == digits)).map(|all| (digits, all));
     let Some((width, numbers)) = all(&integer).map(|all| (0, all)).or_else(padded) else {
         return Vec::new();
     };
@@ -142,18 +144,15 @@ pub(super) fn decode(
 }
 
 fn print_hex(mut bytes: Bytes, mut ended: impl FnMut(usize)) -> Result<Vec<u8>> {
-    let (digits, len) = (HEX_DIGITS[usize::from(bytes.flag()?)], bytes.count()?.max(1));
+    let digits = HEX_DIGITS[usize::from(bytes.flag()?)];
+    let len = bytes.count()?.max(1);
     let pairs: [[u8; 2]; 256] = std::array::from_fn(|byte| [digits[byte / 16], digits[byte % 16]]);
     let mut text = vec![END_OF_VALUE; bytes.0.len() / len * (2 * len + 1)];
-    for (number, (value, bytes)) in
-        text.chunks_exact_mut(2 * len + 1).zip(bytes.0.chunks_exact(len)).enumerate()
-    {
-        value
-            .as_chunks_mut()
-            .0
-            .iter_mut()
-            .zip(bytes)
-            .for_each(|(pair, &byte)| *pair = pairs[usize::from(byte)]);
+    let values = text.chunks_exact_mut(2 * len + 1).zip(bytes.0.chunks_exact(len));
+    for (number, (value, bytes)) in values.enumerate() {
+        for (pair, &byte) in value.as_chunks_mut().0.iter_mut().zip(bytes) {
+            *pair = pairs[usize::from(byte)];
+        }
         ended(number * (2 * len + 1) + 2 * len);
     }
     Ok(text)
@@ -184,16 +183,17 @@ fn push_number(text: &mut Vec<u8>, number: u64, width: usize) {
     }
     let digits = eight_digits(number % EIGHT_DIGITS);
     let zeros = if is_long { 0 } else { (digits.trailing_zeros() as usize / 8).min(8 - width) };
-    // A copy of one length is faster than one of the right length.
-    text.extend_from_slice(
-        &((digits | u64::from_le_bytes([b'0'; 8])) >> (8 * zeros)).to_le_bytes(),
-    );
+    // Copying all eight bytes and dropping some is faster than a copy of varying length.
+    let spelled = (digits | u64::from_le_bytes([b'0'; 8])) >> (8 * zeros);
+    text.extend_from_slice(&spelled.to_le_bytes());
     text.truncate(text.len() - zeros);
 }
 
 fn print_integers(mut bytes: Bytes, count: usize, mut ended: impl FnMut(usize)) -> Result<Vec<u8>> {
-    let (is_delta, width) = (bytes.flag()?, bytes.below(MAX_DIGITS + 1, "a width")?);
-    let (prefix, mut base) = (bytes.bytes()?, bytes.number()?);
+    let is_delta = bytes.flag()?;
+    let width = bytes.below(MAX_DIGITS + 1, "a width")?;
+    let prefix = bytes.bytes()?;
+    let mut base = bytes.number()?;
     if prefix.len() > MAX_PREFIX || !(1..=8).any(|planes| planes * count == bytes.0.len()) {
         return Err(Error::damaged("a chunk's numbers do not fill its planes"));
     }
@@ -246,7 +246,8 @@ mod tests {
 
         #[test]
         fn numbers_are_printed_as_the_standard_library_prints_them(bits: u64, shift in 0..64, width in 1..=MAX_DIGITS) {
-            let (number, mut text) = (bits >> shift, Vec::new());
+            let number = bits >> shift;
+            let mut text = Vec::new();
             push_number(&mut text, number, width);
             prop_assert_eq!(String::from_utf8(text).unwrap(), format!("{number:0width$}"));
         }

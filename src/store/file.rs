@@ -2,9 +2,9 @@
 
 use super::archive::ArchiveFile;
 use super::backing::Backing;
-use super::output::Output;
+use super::output::{Output, VERSION};
 use super::section::{Codec, Effort, Placed, Section};
-use super::volume::{Outline, VolumeReader, VolumeWriter};
+use super::volume::{TreeOutline, VolumeReader, VolumeWriter};
 use super::{Member, Packer, Store, members, v1, v2};
 use crate::input::MAGIC;
 use crate::support::wire::{Bytes, Lists, little_endian};
@@ -13,7 +13,6 @@ use std::io::Write;
 use std::ops::Range;
 use std::sync::Arc;
 
-const VERSION: u32 = 3;
 pub(super) const HEADER_LEN: u64 = 12;
 const TRAILER_LEN: u64 = 21;
 const END_MARK: &[u8; 4] = b"GEND";
@@ -21,12 +20,8 @@ const END_MARK: &[u8; 4] = b"GEND";
 /// What a file holds.
 pub(crate) enum Stored {
     Document(Box<Store>),
-    /// An archive whose members all share one volume comes with that, so that opening has checked it.
+    /// If all members share one volume, its tree comes too, so that opening has checked it.
     Archive(ArchiveFile, Option<Box<Store>>),
-}
-
-pub(super) fn header() -> Vec<u8> {
-    [&MAGIC[..], &VERSION.to_le_bytes()].concat()
 }
 
 /// The root section of a single document, up to its record.
@@ -76,13 +71,13 @@ pub(super) fn copy(store: &Store, mut out: Output) -> Result<u64> {
             values.map(|values| values.copy_blocks(id.index(), &mut out)).transpose()?;
         let catalogue = catalogue.as_deref().map(Arc::as_ref);
         if trunk.is_one_segment() {
-            let outline = Outline::OneSegment(&grammar, catalogue);
+            let outline = TreeOutline::OneSegment(&grammar, catalogue);
             volume.write_record(&store.labels, outline, indents, &mut root);
             return write_end(root, store.effort, out);
         }
         volume.add_segment(&grammar.without_start(), catalogue, &mut out)?;
     }
-    volume.write_record(&store.labels, Outline::Segments(trunk), indents, &mut root);
+    volume.write_record(&store.labels, TreeOutline::Segments(trunk), indents, &mut root);
     write_end(root, store.effort, out)
 }
 
@@ -151,7 +146,11 @@ fn read_root(
     options: &Options,
 ) -> Result<Stored> {
     if bytes.flag()? {
-        return ArchiveFile::read(bytes, backing, body, options);
+        let archive = ArchiveFile::read(bytes, backing, body, options)?;
+        let is_one_volume = archive.volume_count() == 1;
+        let only = is_one_volume.then(|| archive.open_volume(0, options)).transpose()?;
+        let shared = only.filter(|_| archive.len() > 1);
+        return Ok(Stored::Archive(archive, shared.map(Box::new)));
     }
     let member = members::only(members::read(bytes, |_| Ok(()))?)?;
     let store = VolumeReader { backing, options, body, is_shared: false }.read(bytes, member)?;

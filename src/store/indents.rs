@@ -18,9 +18,9 @@ pub(crate) struct Indent {
 
 #[derive(Default)]
 struct Level {
-    /// Those that there are come first.
+    /// The usual indentations fill this from the start.
     usual: [Option<Indent>; INDENT_VARIANTS as usize],
-    /// The last that was not usual.
+    /// The last indentation that was not usual.
     candidate: String,
 }
 
@@ -38,9 +38,9 @@ impl Level {
         self.usual.iter().flatten()
     }
 
-    /// Gives its variant, unless the level is full.
+    /// Makes an indentation usual and gives its variant, unless the level is full.
     fn add(&mut self, spelled: &str) -> Option<u8> {
-        let (variant, free) = (0..).zip(&mut self.usual).find(|(_, own)| own.is_none())?;
+        let (variant, free) = (0..).zip(&mut self.usual).find(|(_, slot)| slot.is_none())?;
         *free =
             Some(Indent { spelled: spelled.into(), value: normalise_line_ends(spelled).into() });
         Some(variant)
@@ -48,7 +48,8 @@ impl Level {
 }
 
 impl Indents {
-    /// The role of an indentation. One becomes usual when it is the odd one twice in a row.
+    /// The role of an indentation. It becomes usual when its level has no other unusual one between two
+    /// of its occurrences.
     #[inline]
     pub(super) fn learn(&mut self, text: &str, depth: usize, has_next: bool) -> Role {
         let number = level(depth, has_next);
@@ -86,16 +87,16 @@ impl Indents {
     }
 
     pub(super) fn read(bytes: &mut Bytes) -> Result<Self> {
-        let ([mut list], mut levels) = (bytes.lists()?, Vec::new());
+        let [mut list] = bytes.lists()?;
+        let mut levels = Vec::new();
         while !list.is_empty() && levels.len() < MAX_LEVELS {
             let mut level = Level::default();
             for _ in 0..list.below(usize::from(INDENT_VARIANTS) + 1, "a count of indentations")? {
-                match list.str()? {
-                    text if text.len() <= MAX_LEN && text.chars().all(is_space) => {
-                        _ = level.add(text)
-                    }
-                    _ => return Err(Error::damaged("an indentation is not whitespace")),
+                let text = list.str()?;
+                if text.len() > MAX_LEN || !text.chars().all(is_space) {
+                    return Err(Error::damaged("an indentation is not whitespace"));
                 }
+                level.add(text);
             }
             levels.push(level);
         }

@@ -13,7 +13,7 @@ use std::path::PathBuf;
 #[derive(Clone)]
 pub(crate) struct Spelling {
     pub original: Original,
-    /// For each kind of note, the numbers of its own among those of its volume.
+    /// For each kind of note, the numbers of this document's notes among those of its volume.
     pub notes: [Range<u64>; Note::ALL.len()],
 }
 
@@ -26,7 +26,7 @@ impl Default for Spelling {
 
 #[derive(Clone, Default)]
 pub(crate) struct Member {
-    /// Empty unless the file is an archive.
+    /// The path is empty unless the file is an archive.
     pub path: PathBuf,
     pub mode: Option<u32>,
     /// Seconds since 1970, and nanoseconds.
@@ -38,15 +38,16 @@ pub(crate) struct Member {
 }
 
 impl Member {
-    /// With the document node.
+    /// How many nodes the member has, the document node included.
     pub fn node_count(&self) -> u64 {
         self.nodes.end - self.nodes.start + 1
     }
 }
 
 pub(super) fn write(members: &[Member], out: &mut Lists) {
-    let [mut traits, mut times, mut nodes, mut lens, mut checksums] = Default::default();
-    let (mut paths, mut last_time) = (StringWriter::default(), [0; 2]);
+    let [mut traits, mut times, mut nodes, mut lens, mut checksums] = [const { Vec::new() }; 5];
+    let mut paths = StringWriter::default();
+    let mut last_time = [0; 2];
     for Member { path, mode, modified, nodes: range, spelling, warnings } in members {
         paths.push(path.as_os_str().as_encoded_bytes());
         put_number(&mut traits, mode.map_or(0, |mode| u64::from(mode) + 1));
@@ -56,13 +57,13 @@ pub(super) fn write(members: &[Member], out: &mut Lists) {
         put_len(&mut traits, warnings.len());
         warnings.iter().for_each(|warning| put_bytes(&mut traits, warning.as_bytes()));
         if let Some((seconds, nanoseconds)) = *modified {
-            for (last, own) in last_time.iter_mut().zip([seconds as u64, nanoseconds.into()]) {
-                put_number(&mut times, zigzag(own.wrapping_sub(std::mem::replace(last, own))));
+            for (last, now) in last_time.iter_mut().zip([seconds as u64, nanoseconds.into()]) {
+                put_number(&mut times, zigzag(now.wrapping_sub(std::mem::replace(last, now))));
             }
         }
         put_number(&mut nodes, range.end - range.start);
         put_number(&mut lens, spelling.original.len);
-        Vec::extend(&mut checksums, spelling.original.checksum.to_le_bytes());
+        checksums.extend(spelling.original.checksum.to_le_bytes());
     }
     out.add([traits, times, nodes, lens, checksums]);
     paths.finish(out);
@@ -74,8 +75,11 @@ pub(super) fn read(
     read_first: impl FnOnce(&mut StringReader) -> Result<()>,
 ) -> Result<Vec<Member>> {
     let [mut traits, mut times, mut nodes, mut lens, mut checksums] = bytes.lists()?;
-    let (mut paths, mut members) = (StringReader::new(bytes)?, Vec::new());
-    let (mut time, mut node_end, mut note_ends) = ([0u64; 2], 1, [0; Note::ALL.len()]);
+    let mut paths = StringReader::new(bytes)?;
+    let mut members = Vec::new();
+    let mut time = [0u64; 2];
+    let mut node_end = 1;
+    let mut note_ends = [0; Note::ALL.len()];
     let advance = |end: &mut u64, by: u64| std::mem::replace(end, end.saturating_add(by))..*end;
     read_first(&mut paths)?;
     let mut charset = Charset::UTF_8;
@@ -86,9 +90,8 @@ pub(super) fn read(
             *part = part.wrapping_add(unzigzag(times.number()?));
         }
         let modified = is_timed.then_some((time[0] as i64, (time[1] % 1_000_000_000) as u32));
-        if let name = traits.str()?
-            && name != charset.name()
-        {
+        let name = traits.str()?;
+        if name != charset.name() {
             charset = Charset::for_label(name).ok_or_else(|| Error::damaged("unknown encoding"))?;
         }
         let original = Original { len: lens.number()?, checksum: checksums.checksum()?, charset };
@@ -99,7 +102,8 @@ pub(super) fn read(
         let count = traits.count()?;
         let warning = |_| traits.str().map(|text| text.replace(char::is_control, "\u{fffd}"));
         let warnings = (0..count).map(warning).collect::<Result<_>>()?;
-        let (path, nodes) = (path_of_bytes(paths.next()?), advance(&mut node_end, nodes.number()?));
+        let path = path_of_bytes(paths.next()?);
+        let nodes = advance(&mut node_end, nodes.number()?);
         members.push(Member { path, mode, modified, nodes, spelling, warnings });
     }
     Ok(members)

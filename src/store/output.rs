@@ -1,11 +1,13 @@
 //! Where a file goes, and how much of it has gone.
 
-use super::file::header;
 use super::section::{Compressed, Effort, Section};
 use crate::Result;
+use crate::input::MAGIC;
 use crate::support::wire::Lists;
 use std::io::{self, Write};
 
+/// The version of the format that is written.
+pub(super) const VERSION: u32 = 3;
 /// The structure is small and is read often, so it gets a high level whatever the values get.
 const STRUCTURE_LEVEL: i32 = 15;
 
@@ -16,18 +18,18 @@ enum Target<'a> {
 
 pub(super) struct Output<'a> {
     target: Target<'a>,
-    /// It waits for the first block, so a small document that is refused leaves no byte.
+    /// The header waits for the first block, so that a small document which is refused leaves no byte.
     header: Vec<u8>,
     len: u64,
 }
 
 impl<'a> Output<'a> {
     fn new(target: Target<'a>) -> Self {
-        let header = header();
+        let header = [&MAGIC[..], &VERSION.to_le_bytes()].concat();
         Self { target, len: header.len() as u64, header }
     }
 
-    /// One that takes only the blocks of a document that stays in memory.
+    /// An output that takes only the blocks of a document that stays in memory.
     pub fn memory() -> Self {
         Self::new(Target::Memory(Vec::new()))
     }

@@ -6,7 +6,7 @@ use super::indents::Indents;
 use super::members::Spelling;
 use super::output::Output;
 use super::section::Effort;
-use super::volume::{Outline, VolumeWriter};
+use super::volume::{TreeOutline, VolumeWriter};
 use super::writer::ColumnWriter;
 use super::{Member, Store, Values, encoding, file};
 use crate::support::id::HashMap;
@@ -47,7 +47,7 @@ pub(crate) struct Packer<'a> {
     opened: Option<LabelId>,
     /// An indentation's level is known only from what follows it, so it waits here.
     indent: String,
-    /// By an element's label, that of a text that is its first child.
+    /// For each element's label, the label of a text that is its first child.
     first_texts: Vec<Option<LabelId>>,
     owners: HashMap<StringId, LabelId>,
     nameless: Vec<(Role, LabelId)>,
@@ -78,22 +78,22 @@ impl<'a> Packer<'a> {
         }
     }
 
-    /// One that ends with [`Packer::finish_in_memory`].
+    /// A packer that ends with [`Packer::finish_in_memory`].
     pub fn in_memory(options: &Options) -> Self {
         Self::new(Output::memory(), options)
     }
 
-    /// One that ends with [`Packer::finish_stream`].
+    /// A packer that ends with [`Packer::finish_stream`].
     pub fn to_stream(out: impl Write + 'a, options: &Options) -> Self {
         Self::new(Output::stream(out), options)
     }
 
-    /// For a volume that several members share.
+    /// Turns cutting off, since a volume that several members share is one segment.
     pub(super) fn keep_in_one_segment(&mut self) {
         self.cuts = Cuts::never();
     }
 
-    /// That of the open segment.
+    /// The weight of the open segment.
     #[inline]
     pub(super) fn weight(&self) -> u64 {
         self.columns.nodes + self.columns.value_bytes / VALUE_BYTES_A_NODE
@@ -112,11 +112,13 @@ impl<'a> Packer<'a> {
         &mut self,
         fill: impl FnOnce(&mut Self) -> Result<(Original, Vec<String>)>,
     ) -> Result<&mut Member> {
-        let (first_node, first_notes) = (self.node_count(), self.columns.note_counts);
+        let first_node = self.node_count();
+        let first_notes = self.columns.note_counts;
         let (original, warnings) = fill(self)?;
         let note_ends = self.columns.note_counts;
         let notes = std::array::from_fn(|kind| first_notes[kind]..note_ends[kind]);
-        let (nodes, spelling) = (first_node..self.node_count(), Spelling { original, notes });
+        let nodes = first_node..self.node_count();
+        let spelling = Spelling { original, notes };
         self.members.push(Member { nodes, spelling, warnings, ..Member::default() });
         Ok(self.last_member())
     }
@@ -139,9 +141,9 @@ impl<'a> Packer<'a> {
         self.add(|packer| {
             packer.copy_nodes(store, values)?;
             for (kind, values) in Note::ALL.into_iter().filter_map(|kind| Some(kind).zip(values)) {
-                values
-                    .notes(kind)
-                    .try_for_each(|note| note.map(|note| packer.note(kind, &note)))?;
+                for note in values.notes(kind) {
+                    packer.note(kind, &note?);
+                }
             }
             let spelling = values.map_or(&store.member.spelling, |values| &values.spelling);
             Ok((spelling.original, store.member.warnings.clone()))
@@ -149,9 +151,10 @@ impl<'a> Packer<'a> {
     }
 
     fn copy_nodes(&mut self, store: &Store, values: Option<&Values>) -> Result<()> {
-        let (labels, mut spelled) = (&*store.labels, String::new());
-        let (mut translator, mut reader) =
-            (Translator::new(labels), values.map(|own| (own, own.in_order())));
+        let labels = &*store.labels;
+        let mut spelled = String::new();
+        let mut translator = Translator::new(labels);
+        let mut reader = values.map(|values| (values, values.in_order()));
         store.order.for_each_event(1..store.order.len(), |event| {
             let (RawNode { index, terminal: node }, depth) = match event {
                 Event::Enter(raw, depth) => (raw, depth + 1),
@@ -175,11 +178,10 @@ impl<'a> Packer<'a> {
                 (Role::UsualIndent(variant), Some((values, _))) => {
                     self.leaf(Role::Text, "", &values.indents().get(variant, node, depth)?.spelled)
                 }
-                (role, Some((values, reader))) => self.leaf(
-                    role,
-                    labels.name(label).unwrap_or(""),
-                    reader.next(values.layout.columns(label)[0], index)?,
-                ),
+                (role, Some((values, reader))) => {
+                    let value = reader.next(values.layout.columns(label)[0], index)?;
+                    self.leaf(role, labels.name(label).unwrap_or(""), value)
+                }
             }
         })
     }
@@ -215,7 +217,7 @@ impl<'a> Packer<'a> {
         self.columns.know(&self.interner.labels);
         self.columns.end_segment(true);
         let labels = std::mem::take(&mut self.interner.labels);
-        // The interner's tables make room for the grammar's.
+        // The interner's hash tables are freed first, to make room for those that find the grammar.
         self.interner = Interner::default();
         self.interner.labels = labels;
         let collected = std::mem::replace(&mut self.tree, Collector::new(0, true)).finish()?;
@@ -229,10 +231,8 @@ impl<'a> Packer<'a> {
         labels.shrink_to_fit();
         let order = Order::in_memory(self.held_rules, collected)?;
         let member = self.members.swap_remove(0);
-        let mut store = Store {
-            effort: Effort::of(&self.options),
-            ..Store::new(Arc::new(labels), order, member)
-        };
+        let mut store = Store::new(Arc::new(labels), order, member);
+        store.effort = Effort::of(&self.options);
         if has_values {
             self.held_catalogues.push((self.segment_start, catalogue));
             let spelling = store.member.spelling.clone();
@@ -267,10 +267,10 @@ impl<'a> Packer<'a> {
         let (collected, catalogue) = self.end()?;
         let catalogue = self.has_values().then_some(&catalogue);
         let outline = match &collected {
-            Collected::Whole(grammar) => Outline::OneSegment(grammar, catalogue),
+            Collected::Whole(grammar) => TreeOutline::OneSegment(grammar, catalogue),
             Collected::Last(rules, trunk) => {
                 self.volume.add_segment(rules, catalogue, &mut self.columns.out)?;
-                Outline::Segments(trunk)
+                TreeOutline::Segments(trunk)
             }
         };
         let indents = self.has_values().then_some(&self.indents);
@@ -298,7 +298,7 @@ impl<'a> Packer<'a> {
 
     #[inline]
     fn nameless(&mut self, role: Role) -> Result<LabelId> {
-        if let Some(&(_, label)) = self.nameless.iter().find(|(own, _)| *own == role) {
+        if let Some(&(_, label)) = self.nameless.iter().find(|(known, _)| *known == role) {
             return Ok(label);
         }
         let label = self.interner.label(Label { role, ..Label::default() }, &[])?;
@@ -313,9 +313,8 @@ impl<'a> Packer<'a> {
             Some(&label) => label,
             None if self.owners.len() == TEXT_OWNERS => self.nameless(Role::Text)?,
             None => {
-                let label = self
-                    .interner
-                    .label(Label { role: Role::Text, owner, ..Label::default() }, &[])?;
+                let label = Label { role: Role::Text, owner, ..Label::default() };
+                let label = self.interner.label(label, &[])?;
                 *self.owners.entry(owner).or_insert(label)
             }
         };
@@ -349,7 +348,8 @@ impl Sink for Packer<'_> {
     fn open(&mut self, label: LabelId, values: &str) -> Result<()> {
         self.settle(true)?;
         self.open_node(label)?;
-        (self.opened, self.depth) = (Some(label), self.depth + 1);
+        self.opened = Some(label);
+        self.depth += 1;
         self.columns.node(&self.interner.labels, label, encoding::split(values.as_bytes()))
     }
 
@@ -357,7 +357,8 @@ impl Sink for Packer<'_> {
     fn close(&mut self) -> Result<()> {
         self.settle(false)?;
         self.tree.close();
-        (self.opened, self.depth) = (None, self.depth - 1);
+        self.opened = None;
+        self.depth -= 1;
         Ok(())
     }
 

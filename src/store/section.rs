@@ -7,7 +7,7 @@ use liblzma::stream::{Action, Check, Filters, LzmaOptions, Status, Stream};
 use std::borrow::Cow;
 use std::cell::RefCell;
 use std::io::{self, Write};
-use zstd::zstd_safe::{CCtx, CDict, DCtx, compress_bound, get_error_name};
+use zstd::zstd_safe::{CCtx, CDict, DCtx, WriteBuf, compress_bound, get_error_name};
 
 /// A section may unpack to this much, and [`MAX_RATIO`] times its size more. So a small file cannot
 /// make a reader allocate much, whatever it claims; the writer pads what compresses better.
@@ -17,7 +17,7 @@ const MAX_RATIO: u64 = 1024;
 pub(super) const MAX_BYTES: u64 = 3 << 30;
 /// Begins a zstd frame that decoders skip.
 const SKIPPABLE_MAGIC: u32 = 0x184d_2a50;
-/// A part shorter than this shares its entropy tables with its neighbours.
+/// A list shorter than this shares its entropy tables with its neighbours.
 const OWN_TABLES_BYTES: usize = 4096;
 const XZ_WINDOW: u32 = 16 << 20;
 /// Up to this length zstd, whose frames are shorter, may beat xz.
@@ -63,7 +63,7 @@ pub(super) enum Codec {
 }
 
 impl Codec {
-    /// By their numbers in a file.
+    /// The codecs in the order of their numbers in a file.
     pub const ALL: [Self; 5] = [Self::Stored, Self::Zstd, Self::Head, Self::ZstdWithHead, Self::Xz];
 }
 
@@ -84,7 +84,7 @@ pub(super) struct Placed {
 
 /// The caller has checked against the file's length that the section lies in it.
 impl Placed {
-    /// Reads what [`Section::write`] wrote of the section at `offset`, and moves that past it.
+    /// Reads what [`Section::write`] wrote of the section at `offset`, and moves `offset` past the section.
     pub fn read_next(bytes: &mut Bytes, offset: &mut u64) -> Result<Self> {
         let placed = Self { section: Section::read(bytes)?, offset: *offset };
         *offset = offset.saturating_add(placed.section.packed_len);
@@ -139,6 +139,13 @@ fn zstd(raw: &[u8], starts: &[usize], level: i32) -> io::Result<Vec<u8>> {
     encoder.finish()
 }
 
+/// Gives how many bytes `raw` has got.
+fn unzstd(packed: &[u8], head: &[u8], raw: &mut (impl WriteBuf + ?Sized)) -> Result<usize> {
+    let len =
+        DECOMPRESSOR.with_borrow_mut(|context| context.decompress_using_dict(raw, packed, head));
+    len.map_err(|code| Error::damaged(get_error_name(code)))
+}
+
 fn xz(raw: &[u8]) -> io::Result<Vec<u8>> {
     let mut options = LzmaOptions::new_preset(9 | liblzma::stream::PRESET_EXTREME)?;
     // Text has no alignment.
@@ -186,7 +193,8 @@ impl Compressed {
             bytes.extend([SKIPPABLE_MAGIC, padding as u32].map(u32::to_le_bytes).as_flattened());
             bytes.resize(bytes.len() + padding as usize, 0);
         }
-        let (packed_len, checksum) = (bytes.len() as u64, crc32fast::hash(&bytes));
+        let packed_len = bytes.len() as u64;
+        let checksum = crc32fast::hash(&bytes);
         Ok(Self { section: Section { codec, packed_len, raw_len, checksum }, bytes })
     }
 }
@@ -210,17 +218,15 @@ impl Section {
     }
 
     pub fn check(&self, packed: &[u8]) -> Result<()> {
+        let expected = self.checksum;
         match crc32fast::hash(packed) {
-            got if got == self.checksum => Ok(()),
-            got => Err(Error::damaged(format_args!(
-                "expected checksum {:08x}, got {got:08x}",
-                self.checksum
-            ))),
+            got if got == expected => Ok(()),
+            got => Err(Error::damaged(format!("expected checksum {expected:08x}, got {got:08x}"))),
         }
     }
 
-    /// The same, faster: zstd copies from a dictionary that ends where its output begins as it does from
-    /// that output. `buffer` begins with the head, and keeps it.
+    /// Like [`Section::unpack`], but faster: zstd copies quickest from a dictionary that ends where its
+    /// output begins. `buffer` begins with the head, and keeps it.
     pub fn unpack_after(
         &self,
         packed: &[u8],
@@ -230,16 +236,15 @@ impl Section {
         self.check(packed)?;
         buffer.resize(head_len + self.raw_len as usize, 0);
         let (head, raw) = buffer.split_at_mut(head_len);
-        let len = DECOMPRESSOR
-            .with_borrow_mut(|context| context.decompress_using_dict(raw, packed, head));
-        let len = len.map_err(|code| Error::damaged(get_error_name(code)))?;
+        let len = unzstd(packed, head, raw)?;
         self.expect_whole(raw[..len].to_vec())
     }
 
     /// `head` is empty unless the codec needs it.
     pub fn unpack(&self, packed: &[u8], head: &[u8]) -> Result<Vec<u8>> {
         self.check(packed)?;
-        let (packed_len, raw_len) = (packed.len(), self.raw_len);
+        let packed_len = packed.len();
+        let raw_len = self.raw_len;
         if raw_len > MAX_BYTES.min(FREE_BYTES + MAX_RATIO * packed_len as u64) {
             return Err(Error::damaged(format_args!("{packed_len} bytes cannot hold {raw_len}")));
         }
@@ -253,13 +258,7 @@ impl Section {
                     return Err(Error::damaged("an xz stream does not end"));
                 }
             }
-            _ => {
-                DECOMPRESSOR
-                    .with_borrow_mut(|context| {
-                        context.decompress_using_dict(&mut raw, packed, head)
-                    })
-                    .map_err(|code| Error::damaged(get_error_name(code)))?;
-            }
+            _ => _ = unzstd(packed, head, &mut raw)?,
         }
         self.expect_whole(raw)
     }
@@ -268,9 +267,7 @@ impl Section {
         let raw_len = self.raw_len;
         match raw.len() as u64 {
             len if len == raw_len => Ok(raw),
-            len => Err(Error::damaged(format_args!(
-                "expected a section of {raw_len} bytes, got {len}"
-            ))),
+            len => Err(Error::damaged(format!("expected a section of {raw_len} bytes, got {len}"))),
         }
     }
 }

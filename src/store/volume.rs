@@ -20,7 +20,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 /// What a record has of its tree.
-pub(super) enum Outline<'a> {
+pub(super) enum TreeOutline<'a> {
     OneSegment(&'a Grammar, Option<&'a Catalogue>),
     Segments(&'a Trunk),
 }
@@ -37,7 +37,7 @@ pub(super) struct VolumeWriter {
 }
 
 impl VolumeWriter {
-    /// For a volume whose first block is the next thing that `out` gets.
+    /// Begins a volume whose first block is the next thing that `out` gets.
     pub fn new(out: &Output, effort: Effort) -> Self {
         let start = out.len();
         Self { effort, start, segment_start: start, entries: Vec::new(), labels: 1, head: None }
@@ -57,8 +57,8 @@ impl VolumeWriter {
         let mut lists = Lists::default();
         put_len(&mut lists.bytes, self.labels);
         put_len(&mut lists.bytes, first_new);
-        rules
-            .write(Alphabet { labels: self.labels, first_new, has_start: false }, &mut lists.bytes);
+        let alphabet = Alphabet { labels: self.labels, first_new, has_start: false };
+        rules.write(alphabet, &mut lists.bytes);
         out.add_structure(lists, self.effort)?.write(&mut self.entries);
 
         if let Some(catalogue) = catalogue {
@@ -80,22 +80,22 @@ impl VolumeWriter {
     pub fn write_record(
         self,
         labels: &Labels,
-        outline: Outline,
+        outline: TreeOutline,
         indents: Option<&Indents>,
         out: &mut Lists,
     ) {
-        let is_ranked = matches!(outline, Outline::OneSegment(grammar, _) if matches!(grammar.form(), Form::Ranked(_)));
-        let is_segmented = matches!(outline, Outline::Segments(_));
+        let is_ranked = matches!(outline, TreeOutline::OneSegment(grammar, _) if matches!(grammar.form(), Form::Ranked(_)));
+        let is_segmented = matches!(outline, TreeOutline::Segments(_));
         out.add([[is_ranked, indents.is_some(), is_segmented].map(u8::from).to_vec()]);
         labels.write(out);
         match outline {
-            Outline::OneSegment(grammar, catalogue) => {
+            TreeOutline::OneSegment(grammar, catalogue) => {
                 let mut rules = Vec::new();
                 grammar.write(Alphabet::of_whole(labels.stored_len()), &mut rules);
                 out.add([rules]);
                 catalogue.into_iter().for_each(|catalogue| catalogue.write(out));
             }
-            Outline::Segments(trunk) => {
+            TreeOutline::Segments(trunk) => {
                 let mut head = Vec::new();
                 if let Some(Placed { section, offset }) = self.head {
                     put_number(&mut head, offset);
@@ -174,13 +174,8 @@ impl VolumeReader<'_> {
             let catalogue =
                 Catalogue::read(bytes, self.body.clone(), store.order.len(), 0, layout.len())?;
             let head = catalogue.directory.head();
-            self.add_values(
-                &mut store,
-                bytes,
-                layout,
-                Catalogues::of_one_segment(catalogue),
-                head,
-            )?;
+            let catalogues = Catalogues::of_one_segment(catalogue);
+            self.add_values(&mut store, bytes, layout, catalogues, head)?;
         } else if has_values || !self.body.is_empty() {
             return Err(Error::damaged("the file has values that nothing accounts for"));
         }
@@ -201,12 +196,10 @@ impl VolumeReader<'_> {
 
         let placeholder = labels.add_placeholder()?;
         let labels = Arc::new(labels);
-        let read = {
-            let backing = self.backing.clone();
-            let labels = labels.clone();
-            move |id: SegmentId| {
-                rules[id.index()].parse(&backing, |bytes| read_rules(bytes, &labels))
-            }
+        let backing = self.backing.clone();
+        let shared = labels.clone();
+        let read = move |id: SegmentId| {
+            rules[id.index()].parse(&backing, |bytes| read_rules(bytes, &shared))
         };
         let reader = SegmentReader { read: Box::new(read), placeholder };
         let room = self.options.segment_rooms();

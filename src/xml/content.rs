@@ -7,8 +7,8 @@ use super::notes::{Note, Patch};
 use super::tag::Tags;
 use super::tokens::chars::{name_at, space_len};
 use super::tokens::markup::{Token, comment_text, next_token, pi_parts};
-use super::value::{Piece, escape, normalise_line_ends, piece_at};
-use super::{Checked, Fault, Sink};
+use super::value::{Piece, escape, normalise_line_ends, piece_at, too_long};
+use super::{Checked, Fault, Sink, fail};
 use crate::tree::LabelId;
 use std::rc::Rc;
 
@@ -18,7 +18,7 @@ struct Open {
 }
 
 /// A replacement text that is being read.
-struct Frame {
+struct EntityFrame {
     text: Rc<str>,
     at: usize,
     /// The end of the character data at `at`, if that has been cut out already.
@@ -27,7 +27,7 @@ struct Frame {
     depth: usize,
 }
 
-pub(super) struct Content<'a, S> {
+pub(super) struct ContentReader<'a, S> {
     pub dtd: Dtd,
     pub tags: Tags,
     pub sink: &'a mut S,
@@ -35,18 +35,18 @@ pub(super) struct Content<'a, S> {
     events: u64,
     /// The index of the last node.
     pub nodes: u64,
-    /// Set while a patch is being made that will stand for all others.
+    /// This is set while nodes are made whose spelling one later patch will hold.
     is_muted: bool,
     /// The event of the last patch.
     patched: u64,
 }
 
-impl<'a, S: Sink> Content<'a, S> {
+impl<'a, S: Sink> ContentReader<'a, S> {
     pub fn new(sink: &'a mut S, elements_only: bool) -> Self {
         let mut tags = Tags::default();
         tags.elements_only = elements_only;
-        let (dtd, open, events, nodes, is_muted, patched) = Default::default();
-        Self { dtd, tags, sink, open, events, nodes, is_muted, patched }
+        let dtd = Dtd::default();
+        Self { dtd, tags, sink, open: Vec::new(), events: 0, nodes: 0, is_muted: false, patched: 0 }
     }
 
     /// The name of the innermost open element.
@@ -94,27 +94,24 @@ impl<'a, S: Sink> Content<'a, S> {
             Token::Pi => {
                 pi_parts(text).and_then(|(target, data)| self.leaf(Role::Pi, target, data))
             }
-            Token::Doctype => {
-                Err(Fault::new(0, "a DOCTYPE must come once, before the root element"))
+            Token::Doctype => fail(0, "a DOCTYPE must come once, before the root element"),
+            Token::End => {
+                let name = self.innermost().unwrap_or("");
+                fail(0, format!("the file ends inside <{name}>"))
             }
-            Token::End => Err(Fault::new(
-                0,
-                format!("the file ends inside <{}>", self.innermost().unwrap_or("")),
-            )),
         }
     }
 
     #[inline]
     fn start_tag(&mut self, tag: &str) -> Checked<()> {
         let interner = self.sink.interner();
-        let outer = self
-            .open
-            .last()
-            .map_or(ScopeId::default(), |open| interner.labels.get(open.label).scope);
+        let scope_of = |open: &Open| interner.labels.get(open.label).scope;
+        let outer = self.open.last().map_or(ScopeId::default(), scope_of);
         let namespace_depth = self.tags.namespaces.depth();
         let label = self.tags.read(tag, outer, &mut self.dtd, interner)?;
         self.sink.open(label, &self.tags.values)?;
-        (self.events, self.nodes) = (self.events + 1, self.nodes + 1);
+        self.events += 1;
+        self.nodes += 1;
         self.open.push(Open { label, namespace_depth });
         if tag.ends_with("/>") {
             self.close()?;
@@ -140,9 +137,9 @@ impl<'a, S: Sink> Content<'a, S> {
         let name = name_at(tag, 2, "an element's name")?;
         let end = 2 + name.len() + space_len(tag, 2 + name.len());
         match self.innermost() {
-            None => return Err(Fault::new(0, format!("</{name}> closes nothing"))),
+            None => return fail(0, format!("</{name}> closes nothing")),
             Some(open) if open != name => {
-                return Err(Fault::new(0, format!("expected </{open}>, found </{name}>")));
+                return fail(0, format!("expected </{open}>, found </{name}>"));
             }
             Some(_) if &tag[end..] != ">" => return Err(Fault::expected(tag, end, "`>`")),
             Some(_) => self.close()?,
@@ -156,7 +153,8 @@ impl<'a, S: Sink> Content<'a, S> {
         if self.tags.elements_only {
             return Ok(());
         }
-        (self.events, self.nodes) = (self.events + 1, self.nodes + 1);
+        self.events += 1;
+        self.nodes += 1;
         Ok(self.sink.leaf(role, name, value)?)
     }
 
@@ -165,7 +163,9 @@ impl<'a, S: Sink> Content<'a, S> {
         if memchr::memchr3(b'&', b'<', b']', text.as_bytes()).is_none() {
             return self.leaf(Role::Text, "", text);
         }
-        let (mut at, mut is_empty, before) = (0, true, self.dtd.entities.total_bytes());
+        let mut at = 0;
+        let mut is_empty = true;
+        let before = self.dtd.entities.total_bytes();
         let flaws = self.dtd.entities.tolerance.counts;
         while at < text.len() {
             let (replacement, _, end) = self.piece(text, at)?;
@@ -173,7 +173,7 @@ impl<'a, S: Sink> Content<'a, S> {
                 Replacement::Nothing => {}
                 Replacement::Text => is_empty = false,
                 Replacement::Markup(_) => {
-                    // It reads the text again from its start, and pays for each reference then.
+                    // That call reads the text again from its start, and pays for each reference then.
                     self.dtd.entities.refund_to(before);
                     self.dtd.entities.tolerance.counts = flaws;
                     return self.characters_with_markup(text);
@@ -200,20 +200,14 @@ impl<'a, S: Sink> Content<'a, S> {
             Piece::Cdata("") => Replacement::Nothing,
             Piece::Literal(literal) => match literal.find("]]>") {
                 Some(offset) => {
-                    return Err(Fault::new(
-                        at + offset,
-                        "`]]>` is not allowed in text; write `]]&gt;`",
-                    ));
+                    return fail(at + offset, "`]]>` is not allowed in text; write `]]&gt;`");
                 }
                 None => Replacement::Text,
             },
             Piece::Cdata(_) | Piece::Char(_) => Replacement::Text,
             Piece::Flawed(_, flaw) => {
-                self.dtd
-                    .entities
-                    .tolerance
-                    .admit_reference(flaw, &text[at..end])
-                    .map_err(|fault| fault.moved(at))?;
+                let tolerance = &mut self.dtd.entities.tolerance;
+                tolerance.admit_reference(flaw, &text[at..end]).map_err(|fault| fault.moved(at))?;
                 Replacement::Text
             }
         };
@@ -222,16 +216,16 @@ impl<'a, S: Sink> Content<'a, S> {
 
     /// Makes the nodes of character data that refers to markup, and keeps its spelling for them all.
     fn characters_with_markup(&mut self, text: &str) -> Checked<()> {
-        let (first_event, mut pending, mut at) = (self.events, String::new(), 0);
+        let first_event = self.events;
+        let mut pending = String::new();
+        let mut at = 0;
         while at < text.len() {
             let (entity, end) = self.gather(text, at, &mut pending)?;
             if let Some(entity) = entity {
                 self.dtd.entities.prepaid = true;
-                self.expand(entity, &mut pending).map_err(|fault| Fault {
-                    at,
-                    error: fault
-                        .error
-                        .with_context(&format!("in the replacement of `{}`", &text[at..end])),
+                self.expand(entity, &mut pending).map_err(|Fault { error, .. }| {
+                    let context = format!("in the replacement of `{}`", &text[at..end]);
+                    Fault { at, error: error.with_context(&context) }
                 })?;
                 self.dtd.entities.prepaid = false;
             }
@@ -253,7 +247,7 @@ impl<'a, S: Sink> Content<'a, S> {
         match (replacement, piece) {
             (Replacement::Markup(entity), _) => return Ok((Some(entity), end)),
             (Replacement::Nothing, _) => {}
-            // What follows it here may not have followed it in the text.
+            // A bare `&` is escaped, since the next piece could otherwise make it a reference.
             (_, Piece::Flawed('&', _)) => pending.push_str("&amp;"),
             (_, Piece::Char(_) | Piece::Entity(_) | Piece::Flawed(..)) => {
                 pending.push_str(&text[at..end])
@@ -267,10 +261,7 @@ impl<'a, S: Sink> Content<'a, S> {
             }
         }
         if pending.len() > super::MAX_VALUE {
-            return Err(crate::Error::limit(
-                "a text is longer than 1 GiB once its entities are expanded",
-            )
-            .into());
+            return Err(too_long("text").into());
         }
         Ok((None, end))
     }
@@ -284,7 +275,7 @@ impl<'a, S: Sink> Content<'a, S> {
     }
 
     fn expand(&mut self, entity: Rc<str>, pending: &mut String) -> Checked<()> {
-        let begin = |text, depth| Frame { text, at: 0, characters_end: 0, depth };
+        let begin = |text, depth| EntityFrame { text, at: 0, characters_end: 0, depth };
         let mut frames = vec![begin(entity, self.open.len())];
         while let Some(frame) = frames.last_mut() {
             if frame.at < frame.characters_end {
@@ -301,7 +292,7 @@ impl<'a, S: Sink> Content<'a, S> {
                 Token::Characters => frame.characters_end = frame.at + len,
                 Token::End if is_balanced => drop(frames.pop()),
                 Token::End | Token::EndTag if is_balanced || token == Token::End => {
-                    return Err(Fault::new(0, "an element must begin and end in the same entity"));
+                    return fail(0, "an element must begin and end in the same entity");
                 }
                 _ => {
                     self.flush(pending)?;

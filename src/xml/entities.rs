@@ -3,8 +3,8 @@
 use super::flaws::{Flaw, Tolerance};
 use super::notes::{EntityValues, Expansion};
 use super::tokens::markup::{Token, next_token};
-use super::value::{Piece, piece_at, reference_at, spaces_for_whitespace};
-use super::{Checked, Fault};
+use super::value::{Piece, piece_at, reference_at, spaces_for_whitespace, too_long};
+use super::{Checked, Fault, fail};
 use crate::support::id::{HashMap, id};
 use crate::{Error, Remedy};
 use std::collections::BTreeSet;
@@ -44,7 +44,7 @@ enum State {
     Expanded(Measure, Traits),
 }
 
-/// What rules out an entity without markup in one of the two places.
+/// What decides whether an entity without markup may stand in text, or in an attribute.
 #[derive(Clone, Copy, Default)]
 struct Traits {
     is_empty: bool,
@@ -73,7 +73,7 @@ pub(super) struct Entities {
     pub values: EntityValues,
     /// Whether declarations may be somewhere that was not read, so that a missing one is no error.
     pub may_be_undeclared: bool,
-    /// Set inside an entity, whose measure covered the references in it.
+    /// This is set inside an entity, whose measure has paid for the references in it.
     pub prepaid: bool,
     pub tolerance: Tolerance,
     pub input_bytes: u64,
@@ -90,14 +90,15 @@ fn over_budget() -> Fault {
 }
 
 impl Entities {
-    /// Those of the next document in the same file, which has the same budget.
+    /// An empty table for the next document in the same file, which goes on with the same budget.
     pub fn successor(&self) -> Self {
         let Self { input_bytes, total_bytes, kept_bytes, .. } = *self;
-        let (tolerance, unresolved) = (self.tolerance.clone(), self.unresolved.clone());
+        let tolerance = self.tolerance.clone();
+        let unresolved = self.unresolved.clone();
         Self { tolerance, unresolved, input_bytes, total_bytes, kept_bytes, ..Self::default() }
     }
 
-    /// Says where in the token a flaw would be. One inside an entity is at the reference to that.
+    /// Says where in the token a flaw would be. A flaw inside an entity is placed at the reference.
     #[inline]
     pub fn stand_at(&mut self, offset: usize) {
         if !self.prepaid {
@@ -145,7 +146,7 @@ impl Entities {
         match self.ids.get(name).map(|&id| (id, &self.all[id.index()].body)) {
             Some((id, Body::Internal(text))) => return Ok(Some((id, text.clone()))),
             Some((_, Body::Unparsed)) => {
-                return Err(Fault::new(0, format!("`&{name};` names an unparsed entity")));
+                return fail(0, format!("`&{name};` names an unparsed entity"));
             }
             None if !self.may_be_undeclared => self
                 .tolerance
@@ -163,8 +164,7 @@ impl Entities {
 
     /// Checks a reference and says what it adds. A fault's offset means nothing.
     pub fn resolve(&mut self, name: &str, in_attribute: bool) -> Checked<Replacement> {
-        let refuse =
-            |why: &str| Err(Fault::new(0, format!("`&{name};` is not allowed here: {why}")));
+        let refuse = |why: &str| fail(0, format!("`&{name};` is not allowed here: {why}"));
         let traits = match self.internal(name)? {
             None => Traits { has_external: self.ids.contains_key(name), ..Traits::default() },
             Some((id, text)) => {
@@ -220,14 +220,12 @@ impl Entities {
             let mut found = match (entity.state, &entity.body) {
                 (State::Measured(measure) | State::Expanded(measure, _), _) => measure,
                 (State::Measuring, _) => {
-                    return Err(Fault::new(
-                        0,
-                        format!("the entity `&{};` refers to itself", entity.name),
-                    ));
+                    return fail(0, format!("the entity `&{};` refers to itself", entity.name));
                 }
                 (State::New, Body::Internal(text)) => {
-                    let own = Measure { bytes: text.len() as u64, has_markup: text.contains('<') };
-                    open.push((next, self.references(text), own));
+                    let alone =
+                        Measure { bytes: text.len() as u64, has_markup: text.contains('<') };
+                    open.push((next, self.references(text), alone));
                     self.all[next.index()].state = State::Measuring;
                     Measure::default()
                 }
@@ -251,7 +249,8 @@ impl Entities {
     /// Expands an entity without markup, once, and keeps the result.
     fn expand(&mut self, id: EntityId, text: Rc<str>, measure: Measure) -> Checked<Traits> {
         self.charge_kept(measure.bytes)?;
-        let (mut expansion, mut traits) = (Expansion::default(), Traits::default());
+        let mut expansion = Expansion::default();
+        let mut traits = Traits::default();
         let mut open = vec![(text, 0)];
         let mut read = 0;
         while let Some((text, at)) = open.pop() {
@@ -299,27 +298,21 @@ impl Entities {
     /// its token.
     #[inline]
     pub fn check_attribute(&mut self, value: &str, start: usize) -> Checked<()> {
-        let (mut at, before) = (0, self.total_bytes);
+        let mut at = 0;
+        let before = self.total_bytes;
         while let Some(skipped) = memchr::memchr2(b'&', b'<', &value.as_bytes()[at..]) {
             at += skipped;
             if value[at..].starts_with('<') {
-                return Err(Fault::new(
-                    at,
-                    "`<` is not allowed in an attribute's value; write `&lt;`",
-                ));
+                return fail(at, "`<` is not allowed in an attribute's value; write `&lt;`");
             }
             let (piece, end) = reference_at(value, at);
             self.stand_at(start + at);
-            match piece {
-                Piece::Entity(name) => {
-                    _ = self.resolve(name, true).map_err(|fault| fault.moved(at))?
-                }
-                Piece::Flawed(_, flaw) => self
-                    .tolerance
-                    .admit_reference(flaw, &value[at..end])
-                    .map_err(|fault| fault.moved(at))?,
-                _ => {}
-            }
+            let checked = match piece {
+                Piece::Entity(name) => self.resolve(name, true).map(drop),
+                Piece::Flawed(_, flaw) => self.tolerance.admit_reference(flaw, &value[at..end]),
+                _ => Ok(()),
+            };
+            checked.map_err(|fault| fault.moved(at))?;
             at = end;
         }
         self.check_value_len(value, before)
@@ -329,10 +322,7 @@ impl Entities {
     #[inline]
     pub fn check_value_len(&self, value: &str, before: u64) -> Checked<()> {
         if value.len() as u64 + (self.total_bytes - before) > super::MAX_VALUE as u64 {
-            return Err(Error::limit(
-                "a value is longer than 1 GiB once its entities are expanded",
-            )
-            .into());
+            return Err(too_long("value").into());
         }
         Ok(())
     }
@@ -341,15 +331,11 @@ impl Entities {
     pub fn warning(&self) -> Option<String> {
         let names: Vec<String> =
             self.unresolved.iter().take(NAMES_IN_WARNING).map(|name| format!("&{name};")).collect();
-        let more = match self.unresolved.len() - names.len() {
-            0 => String::new(),
-            more => format!(" and {more} more"),
-        };
-        (!names.is_empty()).then(|| {
-            format!(
-                "kept as written, because nothing outside the document is opened: {}{more}",
-                names.join(" ")
-            )
-        })
+        let mut list = names.join(" ");
+        if self.unresolved.len() > names.len() {
+            list += &format!(" and {} more", self.unresolved.len() - names.len());
+        }
+        let cause = "kept as written, because nothing outside the document is opened";
+        (!names.is_empty()).then(|| format!("{cause}: {list}"))
     }
 }

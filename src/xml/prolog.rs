@@ -2,31 +2,36 @@
 
 use super::dtd::{Dtd, Module, Stopped, guess_doctype_len};
 use super::flaws::Flaw;
-use super::reader::Reader;
+use super::reader::{Next, XmlReader};
 use super::tokens::chars::{is_char, is_space};
 use super::tokens::declaration;
-use super::tokens::markup::{Text, Token, next_token};
-use super::{Checked, Fault, Sink};
+use super::tokens::markup::{GrowingText, LATE_DECLARATION, Token, next_token};
+use super::{Checked, Fault, Sink, fail};
 use crate::options::DtdFile;
 use crate::{Error, ErrorKind, Remedy};
 
 /// The end of a DOCTYPE that does not parse is looked for this far past its fault.
 const BROKEN_DOCTYPE_BYTES: usize = 1 << 20;
 
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Next {
-    Declaration,
-    Token(Token),
-}
-
 fn is_declaration(text: &str) -> bool {
     declaration::is_at_start(text) || text.starts_with("<?xml?")
 }
 
-impl<S: Sink> Reader<'_, S> {
+/// What to say of text that stands before the root element.
+fn describe_stray_text(text: &str) -> &'static str {
+    if text.starts_with(['{', '[']) {
+        "this looks like JSON, not XML"
+    } else if text.find('<').is_some_and(|tag| is_declaration(&text[tag..])) {
+        LATE_DECLARATION
+    } else {
+        "there is text before the root element; is this an XML file?"
+    }
+}
+
+impl<S: Sink> XmlReader<'_, S> {
     /// Reads whitespace, comments and processing instructions, and says what follows them.
     pub fn skip_misc(&mut self) -> Checked<Next> {
-        // Between the documents of one file lie their marks, and whatever pads it.
+        // Byte-order marks and padding may lie between the documents of one file.
         let is_lenient = self.has_root && self.tolerance().is_recovering;
         let is_filler = |c| {
             is_space(c) || (is_lenient && (!is_char(c) || matches!(c, '\u{feff}' | '\u{fffd}')))
@@ -56,7 +61,7 @@ impl<S: Sink> Reader<'_, S> {
         self.window.want("<?xml ".len())?;
         let rest = self.window.rest();
         if rest.is_empty() {
-            return Err(Fault::new(0, "the file is empty"));
+            return fail(0, "the file is empty");
         }
         let space = rest.len() - rest.trim_start_matches(is_space).len();
         if space > 0 && is_declaration(&rest[space..]) {
@@ -80,30 +85,21 @@ impl<S: Sink> Reader<'_, S> {
         }
         let has_doctype = self.skip_misc()? == Next::Token(Token::Doctype);
         self.change_dtd(has_doctype)?;
-        let (next, rest) = (self.skip_misc()?, self.window.rest());
-        let message = match next {
+        let next = self.skip_misc()?;
+        let rest = self.window.rest();
+        let cause = match next {
             Next::Token(Token::End) => "the file has no root element",
-            Next::Token(Token::Characters) if rest.starts_with(['{', '[']) => {
-                "this looks like JSON, not XML"
-            }
-            Next::Token(Token::Characters)
-                if rest.find('<').is_some_and(|tag| is_declaration(&rest[tag..])) =>
-            {
-                "there is text before the XML declaration, which must be the very first thing"
-            }
-            Next::Token(Token::Characters) => {
-                "there is text before the root element; is this an XML file?"
-            }
-            // The fault is that of reading it as a processing instruction.
+            Next::Token(Token::Characters) => describe_stray_text(rest),
+            // Reading it as a processing instruction gives the better message.
             Next::Declaration => {
-                return self.next().and(Err(Fault::new(0, "a second XML declaration")));
+                return self.next().and(fail(0, "a second XML declaration"));
             }
             _ => return Ok(()),
         };
-        Err(Fault::new(0, message))
+        fail(0, cause)
     }
 
-    /// Reads the DOCTYPE that comes next, if one does. The same as the last document's stays in force.
+    /// Reads the DOCTYPE that comes next, if one does. If it equals the last document's, that DTD stays.
     fn change_dtd(&mut self, has_doctype: bool) -> Checked<()> {
         if let Some((last, _)) = &self.doctype {
             self.window.want(last.len())?;
@@ -127,7 +123,8 @@ impl<S: Sink> Reader<'_, S> {
     /// A DOCTYPE has no simple end, so it is read anew from twice the text until it is whole.
     fn doctype(&mut self) -> Checked<(Dtd, usize)> {
         loop {
-            let (mut dtd, had) = (self.content.dtd.successor(), self.window.rest().len());
+            let mut dtd = self.content.dtd.successor();
+            let had = self.window.rest().len();
             dtd.entities.input_bytes = dtd.entities.input_bytes.max(self.window.bytes_read);
             match dtd.read_doctype(self.window.rest(), self.standalone) {
                 Ok(len) => return Ok((dtd, len)),
@@ -139,7 +136,7 @@ impl<S: Sink> Reader<'_, S> {
         }
     }
 
-    /// A fault further on comes up again when the reading gets there.
+    /// Reads up to `len` bytes. A fault in them is ignored, since it comes up again when they are parsed.
     fn read_ahead(&mut self, len: usize) -> Checked<()> {
         let failure = self.window.want(len).err().filter(|error| error.kind() == ErrorKind::Io);
         failure.map_or(Ok(()), |error| Err(error.into()))
@@ -157,7 +154,8 @@ impl<S: Sink> Reader<'_, S> {
     }
 
     fn external_subset(&mut self, file: &DtdFile) -> Checked<()> {
-        let (root, dtd) = (Module::decode(&file.path, file.read())?, &mut self.content.dtd);
+        let root = Module::decode(&file.path, file.read())?;
+        let dtd = &mut self.content.dtd;
         dtd.entities.input_bytes = self.window.bytes_read + root.text.len() as u64;
         self.warnings.extend(dtd.read_external(root)?.map(|unread| {
             let cause =

@@ -1,13 +1,12 @@
 //! A whole file: a prolog, a root element and what follows it, and more of them when recovering.
 
-use super::content::Content;
+use super::content::ContentReader;
 use super::flaws::{Flaw, Tolerance};
 use super::labels::{Interner, Role};
-use super::notes::{Note, Original};
-use super::prolog::Next;
-use super::tokens::markup::{Text, Token, ends_in_cdata, is_unfinished, next_token};
+use super::notes::{Expansion, Note, Original};
+use super::tokens::markup::{GrowingText, Token, ends_in_cdata, is_unfinished, next_token};
 use super::tokens::window::Window;
-use super::{Checked, Fault, Sink};
+use super::{Checked, Fault, Sink, fail};
 use crate::options::DtdFile;
 use crate::tree::LabelId;
 use crate::{ErrorKind, Options, Remedy, Result};
@@ -19,9 +18,16 @@ pub(crate) struct Parsed {
     pub warnings: Vec<String>,
 }
 
-pub(super) struct Reader<'a, S> {
+/// What follows the space, comments and instructions outside a root element.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Next {
+    Declaration,
+    Token(Token),
+}
+
+pub(super) struct XmlReader<'a, S> {
     pub window: Window<'a>,
-    pub content: Content<'a, S>,
+    pub content: ContentReader<'a, S>,
     pub external_dtd: Option<&'a DtdFile>,
     pub standalone: bool,
     pub warnings: Vec<String>,
@@ -37,12 +43,17 @@ pub(crate) fn read<'a>(
 ) -> Result<Parsed> {
     let window = Window::new(input, options.encoding.as_deref(), options.recover)?;
     let is_html = looks_like_html(window.rest());
-    let mut content = Content::new(sink, options.elements_only);
+    let mut content = ContentReader::new(sink, options.elements_only);
     content.dtd.entities.tolerance = Tolerance::new(options.recover);
-    let (external_dtd, (standalone, warnings, doctype, has_root)) =
-        (options.dtd.as_deref(), Default::default());
-    let mut reader =
-        Reader { window, content, external_dtd, standalone, warnings, doctype, has_root };
+    let mut reader = XmlReader {
+        window,
+        content,
+        external_dtd: options.dtd.as_deref(),
+        standalone: false,
+        warnings: Vec::new(),
+        doctype: None,
+        has_root: false,
+    };
     let outcome = reader.documents().or_else(|fault| reader.cut_short(fault));
     outcome.map_err(|fault| match reader.window.locate(fault) {
         error if is_html && error.kind() == ErrorKind::Xml => {
@@ -52,15 +63,10 @@ pub(crate) fn read<'a>(
     })?;
     reader.advance(0);
     reader.note_entities();
-    let Reader { window, content: Content { dtd, .. }, mut warnings, .. } = reader;
+    let XmlReader { window, content: ContentReader { dtd, .. }, mut warnings, .. } = reader;
     warnings.dedup();
-    warnings.extend(
-        dtd.entities
-            .tolerance
-            .warnings(&window.tolerance)
-            .into_iter()
-            .chain(dtd.entities.warning()),
-    );
+    warnings.extend(dtd.entities.tolerance.warnings(&window.tolerance));
+    warnings.extend(dtd.entities.warning());
     let Window { bytes_read: len, checksum, charset, .. } = window;
     Ok(Parsed { original: Original { len, checksum: checksum.finalize(), charset }, warnings })
 }
@@ -100,7 +106,7 @@ fn looks_like_html(text: &str) -> bool {
     })
 }
 
-impl<S: Sink> Reader<'_, S> {
+impl<S: Sink> XmlReader<'_, S> {
     pub fn tolerance(&mut self) -> &mut Tolerance {
         &mut self.content.dtd.entities.tolerance
     }
@@ -118,7 +124,7 @@ impl<S: Sink> Reader<'_, S> {
                 Next::Token(Token::StartTag) => "a second root element: a document has only one",
                 Next::Declaration | Next::Token(Token::Doctype) => "a second document begins here",
                 Next::Token(Token::Characters) => {
-                    return Err(Fault::new(0, "there is text after the root element"));
+                    return fail(0, "there is text after the root element");
                 }
                 Next::Token(_) => return self.next(),
             };
@@ -172,14 +178,11 @@ impl<S: Sink> Reader<'_, S> {
     /// Hands over the entities that values have referred to under the DOCTYPE in force.
     pub fn note_entities(&mut self) {
         let first_node = self.doctype.as_ref().map_or(0, |&(_, first_node)| first_node);
-        for (name, mut expansion) in
-            std::mem::take(&mut self.content.dtd.entities.values).into_sorted()
-        {
-            expansion.first_node = first_node;
-            expansion
-                .notes(&name)
-                .iter()
-                .for_each(|note| self.content.sink.note(Note::Entity, note));
+        let values = std::mem::take(&mut self.content.dtd.entities.values);
+        for (name, expansion) in values.into_sorted() {
+            for note in (Expansion { first_node, ..expansion }).notes(&name) {
+                self.content.sink.note(Note::Entity, &note);
+            }
         }
     }
 

@@ -6,10 +6,10 @@
 use super::dtd::Dtd;
 use super::flaws::Flaw;
 use super::labels::{END_OF_VALUE, Field, FieldSource, Interner, Label, Name, Role, ScopeId};
-use super::namespaces::{Binding, Namespaces, is_declaration, undeclared_uri};
+use super::namespaces::{Binding, Namespaces, is_declaration, prefix_of, undeclared_uri};
 use super::tokens::chars::{name_at, space_len};
 use super::value::Syntax;
-use super::{Checked, Fault};
+use super::{Checked, Fault, fail};
 use crate::support::id::{HashMap, HashSet};
 use crate::tree::LabelId;
 use std::borrow::Cow;
@@ -20,7 +20,7 @@ const VALUE: u8 = 0;
 const GAP: u8 = 1;
 
 /// An attribute as it stands in the tag.
-struct Written {
+struct WrittenAttribute {
     name: Range<usize>,
     value: Range<usize>,
     slot: usize,
@@ -29,7 +29,7 @@ struct Written {
 struct Known {
     label: LabelId,
     bindings: Box<[Binding]>,
-    /// How many of them the tag does not make itself.
+    /// How many of the bindings were made up for prefixes that are not declared.
     undeclared: u64,
 }
 
@@ -42,13 +42,13 @@ pub(super) struct Tags {
     known: HashMap<Box<[u8]>, Known>,
     /// The last tag's name, its layout, and the scope around it.
     key: Vec<u8>,
-    written: Vec<Written>,
+    written: Vec<WrittenAttribute>,
     /// Where the stored values stand in the key.
     holes: Vec<usize>,
 }
 
 impl Tags {
-    /// For when the DTD changes.
+    /// Forgets the labels of all layouts, which a new DTD may change.
     pub fn forget_layouts(&mut self) {
         self.known.clear();
     }
@@ -118,20 +118,14 @@ impl Tags {
             self.key.extend_from_slice(name.as_bytes());
             let equals = self.gap(tag, start + name.len());
             if bytes.get(equals) != Some(&b'=') {
-                return Err(Fault::expected(
-                    tag,
-                    equals,
-                    &format!("`=` after the attribute `{name}`"),
-                ));
+                let what = format!("`=` after the attribute `{name}`");
+                return Err(Fault::expected(tag, equals, &what));
             }
             self.key.push(b'=');
             let open = self.gap(tag, equals + 1);
             let Some(&quote @ (b'"' | b'\'')) = bytes.get(open) else {
-                return Err(Fault::expected(
-                    tag,
-                    open,
-                    &format!("quotes around the value of `{name}`"),
-                ));
+                let what = format!("quotes around the value of `{name}`");
+                return Err(Fault::expected(tag, open, &what));
             };
             let len = memchr::memchr(quote, &bytes[open + 1..])
                 .ok_or_else(|| Fault::new(open, "this quote is not closed"))?;
@@ -140,7 +134,7 @@ impl Tags {
                 .check_attribute(&tag[value.clone()], value.start)
                 .map_err(|fault| fault.shifted(value.start))?;
             at = value.end + 1;
-            self.written.push(Written {
+            self.written.push(WrittenAttribute {
                 name: start..start + name.len(),
                 value: value.clone(),
                 slot: self.holes.len(),
@@ -169,13 +163,10 @@ impl Tags {
         // Each attribute's offset, name and value, and where a spelled one is stored.
         let mut all: Vec<(usize, &str, Cow<str>, Option<usize>)> = Vec::new();
         let mut names = HashSet::default();
-        for Written { name: range, value, slot } in &self.written {
+        for WrittenAttribute { name: range, value, slot } in &self.written {
             let name = &tag[range.clone()];
             if !names.insert(name) {
-                return Err(Fault::new(
-                    range.start,
-                    format!("the attribute `{name}` is given twice"),
-                ));
+                return fail(range.start, format!("the attribute `{name}` is given twice"));
             }
             let raw = if is_declaration(name) { &tag[value.clone()] } else { "" };
             let decoded =
@@ -191,7 +182,8 @@ impl Tags {
             }
         }
 
-        let (mut scope, mut bindings) = (outer, Vec::new());
+        let mut scope = outer;
+        let mut bindings = Vec::new();
         let is_version_1_1 = dtd.entities.tolerance.is_version_1_1;
         for (at, name, uri, _) in all.iter().filter(|(_, name, ..)| is_declaration(name)) {
             let declared = self.namespaces.declare(interner, scope, name, uri, is_version_1_1);
@@ -200,53 +192,50 @@ impl Tags {
                 scope = inner;
             }
         }
-        let (attributes, mut undeclared) =
-            (all.iter().filter(|(_, name, ..)| !is_declaration(name)), 0);
-        for (at, name) in
-            [(1, element)].into_iter().chain(attributes.clone().map(|own| (own.0, own.1)))
-        {
-            let unbound =
-                self.namespaces.unbound_prefix(interner, name).map_err(|fault| fault.moved(at))?;
-            let Some(prefix) = unbound else { continue };
+        let attributes = all.iter().filter(|(_, name, ..)| !is_declaration(name));
+        let attribute_names = attributes.clone().map(|&(at, name, ..)| (at, name));
+        let mut undeclared = 0;
+        for (at, name) in [(1, element)].into_iter().chain(attribute_names) {
+            let moved = |fault: Fault| fault.moved(at);
+            let prefix = prefix_of(name).map_err(moved)?;
+            if self.namespaces.is_bound(interner, prefix).map_err(moved)? {
+                continue;
+            }
             let cause = || format!("the prefix of `{name}` is not declared with xmlns:{prefix}");
             dtd.entities.tolerance.admit_at(Flaw::UndeclaredPrefix, at, cause)?;
-            let (name, uri) = (format!("xmlns:{prefix}"), undeclared_uri(prefix));
+            let name = format!("xmlns:{prefix}");
+            let uri = undeclared_uri(prefix);
             if let Some((binding, inner)) =
                 self.namespaces.declare(interner, scope, &name, &uri, false)?
             {
                 bindings.push(binding);
-                (scope, undeclared) = (inner, undeclared + 1);
+                scope = inner;
+                undeclared += 1;
             }
         }
         let name =
             self.namespaces.resolve(interner, element, false).map_err(|fault| fault.moved(1))?;
         let gap =
             Field { before: Default::default(), name: Name::default(), source: FieldSource::Gap };
-        let (mut fields, mut expanded) = (vec![gap; self.holes.len()], HashSet::default());
+        let mut fields = vec![gap; self.holes.len()];
+        let mut expanded = HashSet::default();
         for (at, written, value, slot) in attributes {
-            let name = self
-                .namespaces
-                .resolve(interner, written, true)
-                .map_err(|fault| fault.moved(*at))?;
-            if written
-                .split_once(':')
-                .is_some_and(|(_, local)| !expanded.insert((name.namespace, local)))
+            let name = self.namespaces.resolve(interner, written, true);
+            let name = name.map_err(|fault| fault.moved(*at))?;
+            if let Some((_, local)) = written.split_once(':')
+                && !expanded.insert((name.namespace, local))
             {
-                return Err(Fault::new(
-                    *at,
-                    format!("`{written}` repeats an attribute under another prefix"),
-                ));
+                return fail(*at, format!("`{written}` repeats an attribute under another prefix"));
             }
             match *slot {
                 Some(slot) => {
                     let source = FieldSource::Spelled { tokenized: is_tokenized(written) };
                     fields[slot] = Field { name, source, ..gap }
                 }
-                None => fields.push(Field {
-                    name,
-                    source: FieldSource::Default(interner.string(value)?),
-                    ..gap
-                }),
+                None => {
+                    let source = FieldSource::Default(interner.string(value)?);
+                    fields.push(Field { name, source, ..gap })
+                }
             }
         }
         let label = Label { role: Role::Element, name, scope, ..Label::default() };

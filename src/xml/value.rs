@@ -41,8 +41,10 @@ fn number_at(text: &str, at: usize) -> Option<(u32, usize)> {
     let number = text[at..].strip_prefix("&#")?;
     let (radix, digits) = number.strip_prefix('x').map_or((10, number), |digits| (16, digits));
     let rest = digits.trim_start_matches(|c: char| c.is_digit(radix));
-    let digits = Some(&digits[..digits.len() - rest.len()])
-        .filter(|own| !own.is_empty() && rest.starts_with(';'))?;
+    let digits = &digits[..digits.len() - rest.len()];
+    if digits.is_empty() || !rest.starts_with(';') {
+        return None;
+    }
     Some((u32::from_str_radix(digits, radix).unwrap_or(u32::MAX), text.len() - rest.len() + 1))
 }
 
@@ -83,6 +85,12 @@ pub(super) fn reference_at(text: &str, at: usize) -> (Piece<'_>, usize) {
     (piece, at + name.len() + 2)
 }
 
+/// The refusal of a text or a value that passes [`MAX_VALUE`].
+#[cold]
+pub(super) fn too_long(what: &str) -> Error {
+    Error::limit(format!("a {what} is longer than 1 GiB once its entities are expanded"))
+}
+
 pub(crate) fn normalise_line_ends(text: &str) -> Cow<'_, str> {
     if text.contains('\r') {
         text.replace("\r\n", "\n").replace('\r', "\n").into()
@@ -101,7 +109,7 @@ pub(super) fn spaces_for_whitespace(text: &str) -> Cow<'_, str> {
 pub(crate) enum Syntax {
     Verbatim,
     Attribute,
-    /// That of an attribute with a declared type other than CDATA.
+    /// The value of an attribute with a declared type other than CDATA.
     Tokens,
     Text,
     Comment,
@@ -109,7 +117,7 @@ pub(crate) enum Syntax {
 }
 
 pub(crate) enum Decoded<'e> {
-    /// So much of the spelling.
+    /// The value is this range of the spelling.
     Part(Range<usize>),
     Entity(&'e str),
     Owned(String),
@@ -179,15 +187,13 @@ impl Syntax {
             }
             _ => {}
         }
-        // Measured first, so that references cannot make us allocate past the limit.
+        // The value is measured first, so that references cannot make us allocate past the limit.
         let mut len = 0usize;
         self.for_each_part(spelled, entities, node, |part, _| {
             len = len.saturating_add(part.len())
         })?;
         if len > MAX_VALUE {
-            return Err(Error::limit(
-                "a value is longer than 1 GiB once its entities are expanded",
-            ));
+            return Err(too_long("value"));
         }
         let mut value = String::with_capacity(len);
         self.for_each_part(spelled, entities, node, |part, _| value.push_str(part))?;
@@ -244,7 +250,8 @@ pub(crate) fn respell(
     out: &mut String,
 ) -> Result<()> {
     let mut push = |text: &str, has_references: bool| {
-        let (in_attribute, mut done) = (syntax != Syntax::Text, 0);
+        let in_attribute = syntax != Syntax::Text;
+        let mut done = 0;
         for at in memchr::memchr_iter(b'&', text.as_bytes()).filter(|_| has_references) {
             let name = name_chars(&text[at + 1..]);
             let is_whole = text[at + 1 + name.len()..].starts_with(';');

@@ -1,14 +1,13 @@
 //! What the commands for many documents share: choosing them, and saying what was not taken.
 
-use crate::failure::{Failure, Result, advised};
-use crate::output::{escaped, note};
-use crate::source::print_warnings;
+use crate::failure::{Failure, Result, advice, advised};
+use crate::output::{escaped, note, shown};
 use clap::Args;
-use gramtree::{Corpus, Notice, Options, Report};
+use gramtree::{Corpus, Notice, Options, Origin, Remedy, Report};
 use std::num::NonZeroUsize;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-/// Rarer endings are summed up.
+/// So many endings are listed, and the rarer ones are summed up.
 const LISTED_ENDINGS: usize = 12;
 
 #[derive(Args)]
@@ -28,6 +27,23 @@ impl Choosing {
     }
 }
 
+pub fn warn(path: &Path, warning: &str) {
+    note(format_args!("gramtree: {}: warning: {warning}", shown(path)));
+}
+
+pub fn print_warnings(path: &Path, origin: Origin, warnings: &[String]) {
+    let dtd_advice = match origin {
+        Origin::Xml => advice(Remedy::Dtd).unwrap_or_default(),
+        _ => "compress the XML with --dtd FILE to expand them",
+    };
+    for warning in warnings {
+        match warning.starts_with("kept as written") {
+            true => warn(path, &format!("{warning} ({dtd_advice})")),
+            false => warn(path, warning),
+        }
+    }
+}
+
 pub fn print_notice(notice: Notice) {
     match notice {
         Notice::Read { name, origin, warnings, .. } => print_warnings(name, origin, warnings),
@@ -41,7 +57,7 @@ pub fn ignored_count(report: &Report) -> u64 {
     report.ignored().map(|(_, count)| count).sum()
 }
 
-/// Such as `3 other files ignored (2 .txt, 1 .html)`.
+/// A summary such as `3 other files ignored (2 .txt, 1 .html)`.
 pub fn ignored_files(report: &Report) -> String {
     let mut endings: Vec<(&str, u64)> = report.ignored().collect();
     endings.sort_by_key(|&(_, count)| std::cmp::Reverse(count));

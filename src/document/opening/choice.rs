@@ -14,7 +14,7 @@ use std::path::{Path, PathBuf};
 /// Takes the document, with the options that still apply to it.
 type Take<'t> = &'t mut dyn FnMut(Opened, &Options) -> Result<()>;
 
-/// Why a file that begins as XML does is no document, if it is none.
+/// The fault that keeps a file which begins like XML from being a document, if there is one.
 pub(crate) fn flaw_of(
     data: impl Read,
     likeness: Likeness,
@@ -27,7 +27,7 @@ pub(crate) fn flaw_of(
 }
 
 impl Options {
-    /// Recovery would take any HTML for XML that was cut short.
+    /// Turns recovery off for HTML, because it would take any HTML for XML that was cut short.
     pub(crate) fn for_likeness(&self, likeness: Likeness) -> Self {
         Self { recover: self.recover && likeness != Likeness::Html, ..self.clone() }
     }
@@ -43,7 +43,7 @@ struct Wanted {
 }
 
 impl Wanted {
-    /// What is left inside a container, which has this name as a `folder`.
+    /// The rest of the path inside `container`. `folder` is that name without its ending.
     fn inside(&self, container: &Path, folder: &Path) -> Option<Self> {
         let (rest, guesses) = match self.path.strip_prefix(container) {
             Ok(rest) => (rest, self.guesses),
@@ -54,17 +54,18 @@ impl Wanted {
 }
 
 /// What a member is to a search.
-enum Role {
+enum Relevance {
     Other,
     /// A document. If it is an archive, it stands for this member of it.
     Document(Option<Wanted>),
-    /// Only its content can tell.
+    /// Only the member's content can tell whether it is a document.
     Unknown,
     /// A container, with what to ask for in it.
     Container(Option<Wanted>),
 }
 
 /// The container that a search is in.
+#[derive(Default)]
 struct Level {
     nesting: Nesting,
     /// Its position in each container around it.
@@ -84,19 +85,19 @@ struct Held {
 /// One pass over a container, and over those inside it.
 struct Search<'s, 't> {
     options: &'s Options,
-    /// It gets the first that is found.
+    /// This is given the first document that is found.
     take: Option<Take<'t>>,
-    /// It ends when so many are found.
+    /// The search ends when so many documents are found.
     enough: usize,
-    /// Those of the best match so far. `found`, `held` and `failure` are all of matches with so many.
+    /// The guesses of the best match so far. `found`, `held` and `failure` are all about such matches.
     fewest_guesses: usize,
-    /// Whether an earlier pass has shown that no match has fewer.
+    /// Whether an earlier pass has shown that no match needs fewer guesses.
     is_surveyed: bool,
     level: Level,
-    /// By their positions at each level.
+    /// The paths of the matches, by their positions at each level.
     found: BTreeMap<Vec<usize>, PathBuf>,
     held: Option<Held>,
-    /// The files that are not the member that is asked for. If none is, only the `.gtree` files.
+    /// The files other than the member that is asked for, or the `.gtree` files if none is asked for.
     others: Vec<PathBuf>,
     failure: Option<Error>,
 }
@@ -110,9 +111,8 @@ impl<'s, 't> Search<'s, 't> {
         let wanted = options.member.as_deref().map(|path| path.strip_prefix(".").unwrap_or(path));
         let level = Level {
             nesting: container.nesting.clone(),
-            positions: Vec::new(),
-            folder: PathBuf::new(),
             wanted: wanted.map(|path| Wanted { path: path.to_owned(), guesses: 0 }),
+            ..Level::default()
         };
         Self {
             options,
@@ -128,32 +128,32 @@ impl<'s, 't> Search<'s, 't> {
         }
     }
 
-    fn role(&self, Header { path, kind, .. }: &Header) -> Role {
+    fn relevance(&self, Header { path, kind, .. }: &Header) -> Relevance {
         if matches!(kind, MemberKind::Link | MemberKind::Special) {
-            return Role::Other;
+            return Relevance::Other;
         }
-        let role = match (&self.level.wanted, Format::by_name(path)) {
-            (None, Some(_)) => Role::Container(None),
+        let relevance = match (&self.level.wanted, Format::by_name(path)) {
+            (None, Some(_)) => Relevance::Container(None),
             (None, None) => match Likeness::by_name(path) {
-                Some(Likeness::Yes) => Role::Document(None),
-                None if *kind == MemberKind::File => Role::Unknown,
-                _ => Role::Other,
+                Some(Likeness::Yes) => Relevance::Document(None),
+                None if *kind == MemberKind::File => Relevance::Unknown,
+                _ => Relevance::Other,
             },
-            (Some(wanted), _) if wanted.path == *path => Role::Document(None),
-            (Some(wanted), Some((_, folder))) => {
-                wanted.inside(path, &folder).map_or(Role::Other, |rest| Role::Container(Some(rest)))
-            }
+            (Some(wanted), _) if wanted.path == *path => Relevance::Document(None),
+            (Some(wanted), Some((_, folder))) => wanted
+                .inside(path, &folder)
+                .map_or(Relevance::Other, |rest| Relevance::Container(Some(rest))),
             (Some(wanted), None) if has_gtree_name(path) => wanted
                 .inside(path, &path.with_extension(""))
-                .map_or(Role::Other, |rest| Role::Document(Some(rest))),
-            (Some(_), None) => Role::Other,
+                .map_or(Relevance::Other, |rest| Relevance::Document(Some(rest))),
+            (Some(_), None) => Relevance::Other,
         };
-        if self.guesses(&role) <= self.fewest_guesses { role } else { Role::Other }
+        if self.guesses(&relevance) <= self.fewest_guesses { relevance } else { Relevance::Other }
     }
 
-    fn guesses(&self, role: &Role) -> usize {
-        match role {
-            Role::Document(Some(rest)) | Role::Container(Some(rest)) => rest.guesses,
+    fn guesses(&self, relevance: &Relevance) -> usize {
+        match relevance {
+            Relevance::Document(Some(rest)) | Relevance::Container(Some(rest)) => rest.guesses,
             _ => self.level.wanted.as_ref().map_or(0, |wanted| wanted.guesses),
         }
     }
@@ -244,20 +244,20 @@ impl<'s, 't> Search<'s, 't> {
     }
 
     fn look_at(&mut self, header: &Header, data: &mut dyn Read) {
-        let role = self.role(header);
-        let guesses = self.guesses(&role);
-        let outcome = match role {
-            Role::Other => {
+        let relevance = self.relevance(header);
+        let guesses = self.guesses(&relevance);
+        let outcome = match relevance {
+            Relevance::Other => {
                 let is_listed = self.level.wanted.is_some();
                 self.others.extend(is_listed.then(|| self.level.folder.join(&header.path)));
                 Ok(())
             }
-            Role::Document(member) => {
+            Relevance::Document(member) => {
                 self.forget_worse_than(guesses);
                 self.accept(header, member.map(|member| member.path), data)
             }
-            Role::Unknown => self.accept_if_xml(header, data),
-            Role::Container(wanted) => self.enter(header, wanted, data),
+            Relevance::Unknown => self.accept_if_xml(header, data),
+            Relevance::Container(wanted) => self.enter(header, wanted, data),
         };
         // A container that cannot be read may hold the match, so only a better one makes up for it.
         if let Err(error) = outcome {
@@ -289,10 +289,10 @@ impl<'s, 't> Search<'s, 't> {
 
 impl Visitor for Search<'_, '_> {
     fn needs_data(&self, header: &Header) -> bool {
-        match self.role(header) {
-            Role::Other => false,
-            Role::Document(_) => self.take.is_some(),
-            Role::Unknown | Role::Container(_) => true,
+        match self.relevance(header) {
+            Relevance::Other => false,
+            Relevance::Document(_) => self.take.is_some(),
+            Relevance::Unknown | Relevance::Container(_) => true,
         }
     }
 
@@ -305,8 +305,8 @@ impl Visitor for Search<'_, '_> {
     }
 }
 
-/// Whether it is a ZIP file with just one document, which is in no inner container, and so stands for
-/// that. If `.gtree` files count as documents, it may also have that of its XML.
+/// Whether the container is a ZIP file that stands for one document, because it has only that one,
+/// outside any inner container. With `counts_gtrees`, its only `.gtree` may be that document's.
 pub(crate) fn is_lone_zip(
     container: &mut Container,
     counts_gtrees: bool,

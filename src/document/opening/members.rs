@@ -24,7 +24,7 @@ pub(crate) struct Members {
     file: ArchiveFile,
     /// The trees of the volumes that members share.
     shared: Shelf<Tree>,
-    /// It stands for each member of a list that cannot be read.
+    /// This stands in for each member of a list that cannot be read.
     unlisted: Member,
     path: Option<PathBuf>,
     options: Options,
@@ -61,7 +61,7 @@ impl Members {
         self.file.len()
     }
 
-    /// If its list cannot be read, it has no path and no nodes, and opening it gives the error.
+    /// A member whose list cannot be read has no path and no nodes, and opening it gives the error.
     pub fn get(&self, place: usize) -> &Member {
         let (volume, within) = self.file.locate(place);
         self.file.members(volume).map_or(&self.unlisted, |members| &members[within])
@@ -104,17 +104,17 @@ impl Members {
             let old = self.get(place);
             let store = &self.open(place)?.tree.store;
             let new = archive.packer_for(old.spelling.original.len)?.add_tree(store)?;
-            (new.path, new.mode, new.modified) = (old.path.clone(), old.mode, old.modified);
+            new.path = old.path.clone();
+            new.mode = old.mode;
+            new.modified = old.modified;
         }
         archive.finish()
     }
 
     pub fn open(&self, place: usize) -> Result<Packed> {
-        self.store_of(place)
-            .and_then(|store| {
-                Packed::new(store, Origin::Gtree, self.path.as_deref(), &self.options)
-            })
-            .map_err(|error| self.blame(error))
+        let path = self.path.as_deref();
+        let open = |store| Packed::new(store, Origin::Gtree, path, &self.options);
+        self.store_of(place).and_then(open).map_err(|error| self.blame(error))
     }
 
     fn store_of(&self, place: usize) -> Result<Store> {
@@ -131,7 +131,7 @@ impl Members {
     }
 }
 
-/// Of a volume that members share, which is one segment.
+/// These methods are for the tree of a volume that members share, which is one segment.
 impl Tree {
     fn extract(&self, member: &Member, options: &Options) -> Result<Store> {
         let nodes = member.nodes.clone();
@@ -143,12 +143,13 @@ impl Tree {
         if values.is_none() && member.node_count() > MAX_DERIVED_NODES {
             return Err(Error::limit("a member without values has more than 2^32 - 1 nodes"));
         }
-        let (mut labels, mut own_ids) = (vec![LabelId::default()], HashMap::default());
+        let mut labels = vec![LabelId::default()];
+        let mut new_ids = HashMap::default();
         // A short document gains nothing from rules.
         let stays_flat = options.transient || member.node_count() <= PAGE_NODES;
         let mut tree = NewTree::new(options, stays_flat);
         self.order().for_each_event(nodes.clone(), |event| match event {
-            Event::Enter(node, _) => tree.open(*own_ids.entry(node.label()).or_insert_with(|| {
+            Event::Enter(node, _) => tree.open(*new_ids.entry(node.label()).or_insert_with(|| {
                 labels.push(node.label());
                 LabelId::new(labels.len() - 1)
             })),
@@ -159,10 +160,10 @@ impl Tree {
         })?;
         let columns = values.map(|values| {
             let layout = values.layout.of_member(&labels);
-            self.checkpoints(values, nodes, &layout, &own_ids).map(|own| (layout, own))
+            self.checkpoints(values, nodes, &layout, &new_ids).map(|found| (layout, found))
         });
-        let own_labels = self.labels().subset(&labels)?;
-        self.store.of_member(member, own_labels, tree.finish()?, columns.transpose()?)
+        let labels = self.labels().subset(&labels)?;
+        self.store.of_member(member, labels, tree.finish()?, columns.transpose()?)
     }
 
     /// Where the values of a member's own pages lie in the volume's columns.
@@ -171,7 +172,7 @@ impl Tree {
         values: &Values,
         nodes: Range<u64>,
         layout: &Layout,
-        own_ids: &HashMap<LabelId, LabelId>,
+        new_ids: &HashMap<LabelId, LabelId>,
     ) -> Result<Checkpoints> {
         let mut checkpoints = Checkpoints::default();
         let mut next_ordinals = vec![None; layout.len()];
@@ -183,7 +184,7 @@ impl Tree {
                 if values.layout.columns(node.label()).is_empty() {
                     continue;
                 }
-                for (slot, &column) in layout.columns(own_ids[&node.label()]).iter().enumerate() {
+                for (slot, &column) in layout.columns(new_ids[&node.label()]).iter().enumerate() {
                     let ordinal = match next_ordinals[column.index()] {
                         Some(next) => next,
                         None => self.reader().place(self, values, index, slot)?.1,

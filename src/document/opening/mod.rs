@@ -2,10 +2,12 @@
 
 pub(crate) mod choice;
 mod members;
+mod origin;
 mod regrow;
 pub(super) mod reshape;
 
 pub(crate) use members::Members;
+pub use origin::Origin;
 
 use crate::input::{Counted, Kind, Opened, Unpacked, is_gtree, unpack};
 use crate::store::{self, Backing, Packer, Stored};
@@ -23,18 +25,6 @@ pub(crate) enum Loaded {
     Archive(Box<Members>),
 }
 
-/// What kind of input a tree was read from.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Origin {
-    /// XML.
-    Xml,
-    /// A `.gtree` file.
-    Gtree,
-    /// A `.g` tree grammar.
-    Grammar,
-}
-
 /// What [`Input::compress`](crate::Input::compress) has done. Its methods are O(1).
 #[derive(Clone, Debug)]
 pub struct Compressed {
@@ -50,6 +40,7 @@ impl Compressed {
     }
 
     /// What kind of input it was made from.
+    #[doc(hidden)]
     pub fn origin(&self) -> Origin {
         self.origin
     }
@@ -96,7 +87,7 @@ impl Source<'_> {
                 (path, Unpacked::file(file, path, &options.progress))
             }
         };
-        // The errors of `finish` may be its output's, so it names their file itself.
+        // An error of `finish` may be one of the output, so `finish` names the file itself.
         let mut is_named = false;
         let take = |opened: Opened, options: &Options| {
             finish(Begun::new(opened, name, options)?, name).inspect_err(|_| is_named = true)
@@ -111,6 +102,26 @@ impl Source<'_> {
 
     pub fn compress(self, out: &mut dyn Write, options: &Options) -> Result<Compressed> {
         self.begin(options, |begun, name| begun.compress(name, out, options))
+    }
+}
+
+impl Packed {
+    /// Opens a `.gtree` file and refuses anything else. It costs as [`Document::open`](crate::Document::open) does.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        Source::File(path.as_ref()).load(&Options::new().gtree_only(true))?.into_tree()
+    }
+
+    /// Reads a whole `.gtree` into memory and refuses anything else. `name` is used in messages.
+    pub fn from_reader(mut reader: impl Read, name: impl AsRef<Path>) -> Result<Self> {
+        let options = Options::new().gtree_only(true);
+        Source::Stream(&mut reader, name.as_ref()).load(&options)?.into_tree()
+    }
+
+    /// Like [`Packed::open`], for a `.gtree` that is in memory. Borrowed bytes are copied.
+    pub fn from_bytes(bytes: impl Into<Vec<u8>>) -> Result<Self> {
+        let options = Options::new();
+        let stored = store::read(Backing::Bytes(bytes.into()), &options)?;
+        Loaded::of_gtree(stored, None, &options)?.into_tree()
     }
 }
 
@@ -141,11 +152,10 @@ impl<'a> Begun<'a> {
             }
             _ if options.member.is_some() => return Err(no_members()),
             Kind::GraphGrammar => Loaded::Graph(GraphGrammar::read(opened, name)?),
-            Kind::TreeGrammar => Loaded::Tree(Packed::from_grammar(
-                &lines::decode(&opened.into_bytes()?)?,
-                Some(name),
-                options,
-            )?),
+            Kind::TreeGrammar => {
+                let text = lines::decode(&opened.into_bytes()?)?;
+                Loaded::Tree(Packed::from_grammar(&text, Some(name), options)?)
+            }
             Kind::Xml => return Ok(Self::Xml(opened.reader)),
         }))
     }
@@ -167,19 +177,15 @@ impl<'a> Begun<'a> {
                 let warnings = packer.add_xml(&mut xml)?.warnings.clone();
                 Ok(Compressed { bytes: packer.finish_stream()?, origin: Origin::Xml, warnings })
             }
-            Self::Read(Loaded::Archive(archive)) => Ok(Compressed {
-                bytes: archive.repack(&mut out, options)?,
-                origin: Origin::Gtree,
-                warnings: Vec::new(),
-            }),
+            Self::Read(Loaded::Archive(archive)) => {
+                let bytes = archive.repack(&mut out, options)?;
+                Ok(Compressed { bytes, origin: Origin::Gtree, warnings: Vec::new() })
+            }
             Self::Read(input) => {
                 let packed = input.into_tree()?;
                 let bytes = Packer::to_stream(&mut out, options).finish_with(&packed.tree.store)?;
-                Ok(Compressed {
-                    bytes,
-                    origin: packed.origin(),
-                    warnings: packed.warnings().to_vec(),
-                })
+                let warnings = packed.warnings().to_vec();
+                Ok(Compressed { bytes, origin: packed.origin(), warnings })
             }
         };
         compress().map_err(|error: Error| error.in_file(Some(name).filter(|_| !out.has_failed)))
@@ -207,7 +213,7 @@ fn no_members() -> Error {
 }
 
 impl Loaded {
-    pub(super) fn of_gtree(stored: Stored, path: Option<&Path>, options: &Options) -> Result<Self> {
+    fn of_gtree(stored: Stored, path: Option<&Path>, options: &Options) -> Result<Self> {
         let members = match stored {
             Stored::Document(_) if options.member.is_some() => return Err(no_members()),
             Stored::Document(store) => {

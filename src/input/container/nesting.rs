@@ -12,11 +12,11 @@ use std::ops::ControlFlow;
 use std::path::Path;
 use std::rc::Rc;
 
-/// A ZIP file can hold itself.
+/// Nesting must end somewhere, because a ZIP file can hold itself.
 const MOST_LEVELS: usize = 4;
 /// Inner containers may hold this many members, whatever the size of the outermost.
 const FREE_MEMBERS: u64 = 10_000;
-/// Each further member needs this many bytes of it. A name and a checksum take more, even in xz.
+/// Each further member needs this many bytes of input. A real name and checksum take more, even in xz.
 const BYTES_FOR_A_MEMBER: u64 = 4;
 
 /// What all containers within one input share.
@@ -41,12 +41,10 @@ pub(crate) struct Nesting {
 }
 
 impl Nesting {
-    /// That of an input of which so many bytes count as read.
+    /// The nesting of the input itself, of which so many bytes count as read.
     pub(in crate::input) fn outermost(input_bytes: u64) -> Self {
-        Self {
-            depth: 0,
-            account: Rc::new(Account { input_bytes: input_bytes.into(), ..Account::default() }),
-        }
+        let account = Account { input_bytes: input_bytes.into(), ..Account::default() };
+        Self { depth: 0, account: Rc::new(account) }
     }
 
     /// Counts what is read from the input.
@@ -65,7 +63,7 @@ impl Nesting {
         self.depth > 0
     }
 
-    /// Hands a member to `visit` as a container. It gives `None` if the member is none.
+    /// Hands a member to `visit` as a container. It gives `None` if the member is no container.
     pub fn enter<T>(
         &self,
         header: &Header,
@@ -75,9 +73,8 @@ impl Nesting {
     ) -> Result<Option<T>> {
         let inner = Self { depth: self.depth + 1, account: self.account.clone() };
         if inner.depth >= MOST_LEVELS {
-            return Err(Error::limit(format!(
-                "containers are nested more than {MOST_LEVELS} deep"
-            )));
+            let cause = format!("containers are nested more than {MOST_LEVELS} deep");
+            return Err(Error::limit(cause));
         }
         // A tar that is held can be read again for its hard links.
         let is_held =
@@ -149,10 +146,9 @@ impl Visitor for Limited<'_> {
         } else {
             self.visitor.visit(header, data)?;
         }
-        if passed_limit.get().is_some() {
-            ControlFlow::Break(())
-        } else {
-            ControlFlow::Continue(())
+        match passed_limit.get() {
+            Some(_) => ControlFlow::Break(()),
+            None => ControlFlow::Continue(()),
         }
     }
 

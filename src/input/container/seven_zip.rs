@@ -1,4 +1,4 @@
-//! A 7z file. Its members lie in solid blocks, each of which is unpacked only as far as is needed.
+//! A 7z file. Its members are compressed in solid runs, each of which is unpacked only as far as needed.
 
 use super::{Header, MemberKind, Visitor, damaged, encrypted, path_of_name};
 use crate::input::Counted;
@@ -12,11 +12,11 @@ use std::ops::ControlFlow;
 use std::path::Path;
 use std::time::{Duration, SystemTime};
 
-/// For the header and for a dictionary. 7-Zip's highest level takes 256 MiB.
+/// The most memory for the header or for a dictionary. 7-Zip's highest level takes 256 MiB.
 const MOST_KIB: usize = 2 << 20;
 /// Says that the upper half of the attributes is a Unix mode.
 const HAS_UNIX_MODE: u32 = 0x8000;
-/// From 1601 to 1970, in units of 100 ns.
+/// The time from 1601 to 1970, in units of 100 ns.
 const UNIX_EPOCH_TICKS: u64 = 116_444_736_000_000_000;
 
 pub(crate) struct SevenZip {
@@ -28,11 +28,9 @@ fn refusal(error: sevenz_rust2::Error) -> Error {
     use sevenz_rust2::Error::{Io, MaxMemLimited, PasswordRequired, UnsupportedCompressionMethod};
     match error {
         PasswordRequired => encrypted(Format::SevenZip),
-        UnsupportedCompressionMethod(method) if method.contains("AES") => {
-            encrypted(Format::SevenZip)
-        }
-        UnsupportedCompressionMethod(method) => {
-            Error::usage(format!("its 7z method is not read: {method}"))
+        UnsupportedCompressionMethod(name) if name.contains("AES") => encrypted(Format::SevenZip),
+        UnsupportedCompressionMethod(name) => {
+            Error::usage(format!("its 7z method is not read: {name}"))
         }
         MaxMemLimited { .. } => Error::limit("unpacking this 7z file takes more than 2 GiB"),
         Io(cause, _) => damaged(Format::SevenZip, cause).into(),
@@ -85,24 +83,26 @@ impl SevenZip {
 
     pub(super) fn visit(&self, progress: &Progress, visitor: &mut dyn Visitor) -> Result<()> {
         let Self { file, archive } = self;
-        let (password, files) = (Password::empty(), &archive.files);
+        let password = Password::empty();
+        let files = &archive.files;
         let mut source = BufReader::with_capacity(1 << 16, Counted::new(file, progress));
         let mut flow = ControlFlow::Continue(());
         let mut next = 0;
         while next < files.len() && flow.is_continue() {
-            let block = archive.stream_map.file_block_index[next]
-                .filter(|&block| archive.stream_map.block_first_file_index[block] == next);
-            if let Some(block) = block {
+            let run = archive.stream_map.file_block_index[next]
+                .filter(|&run| archive.stream_map.block_first_file_index[run] == next);
+            if let Some(run) = run {
                 let decoder = BlockDecoder::new_with_memory_limit(
                     1,
                     MOST_KIB,
-                    block,
+                    run,
                     archive,
                     &password,
                     &mut source,
                 );
                 let is_needed = |&position: &usize| {
-                    header(&files[position], position).is_some_and(|own| visitor.needs_data(&own))
+                    let member = header(&files[position], position);
+                    member.is_some_and(|member| visitor.needs_data(&member))
                 };
                 if let Some(last) = (next..next + decoder.entry_count()).rfind(is_needed) {
                     let mut each = |entry: &ArchiveEntry, data: &mut dyn Read| {

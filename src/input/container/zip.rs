@@ -19,8 +19,8 @@ const RECORD_BYTES: usize = 1 << 18;
 const CP437: &str = "ÇüéâäàåçêëèïîìÄÅÉæÆôöòûùÿÖÜ¢£¥₧ƒáíóúñÑªº¿⌐¬½¼¡«»░▒▓│┤╡╢╖╕╣║╗╝╜╛┐\
                      └┴┬├─┼╞╟╚╔╩╦╠═╬╧╨╤╥╙╘╒╓╫╪┘┌█▄▌▐▀αßΓπΣσµτΦΘΩδ∞φε∩≡±≥≤⌠⌡÷≈°∙·√ⁿ²■\u{a0}";
 
-/// One serves all members. Its state is large and aligned, and with glibc a new one for each member
-/// left a hole of that size behind whatever was kept of the member.
+/// One inflater serves all members. Its state is large and aligned, so with glibc a new one for each
+/// member would leave a hole of that size behind whatever is kept of the member.
 type Inflater<'a> = flate2::read::DeflateDecoder<Box<dyn Read + 'a>>;
 
 struct Record {
@@ -32,7 +32,7 @@ struct Record {
 
 pub(crate) struct Zip {
     archive: ZipArchive<FileReader>,
-    /// In the order of their paths.
+    /// The records are sorted by path.
     records: Vec<Record>,
 }
 
@@ -52,7 +52,9 @@ fn name(record: &ZipFileHeaderRecord) -> String {
 /// A time that has no zone is taken as UTC.
 fn modified(record: &ZipFileHeaderRecord) -> Option<SystemTime> {
     let time = record.last_modified();
-    let (year, month, day) = (time.year(), time.month(), time.day());
+    let year = time.year();
+    let month = time.month();
+    let day = time.day();
     let whole = UtcDateTime::from_components(
         year,
         month,
@@ -82,12 +84,9 @@ impl Record {
             modified: modified(record),
             same_data_as: None,
         };
-        Some(Self {
-            header,
-            method: record.compression_method(),
-            packed_len: record.compressed_size_hint(),
-            place: record.wayfinder(),
-        })
+        let method = record.compression_method();
+        let packed_len = record.compressed_size_hint();
+        Some(Self { header, method, packed_len, place: record.wayfinder() })
     }
 }
 
@@ -97,7 +96,9 @@ impl Zip {
         let archive = ZipArchive::from_file(file, &mut buffer).map_err(|error| {
             damaged(Format::Zip, format_args!("{error}; if it is in several parts, join them"))
         })?;
-        let (mut directory, mut records, mut count) = (archive.entries(&mut buffer), Vec::new(), 0);
+        let mut directory = archive.entries(&mut buffer);
+        let mut records = Vec::new();
+        let mut count = 0;
         while let Some(record) = directory.next_entry().map_err(|e| damaged(Format::Zip, e))? {
             records.extend(Record::new(&record, count as usize));
             count += 1;
@@ -160,7 +161,7 @@ struct OnDemand<'z, 'm> {
     zip: &'z Zip,
     record: &'z Record,
     progress: &'m Progress,
-    /// The first read takes it.
+    /// The first read takes the inflater.
     inflater: Option<&'m mut Inflater<'z>>,
     data: Option<Box<dyn Read + 'm>>,
 }

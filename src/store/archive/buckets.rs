@@ -3,18 +3,17 @@
 //! A path's checksum picks one of 16 *slots* for each member, so few paths share one. A bucket lists the
 //! members of 65,536 consecutive slots, each with only its slot and its volume.
 
-use crate::Error;
-use crate::Result;
 use crate::store::Backing;
 use crate::store::output::Output;
 use crate::store::section::{Effort, Placed};
 use crate::support::wire::{Bytes, Lists, put_number};
+use crate::{Error, Result};
 use std::sync::Arc;
 
 const SLOTS_A_MEMBER: u64 = 16;
 const SLOTS_A_BUCKET: u64 = 1 << 16;
 
-/// A member, while the archive is written.
+/// What is kept of a member until the buckets are written.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Hashed {
     hash: u32,
@@ -65,7 +64,7 @@ pub(super) struct Buckets {
 }
 
 impl Buckets {
-    /// Reads where they are, if the archive of so many `members` has any. They begin at `offset`.
+    /// Reads where the buckets are, if the archive has any. They begin at `offset`, which moves past them.
     pub fn read(
         bytes: &mut Bytes,
         backing: &Arc<Backing>,

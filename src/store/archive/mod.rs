@@ -10,7 +10,6 @@ mod packer;
 
 pub(crate) use packer::ArchivePacker;
 
-use super::file::Stored;
 use super::section::Placed;
 use super::volume::VolumeReader;
 use super::{Backing, Member, Store, members};
@@ -40,7 +39,7 @@ struct Volume {
     /// The places of its members among those of the archive.
     places: Range<usize>,
     members: OnceLock<Vec<Member>>,
-    /// It is `None` if the members are in memory and the tree came with them.
+    /// This is `None` if the members are in memory and the tree came with them.
     filed: Option<FiledVolume>,
 }
 
@@ -57,6 +56,16 @@ impl FiledVolume {
         compare_paths(self.paths.start(), path).is_le()
             && compare_paths(path, self.paths.end()).is_le()
     }
+
+    fn read_list(&self, count: usize) -> Result<Vec<Member>> {
+        let listed = self.list.parse(&self.backing, |bytes| members::read(bytes, |_| Ok(())))?;
+        if listed.len() != count
+            || !listed.iter().all(|member| self.may_have(bytes_of(&member.path)))
+        {
+            return Err(Error::damaged("the members are not those that the archive lists"));
+        }
+        Ok(listed)
+    }
 }
 
 pub(crate) struct ArchiveFile {
@@ -67,7 +76,7 @@ pub(crate) struct ArchiveFile {
 }
 
 impl ArchiveFile {
-    /// One whose only volume has been read.
+    /// An archive whose only volume has been read.
     pub(super) fn in_memory(folder: PathBuf, members: Vec<Member>) -> Self {
         let volume = Volume { places: 0..members.len(), members: members.into(), filed: None };
         Self { folder, volumes: vec![volume], buckets: None }
@@ -79,7 +88,7 @@ impl ArchiveFile {
         backing: &Arc<Backing>,
         body: Range<u64>,
         options: &Options,
-    ) -> Result<Stored> {
+    ) -> Result<Self> {
         let [mut entries, mut paths] = bytes.lists()?;
         let folder = path_of_bytes(paths.bytes()?);
         let mut volumes = Vec::new();
@@ -96,11 +105,8 @@ impl ArchiveFile {
                 list: Placed::read_next(&mut entries, &mut offset)?,
                 paths: paths.bytes()?.to_vec()..=paths.bytes()?.to_vec(),
             };
-            volumes.push(Volume {
-                places: place..place + count,
-                members: OnceLock::new(),
-                filed: Some(filed),
-            });
+            let places = place..place + count;
+            volumes.push(Volume { places, members: OnceLock::new(), filed: Some(filed) });
             place += count;
         }
         let buckets = Buckets::read(bytes, backing, &mut offset, place)?;
@@ -111,10 +117,7 @@ impl ArchiveFile {
         if !options.lazy {
             archive.check_sections()?;
         }
-        let only =
-            (archive.volume_count() == 1).then(|| archive.open_volume(0, options)).transpose()?;
-        let shared = only.filter(|_| archive.len() > 1);
-        Ok(Stored::Archive(archive, shared.map(Box::new)))
+        Ok(archive)
     }
 
     /// Compares the checksums of all that is not a volume's body.
@@ -145,18 +148,8 @@ impl ArchiveFile {
     pub fn members(&self, number: usize) -> Result<&[Member]> {
         let Volume { places, members, filed } = &self.volumes[number];
         if let (None, Some(filed)) = (members.get(), filed) {
-            let listed = filed.list.parse(&filed.backing, |bytes| {
-                let listed = members::read(bytes, |_| Ok(()))?;
-                let are_in_range =
-                    listed.iter().all(|member| filed.may_have(bytes_of(&member.path)));
-                match listed.len() == places.len() && are_in_range {
-                    true => Ok(listed),
-                    false => {
-                        Err(Error::damaged("the members are not those that the archive lists"))
-                    }
-                }
-            });
-            let _ = members.set(listed.map_err(|error| in_volume(error, number))?);
+            let listed = filed.read_list(places.len()).map_err(|error| in_volume(error, number))?;
+            let _ = members.set(listed);
         }
         Ok(members.get().expect("they have been read"))
     }

@@ -2,7 +2,7 @@
 //!
 //! A block does not say whose each value is: the nodes, which the grammar gives, do.
 
-use super::indent::{Code, IndentId, Predictor};
+use super::indent::{IndentId, Predictor};
 use super::streams::{Slots, StreamId, Streams};
 use crate::support::wire::{Bytes, utf8};
 use crate::tree::{LabelId, Terminal};
@@ -28,32 +28,35 @@ pub(super) fn for_each_node(
     let count = bytes.count()?;
     let listed = |_| Ok((bytes.below(streams.len(), "a stream")?, bytes.count()?));
     let listed: Vec<(usize, usize)> = (0..count).map(listed).collect::<Result<_>>()?;
-    let ([mut codes], mut rests) = (bytes.lists()?, vec![""; streams.len()]);
+    let [mut codes] = bytes.lists()?;
+    let mut rests = vec![""; streams.len()];
     for (stream, len) in listed {
         rests[stream] = utf8(bytes.take(len)?)?;
     }
     bytes.finish()?;
 
-    let (mut values, mut indents) = (Vec::new(), Vec::new());
-    let (mut predictor, mut previous) = (Predictor::default(), None);
+    let mut values = Vec::new();
+    let mut indents = Vec::new();
+    let mut predictor = Predictor::default();
+    let mut previous = None;
     for &node in nodes {
         values.clear();
         match streams.slots(node, previous) {
-            Slots::Tag(slots) => {
+            Slots::Streams(slots) => {
                 for stream in slots {
                     values.push(take(&mut rests[stream.index()])?);
                 }
             }
-            Slots::One(stream) => values.push(take(&mut rests[stream.index()])?),
             Slots::Indent => {
                 let context = predictor.context(node, previous);
-                let id = match Code::from_number(codes.number()?) {
-                    Code::Predicted => predictor.predict(context),
-                    Code::Known(id) => id,
-                    Code::New => {
+                // The code is 0 for the predicted indentation, 1 for a new one, or 2 plus an id.
+                let id = match codes.number()? {
+                    0 => predictor.predict(context),
+                    1 => {
                         indents.push(take(&mut rests[StreamId::INDENTS.index()])?);
                         IndentId::new(indents.len() - 1)
                     }
+                    known => IndentId(u32::try_from(known - 2).unwrap_or(u32::MAX)),
                 };
                 let indent = indents.get(id.index());
                 values.push(*indent.ok_or_else(|| Error::damaged("an unknown indentation"))?);

@@ -7,24 +7,24 @@ use crate::xml::{
 };
 use crate::{Error, Result};
 
-/// By their numbers in a file, from 1.
+/// The roles in the order of their numbers in a file, which begin at 1.
 const ROLES: [Role; 5] = [Role::Element, Role::Text, Role::Comment, Role::Pi, Role::Indent];
 /// The places of an attribute's value and of a gap.
 const HOLES: [char; 2] = ['\0', '\u{1}'];
 
-struct Reader<'a> {
+struct TemplateReader<'a> {
     interner: Interner,
     names: NameRule,
-    /// Each string, and its id once it has been checked as a name or not.
+    /// Each string, with the ids that it has got as any text and as a checked name.
     strings: Vec<(&'a str, [Option<StringId>; 2])>,
     scopes: Vec<ScopeId>,
     /// The parts of each template that lie around its holes.
     templates: HashMap<usize, Vec<StringId>>,
-    /// Many labels can share one template, so their fields are bounded apart.
+    /// How many more fields may be made. Many labels can share a template, so its bytes bound nothing.
     room: usize,
 }
 
-impl Reader<'_> {
+impl TemplateReader<'_> {
     fn string(&mut self, bytes: &mut Bytes, is_name: bool) -> Result<StringId> {
         let number = bytes.below(self.strings.len(), "a string")?;
         let (text, ids) = &mut self.strings[number];
@@ -69,8 +69,8 @@ impl Reader<'_> {
                 }
                 kind => {
                     let field = &mut fields[bytes.below(slots, "a slot")?];
-                    (field.name, field.source) =
-                        (name, FieldSource::Spelled { tokenized: kind == 1 });
+                    field.name = name;
+                    field.source = FieldSource::Spelled { tokenized: kind == 1 };
                 }
             }
         }
@@ -81,7 +81,8 @@ impl Reader<'_> {
         let role =
             bytes.below(1 + ROLES.len(), "a kind of node")?.checked_sub(1).map(|role| ROLES[role]);
         let role = role.ok_or_else(|| Error::damaged("a second label of the document node"))?;
-        let (mut label, mut fields) = (Label { role, ..Label::default() }, Vec::new());
+        let mut label = Label { role, ..Label::default() };
+        let mut fields = Vec::new();
         if matches!(role, Role::Element | Role::Pi) {
             label.name = self.name(bytes)?;
         }
@@ -96,7 +97,8 @@ impl Reader<'_> {
 
 pub(super) fn read(bytes: &mut Bytes, names: NameRule) -> Result<Labels> {
     let room = (1 << 22) + 16 * bytes.0.len();
-    let (mut text, mut strings) = (bytes.str()?, vec![Default::default()]);
+    let mut text = bytes.str()?;
+    let mut strings = vec![("", [None; 2])];
     for _ in 0..bytes.count()? {
         let split = text.split_at_checked(bytes.below(text.len() + 1, "a string's length")?);
         let (string, rest) =
@@ -104,12 +106,19 @@ pub(super) fn read(bytes: &mut Bytes, names: NameRule) -> Result<Labels> {
         strings.push((string, [None; 2]));
         text = rest;
     }
-    let (interner, templates, scopes) =
-        (Interner::default(), HashMap::default(), vec![ScopeId::default()]);
-    let mut reader = Reader { interner, names, strings, scopes, templates, room };
+    let mut reader = TemplateReader {
+        interner: Interner::default(),
+        names,
+        strings,
+        scopes: vec![ScopeId::default()],
+        templates: HashMap::default(),
+        room,
+    };
     for _ in 0..bytes.count()? {
-        let (outer, is_default) = (reader.scope(bytes)?, bytes.clone().number()? == 0);
-        let (prefix, uri) = (reader.string(bytes, !is_default)?, reader.string(bytes, false)?);
+        let outer = reader.scope(bytes)?;
+        let is_default = bytes.clone().number()? == 0;
+        let prefix = reader.string(bytes, !is_default)?;
+        let uri = reader.string(bytes, false)?;
         reader.scopes.push(reader.interner.scope(outer, prefix, uri));
     }
     (0..bytes.count()?).try_for_each(|_| reader.label(bytes))?;

@@ -1,13 +1,13 @@
 //! The four kinds of declaration, each from after its keyword to before its `>`.
 
-use super::Reader;
+use super::DtdReader;
 use super::source::{Author, Parameter};
 use crate::xml::entities::Body;
 use crate::xml::value::{Piece, Syntax, normalise_line_ends, reference_at};
-use crate::xml::{Checked, Fault};
+use crate::xml::{Checked, fail};
 use std::rc::Rc;
 
-impl Reader<'_> {
+impl DtdReader<'_> {
     pub(super) fn element(&mut self) -> Checked<()> {
         let source = &mut self.source;
         source.name("an element's name")?;
@@ -29,11 +29,10 @@ impl Reader<'_> {
             has_names = true;
         }
         source.expect(")")?;
-        if source.eat("*") || !has_names {
-            Ok(())
-        } else {
-            Err(source.expected("`*` after mixed content"))
+        if !source.eat("*") && has_names {
+            return Err(source.expected("`*` after mixed content"));
         }
+        Ok(())
     }
 
     /// Reads nested choices and sequences, from inside the first parenthesis.
@@ -53,12 +52,8 @@ impl Reader<'_> {
                 let Some(separator) = groups.last_mut() else { return Ok(()) };
                 source.space()?;
                 if !source.eat(")") {
-                    let next = separator.get_or_insert(if source.rest().starts_with('|') {
-                        "|"
-                    } else {
-                        ","
-                    });
-                    source.expect(next)?;
+                    let next = if source.rest().starts_with('|') { "|" } else { "," };
+                    source.expect(separator.get_or_insert(next))?;
                     break;
                 }
                 groups.pop();
@@ -123,10 +118,8 @@ impl Reader<'_> {
         }
         let raw = source.peek_literal()?;
         let before = source.entities.total_bytes();
-        source
-            .entities
-            .check_attribute(&raw, source.offset() + 1)
-            .map_err(|fault| fault.shifted(1))?;
+        let start = source.offset() + 1;
+        source.entities.check_attribute(&raw, start).map_err(|fault| fault.shifted(1))?;
         source.entities.charge_kept(source.entities.total_bytes() - before)?;
         let value = Syntax::of_attribute(tokenized).decode(&raw, &source.entities.values, 0)?;
         let value = value.into_cow(&raw).into_owned();
@@ -167,20 +160,22 @@ impl Reader<'_> {
         let source = &mut self.source;
         let mut left = source.peek_literal()?.len();
         source.advance(1);
-        let (depth, mut text, mut author) = (source.depth(), String::new(), source.author());
+        let depth = source.depth();
+        let mut text = String::new();
+        let mut author = source.author();
         while left > 0 || source.depth() > depth {
-            let is_own = source.depth() == depth;
-            if !is_own && source.leave() {
+            let is_in_literal = source.depth() == depth;
+            if !is_in_literal && source.leave() {
                 continue;
             }
-            let rest = if is_own { &source.rest()[..left] } else { source.rest() };
+            let rest = if is_in_literal { &source.rest()[..left] } else { source.rest() };
             let len = match rest.find(['&', '%']).unwrap_or(rest.len()) {
                 0 if rest.starts_with('&') => {
                     let (piece, len) = reference_at(rest, 0);
                     let spelled = rest[..len].to_owned();
                     match piece {
                         Piece::Char(c) if rest.starts_with("&#") => text.push(c),
-                        // It stays a reference, so that no value holds a control character as spelled.
+                        // This stays a reference, so that no value holds a control character as spelled.
                         Piece::Flawed(_, flaw) => {
                             source.entities.stand_at(source.offset());
                             source.entities.tolerance.admit_reference(flaw, &spelled)?;
@@ -193,33 +188,33 @@ impl Reader<'_> {
                 0 if source.is_external => {
                     let len = rest.find(';').map_or(0, |end| end + 1);
                     if !source.enter()? || source.unread.is_some() {
-                        return Err(Fault::new(
+                        return fail(
                             0,
                             "`%` must begin a reference to a declared parameter entity",
-                        ));
+                        );
                     }
-                    left -= if is_own { len } else { 0 };
+                    left -= if is_in_literal { len } else { 0 };
                     author = source.author().and(author);
                     continue;
                 }
                 0 => {
-                    return Err(Fault::new(
+                    return fail(
                         0,
                         "`%` is not allowed in an entity's value in the internal subset",
-                    ));
+                    );
                 }
+                len if source.is_in_file() => {
+                    text.push_str(&normalise_line_ends(&rest[..len]));
+                    len
+                }
+                // A carriage return in a replacement text came from a reference, and stays.
                 len => {
-                    // A carriage return in a replacement text came from a reference, and stays.
-                    text.push_str(&if source.is_in_file() {
-                        normalise_line_ends(&rest[..len])
-                    } else {
-                        rest[..len].into()
-                    });
+                    text.push_str(&rest[..len]);
                     len
                 }
             };
             source.advance(len);
-            left -= if is_own { len } else { 0 };
+            left -= if is_in_literal { len } else { 0 };
         }
         source.advance(1);
         Ok((text.into(), author))
@@ -240,10 +235,7 @@ impl Reader<'_> {
             let is_allowed =
                 |c: char| c.is_ascii_alphanumeric() || " \r\n-'()+,./:=?;!*#@$_%".contains(c);
             if let Some(at) = id.find(|c| !is_allowed(c)) {
-                return Err(Fault::new(
-                    at + 1,
-                    "this character is not allowed in a public identifier",
-                ));
+                return fail(at + 1, "this character is not allowed in a public identifier");
             }
             source.advance(id.len() + 2);
             let spaced = source.space()?;

@@ -4,7 +4,7 @@ use super::Module;
 use crate::support::id::{HashMap, HashSet};
 use crate::xml::entities::Entities;
 use crate::xml::tokens::chars::{name_at, name_chars, plain_name_at, space_len};
-use crate::xml::{Checked, Fault};
+use crate::xml::{Checked, Fault, fail};
 use std::rc::Rc;
 
 /// The DTD file that wrote some text. `None` if the document had a hand in it.
@@ -13,23 +13,27 @@ pub(super) type Author = Option<Rc<Module>>;
 #[derive(Clone)]
 pub(super) enum Parameter {
     Internal(Rc<str>, Author),
-    /// With its system identifier.
+    /// An entity in a file that has not been opened, with its system identifier.
     External(Rc<str>, Author),
     Opened(Rc<Module>),
 }
 
 pub(super) type Parameters = HashMap<Rc<str>, Parameter>;
 
-struct Frame {
+pub(super) struct Frame {
     text: Rc<str>,
     at: usize,
     author: Author,
-    /// Whether it is the whole of its author, or of the DOCTYPE, and no replacement text.
+    /// Whether the text is a whole file or the DOCTYPE, as opposed to a replacement text.
     is_file: bool,
 }
 
 impl Frame {
-    fn of_module(module: Rc<Module>) -> Self {
+    pub fn of_doctype(text: &str) -> Self {
+        Self { text: text.into(), at: 0, author: None, is_file: true }
+    }
+
+    pub fn of_module(module: Rc<Module>) -> Self {
         Self { text: module.text.clone(), at: module.start, author: Some(module), is_file: true }
     }
 }
@@ -45,7 +49,7 @@ pub(super) struct DtdText<'a> {
     pub parameters: &'a mut Parameters,
     /// Only an external subset may have references inside declarations.
     pub is_external: bool,
-    /// Set by a fault that more input could mend.
+    /// Whether the last fault is one that more input could mend.
     pub ran_out: bool,
     /// The first parameter entity whose text we do not have.
     pub unread: Option<Unread>,
@@ -58,30 +62,18 @@ pub(super) struct DtdText<'a> {
 }
 
 impl<'a> DtdText<'a> {
-    pub fn internal(
-        text: &str,
-        entities: &'a mut Entities,
-        parameters: &'a mut Parameters,
-    ) -> Self {
-        Self::new(
-            Frame { text: text.into(), at: 0, author: None, is_file: true },
+    pub fn new(frame: Frame, entities: &'a mut Entities, parameters: &'a mut Parameters) -> Self {
+        Self {
             entities,
             parameters,
-        )
-    }
-
-    pub fn external(
-        root: Rc<Module>,
-        entities: &'a mut Entities,
-        parameters: &'a mut Parameters,
-    ) -> Self {
-        Self::new(Frame::of_module(root), entities, parameters)
-    }
-
-    fn new(frame: Frame, entities: &'a mut Entities, parameters: &'a mut Parameters) -> Self {
-        let (root, is_external) = (frame.author.clone(), frame.author.is_some());
-        let (ran_out, unread, outer, open) = Default::default();
-        Self { entities, parameters, is_external, ran_out, unread, root, frame, outer, open }
+            is_external: frame.author.is_some(),
+            ran_out: false,
+            unread: None,
+            root: frame.author.clone(),
+            frame,
+            outer: Vec::new(),
+            open: HashSet::default(),
+        }
     }
 
     /// Who wrote the text that is being read.
@@ -112,8 +104,8 @@ impl<'a> DtdText<'a> {
         self.outer.first().map_or(self.frame.at, |(frame, _)| frame.at)
     }
 
-    /// Makes the offset of a fault in [`DtdText::rest`] one into the innermost file. In a file of
-    /// the external DTD, that locates it.
+    /// Turns a fault's offset in [`DtdText::rest`] into one in the innermost file. If that file belongs
+    /// to the external DTD, the error also gets its name, line and column.
     pub fn place(&self, fault: Fault) -> Fault {
         let outer = self.outer.iter().rev().map(|(frame, _)| frame).find(|frame| frame.is_file);
         let (frame, fault) = match outer.filter(|_| !self.frame.is_file) {
@@ -157,10 +149,9 @@ impl<'a> DtdText<'a> {
     }
 
     pub fn name_token(&mut self) -> Checked<Rc<str>> {
-        self.take(|rest| {
-            Some(name_chars(rest))
-                .filter(|t| !t.is_empty())
-                .ok_or_else(|| Fault::expected(rest, 0, "a name"))
+        self.take(|rest| match name_chars(rest) {
+            "" => Err(Fault::expected(rest, 0, "a name")),
+            token => Ok(token),
         })
     }
 
@@ -191,7 +182,7 @@ impl<'a> DtdText<'a> {
         let mut skipped = self.plain_space();
         while self.is_external && (self.enter()? || self.leave()) {
             if let Some(Unread { name, cause }) = &self.unread {
-                return Err(Fault::new(0, format!("`%{name};` {cause}")));
+                return fail(0, format!("`%{name};` {cause}"));
             }
             self.plain_space();
             skipped = true;
@@ -241,7 +232,7 @@ impl<'a> DtdText<'a> {
 
     fn push(&mut self, name: Rc<str>, frame: Frame) -> Checked<()> {
         if !self.open.insert(name.clone()) {
-            return Err(Fault::new(0, format!("the parameter entity `%{name};` refers to itself")));
+            return fail(0, format!("the parameter entity `%{name};` refers to itself"));
         }
         // Entering costs as much time as reading this many bytes does.
         self.entities.charge_kept(frame.text.len() as u64 + 16)?;

@@ -8,7 +8,7 @@ use encoding_rs::{DecoderResult, EncoderResult, UTF_8, UTF_16BE, UTF_16LE};
 pub(in crate::xml) struct Malformed;
 
 /// The text that is being added to, and the exceptions in it.
-pub(in crate::xml) struct Output<'a> {
+pub(in crate::xml) struct DecodedText<'a> {
     pub text: &'a mut String,
     pub exceptions: &'a mut Exceptions,
     /// If there is a list, bytes that are not in the encoding are read as U+FFFD, and its offsets
@@ -41,17 +41,14 @@ impl Exceptions {
     /// Appends characters that do not give these bytes when they are encoded.
     pub fn append(&mut self, text: &mut String, characters: &str, bytes: &[u8]) {
         let passed = std::mem::take(&mut self.passed) + (text.len() - self.counted) as u64;
-        self.list.push(Exception {
-            passed,
-            replaces: characters.len() as u64,
-            bytes: bytes.to_vec(),
-        });
+        let replaces = characters.len() as u64;
+        self.list.push(Exception { passed, replaces, bytes: bytes.to_vec() });
         text.push_str(characters);
         self.counted = text.len();
     }
 }
 
-impl Output<'_> {
+impl DecodedText<'_> {
     #[cold]
     fn malformed(&mut self, bytes: &[u8]) -> Result<(), Malformed> {
         self.replaced.as_mut().ok_or(Malformed)?.push(self.text.len());
@@ -79,24 +76,21 @@ impl Decoder {
     pub fn new(charset: Charset) -> Self {
         let method = match (charset.high_half(), charset) {
             (Some(table), _) => Method::SingleByte(Box::new(table)),
-            (_, Charset::Web(encoding)) if encoding == UTF_16LE => {
-                Method::Utf16(u16::from_le_bytes)
+            (_, Charset::Web(web)) if web == UTF_16LE => Method::Utf16(u16::from_le_bytes),
+            (_, Charset::Web(web)) if web == UTF_16BE => Method::Utf16(u16::from_be_bytes),
+            (_, Charset::Web(web)) if web != UTF_8 => {
+                let decoder = web.new_decoder_without_bom_handling();
+                Method::Multibyte(Box::new((decoder, web.new_encoder())))
             }
-            (_, Charset::Web(encoding)) if encoding == UTF_16BE => {
-                Method::Utf16(u16::from_be_bytes)
-            }
-            (_, Charset::Web(encoding)) if encoding != UTF_8 => Method::Multibyte(Box::new((
-                encoding.new_decoder_without_bom_handling(),
-                encoding.new_encoder(),
-            ))),
             _ => Method::Utf8,
         };
         Self { method, pending: Vec::new() }
     }
 
-    /// Appends the characters of `bytes`. An empty chunk ends the input.
-    pub fn decode(&mut self, bytes: &[u8], out: &mut Output) -> Result<(), Malformed> {
-        let (pending, is_last) = (&mut self.pending, bytes.is_empty());
+    /// Appends the characters of `bytes`. Empty `bytes` end the input.
+    pub fn decode(&mut self, bytes: &[u8], out: &mut DecodedText) -> Result<(), Malformed> {
+        let pending = &mut self.pending;
+        let is_last = bytes.is_empty();
         let rest = match &mut self.method {
             Method::Utf8 if pending.is_empty() => decode_utf8(bytes, out)?.to_vec(),
             Method::Utf8 => decode_utf8(&[pending, bytes].concat(), out)?.to_vec(),
@@ -129,7 +123,7 @@ impl Decoder {
 }
 
 /// Gives back the bytes of a character that is cut.
-fn decode_utf8<'b>(mut bytes: &'b [u8], out: &mut Output) -> Result<&'b [u8], Malformed> {
+fn decode_utf8<'b>(mut bytes: &'b [u8], out: &mut DecodedText) -> Result<&'b [u8], Malformed> {
     loop {
         let error = match simdutf8::compat::from_utf8(bytes) {
             Ok(text) => {
@@ -150,7 +144,7 @@ fn decode_utf8<'b>(mut bytes: &'b [u8], out: &mut Output) -> Result<&'b [u8], Ma
 fn decode_utf16<'b>(
     mut bytes: &'b [u8],
     unit: fn([u8; 2]) -> u16,
-    out: &mut Output,
+    out: &mut DecodedText,
 ) -> Result<&'b [u8], Malformed> {
     loop {
         let units = bytes.as_chunks().0.iter().map(|&pair| unit(pair));
@@ -171,23 +165,21 @@ fn feed(
     (decoder, encoder): &mut (encoding_rs::Decoder, encoding_rs::Encoder),
     pending: &mut Vec<u8>,
     mut byte: &[u8],
-    out: &mut Output,
+    out: &mut DecodedText,
 ) -> Result<(), Malformed> {
-    let (mut decoded, mut encoded, last) = ([0; 32], [0; 64], byte.is_empty());
+    let mut decoded = [0; 32];
+    let mut encoded = [0; 64];
+    let last = byte.is_empty();
     loop {
         let (result, read, len) =
             decoder.decode_to_utf8_without_replacement(byte, &mut decoded, last);
-        let (text, is_whole) = (
-            std::str::from_utf8(&decoded[..len]).map_err(|_| Malformed)?,
-            result == DecoderResult::InputEmpty,
-        );
+        let text = str::from_utf8(&decoded[..len]).map_err(|_| Malformed)?;
+        let is_whole = result == DecoderResult::InputEmpty;
         pending.extend(byte.split_off(..read).unwrap_or_default());
         if !text.is_empty() || (last && is_whole) {
-            let (result, _, written) = encoder.encode_from_utf8_without_replacement(
-                text,
-                &mut encoded,
-                last && text.is_empty(),
-            );
+            let is_end = last && text.is_empty();
+            let (result, _, written) =
+                encoder.encode_from_utf8_without_replacement(text, &mut encoded, is_end);
             if result == EncoderResult::InputEmpty && encoded[..written] == **pending {
                 out.text.push_str(text);
             } else {
@@ -199,7 +191,7 @@ fn feed(
             return Ok(());
         }
         out.malformed(&std::mem::take(pending))?;
-        // Only for the encoder's state, which the one that restores the bytes will share.
+        // This only updates the encoder's state, which must match that of the one that restores the bytes.
         let _ = encoder.encode_from_utf8_without_replacement("\u{fffd}", &mut encoded, false);
     }
 }

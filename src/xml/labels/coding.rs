@@ -46,7 +46,7 @@ struct Numbers {
 }
 
 impl Numbers {
-    /// The first `known` need no definition.
+    /// Numbers for `len` ids, of which the first `known` need no definition.
     fn new(len: usize, known: u32) -> Self {
         Self { given: (0..len as u32).map(|id| (id < known).then_some(id)).collect(), count: known }
     }
@@ -73,7 +73,7 @@ fn read_mention(bytes: &mut Bytes, count: usize) -> Result<Option<usize>> {
     }
 }
 
-struct Writer<'a> {
+struct LabelWriter<'a> {
     table: &'a Labels,
     heads: Vec<u8>,
     field_lists: Vec<u8>,
@@ -83,7 +83,7 @@ struct Writer<'a> {
     fields: Numbers,
 }
 
-impl Writer<'_> {
+impl LabelWriter<'_> {
     fn string(&mut self, id: StringId) {
         if self.strings.mention(id.index(), &mut self.heads) {
             self.strings.define(id.index());
@@ -126,10 +126,8 @@ impl Writer<'_> {
     fn label(&mut self, id: LabelId) {
         let Label { role, name, scope, tail, owner } = *self.table.get(id);
         let variant = if let Role::UsualIndent(variant) = role { variant.into() } else { 0 };
-        put_len(
-            &mut self.heads,
-            ROLES.iter().take_while(|&&other| other != role).count() + variant,
-        );
+        let code = ROLES.iter().take_while(|&&other| other != role).count() + variant;
+        put_len(&mut self.heads, code);
         match role {
             Role::Text => self.string(owner),
             Role::Pi => self.name(name),
@@ -146,7 +144,7 @@ impl Writer<'_> {
     }
 }
 
-struct Reader<'a> {
+struct LabelReader<'a> {
     table: Labels,
     heads: Bytes<'a>,
     field_lists: Bytes<'a>,
@@ -156,7 +154,7 @@ struct Reader<'a> {
     are_names: Vec<bool>,
 }
 
-impl Reader<'_> {
+impl LabelReader<'_> {
     fn string(&mut self) -> Result<StringId> {
         match read_mention(&mut self.heads, self.table.bounds.len() - 1)? {
             Some(id) => Ok(StringId::new(id)),
@@ -189,7 +187,8 @@ impl Reader<'_> {
             }
         };
         for _ in 0..new {
-            let (prefix, uri) = (self.string()?, self.string()?);
+            let prefix = self.string()?;
+            let uri = self.string()?;
             if prefix != StringId::default() {
                 self.check_name(prefix)?;
             }
@@ -216,26 +215,26 @@ impl Reader<'_> {
     fn label(&mut self, fields: &mut Vec<FieldId>) -> Result<()> {
         let code =
             self.heads.below(ROLES.len() + usize::from(INDENT_VARIANTS), "a kind of node")?;
-        let role = ROLES
-            .get(code)
-            .copied()
-            .unwrap_or_else(|| Role::UsualIndent((code - ROLES.len()) as u8));
+        let usual_indent = || Role::UsualIndent((code - ROLES.len()) as u8);
+        let role = ROLES.get(code).copied().unwrap_or_else(usual_indent);
         let mut label = Label { role, ..Label::default() };
         fields.clear();
         match role {
             Role::Text => label.owner = self.string()?,
             Role::Pi => label.name = self.name()?,
             Role::Element => {
-                (label.name, label.scope, label.tail) =
-                    (self.name()?, self.scope()?, self.string()?);
-                (0..self.field_lists.count()?)
-                    .try_for_each(|_| self.field().map(|id| fields.push(id)))?;
+                label.name = self.name()?;
+                label.scope = self.scope()?;
+                label.tail = self.string()?;
+                for _ in 0..self.field_lists.count()? {
+                    fields.push(self.field()?);
+                }
             }
             _ => {}
         }
-        if !fields
-            .is_sorted_by_key(|&id| matches!(self.table.field(id).source, FieldSource::Default(_)))
-        {
+        let is_default =
+            |&id: &FieldId| matches!(self.table.field(id).source, FieldSource::Default(_));
+        if !fields.is_sorted_by_key(is_default) {
             return Err(Error::damaged("a default comes before a stored field"));
         }
         self.table.push(label, fields).map(drop)
@@ -244,7 +243,7 @@ impl Reader<'_> {
 
 impl Labels {
     pub fn write(&self, out: &mut Lists) {
-        let mut writer = Writer {
+        let mut writer = LabelWriter {
             table: self,
             heads: Vec::new(),
             field_lists: Vec::new(),
@@ -259,9 +258,17 @@ impl Labels {
     }
 
     pub fn read(bytes: &mut Bytes, names: NameRule) -> Result<Self> {
-        let ([heads, field_lists], texts) = (bytes.lists()?, StringReader::new(bytes)?);
-        let (table, are_names, mut fields) = Default::default();
-        let mut reader = Reader { table, heads, field_lists, texts, names, are_names };
+        let [heads, field_lists] = bytes.lists()?;
+        let texts = StringReader::new(bytes)?;
+        let mut reader = LabelReader {
+            table: Self::default(),
+            heads,
+            field_lists,
+            texts,
+            names,
+            are_names: Vec::new(),
+        };
+        let mut fields = Vec::new();
         while !reader.heads.is_empty() {
             reader.label(&mut fields)?;
         }

@@ -2,10 +2,11 @@
 
 mod coding;
 mod interner;
-mod subset;
+mod translator;
 
 pub(crate) use coding::NameRule;
-pub(crate) use interner::{Interner, Translator};
+pub(crate) use interner::Interner;
+pub(crate) use translator::Translator;
 
 use crate::support::id::{HashSet, heap_bytes, id};
 use crate::tree::{LabelId, MAX_LABELS};
@@ -70,7 +71,7 @@ pub(crate) enum Role {
     Pi,
     /// Text that is whitespace with a line break.
     Indent,
-    /// The same, but it is this one of those that are usual at its level, and so is not stored.
+    /// An indentation that is the n-th usual one of its level, and so is not stored.
     UsualIndent(u8),
 }
 
@@ -119,7 +120,7 @@ pub(crate) enum FieldSource {
 /// A label's defaults come last, so its n-th stored value belongs to its n-th field.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) struct Field {
-    /// The tag from the field before it, or from the element's name.
+    /// The tag's text between the field before, or the element's name, and this field.
     pub before: StringId,
     pub name: Name,
     pub source: FieldSource,
@@ -133,7 +134,7 @@ pub(crate) struct Label {
     pub scope: ScopeId,
     /// An element's start tag after its last stored field.
     pub tail: StringId,
-    /// For a text that is the first thing in its element, that one's name, which picks its column.
+    /// For a text that is the first child of its element, the element's name, which picks its column.
     pub owner: StringId,
 }
 
@@ -225,7 +226,8 @@ impl Labels {
 
     #[inline]
     pub fn field_ids(&self, label: LabelId) -> &[FieldId] {
-        let (start, end) = (self.field_starts[label.index()], self.field_starts[label.index() + 1]);
+        let start = self.field_starts[label.index()];
+        let end = self.field_starts[label.index() + 1];
         &self.field_lists[start as usize..end as usize]
     }
 
@@ -254,17 +256,18 @@ impl Labels {
     /// A scope and those around it, each with the prefix and the URI that it binds.
     pub fn scopes_from(&self, scope: ScopeId) -> impl Iterator<Item = (ScopeId, &str, &str)> {
         let chain =
-            std::iter::successors(Some(scope), |own| Some(self.scopes.get(own.index())?.outer));
-        chain.take_while(|&own| own != ScopeId::default()).map(|own| {
-            let Scope { prefix, uri, .. } = self.scopes[own.index()];
-            (own, self.string(prefix), self.string(uri))
+            std::iter::successors(Some(scope), |id| Some(self.scopes.get(id.index())?.outer));
+        chain.take_while(|&id| id != ScopeId::default()).map(|id| {
+            let Scope { prefix, uri, .. } = self.scopes[id.index()];
+            (id, self.string(prefix), self.string(uri))
         })
     }
 
     /// The prefixes and URIs that `scope` binds on top of `outer`, outermost first.
     pub fn bindings(&self, scope: ScopeId, outer: ScopeId) -> Vec<(&str, &str)> {
-        let (mut bindings, mut seen) = (Vec::new(), HashSet::default());
-        for (_, prefix, uri) in self.scopes_from(scope).take_while(|&(own, ..)| own != outer) {
+        let mut bindings = Vec::new();
+        let mut seen = HashSet::default();
+        for (_, prefix, uri) in self.scopes_from(scope).take_while(|&(id, ..)| id != outer) {
             // XML 1.0, which we write, can undo only the default namespace.
             let may_undo = prefix.is_empty() && outer != ScopeId::default();
             if seen.insert(prefix) && (!uri.is_empty() || may_undo) {

@@ -1,22 +1,22 @@
 //! The XML declaration, and the text declaration of an external DTD.
 
 use super::chars::{is_space, space_len};
-use crate::xml::{Checked, Fault};
+use crate::xml::{Checked, Fault, fail};
 
 pub(in crate::xml) fn is_at_start(text: &str) -> bool {
     text.strip_prefix("<?xml").is_some_and(|rest| rest.starts_with(is_space))
 }
 
 /// The offset and the value of a pseudo-attribute.
-type Field<'a> = Option<(usize, &'a str)>;
+type PseudoAttribute<'a> = Option<(usize, &'a str)>;
 
-struct Fields<'a> {
+struct PseudoAttributes<'a> {
     text: &'a str,
     at: usize,
 }
 
-impl<'a> Fields<'a> {
-    fn read(&mut self, name: &str) -> Checked<Field<'a>> {
+impl<'a> PseudoAttributes<'a> {
+    fn read(&mut self, name: &str) -> Checked<PseudoAttribute<'a>> {
         let text = self.text;
         let start = self.at + space_len(text, self.at);
         if start == self.at || !text[start..].starts_with(name) {
@@ -43,8 +43,8 @@ fn is_encoding_name(name: &str) -> bool {
 }
 
 /// The encoding that `text` declares, if it does so properly.
-pub(in crate::xml) fn encoding(text: &str) -> Field<'_> {
-    let mut fields = is_at_start(text).then_some(Fields { text, at: "<?xml".len() })?;
+pub(in crate::xml) fn encoding(text: &str) -> PseudoAttribute<'_> {
+    let mut fields = is_at_start(text).then_some(PseudoAttributes { text, at: "<?xml".len() })?;
     fields.read("version").ok()?;
     fields.read("encoding").ok()?.filter(|(_, name)| is_encoding_name(name))
 }
@@ -57,38 +57,32 @@ pub(in crate::xml) struct Declaration {
 
 /// Checks the declaration that `text` begins with.
 pub(in crate::xml) fn check(text: &str, in_dtd: bool) -> Checked<Declaration> {
-    let mut fields = Fields { text, at: "<?xml".len() };
+    let mut fields = PseudoAttributes { text, at: "<?xml".len() };
     let is_version = |v: &str| {
         v.strip_prefix("1.").is_some_and(|n| !n.is_empty() && n.bytes().all(|b| b.is_ascii_digit()))
     };
     let version = fields.read("version")?;
     match version {
         Some((at, version)) if !is_version(version) => {
-            return Err(Fault::new(at, format!("`{version}` is not an XML 1.x version")));
+            return fail(at, format!("`{version}` is not an XML 1.x version"));
         }
         None if !in_dtd => {
-            return Err(Fault::new(
-                fields.at,
-                "the XML declaration must begin with version=\"1.0\"",
-            ));
+            return fail(fields.at, "the XML declaration must begin with version=\"1.0\"");
         }
         _ => {}
     }
     if let Some((at, name)) = fields.read("encoding")?.filter(|(_, name)| !is_encoding_name(name)) {
-        return Err(Fault::new(at, format!("`{name}` is not the name of an encoding")));
+        return fail(at, format!("`{name}` is not the name of an encoding"));
     }
     let is_standalone = match fields.read("standalone")? {
         Some((_, "yes")) => true,
         Some((_, "no")) | None => false,
-        Some((at, _)) => return Err(Fault::new(at, "standalone must be \"yes\" or \"no\"")),
+        Some((at, _)) => return fail(at, "standalone must be \"yes\" or \"no\""),
     };
     let end = fields.at + space_len(text, fields.at);
     if !text[end..].starts_with("?>") {
         return Err(Fault::expected(text, end, "`?>` to end the XML declaration"));
     }
-    Ok(Declaration {
-        len: end + 2,
-        is_standalone,
-        is_version_1_1: matches!(version, Some((_, "1.1"))),
-    })
+    let is_version_1_1 = matches!(version, Some((_, "1.1")));
+    Ok(Declaration { len: end + 2, is_standalone, is_version_1_1 })
 }

@@ -3,16 +3,18 @@
 
 use super::chars::{is_space, plain_name_at};
 use crate::Result;
-use crate::xml::{Checked, Fault};
+use crate::xml::{Checked, Fault, fail};
 use quick_xml::parser::{CommentParser, ElementParser, Parser, PiParser};
 
 pub(in crate::xml) const CDATA_START: &str = "<![CDATA[";
+pub(in crate::xml) const LATE_DECLARATION: &str =
+    "there is text before the XML declaration, which must be the very first thing";
 
 /// Text that may have more to come: the input, or an entity's replacement.
-pub(in crate::xml) trait Text {
+pub(in crate::xml) trait GrowingText {
     fn rest(&self) -> &str;
 
-    /// Makes [`Text::rest`] longer, unless the text has ended.
+    /// Makes [`GrowingText::rest`] longer, unless the text has ended.
     fn fill(&mut self) -> Result<bool>;
 
     /// Makes `len` bytes available, if there are so many.
@@ -41,7 +43,7 @@ pub(in crate::xml) trait Text {
     }
 }
 
-impl Text for &str {
+impl GrowingText for &str {
     fn rest(&self) -> &str {
         self
     }
@@ -59,7 +61,7 @@ pub(in crate::xml) enum Token {
     EndTag,
     Comment,
     Pi,
-    /// Only its opening: the DTD reader finds its end.
+    /// This is only the opening of a DOCTYPE, because the DTD reader finds its end.
     Doctype,
     End,
 }
@@ -67,11 +69,12 @@ pub(in crate::xml) enum Token {
 /// The token that `text` begins with, and its length. A tag that never ends takes all the rest, so
 /// that checking it finds the true fault.
 #[inline]
-pub(in crate::xml) fn next_token(text: &mut impl Text) -> Checked<(Token, usize)> {
+pub(in crate::xml) fn next_token(text: &mut impl GrowingText) -> Checked<(Token, usize)> {
     text.want(2)?;
     if text.rest().starts_with("<!") {
         text.want(CDATA_START.len())?;
     }
+    let not_closed = |what| Fault::new(0, format!("this {what} is not closed"));
     let rest = text.rest();
     let (token, last) = match rest.as_bytes() {
         [] => return Ok((Token::End, 0)),
@@ -79,27 +82,16 @@ pub(in crate::xml) fn next_token(text: &mut impl Text) -> Checked<(Token, usize)
         [b'<', b'?', ..] => {
             let mut parser = PiParser::default();
             let last = text.scan(2, |bytes| parser.feed(bytes))?;
-            (
-                Token::Pi,
-                Some(
-                    last.ok_or_else(|| Fault::new(0, "this processing instruction is not closed"))?,
-                ),
-            )
+            (Token::Pi, Some(last.ok_or_else(|| not_closed("processing instruction"))?))
         }
         [b'<', b'!', b'-', b'-', ..] => {
             let mut parser = CommentParser::default();
             let end = text.scan(4, |bytes| parser.feed(bytes))?;
-            return Ok((
-                Token::Comment,
-                end.ok_or_else(|| Fault::new(0, "this comment is not closed"))?,
-            ));
+            return Ok((Token::Comment, end.ok_or_else(|| not_closed("comment"))?));
         }
         [b'<', b'!', ..] if rest.starts_with("<!DOCTYPE") => return Ok((Token::Doctype, 0)),
         [b'<', b'!', ..] if !rest.starts_with(CDATA_START) => {
-            return Err(Fault::new(
-                0,
-                "`<!` must begin a comment, `<![CDATA[` or `<!DOCTYPE`, in capitals",
-            ));
+            return fail(0, "`<!` must begin a comment, `<![CDATA[` or `<!DOCTYPE`, in capitals");
         }
         [b'<', b'!', ..] => return Ok((Token::Characters, characters_len(text)?)),
         [b'<', ..] => {
@@ -112,7 +104,7 @@ pub(in crate::xml) fn next_token(text: &mut impl Text) -> Checked<(Token, usize)
 }
 
 #[inline]
-fn characters_len(text: &mut impl Text) -> Checked<usize> {
+fn characters_len(text: &mut impl GrowingText) -> Checked<usize> {
     let mut from = 0;
     loop {
         let Some(open) = text.scan(from, |bytes| memchr::memchr(b'<', bytes))? else {
@@ -143,10 +135,9 @@ pub(in crate::xml) fn is_unfinished(text: &str) -> bool {
     if let Some(comment) = text.strip_prefix("<!--") {
         return !comment.contains("-->");
     }
+    let openings = ["<!--", CDATA_START, "<!DOCTYPE"];
     match text.as_bytes() {
-        _ if ["<!--", CDATA_START, "<!DOCTYPE"].iter().any(|opening| opening.starts_with(text)) => {
-            true
-        }
+        _ if openings.iter().any(|opening| opening.starts_with(text)) => true,
         [b'<', b'?', ..] => !text[2..].contains("?>"),
         [b'<', b'!', ..] => text.starts_with("<!DOCTYPE"),
         [b'<', tag @ ..] => !tag.contains(&b'<') && ElementParser::default().feed(tag).is_none(),
@@ -167,7 +158,7 @@ pub(in crate::xml) fn ends_in_cdata(mut text: &str) -> bool {
 pub(in crate::xml) fn comment_text(token: &str) -> Checked<&str> {
     let with_dash = &token["<!--".len()..token.len() - "->".len()];
     match memchr::memmem::find(with_dash.as_bytes(), b"--") {
-        Some(at) => Err(Fault::new(at + "<!--".len(), "`--` is not allowed inside a comment")),
+        Some(at) => fail(at + "<!--".len(), "`--` is not allowed inside a comment"),
         None => Ok(&with_dash[..with_dash.len() - 1]),
     }
 }
@@ -176,16 +167,10 @@ pub(in crate::xml) fn comment_text(token: &str) -> Checked<&str> {
 pub(in crate::xml) fn pi_parts(token: &str) -> Checked<(&str, &str)> {
     let target = plain_name_at(token, 2, "a processing instruction's target")?;
     if target == "xml" {
-        return Err(Fault::new(
-            0,
-            "there is text before the XML declaration, which must be the very first thing",
-        ));
+        return fail(0, LATE_DECLARATION);
     }
     if target.eq_ignore_ascii_case("xml") {
-        return Err(Fault::new(
-            2,
-            format!("`{target}` is reserved; the XML declaration begins `<?xml`"),
-        ));
+        return fail(2, format!("`{target}` is reserved; the XML declaration begins `<?xml`"));
     }
     match &token[2 + target.len()..token.len() - 2] {
         data if data.is_empty() || data.starts_with(is_space) => Ok((target, data)),

@@ -1,27 +1,27 @@
 //! The stretch of the input that is being read, decoded and with its characters checked.
 
 use super::chars::{first_illegal, is_char};
-use super::markup::Text;
+use super::markup::GrowingText;
 use crate::error::LineColumn;
 use crate::xml::encodings::charset::Charset;
-use crate::xml::encodings::decoder::{Decoder, Exceptions, Output};
+use crate::xml::encodings::decoder::{DecodedText, Decoder, Exceptions};
 use crate::xml::flaws::{Flaw, Tolerance};
 use crate::xml::notes::Note;
 use crate::xml::{Fault, MAX_VALUE, Sink};
 use crate::{Error, ErrorKind, Remedy, Result};
 use std::io::Read;
 
-const CHUNK: u64 = 1 << 16;
+const READ_BYTES: u64 = 1 << 16;
 /// So much of what was read stays, to show the line of an error.
 const KEPT: usize = 256;
 
 pub(in crate::xml) struct Window<'a> {
     input: &'a mut dyn Read,
-    chunk: Vec<u8>,
+    raw: Vec<u8>,
     decoder: Decoder,
     exceptions: Exceptions,
     substitutions: Exceptions,
-    /// For the flaws of characters, which are met ahead of the tokens.
+    /// This counts the flaws of characters, which are met ahead of the tokens.
     pub tolerance: Tolerance,
     pub charset: Charset,
     pub has_mark: bool,
@@ -41,19 +41,20 @@ impl<'a> Window<'a> {
         encoding: Option<&str>,
         is_recovering: bool,
     ) -> Result<Self> {
-        let (mut chunk, mut searched) = (Vec::new(), 0);
+        let mut raw = Vec::new();
+        let mut searched = 0;
         // The encoding is known once the declaration has ended, and it can hold any amount of space.
-        while input.take(CHUNK).read_to_end(&mut chunk)? > 0 && chunk.len() < MAX_VALUE {
-            if !chunk[..chunk.len().min(8)].contains(&b'?') || chunk[searched..].contains(&b'>') {
+        while input.take(READ_BYTES).read_to_end(&mut raw)? > 0 && raw.len() < MAX_VALUE {
+            if !raw[..raw.len().min(8)].contains(&b'?') || raw[searched..].contains(&b'>') {
                 break;
             }
-            searched = chunk.len();
+            searched = raw.len();
         }
-        let head = memchr::memchr(b'>', &chunk).map_or(chunk.len(), |at| chunk.len().min(at + 200));
-        let charset = Charset::detect(&chunk[..head], encoding)?;
+        let head = memchr::memchr(b'>', &raw).map_or(raw.len(), |at| raw.len().min(at + 200));
+        let charset = Charset::detect(&raw[..head], encoding)?;
         let mut window = Self {
             input,
-            chunk,
+            raw,
             decoder: Decoder::new(charset),
             exceptions: Exceptions::default(),
             substitutions: Exceptions::default(),
@@ -68,7 +69,7 @@ impl<'a> Window<'a> {
             ended: false,
             fault: None,
         };
-        window.decode_chunk();
+        window.decode_raw();
         window.has_mark = window.text.starts_with('\u{feff}');
         if window.has_mark {
             window.text.remove(0);
@@ -76,14 +77,15 @@ impl<'a> Window<'a> {
         Ok(window)
     }
 
-    fn decode_chunk(&mut self) {
-        self.checksum.update(&self.chunk);
-        self.bytes_read += self.chunk.len() as u64;
-        self.ended = self.chunk.is_empty();
-        let (start, mut replaced) = (self.text.len(), Vec::new());
+    fn decode_raw(&mut self) {
+        self.checksum.update(&self.raw);
+        self.bytes_read += self.raw.len() as u64;
+        self.ended = self.raw.is_empty();
+        let start = self.text.len();
+        let mut replaced = Vec::new();
         let decoded = self.exceptions.while_appending(&mut self.text, |text, exceptions| {
             let replaced = self.tolerance.is_recovering.then_some(&mut replaced);
-            self.decoder.decode(&self.chunk, &mut Output { text, exceptions, replaced })
+            self.decoder.decode(&self.raw, &mut DecodedText { text, exceptions, replaced })
         });
         if self.tolerance.is_recovering {
             replaced.into_iter().for_each(|at| self.tolerate(Flaw::BadBytes, at));
@@ -94,10 +96,8 @@ impl<'a> Window<'a> {
             let cause = format!("the character U+{:04X} is not allowed in XML", u32::from(c));
             self.fault = Some((cause, &[Remedy::Recover]));
         } else if decoded.is_err() {
-            let cause = format!(
-                "the bytes here are not {}, the declared or default encoding",
-                self.charset.name()
-            );
+            let name = self.charset.name();
+            let cause = format!("the bytes here are not {name}, the declared or default encoding");
             self.fault = Some((cause, &[Remedy::Encoding, Remedy::Recover]));
         }
     }
@@ -111,17 +111,16 @@ impl<'a> Window<'a> {
 
     /// Lets the control characters from `start` on stay, and puts U+FFFD for the other forbidden ones.
     fn tolerate_characters(&mut self, start: usize) {
-        let is_clean = first_illegal(&self.text[start..]).is_none();
-        if !is_clean {
-            let forbidden: Vec<usize> =
-                self.text[start..].match_indices(|c| !is_char(c)).map(|(at, _)| at).collect();
-            forbidden
-                .into_iter()
-                .for_each(|at| self.tolerate(Flaw::ForbiddenCharacter, start + at));
-        }
+        let forbidden: Vec<usize> = match first_illegal(&self.text[start..]) {
+            Some(_) => {
+                self.text[start..].match_indices(|c| !is_char(c)).map(|(at, _)| at).collect()
+            }
+            None => Vec::new(),
+        };
+        forbidden.iter().for_each(|at| self.tolerate(Flaw::ForbiddenCharacter, start + at));
         let added = self.text.split_off(start);
         self.substitutions.while_appending(&mut self.text, |text, substitutions| {
-            if is_clean {
+            if forbidden.is_empty() {
                 return text.push_str(&added);
             }
             for c in added.chars() {
@@ -156,21 +155,20 @@ impl<'a> Window<'a> {
 
     #[cold]
     pub fn hand_over_notes(&mut self, sink: &mut impl Sink) {
-        let lists = [
-            (Note::Exception, &mut self.exceptions),
-            (Note::Substitution, &mut self.substitutions),
-        ];
-        for (kind, exceptions) in lists {
-            exceptions.list.drain(..).for_each(|exception| sink.note(kind, &exception.to_string()));
+        for exception in self.exceptions.list.drain(..) {
+            sink.note(Note::Exception, &exception.to_string());
+        }
+        for substitution in self.substitutions.list.drain(..) {
+            sink.note(Note::Substitution, &substitution.to_string());
         }
     }
 
-    /// Whether [`Text::rest`] is all that the input has left.
+    /// Whether [`GrowingText::rest`] is all that the input has left.
     pub fn has_ended(&self) -> bool {
         self.ended && self.fault.is_none()
     }
 
-    /// The place in the file of an offset into [`Text::rest`].
+    /// The place in the file of an offset into [`GrowingText::rest`].
     pub fn place(&self, offset: usize) -> LineColumn {
         let end = (self.at..=self.at + offset).rfind(|&end| self.text.is_char_boundary(end));
         self.origin.after(&self.text[..end.unwrap_or(self.at)])
@@ -181,7 +179,7 @@ impl<'a> Window<'a> {
         self.at += len;
     }
 
-    /// Gives its place in the file to a fault at an offset into [`Text::rest`].
+    /// Gives its place in the file to a fault at an offset into [`GrowingText::rest`].
     pub fn locate(&self, fault: Fault) -> Error {
         match fault.error.kind() {
             ErrorKind::Xml | ErrorKind::Limit if fault.error.line().is_none() => {
@@ -192,7 +190,7 @@ impl<'a> Window<'a> {
     }
 }
 
-impl Text for Window<'_> {
+impl GrowingText for Window<'_> {
     #[inline]
     fn rest(&self) -> &str {
         &self.text[self.at..]
@@ -201,9 +199,8 @@ impl Text for Window<'_> {
     fn fill(&mut self) -> Result<bool> {
         let before = self.rest().len();
         if before > MAX_VALUE {
-            return Err(Error::limit(
-                "a single text, tag, comment or DOCTYPE is longer than 1 GiB",
-            ));
+            let cause = "a single text, tag, comment or DOCTYPE is longer than 1 GiB";
+            return Err(Error::limit(cause));
         }
         while self.rest().len() == before {
             if let Some((message, remedies)) = &self.fault {
@@ -214,9 +211,9 @@ impl Text for Window<'_> {
                 return Ok(false);
             }
             self.drop_what_was_read();
-            self.chunk.clear();
-            self.input.take(CHUNK).read_to_end(&mut self.chunk)?;
-            self.decode_chunk();
+            self.raw.clear();
+            self.input.take(READ_BYTES).read_to_end(&mut self.raw)?;
+            self.decode_raw();
         }
         Ok(true)
     }

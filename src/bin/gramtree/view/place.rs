@@ -17,7 +17,8 @@ static TEXT_COUNTS: LazyLock<[XPath; 2]> = LazyLock::new(|| {
         .map(|text| XPath::parse(text).expect("it is valid"))
 });
 
-/// Counts nodes that have rows. In a long list it counts no text, since that would mean reading all.
+/// Counts the nodes that have rows. In a long list all texts are left out, since telling which are
+/// only whitespace would mean reading them all.
 pub struct Counter<'a> {
     texts: [Prepared<'a>; 2],
 }
@@ -42,7 +43,7 @@ impl<'a> Counter<'a> {
         }
     }
 
-    /// Such as `child 1,204 of 306,772`.
+    /// The node's place among its siblings, such as `child 1,204 of 306,772`.
     pub fn position(&self, node: Node) -> Result<String> {
         let Some(parent) = node.parent() else { return Ok(String::new()) };
         let is_long = parent.child_count() > LOOKED_AT;
@@ -50,12 +51,11 @@ impl<'a> Counter<'a> {
             true => node.position().saturating_sub(number(self.texts[1].evaluate_at(node)?)),
             false => count_shown(node.prev_siblings().skip(1))?,
         };
-        let (words, own) = if is_long && node.is_text() {
-            ("text after child", before)
-        } else {
-            ("child", before + 1)
-        };
-        Ok(format!("{words} {} of {}", with_commas(own), with_commas(self.children(parent)?)))
+        let total = with_commas(self.children(parent)?);
+        Ok(match is_long && node.is_text() {
+            true => format!("text after child {} of {total}", with_commas(before)),
+            false => format!("child {} of {total}", with_commas(before + 1)),
+        })
     }
 }
 
@@ -89,7 +89,7 @@ pub fn short_path(node: Node) -> String {
 fn name_test(node: Node, root: Node) -> Option<String> {
     let name = node.name().filter(|_| node.is_element())?;
     let Some(uri) = node.namespace_uri() else { return Some(name.into()) };
-    let (prefix, _) = root.namespaces().find(|&(_, own)| own == uri)?;
+    let (prefix, _) = root.namespaces().find(|&(_, bound)| bound == uri)?;
     Some(format!("{}:{}", prefix.unwrap_or("_"), node.local_name()?))
 }
 

@@ -1,7 +1,7 @@
 //! Drawing: the rows, a status line, and a line for messages and typing.
 
 use super::cells::{self, end_of, wrapped_line};
-use super::label::Label;
+use super::label::RowText;
 use super::place::short_path;
 use super::viewer::{Mode, Viewer};
 use gramtree::Result;
@@ -14,7 +14,8 @@ const BAR: Style = Style::new().reversed();
 
 pub fn draw(frame: &mut Frame, viewer: &mut Viewer, has_colour: bool) -> Result<()> {
     let area = frame.area();
-    let (width, height) = (usize::from(area.width), usize::from(area.height).saturating_sub(2));
+    let width = usize::from(area.width);
+    let height = usize::from(area.height).saturating_sub(2);
     viewer.size = (width, height);
     let mut lines = match &viewer.mode {
         Mode::Page(text, line_ends) => {
@@ -27,10 +28,8 @@ pub fn draw(frame: &mut Frame, viewer: &mut Viewer, has_colour: bool) -> Result<
     lines.push(Line::raw(match &viewer.mode {
         Mode::Prompt(kind, typed) => {
             let typed = format!("{kind}{}", end_of(typed, width.saturating_sub(2)));
-            frame.set_cursor_position((
-                cells::width(&typed) as u16,
-                area.bottom().saturating_sub(1),
-            ));
+            let column = cells::width(&typed) as u16;
+            frame.set_cursor_position((column, area.bottom().saturating_sub(1)));
             typed
         }
         Mode::Page(..) => "j and k scroll, and any other key goes back".into(),
@@ -59,17 +58,18 @@ fn page(mut text: &str, (width, height): (usize, usize)) -> Vec<Line<'static>> {
 }
 
 fn tree(viewer: &mut Viewer, has_colour: bool) -> Result<Vec<Line<'static>>> {
-    let (rows, width) = (viewer.rows()?, viewer.size.0);
-    // Far down, the margin moves with the cursor.
+    let rows = viewer.rows()?;
+    let width = viewer.size.0;
+    // Deep in the tree, the left margin follows the cursor, so that rows stay on the screen.
     let most_levels = width as u64 / 4;
     let margin = viewer.cursor.depth().saturating_sub(most_levels / 2).max(1);
     let line = |node: gramtree::Node| {
-        let (levels, is_cursor) =
-            (node.depth().saturating_sub(margin).min(most_levels), node == viewer.cursor);
-        let mut label = Label::new(width, has_colour && !is_cursor);
-        label.push(&"  ".repeat(levels as usize), Style::new());
-        label.node(node, viewer.outline.is_open(node)?, &viewer.counter)?;
-        Ok(Line::from(label.spans).style(if is_cursor { BAR } else { Style::new() }))
+        let levels = node.depth().saturating_sub(margin).min(most_levels);
+        let is_cursor = node == viewer.cursor;
+        let mut row = RowText::new(width, has_colour && !is_cursor);
+        row.push(&"  ".repeat(levels as usize), Style::new());
+        row.node(node, viewer.outline.is_open(node)?, &viewer.counter)?;
+        Ok(Line::from(row.spans).style(if is_cursor { BAR } else { Style::new() }))
     };
     rows.into_iter().map(line).collect()
 }

@@ -2,7 +2,7 @@
 
 use super::screen;
 use super::viewer::{Exit, Viewer};
-use crate::failure::{Failure, Result};
+use crate::failure::{Result, refuse};
 use crate::signals;
 use ratatui::Terminal;
 use ratatui::backend::CrosstermBackend;
@@ -81,7 +81,7 @@ mod job {
     use signal_hook::consts::SIGTSTP;
     use std::sync::{Arc, atomic::AtomicBool};
 
-    /// Without a shell that controls jobs, nothing would let us go on.
+    /// Without a shell that controls jobs, nothing would resume a stopped process.
     fn can_stop() -> bool {
         getsid(None).is_ok_and(|session| session != getpgrp())
             && !crate::signals::is_ignored(SIGTSTP)
@@ -94,7 +94,7 @@ mod job {
         Ok(())
     }
 
-    /// The whole pipeline is asked, as by the terminal's own Ctrl-Z.
+    /// Signals the whole process group, as the terminal's own Ctrl-Z does.
     pub fn ask_to_stop() {
         if can_stop() {
             let _ = kill_current_process_group(Signal::TSTP);
@@ -133,7 +133,8 @@ fn is_control(event: &Event, letter: char) -> bool {
 
 impl Session {
     pub fn begin(device: File) -> Result<Self> {
-        let (device, is_to_stop) = (Arc::new(device), Arc::new(AtomicBool::new(false)));
+        let device = Arc::new(device);
+        let is_to_stop = Arc::new(AtomicBool::new(false));
         signals::on_exit(restore)?;
         job::watch(&is_to_stop)?;
         // The message of a panic would be lost with the alternate screen.
@@ -162,7 +163,7 @@ impl Session {
         Ok(self.terminal.resize(self.terminal.size()?.into())?)
     }
 
-    /// `None` if the screen is to be drawn first.
+    /// Waits for an event. It gives `None` if the screen must be drawn anew first.
     fn next_event(&mut self, viewer: &mut Viewer) -> Result<Option<Event>> {
         loop {
             if self.is_to_stop.swap(false, Ordering::SeqCst) {
@@ -174,7 +175,7 @@ impl Session {
             let has_event =
                 event::poll(if viewer.is_searching() { SEARCH_POLL } else { IDLE_POLL });
             if !self.device.is_terminal() {
-                return Err(Failure::Message("the terminal was closed".into()));
+                return refuse("the terminal was closed");
             }
             if has_event? {
                 return Ok(Some(event::read()?));

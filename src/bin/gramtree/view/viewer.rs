@@ -74,15 +74,14 @@ pub struct Viewer<'a> {
 
 impl<'a> Viewer<'a> {
     pub fn new(tree: &'a Document, role: Role) -> Result<Self> {
-        let (outline, counter) = (Outline::new(tree), Counter::new(tree)?);
-        let (first, message) = (outline.first(), "? lists the keys".into());
+        let outline = Outline::new(tree);
         Ok(Self {
+            counter: Counter::new(tree)?,
+            cursor: outline.first(),
+            top: outline.first(),
             outline,
-            counter,
-            cursor: first,
-            top: first,
             mode: Mode::Tree,
-            message,
+            message: "? lists the keys".into(),
             size: (1, 1),
             role,
             search: None,
@@ -106,11 +105,8 @@ impl<'a> Viewer<'a> {
 
     /// Goes where a search has led, if it answers in time.
     pub fn take_answer(&mut self, patience: Duration) -> Result<bool> {
-        let Some((index, message)) =
-            self.search.as_mut().and_then(|search| search.answer(patience))
-        else {
-            return Ok(false);
-        };
+        let answer = self.search.as_mut().and_then(|search| search.answer(patience));
+        let Some((index, message)) = answer else { return Ok(false) };
         if let Some(node) = index.and_then(|index| self.outline.tree.node(index)) {
             self.cursor = self.outline.reveal(node)?;
             self.top = self.outline.moved(self.cursor, -(self.size.1 as isize / 3))?;
@@ -143,24 +139,24 @@ impl<'a> Viewer<'a> {
     /// Moves the screen, and the cursor with it.
     fn scroll(&mut self, rows: isize) -> Result<()> {
         let Mode::Page(text, line_ends) = &mut self.mode else {
-            (self.top, self.cursor) =
-                (self.outline.moved(self.top, rows)?, self.outline.moved(self.cursor, rows)?);
+            self.top = self.outline.moved(self.top, rows)?;
+            self.cursor = self.outline.moved(self.cursor, rows)?;
             return Ok(());
         };
         line_ends.truncate(line_ends.len().saturating_add_signed(rows.min(0)));
         for _ in 0..rows {
             let start = line_ends.last().copied().unwrap_or(0);
-            line_ends.extend(
-                Some(start + wrapped_line(&text[start..], self.size.0).1)
-                    .filter(|&end| end < text.len()),
-            );
+            let end = start + wrapped_line(&text[start..], self.size.0).1;
+            if end < text.len() {
+                line_ends.push(end);
+            }
         }
         Ok(())
     }
 
     fn key(&mut self, key: KeyEvent) -> Result<Option<Exit>> {
-        let (page, has_control) =
-            (self.size.1.max(2) as isize, key.modifiers.contains(KeyModifiers::CONTROL));
+        let page = self.size.1.max(2) as isize;
+        let has_control = key.modifiers.contains(KeyModifiers::CONTROL);
         self.message.clear();
         match (&mut self.mode, key.code, has_control) {
             (_, KeyCode::Char('c'), true) => return Ok(Some(Exit::Quit)),
@@ -186,7 +182,8 @@ impl<'a> Viewer<'a> {
             KeyCode::Char(c) if !has_control => typed.push(c),
             KeyCode::Backspace if !typed.is_empty() => _ = typed.pop(),
             KeyCode::Enter if !typed.is_empty() => {
-                let (tree, typed) = (self.outline.tree, std::mem::take(typed));
+                let tree = self.outline.tree;
+                let typed = std::mem::take(typed);
                 let search = match *kind {
                     '/' => Ok(Search::for_text(tree, typed)),
                     _ => XPath::parse(&typed).map(|query| Search::for_query(tree, query)),
@@ -207,7 +204,8 @@ impl<'a> Viewer<'a> {
     }
 
     fn tree_key(&mut self, code: KeyCode) -> Result<Option<Exit>> {
-        let (node, is_open) = (self.cursor, self.outline.is_open(self.cursor)?);
+        let node = self.cursor;
+        let is_open = self.outline.is_open(self.cursor)?;
         let is_member = self.role == Role::Contents && node.depth() == 2;
         match code {
             KeyCode::Char('q') => return Ok(Some(Exit::Quit)),
@@ -220,7 +218,8 @@ impl<'a> Viewer<'a> {
             }
             KeyCode::Backspace if self.role == Role::Member => return Ok(Some(Exit::Back)),
             KeyCode::Esc if self.is_searching() => {
-                (self.search, self.message) = (None, "stopped".into())
+                self.search = None;
+                self.message = "stopped".into();
             }
             KeyCode::Char(kind @ ('/' | ':')) => self.mode = Mode::Prompt(kind, String::new()),
             KeyCode::Char(key @ ('n' | 'N')) => self.search_on(key == 'N')?,
@@ -238,7 +237,8 @@ impl<'a> Viewer<'a> {
 
     /// Where a key moves the cursor, if anywhere.
     fn target(&self, code: KeyCode) -> Result<Option<Node<'a>>> {
-        let (node, parent) = (self.cursor, self.cursor.parent());
+        let node = self.cursor;
+        let parent = self.cursor.parent();
         match code {
             KeyCode::Down | KeyCode::Char('j') => self.outline.next(node),
             KeyCode::Up | KeyCode::Char('k') => self.outline.previous(node),

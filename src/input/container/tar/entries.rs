@@ -5,15 +5,12 @@
 
 use super::pax::{Extensions, parse_time};
 use super::sparse::{self, Filled};
+use super::{BLOCK, MOST_BYTES_BETWEEN_MEMBERS};
 use crate::input::container::{Header, MemberKind, damaged, path_of_bytes, without_dot};
 use crate::input::kind::{Format, is_tar_header};
 use std::io::{self, BufReader, Read};
 use std::path::PathBuf;
 use std::time::SystemTime;
-
-pub(super) const BLOCK: u64 = 512;
-/// It bounds the long names and extended headers that are held, and the zeros that are passed.
-pub(super) const MOST_BYTES_BETWEEN_MEMBERS: u64 = 256 << 20;
 
 type Block = [u8; BLOCK as usize];
 
@@ -23,17 +20,17 @@ pub(super) struct Entries<'a> {
     offset: u64,
     /// Where the stored data of the last header ends.
     data_end: u64,
-    /// Where that of the last member ends.
+    /// Where the stored data of the last member ends. Extended headers do not move it.
     member_end: u64,
     members: usize,
-    /// A global extended header gives it to all later members.
+    /// The time that a global extended header gives to all later members.
     global_time: Option<SystemTime>,
-    /// The last member's, if it is sparse.
+    /// The map of the last member, if that is sparse.
     sparse_map: Option<sparse::Map>,
     stray_bytes_at: Option<u64>,
 }
 
-/// The stored data of the last header, which must be as long as that says.
+/// Reads the stored data of the last header, and fails if it is shorter than the header says.
 impl Read for Entries<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let left = self.data_end.saturating_sub(self.offset);
@@ -46,7 +43,7 @@ impl Read for Entries<'_> {
     }
 }
 
-/// A volume label leaves the field blank.
+/// The length in the header, or 0 for a volume label, which leaves the field blank.
 fn stated_len(header: &tar::Header) -> io::Result<u64> {
     let is_blank = header.as_old().size.iter().all(|byte| matches!(byte, 0 | b' '));
     if is_blank { Ok(0) } else { header.entry_size() }
@@ -95,17 +92,9 @@ impl<'a> Entries<'a> {
     fn read_block(&mut self, block: &mut Block) -> io::Result<u64> {
         self.check_gap(self.offset)?;
         block.fill(0);
-        let mut len = 0;
-        while len < block.len() {
-            match self.input.read(&mut block[len..]) {
-                Ok(0) => break,
-                Ok(more) => len += more,
-                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-                Err(error) => return Err(error),
-            }
-        }
-        self.offset += len as u64;
-        Ok(len as u64)
+        let len = io::copy(&mut (&mut self.input).take(BLOCK), &mut &mut block[..])?;
+        self.offset += len;
+        Ok(len)
     }
 
     fn check_gap(&self, end: u64) -> io::Result<()> {
