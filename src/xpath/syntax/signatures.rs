@@ -1,129 +1,82 @@
 //! The functions' names, arguments and types.
 
-use crate::xpath::syntax::Type;
+use super::Type;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(in crate::xpath) enum Function {
-    Avg,
-    Boolean,
-    Ceiling,
-    Compare,
-    Concat,
-    Contains,
-    Count,
-    Current,
-    DistinctValues,
-    EndsWith,
-    False,
-    Floor,
-    Lang,
-    Last,
-    LocalName,
-    LowerCase,
-    Matches,
-    Max,
-    Min,
-    Name,
-    NamespaceUri,
-    NormalizeSpace,
-    Not,
-    Number,
-    Position,
-    Round,
-    StartsWith,
-    String,
-    StringJoin,
-    StringLength,
-    Substring,
-    SubstringAfter,
-    SubstringBefore,
-    Sum,
-    Translate,
-    True,
-    UpperCase,
+/// Declares the functions from one list, so that a new one takes one line.
+macro_rules! functions {
+    ($($function:ident: $name:literal, $fewest:expr, $most:expr, $kind:ident;)*) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub(in crate::xpath) enum Function {
+            $($function),*
+        }
+
+        impl Function {
+            /// The function, and the fewest and the most arguments that it takes.
+            pub fn named(name: &str) -> Option<(Self, usize, usize)> {
+                match name {
+                    $($name => Some((Self::$function, $fewest, $most)),)*
+                    _ => None,
+                }
+            }
+
+            pub fn name(self) -> &'static str {
+                match self { $(Self::$function => $name),* }
+            }
+
+            /// The type of the function's result.
+            pub fn kind(self) -> Type {
+                match self { $(Self::$function => Type::$kind),* }
+            }
+        }
+    };
 }
 
-/// With the fewest and the most arguments of each.
-const FUNCTIONS: &[(&str, Function, usize, usize)] = &[
-    ("avg", Function::Avg, 1, 1),
-    ("boolean", Function::Boolean, 1, 1),
-    ("ceiling", Function::Ceiling, 1, 1),
-    ("compare", Function::Compare, 2, 2),
-    ("concat", Function::Concat, 2, usize::MAX),
-    ("contains", Function::Contains, 2, 2),
-    ("count", Function::Count, 1, 1),
-    ("current", Function::Current, 0, 0),
-    ("distinct-values", Function::DistinctValues, 1, 1),
-    ("ends-with", Function::EndsWith, 2, 2),
-    ("false", Function::False, 0, 0),
-    ("floor", Function::Floor, 1, 1),
-    ("lang", Function::Lang, 1, 1),
-    ("last", Function::Last, 0, 0),
-    ("local-name", Function::LocalName, 0, 1),
-    ("lower-case", Function::LowerCase, 1, 1),
-    ("matches", Function::Matches, 2, 3),
-    ("max", Function::Max, 1, 1),
-    ("min", Function::Min, 1, 1),
-    ("name", Function::Name, 0, 1),
-    ("namespace-uri", Function::NamespaceUri, 0, 1),
-    ("normalize-space", Function::NormalizeSpace, 0, 1),
-    ("not", Function::Not, 1, 1),
-    ("number", Function::Number, 0, 1),
-    ("position", Function::Position, 0, 0),
-    ("round", Function::Round, 1, 1),
-    ("starts-with", Function::StartsWith, 2, 2),
-    ("string", Function::String, 0, 1),
-    ("string-join", Function::StringJoin, 1, 2),
-    ("string-length", Function::StringLength, 0, 1),
-    ("substring", Function::Substring, 2, 3),
-    ("substring-after", Function::SubstringAfter, 2, 2),
-    ("substring-before", Function::SubstringBefore, 2, 2),
-    ("sum", Function::Sum, 1, 1),
-    ("translate", Function::Translate, 3, 3),
-    ("true", Function::True, 0, 0),
-    ("upper-case", Function::UpperCase, 1, 1),
-];
+// Each has its name, its fewest and its most arguments, and the type of its result.
+functions! {
+    Avg: "avg", 1, 1, Number;
+    Boolean: "boolean", 1, 1, Boolean;
+    Ceiling: "ceiling", 1, 1, Number;
+    Compare: "compare", 2, 2, Number;
+    Concat: "concat", 2, usize::MAX, String;
+    Contains: "contains", 2, 2, Boolean;
+    Count: "count", 1, 1, Number;
+    Current: "current", 0, 0, Nodes;
+    DistinctValues: "distinct-values", 1, 1, Nodes;
+    EndsWith: "ends-with", 2, 2, Boolean;
+    False: "false", 0, 0, Boolean;
+    Floor: "floor", 1, 1, Number;
+    Lang: "lang", 1, 1, Boolean;
+    Last: "last", 0, 0, Number;
+    LocalName: "local-name", 0, 1, String;
+    LowerCase: "lower-case", 1, 1, String;
+    Matches: "matches", 2, 3, Boolean;
+    Max: "max", 1, 1, Number;
+    Min: "min", 1, 1, Number;
+    Name: "name", 0, 1, String;
+    NamespaceUri: "namespace-uri", 0, 1, String;
+    NormalizeSpace: "normalize-space", 0, 1, String;
+    Not: "not", 1, 1, Boolean;
+    Number: "number", 0, 1, Number;
+    Position: "position", 0, 0, Number;
+    Round: "round", 1, 1, Number;
+    StartsWith: "starts-with", 2, 2, Boolean;
+    String: "string", 0, 1, String;
+    StringJoin: "string-join", 1, 2, String;
+    StringLength: "string-length", 0, 1, Number;
+    Substring: "substring", 2, 3, String;
+    SubstringAfter: "substring-after", 2, 2, String;
+    SubstringBefore: "substring-before", 2, 2, String;
+    Sum: "sum", 1, 1, Number;
+    Translate: "translate", 3, 3, String;
+    True: "true", 0, 0, Boolean;
+    UpperCase: "upper-case", 1, 1, String;
+}
 
 impl Function {
-    /// The function, and the fewest and the most arguments that it takes.
-    pub fn named(name: &str) -> Option<(Self, usize, usize)> {
-        FUNCTIONS
-            .iter()
-            .find(|own| own.0 == name)
-            .map(|&(_, function, fewest, most)| (function, fewest, most))
-    }
-
-    pub fn name(self) -> &'static str {
-        FUNCTIONS.iter().find(|own| own.1 == self).map_or("", |own| own.0)
-    }
-
-    /// Whether its first argument must be a node-set.
+    /// Whether the first argument must be a node-set.
     pub fn takes_nodes(self) -> bool {
         use Function::*;
-        matches!(
-            self,
-            Avg | Count
-                | DistinctValues
-                | LocalName
-                | Max
-                | Min
-                | Name
-                | NamespaceUri
-                | StringJoin
-                | Sum
-        )
-    }
-
-    pub fn kind(self) -> Type {
-        use Function::*;
-        match self {
-            Boolean | Contains | EndsWith | False | Lang | Matches | Not | StartsWith | True => {
-                Type::Boolean
-            }
-            Avg | Ceiling | Compare | Count | Floor | Last | Max | Min | Number | Position
-            | Round | StringLength | Sum => Type::Number,
-            Current | DistinctValues => Type::Nodes,
-            _ => Type::String,
-        }
+        let is_aggregate = matches!(self, Avg | Count | Max | Min | StringJoin | Sum);
+        is_aggregate || matches!(self, DistinctValues | LocalName | Name | NamespaceUri)
     }
 }
