@@ -75,11 +75,11 @@ impl OwnedMatch {
 
     /// XPath's string-value. Costs as [`Node::string_value`](crate::Node::string_value) does.
     pub fn string_value(&self) -> Result<crate::Text<'_>> {
-        let (tree, node) = (&self.owner.document.tree, self.owner.raw);
-        self.slot.map_or_else(
-            || tree.string_value(node),
-            |slot| tree.attribute_value(node, tree.field(node, slot)),
-        )
+        let OwnedNode { document, raw } = &self.owner;
+        match self.slot {
+            Some(slot) => document.tree.attribute_value(*raw, document.tree.field(*raw, slot)),
+            None => document.tree.string_value(*raw),
+        }
     }
 }
 

@@ -62,7 +62,8 @@ impl<'a> Prepared<'a> {
     /// Evaluates it at a node of its document. Costs as [`XPath::evaluate`] does, less the lookup.
     pub fn evaluate_at(&self, context: Node<'_>) -> Result<Value<'a>> {
         self.check(context.tree)?;
-        let (evaluator, context) = (&self.evaluator, Item::from(context.raw()).into());
+        let evaluator = &self.evaluator;
+        let context = Item::from(context.raw()).into();
         if self.plan.expr.kind() == Type::Nodes {
             let stream = evaluator.nodes(&self.plan.expr, context, Sequence::InOrder)?;
             return Ok(Value::Nodes(Matches::new(evaluator.clone(), stream)));
@@ -85,10 +86,8 @@ impl<'a> Prepared<'a> {
         if expr.kind() != Type::Nodes {
             return evaluator.checked(evaluator.string(expr, context)).map(Some);
         }
-        evaluator
-            .checked(evaluator.head(expr, field.anchor(), context, false))?
-            .map(|(first, _)| evaluator.value(first))
-            .transpose()
+        let head = evaluator.checked(evaluator.head(expr, field.anchor(), context, false))?;
+        head.map(|(first, _)| evaluator.value(first)).transpose()
     }
 
     /// How many nodes it selects from the document node, which is 0 if it is no node-set. It costs

@@ -56,11 +56,8 @@ impl<'a> Iterator for Matches<'a> {
         let next = self.stream.as_mut()?.next(&self.evaluator);
         let next = self.evaluator.checked(next).inspect_err(|_| self.stream = None);
         self.given += 1;
-        Some(next.transpose()?.map(|item| Match {
-            evaluator: self.evaluator.clone(),
-            item,
-            position: self.given,
-        }))
+        let found = |item| Match { evaluator: self.evaluator.clone(), item, position: self.given };
+        Some(next.transpose()?.map(found))
     }
 }
 
@@ -111,11 +108,8 @@ impl<'a> Match<'a> {
             return node.write_xml(out);
         }
         let mut escaped = String::new();
-        self.evaluator.tree.push_escaped(
-            self.item.node,
-            self.evaluator.field(self.item),
-            &mut escaped,
-        )?;
+        let field = self.evaluator.field(self.item);
+        self.evaluator.tree.push_escaped(self.item.node, field, &mut escaped)?;
         Ok(write!(out, "{}=\"{escaped}\"", self.name().unwrap_or(""))?)
     }
 }

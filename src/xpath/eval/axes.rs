@@ -60,10 +60,9 @@ impl<'a> Evaluator<'a> {
 
     /// The index where the `following` axis of an item begins.
     pub fn end_of(&self, item: Item) -> u64 {
-        if item.attribute.is_none() {
-            self.tree.subtree_end(item.node)
-        } else {
-            item.node.index + 1
+        match item.attribute {
+            None => self.tree.subtree_end(item.node),
+            Some(_) => item.node.index + 1,
         }
     }
 
@@ -84,10 +83,8 @@ impl<'a> Evaluator<'a> {
             (Axis::Following, _) => self.node_before(self.end_of(from), end)?,
             (Axis::Child, None) => self.tree.first_child(from.node)?.into(),
             (Axis::Parent, _) => self.next_on(Axis::Ancestor, from, end)?,
-            (
-                Axis::Attribute | Axis::Child | Axis::FollowingSibling | Axis::PrecedingSibling,
-                Some(_),
-            ) => return None,
+            (Axis::Attribute | Axis::Child, Some(_)) => return None,
+            (Axis::FollowingSibling | Axis::PrecedingSibling, Some(_)) => return None,
             _ => self.next_on(axis, from, end)?,
         };
         Some((first, end))
@@ -154,19 +151,15 @@ impl<'a> Evaluator<'a> {
 
     /// How many nodes of these stretches pass the test.
     pub fn count_in(&self, stretches: &[Stretch], test: TestId) -> u64 {
-        stretches
-            .iter()
-            .map(|stretch| self.tree.order().count(stretch, Some(&self.matchers[test].nodes)))
-            .sum()
+        let selection = Some(&self.matchers[test].nodes);
+        stretches.iter().map(|stretch| self.tree.order().count(stretch, selection)).sum()
     }
 
     /// The one of them at `position`, from 0.
     pub fn nth_in(&self, stretches: &[Stretch], test: TestId, mut position: u64) -> Option<Item> {
         let selection = Some(&self.matchers[test].nodes);
-        stretches
-            .iter()
-            .find_map(|stretch| self.tree.order().skip(stretch, selection, &mut position))
-            .map(Item::from)
+        let skip = |stretch| self.tree.order().skip(stretch, selection, &mut position);
+        stretches.iter().find_map(skip).map(Item::from)
     }
 
     /// The next item after `last` that passes the test, unless the axis cannot be counted.
@@ -178,7 +171,7 @@ impl<'a> Evaluator<'a> {
         } else {
             rest.range.start = last.node.index + 1
         }
-        Some(self.tree.order().nth(&rest, Some(&self.matchers[step.test].nodes), 0).map(Item::from))
+        Some(self.nth_in(&[rest], step.test, 0))
     }
 
     /// The next item on the axis that passes the test.

@@ -10,12 +10,14 @@ use crate::{Result, Text};
 use std::sync::Arc;
 
 /// What a comparison needs of the string-values of a node-set, to answer for any other value at once.
+#[derive(Default)]
 pub(in crate::xpath) struct ValueSet {
     strings: HashSet<Box<str>>,
-    /// Of those that are numbers.
+    /// The least and the greatest of the values that are numbers, or NaN if none is.
     least: f64,
     greatest: f64,
     numbers: HashSet<u64>,
+    /// Whether some value is not a number.
     has_no_number: bool,
 }
 
@@ -26,8 +28,7 @@ fn bits(number: f64) -> u64 {
 
 impl ValueSet {
     pub fn new<'a>(values: impl Iterator<Item = Result<Text<'a>>>) -> Result<Self> {
-        let (strings, numbers, has_no_number) = Default::default();
-        let mut set = Self { strings, least: f64::NAN, greatest: f64::NAN, numbers, has_no_number };
+        let mut set = Self { least: f64::NAN, greatest: f64::NAN, ..Self::default() };
         for value in values {
             let value = value?;
             if !set.strings.contains(&*value) {
@@ -129,9 +130,8 @@ impl<'a> Evaluator<'a> {
         context: Context,
     ) -> Result<bool> {
         let any = |nodes, test: &dyn Fn(&Scalar) -> bool| {
-            let mut tested = self
-                .values(nodes, context, Sequence::Any)?
-                .map(|value| Ok(test(&Scalar::String(value?))));
+            let values = self.values(nodes, context, Sequence::Any)?;
+            let mut tested = values.map(|value| Ok(test(&Scalar::String(value?))));
             tested.find(|result| !matches!(result, Ok(false))).unwrap_or(Ok(false))
         };
         match (left, right) {
@@ -145,14 +145,13 @@ impl<'a> Evaluator<'a> {
             (Operand::Set(left), Operand::Set(right))
                 if left.strings.len() >= right.strings.len() =>
             {
-                Ok(right
-                    .strings
-                    .iter()
-                    .any(|value| left.compares(operator, &Scalar::String(Text::borrowed(value)))))
+                let mut values = right.strings.iter().map(|value| Text::borrowed(value));
+                Ok(values.any(|value| left.compares(operator, &Scalar::String(value))))
             }
-            (Operand::Nodes(nodes), Operand::Scalar(right @ Scalar::Boolean(_))) => Ok(
-                compare_scalars(operator, &Scalar::Boolean(self.boolean(nodes, context)?), &right),
-            ),
+            (Operand::Nodes(nodes), Operand::Scalar(right @ Scalar::Boolean(_))) => {
+                let left = Scalar::Boolean(self.boolean(nodes, context)?);
+                Ok(compare_scalars(operator, &left, &right))
+            }
             (Operand::Nodes(nodes), Operand::Scalar(right)) => {
                 any(nodes, &|value| compare_scalars(operator, value, &right))
             }

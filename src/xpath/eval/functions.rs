@@ -14,19 +14,16 @@ fn round(number: f64) -> f64 {
 }
 
 fn substring(text: &str, start: f64, len: Option<f64>) -> String {
-    let (start, end) = (round(start), len.map_or(f64::INFINITY, |len| round(start) + round(len)));
-    (1u64..)
-        .zip(text.chars())
-        .filter(|&(position, _)| (start..end).contains(&(position as f64)))
-        .map(|(_, c)| c)
-        .collect()
+    let end = len.map_or(f64::INFINITY, |len| round(start) + round(len));
+    let wanted = round(start)..end;
+    let numbered = (1u64..).zip(text.chars());
+    numbered.filter_map(|(position, c)| wanted.contains(&(position as f64)).then_some(c)).collect()
 }
 
 fn translate(text: &str, from: &str, to: &str) -> String {
-    let replace = |c| {
-        from.chars()
-            .position(|other| other == c)
-            .map_or(Some(c), |position| to.chars().nth(position))
+    let replace = |c| match from.chars().position(|other| other == c) {
+        Some(position) => to.chars().nth(position),
+        None => Some(c),
     };
     text.chars().filter_map(replace).collect()
 }
@@ -79,10 +76,8 @@ impl<'a> Evaluator<'a> {
         let number = |n: usize| self.number(&arguments[n], context);
         let boolean = || self.boolean(&arguments[0], context);
         let values = || self.values(&arguments[0], context, Sequence::InOrder);
-        let name = || {
-            self.first(&arguments[0], context)
-                .map(|item| item.map_or(Name::default(), |item| self.name_of(item)))
-        };
+        let first = || self.first(&arguments[0], context);
+        let name = || first().map(|item| item.map_or(Name::default(), |item| self.name_of(item)));
         let owned = |text: String| Scalar::String(Text::owned(text));
         let borrowed = |text: &'a str| Scalar::String(Text::borrowed(text));
         Ok(match function {
@@ -121,18 +116,15 @@ impl<'a> Evaluator<'a> {
             Function::Concat => owned(
                 (0..arguments.len()).map(|n| string(n).map(String::from)).collect::<Result<_>>()?,
             ),
-            Function::NormalizeSpace => owned(
-                string(0)?
-                    .split(is_space)
-                    .filter(|word| !word.is_empty())
-                    .collect::<Vec<_>>()
-                    .join(" "),
-            ),
-            Function::Substring => owned(substring(
-                &string(0)?,
-                number(1)?,
-                (arguments.len() > 2).then(|| number(2)).transpose()?,
-            )),
+            Function::NormalizeSpace => {
+                let text = string(0)?;
+                let words: Vec<_> = text.split(is_space).filter(|word| !word.is_empty()).collect();
+                owned(words.join(" "))
+            }
+            Function::Substring => {
+                let len = || (arguments.len() > 2).then(|| number(2)).transpose();
+                owned(substring(&string(0)?, number(1)?, len()?))
+            }
             Function::SubstringBefore => {
                 owned(string(0)?.split_once(&*string(1)?).unwrap_or_default().0.into())
             }
@@ -184,13 +176,10 @@ impl<'a> Evaluator<'a> {
         for node in std::iter::successors(Some(item.node), |&node| tree.parent(node)) {
             self.visit(1)?;
             if let Some(found) = tree.attribute_written(node.label(), "xml:lang") {
-                return Ok(tree
-                    .attribute_value(node, found)?
-                    .split_at_checked(wanted.len())
-                    .is_some_and(|(head, rest)| {
-                        head.eq_ignore_ascii_case(wanted)
-                            && (rest.is_empty() || rest.starts_with('-'))
-                    }));
+                let value = tree.attribute_value(node, found)?;
+                let Some((head, rest)) = value.split_at_checked(wanted.len()) else { break };
+                let ends_there = rest.is_empty() || rest.starts_with('-');
+                return Ok(ends_there && head.eq_ignore_ascii_case(wanted));
             }
         }
         Ok(false)

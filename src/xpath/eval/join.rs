@@ -1,12 +1,12 @@
 //! Node-sets that come from hashing values: joins, and `distinct-values()`.
 
 use super::memo::HeapBytes;
-use super::{Context, Evaluator, Item, Sequence, Stream};
+use super::{Context, Evaluator, Item, Scalar, Sequence, Stream};
+use crate::Result;
 use crate::support::id::{HashMap, HashSet};
 use crate::xpath::plan::{Equality, Expr, Join};
-use crate::xpath::syntax::numbers::{format_number, parse_number};
+use crate::xpath::syntax::numbers::format_number;
 use crate::xpath::syntax::{Axis, Type};
-use crate::{Result, Text};
 use std::cmp::Reverse;
 use std::sync::Arc;
 
@@ -22,10 +22,8 @@ pub(super) type Keyed = Vec<HashMap<Box<str>, Matches>>;
 impl HeapBytes for Arc<Keyed> {
     fn heap_bytes(&self) -> usize {
         let overhead = size_of::<(Box<str>, Matches, Vec<Item>)>();
-        self.iter()
-            .flatten()
-            .map(|(key, items)| overhead + key.len() + size_of_val(&items[..]))
-            .sum()
+        let entries = self.iter().flatten();
+        entries.map(|(key, items)| overhead + key.len() + size_of_val(&items[..])).sum()
     }
 }
 
@@ -57,22 +55,16 @@ impl<'a> Evaluator<'a> {
         mut take: impl FnMut(&str),
     ) -> Result<()> {
         let is_numeric = key.kind() == Type::Number || probe.kind() == Type::Number;
-        let mut spell = |value: Text| match is_numeric.then(|| parse_number(&value)) {
-            None => take(&value),
+        let mut spell = |value: Scalar| match is_numeric.then(|| value.number()) {
+            None => take(&value.string()),
             Some(number) if number.is_nan() => {}
             Some(number) => take(&format_number(number)),
         };
-        match side.kind() {
-            Type::Nodes => self
-                .values(side, context, Sequence::Any)?
-                .try_for_each(|value| value.map(&mut spell)),
-            Type::Number => self.number(side, context).map(|number| {
-                if !number.is_nan() {
-                    take(&format_number(number));
-                }
-            }),
-            _ => self.string(side, context).map(spell),
+        if side.kind() != Type::Nodes {
+            return self.scalar(side, context).map(spell);
         }
+        let mut values = self.values(side, context, Sequence::Any)?;
+        values.try_for_each(|value| value.map(Scalar::String).map(&mut spell))
     }
 
     fn keyed(&self, join: &'a Join, context: Context) -> Result<Keyed> {

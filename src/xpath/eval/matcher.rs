@@ -40,9 +40,7 @@ impl Matcher {
             let (mut starts, mut slots) = (vec![0], Vec::new());
             for label in tree.labels().ids() {
                 let fields = (0..).zip(tree.field_ids(label));
-                slots.extend(
-                    fields.filter(|&(_, &field)| self.has_field(field)).map(|(slot, _)| slot),
-                );
+                slots.extend(fields.filter_map(|(slot, &id)| self.has_field(id).then_some(slot)));
                 starts.push(slots.len() as u32);
             }
             Slots { starts, slots }

@@ -33,10 +33,6 @@ struct Generations<T> {
 }
 
 impl<T: HeapBytes> Generations<T> {
-    fn new() -> Self {
-        Self { recent: HashMap::default(), recent_bytes: 0, older: HashMap::default() }
-    }
-
     fn insert(&mut self, key: Circumstances, result: T, budget: usize) {
         if self.recent.len() >= FEWEST_KEPT && self.recent_bytes >= budget {
             std::mem::swap(&mut self.older, &mut self.recent);
@@ -67,7 +63,11 @@ impl<T: Clone + HeapBytes> Memo<T> {
     fn with<R>(&self, anchor: &Anchor, work: impl FnOnce(&mut Generations<T>, usize) -> R) -> R {
         let mut parts = lock(&self.parts);
         if parts.len() <= anchor.number {
-            parts.resize_with(anchor.number + 1, Generations::new);
+            parts.resize_with(anchor.number + 1, || Generations {
+                recent: HashMap::default(),
+                recent_bytes: 0,
+                older: HashMap::default(),
+            });
         }
         let budget = if anchor.probes.is_empty() { 0 } else { self.probed_budget };
         work(&mut parts[anchor.number], budget)

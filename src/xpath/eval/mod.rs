@@ -152,10 +152,8 @@ impl<'a> Evaluator<'a> {
     #[inline]
     fn check_limit(&self, used: impl FnOnce() -> u64) -> Result<()> {
         let Some(limit) = self.max_nodes.filter(|&limit| used() > limit) else { return Ok(()) };
-        let error = Error::limit(format!(
-            "the query needs more nodes of the grammar than the limit of {limit}"
-        ));
-        Err(self.tree.blame(error.with_remedy(Remedy::MaxNodes)))
+        let cause = format!("the query needs more nodes of the grammar than the limit of {limit}");
+        Err(self.tree.blame(Error::limit(cause).with_remedy(Remedy::MaxNodes)))
     }
 
     /// Counts nodes against the limit, and ends the query once a segment could not be read.
@@ -231,17 +229,19 @@ impl<'a> Evaluator<'a> {
         Ok(match expr {
             Expr::Literal(text) => Scalar::String(Text::borrowed(text)),
             Expr::Number(number) => Scalar::Number(*number),
-            Expr::Call(function, _) if function.kind() == Type::Nodes => {
-                self.first_value(expr, context)?
+            Expr::Call(function, arguments) if function.kind() != Type::Nodes => {
+                self.call(*function, arguments, context)?
             }
-            Expr::Call(function, arguments) => self.call(*function, arguments, context)?,
             Expr::Chain(first, rest) => self.chain(first, rest, context)?,
             Expr::Shared(anchor, inner) => match self.shared(anchor, inner, context)? {
                 Operand::Scalar(scalar) => scalar,
                 _ => self.scalar(inner, context)?,
             },
             Expr::AtCurrent(_) => self.scalar(self.begin_at(expr, context), context)?,
-            Expr::Union(_) | Expr::Path(_) | Expr::Join(_) => self.first_value(expr, context)?,
+            Expr::Call(..) | Expr::Union(_) | Expr::Path(_) | Expr::Join(_) => {
+                let first = self.first(expr, context)?;
+                Scalar::String(first.map_or(Ok(Text::default()), |item| self.value(item))?)
+            }
         })
     }
 
@@ -255,11 +255,6 @@ impl<'a> Evaluator<'a> {
 
     fn current(&self) -> &Cell<Item> {
         self.current.get_or(|| Cell::new(Item::ROOT))
-    }
-
-    fn first_value(&self, nodes: &'a Expr, context: Context) -> Result<Scalar<'a>> {
-        let first = self.first(nodes, context)?;
-        first.map_or(Ok(Text::default()), |item| self.value(item)).map(Scalar::String)
     }
 
     fn chain(

@@ -22,19 +22,19 @@ pub(super) enum NameTest<'a> {
 
 impl NameTest<'_> {
     pub fn accepts(&self, labels: &Labels, name: Name) -> bool {
-        let (written, namespace) = (labels.string(name.written), labels.string(name.namespace));
-        let (prefix, own_local) = written.split_once(':').unwrap_or(("", written));
+        let written = labels.string(name.written);
+        let namespace = labels.string(name.namespace);
+        let (prefix, local) = written.split_once(':').unwrap_or(("", written));
+        let has_local = |wanted: Option<&str>| wanted.is_none_or(|wanted| wanted == local);
         match *self {
             Self::Any => true,
-            Self::Local(local) => local == own_local,
-            Self::Expanded(uris, local) => {
-                local.is_none_or(|local| local == own_local)
+            Self::Local(wanted) => wanted == local,
+            Self::Expanded(uris, wanted) => {
+                has_local(wanted)
                     && uris.contains(&namespace)
                     && (prefix.is_empty() || !namespace.is_empty())
             }
-            Self::Prefixed(wanted, local) => {
-                local.is_none_or(|local| local == own_local) && wanted == prefix
-            }
+            Self::Prefixed(wanted_prefix, wanted) => has_local(wanted) && wanted_prefix == prefix,
         }
     }
 }
@@ -75,20 +75,19 @@ impl<'a> Names<'a> {
 
     /// Every URI that the document binds the prefix to.
     fn uris_anywhere(&self, prefix: &str) -> BTreeSet<&'a str> {
-        let (labels, mut seen) = (self.tree.labels(), HashSet::default());
+        let labels = self.tree.labels();
+        let mut seen = HashSet::default();
         let mut uris = BTreeSet::new();
         for label in labels.ids() {
             let scopes = labels.scopes_from(labels.get(label).scope);
             let bindings = scopes.take_while(|&(scope, ..)| seen.insert(scope));
-            uris.extend(bindings.filter(|&(_, own, _)| own == prefix).map(|(.., uri)| uri));
+            uris.extend(bindings.filter(|&(_, bound, _)| bound == prefix).map(|(.., uri)| uri));
         }
         uris.remove("");
         // A recovered document may use it without declaring it.
         let undeclared = undeclared_uri(prefix);
         let names = self.elements().chain(labels.all_fields().iter().map(|field| field.name));
-        uris.extend(
-            names.map(|name| labels.string(name.namespace)).find(|own| **own == undeclared),
-        );
+        uris.extend(names.map(|name| labels.string(name.namespace)).find(|&uri| uri == undeclared));
         uris
     }
 

@@ -18,7 +18,7 @@ pub(in crate::xpath) struct Patterns(ThreadLocal<RefCell<Vec<Compiled>>>);
 impl Patterns {
     pub fn matches(&self, text: &str, pattern: &str, flags: &str) -> Result<bool> {
         let mut kept = self.0.get_or_default().borrow_mut();
-        if let Some((.., regex)) = kept.iter().find(|own| own.0 == pattern && own.1 == flags) {
+        if let Some((.., regex)) = kept.iter().find(|old| old.0 == pattern && old.1 == flags) {
             return Ok(regex.is_match(text));
         }
         kept.truncate(KEPT_PATTERNS - 1);

@@ -67,18 +67,18 @@ impl<'a> Evaluator<'a> {
 
     /// Appends the values of a probe so that no other values, of it or of the next, give these bytes.
     fn put_values(&self, probe: &'a Expr, context: Context, out: &mut Vec<u8>) -> Result<()> {
-        if probe.kind() != Type::Nodes {
+        if probe.kind() == Type::Nodes {
+            for value in self.values(probe, context, Sequence::Any)? {
+                out.push(1);
+                put_bytes(out, value?.as_bytes());
+            }
+            out.push(0);
+        } else {
             match self.scalar(probe, context)? {
                 Scalar::String(text) => put_bytes(out, text.as_bytes()),
                 other => out.extend(other.number().to_le_bytes()),
             }
-            return Ok(());
         }
-        for value in self.values(probe, context, Sequence::Any)? {
-            out.push(1);
-            put_bytes(out, value?.as_bytes());
-        }
-        out.push(0);
         Ok(())
     }
 

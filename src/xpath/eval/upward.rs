@@ -51,10 +51,8 @@ impl<'a> Ancestors<'a> {
             let previous = self.previous.replace(context);
             let is_new =
                 |&item: &Item| previous.is_none_or(|met| item > met || (item == met && !has_self));
-            for item in
-                std::iter::successors(if has_self { Some(context) } else { up(&context) }, up)
-                    .take_while(is_new)
-            {
+            let first = if has_self { Some(context) } else { up(&context) };
+            for item in std::iter::successors(first, up).take_while(is_new) {
                 evaluator.gather(self.climbed.len())?;
                 self.climbed.push(item);
             }
@@ -81,7 +79,7 @@ impl<'a> Parents<'a> {
             let depth =
                 evaluator.tree.depth(context.node.index) - u64::from(context.attribute.is_none());
             let mut is_new = true;
-            while let Some((_, earlier)) = self.met.pop_if(|&mut (own, _)| own >= depth) {
+            while let Some((_, earlier)) = self.met.pop_if(|&mut (level, _)| level >= depth) {
                 is_new &= earlier != parent;
             }
             evaluator.gather(self.met.len())?;

@@ -132,11 +132,8 @@ impl Filters {
                 return None;
             }
             let filters = predicates.all.iter().map(|predicate| self.predicate(predicate));
-            stages.push(Stage {
-                axis: *axis,
-                test: *test,
-                filters: filters.collect::<Option<_>>()?,
-            });
+            let filters = filters.collect::<Option<_>>()?;
+            stages.push(Stage { axis: *axis, test: *test, filters });
         }
         Some(stages)
     }
@@ -148,45 +145,43 @@ impl Filters {
         }
     }
 
-    fn conditions<'e>(&mut self, all: impl Iterator<Item = &'e Expr>) -> Option<Vec<Filter>> {
-        all.map(|one| self.condition(one)).collect()
+    /// The filters of the operands of a union or a chain.
+    fn conditions(&mut self, expr: &Expr) -> Option<Vec<Filter>> {
+        expr.parts().into_iter().map(|operand| self.condition(operand)).collect()
     }
 
     /// The filter of an expression that is taken as a boolean.
     fn condition(&mut self, expr: &Expr) -> Option<Filter> {
         Some(match expr {
             Expr::Path(_) => Filter::Finds(self.path(expr, false)?, None),
-            Expr::Union(all) => Filter::Any(self.conditions(all.iter())?),
+            Expr::Union(_) => Filter::Any(self.conditions(expr)?),
             Expr::Call(Function::Boolean, arguments) => self.condition(&arguments[0])?,
             Expr::Call(Function::Not, arguments) => {
-                Filter::Not(Box::new(self.condition(&arguments[0])?))
+                Filter::Not(self.condition(&arguments[0])?.into())
             }
             Expr::Call(function, arguments) => {
                 let (nodes, constants) = arguments.split_first()?;
                 let test = ValueTest::calling(*function, constants)?;
                 Filter::First(self.path(nodes, true)?, self.number(test))
             }
-            Expr::Chain(first, rest) => {
-                let parts = std::iter::once(&**first).chain(rest.iter().map(|(_, part)| part));
-                match &rest[..] {
-                    [(Operator::And, _), ..] => Filter::All(self.conditions(parts)?),
-                    [(Operator::Or, _), ..] => Filter::Any(self.conditions(parts)?),
-                    [(operator, right)] if operator.is_comparison() => {
-                        self.comparison(first, *operator, right)?
-                    }
-                    _ => return None,
+            Expr::Chain(first, rest) => match &rest[..] {
+                [(Operator::And, _), ..] => Filter::All(self.conditions(expr)?),
+                [(Operator::Or, _), ..] => Filter::Any(self.conditions(expr)?),
+                [(operator, right)] if operator.is_comparison() => {
+                    self.comparison(first, *operator, right)?
                 }
-            }
+                _ => return None,
+            },
             _ => return None,
         })
     }
 
     fn comparison(&mut self, left: &Expr, operator: Operator, right: &Expr) -> Option<Filter> {
-        let (own, operator, constant) = match left {
+        let (tested, operator, constant) = match left {
             Expr::Literal(_) | Expr::Number(_) => (right, mirrored(operator), left),
             _ => (left, operator, right),
         };
-        Some(match (own, constant) {
+        Some(match (tested, constant) {
             (Expr::Call(Function::Count, nodes), Expr::Number(count)) => {
                 Filter::Count(self.path(&nodes[0], false)?, operator, *count)
             }
@@ -201,7 +196,7 @@ impl Filters {
             }
             _ => {
                 let test = ValueTest::comparing(operator, constant)?;
-                Filter::Finds(self.path(own, false)?, Some(self.number(test)))
+                Filter::Finds(self.path(tested, false)?, Some(self.number(test)))
             }
         })
     }
@@ -215,12 +210,8 @@ impl Filters {
         number: f64,
     ) -> Option<Filter> {
         if operator == Operator::NotEqual {
-            return Some(Filter::Not(Box::new(self.order(
-                nodes,
-                text,
-                Operator::Equal,
-                number,
-            )?)));
+            let equal = self.order(nodes, text, Operator::Equal, number)?;
+            return Some(Filter::Not(Box::new(equal)));
         }
         let test = ValueTest::Order(text.into(), operator, number);
         let passes_empty = test.holds("");

@@ -66,12 +66,9 @@ pub(super) fn equality(predicate: &Expr) -> Option<Equality<'_>> {
 
 /// The equalities of which a predicate asks for any one, if it asks for nothing else.
 fn equalities(predicate: &Expr) -> Option<Vec<Equality<'_>>> {
-    match predicate {
-        Expr::Chain(_, rest) if rest[0].0 == Operator::Or => {
-            predicate.parts().into_iter().map(equality).collect()
-        }
-        _ => Some(vec![equality(predicate)?]),
-    }
+    let is_choice = matches!(predicate, Expr::Chain(_, rest) if rest[0].0 == Operator::Or);
+    let choices = if is_choice { predicate.parts() } else { vec![predicate] };
+    choices.into_iter().map(equality).collect()
 }
 
 /// Whether the nodes that pass it can be found without a look at each of them for every row.
@@ -79,16 +76,11 @@ fn is_fixed_or_joined(predicate: &Expr) -> bool {
     !predicate.uses_current() || equalities(predicate).is_some()
 }
 
-/// A list of predicates, taken apart at an equality.
-struct Split<'e> {
-    earlier: Predicates,
-    equalities: Vec<Equality<'e>>,
-    later: Predicates,
-}
-
-/// Takes the last equality that it can. Any other stays among the earlier predicates, where it
-/// becomes a join in its turn.
-fn split(Predicates { all, .. }: &Predicates) -> Option<Split<'_>> {
+/// Takes predicates apart into the earlier ones, the equalities of one, and the later ones. It chooses the
+/// last equality that it can. Any other stays among the earlier predicates, and becomes a join in its turn.
+fn split(
+    Predicates { all, .. }: &Predicates,
+) -> Option<(Predicates, Vec<Equality<'_>>, Predicates)> {
     let (fixed, rest) = all.split_at(all.iter().position(Expr::uses_current)?);
     // Predicates can change places only as far as the next one that counts positions.
     let (movable, last) = rest.split_at(rest.iter().take_while(|one| !one.is_positional()).count());
@@ -96,17 +88,15 @@ fn split(Predicates { all, .. }: &Predicates) -> Option<Split<'_>> {
         movable.iter().partition(|predicate| is_fixed_or_joined(predicate));
     let joined = earlier.iter().rposition(|predicate| predicate.uses_current())?;
     let equalities = equalities(earlier.remove(joined))?;
-    Some(Split {
-        earlier: fixed.iter().chain(earlier).cloned().collect(),
-        equalities,
-        later: later.into_iter().chain(last).cloned().collect(),
-    })
+    let earlier = fixed.iter().chain(earlier).cloned().collect();
+    let later = later.into_iter().chain(last).cloned().collect();
+    Some((earlier, equalities, later))
 }
 
 /// The join of `(nodes)[key = probe]`.
 fn at_start(Path { start, steps }: &Path) -> Option<Parts<'_>> {
     let Start::Filter(nodes, predicates) = start else { return None };
-    let Split { earlier, equalities, later } = split(predicates)?;
+    let (earlier, equalities, later) = split(predicates)?;
     let start = Start::Filter(nodes.clone(), earlier);
     Some(Parts {
         candidates: Expr::Path(Path { start, steps: Vec::new() }),
@@ -119,7 +109,7 @@ fn at_start(Path { start, steps }: &Path) -> Option<Parts<'_>> {
 
 fn at_step(Path { start, steps }: &Path, joined: usize) -> Option<Parts<'_>> {
     let step = &steps[joined];
-    let Split { earlier, equalities, later } = split(&step.predicates)?;
+    let (earlier, equalities, later) = split(&step.predicates)?;
     let has_one_context =
         !matches!(start, Start::Filter(..)) && steps[..joined].iter().all(Step::selects_one);
     let counts_in_each_parent = match step.axis {

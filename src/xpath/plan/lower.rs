@@ -56,27 +56,21 @@ impl Lowering {
             syntax::Expr::Path(path) => {
                 self.joined(path).unwrap_or_else(|| Expr::Path(self.path(path)))
             }
-            syntax::Expr::Union(all) => Expr::Union(all.iter().map(|one| self.expr(one)).collect()),
+            syntax::Expr::Union(all) => Expr::Union(self.exprs(all)),
             syntax::Expr::Chain(first, rest) => {
                 let conversion = match rest[0].0 {
                     Operator::And | Operator::Or => Some(Function::Boolean),
                     operator => operator.is_arithmetic().then_some(Function::String),
                 };
                 let first = Box::new(self.operand(first, conversion));
-                Expr::Chain(
-                    first,
-                    rest.iter()
-                        .map(|(operator, next)| (*operator, self.operand(next, conversion)))
-                        .collect(),
-                )
+                let rest =
+                    rest.iter().map(|(operator, next)| (*operator, self.operand(next, conversion)));
+                Expr::Chain(first, rest.collect())
             }
             syntax::Expr::Call(function, arguments) if function.takes_nodes() => {
                 let is_constant =
                     arguments[1..].iter().all(|other| matches!(other, syntax::Expr::Literal(_)));
-                let call = Expr::Call(
-                    *function,
-                    arguments.iter().map(|argument| self.expr(argument)).collect(),
-                );
+                let call = Expr::Call(*function, self.exprs(arguments));
                 let is_shared = is_constant && function.kind() != Type::Nodes;
                 match is_shared.then(|| self.anchor(&arguments[0])).flatten() {
                     Some(anchor) => Expr::Shared(anchor, Box::new(call)),
@@ -90,31 +84,31 @@ impl Lowering {
                     Function::Compare => None,
                     _ => Some(Function::String),
                 };
-                Expr::Call(
-                    *function,
-                    arguments.iter().map(|argument| self.operand(argument, conversion)).collect(),
-                )
+                let operands = arguments.iter().map(|argument| self.operand(argument, conversion));
+                Expr::Call(*function, operands.collect())
             }
         }
     }
 
+    fn exprs<'e>(&mut self, all: impl IntoIterator<Item = &'e syntax::Expr>) -> Vec<Expr> {
+        all.into_iter().map(|expr| self.expr(expr)).collect()
+    }
+
     /// An expression that will be put through `conversion`, or else compared.
     fn operand(&mut self, expr: &syntax::Expr, conversion: Option<Function>) -> Expr {
-        let own = self.expr(expr);
-        match (self.anchor(expr), conversion) {
-            (None, _) => own,
-            (Some(anchor), None) => Expr::Shared(anchor, Box::new(own)),
-            (Some(anchor), Some(function)) => {
-                Expr::Shared(anchor, Box::new(Expr::Call(function, vec![own])))
-            }
+        let mut lowered = self.expr(expr);
+        let Some(anchor) = self.anchor(expr) else { return lowered };
+        if let Some(function) = conversion {
+            lowered = Expr::Call(function, vec![lowered]);
         }
+        Expr::Shared(anchor, Box::new(lowered))
     }
 
     fn anchor(&mut self, expr: &syntax::Expr) -> Option<Anchor> {
         let steps = anchor_steps(expr).filter(|_| self.uses_operators)?;
         let probes = join::probes(expr).filter(|probes| probes.is_empty() || !self.is_in_probe)?;
         let was_in_probe = std::mem::replace(&mut self.is_in_probe, true);
-        let probes = probes.into_iter().map(|probe| self.expr(probe)).collect();
+        let probes = self.exprs(probes);
         self.is_in_probe = was_in_probe;
         let steps = self.steps(steps);
         self.anchors += 1;
@@ -174,17 +168,14 @@ impl Lowering {
 
     /// As many of the steps as the pipeline can take, if that pays.
     fn stages_from_the_root(&mut self, steps: &[syntax::Step]) -> Option<Vec<Stage>> {
+        let mut stages = Vec::new();
         // Whether the steps so far must look at much of the document.
-        let (mut stages, mut searches) = (Vec::new(), false);
+        let mut searches = false;
         // Only the calling thread knows what `current()` is.
         let fits = |step: &&syntax::Step| step.axis.is_downward() && !step.predicates.use_current();
         for step in steps.iter().take_while(fits).take_while(|_| self.uses_operators) {
-            let filters: Vec<_> = step
-                .predicates
-                .all
-                .iter()
-                .map(|predicate| self.filters.predicate(predicate))
-                .collect();
+            let predicates = step.predicates.all.iter();
+            let filters: Vec<_> = predicates.map(|one| self.filters.predicate(one)).collect();
             if step.predicates.is_positional {
                 // Counts find a position sooner. And the children of a long node are not all in one
                 // batch, so just one of them can be picked.
@@ -212,9 +203,8 @@ impl Lowering {
             let is_up =
                 |step: &&syntax::Step| step.axis == Axis::Parent && step.predicates.all.is_empty();
             let ups: Vec<_> = steps.iter().take_while(is_up).map(|step| step.test).collect();
-            if let Some(stages) =
-                self.filters.stages(&steps[ups.len()..], true).filter(|_| self.uses_operators)
-            {
+            let stages = self.filters.stages(&steps[ups.len()..], true);
+            if let Some(stages) = stages.filter(|_| self.uses_operators) {
                 return Field::Near { ups, stages, anchor };
             }
         }

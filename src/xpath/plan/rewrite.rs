@@ -81,11 +81,9 @@ fn simplify(predicates: &mut Predicates) {
         match predicate {
             Expr::Chain(first, rest) if may_split && rest[0].0 == Operator::And => {
                 for part in std::iter::once(*first).chain(rest.into_iter().map(|(_, part)| part)) {
-                    let is_number = part.kind() == Type::Number;
-                    predicates.push(if is_number {
-                        Expr::Call(Function::Boolean, vec![part])
-                    } else {
-                        with_equality_outside(part)
+                    predicates.push(match part.kind() {
+                        Type::Number => Expr::Call(Function::Boolean, vec![part]),
+                        _ => with_equality_outside(part),
                     });
                 }
             }

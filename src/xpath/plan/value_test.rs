@@ -2,8 +2,7 @@
 
 use crate::store::{Bounds, integer};
 use crate::xpath::syntax::numbers::{compare_numbers, parse_number};
-use crate::xpath::syntax::patterns;
-use crate::xpath::syntax::{Expr, Function, Operator};
+use crate::xpath::syntax::{Expr, Function, Operator, patterns};
 use regex::Regex;
 
 #[derive(Clone, Debug)]
@@ -78,10 +77,8 @@ impl ValueTest {
                 (min..=max).contains(&Bounds::prefix(text.as_bytes()))
             }
             (Self::StartsWith(text), Bounds::Prefixes(min, max)) => {
-                let (least, open_bits) = (
-                    Bounds::prefix(text.as_bytes()),
-                    u64::MAX.checked_shr(8 * text.len().min(8) as u32),
-                );
+                let least = Bounds::prefix(text.as_bytes());
+                let open_bits = u64::MAX.checked_shr(8 * text.len().min(8) as u32);
                 least <= max && least | open_bits.unwrap_or(0) >= min
             }
             _ => true,
@@ -90,14 +87,10 @@ impl ValueTest {
 
     /// What every value that passes has in it, if that is long enough to search for.
     pub fn needle(&self) -> Option<&str> {
-        match self {
-            Self::Contains(text) | Self::StartsWith(text) | Self::EndsWith(text)
-                if text.len() > 1 =>
-            {
-                Some(text)
-            }
-            _ => None,
-        }
+        let (Self::Contains(text) | Self::StartsWith(text) | Self::EndsWith(text)) = self else {
+            return None;
+        };
+        (text.len() > 1).then_some(text)
     }
 
     /// Any start of a value that is longer than this decides it as the whole does.

@@ -6,7 +6,7 @@ pub(super) mod patterns;
 mod signatures;
 
 use crate::support::id::id;
-pub(in crate::xpath) use crate::xpath::syntax::signatures::Function;
+pub(in crate::xpath) use signatures::Function;
 
 id!(
     /// A node test of an expression. Each is resolved once for a document.
@@ -46,34 +46,22 @@ const AXES: [(&str, Axis); 12] = [
 
 impl Axis {
     pub fn named(name: &str) -> Option<Self> {
-        AXES.iter().find(|(own, _)| *own == name).map(|&(_, axis)| axis)
+        AXES.iter().find(|(known, _)| *known == name).map(|&(_, axis)| axis)
     }
 
     pub fn name(self) -> &'static str {
-        AXES.iter().find(|(_, own)| *own == self).map_or("", |(name, _)| name)
+        AXES.iter().find(|(_, axis)| *axis == self).map_or("", |(name, _)| name)
     }
 
     /// Whether it leads only to a node itself, its attributes or what is below it.
     pub fn is_downward(self) -> bool {
-        matches!(
-            self,
-            Self::Itself
-                | Self::Attribute
-                | Self::Child
-                | Self::Descendant
-                | Self::DescendantOrSelf
-        )
+        use Axis::*;
+        matches!(self, Itself | Attribute | Child | Descendant | DescendantOrSelf)
     }
 
     pub fn is_reverse(self) -> bool {
-        matches!(
-            self,
-            Self::Ancestor
-                | Self::AncestorOrSelf
-                | Self::Parent
-                | Self::Preceding
-                | Self::PrecedingSibling
-        )
+        use Axis::*;
+        matches!(self, Ancestor | AncestorOrSelf | Parent | Preceding | PrecedingSibling)
     }
 }
 
@@ -192,12 +180,8 @@ pub(in crate::xpath) const PRECEDENCE: [&[(&str, Operator)]; 6] = [
 
 impl Operator {
     pub fn name(self) -> &'static str {
-        PRECEDENCE
-            .iter()
-            .copied()
-            .flatten()
-            .find(|(_, own)| *own == self)
-            .map_or("", |(name, _)| name)
+        let mut spellings = PRECEDENCE.into_iter().flatten();
+        spellings.find(|(_, operator)| *operator == self).map_or("", |(name, _)| name)
     }
 
     /// The type of its result.
@@ -207,10 +191,6 @@ impl Operator {
 
     pub fn is_comparison(self) -> bool {
         !self.is_arithmetic() && !matches!(self, Self::And | Self::Or)
-    }
-
-    pub fn is_ordering(self) -> bool {
-        self.is_comparison() && !matches!(self, Self::Equal | Self::NotEqual)
     }
 
     pub fn is_arithmetic(self) -> bool {
@@ -256,11 +236,9 @@ impl Expr {
         match self {
             Self::Number(_) | Self::Call(Function::Last, _) => true,
             Self::Call(Function::Number, arguments) => matches!(arguments[..], [Self::Literal(_)]),
-            Self::Chain(first, rest) => {
-                first.is_fixed_number()
-                    && rest
-                        .iter()
-                        .all(|(operator, next)| operator.is_arithmetic() && next.is_fixed_number())
+            Self::Chain(_, rest) => {
+                // All operators of a chain have one precedence, so the first speaks for them.
+                rest[0].0.is_arithmetic() && self.operands().into_iter().all(Self::is_fixed_number)
             }
             _ => false,
         }
@@ -327,23 +305,23 @@ impl Expr {
 
     /// How deep evaluating it recurses: each step pulls from the one before.
     pub fn depth(&self) -> usize {
-        let own = if let Self::Path(path) = self { 1 + path.steps.len() } else { 1 };
-        own + self.parts().into_iter().map(Self::depth).max().unwrap_or(0)
+        let steps = if let Self::Path(path) = self { path.steps.len() } else { 0 };
+        1 + steps + self.parts().into_iter().map(Self::depth).max().unwrap_or(0)
     }
 
     /// The first literal that is no number and is an operand of `<`, `<=`, `>` or `>=`, with that
     /// operator.
     pub fn ordered_text(&self) -> Option<(Operator, &str)> {
+        use Operator::*;
         if let Self::Chain(first, rest) = self
-            && rest[0].0.is_ordering()
+            && matches!(rest[0].0, Less | LessOrEqual | Greater | GreaterOrEqual)
         {
             let operands = rest.iter().map(|(operator, next)| (*operator, next));
             for (operator, operand) in std::iter::once((rest[0].0, &**first)).chain(operands) {
-                match operand {
-                    Self::Literal(text) if numbers::parse_number(text).is_nan() => {
-                        return Some((operator, text));
-                    }
-                    _ => {}
+                if let Self::Literal(text) = operand
+                    && numbers::parse_number(text).is_nan()
+                {
+                    return Some((operator, text));
                 }
             }
         }

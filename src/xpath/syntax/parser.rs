@@ -1,12 +1,9 @@
 //! XPath 1.0 syntax. Whether `*` or `div` is an operator follows from where it stands, so there is
 //! no separate lexer.
 
+use super::{Axis, Expr, Function, NodeTest, Operator, Path, Predicates, Start, Step, TestId};
+use super::{PRECEDENCE, Type, patterns};
 use crate::xml::{is_name_char, is_name_start, is_space};
-use crate::xpath::syntax::patterns;
-use crate::xpath::syntax::{
-    Axis, Expr, Function, NodeTest, Operator, PRECEDENCE, Path, Predicates, Start, Step, TestId,
-    Type,
-};
 use crate::{Error, ErrorKind, Result};
 
 /// The most parentheses, predicates and calls inside each other.
@@ -30,14 +27,16 @@ pub(in crate::xpath) fn parse(text: &str) -> Result<(Expr, Vec<NodeTest>)> {
         return Err(parser.expected("an operator or the end"));
     }
     if expr.depth() > MAX_DEPTH {
-        return Err(Error::limit(format!(
-            "the expression is nested too deeply: more than {MAX_DEPTH} steps and levels"
-        ))
-        .at(text, 0));
+        return Err(too_deep(MAX_DEPTH, "steps and levels").at(text, 0));
     }
     Ok((expr, parser.tests))
 }
 
+fn too_deep(most: usize, what: &str) -> Error {
+    Error::limit(format!("the expression is nested too deeply: more than {most} {what}"))
+}
+
+/// The name without a colon that the text begins with, or an empty string.
 fn ncname(text: &str) -> &str {
     let rest = text.trim_start_matches(|c| is_name_char(c) && c != ':');
     if text.starts_with(is_name_start) { &text[..text.len() - rest.len()] } else { "" }
@@ -80,17 +79,15 @@ impl<'a> Parser<'a> {
 
     /// The name that comes next, if `token` follows it.
     fn name_before(&mut self, token: &str) -> Option<&'a str> {
-        let (rest, name) = (self.rest(), ncname(self.rest()));
-        (!name.is_empty() && rest[name.len()..].trim_start_matches(is_space).starts_with(token))
-            .then_some(name)
+        let name = ncname(self.rest());
+        let after = self.rest()[name.len()..].trim_start_matches(is_space);
+        (!name.is_empty() && after.starts_with(token)).then_some(name)
     }
 
     fn expr(&mut self) -> Result<Expr> {
         self.nesting += 1;
         if self.nesting > MAX_NESTING {
-            let message =
-                format!("the expression is nested too deeply: more than {MAX_NESTING} levels");
-            return Err(Error::limit(message).at(self.text, self.at));
+            return Err(too_deep(MAX_NESTING, "levels").at(self.text, self.at));
         }
         let expr = self.chain(0)?;
         self.nesting -= 1;
@@ -112,12 +109,8 @@ impl<'a> Parser<'a> {
             sign = Some(-sign.unwrap_or(1.0));
         }
         let operand = self.union()?;
-        Ok(match sign {
-            Some(sign) => {
-                Expr::Chain(Box::new(Expr::Number(sign)), vec![(Operator::Multiply, operand)])
-            }
-            None => operand,
-        })
+        let Some(sign) = sign else { return Ok(operand) };
+        Ok(Expr::Chain(Box::new(Expr::Number(sign)), vec![(Operator::Multiply, operand)]))
     }
 
     fn check_nodes(&self, expr: Expr, offset: usize, user: &str) -> Result<Expr> {
@@ -128,16 +121,19 @@ impl<'a> Parser<'a> {
     }
 
     fn union(&mut self) -> Result<Expr> {
-        let (mut offset, mut expr, mut all) = (self.offset(), self.path()?, Vec::new());
-        while self.eat("|") {
+        let mut all = Vec::new();
+        loop {
+            let offset = self.offset();
+            let expr = self.path()?;
+            let goes_on = self.eat("|");
+            if !goes_on && all.is_empty() {
+                return Ok(expr);
+            }
             all.push(self.check_nodes(expr, offset, "`|`")?);
-            (offset, expr) = (self.offset(), self.path()?);
+            if !goes_on {
+                return Ok(Expr::Union(all));
+            }
         }
-        if all.is_empty() {
-            return Ok(expr);
-        }
-        all.push(self.check_nodes(expr, offset, "`|`")?);
-        Ok(Expr::Union(all))
     }
 
     fn path(&mut self) -> Result<Expr> {
@@ -146,10 +142,8 @@ impl<'a> Parser<'a> {
             if !self.rest().starts_with(['[', '/']) {
                 return Ok(primary);
             }
-            Start::Filter(
-                Box::new(self.check_nodes(primary, offset, "a predicate or a path")?),
-                self.predicates()?,
-            )
+            let nodes = self.check_nodes(primary, offset, "a predicate or a path")?;
+            Start::Filter(Box::new(nodes), self.predicates()?)
         } else if self.rest().starts_with('/') {
             let after = self.rest()[1..].trim_start_matches(is_space);
             if !after.starts_with(['/', '.', '@', '*']) && ncname(after).is_empty() {
@@ -229,18 +223,15 @@ impl<'a> Parser<'a> {
         let first = if is_any { "*" } else { ncname(self.rest()) };
         let is_prefix = !first.is_empty() && self.rest()[first.len()..].starts_with(':');
         self.at += if is_prefix { first.len() + 1 } else { 0 };
-        let (rest, prefix) = (&self.text[self.at..], is_prefix.then(|| first.to_owned()));
+        let rest = &self.text[self.at..];
         let local = if rest.starts_with('*') { "*" } else { ncname(rest) };
         if local.is_empty() {
             return Err(self.expected(if is_prefix { "a name after the prefix" } else { what }));
         }
         self.at += local.len();
-        Ok(NodeTest::Name {
-            prefix,
-            local: (local != "*").then(|| local.to_owned()),
-            of_attribute,
-            offset,
-        })
+        let prefix = is_prefix.then(|| first.to_owned());
+        let local = (local != "*").then(|| local.to_owned());
+        Ok(NodeTest::Name { prefix, local, of_attribute, offset })
     }
 
     fn predicates(&mut self) -> Result<Predicates> {
@@ -279,11 +270,11 @@ impl<'a> Parser<'a> {
         }
         if let Some(name) = rest.strip_prefix('$').map(ncname) {
             let offset = self.at;
+            if name.is_empty() {
+                return Err(self.error(offset, "expected a variable's name after `$`"));
+            }
             self.at += 1 + name.len();
-            let variable = (!name.is_empty()).then(|| Expr::Variable(name.to_owned(), offset));
-            return variable
-                .map(Some)
-                .ok_or_else(|| self.error(offset, "expected a variable's name after `$`"));
+            return Ok(Some(Expr::Variable(name.to_owned(), offset)));
         }
         if self.eat("(") {
             let inner = self.expr()?;
@@ -310,29 +301,27 @@ impl<'a> Parser<'a> {
             if !arguments.is_empty() && !self.eat(",") {
                 return Err(self.expected("`,` or `)`"));
             }
-            let (offset, argument) = (self.offset(), self.expr()?);
-            let user = format!("{name}()");
-            arguments.push(if function.takes_nodes() && arguments.is_empty() {
-                self.check_nodes(argument, offset, &user)?
-            } else {
-                argument
-            });
+            let offset = self.offset();
+            let mut argument = self.expr()?;
+            if function.takes_nodes() && arguments.is_empty() {
+                argument = self.check_nodes(argument, offset, &format!("{name}()"))?;
+            }
+            arguments.push(argument);
         }
         if !(fewest..=most).contains(&arguments.len()) {
             let (bound, count) =
                 if arguments.len() < fewest { ("least", fewest) } else { ("most", most) };
             let plural = if count == 1 { "" } else { "s" };
-            return Err(
-                self.error(offset, format!("{name}() takes at {bound} {count} argument{plural}"))
-            );
+            let message = format!("{name}() takes at {bound} {count} argument{plural}");
+            return Err(self.error(offset, message));
         }
         if arguments.is_empty() && most == 1 {
             arguments.push(Expr::Path(Path { start: Start::Context, steps: Vec::new() }));
         }
-        if function == Function::Matches {
-            patterns::constant(&arguments[1..])
-                .transpose()
-                .map_err(|error| error.at(self.text, offset))?;
+        if function == Function::Matches
+            && let Some(Err(error)) = patterns::constant(&arguments[1..])
+        {
+            return Err(error.at(self.text, offset));
         }
         Ok(Expr::Call(function, arguments))
     }

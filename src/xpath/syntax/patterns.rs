@@ -15,9 +15,8 @@ const ASCII_CLASSES: [&str; 14] = [
 fn begins_with_ascii_class(text: &str) -> bool {
     let Some(rest) = text.strip_prefix("[:") else { return false };
     let rest = rest.strip_prefix('^').unwrap_or(rest);
-    ASCII_CLASSES
-        .iter()
-        .any(|name| rest.strip_prefix(name).is_some_and(|end| end.starts_with(":]")))
+    let after_name = rest.trim_start_matches(|c: char| c.is_ascii_lowercase());
+    after_name.starts_with(":]") && ASCII_CLASSES.contains(&&rest[..rest.len() - after_name.len()])
 }
 
 /// Spells what XPath has and the crate reads otherwise: `[a-z-[aeiou]]`, and the flag `x`, under which
