@@ -55,11 +55,7 @@ impl Grammar {
         if let Form::Ranked(ranks) = &self.form {
             // A reader takes no rank that the symbols could not fill, so an unused label gets 0.
             let mut written = vec![0; ranks.len()];
-            for code in &self.symbols {
-                if let Symbol::Terminal(terminal) = code.symbol() {
-                    written[terminal.label().index()] = self.terminal_rank(terminal);
-                }
-            }
+            self.labels().for_each(|label| written[label.index()] = ranks[label.index()]);
             written.into_iter().for_each(|rank| put_len(out, rank as usize));
         }
         put_len(out, self.rules.len());
@@ -89,13 +85,11 @@ impl Grammar {
         is_parent: impl Fn(LabelId) -> bool,
     ) -> Result<Self> {
         let Alphabet { labels, has_start, .. } = alphabet;
-        let form = match ranked {
-            true => {
-                Form::Ranked((0..labels).map(|_| Ok(bytes.count()? as u32)).collect::<Result<_>>()?)
-            }
-            false => Form::Siblings,
-        };
-        let mut grammar = Self::new(form);
+        let mut grammar = Self::new(Form::Siblings);
+        if ranked {
+            let ranks = (0..labels).map(|_| Ok(bytes.count()? as u32));
+            grammar.form = Form::Ranked(ranks.collect::<Result<_>>()?);
+        }
         let rules = bytes.count()?;
         grammar.symbols.reserve(bytes.0.len().min(MAX_SYMBOLS));
         let fits = |grammar: &Self, terminal: Terminal| {
@@ -124,19 +118,15 @@ impl Grammar {
                     unseen.see(terminal.label());
                 }
                 let is_valid = match symbol {
-                    Symbol::Terminal(terminal) if is_root => {
-                        terminal == root && fits(&grammar, terminal)
-                    }
-                    Symbol::Terminal(terminal) => {
-                        terminal.label() != root.label() && fits(&grammar, terminal)
-                    }
+                    Symbol::Terminal(terminal) if !fits(&grammar, terminal) => false,
+                    Symbol::Terminal(terminal) if is_root => terminal == root,
+                    Symbol::Terminal(terminal) => terminal.label() != root.label(),
                     Symbol::Rule(callee) => !is_root && callee.index() < rule,
                     Symbol::Parameter => !is_start,
                 };
                 if !is_valid {
-                    return Err(Error::damaged(format_args!(
-                        "rule {rule} has a symbol where it cannot be"
-                    )));
+                    let cause = format!("rule {rule} has a symbol where it cannot be");
+                    return Err(Error::damaged(cause));
                 }
                 missing = missing - 1 + u64::from(grammar.symbol_rank(symbol));
                 is_root = false;

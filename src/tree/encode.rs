@@ -64,6 +64,8 @@ struct Encoder<'a> {
     hole_parents: Vec<Vertex>,
     /// The terms to come: the vertex of each, and its parent.
     pending: Vec<(Vertex, Option<Vertex>)>,
+    /// The same for the holes of the open rule.
+    holes: Vec<(Vertex, Option<Vertex>)>,
     vertices: u32,
     scratch: Vec<Vertex>,
 }
@@ -83,6 +85,7 @@ impl Encoding {
             signatures: Vec::with_capacity(tree.rules.len()),
             hole_parents: Vec::new(),
             pending: Vec::new(),
+            holes: Vec::new(),
             vertices: 0,
             scratch: Vec::new(),
         };
@@ -90,9 +93,8 @@ impl Encoding {
             tree.symbols.iter().filter(|code| matches!(code.symbol(), Symbol::Rule(_))).count();
         encoder.builder.reserve(4 * (tree.symbols.len() - calls), calls);
         let mut symbol_vertices = Vec::with_capacity(tree.symbols.len());
-        let mut holes = Vec::new();
         for rule in tree.rules() {
-            encoder.rule(rule, &mut symbol_vertices, &mut holes);
+            encoder.rule(rule, &mut symbol_vertices);
         }
         let too_large = |_| Error::limit("the grammar has 2^28 or more vertices in its rules");
         let grammar = encoder.builder.finish(tree.start()).map_err(too_large)?;
@@ -140,10 +142,8 @@ impl<F: Fn(LabelId) -> u32> Routes for TreeRoutes<F> {
         const FORWARD: [Direction; FIXED as usize] =
             [Step::FIRST_CHILD, Step::NEXT_SIBLING, Step::PARENT, Step::LAST_CHILD];
         let &[from, to] = vertices else {
-            return add(
-                vertices[0],
-                Target::Mark((self.mark)(LabelId(label.0 - self.first_label))),
-            );
+            let mark = (self.mark)(LabelId(label.0 - self.first_label));
+            return add(vertices[0], Target::Mark(mark));
         };
         let forward =
             FORWARD.get(label.index()).copied().unwrap_or_else(|| Step::child(label.0 - FIXED));
@@ -162,24 +162,14 @@ impl Encoder<'_> {
         Vertex::internal(self.vertices - 1)
     }
 
-    /// How many externals come before the holes.
-    fn leading_externals(&self) -> u32 {
-        if matches!(self.tree.form, Form::Siblings) { 2 } else { 1 }
-    }
-
-    fn rule(
-        &mut self,
-        rule: RuleId,
-        symbol_vertices: &mut Vec<Vertex>,
-        holes: &mut Vec<(Vertex, Option<Vertex>)>,
-    ) {
+    fn rule(&mut self, rule: RuleId, symbol_vertices: &mut Vec<Vertex>) {
         let is_start = rule == self.tree.start();
         let siblings = matches!(self.tree.form, Form::Siblings);
         self.vertices = 0;
         let root =
             if is_start { (self.vertex(), None) } else { (ROOT, siblings.then_some(ROOT_PARENT)) };
         self.pending.push(root);
-        holes.clear();
+        self.holes.clear();
         for symbol in self.tree.body(rule) {
             let Some((vertex, parent)) = self.pending.pop() else { break };
             symbol_vertices.push(vertex);
@@ -189,22 +179,21 @@ impl Encoder<'_> {
                 }
                 Symbol::Terminal(terminal) => self.ranked_terminal(terminal, vertex),
                 Symbol::Rule(callee) => self.call(callee, vertex, parent),
-                Symbol::Parameter => holes.push((vertex, parent)),
+                Symbol::Parameter => self.holes.push((vertex, parent)),
             }
         }
         let first_hole = self.hole_parents.len();
-        let rank = if is_start {
-            0
-        } else {
-            self.lift(holes, &mut symbol_vertices[self.tree.range(rule)])
-        };
+        let of_rule = &mut symbol_vertices[self.tree.range(rule)];
+        let rank = if is_start { 0 } else { self.lift(of_rule) };
         self.signatures.push((first_hole, rank));
         self.builder.end_rule(self.vertices, rank);
     }
 
     /// Makes the holes and their parents external, and gives the rule's HR rank.
-    fn lift(&mut self, holes: &[(Vertex, Option<Vertex>)], symbol_vertices: &mut [Vertex]) -> u32 {
-        let mut rank = self.leading_externals();
+    fn lift(&mut self, symbol_vertices: &mut [Vertex]) -> u32 {
+        let holes = &self.holes;
+        // The root comes before the holes, and so does its parent unless the tree is ranked.
+        let mut rank = if matches!(self.tree.form, Form::Siblings) { 2 } else { 1 };
         if holes.is_empty() {
             return rank;
         }
@@ -251,7 +240,8 @@ impl Encoder<'_> {
 
     fn ranked_terminal(&mut self, terminal: Terminal, vertex: Vertex) {
         self.builder.edge(TerminalId(self.first_label + terminal.label().0), &[vertex]);
-        let (first, rank) = (self.vertices, self.tree.terminal_rank(terminal));
+        let first = self.vertices;
+        let rank = self.tree.terminal_rank(terminal);
         self.vertices += rank;
         for position in 0..rank {
             let child = Vertex::internal(first + position);

@@ -22,6 +22,7 @@ pub(crate) use working::WorkingGrammar;
 
 use crate::hr::RuleId;
 use crate::support::id::{heap_bytes, id};
+use crate::{Error, Result};
 use std::ops::Range;
 
 id!(
@@ -44,11 +45,8 @@ impl Terminal {
 
     #[inline]
     pub fn new(label: LabelId, has_child: bool, has_next: bool) -> Self {
-        Self(
-            label.0 << 2
-                | (u32::from(has_child) * Self::CHILD)
-                | (u32::from(has_next) * Self::NEXT),
-        )
+        let flags = u32::from(has_child) * Self::CHILD + u32::from(has_next) * Self::NEXT;
+        Self(label.0 << 2 | flags)
     }
 
     #[inline]
@@ -135,24 +133,6 @@ struct Rule {
     size: u64,
 }
 
-/// Why a right-hand side was not accepted.
-#[derive(Debug, PartialEq, Eq)]
-pub(crate) enum BadRule {
-    NotATerm,
-    TooManyNodes,
-    TooManySymbols,
-}
-
-impl From<BadRule> for crate::Error {
-    fn from(bad: BadRule) -> Self {
-        match bad {
-            BadRule::NotATerm => Self::damaged("a rule's right-hand side is not a term"),
-            BadRule::TooManyNodes => Self::limit("the tree has more than 2^64 - 1 nodes"),
-            BadRule::TooManySymbols => Self::limit("the grammar has more than 2^27 symbols"),
-        }
-    }
-}
-
 /// A linear, non-deleting SL tree grammar.
 ///
 /// Right-hand sides are in preorder and never a bare parameter. A rule calls only earlier rules,
@@ -176,20 +156,22 @@ impl Grammar {
     }
 
     /// Closes the open rule, checking that it is one whole term over earlier rules.
-    pub fn end_rule(&mut self) -> Result<RuleId, BadRule> {
+    pub fn end_rule(&mut self) -> Result<RuleId> {
+        let not_a_term = || Error::damaged("a rule's right-hand side is not a term");
+        let too_many_nodes = || Error::limit("the tree has more than 2^64 - 1 nodes");
         if self.symbols.len() > MAX_SYMBOLS {
-            return Err(BadRule::TooManySymbols);
+            return Err(Error::limit("the grammar has more than 2^27 symbols"));
         }
         let start = self.rules.last().map_or(0, |rule| rule.symbols.end);
         let mut rule =
             Rule { symbols: start..self.symbols.len() as u32, rank: 0, height: 0, size: 0 };
         let mut missing = 1u64;
         for code in &self.symbols[start as usize..] {
-            missing = missing.checked_sub(1).ok_or(BadRule::NotATerm)?;
+            missing = missing.checked_sub(1).ok_or_else(not_a_term)?;
             let (rank, size) = match code.symbol() {
                 Symbol::Terminal(terminal) => (self.terminal_rank(terminal), 1),
                 Symbol::Rule(id) => {
-                    let callee = self.rules.get(id.index()).ok_or(BadRule::NotATerm)?;
+                    let callee = self.rules.get(id.index()).ok_or_else(not_a_term)?;
                     rule.height = rule.height.max(callee.height + 1);
                     (callee.rank, callee.size)
                 }
@@ -199,14 +181,20 @@ impl Grammar {
                 }
             };
             missing += u64::from(rank);
-            rule.size = rule.size.checked_add(size).ok_or(BadRule::TooManyNodes)?;
+            rule.size = rule.size.checked_add(size).ok_or_else(too_many_nodes)?;
         }
         if missing != 0 || rule.size == 0 {
-            return Err(BadRule::NotATerm);
+            return Err(not_a_term());
         }
-        rule.size.checked_add(rule.rank.into()).ok_or(BadRule::TooManyNodes)?;
+        rule.size.checked_add(rule.rank.into()).ok_or_else(too_many_nodes)?;
         self.rules.push(rule);
         Ok(RuleId::new(self.rules.len() - 1))
+    }
+
+    /// Adds a rule with this right-hand side, and checks it as [`end_rule`](Self::end_rule) does.
+    fn add_rule(&mut self, body: impl IntoIterator<Item = Symbol>) -> Result<RuleId> {
+        self.symbols.extend(body.into_iter().map(Code::from));
+        self.end_rule()
     }
 
     pub fn shrink_to_fit(&mut self) {
@@ -252,11 +240,8 @@ impl Grammar {
     /// All rules but the start rule.
     pub fn without_start(&self) -> Self {
         let symbols = self.symbols[..self.range(self.start()).start].to_vec();
-        Self {
-            form: self.form.clone(),
-            symbols,
-            rules: self.rules[..self.start().index()].to_vec(),
-        }
+        let rules = self.rules[..self.start().index()].to_vec();
+        Self { form: self.form.clone(), symbols, rules }
     }
 
     /// The rules in a right-hand side, once for each occurrence.

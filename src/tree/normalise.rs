@@ -57,12 +57,8 @@ struct Job {
 
 impl Job {
     fn new(rules: &[WrittenRule], version: Version) -> Self {
-        Self {
-            left: rules[version.0.index()].term.len(),
-            version,
-            values: Vec::new(),
-            nodes: Vec::new(),
-        }
+        let left = rules[version.0.index()].term.len();
+        Self { version, left, values: Vec::new(), nodes: Vec::new() }
     }
 
     /// The arguments of a symbol of this rank, the last one first.
@@ -98,11 +94,10 @@ impl Job {
                 Written::Parameter(n) if !self.version.1[n as usize] => None,
                 Written::Parameter(n) => self.node(Symbol::Parameter, n, std::iter::empty()),
                 Written::Terminal(label) => {
-                    let arguments = self.take(if let Form::Ranked(ranks) = form {
-                        ranks[label.index()]
-                    } else {
-                        2
-                    });
+                    let arguments = match form {
+                        Form::Siblings => self.take(2),
+                        Form::Ranked(ranks) => self.take(ranks[label.index()]),
+                    };
                     let terminal = match form {
                         Form::Siblings => {
                             Terminal::new(label, arguments[1].is_some(), arguments[0].is_some())

@@ -3,7 +3,7 @@
 use super::text::looks_like_parameter;
 use super::{Form, Grammar, Symbol};
 use crate::hr::RuleId;
-use std::io::{self, Write};
+use std::io::{Result, Write};
 
 /// What is still to be written of the open terms, last first.
 enum Due {
@@ -18,23 +18,17 @@ fn needs_quotes(name: &str) -> bool {
 }
 
 /// Writes the tree below the root, with `names` by label. Rules are called `S` and `A0`, `A1`, ...
-pub(crate) fn write_text(
-    grammar: &Grammar,
-    names: &[String],
-    out: &mut dyn Write,
-) -> io::Result<()> {
+pub(crate) fn write_text(grammar: &Grammar, names: &[String], out: &mut dyn Write) -> Result<()> {
     for rule in grammar.rules().rev() {
-        let is_start = rule == grammar.start();
-        if is_start {
-            write!(out, "S")?
-        } else {
-            write!(out, "A{}", rule.index())?
+        match rule == grammar.start() {
+            true => write!(out, "S")?,
+            false => write!(out, "A{}", rule.index())?,
         }
         for parameter in 0..grammar.rank(rule) {
             write!(out, "{}y{parameter}", if parameter == 0 { "(" } else { ", " })?;
         }
         write!(out, "{} -> ", if grammar.rank(rule) > 0 { ")" } else { "" })?;
-        write_term(grammar, rule, usize::from(is_start), names, out)?;
+        write_term(grammar, rule, names, out)?;
         writeln!(out)?;
     }
     Ok(())
@@ -43,12 +37,12 @@ pub(crate) fn write_text(
 fn write_term(
     grammar: &Grammar,
     rule: RuleId,
-    skip: usize,
     names: &[String],
     out: &mut dyn Write,
-) -> io::Result<()> {
+) -> Result<()> {
     let (mut due, mut parameters) = (Vec::new(), 0);
-    for symbol in grammar.body(rule).skip(skip) {
+    // The start rule begins with the root, which the text leaves out.
+    for symbol in grammar.body(rule).skip(usize::from(rule == grammar.start())) {
         let mut present = vec![true; grammar.symbol_rank(symbol) as usize];
         match symbol {
             Symbol::Rule(callee) => write!(out, "A{}", callee.index())?,

@@ -71,17 +71,14 @@ fn read_line<'a>(scanner: &mut Scanner<'a>) -> Result<Line<'a>> {
     scanner.list(|scanner| {
         let offset = scanner.offset();
         let parameter = scanner.name("a parameter")?;
-        if !looks_like_parameter(parameter) {
-            return Err(
-                scanner.error(offset, format!("`{parameter}` is not a parameter such as y0 or y1"))
-            );
-        }
-        match parameters.insert(parameter, parameters.len() as u32) {
-            Some(_) => {
-                Err(scanner.error(offset, format!("parameter `{parameter}` is listed twice")))
-            }
-            None => Ok(()),
-        }
+        let fault = if !looks_like_parameter(parameter) {
+            format!("`{parameter}` is not a parameter such as y0 or y1")
+        } else if parameters.insert(parameter, parameters.len() as u32).is_some() {
+            format!("parameter `{parameter}` is listed twice")
+        } else {
+            return Ok(());
+        };
+        Err(scanner.error(offset, fault))
     })?;
     scanner.expect("->")?;
     let term = read_term(scanner)?;
@@ -108,9 +105,8 @@ impl<'a> Resolver<'a, '_> {
         for (place, token) in line.term.iter().enumerate() {
             let Token { offset, name, quoted, arguments } = *token;
             let fault = |message: String| Err(self.scanner.error(offset, message));
-            let (symbol, rank) = if let Some(&position) =
-                line.parameters.get(name).filter(|_| !quoted)
-            {
+            let parameter = line.parameters.get(name).filter(|_| !quoted);
+            let (symbol, rank) = if let Some(&position) = parameter {
                 if std::mem::replace(&mut used[position as usize], true) {
                     return fault(format!(
                         "parameter `{name}` is used twice: the grammar must be linear"
@@ -148,11 +144,8 @@ impl<'a> Resolver<'a, '_> {
             return Err(Error::limit("the grammar has more than 2^26 terminals"));
         }
         let label = *self.labels.entry(token.name).or_insert_with(|| {
-            self.names.push(TerminalName {
-                name: token.name,
-                offset: token.offset,
-                parent_offset: None,
-            });
+            let Token { name, offset, .. } = *token;
+            self.names.push(TerminalName { name, offset, parent_offset: None });
             self.ranks.push(token.arguments);
             LabelId::new(self.ranks.len() - 1)
         });
@@ -177,28 +170,19 @@ pub(crate) fn parse(text: &str, ranked: bool) -> Result<(Grammar, Vec<TerminalNa
         let message = format!("`{}` is the start rule and cannot have parameters", start.name);
         return Err(scanner.error(start.offset, message));
     }
-    let (rules, labels) = Default::default();
-    let mut resolver =
-        Resolver { scanner: &scanner, ranked, rules, labels, names: Vec::new(), ranks: vec![1] };
-    for (index, line) in lines.iter().enumerate() {
-        if resolver
-            .rules
-            .insert(line.name, (RuleId::new(index), line.parameters.len() as u32))
-            .is_some()
-        {
-            return Err(
-                scanner.error(line.offset, format!("rule `{}` is defined twice", line.name))
-            );
+    let mut rules = HashMap::default();
+    for (index, Line { offset, name, parameters, .. }) in lines.iter().enumerate() {
+        if rules.insert(*name, (RuleId::new(index), parameters.len() as u32)).is_some() {
+            return Err(scanner.error(*offset, format!("rule `{name}` is defined twice")));
         }
     }
+    let labels = HashMap::default();
+    let mut resolver =
+        Resolver { scanner: &scanner, ranked, rules, labels, names: Vec::new(), ranks: vec![1] };
     let rules: Vec<WrittenRule> =
         lines.iter().map(|line| resolver.rule(line)).collect::<Result<_>>()?;
-    let callees = |rule: usize| {
-        rules[rule]
-            .term
-            .iter()
-            .filter_map(|s| if let Written::Rule(id) = s { Some(id.index()) } else { None })
-    };
+    let callee = |s: &Written| if let Written::Rule(id) = s { Some(id.index()) } else { None };
+    let callees = |rule: usize| rules[rule].term.iter().filter_map(callee);
     crate::support::topological::callees_first(rules.len(), 0, callees).map_err(|rule| {
         let Line { offset, name, .. } = lines[rule];
         scanner.error(offset, format!("rule `{name}` derives itself: the grammar has a cycle"))

@@ -68,11 +68,7 @@ impl WorkingGrammar {
         self.positions.get_or_init(|| {
             let grammar = lock(&self.grammar).take().expect("they are made once");
             let encoding = Encoding::new(&grammar, self.labels).expect("it was encoded before");
-            assert_eq!(
-                encoding.fingerprint(),
-                self.fingerprint,
-                "the engine has the same vertices"
-            );
+            assert_eq!(encoding.fingerprint(), self.fingerprint, "the engine has these vertices");
             Positions::new(&grammar, &encoding)
         })
     }

@@ -176,14 +176,11 @@ impl Collector {
         }
         if self.may_stay_flat {
             let mut flat = Grammar::new(Form::Siblings);
-            flat.symbols =
-                self.nodes.into_iter().map(|node| Symbol::Terminal(node).into()).collect();
-            flat.end_rule()?;
+            flat.add_rule(self.nodes.into_iter().map(Symbol::Terminal))?;
             return Ok(Collected::Whole(flat));
         }
         let (mut grammar, start) = digrams::replace_all(self.nodes, self.max_rank)?;
-        start.for_each(|symbol| grammar.push(symbol));
-        grammar.end_rule()?;
+        grammar.add_rule(start)?;
         Ok(Collected::Whole(inline::prune(grammar, 1, self.max_rank)?))
     }
 }

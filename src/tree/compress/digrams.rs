@@ -5,9 +5,10 @@
 //! the memory and a cache miss for each replacement. A round replaces many of the most frequent
 //! digrams at once, chosen so that their occurrences cannot overlap.
 
+use crate::Result;
 use crate::hr::RuleId;
 use crate::support::id::{HashMap, id};
-use crate::tree::{BadRule, Form, Grammar, Symbol, Terminal};
+use crate::tree::{Form, Grammar, Symbol, Terminal};
 
 const MAX_LETTERS: usize = 1 << 29;
 /// A round goes on to rarer digrams until it replaces one edge in this many, so rounds are few.
@@ -104,7 +105,7 @@ struct Compressor {
 pub(super) fn replace_all(
     nodes: Vec<Terminal>,
     max_rank: u32,
-) -> Result<(Grammar, impl Iterator<Item = Symbol>), BadRule> {
+) -> Result<(Grammar, impl Iterator<Item = Symbol>)> {
     let tree: Vec<Letter> = nodes.into_iter().map(Letter::terminal).collect();
     let last = tree.iter().copied().max().unwrap_or_default();
     let mut compressor =
@@ -128,11 +129,8 @@ impl Compressor {
         counts.clear();
         counts.shrink_to(self.tree.len());
         self.count(counts);
-        let mut repeated: Vec<(u32, Digram)> = counts
-            .iter()
-            .filter(|&(_, &count)| count >= 2)
-            .map(|(&d, &count)| (count, d))
-            .collect();
+        let repeated = counts.iter().filter(|&(_, &count)| count >= 2);
+        let mut repeated: Vec<_> = repeated.map(|(&digram, &count)| (count, digram)).collect();
         let edges: usize = repeated.iter().map(|&(count, _)| count as usize).sum();
         if edges <= self.tree.len() / NEGLIGIBLE_SHARE
             || 2 * (self.rules.len() + repeated.len()) >= MAX_LETTERS
@@ -227,7 +225,7 @@ impl Compressor {
         self.tree.truncate(written);
     }
 
-    fn digram_rules(&self) -> Result<Grammar, BadRule> {
+    fn digram_rules(&self) -> Result<Grammar> {
         let mut grammar = Grammar::new(Form::Siblings);
         for &digram in &self.rules {
             let before = digram.position();

@@ -1,7 +1,8 @@
 //! Replacing calls by right-hand sides: pruning for the file, flattening for the index.
 
+use crate::Result;
 use crate::hr::RuleId;
-use crate::tree::{BadRule, Grammar, Symbol};
+use crate::tree::{Grammar, Symbol};
 
 /// A rule is flattened if it is entered this often. Its instances are disjoint, so all flat bodies
 /// together hold at most one node in this many.
@@ -35,7 +36,7 @@ struct Request {
     last_needed: u32,
 }
 
-fn rewrite(grammar: &Grammar, plans: &[Plan]) -> Result<Grammar, BadRule> {
+fn rewrite(grammar: &Grammar, plans: &[Plan]) -> Result<Grammar> {
     let mut result = Grammar::new(grammar.form.clone());
     result.symbols.reserve(grammar.symbols.len());
     let mut renamed = vec![RuleId(0); plans.len()];
@@ -58,10 +59,8 @@ fn rewrite(grammar: &Grammar, plans: &[Plan]) -> Result<Grammar, BadRule> {
                     Symbol::Rule(callee) if flat || plans[callee.index()] == Plan::Inline => {
                         // A start rule has millions of calls, so those that have ended must go.
                         instances.truncate(last_needed as usize + 1);
-                        instances.push(Instance {
-                            next: grammar.range(callee).start as u32,
-                            caller: current,
-                        });
+                        let next = grammar.range(callee).start as u32;
+                        instances.push(Instance { next, caller: current });
                         last_needed + 1
                     }
                     _ => {
@@ -106,21 +105,22 @@ fn inline_where(
     grammar: &Grammar,
     roots: usize,
     mut inlined: impl FnMut(RuleId, u64) -> bool,
-) -> Result<Grammar, BadRule> {
-    let plan =
-        |(rule, references)| match !is_root(grammar, rule, roots) && inlined(rule, references) {
-            true => Plan::Inline,
-            false => Plan::Keep,
-        };
-    rewrite(grammar, &grammar.rules().zip(references(grammar, roots)).map(plan).collect::<Vec<_>>())
+) -> Result<Grammar> {
+    let mut plans = vec![Plan::Keep; grammar.rules.len()];
+    for (rule, references) in grammar.rules().zip(references(grammar, roots)) {
+        if !is_root(grammar, rule, roots) && inlined(rule, references) {
+            plans[rule.index()] = Plan::Inline;
+        }
+    }
+    rewrite(grammar, &plans)
 }
 
-pub(crate) fn drop_unused(grammar: &Grammar) -> Result<Grammar, BadRule> {
+pub(crate) fn drop_unused(grammar: &Grammar) -> Result<Grammar> {
     inline_where(grammar, 1, |_, references| references == 0)
 }
 
 /// Inlines the rules that save no edges, and those past the rank bound. The last `roots` rules stay.
-pub(crate) fn prune(mut grammar: Grammar, roots: usize, max_rank: u32) -> Result<Grammar, BadRule> {
+pub(crate) fn prune(mut grammar: Grammar, roots: usize, max_rank: u32) -> Result<Grammar> {
     grammar = inline_where(&grammar, roots, |rule, _| grammar.rank(rule) > max_rank)?;
     grammar = inline_where(&grammar, roots, |_, references| references <= 1)?;
     // The edges that a call of each rule will add to its caller.
@@ -136,7 +136,7 @@ pub(crate) fn prune(mut grammar: Grammar, roots: usize, max_rank: u32) -> Result
 }
 
 /// Gives the most used rules bodies of terminals only, so that most steps stay within one rule.
-pub(crate) fn flatten(grammar: &Grammar) -> Result<Grammar, BadRule> {
+pub(crate) fn flatten(grammar: &Grammar) -> Result<Grammar> {
     // A tiny grammar may derive so much that every rule qualifies.
     let mut room = (8 * grammar.symbols.len() as u64).max(1 << 14);
     let mut uses = vec![0u64; grammar.rules.len()];

@@ -37,28 +37,27 @@ impl Order {
 
     /// The node at `index`, which must exist, and its depth.
     pub fn locate(&self, index: u64) -> (RawNode, u64) {
-        let segment = self.enter(self.trunk().segment_at(index));
+        let segment = self.enter_at(index);
         let (node, depth) = segment.spans.locate(segment.placement.local(index));
         (RawNode { index, ..node }, depth)
     }
 
     /// The first of the shallowest nodes of `range`, which must lie in one segment and not be empty.
     pub fn shallowest(&self, range: Range<u64>) -> u64 {
-        let segment = self.enter(self.trunk().segment_at(range.start));
+        let segment = self.enter_at(range.start);
         segment.placement.global(segment.spans.shallowest(segment.local(range)))
     }
 
     /// The first node after the subtree of the node at `index` and `depth`, with its own depth.
     pub fn after_subtree(&self, index: u64, depth: u64) -> Option<(RawNode, u64)> {
-        let later = self.cut(index + 1..self.len());
-        later.filter(|&(id, _)| self.trunk().segment(id).least_depth <= depth).find_map(
-            |(id, nodes)| {
-                let segment = self.enter(id);
-                let (node, found_depth) =
-                    segment.spans.within(segment.local(nodes), false, depth)?;
-                Some((segment.global(node), found_depth))
-            },
-        )
+        let mut later = self
+            .cut(index + 1..self.len())
+            .filter(|&(id, _)| self.trunk().segment(id).least_depth <= depth);
+        later.find_map(|(id, nodes)| {
+            let segment = self.enter(id);
+            let (node, found_depth) = segment.spans.within(segment.local(nodes), false, depth)?;
+            Some((segment.global(node), found_depth))
+        })
     }
 
     pub fn subtree_end(&self, index: u64, depth: u64) -> u64 {
@@ -68,14 +67,14 @@ impl Order {
     /// The last node before `index` that is no deeper than `depth`, with its own depth.
     pub fn last_within(&self, index: u64, depth: u64) -> Option<(RawNode, u64)> {
         // If it is in an earlier segment, it is an ancestor of this one's first node, and so a stand-in.
-        let segment = self.enter(self.trunk().segment_at(index.checked_sub(1)?));
+        let segment = self.enter_at(index.checked_sub(1)?);
         let before = 0..segment.placement.local(index);
         let (node, found_depth) = segment.spans.within(before, true, depth)?;
         Some((segment.global(node), found_depth))
     }
 
     pub fn parent(&self, index: u64, depth: u64) -> Option<RawNode> {
-        let segment = self.enter(self.trunk().segment_at(index));
+        let segment = self.enter_at(index);
         let before = 0..segment.placement.local(index);
         let (parent, _) = segment.spans.within(before, true, depth.checked_sub(1)?)?;
         Some(segment.global(parent))
@@ -117,9 +116,8 @@ impl Order {
     ) -> Option<RawNode> {
         let search = |(id, nodes): (SegmentId, Range<u64>)| {
             let outline = self.trunk().segment(id);
-            if stretch.level.is_some_and(|level| level < outline.least_depth)
-                || selection
-                    .is_some_and(|selection| !selection.filter.meets(&outline.labels.filter))
+            let is_too_deep = stretch.level.is_some_and(|level| level < outline.least_depth);
+            if is_too_deep || selection.is_some_and(|set| !set.filter.meets(&outline.labels.filter))
             {
                 return None;
             }
@@ -140,10 +138,9 @@ impl Order {
             self.skip_in(id, &Stretch { range: nodes, ..*stretch }, selection, skipped)
         };
         let mut segments = self.cut(stretch.range.clone());
-        if stretch.is_reversed {
-            segments.rev().find_map(search)
-        } else {
-            segments.find_map(search)
+        match stretch.is_reversed {
+            true => segments.rev().find_map(search),
+            false => segments.find_map(search),
         }
     }
 

@@ -141,7 +141,9 @@ impl StrandBuilder for Builder<'_> {
         if !self.run.is_empty() {
             self.end_run();
         }
-        let (mut content, mut level) = (self.table.seal(&mut self.lowest), 0);
+        let mut content = self.table.seal(&mut self.lowest);
+        // Raising can add a level, so the length is read anew each time.
+        let mut level = 0;
         while level < self.higher.len() {
             self.raise(level, content);
             content = self.table.seal(&mut self.higher[level]);
@@ -156,8 +158,8 @@ impl Builder<'_> {
     fn end_run(&mut self) {
         let nodes = &self.run;
         let depths = nodes.iter().map(|&(_, depth)| depth);
-        let (low, high) =
-            depths.clone().fold((u64::MAX, 0), |(low, high), own| (low.min(own), high.max(own)));
+        let widen = |(low, high), depth: u64| (depth.min(low), depth.max(high));
+        let (low, high) = depths.clone().fold((u64::MAX, 0), widen);
         let shallowest = depths.clone().filter(|&depth| depth == low).count() as u64;
         let len = nodes.len() as u64;
         let table = &mut self.table;
@@ -175,10 +177,8 @@ impl Builder<'_> {
             _ => add(),
         };
         self.run.clear();
-        self.add_item(
-            &Item { len, shallowest, depth: low, height: high - low, span, is_flat: true },
-            low,
-        );
+        let item = Item { len, shallowest, depth: low, height: high - low, span, is_flat: true };
+        self.add_item(&item, low);
     }
 
     #[inline(always)]
@@ -217,8 +217,8 @@ impl Spans {
         let Level { count, len, least_depth: depth, shallowest, .. } = *level;
         let height = level.greatest_depth - depth;
         let is_flat = level.are_flat && len <= WIDTH as u64 && height <= u8::MAX.into();
-        let items =
-            level.spans[..count].iter().zip(level.depths[..count].iter().map(|own| own - depth));
+        let shifts = level.depths[..count].iter().map(|of_item| of_item - depth);
+        let items = level.spans[..count].iter().zip(shifts);
         let span = if count == 1 {
             level.spans[0]
         } else if is_flat {
@@ -231,13 +231,13 @@ impl Spans {
             }
             self.add(Span { len, shallowest, start: start as u32, count: len as u8, is_flat })
         } else {
-            let (start, deep) = (self.pieces.len(), &mut self.deep_pieces);
+            let start = self.pieces.len();
             self.pieces.extend(items.map(|(&span, shift)| {
                 if shift < Piece::DEEP.into() {
                     return Piece::new(span.index(), shift as u32);
                 }
-                deep.push((span, shift));
-                Piece::new(deep.len() - 1, Piece::DEEP)
+                self.deep_pieces.push((span, shift));
+                Piece::new(self.deep_pieces.len() - 1, Piece::DEEP)
             }));
             self.add(Span { len, shallowest, start: start as u32, count: count as u8, is_flat })
         };

@@ -54,7 +54,18 @@ impl Order {
         for id in self.trunk().ids() {
             let segment = self.enter(id);
             self.check()?;
-            let groups = segment.spans.census(start, max_depth, &mut step)?;
+            let mut census = Census {
+                table: &segment.spans,
+                max_depth,
+                step: &mut step,
+                instances: Vec::new(),
+                known: HashMap::default(),
+                groups: Vec::new(),
+                group_places: HashMap::default(),
+            };
+            census.find_instances((segment.spans.root, start, 0))?;
+            census.count()?;
+            let groups = census.groups;
             if self.trunk().is_one_segment() {
                 return Ok(groups);
             }
@@ -77,32 +88,12 @@ impl Order {
     }
 }
 
-impl Spans {
-    fn census<State: Copy + Eq + Hash>(
-        &self,
-        start: State,
-        max_depth: u64,
-        step: impl FnMut(State, LabelId, u64) -> Result<State>,
-    ) -> Result<Vec<Group<State>>> {
-        let (instances, known, groups, group_places) = Default::default();
-        let mut census =
-            Census { table: self, max_depth, step, instances, known, groups, group_places };
-        census.find_instances((self.root, start, 0))?;
-        census.count()?;
-        Ok(census.groups)
-    }
-}
-
 impl<State: Copy + Eq + Hash, Step: FnMut(State, LabelId, u64) -> Result<State>>
     Census<'_, State, Step>
 {
     /// Adds each node of a flat instance `times` to its group, and gives the state after them.
-    fn add_nodes(
-        &mut self,
-        (span, mut state, base): Instance<State>,
-        first: u64,
-        times: u64,
-    ) -> Result<State> {
+    fn add_nodes(&mut self, instance: Instance<State>, first: u64, times: u64) -> Result<State> {
+        let (span, mut state, base) = instance;
         for (offset, part) in (0..).zip(self.table.spans[span.index()].parts()) {
             let (label, depth) =
                 (self.table.terminals[part].label(), base + u64::from(self.table.depths[part]));
@@ -125,9 +116,8 @@ impl<State: Copy + Eq + Hash, Step: FnMut(State, LabelId, u64) -> Result<State>>
 
     fn end(&mut self, instance: Instance<State>, after: State) -> Result<()> {
         if self.instances.len() >= MOST_INSTANCES + self.table.spans.len() {
-            return Err(Error::limit(
-                "the grammar's rules occur below more than 2^23 different paths",
-            ));
+            let cause = "the grammar's rules occur below more than 2^23 different paths";
+            return Err(Error::limit(cause));
         }
         self.known.insert(instance, (self.instances.len(), after));
         self.instances.push(instance);
@@ -155,8 +145,8 @@ impl<State: Copy + Eq + Hash, Step: FnMut(State, LabelId, u64) -> Result<State>>
                 position += span.len;
             }
             let Some((instance, pieces)) = open.last_mut() else { return Ok(()) };
-            let (instance, piece) = (*instance, pieces.next());
-            next = piece.map(|piece| self.inner(piece, state, instance.2));
+            let instance = *instance;
+            next = pieces.next().map(|piece| self.inner(piece, state, instance.2));
             if next.is_none() {
                 open.pop();
                 self.end(instance, state)?;
@@ -167,17 +157,16 @@ impl<State: Copy + Eq + Hash, Step: FnMut(State, LabelId, u64) -> Result<State>>
     fn count(&mut self) -> Result<()> {
         let mut times = vec![0; self.instances.len() - 1];
         times.push(1);
-        while let Some((instance @ (id, mut state, base), own)) =
-            self.instances.pop().zip(times.pop())
-        {
+        while let Some((instance, occurrences)) = self.instances.pop().zip(times.pop()) {
+            let (id, mut state, base) = instance;
             let span = self.table.spans[id.index()];
             if span.is_flat {
-                self.add_nodes(instance, 0, own)?;
+                self.add_nodes(instance, 0, occurrences)?;
                 continue;
             }
             for piece in span.parts() {
                 if let Some(&(place, after)) = self.known.get(&self.inner(piece, state, base)) {
-                    times[place] += own;
+                    times[place] += occurrences;
                     state = after;
                 }
             }

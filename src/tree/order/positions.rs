@@ -14,7 +14,7 @@
 
 use super::body::{BodyWalk, StrandBuilder};
 use crate::engine::{Binding, Derivation, Internal};
-use crate::hr::{CallId, Vertex, VertexId};
+use crate::hr::{CallId, Rule, Vertex, VertexId};
 use crate::support::id::id;
 use crate::support::narrow::Numbers;
 use crate::tree::{Encoding, Grammar, Terminal};
@@ -55,10 +55,8 @@ impl Located {
 
     #[inline]
     fn get(&self, place: usize) -> Position {
-        Position {
-            strand: StrandId::new(self.strands.index(place)),
-            offset: self.offsets.get(place),
-        }
+        let strand = StrandId::new(self.strands.index(place));
+        Position { strand, offset: self.offsets.get(place) }
     }
 }
 
@@ -107,6 +105,8 @@ struct Builder {
     first_vertices: Vec<VertexId>,
     pieces: Vec<Piece>,
     vertices: Vec<Vertex>,
+    /// The positions of the external vertices of all rules so far.
+    exported: Vec<(Vertex, Position)>,
     /// The nodes of the open strand so far.
     len: u64,
     /// Whether the last piece is of terminals, and can take another.
@@ -129,6 +129,14 @@ impl Builder {
     /// The place in `of_calls` of a callee's strand.
     fn place(&self, call: CallId, strand: StrandId) -> usize {
         self.call_bases[call.index()].wrapping_add(strand.index()).wrapping_sub(BASE_BIAS)
+    }
+
+    /// Records the position of one of a rule's vertices, or hands it up if the vertex is external.
+    fn settle(&mut self, rule: &Rule, vertex: Vertex, position: Position) {
+        match vertex.is_external() {
+            true => self.exported.push((vertex, position)),
+            false => self.of_vertices[rule.id_of(vertex).index()] = position,
+        }
     }
 
     fn finish(self) -> Positions {
@@ -191,42 +199,34 @@ impl Positions {
         // By rule: its strands, and where the positions of its externals are in `exported`.
         let mut summaries: Vec<(Range<usize>, Range<usize>)> =
             Vec::with_capacity(tree.rules().len());
-        let mut exported: Vec<(Vertex, Position)> = Vec::new();
         for id in tree.rules() {
             let rule = hr.rule(id);
             let first_strand = builder.piece_ends.len();
-            let first_export = exported.len();
+            let first_export = builder.exported.len();
             for call in rule.calls() {
                 let (strands, _) = &summaries[hr.callee(call).index()];
-                builder
-                    .call_bases
-                    .push(builder.of_calls.len().wrapping_add(BASE_BIAS - strands.start));
+                let base = builder.of_calls.len().wrapping_add(BASE_BIAS - strands.start);
+                builder.call_bases.push(base);
                 builder.of_calls.extend(strands.clone().map(|_| Position::default()));
             }
             body.rule(tree, id, &mut builder);
             builder.first_vertices.resize(builder.piece_ends.len(), rule.first_vertex);
 
-            let settle =
-                |builder: &mut Builder, exported: &mut Vec<_>, vertex: Vertex, position| {
-                    match vertex.is_external() {
-                        true => exported.push((vertex, position)),
-                        false => builder.of_vertices[rule.id_of(vertex).index()] = position,
-                    }
-                };
             for (place, position) in std::mem::take(&mut builder.nodes) {
                 let vertex = encoding.symbol_vertices[place];
                 builder.vertices.push(vertex);
-                settle(&mut builder, &mut exported, vertex, position);
+                builder.settle(rule, vertex, position);
             }
             for call in rule.calls() {
                 for export in summaries[hr.callee(call).index()].1.clone() {
-                    let (external, inner) = exported[export];
+                    let (external, inner) = builder.exported[export];
                     let vertex = hr.attachment(call)[external.position() as usize];
                     let position = builder.of_calls[builder.place(call, inner.strand)].lift(inner);
-                    settle(&mut builder, &mut exported, vertex, position);
+                    builder.settle(rule, vertex, position);
                 }
             }
-            summaries.push((first_strand..builder.piece_ends.len(), first_export..exported.len()));
+            let strands = first_strand..builder.piece_ends.len();
+            summaries.push((strands, first_export..builder.exported.len()));
         }
         builder.finish()
     }
@@ -263,12 +263,11 @@ impl Positions {
     #[inline]
     fn vertex(&self, strand: usize, terminal: usize) -> Binding {
         let code = self.vertices.index(terminal);
-        match code % 2 {
-            0 => Binding::internal(Internal::of(VertexId::new(
-                self.first_vertices.index(strand) + code / 2,
-            ))),
-            _ => Binding::external((code / 2) as u32),
+        if code % 2 == 1 {
+            return Binding::external((code / 2) as u32);
         }
+        let vertex = VertexId::new(self.first_vertices.index(strand) + code / 2);
+        Binding::internal(Internal::of(vertex))
     }
 
     pub fn heap_bytes(&self) -> usize {
@@ -277,12 +276,7 @@ impl Positions {
         let of_pieces =
             [&self.piece_offsets, &self.piece_strands, &self.piece_calls, &self.piece_terminals];
         let others = [&self.call_bases, &self.first_pieces, &self.first_vertices, &self.vertices];
-        located
-            .as_flattened()
-            .iter()
-            .chain(&of_pieces)
-            .chain(&others)
-            .map(|list| list.heap_bytes())
-            .sum()
+        let lists = located.into_iter().flatten().chain(of_pieces).chain(others);
+        lists.map(Numbers::heap_bytes).sum()
     }
 }

@@ -2,7 +2,7 @@
 
 use super::search::RawNode;
 use super::segments::Order;
-use super::spans::Spans;
+use super::spans::WIDTH;
 use crate::Result;
 use crate::tree::Terminal;
 use crate::tree::trunk::SegmentId;
@@ -28,30 +28,56 @@ impl Order {
         start..segment.end.min(start.saturating_add(PAGE_NODES))
     }
 
-    /// What `copy` makes of nodes that lie in one segment, of which there is at least one.
-    fn copy<T>(&self, nodes: Range<u64>, copy: impl FnOnce(&Spans, Range<u64>) -> T) -> T {
-        let segment = self.enter(self.trunk().segment_at(nodes.start));
-        copy(&segment.spans, segment.local(nodes))
-    }
-
     /// The nodes of `range`, which must lie in one segment and not be empty.
     pub fn terminals(&self, range: Range<u64>) -> Vec<Terminal> {
-        self.copy(range, Spans::terminals)
+        let segment = self.enter_at(range.start);
+        let spans = &segment.spans;
+        let len = (range.end - range.start) as usize;
+        let mut all = vec![Terminal(0); len + WIDTH];
+        // Copies of one length take no branches.
+        spans.for_each_run(segment.local(range), |to, from, _| {
+            all[to..to + WIDTH].copy_from_slice(&spans.terminals[from..from + WIDTH])
+        });
+        all.truncate(len);
+        all
     }
 
-    /// The low halves of the depths of the same nodes.
+    /// The low 32 bits of the depths of the nodes of such a range.
     pub fn depths(&self, range: Range<u64>) -> Vec<u32> {
-        self.copy(range, Spans::depths)
+        let segment = self.enter_at(range.start);
+        let spans = &segment.spans;
+        let len = (range.end - range.start) as usize;
+        let mut all = vec![0u32; len + WIDTH];
+        spans.for_each_run(segment.local(range), |to, from, base| {
+            let run: &[u8; WIDTH] = spans.depths[from..].first_chunk().expect("it is padded");
+            let copies = all[to..to + WIDTH].iter_mut().zip(run);
+            copies.for_each(|(copy, &depth)| *copy = base.wrapping_add(depth.into()));
+        });
+        all.truncate(len);
+        all
     }
 
-    /// The same nodes and the low 16 bits of their depths, in buffers that are used again.
-    pub fn copy_nodes(
-        &self,
-        range: Range<u64>,
-        terminals: &mut Vec<Terminal>,
-        depths: &mut Vec<u16>,
-    ) {
-        self.copy(range, |spans, range| spans.copy_nodes(range, terminals, depths))
+    /// Copies the nodes of such a range and the low 16 bits of their depths into buffers that are used again.
+    pub fn copy_nodes(&self, range: Range<u64>, nodes: &mut Vec<Terminal>, depths: &mut Vec<u16>) {
+        let segment = self.enter_at(range.start);
+        let spans = &segment.spans;
+        let len = (range.end - range.start) as usize;
+        nodes.resize(len + WIDTH, Terminal(0));
+        depths.resize(len + WIDTH, 0);
+        let all_nodes = &mut nodes[..];
+        let all_depths = &mut depths[..];
+        spans.for_each_run(
+            segment.local(range),
+            #[inline(always)]
+            |to, from, base| {
+                all_nodes[to..to + WIDTH].copy_from_slice(&spans.terminals[from..from + WIDTH]);
+                let run: [u8; WIDTH] = *spans.depths[from..].first_chunk().expect("it is padded");
+                let copies = all_depths[to..to + WIDTH].iter_mut().zip(run);
+                copies.for_each(|(copy, depth)| *copy = (base as u16).wrapping_add(depth.into()));
+            },
+        );
+        nodes.truncate(len);
+        depths.truncate(len);
     }
 
     /// Visits each node of a segment's tree that has a child with the first of them, once for each place

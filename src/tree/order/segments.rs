@@ -161,6 +161,11 @@ impl Order {
         })
     }
 
+    /// Enters the segment of the node at `index`, which must exist.
+    pub(super) fn enter_at(&self, index: u64) -> Shelved<'_, Entered> {
+        self.enter(self.trunk.segment_at(index))
+    }
+
     /// Reads a segment and makes its spans now, unless they are held. Gives their bytes.
     pub fn prepare(&self, id: SegmentId) -> usize {
         self.enter(id).spans.heap_bytes()
@@ -205,10 +210,8 @@ impl Order {
                 && count(&|label| label < claimed.counted_below) == total;
             self.check()?;
             if !are_right {
-                return Err(Error::damaged(format_args!(
-                    "the trunk has wrong counts for segment {}",
-                    id.0
-                )));
+                let cause = format!("the trunk has wrong counts for segment {}", id.0);
+                return Err(Error::damaged(cause));
             }
         }
         Ok(())

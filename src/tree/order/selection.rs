@@ -66,9 +66,9 @@ impl Selection {
                 mask_at_once(block, |node| (node.label() == a) | (node.label() == b))
             }
             (Some(&[a, b, ref rest @ ..]), Some(block)) => {
-                let (c, d) = (rest[0], rest[rest.len() - 1]);
+                let all = [a, b, rest[0], rest[rest.len() - 1]];
                 mask_at_once(block, |node| {
-                    [a, b, c, d].iter().fold(false, |is, &one| is | (node.label() == one))
+                    all.iter().fold(false, |is, &one| is | (node.label() == one))
                 })
             }
             _ => mask_where(nodes, |node| self.has(node.label())),
@@ -114,12 +114,12 @@ impl Selection {
                         (tallies[span.index()], depth)
                     }
                 };
-                tallies.push(span.parts().map(part).fold(Tally::default(), |sum, (own, depth)| {
-                    Tally {
-                        all: sum.all + own.all,
-                        shallowest: sum.shallowest + own.shallowest * u64::from(depth == 0),
-                    }
-                }));
+                let mut sum = Tally::default();
+                for (tally, depth) in span.parts().map(part) {
+                    sum.all += tally.all;
+                    sum.shallowest += tally.shallowest * u64::from(depth == 0);
+                }
+                tallies.push(sum);
             }
             let bytes = size_of_val(&tallies[..]);
             (tallies, bytes)

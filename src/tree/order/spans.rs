@@ -84,7 +84,7 @@ impl Spans {
     /// Hands over the flat runs of `range`: the place of each in the range, where its nodes begin,
     /// and the low half of its depth. The last may reach past the range.
     #[inline]
-    fn for_each_run(&self, range: Range<u64>, mut visit: impl FnMut(usize, usize, u32)) {
+    pub fn for_each_run(&self, range: Range<u64>, mut visit: impl FnMut(usize, usize, u32)) {
         let mut outer: Vec<(Range<usize>, u32)> = Vec::with_capacity(WIDTH);
         let (mut span, mut depth, mut skipped) =
             (&self.spans[self.root.index()], 0u32, range.start);
@@ -118,56 +118,6 @@ impl Spans {
                 }
             }
         }
-    }
-
-    /// The nodes of `range`, which must lie in the tree and not be empty.
-    pub fn terminals(&self, range: Range<u64>) -> Vec<Terminal> {
-        let len = (range.end - range.start) as usize;
-        let mut all = vec![Terminal(0); len + WIDTH];
-        // Copies of one length take no branches.
-        self.for_each_run(range, |to, from, _| {
-            all[to..to + WIDTH].copy_from_slice(&self.terminals[from..from + WIDTH])
-        });
-        all.truncate(len);
-        all
-    }
-
-    /// The low halves of the depths of the same nodes.
-    pub fn depths(&self, range: Range<u64>) -> Vec<u32> {
-        let len = (range.end - range.start) as usize;
-        let mut all = vec![0u32; len + WIDTH];
-        self.for_each_run(range, |to, from, base| {
-            let run: &[u8; WIDTH] = self.depths[from..].first_chunk().expect("it is padded");
-            let copies = all[to..to + WIDTH].iter_mut().zip(run);
-            copies.for_each(|(copy, &depth)| *copy = base.wrapping_add(depth.into()));
-        });
-        all.truncate(len);
-        all
-    }
-
-    /// The nodes of `range` and the low 16 bits of their depths, in buffers that are used again.
-    pub fn copy_nodes(
-        &self,
-        range: Range<u64>,
-        terminals: &mut Vec<Terminal>,
-        depths: &mut Vec<u16>,
-    ) {
-        let len = (range.end - range.start) as usize;
-        terminals.resize(len + WIDTH, Terminal(0));
-        depths.resize(len + WIDTH, 0);
-        let (all_terminals, all_depths) = (&mut terminals[..], &mut depths[..]);
-        self.for_each_run(
-            range,
-            #[inline(always)]
-            |to, from, base| {
-                all_terminals[to..to + WIDTH].copy_from_slice(&self.terminals[from..from + WIDTH]);
-                let run: [u8; WIDTH] = *self.depths[from..].first_chunk().expect("it is padded");
-                let copies = all_depths[to..to + WIDTH].iter_mut().zip(run);
-                copies.for_each(|(copy, depth)| *copy = (base as u16).wrapping_add(depth.into()));
-            },
-        );
-        terminals.truncate(len);
-        depths.truncate(len);
     }
 
     pub fn heap_bytes(&self) -> usize {

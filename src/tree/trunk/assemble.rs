@@ -133,13 +133,10 @@ impl Trunk {
             let grammar = grammar.as_ref();
             let first = whole.rules.len();
             for rule in grammar.rules().filter(|&rule| rule != grammar.start()) {
-                grammar.body(rule).for_each(|symbol| match symbol {
-                    Symbol::Rule(callee) => {
-                        whole.push(Symbol::Rule(RuleId::new(first + callee.index())))
-                    }
-                    other => whole.push(other),
-                });
-                whole.end_rule()?;
+                whole.add_rule(grammar.body(rule).map(|symbol| match symbol {
+                    Symbol::Rule(callee) => Symbol::Rule(RuleId::new(first + callee.index())),
+                    other => other,
+                }))?;
             }
             let mut next_run = whole.rules.len() - self.runs(id).count();
             for item in self.items_of(id) {
@@ -150,8 +147,7 @@ impl Trunk {
                 next_run += usize::from(matches!(item, Item::Run(_)));
             }
         }
-        start.into_iter().for_each(|symbol| whole.push(symbol));
-        whole.end_rule()?;
+        whole.add_rule(start)?;
         Ok(whole)
     }
 
@@ -161,10 +157,7 @@ impl Trunk {
         let node =
             |has_child, has_next| Symbol::Terminal(Terminal::new(label, has_child, has_next));
         let mut rules = Grammar::new(Form::Siblings);
-        let mut add_rule = |body: &[Symbol]| {
-            body.iter().for_each(|&symbol| rules.push(symbol));
-            rules.end_rule().expect("it is a term of few nodes");
-        };
+        let mut add_rule = |body: &[Symbol]| rules.add_rule(body.to_vec()).expect("it is a term");
         // Rule n derives 2^n leaves, and what follows them.
         add_rule(&[node(false, true), Symbol::Parameter]);
         for half in (0..u32::BITS).map(RuleId) {

@@ -20,9 +20,9 @@ impl Trunk {
                 match item {
                     Item::Node(terminal) => put_len(&mut items, FIRST_NODE + terminal.0 as usize),
                     Item::Run(Run { nodes, siblings, has_next }) => {
-                        [has_next.into(), nodes, siblings]
-                            .into_iter()
-                            .for_each(|number| put_number(&mut items, number))
+                        put_number(&mut items, has_next.into());
+                        put_number(&mut items, nodes);
+                        put_number(&mut items, siblings);
                     }
                 }
             }

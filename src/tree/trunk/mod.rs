@@ -117,7 +117,7 @@ impl Trunk {
     ) -> Result<Self> {
         let mut trunk =
             Self { items, nodes: Vec::new(), segments: Vec::new(), deepest: Some(deepest) };
-        let mut path = OpenPath { nodes: Vec::new(), has_previous: false, is_whole: false };
+        let mut path = OpenPath::default();
         for (count, labels) in outlines {
             trunk.add_segment(count, labels, &mut path).ok_or_else(not_a_tree)?;
         }
@@ -166,7 +166,8 @@ impl Trunk {
             };
             match self.items[place] {
                 Item::Node(terminal) if terminal.has_child() => {
-                    path.descend(TrunkId::new(self.nodes.len() - 1))
+                    path.nodes.push(TrunkId::new(self.nodes.len() - 1));
+                    path.has_previous = false;
                 }
                 _ => path.pass(run.has_next, &mut self.nodes, id),
             }
@@ -252,6 +253,7 @@ fn not_a_tree() -> Error {
 }
 
 /// The ancestors of the next item, while the items are read in order.
+#[derive(Default)]
 struct OpenPath {
     nodes: Vec<TrunkId>,
     /// Whether the next item has a previous sibling.
@@ -261,11 +263,6 @@ struct OpenPath {
 }
 
 impl OpenPath {
-    fn descend(&mut self, parent: TrunkId) {
-        self.nodes.push(parent);
-        self.has_previous = false;
-    }
-
     /// Goes past a whole subtree, and past the ancestors that end with it in this segment.
     fn pass(&mut self, mut has_next: bool, nodes: &mut [TrunkNode], segment: SegmentId) {
         while !has_next && let Some(ended) = self.nodes.pop() {
