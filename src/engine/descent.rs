@@ -147,19 +147,15 @@ impl Derivation for Stack {
 
     #[inline]
     fn for_each_call_upward(&self, visit: impl FnMut(CallId)) {
-        self.calls[..self.depth]
-            .iter()
-            .rev()
-            .map(|&site| self.table().sites.call(site))
-            .for_each(visit);
+        let sites = self.calls[..self.depth].iter().rev();
+        sites.map(|&site| self.table().sites.call(site)).for_each(visit);
     }
 
     fn first(&self, offsets: &Offsets, firsts: &mut Vec<u64>) -> u64 {
         firsts.truncate(self.depth + 1);
         for level in firsts.len() - 1..self.depth {
-            firsts.push(
-                firsts[level] + offsets.calls[self.table().sites.call(self.calls[level]).index()],
-            );
+            let call = self.table().sites.call(self.calls[level]);
+            firsts.push(firsts[level] + offsets.calls[call.index()]);
         }
         firsts[self.depth]
     }

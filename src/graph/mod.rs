@@ -7,7 +7,7 @@ pub use stats::{GrammarFormat, Stats};
 use crate::engine::{
     Binding, Conflict, Derivation, Direction, Engine, Offsets, Routes, StepTable, Target, Walker,
 };
-use crate::hr::{self, Grammar, Names, Numbering, RuleId, TerminalId, Vertex};
+use crate::hr::{self, Grammar, Names, Numbering, TerminalId, Vertex};
 use crate::input::{Kind, Opened, unpack};
 use crate::support::debug::summary;
 use crate::support::id::{HashMap, heap_bytes};
@@ -43,12 +43,8 @@ impl GraphGrammar {
     fn parse_file(text: &str, path: Option<&Path>) -> Result<Self> {
         let (grammar, names) = hr::parse(text)?;
         let numbering = Numbering::new(&grammar)?;
-        Ok(Self(Arc::new(NumberedGrammar {
-            grammar,
-            names,
-            numbering,
-            path: path.map(Path::to_owned),
-        })))
+        let path = path.map(Path::to_owned);
+        Ok(Self(Arc::new(NumberedGrammar { grammar, names, numbering, path })))
     }
 
     pub(crate) fn path(&self) -> Option<&Path> {
@@ -91,8 +87,8 @@ impl GraphGrammar {
             GrammarFormat::Hr => hr::write_text(grammar, names, &mut out)?,
             GrammarFormat::Dot => hr::write_dot(grammar, names, &mut out)?,
             GrammarFormat::Tree => {
-                return Err(Error::usage("a graph grammar has no tree form; use hr or dot")
-                    .in_file(self.path()));
+                let error = Error::usage("a graph grammar has no tree form; use hr or dot");
+                return Err(error.in_file(self.path()));
             }
         }
         Ok(out.flush()?)
@@ -106,19 +102,16 @@ struct AllRoutes {
 
 impl AllRoutes {
     fn new(ranks: &[u32]) -> Result<Self> {
-        let mut total = 0u32;
-        let mut first = |&rank: &u32| {
-            let next = rank
-                .checked_mul(rank)
-                .and_then(|count| total.checked_add(count))
-                .filter(|&n| n < u32::MAX)?;
-            Some(std::mem::replace(&mut total, next))
-        };
-        let firsts = ranks.iter().map(&mut first).collect::<Option<_>>();
-        Ok(Self {
-            firsts: firsts
-                .ok_or_else(|| Error::limit("the terminals have 2^32 or more directions"))?,
-        })
+        let mut firsts = Vec::with_capacity(ranks.len());
+        let mut total = 0;
+        for &rank in ranks {
+            firsts.push(total as u32);
+            total += u64::from(rank).pow(2);
+            if total >= u64::from(u32::MAX) {
+                return Err(Error::limit("the terminals have 2^32 or more directions"));
+            }
+        }
+        Ok(Self { firsts })
     }
 
     fn direction(&self, label: TerminalId, rank: usize, from: usize, to: usize) -> Direction {
@@ -179,17 +172,15 @@ impl Graph {
 impl<E: Engine> Graph<E> {
     /// Builds the index, in O(size × directions × height × rank) at worst and without expanding.
     pub fn new(grammar: GraphGrammar, options: impl Borrow<Options>) -> Result<Self> {
-        let (parts, limit) = (&*grammar.0, options.borrow().max_index_bytes);
-        let build = || {
-            let routes = AllRoutes::new(parts.grammar.terminal_ranks())?;
-            let (table, conflicts) = StepTable::build(&parts.grammar, &routes, &[], limit)?;
-            Ok::<_, Error>((routes, conflicts, E::new(&parts.grammar, table, limit)?))
-        };
-        let (routes, conflicts, engine) = build().map_err(|error| error.in_file(grammar.path()))?;
-        let offsets = engine.offsets(&parts.numbering.call_offsets);
-        let labels = parts.names.terminals.iter().cloned().zip((0..).map(TerminalId)).collect();
-        let rules = (0..parts.grammar.rule_count()).map(|id| parts.grammar.rule(RuleId::new(id)));
-        let numbers = rules.flat_map(|rule| 1..=rule.internal).collect();
+        let NumberedGrammar { grammar: hr, names, numbering, .. } = &*grammar.0;
+        let limit = options.borrow().max_index_bytes;
+        let blame = |error: Error| error.in_file(grammar.path());
+        let routes = AllRoutes::new(hr.terminal_ranks()).map_err(blame)?;
+        let (table, conflicts) = StepTable::build(hr, &routes, &[], limit).map_err(blame)?;
+        let engine = E::new(hr, table, limit).map_err(blame)?;
+        let offsets = engine.offsets(&numbering.call_offsets);
+        let labels = names.terminals.iter().cloned().zip((0..).map(TerminalId)).collect();
+        let numbers = hr.rules().iter().flat_map(|rule| 1..=rule.internal).collect();
         Ok(Self { grammar, engine: Arc::new(engine), routes, labels, conflicts, offsets, numbers })
     }
 
@@ -204,15 +195,13 @@ impl<E: Engine> Graph<E> {
     pub fn step(&self, label: &str, from: usize, to: usize) -> Result<GraphStep> {
         let NumberedGrammar { grammar, names, .. } = &*self.grammar.0;
         let refuse = |message: String| Error::usage(message).in_file(self.grammar.path());
-        let id = *self
-            .labels
-            .get(label)
-            .ok_or_else(|| refuse(format!("the grammar has no terminal `{label}`")))?;
+        let Some(&id) = self.labels.get(label) else {
+            return Err(refuse(format!("the grammar has no terminal `{label}`")));
+        };
         let rank = grammar.terminal_ranks()[id.index()] as usize;
         if !(1..=rank).contains(&from) || !(1..=rank).contains(&to) {
-            return Err(refuse(format!(
-                "`{label}` has rank {rank}, so its positions are 1 to {rank}"
-            )));
+            let message = format!("`{label}` has rank {rank}, so its positions are 1 to {rank}");
+            return Err(refuse(message));
         }
         let direction = self.routes.direction(id, rank, from - 1, to - 1);
         match self.conflicts.get(&direction) {
@@ -242,9 +231,8 @@ impl<E: Engine> Graph<E> {
         Stats {
             nodes: self.grammar.vertex_count(),
             grammar_edges: grammar.edge_count() as u64,
-            rules: grammar.rule_count() as u64,
-            multi_parameter_rules: grammar.listed().filter(|&id| grammar.rule(id).rank > 1).count()
-                as u64,
+            rules: grammar.rules().len() as u64,
+            multi_parameter_rules: grammar.rules().iter().filter(|r| r.rank > 1).count() as u64,
             max_rank: grammar.max_rank(),
             height: grammar.height(),
             hr_rank: grammar.max_rank(),

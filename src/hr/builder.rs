@@ -1,6 +1,7 @@
 //! Building a grammar rule by rule, and checking that it is a straight-line one.
 
-use super::{CallId, Edge, Grammar, Rule, RuleId, TerminalId, Vertex, VertexId};
+use super::{Edge, Grammar, Rule, RuleId, TerminalId, Vertex, VertexId};
+use crate::support::topological::callees_first;
 
 /// The engines address vertices and attachments with 31 bits, six table slots to a vertex.
 const MAX_ITEMS: u64 = 1 << 28;
@@ -27,6 +28,7 @@ pub(crate) struct Invalid {
 }
 
 /// Collects the edges of one rule at a time. Rules are numbered as they are ended.
+#[derive(Default)]
 pub(crate) struct Builder {
     grammar: Grammar,
     vertices: u64,
@@ -36,11 +38,7 @@ pub(crate) struct Builder {
 
 impl Builder {
     pub fn new(terminal_ranks: Vec<u32>) -> Self {
-        Self {
-            grammar: Grammar { terminal_ranks, ..Grammar::default() },
-            vertices: 0,
-            open: (0, 0),
-        }
+        Self { grammar: Grammar { terminal_ranks, ..Grammar::default() }, ..Self::default() }
     }
 
     /// Makes room for so many terminal edges of rank 2 and so many calls.
@@ -53,25 +51,12 @@ impl Builder {
 
     #[inline]
     pub fn edge(&mut self, label: TerminalId, vertices: &[Vertex]) {
-        let all = &mut self.grammar.edge_vertices;
-        self.grammar.edges.push(Edge {
-            label,
-            start: all.len() as u32,
-            rank: vertices.len() as u32,
-        });
-        all.extend_from_slice(vertices);
+        self.grammar.edges.push(Edge::new(label, vertices, &mut self.grammar.edge_vertices));
     }
 
     #[inline]
-    pub fn call(&mut self, label: RuleId, vertices: &[Vertex]) -> CallId {
-        let all = &mut self.grammar.call_vertices;
-        self.grammar.calls.push(Edge {
-            label,
-            start: all.len() as u32,
-            rank: vertices.len() as u32,
-        });
-        all.extend_from_slice(vertices);
-        CallId::new(self.grammar.calls.len() - 1)
+    pub fn call(&mut self, label: RuleId, vertices: &[Vertex]) {
+        self.grammar.calls.push(Edge::new(label, vertices, &mut self.grammar.call_vertices));
     }
 
     /// Renames the vertices of the rule that is still open.
@@ -154,9 +139,8 @@ fn check_vertices(rule: &Rule, vertices: &[Vertex]) -> Result<(), Cause> {
 
 fn repeated_vertex(vertices: &[Vertex]) -> Option<Vertex> {
     if vertices.len() <= 16 {
-        return (1..vertices.len())
-            .find(|&i| vertices[..i].contains(&vertices[i]))
-            .map(|i| vertices[i]);
+        let place = (1..vertices.len()).find(|&i| vertices[..i].contains(&vertices[i]))?;
+        return Some(vertices[place]);
     }
     let mut sorted = vertices.to_vec();
     sorted.sort_unstable();
@@ -165,12 +149,8 @@ fn repeated_vertex(vertices: &[Vertex]) -> Option<Vertex> {
 
 fn sort_bottom_up(grammar: &Grammar) -> Result<(Vec<RuleId>, u32), Invalid> {
     let callees = |id: usize| grammar.rules[id].calls().map(|call| grammar.callee(call).index());
-    let order = crate::support::topological::callees_first(
-        grammar.rules.len(),
-        grammar.start.index(),
-        callees,
-    )
-    .map_err(|rule| Invalid { rule: RuleId::new(rule), cause: Cause::Cycle })?;
+    let order = callees_first(grammar.rules.len(), grammar.start.index(), callees)
+        .map_err(|rule| Invalid { rule: RuleId::new(rule), cause: Cause::Cycle })?;
     let mut heights = vec![0; grammar.rules.len()];
     for &id in &order {
         heights[id] = callees(id).map(|callee| heights[callee] + 1).max().unwrap_or(0);

@@ -25,7 +25,7 @@ pub(crate) fn for_each_edge<E>(
     mut visit: impl FnMut(TerminalId, &[u64]) -> Result<(), E>,
 ) -> Result<(), E> {
     // A rule may derive 2^60 vertices and no edge at all.
-    let mut has_edges = vec![false; grammar.rule_count()];
+    let mut has_edges = vec![false; grammar.rules().len()];
     for &id in grammar.bottom_up() {
         let rule = grammar.rule(id);
         has_edges[id.index()] = grammar.edges(rule).next().is_some()

@@ -70,6 +70,13 @@ struct Edge<Label> {
 }
 
 impl<Label> Edge<Label> {
+    /// Appends the edge's vertices to the `shared` array.
+    #[inline]
+    fn new(label: Label, vertices: &[Vertex], shared: &mut Vec<Vertex>) -> Self {
+        let start = shared.len() as u32;
+        shared.extend_from_slice(vertices);
+        Self { label, start, rank: vertices.len() as u32 }
+    }
     #[inline]
     fn range(&self) -> Range<usize> {
         self.start as usize..(self.start + self.rank) as usize
@@ -137,12 +144,12 @@ impl Grammar {
         std::iter::once(self.start).chain(others)
     }
 
-    pub(crate) fn bottom_up(&self) -> &[RuleId] {
-        &self.bottom_up
+    pub(crate) fn rules(&self) -> &[Rule] {
+        &self.rules
     }
 
-    pub(crate) fn rule_count(&self) -> usize {
-        self.rules.len()
+    pub(crate) fn bottom_up(&self) -> &[RuleId] {
+        &self.bottom_up
     }
 
     pub(crate) fn call_count(&self) -> usize {

@@ -15,9 +15,9 @@ pub(crate) struct Numbering {
 impl Numbering {
     pub fn new(grammar: &Grammar) -> Result<Self> {
         let overflow = || Error::limit("the graph has more than 2^64 - 1 vertices or edges");
-        let mut derivation_order = vec![Vec::new(); grammar.rule_count()];
+        let mut derivation_order = vec![Vec::new(); grammar.rules().len()];
         let mut call_offsets = vec![0; grammar.call_count()];
-        let mut derived = vec![(0u64, 0u64); grammar.rule_count()];
+        let mut derived = vec![(0u64, 0u64); grammar.rules().len()];
         for &id in grammar.bottom_up() {
             let rule = grammar.rule(id);
             let mut calls: Vec<CallId> = rule.calls().collect();

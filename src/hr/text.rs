@@ -15,6 +15,19 @@ pub(crate) struct Names {
     pub terminals: Vec<String>,
 }
 
+impl Names {
+    /// The terminal edges of a rule and then its calls, each with its name.
+    pub(super) fn edges<'a>(
+        &'a self,
+        grammar: &'a Grammar,
+        rule: &Rule,
+    ) -> impl Iterator<Item = (&'a String, &'a [Vertex])> {
+        let terminals = grammar.edges(rule).map(|(label, on)| (&self.terminals[label.index()], on));
+        let call = |call| (&self.rules[grammar.callee(call).index()], grammar.attachment(call));
+        terminals.chain(rule.calls().map(call))
+    }
+}
+
 /// `name(1,2)`: a rule's head or an edge.
 struct Written<'a> {
     offset: usize,
@@ -68,9 +81,8 @@ pub(crate) fn parse(text: &str) -> Result<(Grammar, Names)> {
     let mut rule_ids = HashMap::default();
     for (index, WrittenRule { head, .. }) in rules.iter().enumerate() {
         if rule_ids.insert(head.name, RuleId::new(index)).is_some() {
-            return Err(
-                scanner.error(head.offset, format!("rule `{}` is defined twice", head.name))
-            );
+            let message = format!("rule `{}` is defined twice", head.name);
+            return Err(scanner.error(head.offset, message));
         }
     }
     let mut terminal_ids = HashMap::default();
@@ -102,10 +114,9 @@ pub(crate) fn parse(text: &str) -> Result<(Grammar, Names)> {
         };
         for edge in edges {
             let vertices: Vec<Vertex> = edge.vertices.iter().map(vertex).collect();
-            if let Some(&rule) = rule_ids.get(edge.name) {
-                builder.call(rule, &vertices);
-            } else {
-                builder.edge(terminal_ids[edge.name], &vertices);
+            match rule_ids.get(edge.name) {
+                Some(&rule) => builder.call(rule, &vertices),
+                None => builder.edge(terminal_ids[edge.name], &vertices),
             }
         }
         builder.end_rule(internal, rank);
@@ -128,41 +139,34 @@ fn explain(
 ) -> Error {
     let WrittenRule { head, edges } = &rules[invalid.rule.index()];
     let name = head.name;
-    let offset_of = |wanted: &dyn Fn(&Written) -> bool| {
-        edges.iter().find(|&e| wanted(e)).unwrap_or(head).offset
+    let at_head = |message: String| scanner.error(head.offset, message);
+    let at_edge = |is_wrong: &dyn Fn(&Written) -> bool, message: String| {
+        scanner.error(edges.iter().find(|edge| is_wrong(edge)).unwrap_or(head).offset, message)
     };
     let mismatch = |model: &Written, got: u32| {
-        let (label, rank) = (model.name, model.vertices.len());
-        let offset = offset_of(&|edge| edge.name == label && edge.vertices.len() != rank);
-        (
-            offset,
-            format!("rank mismatch: `{label}` has rank {rank}, but here it has {got} vertices"),
-        )
+        let label = model.name;
+        let rank = model.vertices.len();
+        let message =
+            format!("rank mismatch: `{label}` has rank {rank}, but here it has {got} vertices");
+        at_edge(&|edge| edge.name == label && edge.vertices.len() != rank, message)
     };
-    let (offset, message) = match invalid.cause {
+    match invalid.cause {
         Cause::CallRank { callee, got } => mismatch(&rules[callee.index()].head, got),
         Cause::TerminalRank { label, got } => mismatch(first_uses[label.index()], got),
-        Cause::RepeatedVertex(number) => (
-            offset_of(&|edge| {
-                edge.vertices.iter().filter(|&&v| u64::from(v) == number).count() > 1
-            }),
+        Cause::RepeatedVertex(number) => at_edge(
+            &|edge| edge.vertices.iter().filter(|&&v| u64::from(v) == number).count() > 1,
             format!("vertex {number} is twice on one edge"),
         ),
-        Cause::Cycle => {
-            (head.offset, format!("rule `{name}` derives itself: the grammar has a cycle"))
-        }
-        Cause::NoVertices => (head.offset, format!("rule `{name}` has no vertices")),
+        Cause::Cycle => at_head(format!("rule `{name}` derives itself: the grammar has a cycle")),
+        Cause::NoVertices => at_head(format!("rule `{name}` has no vertices")),
         Cause::StartHasExternals => {
-            (head.offset, format!("`{name}` is the start graph and cannot have external vertices"))
+            at_head(format!("`{name}` is the start graph and cannot have external vertices"))
         }
-        Cause::TooLarge => {
-            return Error::limit("the grammar has 2^28 or more vertices in its rules");
-        }
+        Cause::TooLarge => Error::limit("the grammar has 2^28 or more vertices in its rules"),
         Cause::Undefined(_) | Cause::UnknownVertex => {
-            (head.offset, format!("rule `{name}` is not valid"))
+            at_head(format!("rule `{name}` is not valid"))
         }
-    };
-    scanner.error(offset, message)
+    }
 }
 
 fn write_edge(out: &mut dyn Write, name: &str, rule: &Rule, vertices: &[Vertex]) -> io::Result<()> {
@@ -179,11 +183,7 @@ pub(crate) fn write_text(grammar: &Grammar, names: &Names, out: &mut dyn Write) 
         let externals: Vec<Vertex> = (0..rule.rank).map(Vertex::external).collect();
         write_edge(out, &names.rules[id.index()], rule, &externals)?;
         out.write_all(b" ->")?;
-        let terminals =
-            grammar.edges(rule).map(|(label, on)| (&names.terminals[label.index()], on));
-        let calls =
-            rule.calls().map(|c| (&names.rules[grammar.callee(c).index()], grammar.attachment(c)));
-        for (name, vertices) in terminals.chain(calls) {
+        for (name, vertices) in names.edges(grammar, rule) {
             out.write_all(b" ")?;
             write_edge(out, name, rule, vertices)?;
         }

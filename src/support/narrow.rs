@@ -19,6 +19,7 @@ struct Block {
 }
 
 /// Numbers that are close to their neighbours. It is the smaller of the two lists, and the slower.
+#[derive(Default)]
 pub(crate) struct Numbers {
     blocks: Vec<Block>,
     /// With eight more at the end, so that any number can be read as the widest is.
@@ -27,15 +28,12 @@ pub(crate) struct Numbers {
 
 impl FromIterator<u64> for Numbers {
     fn from_iter<I: IntoIterator<Item = u64>>(numbers: I) -> Self {
-        let mut numbers = numbers.into_iter();
-        let mut list = Self { blocks: Vec::new(), bytes: Vec::new() };
+        let mut numbers = numbers.into_iter().peekable();
+        let mut list = Self::default();
         let mut block = Vec::with_capacity(BLOCK);
-        loop {
+        while numbers.peek().is_some() {
             block.clear();
             block.extend(numbers.by_ref().take(BLOCK));
-            if block.is_empty() {
-                break;
-            }
             list.add_block(&block);
         }
         list.bytes.extend([0; 8]);

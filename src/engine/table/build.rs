@@ -53,6 +53,7 @@ enum End {
     Mark(u32),
 }
 
+#[derive(Default)]
 struct Pass {
     /// The dense entries and the mark of each vertex, until they are packed.
     dense: Vec<WideEntry>,
@@ -76,27 +77,16 @@ impl StepTable {
     ) -> Result<(Self, HashMap<Direction, Conflict>)> {
         let slots = (grammar.vertex_count() + 1) * STRIDE;
         Self::check_memory(slots as u64 * 4, memory_limit)?;
-        let start = Internal::of(grammar.rule(grammar.start()).first_vertex);
         let table = Self {
-            dense: Dense::default(),
-            spans: Vec::new(),
-            sparse: Vec::new(),
             sites: CallSites::new(grammar),
             into_calls: Vec::with_capacity(3 * grammar.call_count()),
-            inward_steps: Vec::new(),
-            start,
+            start: Internal::of(grammar.rule(grammar.start()).first_vertex),
+            ..Self::default()
         };
-        let (exports, sparse, conflicts) = Default::default();
-        let mut pass = Pass {
-            dense: vec![WideEntry::NO_EDGE; slots],
-            table,
-            exports,
-            sparse,
-            conflicts,
-            memory_limit,
-        };
+        let dense = vec![WideEntry::NO_EDGE; slots];
+        let mut pass = Pass { dense, table, memory_limit, ..Pass::default() };
 
-        let mut exported: Vec<Range<usize>> = vec![0..0; grammar.rule_count()];
+        let mut exported: Vec<Range<usize>> = vec![0..0; grammar.rules().len()];
         for &id in grammar.bottom_up() {
             let (rule, first_export) = (grammar.rule(id), pass.exports.len());
             for (label, vertices) in grammar.edges(rule) {
@@ -154,10 +144,8 @@ impl Pass {
         let table = &self.table;
         let words = self.dense.len() + table.sparse.len() + 2 * table.into_calls.len();
         let steps = (self.exports.len() + self.sparse.len()) as u64 + more;
-        StepTable::check_memory(
-            4 * words as u64 + steps * size_of::<Export>() as u64,
-            self.memory_limit,
-        )
+        let bytes = 4 * words as u64 + steps * size_of::<Export>() as u64;
+        StepTable::check_memory(bytes, self.memory_limit)
     }
 
     /// Passes what a callee knows about its externals on to the vertices they are merged with.
@@ -170,7 +158,8 @@ impl Pass {
         exports: Range<usize>,
     ) -> Result<()> {
         self.check_room(exports.len() as u64)?;
-        let (rule, vertices) = (grammar.rule(id), grammar.attachment(call));
+        let rule = grammar.rule(id);
+        let vertices = grammar.attachment(call);
         for index in exports {
             let Export { from, direction, outcome } = self.exports[index];
             let end = match outcome {

@@ -117,6 +117,7 @@ pub(super) struct Span {
     pub len: u32,
 }
 
+#[derive(Default)]
 pub struct StepTable {
     pub(super) dense: Dense,
     /// By vertex; empty where no direction needs it.

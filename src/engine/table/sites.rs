@@ -2,7 +2,7 @@
 
 use super::{Internal, WideEntry};
 use crate::engine::count_read;
-use crate::hr::{CallId, Grammar, Rule, RuleId, Vertex};
+use crate::hr::{CallId, Grammar, Rule, Vertex};
 use crate::support::id::{heap_bytes, id};
 use crate::support::narrow::Numbers;
 
@@ -56,6 +56,7 @@ id!(
     CallSite
 );
 
+#[derive(Default)]
 pub(crate) struct CallSites {
     /// For each call: its id, and its bindings.
     words: Vec<i32>,
@@ -69,7 +70,7 @@ impl CallSites {
         let mut words =
             Vec::with_capacity(calls.map(|call| 1 + grammar.attachment(call).len()).sum());
         let mut by_call = Vec::with_capacity(grammar.call_count() + 1);
-        for rule in (0..grammar.rule_count()).map(|id| grammar.rule(RuleId::new(id))) {
+        for rule in grammar.rules() {
             for call in rule.calls() {
                 let vertices = grammar.attachment(call);
                 words.push(call.0 as i32);

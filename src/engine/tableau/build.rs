@@ -56,18 +56,14 @@ impl Draft {
 /// The tableaux so far, in lists that can grow.
 struct Builder<'a> {
     table: &'a StepTable,
+    steps: &'a [InwardStep],
     cells: Vec<Cell>,
     calls: Vec<CallId>,
     paths: Vec<Range<u32>>,
     row_numbers: Vec<u32>,
-    tableau_count: usize,
 }
 
-pub(super) fn build(
-    grammar: &Grammar,
-    mut table: StepTable,
-    memory_limit: u64,
-) -> Result<Tableaux> {
+pub(super) fn build(grammar: &Grammar, mut table: StepTable, limit: u64) -> Result<Tableaux> {
     let into_calls = std::mem::take(&mut table.into_calls);
     let steps = std::mem::take(&mut table.inward_steps);
     let (max_rank, frame_count) = (grammar.max_rank(), grammar.height() as usize + 1);
@@ -76,17 +72,17 @@ pub(super) fn build(
     let cells: Vec<Cell> = (0..max_rank.max(1)).map(top_cell).collect();
     let mut index = Builder {
         table: &table,
+        steps: &steps,
         row_numbers: vec![0; cells.len()],
         cells,
         calls: Vec::new(),
         paths: std::iter::once(0..0).collect(),
-        tableau_count: 0,
     };
     let path_calls = path_calls(&into_calls, &steps);
     let fixed_bytes = (index.table.heap_bytes() + into_calls.len() * size_of::<[u32; 3]>()) as u64
         + frame_count as u64 * frame_bytes(max_rank)
         + 4 * path_calls;
-    StepTable::check_memory(fixed_bytes, memory_limit)?;
+    StepTable::check_memory(fixed_bytes, limit)?;
     index.calls.reserve_exact(path_calls as usize);
 
     let mut landings: Vec<Option<(Internal, RowId)>> = vec![None; steps.len()];
@@ -96,15 +92,15 @@ pub(super) fn build(
         let (vertex, row) = match landings[step.index()] {
             Some(landing) => landing,
             None => {
-                let landing = index.add_tableau(&steps, step, &mut draft);
+                let landing = index.add_tableau(step, &mut draft);
                 let row_bytes = (size_of::<Cell>() + 4) * index.cells.len() + 8 * index.paths.len();
-                StepTable::check_memory(fixed_bytes + row_bytes as u64, memory_limit)?;
+                StepTable::check_memory(fixed_bytes + row_bytes as u64, limit)?;
                 *landings[step.index()].insert(landing)
             }
         };
         attaches.push([table.sites.of(call).0, vertex.0, row.0]);
     }
-    let Builder { mut cells, calls, paths, row_numbers, tableau_count, .. } = index;
+    let Builder { mut cells, calls, paths, row_numbers, .. } = index;
     cells.shrink_to_fit();
     Ok(Tableaux {
         table,
@@ -115,7 +111,7 @@ pub(super) fn build(
         path_ends: paths.iter().map(|path| path.end.into()).collect(),
         row_numbers: row_numbers.into_iter().map(u64::from).collect(),
         row_count: paths.len(),
-        tableau_count,
+        tableau_count: landings.iter().flatten().count(),
         max_rank,
         frame_count,
     })
@@ -135,20 +131,14 @@ fn path_calls(into_calls: &[IntoCall], steps: &[InwardStep]) -> u64 {
 
 impl Builder<'_> {
     /// Adds the tableau of `step`, and gives the vertex and the row where it lands.
-    fn add_tableau(
-        &mut self,
-        steps: &[InwardStep],
-        mut step: InwardStepId,
-        draft: &mut Draft,
-    ) -> (Internal, RowId) {
-        self.tableau_count += 1;
+    fn add_tableau(&mut self, mut step: InwardStepId, draft: &mut Draft) -> (Internal, RowId) {
         let first_call = self.calls.len() as u32;
         draft.cells.clear();
         draft.starts.clear();
         // The top row is shared, so its cells are not drafted.
         draft.starts.extend([0, 0]);
         let landing = loop {
-            let into = match steps[step.index()] {
+            let into = match self.steps[step.index()] {
                 InwardStep::Lands(vertex) => break vertex,
                 InwardStep::Continues(into) => into,
             };

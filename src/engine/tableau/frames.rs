@@ -51,8 +51,8 @@ impl Frames {
             index: index.clone(),
             row: RowId::TOP,
             frame: 0,
-            links: Vec::new(),
-            resolved: Vec::new(),
+            links: vec![],
+            resolved: vec![],
         };
         frames.make_room();
         frames

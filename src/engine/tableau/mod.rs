@@ -110,10 +110,8 @@ impl Index for Tableaux {
             summed.end = path.end;
             sum
         };
-        Offsets {
-            calls: calls.to_vec(),
-            rows: (0..self.row_count).map(|row| self.numbered_path(row)).map(first).collect(),
-        }
+        let rows = (0..self.row_count).map(|row| self.numbered_path(row)).map(first).collect();
+        Offsets { calls: calls.to_vec(), rows }
     }
 
     fn tableau_count(&self) -> usize {
@@ -121,13 +119,9 @@ impl Index for Tableaux {
     }
 
     fn heap_bytes(&self) -> usize {
-        self.table.heap_bytes()
-            + self.attaches.heap_bytes()
-            + heap_bytes(&self.cells)
-            + [&self.calls, &self.path_starts, &self.path_ends, &self.row_numbers]
-                .map(Numbers::heap_bytes)
-                .iter()
-                .sum::<usize>()
+        let lists = [&self.calls, &self.path_starts, &self.path_ends, &self.row_numbers];
+        let of_lists: usize = lists.into_iter().map(Numbers::heap_bytes).sum();
+        self.table.heap_bytes() + self.attaches.heap_bytes() + heap_bytes(&self.cells) + of_lists
     }
 }
 
