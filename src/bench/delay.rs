@@ -24,12 +24,10 @@ type Edge<W> = fn(&mut W, u32) -> Option<f64>;
 pub fn sample(nodes: u64, height: u32) -> Vec<u64> {
     let count = (SAMPLED_NODES * 100 / u64::from(height.max(100))).max(2 * FIRST_NODES);
     let mut random = fastrand::Rng::with_seed(SEED);
-    match nodes <= count {
-        true => (0..nodes).collect(),
-        false => {
-            (0..FIRST_NODES).chain((FIRST_NODES..count).map(|_| random.u64(..nodes))).collect()
-        }
+    if nodes <= count {
+        return (0..nodes).collect();
     }
+    (0..FIRST_NODES).chain((FIRST_NODES..count).map(|_| random.u64(..nodes))).collect()
 }
 
 #[inline(always)]
@@ -90,21 +88,23 @@ fn slowest_of<W: Steps>(
     let visit_in_order =
         |timed: &mut Vec<Timed<W>>, visit: &mut dyn FnMut(&mut W, &mut Timed<W>) -> bool| {
             let (mut walker, mut at) = (root.clone(), 0);
-            timed.sort_by_key(|own| own.node);
-            timed.retain_mut(|own| {
-                advance(&mut walker, std::mem::replace(&mut at, own.node), own.node);
-                visit(&mut walker, own)
+            timed.sort_by_key(|timing| timing.node);
+            timed.retain_mut(|timing| {
+                advance(&mut walker, std::mem::replace(&mut at, timing.node), timing.node);
+                visit(&mut walker, timing)
             });
         };
     for (runs, laps, kept) in HEATS {
         for _ in 0..runs {
-            visit_in_order(&mut timed, &mut |walker, own| {
-                (own.edge)(walker, laps).map(|time| own.best = own.best.min(time)).is_some()
+            visit_in_order(&mut timed, &mut |walker, timing| {
+                (timing.edge)(walker, laps)
+                    .map(|time| timing.best = timing.best.min(time))
+                    .is_some()
             });
         }
         timed.sort_by(|a, b| b.best.total_cmp(&a.best));
         timed.truncate(kept);
-        timed.iter_mut().for_each(|own| own.best = f64::INFINITY);
+        timed.iter_mut().for_each(|timing| timing.best = f64::INFINITY);
     }
     let mut walkers = Vec::new();
     visit_in_order(&mut timed, &mut |walker, _| {
@@ -113,10 +113,12 @@ fn slowest_of<W: Steps>(
     });
     let finalists = RefCell::new((timed, walkers));
     move || {
-        let ((timed, walkers), mut slowest) = (&mut *finalists.borrow_mut(), 0.0f64);
-        for (own, walker) in timed.iter_mut().zip(walkers) {
-            own.best = (own.edge)(walker, FINAL_LAPS).map_or(own.best, |time| own.best.min(time));
-            slowest = slowest.max(own.best);
+        let (timed, walkers) = &mut *finalists.borrow_mut();
+        let mut slowest = 0.0f64;
+        for (timing, walker) in timed.iter_mut().zip(walkers) {
+            timing.best =
+                (timing.edge)(walker, FINAL_LAPS).map_or(timing.best, |time| timing.best.min(time));
+            slowest = slowest.max(timing.best);
         }
         Outcome { steps: 1000, trace: 0, time: Duration::from_secs_f64(slowest / 1e6) }
     }

@@ -3,10 +3,8 @@
 use crate::NodeKind;
 
 pub fn parse(text: &str) -> Result<roxmltree::Document<'_>, roxmltree::Error> {
-    roxmltree::Document::parse_with_options(
-        text,
-        roxmltree::ParsingOptions { allow_dtd: true, ..Default::default() },
-    )
+    let options = roxmltree::ParsingOptions { allow_dtd: true, ..Default::default() };
+    roxmltree::Document::parse_with_options(text, options)
 }
 
 /// The text with spaces for the comments and processing instructions inside its DOCTYPE.
@@ -15,9 +13,8 @@ pub fn parse(text: &str) -> Result<roxmltree::Document<'_>, roxmltree::Error> {
 pub fn without_dtd_nodes(text: &str) -> Result<String, roxmltree::Error> {
     let document = parse(text)?;
     let (mut blanked, mut end, mut in_doctype) = (text.to_owned(), 0, false);
-    for range in
-        document.root().children().take_while(|node| !node.is_element()).map(|node| node.range())
-    {
+    for node in document.root().children().take_while(|node| !node.is_element()) {
+        let range = node.range();
         let gap = &text[end..range.start];
         let ends_doctype =
             gap.trim_end().strip_suffix('>').is_some_and(|rest| rest.trim_end().ends_with(']'));
@@ -33,12 +30,11 @@ pub fn without_dtd_nodes(text: &str) -> Result<String, roxmltree::Error> {
 
 /// An element's name as written, or a processing instruction's target.
 pub fn name<'a>(node: &roxmltree::Node<'_, 'a>) -> Option<&'a str> {
-    let tag = || {
-        node.document().input_text()[node.range().start + 1..]
-            .split([' ', '\t', '\r', '\n', '/', '>'])
-            .next()
-    };
-    if node.is_element() { tag() } else { node.pi().map(|pi| pi.target) }
+    if !node.is_element() {
+        return node.pi().map(|pi| pi.target);
+    }
+    let tag = &node.document().input_text()[node.range().start + 1..];
+    tag.split([' ', '\t', '\r', '\n', '/', '>']).next()
 }
 
 #[inline(always)]

@@ -27,10 +27,8 @@ pub fn document<E: Engine>(height: usize, rank: usize) -> Result<Document<E>> {
     }
     let holders = (1..rank).fold("_".to_owned(), |rest, n| format!("h(y{n}, {rest})"));
     let _ = writeln!(text, "B1(y0{others}) -> w(z(_, {holders}), y0)");
-    Document::new(
-        Input::from_reader(text.as_bytes(), "tall.g", Options::new().flatten(false))?
-            .into_tree()?,
-    )
+    let input = Input::from_reader(text.as_bytes(), "tall.g", Options::new().flatten(false))?;
+    Document::new(input.into_tree()?)
 }
 
 pub const STEPS_A_LAP: u64 = 4;
@@ -41,14 +39,17 @@ pub fn lap(walker: &mut impl Steps) -> bool {
     walker.first_child() & walker.first_child() & walker.parent() & walker.parent()
 }
 
-fn laps(root: &impl Steps, rank: usize) -> Outcome {
+/// A run for a [`race`], which times laps from `r`.
+fn laps(root: impl Steps, rank: usize) -> impl Fn() -> Outcome {
     const LAPS: u64 = 1000;
-    let mut walker = root.clone();
     let depth_of_r = if rank == 1 { 1 } else { 2 };
-    (0..depth_of_r).for_each(|_| _ = walker.first_child());
-    let started = Instant::now();
-    let trace = (0..LAPS).map(|_| u64::from(lap(black_box(&mut walker)))).sum();
-    Outcome { steps: LAPS * STEPS_A_LAP, trace, time: started.elapsed() }
+    move || {
+        let mut walker = root.clone();
+        (0..depth_of_r).for_each(|_| _ = walker.first_child());
+        let started = Instant::now();
+        let trace = (0..LAPS).map(|_| u64::from(lap(black_box(&mut walker)))).sum();
+        Outcome { steps: LAPS * STEPS_A_LAP, trace, time: started.elapsed() }
+    }
 }
 
 /// Those that [`nanoseconds_a_step`] times.
@@ -59,12 +60,12 @@ pub fn nanoseconds_a_step(height: usize, rank: usize) -> Result<[f64; 4]> {
     let (tableaux, naive) =
         (document::<Tableaux>(height, rank)?, document::<Descent>(height, rank)?);
     let (form, dag) = (rivals::normal_form(&tableaux)?, rivals::top_dag(&tableaux)?);
-    let roots = (tableaux.cursor(), naive.cursor(), form.walker(), dag.walker());
-    let best = race(
-        &[&|| laps(&roots.0, rank), &|| laps(&roots.1, rank), &|| laps(&roots.2, rank), &|| {
-            laps(&roots.3, rank)
-        }],
-        Duration::from_millis(150),
-    );
+    let runs: [&dyn Fn() -> Outcome; 4] = [
+        &laps(tableaux.cursor(), rank),
+        &laps(naive.cursor(), rank),
+        &laps(form.walker(), rank),
+        &laps(dag.walker(), rank),
+    ];
+    let best = race(&runs, Duration::from_millis(150));
     Ok(std::array::from_fn(|engine| best[engine].nanoseconds_a_step()))
 }

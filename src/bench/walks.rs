@@ -69,28 +69,35 @@ pub fn goto<T>(at: &mut T, target: Option<T>) -> bool {
     target.map(|target| *at = target).is_some()
 }
 
-impl Steps for roxmltree::Node<'_, '_> {
-    #[inline(always)]
-    fn first_child(&mut self) -> bool {
-        goto(self, roxmltree::Node::first_child(self))
-    }
-    #[inline(always)]
-    fn next_sibling(&mut self) -> bool {
-        goto(self, roxmltree::Node::next_sibling(self))
-    }
-    #[inline(always)]
-    fn parent(&mut self) -> bool {
-        goto(self, roxmltree::Node::parent(self))
-    }
-    #[inline(always)]
-    fn previous_sibling(&mut self) -> bool {
-        goto(self, self.prev_sibling())
-    }
-    #[inline(always)]
-    fn kind(&self) -> NodeKind {
-        dom::kind(self)
-    }
+/// Implements [`Steps`] for a type of node whose moves give another node, as ours and roxmltree's do.
+macro_rules! steps_of_node {
+    ($node:ty, $kind:path) => {
+        impl Steps for $node {
+            #[inline(always)]
+            fn first_child(&mut self) -> bool {
+                goto(self, <$node>::first_child(self))
+            }
+            #[inline(always)]
+            fn next_sibling(&mut self) -> bool {
+                goto(self, <$node>::next_sibling(self))
+            }
+            #[inline(always)]
+            fn parent(&mut self) -> bool {
+                goto(self, <$node>::parent(self))
+            }
+            #[inline(always)]
+            fn previous_sibling(&mut self) -> bool {
+                goto(self, self.prev_sibling())
+            }
+            #[inline(always)]
+            fn kind(&self) -> NodeKind {
+                $kind(self)
+            }
+        }
+    };
 }
+steps_of_node!(Node<'_>, Node::kind);
+steps_of_node!(roxmltree::Node<'_, '_>, dom::kind);
 
 impl Walkable for roxmltree::Node<'_, '_> {
     #[inline(always)]
@@ -102,29 +109,6 @@ impl Walkable for roxmltree::Node<'_, '_> {
     }
     fn index(&self) -> u64 {
         self.id().get().into()
-    }
-}
-
-impl Steps for Node<'_> {
-    #[inline(always)]
-    fn first_child(&mut self) -> bool {
-        goto(self, Node::first_child(self))
-    }
-    #[inline(always)]
-    fn next_sibling(&mut self) -> bool {
-        goto(self, Node::next_sibling(self))
-    }
-    #[inline(always)]
-    fn parent(&mut self) -> bool {
-        goto(self, Node::parent(self))
-    }
-    #[inline(always)]
-    fn previous_sibling(&mut self) -> bool {
-        goto(self, self.prev_sibling())
-    }
-    #[inline(always)]
-    fn kind(&self) -> NodeKind {
-        Node::kind(self)
     }
 }
 
@@ -194,10 +178,8 @@ impl Script {
         let batches = (12_800 / height.max(100) as usize).max(1);
         let mut random = fastrand::Rng::with_seed(SEED);
         let starts: Vec<u64> = (0..batches * BATCH).map(|_| random.u64(..nodes)).collect();
-        Self {
-            steps: (0..starts.len() * BURST).map(|_| random.u32(..directions)).collect(),
-            starts,
-        }
+        let steps = (0..starts.len() * BURST).map(|_| random.u32(..directions)).collect();
+        Self { starts, steps }
     }
 
     /// Runs it. Only `burst` is timed: not getting to the start, nor tracing where it ends.

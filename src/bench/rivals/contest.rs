@@ -112,19 +112,20 @@ pub fn compare(packed: &Packed) -> Result<Vec<Figures>> {
         course.enter_rival("normal_form", &form, normal_form),
         course.enter_rival("top_dag", &dag, top_dag),
     ];
-    let builds = race(&contestants.each_ref().map(|own| &*own.build), BUDGET);
-    let walks = race(&contestants.each_ref().map(|own| &*own.full_walk), BUDGET);
-    let slowest = race(&contestants.each_ref().map(|own| &*own.slowest_step), BUDGET);
+    let builds = race(&contestants.each_ref().map(|contestant| &*contestant.build), BUDGET);
+    let walks = race(&contestants.each_ref().map(|contestant| &*contestant.full_walk), BUDGET);
+    let slowest = race(&contestants.each_ref().map(|contestant| &*contestant.slowest_step), BUDGET);
 
     let visited = |n: usize| (contestants[n].names, walks[n].steps, walks[n].trace);
-    let figures =
-        contestants.iter().enumerate().map(|(n, &Contestant { engine, edges, bytes, .. })| {
-            if visited(n) != visited(0) {
-                let cause = format!("tableau and {engine} did not visit the same nodes");
-                return Err(Error::new(ErrorKind::Format, cause));
-            }
-            let (build, slowest_step_ns) = (builds[n].time, slowest[n].nanoseconds_a_step());
-            Ok(Figures { engine, edges, bytes, build, full_walk: walks[n], slowest_step_ns })
-        });
-    figures.collect()
+    let mut figures = Vec::new();
+    for (n, &Contestant { engine, edges, bytes, .. }) in contestants.iter().enumerate() {
+        if visited(n) != visited(0) {
+            let cause = format!("tableau and {engine} did not visit the same nodes");
+            return Err(Error::new(ErrorKind::Format, cause));
+        }
+        let build = builds[n].time;
+        let slowest_step_ns = slowest[n].nanoseconds_a_step();
+        figures.push(Figures { engine, edges, bytes, build, full_walk: walks[n], slowest_step_ns });
+    }
+    Ok(figures)
 }

@@ -74,7 +74,7 @@ impl Builder {
     fn letter(&mut self, mark: Mark, arguments: [Symbol; 2]) -> Symbol {
         let letter = Letter { mark, arguments };
         *self.known_letters.entry(letter).or_insert_with(|| {
-            self.edges += arguments.iter().filter(|&&own| own != Symbol::ABSENT).count() as u64;
+            self.edges += arguments.iter().filter(|&&side| side != Symbol::ABSENT).count() as u64;
             self.letters.push(letter);
             Symbol((self.letters.len() - 1) as u32 | Symbol::LETTER)
         })
