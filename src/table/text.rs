@@ -113,13 +113,8 @@ impl TextRows {
             TextFormat::Tsv => "\n",
             TextFormat::JsonLines => "}\n",
         };
-        Self {
-            format,
-            leads: names.iter().enumerate().map(lead).collect(),
-            names,
-            is_verbatim: false,
-            line_end,
-        }
+        let leads = names.iter().enumerate().map(lead).collect();
+        Self { format, names, leads, is_verbatim: false, line_end }
     }
 
     /// In CSV, leaves formulas as they are.
@@ -131,10 +126,8 @@ impl TextRows {
     /// In CSV, ends lines with a line feed alone, as a terminal wants them.
     #[must_use]
     pub fn bare_line_feeds(self, are_bare: bool) -> Self {
-        Self {
-            line_end: if are_bare && self.format == TextFormat::Csv { "\n" } else { self.line_end },
-            ..self
-        }
+        let is_bare = are_bare && self.format == TextFormat::Csv;
+        Self { line_end: if is_bare { "\n" } else { self.line_end }, ..self }
     }
 
     /// Appends the row of names, which JSON Lines lack. Gives how many cells were guarded.

@@ -138,7 +138,7 @@ impl<'a> Attribute<'a> {
     /// ```
     /// # let doc = gramtree::Document::from_xml("<a x='1' y='2'/>".as_bytes(), gramtree::Options::new())?;
     /// let a = doc.root_element().unwrap(); // <a x='1' y='2'/>
-    /// let values = a.attributes().map(|own| Ok(own?.into_value())).collect::<gramtree::Result<Vec<_>>>()?;
+    /// let values = a.attributes().map(|attribute| Ok(attribute?.into_value())).collect::<gramtree::Result<Vec<_>>>()?;
     /// assert_eq!(values, ["1", "2"]);
     /// # Ok::<(), gramtree::Error>(())
     /// ```

@@ -59,7 +59,8 @@ impl<'a> Node<'a> {
     /// ```
     #[inline]
     pub fn descendants(&self) -> Descendants<'a> {
-        let (tree, unread) = (self.tree, self.index..self.tree.subtree_end(self.raw()));
+        let tree = self.tree;
+        let unread = self.index..tree.subtree_end(self.raw());
         Descendants { tree, kinds: tree.labels().kinds(), page: PageNodes::default(), unread }
     }
 }

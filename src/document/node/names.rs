@@ -36,9 +36,9 @@ impl ExpandedName<'_> {
         // Names are short and mostly differ at once, so a loop beats a call of `memcmp`. That also takes
         // a slow way in some processors for an empty string, which points nowhere.
         (start == 0 || written[start - 1] == b':')
-            && written[start..].iter().zip(wanted).all(|(own, other)| own == other)
+            && written[start..].iter().zip(wanted).all(|(a, b)| a == b)
             && self.namespace.is_none_or(|namespace| match labels.optional(name.namespace) {
-                Some(own) => own == namespace,
+                Some(uri) => uri == namespace,
                 None => namespace.is_empty(),
             })
     }
@@ -97,13 +97,13 @@ impl<'a> Node<'a> {
     pub fn namespaces(&self) -> impl Iterator<Item = (Option<&'a str>, &'a str)> + use<'a> {
         let labels = self.tree.labels();
         let bindings = labels.bindings(labels.get(self.terminal.label()).scope, ScopeId::default());
-        bindings.into_iter().map(|(prefix, uri)| (Some(prefix).filter(|own| !own.is_empty()), uri))
+        bindings.into_iter().map(|(prefix, uri)| ((!prefix.is_empty()).then_some(prefix), uri))
     }
 
     /// The namespace that a prefix, or none, stands for here. Costs as [`Node::namespaces`] does.
     pub fn lookup_namespace_uri(&self, prefix: Option<&str>) -> Option<&'a str> {
         let mut bindings = self.namespaces().chain([(Some("xml"), XML_URI)]);
-        bindings.find(|&(own, _)| own == prefix).map(|(_, uri)| uri)
+        bindings.find(|&(bound, _)| bound == prefix).map(|(_, uri)| uri)
     }
 
     /// The namespace of the names without a prefix here. Costs as [`Node::namespaces`] does.
@@ -122,6 +122,6 @@ impl<'a> Node<'a> {
     /// ```
     pub fn lookup_prefix(&self, uri: &str) -> Option<&'a str> {
         let bindings = self.namespaces().chain([(Some("xml"), XML_URI)]);
-        bindings.filter_map(|(prefix, own)| prefix.filter(|_| own == uri)).last()
+        bindings.filter_map(|(prefix, bound)| prefix.filter(|_| bound == uri)).last()
     }
 }

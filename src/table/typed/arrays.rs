@@ -11,7 +11,7 @@ use arrow_array::{
     StructArray, TimestampMicrosecondArray,
 };
 use arrow_buffer::{BooleanBuffer, Buffer, NullBuffer, OffsetBuffer};
-use arrow_schema::{DataType, Fields};
+use arrow_schema::{DataType, Field, Fields};
 use std::sync::Arc;
 
 /// Why a value cannot go into its column.
@@ -39,15 +39,36 @@ struct Array {
 
 pub(super) struct Arrays(Vec<Array>);
 
-fn bits_of(own_type: ColumnType, text: &str) -> Option<i64> {
-    match own_type {
+fn bits_of(column_type: ColumnType, text: &str) -> Option<i64> {
+    match column_type {
         ColumnType::Int64 => text.parse().ok(),
         ColumnType::Float64 => parse_float(text).map(|number| number.to_bits() as i64),
         ColumnType::Boolean => parse_boolean(text).map(i64::from),
         ColumnType::Date => parse_date(text).map(i64::from),
         _ => parse_timestamp(text)
-            .filter(|&(_, has_zone)| has_zone == (own_type == ColumnType::TimestampUtc))
+            .filter(|&(_, has_zone)| has_zone == (column_type == ColumnType::TimestampUtc))
             .map(|(micros, _)| micros),
+    }
+}
+
+/// The array of values that [`bits_of`] gave.
+fn typed_array(column_type: ColumnType, bits: Vec<i64>, nulls: Option<NullBuffer>) -> ArrayRef {
+    match column_type {
+        ColumnType::Int64 => Arc::new(Int64Array::new(bits.into(), nulls)),
+        ColumnType::Float64 => {
+            let numbers = bits.into_iter().map(|bits| f64::from_bits(bits as u64));
+            Arc::new(Float64Array::new(numbers.collect(), nulls))
+        }
+        ColumnType::Boolean => {
+            Arc::new(BooleanArray::new(bits.into_iter().map(|bit| bit != 0).collect(), nulls))
+        }
+        ColumnType::Date => {
+            Arc::new(Date32Array::new(bits.into_iter().map(|days| days as i32).collect(), nulls))
+        }
+        _ => {
+            let times = TimestampMicrosecondArray::new(bits.into(), nulls);
+            Arc::new(times.with_data_type(column_type.data_type()))
+        }
     }
 }
 
@@ -74,7 +95,7 @@ impl Arrays {
                 Content::Values(ColumnType::String) => {
                     Cells::Strings { ends: vec![0], text: Vec::new() }
                 }
-                Content::Values(own) => Cells::Typed(own, Vec::new()),
+                Content::Values(other) => Cells::Typed(other, Vec::new()),
                 Content::Struct(_) => Cells::Structs,
             },
         };
@@ -117,13 +138,10 @@ impl Arrays {
                 text.extend_from_slice(value.as_bytes());
                 are_valid.push(true);
             }
-            Cells::Typed(own_type, values) => {
+            Cells::Typed(column_type, values) => {
                 let text = trimmed(value);
-                values.push(if text.is_empty() {
-                    0
-                } else {
-                    bits_of(*own_type, text).ok_or(Misfit::Type)?
-                });
+                let bits = if text.is_empty() { Some(0) } else { bits_of(*column_type, text) };
+                values.push(bits.ok_or(Misfit::Type)?);
                 are_valid.push(!text.is_empty());
             }
             Cells::Structs => unreachable!("a struct has no value"),
@@ -139,70 +157,44 @@ impl Arrays {
         fields: &Fields,
         parents: usize,
     ) -> Vec<ArrayRef> {
-        columns
-            .iter()
-            .zip(fields)
-            .map(|(&column, field)| self.take_one(layout, column, field.data_type(), parents))
-            .collect()
+        let columns = columns.iter().zip(fields);
+        columns.map(|(&id, field)| self.take_column(layout, id, field, parents)).collect()
     }
 
-    fn take_one(
+    fn take_column(
         &mut self,
         layout: &Layout,
-        column: ColumnId,
-        data_type: &DataType,
-        parents: usize,
+        id: ColumnId,
+        field: &Field,
+        len: usize,
     ) -> ArrayRef {
-        let array = &mut self.0[column.index()];
-        let (DataType::List(item), Some(starts)) = (data_type, &mut array.starts) else {
-            return self.take_cells(layout, column, data_type, parents);
+        let array = &mut self.0[id.index()];
+        let (DataType::List(item), Some(starts)) = (field.data_type(), &mut array.starts) else {
+            return self.take_cells(layout, id, field, len);
         };
-        let (mut starts, items) = (emptied(starts), array.are_valid.len());
-        starts.resize(parents + 1, items as i32);
-        let items = self.take_cells(layout, column, item.data_type(), items);
+        let mut starts = emptied(starts);
+        let count = array.are_valid.len();
+        starts.resize(len + 1, count as i32);
+        let items = self.take_cells(layout, id, item, count);
         Arc::new(ListArray::new(item.clone(), OffsetBuffer::new(starts.into()), items, None))
     }
 
-    fn take_cells(
-        &mut self,
-        layout: &Layout,
-        column: ColumnId,
-        data_type: &DataType,
-        len: usize,
-    ) -> ArrayRef {
-        let array = &mut self.0[column.index()];
+    /// Takes `len` cells of a column that is no list, or as many items of a list.
+    fn take_cells(&mut self, layout: &Layout, id: ColumnId, field: &Field, len: usize) -> ArrayRef {
+        let array = &mut self.0[id.index()];
         array.pad_to(len);
         let nulls = array.are_valid.contains(&false).then(|| {
             NullBuffer::new(BooleanBuffer::collect_bool(len, |place| array.are_valid[place]))
         });
         array.are_valid.clear();
-        match (&mut array.cells, data_type, &layout.columns[column.index()].content) {
+        match (&mut array.cells, field.data_type(), &layout[id].content) {
             (Cells::Strings { ends, text }, ..) => {
                 let offsets = OffsetBuffer::new(emptied(ends).into());
                 ends.push(0);
                 Arc::new(StringArray::new(offsets, Buffer::from_vec(emptied(text)), nulls))
             }
-            (Cells::Typed(own_type, values), ..) => {
-                let values = emptied(values);
-                match own_type {
-                    ColumnType::Int64 => Arc::new(Int64Array::new(values.into(), nulls)),
-                    ColumnType::Float64 => Arc::new(Float64Array::new(
-                        values.into_iter().map(|bits| f64::from_bits(bits as u64)).collect(),
-                        nulls,
-                    )),
-                    ColumnType::Boolean => Arc::new(BooleanArray::new(
-                        values.into_iter().map(|bits| bits != 0).collect(),
-                        nulls,
-                    )),
-                    ColumnType::Date => Arc::new(Date32Array::new(
-                        values.into_iter().map(|days| days as i32).collect(),
-                        nulls,
-                    )),
-                    _ => Arc::new(
-                        TimestampMicrosecondArray::new(values.into(), nulls)
-                            .with_data_type(data_type.clone()),
-                    ),
-                }
+            (Cells::Typed(column_type, values), ..) => {
+                typed_array(*column_type, emptied(values), nulls)
             }
             (Cells::Structs, DataType::Struct(fields), Content::Struct(children)) => Arc::new(
                 StructArray::new(fields.clone(), self.take(layout, children, fields, len), nulls),

@@ -111,7 +111,7 @@ impl Column {
     }
 
     /// Those of a struct.
-    fn fields(&self) -> &[ColumnId] {
+    pub fn fields(&self) -> &[ColumnId] {
         if let Content::Struct(fields) = &self.content { fields } else { &[] }
     }
 
@@ -143,15 +143,12 @@ impl Layout {
         options: &TableOptions,
         names_files: bool,
     ) -> Result<Self> {
-        let reserved: Vec<&str> = names_files
-            .then_some("file")
-            .into_iter()
-            .chain(options.fields.iter().map(|(name, _)| &**name))
-            .collect();
-        if let Some(twice) =
-            (1..reserved.len()).find(|&place| reserved[..place].contains(&reserved[place]))
-        {
-            return Err(Error::usage(format!("two columns are called `{}`", reserved[twice])));
+        let mut reserved = Vec::from_iter(names_files.then_some("file"));
+        for (name, _) in &options.fields {
+            if reserved.contains(&&**name) {
+                return Err(Error::usage(format!("two columns are called `{name}`")));
+            }
+            reserved.push(name);
         }
         let row = Group::of_row(&shape);
         let mut layout = Self {
@@ -216,7 +213,7 @@ impl Layout {
         let mut text = None;
         for (child, name) in children.into_iter().zip(names(&firsts, reserved)) {
             if let Some(group) = child {
-                columns.extend(self.add_group(group, name, options));
+                columns.extend(self.add_group(group, &name, options));
             } else {
                 let column = Column::of_values(name, parent.seen.evidence, false, parent.seen.rows);
                 let column = self.add(column);
@@ -228,12 +225,7 @@ impl Layout {
     }
 
     /// A struct gets no column if none of its fields was surveyed.
-    fn add_group(
-        &mut self,
-        group: &Group,
-        name: String,
-        options: &TableOptions,
-    ) -> Option<ColumnId> {
+    fn add_group(&mut self, group: &Group, name: &str, options: &TableOptions) -> Option<ColumnId> {
         let seen = group.seen;
         let shape = self.shape.clone();
         let stays_xml = group.paths.iter().map(|&path| &shape[path]).any(|path| {
@@ -243,7 +235,7 @@ impl Layout {
         let has_only_attributes =
             group.first(&shape).kind == Kind::Keyed && !seen.has_elements && !seen.has_text;
         let of_values =
-            |evidence| Column::of_values(name.clone(), evidence, seen.repeats, seen.rows);
+            |evidence| Column::of_values(name.into(), evidence, seen.repeats, seen.rows);
         let column;
         let usage = if stays_xml {
             column = self.add(of_values(Evidence::STRING));
@@ -256,7 +248,8 @@ impl Layout {
             if fields.is_empty() {
                 return None;
             }
-            column = self.add(Column::new(name, Content::Struct(fields), seen.repeats, seen.rows));
+            let content = Content::Struct(fields);
+            column = self.add(Column::new(name.into(), content, seen.repeats, seen.rows));
             Use::Struct { column: Some(column), text }
         } else {
             column = self.add(of_values(seen.evidence));
@@ -325,10 +318,8 @@ impl Layout {
     /// Each comes with its place in the order of the schema.
     pub fn flat_columns(&self) -> Vec<(&str, usize)> {
         let columns = self.descend(|column| !column.is_list).into_iter().map(|id| &self[id]);
-        let mut flat: Vec<(&Column, usize)> = columns
-            .filter(|column| column.is_list || column.fields().is_empty())
-            .zip(0..)
-            .collect();
+        let leaves = columns.filter(|column| column.is_list || column.fields().is_empty());
+        let mut flat: Vec<(&Column, usize)> = leaves.zip(0..).collect();
         flat.sort_by_key(|(column, _)| column.rank);
         flat.into_iter().map(|(column, place)| (&*column.full_name, place)).collect()
     }

@@ -92,11 +92,8 @@ pub(super) fn names<'s>(children: &[Option<&'s Path>], reserved: &[&str]) -> Vec
         }
         let Some(path) = child else { return "#text".into() };
         let is_attribute = |path: &Path| path.kind == Kind::Attribute;
-        let alike = rivals
-            .iter()
-            .flatten()
-            .filter(|other| is_attribute(other) == is_attribute(path))
-            .count();
+        let is_alike = |other: &&&Path| is_attribute(other) == is_attribute(path);
+        let alike = rivals.iter().flatten().filter(is_alike).count();
         let needs_prefix = !path.prefix.is_empty()
             && (alike > 1 || name.is_empty() || (reserved.contains(&name) && !is_attribute(path)));
         let prefix = if needs_prefix { format!("{}:", path.prefix) } else { String::new() };

@@ -1,6 +1,6 @@
 //! What the user of a table should be told about it.
 
-use super::columns::{Content, Layout};
+use super::columns::Layout;
 use super::options::Pivot;
 use crate::support::id::HashMap;
 use std::fmt;
@@ -80,11 +80,9 @@ impl TableNote {
     }
 
     pub(super) fn merged_numbers(column: &str, [first, second]: &[String; 2]) -> Self {
+        let [column, first, second] = [column, first, second].map(quoted);
         Self::new(format!(
-            "in the column {}, {} and {} become one number; the type string keeps them apart",
-            quoted(column),
-            quoted(first),
-            quoted(second)
+            "in the column {column}, {first} and {second} become one number; the type string keeps them apart"
         ))
     }
 
@@ -95,12 +93,9 @@ impl TableNote {
 
     /// A note on the columns of one struct, or of the row, whose names differ only in case.
     pub(super) fn letter_case(layout: &Layout) -> Option<Self> {
-        let structs = layout.in_order().into_iter().filter_map(|id| match &layout[id].content {
-            Content::Struct(fields) => Some(fields),
-            Content::Values(_) => None,
-        });
+        let structs = layout.in_order().into_iter().map(|id| layout[id].fields());
         let mut pairs = Vec::new();
-        for siblings in std::iter::once(&layout.top).chain(structs) {
+        for siblings in std::iter::once(&layout.top[..]).chain(structs) {
             let mut firsts = HashMap::default();
             for &id in siblings {
                 let first = *firsts.entry(layout[id].name.to_lowercase()).or_insert(id);

@@ -58,7 +58,8 @@ impl TableOptions {
     /// With `field/@name`, `<field name="id">7</field>` is the column `id`.
     pub fn pivot(mut self, child_and_key: &str) -> Result<Self> {
         let local = |name: &str| {
-            name.rsplit(':').next().filter(|own| crate::xml::is_name(own)).map(str::to_owned)
+            let local = name.rsplit(':').next()?;
+            crate::xml::is_name(local).then(|| local.to_owned())
         };
         let names =
             child_and_key.split_once("/@").and_then(|(child, key)| local(child).zip(local(key)));

@@ -7,14 +7,9 @@ use crate::{Error, Remedy, Result};
 
 fn no_column(name: &str, options: &TableOptions) -> Error {
     let cause = format!("there is no column `{name}`");
-    match options.limit {
-        None => Error::usage(cause),
-        Some(limit) => {
-            Error::usage(format!("{cause} in the rows that the limit of {limit} leaves"))
-                .with_remedy(Remedy::Limit)
-        }
-    }
-    .with_remedy(Remedy::Schema)
+    let Some(limit) = options.limit else { return Error::usage(cause).with_remedy(Remedy::Schema) };
+    let error = Error::usage(format!("{cause} in the rows that the limit of {limit} leaves"));
+    error.with_remedy(Remedy::Limit).with_remedy(Remedy::Schema)
 }
 
 impl Layout {

@@ -126,12 +126,11 @@ impl std::ops::IndexMut<PathId> for Shape {
 
 impl Path {
     fn new(key: Key, parent: PathId, level: usize, first: Place) -> Self {
-        let [name, space, prefix] = [key.name, key.space, key.prefix].map(Box::from);
         Self {
             kind: key.kind,
-            name,
-            space,
-            prefix,
+            name: key.name.into(),
+            space: key.space.into(),
+            prefix: key.prefix.into(),
             parent,
             level,
             first,
@@ -168,11 +167,8 @@ fn too_large(what: &str) -> Error {
 impl Shape {
     #[inline]
     pub fn find(&self, parent: PathId, key: Key) -> Option<PathId> {
-        let named = self[parent].by_name.get(key.name)?;
-        named
-            .iter()
-            .copied()
-            .find(|&own| self[own].kind == key.kind && *self[own].space == *key.space)
+        let mut named = self[parent].by_name.get(key.name)?.iter().copied();
+        named.find(|&id| self[id].kind == key.kind && *self[id].space == *key.space)
     }
 
     pub fn add(&mut self, parent: PathId, key: Key, first: Place) -> Result<PathId> {
@@ -190,11 +186,10 @@ impl Shape {
 
     /// Whether it or a path above it is of an element with this name.
     pub fn is_within(&self, path: PathId, key: Key) -> bool {
-        let above = std::iter::successors(Some(&self[path]), |own| Some(&self[own.parent]))
-            .take(self[path].level);
-        above.into_iter().any(|own| match own.kind {
-            Kind::Keyed => *own.space == *key.name,
-            _ => *own.name == *key.name && *own.space == *key.space,
+        let upward = std::iter::successors(Some(&self[path]), |below| Some(&self[below.parent]));
+        upward.take(self[path].level).any(|above| match above.kind {
+            Kind::Keyed => *above.space == *key.name,
+            _ => *above.name == *key.name && *above.space == *key.space,
         })
     }
 
@@ -227,23 +222,23 @@ impl Shape {
 
     /// Takes in what was seen of other rows.
     pub fn merge(&mut self, other: &Self) -> Result<()> {
-        let mut own_ids: Vec<PathId> = Vec::new();
+        let mut merged_ids: Vec<PathId> = Vec::new();
         for path in &other.0 {
-            let id = match own_ids.get(path.parent.index()) {
+            let id = match merged_ids.get(path.parent.index()) {
                 None => PathId::default(),
                 Some(&parent) => self
                     .find(parent, path.key())
                     .map_or_else(|| self.add(parent, path.key(), path.first), Ok)?,
             };
-            own_ids.push(id);
-            let own = &mut self[id];
-            if path.first.turn() < own.first.turn() {
-                (own.first, own.prefix) = (path.first, path.prefix.clone());
+            merged_ids.push(id);
+            let merged = &mut self[id];
+            if path.first.turn() < merged.first.turn() {
+                (merged.first, merged.prefix) = (path.first, path.prefix.clone());
             }
-            own.first_text =
-                own.first_text.into_iter().chain(path.first_text).min_by_key(Place::turn);
-            own.rivals.extend(path.rivals.iter().cloned());
-            own.seen.merge(path.seen);
+            merged.first_text =
+                merged.first_text.into_iter().chain(path.first_text).min_by_key(Place::turn);
+            merged.rivals.extend(path.rivals.iter().cloned());
+            merged.seen.merge(path.seen);
         }
         Ok(())
     }

@@ -39,7 +39,7 @@ const NAMES: [(ColumnType, &str); 7] = [
 impl ColumnType {
     /// Such as `int64`. O(1).
     pub fn name(self) -> &'static str {
-        NAMES.iter().find(|(own, _)| *own == self).map_or("", |(_, name)| name)
+        NAMES.iter().find(|(known, _)| *known == self).map_or("", |(_, name)| name)
     }
 
     pub(super) fn data_type(self) -> DataType {
@@ -63,12 +63,11 @@ impl std::str::FromStr for ColumnType {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self> {
-        NAMES.iter().find(|(_, own)| *own == name).map(|&(own, _)| own).ok_or_else(|| {
-            Error::usage(format!(
-                "`{name}` is not one of the types {}",
-                NAMES.map(|(_, name)| name).join(", ")
-            ))
-        })
+        if let Some(&(column_type, _)) = NAMES.iter().find(|(_, known)| *known == name) {
+            return Ok(column_type);
+        }
+        let names = NAMES.map(|(_, name)| name).join(", ");
+        Err(Error::usage(format!("`{name}` is not one of the types {names}")))
     }
 }
 
@@ -282,10 +281,8 @@ impl Evidence {
     }
 
     pub fn verdict(self) -> ColumnType {
-        let types = NAMES.map(|(own, _)| own);
-        types
-            .into_iter()
-            .find(|own| self.fitting & self.suggested & own.bit() != 0)
-            .unwrap_or(ColumnType::String)
+        let mut types = NAMES.into_iter().map(|(column_type, _)| column_type);
+        let allowed = self.fitting & self.suggested;
+        types.find(|column_type| allowed & column_type.bit() != 0).unwrap_or(ColumnType::String)
     }
 }

@@ -23,9 +23,8 @@ fn push_scalar(array: &dyn Array, row: usize, out: &mut Vec<u8>) -> bool {
             (write!(out, "{}", date.unwrap_or_default()), true)
         }
         data_type => {
-            let time = DateTime::from_timestamp_micros(
-                array.as_primitive::<TimestampMicrosecondType>().value(row),
-            );
+            let micros = array.as_primitive::<TimestampMicrosecondType>().value(row);
+            let time = DateTime::from_timestamp_micros(micros);
             let zone = if matches!(data_type, DataType::Timestamp(_, Some(_))) { "Z" } else { "" };
             (write!(out, "{:?}{zone}", time.unwrap_or_default().naive_utc()), true)
         }
@@ -51,10 +50,9 @@ fn push_json(array: &dyn Array, row: usize, out: &mut Vec<u8>) {
         DataType::Struct(fields) => push_object(fields, array.as_struct().columns(), row, out),
         DataType::List(_) => {
             let list = array.as_list::<i32>();
+            let items = list.value_offsets()[row]..list.value_offsets()[row + 1];
             out.push(b'[');
-            for (place, item) in
-                (list.value_offsets()[row]..list.value_offsets()[row + 1]).enumerate()
-            {
+            for (place, item) in items.enumerate() {
                 out.extend((place > 0).then_some(b','));
                 push_json(&**list.values(), item as usize, out);
             }

@@ -138,44 +138,42 @@ impl<'w, Instance: Copy> Walker<'w, Instance> {
         path: PathId,
         key_slot: Option<u32>,
     ) -> Result<Tag> {
-        let (tree, node, start) = (nodes.tree(), nodes.raw(), self.attributes.len() as u32);
-        let (mut has_attributes, mut nil_slot) = (false, None);
-        for (slot, field) in tree.attributes(node.label()).map(|(slot, field)| (slot as u32, field))
-        {
+        let tree = nodes.tree();
+        let start = self.attributes.len() as u32;
+        let mut tag =
+            Tag { path, attributes: (start, start), has_attributes: false, nil_slot: None };
+        for (slot, field) in tree.attributes(nodes.label()) {
+            let slot = slot as u32;
             let key = key_of(tree.labels(), Kind::Attribute, field.name);
             if (key.space, key.name) == (SCHEMA_INSTANCE, "nil") {
-                nil_slot = Some(slot);
+                tag.nil_slot = Some(slot);
             } else if Some(slot) != key_slot {
-                has_attributes = true;
-                self.attributes
-                    .extend(pass.path(path, key, (node.index, slot + 1))?.map(|own| (slot, own)));
+                tag.has_attributes = true;
+                let wanted = pass.path(path, key, (nodes.raw().index, slot + 1))?;
+                self.attributes.extend(wanted.map(|attribute| (slot, attribute)));
             }
         }
-        let tag = Tag {
-            path,
-            attributes: (start, self.attributes.len() as u32),
-            has_attributes,
-            nil_slot,
-        };
-        self.tags.insert((path, node.label()), tag);
+        tag.attributes.1 = self.attributes.len() as u32;
+        self.tags.insert((path, nodes.label()), tag);
         Ok(tag)
     }
 
     #[inline(never)]
     fn step(&mut self, pass: &mut impl Pass, nodes: &Nodes, context: Context) -> Result<Step> {
-        let (tree, label, (parent, is_like_row)) = (nodes.tree(), nodes.label(), context);
+        let (parent, is_like_row) = context;
+        let label = nodes.label();
         if let Some(&step) = self.steps.get(&(context, label)) {
             return Ok(step);
         }
-        let (labels, index) = (tree.labels(), nodes.raw().index);
+        let labels = nodes.tree().labels();
         let mut key = key_of(labels, Kind::Element, labels.get(label).name);
-        let pivots = self.pivots.iter().enumerate();
-        let pivot_and_slot =
-            pivots.filter(|(_, pivot)| pivot.child == key.name).find_map(|(number, pivot)| {
-                tree.attributes(label)
-                    .find(|(_, field)| labels.local(field.name) == pivot.key)
-                    .map(|(slot, _)| (number, slot as u32))
-            });
+        let mut pivots =
+            self.pivots.iter().enumerate().filter(|(_, pivot)| pivot.child == key.name);
+        let pivot_and_slot = pivots.find_map(|(number, pivot)| {
+            let mut attributes = nodes.tree().attributes(label);
+            let (slot, _) = attributes.find(|(_, field)| labels.local(field.name) == pivot.key)?;
+            Some((number, slot as u32))
+        });
         if is_like_row || pass.is_within(parent, key) {
             key.kind = Kind::Nested;
         }
@@ -184,7 +182,7 @@ impl<'w, Instance: Copy> Walker<'w, Instance> {
                 pass.pivot_matches(pivot);
                 Step::Keyed(slot)
             }
-            None => match pass.path(parent, key, (index, 0))? {
+            None => match pass.path(parent, key, (nodes.raw().index, 0))? {
                 Some(path) => Step::Known(self.tag(pass, nodes, path, None)?),
                 None => Step::Skip,
             },
@@ -236,14 +234,9 @@ impl<'w, Instance: Copy> Walker<'w, Instance> {
             }
             None => false,
         };
-        let attributes = &self.attributes[tag.attributes.0 as usize..tag.attributes.1 as usize];
-        let element = Element {
-            path: tag.path,
-            content,
-            attributes,
-            has_attributes: tag.has_attributes,
-            is_nil,
-        };
+        let Tag { path, attributes: (start, end), has_attributes, .. } = tag;
+        let attributes = &self.attributes[start as usize..end as usize];
+        let element = Element { path, content, attributes, has_attributes, is_nil };
         match pass.element(&element, parent, nodes)?.filter(|_| content == Content::Elements) {
             Some(instance) => self.open.push((tag.path, instance)),
             None if content == Content::Nothing => {}
@@ -285,7 +278,7 @@ impl<'w, Instance: Copy> Walker<'w, Instance> {
             let (parent, instance) = self.open[self.open.len() - 1];
             let context = (parent, labels.get(label).name == row_name);
             let step = match self.recent[label.index()] {
-                Some((own, step)) if own == context => step,
+                Some((last, step)) if last == context => step,
                 _ => {
                     let step = self.step(pass, nodes, context)?;
                     self.recent[label.index()] = Some((context, step));

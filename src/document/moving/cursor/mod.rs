@@ -39,7 +39,8 @@ pub(in crate::document) fn mark(label: LabelId, kind: NodeKind) -> u32 {
 ///
 /// let xml = "<shelf><book id='1'>Emma</book><book id='2'>Jane Eyre</book></shelf>";
 /// let doc = Document::from_xml(xml.as_bytes(), Options::new())?;
-/// let (mut cursor, mut values) = (doc.cursor(), Vec::new());
+/// let mut cursor = doc.cursor();
+/// let mut values = Vec::new();
 /// 'walk: loop {
 ///     match cursor.kind() {
 ///         NodeKind::Text => values.extend(cursor.read_text()?),
