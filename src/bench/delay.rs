@@ -87,7 +87,8 @@ fn slowest_of<W: Steps>(
     let mut timed: Vec<Timed<W>> = sample.iter().flat_map(untimed).collect();
     let visit_in_order =
         |timed: &mut Vec<Timed<W>>, visit: &mut dyn FnMut(&mut W, &mut Timed<W>) -> bool| {
-            let (mut walker, mut at) = (root.clone(), 0);
+            let mut walker = root.clone();
+            let mut at = 0;
             timed.sort_by_key(|timing| timing.node);
             timed.retain_mut(|timing| {
                 advance(&mut walker, std::mem::replace(&mut at, timing.node), timing.node);
@@ -126,7 +127,8 @@ fn slowest_of<W: Steps>(
 
 /// How many levels of the derivation the steps from the sampled nodes cross: the mean and the most.
 pub fn levels_crossed(document: &Document<Descent>, sample: &[u64]) -> (f64, usize) {
-    let (mut cursor, mut crossed) = (document.cursor(), Vec::new());
+    let mut cursor = document.cursor();
+    let mut crossed = Vec::new();
     for (&node, direction) in sample.iter().flat_map(|node| (0..STEPS).map(move |n| (node, n))) {
         cursor.goto_index(node);
         let level = cursor.derivation().level();

@@ -12,7 +12,9 @@ pub fn parse(text: &str) -> Result<roxmltree::Document<'_>, roxmltree::Error> {
 /// roxmltree makes nodes of them, and XPath does not.
 pub fn without_dtd_nodes(text: &str) -> Result<String, roxmltree::Error> {
     let document = parse(text)?;
-    let (mut blanked, mut end, mut in_doctype) = (text.to_owned(), 0, false);
+    let mut blanked = text.to_owned();
+    let mut end = 0;
+    let mut in_doctype = false;
     for node in document.root().children().take_while(|node| !node.is_element()) {
         let range = node.range();
         let gap = &text[end..range.start];

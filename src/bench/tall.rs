@@ -57,9 +57,10 @@ pub const ENGINES: [&str; 4] = ["tableau", "naive", "normal_form", "top_dag"];
 
 /// The time a step of each of [`ENGINES`].
 pub fn nanoseconds_a_step(height: usize, rank: usize) -> Result<[f64; 4]> {
-    let (tableaux, naive) =
-        (document::<Tableaux>(height, rank)?, document::<Descent>(height, rank)?);
-    let (form, dag) = (rivals::normal_form(&tableaux)?, rivals::top_dag(&tableaux)?);
+    let tableaux = document::<Tableaux>(height, rank)?;
+    let naive = document::<Descent>(height, rank)?;
+    let form = rivals::normal_form(&tableaux)?;
+    let dag = rivals::top_dag(&tableaux)?;
     let runs: [&dyn Fn() -> Outcome; 4] = [
         &laps(tableaux.cursor(), rank),
         &laps(naive.cursor(), rank),

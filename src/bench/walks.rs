@@ -148,7 +148,10 @@ pub fn next_in_order(walker: &mut impl Steps) -> bool {
 /// that move are counted, though those that fail are timed too.
 #[inline(never)]
 pub fn full_walk<W: Steps>(root: &W, max_nodes: u64, read: impl Fn(&W) -> u64) -> Outcome {
-    let (mut walker, mut trace, mut left, mut climbs) = (root.clone(), 0, max_nodes, 0);
+    let mut walker = root.clone();
+    let mut trace = 0;
+    let mut left = max_nodes;
+    let mut climbs = 0;
     let started = Instant::now();
     'walk: while left > 0 {
         trace = mix(trace, read(&walker));
@@ -190,7 +193,8 @@ impl Script {
         burst: impl Fn(&mut W, &[u32]) -> u64,
         position: impl Fn(&W) -> u64,
     ) -> Outcome {
-        let (mut walkers, mut outcome) = (vec![root.clone(); BATCH], Outcome::default());
+        let mut walkers = vec![root.clone(); BATCH];
+        let mut outcome = Outcome::default();
         for (starts, steps) in self.starts.chunks(BATCH).zip(self.steps.chunks(BATCH * BURST)) {
             walkers.iter_mut().zip(starts).for_each(|(walker, &start)| seek(walker, start));
             let started = Instant::now();

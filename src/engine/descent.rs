@@ -35,8 +35,8 @@ impl Index for Descent {
     type Derivation = Stack;
 
     fn new(grammar: &Grammar, mut table: StepTable, _memory_limit: u64) -> Result<Self> {
-        let (into_calls, inward_steps) =
-            (std::mem::take(&mut table.into_calls), std::mem::take(&mut table.inward_steps));
+        let into_calls = std::mem::take(&mut table.into_calls);
+        let inward_steps = std::mem::take(&mut table.inward_steps);
         let level = |into: IntoCall| Level {
             site: table.sites.of(into.call),
             next: match inward_steps[into.step.index()] {

@@ -11,10 +11,12 @@ thread_local! {
 
 /// The most reads in a step of seeded random walks from the root, the ends and random nodes.
 fn most_reads<E: Engine>(document: &Document<E>) -> u64 {
-    let (mut random, nodes) = (fastrand::Rng::with_seed(1), document.node_count());
+    let mut random = fastrand::Rng::with_seed(1);
+    let nodes = document.node_count();
     let mut starts = vec![0, 1, 2, nodes / 2, nodes - 1];
     starts.extend((0..50).map(|_| random.u64(..nodes)));
-    let (mut cursor, mut most) = (document.cursor(), 0);
+    let mut cursor = document.cursor();
+    let mut most = 0;
     for start in starts {
         assert!(cursor.goto_index(start));
         for _ in 0..200 {
@@ -49,12 +51,14 @@ fn the_reads_of_a_step_do_not_grow_on_tall_wide_and_deep_grammars() {
     // A lookup reads a cell and a binding for each linked frame and for one more. Opening a frame
     // past the linked ones takes one lookup for each external, of which these have at most ten.
     let lookup = 1 + 2 * (16 + 1);
-    let (small, large) = (families::<Tableaux>(30), families::<Tableaux>(60));
+    let small = families::<Tableaux>(30);
+    let large = families::<Tableaux>(60);
     for (small, large) in small.into_iter().zip(large) {
         assert!(large <= small.max(lookup) && small <= 2 + 10 * lookup, "{small} and {large}");
     }
 
     // The same count does see the growth of naive descent.
-    let (small, large) = (families::<Descent>(30), families::<Descent>(60));
+    let small = families::<Descent>(30);
+    let large = families::<Descent>(60);
     assert!(small.iter().zip(large).all(|(&small, large)| large > lookup.max(small * 3 / 2)));
 }

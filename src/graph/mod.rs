@@ -82,7 +82,8 @@ impl GraphGrammar {
 
     /// Prints the grammar, in time linear in its size. A graph has no [`GrammarFormat::Tree`].
     pub fn write_grammar(&self, format: GrammarFormat, out: impl Write) -> Result<()> {
-        let (NumberedGrammar { grammar, names, .. }, mut out) = (&*self.0, BufWriter::new(out));
+        let NumberedGrammar { grammar, names, .. } = &*self.0;
+        let mut out = BufWriter::new(out);
         match format {
             GrammarFormat::Hr => hr::write_text(grammar, names, &mut out)?,
             GrammarFormat::Dot => hr::write_dot(grammar, names, &mut out)?,

@@ -114,7 +114,8 @@ fn check_rule(grammar: &Grammar, rule: &Rule) -> Result<(), Cause> {
         check_vertices(rule, vertices)?;
     }
     for call in rule.calls() {
-        let (callee, vertices) = (grammar.callee(call), grammar.attachment(call));
+        let callee = grammar.callee(call);
+        let vertices = grammar.attachment(call);
         let got = vertices.len() as u32;
         if grammar.rules.get(callee.index()).ok_or(Cause::Undefined(callee))?.rank != got {
             return Err(Cause::CallRank { callee, got });

@@ -22,8 +22,8 @@ impl Numbering {
             let rule = grammar.rule(id);
             let mut calls: Vec<CallId> = rule.calls().collect();
             calls.sort_by_key(|&call| (grammar.attachment(call), grammar.callee(call)));
-            let (mut vertices, mut edges) =
-                (u64::from(rule.internal), grammar.edges(rule).count() as u64);
+            let mut vertices = u64::from(rule.internal);
+            let mut edges = grammar.edges(rule).count() as u64;
             for &call in &calls {
                 call_offsets[call.index()] = vertices;
                 let inner = derived[grammar.callee(call).index()];
@@ -44,7 +44,8 @@ impl Numbering {
     /// The calls that lead to vertex `number` of val(G), and the vertex in the last of them.
     pub fn locate(&self, grammar: &Grammar, number: u64) -> Option<(Vec<CallId>, Vertex)> {
         let mut rest = number.checked_sub(1).filter(|&rest| rest < self.vertices)?;
-        let (mut rule, mut path) = (grammar.start(), Vec::new());
+        let mut rule = grammar.start();
+        let mut path = Vec::new();
         while rest >= u64::from(grammar.rule(rule).internal) {
             let calls = self.derivation_order(rule);
             let call =

@@ -150,7 +150,8 @@ impl TextRows {
 
     #[inline]
     fn row<'c>(&self, cells: impl Iterator<Item = Option<&'c str>>, out: &mut Vec<u8>) -> u64 {
-        let (start, mut guards) = (out.len(), 0);
+        let start = out.len();
+        let mut guards = 0;
         for (column, cell) in cells.enumerate() {
             guards += u64::from(self.cell(column, cell, out));
         }

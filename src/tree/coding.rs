@@ -102,7 +102,8 @@ impl Grammar {
         let mut unseen = Unseen::new(alphabet);
         for rule in 0..rules {
             let is_start = has_start && rule + 1 == rules;
-            let (mut missing, mut is_root) = (1u64, is_start);
+            let mut missing = 1u64;
+            let mut is_root = is_start;
             while missing > 0 {
                 let bound =
                     1 + 4 * labels + rules + 4 * usize::from((unseen.least as usize) < labels);

@@ -130,7 +130,8 @@ impl Job {
 
     /// Appends the term at `root` to the grammar's open rule, and gives the parameters met.
     fn write(&self, root: usize, grammar: &mut Grammar) -> Vec<u32> {
-        let (mut pending, mut parameters) = (vec![root], Vec::new());
+        let mut pending = vec![root];
+        let mut parameters = Vec::new();
         while let Some(node) = pending.pop().map(|place| &self.nodes[place]) {
             grammar.push(node.symbol);
             parameters.extend((node.symbol == Symbol::Parameter).then_some(node.parameter));

@@ -40,7 +40,8 @@ fn write_term(
     names: &[String],
     out: &mut dyn Write,
 ) -> Result<()> {
-    let (mut due, mut parameters) = (Vec::new(), 0);
+    let mut due = Vec::new();
+    let mut parameters = 0;
     // The start rule begins with the root, which the text leaves out.
     for symbol in grammar.body(rule).skip(usize::from(rule == grammar.start())) {
         let mut present = vec![true; grammar.symbol_rank(symbol) as usize];

@@ -36,7 +36,8 @@ pub(super) fn looks_like_parameter(name: &str) -> bool {
 }
 
 fn read_term<'a>(scanner: &mut Scanner<'a>) -> Result<Vec<Token<'a>>> {
-    let (mut term, mut open) = (Vec::<Token>::new(), Vec::<usize>::new());
+    let mut term = Vec::<Token>::new();
+    let mut open = Vec::<usize>::new();
     loop {
         let offset = scanner.offset();
         let quoted = scanner.eat("\"");

@@ -18,7 +18,8 @@ use std::sync::Arc;
 ///
 /// let xml = "<shelf><book year='1815'>Emma</book><book>Villette</book></shelf>";
 /// let doc = Document::from_xml(xml.as_bytes(), Options::new())?;
-/// let (books, year) = (XPath::parse("//book")?, XPath::parse("@year")?);
+/// let books = XPath::parse("//book")?;
+/// let year = XPath::parse("@year")?;
 /// let year = doc.prepare(&year)?;
 /// let Value::Nodes(books) = books.evaluate(&doc)? else { unreachable!() };
 /// let years = books.map(|book| year.field(&book?)).collect::<gramtree::Result<Vec<_>>>()?;
@@ -81,7 +82,8 @@ impl<'a> Prepared<'a> {
     /// `position()` is the match's, and `last()` is refused: the matches have not ended.
     pub fn field(&self, record: &Match<'_>) -> Result<Option<Text<'a>>> {
         self.check_as_field(record.evaluator.tree)?;
-        let (evaluator, Plan { expr, field }) = (&self.evaluator, self.plan);
+        let evaluator = &self.evaluator;
+        let Plan { expr, field } = self.plan;
         let context = Context { item: record.item, position: record.position, size: 0 };
         if expr.kind() != Type::Nodes {
             return evaluator.checked(evaluator.string(expr, context)).map(Some);

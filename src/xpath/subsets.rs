@@ -16,7 +16,8 @@ use std::io::Write;
 /// let doc = Document::from_xml(&b"<a k='1'><b>x</b><c/><b>y</b></a>"[..], Options::new())?;
 /// let query = XPath::parse("//b")?;
 /// let Value::Nodes(found) = query.evaluate(&doc)? else { unreachable!() };
-/// let (mut subsets, mut first) = (found.subsets(), Vec::new());
+/// let mut subsets = found.subsets();
+/// let mut first = Vec::new();
 /// subsets.write(1, &mut first)?;
 /// assert!(first.ends_with(b"<a k=\"1\"><b>x</b></a>\n") && subsets.has_more()?);
 /// # Ok::<(), gramtree::Error>(())
@@ -54,7 +55,8 @@ impl Subsets<'_> {
     /// tags. Time is linear in the output, and memory in the depth.
     pub fn write(&mut self, most: u64, mut out: impl Write) -> Result<u64> {
         let evaluator = self.matches.evaluator.clone();
-        let (mut writer, mut count) = (SubsetWriter::new(evaluator.tree, &mut out)?, 0);
+        let mut writer = SubsetWriter::new(evaluator.tree, &mut out)?;
+        let mut count = 0;
         while count < most
             && self.has_more()?
             && let Some(Item { node, attribute }) = self.next.take()

@@ -86,7 +86,8 @@ impl<'a> Course<'a> {
         rival: &'a R,
         build: fn(&Packed) -> Result<R>,
     ) -> Contestant<'a> {
-        let (packed, size) = (self.packed, (engine, rival.edges(), rival.heap_bytes()));
+        let packed = self.packed;
+        let size = (engine, rival.edges(), rival.heap_bytes());
         self.enter(size, rival.walker(), |walker| R::name(walker, packed), move || build(packed))
     }
 }
@@ -99,7 +100,8 @@ fn indexed<E: Engine>(packed: Packed) -> Result<Document<E>> {
 /// The figures of the tableaux with and without flattening, of naive descent without, and of both
 /// rivals. It fails if they do not visit the same nodes.
 pub fn compare(packed: &Packed) -> Result<Vec<Figures>> {
-    let (dag, form) = (top_dag(packed)?, normal_form(packed)?);
+    let dag = top_dag(packed)?;
+    let form = normal_form(packed)?;
     let flattened = indexed::<Tableaux>(packed.with_flatten(true))?;
     let stored = indexed::<Tableaux>(packed.with_flatten(false))?;
     let naive = indexed::<Descent>(packed.with_flatten(false))?;

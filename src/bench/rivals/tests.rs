@@ -13,7 +13,8 @@ thread_local! {
 /// The most reads in a step of the binary tree, there and back from each of the first nodes.
 fn most_reads(document: &Document) -> u64 {
     let form = normal_form(document).unwrap();
-    let (mut walker, mut most) = (form.walker(), 0);
+    let mut walker = form.walker();
+    let mut most = 0;
     let mut counted = |step: &mut dyn FnMut() -> bool| {
         READS.set(0);
         let moved = step();

@@ -78,7 +78,8 @@ impl<'a> Attributes<'a> {
 
     #[inline]
     pub(in crate::document) fn into_list(mut self) -> Result<Vec<Attribute<'a>>> {
-        let (mut all, mut reader) = (Vec::with_capacity(self.fields.len()), self.tree.reader());
+        let mut all = Vec::with_capacity(self.fields.len());
+        let mut reader = self.tree.reader();
         while let Some(attribute) = self.next_by(|| &mut *reader) {
             all.push(attribute?);
         }

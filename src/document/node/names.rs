@@ -31,7 +31,8 @@ impl<'n> From<(&'n str, &'n str)> for ExpandedName<'n> {
 impl ExpandedName<'_> {
     #[inline]
     pub(super) fn matches(self, labels: &Labels, name: Name) -> bool {
-        let (written, wanted) = (labels.string(name.written).as_bytes(), self.name.as_bytes());
+        let written = labels.string(name.written).as_bytes();
+        let wanted = self.name.as_bytes();
         let Some(start) = written.len().checked_sub(wanted.len()) else { return false };
         // Names are short and mostly differ at once, so a loop beats a call of `memcmp`. That also takes
         // a slow way in some processors for an empty string, which points nowhere.

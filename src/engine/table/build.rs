@@ -88,7 +88,8 @@ impl StepTable {
 
         let mut exported: Vec<Range<usize>> = vec![0..0; grammar.rules().len()];
         for &id in grammar.bottom_up() {
-            let (rule, first_export) = (grammar.rule(id), pass.exports.len());
+            let rule = grammar.rule(id);
+            let first_export = pass.exports.len();
             for (label, vertices) in grammar.edges(rule) {
                 if vertices.len() > 2 {
                     pass.check_room((vertices.len() as u64).pow(2))?;

@@ -66,7 +66,8 @@ struct Builder<'a> {
 pub(super) fn build(grammar: &Grammar, mut table: StepTable, limit: u64) -> Result<Tableaux> {
     let into_calls = std::mem::take(&mut table.into_calls);
     let steps = std::mem::take(&mut table.inward_steps);
-    let (max_rank, frame_count) = (grammar.max_rank(), grammar.height() as usize + 1);
+    let max_rank = grammar.max_rank();
+    let frame_count = grammar.height() as usize + 1;
     let top_cell = |external| Cell { merged: Binding::external(external), row: RowId::TOP };
     // The top row has a cell even at rank 0, so that it has a number.
     let cells: Vec<Cell> = (0..max_rank.max(1)).map(top_cell).collect();
@@ -142,7 +143,8 @@ impl Builder<'_> {
                 InwardStep::Lands(vertex) => break vertex,
                 InwardStep::Continues(into) => into,
             };
-            let (depth, site) = (draft.last_depth(), self.table.sites.of(into.call));
+            let depth = draft.last_depth();
+            let site = self.table.sites.of(into.call);
             for external in 0..self.table.sites.rank(site) {
                 let merged = self.table.sites.binding(site, external);
                 draft.cells.push(match merged.get() {

@@ -101,7 +101,8 @@ impl Index for Tableaux {
     }
 
     fn offsets(&self, calls: &[u64]) -> Offsets {
-        let (mut summed, mut sum) = (0..0, 0);
+        let mut summed = 0..0;
+        let mut sum = 0;
         let first = |path: Range<usize>| {
             if path.start != summed.start {
                 (summed, sum) = (path.start..path.start, 0);

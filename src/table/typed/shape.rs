@@ -172,7 +172,8 @@ impl Shape {
     }
 
     pub fn add(&mut self, parent: PathId, key: Key, first: Place) -> Result<PathId> {
-        let (new, level) = (PathId::new(self.0.len()), self[parent].level + 1);
+        let new = PathId::new(self.0.len());
+        let level = self[parent].level + 1;
         if self.0.len() > MOST_PATHS {
             return Err(too_large("more than 32,768 columns"));
         }

@@ -199,9 +199,11 @@ impl<'w, Instance: Copy> Walker<'w, Instance> {
         parent: PathId,
         slot: u32,
     ) -> Result<Option<Tag>> {
-        let (child, place) = ((parent, nodes.label()), self.keyed_in_row);
+        let child = (parent, nodes.label());
+        let place = self.keyed_in_row;
         self.keyed_in_row = (place + 1) % MOST_GUESSES;
-        let (labels, index) = (nodes.tree().labels(), nodes.raw().index);
+        let labels = nodes.tree().labels();
+        let index = nodes.raw().index;
         let name = nodes.attribute(slot)?;
         if place == self.guesses.len() {
             self.guesses.push(Guess { child, key: String::new(), tag: None });
@@ -261,7 +263,8 @@ impl<'w, Instance: Copy> Walker<'w, Instance> {
             }
             None => {}
         }
-        let (top, row_name) = (nodes.depth(), labels.get(nodes.label()).name);
+        let top = nodes.depth();
+        let row_name = labels.get(nodes.label()).name;
         let tag = self.tag(pass, nodes, PathId::default(), None)?;
         self.open.clear();
         self.keyed_in_row = 0;

@@ -173,7 +173,8 @@ impl Compressor {
     fn choose(&mut self, repeated: &[(u32, Digram)]) -> (Vec<Role>, HashMap<Digram, Letter>) {
         let mut roles = vec![Role::Free; self.ranks.len()];
         let mut chosen = HashMap::default();
-        let (best, mut replaced) = (repeated[0].0, 0);
+        let best = repeated[0].0;
+        let mut replaced = 0;
         for &(count, digram) in repeated {
             if count < best - best / 3 && replaced >= self.tree.len() / ROUND_SHARE {
                 break;

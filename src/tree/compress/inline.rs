@@ -143,7 +143,8 @@ pub(crate) fn flatten(grammar: &Grammar) -> Result<Grammar> {
     let mut plans = vec![Plan::Inline; grammar.rules.len()];
     uses[grammar.start().index()] = 1;
     for rule in grammar.rules().rev() {
-        let (used, size) = (uses[rule.index()], grammar.size(rule));
+        let used = uses[rule.index()];
+        let size = grammar.size(rule);
         // Copying passes every level, so a long chain of renamings is better left alone.
         let shallow = u64::from(grammar.rules[rule.index()].height / 2) <= size;
         if used == 0 || (size <= TINY_NODES && shallow && rule != grammar.start()) {

@@ -79,7 +79,8 @@ impl Spans {
     /// segment's tree, so the terminals of the start rule are replaced by those `of_trunk`, if there are any.
     pub fn new(grammar: &Grammar, of_trunk: &[Terminal]) -> Self {
         // Room that is not used is never touched, while growing would copy.
-        let (symbols, rules) = (grammar.symbols.len().min(1 << 20), grammar.rules().len());
+        let symbols = grammar.symbols.len().min(1 << 20);
+        let rules = grammar.rules().len();
         let flat_nodes = (symbols + WIDTH * rules).min(1 << 22) + WIDTH;
         let table = Self {
             spans: Vec::with_capacity(symbols / 8 + 3 * rules),
@@ -224,7 +225,8 @@ impl Spans {
         } else if is_flat {
             let start = self.terminals.len();
             for (span, shift) in items {
-                let (run, end) = (self.spans[span.index()].parts(), self.depths.len());
+                let run = self.spans[span.index()].parts();
+                let end = self.depths.len();
                 self.terminals.extend_from_within(run.clone());
                 self.depths.extend_from_within(run);
                 self.depths[end..].iter_mut().for_each(|depth| *depth += shift as u8);

@@ -95,8 +95,8 @@ impl<State: Copy + Eq + Hash, Step: FnMut(State, LabelId, u64) -> Result<State>>
     fn add_nodes(&mut self, instance: Instance<State>, first: u64, times: u64) -> Result<State> {
         let (span, mut state, base) = instance;
         for (offset, part) in (0..).zip(self.table.spans[span.index()].parts()) {
-            let (label, depth) =
-                (self.table.terminals[part].label(), base + u64::from(self.table.depths[part]));
+            let label = self.table.terminals[part].label();
+            let depth = base + u64::from(self.table.depths[part]);
             if depth <= self.max_depth {
                 state = (self.step)(state, label, depth)?;
                 let place = *self.group_places.entry((state, label)).or_insert_with(|| {
@@ -126,7 +126,9 @@ impl<State: Copy + Eq + Hash, Step: FnMut(State, LabelId, u64) -> Result<State>>
 
     fn find_instances(&mut self, root: Instance<State>) -> Result<()> {
         let mut open: Vec<(Instance<State>, Range<usize>)> = Vec::new();
-        let (mut next, mut state, mut position) = (Some(root), root.1, 0);
+        let mut next = Some(root);
+        let mut state = root.1;
+        let mut position = 0;
         loop {
             if let Some(instance @ (id, _, depth)) = next.take() {
                 let span = self.table.spans[id.index()];

@@ -108,11 +108,13 @@ impl Order {
         mut range: Range<u64>,
         mut visit: impl FnMut(Event) -> Result<()>,
     ) -> Result<()> {
-        let (mut open, mut top) = (Vec::new(), None);
+        let mut open = Vec::new();
+        let mut top = None;
         while !range.is_empty() {
             let page = range.start..range.end.min(self.page_of(range.start).end);
             range.start = page.end;
-            let (terminals, depths) = (self.terminals(page.clone()), self.depths(page.clone()));
+            let terminals = self.terminals(page.clone());
+            let depths = self.depths(page.clone());
             self.check_nodes(|| page.clone())?;
             let top = *top.get_or_insert(depths[0]);
             for ((index, terminal), depth) in page.zip(terminals).zip(depths) {

@@ -71,14 +71,18 @@ impl Spans {
         let range = if is_reversed { len - range.end..len - range.start } else { range };
         let mut outer: Vec<(Range<usize>, u64)> = Vec::with_capacity(WIDTH);
         let root = &self.spans[self.root.index()];
-        let (mut parts, mut base, mut is_flat, mut position) = (root.parts(), 0, root.is_flat, 0);
+        let mut parts = root.parts();
+        let mut base = 0;
+        let mut is_flat = root.is_flat;
+        let mut position = 0;
         while position < range.end {
             let Some(part) = (if is_reversed { parts.next_back() } else { parts.next() }) else {
                 ((parts, base), is_flat) = (outer.pop()?, false);
                 continue;
             };
             if is_flat {
-                let (terminal, depth) = (self.terminals[part], base + u64::from(self.depths[part]));
+                let terminal = self.terminals[part];
+                let depth = base + u64::from(self.depths[part]);
                 if position >= range.start && wanted(Met::Node(terminal), depth) {
                     let index = if is_reversed { len - 1 - position } else { position };
                     return Some((RawNode { index, terminal }, depth));
@@ -87,7 +91,8 @@ impl Spans {
                 continue;
             }
             let (id, deeper) = self.piece(part);
-            let (span, depth) = (&self.spans[id.index()], base + deeper);
+            let span = &self.spans[id.index()];
+            let depth = base + deeper;
             let end = position + span.len;
             let is_inside = position >= range.start && end <= range.end;
             if end <= range.start || (is_inside && !wanted(Met::Span(id), depth)) {

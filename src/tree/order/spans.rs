@@ -86,8 +86,9 @@ impl Spans {
     #[inline]
     pub fn for_each_run(&self, range: Range<u64>, mut visit: impl FnMut(usize, usize, u32)) {
         let mut outer: Vec<(Range<usize>, u32)> = Vec::with_capacity(WIDTH);
-        let (mut span, mut depth, mut skipped) =
-            (&self.spans[self.root.index()], 0u32, range.start);
+        let mut span = &self.spans[self.root.index()];
+        let mut depth = 0u32;
+        let mut skipped = range.start;
         while !span.is_flat {
             let mut pieces = span.parts();
             while let Some((id, deeper)) = pieces.next().map(|piece| self.piece(piece)) {
@@ -101,14 +102,15 @@ impl Spans {
             }
         }
         visit(0, span.parts().start + skipped as usize, depth);
-        let (mut done, wanted) =
-            ((span.len - skipped) as usize, (range.end - range.start) as usize);
+        let mut done = (span.len - skipped) as usize;
+        let wanted = (range.end - range.start) as usize;
         while let Some((mut pieces, mut base)) = outer.pop() {
             while let Some((id, deeper)) = pieces.next().map(|piece| self.piece(piece)) {
                 if done >= wanted {
                     return;
                 }
-                let (span, depth) = (&self.spans[id.index()], base.wrapping_add(deeper as u32));
+                let span = &self.spans[id.index()];
+                let depth = base.wrapping_add(deeper as u32);
                 if span.is_flat {
                     visit(done, span.parts().start, depth);
                     done += span.parts().len();

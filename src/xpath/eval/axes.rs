@@ -113,7 +113,8 @@ impl<'a> Evaluator<'a> {
 
     /// The axis as the grammar can count it, if it is long. That of `preceding` has the ancestors too.
     pub fn long_stretch(&self, axis: Axis, from: Item) -> Option<Stretch> {
-        let (tree, Item { node, attribute }) = (self.tree, from);
+        let tree = self.tree;
+        let Item { node, attribute } = from;
         let (range, level) = match (axis, attribute) {
             _ if !self.is_planned => return None,
             (Axis::Following, _) => (self.end_of(from)..tree.len(), None),

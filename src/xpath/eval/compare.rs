@@ -114,7 +114,8 @@ impl<'a> Evaluator<'a> {
         rest: &'a [(Operator, Expr)],
         context: Context,
     ) -> Result<bool> {
-        let (mut left, mut result) = (self.operand(first, context)?, false);
+        let mut left = self.operand(first, context)?;
+        let mut result = false;
         for (operator, right) in rest {
             result = self.compare(*operator, left, self.operand(right, context)?, context)?;
             left = Operand::Scalar(Scalar::Boolean(result));

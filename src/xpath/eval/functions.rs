@@ -134,7 +134,8 @@ impl<'a> Evaluator<'a> {
             Function::LowerCase => owned(string(0)?.to_lowercase()),
             Function::UpperCase => owned(string(0)?.to_uppercase()),
             Function::StringJoin => {
-                let (mut joined, separator) = (String::new(), optional(1)?);
+                let mut joined = String::new();
+                let separator = optional(1)?;
                 for (number, value) in values()?.enumerate() {
                     joined.extend([if number > 0 { &*separator } else { "" }, &value?]);
                 }

@@ -130,7 +130,8 @@ impl<'a> Evaluator<'a> {
 
     /// The first node with each value.
     pub(super) fn distinct(&self, nodes: &'a Expr, context: Context) -> Result<Stream<'a>> {
-        let (mut seen, mut firsts) = (HashSet::<Box<str>>::default(), Vec::new());
+        let mut seen = HashSet::<Box<str>>::default();
+        let mut firsts = Vec::new();
         for item in self.nodes(nodes, context, Sequence::InOrder)?.iter(self) {
             let item = item?;
             let value = self.value(item)?;

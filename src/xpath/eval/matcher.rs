@@ -37,7 +37,8 @@ impl Matcher {
     /// The first call is linear in the labels' fields.
     pub(super) fn slots(&self, tree: &Tree) -> &Slots {
         self.slots.get_or_init(|| {
-            let (mut starts, mut slots) = (vec![0], Vec::new());
+            let mut starts = vec![0];
+            let mut slots = Vec::new();
             for label in tree.labels().ids() {
                 let fields = (0..).zip(tree.field_ids(label));
                 slots.extend(fields.filter_map(|(slot, &id)| self.has_field(id).then_some(slot)));
@@ -66,7 +67,8 @@ impl std::ops::Index<TestId> for Matchers {
 
 impl Matchers {
     pub fn new<'a>(query: &'a Settings, tree: &'a Tree) -> Result<Self> {
-        let (labels, names) = (tree.labels(), Names::new(query, tree));
+        let labels = tree.labels();
+        let names = Names::new(query, tree);
         let matcher = |test: &'a NodeTest| {
             let by_label = |passes: &dyn Fn(LabelId) -> bool| labels.ids().map(passes).collect();
             let is = |id: LabelId, kind| labels.kind(id) == kind;

@@ -105,7 +105,8 @@ impl<'a> Names<'a> {
             (None, _) => return Ok(NameTest::Expanded([""; 2], local)),
             (Some(prefix), _) => prefix,
         };
-        let (labels, unbound) = (self.tree.labels(), NameTest::Prefixed(prefix, None));
+        let labels = self.tree.labels();
+        let unbound = NameTest::Prefixed(prefix, None);
         let is_unbound =
             |name: Name| labels.optional(name.namespace).is_none() && unbound.accepts(labels, name);
         if self.elements().any(is_unbound) {
@@ -136,8 +137,8 @@ impl<'a> Names<'a> {
             Some("_") => format!("_:{local}"),
             Some(_) => return None,
         };
-        let (labels, asked) =
-            (self.tree.labels(), self.test(prefix.as_deref(), Some(local), *offset).ok()?);
+        let labels = self.tree.labels();
+        let asked = self.test(prefix.as_deref(), Some(local), *offset).ok()?;
         if self.elements().any(|name| asked.accepts(labels, name)) {
             return None;
         }

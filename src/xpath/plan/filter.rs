@@ -120,7 +120,8 @@ impl Filters {
 
     /// The stages of downward steps that find nothing twice, and find it in order if they must.
     pub fn stages(&mut self, steps: &[Step], needs_order: bool) -> Option<Vec<Stage>> {
-        let (mut stages, mut is_deep) = (Vec::new(), false);
+        let mut stages = Vec::new();
+        let mut is_deep = false;
         for Step { axis, test, predicates } in steps {
             let fits = match axis {
                 Axis::Itself | Axis::Attribute => true,

@@ -96,7 +96,8 @@ impl<'a> Parser<'a> {
 
     fn chain(&mut self, level: usize) -> Result<Expr> {
         let Some(operators) = PRECEDENCE.get(level) else { return self.unary() };
-        let (first, mut rest) = (self.chain(level + 1)?, Vec::new());
+        let first = self.chain(level + 1)?;
+        let mut rest = Vec::new();
         while let Some(&(_, operator)) = operators.iter().find(|(token, _)| self.eat(token)) {
             rest.push((operator, self.chain(level + 1)?));
         }
@@ -137,7 +138,8 @@ impl<'a> Parser<'a> {
     }
 
     fn path(&mut self) -> Result<Expr> {
-        let (offset, mut steps) = (self.offset(), Vec::new());
+        let offset = self.offset();
+        let mut steps = Vec::new();
         let start = if let Some(primary) = self.primary()? {
             if !self.rest().starts_with(['[', '/']) {
                 return Ok(primary);

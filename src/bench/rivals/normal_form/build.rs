@@ -34,7 +34,9 @@ struct Builder {
 impl NormalForm {
     /// The grammar must be of first children and next siblings. O(size × rank).
     pub(crate) fn new(grammar: &Grammar, labels: &Labels) -> Self {
-        let (mut builder, mut rules, mut terms) = (Builder::default(), Vec::new(), Vec::new());
+        let mut builder = Builder::default();
+        let mut rules = Vec::new();
+        let mut terms = Vec::new();
         for rule in grammar.rules() {
             // Backwards, a symbol's arguments lie on the stack with the first on top.
             for symbol in grammar.body(rule).rev() {

@@ -60,7 +60,8 @@ impl Forest {
         forest.entries =
             vec![Entry { symbol: Symbol::ABSENT, depth: 0, end: 0, minima: 0 }; len as usize];
         // Lighter children take their places from their parent's end backwards.
-        let (mut free_ends, mut free_end) = (vec![0; sizes.len()], len);
+        let mut free_ends = vec![0; sizes.len()];
+        let mut free_end = len;
         for node in (0..sizes.len()).filter(|&node| sizes[node] > 0) {
             let parent = node.checked_sub(letters).map(|pair| parents[pair]);
             let place = match parent {
@@ -71,7 +72,8 @@ impl Forest {
                     *end
                 }
             };
-            let (symbol, end) = (Symbol(node.wrapping_sub(letters) as u32), place + sizes[node]);
+            let symbol = Symbol(node.wrapping_sub(letters) as u32);
+            let end = place + sizes[node];
             (forest.places[node], free_ends[node]) = (place, end);
             forest.entries[place as usize] = Entry { symbol, depth: depths[node], end, minima: 0 };
         }
@@ -124,7 +126,8 @@ impl Forest {
 
     /// The last of the shallowest nodes from `first` to `last`.
     fn shallowest(&self, first: usize, last: usize) -> Place {
-        let (first_block, last_block) = (first / BLOCK, last / BLOCK);
+        let first_block = first / BLOCK;
+        let last_block = last / BLOCK;
         if first_block == last_block {
             return self.in_block(first, last);
         }

@@ -177,7 +177,8 @@ impl Walker<'_> {
     /// Moves to the letter on this side in the spine, which must have one.
     #[inline(always)]
     fn shift(&mut self, side: Side) {
-        let (other, mut last) = (1 - side, self.runs.len() - 1);
+        let other = 1 - side;
+        let mut last = self.runs.len() - 1;
         last -= usize::from(self.runs[last].goes(side));
         let Run { top, bottom, .. } = self.runs[last];
         let turn = self.form.last_pair(top, bottom, other);

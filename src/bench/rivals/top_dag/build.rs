@@ -48,7 +48,8 @@ fn expand(order: &Order, labels: &Labels) -> Result<Vec<Node>> {
     let mut path: Vec<usize> = Vec::new();
     order.for_each_event(0..order.len(), |event| {
         let Event::Enter(raw, depth) = event else { return Ok(()) };
-        let (link, has_child) = (nodes.len() as Link, raw.terminal.has_child());
+        let link = nodes.len() as Link;
+        let has_child = raw.terminal.has_child();
         if let Some(&previous) = path.get(depth) {
             nodes[previous].next_sibling = link;
         }
@@ -104,7 +105,8 @@ impl Builder {
 
     /// Pairs each node's children from the left. One that is left over joins a pair that failed.
     fn merge_siblings(&mut self) {
-        let (mut parents, mut children) = (vec![0], Vec::new());
+        let mut parents = vec![0];
+        let mut children = Vec::new();
         while let Some(parent) = parents.pop() {
             children.clear();
             self.push_children(parent, &mut children);
@@ -122,7 +124,8 @@ impl Builder {
 
     /// Pairs the edges of each path without branches, from its lower end.
     fn merge_paths(&mut self) {
-        let (mut tops, mut path) = (vec![0], Vec::new());
+        let mut tops = vec![0];
+        let mut path = Vec::new();
         while let Some(mut lowest) = tops.pop() {
             path.clear();
             loop {
@@ -135,7 +138,8 @@ impl Builder {
             }
             self.push_children(lowest, &mut tops);
             for &[upper, lower] in path.as_rchunks::<2>().1 {
-                let (above, below) = (self.node(upper), self.node(lower));
+                let above = self.node(upper);
+                let below = self.node(lower);
                 let cluster = self.merge([above.cluster, below.cluster], Shape::Stacked);
                 self.nodes[upper as usize] =
                     Node { cluster, first_child: below.first_child, ..above };
