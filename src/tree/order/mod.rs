@@ -4,20 +4,20 @@
 //! grammar, which `search` and `census` use with no engine. `positions` are those of an engine's
 //! grammar, and take a walker to an index and back.
 //!
-//! An [`Order`] is all the `segments` of a tree as one: `across` searches them, and `scan` passes over them.
+//! An [`Order`] is all the `segments` of a tree as one: `across` searches them, and `pages` copies their nodes out.
 
 mod across;
 mod body;
 mod build;
 mod census;
+mod pages;
 pub(super) mod positions;
-mod scan;
 mod search;
 mod segments;
 mod selection;
 mod spans;
 
-pub(crate) use scan::{Event, PAGE_NODES};
+pub(crate) use pages::{Event, PAGE_NODES};
 pub(crate) use search::{RawNode, Stretch};
 pub(crate) use segments::{Order, SegmentReader};
 pub(crate) use selection::Selection;
