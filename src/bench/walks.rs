@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 /// A random walk takes this many steps from each starting node. A longer one drifts to the root.
 pub const BURST: usize = 64;
 /// So many walkers are put on their starting nodes between two readings of the clock.
-const BATCH: usize = 64;
+const WALKERS: usize = 64;
 pub(super) const SEED: u64 = 0x6772_616d;
 
 /// What every contestant can do.
@@ -178,9 +178,9 @@ pub struct Script {
 impl Script {
     /// Getting to a start costs the grammar's `height`, so a tall one gets fewer.
     pub fn new(nodes: u64, directions: u32, height: u32) -> Self {
-        let batches = (12_800 / height.max(100) as usize).max(1);
+        let rounds = (12_800 / height.max(100) as usize).max(1);
         let mut random = fastrand::Rng::with_seed(SEED);
-        let starts: Vec<u64> = (0..batches * BATCH).map(|_| random.u64(..nodes)).collect();
+        let starts: Vec<u64> = (0..rounds * WALKERS).map(|_| random.u64(..nodes)).collect();
         let steps = (0..starts.len() * BURST).map(|_| random.u32(..directions)).collect();
         Self { starts, steps }
     }
@@ -193,9 +193,9 @@ impl Script {
         burst: impl Fn(&mut W, &[u32]) -> u64,
         position: impl Fn(&W) -> u64,
     ) -> Outcome {
-        let mut walkers = vec![root.clone(); BATCH];
+        let mut walkers = vec![root.clone(); WALKERS];
         let mut outcome = Outcome::default();
-        for (starts, steps) in self.starts.chunks(BATCH).zip(self.steps.chunks(BATCH * BURST)) {
+        for (starts, steps) in self.starts.chunks(WALKERS).zip(self.steps.chunks(WALKERS * BURST)) {
             walkers.iter_mut().zip(starts).for_each(|(walker, &start)| seek(walker, start));
             let started = Instant::now();
             for (walker, steps) in walkers.iter_mut().zip(steps.chunks(BURST)) {

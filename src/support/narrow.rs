@@ -6,11 +6,11 @@
 use super::id::heap_bytes;
 use std::ops::Range;
 
-const BLOCK: usize = 64;
+const PACK_LEN: usize = 64;
 
 /// So many numbers, as their differences from the least of them, each in the same number of bits.
 #[derive(Clone, Copy)]
-struct Block {
+struct Pack {
     least: u64,
     /// Where it begins, in eights of bytes.
     start: u32,
@@ -21,7 +21,7 @@ struct Block {
 /// Numbers that are close to their neighbours. It is the smaller of the two lists, and the slower.
 #[derive(Default)]
 pub(crate) struct Numbers {
-    blocks: Vec<Block>,
+    packs: Vec<Pack>,
     /// With eight more at the end, so that any number can be read as the widest is.
     bytes: Vec<u8>,
 }
@@ -30,27 +30,27 @@ impl FromIterator<u64> for Numbers {
     fn from_iter<I: IntoIterator<Item = u64>>(numbers: I) -> Self {
         let mut numbers = numbers.into_iter().peekable();
         let mut list = Self::default();
-        let mut block = Vec::with_capacity(BLOCK);
+        let mut pack = Vec::with_capacity(PACK_LEN);
         while numbers.peek().is_some() {
-            block.clear();
-            block.extend(numbers.by_ref().take(BLOCK));
-            list.add_block(&block);
+            pack.clear();
+            pack.extend(numbers.by_ref().take(PACK_LEN));
+            list.add_pack(&pack);
         }
         list.bytes.extend([0; 8]);
-        list.blocks.shrink_to_fit();
+        list.packs.shrink_to_fit();
         list.bytes.shrink_to_fit();
         list
     }
 }
 
 impl Numbers {
-    fn add_block(&mut self, numbers: &[u64]) {
+    fn add_pack(&mut self, numbers: &[u64]) {
         let widen =
             |(least, most): (u64, u64), &number: &u64| (least.min(number), most.max(number));
         let (least, most) = numbers.iter().fold((u64::MAX, 0), widen);
         let needed = u64::BITS - (most - least).leading_zeros();
         let bits = if needed > 56 { 64 } else { needed.max(1) };
-        self.blocks.push(Block { least, start: (self.bytes.len() / 8) as u32, bits });
+        self.packs.push(Pack { least, start: (self.bytes.len() / 8) as u32, bits });
         let mut pending = 0u128;
         let mut pending_bits = 0;
         for &number in numbers {
@@ -69,8 +69,8 @@ impl Numbers {
 
     #[inline(always)]
     pub fn get(&self, place: usize) -> u64 {
-        let Block { least, start, bits } = self.blocks[place / BLOCK];
-        let bit = place % BLOCK * bits as usize;
+        let Pack { least, start, bits } = self.packs[place / PACK_LEN];
+        let bit = place % PACK_LEN * bits as usize;
         let first = 8 * start as usize + bit / 8;
         let word =
             u64::from_le_bytes(self.bytes[first..first + 8].try_into().expect("they are eight"));
@@ -97,7 +97,7 @@ impl Numbers {
     }
 
     pub fn heap_bytes(&self) -> usize {
-        heap_bytes(&self.blocks) + heap_bytes(&self.bytes)
+        heap_bytes(&self.packs) + heap_bytes(&self.bytes)
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::{
     Binding, CallSites, DENSE, Dense, Entry, Internal, IntoCall, InwardStep, InwardStepId, STRIDE,
-    Span, StepTable, WideEntry,
+    SlotRange, StepTable, WideEntry,
 };
 use crate::engine::{Conflict, Direction};
 use crate::hr::{CallId, Grammar, Rule, RuleId, TerminalId, Vertex};
@@ -238,7 +238,7 @@ impl Pass {
         if self.sparse.is_empty() {
             return Ok(());
         }
-        self.table.spans.resize(grammar.vertex_count(), Span::default());
+        self.table.slot_ranges.resize(grammar.vertex_count(), SlotRange::default());
         let mut entries = std::mem::take(&mut self.sparse);
         entries.sort_unstable_by_key(|&(vertex, direction, _)| (vertex, direction));
         for group in entries.chunk_by(|a, b| a.0 == b.0) {
@@ -247,8 +247,8 @@ impl Pass {
             self.check_room(u64::from(len) / 4)?;
             let start = self.table.sparse.len();
             self.table.sparse.resize(start + len as usize, WideEntry::NO_EDGE);
-            self.table.spans[grammar.rule(id).id_of(vertex).index()] =
-                Span { start: start as u32, lowest, len };
+            self.table.slot_ranges[grammar.rule(id).id_of(vertex).index()] =
+                SlotRange { start: start as u32, lowest, len };
             for &(_, direction, entry) in group {
                 let slot = &mut self.table.sparse[start + (direction.0 - lowest) as usize];
                 if std::mem::replace(slot, entry) != WideEntry::NO_EDGE {

@@ -1,7 +1,7 @@
 //! The entries of the directions that every vertex has, in two bytes each.
 //!
 //! Most of an index is these. Nearly all steps within a rule go to a vertex nearby, so a code gives the
-//! distance. Any other code counts within a *block* of consecutive vertices, which knows where its own steps
+//! distance. Any other code counts within a *band* of consecutive vertices, which knows where its own steps
 //! into calls begin, and where its *far* entries do: those few that fit no code.
 
 use super::{DENSE, Entry, Internal, IntoCall, STRIDE, WideEntry};
@@ -16,19 +16,19 @@ const DOWN: i16 = NO_EDGE + (1 << 8);
 const FAR: i16 = NO_EDGE + (1 << 12);
 const LOCAL: i16 = NO_EDGE + (2 << 12);
 
-/// A block has the vertices whose [`Internal`]s are the same but for so many bits.
-const BLOCK_BITS: u32 = 11;
+/// A band has the vertices whose [`Internal`]s are the same but for so many bits.
+const BAND_BITS: u32 = 11;
 const _: () = assert!(
-    (1usize << BLOCK_BITS).div_ceil(Internal::STEP as usize) * DENSE <= (FAR - DOWN) as usize
+    (1usize << BAND_BITS).div_ceil(Internal::STEP as usize) * DENSE <= (FAR - DOWN) as usize
 );
 
 /// The codes of all vertices. They are in pairs, because an address can be scaled by 4 at no cost and not by 12.
 /// A walker has its own handle on them, which saves a load in every step.
 pub(crate) type Codes = Arc<[[i16; 2]]>;
 
-/// Where a block's codes count from.
+/// Where a band's codes count from.
 #[derive(Clone, Copy)]
-struct Block {
+struct Band {
     first_down: u32,
     first_far: u32,
 }
@@ -36,7 +36,7 @@ struct Block {
 #[derive(Default)]
 pub(in crate::engine) struct Dense {
     pub codes: Codes,
-    blocks: Vec<Block>,
+    bands: Vec<Band>,
     far: Vec<WideEntry>,
     /// By vertex, the upper half of its mark. It is empty if all are 0.
     upper_marks: Vec<u16>,
@@ -62,11 +62,11 @@ impl Dense {
         let (vertices, _) = slots.as_chunks::<STRIDE>();
         for (number, entries) in (0..).zip(vertices) {
             let vertex = Internal(number * Internal::STEP);
-            if dense.blocks.len() <= (vertex.0 >> BLOCK_BITS) as usize {
+            if dense.bands.len() <= (vertex.0 >> BAND_BITS) as usize {
                 let first_far = dense.far.len() as u32;
-                dense.blocks.push(Block { first_down: renumbered.len() as u32, first_far });
+                dense.bands.push(Band { first_down: renumbered.len() as u32, first_far });
             }
-            let block = dense.blocks[dense.blocks.len() - 1];
+            let band = dense.bands[dense.bands.len() - 1];
             let mut packed = [entries[DENSE].mark() as i16; STRIDE];
             for (code, &entry) in packed.iter_mut().zip(&entries[..DENSE]) {
                 *code = match entry.get() {
@@ -77,9 +77,9 @@ impl Dense {
                     Entry::Up(external) if external < (DOWN - UP) as u32 => UP + external as i16,
                     Entry::Down(into) => {
                         renumbered.push(into_calls[into as usize]);
-                        DOWN + (renumbered.len() as u32 - 1 - block.first_down) as i16
+                        DOWN + (renumbered.len() as u32 - 1 - band.first_down) as i16
                     }
-                    _ => dense.far_code(block, entry),
+                    _ => dense.far_code(band, entry),
                 };
             }
             codes.extend(packed.as_chunks::<2>().0);
@@ -88,16 +88,16 @@ impl Dense {
         if upper_marks.clone().any(|half| half != 0) {
             dense.upper_marks = upper_marks.collect();
         }
-        dense.blocks.shrink_to_fit();
+        dense.bands.shrink_to_fit();
         dense.far.shrink_to_fit();
         Self { codes: codes.into(), ..dense }
     }
 
-    /// Siblings share their far parent, so it is looked for among the block's latest.
-    fn far_code(&mut self, block: Block, entry: WideEntry) -> i16 {
-        let of_block = &self.far[block.first_far as usize..];
-        let known = (0..of_block.len()).rev().take(4).find(|&place| of_block[place] == entry);
-        let place = known.unwrap_or(of_block.len());
+    /// Siblings share their far parent, so it is looked for among the band's latest.
+    fn far_code(&mut self, band: Band, entry: WideEntry) -> i16 {
+        let of_band = &self.far[band.first_far as usize..];
+        let known = (0..of_band.len()).rev().take(4).find(|&place| of_band[place] == entry);
+        let place = known.unwrap_or(of_band.len());
         self.far.extend(known.is_none().then_some(entry));
         FAR + place as i16
     }
@@ -121,11 +121,11 @@ impl Dense {
             return Entry::Up((code - UP) as u32);
         }
         let dense = owner();
-        let block = &dense.blocks[(vertex.0 >> BLOCK_BITS) as usize];
+        let band = &dense.bands[(vertex.0 >> BAND_BITS) as usize];
         if code < FAR {
-            return Entry::Down(block.first_down + (code - DOWN) as u32);
+            return Entry::Down(band.first_down + (code - DOWN) as u32);
         }
-        dense.far[(block.first_far + (code - FAR) as u32) as usize].get()
+        dense.far[(band.first_far + (code - FAR) as u32) as usize].get()
     }
 
     #[inline(always)]
@@ -143,7 +143,7 @@ impl Dense {
 
     pub(super) fn heap_bytes(&self) -> usize {
         size_of_val(&*self.codes)
-            + heap_bytes(&self.blocks)
+            + heap_bytes(&self.bands)
             + heap_bytes(&self.far)
             + heap_bytes(&self.upper_marks)
     }

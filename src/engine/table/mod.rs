@@ -111,7 +111,7 @@ pub(crate) struct IntoCall {
 
 /// The slots of one vertex for the directions past the dense ones.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Span {
+pub(super) struct SlotRange {
     pub start: u32,
     pub lowest: u32,
     pub len: u32,
@@ -121,7 +121,7 @@ pub(super) struct Span {
 pub struct StepTable {
     pub(super) dense: Dense,
     /// By vertex; empty where no direction needs it.
-    pub(super) spans: Vec<Span>,
+    pub(super) slot_ranges: Vec<SlotRange>,
     pub(super) sparse: Vec<WideEntry>,
     pub(crate) sites: CallSites,
     pub(crate) into_calls: Vec<IntoCall>,
@@ -136,16 +136,16 @@ impl StepTable {
     }
 
     pub(crate) fn sparse_entry(&self, vertex: Internal, direction: Direction) -> Entry {
-        let span = self.spans.get(vertex.id().index()).copied().unwrap_or_default();
-        match direction.0.wrapping_sub(span.lowest) {
-            slot if slot < span.len => self.sparse[(span.start + slot) as usize].get(),
+        let range = self.slot_ranges.get(vertex.id().index()).copied().unwrap_or_default();
+        match direction.0.wrapping_sub(range.lowest) {
+            slot if slot < range.len => self.sparse[(range.start + slot) as usize].get(),
             _ => Entry::NoEdge,
         }
     }
 
     pub(crate) fn heap_bytes(&self) -> usize {
         self.dense.heap_bytes()
-            + heap_bytes(&self.spans)
+            + heap_bytes(&self.slot_ranges)
             + heap_bytes(&self.sparse)
             + self.sites.heap_bytes()
             + heap_bytes(&self.into_calls)

@@ -61,13 +61,13 @@ impl Selection {
         // Comparisons take many nodes an instruction, and a table takes several instructions a node.
         match (self.few.as_deref(), nodes.first_chunk::<64>()) {
             (Some([]), _) => 0,
-            (Some(&[a]), Some(block)) => mask_at_once(block, |node| node.label() == a),
-            (Some(&[a, b]), Some(block)) => {
-                mask_at_once(block, |node| (node.label() == a) | (node.label() == b))
+            (Some(&[a]), Some(full)) => mask_at_once(full, |node| node.label() == a),
+            (Some(&[a, b]), Some(full)) => {
+                mask_at_once(full, |node| (node.label() == a) | (node.label() == b))
             }
-            (Some(&[a, b, ref rest @ ..]), Some(block)) => {
+            (Some(&[a, b, ref rest @ ..]), Some(full)) => {
                 let all = [a, b, rest[0], rest[rest.len() - 1]];
-                mask_at_once(block, |node| {
+                mask_at_once(full, |node| {
                     all.iter().fold(false, |is, &one| is | (node.label() == one))
                 })
             }

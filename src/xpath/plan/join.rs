@@ -10,7 +10,7 @@ pub(super) struct Equality<'e> {
 }
 
 /// A path, taken apart at a predicate that is an equality, or several with `or` between them.
-pub(super) struct Parts<'e> {
+pub(super) struct JoinedPath<'e> {
     /// The path up to that predicate.
     pub candidates: Expr,
     pub equalities: Vec<Equality<'e>>,
@@ -94,11 +94,11 @@ fn split(
 }
 
 /// The join of `(nodes)[key = probe]`.
-fn at_start(Path { start, steps }: &Path) -> Option<Parts<'_>> {
+fn at_start(Path { start, steps }: &Path) -> Option<JoinedPath<'_>> {
     let Start::Filter(nodes, predicates) = start else { return None };
     let (earlier, equalities, later) = split(predicates)?;
     let start = Start::Filter(nodes.clone(), earlier);
-    Some(Parts {
+    Some(JoinedPath {
         candidates: Expr::Path(Path { start, steps: Vec::new() }),
         equalities,
         later_predicates: later,
@@ -107,7 +107,7 @@ fn at_start(Path { start, steps }: &Path) -> Option<Parts<'_>> {
     })
 }
 
-fn at_step(Path { start, steps }: &Path, joined: usize) -> Option<Parts<'_>> {
+fn at_step(Path { start, steps }: &Path, joined: usize) -> Option<JoinedPath<'_>> {
     let step = &steps[joined];
     let (earlier, equalities, later) = split(&step.predicates)?;
     let has_one_context =
@@ -121,7 +121,7 @@ fn at_step(Path { start, steps }: &Path, joined: usize) -> Option<Parts<'_>> {
     };
     let mut candidate_steps = steps[..=joined].to_vec();
     candidate_steps[joined].predicates = earlier;
-    Some(Parts {
+    Some(JoinedPath {
         candidates: Expr::Path(Path { start: start.clone(), steps: candidate_steps }),
         equalities,
         later_predicates: later,
@@ -131,7 +131,7 @@ fn at_step(Path { start, steps }: &Path, joined: usize) -> Option<Parts<'_>> {
 }
 
 /// The ways to take the path apart, the latest first. The candidates of one hold those before it.
-pub(super) fn choices(path: &Path) -> impl Iterator<Item = Parts<'_>> {
+pub(super) fn choices(path: &Path) -> impl Iterator<Item = JoinedPath<'_>> {
     let is_hashable = |predicates: &Predicates| predicates.all.iter().all(is_fixed_or_joined);
     let joinable_steps = match &path.start {
         Start::Filter(_, predicates) if !is_hashable(predicates) => 0,

@@ -9,7 +9,7 @@ use crate::support::id::heap_bytes;
 
 /// A run of up to so many pairs is followed instead, so only the nodes above deeper ones are kept.
 pub(super) const SHORT_RUN: u32 = 3;
-const BLOCK: usize = u32::BITS as usize;
+const BAND: usize = u32::BITS as usize;
 
 /// A node's place in preorder, where a heaviest child comes first.
 type Place = u32;
@@ -20,7 +20,7 @@ struct Entry {
     depth: u32,
     /// The place after its subtree.
     end: Place,
-    /// A bit for each node of its block, up to itself, that is shallower than all from there to here.
+    /// A bit for each node of its band, up to itself, that is shallower than all from there to here.
     minima: u32,
 }
 
@@ -30,7 +30,7 @@ pub(super) struct Forest {
     /// Of the letters, and then of the pairs.
     places: Vec<Place>,
     entries: Vec<Entry>,
-    /// At level n, the last shallowest node of the 2^n blocks from each on.
+    /// At level n, the last shallowest node of the 2^n bands from each on.
     levels: Vec<Vec<Place>>,
 }
 
@@ -82,19 +82,19 @@ impl Forest {
     }
 
     fn find_minima(&mut self) {
-        for block in self.entries.chunks_mut(BLOCK) {
+        for band in self.entries.chunks_mut(BAND) {
             let mut minima = 0u32;
-            for at in 0..block.len() {
-                while minima != 0 && block[minima.ilog2() as usize].depth >= block[at].depth {
+            for at in 0..band.len() {
+                while minima != 0 && band[minima.ilog2() as usize].depth >= band[at].depth {
                     minima ^= 1 << minima.ilog2();
                 }
                 minima |= 1 << at;
-                block[at].minima = minima;
+                band[at].minima = minima;
             }
         }
-        let blocks = 0..self.entries.len() / BLOCK;
+        let bands = 0..self.entries.len() / BAND;
         let mut level: Vec<Place> =
-            blocks.map(|block| self.in_block(block * BLOCK, block * BLOCK + BLOCK - 1)).collect();
+            bands.map(|band| self.in_band(band * BAND, band * BAND + BAND - 1)).collect();
         while !level.is_empty() {
             let halves = level.iter().zip(level.iter().skip(1 << self.levels.len()));
             let next = halves.map(|(&earlier, &later)| self.shallower(earlier, later)).collect();
@@ -120,25 +120,25 @@ impl Forest {
     }
 
     #[inline(always)]
-    fn in_block(&self, first: usize, last: usize) -> Place {
-        first as Place + (self.entry(last).minima >> (first % BLOCK)).trailing_zeros()
+    fn in_band(&self, first: usize, last: usize) -> Place {
+        first as Place + (self.entry(last).minima >> (first % BAND)).trailing_zeros()
     }
 
     /// The last of the shallowest nodes from `first` to `last`.
     fn shallowest(&self, first: usize, last: usize) -> Place {
-        let first_block = first / BLOCK;
-        let last_block = last / BLOCK;
-        if first_block == last_block {
-            return self.in_block(first, last);
+        let first_band = first / BAND;
+        let last_band = last / BAND;
+        if first_band == last_band {
+            return self.in_band(first, last);
         }
-        let mut found = self.in_block(first, first_block * BLOCK + BLOCK - 1);
-        if let Some(level) = (last_block - first_block - 1).checked_ilog2() {
-            for block in [first_block + 1, last_block - (1 << level)] {
+        let mut found = self.in_band(first, first_band * BAND + BAND - 1);
+        if let Some(level) = (last_band - first_band - 1).checked_ilog2() {
+            for band in [first_band + 1, last_band - (1 << level)] {
                 count_read();
-                found = self.shallower(found, self.levels[level as usize][block]);
+                found = self.shallower(found, self.levels[level as usize][band]);
             }
         }
-        self.shallower(found, self.in_block(last_block * BLOCK, last))
+        self.shallower(found, self.in_band(last_band * BAND, last))
     }
 
     /// The child of `ancestor` that is above `node`, which must be more than a short run below.
