@@ -29,18 +29,18 @@ impl Names {
 }
 
 /// `name(1,2)`: a rule's head or an edge.
-struct Written<'a> {
+struct WrittenEdge<'a> {
     offset: usize,
     name: &'a str,
     vertices: Vec<u32>,
 }
 
-struct WrittenRule<'a> {
-    head: Written<'a>,
-    edges: Vec<Written<'a>>,
+struct RuleLine<'a> {
+    head: WrittenEdge<'a>,
+    edges: Vec<WrittenEdge<'a>>,
 }
 
-fn read_edge<'a>(scanner: &mut Scanner<'a>) -> Result<Written<'a>> {
+fn read_edge<'a>(scanner: &mut Scanner<'a>) -> Result<WrittenEdge<'a>> {
     let offset = scanner.offset();
     let name = scanner.name("a label")?;
     let vertices = scanner.list(|scanner| {
@@ -50,10 +50,10 @@ fn read_edge<'a>(scanner: &mut Scanner<'a>) -> Result<Written<'a>> {
             scanner.error(offset, format!("a vertex is a number from 1 to {MAX_VERTEX}"))
         })
     })?;
-    Ok(Written { offset, name, vertices })
+    Ok(WrittenEdge { offset, name, vertices })
 }
 
-fn read_rules<'a>(scanner: &mut Scanner<'a>) -> Result<Vec<WrittenRule<'a>>> {
+fn read_rules<'a>(scanner: &mut Scanner<'a>) -> Result<Vec<RuleLine<'a>>> {
     let mut rules = Vec::new();
     while scanner.next_rule() {
         let head = read_edge(scanner)?;
@@ -67,7 +67,7 @@ fn read_rules<'a>(scanner: &mut Scanner<'a>) -> Result<Vec<WrittenRule<'a>>> {
             }
             edges.push(edge);
         }
-        rules.push(WrittenRule { head, edges });
+        rules.push(RuleLine { head, edges });
     }
     if rules.is_empty() {
         return Err(scanner.error(0, "the grammar has no rules"));
@@ -79,7 +79,7 @@ pub(crate) fn parse(text: &str) -> Result<(Grammar, Names)> {
     let mut scanner = Scanner::new(text);
     let rules = read_rules(&mut scanner)?;
     let mut rule_ids = HashMap::default();
-    for (index, WrittenRule { head, .. }) in rules.iter().enumerate() {
+    for (index, RuleLine { head, .. }) in rules.iter().enumerate() {
         if rule_ids.insert(head.name, RuleId::new(index)).is_some() {
             let message = format!("rule `{}` is defined twice", head.name);
             return Err(scanner.error(head.offset, message));
@@ -96,7 +96,7 @@ pub(crate) fn parse(text: &str) -> Result<(Grammar, Names)> {
 
     let mut builder =
         Builder::new(first_uses.iter().map(|edge| edge.vertices.len() as u32).collect());
-    for WrittenRule { head, edges } in &rules {
+    for RuleLine { head, edges } in &rules {
         let named = edges.iter().chain([head]).flat_map(|edge| &edge.vertices);
         let largest = named.copied().max().unwrap_or(0);
         let rank = head.vertices.len() as u32;
@@ -133,17 +133,17 @@ pub(crate) fn parse(text: &str) -> Result<(Grammar, Names)> {
 
 fn explain(
     scanner: &Scanner,
-    rules: &[WrittenRule],
-    first_uses: &[&Written],
+    rules: &[RuleLine],
+    first_uses: &[&WrittenEdge],
     invalid: Invalid,
 ) -> Error {
-    let WrittenRule { head, edges } = &rules[invalid.rule.index()];
+    let RuleLine { head, edges } = &rules[invalid.rule.index()];
     let name = head.name;
     let at_head = |message: String| scanner.error(head.offset, message);
-    let at_edge = |is_wrong: &dyn Fn(&Written) -> bool, message: String| {
+    let at_edge = |is_wrong: &dyn Fn(&WrittenEdge) -> bool, message: String| {
         scanner.error(edges.iter().find(|edge| is_wrong(edge)).unwrap_or(head).offset, message)
     };
-    let mismatch = |model: &Written, got: u32| {
+    let mismatch = |model: &WrittenEdge, got: u32| {
         let label = model.name;
         let rank = model.vertices.len();
         let message =

@@ -9,7 +9,7 @@ use crate::support::id::HashMap;
 type State = u64;
 
 /// A rule that is being run from some state.
-struct Run {
+struct RuleRun {
     key: (RuleId, State),
     next: usize,
     /// The states of the terms to come, the next one last.
@@ -47,7 +47,7 @@ fn count_in(
     start: State,
     advance: impl Fn(State, LabelId) -> (bool, State),
 ) -> u64 {
-    let begin = |key: (RuleId, State)| Run {
+    let begin = |key: (RuleId, State)| RuleRun {
         key,
         next: grammar.range(key.0).start,
         pending: vec![key.1],

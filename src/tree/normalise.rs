@@ -35,10 +35,10 @@ enum Meaning {
     Rule(RuleId, Vec<u32>),
 }
 
-/// A term under construction: its place in `Job::nodes`, or `None` for the empty tree.
+/// A term under construction: its place in `Evaluation::nodes`, or `None` for the empty tree.
 type Term = Option<usize>;
 
-struct Node {
+struct TermNode {
     symbol: Symbol,
     /// For a parameter, which written one it is.
     parameter: u32,
@@ -47,15 +47,15 @@ struct Node {
 }
 
 /// The evaluation of one version, from the last symbol of its term to the first.
-struct Job {
+struct Evaluation {
     version: Version,
     left: usize,
     /// The terms evaluated so far, the leftmost last.
     values: Vec<Term>,
-    nodes: Vec<Node>,
+    nodes: Vec<TermNode>,
 }
 
-impl Job {
+impl Evaluation {
     fn new(rules: &[WrittenRule], version: Version) -> Self {
         let left = rules[version.0.index()].term.len();
         Self { version, left, values: Vec::new(), nodes: Vec::new() }
@@ -77,7 +77,7 @@ impl Job {
             self.nodes[argument].next_argument = first_argument;
             first_argument = Some(argument);
         }
-        self.nodes.push(Node { symbol, parameter, first_argument, next_argument: None });
+        self.nodes.push(TermNode { symbol, parameter, first_argument, next_argument: None });
         Some(self.nodes.len() - 1)
     }
 
@@ -148,34 +148,34 @@ pub(super) fn normalise(rules: &[WrittenRule], form: Form) -> Result<Option<Gram
     let mut grammar = Grammar::new(form);
     let mut meanings: HashMap<Version, Meaning> = HashMap::default();
     let mut callers = Vec::new();
-    let mut job = Job::new(rules, (RuleId(0), Vec::new()));
+    let mut evaluation = Evaluation::new(rules, (RuleId(0), Vec::new()));
     loop {
-        if let Some(needed) = job.run(rules, &grammar.form, &meanings) {
+        if let Some(needed) = evaluation.run(rules, &grammar.form, &meanings) {
             let cost = rules[needed.0.index()].term.len() + needed.1.len();
             room = room.checked_sub(cost).ok_or_else(|| {
                 Error::limit("the rules are called with too many different sets of empty arguments")
             })?;
-            callers.push(std::mem::replace(&mut job, Job::new(rules, needed)));
+            callers.push(std::mem::replace(&mut evaluation, Evaluation::new(rules, needed)));
             continue;
         }
-        let root = job.values.pop().flatten();
+        let root = evaluation.values.pop().flatten();
         let Some(caller) = callers.pop() else {
             let Some(root) = root else { return Ok(None) };
             grammar.push(Symbol::Terminal(Terminal::new(LabelId(0), true, false)));
-            job.write(root, &mut grammar);
+            evaluation.write(root, &mut grammar);
             grammar.end_rule()?;
             return Ok(Some(inline::drop_unused(&grammar)?));
         };
         let meaning = match root {
             None => Meaning::Empty,
-            Some(root) if job.nodes[root].symbol == Symbol::Parameter => {
-                Meaning::Argument(job.nodes[root].parameter)
+            Some(root) if evaluation.nodes[root].symbol == Symbol::Parameter => {
+                Meaning::Argument(evaluation.nodes[root].parameter)
             }
             Some(root) => {
-                let taken = job.write(root, &mut grammar);
+                let taken = evaluation.write(root, &mut grammar);
                 Meaning::Rule(grammar.end_rule()?, taken)
             }
         };
-        meanings.insert(std::mem::replace(&mut job, caller).version, meaning);
+        meanings.insert(std::mem::replace(&mut evaluation, caller).version, meaning);
     }
 }

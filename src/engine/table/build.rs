@@ -32,7 +32,7 @@ pub(crate) trait Routes {
 
 /// Where a step from an external vertex ends, as the rule's callers see it.
 #[derive(Clone, Copy)]
-enum Outcome {
+enum ExportEnd {
     External(u32),
     Inside(InwardStepId),
     Mark(u32),
@@ -42,7 +42,7 @@ enum Outcome {
 struct Export {
     from: u32,
     direction: Direction,
-    outcome: Outcome,
+    outcome: ExportEnd,
 }
 
 /// Where a step ends, as the rule that is being built sees it.
@@ -54,7 +54,7 @@ enum End {
 }
 
 #[derive(Default)]
-struct Pass {
+struct TableBuilder {
     /// The dense entries and the mark of each vertex, until they are packed.
     dense: Vec<WideEntry>,
     table: StepTable,
@@ -84,35 +84,40 @@ impl StepTable {
             ..Self::default()
         };
         let dense = vec![WideEntry::NO_EDGE; slots];
-        let mut pass = Pass { dense, table, memory_limit, ..Pass::default() };
+        let mut builder = TableBuilder { dense, table, memory_limit, ..TableBuilder::default() };
 
         let mut exported: Vec<Range<usize>> = vec![0..0; grammar.rules().len()];
         for &id in grammar.bottom_up() {
             let rule = grammar.rule(id);
-            let first_export = pass.exports.len();
+            let first_export = builder.exports.len();
             for (label, vertices) in grammar.edges(rule) {
                 if vertices.len() > 2 {
-                    pass.check_room((vertices.len() as u64).pow(2))?;
+                    builder.check_room((vertices.len() as u64).pow(2))?;
                 }
                 routes.route(label, vertices, |from, target| match target {
                     Target::Step(direction, to) => {
-                        pass.add(id, rule, from, direction, End::Vertex(to))
+                        builder.add(id, rule, from, direction, End::Vertex(to))
                     }
-                    Target::Mark(mark) => pass.add(id, rule, from, MARK, End::Mark(mark)),
+                    Target::Mark(mark) => builder.add(id, rule, from, MARK, End::Mark(mark)),
                 });
             }
             for call in rule.calls() {
-                pass.import(grammar, id, call, exported[grammar.callee(call).index()].clone())?;
+                builder.import(
+                    grammar,
+                    id,
+                    call,
+                    exported[grammar.callee(call).index()].clone(),
+                )?;
             }
-            pass.drop_repeated_exports(id, first_export);
-            pass.place_sparse(grammar, id)?;
-            exported[id.index()] = first_export..pass.exports.len();
+            builder.drop_repeated_exports(id, first_export);
+            builder.place_sparse(grammar, id)?;
+            exported[id.index()] = first_export..builder.exports.len();
         }
         for &(vertex, direction) in elsewhere {
-            pass.dense[vertex.first_slot() + direction.index()] = WideEntry::ELSEWHERE;
+            builder.dense[vertex.first_slot() + direction.index()] = WideEntry::ELSEWHERE;
         }
-        pass.table.pack(&pass.dense);
-        Ok((pass.table, pass.conflicts))
+        builder.table.pack(&builder.dense);
+        Ok((builder.table, builder.conflicts))
     }
 
     /// The steps into calls get new numbers, first those of the dense entries and then those of the others.
@@ -138,7 +143,7 @@ impl StepTable {
     }
 }
 
-impl Pass {
+impl TableBuilder {
     /// Refuses to go on if `more` further steps would not fit.
     #[inline]
     fn check_room(&self, more: u64) -> Result<()> {
@@ -164,9 +169,9 @@ impl Pass {
         for index in exports {
             let Export { from, direction, outcome } = self.exports[index];
             let end = match outcome {
-                Outcome::External(to) => End::Vertex(vertices[to as usize]),
-                Outcome::Inside(step) => End::IntoCall(IntoCall { call, step }),
-                Outcome::Mark(mark) => End::Mark(mark),
+                ExportEnd::External(to) => End::Vertex(vertices[to as usize]),
+                ExportEnd::Inside(step) => End::IntoCall(IntoCall { call, step }),
+                ExportEnd::Mark(mark) => End::Mark(mark),
             };
             self.add(id, rule, vertices[from as usize], direction, end);
         }
@@ -200,13 +205,13 @@ impl Pass {
     fn export(&mut self, rule: &Rule, from: Vertex, direction: Direction, end: End) {
         let mut inside = |step| {
             self.table.inward_steps.push(step);
-            Outcome::Inside(InwardStepId::new(self.table.inward_steps.len() - 1))
+            ExportEnd::Inside(InwardStepId::new(self.table.inward_steps.len() - 1))
         };
         let outcome = match end {
-            End::Vertex(to) if to.is_external() => Outcome::External(to.position()),
+            End::Vertex(to) if to.is_external() => ExportEnd::External(to.position()),
             End::Vertex(to) => inside(InwardStep::Lands(Internal::of(rule.id_of(to)))),
             End::IntoCall(into) => inside(InwardStep::Continues(into)),
-            End::Mark(mark) => Outcome::Mark(mark),
+            End::Mark(mark) => ExportEnd::Mark(mark),
         };
         self.exports.push(Export { from: from.position(), direction, outcome });
     }

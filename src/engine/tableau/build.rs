@@ -54,7 +54,7 @@ impl Draft {
 }
 
 /// The tableaux so far, in lists that can grow.
-struct Builder<'a> {
+struct TableauxBuilder<'a> {
     table: &'a StepTable,
     steps: &'a [InwardStep],
     cells: Vec<Cell>,
@@ -71,7 +71,7 @@ pub(super) fn build(grammar: &Grammar, mut table: StepTable, limit: u64) -> Resu
     let top_cell = |external| Cell { merged: Binding::external(external), row: RowId::TOP };
     // The top row has a cell even at rank 0, so that it has a number.
     let cells: Vec<Cell> = (0..max_rank.max(1)).map(top_cell).collect();
-    let mut index = Builder {
+    let mut index = TableauxBuilder {
         table: &table,
         steps: &steps,
         row_numbers: vec![0; cells.len()],
@@ -101,7 +101,7 @@ pub(super) fn build(grammar: &Grammar, mut table: StepTable, limit: u64) -> Resu
         };
         attaches.push([table.sites.of(call).0, vertex.0, row.0]);
     }
-    let Builder { mut cells, calls, paths, row_numbers, .. } = index;
+    let TableauxBuilder { mut cells, calls, paths, row_numbers, .. } = index;
     cells.shrink_to_fit();
     Ok(Tableaux {
         table,
@@ -130,7 +130,7 @@ fn path_calls(into_calls: &[IntoCall], steps: &[InwardStep]) -> u64 {
     into_calls.iter().map(|into| u64::from(std::mem::take(&mut lengths[into.step.index()]))).sum()
 }
 
-impl Builder<'_> {
+impl TableauxBuilder<'_> {
     /// Adds the tableau of `step`, and gives the vertex and the row where it lands.
     fn add_tableau(&mut self, mut step: InwardStepId, draft: &mut Draft) -> (Internal, RowId) {
         let first_call = self.calls.len() as u32;

@@ -14,7 +14,7 @@ const LINKED_FRAMES: u32 = 16;
 
 /// A vertex of val(G): an internal vertex of a row of the tableau that is attached at `frame`.
 #[derive(Clone, Copy, Default)]
-struct Position {
+struct Landing {
     vertex: Internal,
     row: RowId,
     frame: u32,
@@ -29,7 +29,7 @@ struct Link {
 
 /// The most that a frame takes.
 pub(super) fn frame_bytes(max_rank: u32) -> u64 {
-    size_of::<Link>() as u64 + u64::from(max_rank) * size_of::<Position>() as u64
+    size_of::<Link>() as u64 + u64::from(max_rank) * size_of::<Landing>() as u64
 }
 
 /// A row of the tableau that is attached at some frame. Its arrays have room for all frames, so that no
@@ -42,7 +42,7 @@ pub struct Frames {
     /// The link of frame n + 1 is at n. The start graph's frame has none.
     links: Vec<Link>,
     /// For each frame past the linked ones, the externals that its call hands on.
-    resolved: Vec<Position>,
+    resolved: Vec<Landing>,
 }
 
 impl Frames {
@@ -68,26 +68,26 @@ impl Frames {
         let links = self.index.frame_count - 1;
         let resolved = links.saturating_sub(LINKED_FRAMES as usize) * self.index.max_rank as usize;
         self.links.resize(links.max(self.links.len()), Link::default());
-        self.resolved.resize(resolved.max(self.resolved.len()), Position::default());
+        self.resolved.resize(resolved.max(self.resolved.len()), Landing::default());
     }
 
     /// The paper's `findVertex`: what an external vertex of the current row is merged with. O(1).
     #[inline(always)]
-    fn find_vertex(&self, mut external: u32) -> Position {
+    fn find_vertex(&self, mut external: u32) -> Landing {
         let index = &*self.index;
         let Self { mut row, mut frame, .. } = *self;
         loop {
             count_read();
             let cell = index.cells[row.index() + external as usize];
             let of_top_row = match cell.merged.get() {
-                Merged::Internal(vertex) => return Position { vertex, row: cell.row, frame },
+                Merged::Internal(vertex) => return Landing { vertex, row: cell.row, frame },
                 Merged::External(position) => position,
             };
             frame -= 1;
             let link = self.links[frame as usize];
             row = link.row;
             external = match index.table.sites.binding(link.site, of_top_row).get() {
-                Merged::Internal(vertex) => return Position { vertex, row, frame },
+                Merged::Internal(vertex) => return Landing { vertex, row, frame },
                 Merged::External(position) => position,
             };
             if frame >= LINKED_FRAMES {
@@ -135,7 +135,7 @@ impl Derivation for Frames {
 
     #[inline(always)]
     fn up(&mut self, external: u32) -> Internal {
-        let Position { vertex, row, frame } = self.find_vertex(external);
+        let Landing { vertex, row, frame } = self.find_vertex(external);
         self.row = row;
         self.frame = frame;
         vertex

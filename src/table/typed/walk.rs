@@ -65,7 +65,7 @@ struct Tag {
 }
 
 #[derive(Clone, Copy)]
-enum Step {
+enum ChildStep {
     Skip,
     Known(Tag),
     /// The attribute at this slot names its path.
@@ -73,7 +73,7 @@ enum Step {
 }
 
 /// A parent's path, and whether the child has the row's name.
-type Context = (PathId, bool);
+type Setting = (PathId, bool);
 
 /// What a pivoted child came to, in the last row that had one in the same place.
 struct Guess {
@@ -86,8 +86,8 @@ struct Guess {
 pub(super) struct Walker<'w, Instance> {
     pivots: &'w [Pivot],
     /// By label, the step that it last took. A label mostly has one parent.
-    recent: Vec<Option<(Context, Step)>>,
-    steps: HashMap<(Context, LabelId), Step>,
+    recent: Vec<Option<(Setting, ChildStep)>>,
+    steps: HashMap<(Setting, LabelId), ChildStep>,
     tags: HashMap<(PathId, LabelId), Tag>,
     attributes: Vec<(u32, PathId)>,
     /// Rows mostly have the same keys in the same order, which saves looking them up.
@@ -159,7 +159,7 @@ impl<'w, Instance: Copy> Walker<'w, Instance> {
     }
 
     #[inline(never)]
-    fn step(&mut self, pass: &mut impl Pass, nodes: &Nodes, context: Context) -> Result<Step> {
+    fn step(&mut self, pass: &mut impl Pass, nodes: &Nodes, context: Setting) -> Result<ChildStep> {
         let (parent, is_like_row) = context;
         let label = nodes.label();
         if let Some(&step) = self.steps.get(&(context, label)) {
@@ -180,11 +180,11 @@ impl<'w, Instance: Copy> Walker<'w, Instance> {
         let step = match pivot_and_slot.filter(|_| key.kind != Kind::Nested) {
             Some((pivot, slot)) => {
                 pass.pivot_matches(pivot);
-                Step::Keyed(slot)
+                ChildStep::Keyed(slot)
             }
             None => match pass.path(parent, key, (nodes.raw().index, 0))? {
-                Some(path) => Step::Known(self.tag(pass, nodes, path, None)?),
-                None => Step::Skip,
+                Some(path) => ChildStep::Known(self.tag(pass, nodes, path, None)?),
+                None => ChildStep::Skip,
             },
         };
         self.steps.insert((context, label), step);
@@ -289,9 +289,9 @@ impl<'w, Instance: Copy> Walker<'w, Instance> {
                 }
             };
             let tag = match step {
-                Step::Known(tag) => Some(tag),
-                Step::Keyed(slot) => self.keyed_tag(pass, nodes, parent, slot)?,
-                Step::Skip => None,
+                ChildStep::Known(tag) => Some(tag),
+                ChildStep::Keyed(slot) => self.keyed_tag(pass, nodes, parent, slot)?,
+                ChildStep::Skip => None,
             };
             match tag {
                 Some(tag) => self.enter(pass, nodes, tag, instance)?,

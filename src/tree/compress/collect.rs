@@ -8,11 +8,11 @@ use super::digrams::{self, IN_TRUNK};
 use super::inline;
 use crate::Result;
 use crate::support::id::HashMap;
-use crate::tree::trunk::{Item, SegmentLabels, Trunk, may_cut};
+use crate::tree::trunk::{SegmentLabels, Trunk, TrunkItem, may_cut};
 use crate::tree::{Form, Grammar, LabelId, Symbol, Terminal};
 
 #[derive(Clone, Copy)]
-enum Place {
+enum NodePlace {
     InSegment(usize),
     InTrunk(usize),
 }
@@ -29,11 +29,11 @@ pub(crate) struct Collector {
     /// Those of the open segment, in preorder. The first segment begins with the root, which has label 0.
     nodes: Vec<Terminal>,
     /// The trunk so far, and for each segment that has ended its count of items and its labels.
-    items: Vec<Item>,
+    items: Vec<TrunkItem>,
     outlines: Vec<(usize, SegmentLabels)>,
-    open: Vec<Place>,
+    open: Vec<NodePlace>,
     /// The last node that ended within the innermost open one.
-    previous: Option<Place>,
+    previous: Option<NodePlace>,
     deepest: usize,
     /// The least depth in the open segment, and how many nodes of each label lie there.
     least_depth: usize,
@@ -49,7 +49,7 @@ impl Collector {
             nodes: vec![Terminal::new(LabelId(0), false, false)],
             items: Vec::new(),
             outlines: Vec::new(),
-            open: vec![Place::InSegment(0)],
+            open: vec![NodePlace::InSegment(0)],
             previous: None,
             deepest: 0,
             least_depth: 0,
@@ -77,12 +77,12 @@ impl Collector {
     }
 
     #[inline]
-    fn node(&mut self, place: Place) -> &mut Terminal {
+    fn node(&mut self, place: NodePlace) -> &mut Terminal {
         match place {
-            Place::InSegment(offset) => &mut self.nodes[offset],
-            Place::InTrunk(item) => match &mut self.items[item] {
-                Item::Node(terminal) => terminal,
-                Item::Run(_) => unreachable!("a run is never open"),
+            NodePlace::InSegment(offset) => &mut self.nodes[offset],
+            NodePlace::InTrunk(item) => match &mut self.items[item] {
+                TrunkItem::Node(terminal) => terminal,
+                TrunkItem::Run(_) => unreachable!("a run is never open"),
             },
         }
     }
@@ -106,7 +106,7 @@ impl Collector {
         }
         self.previous = None;
         self.deepest = self.deepest.max(self.open.len());
-        self.open.push(Place::InSegment(self.nodes.len()));
+        self.open.push(NodePlace::InSegment(self.nodes.len()));
         self.nodes.push(Terminal::new(label, false, false));
     }
 
@@ -131,14 +131,14 @@ impl Collector {
 
     fn end_segment(&mut self) -> Result<Grammar> {
         let mut nodes = std::mem::take(&mut self.nodes);
-        let in_trunk = self.open.iter().rposition(|place| matches!(place, Place::InTrunk(_)));
+        let in_trunk = self.open.iter().rposition(|place| matches!(place, NodePlace::InTrunk(_)));
         let mut opened_here =
             self.open[in_trunk.map_or(0, |last| last + 1)..].iter_mut().peekable();
         // The segment's first node goes to the trunk too, even if it has ended.
-        let first_open = opened_here.next_if(|place| matches!(place, Place::InSegment(0)));
+        let first_open = opened_here.next_if(|place| matches!(place, NodePlace::InSegment(0)));
         let mut moved = vec![(std::mem::replace(&mut nodes[0], IN_TRUNK), first_open)];
         for place in opened_here {
-            if let Place::InSegment(offset) = *place {
+            if let NodePlace::InSegment(offset) = *place {
                 moved.push((std::mem::replace(&mut nodes[offset], IN_TRUNK), Some(place)));
             }
         }
@@ -158,10 +158,10 @@ impl Collector {
         self.least_depth = usize::MAX;
         for is_run in are_runs {
             if is_run {
-                self.items.extend(runs.next().map(Item::Run));
+                self.items.extend(runs.next().map(TrunkItem::Run));
             } else if let Some((terminal, place)) = moved.next() {
-                place.into_iter().for_each(|place| *place = Place::InTrunk(self.items.len()));
-                self.items.push(Item::Node(terminal));
+                place.into_iter().for_each(|place| *place = NodePlace::InTrunk(self.items.len()));
+                self.items.push(TrunkItem::Node(terminal));
             }
         }
         Ok(rules)

@@ -86,7 +86,7 @@ enum Role {
 
 /// An argument that a pass has yet to reach.
 #[derive(Clone, Copy)]
-struct Pending {
+struct Argument {
     parent: Letter,
     position: u8,
     /// In a run of one letter, every other edge overlaps the one before it.
@@ -150,11 +150,11 @@ impl Compressor {
     }
 
     fn count(&self, counts: &mut HashMap<Digram, u32>) {
-        let mut pending: Vec<Pending> = Vec::new();
+        let mut pending: Vec<Argument> = Vec::new();
         for &letter in &self.tree {
             let rank = self.ranks[letter.index()];
             let mut run = None;
-            if let Some(Pending { parent, position, overlaps }) = pending.pop() {
+            if let Some(Argument { parent, position, overlaps }) = pending.pop() {
                 // A leaf lowers the rank. Taking it even past the bound lets rank 0 find subtrees.
                 let fits = rank == 0 || self.ranks[parent.index()] + rank - 1 <= self.max_rank;
                 if fits && letter != Letter::IN_TRUNK && !(overlaps && parent == letter) {
@@ -164,7 +164,11 @@ impl Compressor {
                 }
             }
             for position in (0..rank).rev() {
-                pending.push(Pending { parent: letter, position, overlaps: run == Some(position) });
+                pending.push(Argument {
+                    parent: letter,
+                    position,
+                    overlaps: run == Some(position),
+                });
             }
         }
     }

@@ -14,7 +14,7 @@ const TINY_NODES: u64 = 6;
 
 /// What becomes of a rule.
 #[derive(Clone, Copy, PartialEq)]
-enum Plan {
+enum Fate {
     /// Its calls are replaced by its body.
     Inline,
     Keep,
@@ -23,7 +23,7 @@ enum Plan {
 }
 
 /// An inlined call that is being copied.
-struct Instance {
+struct OpenCall {
     next: u32,
     caller: u32,
 }
@@ -36,16 +36,16 @@ struct Request {
     last_needed: u32,
 }
 
-fn rewrite(grammar: &Grammar, plans: &[Plan]) -> Result<Grammar> {
+fn rewrite(grammar: &Grammar, fates: &[Fate]) -> Result<Grammar> {
     let mut result = Grammar::new(grammar.form.clone());
     result.symbols.reserve(grammar.symbols.len());
-    let mut renamed = vec![RuleId(0); plans.len()];
-    let mut instances: Vec<Instance> = Vec::new();
+    let mut renamed = vec![RuleId(0); fates.len()];
+    let mut instances: Vec<OpenCall> = Vec::new();
     let mut requests: Vec<Request> = Vec::new();
-    for rule in grammar.rules().filter(|rule| plans[rule.index()] != Plan::Inline) {
-        let flat = plans[rule.index()] == Plan::Flatten;
+    for rule in grammar.rules().filter(|rule| fates[rule.index()] != Fate::Inline) {
+        let flat = fates[rule.index()] == Fate::Flatten;
         instances.clear();
-        instances.push(Instance { next: grammar.range(rule).start as u32, caller: 0 });
+        instances.push(OpenCall { next: grammar.range(rule).start as u32, caller: 0 });
         requests.push(Request { instance: 0, terms: 1, last_needed: 0 });
         while let Some(Request { instance: mut current, mut terms, .. }) = requests.pop() {
             while terms > 0 {
@@ -56,11 +56,11 @@ fn rewrite(grammar: &Grammar, plans: &[Plan]) -> Result<Grammar> {
                 terms -= 1;
                 let source = match symbol {
                     Symbol::Parameter if current != 0 => instance.caller,
-                    Symbol::Rule(callee) if flat || plans[callee.index()] == Plan::Inline => {
+                    Symbol::Rule(callee) if flat || fates[callee.index()] == Fate::Inline => {
                         // A start rule has millions of calls, so those that have ended must go.
                         instances.truncate(last_needed as usize + 1);
                         let next = grammar.range(callee).start as u32;
-                        instances.push(Instance { next, caller: current });
+                        instances.push(OpenCall { next, caller: current });
                         last_needed + 1
                     }
                     _ => {
@@ -106,13 +106,13 @@ fn inline_where(
     roots: usize,
     mut inlined: impl FnMut(RuleId, u64) -> bool,
 ) -> Result<Grammar> {
-    let mut plans = vec![Plan::Keep; grammar.rules.len()];
+    let mut fates = vec![Fate::Keep; grammar.rules.len()];
     for (rule, references) in grammar.rules().zip(references(grammar, roots)) {
         if !is_root(grammar, rule, roots) && inlined(rule, references) {
-            plans[rule.index()] = Plan::Inline;
+            fates[rule.index()] = Fate::Inline;
         }
     }
-    rewrite(grammar, &plans)
+    rewrite(grammar, &fates)
 }
 
 pub(crate) fn drop_unused(grammar: &Grammar) -> Result<Grammar> {
@@ -140,7 +140,7 @@ pub(crate) fn flatten(grammar: &Grammar) -> Result<Grammar> {
     // A tiny grammar may derive so much that every rule qualifies.
     let mut room = (8 * grammar.symbols.len() as u64).max(1 << 14);
     let mut uses = vec![0u64; grammar.rules.len()];
-    let mut plans = vec![Plan::Inline; grammar.rules.len()];
+    let mut fates = vec![Fate::Inline; grammar.rules.len()];
     uses[grammar.start().index()] = 1;
     for rule in grammar.rules().rev() {
         let used = uses[rule.index()];
@@ -151,11 +151,11 @@ pub(crate) fn flatten(grammar: &Grammar) -> Result<Grammar> {
             grammar.callees(rule).for_each(|callee| uses[callee.index()] += used);
         } else if used >= FLAT_USES && size <= FLAT_NODES.min(room) && shallow {
             room -= size;
-            plans[rule.index()] = Plan::Flatten;
+            fates[rule.index()] = Fate::Flatten;
         } else {
-            plans[rule.index()] = Plan::Keep;
+            fates[rule.index()] = Fate::Keep;
             grammar.callees(rule).for_each(|callee| uses[callee.index()] += used);
         }
     }
-    rewrite(grammar, &plans)
+    rewrite(grammar, &fates)
 }

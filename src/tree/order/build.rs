@@ -8,7 +8,7 @@ use crate::tree::{Grammar, Terminal};
 
 /// A span, and its depth below the root of the rule that is being read.
 #[derive(Clone, Copy, Default)]
-struct Item {
+struct Placed {
     len: u64,
     shallowest: u64,
     depth: u64,
@@ -20,7 +20,7 @@ struct Item {
 
 /// The items of a span that is being made.
 #[derive(Clone, Copy)]
-struct Level {
+struct OpenSpan {
     spans: [SpanId; WIDTH],
     depths: [u64; WIDTH],
     count: usize,
@@ -31,7 +31,7 @@ struct Level {
     are_flat: bool,
 }
 
-impl Level {
+impl OpenSpan {
     const EMPTY: Self = Self {
         spans: [SpanId(0); WIDTH],
         depths: [0; WIDTH],
@@ -49,7 +49,7 @@ impl Level {
     }
 
     #[inline(always)]
-    fn add(&mut self, item: &Item, depth: u64) {
+    fn add(&mut self, item: &Placed, depth: u64) {
         (self.spans[self.count % WIDTH], self.depths[self.count % WIDTH]) = (item.span, depth);
         self.count += 1;
         self.len += item.len;
@@ -61,7 +61,7 @@ impl Level {
     }
 }
 
-struct Builder<'a> {
+struct SpansBuilder<'a> {
     table: Spans,
     /// What the next terminals are replaced by.
     true_terminals: std::slice::Iter<'a, Terminal>,
@@ -70,8 +70,8 @@ struct Builder<'a> {
     /// Terminals that follow each other in the rule, with their depths. They will be one flat span.
     run: Vec<(Terminal, u64)>,
     /// The open strand. A full level becomes one item of the next, which so holds earlier nodes.
-    lowest: Level,
-    higher: Vec<Level>,
+    lowest: OpenSpan,
+    higher: Vec<OpenSpan>,
 }
 
 impl Spans {
@@ -89,12 +89,12 @@ impl Spans {
             depths: Vec::with_capacity(flat_nodes),
             ..Self::default()
         };
-        let mut builder = Builder {
+        let mut builder = SpansBuilder {
             table,
             true_terminals: [].iter(),
             single_nodes: Vec::new(),
             run: Vec::with_capacity(WIDTH),
-            lowest: Level::EMPTY,
+            lowest: OpenSpan::EMPTY,
             higher: Vec::new(),
         };
         let mut body = BodyWalk::new(grammar);
@@ -117,8 +117,8 @@ impl Spans {
     }
 }
 
-impl StrandBuilder for Builder<'_> {
-    type Strand = Item;
+impl StrandBuilder for SpansBuilder<'_> {
+    type Strand = Placed;
 
     #[inline]
     fn add_node(&mut self, _: usize, node: Terminal, depth: u64) {
@@ -131,14 +131,14 @@ impl StrandBuilder for Builder<'_> {
     }
 
     #[inline(always)]
-    fn add_strand(&mut self, _: CallId, strand: &Item, depth: u64) {
+    fn add_strand(&mut self, _: CallId, strand: &Placed, depth: u64) {
         if !self.run.is_empty() {
             self.end_run();
         }
         self.add_item(strand, depth + strand.depth);
     }
 
-    fn end_strand(&mut self) -> Option<Item> {
+    fn end_strand(&mut self) -> Option<Placed> {
         if !self.run.is_empty() {
             self.end_run();
         }
@@ -155,7 +155,7 @@ impl StrandBuilder for Builder<'_> {
     }
 }
 
-impl Builder<'_> {
+impl SpansBuilder<'_> {
     fn end_run(&mut self) {
         let nodes = &self.run;
         let depths = nodes.iter().map(|&(_, depth)| depth);
@@ -178,12 +178,12 @@ impl Builder<'_> {
             _ => add(),
         };
         self.run.clear();
-        let item = Item { len, shallowest, depth: low, height: high - low, span, is_flat: true };
+        let item = Placed { len, shallowest, depth: low, height: high - low, span, is_flat: true };
         self.add_item(&item, low);
     }
 
     #[inline(always)]
-    fn add_item(&mut self, item: &Item, depth: u64) {
+    fn add_item(&mut self, item: &Placed, depth: u64) {
         if self.lowest.count == WIDTH {
             let full = self.table.seal(&mut self.lowest);
             self.raise(0, full);
@@ -192,9 +192,9 @@ impl Builder<'_> {
     }
 
     /// Adds an item to one of the higher levels.
-    fn raise(&mut self, level: usize, item: Item) {
+    fn raise(&mut self, level: usize, item: Placed) {
         if self.higher.len() == level {
-            self.higher.push(Level::EMPTY);
+            self.higher.push(OpenSpan::EMPTY);
         }
         if self.higher[level].count == WIDTH {
             let full = self.table.seal(&mut self.higher[level]);
@@ -211,11 +211,11 @@ impl Spans {
     }
 
     /// Empties a level into one span: a run of nodes if they are few enough, and else a list.
-    fn seal(&mut self, level: &mut Level) -> Item {
+    fn seal(&mut self, level: &mut OpenSpan) -> Placed {
         if level.count == 0 {
-            return Item::default();
+            return Placed::default();
         }
-        let Level { count, len, least_depth: depth, shallowest, .. } = *level;
+        let OpenSpan { count, len, least_depth: depth, shallowest, .. } = *level;
         let height = level.greatest_depth - depth;
         let is_flat = level.are_flat && len <= WIDTH as u64 && height <= u8::MAX.into();
         let shifts = level.depths[..count].iter().map(|of_item| of_item - depth);
@@ -244,6 +244,6 @@ impl Spans {
             self.add(Span { len, shallowest, start: start as u32, count: count as u8, is_flat })
         };
         level.clear();
-        Item { len, shallowest, depth, height, span, is_flat }
+        Placed { len, shallowest, depth, height, span, is_flat }
     }
 }

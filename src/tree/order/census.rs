@@ -16,7 +16,7 @@ use std::ops::Range;
 const MOST_INSTANCES: usize = 1 << 23;
 
 /// The nodes of one label in one state.
-pub(crate) struct Group<State> {
+pub(crate) struct LabelGroup<State> {
     pub state: State,
     pub label: LabelId,
     pub count: u64,
@@ -27,7 +27,7 @@ pub(crate) struct Group<State> {
 /// A span, the state before it, and its depth.
 type Instance<State> = (SpanId, State, u64);
 
-struct Census<'a, State, Step> {
+struct SpanCensus<'a, State, Step> {
     table: &'a Spans,
     max_depth: u64,
     step: Step,
@@ -35,7 +35,7 @@ struct Census<'a, State, Step> {
     instances: Vec<Instance<State>>,
     /// The place of each among the instances, and the state after it.
     known: HashMap<Instance<State>, (usize, State)>,
-    groups: Vec<Group<State>>,
+    groups: Vec<LabelGroup<State>>,
     group_places: HashMap<(State, LabelId), usize>,
 }
 
@@ -48,13 +48,13 @@ impl Order {
         start: State,
         max_depth: u64,
         mut step: impl FnMut(State, LabelId, u64) -> Result<State>,
-    ) -> Result<Vec<Group<State>>> {
-        let mut all: Vec<Group<State>> = Vec::new();
+    ) -> Result<Vec<LabelGroup<State>>> {
+        let mut all: Vec<LabelGroup<State>> = Vec::new();
         let mut places = HashMap::default();
         for id in self.trunk().ids() {
             let segment = self.enter(id);
             self.check()?;
-            let mut census = Census {
+            let mut census = SpanCensus {
                 table: &segment.spans,
                 max_depth,
                 step: &mut step,
@@ -72,7 +72,7 @@ impl Order {
             for group in groups {
                 let place = *places.entry((group.state, group.label)).or_insert_with(|| {
                     let first = segment.placement.global(group.first);
-                    all.push(Group { count: 0, first, ..group });
+                    all.push(LabelGroup { count: 0, first, ..group });
                     all.len() - 1
                 });
                 all[place].count += group.count;
@@ -89,7 +89,7 @@ impl Order {
 }
 
 impl<State: Copy + Eq + Hash, Step: FnMut(State, LabelId, u64) -> Result<State>>
-    Census<'_, State, Step>
+    SpanCensus<'_, State, Step>
 {
     /// Adds each node of a flat instance `times` to its group, and gives the state after them.
     fn add_nodes(&mut self, instance: Instance<State>, first: u64, times: u64) -> Result<State> {
@@ -100,7 +100,7 @@ impl<State: Copy + Eq + Hash, Step: FnMut(State, LabelId, u64) -> Result<State>>
             if depth <= self.max_depth {
                 state = (self.step)(state, label, depth)?;
                 let place = *self.group_places.entry((state, label)).or_insert_with(|| {
-                    self.groups.push(Group { state, label, count: 0, first: first + offset });
+                    self.groups.push(LabelGroup { state, label, count: 0, first: first + offset });
                     self.groups.len() - 1
                 });
                 self.groups[place].count += times;

@@ -40,12 +40,12 @@ impl Position {
 }
 
 /// A list of positions.
-struct Located {
+struct PositionList {
     strands: Numbers,
     offsets: Numbers,
 }
 
-impl Located {
+impl PositionList {
     fn new(positions: &[Position]) -> Self {
         Self {
             strands: positions.iter().map(|position| position.strand.0.into()).collect(),
@@ -61,7 +61,7 @@ impl Located {
 }
 
 /// Consecutive nodes of a strand: those of a callee's strand, or terminals that follow each other.
-struct Piece {
+struct StrandPiece {
     /// The nodes before it in its strand.
     offset: u64,
     /// The callee's strand, if it is of a call.
@@ -73,9 +73,9 @@ struct Piece {
 }
 
 pub(crate) struct Positions {
-    of_vertices: Located,
+    of_vertices: PositionList,
     /// Where each call puts each strand of its callee.
-    of_calls: Located,
+    of_calls: PositionList,
     /// By call, what takes the id of a callee's strand to its place in `of_calls`, with [`BASE_BIAS`] added.
     call_bases: Numbers,
     /// By strand: where its pieces begin, and the first vertex of its rule.
@@ -96,14 +96,14 @@ pub(crate) struct Positions {
 const BASE_BIAS: usize = u32::MAX as usize;
 
 #[derive(Default)]
-struct Builder {
+struct PositionsBuilder {
     of_vertices: Vec<Position>,
     of_calls: Vec<Position>,
     call_bases: Vec<usize>,
     /// Where the pieces of each strand end.
     piece_ends: Vec<usize>,
     first_vertices: Vec<VertexId>,
-    pieces: Vec<Piece>,
+    pieces: Vec<StrandPiece>,
     vertices: Vec<Vertex>,
     /// The positions of the external vertices of all rules so far.
     exported: Vec<(Vertex, Position)>,
@@ -115,14 +115,14 @@ struct Builder {
     nodes: Vec<(usize, Position)>,
 }
 
-impl Builder {
+impl PositionsBuilder {
     fn here(&self) -> Position {
         Position { strand: StrandId::new(self.piece_ends.len()), offset: self.len }
     }
 
     fn add_piece(&mut self, call: CallId, inner: Option<StrandId>) {
         let first_terminal = self.vertices.len() + self.nodes.len();
-        self.pieces.push(Piece { offset: self.len, inner, call, first_terminal });
+        self.pieces.push(StrandPiece { offset: self.len, inner, call, first_terminal });
         self.is_in_run = inner.is_none();
     }
 
@@ -140,12 +140,12 @@ impl Builder {
     }
 
     fn finish(self) -> Positions {
-        let of_pieces = |field: fn(&Piece) -> u64| self.pieces.iter().map(field).collect();
+        let of_pieces = |field: fn(&StrandPiece) -> u64| self.pieces.iter().map(field).collect();
         let vertex =
             |vertex: &Vertex| 2 * u64::from(vertex.position()) + u64::from(vertex.is_external());
         Positions {
-            of_vertices: Located::new(&self.of_vertices),
-            of_calls: Located::new(&self.of_calls),
+            of_vertices: PositionList::new(&self.of_vertices),
+            of_calls: PositionList::new(&self.of_calls),
             call_bases: self.call_bases.iter().map(|&base| base as u64).collect(),
             first_pieces: [0].iter().chain(&self.piece_ends).map(|&place| place as u64).collect(),
             first_vertices: self.first_vertices.iter().map(|vertex| vertex.0.into()).collect(),
@@ -161,7 +161,7 @@ impl Builder {
     }
 }
 
-impl StrandBuilder for Builder {
+impl StrandBuilder for PositionsBuilder {
     /// With its length.
     type Strand = (StrandId, u64);
 
@@ -194,7 +194,7 @@ impl Positions {
     pub fn new(tree: &Grammar, encoding: &Encoding) -> Self {
         let hr = &encoding.grammar;
         let of_vertices = vec![Position::default(); hr.vertex_count()];
-        let mut builder = Builder { of_vertices, ..Builder::default() };
+        let mut builder = PositionsBuilder { of_vertices, ..PositionsBuilder::default() };
         let mut body = BodyWalk::new(tree);
         // By rule: its strands, and where the positions of its externals are in `exported`.
         let mut summaries: Vec<(Range<usize>, Range<usize>)> =

@@ -1,6 +1,6 @@
 //! Giving a segment's rules the part of the start rule that calls them.
 
-use super::{Item, LabelFilter, Run, SegmentId, Trunk, TrunkId};
+use super::{LabelFilter, Run, SegmentId, Trunk, TrunkId, TrunkItem};
 use crate::hr::RuleId;
 use crate::tree::{Form, Grammar, LabelId, Symbol, Terminal};
 use crate::{Error, Result};
@@ -66,7 +66,7 @@ impl Grammar {
 
 impl Trunk {
     fn runs(&self, id: SegmentId) -> impl Iterator<Item = Run> {
-        let run = |item: &Item| if let Item::Run(run) = *item { Some(run) } else { None };
+        let run = |item: &TrunkItem| if let TrunkItem::Run(run) = *item { Some(run) } else { None };
         self.items_of(id).iter().filter_map(run)
     }
 
@@ -114,8 +114,8 @@ impl Trunk {
         nodes.by_ref().take(ancestors).for_each(|ancestor| rules.push(ancestor));
         for item in self.items_of(id) {
             let symbol = match item {
-                Item::Node(_) => nodes.next(),
-                Item::Run(_) => runs.next().map(Symbol::Rule),
+                TrunkItem::Node(_) => nodes.next(),
+                TrunkItem::Run(_) => runs.next().map(Symbol::Rule),
             };
             rules.push(symbol.expect("each item has one"));
         }
@@ -141,10 +141,10 @@ impl Trunk {
             let mut next_run = whole.rules.len() - self.runs(id).count();
             for item in self.items_of(id) {
                 start.push(match *item {
-                    Item::Node(terminal) => Symbol::Terminal(terminal),
-                    Item::Run(_) => Symbol::Rule(RuleId::new(next_run)),
+                    TrunkItem::Node(terminal) => Symbol::Terminal(terminal),
+                    TrunkItem::Run(_) => Symbol::Rule(RuleId::new(next_run)),
                 });
-                next_run += usize::from(matches!(item, Item::Run(_)));
+                next_run += usize::from(matches!(item, TrunkItem::Run(_)));
             }
         }
         whole.add_rule(start)?;

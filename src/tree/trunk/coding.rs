@@ -1,6 +1,6 @@
 //! The trunk as bytes.
 
-use super::{Item, Run, SegmentLabels, Trunk};
+use super::{Run, SegmentLabels, Trunk, TrunkItem};
 use crate::support::wire::{Bytes, Lists, put_len, put_number};
 use crate::tree::{LabelId, RawNode, Terminal};
 use crate::{Error, Result};
@@ -18,8 +18,10 @@ impl Trunk {
             put_len(&mut items, self.items_of(id).len());
             for &item in self.items_of(id) {
                 match item {
-                    Item::Node(terminal) => put_len(&mut items, FIRST_NODE + terminal.0 as usize),
-                    Item::Run(Run { nodes, siblings, has_next }) => {
+                    TrunkItem::Node(terminal) => {
+                        put_len(&mut items, FIRST_NODE + terminal.0 as usize)
+                    }
+                    TrunkItem::Run(Run { nodes, siblings, has_next }) => {
                         put_number(&mut items, has_next.into());
                         put_number(&mut items, nodes);
                         put_number(&mut items, siblings);
@@ -48,7 +50,7 @@ impl Trunk {
                 let Some(terminal) = code.checked_sub(FIRST_NODE) else {
                     let nodes = listed.number()?;
                     let siblings = listed.number()?;
-                    items.push(Item::Run(Run { nodes, siblings, has_next: code == 1 }));
+                    items.push(TrunkItem::Run(Run { nodes, siblings, has_next: code == 1 }));
                     continue;
                 };
                 let terminal = Terminal(terminal as u32);
@@ -59,7 +61,7 @@ impl Trunk {
                 if !fits || (terminal.has_child() && !is_parent(terminal.label())) {
                     return Err(Error::damaged("the trunk has a node where it cannot be"));
                 }
-                items.push(Item::Node(terminal));
+                items.push(TrunkItem::Node(terminal));
             }
             outlines.push((count, SegmentLabels::read(&mut of_labels, labels)?));
         }

@@ -47,7 +47,7 @@ pub(crate) fn may_cut(nodes: u64, depth: u64) -> bool {
 
 /// A symbol of the start rule.
 #[derive(Clone, Copy)]
-pub(crate) enum Item {
+pub(crate) enum TrunkItem {
     Node(Terminal),
     Run(Run),
 }
@@ -87,7 +87,7 @@ pub(crate) struct TrunkNode {
 }
 
 pub(crate) struct Trunk {
-    items: Vec<Item>,
+    items: Vec<TrunkItem>,
     nodes: Vec<TrunkNode>,
     segments: Vec<Segment>,
     /// No node lies deeper. It is not known for a tree of one segment.
@@ -111,7 +111,7 @@ impl Trunk {
     /// Checks that the items are a tree. Each of the `outlines` is a segment's count of items, and its
     /// labels. Linear in the items.
     pub fn new(
-        items: Vec<Item>,
+        items: Vec<TrunkItem>,
         outlines: Vec<(usize, SegmentLabels)>,
         deepest: u64,
     ) -> Result<Self> {
@@ -142,14 +142,14 @@ impl Trunk {
             items: first_item..first_item + count,
             first: TrunkId::new(self.nodes.len()),
         };
-        if !matches!(self.items[segment.items.clone()].first()?, Item::Node(_)) {
+        if !matches!(self.items[segment.items.clone()].first()?, TrunkItem::Node(_)) {
             return None;
         }
         for place in segment.items.clone() {
             let depth = Some(path.nodes.len() as u64).filter(|_| !path.is_whole)?;
             let run = match self.items[place] {
-                Item::Run(run) => run,
-                Item::Node(terminal) => {
+                TrunkItem::Run(run) => run,
+                TrunkItem::Node(terminal) => {
                     let is_later_start = place == first_item && id.0 > 0;
                     self.nodes.push(TrunkNode {
                         raw: RawNode { index: segment.nodes.end, terminal },
@@ -165,7 +165,7 @@ impl Trunk {
                 }
             };
             match self.items[place] {
-                Item::Node(terminal) if terminal.has_child() => {
+                TrunkItem::Node(terminal) if terminal.has_child() => {
                     path.nodes.push(TrunkId::new(self.nodes.len() - 1));
                     path.has_previous = false;
                 }
@@ -225,11 +225,11 @@ impl Trunk {
     }
 
     /// The symbols of the start rule, if there are several segments.
-    pub fn items(&self) -> &[Item] {
+    pub fn items(&self) -> &[TrunkItem] {
         &self.items
     }
 
-    pub fn items_of(&self, id: SegmentId) -> &[Item] {
+    pub fn items_of(&self, id: SegmentId) -> &[TrunkItem] {
         &self.items[self.segment(id).items.clone()]
     }
 

@@ -1,7 +1,7 @@
 //! Node tests, resolved against one document's labels and namespaces.
 
 use super::Settings;
-use super::names::{NameTest, Names};
+use super::names::{NameResolver, NameTest};
 use crate::document::Tree;
 use crate::tree::{LabelId, Selection};
 use crate::xml::{FieldId, FieldSource};
@@ -68,7 +68,7 @@ impl std::ops::Index<TestId> for Matchers {
 impl Matchers {
     pub fn new<'a>(query: &'a Settings, tree: &'a Tree) -> Result<Self> {
         let labels = tree.labels();
-        let names = Names::new(query, tree);
+        let names = NameResolver::new(query, tree);
         let matcher = |test: &'a NodeTest| {
             let by_label = |passes: &dyn Fn(LabelId) -> bool| labels.ids().map(passes).collect();
             let is = |id: LabelId, kind| labels.kind(id) == kind;

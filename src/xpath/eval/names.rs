@@ -39,13 +39,13 @@ impl NameTest<'_> {
     }
 }
 
-pub(super) struct Names<'a> {
+pub(super) struct NameResolver<'a> {
     query: &'a Settings,
     tree: &'a Tree,
     prefixes: OnceCell<HashMap<&'a str, [&'a str; 2]>>,
 }
 
-impl<'a> Names<'a> {
+impl<'a> NameResolver<'a> {
     pub fn new(query: &'a Settings, tree: &'a Tree) -> Self {
         Self { query, tree, prefixes: OnceCell::new() }
     }
@@ -159,6 +159,6 @@ impl<'a> Names<'a> {
 
 /// Advice on the first name that matches nothing only because of its namespace.
 pub(in crate::xpath) fn hint(query: &Settings, tree: &Tree) -> Option<String> {
-    let names = Names::new(query, tree);
+    let names = NameResolver::new(query, tree);
     query.tests.iter().find_map(|test| names.hint(test))
 }

@@ -23,7 +23,7 @@ struct Skeleton {
 }
 
 #[derive(Default)]
-struct Builder {
+struct FormBuilder {
     letters: Vec<Letter>,
     pairs: Vec<Pair>,
     known_letters: HashMap<Letter, Symbol>,
@@ -34,7 +34,7 @@ struct Builder {
 impl NormalForm {
     /// The grammar must be of first children and next siblings. O(size × rank).
     pub(crate) fn new(grammar: &Grammar, labels: &Labels) -> Self {
-        let mut builder = Builder::default();
+        let mut builder = FormBuilder::default();
         let mut rules = Vec::new();
         let mut terms = Vec::new();
         for rule in grammar.rules() {
@@ -60,7 +60,7 @@ impl NormalForm {
         let Some(Term::Closed(start)) = rules.pop() else {
             unreachable!("the start has no parameter")
         };
-        let Builder { mut letters, mut pairs, edges, .. } = builder;
+        let FormBuilder { mut letters, mut pairs, edges, .. } = builder;
         letters.shrink_to_fit();
         pairs.shrink_to_fit();
         let forests = [LEFT, RIGHT].map(|side| Forest::new(letters.len(), &pairs, side));
@@ -72,7 +72,7 @@ fn pop(terms: &mut Vec<Term>) -> Term {
     terms.pop().expect("a right-hand side is a term")
 }
 
-impl Builder {
+impl FormBuilder {
     fn letter(&mut self, mark: Mark, arguments: [Symbol; 2]) -> Symbol {
         let letter = Letter { mark, arguments };
         *self.known_letters.entry(letter).or_insert_with(|| {

@@ -14,14 +14,14 @@ const NONE: Link = 0;
 
 /// A node, with the cluster that stands between it and its parent.
 #[derive(Clone, Copy)]
-struct Node {
+struct TopNode {
     cluster: Cluster,
     first_child: Link,
     next_sibling: Link,
 }
 
-struct Builder {
-    nodes: Vec<Node>,
+struct DagBuilder {
+    nodes: Vec<TopNode>,
     parts: Vec<[Cluster; 2]>,
     known: HashMap<([Cluster; 2], u8), Cluster>,
 }
@@ -29,8 +29,11 @@ struct Builder {
 impl TopDag {
     /// It expands the tree, which must have fewer than 2^30 nodes. Linear in those.
     pub(crate) fn new(order: &Order, labels: &Labels) -> Result<Self> {
-        let mut builder =
-            Builder { nodes: expand(order, labels)?, parts: Vec::new(), known: HashMap::default() };
+        let mut builder = DagBuilder {
+            nodes: expand(order, labels)?,
+            parts: Vec::new(),
+            known: HashMap::default(),
+        };
         let mut height = 0;
         while builder.nodes[0].first_child != NONE {
             builder.merge_siblings();
@@ -42,8 +45,8 @@ impl TopDag {
     }
 }
 
-fn expand(order: &Order, labels: &Labels) -> Result<Vec<Node>> {
-    let mut nodes: Vec<Node> = Vec::with_capacity(order.len() as usize);
+fn expand(order: &Order, labels: &Labels) -> Result<Vec<TopNode>> {
+    let mut nodes: Vec<TopNode> = Vec::with_capacity(order.len() as usize);
     // The last node at each depth.
     let mut path: Vec<usize> = Vec::new();
     order.for_each_event(0..order.len(), |event| {
@@ -55,7 +58,7 @@ fn expand(order: &Order, labels: &Labels) -> Result<Vec<Node>> {
         }
         path.truncate(depth);
         path.push(nodes.len());
-        nodes.push(Node {
+        nodes.push(TopNode {
             cluster: Cluster::edge(Mark::new(raw.label(), labels), has_child),
             first_child: if has_child { link + 1 } else { NONE },
             next_sibling: NONE,
@@ -65,8 +68,8 @@ fn expand(order: &Order, labels: &Labels) -> Result<Vec<Node>> {
     Ok(nodes)
 }
 
-impl Builder {
-    fn node(&self, link: Link) -> Node {
+impl DagBuilder {
+    fn node(&self, link: Link) -> TopNode {
         self.nodes[link as usize]
     }
 
@@ -86,7 +89,7 @@ impl Builder {
             (NONE, _) => Shape::BesideBottomSecond,
             _ => return false,
         };
-        self.nodes[link as usize] = Node {
+        self.nodes[link as usize] = TopNode {
             cluster: self.merge([left.cluster, right.cluster], shape),
             first_child: left.first_child.max(right.first_child),
             next_sibling: right.next_sibling,
@@ -142,7 +145,7 @@ impl Builder {
                 let below = self.node(lower);
                 let cluster = self.merge([above.cluster, below.cluster], Shape::Stacked);
                 self.nodes[upper as usize] =
-                    Node { cluster, first_child: below.first_child, ..above };
+                    TopNode { cluster, first_child: below.first_child, ..above };
             }
         }
     }
