@@ -11,15 +11,15 @@ use std::time::{Duration, Instant};
 
 const SAMPLED_NODES: u64 = 60_000;
 const FIRST_NODES: u64 = 5;
-/// Each heat times every edge so often, for so many laps, and keeps so many.
+/// For each heat: how often it times every edge, the laps of one timing, and how many edges go on.
 const HEATS: [(u32, u32, usize); 2] = [(3, 16, 3000), (6, 64, 60)];
 const FINAL_LAPS: u32 = 500;
 
-/// The pairs of steps that undo each other. Each gives nanoseconds a step over so many laps, if the
-/// walker's node has that edge.
+/// Times a pair of steps that undo each other, for so many laps. It gives the nanoseconds of one step, or
+/// `None` if the walker's node lacks that edge.
 type Edge<W> = fn(&mut W, u32) -> Option<f64>;
 
-/// All nodes of a small document. Getting to one costs the grammar's `height`, so a tall one gets few.
+/// The nodes to time: all of a small document. Seeking costs the grammar's `height`, so a tall one gets few.
 /// The first nodes are always among them: there a step may descend through every level, and nowhere else.
 pub fn sample(nodes: u64, height: u32) -> Vec<u64> {
     let count = (SAMPLED_NODES * 100 / u64::from(height.max(100))).max(2 * FIRST_NODES);
@@ -68,8 +68,8 @@ pub fn slowest_step<W: Walkable>(root: &W, sample: &[u64]) -> impl Fn() -> Outco
     slowest_of(root, sample, &edges, |walker, _, to| walker.seek(to))
 }
 
-/// The same without the edges to last children, and for a walker that cannot seek: it walks to the
-/// sampled nodes.
+/// Like [`slowest_step`], but without the edges to last children, and for a walker that cannot seek and so
+/// walks to the sampled nodes.
 pub fn slowest_binary_step<W: Steps>(root: &W, sample: &[u64]) -> impl Fn() -> Outcome + use<W> {
     let advance = |walker: &mut W, from, to| (from..to).for_each(|_| _ = next_in_order(walker));
     slowest_of(root, sample, &[to_first_child, to_next_sibling], advance)

@@ -52,10 +52,10 @@ fn laps(root: impl Steps, rank: usize) -> impl Fn() -> Outcome {
     }
 }
 
-/// Those that [`nanoseconds_a_step`] times.
+/// The engines that [`nanoseconds_a_step`] times.
 pub const ENGINES: [&str; 4] = ["tableau", "naive", "normal_form", "top_dag"];
 
-/// The time a step of each of [`ENGINES`].
+/// The time that one step takes in each of [`ENGINES`].
 pub fn nanoseconds_a_step(height: usize, rank: usize) -> Result<[f64; 4]> {
     let tableaux = document::<Tableaux>(height, rank)?;
     let naive = document::<Descent>(height, rank)?;

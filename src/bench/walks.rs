@@ -20,7 +20,7 @@ pub trait Steps: Clone {
     fn kind(&self) -> NodeKind;
 }
 
-/// What a random walk needs too.
+/// What a random walk needs besides [`Steps`].
 pub trait Walkable: Steps {
     fn last_child(&mut self) -> bool;
     fn seek(&mut self, index: u64);
@@ -185,7 +185,7 @@ impl Script {
         Self { starts, steps }
     }
 
-    /// Runs it. Only `burst` is timed: not getting to the start, nor tracing where it ends.
+    /// Runs the script. Only `burst` is timed: not getting to the start, nor tracing where it ends.
     pub fn run<W: Clone>(
         &self,
         root: &W,

@@ -16,7 +16,7 @@ use std::sync::Arc;
 /// within a rule, precomputed paths into calls, and no allocation or search in a step.
 pub struct Descent {
     table: StepTable,
-    /// One for each `IntoCall` of the step table, in its place, and then the deeper ones.
+    /// First comes a level for each `IntoCall` of the step table, by its number, and then the deeper levels.
     levels: Vec<Level>,
     height: usize,
 }

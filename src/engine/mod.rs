@@ -45,10 +45,10 @@ pub trait Index: Sized + Send + Sync + 'static {
     /// Precomputes what the engine needs beyond the step table, within `memory_limit` bytes.
     fn new(grammar: &Grammar, table: StepTable, memory_limit: u64) -> Result<Self>;
 
-    /// One at the start graph.
+    /// A new derivation, at the start graph.
     fn derivation(self: &Arc<Self>) -> Self::Derivation;
 
-    /// Takes a derivation of another index to the start graph of this one. It grows if it must.
+    /// Takes a derivation of another index to the start graph of this one, enlarging it if needed.
     fn take_over(self: &Arc<Self>, derivation: &mut Self::Derivation);
 
     /// Tables for [`Derivation::first`], from each call's offset within its caller.

@@ -86,7 +86,7 @@ impl<D: Derivation> Clone for Walker<D> {
 }
 
 impl<D: Derivation> Walker<D> {
-    /// One on the first vertex of the start graph, where the derivation must be.
+    /// A walker on the first vertex of the start graph, where the derivation must be.
     #[inline]
     pub fn new(derivation: D) -> Self {
         let table = derivation.table();
@@ -109,8 +109,8 @@ impl<D: Derivation> Walker<D> {
         Ok(())
     }
 
-    /// Has `go` take the derivation anywhere, even to another index, and goes to the vertex that it gives.
-    /// If it gives none, it must have changed nothing.
+    /// Lets `go` move the derivation anywhere, even to another index, and goes to the vertex that `go` gives.
+    /// If `go` gives no vertex, it must have changed nothing.
     #[inline(always)]
     pub fn jump(&mut self, go: impl FnOnce(&mut D, Internal) -> Option<Internal>) -> bool {
         let Some(vertex) = go(&mut self.derivation, self.vertex) else { return false };

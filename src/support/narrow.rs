@@ -8,21 +8,21 @@ use std::ops::Range;
 
 const PACK_LEN: usize = 64;
 
-/// So many numbers, as their differences from the least of them, each in the same number of bits.
+/// [`PACK_LEN`] numbers, as their differences from the least of them, each in the same number of bits.
 #[derive(Clone, Copy)]
 struct Pack {
     least: u64,
-    /// Where it begins, in eights of bytes.
+    /// Where the pack begins among the bytes, divided by 8.
     start: u32,
-    /// From 1 to 56, or 64. So a number lies within the eight bytes from its first on.
+    /// The width is 1 to 56, or 64, so that one read of eight bytes gets a whole number.
     bits: u32,
 }
 
-/// Numbers that are close to their neighbours. It is the smaller of the two lists, and the slower.
+/// Numbers that are close to their neighbours. This list is smaller than [`Triples`], and slower.
 #[derive(Default)]
 pub(crate) struct Numbers {
     packs: Vec<Pack>,
-    /// With eight more at the end, so that any number can be read as the widest is.
+    /// Eight spare bytes follow the last number, so that any number can be read as the widest is.
     bytes: Vec<u8>,
 }
 
@@ -77,7 +77,7 @@ impl Numbers {
         least + ((word >> (bit % 8)) & (u64::MAX >> (u64::BITS - bits)))
     }
 
-    /// The same, for a number that is a place in some list.
+    /// Like [`get`](Self::get), for a number that is a place in some list.
     #[inline]
     pub fn index(&self, place: usize) -> usize {
         self.get(place) as usize
@@ -103,7 +103,7 @@ impl Numbers {
 
 /// Records of three ids, each in as many whole bytes as the greatest of its kind needs.
 pub(crate) struct Triples {
-    /// With room at the end, so that any record can be read as the widest is.
+    /// Spare bytes follow the last record, so that any record can be read as the widest is.
     bytes: Vec<u8>,
     /// Where the second id begins in a record, where the third does, and where the record ends.
     ends: [u8; 3],
@@ -111,7 +111,7 @@ pub(crate) struct Triples {
 }
 
 impl Triples {
-    /// Three ids of four bytes, and so much more that no read of one needs a check of its own.
+    /// A read takes so many bytes at once, so that the three ids share one check of the bounds.
     const WINDOW: usize = 20;
 
     pub fn new(records: &[[u32; 3]]) -> Self {

@@ -59,7 +59,7 @@ pub fn push_escaped(text: &str, out: &mut Vec<u8>) {
     }
 }
 
-/// Without an early exit the loop has no branch, and most cells are short and have none.
+/// The loop has no early exit, and so no branch. That pays because most cells are short and lack the byte.
 #[inline]
 fn has_byte(text: &str, is_wanted: impl Fn(u8) -> bool) -> bool {
     text.bytes().fold(false, |found, byte| found | is_wanted(byte))
@@ -175,7 +175,7 @@ impl TextRows {
         out.extend(cell.unwrap_or("").as_bytes());
     }
 
-    /// Says whether it was guarded.
+    /// Appends a cell, and says whether it was guarded as a formula.
     #[inline]
     pub(super) fn cell(&self, column: usize, cell: Option<&str>, out: &mut Vec<u8>) -> bool {
         self.lead(column, out);

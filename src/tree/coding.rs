@@ -12,16 +12,16 @@ use crate::{Error, Result};
 /// What a reader must know of some rules beforehand.
 #[derive(Clone, Copy)]
 pub(crate) struct Alphabet {
-    /// Every label in them is below this.
+    /// Every label in the rules is below this.
     pub labels: usize,
-    /// Those below this have come in earlier segments, or are the root's. It is at most `labels`.
+    /// The labels below this have come in earlier segments, or are the root's. It is at most `labels`.
     pub first_new: usize,
     /// Whether the last rule is the start rule, as it is in a tree of one segment.
     pub has_start: bool,
 }
 
 impl Alphabet {
-    /// That of a tree of one segment.
+    /// The alphabet of a tree of one segment.
     pub fn of_whole(labels: usize) -> Self {
         Self { labels, first_new: 1, has_start: true }
     }

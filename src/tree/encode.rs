@@ -64,7 +64,7 @@ struct Encoder<'a> {
     hole_parents: Vec<Vertex>,
     /// The terms to come: the vertex of each, and its parent.
     pending: Vec<(Vertex, Option<Vertex>)>,
-    /// The same for the holes of the open rule.
+    /// The holes of the open rule: the vertex of each, and its parent.
     holes: Vec<(Vertex, Option<Vertex>)>,
     vertices: u32,
     scratch: Vec<Vertex>,
@@ -112,7 +112,7 @@ impl Encoding {
         Self { grammar, symbol_vertices: Vec::new(), first_label: 0 }
     }
 
-    /// The same for two encodings that number their vertices and calls alike.
+    /// A hash that is equal for two encodings that number their vertices and calls alike.
     pub fn fingerprint(&self) -> u64 {
         let counts = [self.grammar.vertex_count(), self.grammar.call_count()].map(|n| n as u64);
         let vertices = self.symbol_vertices.iter().map(|vertex| u64::from(vertex.position()));

@@ -9,12 +9,12 @@ use crate::support::cache::lock;
 use std::sync::{Mutex, OnceLock};
 
 pub(crate) struct WorkingGrammar {
-    /// It is kept only until the positions are made of it.
+    /// The grammar is kept only until the positions are made of it.
     grammar: Mutex<Option<Grammar>>,
     #[cfg(feature = "cli")]
     edges: u64,
     labels: usize,
-    /// That of the encoding that the engine was built from.
+    /// The fingerprint of the encoding that the engine was built from.
     fingerprint: u64,
     positions: OnceLock<Positions>,
 }
@@ -42,7 +42,7 @@ impl WorkingGrammar {
         Ok((working, encoding, vertices))
     }
 
-    /// More bytes than either engine takes on `stored` as it is. Linear in the grammar.
+    /// An upper bound on the bytes that either engine takes on `stored` as it is. Linear in the grammar.
     pub fn index_bound(stored: &Grammar) -> u64 {
         // A vertex has its slots, and for each direction at most one step into a call.
         const VERTEX_BYTES: u64 = 128;

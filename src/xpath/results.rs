@@ -38,7 +38,7 @@ impl Value<'_> {
 /// The nodes that a query selects, found as they are asked for. It ends after an error.
 pub struct Matches<'a> {
     pub(super) evaluator: Arc<Evaluator<'a>>,
-    /// It is gone after an error.
+    /// The stream is dropped after an error.
     stream: Option<Stream<'a>>,
     given: u64,
 }
@@ -66,7 +66,7 @@ impl<'a> Iterator for Matches<'a> {
 pub struct Match<'a> {
     pub(super) evaluator: Arc<Evaluator<'a>>,
     pub(super) item: Item,
-    /// Among the matches, from 1.
+    /// The position among the matches, from 1.
     pub(super) position: u64,
 }
 

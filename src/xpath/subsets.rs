@@ -27,14 +27,14 @@ pub struct Subsets<'a> {
     next: Option<Item>,
     /// Matches before this index lie in one that has been written.
     covered: u64,
-    /// From then on indentation is left out: it might run into a text, or be taken for a match.
+    /// Once a text has matched, indentation is left out: it might run into a text, or be taken for a match.
     has_met_text: bool,
 }
 
 summary!(Subsets<'_>:);
 
 impl<'a> Matches<'a> {
-    /// To write them as documents. O(1).
+    /// Prepares to write the matches as documents. O(1).
     pub fn subsets(self) -> Subsets<'a> {
         Subsets { matches: self, next: None, covered: 0, has_met_text: false }
     }

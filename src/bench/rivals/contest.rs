@@ -9,13 +9,13 @@ use std::time::{Duration, Instant};
 
 const BUDGET: Duration = Duration::from_millis(600);
 
-/// Of one engine on one document.
+/// What was measured of one engine on one document.
 pub struct Figures {
     pub engine: &'static str,
     pub edges: u64,
-    /// What stepping needs: no values, names or tables for seeking.
+    /// The memory that stepping needs, without values, names or tables for seeking.
     pub bytes: usize,
-    /// From the stored grammar.
+    /// The time to build the engine from the stored grammar.
     pub build: Duration,
     pub full_walk: Outcome,
     pub slowest_step_ns: f64,

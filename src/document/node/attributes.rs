@@ -63,7 +63,7 @@ pub struct Attributes<'a> {
 }
 
 impl<'a> Attributes<'a> {
-    /// The next one, whose value is read by what `reader` gives.
+    /// The next attribute. `reader` is called only if there is a value to read.
     #[inline(always)]
     pub(in crate::document) fn next_by<R: DerefMut<Target = ValueReader>>(
         &mut self,
@@ -139,7 +139,7 @@ impl<'a> Attribute<'a> {
     /// ```
     /// # let doc = gramtree::Document::from_xml("<a x='1' y='2'/>".as_bytes(), gramtree::Options::new())?;
     /// let a = doc.root_element().unwrap(); // <a x='1' y='2'/>
-    /// let values = a.attributes().map(|attribute| Ok(attribute?.into_value())).collect::<gramtree::Result<Vec<_>>>()?;
+    /// let values = a.attributes().map(|read| Ok(read?.into_value())).collect::<gramtree::Result<Vec<_>>>()?;
     /// assert_eq!(values, ["1", "2"]);
     /// # Ok::<(), gramtree::Error>(())
     /// ```

@@ -84,7 +84,7 @@ impl<'a> Iterator for Axis<'a> {
 #[derive(Clone)]
 pub struct Children<'a> {
     parent: Node<'a>,
-    /// The last that were given from each end.
+    /// The children that were last given from each end.
     front: Option<Node<'a>>,
     back: Option<Node<'a>>,
     has_ended: bool,

@@ -34,8 +34,8 @@ impl ExpandedName<'_> {
         let written = labels.string(name.written).as_bytes();
         let wanted = self.name.as_bytes();
         let Some(start) = written.len().checked_sub(wanted.len()) else { return false };
-        // Names are short and mostly differ at once, so a loop beats a call of `memcmp`. That also takes
-        // a slow way in some processors for an empty string, which points nowhere.
+        // Names are short and mostly differ at once, so a loop beats a call of `memcmp`. On some
+        // processors `memcmp` is also slow for an empty string, whose pointer leads nowhere.
         (start == 0 || written[start - 1] == b':')
             && written[start..].iter().zip(wanted).all(|(a, b)| a == b)
             && self.namespace.is_none_or(|namespace| match labels.optional(name.namespace) {

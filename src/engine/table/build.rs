@@ -67,8 +67,8 @@ struct TableBuilder {
 }
 
 impl StepTable {
-    /// The table, and the directions that are not unique and so must not be followed. The edges of these
-    /// vertices in these dense directions lie `elsewhere`, whatever the grammar has.
+    /// The table, and the directions that are not unique and so must not be followed. Each of
+    /// `elsewhere` is a vertex and a dense direction whose edge lies in another index, whatever the grammar has.
     pub(crate) fn build(
         grammar: &Grammar,
         routes: &impl Routes,

@@ -93,7 +93,7 @@ impl Dense {
         Self { codes: codes.into(), ..dense }
     }
 
-    /// Siblings share their far parent, so it is looked for among the band's latest.
+    /// Siblings share their far parent, so the entry is first looked for among the band's latest.
     fn far_code(&mut self, band: Band, entry: WideEntry) -> i16 {
         let of_band = &self.far[band.first_far as usize..];
         let known = (0..of_band.len()).rev().take(4).find(|&place| of_band[place] == entry);
@@ -102,7 +102,7 @@ impl Dense {
         FAR + place as i16
     }
 
-    /// `owner` gives the table that the codes are of, which few steps need.
+    /// `owner` gives the table that holds these codes. It is a closure because few steps need the table.
     #[inline(always)]
     pub fn entry<'a>(
         codes: &[[i16; 2]],

@@ -120,7 +120,7 @@ pub(super) struct SlotRange {
 #[derive(Default)]
 pub struct StepTable {
     pub(super) dense: Dense,
-    /// By vertex; empty where no direction needs it.
+    /// Each vertex's slots in `sparse`. The list is empty if all directions are dense.
     pub(super) slot_ranges: Vec<SlotRange>,
     pub(super) sparse: Vec<WideEntry>,
     pub(crate) sites: CallSites,

@@ -29,7 +29,7 @@ use std::ops::Range;
 #[derive(Clone, Copy)]
 struct DraftCell {
     merged: Binding,
-    /// That of the row with the internal vertex; the top row has depth 0.
+    /// The depth of the row with the internal vertex; the top row has depth 0.
     depth: usize,
 }
 

@@ -27,7 +27,7 @@ struct Link {
     row: RowId,
 }
 
-/// The most that a frame takes.
+/// The most bytes that a frame takes.
 pub(super) fn frame_bytes(max_rank: u32) -> u64 {
     size_of::<Link>() as u64 + u64::from(max_rank) * size_of::<Landing>() as u64
 }

@@ -50,7 +50,7 @@ pub struct Tableaux {
     /// For each row, where the calls that lead to it begin and end. A tableau's rows follow each other, downwards.
     path_starts: Numbers,
     path_ends: Numbers,
-    /// For each cell, the number of its row, and how many rows there are.
+    /// For each cell, the number of its row.
     row_numbers: Numbers,
     row_count: usize,
     tableau_count: usize,
@@ -101,11 +101,13 @@ impl Index for Tableaux {
     }
 
     fn offsets(&self, calls: &[u64]) -> Offsets {
+        // A row's path goes on from that of the row above, so only the further calls are added.
         let mut summed = 0..0;
         let mut sum = 0;
         let first = |path: Range<usize>| {
             if path.start != summed.start {
-                (summed, sum) = (path.start..path.start, 0);
+                summed = path.start..path.start;
+                sum = 0;
             }
             sum += (summed.end..path.end).map(|place| calls[self.call(place).index()]).sum::<u64>();
             summed.end = path.end;

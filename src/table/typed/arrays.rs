@@ -1,4 +1,4 @@
-//! The columns of a batch while it is filled.
+//! The columns of a record batch while it is filled.
 //!
 //! A column is touched only where it has a value, and catches up with nulls or empty lists then. So a
 //! row costs what it holds, however many columns there are.
@@ -102,8 +102,8 @@ impl Arrays {
         Self(layout.columns.iter().map(array).collect())
     }
 
-    /// Makes room for a cell of the struct or row at `parent`, and gives its place. `None` if that has
-    /// one already and the column is no list.
+    /// Makes room for a cell of the struct or row at `parent`, and gives its place. It is `None` if the
+    /// parent has such a cell already and the column is no list.
     #[inline(always)]
     pub fn begin(&mut self, column: ColumnId, parent: usize) -> Option<usize> {
         let array = &mut self.0[column.index()];
@@ -204,7 +204,7 @@ impl Arrays {
     }
 }
 
-/// Leaves room for a batch like this one, so that the next need not grow.
+/// Leaves room for a record batch like this one, so that the next need not grow.
 fn emptied<T>(items: &mut Vec<T>) -> Vec<T> {
     let room = (items.len() + items.len() / 8).min(1 << 20);
     std::mem::replace(items, Vec::with_capacity(room))

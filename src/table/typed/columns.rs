@@ -18,14 +18,14 @@ pub(super) const LAST: usize = usize::MAX;
 #[derive(Clone)]
 pub(super) struct Column {
     pub name: String,
-    /// With the names of the structs above it. No other column has the same.
+    /// The name, after those of the structs above it. No other column has the same.
     pub full_name: String,
     pub is_list: bool,
     pub content: Content,
     pub rows: u64,
     /// The cells that one of its values takes, also where its fields are null.
     pub width: usize,
-    /// It was found to be of floats, and two of its texts may be one number.
+    /// Whether the column was found to hold floats, and two of its texts may be one number.
     pub may_merge: bool,
     /// The place of the first name that asks for it or for one of its fields.
     pub rank: usize,
@@ -44,7 +44,7 @@ pub(super) enum Use {
     None,
     Value(ColumnId),
     Xml(ColumnId),
-    /// The value is that of its one attribute.
+    /// The column gets the value of the element's one attribute.
     Attribute(ColumnId),
     /// The row has no column of its own.
     Struct {
@@ -57,16 +57,16 @@ pub(super) enum Use {
 #[derive(Clone, Copy)]
 pub(super) struct Text {
     pub column: ColumnId,
-    /// An element that has children then gives its whole string-value.
+    /// If this is set, an element that has children gives its whole string-value.
     pub is_mixed: bool,
 }
 
 #[derive(Clone)]
 pub(super) struct Layout {
     pub shape: Arc<Shape>,
-    /// By path.
+    /// The use of each path.
     pub uses: Vec<Use>,
-    /// Those that `top` does not lead to are no part of the table.
+    /// The columns that `top` does not lead to are no part of the table.
     pub columns: Vec<Column>,
     pub top: Vec<ColumnId>,
     pub file: Option<ColumnId>,
@@ -110,7 +110,7 @@ impl Column {
         Self::new(name, Content::Values(column_type), seen.repeats, seen.rows)
     }
 
-    /// Those of a struct.
+    /// The fields of a struct. Any other column has none.
     pub fn fields(&self) -> &[ColumnId] {
         if let Content::Struct(fields) = &self.content { fields } else { &[] }
     }

@@ -76,7 +76,7 @@ impl TableOptions {
         Self { strings, ..self }
     }
 
-    /// Gives a column this type. A value that does not fit is an error when its batch is read.
+    /// Gives a column this type. A value that does not fit is an error when its record batch is read.
     #[must_use]
     pub fn column_type(mut self, name: impl Into<String>, column_type: ColumnType) -> Self {
         self.types.push((name.into(), column_type));

@@ -50,7 +50,7 @@ impl Layout {
         }
     }
 
-    /// Those of the `siblings` that are kept, in order. `outer` is the rank that the structs above give them.
+    /// The `siblings` that are kept, in order. `outer` is the rank that the structs above give them.
     fn ranked(
         &mut self,
         mut siblings: Vec<ColumnId>,

@@ -4,7 +4,7 @@ use super::types::Evidence;
 use crate::support::id::{HashMap, HashSet, id};
 use crate::{Error, Remedy, Result};
 
-/// Tax filings have some thousands.
+/// The bound leaves room for tax filings, which have some thousands of paths.
 const MOST_PATHS: usize = 1 << 15;
 /// Arrow's readers take 64 levels, and a list of structs is two.
 pub(super) const MOST_LEVELS: usize = 30;
@@ -32,7 +32,7 @@ pub(super) struct Key<'k> {
     pub kind: Kind,
     pub name: &'k str,
     pub space: &'k str,
-    /// Only for naming the column.
+    /// The prefix only helps to name the column.
     pub prefix: &'k str,
 }
 
@@ -41,14 +41,14 @@ pub(super) struct Key<'k> {
 pub(super) struct Place {
     pub document: u64,
     pub index: u64,
-    /// That of an attribute in its element.
+    /// The slot of an attribute in its element.
     pub slot: u32,
     /// The index of the row.
     pub row: u64,
 }
 
 impl Place {
-    /// The order in which one thread meets them, which is another if rows lie inside each other.
+    /// The order in which one thread meets places. It is not document order if rows lie inside each other.
     fn turn(&self) -> (u64, u64, Self) {
         (self.document, self.row, *self)
     }
@@ -56,7 +56,7 @@ impl Place {
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Seen {
-    /// How many rows have it.
+    /// How many rows have the path.
     pub rows: u64,
     pub repeats: bool,
     pub has_attributes: bool,
@@ -185,7 +185,7 @@ impl Shape {
         Ok(new)
     }
 
-    /// Whether it or a path above it is of an element with this name.
+    /// Whether `path` or a path above it is of an element with this name.
     pub fn is_within(&self, path: PathId, key: Key) -> bool {
         let upward = std::iter::successors(Some(&self[path]), |below| Some(&self[below.parent]));
         upward.take(self[path].level).any(|above| match above.kind {
@@ -234,7 +234,8 @@ impl Shape {
             merged_ids.push(id);
             let merged = &mut self[id];
             if path.first.turn() < merged.first.turn() {
-                (merged.first, merged.prefix) = (path.first, path.prefix.clone());
+                merged.first = path.first;
+                merged.prefix = path.prefix.clone();
             }
             merged.first_text =
                 merged.first_text.into_iter().chain(path.first_text).min_by_key(Place::turn);

@@ -9,7 +9,7 @@
 type Layouts = u32;
 /// No zero ends a fraction, and a whole number is `12`.
 const TRIMMED: Layouts = 1 << 31;
-/// The same, but a whole number is `12.0`.
+/// No zero ends a fraction, but a whole number is `12.0`.
 const TRIMMED_TO_ONE_PLACE: Layouts = 1 << 30;
 const MOST_PLACES: usize = 29;
 
@@ -28,7 +28,7 @@ const ZERO: u64 = 1 << 63;
 /// The values that have an exponent, or those that have none.
 #[derive(Clone, Copy)]
 struct Notation {
-    /// Those that all of the values fit.
+    /// The layouts that all of the values fit.
     layouts: Layouts,
     /// A bit for the power of ten of each value, modulo 63.
     magnitudes: u64,
@@ -84,21 +84,21 @@ fn habits(exponent: &str) -> Option<u8> {
 }
 
 impl Spellings {
-    /// Those of no number at all.
+    /// The spellings of a column that has no number yet.
     pub const NONE: Self =
         Self { plain: Notation::UNUSED, scientific: Notation::UNUSED, exponent_habits: 0 };
-    /// Those of a number that proves nothing.
+    /// The spellings of a number that no usual program prints, which calls for the exact test.
     pub const IRREGULAR: Self =
         Self { plain: Notation { layouts: 0, magnitudes: 0 }, ..Self::NONE };
 
-    /// Those of a whole number of so many digits, of which the first is not 0.
+    /// The spellings of a whole number of so many digits, of which the first is not 0.
     #[inline]
     pub fn of_integer(digits: usize) -> Self {
         let plain = Notation { layouts: layouts(None), magnitudes: magnitude(digits as i64 - 1) };
         Self { plain, ..Self::NONE }
     }
 
-    /// Those of a number whose significant digits are the fewest that give its double. `mantissa` has
+    /// The spellings of a number whose significant digits are the fewest that give its double. `mantissa` has
     /// no sign and no padding, and `exponent` is empty or begins with its letter.
     pub fn of(mantissa: &str, exponent: &str) -> Self {
         let (whole, fraction) = match mantissa.split_once('.') {

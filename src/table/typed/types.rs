@@ -83,7 +83,7 @@ pub(super) fn parse_boolean(text: &str) -> Option<bool> {
     }
 }
 
-/// XPath's `Infinity` too, which a field can give.
+/// Reads XML Schema's spellings, and also XPath's `Infinity`, which a field can give.
 pub(super) fn parse_float(text: &str) -> Option<f64> {
     let unsigned = text.strip_prefix(['-', '+']).unwrap_or(text);
     match unsigned.starts_with(|c: char| c.is_ascii_digit() || c == '.') {
@@ -181,7 +181,7 @@ fn float_spellings(text: &str, mantissa: &str, exponent: &str) -> Option<Spellin
 pub(super) struct Evidence {
     /// The types that every value fits.
     pub fitting: u8,
-    /// Those that some value is typical of. `1e5` fits a float and `1` a boolean, but neither makes one.
+    /// The types that some value is typical of. `1e5` fits a float and `1` a boolean, but neither makes one.
     pub suggested: u8,
     spellings: Spellings,
 }

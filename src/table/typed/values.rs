@@ -1,4 +1,4 @@
-//! The cells of a batch as text.
+//! The cells of a record batch as text.
 
 use crate::table::text::push_json_string;
 use arrow_array::cast::AsArray;
@@ -84,12 +84,12 @@ pub(super) fn flatten<'a>(arrays: &'a [ArrayRef], places: &[usize]) -> Vec<&'a d
     places.iter().map(|&place| flat[place]).collect()
 }
 
-/// Whether the cells of such a column hold text from the document.
+/// Whether the cells of a column of CSV hold text from the document.
 pub(super) fn holds_text(array: &dyn Array) -> bool {
     matches!(array.data_type(), DataType::Utf8 | DataType::List(_))
 }
 
-/// A cell of such a column. A list is JSON.
+/// A cell of a column of CSV. A list is written as JSON.
 pub(super) fn cell<'c>(
     array: &'c dyn Array,
     row: usize,

@@ -18,9 +18,9 @@ const MOST_GUESSES: usize = 1024;
 pub(super) struct Element<'e> {
     pub path: PathId,
     pub content: Content,
-    /// The slots and paths of those that are wanted.
+    /// The slots and paths of the attributes that are wanted.
     pub attributes: &'e [(u32, PathId)],
-    /// Besides a pivot's key and `xsi:nil`.
+    /// Whether it has any attribute besides a pivot's key and `xsi:nil`.
     pub has_attributes: bool,
     pub is_nil: bool,
 }
@@ -33,7 +33,7 @@ pub(super) trait Pass {
     /// The path of a child or an attribute at this index and slot, unless it is not wanted.
     fn path(&mut self, parent: PathId, key: Key, place: (u64, u32)) -> Result<Option<PathId>>;
 
-    /// Whether it or a path above it is of an element with this name.
+    /// Whether `path` or a path above it is of an element with this name.
     fn is_within(&self, path: PathId, key: Key) -> bool;
 
     /// The pivot at this place among the options has met an element.
@@ -47,10 +47,10 @@ pub(super) trait Pass {
         nodes: &mut Nodes,
     ) -> Result<Option<Self::Instance>>;
 
-    /// A text beside elements that is not plainly indentation.
+    /// Takes a text beside elements that is not plainly indentation.
     fn loose_text(&mut self, parent: PathId, nodes: &mut Nodes) -> Result<()>;
 
-    /// A row that is an attribute or has no children by its kind.
+    /// Takes a row that is an attribute, or a kind of node that cannot have children.
     fn bare_row(&mut self, row: Self::Instance, value: &str) -> Result<()>;
 }
 
@@ -82,7 +82,7 @@ struct Guess {
     tag: Option<Tag>,
 }
 
-/// For one document and one pass.
+/// Walks the rows of one document for one pass, and remembers what each label came to.
 pub(super) struct Walker<'w, Instance> {
     pivots: &'w [Pivot],
     /// By label, the step that it last took. A label mostly has one parent.
@@ -215,7 +215,8 @@ impl<'w, Instance: Copy> Walker<'w, Instance> {
         let path = pass.path(parent, key, (index, 0))?;
         (*name).clone_into(&mut self.guesses[place].key);
         let tag = path.map(|path| self.tag(pass, nodes, path, Some(slot))).transpose()?;
-        (self.guesses[place].child, self.guesses[place].tag) = (child, tag);
+        self.guesses[place].child = child;
+        self.guesses[place].tag = tag;
         Ok(tag)
     }
 

@@ -26,7 +26,7 @@ pub(crate) enum Collected {
 }
 
 pub(crate) struct Collector {
-    /// Those of the open segment, in preorder. The first segment begins with the root, which has label 0.
+    /// The nodes of the open segment, in preorder. The first segment begins with the root, which has label 0.
     nodes: Vec<Terminal>,
     /// The trunk so far, and for each segment that has ended its count of items and its labels.
     items: Vec<TrunkItem>,
@@ -65,7 +65,7 @@ impl Collector {
         self.nodes.len() as u64
     }
 
-    /// That of the next node.
+    /// The depth of the next node.
     #[inline]
     pub fn depth(&self) -> usize {
         self.open.len()
@@ -87,7 +87,7 @@ impl Collector {
         }
     }
 
-    /// Tells the sibling or the parent of the next node that this is coming.
+    /// Tells the sibling or the parent of the next node that a node follows it.
     #[inline]
     fn announce(&mut self) {
         match self.previous {
@@ -123,7 +123,7 @@ impl Collector {
         self.previous = self.open.pop();
     }
 
-    /// Ends the segment and gives its rules, whose last are its runs. A node must be opened next.
+    /// Ends the segment and gives its rules, which end with its runs. A node must be opened next.
     pub fn cut(&mut self) -> Result<Grammar> {
         self.announce();
         self.end_segment()

@@ -75,7 +75,8 @@ fn rewrite(grammar: &Grammar, fates: &[Fate]) -> Result<Grammar> {
                 if terms > 0 {
                     requests.push(Request { instance: current, terms, last_needed });
                 }
-                (current, terms) = (source, 1);
+                current = source;
+                terms = 1;
             }
         }
         renamed[rule.index()] = result.end_rule()?;
@@ -84,7 +85,7 @@ fn rewrite(grammar: &Grammar, fates: &[Fate]) -> Result<Grammar> {
     Ok(result)
 }
 
-/// Whether it is among the last `roots` rules, which are called from outside.
+/// Whether the rule is among the last `roots` rules, which are called from outside.
 fn is_root(grammar: &Grammar, rule: RuleId, roots: usize) -> bool {
     rule.index() + roots >= grammar.rules.len()
 }

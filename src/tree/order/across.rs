@@ -66,7 +66,7 @@ impl Order {
 
     /// The last node before `index` that is no deeper than `depth`, with its own depth.
     pub fn last_within(&self, index: u64, depth: u64) -> Option<(RawNode, u64)> {
-        // If it is in an earlier segment, it is an ancestor of this one's first node, and so a stand-in.
+        // Such a node in an earlier segment is an ancestor of this segment's first node, and so a stand-in.
         let segment = self.enter_at(index.checked_sub(1)?);
         let before = 0..segment.placement.local(index);
         let (node, found_depth) = segment.spans.within(before, true, depth)?;
@@ -101,13 +101,13 @@ impl Order {
         Stretch::at_level(index + 1..self.subtree_end(index, depth), depth + 1)
     }
 
-    /// The siblings before that node, nearest first.
+    /// The siblings before the node at `index` and `depth`, nearest first.
     pub fn earlier_siblings(&self, index: u64, depth: u64) -> Stretch {
         let first = self.parent(index, depth).map_or(index, |parent| parent.index + 1);
         Stretch::at_level(first..index, depth).reversed()
     }
 
-    /// Passes over `skipped` of the selected nodes, and takes off it as many as it passed.
+    /// Passes over `skipped` selected nodes and gives the next. It subtracts those that it passed from `skipped`.
     pub fn skip(
         &self,
         stretch: &Stretch,
@@ -144,7 +144,7 @@ impl Order {
         }
     }
 
-    /// The same for a stretch of one segment.
+    /// Like [`skip`](Self::skip), for a stretch of one segment.
     fn skip_in(
         &self,
         id: SegmentId,
@@ -160,7 +160,7 @@ impl Order {
         segment.spans.skip(&local, selected, skipped).map(|node| segment.global(node))
     }
 
-    /// Of a whole segment, which it enters the first time.
+    /// The tally of a whole segment. Only the first call enters the segment.
     pub(super) fn tally(&self, id: SegmentId, selection: &Selection) -> Tally {
         let outline = self.trunk().segment(id);
         let nodes = outline.nodes.clone();

@@ -33,7 +33,7 @@ struct Known<S> {
 #[derive(Clone, Copy)]
 struct Pending {
     depth: u64,
-    /// Its place among the known strands, or [`Pending::TERM`].
+    /// The strand's place among the known strands, or [`Pending::TERM`].
     known: u32,
     call: CallId,
 }
@@ -51,7 +51,7 @@ pub(super) struct BodyWalk<S> {
     known: Vec<Known<S>>,
     /// By rule, where its strands begin among the known.
     firsts: Vec<u32>,
-    /// The next one is last.
+    /// What is still to come, with the next at the end.
     pending: Vec<Pending>,
     next_call: CallId,
 }

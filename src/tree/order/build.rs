@@ -76,7 +76,7 @@ struct SpansBuilder<'a> {
 
 impl Spans {
     /// Linear in the grammar. A node of the trunk may have a child or a sibling that is not in this
-    /// segment's tree, so the terminals of the start rule are replaced by those `of_trunk`, if there are any.
+    /// segment's tree, so the terminals of the start rule are replaced by `of_trunk`, unless that is empty.
     pub fn new(grammar: &Grammar, of_trunk: &[Terminal]) -> Self {
         // Room that is not used is never touched, while growing would copy.
         let symbols = grammar.symbols.len().min(1 << 20);

@@ -20,7 +20,7 @@ pub(crate) struct LabelGroup<State> {
     pub state: State,
     pub label: LabelId,
     pub count: u64,
-    /// The index of the first.
+    /// The index of the first such node.
     pub first: u64,
 }
 
@@ -31,9 +31,9 @@ struct SpanCensus<'a, State, Step> {
     table: &'a Spans,
     max_depth: u64,
     step: Step,
-    /// Each comes after those in it.
+    /// Each instance comes after the instances that it contains.
     instances: Vec<Instance<State>>,
-    /// The place of each among the instances, and the state after it.
+    /// For each instance, its place in that list and the state after it.
     known: HashMap<Instance<State>, (usize, State)>,
     groups: Vec<LabelGroup<State>>,
     group_places: HashMap<(State, LabelId), usize>,

@@ -4,7 +4,7 @@
 //! grammar, which `search` and `census` use with no engine. `positions` are those of an engine's
 //! grammar, and take a walker to an index and back.
 //!
-//! An [`Order`] is all the `segments` of a tree as one: `across` searches them, and `pages` copies their nodes out.
+//! An [`Order`] is all the `segments` of a tree as one: `across` searches them, and `pages` reads them.
 
 mod across;
 mod body;

@@ -64,9 +64,9 @@ impl PositionList {
 struct StrandPiece {
     /// The nodes before it in its strand.
     offset: u64,
-    /// The callee's strand, if it is of a call.
+    /// The callee's strand, if the piece comes from a call.
     inner: Option<StrandId>,
-    /// That call, or else the latest one.
+    /// The call that the piece comes from. Terminals repeat the latest call, which keeps the list narrow.
     call: CallId,
     /// How many terminals all earlier pieces have.
     first_terminal: usize,
@@ -88,11 +88,11 @@ pub(crate) struct Positions {
     piece_terminals: Numbers,
     /// For each terminal, twice the position of its vertex in its rule, and 1 more if that is external.
     vertices: Numbers,
-    /// The start rule's, which is the last.
+    /// The start rule's strand, which is the last.
     whole: StrandId,
 }
 
-/// It keeps every base above 0.
+/// This is added to each base of a call, so that none is negative.
 const BASE_BIAS: usize = u32::MAX as usize;
 
 #[derive(Default)]
@@ -162,7 +162,7 @@ impl PositionsBuilder {
 }
 
 impl StrandBuilder for PositionsBuilder {
-    /// With its length.
+    /// A strand and its length.
     type Strand = (StrandId, u64);
 
     fn add_node(&mut self, place: usize, _: Terminal, _: u64) {

@@ -77,7 +77,8 @@ impl Spans {
         let mut position = 0;
         while position < range.end {
             let Some(part) = (if is_reversed { parts.next_back() } else { parts.next() }) else {
-                ((parts, base), is_flat) = (outer.pop()?, false);
+                (parts, base) = outer.pop()?;
+                is_flat = false;
                 continue;
             };
             if is_flat {
@@ -100,7 +101,9 @@ impl Spans {
                 continue;
             }
             outer.push((parts, base));
-            (parts, base, is_flat) = (span.parts(), depth, span.is_flat);
+            parts = span.parts();
+            base = depth;
+            is_flat = span.is_flat;
         }
         None
     }
@@ -130,7 +133,7 @@ impl Spans {
         self.find(range, is_reversed, |_, other| other <= depth)
     }
 
-    /// Passes over `skipped` of the selected nodes, and takes off it as many as it passed.
+    /// Passes over `skipped` selected nodes and gives the next. It subtracts those that it passed from `skipped`.
     pub fn skip(
         &self,
         stretch: &Stretch,

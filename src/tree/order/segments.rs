@@ -17,7 +17,7 @@ use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, OnceLock};
 
-/// Gives a segment's rules, whose last are its runs.
+/// Gives a segment's rules, which end with its runs.
 type ReadRules = dyn Fn(SegmentId) -> Result<Grammar> + Send + Sync + UnwindSafe + RefUnwindSafe;
 
 /// Where the segments come from that are not in memory.
@@ -113,7 +113,7 @@ impl Order {
         self.try_grammar(id).unwrap_or_else(|error| keep(self.give_up(id, error)))
     }
 
-    /// The same for a segment that nobody has entered, whose damage must not fail a [check](Self::check).
+    /// The grammar of a segment that nobody has entered, whose damage must not fail a [check](Self::check).
     pub fn try_grammar(&self, id: SegmentId) -> Result<Shelved<'_, Grammar>> {
         self.grammars.try_get(id.index(), || {
             let rules = (self.reader.as_ref().expect("all others are kept").read)(id)?;
@@ -177,7 +177,7 @@ impl Order {
         self.check_nodes(|| 0..self.len)
     }
 
-    /// The same for the segments that have these nodes, which are asked for only if one has failed.
+    /// Fails if a segment with one of these nodes could not be read. `nodes` is called only after some failure.
     #[inline(always)]
     pub fn check_nodes(&self, nodes: impl FnOnce() -> Range<u64>) -> Result<()> {
         if self.has_failed.load(Ordering::Acquire) { self.failure_among(nodes()) } else { Ok(()) }

@@ -13,15 +13,15 @@ const TALLY_BYTES: usize = 16 << 20;
 /// A set of labels of one tree, with counts of their nodes that are made on first use.
 pub(crate) struct Selection {
     labels: Vec<bool>,
-    /// The same as a list, if they are few.
+    /// The selected labels as a list, if they are few.
     few: Option<Vec<LabelId>>,
     pub(super) filter: LabelFilter,
-    /// All of its labels are below this.
+    /// All selected labels are below this.
     bound: usize,
     tallies: OnceLock<Box<Tallies>>,
 }
 
-/// Both are by segment.
+/// For each segment, the tallies of its spans and the tally of the whole.
 struct Tallies {
     of_spans: Shelf<Vec<Tally>>,
     of_segments: Vec<OnceLock<Tally>>,
@@ -83,7 +83,7 @@ impl Selection {
         })
     }
 
-    /// How many of a segment's shallowest nodes it has, if the trunk can tell.
+    /// How many of a segment's shallowest nodes are selected, if the trunk can tell.
     pub(super) fn among_shallowest(&self, labels: &SegmentLabels) -> Option<u64> {
         let selected = labels.shallowest.iter().filter(|&&(label, _)| self.has(label));
         (self.bound <= labels.counted_below).then(|| selected.map(|&(_, count)| count).sum())

@@ -34,13 +34,13 @@ impl Span {
     }
 }
 
-/// A span and how much deeper it lies than the one that it is in, in four bytes. Most of an order is these.
+/// A span and how much deeper it lies than the one that it is in, in four bytes. Pieces are most of the memory.
 #[derive(Clone, Copy)]
 pub(super) struct Piece(u32);
 
 impl Piece {
     const DEPTH_BITS: u32 = 4;
-    /// In place of a depth, it says that the rest is a place among the deep pieces.
+    /// This depth says that the other bits are a place among the deep pieces.
     pub const DEEP: u32 = (1 << Self::DEPTH_BITS) - 1;
 
     #[inline]
@@ -50,10 +50,10 @@ impl Piece {
     }
 }
 
-/// Those of one segment's tree.
+/// The spans of one segment's tree.
 #[derive(Default)]
 pub(super) struct Spans {
-    /// Each comes after its pieces.
+    /// Each span comes after its pieces.
     pub(super) spans: Vec<Span>,
     pub(super) pieces: Vec<Piece>,
     pub(super) deep_pieces: Vec<(SpanId, u64)>,
@@ -71,7 +71,7 @@ impl Spans {
         self.spans[self.root.index()].len
     }
 
-    /// Its span, and how much deeper that lies than the span that it is in.
+    /// A piece's span, and how much deeper that lies than the span that it is in.
     #[inline(always)]
     pub(super) fn piece(&self, place: usize) -> (SpanId, u64) {
         let Piece(bits) = self.pieces[place];
@@ -116,7 +116,8 @@ impl Spans {
                     done += span.parts().len();
                 } else {
                     outer.push((pieces, base));
-                    (pieces, base) = (span.parts(), depth);
+                    pieces = span.parts();
+                    base = depth;
                 }
             }
         }

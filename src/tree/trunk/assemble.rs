@@ -98,7 +98,7 @@ impl Trunk {
         if fit { Ok(()) } else { Err(Error::damaged("the rules do not match the trunk")) }
     }
 
-    /// The grammar of a segment's own tree, from its `rules`, whose last are its runs. There a node has a
+    /// The grammar of a segment's own tree, from its `rules`, which end with its runs. There a node has a
     /// child or a next sibling only if that is in the segment's tree too.
     pub fn assemble(&self, id: SegmentId, mut rules: Grammar) -> Result<Grammar> {
         let mut runs = (rules.rules.len() - self.runs(id).count()..).map(RuleId::new);

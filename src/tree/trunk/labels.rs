@@ -8,7 +8,7 @@ use crate::tree::{LabelId, MAX_LABELS};
 /// So many labels of a segment's shallowest nodes have their counts in the trunk.
 const MOST_COUNTED: usize = 32;
 
-/// A set of labels that may claim to have more than it has. It is exact in a tree of up to 256.
+/// A set of labels that may claim to have more than it has. It is exact for up to 256 labels.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct LabelFilter([u64; 4]);
 
@@ -32,7 +32,7 @@ impl LabelFilter {
 
 #[derive(Clone)]
 pub(crate) struct SegmentLabels {
-    /// Those of all its nodes.
+    /// The labels of all the segment's nodes.
     pub filter: LabelFilter,
     /// How many of its shallowest nodes, which are mostly its records, have each label.
     pub shallowest: Vec<(LabelId, u64)>,
@@ -41,12 +41,12 @@ pub(crate) struct SegmentLabels {
 }
 
 impl SegmentLabels {
-    /// Those of a segment of which nothing is known.
+    /// The labels of a segment of which nothing is known.
     pub(super) fn unknown() -> Self {
         Self { filter: LabelFilter::ALL, shallowest: Vec::new(), counted_below: 0 }
     }
 
-    /// If the shallowest nodes have many labels it keeps the first, among which those of texts usually are.
+    /// If the shallowest nodes have many labels, only the lowest are counted. Those of texts are usually low.
     pub fn new(filter: LabelFilter, shallowest: HashMap<LabelId, u64>) -> Self {
         let mut shallowest: Vec<(LabelId, u64)> = shallowest.into_iter().collect();
         shallowest.sort_unstable();
@@ -67,7 +67,7 @@ impl SegmentLabels {
         }
     }
 
-    /// Reads those of a segment of a tree with so many `labels`.
+    /// Reads what [`write`](Self::write) wrote, for a tree with so many `labels`.
     pub(super) fn read(bytes: &mut Bytes, labels: usize) -> Result<Self> {
         let words = bytes.take(size_of::<LabelFilter>())?;
         let filter =

@@ -95,7 +95,7 @@ pub(crate) struct Trunk {
 }
 
 impl Trunk {
-    /// That of a tree of so many nodes that is one segment.
+    /// The trunk of a tree that has all its nodes in one segment.
     pub fn of_one_segment(nodes: u64) -> Self {
         let only = Segment {
             nodes: 0..nodes,
@@ -176,7 +176,8 @@ impl Trunk {
             }
             segment.nodes.end = segment.nodes.end.checked_add(run.nodes)?;
             if depth < segment.least_depth {
-                (segment.least_depth, segment.shallowest) = (depth, 0);
+                segment.least_depth = depth;
+                segment.shallowest = 0;
             }
             segment.shallowest += run.siblings * u64::from(depth == segment.least_depth);
             self.deepest = self.deepest.max(Some(depth + u64::from(run.nodes > run.siblings)));
@@ -209,7 +210,7 @@ impl Trunk {
         &self.nodes[id.index()]
     }
 
-    /// That of the first node of one of several segments.
+    /// The depth of the first node of one of several segments.
     #[cfg(feature = "arrow")]
     pub fn first_depth(&self, id: SegmentId) -> u64 {
         self.node(self.segment(id).first).depth

@@ -111,7 +111,7 @@ impl<'a> Evaluator<'a> {
         }
     }
 
-    /// The axis as the grammar can count it, if it is long. That of `preceding` has the ancestors too.
+    /// The axis as the grammar can count it, if it is long. For `preceding` that includes the ancestors.
     pub fn long_stretch(&self, axis: Axis, from: Item) -> Option<Stretch> {
         let tree = self.tree;
         let Item { node, attribute } = from;
@@ -134,7 +134,7 @@ impl<'a> Evaluator<'a> {
         })
     }
 
-    /// The same in parts that have no ancestor which passes the test, in the axis's order.
+    /// A long axis in its own order, cut so as to leave out the ancestors that pass the test.
     pub fn long_stretches(&self, step: &Step, from: Item) -> Option<Vec<Stretch>> {
         let mut rest = self.long_stretch(step.axis, from)?;
         let mut parts = Vec::new();
@@ -156,7 +156,7 @@ impl<'a> Evaluator<'a> {
         stretches.iter().map(|stretch| self.tree.order().count(stretch, selection)).sum()
     }
 
-    /// The one of them at `position`, from 0.
+    /// The node at `position`, from 0, among those of these stretches that pass the test.
     pub fn nth_in(&self, stretches: &[Stretch], test: TestId, mut position: u64) -> Option<Item> {
         let selection = Some(&self.matchers[test].nodes);
         let skip = |stretch| self.tree.order().skip(stretch, selection, &mut position);

@@ -21,7 +21,7 @@ pub(in crate::xpath) struct ValueSet {
     has_no_number: bool,
 }
 
-/// The same for 0 and -0.
+/// A number as a key for hashing. 0 and -0 give the same key.
 fn bits(number: f64) -> u64 {
     (number + 0.0).to_bits()
 }
@@ -33,7 +33,8 @@ impl ValueSet {
             let value = value?;
             if !set.strings.contains(&*value) {
                 let number = parse_number(&value);
-                (set.least, set.greatest) = (set.least.min(number), set.greatest.max(number));
+                set.least = set.least.min(number);
+                set.greatest = set.greatest.max(number);
                 set.numbers.extend((!number.is_nan()).then(|| bits(number)));
                 set.has_no_number |= number.is_nan();
                 set.strings.insert(value.as_str().into());
@@ -81,7 +82,7 @@ fn compare_scalars(operator: Operator, left: &Scalar, right: &Scalar) -> bool {
 #[derive(Clone)]
 pub(in crate::xpath) enum Operand<'a> {
     Scalar(Scalar<'a>),
-    /// Not evaluated yet, so that the first node that qualifies can end it.
+    /// A node-set that is not evaluated yet, so that the comparison can end at the first node that qualifies.
     Nodes(&'a Expr),
     Set(Arc<ValueSet>),
 }
@@ -107,7 +108,7 @@ impl<'a> Evaluator<'a> {
         }
     }
 
-    /// Comparisons from left to right.
+    /// Evaluates a chain of comparisons from left to right.
     pub fn comparisons(
         &self,
         first: &'a Expr,
@@ -157,7 +158,7 @@ impl<'a> Evaluator<'a> {
                 any(nodes, &|value| compare_scalars(operator, value, &right))
             }
             (Operand::Nodes(nodes), right @ Operand::Nodes(_)) => {
-                // Most often it is one attribute, which needs no set.
+                // Most often the left side is one attribute, which needs no set.
                 let mut values = self.values(nodes, context, Sequence::Any)?;
                 let left = match (values.next(), values.next()) {
                     (None, _) => return Ok(false),

@@ -28,7 +28,8 @@ fn translate(text: &str, from: &str, to: &str) -> String {
     text.chars().filter_map(replace).collect()
 }
 
-/// The sum, mean, least or greatest of the values. All but the sum are NaN for none, and all are if one is.
+/// The sum, mean, least or greatest of the values. One value that is NaN makes each of them NaN. With no
+/// values the sum is 0, and the others are NaN.
 struct Aggregate {
     function: Function,
     count: f64,

@@ -11,7 +11,7 @@ use std::sync::OnceLock;
 
 pub(in crate::xpath) struct Matcher {
     pub nodes: Selection,
-    /// By field, whether it is an attribute that passes. Empty if none can.
+    /// By field, whether it is an attribute that passes. The list is empty if no attribute can pass.
     fields: Vec<bool>,
     slots: OnceLock<Slots>,
 }

@@ -48,7 +48,7 @@ impl<T: HeapBytes> Generations<T> {
 }
 
 pub(super) struct Memo<T> {
-    /// By the anchors' numbers.
+    /// The results of each anchored part, by its anchor's number.
     parts: Mutex<Vec<Generations<T>>>,
     /// The bytes of a generation of a part with probes. Rows come back to a value at any distance,
     /// whereas they leave an anchor's nodes for good.

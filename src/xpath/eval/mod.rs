@@ -1,5 +1,5 @@
 //! Evaluating a plan. The general evaluator can take any of it on any tree, a node at a time. It leaves
-//! to `count`, `pipeline` and `shared` what the planner has marked for them.
+//! to `count`, `scan` and `shared` what the planner has marked for them.
 
 mod axes;
 mod compare;
@@ -122,7 +122,7 @@ pub(super) struct Settings {
 pub(in crate::xpath) struct Evaluator<'a> {
     pub tree: &'a Tree,
     matchers: Matchers,
-    /// Otherwise it takes no counts from the grammar and only walks, for tests to compare with.
+    /// If this is false, the evaluator takes no counts from the grammar and only walks, for tests to compare with.
     is_planned: bool,
     patterns: Patterns,
     memos: Memos<'a>,
@@ -142,7 +142,7 @@ impl<'a> Evaluator<'a> {
             patterns: Patterns::default(),
             memos: Memos::new(tree.len()),
             current: ThreadLocal::new(),
-            // A tree with values was real XML once.
+            // A tree with values came from real XML, so it cannot be vast and needs no limit.
             max_nodes: query.max_nodes.filter(|_| !tree.store.has_values()),
             visited: AtomicU64::new(0),
             stop: query.stop.as_ref(),

@@ -14,7 +14,7 @@ pub(super) enum NameTest<'a> {
     Any,
     /// This local name in any namespace.
     Local(&'a str),
-    /// In either namespace; most often the two are the same.
+    /// A name in either of two namespaces, which most often are the same.
     Expanded([&'a str; 2], Option<&'a str>),
     /// A `.g` grammar has prefixes but no namespaces.
     Prefixed(&'a str, Option<&'a str>),

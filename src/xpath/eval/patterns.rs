@@ -11,7 +11,7 @@ const KEPT_PATTERNS: usize = 16;
 /// A pattern and its flags, compiled.
 type Compiled = (String, String, Regex);
 
-/// The last few that each thread has compiled.
+/// The last few patterns that each thread has compiled.
 #[derive(Default)]
 pub(in crate::xpath) struct Patterns(ThreadLocal<RefCell<Vec<Compiled>>>);
 

@@ -132,7 +132,7 @@ impl<'a> Evaluator<'a> {
         self.kept(&self.memos.lists, anchor, context, find)
     }
 
-    /// A second item is looked for only if the caller `asks_for_more`, or if that is done once for all.
+    /// A second item is looked for only if the caller `asks_for_more`, or if the result is kept.
     pub fn head(
         &self,
         expr: &'a Expr,

@@ -15,13 +15,13 @@ impl<'a> Evaluator<'a> {
     }
 }
 
-/// In document order. What is above a context and before the previous one is above that too, so each
-/// climb stops there, and finds only what follows all earlier results.
+/// The ancestors of the contexts, in document order. An ancestor that comes before the previous context is
+/// above that context too. So each climb stops there, and finds only what follows all earlier results.
 pub(in crate::xpath) struct Ancestors<'a> {
     step: &'a Step,
     contexts: Stream<'a>,
     previous: Option<Item>,
-    /// Outermost last.
+    /// What the last climb found, with the outermost at the end.
     climbed: Vec<Item>,
 }
 
@@ -60,11 +60,11 @@ impl<'a> Ancestors<'a> {
     }
 }
 
-/// Each once, but in the order of their first contexts.
+/// The parents of the contexts. Each comes once, but in the order of its first context.
 pub(in crate::xpath) struct Parents<'a> {
     step: &'a Step,
     contexts: Stream<'a>,
-    /// The last that was met at each depth, outermost first.
+    /// The last parent that was met at each depth, outermost first.
     met: Vec<(u64, Item)>,
 }
 
@@ -95,7 +95,7 @@ impl<'a> Parents<'a> {
 /// A long `preceding` or `preceding-sibling` axis from its far end, by a search for each item.
 pub(in crate::xpath) struct Earlier<'a> {
     step: &'a Step,
-    /// What is left. The first in the document is last.
+    /// What is left to search, in reverse document order.
     stretches: Vec<Stretch>,
 }
 

@@ -1,5 +1,5 @@
 //! Predicates that look only downward and compare with constants, such as `[sense/gloss = "cat"]`. The
-//! pipeline decides one for all candidates of a batch at once.
+//! scan decides one for all candidates of a batch at once.
 
 use super::value_test::ValueTest;
 use crate::support::id::id;
@@ -17,7 +17,7 @@ pub(in crate::xpath) struct Tested {
     pub test: ValueTest,
 }
 
-/// A step of the pipeline, with a filter for each predicate.
+/// A step of the scan, with a filter for each predicate.
 #[derive(Clone, Debug)]
 pub(in crate::xpath) struct Stage {
     pub axis: Axis,
@@ -43,9 +43,9 @@ pub(in crate::xpath) enum Filter {
     /// The value of the first item found passes, or else the empty string does.
     First(Vec<Stage>, Tested),
     Count(Vec<Stage>, Operator, f64),
-    /// Only as a whole predicate.
+    /// A position is a filter only if it is a whole predicate.
     Position(Position),
-    /// The general evaluator decides the predicate for each candidate. Only on a path from the root.
+    /// The general evaluator decides the predicate for each candidate. Only a path from the root has this.
     General,
 }
 

@@ -20,7 +20,7 @@ pub(super) struct JoinedPath<'e> {
     pub later_steps: &'e [Step],
 }
 
-/// Whether it is the same at every context node.
+/// Whether the expression is the same at every context node.
 fn is_free_of_context(expr: &Expr) -> bool {
     match expr {
         Expr::Call(Function::Position | Function::Last | Function::Lang, _) => false,
@@ -71,7 +71,7 @@ fn equalities(predicate: &Expr) -> Option<Vec<Equality<'_>>> {
     choices.into_iter().map(equality).collect()
 }
 
-/// Whether the nodes that pass it can be found without a look at each of them for every row.
+/// Whether the nodes that pass the predicate can be found without a look at each of them for every row.
 fn is_fixed_or_joined(predicate: &Expr) -> bool {
     !predicate.uses_current() || equalities(predicate).is_some()
 }

@@ -80,7 +80,7 @@ impl Lowering {
             syntax::Expr::Call(function, arguments) => {
                 let conversion = match function {
                     Function::Boolean | Function::Not => Some(Function::Boolean),
-                    // It tells no node from an empty one.
+                    // `compare()` must tell a missing node from an empty one, which a string cannot.
                     Function::Compare => None,
                     _ => Some(Function::String),
                 };
@@ -166,7 +166,7 @@ impl Lowering {
         Path { start, steps: self.steps(steps) }
     }
 
-    /// As many of the steps as the pipeline can take, if that pays.
+    /// As many of the steps as the scan can take, if that pays.
     fn stages_from_the_root(&mut self, steps: &[syntax::Step]) -> Option<Vec<Stage>> {
         let mut stages = Vec::new();
         // Whether the steps so far must look at much of the document.

@@ -6,7 +6,7 @@ use crate::xpath::syntax::{
     Axis, Expr, Function, NodeTest, Operator, Path, Predicates, Start, Step, Type,
 };
 
-/// Outside predicates `current()/a` is `a`, which the pipeline can take.
+/// Outside predicates `current()/a` is `a`, which the scan can take.
 pub(super) fn drop_outer_current(expr: &mut Expr) {
     match expr {
         Expr::Path(path) => match &mut path.start {
@@ -74,7 +74,7 @@ fn rewrite_path(path: &mut Path, tests: &[NodeTest]) {
     }
 }
 
-/// `[a and b]` is `[a][b]`, and the pipeline may then take one of the two. `[position() = 2]` is `[2]`.
+/// `[a and b]` is `[a][b]`, and the scan may then take one of the two. `[position() = 2]` is `[2]`.
 fn simplify(predicates: &mut Predicates) {
     for predicate in std::mem::take(predicates).all {
         let may_split = !predicate.is_positional();

@@ -19,7 +19,7 @@ pub(in crate::xpath) enum ValueTest {
 }
 
 impl ValueTest {
-    /// That of `value operator constant`.
+    /// The test of `value operator constant`.
     pub fn comparing(operator: Operator, constant: &Expr) -> Option<Self> {
         Some(match (operator, constant) {
             (Operator::Equal, Expr::Literal(text)) => Self::Equal(text.clone()),
@@ -30,7 +30,7 @@ impl ValueTest {
         })
     }
 
-    /// That of `function(value, constants)`.
+    /// The test of `function(value, constants)`.
     pub fn calling(function: Function, constants: &[Expr]) -> Option<Self> {
         Some(match (function, constants) {
             (Function::Contains, [Expr::Literal(text)]) => Self::Contains(text.clone()),
@@ -93,7 +93,7 @@ impl ValueTest {
         (text.len() > 1).then_some(text)
     }
 
-    /// Any start of a value that is longer than this decides it as the whole does.
+    /// A start of a value that is longer than this gives the same verdict as the whole value.
     pub fn deciding_len(&self) -> usize {
         match self {
             Self::Equal(text)

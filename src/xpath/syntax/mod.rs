@@ -80,14 +80,14 @@ pub(in crate::xpath) enum NodeTest {
     },
 }
 
-/// `E` is the kind of expression in them, which a plan has its own of.
+/// The predicates of a step or a filter. `E` is the type of expression, which differs in a plan.
 #[derive(Clone, Debug)]
 pub(in crate::xpath) struct Predicates<E = Expr> {
     pub all: Vec<E>,
-    /// Whether one is a number or uses `position()` or `last()`.
+    /// Whether some predicate is a number or uses `position()` or `last()`.
     pub is_positional: bool,
     pub needs_size: bool,
-    /// Whether one is a number that is the same for all candidates.
+    /// Whether some predicate is a number that is the same for all candidates.
     pub keeps_one: bool,
 }
 
@@ -163,7 +163,7 @@ pub(in crate::xpath) enum Operator {
     Modulo,
 }
 
-/// From the loosest to the tightest; longer spellings before their prefixes.
+/// The operators from the loosest to the tightest. A longer spelling comes before its prefix.
 pub(in crate::xpath) const PRECEDENCE: [&[(&str, Operator)]; 6] = [
     &[("or", Operator::Or)],
     &[("and", Operator::And)],

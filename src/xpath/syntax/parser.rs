@@ -8,7 +8,7 @@ use crate::{Error, ErrorKind, Result};
 
 /// The most parentheses, predicates and calls inside each other.
 const MAX_NESTING: usize = 64;
-/// The most of those and of location steps together.
+/// The most such levels and location steps together.
 const MAX_DEPTH: usize = 256;
 
 const NODE_TYPES: [&str; 4] = ["node", "text", "comment", "processing-instruction"];
@@ -43,7 +43,7 @@ fn ncname(text: &str) -> &str {
 }
 
 impl<'a> Parser<'a> {
-    /// Skips whitespace.
+    /// Skips whitespace, and gives the text that is left.
     fn rest(&mut self) -> &'a str {
         let rest = self.text[self.at..].trim_start_matches(is_space);
         self.at = self.text.len() - rest.len();

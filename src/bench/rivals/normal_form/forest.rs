@@ -9,6 +9,7 @@ use crate::support::id::heap_bytes;
 
 /// A run of up to so many pairs is followed instead, so only the nodes above deeper ones are kept.
 pub(super) const SHORT_RUN: u32 = 3;
+/// The nodes are divided into bands of so many, with a bit for each node.
 const BAND: usize = u32::BITS as usize;
 
 /// A node's place in preorder, where a heaviest child comes first.
@@ -27,7 +28,7 @@ struct Entry {
 #[derive(Default)]
 pub(super) struct Forest {
     letters: usize,
-    /// Of the letters, and then of the pairs.
+    /// The places of the letters, and then those of the pairs.
     places: Vec<Place>,
     entries: Vec<Entry>,
     /// At level n, the last shallowest node of the 2^n bands from each on.
@@ -74,7 +75,8 @@ impl Forest {
             };
             let symbol = Symbol(node.wrapping_sub(letters) as u32);
             let end = place + sizes[node];
-            (forest.places[node], free_ends[node]) = (place, end);
+            forest.places[node] = place;
+            free_ends[node] = end;
             forest.entries[place as usize] = Entry { symbol, depth: depths[node], end, minima: 0 };
         }
         forest.find_minima();

@@ -40,7 +40,7 @@ impl Symbol {
     }
 }
 
-/// Of a letter, its first child and its next sibling. Of a pair, its outer and its inner part.
+/// A letter's sides are its first child and its next sibling. A pair's are its outer and its inner part.
 type Side = usize;
 const LEFT: Side = 0;
 const RIGHT: Side = 1;
@@ -61,7 +61,7 @@ struct Pair {
 pub struct NormalForm {
     letters: Vec<Letter>,
     pairs: Vec<Pair>,
-    /// Of the leftmost and of the rightmost descents.
+    /// The forest of the leftmost descents, and that of the rightmost.
     forests: [Forest; 2],
     start: Symbol,
     edges: u64,
@@ -126,8 +126,8 @@ impl Rival for NormalForm {
     }
 }
 
-/// A descent from `top` to `bottom` that keeps to one side. Or it begins a spine, which is then both
-/// of those and is the argument on that side of the letter before.
+/// A descent from `top` to `bottom` that keeps to one side. If it `begins_spine`, then `top` and `bottom`
+/// are both that spine, which is the argument on `side` of the letter before.
 #[derive(Clone, Copy)]
 struct Run {
     top: Symbol,
@@ -152,7 +152,7 @@ impl Run {
 pub struct Walker<'a> {
     form: &'a NormalForm,
     runs: Vec<Run>,
-    /// That in which the last run ends.
+    /// The letter in which the last run ends.
     letter: Letter,
 }
 
@@ -233,7 +233,7 @@ impl Steps for Walker<'_> {
         self.down(RIGHT)
     }
 
-    /// It takes a step for each earlier sibling.
+    /// The normal form has no edge to the parent, so this takes a step for each earlier sibling.
     #[inline(always)]
     fn parent(&mut self) -> bool {
         loop {

@@ -23,8 +23,8 @@ enum Shape {
     BesideBottomSecond,
 }
 
-/// A shape, below an edge's mark and whether it has a bottom, or below a merged cluster's number. So a
-/// descent takes one load a level, and a climb none but the stack's.
+/// The low bits are the shape. The others are an edge's mark and whether it has a bottom, or else a merged
+/// cluster's number. So a descent takes one load a level, and a climb reads only the stack.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 struct Cluster(u32);
 

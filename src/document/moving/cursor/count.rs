@@ -12,13 +12,13 @@ pub(super) struct Count(u64);
 impl Count {
     /// The last node seen is the cursor's.
     const IS_HERE: u64 = 1;
-    /// It ends the subtree of the cursor's node.
+    /// The last node seen ends the subtree of the cursor's node.
     const ENDS_SUBTREE: u64 = 2;
-    /// It ends the subtree of the parent.
+    /// The last node seen ends the subtree of the cursor's parent.
     const ENDS_PARENT: u64 = 4;
     const FLAGS: u64 = 7;
     const ONE_NODE: u64 = 8;
-    /// From below this, no cursor lives long enough to count past the word.
+    /// A count begins only below this index, so that no cursor lives long enough to overflow it.
     const LIMIT: u64 = 1 << 60;
 
     pub const LOST: Self = Self(0);
@@ -33,7 +33,7 @@ impl Count {
         (self.0 & Self::IS_HERE != 0).then_some(self.0 / Self::ONE_NODE)
     }
 
-    /// Whether the flag `from` is set, as the flag `to`.
+    /// Gives the flag `to` if the flag `from` is set, and otherwise 0.
     #[inline(always)]
     fn carry(self, from: u64, to: u64) -> u64 {
         (self.0 & from) * to / from

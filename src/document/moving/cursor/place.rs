@@ -12,7 +12,7 @@ pub(super) type Search = fn(&Tree, RawNode) -> Option<RawNode>;
 
 pub(super) struct Place<E> {
     current: Current<E>,
-    /// That of the segment that it was in before, which it keeps alive whatever the cache drops.
+    /// The index of the segment that the cursor was in before. It stays alive whatever the cache drops.
     left: Option<Arc<Index<E>>>,
 }
 
@@ -34,7 +34,7 @@ impl<E> Clone for Place<E> {
 }
 
 impl<E: Engine> Place<E> {
-    /// That of the document node, and a derivation there.
+    /// The place of the document node, and a derivation there.
     pub fn root(tree: &Tree, indexes: &Indexes<E>) -> (Self, E::Derivation) {
         let (derivation, current) = match indexes.get(tree, SegmentId::default()) {
             Ok(index) => (index.engine.derivation(), Current::Indexed(index.into_owned())),
@@ -49,7 +49,7 @@ impl<E: Engine> Place<E> {
         if let Current::Searched(raw) = self.current { Some(raw) } else { None }
     }
 
-    /// That of the node at a vertex. O(height).
+    /// The position in document order of the node at a vertex. O(height).
     pub fn index(&self, derivation: &E::Derivation, vertex: Internal) -> u64 {
         match &self.current {
             Current::Indexed(index) => {
