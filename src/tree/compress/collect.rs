@@ -176,7 +176,10 @@ impl Collector {
         }
         if self.may_stay_flat {
             let mut flat = Grammar::new(Form::Siblings);
-            flat.add_rule(self.nodes.into_iter().map(Symbol::Terminal))?;
+            // Collecting reuses the nodes' memory, where `add_rule` would copy them.
+            flat.symbols =
+                self.nodes.into_iter().map(|node| Symbol::Terminal(node).into()).collect();
+            flat.end_rule()?;
             return Ok(Collected::Whole(flat));
         }
         let (mut grammar, start) = digrams::replace_all(self.nodes, self.max_rank)?;
