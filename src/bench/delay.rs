@@ -11,25 +11,23 @@ use std::time::{Duration, Instant};
 
 const SAMPLED_NODES: u64 = 60_000;
 const FIRST_NODES: u64 = 5;
-/// Each heat times every edge so often, for so many laps, and keeps so many.
+/// For each heat: how often it times every edge, the laps of one timing, and how many edges go on.
 const HEATS: [(u32, u32, usize); 2] = [(3, 16, 3000), (6, 64, 60)];
 const FINAL_LAPS: u32 = 500;
 
-/// The pairs of steps that undo each other. Each gives nanoseconds a step over so many laps, if the
-/// walker's node has that edge.
+/// Times a pair of steps that undo each other, for so many laps. It gives the nanoseconds of one step, or
+/// `None` if the walker's node lacks that edge.
 type Edge<W> = fn(&mut W, u32) -> Option<f64>;
 
-/// All nodes of a small document. Getting to one costs the grammar's `height`, so a tall one gets few.
+/// The nodes to time: all of a small document. Seeking costs the grammar's `height`, so a tall one gets few.
 /// The first nodes are always among them: there a step may descend through every level, and nowhere else.
 pub fn sample(nodes: u64, height: u32) -> Vec<u64> {
     let count = (SAMPLED_NODES * 100 / u64::from(height.max(100))).max(2 * FIRST_NODES);
     let mut random = fastrand::Rng::with_seed(SEED);
-    match nodes <= count {
-        true => (0..nodes).collect(),
-        false => {
-            (0..FIRST_NODES).chain((FIRST_NODES..count).map(|_| random.u64(..nodes))).collect()
-        }
+    if nodes <= count {
+        return (0..nodes).collect();
     }
+    (0..FIRST_NODES).chain((FIRST_NODES..count).map(|_| random.u64(..nodes))).collect()
 }
 
 #[inline(always)]
@@ -70,8 +68,8 @@ pub fn slowest_step<W: Walkable>(root: &W, sample: &[u64]) -> impl Fn() -> Outco
     slowest_of(root, sample, &edges, |walker, _, to| walker.seek(to))
 }
 
-/// The same without the edges to last children, and for a walker that cannot seek: it walks to the
-/// sampled nodes.
+/// Like [`slowest_step`], but without the edges to last children, and for a walker that cannot seek and so
+/// walks to the sampled nodes.
 pub fn slowest_binary_step<W: Steps>(root: &W, sample: &[u64]) -> impl Fn() -> Outcome + use<W> {
     let advance = |walker: &mut W, from, to| (from..to).for_each(|_| _ = next_in_order(walker));
     slowest_of(root, sample, &[to_first_child, to_next_sibling], advance)
@@ -89,22 +87,25 @@ fn slowest_of<W: Steps>(
     let mut timed: Vec<Timed<W>> = sample.iter().flat_map(untimed).collect();
     let visit_in_order =
         |timed: &mut Vec<Timed<W>>, visit: &mut dyn FnMut(&mut W, &mut Timed<W>) -> bool| {
-            let (mut walker, mut at) = (root.clone(), 0);
-            timed.sort_by_key(|own| own.node);
-            timed.retain_mut(|own| {
-                advance(&mut walker, std::mem::replace(&mut at, own.node), own.node);
-                visit(&mut walker, own)
+            let mut walker = root.clone();
+            let mut at = 0;
+            timed.sort_by_key(|timing| timing.node);
+            timed.retain_mut(|timing| {
+                advance(&mut walker, std::mem::replace(&mut at, timing.node), timing.node);
+                visit(&mut walker, timing)
             });
         };
     for (runs, laps, kept) in HEATS {
         for _ in 0..runs {
-            visit_in_order(&mut timed, &mut |walker, own| {
-                (own.edge)(walker, laps).map(|time| own.best = own.best.min(time)).is_some()
+            visit_in_order(&mut timed, &mut |walker, timing| {
+                (timing.edge)(walker, laps)
+                    .map(|time| timing.best = timing.best.min(time))
+                    .is_some()
             });
         }
         timed.sort_by(|a, b| b.best.total_cmp(&a.best));
         timed.truncate(kept);
-        timed.iter_mut().for_each(|own| own.best = f64::INFINITY);
+        timed.iter_mut().for_each(|timing| timing.best = f64::INFINITY);
     }
     let mut walkers = Vec::new();
     visit_in_order(&mut timed, &mut |walker, _| {
@@ -113,10 +114,12 @@ fn slowest_of<W: Steps>(
     });
     let finalists = RefCell::new((timed, walkers));
     move || {
-        let ((timed, walkers), mut slowest) = (&mut *finalists.borrow_mut(), 0.0f64);
-        for (own, walker) in timed.iter_mut().zip(walkers) {
-            own.best = (own.edge)(walker, FINAL_LAPS).map_or(own.best, |time| own.best.min(time));
-            slowest = slowest.max(own.best);
+        let (timed, walkers) = &mut *finalists.borrow_mut();
+        let mut slowest = 0.0f64;
+        for (timing, walker) in timed.iter_mut().zip(walkers) {
+            timing.best =
+                (timing.edge)(walker, FINAL_LAPS).map_or(timing.best, |time| timing.best.min(time));
+            slowest = slowest.max(timing.best);
         }
         Outcome { steps: 1000, trace: 0, time: Duration::from_secs_f64(slowest / 1e6) }
     }
@@ -124,7 +127,8 @@ fn slowest_of<W: Steps>(
 
 /// How many levels of the derivation the steps from the sampled nodes cross: the mean and the most.
 pub fn levels_crossed(document: &Document<Descent>, sample: &[u64]) -> (f64, usize) {
-    let (mut cursor, mut crossed) = (document.cursor(), Vec::new());
+    let mut cursor = document.cursor();
+    let mut crossed = Vec::new();
     for (&node, direction) in sample.iter().flat_map(|node| (0..STEPS).map(move |n| (node, n))) {
         cursor.goto_index(node);
         let level = cursor.derivation().level();

@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 /// A random walk takes this many steps from each starting node. A longer one drifts to the root.
 pub const BURST: usize = 64;
 /// So many walkers are put on their starting nodes between two readings of the clock.
-const BATCH: usize = 64;
+const WALKERS: usize = 64;
 pub(super) const SEED: u64 = 0x6772_616d;
 
 /// What every contestant can do.
@@ -20,7 +20,7 @@ pub trait Steps: Clone {
     fn kind(&self) -> NodeKind;
 }
 
-/// What a random walk needs too.
+/// What a random walk needs besides [`Steps`].
 pub trait Walkable: Steps {
     fn last_child(&mut self) -> bool;
     fn seek(&mut self, index: u64);
@@ -69,28 +69,35 @@ pub fn goto<T>(at: &mut T, target: Option<T>) -> bool {
     target.map(|target| *at = target).is_some()
 }
 
-impl Steps for roxmltree::Node<'_, '_> {
-    #[inline(always)]
-    fn first_child(&mut self) -> bool {
-        goto(self, roxmltree::Node::first_child(self))
-    }
-    #[inline(always)]
-    fn next_sibling(&mut self) -> bool {
-        goto(self, roxmltree::Node::next_sibling(self))
-    }
-    #[inline(always)]
-    fn parent(&mut self) -> bool {
-        goto(self, roxmltree::Node::parent(self))
-    }
-    #[inline(always)]
-    fn previous_sibling(&mut self) -> bool {
-        goto(self, self.prev_sibling())
-    }
-    #[inline(always)]
-    fn kind(&self) -> NodeKind {
-        dom::kind(self)
-    }
+/// Implements [`Steps`] for a type of node whose moves give another node, as ours and roxmltree's do.
+macro_rules! steps_of_node {
+    ($node:ty, $kind:path) => {
+        impl Steps for $node {
+            #[inline(always)]
+            fn first_child(&mut self) -> bool {
+                goto(self, <$node>::first_child(self))
+            }
+            #[inline(always)]
+            fn next_sibling(&mut self) -> bool {
+                goto(self, <$node>::next_sibling(self))
+            }
+            #[inline(always)]
+            fn parent(&mut self) -> bool {
+                goto(self, <$node>::parent(self))
+            }
+            #[inline(always)]
+            fn previous_sibling(&mut self) -> bool {
+                goto(self, self.prev_sibling())
+            }
+            #[inline(always)]
+            fn kind(&self) -> NodeKind {
+                $kind(self)
+            }
+        }
+    };
 }
+steps_of_node!(Node<'_>, Node::kind);
+steps_of_node!(roxmltree::Node<'_, '_>, dom::kind);
 
 impl Walkable for roxmltree::Node<'_, '_> {
     #[inline(always)]
@@ -102,29 +109,6 @@ impl Walkable for roxmltree::Node<'_, '_> {
     }
     fn index(&self) -> u64 {
         self.id().get().into()
-    }
-}
-
-impl Steps for Node<'_> {
-    #[inline(always)]
-    fn first_child(&mut self) -> bool {
-        goto(self, Node::first_child(self))
-    }
-    #[inline(always)]
-    fn next_sibling(&mut self) -> bool {
-        goto(self, Node::next_sibling(self))
-    }
-    #[inline(always)]
-    fn parent(&mut self) -> bool {
-        goto(self, Node::parent(self))
-    }
-    #[inline(always)]
-    fn previous_sibling(&mut self) -> bool {
-        goto(self, self.prev_sibling())
-    }
-    #[inline(always)]
-    fn kind(&self) -> NodeKind {
-        Node::kind(self)
     }
 }
 
@@ -164,7 +148,10 @@ pub fn next_in_order(walker: &mut impl Steps) -> bool {
 /// that move are counted, though those that fail are timed too.
 #[inline(never)]
 pub fn full_walk<W: Steps>(root: &W, max_nodes: u64, read: impl Fn(&W) -> u64) -> Outcome {
-    let (mut walker, mut trace, mut left, mut climbs) = (root.clone(), 0, max_nodes, 0);
+    let mut walker = root.clone();
+    let mut trace = 0;
+    let mut left = max_nodes;
+    let mut climbs = 0;
     let started = Instant::now();
     'walk: while left > 0 {
         trace = mix(trace, read(&walker));
@@ -191,16 +178,14 @@ pub struct Script {
 impl Script {
     /// Getting to a start costs the grammar's `height`, so a tall one gets fewer.
     pub fn new(nodes: u64, directions: u32, height: u32) -> Self {
-        let batches = (12_800 / height.max(100) as usize).max(1);
+        let rounds = (12_800 / height.max(100) as usize).max(1);
         let mut random = fastrand::Rng::with_seed(SEED);
-        let starts: Vec<u64> = (0..batches * BATCH).map(|_| random.u64(..nodes)).collect();
-        Self {
-            steps: (0..starts.len() * BURST).map(|_| random.u32(..directions)).collect(),
-            starts,
-        }
+        let starts: Vec<u64> = (0..rounds * WALKERS).map(|_| random.u64(..nodes)).collect();
+        let steps = (0..starts.len() * BURST).map(|_| random.u32(..directions)).collect();
+        Self { starts, steps }
     }
 
-    /// Runs it. Only `burst` is timed: not getting to the start, nor tracing where it ends.
+    /// Runs the script. Only `burst` is timed: not getting to the start, nor tracing where it ends.
     pub fn run<W: Clone>(
         &self,
         root: &W,
@@ -208,8 +193,9 @@ impl Script {
         burst: impl Fn(&mut W, &[u32]) -> u64,
         position: impl Fn(&W) -> u64,
     ) -> Outcome {
-        let (mut walkers, mut outcome) = (vec![root.clone(); BATCH], Outcome::default());
-        for (starts, steps) in self.starts.chunks(BATCH).zip(self.steps.chunks(BATCH * BURST)) {
+        let mut walkers = vec![root.clone(); WALKERS];
+        let mut outcome = Outcome::default();
+        for (starts, steps) in self.starts.chunks(WALKERS).zip(self.steps.chunks(WALKERS * BURST)) {
             walkers.iter_mut().zip(starts).for_each(|(walker, &start)| seek(walker, start));
             let started = Instant::now();
             for (walker, steps) in walkers.iter_mut().zip(steps.chunks(BURST)) {

@@ -16,7 +16,7 @@ use std::sync::Arc;
 /// within a rule, precomputed paths into calls, and no allocation or search in a step.
 pub struct Descent {
     table: StepTable,
-    /// One for each `IntoCall` of the step table, in its place, and then the deeper ones.
+    /// First comes a level for each `IntoCall` of the step table, by its number, and then the deeper levels.
     levels: Vec<Level>,
     height: usize,
 }
@@ -35,8 +35,8 @@ impl Index for Descent {
     type Derivation = Stack;
 
     fn new(grammar: &Grammar, mut table: StepTable, _memory_limit: u64) -> Result<Self> {
-        let (into_calls, inward_steps) =
-            (std::mem::take(&mut table.into_calls), std::mem::take(&mut table.inward_steps));
+        let into_calls = std::mem::take(&mut table.into_calls);
+        let inward_steps = std::mem::take(&mut table.inward_steps);
         let level = |into: IntoCall| Level {
             site: table.sites.of(into.call),
             next: match inward_steps[into.step.index()] {
@@ -147,19 +147,15 @@ impl Derivation for Stack {
 
     #[inline]
     fn for_each_call_upward(&self, visit: impl FnMut(CallId)) {
-        self.calls[..self.depth]
-            .iter()
-            .rev()
-            .map(|&site| self.table().sites.call(site))
-            .for_each(visit);
+        let sites = self.calls[..self.depth].iter().rev();
+        sites.map(|&site| self.table().sites.call(site)).for_each(visit);
     }
 
     fn first(&self, offsets: &Offsets, firsts: &mut Vec<u64>) -> u64 {
         firsts.truncate(self.depth + 1);
         for level in firsts.len() - 1..self.depth {
-            firsts.push(
-                firsts[level] + offsets.calls[self.table().sites.call(self.calls[level]).index()],
-            );
+            let call = self.table().sites.call(self.calls[level]);
+            firsts.push(firsts[level] + offsets.calls[call.index()]);
         }
         firsts[self.depth]
     }

@@ -15,19 +15,32 @@ pub(crate) struct Names {
     pub terminals: Vec<String>,
 }
 
+impl Names {
+    /// The terminal edges of a rule and then its calls, each with its name.
+    pub(super) fn edges<'a>(
+        &'a self,
+        grammar: &'a Grammar,
+        rule: &Rule,
+    ) -> impl Iterator<Item = (&'a String, &'a [Vertex])> {
+        let terminals = grammar.edges(rule).map(|(label, on)| (&self.terminals[label.index()], on));
+        let call = |call| (&self.rules[grammar.callee(call).index()], grammar.attachment(call));
+        terminals.chain(rule.calls().map(call))
+    }
+}
+
 /// `name(1,2)`: a rule's head or an edge.
-struct Written<'a> {
+struct WrittenEdge<'a> {
     offset: usize,
     name: &'a str,
     vertices: Vec<u32>,
 }
 
-struct WrittenRule<'a> {
-    head: Written<'a>,
-    edges: Vec<Written<'a>>,
+struct RuleLine<'a> {
+    head: WrittenEdge<'a>,
+    edges: Vec<WrittenEdge<'a>>,
 }
 
-fn read_edge<'a>(scanner: &mut Scanner<'a>) -> Result<Written<'a>> {
+fn read_edge<'a>(scanner: &mut Scanner<'a>) -> Result<WrittenEdge<'a>> {
     let offset = scanner.offset();
     let name = scanner.name("a label")?;
     let vertices = scanner.list(|scanner| {
@@ -37,10 +50,10 @@ fn read_edge<'a>(scanner: &mut Scanner<'a>) -> Result<Written<'a>> {
             scanner.error(offset, format!("a vertex is a number from 1 to {MAX_VERTEX}"))
         })
     })?;
-    Ok(Written { offset, name, vertices })
+    Ok(WrittenEdge { offset, name, vertices })
 }
 
-fn read_rules<'a>(scanner: &mut Scanner<'a>) -> Result<Vec<WrittenRule<'a>>> {
+fn read_rules<'a>(scanner: &mut Scanner<'a>) -> Result<Vec<RuleLine<'a>>> {
     let mut rules = Vec::new();
     while scanner.next_rule() {
         let head = read_edge(scanner)?;
@@ -54,7 +67,7 @@ fn read_rules<'a>(scanner: &mut Scanner<'a>) -> Result<Vec<WrittenRule<'a>>> {
             }
             edges.push(edge);
         }
-        rules.push(WrittenRule { head, edges });
+        rules.push(RuleLine { head, edges });
     }
     if rules.is_empty() {
         return Err(scanner.error(0, "the grammar has no rules"));
@@ -66,11 +79,10 @@ pub(crate) fn parse(text: &str) -> Result<(Grammar, Names)> {
     let mut scanner = Scanner::new(text);
     let rules = read_rules(&mut scanner)?;
     let mut rule_ids = HashMap::default();
-    for (index, WrittenRule { head, .. }) in rules.iter().enumerate() {
+    for (index, RuleLine { head, .. }) in rules.iter().enumerate() {
         if rule_ids.insert(head.name, RuleId::new(index)).is_some() {
-            return Err(
-                scanner.error(head.offset, format!("rule `{}` is defined twice", head.name))
-            );
+            let message = format!("rule `{}` is defined twice", head.name);
+            return Err(scanner.error(head.offset, message));
         }
     }
     let mut terminal_ids = HashMap::default();
@@ -84,7 +96,7 @@ pub(crate) fn parse(text: &str) -> Result<(Grammar, Names)> {
 
     let mut builder =
         Builder::new(first_uses.iter().map(|edge| edge.vertices.len() as u32).collect());
-    for WrittenRule { head, edges } in &rules {
+    for RuleLine { head, edges } in &rules {
         let named = edges.iter().chain([head]).flat_map(|edge| &edge.vertices);
         let largest = named.copied().max().unwrap_or(0);
         let rank = head.vertices.len() as u32;
@@ -102,10 +114,9 @@ pub(crate) fn parse(text: &str) -> Result<(Grammar, Names)> {
         };
         for edge in edges {
             let vertices: Vec<Vertex> = edge.vertices.iter().map(vertex).collect();
-            if let Some(&rule) = rule_ids.get(edge.name) {
-                builder.call(rule, &vertices);
-            } else {
-                builder.edge(terminal_ids[edge.name], &vertices);
+            match rule_ids.get(edge.name) {
+                Some(&rule) => builder.call(rule, &vertices),
+                None => builder.edge(terminal_ids[edge.name], &vertices),
             }
         }
         builder.end_rule(internal, rank);
@@ -122,47 +133,40 @@ pub(crate) fn parse(text: &str) -> Result<(Grammar, Names)> {
 
 fn explain(
     scanner: &Scanner,
-    rules: &[WrittenRule],
-    first_uses: &[&Written],
+    rules: &[RuleLine],
+    first_uses: &[&WrittenEdge],
     invalid: Invalid,
 ) -> Error {
-    let WrittenRule { head, edges } = &rules[invalid.rule.index()];
+    let RuleLine { head, edges } = &rules[invalid.rule.index()];
     let name = head.name;
-    let offset_of = |wanted: &dyn Fn(&Written) -> bool| {
-        edges.iter().find(|&e| wanted(e)).unwrap_or(head).offset
+    let at_head = |message: String| scanner.error(head.offset, message);
+    let at_edge = |is_wrong: &dyn Fn(&WrittenEdge) -> bool, message: String| {
+        scanner.error(edges.iter().find(|edge| is_wrong(edge)).unwrap_or(head).offset, message)
     };
-    let mismatch = |model: &Written, got: u32| {
-        let (label, rank) = (model.name, model.vertices.len());
-        let offset = offset_of(&|edge| edge.name == label && edge.vertices.len() != rank);
-        (
-            offset,
-            format!("rank mismatch: `{label}` has rank {rank}, but here it has {got} vertices"),
-        )
+    let mismatch = |model: &WrittenEdge, got: u32| {
+        let label = model.name;
+        let rank = model.vertices.len();
+        let message =
+            format!("rank mismatch: `{label}` has rank {rank}, but here it has {got} vertices");
+        at_edge(&|edge| edge.name == label && edge.vertices.len() != rank, message)
     };
-    let (offset, message) = match invalid.cause {
+    match invalid.cause {
         Cause::CallRank { callee, got } => mismatch(&rules[callee.index()].head, got),
         Cause::TerminalRank { label, got } => mismatch(first_uses[label.index()], got),
-        Cause::RepeatedVertex(number) => (
-            offset_of(&|edge| {
-                edge.vertices.iter().filter(|&&v| u64::from(v) == number).count() > 1
-            }),
+        Cause::RepeatedVertex(number) => at_edge(
+            &|edge| edge.vertices.iter().filter(|&&v| u64::from(v) == number).count() > 1,
             format!("vertex {number} is twice on one edge"),
         ),
-        Cause::Cycle => {
-            (head.offset, format!("rule `{name}` derives itself: the grammar has a cycle"))
-        }
-        Cause::NoVertices => (head.offset, format!("rule `{name}` has no vertices")),
+        Cause::Cycle => at_head(format!("rule `{name}` derives itself: the grammar has a cycle")),
+        Cause::NoVertices => at_head(format!("rule `{name}` has no vertices")),
         Cause::StartHasExternals => {
-            (head.offset, format!("`{name}` is the start graph and cannot have external vertices"))
+            at_head(format!("`{name}` is the start graph and cannot have external vertices"))
         }
-        Cause::TooLarge => {
-            return Error::limit("the grammar has 2^28 or more vertices in its rules");
-        }
+        Cause::TooLarge => Error::limit("the grammar has 2^28 or more vertices in its rules"),
         Cause::Undefined(_) | Cause::UnknownVertex => {
-            (head.offset, format!("rule `{name}` is not valid"))
+            at_head(format!("rule `{name}` is not valid"))
         }
-    };
-    scanner.error(offset, message)
+    }
 }
 
 fn write_edge(out: &mut dyn Write, name: &str, rule: &Rule, vertices: &[Vertex]) -> io::Result<()> {
@@ -179,11 +183,7 @@ pub(crate) fn write_text(grammar: &Grammar, names: &Names, out: &mut dyn Write) 
         let externals: Vec<Vertex> = (0..rule.rank).map(Vertex::external).collect();
         write_edge(out, &names.rules[id.index()], rule, &externals)?;
         out.write_all(b" ->")?;
-        let terminals =
-            grammar.edges(rule).map(|(label, on)| (&names.terminals[label.index()], on));
-        let calls =
-            rule.calls().map(|c| (&names.rules[grammar.callee(c).index()], grammar.attachment(c)));
-        for (name, vertices) in terminals.chain(calls) {
+        for (name, vertices) in names.edges(grammar, rule) {
             out.write_all(b" ")?;
             write_edge(out, name, rule, vertices)?;
         }

@@ -6,53 +6,51 @@
 use super::id::heap_bytes;
 use std::ops::Range;
 
-const BLOCK: usize = 64;
+const PACK_LEN: usize = 64;
 
-/// So many numbers, as their differences from the least of them, each in the same number of bits.
+/// [`PACK_LEN`] numbers, as their differences from the least of them, each in the same number of bits.
 #[derive(Clone, Copy)]
-struct Block {
+struct Pack {
     least: u64,
-    /// Where it begins, in eights of bytes.
+    /// Where the pack begins among the bytes, divided by 8.
     start: u32,
-    /// From 1 to 56, or 64. So a number lies within the eight bytes from its first on.
+    /// The width is 1 to 56, or 64, so that one read of eight bytes gets a whole number.
     bits: u32,
 }
 
-/// Numbers that are close to their neighbours. It is the smaller of the two lists, and the slower.
+/// Numbers that are close to their neighbours. This list is smaller than [`Triples`], and slower.
+#[derive(Default)]
 pub(crate) struct Numbers {
-    blocks: Vec<Block>,
-    /// With eight more at the end, so that any number can be read as the widest is.
+    packs: Vec<Pack>,
+    /// Eight spare bytes follow the last number, so that any number can be read as the widest is.
     bytes: Vec<u8>,
 }
 
 impl FromIterator<u64> for Numbers {
     fn from_iter<I: IntoIterator<Item = u64>>(numbers: I) -> Self {
-        let mut numbers = numbers.into_iter();
-        let mut list = Self { blocks: Vec::new(), bytes: Vec::new() };
-        let mut block = Vec::with_capacity(BLOCK);
-        loop {
-            block.clear();
-            block.extend(numbers.by_ref().take(BLOCK));
-            if block.is_empty() {
-                break;
-            }
-            list.add_block(&block);
+        let mut numbers = numbers.into_iter().peekable();
+        let mut list = Self::default();
+        let mut pack = Vec::with_capacity(PACK_LEN);
+        while numbers.peek().is_some() {
+            pack.clear();
+            pack.extend(numbers.by_ref().take(PACK_LEN));
+            list.add_pack(&pack);
         }
         list.bytes.extend([0; 8]);
-        list.blocks.shrink_to_fit();
+        list.packs.shrink_to_fit();
         list.bytes.shrink_to_fit();
         list
     }
 }
 
 impl Numbers {
-    fn add_block(&mut self, numbers: &[u64]) {
+    fn add_pack(&mut self, numbers: &[u64]) {
         let widen =
             |(least, most): (u64, u64), &number: &u64| (least.min(number), most.max(number));
         let (least, most) = numbers.iter().fold((u64::MAX, 0), widen);
         let needed = u64::BITS - (most - least).leading_zeros();
         let bits = if needed > 56 { 64 } else { needed.max(1) };
-        self.blocks.push(Block { least, start: (self.bytes.len() / 8) as u32, bits });
+        self.packs.push(Pack { least, start: (self.bytes.len() / 8) as u32, bits });
         let mut pending = 0u128;
         let mut pending_bits = 0;
         for &number in numbers {
@@ -71,15 +69,15 @@ impl Numbers {
 
     #[inline(always)]
     pub fn get(&self, place: usize) -> u64 {
-        let Block { least, start, bits } = self.blocks[place / BLOCK];
-        let bit = place % BLOCK * bits as usize;
+        let Pack { least, start, bits } = self.packs[place / PACK_LEN];
+        let bit = place % PACK_LEN * bits as usize;
         let first = 8 * start as usize + bit / 8;
         let word =
             u64::from_le_bytes(self.bytes[first..first + 8].try_into().expect("they are eight"));
         least + ((word >> (bit % 8)) & (u64::MAX >> (u64::BITS - bits)))
     }
 
-    /// The same, for a number that is a place in some list.
+    /// Like [`get`](Self::get), for a number that is a place in some list.
     #[inline]
     pub fn index(&self, place: usize) -> usize {
         self.get(place) as usize
@@ -99,13 +97,13 @@ impl Numbers {
     }
 
     pub fn heap_bytes(&self) -> usize {
-        heap_bytes(&self.blocks) + heap_bytes(&self.bytes)
+        heap_bytes(&self.packs) + heap_bytes(&self.bytes)
     }
 }
 
 /// Records of three ids, each in as many whole bytes as the greatest of its kind needs.
 pub(crate) struct Triples {
-    /// With room at the end, so that any record can be read as the widest is.
+    /// Spare bytes follow the last record, so that any record can be read as the widest is.
     bytes: Vec<u8>,
     /// Where the second id begins in a record, where the third does, and where the record ends.
     ends: [u8; 3],
@@ -113,7 +111,7 @@ pub(crate) struct Triples {
 }
 
 impl Triples {
-    /// Three ids of four bytes, and so much more that no read of one needs a check of its own.
+    /// A read takes so many bytes at once, so that the three ids share one check of the bounds.
     const WINDOW: usize = 20;
 
     pub fn new(records: &[[u32; 3]]) -> Self {

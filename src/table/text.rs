@@ -59,7 +59,7 @@ pub fn push_escaped(text: &str, out: &mut Vec<u8>) {
     }
 }
 
-/// Without an early exit the loop has no branch, and most cells are short and have none.
+/// The loop has no early exit, and so no branch. That pays because most cells are short and lack the byte.
 #[inline]
 fn has_byte(text: &str, is_wanted: impl Fn(u8) -> bool) -> bool {
     text.bytes().fold(false, |found, byte| found | is_wanted(byte))
@@ -113,13 +113,8 @@ impl TextRows {
             TextFormat::Tsv => "\n",
             TextFormat::JsonLines => "}\n",
         };
-        Self {
-            format,
-            leads: names.iter().enumerate().map(lead).collect(),
-            names,
-            is_verbatim: false,
-            line_end,
-        }
+        let leads = names.iter().enumerate().map(lead).collect();
+        Self { format, names, leads, is_verbatim: false, line_end }
     }
 
     /// In CSV, leaves formulas as they are.
@@ -131,10 +126,8 @@ impl TextRows {
     /// In CSV, ends lines with a line feed alone, as a terminal wants them.
     #[must_use]
     pub fn bare_line_feeds(self, are_bare: bool) -> Self {
-        Self {
-            line_end: if are_bare && self.format == TextFormat::Csv { "\n" } else { self.line_end },
-            ..self
-        }
+        let is_bare = are_bare && self.format == TextFormat::Csv;
+        Self { line_end: if is_bare { "\n" } else { self.line_end }, ..self }
     }
 
     /// Appends the row of names, which JSON Lines lack. Gives how many cells were guarded.
@@ -157,7 +150,8 @@ impl TextRows {
 
     #[inline]
     fn row<'c>(&self, cells: impl Iterator<Item = Option<&'c str>>, out: &mut Vec<u8>) -> u64 {
-        let (start, mut guards) = (out.len(), 0);
+        let start = out.len();
+        let mut guards = 0;
         for (column, cell) in cells.enumerate() {
             guards += u64::from(self.cell(column, cell, out));
         }
@@ -181,7 +175,7 @@ impl TextRows {
         out.extend(cell.unwrap_or("").as_bytes());
     }
 
-    /// Says whether it was guarded.
+    /// Appends a cell, and says whether it was guarded as a formula.
     #[inline]
     pub(super) fn cell(&self, column: usize, cell: Option<&str>, out: &mut Vec<u8>) -> bool {
         self.lead(column, out);

@@ -35,10 +35,10 @@ enum Meaning {
     Rule(RuleId, Vec<u32>),
 }
 
-/// A term under construction: its place in `Job::nodes`, or `None` for the empty tree.
+/// A term under construction: its place in `Evaluation::nodes`, or `None` for the empty tree.
 type Term = Option<usize>;
 
-struct Node {
+struct TermNode {
     symbol: Symbol,
     /// For a parameter, which written one it is.
     parameter: u32,
@@ -47,22 +47,18 @@ struct Node {
 }
 
 /// The evaluation of one version, from the last symbol of its term to the first.
-struct Job {
+struct Evaluation {
     version: Version,
     left: usize,
     /// The terms evaluated so far, the leftmost last.
     values: Vec<Term>,
-    nodes: Vec<Node>,
+    nodes: Vec<TermNode>,
 }
 
-impl Job {
+impl Evaluation {
     fn new(rules: &[WrittenRule], version: Version) -> Self {
-        Self {
-            left: rules[version.0.index()].term.len(),
-            version,
-            values: Vec::new(),
-            nodes: Vec::new(),
-        }
+        let left = rules[version.0.index()].term.len();
+        Self { version, left, values: Vec::new(), nodes: Vec::new() }
     }
 
     /// The arguments of a symbol of this rank, the last one first.
@@ -81,7 +77,7 @@ impl Job {
             self.nodes[argument].next_argument = first_argument;
             first_argument = Some(argument);
         }
-        self.nodes.push(Node { symbol, parameter, first_argument, next_argument: None });
+        self.nodes.push(TermNode { symbol, parameter, first_argument, next_argument: None });
         Some(self.nodes.len() - 1)
     }
 
@@ -98,11 +94,10 @@ impl Job {
                 Written::Parameter(n) if !self.version.1[n as usize] => None,
                 Written::Parameter(n) => self.node(Symbol::Parameter, n, std::iter::empty()),
                 Written::Terminal(label) => {
-                    let arguments = self.take(if let Form::Ranked(ranks) = form {
-                        ranks[label.index()]
-                    } else {
-                        2
-                    });
+                    let arguments = match form {
+                        Form::Siblings => self.take(2),
+                        Form::Ranked(ranks) => self.take(ranks[label.index()]),
+                    };
                     let terminal = match form {
                         Form::Siblings => {
                             Terminal::new(label, arguments[1].is_some(), arguments[0].is_some())
@@ -135,7 +130,8 @@ impl Job {
 
     /// Appends the term at `root` to the grammar's open rule, and gives the parameters met.
     fn write(&self, root: usize, grammar: &mut Grammar) -> Vec<u32> {
-        let (mut pending, mut parameters) = (vec![root], Vec::new());
+        let mut pending = vec![root];
+        let mut parameters = Vec::new();
         while let Some(node) = pending.pop().map(|place| &self.nodes[place]) {
             grammar.push(node.symbol);
             parameters.extend((node.symbol == Symbol::Parameter).then_some(node.parameter));
@@ -152,34 +148,34 @@ pub(super) fn normalise(rules: &[WrittenRule], form: Form) -> Result<Option<Gram
     let mut grammar = Grammar::new(form);
     let mut meanings: HashMap<Version, Meaning> = HashMap::default();
     let mut callers = Vec::new();
-    let mut job = Job::new(rules, (RuleId(0), Vec::new()));
+    let mut evaluation = Evaluation::new(rules, (RuleId(0), Vec::new()));
     loop {
-        if let Some(needed) = job.run(rules, &grammar.form, &meanings) {
+        if let Some(needed) = evaluation.run(rules, &grammar.form, &meanings) {
             let cost = rules[needed.0.index()].term.len() + needed.1.len();
             room = room.checked_sub(cost).ok_or_else(|| {
                 Error::limit("the rules are called with too many different sets of empty arguments")
             })?;
-            callers.push(std::mem::replace(&mut job, Job::new(rules, needed)));
+            callers.push(std::mem::replace(&mut evaluation, Evaluation::new(rules, needed)));
             continue;
         }
-        let root = job.values.pop().flatten();
+        let root = evaluation.values.pop().flatten();
         let Some(caller) = callers.pop() else {
             let Some(root) = root else { return Ok(None) };
             grammar.push(Symbol::Terminal(Terminal::new(LabelId(0), true, false)));
-            job.write(root, &mut grammar);
+            evaluation.write(root, &mut grammar);
             grammar.end_rule()?;
             return Ok(Some(inline::drop_unused(&grammar)?));
         };
         let meaning = match root {
             None => Meaning::Empty,
-            Some(root) if job.nodes[root].symbol == Symbol::Parameter => {
-                Meaning::Argument(job.nodes[root].parameter)
+            Some(root) if evaluation.nodes[root].symbol == Symbol::Parameter => {
+                Meaning::Argument(evaluation.nodes[root].parameter)
             }
             Some(root) => {
-                let taken = job.write(root, &mut grammar);
+                let taken = evaluation.write(root, &mut grammar);
                 Meaning::Rule(grammar.end_rule()?, taken)
             }
         };
-        meanings.insert(std::mem::replace(&mut job, caller).version, meaning);
+        meanings.insert(std::mem::replace(&mut evaluation, caller).version, meaning);
     }
 }

@@ -38,7 +38,7 @@ impl Value<'_> {
 /// The nodes that a query selects, found as they are asked for. It ends after an error.
 pub struct Matches<'a> {
     pub(super) evaluator: Arc<Evaluator<'a>>,
-    /// It is gone after an error.
+    /// The stream is dropped after an error.
     stream: Option<Stream<'a>>,
     given: u64,
 }
@@ -56,11 +56,8 @@ impl<'a> Iterator for Matches<'a> {
         let next = self.stream.as_mut()?.next(&self.evaluator);
         let next = self.evaluator.checked(next).inspect_err(|_| self.stream = None);
         self.given += 1;
-        Some(next.transpose()?.map(|item| Match {
-            evaluator: self.evaluator.clone(),
-            item,
-            position: self.given,
-        }))
+        let found = |item| Match { evaluator: self.evaluator.clone(), item, position: self.given };
+        Some(next.transpose()?.map(found))
     }
 }
 
@@ -69,7 +66,7 @@ impl<'a> Iterator for Matches<'a> {
 pub struct Match<'a> {
     pub(super) evaluator: Arc<Evaluator<'a>>,
     pub(super) item: Item,
-    /// Among the matches, from 1.
+    /// The position among the matches, from 1.
     pub(super) position: u64,
 }
 
@@ -111,11 +108,8 @@ impl<'a> Match<'a> {
             return node.write_xml(out);
         }
         let mut escaped = String::new();
-        self.evaluator.tree.push_escaped(
-            self.item.node,
-            self.evaluator.field(self.item),
-            &mut escaped,
-        )?;
+        let field = self.evaluator.field(self.item);
+        self.evaluator.tree.push_escaped(self.item.node, field, &mut escaped)?;
         Ok(write!(out, "{}=\"{escaped}\"", self.name().unwrap_or(""))?)
     }
 }

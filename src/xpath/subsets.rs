@@ -16,7 +16,8 @@ use std::io::Write;
 /// let doc = Document::from_xml(&b"<a k='1'><b>x</b><c/><b>y</b></a>"[..], Options::new())?;
 /// let query = XPath::parse("//b")?;
 /// let Value::Nodes(found) = query.evaluate(&doc)? else { unreachable!() };
-/// let (mut subsets, mut first) = (found.subsets(), Vec::new());
+/// let mut subsets = found.subsets();
+/// let mut first = Vec::new();
 /// subsets.write(1, &mut first)?;
 /// assert!(first.ends_with(b"<a k=\"1\"><b>x</b></a>\n") && subsets.has_more()?);
 /// # Ok::<(), gramtree::Error>(())
@@ -26,14 +27,14 @@ pub struct Subsets<'a> {
     next: Option<Item>,
     /// Matches before this index lie in one that has been written.
     covered: u64,
-    /// From then on indentation is left out: it might run into a text, or be taken for a match.
+    /// Once a text has matched, indentation is left out: it might run into a text, or be taken for a match.
     has_met_text: bool,
 }
 
 summary!(Subsets<'_>:);
 
 impl<'a> Matches<'a> {
-    /// To write them as documents. O(1).
+    /// Prepares to write the matches as documents. O(1).
     pub fn subsets(self) -> Subsets<'a> {
         Subsets { matches: self, next: None, covered: 0, has_met_text: false }
     }
@@ -54,7 +55,8 @@ impl Subsets<'_> {
     /// tags. Time is linear in the output, and memory in the depth.
     pub fn write(&mut self, most: u64, mut out: impl Write) -> Result<u64> {
         let evaluator = self.matches.evaluator.clone();
-        let (mut writer, mut count) = (SubsetWriter::new(evaluator.tree, &mut out)?, 0);
+        let mut writer = SubsetWriter::new(evaluator.tree, &mut out)?;
+        let mut count = 0;
         while count < most
             && self.has_more()?
             && let Some(Item { node, attribute }) = self.next.take()

@@ -9,13 +9,13 @@ use std::time::{Duration, Instant};
 
 const BUDGET: Duration = Duration::from_millis(600);
 
-/// Of one engine on one document.
+/// What was measured of one engine on one document.
 pub struct Figures {
     pub engine: &'static str,
     pub edges: u64,
-    /// What stepping needs: no values, names or tables for seeking.
+    /// The memory that stepping needs, without values, names or tables for seeking.
     pub bytes: usize,
-    /// From the stored grammar.
+    /// The time to build the engine from the stored grammar.
     pub build: Duration,
     pub full_walk: Outcome,
     pub slowest_step_ns: f64,
@@ -86,7 +86,8 @@ impl<'a> Course<'a> {
         rival: &'a R,
         build: fn(&Packed) -> Result<R>,
     ) -> Contestant<'a> {
-        let (packed, size) = (self.packed, (engine, rival.edges(), rival.heap_bytes()));
+        let packed = self.packed;
+        let size = (engine, rival.edges(), rival.heap_bytes());
         self.enter(size, rival.walker(), |walker| R::name(walker, packed), move || build(packed))
     }
 }
@@ -99,7 +100,8 @@ fn indexed<E: Engine>(packed: Packed) -> Result<Document<E>> {
 /// The figures of the tableaux with and without flattening, of naive descent without, and of both
 /// rivals. It fails if they do not visit the same nodes.
 pub fn compare(packed: &Packed) -> Result<Vec<Figures>> {
-    let (dag, form) = (top_dag(packed)?, normal_form(packed)?);
+    let dag = top_dag(packed)?;
+    let form = normal_form(packed)?;
     let flattened = indexed::<Tableaux>(packed.with_flatten(true))?;
     let stored = indexed::<Tableaux>(packed.with_flatten(false))?;
     let naive = indexed::<Descent>(packed.with_flatten(false))?;
@@ -112,19 +114,20 @@ pub fn compare(packed: &Packed) -> Result<Vec<Figures>> {
         course.enter_rival("normal_form", &form, normal_form),
         course.enter_rival("top_dag", &dag, top_dag),
     ];
-    let builds = race(&contestants.each_ref().map(|own| &*own.build), BUDGET);
-    let walks = race(&contestants.each_ref().map(|own| &*own.full_walk), BUDGET);
-    let slowest = race(&contestants.each_ref().map(|own| &*own.slowest_step), BUDGET);
+    let builds = race(&contestants.each_ref().map(|contestant| &*contestant.build), BUDGET);
+    let walks = race(&contestants.each_ref().map(|contestant| &*contestant.full_walk), BUDGET);
+    let slowest = race(&contestants.each_ref().map(|contestant| &*contestant.slowest_step), BUDGET);
 
     let visited = |n: usize| (contestants[n].names, walks[n].steps, walks[n].trace);
-    let figures =
-        contestants.iter().enumerate().map(|(n, &Contestant { engine, edges, bytes, .. })| {
-            if visited(n) != visited(0) {
-                let cause = format!("tableau and {engine} did not visit the same nodes");
-                return Err(Error::new(ErrorKind::Format, cause));
-            }
-            let (build, slowest_step_ns) = (builds[n].time, slowest[n].nanoseconds_a_step());
-            Ok(Figures { engine, edges, bytes, build, full_walk: walks[n], slowest_step_ns })
-        });
-    figures.collect()
+    let mut figures = Vec::new();
+    for (n, &Contestant { engine, edges, bytes, .. }) in contestants.iter().enumerate() {
+        if visited(n) != visited(0) {
+            let cause = format!("tableau and {engine} did not visit the same nodes");
+            return Err(Error::new(ErrorKind::Format, cause));
+        }
+        let build = builds[n].time;
+        let slowest_step_ns = slowest[n].nanoseconds_a_step();
+        figures.push(Figures { engine, edges, bytes, build, full_walk: walks[n], slowest_step_ns });
+    }
+    Ok(figures)
 }

@@ -63,7 +63,7 @@ pub struct Attributes<'a> {
 }
 
 impl<'a> Attributes<'a> {
-    /// The next one, whose value is read by what `reader` gives.
+    /// The next attribute. `reader` is called only if there is a value to read.
     #[inline(always)]
     pub(in crate::document) fn next_by<R: DerefMut<Target = ValueReader>>(
         &mut self,
@@ -78,7 +78,8 @@ impl<'a> Attributes<'a> {
 
     #[inline]
     pub(in crate::document) fn into_list(mut self) -> Result<Vec<Attribute<'a>>> {
-        let (mut all, mut reader) = (Vec::with_capacity(self.fields.len()), self.tree.reader());
+        let mut all = Vec::with_capacity(self.fields.len());
+        let mut reader = self.tree.reader();
         while let Some(attribute) = self.next_by(|| &mut *reader) {
             all.push(attribute?);
         }
@@ -138,7 +139,7 @@ impl<'a> Attribute<'a> {
     /// ```
     /// # let doc = gramtree::Document::from_xml("<a x='1' y='2'/>".as_bytes(), gramtree::Options::new())?;
     /// let a = doc.root_element().unwrap(); // <a x='1' y='2'/>
-    /// let values = a.attributes().map(|own| Ok(own?.into_value())).collect::<gramtree::Result<Vec<_>>>()?;
+    /// let values = a.attributes().map(|read| Ok(read?.into_value())).collect::<gramtree::Result<Vec<_>>>()?;
     /// assert_eq!(values, ["1", "2"]);
     /// # Ok::<(), gramtree::Error>(())
     /// ```

@@ -59,7 +59,8 @@ impl<'a> Node<'a> {
     /// ```
     #[inline]
     pub fn descendants(&self) -> Descendants<'a> {
-        let (tree, unread) = (self.tree, self.index..self.tree.subtree_end(self.raw()));
+        let tree = self.tree;
+        let unread = self.index..tree.subtree_end(self.raw());
         Descendants { tree, kinds: tree.labels().kinds(), page: PageNodes::default(), unread }
     }
 }
@@ -83,7 +84,7 @@ impl<'a> Iterator for Axis<'a> {
 #[derive(Clone)]
 pub struct Children<'a> {
     parent: Node<'a>,
-    /// The last that were given from each end.
+    /// The children that were last given from each end.
     front: Option<Node<'a>>,
     back: Option<Node<'a>>,
     has_ended: bool,

@@ -2,7 +2,7 @@
 
 use super::{
     Binding, CallSites, DENSE, Dense, Entry, Internal, IntoCall, InwardStep, InwardStepId, STRIDE,
-    Span, StepTable, WideEntry,
+    SlotRange, StepTable, WideEntry,
 };
 use crate::engine::{Conflict, Direction};
 use crate::hr::{CallId, Grammar, Rule, RuleId, TerminalId, Vertex};
@@ -32,7 +32,7 @@ pub(crate) trait Routes {
 
 /// Where a step from an external vertex ends, as the rule's callers see it.
 #[derive(Clone, Copy)]
-enum Outcome {
+enum ExportEnd {
     External(u32),
     Inside(InwardStepId),
     Mark(u32),
@@ -42,7 +42,7 @@ enum Outcome {
 struct Export {
     from: u32,
     direction: Direction,
-    outcome: Outcome,
+    outcome: ExportEnd,
 }
 
 /// Where a step ends, as the rule that is being built sees it.
@@ -53,7 +53,8 @@ enum End {
     Mark(u32),
 }
 
-struct Pass {
+#[derive(Default)]
+struct TableBuilder {
     /// The dense entries and the mark of each vertex, until they are packed.
     dense: Vec<WideEntry>,
     table: StepTable,
@@ -66,8 +67,8 @@ struct Pass {
 }
 
 impl StepTable {
-    /// The table, and the directions that are not unique and so must not be followed. The edges of these
-    /// vertices in these dense directions lie `elsewhere`, whatever the grammar has.
+    /// The table, and the directions that are not unique and so must not be followed. Each of
+    /// `elsewhere` is a vertex and a dense direction whose edge lies in another index, whatever the grammar has.
     pub(crate) fn build(
         grammar: &Grammar,
         routes: &impl Routes,
@@ -76,52 +77,47 @@ impl StepTable {
     ) -> Result<(Self, HashMap<Direction, Conflict>)> {
         let slots = (grammar.vertex_count() + 1) * STRIDE;
         Self::check_memory(slots as u64 * 4, memory_limit)?;
-        let start = Internal::of(grammar.rule(grammar.start()).first_vertex);
         let table = Self {
-            dense: Dense::default(),
-            spans: Vec::new(),
-            sparse: Vec::new(),
             sites: CallSites::new(grammar),
             into_calls: Vec::with_capacity(3 * grammar.call_count()),
-            inward_steps: Vec::new(),
-            start,
+            start: Internal::of(grammar.rule(grammar.start()).first_vertex),
+            ..Self::default()
         };
-        let (exports, sparse, conflicts) = Default::default();
-        let mut pass = Pass {
-            dense: vec![WideEntry::NO_EDGE; slots],
-            table,
-            exports,
-            sparse,
-            conflicts,
-            memory_limit,
-        };
+        let dense = vec![WideEntry::NO_EDGE; slots];
+        let mut builder = TableBuilder { dense, table, memory_limit, ..TableBuilder::default() };
 
-        let mut exported: Vec<Range<usize>> = vec![0..0; grammar.rule_count()];
+        let mut exported: Vec<Range<usize>> = vec![0..0; grammar.rules().len()];
         for &id in grammar.bottom_up() {
-            let (rule, first_export) = (grammar.rule(id), pass.exports.len());
+            let rule = grammar.rule(id);
+            let first_export = builder.exports.len();
             for (label, vertices) in grammar.edges(rule) {
                 if vertices.len() > 2 {
-                    pass.check_room((vertices.len() as u64).pow(2))?;
+                    builder.check_room((vertices.len() as u64).pow(2))?;
                 }
                 routes.route(label, vertices, |from, target| match target {
                     Target::Step(direction, to) => {
-                        pass.add(id, rule, from, direction, End::Vertex(to))
+                        builder.add(id, rule, from, direction, End::Vertex(to))
                     }
-                    Target::Mark(mark) => pass.add(id, rule, from, MARK, End::Mark(mark)),
+                    Target::Mark(mark) => builder.add(id, rule, from, MARK, End::Mark(mark)),
                 });
             }
             for call in rule.calls() {
-                pass.import(grammar, id, call, exported[grammar.callee(call).index()].clone())?;
+                builder.import(
+                    grammar,
+                    id,
+                    call,
+                    exported[grammar.callee(call).index()].clone(),
+                )?;
             }
-            pass.drop_repeated_exports(id, first_export);
-            pass.place_sparse(grammar, id)?;
-            exported[id.index()] = first_export..pass.exports.len();
+            builder.drop_repeated_exports(id, first_export);
+            builder.place_sparse(grammar, id)?;
+            exported[id.index()] = first_export..builder.exports.len();
         }
         for &(vertex, direction) in elsewhere {
-            pass.dense[vertex.first_slot() + direction.index()] = WideEntry::ELSEWHERE;
+            builder.dense[vertex.first_slot() + direction.index()] = WideEntry::ELSEWHERE;
         }
-        pass.table.pack(&pass.dense);
-        Ok((pass.table, pass.conflicts))
+        builder.table.pack(&builder.dense);
+        Ok((builder.table, builder.conflicts))
     }
 
     /// The steps into calls get new numbers, first those of the dense entries and then those of the others.
@@ -147,17 +143,15 @@ impl StepTable {
     }
 }
 
-impl Pass {
+impl TableBuilder {
     /// Refuses to go on if `more` further steps would not fit.
     #[inline]
     fn check_room(&self, more: u64) -> Result<()> {
         let table = &self.table;
         let words = self.dense.len() + table.sparse.len() + 2 * table.into_calls.len();
         let steps = (self.exports.len() + self.sparse.len()) as u64 + more;
-        StepTable::check_memory(
-            4 * words as u64 + steps * size_of::<Export>() as u64,
-            self.memory_limit,
-        )
+        let bytes = 4 * words as u64 + steps * size_of::<Export>() as u64;
+        StepTable::check_memory(bytes, self.memory_limit)
     }
 
     /// Passes what a callee knows about its externals on to the vertices they are merged with.
@@ -170,13 +164,14 @@ impl Pass {
         exports: Range<usize>,
     ) -> Result<()> {
         self.check_room(exports.len() as u64)?;
-        let (rule, vertices) = (grammar.rule(id), grammar.attachment(call));
+        let rule = grammar.rule(id);
+        let vertices = grammar.attachment(call);
         for index in exports {
             let Export { from, direction, outcome } = self.exports[index];
             let end = match outcome {
-                Outcome::External(to) => End::Vertex(vertices[to as usize]),
-                Outcome::Inside(step) => End::IntoCall(IntoCall { call, step }),
-                Outcome::Mark(mark) => End::Mark(mark),
+                ExportEnd::External(to) => End::Vertex(vertices[to as usize]),
+                ExportEnd::Inside(step) => End::IntoCall(IntoCall { call, step }),
+                ExportEnd::Mark(mark) => End::Mark(mark),
             };
             self.add(id, rule, vertices[from as usize], direction, end);
         }
@@ -210,13 +205,13 @@ impl Pass {
     fn export(&mut self, rule: &Rule, from: Vertex, direction: Direction, end: End) {
         let mut inside = |step| {
             self.table.inward_steps.push(step);
-            Outcome::Inside(InwardStepId::new(self.table.inward_steps.len() - 1))
+            ExportEnd::Inside(InwardStepId::new(self.table.inward_steps.len() - 1))
         };
         let outcome = match end {
-            End::Vertex(to) if to.is_external() => Outcome::External(to.position()),
+            End::Vertex(to) if to.is_external() => ExportEnd::External(to.position()),
             End::Vertex(to) => inside(InwardStep::Lands(Internal::of(rule.id_of(to)))),
             End::IntoCall(into) => inside(InwardStep::Continues(into)),
-            End::Mark(mark) => Outcome::Mark(mark),
+            End::Mark(mark) => ExportEnd::Mark(mark),
         };
         self.exports.push(Export { from: from.position(), direction, outcome });
     }
@@ -248,7 +243,7 @@ impl Pass {
         if self.sparse.is_empty() {
             return Ok(());
         }
-        self.table.spans.resize(grammar.vertex_count(), Span::default());
+        self.table.slot_ranges.resize(grammar.vertex_count(), SlotRange::default());
         let mut entries = std::mem::take(&mut self.sparse);
         entries.sort_unstable_by_key(|&(vertex, direction, _)| (vertex, direction));
         for group in entries.chunk_by(|a, b| a.0 == b.0) {
@@ -257,8 +252,8 @@ impl Pass {
             self.check_room(u64::from(len) / 4)?;
             let start = self.table.sparse.len();
             self.table.sparse.resize(start + len as usize, WideEntry::NO_EDGE);
-            self.table.spans[grammar.rule(id).id_of(vertex).index()] =
-                Span { start: start as u32, lowest, len };
+            self.table.slot_ranges[grammar.rule(id).id_of(vertex).index()] =
+                SlotRange { start: start as u32, lowest, len };
             for &(_, direction, entry) in group {
                 let slot = &mut self.table.sparse[start + (direction.0 - lowest) as usize];
                 if std::mem::replace(slot, entry) != WideEntry::NO_EDGE {

@@ -50,7 +50,7 @@ pub struct Tableaux {
     /// For each row, where the calls that lead to it begin and end. A tableau's rows follow each other, downwards.
     path_starts: Numbers,
     path_ends: Numbers,
-    /// For each cell, the number of its row, and how many rows there are.
+    /// For each cell, the number of its row.
     row_numbers: Numbers,
     row_count: usize,
     tableau_count: usize,
@@ -101,19 +101,20 @@ impl Index for Tableaux {
     }
 
     fn offsets(&self, calls: &[u64]) -> Offsets {
-        let (mut summed, mut sum) = (0..0, 0);
+        // A row's path goes on from that of the row above, so only the further calls are added.
+        let mut summed = 0..0;
+        let mut sum = 0;
         let first = |path: Range<usize>| {
             if path.start != summed.start {
-                (summed, sum) = (path.start..path.start, 0);
+                summed = path.start..path.start;
+                sum = 0;
             }
             sum += (summed.end..path.end).map(|place| calls[self.call(place).index()]).sum::<u64>();
             summed.end = path.end;
             sum
         };
-        Offsets {
-            calls: calls.to_vec(),
-            rows: (0..self.row_count).map(|row| self.numbered_path(row)).map(first).collect(),
-        }
+        let rows = (0..self.row_count).map(|row| self.numbered_path(row)).map(first).collect();
+        Offsets { calls: calls.to_vec(), rows }
     }
 
     fn tableau_count(&self) -> usize {
@@ -121,13 +122,9 @@ impl Index for Tableaux {
     }
 
     fn heap_bytes(&self) -> usize {
-        self.table.heap_bytes()
-            + self.attaches.heap_bytes()
-            + heap_bytes(&self.cells)
-            + [&self.calls, &self.path_starts, &self.path_ends, &self.row_numbers]
-                .map(Numbers::heap_bytes)
-                .iter()
-                .sum::<usize>()
+        let lists = [&self.calls, &self.path_starts, &self.path_ends, &self.row_numbers];
+        let of_lists: usize = lists.into_iter().map(Numbers::heap_bytes).sum();
+        self.table.heap_bytes() + self.attaches.heap_bytes() + heap_bytes(&self.cells) + of_lists
     }
 }
 

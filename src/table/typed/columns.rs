@@ -18,14 +18,14 @@ pub(super) const LAST: usize = usize::MAX;
 #[derive(Clone)]
 pub(super) struct Column {
     pub name: String,
-    /// With the names of the structs above it. No other column has the same.
+    /// The name, after those of the structs above it. No other column has the same.
     pub full_name: String,
     pub is_list: bool,
     pub content: Content,
     pub rows: u64,
     /// The cells that one of its values takes, also where its fields are null.
     pub width: usize,
-    /// It was found to be of floats, and two of its texts may be one number.
+    /// Whether the column was found to hold floats, and two of its texts may be one number.
     pub may_merge: bool,
     /// The place of the first name that asks for it or for one of its fields.
     pub rank: usize,
@@ -44,7 +44,7 @@ pub(super) enum Use {
     None,
     Value(ColumnId),
     Xml(ColumnId),
-    /// The value is that of its one attribute.
+    /// The column gets the value of the element's one attribute.
     Attribute(ColumnId),
     /// The row has no column of its own.
     Struct {
@@ -57,16 +57,16 @@ pub(super) enum Use {
 #[derive(Clone, Copy)]
 pub(super) struct Text {
     pub column: ColumnId,
-    /// An element that has children then gives its whole string-value.
+    /// If this is set, an element that has children gives its whole string-value.
     pub is_mixed: bool,
 }
 
 #[derive(Clone)]
 pub(super) struct Layout {
     pub shape: Arc<Shape>,
-    /// By path.
+    /// The use of each path.
     pub uses: Vec<Use>,
-    /// Those that `top` does not lead to are no part of the table.
+    /// The columns that `top` does not lead to are no part of the table.
     pub columns: Vec<Column>,
     pub top: Vec<ColumnId>,
     pub file: Option<ColumnId>,
@@ -110,8 +110,8 @@ impl Column {
         Self::new(name, Content::Values(column_type), seen.repeats, seen.rows)
     }
 
-    /// Those of a struct.
-    fn fields(&self) -> &[ColumnId] {
+    /// The fields of a struct. Any other column has none.
+    pub fn fields(&self) -> &[ColumnId] {
         if let Content::Struct(fields) = &self.content { fields } else { &[] }
     }
 
@@ -143,15 +143,12 @@ impl Layout {
         options: &TableOptions,
         names_files: bool,
     ) -> Result<Self> {
-        let reserved: Vec<&str> = names_files
-            .then_some("file")
-            .into_iter()
-            .chain(options.fields.iter().map(|(name, _)| &**name))
-            .collect();
-        if let Some(twice) =
-            (1..reserved.len()).find(|&place| reserved[..place].contains(&reserved[place]))
-        {
-            return Err(Error::usage(format!("two columns are called `{}`", reserved[twice])));
+        let mut reserved = Vec::from_iter(names_files.then_some("file"));
+        for (name, _) in &options.fields {
+            if reserved.contains(&&**name) {
+                return Err(Error::usage(format!("two columns are called `{name}`")));
+            }
+            reserved.push(name);
         }
         let row = Group::of_row(&shape);
         let mut layout = Self {
@@ -216,7 +213,7 @@ impl Layout {
         let mut text = None;
         for (child, name) in children.into_iter().zip(names(&firsts, reserved)) {
             if let Some(group) = child {
-                columns.extend(self.add_group(group, name, options));
+                columns.extend(self.add_group(group, &name, options));
             } else {
                 let column = Column::of_values(name, parent.seen.evidence, false, parent.seen.rows);
                 let column = self.add(column);
@@ -228,12 +225,7 @@ impl Layout {
     }
 
     /// A struct gets no column if none of its fields was surveyed.
-    fn add_group(
-        &mut self,
-        group: &Group,
-        name: String,
-        options: &TableOptions,
-    ) -> Option<ColumnId> {
+    fn add_group(&mut self, group: &Group, name: &str, options: &TableOptions) -> Option<ColumnId> {
         let seen = group.seen;
         let shape = self.shape.clone();
         let stays_xml = group.paths.iter().map(|&path| &shape[path]).any(|path| {
@@ -243,7 +235,7 @@ impl Layout {
         let has_only_attributes =
             group.first(&shape).kind == Kind::Keyed && !seen.has_elements && !seen.has_text;
         let of_values =
-            |evidence| Column::of_values(name.clone(), evidence, seen.repeats, seen.rows);
+            |evidence| Column::of_values(name.into(), evidence, seen.repeats, seen.rows);
         let column;
         let usage = if stays_xml {
             column = self.add(of_values(Evidence::STRING));
@@ -256,7 +248,8 @@ impl Layout {
             if fields.is_empty() {
                 return None;
             }
-            column = self.add(Column::new(name, Content::Struct(fields), seen.repeats, seen.rows));
+            let content = Content::Struct(fields);
+            column = self.add(Column::new(name.into(), content, seen.repeats, seen.rows));
             Use::Struct { column: Some(column), text }
         } else {
             column = self.add(of_values(seen.evidence));
@@ -325,10 +318,8 @@ impl Layout {
     /// Each comes with its place in the order of the schema.
     pub fn flat_columns(&self) -> Vec<(&str, usize)> {
         let columns = self.descend(|column| !column.is_list).into_iter().map(|id| &self[id]);
-        let mut flat: Vec<(&Column, usize)> = columns
-            .filter(|column| column.is_list || column.fields().is_empty())
-            .zip(0..)
-            .collect();
+        let leaves = columns.filter(|column| column.is_list || column.fields().is_empty());
+        let mut flat: Vec<(&Column, usize)> = leaves.zip(0..).collect();
         flat.sort_by_key(|(column, _)| column.rank);
         flat.into_iter().map(|(column, place)| (&*column.full_name, place)).collect()
     }

@@ -1,4 +1,4 @@
-//! The cells of a batch as text.
+//! The cells of a record batch as text.
 
 use crate::table::text::push_json_string;
 use arrow_array::cast::AsArray;
@@ -23,9 +23,8 @@ fn push_scalar(array: &dyn Array, row: usize, out: &mut Vec<u8>) -> bool {
             (write!(out, "{}", date.unwrap_or_default()), true)
         }
         data_type => {
-            let time = DateTime::from_timestamp_micros(
-                array.as_primitive::<TimestampMicrosecondType>().value(row),
-            );
+            let micros = array.as_primitive::<TimestampMicrosecondType>().value(row);
+            let time = DateTime::from_timestamp_micros(micros);
             let zone = if matches!(data_type, DataType::Timestamp(_, Some(_))) { "Z" } else { "" };
             (write!(out, "{:?}{zone}", time.unwrap_or_default().naive_utc()), true)
         }
@@ -51,10 +50,9 @@ fn push_json(array: &dyn Array, row: usize, out: &mut Vec<u8>) {
         DataType::Struct(fields) => push_object(fields, array.as_struct().columns(), row, out),
         DataType::List(_) => {
             let list = array.as_list::<i32>();
+            let items = list.value_offsets()[row]..list.value_offsets()[row + 1];
             out.push(b'[');
-            for (place, item) in
-                (list.value_offsets()[row]..list.value_offsets()[row + 1]).enumerate()
-            {
+            for (place, item) in items.enumerate() {
                 out.extend((place > 0).then_some(b','));
                 push_json(&**list.values(), item as usize, out);
             }
@@ -86,12 +84,12 @@ pub(super) fn flatten<'a>(arrays: &'a [ArrayRef], places: &[usize]) -> Vec<&'a d
     places.iter().map(|&place| flat[place]).collect()
 }
 
-/// Whether the cells of such a column hold text from the document.
+/// Whether the cells of a column of CSV hold text from the document.
 pub(super) fn holds_text(array: &dyn Array) -> bool {
     matches!(array.data_type(), DataType::Utf8 | DataType::List(_))
 }
 
-/// A cell of such a column. A list is JSON.
+/// A cell of a column of CSV. A list is written as JSON.
 pub(super) fn cell<'c>(
     array: &'c dyn Array,
     row: usize,

@@ -18,9 +18,9 @@ const MOST_GUESSES: usize = 1024;
 pub(super) struct Element<'e> {
     pub path: PathId,
     pub content: Content,
-    /// The slots and paths of those that are wanted.
+    /// The slots and paths of the attributes that are wanted.
     pub attributes: &'e [(u32, PathId)],
-    /// Besides a pivot's key and `xsi:nil`.
+    /// Whether it has any attribute besides a pivot's key and `xsi:nil`.
     pub has_attributes: bool,
     pub is_nil: bool,
 }
@@ -33,7 +33,7 @@ pub(super) trait Pass {
     /// The path of a child or an attribute at this index and slot, unless it is not wanted.
     fn path(&mut self, parent: PathId, key: Key, place: (u64, u32)) -> Result<Option<PathId>>;
 
-    /// Whether it or a path above it is of an element with this name.
+    /// Whether `path` or a path above it is of an element with this name.
     fn is_within(&self, path: PathId, key: Key) -> bool;
 
     /// The pivot at this place among the options has met an element.
@@ -47,10 +47,10 @@ pub(super) trait Pass {
         nodes: &mut Nodes,
     ) -> Result<Option<Self::Instance>>;
 
-    /// A text beside elements that is not plainly indentation.
+    /// Takes a text beside elements that is not plainly indentation.
     fn loose_text(&mut self, parent: PathId, nodes: &mut Nodes) -> Result<()>;
 
-    /// A row that is an attribute or has no children by its kind.
+    /// Takes a row that is an attribute, or a kind of node that cannot have children.
     fn bare_row(&mut self, row: Self::Instance, value: &str) -> Result<()>;
 }
 
@@ -65,7 +65,7 @@ struct Tag {
 }
 
 #[derive(Clone, Copy)]
-enum Step {
+enum ChildStep {
     Skip,
     Known(Tag),
     /// The attribute at this slot names its path.
@@ -73,7 +73,7 @@ enum Step {
 }
 
 /// A parent's path, and whether the child has the row's name.
-type Context = (PathId, bool);
+type Setting = (PathId, bool);
 
 /// What a pivoted child came to, in the last row that had one in the same place.
 struct Guess {
@@ -82,12 +82,12 @@ struct Guess {
     tag: Option<Tag>,
 }
 
-/// For one document and one pass.
+/// Walks the rows of one document for one pass, and remembers what each label came to.
 pub(super) struct Walker<'w, Instance> {
     pivots: &'w [Pivot],
     /// By label, the step that it last took. A label mostly has one parent.
-    recent: Vec<Option<(Context, Step)>>,
-    steps: HashMap<(Context, LabelId), Step>,
+    recent: Vec<Option<(Setting, ChildStep)>>,
+    steps: HashMap<(Setting, LabelId), ChildStep>,
     tags: HashMap<(PathId, LabelId), Tag>,
     attributes: Vec<(u32, PathId)>,
     /// Rows mostly have the same keys in the same order, which saves looking them up.
@@ -138,55 +138,53 @@ impl<'w, Instance: Copy> Walker<'w, Instance> {
         path: PathId,
         key_slot: Option<u32>,
     ) -> Result<Tag> {
-        let (tree, node, start) = (nodes.tree(), nodes.raw(), self.attributes.len() as u32);
-        let (mut has_attributes, mut nil_slot) = (false, None);
-        for (slot, field) in tree.attributes(node.label()).map(|(slot, field)| (slot as u32, field))
-        {
+        let tree = nodes.tree();
+        let start = self.attributes.len() as u32;
+        let mut tag =
+            Tag { path, attributes: (start, start), has_attributes: false, nil_slot: None };
+        for (slot, field) in tree.attributes(nodes.label()) {
+            let slot = slot as u32;
             let key = key_of(tree.labels(), Kind::Attribute, field.name);
             if (key.space, key.name) == (SCHEMA_INSTANCE, "nil") {
-                nil_slot = Some(slot);
+                tag.nil_slot = Some(slot);
             } else if Some(slot) != key_slot {
-                has_attributes = true;
-                self.attributes
-                    .extend(pass.path(path, key, (node.index, slot + 1))?.map(|own| (slot, own)));
+                tag.has_attributes = true;
+                let wanted = pass.path(path, key, (nodes.raw().index, slot + 1))?;
+                self.attributes.extend(wanted.map(|attribute| (slot, attribute)));
             }
         }
-        let tag = Tag {
-            path,
-            attributes: (start, self.attributes.len() as u32),
-            has_attributes,
-            nil_slot,
-        };
-        self.tags.insert((path, node.label()), tag);
+        tag.attributes.1 = self.attributes.len() as u32;
+        self.tags.insert((path, nodes.label()), tag);
         Ok(tag)
     }
 
     #[inline(never)]
-    fn step(&mut self, pass: &mut impl Pass, nodes: &Nodes, context: Context) -> Result<Step> {
-        let (tree, label, (parent, is_like_row)) = (nodes.tree(), nodes.label(), context);
+    fn step(&mut self, pass: &mut impl Pass, nodes: &Nodes, context: Setting) -> Result<ChildStep> {
+        let (parent, is_like_row) = context;
+        let label = nodes.label();
         if let Some(&step) = self.steps.get(&(context, label)) {
             return Ok(step);
         }
-        let (labels, index) = (tree.labels(), nodes.raw().index);
+        let labels = nodes.tree().labels();
         let mut key = key_of(labels, Kind::Element, labels.get(label).name);
-        let pivots = self.pivots.iter().enumerate();
-        let pivot_and_slot =
-            pivots.filter(|(_, pivot)| pivot.child == key.name).find_map(|(number, pivot)| {
-                tree.attributes(label)
-                    .find(|(_, field)| labels.local(field.name) == pivot.key)
-                    .map(|(slot, _)| (number, slot as u32))
-            });
+        let mut pivots =
+            self.pivots.iter().enumerate().filter(|(_, pivot)| pivot.child == key.name);
+        let pivot_and_slot = pivots.find_map(|(number, pivot)| {
+            let mut attributes = nodes.tree().attributes(label);
+            let (slot, _) = attributes.find(|(_, field)| labels.local(field.name) == pivot.key)?;
+            Some((number, slot as u32))
+        });
         if is_like_row || pass.is_within(parent, key) {
             key.kind = Kind::Nested;
         }
         let step = match pivot_and_slot.filter(|_| key.kind != Kind::Nested) {
             Some((pivot, slot)) => {
                 pass.pivot_matches(pivot);
-                Step::Keyed(slot)
+                ChildStep::Keyed(slot)
             }
-            None => match pass.path(parent, key, (index, 0))? {
-                Some(path) => Step::Known(self.tag(pass, nodes, path, None)?),
-                None => Step::Skip,
+            None => match pass.path(parent, key, (nodes.raw().index, 0))? {
+                Some(path) => ChildStep::Known(self.tag(pass, nodes, path, None)?),
+                None => ChildStep::Skip,
             },
         };
         self.steps.insert((context, label), step);
@@ -201,9 +199,11 @@ impl<'w, Instance: Copy> Walker<'w, Instance> {
         parent: PathId,
         slot: u32,
     ) -> Result<Option<Tag>> {
-        let (child, place) = ((parent, nodes.label()), self.keyed_in_row);
+        let child = (parent, nodes.label());
+        let place = self.keyed_in_row;
         self.keyed_in_row = (place + 1) % MOST_GUESSES;
-        let (labels, index) = (nodes.tree().labels(), nodes.raw().index);
+        let labels = nodes.tree().labels();
+        let index = nodes.raw().index;
         let name = nodes.attribute(slot)?;
         if place == self.guesses.len() {
             self.guesses.push(Guess { child, key: String::new(), tag: None });
@@ -215,7 +215,8 @@ impl<'w, Instance: Copy> Walker<'w, Instance> {
         let path = pass.path(parent, key, (index, 0))?;
         (*name).clone_into(&mut self.guesses[place].key);
         let tag = path.map(|path| self.tag(pass, nodes, path, Some(slot))).transpose()?;
-        (self.guesses[place].child, self.guesses[place].tag) = (child, tag);
+        self.guesses[place].child = child;
+        self.guesses[place].tag = tag;
         Ok(tag)
     }
 
@@ -236,14 +237,9 @@ impl<'w, Instance: Copy> Walker<'w, Instance> {
             }
             None => false,
         };
-        let attributes = &self.attributes[tag.attributes.0 as usize..tag.attributes.1 as usize];
-        let element = Element {
-            path: tag.path,
-            content,
-            attributes,
-            has_attributes: tag.has_attributes,
-            is_nil,
-        };
+        let Tag { path, attributes: (start, end), has_attributes, .. } = tag;
+        let attributes = &self.attributes[start as usize..end as usize];
+        let element = Element { path, content, attributes, has_attributes, is_nil };
         match pass.element(&element, parent, nodes)?.filter(|_| content == Content::Elements) {
             Some(instance) => self.open.push((tag.path, instance)),
             None if content == Content::Nothing => {}
@@ -268,7 +264,8 @@ impl<'w, Instance: Copy> Walker<'w, Instance> {
             }
             None => {}
         }
-        let (top, row_name) = (nodes.depth(), labels.get(nodes.label()).name);
+        let top = nodes.depth();
+        let row_name = labels.get(nodes.label()).name;
         let tag = self.tag(pass, nodes, PathId::default(), None)?;
         self.open.clear();
         self.keyed_in_row = 0;
@@ -285,7 +282,7 @@ impl<'w, Instance: Copy> Walker<'w, Instance> {
             let (parent, instance) = self.open[self.open.len() - 1];
             let context = (parent, labels.get(label).name == row_name);
             let step = match self.recent[label.index()] {
-                Some((own, step)) if own == context => step,
+                Some((last, step)) if last == context => step,
                 _ => {
                     let step = self.step(pass, nodes, context)?;
                     self.recent[label.index()] = Some((context, step));
@@ -293,9 +290,9 @@ impl<'w, Instance: Copy> Walker<'w, Instance> {
                 }
             };
             let tag = match step {
-                Step::Known(tag) => Some(tag),
-                Step::Keyed(slot) => self.keyed_tag(pass, nodes, parent, slot)?,
-                Step::Skip => None,
+                ChildStep::Known(tag) => Some(tag),
+                ChildStep::Keyed(slot) => self.keyed_tag(pass, nodes, parent, slot)?,
+                ChildStep::Skip => None,
             };
             match tag {
                 Some(tag) => self.enter(pass, nodes, tag, instance)?,

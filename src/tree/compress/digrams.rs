@@ -5,9 +5,10 @@
 //! the memory and a cache miss for each replacement. A round replaces many of the most frequent
 //! digrams at once, chosen so that their occurrences cannot overlap.
 
+use crate::Result;
 use crate::hr::RuleId;
 use crate::support::id::{HashMap, id};
-use crate::tree::{BadRule, Form, Grammar, Symbol, Terminal};
+use crate::tree::{Form, Grammar, Symbol, Terminal};
 
 const MAX_LETTERS: usize = 1 << 29;
 /// A round goes on to rarer digrams until it replaces one edge in this many, so rounds are few.
@@ -85,7 +86,7 @@ enum Role {
 
 /// An argument that a pass has yet to reach.
 #[derive(Clone, Copy)]
-struct Pending {
+struct Argument {
     parent: Letter,
     position: u8,
     /// In a run of one letter, every other edge overlaps the one before it.
@@ -104,7 +105,7 @@ struct Compressor {
 pub(super) fn replace_all(
     nodes: Vec<Terminal>,
     max_rank: u32,
-) -> Result<(Grammar, impl Iterator<Item = Symbol>), BadRule> {
+) -> Result<(Grammar, impl Iterator<Item = Symbol>)> {
     let tree: Vec<Letter> = nodes.into_iter().map(Letter::terminal).collect();
     let last = tree.iter().copied().max().unwrap_or_default();
     let mut compressor =
@@ -128,11 +129,8 @@ impl Compressor {
         counts.clear();
         counts.shrink_to(self.tree.len());
         self.count(counts);
-        let mut repeated: Vec<(u32, Digram)> = counts
-            .iter()
-            .filter(|&(_, &count)| count >= 2)
-            .map(|(&d, &count)| (count, d))
-            .collect();
+        let repeated = counts.iter().filter(|&(_, &count)| count >= 2);
+        let mut repeated: Vec<_> = repeated.map(|(&digram, &count)| (count, digram)).collect();
         let edges: usize = repeated.iter().map(|&(count, _)| count as usize).sum();
         if edges <= self.tree.len() / NEGLIGIBLE_SHARE
             || 2 * (self.rules.len() + repeated.len()) >= MAX_LETTERS
@@ -152,11 +150,11 @@ impl Compressor {
     }
 
     fn count(&self, counts: &mut HashMap<Digram, u32>) {
-        let mut pending: Vec<Pending> = Vec::new();
+        let mut pending: Vec<Argument> = Vec::new();
         for &letter in &self.tree {
             let rank = self.ranks[letter.index()];
             let mut run = None;
-            if let Some(Pending { parent, position, overlaps }) = pending.pop() {
+            if let Some(Argument { parent, position, overlaps }) = pending.pop() {
                 // A leaf lowers the rank. Taking it even past the bound lets rank 0 find subtrees.
                 let fits = rank == 0 || self.ranks[parent.index()] + rank - 1 <= self.max_rank;
                 if fits && letter != Letter::IN_TRUNK && !(overlaps && parent == letter) {
@@ -166,7 +164,11 @@ impl Compressor {
                 }
             }
             for position in (0..rank).rev() {
-                pending.push(Pending { parent: letter, position, overlaps: run == Some(position) });
+                pending.push(Argument {
+                    parent: letter,
+                    position,
+                    overlaps: run == Some(position),
+                });
             }
         }
     }
@@ -175,7 +177,8 @@ impl Compressor {
     fn choose(&mut self, repeated: &[(u32, Digram)]) -> (Vec<Role>, HashMap<Digram, Letter>) {
         let mut roles = vec![Role::Free; self.ranks.len()];
         let mut chosen = HashMap::default();
-        let (best, mut replaced) = (repeated[0].0, 0);
+        let best = repeated[0].0;
+        let mut replaced = 0;
         for &(count, digram) in repeated {
             if count < best - best / 3 && replaced >= self.tree.len() / ROUND_SHARE {
                 break;
@@ -227,7 +230,7 @@ impl Compressor {
         self.tree.truncate(written);
     }
 
-    fn digram_rules(&self) -> Result<Grammar, BadRule> {
+    fn digram_rules(&self) -> Result<Grammar> {
         let mut grammar = Grammar::new(Form::Siblings);
         for &digram in &self.rules {
             let before = digram.position();

@@ -1,7 +1,8 @@
 //! Replacing calls by right-hand sides: pruning for the file, flattening for the index.
 
+use crate::Result;
 use crate::hr::RuleId;
-use crate::tree::{BadRule, Grammar, Symbol};
+use crate::tree::{Grammar, Symbol};
 
 /// A rule is flattened if it is entered this often. Its instances are disjoint, so all flat bodies
 /// together hold at most one node in this many.
@@ -13,7 +14,7 @@ const TINY_NODES: u64 = 6;
 
 /// What becomes of a rule.
 #[derive(Clone, Copy, PartialEq)]
-enum Plan {
+enum Fate {
     /// Its calls are replaced by its body.
     Inline,
     Keep,
@@ -22,7 +23,7 @@ enum Plan {
 }
 
 /// An inlined call that is being copied.
-struct Instance {
+struct OpenCall {
     next: u32,
     caller: u32,
 }
@@ -35,16 +36,16 @@ struct Request {
     last_needed: u32,
 }
 
-fn rewrite(grammar: &Grammar, plans: &[Plan]) -> Result<Grammar, BadRule> {
+fn rewrite(grammar: &Grammar, fates: &[Fate]) -> Result<Grammar> {
     let mut result = Grammar::new(grammar.form.clone());
     result.symbols.reserve(grammar.symbols.len());
-    let mut renamed = vec![RuleId(0); plans.len()];
-    let mut instances: Vec<Instance> = Vec::new();
+    let mut renamed = vec![RuleId(0); fates.len()];
+    let mut instances: Vec<OpenCall> = Vec::new();
     let mut requests: Vec<Request> = Vec::new();
-    for rule in grammar.rules().filter(|rule| plans[rule.index()] != Plan::Inline) {
-        let flat = plans[rule.index()] == Plan::Flatten;
+    for rule in grammar.rules().filter(|rule| fates[rule.index()] != Fate::Inline) {
+        let flat = fates[rule.index()] == Fate::Flatten;
         instances.clear();
-        instances.push(Instance { next: grammar.range(rule).start as u32, caller: 0 });
+        instances.push(OpenCall { next: grammar.range(rule).start as u32, caller: 0 });
         requests.push(Request { instance: 0, terms: 1, last_needed: 0 });
         while let Some(Request { instance: mut current, mut terms, .. }) = requests.pop() {
             while terms > 0 {
@@ -55,13 +56,11 @@ fn rewrite(grammar: &Grammar, plans: &[Plan]) -> Result<Grammar, BadRule> {
                 terms -= 1;
                 let source = match symbol {
                     Symbol::Parameter if current != 0 => instance.caller,
-                    Symbol::Rule(callee) if flat || plans[callee.index()] == Plan::Inline => {
+                    Symbol::Rule(callee) if flat || fates[callee.index()] == Fate::Inline => {
                         // A start rule has millions of calls, so those that have ended must go.
                         instances.truncate(last_needed as usize + 1);
-                        instances.push(Instance {
-                            next: grammar.range(callee).start as u32,
-                            caller: current,
-                        });
+                        let next = grammar.range(callee).start as u32;
+                        instances.push(OpenCall { next, caller: current });
                         last_needed + 1
                     }
                     _ => {
@@ -76,7 +75,8 @@ fn rewrite(grammar: &Grammar, plans: &[Plan]) -> Result<Grammar, BadRule> {
                 if terms > 0 {
                     requests.push(Request { instance: current, terms, last_needed });
                 }
-                (current, terms) = (source, 1);
+                current = source;
+                terms = 1;
             }
         }
         renamed[rule.index()] = result.end_rule()?;
@@ -85,7 +85,7 @@ fn rewrite(grammar: &Grammar, plans: &[Plan]) -> Result<Grammar, BadRule> {
     Ok(result)
 }
 
-/// Whether it is among the last `roots` rules, which are called from outside.
+/// Whether the rule is among the last `roots` rules, which are called from outside.
 fn is_root(grammar: &Grammar, rule: RuleId, roots: usize) -> bool {
     rule.index() + roots >= grammar.rules.len()
 }
@@ -106,21 +106,22 @@ fn inline_where(
     grammar: &Grammar,
     roots: usize,
     mut inlined: impl FnMut(RuleId, u64) -> bool,
-) -> Result<Grammar, BadRule> {
-    let plan =
-        |(rule, references)| match !is_root(grammar, rule, roots) && inlined(rule, references) {
-            true => Plan::Inline,
-            false => Plan::Keep,
-        };
-    rewrite(grammar, &grammar.rules().zip(references(grammar, roots)).map(plan).collect::<Vec<_>>())
+) -> Result<Grammar> {
+    let mut fates = vec![Fate::Keep; grammar.rules.len()];
+    for (rule, references) in grammar.rules().zip(references(grammar, roots)) {
+        if !is_root(grammar, rule, roots) && inlined(rule, references) {
+            fates[rule.index()] = Fate::Inline;
+        }
+    }
+    rewrite(grammar, &fates)
 }
 
-pub(crate) fn drop_unused(grammar: &Grammar) -> Result<Grammar, BadRule> {
+pub(crate) fn drop_unused(grammar: &Grammar) -> Result<Grammar> {
     inline_where(grammar, 1, |_, references| references == 0)
 }
 
 /// Inlines the rules that save no edges, and those past the rank bound. The last `roots` rules stay.
-pub(crate) fn prune(mut grammar: Grammar, roots: usize, max_rank: u32) -> Result<Grammar, BadRule> {
+pub(crate) fn prune(mut grammar: Grammar, roots: usize, max_rank: u32) -> Result<Grammar> {
     grammar = inline_where(&grammar, roots, |rule, _| grammar.rank(rule) > max_rank)?;
     grammar = inline_where(&grammar, roots, |_, references| references <= 1)?;
     // The edges that a call of each rule will add to its caller.
@@ -136,25 +137,26 @@ pub(crate) fn prune(mut grammar: Grammar, roots: usize, max_rank: u32) -> Result
 }
 
 /// Gives the most used rules bodies of terminals only, so that most steps stay within one rule.
-pub(crate) fn flatten(grammar: &Grammar) -> Result<Grammar, BadRule> {
+pub(crate) fn flatten(grammar: &Grammar) -> Result<Grammar> {
     // A tiny grammar may derive so much that every rule qualifies.
     let mut room = (8 * grammar.symbols.len() as u64).max(1 << 14);
     let mut uses = vec![0u64; grammar.rules.len()];
-    let mut plans = vec![Plan::Inline; grammar.rules.len()];
+    let mut fates = vec![Fate::Inline; grammar.rules.len()];
     uses[grammar.start().index()] = 1;
     for rule in grammar.rules().rev() {
-        let (used, size) = (uses[rule.index()], grammar.size(rule));
+        let used = uses[rule.index()];
+        let size = grammar.size(rule);
         // Copying passes every level, so a long chain of renamings is better left alone.
         let shallow = u64::from(grammar.rules[rule.index()].height / 2) <= size;
         if used == 0 || (size <= TINY_NODES && shallow && rule != grammar.start()) {
             grammar.callees(rule).for_each(|callee| uses[callee.index()] += used);
         } else if used >= FLAT_USES && size <= FLAT_NODES.min(room) && shallow {
             room -= size;
-            plans[rule.index()] = Plan::Flatten;
+            fates[rule.index()] = Fate::Flatten;
         } else {
-            plans[rule.index()] = Plan::Keep;
+            fates[rule.index()] = Fate::Keep;
             grammar.callees(rule).for_each(|callee| uses[callee.index()] += used);
         }
     }
-    rewrite(grammar, &plans)
+    rewrite(grammar, &fates)
 }

@@ -37,28 +37,27 @@ impl Order {
 
     /// The node at `index`, which must exist, and its depth.
     pub fn locate(&self, index: u64) -> (RawNode, u64) {
-        let segment = self.enter(self.trunk().segment_at(index));
+        let segment = self.enter_at(index);
         let (node, depth) = segment.spans.locate(segment.placement.local(index));
         (RawNode { index, ..node }, depth)
     }
 
     /// The first of the shallowest nodes of `range`, which must lie in one segment and not be empty.
     pub fn shallowest(&self, range: Range<u64>) -> u64 {
-        let segment = self.enter(self.trunk().segment_at(range.start));
+        let segment = self.enter_at(range.start);
         segment.placement.global(segment.spans.shallowest(segment.local(range)))
     }
 
     /// The first node after the subtree of the node at `index` and `depth`, with its own depth.
     pub fn after_subtree(&self, index: u64, depth: u64) -> Option<(RawNode, u64)> {
-        let later = self.cut(index + 1..self.len());
-        later.filter(|&(id, _)| self.trunk().segment(id).least_depth <= depth).find_map(
-            |(id, nodes)| {
-                let segment = self.enter(id);
-                let (node, found_depth) =
-                    segment.spans.within(segment.local(nodes), false, depth)?;
-                Some((segment.global(node), found_depth))
-            },
-        )
+        let mut later = self
+            .cut(index + 1..self.len())
+            .filter(|&(id, _)| self.trunk().segment(id).least_depth <= depth);
+        later.find_map(|(id, nodes)| {
+            let segment = self.enter(id);
+            let (node, found_depth) = segment.spans.within(segment.local(nodes), false, depth)?;
+            Some((segment.global(node), found_depth))
+        })
     }
 
     pub fn subtree_end(&self, index: u64, depth: u64) -> u64 {
@@ -67,15 +66,15 @@ impl Order {
 
     /// The last node before `index` that is no deeper than `depth`, with its own depth.
     pub fn last_within(&self, index: u64, depth: u64) -> Option<(RawNode, u64)> {
-        // If it is in an earlier segment, it is an ancestor of this one's first node, and so a stand-in.
-        let segment = self.enter(self.trunk().segment_at(index.checked_sub(1)?));
+        // Such a node in an earlier segment is an ancestor of this segment's first node, and so a stand-in.
+        let segment = self.enter_at(index.checked_sub(1)?);
         let before = 0..segment.placement.local(index);
         let (node, found_depth) = segment.spans.within(before, true, depth)?;
         Some((segment.global(node), found_depth))
     }
 
     pub fn parent(&self, index: u64, depth: u64) -> Option<RawNode> {
-        let segment = self.enter(self.trunk().segment_at(index));
+        let segment = self.enter_at(index);
         let before = 0..segment.placement.local(index);
         let (parent, _) = segment.spans.within(before, true, depth.checked_sub(1)?)?;
         Some(segment.global(parent))
@@ -102,13 +101,13 @@ impl Order {
         Stretch::at_level(index + 1..self.subtree_end(index, depth), depth + 1)
     }
 
-    /// The siblings before that node, nearest first.
+    /// The siblings before the node at `index` and `depth`, nearest first.
     pub fn earlier_siblings(&self, index: u64, depth: u64) -> Stretch {
         let first = self.parent(index, depth).map_or(index, |parent| parent.index + 1);
         Stretch::at_level(first..index, depth).reversed()
     }
 
-    /// Passes over `skipped` of the selected nodes, and takes off it as many as it passed.
+    /// Passes over `skipped` selected nodes and gives the next. It subtracts those that it passed from `skipped`.
     pub fn skip(
         &self,
         stretch: &Stretch,
@@ -117,9 +116,8 @@ impl Order {
     ) -> Option<RawNode> {
         let search = |(id, nodes): (SegmentId, Range<u64>)| {
             let outline = self.trunk().segment(id);
-            if stretch.level.is_some_and(|level| level < outline.least_depth)
-                || selection
-                    .is_some_and(|selection| !selection.filter.meets(&outline.labels.filter))
+            let is_too_deep = stretch.level.is_some_and(|level| level < outline.least_depth);
+            if is_too_deep || selection.is_some_and(|set| !set.filter.meets(&outline.labels.filter))
             {
                 return None;
             }
@@ -140,14 +138,13 @@ impl Order {
             self.skip_in(id, &Stretch { range: nodes, ..*stretch }, selection, skipped)
         };
         let mut segments = self.cut(stretch.range.clone());
-        if stretch.is_reversed {
-            segments.rev().find_map(search)
-        } else {
-            segments.find_map(search)
+        match stretch.is_reversed {
+            true => segments.rev().find_map(search),
+            false => segments.find_map(search),
         }
     }
 
-    /// The same for a stretch of one segment.
+    /// Like [`skip`](Self::skip), for a stretch of one segment.
     fn skip_in(
         &self,
         id: SegmentId,
@@ -163,7 +160,7 @@ impl Order {
         segment.spans.skip(&local, selected, skipped).map(|node| segment.global(node))
     }
 
-    /// Of a whole segment, which it enters the first time.
+    /// The tally of a whole segment. Only the first call enters the segment.
     pub(super) fn tally(&self, id: SegmentId, selection: &Selection) -> Tally {
         let outline = self.trunk().segment(id);
         let nodes = outline.nodes.clone();

@@ -16,26 +16,26 @@ use std::ops::Range;
 const MOST_INSTANCES: usize = 1 << 23;
 
 /// The nodes of one label in one state.
-pub(crate) struct Group<State> {
+pub(crate) struct LabelGroup<State> {
     pub state: State,
     pub label: LabelId,
     pub count: u64,
-    /// The index of the first.
+    /// The index of the first such node.
     pub first: u64,
 }
 
 /// A span, the state before it, and its depth.
 type Instance<State> = (SpanId, State, u64);
 
-struct Census<'a, State, Step> {
+struct SpanCensus<'a, State, Step> {
     table: &'a Spans,
     max_depth: u64,
     step: Step,
-    /// Each comes after those in it.
+    /// Each instance comes after the instances that it contains.
     instances: Vec<Instance<State>>,
-    /// The place of each among the instances, and the state after it.
+    /// For each instance, its place in that list and the state after it.
     known: HashMap<Instance<State>, (usize, State)>,
-    groups: Vec<Group<State>>,
+    groups: Vec<LabelGroup<State>>,
     group_places: HashMap<(State, LabelId), usize>,
 }
 
@@ -48,20 +48,31 @@ impl Order {
         start: State,
         max_depth: u64,
         mut step: impl FnMut(State, LabelId, u64) -> Result<State>,
-    ) -> Result<Vec<Group<State>>> {
-        let mut all: Vec<Group<State>> = Vec::new();
+    ) -> Result<Vec<LabelGroup<State>>> {
+        let mut all: Vec<LabelGroup<State>> = Vec::new();
         let mut places = HashMap::default();
         for id in self.trunk().ids() {
             let segment = self.enter(id);
             self.check()?;
-            let groups = segment.spans.census(start, max_depth, &mut step)?;
+            let mut census = SpanCensus {
+                table: &segment.spans,
+                max_depth,
+                step: &mut step,
+                instances: Vec::new(),
+                known: HashMap::default(),
+                groups: Vec::new(),
+                group_places: HashMap::default(),
+            };
+            census.find_instances((segment.spans.root, start, 0))?;
+            census.count()?;
+            let groups = census.groups;
             if self.trunk().is_one_segment() {
                 return Ok(groups);
             }
             for group in groups {
                 let place = *places.entry((group.state, group.label)).or_insert_with(|| {
                     let first = segment.placement.global(group.first);
-                    all.push(Group { count: 0, first, ..group });
+                    all.push(LabelGroup { count: 0, first, ..group });
                     all.len() - 1
                 });
                 all[place].count += group.count;
@@ -77,39 +88,19 @@ impl Order {
     }
 }
 
-impl Spans {
-    fn census<State: Copy + Eq + Hash>(
-        &self,
-        start: State,
-        max_depth: u64,
-        step: impl FnMut(State, LabelId, u64) -> Result<State>,
-    ) -> Result<Vec<Group<State>>> {
-        let (instances, known, groups, group_places) = Default::default();
-        let mut census =
-            Census { table: self, max_depth, step, instances, known, groups, group_places };
-        census.find_instances((self.root, start, 0))?;
-        census.count()?;
-        Ok(census.groups)
-    }
-}
-
 impl<State: Copy + Eq + Hash, Step: FnMut(State, LabelId, u64) -> Result<State>>
-    Census<'_, State, Step>
+    SpanCensus<'_, State, Step>
 {
     /// Adds each node of a flat instance `times` to its group, and gives the state after them.
-    fn add_nodes(
-        &mut self,
-        (span, mut state, base): Instance<State>,
-        first: u64,
-        times: u64,
-    ) -> Result<State> {
+    fn add_nodes(&mut self, instance: Instance<State>, first: u64, times: u64) -> Result<State> {
+        let (span, mut state, base) = instance;
         for (offset, part) in (0..).zip(self.table.spans[span.index()].parts()) {
-            let (label, depth) =
-                (self.table.terminals[part].label(), base + u64::from(self.table.depths[part]));
+            let label = self.table.terminals[part].label();
+            let depth = base + u64::from(self.table.depths[part]);
             if depth <= self.max_depth {
                 state = (self.step)(state, label, depth)?;
                 let place = *self.group_places.entry((state, label)).or_insert_with(|| {
-                    self.groups.push(Group { state, label, count: 0, first: first + offset });
+                    self.groups.push(LabelGroup { state, label, count: 0, first: first + offset });
                     self.groups.len() - 1
                 });
                 self.groups[place].count += times;
@@ -125,9 +116,8 @@ impl<State: Copy + Eq + Hash, Step: FnMut(State, LabelId, u64) -> Result<State>>
 
     fn end(&mut self, instance: Instance<State>, after: State) -> Result<()> {
         if self.instances.len() >= MOST_INSTANCES + self.table.spans.len() {
-            return Err(Error::limit(
-                "the grammar's rules occur below more than 2^23 different paths",
-            ));
+            let cause = "the grammar's rules occur below more than 2^23 different paths";
+            return Err(Error::limit(cause));
         }
         self.known.insert(instance, (self.instances.len(), after));
         self.instances.push(instance);
@@ -136,7 +126,9 @@ impl<State: Copy + Eq + Hash, Step: FnMut(State, LabelId, u64) -> Result<State>>
 
     fn find_instances(&mut self, root: Instance<State>) -> Result<()> {
         let mut open: Vec<(Instance<State>, Range<usize>)> = Vec::new();
-        let (mut next, mut state, mut position) = (Some(root), root.1, 0);
+        let mut next = Some(root);
+        let mut state = root.1;
+        let mut position = 0;
         loop {
             if let Some(instance @ (id, _, depth)) = next.take() {
                 let span = self.table.spans[id.index()];
@@ -155,8 +147,8 @@ impl<State: Copy + Eq + Hash, Step: FnMut(State, LabelId, u64) -> Result<State>>
                 position += span.len;
             }
             let Some((instance, pieces)) = open.last_mut() else { return Ok(()) };
-            let (instance, piece) = (*instance, pieces.next());
-            next = piece.map(|piece| self.inner(piece, state, instance.2));
+            let instance = *instance;
+            next = pieces.next().map(|piece| self.inner(piece, state, instance.2));
             if next.is_none() {
                 open.pop();
                 self.end(instance, state)?;
@@ -167,17 +159,16 @@ impl<State: Copy + Eq + Hash, Step: FnMut(State, LabelId, u64) -> Result<State>>
     fn count(&mut self) -> Result<()> {
         let mut times = vec![0; self.instances.len() - 1];
         times.push(1);
-        while let Some((instance @ (id, mut state, base), own)) =
-            self.instances.pop().zip(times.pop())
-        {
+        while let Some((instance, occurrences)) = self.instances.pop().zip(times.pop()) {
+            let (id, mut state, base) = instance;
             let span = self.table.spans[id.index()];
             if span.is_flat {
-                self.add_nodes(instance, 0, own)?;
+                self.add_nodes(instance, 0, occurrences)?;
                 continue;
             }
             for piece in span.parts() {
                 if let Some(&(place, after)) = self.known.get(&self.inner(piece, state, base)) {
-                    times[place] += own;
+                    times[place] += occurrences;
                     state = after;
                 }
             }

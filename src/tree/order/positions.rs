@@ -14,7 +14,7 @@
 
 use super::body::{BodyWalk, StrandBuilder};
 use crate::engine::{Binding, Derivation, Internal};
-use crate::hr::{CallId, Vertex, VertexId};
+use crate::hr::{CallId, Rule, Vertex, VertexId};
 use crate::support::id::id;
 use crate::support::narrow::Numbers;
 use crate::tree::{Encoding, Grammar, Terminal};
@@ -40,12 +40,12 @@ impl Position {
 }
 
 /// A list of positions.
-struct Located {
+struct PositionList {
     strands: Numbers,
     offsets: Numbers,
 }
 
-impl Located {
+impl PositionList {
     fn new(positions: &[Position]) -> Self {
         Self {
             strands: positions.iter().map(|position| position.strand.0.into()).collect(),
@@ -55,29 +55,27 @@ impl Located {
 
     #[inline]
     fn get(&self, place: usize) -> Position {
-        Position {
-            strand: StrandId::new(self.strands.index(place)),
-            offset: self.offsets.get(place),
-        }
+        let strand = StrandId::new(self.strands.index(place));
+        Position { strand, offset: self.offsets.get(place) }
     }
 }
 
 /// Consecutive nodes of a strand: those of a callee's strand, or terminals that follow each other.
-struct Piece {
+struct StrandPiece {
     /// The nodes before it in its strand.
     offset: u64,
-    /// The callee's strand, if it is of a call.
+    /// The callee's strand, if the piece comes from a call.
     inner: Option<StrandId>,
-    /// That call, or else the latest one.
+    /// The call that the piece comes from. Terminals repeat the latest call, which keeps the list narrow.
     call: CallId,
     /// How many terminals all earlier pieces have.
     first_terminal: usize,
 }
 
 pub(crate) struct Positions {
-    of_vertices: Located,
+    of_vertices: PositionList,
     /// Where each call puts each strand of its callee.
-    of_calls: Located,
+    of_calls: PositionList,
     /// By call, what takes the id of a callee's strand to its place in `of_calls`, with [`BASE_BIAS`] added.
     call_bases: Numbers,
     /// By strand: where its pieces begin, and the first vertex of its rule.
@@ -90,23 +88,25 @@ pub(crate) struct Positions {
     piece_terminals: Numbers,
     /// For each terminal, twice the position of its vertex in its rule, and 1 more if that is external.
     vertices: Numbers,
-    /// The start rule's, which is the last.
+    /// The start rule's strand, which is the last.
     whole: StrandId,
 }
 
-/// It keeps every base above 0.
+/// This is added to each base of a call, so that none is negative.
 const BASE_BIAS: usize = u32::MAX as usize;
 
 #[derive(Default)]
-struct Builder {
+struct PositionsBuilder {
     of_vertices: Vec<Position>,
     of_calls: Vec<Position>,
     call_bases: Vec<usize>,
     /// Where the pieces of each strand end.
     piece_ends: Vec<usize>,
     first_vertices: Vec<VertexId>,
-    pieces: Vec<Piece>,
+    pieces: Vec<StrandPiece>,
     vertices: Vec<Vertex>,
+    /// The positions of the external vertices of all rules so far.
+    exported: Vec<(Vertex, Position)>,
     /// The nodes of the open strand so far.
     len: u64,
     /// Whether the last piece is of terminals, and can take another.
@@ -115,14 +115,14 @@ struct Builder {
     nodes: Vec<(usize, Position)>,
 }
 
-impl Builder {
+impl PositionsBuilder {
     fn here(&self) -> Position {
         Position { strand: StrandId::new(self.piece_ends.len()), offset: self.len }
     }
 
     fn add_piece(&mut self, call: CallId, inner: Option<StrandId>) {
         let first_terminal = self.vertices.len() + self.nodes.len();
-        self.pieces.push(Piece { offset: self.len, inner, call, first_terminal });
+        self.pieces.push(StrandPiece { offset: self.len, inner, call, first_terminal });
         self.is_in_run = inner.is_none();
     }
 
@@ -131,13 +131,21 @@ impl Builder {
         self.call_bases[call.index()].wrapping_add(strand.index()).wrapping_sub(BASE_BIAS)
     }
 
+    /// Records the position of one of a rule's vertices, or hands it up if the vertex is external.
+    fn settle(&mut self, rule: &Rule, vertex: Vertex, position: Position) {
+        match vertex.is_external() {
+            true => self.exported.push((vertex, position)),
+            false => self.of_vertices[rule.id_of(vertex).index()] = position,
+        }
+    }
+
     fn finish(self) -> Positions {
-        let of_pieces = |field: fn(&Piece) -> u64| self.pieces.iter().map(field).collect();
+        let of_pieces = |field: fn(&StrandPiece) -> u64| self.pieces.iter().map(field).collect();
         let vertex =
             |vertex: &Vertex| 2 * u64::from(vertex.position()) + u64::from(vertex.is_external());
         Positions {
-            of_vertices: Located::new(&self.of_vertices),
-            of_calls: Located::new(&self.of_calls),
+            of_vertices: PositionList::new(&self.of_vertices),
+            of_calls: PositionList::new(&self.of_calls),
             call_bases: self.call_bases.iter().map(|&base| base as u64).collect(),
             first_pieces: [0].iter().chain(&self.piece_ends).map(|&place| place as u64).collect(),
             first_vertices: self.first_vertices.iter().map(|vertex| vertex.0.into()).collect(),
@@ -153,8 +161,8 @@ impl Builder {
     }
 }
 
-impl StrandBuilder for Builder {
-    /// With its length.
+impl StrandBuilder for PositionsBuilder {
+    /// A strand and its length.
     type Strand = (StrandId, u64);
 
     fn add_node(&mut self, place: usize, _: Terminal, _: u64) {
@@ -186,47 +194,39 @@ impl Positions {
     pub fn new(tree: &Grammar, encoding: &Encoding) -> Self {
         let hr = &encoding.grammar;
         let of_vertices = vec![Position::default(); hr.vertex_count()];
-        let mut builder = Builder { of_vertices, ..Builder::default() };
+        let mut builder = PositionsBuilder { of_vertices, ..PositionsBuilder::default() };
         let mut body = BodyWalk::new(tree);
         // By rule: its strands, and where the positions of its externals are in `exported`.
         let mut summaries: Vec<(Range<usize>, Range<usize>)> =
             Vec::with_capacity(tree.rules().len());
-        let mut exported: Vec<(Vertex, Position)> = Vec::new();
         for id in tree.rules() {
             let rule = hr.rule(id);
             let first_strand = builder.piece_ends.len();
-            let first_export = exported.len();
+            let first_export = builder.exported.len();
             for call in rule.calls() {
                 let (strands, _) = &summaries[hr.callee(call).index()];
-                builder
-                    .call_bases
-                    .push(builder.of_calls.len().wrapping_add(BASE_BIAS - strands.start));
+                let base = builder.of_calls.len().wrapping_add(BASE_BIAS - strands.start);
+                builder.call_bases.push(base);
                 builder.of_calls.extend(strands.clone().map(|_| Position::default()));
             }
             body.rule(tree, id, &mut builder);
             builder.first_vertices.resize(builder.piece_ends.len(), rule.first_vertex);
 
-            let settle =
-                |builder: &mut Builder, exported: &mut Vec<_>, vertex: Vertex, position| {
-                    match vertex.is_external() {
-                        true => exported.push((vertex, position)),
-                        false => builder.of_vertices[rule.id_of(vertex).index()] = position,
-                    }
-                };
             for (place, position) in std::mem::take(&mut builder.nodes) {
                 let vertex = encoding.symbol_vertices[place];
                 builder.vertices.push(vertex);
-                settle(&mut builder, &mut exported, vertex, position);
+                builder.settle(rule, vertex, position);
             }
             for call in rule.calls() {
                 for export in summaries[hr.callee(call).index()].1.clone() {
-                    let (external, inner) = exported[export];
+                    let (external, inner) = builder.exported[export];
                     let vertex = hr.attachment(call)[external.position() as usize];
                     let position = builder.of_calls[builder.place(call, inner.strand)].lift(inner);
-                    settle(&mut builder, &mut exported, vertex, position);
+                    builder.settle(rule, vertex, position);
                 }
             }
-            summaries.push((first_strand..builder.piece_ends.len(), first_export..exported.len()));
+            let strands = first_strand..builder.piece_ends.len();
+            summaries.push((strands, first_export..builder.exported.len()));
         }
         builder.finish()
     }
@@ -263,12 +263,11 @@ impl Positions {
     #[inline]
     fn vertex(&self, strand: usize, terminal: usize) -> Binding {
         let code = self.vertices.index(terminal);
-        match code % 2 {
-            0 => Binding::internal(Internal::of(VertexId::new(
-                self.first_vertices.index(strand) + code / 2,
-            ))),
-            _ => Binding::external((code / 2) as u32),
+        if code % 2 == 1 {
+            return Binding::external((code / 2) as u32);
         }
+        let vertex = VertexId::new(self.first_vertices.index(strand) + code / 2);
+        Binding::internal(Internal::of(vertex))
     }
 
     pub fn heap_bytes(&self) -> usize {
@@ -277,12 +276,7 @@ impl Positions {
         let of_pieces =
             [&self.piece_offsets, &self.piece_strands, &self.piece_calls, &self.piece_terminals];
         let others = [&self.call_bases, &self.first_pieces, &self.first_vertices, &self.vertices];
-        located
-            .as_flattened()
-            .iter()
-            .chain(&of_pieces)
-            .chain(&others)
-            .map(|list| list.heap_bytes())
-            .sum()
+        let lists = located.into_iter().flatten().chain(of_pieces).chain(others);
+        lists.map(Numbers::heap_bytes).sum()
     }
 }

@@ -13,15 +13,15 @@ const TALLY_BYTES: usize = 16 << 20;
 /// A set of labels of one tree, with counts of their nodes that are made on first use.
 pub(crate) struct Selection {
     labels: Vec<bool>,
-    /// The same as a list, if they are few.
+    /// The selected labels as a list, if they are few.
     few: Option<Vec<LabelId>>,
     pub(super) filter: LabelFilter,
-    /// All of its labels are below this.
+    /// All selected labels are below this.
     bound: usize,
     tallies: OnceLock<Box<Tallies>>,
 }
 
-/// Both are by segment.
+/// For each segment, the tallies of its spans and the tally of the whole.
 struct Tallies {
     of_spans: Shelf<Vec<Tally>>,
     of_segments: Vec<OnceLock<Tally>>,
@@ -61,14 +61,14 @@ impl Selection {
         // Comparisons take many nodes an instruction, and a table takes several instructions a node.
         match (self.few.as_deref(), nodes.first_chunk::<64>()) {
             (Some([]), _) => 0,
-            (Some(&[a]), Some(block)) => mask_at_once(block, |node| node.label() == a),
-            (Some(&[a, b]), Some(block)) => {
-                mask_at_once(block, |node| (node.label() == a) | (node.label() == b))
+            (Some(&[a]), Some(full)) => mask_at_once(full, |node| node.label() == a),
+            (Some(&[a, b]), Some(full)) => {
+                mask_at_once(full, |node| (node.label() == a) | (node.label() == b))
             }
-            (Some(&[a, b, ref rest @ ..]), Some(block)) => {
-                let (c, d) = (rest[0], rest[rest.len() - 1]);
-                mask_at_once(block, |node| {
-                    [a, b, c, d].iter().fold(false, |is, &one| is | (node.label() == one))
+            (Some(&[a, b, ref rest @ ..]), Some(full)) => {
+                let all = [a, b, rest[0], rest[rest.len() - 1]];
+                mask_at_once(full, |node| {
+                    all.iter().fold(false, |is, &one| is | (node.label() == one))
                 })
             }
             _ => mask_where(nodes, |node| self.has(node.label())),
@@ -83,7 +83,7 @@ impl Selection {
         })
     }
 
-    /// How many of a segment's shallowest nodes it has, if the trunk can tell.
+    /// How many of a segment's shallowest nodes are selected, if the trunk can tell.
     pub(super) fn among_shallowest(&self, labels: &SegmentLabels) -> Option<u64> {
         let selected = labels.shallowest.iter().filter(|&&(label, _)| self.has(label));
         (self.bound <= labels.counted_below).then(|| selected.map(|&(_, count)| count).sum())
@@ -114,12 +114,12 @@ impl Selection {
                         (tallies[span.index()], depth)
                     }
                 };
-                tallies.push(span.parts().map(part).fold(Tally::default(), |sum, (own, depth)| {
-                    Tally {
-                        all: sum.all + own.all,
-                        shallowest: sum.shallowest + own.shallowest * u64::from(depth == 0),
-                    }
-                }));
+                let mut sum = Tally::default();
+                for (tally, depth) in span.parts().map(part) {
+                    sum.all += tally.all;
+                    sum.shallowest += tally.shallowest * u64::from(depth == 0);
+                }
+                tallies.push(sum);
             }
             let bytes = size_of_val(&tallies[..]);
             (tallies, bytes)

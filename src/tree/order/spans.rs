@@ -34,13 +34,13 @@ impl Span {
     }
 }
 
-/// A span and how much deeper it lies than the one that it is in, in four bytes. Most of an order is these.
+/// A span and how much deeper it lies than the one that it is in, in four bytes. Pieces are most of the memory.
 #[derive(Clone, Copy)]
 pub(super) struct Piece(u32);
 
 impl Piece {
     const DEPTH_BITS: u32 = 4;
-    /// In place of a depth, it says that the rest is a place among the deep pieces.
+    /// This depth says that the other bits are a place among the deep pieces.
     pub const DEEP: u32 = (1 << Self::DEPTH_BITS) - 1;
 
     #[inline]
@@ -50,10 +50,10 @@ impl Piece {
     }
 }
 
-/// Those of one segment's tree.
+/// The spans of one segment's tree.
 #[derive(Default)]
 pub(super) struct Spans {
-    /// Each comes after its pieces.
+    /// Each span comes after its pieces.
     pub(super) spans: Vec<Span>,
     pub(super) pieces: Vec<Piece>,
     pub(super) deep_pieces: Vec<(SpanId, u64)>,
@@ -71,7 +71,7 @@ impl Spans {
         self.spans[self.root.index()].len
     }
 
-    /// Its span, and how much deeper that lies than the span that it is in.
+    /// A piece's span, and how much deeper that lies than the span that it is in.
     #[inline(always)]
     pub(super) fn piece(&self, place: usize) -> (SpanId, u64) {
         let Piece(bits) = self.pieces[place];
@@ -84,10 +84,11 @@ impl Spans {
     /// Hands over the flat runs of `range`: the place of each in the range, where its nodes begin,
     /// and the low half of its depth. The last may reach past the range.
     #[inline]
-    fn for_each_run(&self, range: Range<u64>, mut visit: impl FnMut(usize, usize, u32)) {
+    pub fn for_each_run(&self, range: Range<u64>, mut visit: impl FnMut(usize, usize, u32)) {
         let mut outer: Vec<(Range<usize>, u32)> = Vec::with_capacity(WIDTH);
-        let (mut span, mut depth, mut skipped) =
-            (&self.spans[self.root.index()], 0u32, range.start);
+        let mut span = &self.spans[self.root.index()];
+        let mut depth = 0u32;
+        let mut skipped = range.start;
         while !span.is_flat {
             let mut pieces = span.parts();
             while let Some((id, deeper)) = pieces.next().map(|piece| self.piece(piece)) {
@@ -101,73 +102,25 @@ impl Spans {
             }
         }
         visit(0, span.parts().start + skipped as usize, depth);
-        let (mut done, wanted) =
-            ((span.len - skipped) as usize, (range.end - range.start) as usize);
+        let mut done = (span.len - skipped) as usize;
+        let wanted = (range.end - range.start) as usize;
         while let Some((mut pieces, mut base)) = outer.pop() {
             while let Some((id, deeper)) = pieces.next().map(|piece| self.piece(piece)) {
                 if done >= wanted {
                     return;
                 }
-                let (span, depth) = (&self.spans[id.index()], base.wrapping_add(deeper as u32));
+                let span = &self.spans[id.index()];
+                let depth = base.wrapping_add(deeper as u32);
                 if span.is_flat {
                     visit(done, span.parts().start, depth);
                     done += span.parts().len();
                 } else {
                     outer.push((pieces, base));
-                    (pieces, base) = (span.parts(), depth);
+                    pieces = span.parts();
+                    base = depth;
                 }
             }
         }
-    }
-
-    /// The nodes of `range`, which must lie in the tree and not be empty.
-    pub fn terminals(&self, range: Range<u64>) -> Vec<Terminal> {
-        let len = (range.end - range.start) as usize;
-        let mut all = vec![Terminal(0); len + WIDTH];
-        // Copies of one length take no branches.
-        self.for_each_run(range, |to, from, _| {
-            all[to..to + WIDTH].copy_from_slice(&self.terminals[from..from + WIDTH])
-        });
-        all.truncate(len);
-        all
-    }
-
-    /// The low halves of the depths of the same nodes.
-    pub fn depths(&self, range: Range<u64>) -> Vec<u32> {
-        let len = (range.end - range.start) as usize;
-        let mut all = vec![0u32; len + WIDTH];
-        self.for_each_run(range, |to, from, base| {
-            let run: &[u8; WIDTH] = self.depths[from..].first_chunk().expect("it is padded");
-            let copies = all[to..to + WIDTH].iter_mut().zip(run);
-            copies.for_each(|(copy, &depth)| *copy = base.wrapping_add(depth.into()));
-        });
-        all.truncate(len);
-        all
-    }
-
-    /// The nodes of `range` and the low 16 bits of their depths, in buffers that are used again.
-    pub fn copy_nodes(
-        &self,
-        range: Range<u64>,
-        terminals: &mut Vec<Terminal>,
-        depths: &mut Vec<u16>,
-    ) {
-        let len = (range.end - range.start) as usize;
-        terminals.resize(len + WIDTH, Terminal(0));
-        depths.resize(len + WIDTH, 0);
-        let (all_terminals, all_depths) = (&mut terminals[..], &mut depths[..]);
-        self.for_each_run(
-            range,
-            #[inline(always)]
-            |to, from, base| {
-                all_terminals[to..to + WIDTH].copy_from_slice(&self.terminals[from..from + WIDTH]);
-                let run: [u8; WIDTH] = *self.depths[from..].first_chunk().expect("it is padded");
-                let copies = all_depths[to..to + WIDTH].iter_mut().zip(run);
-                copies.for_each(|(copy, depth)| *copy = (base as u16).wrapping_add(depth.into()));
-            },
-        );
-        terminals.truncate(len);
-        depths.truncate(len);
     }
 
     pub fn heap_bytes(&self) -> usize {

@@ -1,6 +1,6 @@
 //! Giving a segment's rules the part of the start rule that calls them.
 
-use super::{Item, LabelFilter, Run, SegmentId, Trunk, TrunkId};
+use super::{LabelFilter, Run, SegmentId, Trunk, TrunkId, TrunkItem};
 use crate::hr::RuleId;
 use crate::tree::{Form, Grammar, LabelId, Symbol, Terminal};
 use crate::{Error, Result};
@@ -66,7 +66,7 @@ impl Grammar {
 
 impl Trunk {
     fn runs(&self, id: SegmentId) -> impl Iterator<Item = Run> {
-        let run = |item: &Item| if let Item::Run(run) = *item { Some(run) } else { None };
+        let run = |item: &TrunkItem| if let TrunkItem::Run(run) = *item { Some(run) } else { None };
         self.items_of(id).iter().filter_map(run)
     }
 
@@ -98,7 +98,7 @@ impl Trunk {
         if fit { Ok(()) } else { Err(Error::damaged("the rules do not match the trunk")) }
     }
 
-    /// The grammar of a segment's own tree, from its `rules`, whose last are its runs. There a node has a
+    /// The grammar of a segment's own tree, from its `rules`, which end with its runs. There a node has a
     /// child or a next sibling only if that is in the segment's tree too.
     pub fn assemble(&self, id: SegmentId, mut rules: Grammar) -> Result<Grammar> {
         let mut runs = (rules.rules.len() - self.runs(id).count()..).map(RuleId::new);
@@ -114,8 +114,8 @@ impl Trunk {
         nodes.by_ref().take(ancestors).for_each(|ancestor| rules.push(ancestor));
         for item in self.items_of(id) {
             let symbol = match item {
-                Item::Node(_) => nodes.next(),
-                Item::Run(_) => runs.next().map(Symbol::Rule),
+                TrunkItem::Node(_) => nodes.next(),
+                TrunkItem::Run(_) => runs.next().map(Symbol::Rule),
             };
             rules.push(symbol.expect("each item has one"));
         }
@@ -133,25 +133,21 @@ impl Trunk {
             let grammar = grammar.as_ref();
             let first = whole.rules.len();
             for rule in grammar.rules().filter(|&rule| rule != grammar.start()) {
-                grammar.body(rule).for_each(|symbol| match symbol {
-                    Symbol::Rule(callee) => {
-                        whole.push(Symbol::Rule(RuleId::new(first + callee.index())))
-                    }
-                    other => whole.push(other),
-                });
-                whole.end_rule()?;
+                whole.add_rule(grammar.body(rule).map(|symbol| match symbol {
+                    Symbol::Rule(callee) => Symbol::Rule(RuleId::new(first + callee.index())),
+                    other => other,
+                }))?;
             }
             let mut next_run = whole.rules.len() - self.runs(id).count();
             for item in self.items_of(id) {
                 start.push(match *item {
-                    Item::Node(terminal) => Symbol::Terminal(terminal),
-                    Item::Run(_) => Symbol::Rule(RuleId::new(next_run)),
+                    TrunkItem::Node(terminal) => Symbol::Terminal(terminal),
+                    TrunkItem::Run(_) => Symbol::Rule(RuleId::new(next_run)),
                 });
-                next_run += usize::from(matches!(item, Item::Run(_)));
+                next_run += usize::from(matches!(item, TrunkItem::Run(_)));
             }
         }
-        start.into_iter().for_each(|symbol| whole.push(symbol));
-        whole.end_rule()?;
+        whole.add_rule(start)?;
         Ok(whole)
     }
 
@@ -161,10 +157,7 @@ impl Trunk {
         let node =
             |has_child, has_next| Symbol::Terminal(Terminal::new(label, has_child, has_next));
         let mut rules = Grammar::new(Form::Siblings);
-        let mut add_rule = |body: &[Symbol]| {
-            body.iter().for_each(|&symbol| rules.push(symbol));
-            rules.end_rule().expect("it is a term of few nodes");
-        };
+        let mut add_rule = |body: &[Symbol]| rules.add_rule(body.to_vec()).expect("it is a term");
         // Rule n derives 2^n leaves, and what follows them.
         add_rule(&[node(false, true), Symbol::Parameter]);
         for half in (0..u32::BITS).map(RuleId) {

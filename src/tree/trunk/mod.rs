@@ -47,7 +47,7 @@ pub(crate) fn may_cut(nodes: u64, depth: u64) -> bool {
 
 /// A symbol of the start rule.
 #[derive(Clone, Copy)]
-pub(crate) enum Item {
+pub(crate) enum TrunkItem {
     Node(Terminal),
     Run(Run),
 }
@@ -87,7 +87,7 @@ pub(crate) struct TrunkNode {
 }
 
 pub(crate) struct Trunk {
-    items: Vec<Item>,
+    items: Vec<TrunkItem>,
     nodes: Vec<TrunkNode>,
     segments: Vec<Segment>,
     /// No node lies deeper. It is not known for a tree of one segment.
@@ -95,7 +95,7 @@ pub(crate) struct Trunk {
 }
 
 impl Trunk {
-    /// That of a tree of so many nodes that is one segment.
+    /// The trunk of a tree that has all its nodes in one segment.
     pub fn of_one_segment(nodes: u64) -> Self {
         let only = Segment {
             nodes: 0..nodes,
@@ -111,13 +111,13 @@ impl Trunk {
     /// Checks that the items are a tree. Each of the `outlines` is a segment's count of items, and its
     /// labels. Linear in the items.
     pub fn new(
-        items: Vec<Item>,
+        items: Vec<TrunkItem>,
         outlines: Vec<(usize, SegmentLabels)>,
         deepest: u64,
     ) -> Result<Self> {
         let mut trunk =
             Self { items, nodes: Vec::new(), segments: Vec::new(), deepest: Some(deepest) };
-        let mut path = OpenPath { nodes: Vec::new(), has_previous: false, is_whole: false };
+        let mut path = OpenPath::default();
         for (count, labels) in outlines {
             trunk.add_segment(count, labels, &mut path).ok_or_else(not_a_tree)?;
         }
@@ -142,14 +142,14 @@ impl Trunk {
             items: first_item..first_item + count,
             first: TrunkId::new(self.nodes.len()),
         };
-        if !matches!(self.items[segment.items.clone()].first()?, Item::Node(_)) {
+        if !matches!(self.items[segment.items.clone()].first()?, TrunkItem::Node(_)) {
             return None;
         }
         for place in segment.items.clone() {
             let depth = Some(path.nodes.len() as u64).filter(|_| !path.is_whole)?;
             let run = match self.items[place] {
-                Item::Run(run) => run,
-                Item::Node(terminal) => {
+                TrunkItem::Run(run) => run,
+                TrunkItem::Node(terminal) => {
                     let is_later_start = place == first_item && id.0 > 0;
                     self.nodes.push(TrunkNode {
                         raw: RawNode { index: segment.nodes.end, terminal },
@@ -165,8 +165,9 @@ impl Trunk {
                 }
             };
             match self.items[place] {
-                Item::Node(terminal) if terminal.has_child() => {
-                    path.descend(TrunkId::new(self.nodes.len() - 1))
+                TrunkItem::Node(terminal) if terminal.has_child() => {
+                    path.nodes.push(TrunkId::new(self.nodes.len() - 1));
+                    path.has_previous = false;
                 }
                 _ => path.pass(run.has_next, &mut self.nodes, id),
             }
@@ -175,7 +176,8 @@ impl Trunk {
             }
             segment.nodes.end = segment.nodes.end.checked_add(run.nodes)?;
             if depth < segment.least_depth {
-                (segment.least_depth, segment.shallowest) = (depth, 0);
+                segment.least_depth = depth;
+                segment.shallowest = 0;
             }
             segment.shallowest += run.siblings * u64::from(depth == segment.least_depth);
             self.deepest = self.deepest.max(Some(depth + u64::from(run.nodes > run.siblings)));
@@ -208,7 +210,7 @@ impl Trunk {
         &self.nodes[id.index()]
     }
 
-    /// That of the first node of one of several segments.
+    /// The depth of the first node of one of several segments.
     #[cfg(feature = "arrow")]
     pub fn first_depth(&self, id: SegmentId) -> u64 {
         self.node(self.segment(id).first).depth
@@ -224,11 +226,11 @@ impl Trunk {
     }
 
     /// The symbols of the start rule, if there are several segments.
-    pub fn items(&self) -> &[Item] {
+    pub fn items(&self) -> &[TrunkItem] {
         &self.items
     }
 
-    pub fn items_of(&self, id: SegmentId) -> &[Item] {
+    pub fn items_of(&self, id: SegmentId) -> &[TrunkItem] {
         &self.items[self.segment(id).items.clone()]
     }
 
@@ -252,6 +254,7 @@ fn not_a_tree() -> Error {
 }
 
 /// The ancestors of the next item, while the items are read in order.
+#[derive(Default)]
 struct OpenPath {
     nodes: Vec<TrunkId>,
     /// Whether the next item has a previous sibling.
@@ -261,11 +264,6 @@ struct OpenPath {
 }
 
 impl OpenPath {
-    fn descend(&mut self, parent: TrunkId) {
-        self.nodes.push(parent);
-        self.has_previous = false;
-    }
-
     /// Goes past a whole subtree, and past the ancestors that end with it in this segment.
     fn pass(&mut self, mut has_next: bool, nodes: &mut [TrunkNode], segment: SegmentId) {
         while !has_next && let Some(ended) = self.nodes.pop() {

@@ -10,29 +10,31 @@ use crate::{Result, Text};
 use std::sync::Arc;
 
 /// What a comparison needs of the string-values of a node-set, to answer for any other value at once.
+#[derive(Default)]
 pub(in crate::xpath) struct ValueSet {
     strings: HashSet<Box<str>>,
-    /// Of those that are numbers.
+    /// The least and the greatest of the values that are numbers, or NaN if none is.
     least: f64,
     greatest: f64,
     numbers: HashSet<u64>,
+    /// Whether some value is not a number.
     has_no_number: bool,
 }
 
-/// The same for 0 and -0.
+/// A number as a key for hashing. 0 and -0 give the same key.
 fn bits(number: f64) -> u64 {
     (number + 0.0).to_bits()
 }
 
 impl ValueSet {
     pub fn new<'a>(values: impl Iterator<Item = Result<Text<'a>>>) -> Result<Self> {
-        let (strings, numbers, has_no_number) = Default::default();
-        let mut set = Self { strings, least: f64::NAN, greatest: f64::NAN, numbers, has_no_number };
+        let mut set = Self { least: f64::NAN, greatest: f64::NAN, ..Self::default() };
         for value in values {
             let value = value?;
             if !set.strings.contains(&*value) {
                 let number = parse_number(&value);
-                (set.least, set.greatest) = (set.least.min(number), set.greatest.max(number));
+                set.least = set.least.min(number);
+                set.greatest = set.greatest.max(number);
                 set.numbers.extend((!number.is_nan()).then(|| bits(number)));
                 set.has_no_number |= number.is_nan();
                 set.strings.insert(value.as_str().into());
@@ -80,7 +82,7 @@ fn compare_scalars(operator: Operator, left: &Scalar, right: &Scalar) -> bool {
 #[derive(Clone)]
 pub(in crate::xpath) enum Operand<'a> {
     Scalar(Scalar<'a>),
-    /// Not evaluated yet, so that the first node that qualifies can end it.
+    /// A node-set that is not evaluated yet, so that the comparison can end at the first node that qualifies.
     Nodes(&'a Expr),
     Set(Arc<ValueSet>),
 }
@@ -106,14 +108,15 @@ impl<'a> Evaluator<'a> {
         }
     }
 
-    /// Comparisons from left to right.
+    /// Evaluates a chain of comparisons from left to right.
     pub fn comparisons(
         &self,
         first: &'a Expr,
         rest: &'a [(Operator, Expr)],
         context: Context,
     ) -> Result<bool> {
-        let (mut left, mut result) = (self.operand(first, context)?, false);
+        let mut left = self.operand(first, context)?;
+        let mut result = false;
         for (operator, right) in rest {
             result = self.compare(*operator, left, self.operand(right, context)?, context)?;
             left = Operand::Scalar(Scalar::Boolean(result));
@@ -129,9 +132,8 @@ impl<'a> Evaluator<'a> {
         context: Context,
     ) -> Result<bool> {
         let any = |nodes, test: &dyn Fn(&Scalar) -> bool| {
-            let mut tested = self
-                .values(nodes, context, Sequence::Any)?
-                .map(|value| Ok(test(&Scalar::String(value?))));
+            let values = self.values(nodes, context, Sequence::Any)?;
+            let mut tested = values.map(|value| Ok(test(&Scalar::String(value?))));
             tested.find(|result| !matches!(result, Ok(false))).unwrap_or(Ok(false))
         };
         match (left, right) {
@@ -145,19 +147,18 @@ impl<'a> Evaluator<'a> {
             (Operand::Set(left), Operand::Set(right))
                 if left.strings.len() >= right.strings.len() =>
             {
-                Ok(right
-                    .strings
-                    .iter()
-                    .any(|value| left.compares(operator, &Scalar::String(Text::borrowed(value)))))
+                let mut values = right.strings.iter().map(|value| Text::borrowed(value));
+                Ok(values.any(|value| left.compares(operator, &Scalar::String(value))))
             }
-            (Operand::Nodes(nodes), Operand::Scalar(right @ Scalar::Boolean(_))) => Ok(
-                compare_scalars(operator, &Scalar::Boolean(self.boolean(nodes, context)?), &right),
-            ),
+            (Operand::Nodes(nodes), Operand::Scalar(right @ Scalar::Boolean(_))) => {
+                let left = Scalar::Boolean(self.boolean(nodes, context)?);
+                Ok(compare_scalars(operator, &left, &right))
+            }
             (Operand::Nodes(nodes), Operand::Scalar(right)) => {
                 any(nodes, &|value| compare_scalars(operator, value, &right))
             }
             (Operand::Nodes(nodes), right @ Operand::Nodes(_)) => {
-                // Most often it is one attribute, which needs no set.
+                // Most often the left side is one attribute, which needs no set.
                 let mut values = self.values(nodes, context, Sequence::Any)?;
                 let left = match (values.next(), values.next()) {
                     (None, _) => return Ok(false),

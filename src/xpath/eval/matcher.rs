@@ -1,7 +1,7 @@
 //! Node tests, resolved against one document's labels and namespaces.
 
 use super::Settings;
-use super::names::{NameTest, Names};
+use super::names::{NameResolver, NameTest};
 use crate::document::Tree;
 use crate::tree::{LabelId, Selection};
 use crate::xml::{FieldId, FieldSource};
@@ -11,7 +11,7 @@ use std::sync::OnceLock;
 
 pub(in crate::xpath) struct Matcher {
     pub nodes: Selection,
-    /// By field, whether it is an attribute that passes. Empty if none can.
+    /// By field, whether it is an attribute that passes. The list is empty if no attribute can pass.
     fields: Vec<bool>,
     slots: OnceLock<Slots>,
 }
@@ -37,12 +37,11 @@ impl Matcher {
     /// The first call is linear in the labels' fields.
     pub(super) fn slots(&self, tree: &Tree) -> &Slots {
         self.slots.get_or_init(|| {
-            let (mut starts, mut slots) = (vec![0], Vec::new());
+            let mut starts = vec![0];
+            let mut slots = Vec::new();
             for label in tree.labels().ids() {
                 let fields = (0..).zip(tree.field_ids(label));
-                slots.extend(
-                    fields.filter(|&(_, &field)| self.has_field(field)).map(|(slot, _)| slot),
-                );
+                slots.extend(fields.filter_map(|(slot, &id)| self.has_field(id).then_some(slot)));
                 starts.push(slots.len() as u32);
             }
             Slots { starts, slots }
@@ -68,7 +67,8 @@ impl std::ops::Index<TestId> for Matchers {
 
 impl Matchers {
     pub fn new<'a>(query: &'a Settings, tree: &'a Tree) -> Result<Self> {
-        let (labels, names) = (tree.labels(), Names::new(query, tree));
+        let labels = tree.labels();
+        let names = NameResolver::new(query, tree);
         let matcher = |test: &'a NodeTest| {
             let by_label = |passes: &dyn Fn(LabelId) -> bool| labels.ids().map(passes).collect();
             let is = |id: LabelId, kind| labels.kind(id) == kind;

@@ -14,7 +14,7 @@ pub(super) enum NameTest<'a> {
     Any,
     /// This local name in any namespace.
     Local(&'a str),
-    /// In either namespace; most often the two are the same.
+    /// A name in either of two namespaces, which most often are the same.
     Expanded([&'a str; 2], Option<&'a str>),
     /// A `.g` grammar has prefixes but no namespaces.
     Prefixed(&'a str, Option<&'a str>),
@@ -22,30 +22,30 @@ pub(super) enum NameTest<'a> {
 
 impl NameTest<'_> {
     pub fn accepts(&self, labels: &Labels, name: Name) -> bool {
-        let (written, namespace) = (labels.string(name.written), labels.string(name.namespace));
-        let (prefix, own_local) = written.split_once(':').unwrap_or(("", written));
+        let written = labels.string(name.written);
+        let namespace = labels.string(name.namespace);
+        let (prefix, local) = written.split_once(':').unwrap_or(("", written));
+        let has_local = |wanted: Option<&str>| wanted.is_none_or(|wanted| wanted == local);
         match *self {
             Self::Any => true,
-            Self::Local(local) => local == own_local,
-            Self::Expanded(uris, local) => {
-                local.is_none_or(|local| local == own_local)
+            Self::Local(wanted) => wanted == local,
+            Self::Expanded(uris, wanted) => {
+                has_local(wanted)
                     && uris.contains(&namespace)
                     && (prefix.is_empty() || !namespace.is_empty())
             }
-            Self::Prefixed(wanted, local) => {
-                local.is_none_or(|local| local == own_local) && wanted == prefix
-            }
+            Self::Prefixed(wanted_prefix, wanted) => has_local(wanted) && wanted_prefix == prefix,
         }
     }
 }
 
-pub(super) struct Names<'a> {
+pub(super) struct NameResolver<'a> {
     query: &'a Settings,
     tree: &'a Tree,
     prefixes: OnceCell<HashMap<&'a str, [&'a str; 2]>>,
 }
 
-impl<'a> Names<'a> {
+impl<'a> NameResolver<'a> {
     pub fn new(query: &'a Settings, tree: &'a Tree) -> Self {
         Self { query, tree, prefixes: OnceCell::new() }
     }
@@ -75,20 +75,19 @@ impl<'a> Names<'a> {
 
     /// Every URI that the document binds the prefix to.
     fn uris_anywhere(&self, prefix: &str) -> BTreeSet<&'a str> {
-        let (labels, mut seen) = (self.tree.labels(), HashSet::default());
+        let labels = self.tree.labels();
+        let mut seen = HashSet::default();
         let mut uris = BTreeSet::new();
         for label in labels.ids() {
             let scopes = labels.scopes_from(labels.get(label).scope);
             let bindings = scopes.take_while(|&(scope, ..)| seen.insert(scope));
-            uris.extend(bindings.filter(|&(_, own, _)| own == prefix).map(|(.., uri)| uri));
+            uris.extend(bindings.filter(|&(_, bound, _)| bound == prefix).map(|(.., uri)| uri));
         }
         uris.remove("");
         // A recovered document may use it without declaring it.
         let undeclared = undeclared_uri(prefix);
         let names = self.elements().chain(labels.all_fields().iter().map(|field| field.name));
-        uris.extend(
-            names.map(|name| labels.string(name.namespace)).find(|own| **own == undeclared),
-        );
+        uris.extend(names.map(|name| labels.string(name.namespace)).find(|&uri| uri == undeclared));
         uris
     }
 
@@ -106,7 +105,8 @@ impl<'a> Names<'a> {
             (None, _) => return Ok(NameTest::Expanded([""; 2], local)),
             (Some(prefix), _) => prefix,
         };
-        let (labels, unbound) = (self.tree.labels(), NameTest::Prefixed(prefix, None));
+        let labels = self.tree.labels();
+        let unbound = NameTest::Prefixed(prefix, None);
         let is_unbound =
             |name: Name| labels.optional(name.namespace).is_none() && unbound.accepts(labels, name);
         if self.elements().any(is_unbound) {
@@ -137,8 +137,8 @@ impl<'a> Names<'a> {
             Some("_") => format!("_:{local}"),
             Some(_) => return None,
         };
-        let (labels, asked) =
-            (self.tree.labels(), self.test(prefix.as_deref(), Some(local), *offset).ok()?);
+        let labels = self.tree.labels();
+        let asked = self.test(prefix.as_deref(), Some(local), *offset).ok()?;
         if self.elements().any(|name| asked.accepts(labels, name)) {
             return None;
         }
@@ -159,6 +159,6 @@ impl<'a> Names<'a> {
 
 /// Advice on the first name that matches nothing only because of its namespace.
 pub(in crate::xpath) fn hint(query: &Settings, tree: &Tree) -> Option<String> {
-    let names = Names::new(query, tree);
+    let names = NameResolver::new(query, tree);
     query.tests.iter().find_map(|test| names.hint(test))
 }

@@ -67,18 +67,18 @@ impl<'a> Evaluator<'a> {
 
     /// Appends the values of a probe so that no other values, of it or of the next, give these bytes.
     fn put_values(&self, probe: &'a Expr, context: Context, out: &mut Vec<u8>) -> Result<()> {
-        if probe.kind() != Type::Nodes {
+        if probe.kind() == Type::Nodes {
+            for value in self.values(probe, context, Sequence::Any)? {
+                out.push(1);
+                put_bytes(out, value?.as_bytes());
+            }
+            out.push(0);
+        } else {
             match self.scalar(probe, context)? {
                 Scalar::String(text) => put_bytes(out, text.as_bytes()),
                 other => out.extend(other.number().to_le_bytes()),
             }
-            return Ok(());
         }
-        for value in self.values(probe, context, Sequence::Any)? {
-            out.push(1);
-            put_bytes(out, value?.as_bytes());
-        }
-        out.push(0);
         Ok(())
     }
 
@@ -132,7 +132,7 @@ impl<'a> Evaluator<'a> {
         self.kept(&self.memos.lists, anchor, context, find)
     }
 
-    /// A second item is looked for only if the caller `asks_for_more`, or if that is done once for all.
+    /// A second item is looked for only if the caller `asks_for_more`, or if the result is kept.
     pub fn head(
         &self,
         expr: &'a Expr,

@@ -15,13 +15,13 @@ impl<'a> Evaluator<'a> {
     }
 }
 
-/// In document order. What is above a context and before the previous one is above that too, so each
-/// climb stops there, and finds only what follows all earlier results.
+/// The ancestors of the contexts, in document order. An ancestor that comes before the previous context is
+/// above that context too. So each climb stops there, and finds only what follows all earlier results.
 pub(in crate::xpath) struct Ancestors<'a> {
     step: &'a Step,
     contexts: Stream<'a>,
     previous: Option<Item>,
-    /// Outermost last.
+    /// What the last climb found, with the outermost at the end.
     climbed: Vec<Item>,
 }
 
@@ -51,10 +51,8 @@ impl<'a> Ancestors<'a> {
             let previous = self.previous.replace(context);
             let is_new =
                 |&item: &Item| previous.is_none_or(|met| item > met || (item == met && !has_self));
-            for item in
-                std::iter::successors(if has_self { Some(context) } else { up(&context) }, up)
-                    .take_while(is_new)
-            {
+            let first = if has_self { Some(context) } else { up(&context) };
+            for item in std::iter::successors(first, up).take_while(is_new) {
                 evaluator.gather(self.climbed.len())?;
                 self.climbed.push(item);
             }
@@ -62,11 +60,11 @@ impl<'a> Ancestors<'a> {
     }
 }
 
-/// Each once, but in the order of their first contexts.
+/// The parents of the contexts. Each comes once, but in the order of its first context.
 pub(in crate::xpath) struct Parents<'a> {
     step: &'a Step,
     contexts: Stream<'a>,
-    /// The last that was met at each depth, outermost first.
+    /// The last parent that was met at each depth, outermost first.
     met: Vec<(u64, Item)>,
 }
 
@@ -81,7 +79,7 @@ impl<'a> Parents<'a> {
             let depth =
                 evaluator.tree.depth(context.node.index) - u64::from(context.attribute.is_none());
             let mut is_new = true;
-            while let Some((_, earlier)) = self.met.pop_if(|&mut (own, _)| own >= depth) {
+            while let Some((_, earlier)) = self.met.pop_if(|&mut (level, _)| level >= depth) {
                 is_new &= earlier != parent;
             }
             evaluator.gather(self.met.len())?;
@@ -97,7 +95,7 @@ impl<'a> Parents<'a> {
 /// A long `preceding` or `preceding-sibling` axis from its far end, by a search for each item.
 pub(in crate::xpath) struct Earlier<'a> {
     step: &'a Step,
-    /// What is left. The first in the document is last.
+    /// What is left to search, in reverse document order.
     stretches: Vec<Stretch>,
 }
 

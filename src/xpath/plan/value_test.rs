@@ -2,8 +2,7 @@
 
 use crate::store::{Bounds, integer};
 use crate::xpath::syntax::numbers::{compare_numbers, parse_number};
-use crate::xpath::syntax::patterns;
-use crate::xpath::syntax::{Expr, Function, Operator};
+use crate::xpath::syntax::{Expr, Function, Operator, patterns};
 use regex::Regex;
 
 #[derive(Clone, Debug)]
@@ -20,7 +19,7 @@ pub(in crate::xpath) enum ValueTest {
 }
 
 impl ValueTest {
-    /// That of `value operator constant`.
+    /// The test of `value operator constant`.
     pub fn comparing(operator: Operator, constant: &Expr) -> Option<Self> {
         Some(match (operator, constant) {
             (Operator::Equal, Expr::Literal(text)) => Self::Equal(text.clone()),
@@ -31,7 +30,7 @@ impl ValueTest {
         })
     }
 
-    /// That of `function(value, constants)`.
+    /// The test of `function(value, constants)`.
     pub fn calling(function: Function, constants: &[Expr]) -> Option<Self> {
         Some(match (function, constants) {
             (Function::Contains, [Expr::Literal(text)]) => Self::Contains(text.clone()),
@@ -78,10 +77,8 @@ impl ValueTest {
                 (min..=max).contains(&Bounds::prefix(text.as_bytes()))
             }
             (Self::StartsWith(text), Bounds::Prefixes(min, max)) => {
-                let (least, open_bits) = (
-                    Bounds::prefix(text.as_bytes()),
-                    u64::MAX.checked_shr(8 * text.len().min(8) as u32),
-                );
+                let least = Bounds::prefix(text.as_bytes());
+                let open_bits = u64::MAX.checked_shr(8 * text.len().min(8) as u32);
                 least <= max && least | open_bits.unwrap_or(0) >= min
             }
             _ => true,
@@ -90,17 +87,13 @@ impl ValueTest {
 
     /// What every value that passes has in it, if that is long enough to search for.
     pub fn needle(&self) -> Option<&str> {
-        match self {
-            Self::Contains(text) | Self::StartsWith(text) | Self::EndsWith(text)
-                if text.len() > 1 =>
-            {
-                Some(text)
-            }
-            _ => None,
-        }
+        let (Self::Contains(text) | Self::StartsWith(text) | Self::EndsWith(text)) = self else {
+            return None;
+        };
+        (text.len() > 1).then_some(text)
     }
 
-    /// Any start of a value that is longer than this decides it as the whole does.
+    /// A start of a value that is longer than this gives the same verdict as the whole value.
     pub fn deciding_len(&self) -> usize {
         match self {
             Self::Equal(text)

@@ -23,7 +23,7 @@ struct Skeleton {
 }
 
 #[derive(Default)]
-struct Builder {
+struct FormBuilder {
     letters: Vec<Letter>,
     pairs: Vec<Pair>,
     known_letters: HashMap<Letter, Symbol>,
@@ -34,7 +34,9 @@ struct Builder {
 impl NormalForm {
     /// The grammar must be of first children and next siblings. O(size × rank).
     pub(crate) fn new(grammar: &Grammar, labels: &Labels) -> Self {
-        let (mut builder, mut rules, mut terms) = (Builder::default(), Vec::new(), Vec::new());
+        let mut builder = FormBuilder::default();
+        let mut rules = Vec::new();
+        let mut terms = Vec::new();
         for rule in grammar.rules() {
             // Backwards, a symbol's arguments lie on the stack with the first on top.
             for symbol in grammar.body(rule).rev() {
@@ -58,7 +60,7 @@ impl NormalForm {
         let Some(Term::Closed(start)) = rules.pop() else {
             unreachable!("the start has no parameter")
         };
-        let Builder { mut letters, mut pairs, edges, .. } = builder;
+        let FormBuilder { mut letters, mut pairs, edges, .. } = builder;
         letters.shrink_to_fit();
         pairs.shrink_to_fit();
         let forests = [LEFT, RIGHT].map(|side| Forest::new(letters.len(), &pairs, side));
@@ -70,11 +72,11 @@ fn pop(terms: &mut Vec<Term>) -> Term {
     terms.pop().expect("a right-hand side is a term")
 }
 
-impl Builder {
+impl FormBuilder {
     fn letter(&mut self, mark: Mark, arguments: [Symbol; 2]) -> Symbol {
         let letter = Letter { mark, arguments };
         *self.known_letters.entry(letter).or_insert_with(|| {
-            self.edges += arguments.iter().filter(|&&own| own != Symbol::ABSENT).count() as u64;
+            self.edges += arguments.iter().filter(|&&side| side != Symbol::ABSENT).count() as u64;
             self.letters.push(letter);
             Symbol((self.letters.len() - 1) as u32 | Symbol::LETTER)
         })
