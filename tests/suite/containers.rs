@@ -326,13 +326,26 @@ fn two_members_of_one_name_both_count() {
 
 #[test]
 fn a_member_that_changes_between_its_readings_is_named() {
-    let shell =
-        Shell::with(&[("a.xml", "<a/>"), ("b.xml", &format!("<b>{}</b>", "x".repeat(2 << 20)))]);
-    let mut writer = ArchiveWriter::new(Vec::new(), Options::new().threads(2)).unwrap();
-    let files = ["a.xml", "b.xml"].map(|name| (name, shell.path(name)));
-    let error = refusal(
-        writer.add_files(&files, |_, _| std::fs::write(shell.path("b.xml"), "<b>").unwrap()),
-    );
+    /// An output that cuts the input short, which it is given only during the second reading.
+    struct Cutting(std::path::PathBuf, usize);
+    impl std::io::Write for Cutting {
+        fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
+            self.1 += bytes.len();
+            if self.1 > 1000 {
+                std::fs::write(&self.0, "<b>")?;
+            }
+            Ok(bytes.len())
+        }
+        fn flush(&mut self) -> std::io::Result<()> {
+            Ok(())
+        }
+    }
+    let mut random = fastrand::Rng::with_seed(1);
+    let records: String = (0..200_000).map(|_| format!("<c>{:x}</c>", random.u128(..))).collect();
+    let shell = Shell::with(&[("b.xml", &format!("<b>{records}</b>"))]);
+    let out = Cutting(shell.path("b.xml"), 0);
+    let mut writer = ArchiveWriter::new(out, Options::new().threads(1).level(1)).unwrap();
+    let error = refusal(writer.add_files(&[("b.xml", shell.path("b.xml"))], |_, _| {}));
     assert_eq!(error.file(), Some(&*shell.path("b.xml")));
 }
 
