@@ -83,7 +83,12 @@ pub use xpath::{
 pub use {arrow_array, arrow_buffer, arrow_ipc, arrow_schema, parquet};
 /// For the `gramtree` command and the Python package, and no part of the API.
 #[doc(hidden)]
-pub use {support::atomic, table::push_escaped};
+pub use {
+    document::writing::edited::{EditedWriter, Edits},
+    document::writing::serialise::Escaping,
+    support::atomic,
+    table::push_escaped,
+};
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]

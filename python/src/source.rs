@@ -132,7 +132,11 @@ impl Source {
                 // Only its first piece tells whether it gives text, and that is kept.
                 let piece = read_piece(file.bind(py))?;
                 let is_text = piece.is_instance_of::<PyString>();
-                let reader = FileReader { file, unread: io::Cursor::new(bytes_of(&piece)?) };
+                let reader = Pieces::new(bytes_of(&piece)?, || {
+                    let read = Python::attach(|py| bytes_of(&read_piece(file.bind(py))?));
+                    read.map_err(keep_raised)
+                        .map_err(|()| io::Error::other("the file object failed"))
+                });
                 (Box::new(reader), name, is_text)
             }
             Self::Paths(_) => {
@@ -203,19 +207,22 @@ fn bytes_of(piece: &Bound<PyAny>) -> PyResult<Vec<u8>> {
     }
 }
 
-struct FileReader<'f> {
-    file: &'f Py<PyAny>,
+/// A reader of the pieces that a function gives. An empty piece is the end.
+pub struct Pieces<F> {
     unread: io::Cursor<Vec<u8>>,
+    next: F,
 }
 
-impl Read for FileReader<'_> {
+impl<F: FnMut() -> io::Result<Vec<u8>>> Pieces<F> {
+    pub fn new(first: Vec<u8>, next: F) -> Self {
+        Self { unread: io::Cursor::new(first), next }
+    }
+}
+
+impl<F: FnMut() -> io::Result<Vec<u8>>> Read for Pieces<F> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         if self.unread.position() == self.unread.get_ref().len() as u64 {
-            let read = Python::attach(|py| bytes_of(&read_piece(self.file.bind(py))?));
-            let bytes = read
-                .map_err(keep_raised)
-                .map_err(|()| io::Error::other("the file object failed"))?;
-            self.unread = io::Cursor::new(bytes);
+            self.unread = io::Cursor::new((self.next)()?);
         }
         self.unread.read(buffer)
     }

@@ -474,7 +474,7 @@ impl Element {
         let node = self.node();
         Ok(match node.kind() {
             NodeKind::Element => format!("<Element {} at node {}>", self.tag(py)?, node.index()),
-            _ => super::writer::item(self.tree.get(), node)?,
+            _ => super::serialise(py, self, false, false, false)?,
         })
     }
 }

@@ -15,18 +15,18 @@ mod path;
 mod removal;
 mod rewrite;
 mod spelling;
+mod tostring;
 mod tree;
 mod walks;
-mod writer;
 mod xpath;
 
 pub use attrib::Attrib;
 pub use cursor::Cursor;
 pub use element::{Comment, Element, Instruction};
 pub use rewrite::document_of;
+pub use tostring::serialise;
 pub use tree::{Provenance, Tree, open};
 pub use walks::events;
-pub use writer::serialise;
 pub use xpath::{Bindings, Query};
 
 use pyo3::prelude::*;

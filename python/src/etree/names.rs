@@ -133,19 +133,18 @@ impl Filter {
     }
 }
 
-pub type Binding<'a> = (Option<&'a str>, &'a str);
-
-/// The bindings that an element has and its parent has not. An undone default has an empty URI.
-pub fn declarations(element: Node) -> Vec<Binding> {
+/// The prefixes and URIs that an element binds and its parent does not. The default namespace has an
+/// empty prefix, and an empty URI where it is undone.
+pub fn declarations(element: Node<'_>) -> Vec<(&str, &str)> {
     let outer = element.parent_element();
-    let mut own: Vec<Binding> = element.namespaces().collect();
-    let inherited: foldhash::HashSet<Binding> = outer.iter().flat_map(Node::namespaces).collect();
-    let has_default = own.iter().any(|(prefix, _)| prefix.is_none());
-    own.retain(|binding| !inherited.contains(binding));
+    let inherited: foldhash::HashSet<_> = outer.iter().flat_map(Node::namespaces).collect();
+    let mut bindings: Vec<_> = element.namespaces().collect();
+    let has_default = bindings.iter().any(|(prefix, _)| prefix.is_none());
+    bindings.retain(|binding| !inherited.contains(binding));
     if !has_default && inherited.iter().any(|(prefix, _)| prefix.is_none()) {
-        own.insert(0, (None, ""));
+        bindings.insert(0, (None, ""));
     }
-    own
+    bindings.into_iter().map(|(prefix, uri)| (prefix.unwrap_or(""), uri)).collect()
 }
 
 pub fn prefix(written: &str) -> Option<&str> {

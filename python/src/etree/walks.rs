@@ -183,10 +183,7 @@ impl<'a, Nodes> Events<'a, Nodes> {
         {
             for (prefix, uri) in declarations(node) {
                 if self.wants(Event::StartNamespace) {
-                    self.ready.push_back((
-                        Event::StartNamespace,
-                        Subject::Binding(prefix.unwrap_or(""), uri),
-                    ));
+                    self.ready.push_back((Event::StartNamespace, Subject::Binding(prefix, uri)));
                 }
                 if self.wants(Event::EndNamespace) {
                     self.at_ends.push((end(), Event::EndNamespace, Subject::Nothing));

@@ -1,32 +1,74 @@
-//! Writing a subtree as XML that stands alone.
+//! The one writer of subtrees as XML that stands alone. `subset` and `edited` choose nodes for it.
 
 use crate::document::moving::page::PageNodes;
 use crate::document::moving::tree::Tree;
 use crate::tree::{Event, RawNode, Terminal};
-use crate::xml::{Note, Patch, Role, ScopeId, escape, is_name, with_pictures};
-use crate::{Error, Result};
+use crate::xml::{Field, Note, Patch, Role, ScopeId, is_name, with_pictures};
+use crate::{Error, NodeKind, Result};
 use std::io::Write;
 
 /// Output is gathered into pieces of this size.
 const PIECE_BYTES: usize = 1 << 16;
 
+/// How values are spelled.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Escaping {
+    /// A reference to an entity whose declaration was not read stays a reference.
+    KeepsReferences,
+    /// Such a reference is text like any other.
+    Plain,
+    /// Like `Plain`, but control characters do not become pictures, so gramtree can read them back.
+    KeepsControls,
+}
+
+impl Escaping {
+    /// Appends the value of a node of this kind, or for an element that of an attribute.
+    pub fn push(self, kind: NodeKind, value: &str, out: &mut String) {
+        let mut written = 0;
+        if self == Self::KeepsControls {
+            let is_control = |c: char| c < ' ' && !matches!(c, '\t' | '\n' | '\r');
+            for (at, control) in value.match_indices(is_control) {
+                kind.push_escaped(&value[written..at], out);
+                out.push_str(control);
+                written = at + control.len();
+            }
+        }
+        kind.push_escaped(&value[written..], out);
+    }
+}
+
 pub(super) struct Serialiser<'a> {
     pub tree: &'a Tree,
+    /// The XML that has not been passed on yet.
     pub text: String,
+    escaping: Escaping,
+    /// The namespaces in scope at each open element.
     scopes: Vec<ScopeId>,
-    /// Empty between subtrees, and kept for its room.
+    /// This is empty between subtrees, and is kept to save allocations.
     open: Vec<Terminal>,
-    out: &'a mut dyn Write,
-    written: u64,
+    passed_bytes: u64,
 }
 
 impl Tree {
     /// Writes a subtree, and gives its length.
     pub fn write_subtree(&self, root: RawNode, out: &mut dyn Write) -> Result<u64> {
-        let mut serialiser = Serialiser::new(self, out)?;
+        self.check_names()?;
+        let mut serialiser = Serialiser::new(self, Escaping::KeepsReferences);
         let end = if root.index == 0 { serialiser.begin_document()? } else { "" };
-        serialiser.subtree(root)?;
-        serialiser.finish(end)
+        serialiser.subtree(root, out)?;
+        serialiser.finish(end, out)
+    }
+
+    /// Refuses a ranked grammar whose names are not XML's. No other tree can have such names.
+    pub(super) fn check_names(&self) -> Result<()> {
+        let mut names = self.labels().ids().filter_map(|label| self.labels().name(label));
+        if self.is_ranked()
+            && let Some(name) = names.find(|name| !is_name(name))
+        {
+            let cause = format!("the tree has no XML form: `{name}` is not an XML name");
+            return Err(self.blame(Error::usage(cause)));
+        }
+        Ok(())
     }
 
     /// Whether it is a recovered file that needs an element around its roots to be well-formed.
@@ -53,34 +95,10 @@ impl Tree {
     }
 }
 
-fn declare(bindings: Vec<(&str, &str)>, out: &mut String) {
-    for (prefix, uri) in bindings {
-        out.extend([" xmlns", if prefix.is_empty() { "" } else { ":" }, prefix, "=\""]);
-        escape(uri, true, out);
-        out.push('"');
-    }
-}
-
 impl<'a> Serialiser<'a> {
-    pub fn new(tree: &'a Tree, out: &'a mut dyn Write) -> Result<Self> {
-        let labels = tree.labels();
-        // Only a ranked grammar can have other names.
-        if tree.is_ranked()
-            && let Some(name) =
-                labels.ids().filter_map(|label| labels.name(label)).find(|name| !is_name(name))
-        {
-            return Err(tree.blame(Error::usage(format!(
-                "the tree has no XML form: `{name}` is not an XML name"
-            ))));
-        }
-        Ok(Self {
-            tree,
-            text: String::new(),
-            scopes: Vec::new(),
-            open: Vec::new(),
-            out,
-            written: 0,
-        })
+    pub fn new(tree: &'a Tree, escaping: Escaping) -> Self {
+        let text = String::new();
+        Self { tree, text, escaping, scopes: Vec::new(), open: Vec::new(), passed_bytes: 0 }
     }
 
     /// Writes what the top-level nodes need before them, and gives what they need after them.
@@ -93,8 +111,9 @@ impl<'a> Serialiser<'a> {
         Ok("\n</documents>")
     }
 
-    pub fn subtree(&mut self, root: RawNode) -> Result<()> {
-        let (tree, mut open) = (self.tree, std::mem::take(&mut self.open));
+    pub fn subtree(&mut self, root: RawNode, out: &mut dyn Write) -> Result<()> {
+        let tree = self.tree;
+        let mut open = std::mem::take(&mut self.open);
         let range = root.index.max(1)..tree.subtree_end(root);
         let mut visit = |event| {
             match event {
@@ -104,7 +123,7 @@ impl<'a> Serialiser<'a> {
                         self.text.push('\n');
                     }
                     self.enter(node)?;
-                    self.pass_on()
+                    self.pass_on(out)
                 }
                 Event::Leave(node) => {
                     self.leave(node);
@@ -126,9 +145,9 @@ impl<'a> Serialiser<'a> {
                 continue;
             }
             let mut ended = Some(node.terminal);
-            while let Some(own) = ended {
-                visit(Event::Leave(own))?;
-                ended = if own.has_next() { None } else { open.pop() };
+            while let Some(terminal) = ended {
+                visit(Event::Leave(terminal))?;
+                ended = if terminal.has_next() { None } else { open.pop() };
             }
         }
         self.open = open;
@@ -137,68 +156,103 @@ impl<'a> Serialiser<'a> {
 
     /// Writes the text that has been gathered, if it is a whole piece.
     #[inline]
-    pub fn pass_on(&mut self) -> Result<()> {
+    pub fn pass_on(&mut self, out: &mut dyn Write) -> Result<()> {
         if self.text.len() >= PIECE_BYTES {
-            self.out.write_all(self.text.as_bytes())?;
-            self.written += self.text.len() as u64;
+            out.write_all(self.text.as_bytes())?;
+            self.passed_bytes += self.text.len() as u64;
             self.text.clear();
         }
         Ok(())
     }
 
     /// Gives the length of all that was written.
-    pub fn finish(mut self, end: &str) -> Result<u64> {
+    pub fn finish(mut self, end: &str, out: &mut dyn Write) -> Result<u64> {
         self.text += end;
-        self.out.write_all(self.text.as_bytes())?;
-        Ok(self.written + self.text.len() as u64)
+        out.write_all(self.text.as_bytes())?;
+        Ok(self.passed_bytes + self.text.len() as u64)
     }
 
+    /// Writes a leaf or a start tag as the document has it.
     #[inline(always)]
     pub fn enter(&mut self, node: RawNode) -> Result<()> {
-        let (tree, labels, out) = (self.tree, self.tree.labels(), &mut self.text);
+        let labels = self.tree.labels();
         let label = labels.get(node.label());
         match label.role {
             Role::Document => {}
             Role::Text | Role::Indent | Role::UsualIndent(_) => {
-                tree.push_escaped(node, None, out)?
+                self.tree.push_escaped(node, None, &mut self.text)?
             }
-            Role::Comment => {
-                out.push_str("<!--");
-                out.extend(with_pictures(&tree.leaf_value(node)?));
-                out.push_str("-->");
-            }
-            Role::Pi => {
-                let data = tree.leaf_value(node)?;
-                out.extend([
-                    "<?",
-                    labels.string(label.name.written),
-                    if data.is_empty() { "" } else { " " },
-                ]);
-                out.extend(with_pictures(&data));
-                out.push_str("?>");
-            }
+            Role::Comment | Role::Pi => self.leaf(node, &self.tree.leaf_value(node)?),
             Role::Element => {
-                out.push('<');
-                out.push_str(labels.string(label.name.written));
-                let outer = self.scopes.last().copied().unwrap_or_default();
-                if label.scope != outer {
-                    declare(labels.bindings(label.scope, outer), out);
-                }
-                for attribute in tree.attributes(node.label()) {
-                    out.push(' ');
-                    out.push_str(labels.string(attribute.1.name.written));
-                    out.push_str("=\"");
-                    tree.push_escaped(node, Some(attribute), out)?;
-                    out.push('"');
-                }
+                self.begin_tag(node, |outer| labels.bindings(label.scope, outer), |_| true)?;
                 if !node.terminal.has_child() {
-                    out.push('/');
+                    self.text.push('/');
                 }
-                out.push('>');
-                self.scopes.push(label.scope);
+                self.text.push('>');
             }
         }
         Ok(())
+    }
+
+    /// Writes a text, a comment or an instruction with this value.
+    pub fn leaf(&mut self, node: RawNode, value: &str) {
+        let kind = self.tree.kind(node);
+        let (start, end) = match kind {
+            NodeKind::Comment => (["<!--", "", ""], "-->"),
+            NodeKind::ProcessingInstruction => {
+                let target = self.tree.labels().name(node.label()).unwrap_or("");
+                (["<?", target, if value.is_empty() { "" } else { " " }], "?>")
+            }
+            _ => return self.escaping.push(kind, value, &mut self.text),
+        };
+        self.text.extend(start);
+        self.escaping.push(kind, value, &mut self.text);
+        self.text.push_str(end);
+    }
+
+    /// Writes a start tag without its `>`. If the element's scope is not that of the element around it,
+    /// `declarations` is given the latter, and tells which prefixes and URIs to declare.
+    #[inline(always)]
+    pub fn begin_tag(
+        &mut self,
+        element: RawNode,
+        declarations: impl FnOnce(ScopeId) -> Vec<(&'a str, &'a str)>,
+        is_shown: impl Fn(&Field) -> bool,
+    ) -> Result<()> {
+        let tree = self.tree;
+        let labels = tree.labels();
+        let label = labels.get(element.label());
+        let out = &mut self.text;
+        out.push('<');
+        out.push_str(labels.string(label.name.written));
+        let outer = self.scopes.last().copied().unwrap_or_default();
+        if label.scope != outer {
+            for (prefix, uri) in declarations(outer) {
+                out.extend([" xmlns", if prefix.is_empty() { "" } else { ":" }, prefix, "=\""]);
+                self.escaping.push(NodeKind::Element, uri, out);
+                out.push('"');
+            }
+        }
+        for attribute in tree.attributes(element.label()).filter(|(_, field)| is_shown(field)) {
+            out.push(' ');
+            out.push_str(labels.string(attribute.1.name.written));
+            out.push_str("=\"");
+            if self.escaping == Escaping::KeepsReferences {
+                tree.push_escaped(element, Some(attribute), out)?;
+            } else {
+                let value = tree.attribute_value(element, attribute)?;
+                self.escaping.push(NodeKind::Element, &value, out);
+            }
+            out.push('"');
+        }
+        self.scopes.push(label.scope);
+        Ok(())
+    }
+
+    /// Ends an element whose start tag still lacks its `>`.
+    pub fn leave_empty(&mut self) {
+        self.scopes.pop();
+        self.text.push_str("/>");
     }
 
     #[inline(always)]

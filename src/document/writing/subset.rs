@@ -1,6 +1,6 @@
 //! Writing chosen nodes inside their ancestors, as one document.
 
-use super::serialise::Serialiser;
+use super::serialise::{Escaping, Serialiser};
 use crate::document::Tree;
 use crate::tree::RawNode;
 use crate::xml::Role;
@@ -10,6 +10,7 @@ use std::io::Write;
 /// Takes nodes in document order.
 pub(crate) struct SubsetWriter<'a> {
     serialiser: Serialiser<'a>,
+    out: &'a mut dyn Write,
     /// The ancestors whose start tags are written, outermost first, and where each one's subtree ends.
     open: Vec<(RawNode, u64)>,
     /// The root element, until it is written.
@@ -22,11 +23,13 @@ pub(crate) struct SubsetWriter<'a> {
 
 impl<'a> SubsetWriter<'a> {
     pub fn new(tree: &'a Tree, out: &'a mut dyn Write) -> Result<Self> {
-        let mut serialiser = Serialiser::new(tree, out)?;
+        tree.check_names()?;
+        let mut serialiser = Serialiser::new(tree, Escaping::KeepsReferences);
         serialiser.text += "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n";
         let end = serialiser.begin_document()?;
         Ok(Self {
             serialiser,
+            out,
             open: Vec::new(),
             root: tree.root_element(),
             is_after_text: false,
@@ -35,7 +38,7 @@ impl<'a> SubsetWriter<'a> {
         })
     }
 
-    /// Comes before every tag, and copies `node` if it is indentation.
+    /// This is called before every tag, and copies `node` if it is indentation.
     fn indent(&mut self, node: Option<RawNode>) -> Result<()> {
         let labels = self.serialiser.tree.labels();
         let is_indent = |node: &RawNode| {
@@ -58,7 +61,7 @@ impl<'a> SubsetWriter<'a> {
             self.indent(self.serialiser.tree.last_child(element))?;
             self.serialiser.leave(element.terminal);
             self.end_top_level_line();
-            self.serialiser.pass_on()?;
+            self.serialiser.pass_on(self.out)?;
         }
         Ok(())
     }
@@ -75,7 +78,8 @@ impl<'a> SubsetWriter<'a> {
     }
 
     fn open_down_to(&mut self, element: Option<RawNode>) -> Result<()> {
-        let (tree, known) = (self.serialiser.tree, self.open.last().map_or(0, |own| own.0.index));
+        let tree = self.serialiser.tree;
+        let known = self.open.last().map_or(0, |(innermost, _)| innermost.index);
         let upward = std::iter::successors(element, |&node| tree.parent(node));
         let missing: Vec<RawNode> = upward.take_while(|node| node.index > known).collect();
         for element in missing.into_iter().rev() {
@@ -83,16 +87,16 @@ impl<'a> SubsetWriter<'a> {
             self.serialiser.enter(element)?;
             self.open.push((element, tree.subtree_end(element)));
         }
-        self.serialiser.pass_on()
+        self.serialiser.pass_on(self.out)
     }
 
-    /// An element with its attributes, and only such children as are added later.
+    /// Adds an element with its attributes, and only such children as are added later.
     pub fn add_tags(&mut self, element: RawNode) -> Result<()> {
         self.advance(element.index)?;
         self.open_down_to(Some(element))
     }
 
-    /// A node and all below it. It must not lie in one that was added so before.
+    /// Adds a node and all below it. It must not lie in one that was added so before.
     pub fn add(&mut self, node: RawNode) -> Result<()> {
         let tree = self.serialiser.tree;
         self.advance(node.index)?;
@@ -104,7 +108,7 @@ impl<'a> SubsetWriter<'a> {
             NodeKind::Document => self.root = None,
             _ => self.indent(tree.previous_sibling(node))?,
         }
-        self.serialiser.subtree(node)?;
+        self.serialiser.subtree(node, self.out)?;
         self.end_top_level_line();
         Ok(())
     }
@@ -113,6 +117,6 @@ impl<'a> SubsetWriter<'a> {
         self.advance(u64::MAX)?;
         let end =
             if self.end.is_empty() { String::new() } else { format!("{}\n", self.end.trim()) };
-        self.serialiser.finish(&end).map(drop)
+        self.serialiser.finish(&end, self.out).map(drop)
     }
 }

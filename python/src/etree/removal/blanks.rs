@@ -236,7 +236,8 @@ impl Blanks {
         node.is_text() && self.whole.contains(node.index())
     }
 
-    pub fn leading_len(&self, node: Node) -> Option<usize> {
-        self.leading.get(&node.index()).copied()
+    /// How many bytes a text loses at its beginning.
+    pub fn leading_len(&self, node: Node) -> usize {
+        self.leading.get(&node.index()).copied().unwrap_or(0)
     }
 }

@@ -7,7 +7,6 @@ mod blanks;
 
 use super::Tree;
 use super::rewrite::{count, doctype_of_defaults, rewrite};
-use crate::errors::OrRaise;
 use blanks::Blanks;
 use gramtree::{Document, Node};
 use pyo3::prelude::*;
@@ -45,13 +44,6 @@ impl Removals {
         }
         let nodes = document.descendants().filter(|&node| !self.takes(node) && !blanks.cover(node));
         let doctype = doctype_of_defaults(py, tree, document.root())?;
-        let rewritten = rewrite(py, tree, &doctype, nodes, |writer, node| {
-            match blanks.leading_len(node) {
-                Some(len) => writer.leaf(node, &node.string_value().or_raise()?[len..]),
-                None => writer.node(node)?,
-            }
-            Ok(())
-        });
-        rewritten.map(Some)
+        rewrite(py, tree, &doctype, nodes, |node| blanks.leading_len(node)).map(Some)
     }
 }

@@ -29,10 +29,8 @@ impl Excerpt {
         }
         let mut origins = vec![0];
         let nodes = tree.family.subtree(top).filter(|node| !node.is_root());
-        let document = rewrite(py, tree, "", nodes, |writer, node| {
-            origins.push(node.index());
-            writer.node(node)
-        })?;
+        let document =
+            rewrite(py, tree, "", nodes.inspect(|node| origins.push(node.index())), |_| 0)?;
         Ok(lock(&tree.last_excerpt).insert(Arc::new(Self { key, document, origins })).clone())
     }
 
