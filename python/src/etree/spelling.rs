@@ -1,10 +1,9 @@
-//! A document as it was spelled, cut into texts and markup. It has been checked already.
+//! A document as it was spelled, cut into texts and markup. The XML is known to be well-formed.
 //!
 //! The bytes are in the document's encoding, except that UTF-16 becomes UTF-8.
 
 use gramtree::Document;
 use std::io::{self, Write};
-use std::sync::mpsc::{SyncSender, sync_channel};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Markup {
@@ -16,118 +15,103 @@ pub enum Markup {
     Declaration,
 }
 
-type Bytes = Box<dyn Iterator<Item = u8>>;
-
-pub struct Scanner {
-    bytes: Bytes,
-    has_ended: bool,
-    /// What came before the last markup, with its references and CDATA sections.
-    pub text: Vec<u8>,
-    pub markup: Vec<u8>,
+/// A piece of markup, with the text before it.
+pub struct Token<'a> {
+    /// The text may be empty. It has its references and CDATA sections.
+    pub text: &'a [u8],
+    pub kind: Markup,
+    pub markup: &'a [u8],
 }
 
-impl Scanner {
-    fn byte(&mut self) -> Option<u8> {
-        let byte = self.bytes.next();
-        self.has_ended = byte.is_none();
-        byte
-    }
+/// What follows the first `end`.
+pub fn after<'a>(bytes: &'a [u8], end: &[u8]) -> Option<&'a [u8]> {
+    let at = bytes.windows(end.len()).position(|window| window[0] == end[0] && window == end)?;
+    Some(&bytes[at + end.len()..])
+}
 
-    fn take(&mut self) -> Option<u8> {
-        self.byte().inspect(|&byte| self.markup.push(byte))
-    }
-
-    fn take_through(&mut self, end: &[u8]) -> Option<()> {
-        let start = self.markup.len();
-        while !self.markup[start..].ends_with(end) {
-            self.take()?;
-        }
-        Some(())
-    }
-
-    fn take_tag(&mut self, ends: &[u8]) -> Option<()> {
-        loop {
-            match self.take()? {
-                quote @ (b'"' | b'\'') => self.take_through(&[quote])?,
-                byte if ends.contains(&byte) => return Some(()),
-                _ => {}
-            }
-        }
-    }
-
-    /// Passes a text, which may be empty, and the markup after it.
-    pub fn next(&mut self) -> Option<Markup> {
-        self.text.clear();
-        loop {
-            let byte = self.byte()?;
-            if byte != b'<' {
-                self.text.push(byte);
-                continue;
-            }
-            self.markup.clear();
-            self.markup.push(byte);
-            return match self.take()? {
-                b'/' => self.take_through(b">").and(Some(Markup::EndTag)),
-                b'?' => self.take_through(b"?>").and(Some(Markup::Instruction)),
-                b'!' => match self.take()? {
-                    b'-' => self.take().and(self.take_through(b"-->")).and(Some(Markup::Comment)),
-                    b'[' => {
-                        self.take_through(b"]]>")?;
-                        self.text.append(&mut self.markup);
-                        continue;
-                    }
-                    _ => self.take_tag(b">[").and(Some(Markup::Declaration)),
-                },
-                _ => self.take_tag(b">").and(Some(Markup::StartTag)),
-            };
-        }
+/// What follows the first of `ends` that is not between quotes.
+fn after_tag<'a>(mut bytes: &'a [u8], ends: &[u8]) -> Option<&'a [u8]> {
+    loop {
+        bytes = match bytes.split_first()? {
+            (&quote @ (b'"' | b'\''), rest) => after(rest, &[quote])?,
+            (byte, rest) if ends.contains(byte) => return Some(rest),
+            (_, rest) => rest,
+        };
     }
 }
 
-fn narrowed(mut bytes: impl Iterator<Item = u8> + 'static) -> Bytes {
-    let head: Vec<u8> = bytes.by_ref().take(2).collect();
-    let unit_of = match head[..] {
-        [0xff, 0xfe] | [_, 0] => u16::from_le_bytes,
-        [0xfe, 0xff] | [0, _] => u16::from_be_bytes,
-        _ => return Box::new(head.into_iter().chain(bytes)),
+/// The token that these bytes begin with, if they hold all of it.
+fn first_token(bytes: &[u8]) -> Option<Token<'_>> {
+    let mut inside = after(bytes, b"<")?;
+    while let Some(cdata) = inside.strip_prefix(b"![") {
+        inside = after(after(cdata, b"]]>")?, b"<")?;
+    }
+    let (kind, rest) = match inside {
+        [b'/', rest @ ..] => (Markup::EndTag, after(rest, b">")?),
+        [b'?', rest @ ..] => (Markup::Instruction, after(rest, b"?>")?),
+        [b'!', b'-', _, rest @ ..] => (Markup::Comment, after(rest, b"-->")?),
+        [b'!', _, rest @ ..] => (Markup::Declaration, after_tag(rest, b">[")?),
+        _ => (Markup::StartTag, after_tag(inside.get(1..)?, b">")?),
     };
-    let mut bytes = head.into_iter().chain(bytes);
-    let units = std::iter::from_fn(move || Some(unit_of([bytes.next()?, bytes.next()?])));
-    Box::new(char::decode_utf16(units).flat_map(|decoded| {
-        let mut utf8 = [0; 4];
-        let len = decoded.unwrap_or(char::REPLACEMENT_CHARACTER).encode_utf8(&mut utf8).len();
-        utf8.into_iter().take(len)
-    }))
+    let token = &bytes[..bytes.len() - rest.len()];
+    let (text, markup) = token.split_at(bytes.len() - inside.len() - 1);
+    Some(Token { text, kind, markup })
 }
 
-struct Sending(SyncSender<Vec<u8>>);
+/// Cuts the XML that is written to it. Its memory is in proportion to the longest token.
+struct Tokenizer<F> {
+    /// This becomes `None` when it has given false.
+    visit: Option<F>,
+    /// The first two bytes, which tell UTF-16.
+    head: Option<[u8; 2]>,
+    unread: Vec<u8>,
+    /// How many bytes an unfinished token had at the last look.
+    unfinished_len: usize,
+}
 
-impl Write for Sending {
+impl<F: FnMut(Token) -> bool> Write for Tokenizer<F> {
+    /// The library writes whole values at a time, so no character is cut.
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.0.send(bytes.to_vec()).map_err(|_| io::ErrorKind::BrokenPipe)?;
+        self.head = self.head.or(bytes.first_chunk().copied());
+        let narrowed = |unit_of: fn([u8; 2]) -> u16| {
+            let units: Vec<u16> = bytes.as_chunks().0.iter().copied().map(unit_of).collect();
+            String::from_utf16_lossy(&units).into_bytes()
+        };
+        match self.head {
+            Some([0xff, 0xfe] | [_, 0]) => self.unread.extend(narrowed(u16::from_le_bytes)),
+            Some([0xfe, 0xff] | [0, _]) => self.unread.extend(narrowed(u16::from_be_bytes)),
+            _ => self.unread.extend(bytes),
+        }
+        // Waiting until a long token has doubled keeps the time linear.
+        if self.unread.len() >= 2 * self.unfinished_len {
+            self.flush()?;
+        }
         Ok(bytes.len())
     }
 
     fn flush(&mut self) -> io::Result<()> {
+        let mut read = 0;
+        while let Some(token) = first_token(&self.unread[read..]) {
+            read += token.text.len() + token.markup.len();
+            if !self.visit.as_mut().is_some_and(|visit| visit(token)) {
+                self.visit = None;
+                return Err(io::ErrorKind::BrokenPipe.into());
+            }
+        }
+        self.unread.drain(..read);
+        self.unfinished_len = self.unread.len();
         Ok(())
     }
 }
 
-/// Runs `read` while another thread restores the XML, which goes only as far as it is read.
-pub fn scan<T>(document: &Document, read: impl FnOnce(&mut Scanner) -> T) -> gramtree::Result<T> {
-    let (sender, pieces) = sync_channel(1);
-    std::thread::scope(|scope| {
-        let restore = move || document.write_xml(Sending(sender));
-        let restoring = std::thread::Builder::new().spawn_scoped(scope, restore)?;
-        let bytes = narrowed(pieces.into_iter().flatten());
-        let mut scanner = Scanner { bytes, has_ended: false, text: Vec::new(), markup: Vec::new() };
-        let result = read(&mut scanner);
-        drop(scanner.bytes);
-        match restoring.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)) {
-            Err(error) if scanner.has_ended => Err(error),
-            _ => Ok(result),
-        }
-    })
+/// Restores the XML for as long as `visit` gives true.
+pub fn visit_tokens(document: &Document, visit: impl FnMut(Token) -> bool) -> gramtree::Result<()> {
+    let mut tokenizer =
+        Tokenizer { visit: Some(visit), head: None, unread: Vec::new(), unfinished_len: 0 };
+    match document.write_xml(&mut tokenizer) {
+        Err(error) if tokenizer.visit.is_some() => Err(error),
+        _ => Ok(()),
+    }
 }
 
 /// The XML declaration, and the DOCTYPE up to its internal subset. Each is empty if there is none.
@@ -139,18 +123,15 @@ pub struct Prolog {
 
 impl Prolog {
     pub fn of(document: &Document) -> gramtree::Result<Self> {
-        scan(document, |scanner| {
-            let mut prolog = Self::default();
-            while let Some(Markup::Comment | Markup::Instruction) = scanner.next() {
-                let rest = scanner.markup.strip_prefix(b"<?xml");
-                if rest.is_some_and(|rest| rest[0].is_ascii_whitespace()) {
-                    prolog.declaration = scanner.markup.clone();
-                }
+        let mut prolog = Self::default();
+        visit_tokens(document, |Token { kind, markup, .. }| {
+            if markup.strip_prefix(b"<?xml").is_some_and(|rest| rest[0].is_ascii_whitespace()) {
+                prolog.declaration = markup.into();
+            } else if markup.starts_with(b"<!DOCTYPE") {
+                prolog.doctype = markup.into();
             }
-            if scanner.markup.starts_with(b"<!DOCTYPE") {
-                prolog.doctype = scanner.markup.clone();
-            }
-            prolog
-        })
+            matches!(kind, Markup::Comment | Markup::Instruction)
+        })?;
+        Ok(prolog)
     }
 }

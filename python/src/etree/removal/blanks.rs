@@ -8,8 +8,8 @@ use crate::errors::OrRaise;
 use crate::etree::UsageError;
 use crate::etree::changes::subtree_range;
 use crate::etree::marks::Marks;
-use crate::etree::spelling::{Markup, Scanner, scan};
-use crate::interrupts::{is_interrupted, polling};
+use crate::etree::spelling::{Markup, Token, after, visit_tokens};
+use crate::interrupts::{is_interrupted, keep_raised};
 use foldhash::HashMap;
 use gramtree::{Document, Node};
 use pyo3::prelude::*;
@@ -66,8 +66,8 @@ fn has_piece(mut text: &[u8]) -> bool {
             Some(b'<') => b"]]>",
             Some(_) => return true,
         };
-        let Some(at) = text.windows(end.len()).position(|bytes| bytes == end) else { return true };
-        text = &text[at + end.len()..];
+        let Some(rest) = after(text, end) else { return true };
+        text = rest;
     }
 }
 
@@ -157,12 +157,8 @@ pub struct Blanks {
 }
 
 impl Blanks {
-    pub fn of(py: Python, document: &Document, removals: Removals) -> PyResult<Self> {
-        polling(py, || scan(document, |scanner| Self::find(scanner, document, removals)))?
-            .or_raise()?
-    }
-
-    fn find(scanner: &mut Scanner, document: &Document, removals: Removals) -> PyResult<Self> {
+    /// This must run under `polling`, which raises the exceptions that it keeps.
+    pub fn find(document: &Document, removals: Removals) -> PyResult<Self> {
         let out_of_step = || {
             UsageError::new_err(
                 "remove_blank_text cannot be applied where an entity holds markup, or in ISO-2022-JP",
@@ -172,18 +168,16 @@ impl Blanks {
         let mut contents: HashMap<Vec<u8>, Content> = HashMap::default();
         let mut open: Vec<Open> = Vec::new();
         let mut nodes = document.descendants().peekable();
-        while let Some(markup) = scanner.next()
-            && !is_interrupted(1)
-        {
+        let mut add_token = |Token { text, kind, markup }: Token| {
             let node = if let Some(parent) = open.last_mut() {
-                let dropped = parent.add_text(&scanner.text, markup);
-                if let Some(text) =
+                let dropped = parent.add_text(text, kind);
+                if let Some(node) =
                     nodes.next_if(|node| node.is_text() && node.index() < parent.end)
                 {
-                    blanks.add(text, dropped, scanner.text.len());
+                    blanks.add(node, dropped, text.len());
                 }
                 let child = nodes.next_if(|node| node.index() < parent.end);
-                match (markup, child) {
+                match (kind, child) {
                     (Markup::EndTag, None) => drop(open.pop()),
                     (Markup::StartTag, Some(child)) if child.is_element() => {
                         parent.add_child(false)
@@ -196,21 +190,25 @@ impl Blanks {
                     _ => return Err(out_of_step()),
                 }
                 child
-            } else if markup == Markup::StartTag {
+            } else if kind == Markup::StartTag {
                 nodes.find(Node::is_element)
             } else {
-                if let Some((name, content)) = declared_content(&scanner.markup) {
+                if let Some((name, content)) = declared_content(markup) {
                     contents.entry(name.into()).or_insert(content);
                 }
                 None
             };
             if let Some(element) = node.filter(Node::is_element)
-                && !scanner.markup.ends_with(b"/>")
+                && !markup.ends_with(b"/>")
             {
-                let content = contents.get(first_word(&scanner.markup[1..]).0).copied();
+                let content = contents.get(first_word(&markup[1..]).0).copied();
                 open.push(Open::new(element, content, open.last())?);
             }
-        }
+            Ok(())
+        };
+        let goes_on =
+            |token: Token| add_token(token).map_err(keep_raised).is_ok() && !is_interrupted(1);
+        visit_tokens(document, goes_on).or_raise()?;
         // Elements are still open in a file that was cut short.
         if !open.is_empty() && nodes.any(|node| !node.is_text()) {
             return Err(out_of_step());

@@ -7,6 +7,7 @@ mod blanks;
 
 use super::Tree;
 use super::rewrite::{count, doctype_of_defaults, rewrite};
+use crate::interrupts::polling;
 use blanks::Blanks;
 use gramtree::{Document, Node};
 use pyo3::prelude::*;
@@ -31,7 +32,7 @@ impl Removals {
             return Ok(None);
         }
         let blanks = if self.remove_blank_text {
-            Blanks::of(py, document, self)?
+            polling(py, || Blanks::find(document, self))??
         } else {
             Blanks::default()
         };
