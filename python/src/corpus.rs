@@ -1,7 +1,7 @@
 //! Converting, listing and summing up many documents.
 
 use crate::errors::{Details, OrRaise, advised, exception, named, warn};
-use crate::etree::{Provenance, Tree};
+use crate::etree::{Provenance, Tree, root_of};
 use crate::interrupts::{StopFlag, in_background, wait_for};
 use crate::lock;
 use crate::outputs::Inputs;
@@ -248,7 +248,7 @@ impl Documents {
                 self.notices.warn(py)?;
                 self.stop.take_if(|_| document.origin() == gramtree::Origin::Gtree);
                 let provenance = Provenance { inputs, ..Provenance::default() };
-                let root = Tree::new(document, false, false)?.into_root(py, provenance)?;
+                let root = root_of(py, Tree::new(document, false, false)?, provenance)?;
                 Ok(Some((path.into(), root)))
             }
             Some(Passed::End(report)) => self.notices.conclude_reading(py, &report).map(|()| None),

@@ -107,7 +107,7 @@ pub fn write_bytes(
     content: PyBackedBytes,
     element: &Element,
 ) -> PyResult<()> {
-    let inputs = element.tree(py).get().provenance.inputs.clone();
+    let inputs = element.tree.get().provenance.inputs.clone();
     write_file(
         py,
         path,

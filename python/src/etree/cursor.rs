@@ -1,10 +1,7 @@
 //! `tree.cursor()`
 
-use super::attrib::{attribute, items};
-use super::element::string;
 use super::names::is_item;
-use super::walks::Next;
-use super::{Element, Tree};
+use super::{Element, Next, Tree};
 use crate::errors::OrRaise;
 use gramtree::{Descent, Document, Node};
 use pyo3::exceptions::PyValueError;
@@ -80,7 +77,7 @@ impl Cursor {
 impl Cursor {
     #[new]
     fn new(element: &Bound<Element>, engine: &str) -> PyResult<Self> {
-        let tree = element.get().tree(element.py());
+        let tree = element.get().tree.bind(element.py());
         let indexed = match engine {
             "tableau" => Indexed::Tableaux(tree.get().document.clone()),
             "naive" => Indexed::Naive(tree.get().naive()?.clone()),
@@ -164,7 +161,7 @@ impl Cursor {
     #[getter]
     fn text<'py>(&mut self, py: Python<'py>) -> PyResult<Option<Bound<'py, PyString>>> {
         with!(self.owned, with_dependent_mut, |cursor| {
-            Ok(string(py, cursor.read_text().or_raise()?))
+            Ok(cursor.read_text().or_raise()?.map(|text| PyString::new(py, &text)))
         })
     }
 
@@ -172,18 +169,18 @@ impl Cursor {
     #[getter]
     fn element<'py>(&self, py: Python<'py>) -> Next<'py> {
         let item = Some(self.node()).filter(|&node| is_item(node));
-        item.map(|item| Tree::element(self.tree.bind(py), item)).transpose()
+        item.map(|item| Element::of(self.tree.bind(py), item)).transpose()
     }
 
     /// The value of an attribute, or the default.
     #[pyo3(signature = (key, default=None))]
     fn get<'py>(&self, key: &Bound<'py, PyAny>, default: Option<Bound<'py, PyAny>>) -> Next<'py> {
-        Ok(attribute(self.tree.get(), self.node(), key)?.or(default))
+        Ok(self.tree.get().attribute(self.node(), key)?.or(default))
     }
 
     /// The attributes, as pairs of name and value.
     fn items<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyList>> {
-        items(self.tree.bind(py), self.node())
+        self.tree.get().items(py, self.node())
     }
 
     /// Another cursor on the same node.

@@ -10,7 +10,9 @@ mod element;
 mod family;
 mod location;
 mod marks;
+mod methods;
 mod names;
+mod opening;
 mod path;
 mod removal;
 mod rewrite;
@@ -23,9 +25,10 @@ mod xpath;
 pub use attrib::Attrib;
 pub use cursor::Cursor;
 pub use element::{Comment, Element, Instruction};
+pub use opening::{open, root_of};
 pub use rewrite::document_of;
 pub use tostring::serialise;
-pub use tree::{Provenance, Tree, open};
+pub use tree::{Provenance, Tree};
 pub use walks::events;
 pub use xpath::{Bindings, Query};
 
@@ -33,6 +36,9 @@ use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
 
 pyo3::import_exception!(gramtree._errors, UsageError);
+
+/// An object, or `None` if there is none.
+type Next<'py> = PyResult<Option<Bound<'py, PyAny>>>;
 
 /// What `gramtree.etree` has for this crate to hand out.
 struct Parts {

@@ -51,7 +51,7 @@ pub fn serialise(
     with_tail: bool,
     is_pretty: bool,
 ) -> PyResult<String> {
-    let tree = element.tree(py).get();
+    let tree = element.tree.get();
     let mut pace = Pace::new(py);
     let mut writer = EditedWriter::new(&tree.document, tree, Escaping::Plain);
     writer.is_pretty = is_pretty;

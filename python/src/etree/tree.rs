@@ -1,20 +1,18 @@
 //! What all elements of a document share.
 
+use super::Next;
 use super::changes::{Changes, subtree_range};
 use super::family::Family;
-use super::removal::Removals;
+use super::names::{split, text_of};
 use super::spelling::Prolog;
-use super::xpath::Excerpt;
-use super::{Comment, Element, Instruction};
-use crate::errors::{OrRaise, named, warn};
+use crate::errors::OrRaise;
 use crate::lock;
 use crate::outputs::Inputs;
-use crate::source::{Reading, Source};
 use foldhash::HashMap;
-use gramtree::{Attribute, Descent, Document, Node, NodeKind};
+use gramtree::{Attribute, Descent, Document, Node};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use pyo3::types::{PyDict, PyString, PyWeakrefReference};
+use pyo3::types::{PyList, PyString, PyWeakrefReference};
 use std::sync::{Arc, Mutex, OnceLock};
 
 /// A tree without values can derive more nodes than could ever be visited.
@@ -32,11 +30,12 @@ pub struct Tree {
     pub family: Family,
     /// For a copy of an item, which shares its document, the index of that item.
     pub copied_root: Option<u64>,
+    /// This is kept for further queries on the same subtree.
     pub last_excerpt: Mutex<Option<Arc<Excerpt>>>,
     pub provenance: Arc<Provenance>,
     names: Mutex<HashMap<NameKey, Py<PyString>>>,
     /// By index, the elements that are alive, so that a node is one object and `is` holds.
-    elements: Mutex<HashMap<u64, Py<PyWeakrefReference>>>,
+    pub elements: Mutex<HashMap<u64, Py<PyWeakrefReference>>>,
 }
 
 /// Where a document is from, which its nodes do not tell.
@@ -51,39 +50,13 @@ pub struct Provenance {
     pub prolog: Option<Prolog>,
 }
 
-/// What a parser is told besides the library's options.
-#[derive(FromPyObject)]
-#[pyo3(from_item_all)]
-pub struct Parsing {
-    attribute_defaults: bool,
-    allows_deleting: bool,
-    removals: Removals,
-    url: Option<Py<PyAny>>,
-    encoding: Option<String>,
-}
-
-/// The root element of a file, of bytes or of a file object.
-#[pyfunction]
-pub fn open<'py>(
-    source: Source,
-    parsing: Parsing,
-    options: &Bound<'py, PyDict>,
-) -> PyResult<Bound<'py, PyAny>> {
-    let py = options.py();
-    let reading = Reading::transient(options)?;
-    let inputs = source.inputs(py, &reading);
-    let (document, name) = source.document(py, &reading)?;
-    named(&name, document.warnings()).try_for_each(|warning| warn(py, &warning))?;
-    let new_tree =
-        |document| Tree::new(document, parsing.attribute_defaults, parsing.allows_deleting);
-    let mut tree = new_tree(document)?;
-    let mut provenance =
-        Provenance { inputs, url: parsing.url, encoding: parsing.encoding, prolog: None };
-    if let Some(rewritten) = parsing.removals.apply(py, &tree)? {
-        provenance.prolog = Some(tree.prolog(py)?);
-        tree = new_tree(rewritten)?;
-    }
-    tree.into_root(py, provenance)
+/// What is left of a subtree, as a document of its own for queries.
+pub struct Excerpt {
+    /// The index of its top, and the version of the changes.
+    pub key: (u64, u64),
+    pub document: Document,
+    /// For each of its nodes, the index in the original.
+    pub origins: Vec<u64>,
 }
 
 impl Tree {
@@ -152,13 +125,6 @@ impl Tree {
         Ok(())
     }
 
-    pub fn into_root(self, py: Python<'_>, provenance: Provenance) -> PyResult<Bound<'_, PyAny>> {
-        let tree = Bound::new(py, Self { provenance: provenance.into(), ..self })?;
-        let document = &tree.get().document;
-        let root = tree.get().checked(py.detach(|| document.root_element()))?;
-        Self::element(&tree, root.ok_or_else(|| PyValueError::new_err("the tree has no element"))?)
-    }
-
     pub fn naive(&self) -> PyResult<&Document<Descent>> {
         if self.naive.get().is_none() {
             drop(self.naive.set(Document::new(self.document.packed().clone()).or_raise()?));
@@ -172,32 +138,6 @@ impl Tree {
     #[inline(always)]
     pub fn checked<T>(&self, found: T) -> PyResult<T> {
         self.document.check().or_raise().map(|()| found)
-    }
-
-    /// The object for an item of this tree.
-    pub fn element<'py>(tree: &Bound<'py, Self>, node: Node) -> PyResult<Bound<'py, PyAny>> {
-        let (py, this) = (tree.py(), tree.get());
-        let node = this.checked(node)?;
-        if let Some(alive) =
-            lock(&this.elements).get(&node.index()).and_then(|own| own.bind(py).upgrade())
-        {
-            return Ok(alive);
-        }
-        let base = PyClassInitializer::from(Element::new(tree, node));
-        let element = match node.kind() {
-            NodeKind::Comment => Bound::new(py, base.add_subclass(Comment))?.into_any(),
-            NodeKind::ProcessingInstruction => {
-                Bound::new(py, base.add_subclass(Instruction))?.into_any()
-            }
-            _ => Bound::new(py, base)?.into_any(),
-        };
-        let reference = PyWeakrefReference::new(&element)?.unbind();
-        let _replaced = lock(&this.elements).insert(node.index(), reference);
-        Ok(element)
-    }
-
-    pub fn forget(&self, index: u64) {
-        let _reference = lock(&self.elements).remove(&index);
     }
 
     /// `{uri}local`, for a name that this document has lent.
@@ -237,5 +177,24 @@ impl Tree {
         let shown = if self.family.is_cleared(element) { 0 } else { usize::MAX };
         let all = element.attributes().take(shown).map(OrRaise::or_raise);
         all.filter(move |own| has_defaults || !own.as_ref().is_ok_and(Attribute::is_default))
+    }
+
+    /// As in lxml, this finds the DTD's defaults even where `attributes` leaves them out.
+    pub fn attribute<'py>(&self, element: Node, key: &Bound<'py, PyAny>) -> Next<'py> {
+        let name = text_of(key)?;
+        let (uri, local) = split(name.to_str()?)?;
+        let is_absent = local.contains(':') || self.family.is_cleared(element);
+        let value = if is_absent { None } else { element.attribute((uri, local)).or_raise()? };
+        Ok(value.map(|value| PyString::new(key.py(), &value).into_any()))
+    }
+
+    /// The attributes, as pairs of name and value.
+    pub fn items<'py>(&self, py: Python<'py>, element: Node) -> PyResult<Bound<'py, PyList>> {
+        let list = PyList::empty(py);
+        for attribute in self.attributes(element) {
+            let attribute = attribute?;
+            list.append((self.key(py, &attribute), attribute.value()))?;
+        }
+        Ok(list)
     }
 }

@@ -3,7 +3,7 @@
 use super::changes::Changes;
 use super::family::{Family, Subtree};
 use super::names::{Filter, declarations};
-use super::{Element, Tree};
+use super::{Element, Next, Tree};
 use crate::errors::OrRaise;
 use crate::interrupts::Pace;
 use gramtree::{Node, NodeKind};
@@ -12,8 +12,6 @@ use pyo3::prelude::*;
 use pyo3::types::{PyString, PyTuple};
 use pyo3::{IntoPyObjectExt, intern};
 use std::collections::VecDeque;
-
-pub type Next<'py> = PyResult<Option<Bound<'py, PyAny>>>;
 
 pub trait Walk: Send + Sync {
     fn next<'py>(&mut self, tree: &Bound<'py, Tree>) -> Next<'py>;
@@ -51,7 +49,7 @@ impl NodeIterator {
 
     fn __next__<'py>(&mut self, py: Python<'py>) -> Next<'py> {
         self.0.with_dependent_mut(|from, walk| {
-            let tree = from.get().tree(py);
+            let tree = from.get().tree.bind(py);
             tree.get().checked(walk.next(tree))?
         })
     }
@@ -65,7 +63,7 @@ impl<'a, I: Iterator<Item = Node<'a>> + Send + Sync> Walk for Filtered<I> {
         let mut pace = Pace::new(tree.py());
         for node in &mut self.0 {
             if self.1.accepts(node) {
-                return Tree::element(tree, node).map(Some);
+                return Element::of(tree, node).map(Some);
             }
             pace.tick()?;
         }
@@ -221,7 +219,7 @@ impl<'a, Nodes: Iterator<Item = Node<'a>> + Send + Sync> Walk for Events<'a, Nod
         }
         let Some((event, subject)) = self.ready.pop_front() else { return Ok(None) };
         let subject = match subject {
-            Subject::Item(item) => Tree::element(tree, item)?,
+            Subject::Item(item) => Element::of(tree, item)?,
             Subject::Binding(prefix, uri) => (prefix, uri).into_bound_py_any(py)?,
             Subject::Nothing => py.None().into_bound(py),
         };

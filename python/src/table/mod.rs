@@ -116,7 +116,7 @@ impl Table {
         let (py, reading) = (source.py(), Reading::transient(options)?);
         let asked = asked.options(py)?.stop_when(reading.stop.clone());
         if let Ok(element) = source.cast::<Element>() {
-            let tree = element.get().tree(py).get();
+            let tree = element.get().tree.get();
             let document = document_of(py, tree, element.get().node())?;
             let table =
                 abandonable(py, &reading.stop, move || gramtree::Table::new(&document, asked))?;

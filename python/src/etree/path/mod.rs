@@ -5,11 +5,11 @@
 
 mod parse;
 
-use super::Tree;
 use super::family::Direction::{self, Backward, Forward};
 use super::family::{Family, Subtree};
 use super::names::Test;
-use super::walks::{Next, Walk};
+use super::walks::Walk;
+use super::{Element, Next, Tree};
 use crate::errors::OrRaise;
 use crate::interrupts::Pace;
 use gramtree::Node;
@@ -152,6 +152,6 @@ impl<'a> Search<'a> {
 
 impl Walk for Search<'_> {
     fn next<'py>(&mut self, tree: &Bound<'py, Tree>) -> Next<'py> {
-        self.next_node(&mut Pace::new(tree.py()))?.map(|node| Tree::element(tree, node)).transpose()
+        self.next_node(&mut Pace::new(tree.py()))?.map(|node| Element::of(tree, node)).transpose()
     }
 }

@@ -3,8 +3,6 @@
 mod reach;
 mod scope;
 
-pub use scope::Excerpt;
-
 use super::names::text_of;
 use super::{Element, Tree, UsageError, parts};
 use crate::errors::OrRaise;
@@ -141,7 +139,7 @@ impl Query {
             return value.into_bound_py_any(py);
         }
         let string = parts(py)?.smart_string.bind(py).call1((value,))?;
-        let owner = owner.map(|owner| Tree::element(tree, owner)).transpose()?;
+        let owner = owner.map(|owner| Element::of(tree, owner)).transpose()?;
         string.setattr(intern!(py, "_origin"), (owner, is_tail, attribute))?;
         Ok(string)
     }
@@ -179,7 +177,7 @@ impl Query {
 
     fn object<'py>(&self, tree: &Bound<'py, Tree>, found: Found) -> PyResult<Bound<'py, PyAny>> {
         match found {
-            Found::Item(item) => Tree::element(tree, item),
+            Found::Item(item) => Element::of(tree, item),
             Found::Text { value, owner, is_tail } => {
                 self.string(tree, &value, owner, is_tail, None)
             }
@@ -226,7 +224,7 @@ impl Query {
         variables: Option<&Bound<'py, PyDict>>,
     ) -> PyResult<Bound<'py, PyAny>> {
         let py = element.py();
-        let tree = element.get().tree(py);
+        let tree = element.get().tree.bind(py);
         let context = element.get().node();
         let variables = variables.filter(|all| !all.is_empty());
         let adjusted = (variables.is_some() || tree.get().has_defaults).then(|| {
@@ -249,11 +247,15 @@ impl Query {
             }
         }
         let excerpt = scope.excerpt(py)?;
-        let copied = excerpt.node_for(context);
+        let index = excerpt.origins.partition_point(|&origin| origin < context.index());
+        let copied = excerpt.document.node(index as u64).expect("the excerpt has the context");
         let mut outcome =
             polling(py, || evaluate(query, copied, wants_owners, |_| true))?.or_raise()?;
         if let Outcome::Nodes(all) = outcome {
-            let back = |node: Node| excerpt.original(tree.get(), node);
+            let back = |node: Node| {
+                let index = excerpt.origins[node.index() as usize];
+                tree.get().document.node(index).expect("it was copied from there")
+            };
             outcome = Outcome::Nodes(all.into_iter().map(|found| found.moved(back)).collect());
         }
         self.result(tree, outcome)

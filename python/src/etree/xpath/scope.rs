@@ -2,47 +2,14 @@
 //! outside the element that stands as the root. The library's queries see the whole document.
 
 use super::reach::Reach;
+use crate::etree::UsageError;
 use crate::etree::changes::Changes;
-use crate::etree::family::Family;
 use crate::etree::rewrite::rewrite;
-use crate::etree::{Tree, UsageError};
+use crate::etree::tree::{Excerpt, Tree};
 use crate::lock;
-use gramtree::{Document, Match, Node};
+use gramtree::{Match, Node};
 use pyo3::prelude::*;
 use std::sync::Arc;
-
-/// What is left of a subtree, as a document of its own.
-pub struct Excerpt {
-    /// The index of its top, and the version of the changes.
-    key: (u64, u64),
-    document: Document,
-    /// For each of its nodes, the index in the original.
-    origins: Vec<u64>,
-}
-
-impl Excerpt {
-    /// The last one is kept, for further queries on it.
-    fn of(py: Python, tree: &Tree, top: Node) -> PyResult<Arc<Self>> {
-        let key = (top.index(), tree.family.changes.as_ref().map_or(0, Changes::version));
-        if let Some(last) = lock(&tree.last_excerpt).as_ref().filter(|last| last.key == key) {
-            return Ok(last.clone());
-        }
-        let mut origins = vec![0];
-        let nodes = tree.family.subtree(top).filter(|node| !node.is_root());
-        let document =
-            rewrite(py, tree, "", nodes.inspect(|node| origins.push(node.index())), |_| 0)?;
-        Ok(lock(&tree.last_excerpt).insert(Arc::new(Self { key, document, origins })).clone())
-    }
-
-    pub fn node_for(&self, original: Node) -> Node<'_> {
-        let index = self.origins.partition_point(|&origin| origin < original.index());
-        self.document.node(index as u64).expect("the excerpt has the context")
-    }
-
-    pub fn original<'a>(&self, tree: &'a Tree, node: Node) -> Node<'a> {
-        tree.document.node(self.origins[node.index() as usize]).expect("it was copied from there")
-    }
-}
 
 /// The subtree that a query may see.
 #[derive(Clone, Copy)]
@@ -83,7 +50,7 @@ impl<'a> Scope<'a> {
 
     /// Whether a node of the whole document is still there, within the scope.
     pub fn holds(&self, found: &Match) -> bool {
-        let family: &Family = &self.tree.family;
+        let family = &self.tree.family;
         let is_within = |item: Node| family.ancestors(item).any(|node| node == self.top);
         let is_intact = |element: Node| !family.is_cleared(element) && is_within(element);
         match found.node() {
@@ -115,6 +82,15 @@ impl<'a> Scope<'a> {
                  out the clearing, which frees no memory here",
             ));
         }
-        Excerpt::of(py, self.tree, self.top)
+        let Self { tree, top, .. } = *self;
+        let key = (top.index(), tree.family.changes.as_ref().map_or(0, Changes::version));
+        if let Some(last) = lock(&tree.last_excerpt).as_ref().filter(|last| last.key == key) {
+            return Ok(last.clone());
+        }
+        let mut origins = vec![0];
+        let nodes = tree.family.subtree(top).filter(|node| !node.is_root());
+        let nodes = nodes.inspect(|node| origins.push(node.index()));
+        let document = rewrite(py, tree, "", nodes, |_| 0)?;
+        Ok(lock(&tree.last_excerpt).insert(Arc::new(Excerpt { key, document, origins })).clone())
     }
 }
