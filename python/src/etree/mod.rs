@@ -30,7 +30,7 @@ pub use rewrite::document_of;
 pub use tostring::serialise;
 pub use tree::{Provenance, Tree};
 pub use walks::events;
-pub use xpath::{Bindings, Query};
+pub use xpath::{Query, bind};
 
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;

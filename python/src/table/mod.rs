@@ -7,7 +7,7 @@ pub use rows::Rows;
 
 use crate::corpus::Notices;
 use crate::errors::{OrRaise, warn};
-use crate::etree::{Bindings, Element, document_of};
+use crate::etree::{Element, bind, document_of};
 use crate::interrupts::abandonable;
 use crate::outputs::{Inputs, write_file};
 use crate::source::{Reading, Source, strings};
@@ -39,10 +39,9 @@ pub struct Asked<'py> {
 
 impl Asked<'_> {
     fn options(&self, py: Python) -> PyResult<TableOptions> {
-        let bindings =
-            Bindings { namespaces: self.namespaces.as_ref(), variables: self.variables.as_ref() };
         let parse = |text: &str| {
-            let query = bindings.bind(gramtree::XPath::parse(text).or_raise()?)?;
+            let query = gramtree::XPath::parse(text).or_raise()?;
+            let query = bind(query, self.namespaces.as_ref(), self.variables.as_ref())?;
             query.comparison_hint().map_or(Ok(()), |hint| warn(py, &hint)).map(|()| query)
         };
         let mut options = TableOptions::new().strings(self.strings);

@@ -16,105 +16,50 @@ use pyo3::types::{PyBool, PyDict, PyFloat, PyInt, PyList, PyMapping};
 use reach::Reach;
 use scope::Scope;
 
-pub struct Bindings<'a, 'py> {
-    pub namespaces: Option<&'a Bound<'py, PyAny>>,
-    pub variables: Option<&'a Bound<'py, PyDict>>,
-}
-
-impl Bindings<'_, '_> {
-    pub fn bind(&self, mut query: XPath) -> PyResult<XPath> {
-        if let Some(namespaces) = self.namespaces {
-            for pair in namespaces.cast::<PyMapping>()?.items()? {
-                let (prefix, uri): (Option<String>, String) = pair.extract()?;
-                let prefix = prefix.filter(|prefix| !prefix.is_empty());
-                let empty =
-                    || PyTypeError::new_err("empty namespace prefix is not supported in XPath");
-                query = query.namespace(prefix.ok_or_else(empty)?, uri);
-            }
+/// Binds the prefixes of a mapping, and the variables of a dict.
+pub fn bind(
+    mut query: XPath,
+    namespaces: Option<&Bound<PyAny>>,
+    variables: Option<&Bound<PyDict>>,
+) -> PyResult<XPath> {
+    if let Some(namespaces) = namespaces {
+        for pair in namespaces.cast::<PyMapping>()?.items()? {
+            let (prefix, uri): (Option<String>, String) = pair.extract()?;
+            let prefix = prefix.filter(|prefix| !prefix.is_empty());
+            let empty = || PyTypeError::new_err("empty namespace prefix is not supported in XPath");
+            query = query.namespace(prefix.ok_or_else(empty)?, uri);
         }
-        for (name, value) in self.variables.into_iter().flatten() {
-            let name: String = name.extract()?;
-            query = if value.is_instance_of::<PyBool>() {
-                query.boolean_variable(name, value.is_truthy()?)
-            } else if value.is_instance_of::<PyInt>() || value.is_instance_of::<PyFloat>() {
-                query.number_variable(name, value.extract()?)
-            } else {
-                let refusal = |_| {
-                    PyTypeError::new_err(format!("${name} must be a string, a number or a boolean"))
-                };
-                let text = text_of(&value).map_err(refusal)?;
-                query.variable(name, text.to_str()?)
-            };
-        }
-        Ok(query)
     }
+    for (name, value) in variables.into_iter().flatten() {
+        let name: String = name.extract()?;
+        query = if value.is_instance_of::<PyBool>() {
+            query.boolean_variable(name, value.is_truthy()?)
+        } else if value.is_instance_of::<PyInt>() || value.is_instance_of::<PyFloat>() {
+            query.number_variable(name, value.extract()?)
+        } else if let Ok(text) = text_of(&value) {
+            query.variable(name, text.to_str()?)
+        } else {
+            let message = format!("${name} must be a string, a number or a boolean");
+            return Err(PyTypeError::new_err(message));
+        };
+    }
+    Ok(query)
 }
 
 /// What a query has found, in a form that needs no GIL.
-enum Found<'a> {
-    Item(Node<'a>),
-    Text {
-        value: String,
-        owner: Option<Node<'a>>,
-        is_tail: bool,
-    },
-    /// With its name as written.
-    Attribute {
-        value: String,
-        owner: Node<'a>,
-        name: &'a str,
-    },
-}
-
-impl<'a> Found<'a> {
-    fn moved(self, to: impl Fn(Node) -> Node<'a>) -> Self {
-        match self {
-            Self::Item(item) => Self::Item(to(item)),
-            Self::Text { value, owner, is_tail } => {
-                Self::Text { value, owner: owner.map(to), is_tail }
-            }
-            Self::Attribute { value, owner, name } => {
-                Self::Attribute { value, owner: to(owner), name }
-            }
-        }
-    }
+#[derive(Default)]
+struct Found<'a> {
+    /// The result itself if it has no `string`, and otherwise the string's owner.
+    node: Option<Node<'a>>,
+    string: Option<String>,
+    is_tail: bool,
+    /// The name as written, if the string is an attribute's value.
+    attribute: Option<&'a str>,
 }
 
 enum Outcome<'a> {
     Nodes(Vec<Found<'a>>),
     Scalar(Value<'a>),
-}
-
-fn evaluate<'a>(
-    query: &'a XPath,
-    context: Node<'a>,
-    wants_owners: bool,
-    is_wanted: impl Fn(&Match) -> bool,
-) -> gramtree::Result<Outcome<'a>> {
-    let matches = match query.evaluate_at(context)? {
-        Value::Nodes(matches) => matches,
-        scalar => return Ok(Outcome::Scalar(scalar)),
-    };
-    let mut all = Vec::new();
-    for found in matches {
-        let found = found?;
-        all.push(match found.node() {
-            _ if !is_wanted(&found) => continue,
-            Some(node) if node.is_root() => continue,
-            Some(text) if text.is_text() => {
-                let before = if wants_owners { text.prev_sibling() } else { None };
-                let owner = before.or_else(|| text.parent_element().filter(|_| wants_owners));
-                Found::Text { value: found.string_value()?, owner, is_tail: before.is_some() }
-            }
-            Some(item) => Found::Item(item),
-            None => Found::Attribute {
-                value: found.string_value()?,
-                owner: found.owner(),
-                name: found.name().unwrap_or(""),
-            },
-        });
-    }
-    Ok(Outcome::Nodes(all))
 }
 
 /// A parsed expression.
@@ -126,28 +71,48 @@ pub struct Query {
 }
 
 impl Query {
-    fn string<'py>(
+    fn run<'a>(
         &self,
-        tree: &Bound<'py, Tree>,
-        value: &str,
-        owner: Option<Node>,
-        is_tail: bool,
-        attribute: Option<String>,
-    ) -> PyResult<Bound<'py, PyAny>> {
-        let py = tree.py();
-        if !self.has_smart_strings {
-            return value.into_bound_py_any(py);
+        query: &'a XPath,
+        context: Node<'a>,
+        is_wanted: impl Fn(&Match) -> bool,
+    ) -> gramtree::Result<Outcome<'a>> {
+        let matches = match query.evaluate_at(context)? {
+            Value::Nodes(matches) => matches,
+            scalar => return Ok(Outcome::Scalar(scalar)),
+        };
+        let mut all = Vec::new();
+        for matched in matches {
+            let matched = matched?;
+            let node = matched.node();
+            if !is_wanted(&matched) || node.is_some_and(|node| node.is_root()) {
+                continue;
+            }
+            let mut found = Found::default();
+            if node.is_none_or(|node| node.is_text()) {
+                found.string = Some(matched.string_value()?);
+            }
+            match node {
+                None => {
+                    found.node = Some(matched.owner());
+                    found.attribute = matched.name();
+                }
+                Some(_) if found.string.is_none() => found.node = node,
+                Some(text) if self.has_smart_strings => {
+                    let before = text.prev_sibling();
+                    found.node = before.or_else(|| text.parent_element());
+                    found.is_tail = before.is_some();
+                }
+                Some(_) => {}
+            }
+            all.push(found);
         }
-        let string = parts(py)?.smart_string.bind(py).call1((value,))?;
-        let owner = owner.map(|owner| Element::of(tree, owner)).transpose()?;
-        string.setattr(intern!(py, "_origin"), (owner, is_tail, attribute))?;
-        Ok(string)
+        Ok(Outcome::Nodes(all))
     }
 
     /// Whether a predicate may have let an element through for an attribute that it no longer has.
     fn may_rest_on_cleared(&self, tree: &Tree, outcome: &Outcome) -> bool {
-        let is_cleared =
-            |found: &Found| matches!(found, Found::Item(item) if tree.family.is_cleared(*item));
+        let is_cleared = |found: &Found| matches!(found, Found { node: Some(node), string: None, .. } if tree.family.is_cleared(*node));
         self.reach.plain_path.is_some_and(|path| path.tests_attribute)
             && matches!(outcome, Outcome::Nodes(all) if all.iter().any(is_cleared))
     }
@@ -160,7 +125,8 @@ impl Query {
         let py = tree.py();
         match outcome {
             Outcome::Nodes(all) => {
-                let (list, mut pace) = (PyList::empty(py), Pace::new(py));
+                let list = PyList::empty(py);
+                let mut pace = Pace::new(py);
                 for found in all {
                     list.append(self.object(tree, found)?)?;
                     pace.tick()?;
@@ -170,30 +136,27 @@ impl Query {
             Outcome::Scalar(Value::Boolean(boolean)) => boolean.into_bound_py_any(py),
             Outcome::Scalar(Value::Number(number)) => number.into_bound_py_any(py),
             Outcome::Scalar(other) => {
-                self.string(tree, &other.into_string().or_raise()?, None, false, None)
+                let string = Some(other.into_string().or_raise()?);
+                self.object(tree, Found { string, ..Found::default() })
             }
         }
     }
 
     fn object<'py>(&self, tree: &Bound<'py, Tree>, found: Found) -> PyResult<Bound<'py, PyAny>> {
-        match found {
-            Found::Item(item) => Element::of(tree, item),
-            Found::Text { value, owner, is_tail } => {
-                self.string(tree, &value, owner, is_tail, None)
-            }
-            Found::Attribute { value, owner, name } => {
-                let expanded = name.split_once(':').and_then(|(prefix, local)| {
-                    Some(format!("{{{}}}{local}", owner.lookup_namespace_uri(Some(prefix))?))
-                });
-                self.string(
-                    tree,
-                    &value,
-                    Some(owner),
-                    false,
-                    Some(expanded.unwrap_or_else(|| name.into())),
-                )
-            }
+        let py = tree.py();
+        let element = || found.node.map(|node| Element::of(tree, node)).transpose();
+        let Some(string) = &found.string else { return element()?.into_bound_py_any(py) };
+        if !self.has_smart_strings {
+            return string.into_bound_py_any(py);
         }
+        let expanded = |name: &str| {
+            let (prefix, local) = name.split_once(':')?;
+            Some(format!("{{{}}}{local}", found.node?.lookup_namespace_uri(Some(prefix))?))
+        };
+        let attribute = found.attribute.map(|name| expanded(name).unwrap_or_else(|| name.into()));
+        let string = parts(py)?.smart_string.bind(py).call1((string,))?;
+        string.setattr(intern!(py, "_origin"), (element()?, found.is_tail, attribute))?;
+        Ok(string)
     }
 }
 
@@ -212,7 +175,7 @@ impl Query {
         let path = text_of(path)?;
         let path = path.to_str()?;
         let query = XPath::parse(path).or_raise()?.stop_if(is_interrupted).dtd_defaults(false);
-        let query = Bindings { namespaces, variables: None }.bind(query)?;
+        let query = bind(query, namespaces, None)?;
         Ok(Self { query, reach: Reach::of(path), has_smart_strings: smart_strings })
     }
 
@@ -226,21 +189,18 @@ impl Query {
         let py = element.py();
         let tree = element.get().tree.bind(py);
         let context = element.get().node();
-        let variables = variables.filter(|all| !all.is_empty());
-        let adjusted = (variables.is_some() || tree.get().has_defaults).then(|| {
-            Bindings { namespaces: None, variables }
-                .bind(self.query.clone().dtd_defaults(tree.get().has_defaults))
-        });
-        let adjusted = adjusted.transpose()?;
-        let query = adjusted.as_ref().unwrap_or(&self.query);
-        let wants_owners = self.has_smart_strings;
-
+        let has_defaults = tree.get().has_defaults;
+        // A clone would have to be planned anew.
+        let query = match has_defaults || variables.is_some_and(|all| !all.is_empty()) {
+            true => &bind(self.query.clone().dtd_defaults(has_defaults), None, variables)?,
+            false => &self.query,
+        };
         let Some(scope) = Scope::of(tree.get(), context, is_root, self.reach) else {
-            let outcome = polling(py, || evaluate(query, context, wants_owners, |_| true))?;
+            let outcome = polling(py, || self.run(query, context, |_| true))?;
             return self.result(tree, outcome.or_raise()?);
         };
         if scope.can_sift {
-            let sift = || evaluate(query, context, wants_owners, |found| scope.holds(found));
+            let sift = || self.run(query, context, |found| scope.holds(found));
             let outcome = polling(py, sift)?.or_raise()?;
             if !self.may_rest_on_cleared(tree.get(), &outcome) {
                 return self.result(tree, outcome);
@@ -249,14 +209,12 @@ impl Query {
         let excerpt = scope.excerpt(py)?;
         let index = excerpt.origins.partition_point(|&origin| origin < context.index());
         let copied = excerpt.document.node(index as u64).expect("the excerpt has the context");
-        let mut outcome =
-            polling(py, || evaluate(query, copied, wants_owners, |_| true))?.or_raise()?;
-        if let Outcome::Nodes(all) = outcome {
-            let back = |node: Node| {
+        let mut outcome = polling(py, || self.run(query, copied, |_| true))?.or_raise()?;
+        if let Outcome::Nodes(all) = &mut outcome {
+            for node in all.iter_mut().filter_map(|found| found.node.as_mut()) {
                 let index = excerpt.origins[node.index() as usize];
-                tree.get().document.node(index).expect("it was copied from there")
-            };
-            outcome = Outcome::Nodes(all.into_iter().map(|found| found.moved(back)).collect());
+                *node = tree.get().document.node(index).expect("it was copied from there");
+            }
         }
         self.result(tree, outcome)
     }
