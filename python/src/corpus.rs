@@ -139,7 +139,8 @@ pub fn convert(
     how: Conversion,
     options: &Bound<PyDict>,
 ) -> PyResult<Summary> {
-    let (py, usual) = (options.py(), Options::new().level(how.level).best(how.best));
+    let py = options.py();
+    let usual = Options::new().level(how.level).best(how.best);
     let reading = Reading::new(usual.gtree_only(how.restores).transient(how.restores), options)?;
     let (corpus, notices) = Notices::observe(source.corpus(py, &reading)?, &reading);
     let run = move |destination: Destination| {
@@ -188,14 +189,13 @@ pub fn paths(
     let reading =
         if sizes { Reading::new(Options::new(), options) } else { Reading::transient(options) }?;
     let (corpus, notices) = Notices::observe(source.corpus(py, &reading)?, &reading);
-    let asked = depth
-        .into_iter()
-        .fold(PathOptions::new().sizes(sizes).samples(samples), PathOptions::depth);
+    let asked = PathOptions::new().sizes(sizes).samples(samples);
+    let asked = depth.into_iter().fold(asked, PathOptions::depth);
     let (summaries, report) =
         in_background(py, &reading.stop, move || corpus.paths(&asked))?.or_raise()?;
     notices.conclude_reading(py, &report)?;
-    let total = |own: &gramtree::PathSummary| {
-        (own.path().into(), own.count(), own.bytes(), own.sample().map(String::from))
+    let total = |summary: &gramtree::PathSummary| {
+        (summary.path().into(), summary.count(), summary.bytes(), summary.sample().map(Into::into))
     };
     Ok(summaries.iter().map(total).collect())
 }

@@ -105,7 +105,7 @@ pub fn exception(error: &Error) -> PyErr {
     // What a file object has raised is raised as it is.
     Python::attach(|py| {
         match io_cause(error).and_then(|cause| cause.get_ref()?.downcast_ref::<PyErr>()) {
-            Some(own) => own.clone_ref(py),
+            Some(raised) => raised.clone_ref(py),
             None => Details::of(error).into_exception(py),
         }
     })

@@ -53,11 +53,8 @@ struct Stoppable<'w> {
 
 impl Stoppable<'_> {
     fn check(&self) -> io::Result<()> {
-        if self.stop.load(Ordering::Relaxed) {
-            Err(io::Error::other("interrupted"))
-        } else {
-            Ok(())
-        }
+        let is_stopped = self.stop.load(Ordering::Relaxed);
+        if is_stopped { Err(io::Error::other("interrupted")) } else { Ok(()) }
     }
 }
 
@@ -108,12 +105,8 @@ pub fn write_bytes(
     element: &Element,
 ) -> PyResult<()> {
     let inputs = element.tree.get().provenance.inputs.clone();
-    write_file(
-        py,
-        path,
-        move |path| inputs.output_for(path, true),
-        move |out| Ok(out.write_all(&content)?),
-    )
+    let plan = move |path: &Path| inputs.output_for(path, true);
+    write_file(py, path, plan, move |out| Ok(out.write_all(&content)?))
 }
 
 /// Removes all unfinished files and calls `exit`. No other is begun in the meantime.

@@ -43,7 +43,7 @@ pub struct Reading {
 pub fn strings(value: &Bound<PyAny>) -> PyResult<Vec<String>> {
     match value.is_instance_of::<PyString>() {
         true => Ok(vec![value.extract()?]),
-        false => value.try_iter()?.map(|own| own?.extract()).collect(),
+        false => value.try_iter()?.map(|string| string?.extract()).collect(),
     }
 }
 
@@ -81,10 +81,9 @@ impl Reading {
                         _ => return Err(PyValueError::new_err("errors must be 'raise' or 'warn'")),
                     }
                 }
-                other => {
-                    return Err(PyTypeError::new_err(format!(
-                        "unexpected keyword argument {other:?}"
-                    )));
+                _ => {
+                    let message = format!("unexpected keyword argument {name:?}");
+                    return Err(PyTypeError::new_err(message));
                 }
             }
         }
@@ -152,7 +151,8 @@ impl Source {
         let (input, name, may_be_grammar) = if let Self::Paths(paths) = &self
             && let [path] = &paths[..]
         {
-            let (file, options) = (path.clone(), reading.options.clone());
+            let file = path.clone();
+            let options = reading.options.clone();
             let input = in_background(py, &reading.stop, move || Input::open(file, options))?;
             (input.or_raise()?, path.clone(), has_grammar_name(path))
         } else {

@@ -90,7 +90,8 @@ impl Changes {
     }
 
     pub fn removed_count(&self, parent: Node) -> usize {
-        lock(&self.record).removed_counts.get(&parent.index()).copied().unwrap_or(0)
+        let count = || lock(&self.record).removed_counts.get(&parent.index()).copied();
+        self.may_reach(parent).then(count).flatten().unwrap_or(0)
     }
 
     /// Whether this subtree has lost anything.

@@ -6,7 +6,6 @@ use crate::interrupts::Pace;
 use crate::lock;
 use foldhash::HashMap;
 use gramtree::{Descendants, Document, Node, Text};
-use pyo3::exceptions::PyIndexError;
 use pyo3::prelude::*;
 use pyo3::types::PySlice;
 use std::iter::successors;
@@ -61,12 +60,6 @@ impl Family {
     /// The changes, to add to them.
     pub fn changeable(&self) -> PyResult<&Changes> {
         self.changes.as_ref().ok_or_else(read_only)
-    }
-
-    /// The changes, unless they all lie before this node.
-    #[inline(always)]
-    fn changes_from(&self, node: Node) -> Option<&Changes> {
-        self.changes.as_ref().filter(|changes| changes.may_reach(node))
     }
 
     #[inline]
@@ -191,7 +184,7 @@ impl Family {
     }
 
     fn removed_count(&self, parent: Node) -> usize {
-        self.changes_from(parent).map_or(0, |changes| changes.removed_count(parent))
+        self.changes.as_ref().map_or(0, |changes| changes.removed_count(parent))
     }
 
     fn milestones(&self, py: Python, parent: Node) -> PyResult<Arc<Milestones>> {
@@ -217,17 +210,6 @@ impl Family {
         Ok(stored - self.removed_count(parent))
     }
 
-    /// `parent[position]`. A negative position counts from the end.
-    pub fn child<'a>(
-        &'a self,
-        py: Python,
-        parent: Node<'a>,
-        position: isize,
-    ) -> PyResult<Node<'a>> {
-        let child = self.find_child(py, parent, position)?;
-        child.ok_or_else(|| PyIndexError::new_err("list index out of range"))
-    }
-
     /// `parent[slice]`.
     pub fn slice<'a>(
         &'a self,
@@ -240,11 +222,12 @@ impl Family {
         }
         let direction = if range.step > 0 { Direction::Forward } else { Direction::Backward };
         let start = self.child(slice.py(), parent, range.start)?;
-        let from_start = successors(Some(start), |&item| self.sibling(item, direction));
+        let from_start = successors(start, |&item| self.sibling(item, direction));
         Ok(from_start.step_by(range.step.unsigned_abs()).take(range.slicelength).collect())
     }
 
-    fn find_child<'a>(
+    /// `parent[position]`. A negative position counts from the end.
+    pub fn child<'a>(
         &'a self,
         py: Python,
         parent: Node<'a>,

@@ -1,7 +1,6 @@
 //! What an element can do, under lxml's names.
 
-use super::family::Direction::{Backward, Forward};
-use super::family::{Direction, Family};
+use super::family::Direction::{self, Backward, Forward};
 use super::location::path_to;
 use super::names::{Filter, prefix};
 use super::path::{Search, parse};
@@ -10,11 +9,12 @@ use super::{Attrib, Element, Instruction, Next, Query, parts, serialise};
 use crate::errors::read_only;
 use crate::interrupts::Pace;
 use gramtree::{Node, NodeKind};
-use pyo3::exceptions::PyValueError;
+use pyo3::exceptions::{PyIndexError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyDict, PyList, PyMapping, PySlice, PyString, PyTuple};
 
 type Tag<'a, 'py> = Option<&'a Bound<'py, PyAny>>;
+type MoreTags<'a, 'py> = &'a Bound<'py, PyTuple>;
 type Namespaces<'a, 'py> = Option<&'a Bound<'py, PyMapping>>;
 
 impl Element {
@@ -40,7 +40,8 @@ impl Element {
         py: Python<'py>,
         items: impl IntoIterator<Item = Node<'a>>,
     ) -> PyResult<Bound<'py, PyList>> {
-        let (list, mut pace) = (PyList::empty(py), Pace::new(py));
+        let list = PyList::empty(py);
+        let mut pace = Pace::new(py);
         for item in items {
             list.append(Element::of(self.tree.bind(py), item)?)?;
             pace.tick()?;
@@ -54,12 +55,9 @@ impl Element {
         })
     }
 
-    fn first_match(
-        &self,
-        path: &Bound<PyAny>,
-        namespaces: Namespaces,
-    ) -> PyResult<Option<Node<'_>>> {
-        self.checked(self.search(path, namespaces)?.next_node(&mut Pace::new(path.py()))?)
+    fn child(&self, position: &Bound<PyAny>) -> PyResult<Node<'_>> {
+        let child = self.family().child(position.py(), self.node(), position.extract()?);
+        self.checked(child)??.ok_or_else(|| PyIndexError::new_err("list index out of range"))
     }
 
     fn search(&self, path: &Bound<PyAny>, namespaces: Namespaces) -> PyResult<Search<'_>> {
@@ -152,13 +150,8 @@ impl Element {
     fn __getitem__<'py>(&self, key: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
         let py = key.py();
         match key.cast::<PySlice>() {
-            Ok(slice) => {
-                self.list(py, self.family().slice(self.node(), slice)?).map(Bound::into_any)
-            }
-            Err(_) => {
-                let child = self.family().child(py, self.node(), key.extract()?);
-                Element::of(self.tree.bind(py), self.checked(child)??)
-            }
+            Ok(slice) => Ok(self.list(py, self.family().slice(self.node(), slice)?)?.into_any()),
+            Err(_) => Element::of(self.tree.bind(py), self.child(key)?),
         }
     }
 
@@ -167,11 +160,11 @@ impl Element {
     }
 
     fn __iter__(this: &Bound<Self>) -> NodeIterator {
-        Self::children(this, Forward, Filter::default())
+        Self::children(this, Forward, Filter::All)
     }
 
     fn __reversed__(this: &Bound<Self>) -> NodeIterator {
-        Self::children(this, Backward, Filter::default())
+        Self::children(this, Backward, Filter::All)
     }
 
     /// The position of a child.
@@ -209,18 +202,14 @@ impl Element {
 
     /// Itself and all below it in document order, or those with one of these tags.
     #[pyo3(signature = (tag=None, *tags))]
-    fn iter(this: &Bound<Self>, tag: Tag, tags: &Bound<PyTuple>) -> PyResult<NodeIterator> {
+    fn iter(this: &Bound<Self>, tag: Tag, tags: MoreTags) -> PyResult<NodeIterator> {
         let filter = Filter::new(tag, tags)?;
         Ok(NodeIterator::new(this, |family, node| Box::new(Filtered(family.subtree(node), filter))))
     }
 
     /// Like `iter`, without itself.
     #[pyo3(signature = (tag=None, *tags))]
-    fn iterdescendants(
-        this: &Bound<Self>,
-        tag: Tag,
-        tags: &Bound<PyTuple>,
-    ) -> PyResult<NodeIterator> {
+    fn iterdescendants(this: &Bound<Self>, tag: Tag, tags: MoreTags) -> PyResult<NodeIterator> {
         let filter = Filter::new(tag, tags)?;
         Ok(NodeIterator::new(this, |family, node| {
             Box::new(Filtered(family.subtree(node).below(), filter))
@@ -232,7 +221,7 @@ impl Element {
     fn iterchildren(
         this: &Bound<Self>,
         tag: Tag,
-        tags: &Bound<PyTuple>,
+        tags: MoreTags,
         reversed: bool,
     ) -> PyResult<NodeIterator> {
         Ok(Self::children(this, if reversed { Backward } else { Forward }, Filter::new(tag, tags)?))
@@ -240,11 +229,7 @@ impl Element {
 
     /// The ancestors from the parent up, or those with one of these tags.
     #[pyo3(signature = (tag=None, *tags))]
-    fn iterancestors(
-        this: &Bound<Self>,
-        tag: Tag,
-        tags: &Bound<PyTuple>,
-    ) -> PyResult<NodeIterator> {
+    fn iterancestors(this: &Bound<Self>, tag: Tag, tags: MoreTags) -> PyResult<NodeIterator> {
         let filter = Filter::new(tag, tags)?;
         Ok(NodeIterator::new(this, |family, node| {
             Box::new(Filtered(family.ancestors(node).skip(1), filter))
@@ -256,7 +241,7 @@ impl Element {
     fn itersiblings(
         this: &Bound<Self>,
         tag: Tag,
-        tags: &Bound<PyTuple>,
+        tags: MoreTags,
         preceding: bool,
     ) -> PyResult<NodeIterator> {
         let direction = if preceding { Backward } else { Forward };
@@ -271,7 +256,7 @@ impl Element {
     fn itertext(
         this: &Bound<Self>,
         tag: Tag,
-        tags: &Bound<PyTuple>,
+        tags: MoreTags,
         with_tail: bool,
     ) -> PyResult<NodeIterator> {
         let filter = Filter::new(tag, tags)?;
@@ -283,7 +268,8 @@ impl Element {
     /// The first element that an ElementPath matches, or None.
     #[pyo3(signature = (path, namespaces=None))]
     fn find<'py>(&self, path: &Bound<'py, PyAny>, namespaces: Namespaces) -> Next<'py> {
-        self.object(path.py(), self.first_match(path, namespaces)?)
+        let found = self.search(path, namespaces)?.next_node(&mut Pace::new(path.py()))?;
+        self.object(path.py(), found)
     }
 
     /// The text of the first match, which may be empty, or the default if there is none.
@@ -294,10 +280,10 @@ impl Element {
         default: Option<Bound<'py, PyAny>>,
         namespaces: Namespaces,
     ) -> Next<'py> {
-        let Some(found) = self.first_match(path, namespaces)? else { return Ok(default) };
-        Ok(Some(
-            PyString::new(path.py(), &self.family().text(found)?.unwrap_or_default()).into_any(),
-        ))
+        let found = self.search(path, namespaces)?.next_node(&mut Pace::new(path.py()))?;
+        let Some(found) = self.checked(found)? else { return Ok(default) };
+        let text = self.family().text(found)?.unwrap_or_default();
+        Ok(Some(PyString::new(path.py(), &text).into_any()))
     }
 
     /// A list of all matches of an ElementPath.
@@ -307,8 +293,10 @@ impl Element {
         path: &Bound<'py, PyAny>,
         namespaces: Namespaces,
     ) -> PyResult<Bound<'py, PyList>> {
-        let (py, mut search) = (path.py(), self.search(path, namespaces)?);
-        let (list, mut pace) = (PyList::empty(py), Pace::new(py));
+        let py = path.py();
+        let mut search = self.search(path, namespaces)?;
+        let list = PyList::empty(py);
+        let mut pace = Pace::new(py);
         while let Some(found) = search.next_node(&mut pace)? {
             list.append(Element::of(self.tree.bind(py), found)?)?;
         }
@@ -371,14 +359,11 @@ impl Element {
 
     fn __delitem__(&self, key: &Bound<PyAny>) -> PyResult<()> {
         self.family().changeable()?;
-        let remove = |child| self.tree.get().remove(self.node(), child);
         let children = match key.cast::<PySlice>() {
-            Ok(slice) => self.family().slice(self.node(), slice),
-            Err(_) => {
-                self.family().child(key.py(), self.node(), key.extract()?).map(|only| vec![only])
-            }
+            Ok(slice) => self.checked(self.family().slice(self.node(), slice))??,
+            Err(_) => vec![self.child(key)?],
         };
-        self.checked(children)??.into_iter().try_for_each(remove)
+        children.into_iter().try_for_each(|child| self.tree.get().remove(self.node(), child))
     }
 
     fn __setitem__(&self, _key: &Bound<PyAny>, _value: &Bound<PyAny>) -> PyResult<()> {

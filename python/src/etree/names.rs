@@ -16,10 +16,8 @@ pub fn text_of<'py>(name: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyString>> 
         true => name.call_method0("decode")?,
         false if name.hasattr("localname")? => name.getattr("text")?,
         false => {
-            return Err(PyTypeError::new_err(format!(
-                "expected a string, and not {}",
-                name.get_type().name()?
-            )));
+            let message = format!("expected a string, and not {}", name.get_type().name()?);
+            return Err(PyTypeError::new_err(message));
         }
     };
     Ok(text.cast_into()?)
@@ -62,8 +60,7 @@ impl Test {
             Self::Name { uri, local } => node.has_tag_name((&**uri, &**local)),
             Self::LocalName(local) => node.has_tag_name(&**local),
             Self::Namespace(uri) => {
-                node.is_element()
-                    && node.namespace_uri().map_or(uri.is_empty(), |own| own == &**uri)
+                node.is_element() && node.namespace_uri().unwrap_or("") == &**uri
             }
             Self::Nothing => false,
         }
@@ -76,9 +73,7 @@ pub fn is_item(node: Node) -> bool {
 }
 
 /// Which items an iterator gives.
-#[derive(Default)]
 pub enum Filter {
-    #[default]
     All,
     AnyOf(Vec<Test>),
 }
@@ -91,16 +86,13 @@ impl Filter {
         }
         let mut tests = Vec::new();
         for given in tag.cloned().into_iter().chain(more) {
-            match Self::test(&given)? {
-                Some(test) => tests.push(test),
-                None => {
-                    for own in given.try_iter()? {
-                        tests.push(
-                            Self::test(&own?)?
-                                .ok_or_else(|| PyTypeError::new_err("expected a tag"))?,
-                        );
-                    }
-                }
+            if let Some(test) = Self::test(&given)? {
+                tests.push(test);
+                continue;
+            }
+            for listed in given.try_iter()? {
+                let test = Self::test(&listed?)?;
+                tests.push(test.ok_or_else(|| PyTypeError::new_err("expected a tag"))?);
             }
         }
         Ok(Self::AnyOf(tests))
@@ -117,10 +109,6 @@ impl Filter {
             return Ok(Some(Test::Kind(kind)));
         }
         text_of(tag).ok().map(|text| Test::of_tag(text.to_str()?)).transpose()
-    }
-
-    pub fn takes_all(&self) -> bool {
-        matches!(self, Self::All)
     }
 
     #[inline(always)]

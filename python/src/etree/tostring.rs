@@ -29,12 +29,8 @@ impl Edits for Tree {
         bindings
     }
 
-    fn shows_defaults(&self) -> bool {
-        self.has_defaults
-    }
-
-    fn is_cleared(&self, element: Node) -> bool {
-        self.family.is_cleared(element)
+    fn shows_attributes(&self, element: Node, are_defaults: bool) -> bool {
+        (self.has_defaults || !are_defaults) && !self.family.is_cleared(element)
     }
 
     fn has_text_child(&self, element: Node) -> bool {
@@ -60,8 +56,8 @@ pub fn serialise(
         _ => vec![element.node()],
     };
     for top in tops {
-        let tail = if with_tail { stored_tail(top) } else { None };
-        for node in tree.family.subtree(top).chain(tail.filter(|&tail| !tree.is_cleared(tail))) {
+        let tail = stored_tail(top).filter(|&tail| with_tail && !tree.family.is_cleared(tail));
+        for node in tree.family.subtree(top).chain(tail) {
             writer.add(node, 0).or_raise()?;
             pace.tick()?;
         }

@@ -176,7 +176,7 @@ impl Tree {
         let has_defaults = self.has_defaults;
         let shown = if self.family.is_cleared(element) { 0 } else { usize::MAX };
         let all = element.attributes().take(shown).map(OrRaise::or_raise);
-        all.filter(move |own| has_defaults || !own.as_ref().is_ok_and(Attribute::is_default))
+        all.filter(move |found| has_defaults || !found.as_ref().is_ok_and(Attribute::is_default))
     }
 
     /// As in lxml, this finds the DTD's defaults even where `attributes` leaves them out.

@@ -7,10 +7,10 @@ use super::{Element, Next, Tree};
 use crate::errors::OrRaise;
 use crate::interrupts::Pace;
 use gramtree::{Node, NodeKind};
+use pyo3::IntoPyObjectExt;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::{PyString, PyTuple};
-use pyo3::{IntoPyObjectExt, intern};
 use std::collections::VecDeque;
 
 pub trait Walk: Send + Sync {
@@ -35,9 +35,8 @@ impl NodeIterator {
         from: &Bound<Element>,
         begin: impl for<'a> FnOnce(&'a Family, Node<'a>) -> BoxedWalk<'a>,
     ) -> Self {
-        Self(Running::new(from.clone().unbind(), |from| {
-            begin(from.get().family(), from.get().node())
-        }))
+        let from = from.clone().unbind();
+        Self(Running::new(from, |from| begin(from.get().family(), from.get().node())))
     }
 }
 
@@ -89,8 +88,8 @@ impl Walk for Texts<'_> {
             Some(before) => self.with_tail && passes(&self.filter, before),
             None => text.parent().is_some_and(|parent| self.filter.accepts(parent)),
         };
-        let (takes_all, mut pace) =
-            (self.with_tail && self.filter.takes_all(), Pace::new(tree.py()));
+        let takes_all = self.with_tail && matches!(self.filter, Filter::All);
+        let mut pace = Pace::new(tree.py());
         for node in &mut self.nodes {
             if node.is_text() && (takes_all || is_wanted(node)) {
                 return node.string_value().or_raise()?.into_bound_py_any(tree.py()).map(Some);
@@ -111,29 +110,11 @@ enum Event {
     EndNamespace,
 }
 
-impl Event {
-    const ALL: [Self; 6] = [
-        Self::Start,
-        Self::End,
-        Self::Comment,
-        Self::Instruction,
-        Self::StartNamespace,
-        Self::EndNamespace,
-    ];
+/// These are in the order of [`Event`].
+const EVENT_NAMES: [&str; 6] = ["start", "end", "comment", "pi", "start-ns", "end-ns"];
 
-    fn name(self, py: Python<'_>) -> &Bound<'_, PyString> {
-        match self {
-            Self::Start => intern!(py, "start"),
-            Self::End => intern!(py, "end"),
-            Self::Comment => intern!(py, "comment"),
-            Self::Instruction => intern!(py, "pi"),
-            Self::StartNamespace => intern!(py, "start-ns"),
-            Self::EndNamespace => intern!(py, "end-ns"),
-        }
-    }
-}
-
-type Wanted = [bool; Event::ALL.len()];
+/// For each [`Event`], its name if it is wanted.
+type Wanted = [Option<Py<PyString>>; EVENT_NAMES.len()];
 
 /// What an event is about.
 enum Subject<'a> {
@@ -159,7 +140,7 @@ impl<'a, Nodes> Events<'a, Nodes> {
     }
 
     fn wants(&self, event: Event) -> bool {
-        self.wanted[event as usize]
+        self.wanted[event as usize].is_some()
     }
 
     /// Readies the events of the elements that end before this index.
@@ -207,7 +188,8 @@ impl<'a, Nodes> Events<'a, Nodes> {
 
 impl<'a, Nodes: Iterator<Item = Node<'a>> + Send + Sync> Walk for Events<'a, Nodes> {
     fn next<'py>(&mut self, tree: &Bound<'py, Tree>) -> Next<'py> {
-        let (py, mut pace) = (tree.py(), Pace::new(tree.py()));
+        let py = tree.py();
+        let mut pace = Pace::new(py);
         while self.ready.is_empty() {
             pace.tick()?;
             let Some(node) = self.nodes.next() else {
@@ -223,7 +205,7 @@ impl<'a, Nodes: Iterator<Item = Node<'a>> + Send + Sync> Walk for Events<'a, Nod
             Subject::Binding(prefix, uri) => (prefix, uri).into_bound_py_any(py)?,
             Subject::Nothing => py.None().into_bound(py),
         };
-        (event.name(py), subject).into_bound_py_any(py).map(Some)
+        (&self.wanted[event as usize], subject).into_bound_py_any(py).map(Some)
     }
 }
 
@@ -237,22 +219,22 @@ pub fn events(
     is_whole: bool,
     is_parsing: bool,
 ) -> PyResult<NodeIterator> {
-    let (py, mut wanted) = (element.py(), [false; Event::ALL.len()]);
+    let py = element.py();
+    let mut wanted = Wanted::default();
     for name in names {
-        let event = Event::ALL.into_iter().find(|event| event.name(py) == name.as_str());
-        wanted[event.ok_or_else(|| PyValueError::new_err(format!("invalid event name {name:?}")))?
-            as usize] = true;
+        let place = EVENT_NAMES.iter().position(|known| *known == name);
+        let invalid = || PyValueError::new_err(format!("invalid event name {name:?}"));
+        wanted[place.ok_or_else(invalid)?] = Some(PyString::intern(py, &name).unbind());
     }
     // As in lxml, an empty tuple here is no filter, though an empty list matches nothing.
     let tag = tag.filter(|tag| !tag.cast::<PyTuple>().is_ok_and(|tags| tags.is_empty()));
     let filter = Filter::new(tag, &PyTuple::empty(py))?;
     Ok(NodeIterator::new(element, |family, node| {
         let top = family.parent(node).filter(|parent| is_whole && parent.is_root()).unwrap_or(node);
-        match is_parsing {
-            true => {
-                Box::new(Events::new(top.descendants(), family.changes.as_ref(), wanted, filter))
-            }
-            false => Box::new(Events::new(family.subtree(top), None, wanted, filter)),
+        if is_parsing {
+            Box::new(Events::new(top.descendants(), family.changes.as_ref(), wanted, filter))
+        } else {
+            Box::new(Events::new(family.subtree(top), None, wanted, filter))
         }
     }))
 }

@@ -12,7 +12,6 @@ use crate::interrupts::abandonable;
 use crate::outputs::{Inputs, write_file};
 use crate::source::{Reading, Source, strings};
 use gramtree::arrow_schema::ffi::FFI_ArrowSchema;
-use gramtree::atomic::Output;
 use gramtree::{Batches, Part, TableFormat, TableOptions, TextFormat};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -58,8 +57,8 @@ impl Asked<'_> {
         for pivot in strings(&self.pivot)? {
             options = options.pivot(&pivot).or_raise()?;
         }
-        for (name, own) in &self.types {
-            options = options.column_type(name, own.parse().or_raise()?);
+        for (name, type_name) in &self.types {
+            options = options.column_type(name, type_name.parse().or_raise()?);
         }
         options = self.depth.into_iter().fold(options, TableOptions::depth);
         Ok(self.limit.into_iter().fold(options, TableOptions::limit))
@@ -77,26 +76,6 @@ pub struct Table {
 }
 
 impl Table {
-    /// Warns of each of its notes.
-    fn with_warnings(
-        py: Python,
-        table: gramtree::Table,
-        tree_inputs: Option<Inputs>,
-    ) -> PyResult<Self> {
-        for note in table.notes() {
-            let advice = note.other_rows().map(|rows| format!(" (try rows='{rows}')"));
-            warn(py, &format!("{note}{}", advice.unwrap_or_default()))?;
-        }
-        Ok(Self { table, part: None, tree_inputs })
-    }
-
-    fn output_for(&self, path: &Path, replace: bool) -> gramtree::Result<Output> {
-        match &self.tree_inputs {
-            Some(inputs) => inputs.output_for(path, replace),
-            None => self.table.output_for(path, replace),
-        }
-    }
-
     fn batches(&self) -> Batches {
         self.part.as_ref().map_or_else(|| self.table.batches(), |part| self.table.batches_of(part))
     }
@@ -112,33 +91,34 @@ impl Table {
         options: &Bound<PyDict>,
         outline: Option<&[u8]>,
     ) -> PyResult<Self> {
-        let (py, reading) = (source.py(), Reading::transient(options)?);
+        let py = source.py();
+        let reading = Reading::transient(options)?;
         let asked = asked.options(py)?.stop_when(reading.stop.clone());
-        if let Ok(element) = source.cast::<Element>() {
+        let mut tree_inputs = None;
+        let table = if let Ok(element) = source.cast::<Element>() {
             let tree = element.get().tree.get();
+            tree_inputs = Some(tree.provenance.inputs.clone());
             let document = document_of(py, tree, element.get().node())?;
-            let table =
-                abandonable(py, &reading.stop, move || gramtree::Table::new(&document, asked))?;
-            return Self::with_warnings(
-                py,
-                table.or_raise()?,
-                Some(tree.provenance.inputs.clone()),
-            );
+            let make = move || gramtree::Table::new(&document, asked);
+            abandonable(py, &reading.stop, make)?.or_raise()?
+        } else {
+            let corpus = source.extract::<Source>()?.corpus(py, &reading)?;
+            if let Some(outline) = outline {
+                let table = gramtree::Table::of_outline(&corpus, asked, outline).or_raise()?;
+                return Ok(Self { table, part: None, tree_inputs });
+            }
+            let (corpus, notices) = Notices::observe(corpus, &reading);
+            let make = move || gramtree::Table::of_corpus(&corpus, asked);
+            let table = abandonable(py, &reading.stop, make)?;
+            let table = table.map_err(|error| notices.explain(py, &error))?;
+            notices.conclude_reading(py, table.report())?;
+            table
+        };
+        for note in table.notes() {
+            let advice = note.other_rows().map(|rows| format!(" (try rows='{rows}')"));
+            warn(py, &format!("{note}{}", advice.unwrap_or_default()))?;
         }
-        let corpus = source.extract::<Source>()?.corpus(py, &reading)?;
-        if let Some(outline) = outline {
-            return Ok(Self {
-                table: gramtree::Table::of_outline(&corpus, asked, outline).or_raise()?,
-                part: None,
-                tree_inputs: None,
-            });
-        }
-        let (corpus, notices) = Notices::observe(corpus, &reading);
-        let table =
-            abandonable(py, &reading.stop, move || gramtree::Table::of_corpus(&corpus, asked))?;
-        let table = table.map_err(|error| notices.explain(py, &error))?;
-        notices.conclude_reading(py, table.report())?;
-        Self::with_warnings(py, table, None)
+        Ok(Self { table, part: None, tree_inputs })
     }
 
     #[getter]
@@ -153,7 +133,8 @@ impl Table {
 
     /// The name and the type of each column and of each field of a struct.
     fn columns(&self) -> Vec<(String, String)> {
-        self.table.columns().iter().map(|own| (own.name().into(), own.type_name().into())).collect()
+        let columns = self.table.columns();
+        columns.iter().map(|column| (column.name().into(), column.type_name().into())).collect()
     }
 
     fn names(&self) -> Vec<String> {
@@ -197,19 +178,17 @@ impl Table {
             "tsv" => TableFormat::Text(TextFormat::Tsv),
             "jsonl" => TableFormat::Text(TextFormat::JsonLines),
             _ => {
-                return Err(PyValueError::new_err(
-                    "the format is none of parquet, arrow, csv, tsv and jsonl",
-                ));
+                let message = "the format is none of parquet, arrow, csv, tsv and jsonl";
+                return Err(PyValueError::new_err(message));
             }
         };
-        let planner = self.clone();
-        let table = self.table.clone();
-        let written = write_file(
-            py,
-            path,
-            move |path| planner.output_for(path, force),
-            move |out| table.write(format, out),
-        )?;
+        let Self { table, tree_inputs, .. } = self.clone();
+        let planned = table.clone();
+        let plan = move |path: &Path| match tree_inputs {
+            Some(inputs) => inputs.output_for(path, force),
+            None => planned.output_for(path, force),
+        };
+        let written = write_file(py, path, plan, move |out| table.write(format, out))?;
         Ok((written.guarded_cells(), !self.table.report().failures().is_empty()))
     }
 }

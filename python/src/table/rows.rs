@@ -22,12 +22,10 @@ struct Column {
 
 /// Only a time can fail so: Python's have no year 0 or 10000.
 fn in_column(name: &Bound<PyString>, error: PyErr) -> PyErr {
-    match error.is_instance_of::<PyValueError>(name.py()) {
-        true => {
-            PyValueError::new_err(format!("in the column {name:?}: {}", error.value(name.py())))
-        }
-        false => error,
+    if !error.is_instance_of::<PyValueError>(name.py()) {
+        return error;
     }
+    PyValueError::new_err(format!("in the column {name:?}: {}", error.value(name.py())))
 }
 
 impl Column {
@@ -39,7 +37,7 @@ impl Column {
             DataType::Struct(fields) => fields
                 .iter()
                 .zip(array.as_struct().columns())
-                .map(|(field, own)| named(field.name(), own))
+                .map(|(field, values)| named(field.name(), values))
                 .collect(),
             DataType::List(_) => vec![named("", array.as_list::<i32>().values())],
             _ => Vec::new(),
@@ -68,7 +66,8 @@ impl Column {
                 }
             }
             DataType::List(_) => {
-                let (offsets, list) = (array.as_list::<i32>().value_offsets(), PyList::empty(py));
+                let offsets = array.as_list::<i32>().value_offsets();
+                let list = PyList::empty(py);
                 for item in offsets[row]..offsets[row + 1] {
                     list.append(self.inner[0].1.value(py, item as usize)?)?;
                 }

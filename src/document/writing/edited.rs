@@ -12,10 +12,8 @@ const MOST_INDENTED_LEVELS: usize = 30;
 pub trait Edits {
     /// The prefixes and URIs that the element declares. The default namespace has an empty prefix.
     fn declarations<'a>(&self, element: Node<'a>, is_outermost: bool) -> Vec<(&'a str, &'a str)>;
-    /// Whether the DTD's defaults count among the attributes.
-    fn shows_defaults(&self) -> bool;
-    /// Whether the element has lost its attributes.
-    fn is_cleared(&self, element: Node) -> bool;
+    /// Whether the element shows the attributes that are written, or those that are the DTD's defaults.
+    fn shows_attributes(&self, element: Node, are_defaults: bool) -> bool;
     /// Whether the element still has a text among its children.
     fn has_text_child(&self, element: Node) -> bool;
 }
@@ -85,11 +83,8 @@ impl<'a> EditedWriter<'a> {
 
     fn begin_tag(&mut self, element: Node<'a>) -> Result<()> {
         let edits = self.edits;
-        let is_cleared = edits.is_cleared(element);
-        let is_shown = |field: &Field| match field.source {
-            FieldSource::Default(_) => !is_cleared && edits.shows_defaults(),
-            _ => !is_cleared,
-        };
+        let is_default = |field: &Field| matches!(field.source, FieldSource::Default(_));
+        let is_shown = |field: &Field| edits.shows_attributes(element, is_default(field));
         let declarations = |_| edits.declarations(element, self.open.is_empty());
         self.serialiser.begin_tag(element.raw(), declarations, is_shown)?;
         let may_indent = self.open.last().map_or(self.is_pretty, |parent| parent.is_indented);

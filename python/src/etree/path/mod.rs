@@ -5,7 +5,7 @@
 
 mod parse;
 
-use super::family::Direction::{self, Backward, Forward};
+use super::family::Direction::{self, Forward};
 use super::family::{Family, Subtree};
 use super::names::Test;
 use super::walks::Walk;
@@ -31,42 +31,38 @@ pub enum Predicate {
     /// With perhaps its text.
     Child(Test, Option<Box<str>>),
     Text(Box<str>),
-    /// So many siblings with the same tag come before it.
-    FromFirst(usize),
-    FromLast(usize),
+    /// So many siblings with the same tag lie in this direction.
+    Position(Direction, usize),
 }
 
 impl Predicate {
     fn holds(&self, family: &Family, node: Node, pace: &mut Pace) -> PyResult<bool> {
-        let has_text = |node: Node, text: &str| family.has_string_value(node, text);
-        let mut has_alike = |direction: Direction, count: usize| {
-            let mut alike = 0;
-            for sibling in family.siblings(node, direction).filter(Node::is_element) {
-                alike += usize::from(
-                    (sibling.local_name(), sibling.namespace_uri())
-                        == (node.local_name(), node.namespace_uri()),
-                );
-                if alike > count {
-                    break;
-                }
-                pace.tick()?;
-            }
-            Ok(alike == count && family.parent_element(node).is_some())
-        };
         match self {
             Self::Attribute(..) if family.is_cleared(node) => Ok(false),
             Self::Attribute(uri, local, None) => Ok(node.has_attribute((&**uri, &**local))),
-            Self::Attribute(uri, local, Some(value)) => {
-                Ok(node.attribute((&**uri, &**local)).or_raise()?.is_some_and(|own| own == **value))
+            Self::Attribute(uri, local, Some(value)) => Ok(node
+                .attribute((&**uri, &**local))
+                .or_raise()?
+                .is_some_and(|found| found == **value)),
+            Self::Text(text) => family.has_string_value(node, text),
+            &Self::Position(direction, count) => {
+                let mut alike = 0;
+                for sibling in family.siblings(node, direction).filter(Node::is_element) {
+                    let has_local_name = sibling.local_name() == node.local_name();
+                    alike += usize::from(
+                        has_local_name && sibling.namespace_uri() == node.namespace_uri(),
+                    );
+                    if alike > count {
+                        break;
+                    }
+                    pace.tick()?;
+                }
+                Ok(alike == count && family.parent_element(node).is_some())
             }
-            Self::Text(text) => has_text(node, text),
-            &Self::FromFirst(before) => has_alike(Backward, before),
-            &Self::FromLast(after) => has_alike(Forward, after),
             Self::Child(test, text) => {
                 for child in family.children(node, Forward) {
-                    if test.accepts(child)
-                        && text.as_deref().map_or(Ok(true), |text| has_text(child, text))?
-                    {
+                    let has_text = |text| family.has_string_value(child, text);
+                    if test.accepts(child) && text.as_deref().map_or(Ok(true), has_text)? {
                         return Ok(true);
                     }
                     pace.tick()?;
@@ -136,7 +132,8 @@ impl<'a> Search<'a> {
                 }
                 Candidates::Subtree(nodes) => nodes.next(),
             };
-            let (place, Some(node)) = (*place, candidate) else {
+            let place = *place;
+            let Some(node) = candidate else {
                 self.open.pop();
                 continue;
             };

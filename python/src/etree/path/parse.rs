@@ -1,6 +1,7 @@
 //! From an ElementPath to its steps.
 
 use super::{Predicate, Step};
+use crate::etree::family::Direction::{Backward, Forward};
 use crate::etree::names::{Test, split, text_of};
 use crate::lock;
 use foldhash::HashMap;
@@ -156,10 +157,13 @@ impl<'a> Parser<'a, '_> {
             let (uri, local) = split(&name)?;
             Predicate::Attribute(uri.into(), local.into(), self.value()?)
         } else if self.eat_spaced("last()") {
-            Predicate::FromLast(if self.eat_spaced("-") { self.number()? } else { 0 })
+            Predicate::Position(Forward, if self.eat_spaced("-") { self.number()? } else { 0 })
         } else if self.rest.starts_with(|c: char| c.is_ascii_digit() || c == '-') {
             let before = self.number()?.checked_sub(1);
-            Predicate::FromFirst(before.ok_or_else(|| self.fault("positions count from 1"))?)
+            Predicate::Position(
+                Backward,
+                before.ok_or_else(|| self.fault("positions count from 1"))?,
+            )
         } else if self.eat(".") {
             Predicate::Text(self.value()?.ok_or_else(|| self.fault("expected `=`"))?)
         } else {
