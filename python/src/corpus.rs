@@ -47,12 +47,9 @@ fn ignored_files(report: &Report) -> Option<String> {
 
 impl Notices {
     pub fn observe(corpus: Corpus, reading: &Reading) -> (Corpus, Self) {
-        let notices = Self {
-            warnings: Arc::default(),
-            first_failure: Arc::default(),
-            goes_on: reading.goes_on,
-        };
-        let Self { warnings, first_failure, goes_on } = notices.clone();
+        let goes_on = reading.goes_on;
+        let notices = Self { warnings: Arc::default(), first_failure: Arc::default(), goes_on };
+        let Self { warnings, first_failure, .. } = notices.clone();
         // Each is warned of once.
         let only_for_xml = Mutex::new(reading.only_for_xml.clone());
         let observer = move |notice: Notice| match notice {
@@ -83,10 +80,10 @@ impl Notices {
     /// For a pass that has ended in `error`, of which a document's failure may be the cause.
     pub fn explain(&self, py: Python, error: &gramtree::Error) -> PyErr {
         let cause = lock(&self.first_failure).take();
-        self.warn(py)
-            .err()
-            .or_else(|| Some(cause?.into_exception(py)))
-            .unwrap_or_else(|| exception(error))
+        if let Err(raised) = self.warn(py) {
+            return raised;
+        }
+        cause.map_or_else(|| exception(error), |cause| cause.into_exception(py))
     }
 
     /// Concludes a pass whose result does not show that files were ignored, and so warns of them too.
@@ -248,7 +245,7 @@ impl Documents {
                 self.notices.warn(py)?;
                 self.stop.take_if(|_| document.origin() == gramtree::Origin::Gtree);
                 let provenance = Provenance { inputs, ..Provenance::default() };
-                let root = root_of(py, Tree::new(document, false, false)?, provenance)?;
+                let root = root_of(py, Tree::new(document, false, None), provenance)?;
                 Ok(Some((path.into(), root)))
             }
             Some(Passed::End(report)) => self.notices.conclude_reading(py, &report).map(|()| None),

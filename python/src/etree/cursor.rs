@@ -78,9 +78,10 @@ impl Cursor {
     #[new]
     fn new(element: &Bound<Element>, engine: &str) -> PyResult<Self> {
         let tree = element.get().tree.bind(element.py());
+        let naive = || Document::new(tree.get().document.packed().clone()).or_raise();
         let indexed = match engine {
             "tableau" => Indexed::Tableaux(tree.get().document.clone()),
-            "naive" => Indexed::Naive(tree.get().naive()?.clone()),
+            "naive" => Indexed::Naive(tree.get().naive.get_or_try_init(tree.py(), naive)?.clone()),
             _ => return Err(PyValueError::new_err("the engine must be 'tableau' or 'naive'")),
         };
         tree.get().checked(Self::at(tree, indexed, 0))

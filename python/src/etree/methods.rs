@@ -2,10 +2,10 @@
 
 use super::family::Direction::{self, Backward, Forward};
 use super::location::path_to;
-use super::names::{Filter, prefix};
+use super::names::{Filter, factory, prefix};
 use super::path::{Search, parse};
 use super::walks::{Filtered, NodeIterator, Texts};
-use super::{Attrib, Element, Instruction, Next, Query, parts, serialise};
+use super::{Attrib, Element, Instruction, Next, Query, serialise};
 use crate::errors::read_only;
 use crate::interrupts::Pace;
 use gramtree::{Node, NodeKind};
@@ -70,12 +70,10 @@ impl Element {
     /// The name as `{uri}local`, or the function that makes this kind of item.
     #[getter]
     fn tag<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
-        let node = self.node();
-        Ok(match node.kind() {
-            NodeKind::Comment => parts(py)?.comment.bind(py).clone(),
-            NodeKind::ProcessingInstruction => parts(py)?.instruction.bind(py).clone(),
-            _ => self.tree.get().tag(py, node).into_any(),
-        })
+        match self.node().kind() {
+            NodeKind::Element => Ok(self.tree.get().tag(py, self.node()).into_any()),
+            kind => factory(py, kind).cloned(),
+        }
     }
 
     /// The text before the first child, or None.
@@ -403,11 +401,10 @@ impl Element {
     }
 
     fn __repr__(&self, py: Python) -> PyResult<String> {
-        let node = self.node();
-        Ok(match node.kind() {
-            NodeKind::Element => format!("<Element {} at node {}>", self.tag(py)?, node.index()),
-            _ => serialise(py, self, false, false, false)?,
-        })
+        if !self.node().is_element() {
+            return serialise(py, self, false, false, false);
+        }
+        Ok(format!("<Element {} at node {}>", self.tag(py)?, self.node().index()))
     }
 }
 

@@ -33,31 +33,8 @@ pub use walks::events;
 pub use xpath::{Query, bind};
 
 use pyo3::prelude::*;
-use pyo3::sync::PyOnceLock;
 
 pyo3::import_exception!(gramtree._errors, UsageError);
 
 /// An object, or `None` if there is none.
 type Next<'py> = PyResult<Option<Bound<'py, PyAny>>>;
-
-/// What `gramtree.etree` has for this crate to hand out.
-struct Parts {
-    element: Py<PyAny>,
-    comment: Py<PyAny>,
-    instruction: Py<PyAny>,
-    smart_string: Py<PyAny>,
-}
-
-fn parts(py: Python<'_>) -> PyResult<&'static Parts> {
-    static PARTS: PyOnceLock<Parts> = PyOnceLock::new();
-    PARTS.get_or_try_init(py, || {
-        let module = py.import("gramtree.etree")?;
-        let get = |name| module.getattr(name).map(Bound::unbind);
-        Ok(Parts {
-            element: get("Element")?,
-            comment: get("Comment")?,
-            instruction: get("ProcessingInstruction")?,
-            smart_string: get("_ElementUnicodeResult")?,
-        })
-    })
-}

@@ -1,9 +1,9 @@
 //! Names written `{uri}local`, the tags that iterators are given, and namespace declarations.
 
-use super::parts;
 use gramtree::{Node, NodeKind};
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
+use pyo3::sync::PyOnceLock;
 use pyo3::types::{PyBytes, PyString, PyTuple};
 
 /// A string, its UTF-8 or a `QName`, as a string.
@@ -29,6 +29,16 @@ pub fn split(name: &str) -> PyResult<(&str, &str)> {
     let parts = name.strip_prefix('{').map_or(Some(("", name)), |rest| rest.split_once('}'));
     let whole = parts.filter(|(_, local)| !local.is_empty());
     whole.ok_or_else(|| PyValueError::new_err(format!("Invalid tag name {name:?}")))
+}
+
+/// The callable of `gramtree.etree` that is the tag for all nodes of this kind.
+pub fn factory(py: Python<'_>, kind: NodeKind) -> PyResult<&Bound<'_, PyAny>> {
+    static FACTORIES: [PyOnceLock<Py<PyAny>>; 3] = [const { PyOnceLock::new() }; 3];
+    match kind {
+        NodeKind::Comment => FACTORIES[0].import(py, "gramtree.etree", "Comment"),
+        NodeKind::Element => FACTORIES[1].import(py, "gramtree.etree", "Element"),
+        _ => FACTORIES[2].import(py, "gramtree.etree", "ProcessingInstruction"),
+    }
 }
 
 /// Which nodes a tag stands for. An empty URI is no namespace.
@@ -99,14 +109,10 @@ impl Filter {
     }
 
     fn test(tag: &Bound<PyAny>) -> PyResult<Option<Test>> {
-        let parts = parts(tag.py())?;
-        let factories = [
-            (&parts.element, NodeKind::Element),
-            (&parts.comment, NodeKind::Comment),
-            (&parts.instruction, NodeKind::ProcessingInstruction),
-        ];
-        if let Some(&(_, kind)) = factories.iter().find(|(factory, _)| tag.is(*factory)) {
-            return Ok(Some(Test::Kind(kind)));
+        for kind in [NodeKind::Element, NodeKind::Comment, NodeKind::ProcessingInstruction] {
+            if tag.is(factory(tag.py(), kind)?) {
+                return Ok(Some(Test::Kind(kind)));
+            }
         }
         text_of(tag).ok().map(|text| Test::of_tag(text.to_str()?)).transpose()
     }

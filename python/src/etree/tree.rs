@@ -10,13 +10,10 @@ use crate::lock;
 use crate::outputs::Inputs;
 use foldhash::HashMap;
 use gramtree::{Attribute, Descent, Document, Node};
-use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
+use pyo3::sync::PyOnceLock;
 use pyo3::types::{PyList, PyString, PyWeakrefReference};
-use std::sync::{Arc, Mutex, OnceLock};
-
-/// A tree without values can derive more nodes than could ever be visited.
-const MOST_DERIVED_NODES: u64 = 100_000_000;
+use std::sync::{Arc, Mutex};
 
 /// The document lends the same name from the same place, so a name's place and its namespace's tell it.
 type NameKey = (usize, usize);
@@ -24,7 +21,8 @@ type NameKey = (usize, usize);
 #[pyclass(frozen, module = "gramtree._native")]
 pub struct Tree {
     pub document: Document,
-    naive: OnceLock<Document<Descent>>,
+    /// The same document for cursors that descend, once one has been asked for.
+    pub naive: PyOnceLock<Document<Descent>>,
     /// Whether the DTD's defaults count among an element's attributes.
     pub has_defaults: bool,
     pub family: Family,
@@ -60,20 +58,11 @@ pub struct Excerpt {
 }
 
 impl Tree {
-    pub fn new(document: Document, has_defaults: bool, allows_deleting: bool) -> PyResult<Self> {
-        if !document.has_values() && document.node_count() > MOST_DERIVED_NODES {
-            return Err(PyValueError::new_err(
-                "a tree without values may have at most 100,000,000 nodes",
-            ));
-        }
-        Ok(Self::with_changes(document, has_defaults, allows_deleting.then(Changes::default)))
-    }
-
-    fn with_changes(document: Document, has_defaults: bool, changes: Option<Changes>) -> Self {
+    pub fn new(document: Document, has_defaults: bool, changes: Option<Changes>) -> Self {
         Self {
             family: Family::new(document.clone(), changes),
             document,
-            naive: OnceLock::new(),
+            naive: PyOnceLock::new(),
             has_defaults,
             copied_root: None,
             last_excerpt: Mutex::default(),
@@ -89,7 +78,7 @@ impl Tree {
         Some(Self {
             copied_root: Some(item.index()),
             provenance: self.provenance.clone(),
-            ..Self::with_changes(self.document.clone(), self.has_defaults, Some(changes))
+            ..Self::new(self.document.clone(), self.has_defaults, Some(changes))
         })
     }
 
@@ -123,13 +112,6 @@ impl Tree {
         let changes = self.family.changeable()?;
         changes.forget(parent, changes.remove(parent, child), || self.held());
         Ok(())
-    }
-
-    pub fn naive(&self) -> PyResult<&Document<Descent>> {
-        if self.naive.get().is_none() {
-            drop(self.naive.set(Document::new(self.document.packed().clone()).or_raise()?));
-        }
-        Ok(self.naive.get().expect("it was set"))
     }
 
     /// What some moves have found, unless they or earlier ones met a segment that cannot be read.

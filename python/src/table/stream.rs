@@ -24,8 +24,8 @@ pub fn of(table: Table) -> FFI_ArrowArrayStream {
     FFI_ArrowArrayStream::new(Box::new(reader))
 }
 
-/// Waits for a batch, and gives false if a signal's handler has raised first. The interface can pass on
-/// only a message, so that exception is raised again as soon as the consumer has given up.
+/// Waits for a record batch, and gives false if a signal's handler has raised first. The interface can
+/// pass on only a message, so that exception is raised again as soon as the consumer has given up.
 fn wait_unless_interrupted(py: Python, batches: &mut Batches) -> bool {
     let Err(raised) = wait_for_batch(py, batches) else { return true };
     // If Python has no frame to raise it in, the consumer's error must do.

@@ -23,37 +23,24 @@ struct Shape<'a> {
 impl<'a> Shape<'a> {
     #[cold]
     fn new(labels: &'a Labels, id: LabelId, columns: &[ColumnId]) -> Self {
-        let (Label { role, tail, .. }, name) = (*labels.get(id), labels.name(id).unwrap_or(""));
-        let leaf = |start, after| Self {
-            role,
-            start,
-            values: columns.iter().map(|&own| (own, after)).collect(),
-            end: None,
-        };
-        match role {
-            Role::Text | Role::Indent | Role::UsualIndent(_) => leaf(String::new(), ""),
-            Role::Comment => leaf("<!--".into(), "-->"),
-            Role::Pi => leaf(format!("<?{name}"), "?>"),
+        let Label { role, tail, .. } = *labels.get(id);
+        let name = labels.name(id).unwrap_or("");
+        let (start, after) = match role {
+            Role::Text | Role::Indent | Role::UsualIndent(_) => (String::new(), ""),
+            Role::Comment => ("<!--".into(), "-->"),
+            Role::Pi => (format!("<?{name}"), "?>"),
             Role::Document | Role::Element => {
-                let mut parts = labels
-                    .stored_fields(id)
-                    .map(|field| field.before)
-                    .chain([tail])
-                    .map(|part| labels.string(part));
-                let start = format!("<{name}{}", parts.next().unwrap_or(""));
-                let end = if labels.string(tail).ends_with("/>") {
-                    String::new()
-                } else {
-                    format!("</{name}>")
-                };
-                Self {
-                    role,
-                    start,
-                    values: columns.iter().copied().zip(parts).collect(),
-                    end: Some(end),
-                }
+                let befores = labels.stored_fields(id).map(|field| field.before);
+                let mut markup = befores.chain([tail]).map(|id| labels.string(id));
+                let start = format!("<{name}{}", markup.next().unwrap_or(""));
+                let values = columns.iter().copied().zip(markup).collect();
+                let is_empty = labels.string(tail).ends_with("/>");
+                let end = if is_empty { String::new() } else { format!("</{name}>") };
+                return Self { role, start, values, end: Some(end) };
             }
-        }
+        };
+        let values = columns.iter().map(|&column| (column, after)).collect();
+        Self { role, start, values, end: None }
     }
 }
 

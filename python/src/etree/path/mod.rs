@@ -137,7 +137,8 @@ impl<'a> Search<'a> {
                 self.open.pop();
                 continue;
             };
-            if matches!(&self.steps[place], Step::Children(test) | Step::Descendants(test) if test.accepts(node))
+            if let Step::Children(test) | Step::Descendants(test) = &self.steps[place]
+                && test.accepts(node)
                 && let Some(found) = self.follow(place + 1, node, pace)?
             {
                 return Ok(Some(found));

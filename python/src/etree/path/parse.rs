@@ -84,12 +84,10 @@ impl<'a> Parser<'a, '_> {
         let word = self.word()?;
         let (uri, local) = match word.split_once(':') {
             _ if word.starts_with('{') || word == "*" => (None, word),
-            Some((prefix, local)) => match self.uri_of(Some(prefix))? {
-                None => {
-                    return Err(self.fault(&format!("prefix '{prefix}' not found in prefix map")));
-                }
-                uri => (uri, local),
-            },
+            Some((prefix, local)) => {
+                let unknown = || self.fault(&format!("prefix '{prefix}' not found in prefix map"));
+                (Some(self.uri_of(Some(prefix))?.ok_or_else(unknown)?), local)
+            }
             None if takes_default => (self.uri_of(None)?.or(self.uri_of(Some(""))?), word),
             None => (None, word),
         };

@@ -31,11 +31,10 @@ impl Removals {
         if !document.has_values() {
             return Ok(None);
         }
-        let blanks = if self.remove_blank_text {
-            polling(py, || Blanks::find(document, self))??
-        } else {
-            Blanks::default()
-        };
+        let mut blanks = Blanks::default();
+        if self.remove_blank_text {
+            blanks = polling(py, || Blanks::find(document, self))??;
+        }
         let has = |path| count(py, document.root(), path, false).map(|count| count > 0.0);
         let has_any = !blanks.is_empty()
             || (self.remove_comments && has("//comment()")?)

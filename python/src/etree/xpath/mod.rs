@@ -4,15 +4,15 @@ mod reach;
 mod scope;
 
 use super::names::text_of;
-use super::{Element, Tree, UsageError, parts};
+use super::{Element, Tree, UsageError};
 use crate::errors::OrRaise;
 use crate::interrupts::{Pace, is_interrupted, polling};
 use gramtree::{Match, Node, Value, XPath};
-use pyo3::IntoPyObjectExt;
 use pyo3::exceptions::PyTypeError;
-use pyo3::intern;
 use pyo3::prelude::*;
+use pyo3::sync::PyOnceLock;
 use pyo3::types::{PyBool, PyDict, PyFloat, PyInt, PyList, PyMapping};
+use pyo3::{IntoPyObjectExt, intern};
 use reach::Reach;
 use scope::Scope;
 
@@ -84,26 +84,24 @@ impl Query {
         let mut all = Vec::new();
         for matched in matches {
             let matched = matched?;
-            let node = matched.node();
-            if !is_wanted(&matched) || node.is_some_and(|node| node.is_root()) {
-                continue;
-            }
             let mut found = Found::default();
-            if node.is_none_or(|node| node.is_text()) {
-                found.string = Some(matched.string_value()?);
-            }
-            match node {
+            match matched.node() {
+                _ if !is_wanted(&matched) => continue,
+                Some(node) if node.is_root() => continue,
+                Some(text) if text.is_text() => {
+                    found.string = Some(matched.string_value()?);
+                    if self.has_smart_strings {
+                        let before = text.prev_sibling();
+                        found.node = before.or_else(|| text.parent_element());
+                        found.is_tail = before.is_some();
+                    }
+                }
+                Some(node) => found.node = Some(node),
                 None => {
+                    found.string = Some(matched.string_value()?);
                     found.node = Some(matched.owner());
                     found.attribute = matched.name();
                 }
-                Some(_) if found.string.is_none() => found.node = node,
-                Some(text) if self.has_smart_strings => {
-                    let before = text.prev_sibling();
-                    found.node = before.or_else(|| text.parent_element());
-                    found.is_tail = before.is_some();
-                }
-                Some(_) => {}
             }
             all.push(found);
         }
@@ -112,7 +110,9 @@ impl Query {
 
     /// Whether a predicate may have let an element through for an attribute that it no longer has.
     fn may_rest_on_cleared(&self, tree: &Tree, outcome: &Outcome) -> bool {
-        let is_cleared = |found: &Found| matches!(found, Found { node: Some(node), string: None, .. } if tree.family.is_cleared(*node));
+        let is_cleared = |found: &Found| {
+            found.string.is_none() && found.node.is_some_and(|node| tree.family.is_cleared(node))
+        };
         self.reach.plain_path.is_some_and(|path| path.tests_attribute)
             && matches!(outcome, Outcome::Nodes(all) if all.iter().any(is_cleared))
     }
@@ -154,7 +154,9 @@ impl Query {
             Some(format!("{{{}}}{local}", found.node?.lookup_namespace_uri(Some(prefix))?))
         };
         let attribute = found.attribute.map(|name| expanded(name).unwrap_or_else(|| name.into()));
-        let string = parts(py)?.smart_string.bind(py).call1((string,))?;
+        static CLASS: PyOnceLock<Py<PyAny>> = PyOnceLock::new();
+        let string =
+            CLASS.import(py, "gramtree.etree", "_ElementUnicodeResult")?.call1((string,))?;
         string.setattr(intern!(py, "_origin"), (element()?, found.is_tail, attribute))?;
         Ok(string)
     }
