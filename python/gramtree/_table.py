@@ -183,7 +183,7 @@ class Table(_Rows):
         return _restore, (self._recipe, self._native.outline())
 
     def __repr__(self) -> str:
-        columns = "".join(f"\n  {name!r}: {own}" for name, own in self.schema.nested.items())
+        columns = "".join(f"\n  {name!r}: {kind}" for name, kind in self.schema.nested.items())
         return f"<gramtree.Table of {len(self)} rows {self.rows}{columns}>"
 
 

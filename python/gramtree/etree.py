@@ -91,7 +91,7 @@ Mapping.register(_Attrib)
 
 
 class Element(abc.ABC):
-    """Stands for all elements in `iter`, and for all items in `isinstance`. Calling it raises ReadOnlyError."""
+    """Stands for all elements in `iter`, and for any `_Element` in `isinstance`. Calling it raises ReadOnlyError."""
 
     def __new__(cls, *arguments: object, **keywords: object) -> NoReturn:
         raise ReadOnlyError

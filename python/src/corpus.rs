@@ -101,7 +101,7 @@ impl Notices {
 }
 
 #[derive(FromPyObject)]
-pub enum Output {
+pub enum Target {
     Path(PathBuf),
     File(Py<PyAny>),
 }
@@ -132,7 +132,7 @@ pub struct Summary {
 #[pyfunction]
 pub fn convert(
     source: Source,
-    output: Option<Output>,
+    output: Option<Target>,
     how: Conversion,
     options: &Bound<PyDict>,
 ) -> PyResult<Summary> {
@@ -150,8 +150,8 @@ pub fn convert(
     };
     let work = move || match output {
         None => run(Destination::beside()),
-        Some(Output::Path(path)) => run(Destination::path(path)),
-        Some(Output::File(file)) => {
+        Some(Target::Path(path)) => run(Destination::path(path)),
+        Some(Target::File(file)) => {
             let mut out = BufWriter::with_capacity(1 << 18, FileWriter(file));
             let report = run(Destination::writer(&mut out))?;
             Ok(out.flush().map(|()| report)?)

@@ -59,7 +59,7 @@ class Side:
             return "NaN"
         if isinstance(value, (str, bytes, dict)) or not hasattr(value, "__iter__"):
             return value
-        return [self.plain(own) for own in value]
+        return [self.plain(given) for given in value]
 
     def outcome(self, call, subject):
         try:
@@ -154,8 +154,8 @@ def test_random_documents(seed):
         gramtree.compress(xml, source := io.BytesIO())
         source.seek(0)
     sides = [
-        Side(module, module.parse(own, module.XMLParser(attribute_defaults=has_defaults)))
-        for module, own in [(ours, source), (theirs, io.BytesIO(xml))]
+        Side(module, module.parse(file, module.XMLParser(attribute_defaults=has_defaults)))
+        for module, file in [(ours, source), (theirs, io.BytesIO(xml))]
     ]
     numbers = range(len(sides[1].items))
     compare_items(sides, numbers[:15] if len(numbers) < 30 else [*numbers[:5], *random.Random(seed).sample(numbers, 15)])
@@ -292,8 +292,8 @@ def test_fromstring_and_iterparse_on_the_corpus(corpus_file):
     xml = content_of(corpus_file)
     assert ours.tostring(ours.fromstring(xml)) == theirs.tostring(theirs.fromstring(xml))
     mine, expected = (module.iterparse(io.BytesIO(xml), events=("start", "end")) for module in (ours, theirs))
-    for own, other in zip(described(mine), described(expected), strict=True):
-        assert own == other
+    for got, other in zip(described(mine), described(expected), strict=True):
+        assert got == other
 
 
 @pytest.mark.parametrize(

@@ -43,7 +43,7 @@ def test_folders_containers_and_archives(tmp_path):
             found = gramtree.documents(source)
             assert {path.split("/")[-1]: gramtree.etree.tostring(tree) for path, tree in found} == expected
     summaries = gramtree.paths(tmp_path / "all.gtree", sizes=True, sample=True)
-    assert {own.path.split("/")[-1]: own.count for own in summaries if "@" not in own.path} == counts
+    assert {summary.path.split("/")[-1]: summary.count for summary in summaries if "@" not in summary.path} == counts
     assert gramtree.paths(b"<a x='1'><b/><b/></a>", sample=True) == [("/a", 1, None, None), ("/a/@x", 1, None, "1"), ("/a/b", 2, None, None)]
 
 

@@ -45,9 +45,9 @@ def expected(records):
 
 def without_numpy(value):
     if isinstance(value, dict):
-        return {name: without_numpy(own) for name, own in value.items()}
+        return {name: without_numpy(inner) for name, inner in value.items()}
     if hasattr(value, "tolist") and not pandas.api.types.is_scalar(value):
-        return [without_numpy(own) for own in value]
+        return [without_numpy(inner) for inner in value]
     return None if pandas.isna(value) else value
 
 

@@ -1,9 +1,9 @@
 //! What `clear`, `remove` and `del` have taken from a document under `iterparse`.
 //!
-//! The document itself never changes. An item that was removed, or whose parent was cleared, is
+//! The document itself never changes. A node that was removed, or whose parent was cleared, is
 //! *detached*: as in lxml it keeps its content and its tail, and has no parent and no siblings.
 
-use super::marks::{Marks, PAGE_NODES};
+use super::marks::{BITMAP_NODES, Marks};
 use crate::lock;
 use foldhash::HashMap;
 use gramtree::Node;
@@ -24,8 +24,8 @@ struct Record {
     removed_counts: HashMap<u64, usize>,
     /// How many changes there have been.
     version: u64,
-    /// Marks are freed when there are more pages of them than this.
-    tolerated_pages: usize,
+    /// Marks are freed when there are more bitmaps of them than this.
+    tolerated_bitmaps: usize,
 }
 
 impl Record {
@@ -52,13 +52,13 @@ pub fn subtree_range(node: Node) -> Range<u64> {
     node.index()..node.index() + node.subtree_size()
 }
 
-pub fn stored_tail(item: Node) -> Option<Node> {
-    item.next_sibling().filter(Node::is_text)
+pub fn stored_tail(node: Node) -> Option<Node> {
+    node.next_sibling().filter(Node::is_text)
 }
 
-/// An item's subtree and its tail.
-fn extent(item: Node) -> Range<u64> {
-    item.index()..stored_tail(item).map_or_else(|| subtree_range(item).end, |tail| tail.index() + 1)
+/// A node's subtree and its tail.
+fn extent(node: Node) -> Range<u64> {
+    node.index()..stored_tail(node).map_or_else(|| subtree_range(node).end, |tail| tail.index() + 1)
 }
 
 impl Changes {
@@ -118,9 +118,9 @@ impl Changes {
         subtree_range(top).end <= self.parsed_to.load(Relaxed)
     }
 
-    pub fn clear(&self, item: Node, keeps_tail: bool) {
-        let element = Some(item).filter(Node::is_element);
-        let tail = if keeps_tail { None } else { stored_tail(item) };
+    pub fn clear(&self, node: Node, keeps_tail: bool) {
+        let element = Some(node).filter(Node::is_element);
+        let tail = if keeps_tail { None } else { stored_tail(node) };
         let mut record = lock(&self.record);
         record.version += 1;
         for node in element.into_iter().chain(tail) {
@@ -144,7 +144,7 @@ impl Changes {
     }
 
     /// Frees the marks of detached children that the program can no longer reach, so that a loop which
-    /// deletes its records takes constant memory. `held` gives the items that the program has.
+    /// deletes its records takes constant memory. `held` gives the nodes that the program has.
     pub fn forget<'a>(
         &self,
         parent: Node<'a>,
@@ -152,49 +152,49 @@ impl Changes {
         held: impl FnOnce() -> Vec<Node<'a>>,
     ) {
         let passed = detached.start..detached.end.min(self.parsed_to.load(Relaxed));
-        if passed.end < passed.start + PAGE_NODES {
+        if passed.end < passed.start + BITMAP_NODES {
             return;
         }
-        let mut pages = match &*lock(&self.record) {
-            record if record.cleared.page_count() <= record.tolerated_pages => return,
-            record => record.cleared.pages_inside(passed),
+        let mut bitmaps = match &*lock(&self.record) {
+            record if record.cleared.bitmap_count() <= record.tolerated_bitmaps => return,
+            record => record.cleared.bitmaps_inside(passed),
         };
-        if pages.is_empty() {
+        if bitmaps.is_empty() {
             return;
         }
-        // From an item that it holds, the program can reach all of the detached child that has it.
+        // From a node that it holds, the program can reach all of the detached child that has it.
         let mut reachable: Vec<Range<u64>> = Vec::new();
         let mut held = held();
         held.sort_unstable();
-        for item in held.into_iter().filter(|item| detached.contains(&item.index())) {
-            if reachable.last().is_none_or(|last| last.end <= item.index()) {
-                let child = item.ancestors().find(|node| node.parent() == Some(parent));
+        for node in held.into_iter().filter(|node| detached.contains(&node.index())) {
+            if reachable.last().is_none_or(|last| last.end <= node.index()) {
+                let child = node.ancestors().find(|node| node.parent() == Some(parent));
                 reachable.extend(child.map(extent));
             }
         }
-        pages.retain(|page| {
-            let next = reachable.partition_point(|nodes| nodes.end <= page * PAGE_NODES);
-            reachable.get(next).is_none_or(|nodes| nodes.start >= (page + 1) * PAGE_NODES)
+        bitmaps.retain(|bitmap| {
+            let next = reachable.partition_point(|nodes| nodes.end <= bitmap * BITMAP_NODES);
+            reachable.get(next).is_none_or(|nodes| nodes.start >= (bitmap + 1) * BITMAP_NODES)
         });
         let mut record = lock(&self.record);
-        pages.into_iter().for_each(|page| record.cleared.drop_page(page));
+        bitmaps.into_iter().for_each(|bitmap| record.cleared.drop_bitmap(bitmap));
         // Doubling keeps a program that holds all its records from paying for this search each time.
-        record.tolerated_pages = 2 * record.cleared.page_count();
+        record.tolerated_bitmaps = 2 * record.cleared.bitmap_count();
     }
 
-    /// For a copy of an item: what has happened within it so far, and the item itself detached.
-    pub fn of_copy(&self, item: Node) -> Self {
+    /// For a copy of a node: what has happened within it so far, and the node itself detached.
+    pub fn of_copy(&self, node: Node) -> Self {
         let mut copied = Record::default();
         let record = lock(&self.record);
-        if self.may_reach(item) {
-            record.cleared.within(extent(item)).for_each(|index| copied.cleared.insert(index));
-            for (&(parent, start), &end) in record.runs_within(&subtree_range(item)) {
+        if self.may_reach(node) {
+            record.cleared.within(extent(node)).for_each(|index| copied.cleared.insert(index));
+            for (&(parent, start), &end) in record.runs_within(&subtree_range(node)) {
                 copied.removed.insert((parent, start), end);
                 copied.removed_counts.insert(parent, record.removed_counts[&parent]);
             }
         }
         let changes = Self { record: copied.into(), parsed_to: u64::MAX.into(), ..Self::default() };
-        changes.remove(item.parent().expect("an item has a parent"), item);
+        changes.remove(node.parent().expect("a node has a parent"), node);
         changes
     }
 }

@@ -1,6 +1,6 @@
 //! `tree.cursor()`
 
-use super::names::is_item;
+use super::names::is_element_like;
 use super::{Element, Next, Tree};
 use crate::errors::OrRaise;
 use gramtree::{Descent, Document, Node};
@@ -169,8 +169,8 @@ impl Cursor {
     /// The node as an element, or None on a text and on the document node.
     #[getter]
     fn element<'py>(&self, py: Python<'py>) -> Next<'py> {
-        let item = Some(self.node()).filter(|&node| is_item(node));
-        item.map(|item| Element::of(self.tree.bind(py), item)).transpose()
+        let node = Some(self.node()).filter(|&node| is_element_like(node));
+        node.map(|node| Element::of(self.tree.bind(py), node)).transpose()
     }
 
     /// The value of an attribute, or the default.

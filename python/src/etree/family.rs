@@ -1,4 +1,4 @@
-//! Moving between the items of a document as its [`Changes`] have left it, and counting them.
+//! Moving between the nodes of a document as its [`Changes`] have left it, and counting them.
 
 use super::changes::{Changes, stored_tail};
 use crate::errors::{OrRaise, read_only};
@@ -33,7 +33,7 @@ pub struct Family {
     milestones: Mutex<HashMap<u64, Arc<Milestones>>>,
 }
 
-/// The next item that the document has. Texts are never side by side.
+/// The next node that the document has. Texts are never side by side.
 #[inline]
 fn stored_sibling(node: Node, direction: Direction) -> Option<Node> {
     let step =
@@ -72,22 +72,22 @@ impl Family {
         self.changes.as_ref().is_some_and(|changes| changes.have_touched(top))
     }
 
-    /// An item's parent, which may be the document node.
+    /// A node's parent, which may be the document node.
     #[inline]
-    pub fn parent<'a>(&self, item: Node<'a>) -> Option<Node<'a>> {
-        let parent = item.parent()?;
-        let is_detached = |changes: &Changes| changes.is_detached(parent, item);
+    pub fn parent<'a>(&self, node: Node<'a>) -> Option<Node<'a>> {
+        let parent = node.parent()?;
+        let is_detached = |changes: &Changes| changes.is_detached(parent, node);
         Some(parent).filter(|_| !self.changes.as_ref().is_some_and(is_detached))
     }
 
     #[inline]
-    pub fn parent_element<'a>(&self, item: Node<'a>) -> Option<Node<'a>> {
-        self.parent(item).filter(Node::is_element)
+    pub fn parent_element<'a>(&self, node: Node<'a>) -> Option<Node<'a>> {
+        self.parent(node).filter(Node::is_element)
     }
 
-    /// The item, and then its ancestors up to the document node or to one that is detached.
-    pub fn ancestors<'a>(&'a self, item: Node<'a>) -> impl Iterator<Item = Node<'a>> {
-        successors(Some(item), |&node| self.parent(node))
+    /// The node, and then its ancestors up to the document node or to one that is detached.
+    pub fn ancestors<'a>(&'a self, node: Node<'a>) -> impl Iterator<Item = Node<'a>> {
+        successors(Some(node), |&node| self.parent(node))
     }
 
     /// This child, or the first beyond its run if it was removed.
@@ -111,21 +111,21 @@ impl Family {
     }
 
     #[inline]
-    pub fn sibling<'a>(&'a self, item: Node<'a>, direction: Direction) -> Option<Node<'a>> {
-        let sibling = stored_sibling(item, direction)?;
+    pub fn sibling<'a>(&'a self, node: Node<'a>, direction: Direction) -> Option<Node<'a>> {
+        let sibling = stored_sibling(node, direction)?;
         if self.changes.is_none() {
             return Some(sibling);
         }
-        self.kept(self.parent(item)?, sibling, direction)
+        self.kept(self.parent(node)?, sibling, direction)
     }
 
-    /// The siblings on one side of an item, from the nearest on.
+    /// The siblings on one side of a node, from the nearest on.
     pub fn siblings<'a>(
         &'a self,
-        item: Node<'a>,
+        node: Node<'a>,
         direction: Direction,
     ) -> impl Iterator<Item = Node<'a>> {
-        successors(self.sibling(item, direction), move |&item| self.sibling(item, direction))
+        successors(self.sibling(node, direction), move |&node| self.sibling(node, direction))
     }
 
     /// The child that a pass in this direction begins with.
@@ -143,7 +143,7 @@ impl Family {
         parent: Node<'a>,
         direction: Direction,
     ) -> impl Iterator<Item = Node<'a>> {
-        successors(self.end_child(parent, direction), move |&item| self.sibling(item, direction))
+        successors(self.end_child(parent, direction), move |&node| self.sibling(node, direction))
     }
 
     /// All nodes of a subtree in document order, texts included.
@@ -153,13 +153,13 @@ impl Family {
     }
 
     #[inline]
-    pub fn text<'a>(&self, item: Node<'a>) -> PyResult<Option<Text<'a>>> {
-        if self.is_cleared(item) { Ok(None) } else { item.text().or_raise() }
+    pub fn text<'a>(&self, node: Node<'a>) -> PyResult<Option<Text<'a>>> {
+        if self.is_cleared(node) { Ok(None) } else { node.text().or_raise() }
     }
 
     #[inline]
-    pub fn tail<'a>(&self, item: Node<'a>) -> PyResult<Option<Text<'a>>> {
-        stored_tail(item).map_or(Ok(None), |tail| self.text(tail))
+    pub fn tail<'a>(&self, node: Node<'a>) -> PyResult<Option<Text<'a>>> {
+        stored_tail(node).map_or(Ok(None), |tail| self.text(tail))
     }
 
     pub fn has_text_child(&self, parent: Node) -> bool {
@@ -193,8 +193,8 @@ impl Family {
         }
         let mut found = Milestones { len: 0, indexes: Vec::new() };
         let mut pace = Pace::new(py);
-        for item in parent.children().filter(|child| !child.is_text()) {
-            found.indexes.extend(found.len.is_multiple_of(STRIDE).then_some(item.index()));
+        for node in parent.children().filter(|child| !child.is_text()) {
+            found.indexes.extend(found.len.is_multiple_of(STRIDE).then_some(node.index()));
             found.len += 1;
             pace.tick()?;
         }
@@ -222,7 +222,7 @@ impl Family {
         }
         let direction = if range.step > 0 { Direction::Forward } else { Direction::Backward };
         let start = self.child(slice.py(), parent, range.start)?;
-        let from_start = successors(start, |&item| self.sibling(item, direction));
+        let from_start = successors(start, |&node| self.sibling(node, direction));
         Ok(from_start.step_by(range.step.unsigned_abs()).take(range.slicelength).collect())
     }
 
@@ -247,7 +247,7 @@ impl Family {
         let Some(from_end) = milestones.len.checked_sub(passed + 1) else { return Ok(None) };
         let position = if direction == Direction::Forward { passed } else { from_end };
         let start = self.document.node(milestones.indexes[position / STRIDE]);
-        Ok(successors(start, |&item| stored_sibling(item, Direction::Forward))
+        Ok(successors(start, |&node| stored_sibling(node, Direction::Forward))
             .nth(position % STRIDE))
     }
 }

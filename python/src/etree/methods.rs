@@ -22,28 +22,28 @@ impl Element {
         self.tree.get().checked(found)
     }
 
-    fn has_child(&self, item: &Self) -> bool {
-        self.tree.is(&item.tree) && self.family().parent(item.node()) == Some(self.node())
+    fn has_child(&self, element: &Self) -> bool {
+        self.tree.is(&element.tree) && self.family().parent(element.node()) == Some(self.node())
     }
 
-    fn check_child(&self, item: &Self) -> PyResult<()> {
+    fn check_child(&self, element: &Self) -> PyResult<()> {
         let refusal = || PyValueError::new_err("Element is not a child of this node.");
-        self.has_child(item).then_some(()).ok_or_else(refusal)
+        self.has_child(element).then_some(()).ok_or_else(refusal)
     }
 
-    fn object<'py>(&self, py: Python<'py>, item: Option<Node>) -> Next<'py> {
-        self.checked(item)?.map(|item| Element::of(self.tree.bind(py), item)).transpose()
+    fn object<'py>(&self, py: Python<'py>, node: Option<Node>) -> Next<'py> {
+        self.checked(node)?.map(|node| Element::of(self.tree.bind(py), node)).transpose()
     }
 
     fn list<'py, 'a>(
         &self,
         py: Python<'py>,
-        items: impl IntoIterator<Item = Node<'a>>,
+        nodes: impl IntoIterator<Item = Node<'a>>,
     ) -> PyResult<Bound<'py, PyList>> {
         let list = PyList::empty(py);
         let mut pace = Pace::new(py);
-        for item in items {
-            list.append(Element::of(self.tree.bind(py), item)?)?;
+        for node in nodes {
+            list.append(Element::of(self.tree.bind(py), node)?)?;
             pace.tick()?;
         }
         self.checked(list)
@@ -67,7 +67,7 @@ impl Element {
 
 #[pymethods]
 impl Element {
-    /// The name as `{uri}local`, or the function that makes this kind of item.
+    /// The name as `{uri}local`, or the function that makes this kind of node.
     #[getter]
     fn tag<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
         match self.node().kind() {
@@ -153,8 +153,8 @@ impl Element {
         }
     }
 
-    fn __contains__(&self, item: &Bound<PyAny>) -> bool {
-        item.cast::<Self>().is_ok_and(|item| self.has_child(item.get()))
+    fn __contains__(&self, element: &Bound<PyAny>) -> bool {
+        element.cast::<Self>().is_ok_and(|element| self.has_child(element.get()))
     }
 
     fn __iter__(this: &Bound<Self>) -> NodeIterator {
@@ -169,7 +169,7 @@ impl Element {
     fn index(&self, child: &Self) -> PyResult<usize> {
         self.check_child(child)?;
         let children = self.family().children(self.node(), Forward);
-        self.checked(children.take_while(|&item| item != child.node()).count())
+        self.checked(children.take_while(|&node| node != child.node()).count())
     }
 
     /// A list of the children.
@@ -249,7 +249,7 @@ impl Element {
         }))
     }
 
-    /// The texts below it in document order, or those of the items with one of these tags.
+    /// The texts below it in document order, or those of the nodes with one of these tags.
     #[pyo3(signature = (tag=None, *tags, with_tail=true))]
     fn itertext(
         this: &Bound<Self>,
@@ -325,12 +325,12 @@ impl Element {
         Query::new(_path, namespaces, extensions, smart_strings)?.evaluate(this, false, variables)
     }
 
-    /// For `ElementTree.getpath`: the path to an item, in the tree whose root this is.
-    fn _path_to(&self, py: Python, item: &Self) -> PyResult<String> {
-        if !self.tree.is(&item.tree) {
+    /// For `ElementTree.getpath`: the path to a node, in the tree whose root this is.
+    fn _path_to(&self, py: Python, element: &Self) -> PyResult<String> {
+        if !self.tree.is(&element.tree) {
             return Err(PyValueError::new_err("Element is not in this tree."));
         }
-        self.checked(path_to(py, self.family(), item.node(), self.node())?)
+        self.checked(path_to(py, self.family(), element.node(), self.node())?)
     }
 
     /// For `docinfo`: the XML declaration, the head of the DOCTYPE, the parser's encoding and the URL.
@@ -376,7 +376,7 @@ impl Element {
         Err(read_only())
     }
 
-    /// An item that can never change serves as its own copy.
+    /// A node that can never change serves as its own copy.
     fn __copy__<'py>(this: &Bound<'py, Self>) -> PyResult<Bound<'py, PyAny>> {
         let node = this.get().node();
         match this.get().tree.get().of_copy(node) {

@@ -1,7 +1,7 @@
 //! lxml's read-only calls. `gramtree/etree.py` adds what need not be fast.
 //!
-//! lxml has no text nodes: a text is its parent's `text` or the `tail` of the sibling before it. So
-//! *items* here are the other nodes, which are elements, comments and processing instructions.
+//! lxml has no text nodes: a text is its parent's `text` or the `tail` of the sibling before it. Only
+//! elements, comments and processing instructions have Python objects, and count as children here.
 
 mod attrib;
 mod changes;

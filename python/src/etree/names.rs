@@ -78,11 +78,11 @@ impl Test {
 }
 
 #[inline(always)]
-pub fn is_item(node: Node) -> bool {
+pub fn is_element_like(node: Node) -> bool {
     !node.is_text() && !node.is_root()
 }
 
-/// Which items an iterator gives.
+/// Which nodes an iterator gives.
 pub enum Filter {
     All,
     AnyOf(Vec<Test>),
@@ -119,7 +119,7 @@ impl Filter {
 
     #[inline(always)]
     pub fn accepts(&self, node: Node) -> bool {
-        let Self::AnyOf(tests) = self else { return is_item(node) };
+        let Self::AnyOf(tests) = self else { return is_element_like(node) };
         match &tests[..] {
             [test] => test.accepts(node),
             tests => tests.iter().any(|test| test.accepts(node)),

@@ -77,7 +77,7 @@ pub fn doctype_of_defaults(py: Python, tree: &Tree, top: Node) -> PyResult<Strin
     Ok(doctype + "]>")
 }
 
-/// What is left of the tree whose root this item is. It is a copy unless that is all of the document.
+/// What is left of the tree whose root this node is. It is a copy unless that is all of the document.
 pub fn document_of(py: Python, tree: &Tree, root: Node) -> PyResult<Document> {
     let top = tree.family.parent(root).filter(Node::is_root).unwrap_or(root);
     if top.is_root() && !tree.family.is_changed(top) {

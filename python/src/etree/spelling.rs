@@ -16,7 +16,7 @@ pub enum Markup {
 }
 
 /// A piece of markup, with the text before it.
-pub struct Token<'a> {
+pub struct XmlToken<'a> {
     /// The text may be empty. It has its references and CDATA sections.
     pub text: &'a [u8],
     pub kind: Markup,
@@ -41,7 +41,7 @@ fn after_tag<'a>(mut bytes: &'a [u8], ends: &[u8]) -> Option<&'a [u8]> {
 }
 
 /// The token that these bytes begin with, if they hold all of it.
-fn first_token(bytes: &[u8]) -> Option<Token<'_>> {
+fn first_token(bytes: &[u8]) -> Option<XmlToken<'_>> {
     let mut inside = after(bytes, b"<")?;
     while let Some(cdata) = inside.strip_prefix(b"![") {
         inside = after(after(cdata, b"]]>")?, b"<")?;
@@ -55,7 +55,7 @@ fn first_token(bytes: &[u8]) -> Option<Token<'_>> {
     };
     let token = &bytes[..bytes.len() - rest.len()];
     let (text, markup) = token.split_at(bytes.len() - inside.len() - 1);
-    Some(Token { text, kind, markup })
+    Some(XmlToken { text, kind, markup })
 }
 
 /// Cuts the XML that is written to it. Its memory is in proportion to the longest token.
@@ -69,7 +69,7 @@ struct Tokenizer<F> {
     unfinished_len: usize,
 }
 
-impl<F: FnMut(Token) -> bool> Write for Tokenizer<F> {
+impl<F: FnMut(XmlToken) -> bool> Write for Tokenizer<F> {
     /// The library writes whole values at a time, so no character is cut.
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         self.head = self.head.or(bytes.first_chunk().copied());
@@ -105,7 +105,10 @@ impl<F: FnMut(Token) -> bool> Write for Tokenizer<F> {
 }
 
 /// Restores the XML for as long as `visit` gives true.
-pub fn visit_tokens(document: &Document, visit: impl FnMut(Token) -> bool) -> gramtree::Result<()> {
+pub fn visit_tokens(
+    document: &Document,
+    visit: impl FnMut(XmlToken) -> bool,
+) -> gramtree::Result<()> {
     let mut tokenizer =
         Tokenizer { visit: Some(visit), head: None, unread: Vec::new(), unfinished_len: 0 };
     match document.write_xml(&mut tokenizer) {
@@ -124,7 +127,7 @@ pub struct Prolog {
 impl Prolog {
     pub fn of(document: &Document) -> gramtree::Result<Self> {
         let mut prolog = Self::default();
-        visit_tokens(document, |Token { kind, markup, .. }| {
+        visit_tokens(document, |XmlToken { kind, markup, .. }| {
             if markup.strip_prefix(b"<?xml").is_some_and(|rest| rest[0].is_ascii_whitespace()) {
                 prolog.declaration = markup.into();
             } else if markup.starts_with(b"<!DOCTYPE") {

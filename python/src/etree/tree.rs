@@ -26,7 +26,7 @@ pub struct Tree {
     /// Whether the DTD's defaults count among an element's attributes.
     pub has_defaults: bool,
     pub family: Family,
-    /// For a copy of an item, which shares its document, the index of that item.
+    /// For a copy of a node, which shares its document, the index of that node.
     pub copied_root: Option<u64>,
     /// This is kept for further queries on the same subtree.
     pub last_excerpt: Mutex<Option<Arc<Excerpt>>>,
@@ -72,11 +72,11 @@ impl Tree {
         }
     }
 
-    /// The tree of a copy of this item, which later changes do not reach. `None` if there can be none.
-    pub fn of_copy(&self, item: Node) -> Option<Self> {
-        let changes = self.family.changes.as_ref()?.of_copy(item);
+    /// The tree of a copy of this node, which later changes do not reach. `None` if there can be none.
+    pub fn of_copy(&self, node: Node) -> Option<Self> {
+        let changes = self.family.changes.as_ref()?.of_copy(node);
         Some(Self {
-            copied_root: Some(item.index()),
+            copied_root: Some(node.index()),
             provenance: self.provenance.clone(),
             ..Self::new(self.document.clone(), self.has_defaults, Some(changes))
         })
@@ -96,15 +96,15 @@ impl Tree {
         }
     }
 
-    /// The items that the program has an object for.
+    /// The nodes that the program has an object for.
     fn held(&self) -> Vec<Node<'_>> {
         lock(&self.elements).keys().filter_map(|&index| self.document.node(index)).collect()
     }
 
-    pub fn clear(&self, item: Node, keeps_tail: bool) -> PyResult<()> {
+    pub fn clear(&self, node: Node, keeps_tail: bool) -> PyResult<()> {
         let changes = self.family.changeable()?;
-        changes.clear(item, keeps_tail);
-        changes.forget(item, item.index() + 1..subtree_range(item).end, || self.held());
+        changes.clear(node, keeps_tail);
+        changes.forget(node, node.index() + 1..subtree_range(node).end, || self.held());
         Ok(())
     }
 

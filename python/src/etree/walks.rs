@@ -54,7 +54,7 @@ impl NodeIterator {
     }
 }
 
-/// The items that pass a filter, of the nodes that an iterator gives.
+/// The nodes that pass a filter, of the nodes that an iterator gives.
 pub struct Filtered<I>(pub I, pub Filter);
 
 impl<'a, I: Iterator<Item = Node<'a>> + Send + Sync> Walk for Filtered<I> {
@@ -75,7 +75,7 @@ fn passes(filter: &Filter, node: Node) -> bool {
     node.is_comment() || node.is_pi() || filter.accepts(node)
 }
 
-/// The texts of the items that pass a filter, and perhaps their tails.
+/// The texts of the nodes that pass a filter, and perhaps their tails.
 pub struct Texts<'a> {
     pub nodes: Subtree<'a>,
     pub filter: Filter,
@@ -118,7 +118,7 @@ type Wanted = [Option<Py<PyString>>; EVENT_NAMES.len()];
 
 /// What an event is about.
 enum Subject<'a> {
-    Item(Node<'a>),
+    Node(Node<'a>),
     Binding(&'a str, &'a str),
     Nothing,
 }
@@ -178,10 +178,10 @@ impl<'a, Nodes> Events<'a, Nodes> {
             _ => Event::Start,
         };
         if self.wants(event) {
-            self.ready.push_back((event, Subject::Item(node)));
+            self.ready.push_back((event, Subject::Node(node)));
         }
         if event == Event::Start && self.wants(Event::End) {
-            self.at_ends.push((end(), Event::End, Subject::Item(node)));
+            self.at_ends.push((end(), Event::End, Subject::Node(node)));
         }
     }
 }
@@ -201,7 +201,7 @@ impl<'a, Nodes: Iterator<Item = Node<'a>> + Send + Sync> Walk for Events<'a, Nod
         }
         let Some((event, subject)) = self.ready.pop_front() else { return Ok(None) };
         let subject = match subject {
-            Subject::Item(item) => Element::of(tree, item)?,
+            Subject::Node(node) => Element::of(tree, node)?,
             Subject::Binding(prefix, uri) => (prefix, uri).into_bound_py_any(py)?,
             Subject::Nothing => py.None().into_bound(py),
         };

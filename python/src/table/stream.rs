@@ -11,7 +11,7 @@ use pyo3::prelude::*;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::thread::{self, ThreadId};
 
-struct Reader {
+struct TableStream {
     table: Table,
     /// None until the first is wanted: a consumer may open a stream for its schema alone.
     batches: Option<Batches>,
@@ -20,7 +20,7 @@ struct Reader {
 }
 
 pub fn of(table: Table) -> FFI_ArrowArrayStream {
-    let reader = Reader { table, batches: None, python_thread: thread::current().id() };
+    let reader = TableStream { table, batches: None, python_thread: thread::current().id() };
     FFI_ArrowArrayStream::new(Box::new(reader))
 }
 
@@ -33,7 +33,7 @@ fn wait_unless_interrupted(py: Python, batches: &mut Batches) -> bool {
     false
 }
 
-impl Reader {
+impl TableStream {
     fn next_batch(&mut self) -> Option<Result<RecordBatch, String>> {
         let batches = self.batches.get_or_insert_with(|| self.table.batches());
         if thread::current().id() == self.python_thread
@@ -45,7 +45,7 @@ impl Reader {
     }
 }
 
-impl Iterator for Reader {
+impl Iterator for TableStream {
     type Item = Result<RecordBatch, ArrowError>;
 
     fn next(&mut self) -> Option<Self::Item> {
@@ -56,7 +56,7 @@ impl Iterator for Reader {
     }
 }
 
-impl RecordBatchReader for Reader {
+impl RecordBatchReader for TableStream {
     fn schema(&self) -> SchemaRef {
         self.table.table.schema()
     }

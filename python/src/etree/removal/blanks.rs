@@ -8,7 +8,7 @@ use crate::errors::OrRaise;
 use crate::etree::UsageError;
 use crate::etree::changes::subtree_range;
 use crate::etree::marks::Marks;
-use crate::etree::spelling::{Markup, Token, after, visit_tokens};
+use crate::etree::spelling::{Markup, XmlToken, after, visit_tokens};
 use crate::interrupts::{is_interrupted, keep_raised};
 use foldhash::HashMap;
 use gramtree::{Document, Node};
@@ -168,7 +168,7 @@ impl Blanks {
         let mut contents: HashMap<Vec<u8>, Content> = HashMap::default();
         let mut open: Vec<Open> = Vec::new();
         let mut nodes = document.descendants().peekable();
-        let mut add_token = |Token { text, kind, markup }: Token| {
+        let mut add_token = |XmlToken { text, kind, markup }: XmlToken| {
             let node = if let Some(parent) = open.last_mut() {
                 let dropped = parent.add_text(text, kind);
                 if let Some(node) =
@@ -207,7 +207,7 @@ impl Blanks {
             Ok(())
         };
         let goes_on =
-            |token: Token| add_token(token).map_err(keep_raised).is_ok() && !is_interrupted(1);
+            |token: XmlToken| add_token(token).map_err(keep_raised).is_ok() && !is_interrupted(1);
         visit_tokens(document, goes_on).or_raise()?;
         // Elements are still open in a file that was cut short.
         if !open.is_empty() && nodes.any(|node| !node.is_text()) {
@@ -226,7 +226,7 @@ impl Blanks {
     }
 
     pub fn is_empty(&self) -> bool {
-        self.whole.page_count() == 0 && self.leading.is_empty()
+        self.whole.bitmap_count() == 0 && self.leading.is_empty()
     }
 
     /// Whether it is a text that is dropped whole.

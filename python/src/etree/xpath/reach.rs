@@ -62,7 +62,7 @@ fn tokens(expression: &str) -> Vec<Token<'_>> {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Direction {
+enum Heading {
     Up,
     Aside,
     Down,
@@ -70,13 +70,13 @@ enum Direction {
     ToAttributes,
 }
 
-fn direction_of(axis: &str) -> Direction {
+fn heading_of(axis: &str) -> Heading {
     match axis {
-        "parent" | "ancestor" | "ancestor-or-self" => Direction::Up,
-        "child" | "descendant" | "descendant-or-self" => Direction::Down,
-        "self" => Direction::Nowhere,
-        "attribute" => Direction::ToAttributes,
-        _ => Direction::Aside,
+        "parent" | "ancestor" | "ancestor-or-self" => Heading::Up,
+        "child" | "descendant" | "descendant-or-self" => Heading::Down,
+        "self" => Heading::Nowhere,
+        "attribute" => Heading::ToAttributes,
+        _ => Heading::Aside,
     }
 }
 
@@ -89,18 +89,18 @@ pub struct PlainPath {
     pub tests_attribute: bool,
 }
 
-/// The direction of the step that these tokens begin with, and what follows its node test.
-fn step<'t, 'a>(tokens: &'t [Token<'a>]) -> Option<(Direction, &'t [Token<'a>])> {
-    let (direction, test) = match tokens {
-        [Symbol("."), rest @ ..] => return Some((Direction::Nowhere, rest)),
-        [Symbol(".."), rest @ ..] => return Some((Direction::Up, rest)),
-        [Symbol("@"), test @ ..] => (Direction::ToAttributes, test),
-        [Name(axis), Symbol("::"), test @ ..] => (direction_of(axis), test),
-        test => (Direction::Down, test),
+/// The heading of the step that these tokens begin with, and what follows its node test.
+fn step<'t, 'a>(tokens: &'t [Token<'a>]) -> Option<(Heading, &'t [Token<'a>])> {
+    let (heading, test) = match tokens {
+        [Symbol("."), rest @ ..] => return Some((Heading::Nowhere, rest)),
+        [Symbol(".."), rest @ ..] => return Some((Heading::Up, rest)),
+        [Symbol("@"), test @ ..] => (Heading::ToAttributes, test),
+        [Name(axis), Symbol("::"), test @ ..] => (heading_of(axis), test),
+        test => (Heading::Down, test),
     };
     match test {
         [Name("node" | "text" | "comment"), Symbol("("), Symbol(")"), rest @ ..]
-        | [Name(_), rest @ ..] => Some((direction, rest)),
+        | [Name(_), rest @ ..] => Some((heading, rest)),
         _ => None,
     }
 }
@@ -111,13 +111,13 @@ impl PlainPath {
         let mut path = Self { only_climbs: relative.is_none(), tests_attribute: false };
         let mut rest = relative.unwrap_or(tokens);
         loop {
-            let direction;
-            (direction, rest) = step(rest)?;
-            match direction {
-                Direction::Up | Direction::Aside if !path.only_climbs => return None,
-                Direction::Aside | Direction::Down => path.only_climbs = false,
-                Direction::ToAttributes if !rest.is_empty() => return None,
-                Direction::Up | Direction::Nowhere | Direction::ToAttributes => {}
+            let heading;
+            (heading, rest) = step(rest)?;
+            match heading {
+                Heading::Up | Heading::Aside if !path.only_climbs => return None,
+                Heading::Aside | Heading::Down => path.only_climbs = false,
+                Heading::ToAttributes if !rest.is_empty() => return None,
+                Heading::Up | Heading::Nowhere | Heading::ToAttributes => {}
             }
             while let [Symbol("["), predicate @ ..] = rest {
                 path.tests_attribute |= predicate.first() != Some(&Number);
@@ -151,7 +151,7 @@ fn leaves(tokens: &[Token], at: usize) -> bool {
     match tokens[at..] {
         [Root | Symbol(".."), ..] | [Name("lang"), Symbol("("), ..] => true,
         [Name(axis), Symbol("::"), ..] => {
-            matches!(direction_of(axis), Direction::Up | Direction::Aside)
+            matches!(heading_of(axis), Heading::Up | Heading::Aside)
         }
         _ => false,
     }
@@ -159,14 +159,14 @@ fn leaves(tokens: &[Token], at: usize) -> bool {
 
 /// Whether a step begins at this place that goes up, and only for a name, an attribute or another such step.
 fn climbs_to_start_tag(tokens: &[Token], at: usize) -> bool {
-    let Some((Direction::Up, rest)) = step(&tokens[at..]) else { return false };
+    let Some((Heading::Up, rest)) = step(&tokens[at..]) else { return false };
     let rest = match rest {
         [Symbol("["), Number, Symbol("]"), rest @ ..] => rest,
         _ => rest,
     };
     match rest {
         [Symbol("/"), next @ ..] => {
-            matches!(step(next), Some((Direction::Up | Direction::ToAttributes, _)))
+            matches!(step(next), Some((Heading::Up | Heading::ToAttributes, _)))
         }
         [Symbol(")"), ..] => {
             matches!(tokens[..at], [.., Name("name" | "local-name" | "namespace-uri"), Symbol("(")])

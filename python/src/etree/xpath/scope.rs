@@ -16,7 +16,7 @@ use std::sync::Arc;
 pub struct Scope<'a> {
     tree: &'a Tree,
     top: Node<'a>,
-    /// Whether the top is a detached item that the query may leave.
+    /// Whether the top is a detached node that the query may leave.
     is_adrift: bool,
     /// Whether the query's results on the whole document are right once [`Scope::holds`] has sifted them.
     pub can_sift: bool,
@@ -51,15 +51,15 @@ impl<'a> Scope<'a> {
     /// Whether a node of the whole document is still there, within the scope.
     pub fn holds(&self, found: &Match) -> bool {
         let family = &self.tree.family;
-        let is_within = |item: Node| family.ancestors(item).any(|node| node == self.top);
+        let is_within = |node: Node| family.ancestors(node).any(|node| node == self.top);
         let is_intact = |element: Node| !family.is_cleared(element) && is_within(element);
         match found.node() {
             None => is_intact(found.owner()),
             Some(text) if text.is_text() => match text.prev_sibling() {
-                Some(item) => !family.is_cleared(text) && is_within(item),
+                Some(node) => !family.is_cleared(text) && is_within(node),
                 None => text.parent().is_some_and(is_intact),
             },
-            Some(item) => is_within(item),
+            Some(node) => is_within(node),
         }
     }
 
