@@ -17,7 +17,7 @@ use std::sync::atomic::Ordering;
 use std::sync::mpsc::{Receiver, sync_channel};
 use std::sync::{Arc, Mutex};
 
-/// A warning of ignored files names so many of their endings.
+/// A warning of ignored files names at most this many of their endings.
 const LISTED_ENDINGS: usize = 12;
 
 /// What the passes over a corpus have to say, kept until Python's thread can say it.
@@ -50,7 +50,7 @@ impl Notices {
         let goes_on = reading.goes_on;
         let notices = Self { warnings: Arc::default(), first_failure: Arc::default(), goes_on };
         let Self { warnings, first_failure, .. } = notices.clone();
-        // Each is warned of once.
+        // Each of these arguments is warned of once.
         let only_for_xml = Mutex::new(reading.only_for_xml.clone());
         let observer = move |notice: Notice| match notice {
             Notice::Read { name, origin, warnings: of_document, .. } => {
@@ -77,7 +77,7 @@ impl Notices {
         warnings.iter().try_for_each(|warning| warn(py, warning))
     }
 
-    /// For a pass that has ended in `error`, of which a document's failure may be the cause.
+    /// The exception for a pass that has ended in `error`. If a document has failed, that is the cause.
     pub fn explain(&self, py: Python, error: &gramtree::Error) -> PyErr {
         let cause = lock(&self.first_failure).take();
         if let Err(raised) = self.warn(py) {

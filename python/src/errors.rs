@@ -126,7 +126,7 @@ pub fn read_only() -> PyErr {
     ReadOnlyError::new_err(())
 }
 
-/// For an exception that native code cannot pass on. Python's nearest frame raises it when that goes on.
+/// Has Python's nearest frame raise, when it goes on, an exception that native code cannot pass on.
 pub fn raise_later(py: Python, error: PyErr) -> PyResult<()> {
     py.import(MODULE)?.call_method1("raise_in_caller", (error.into_value(py),)).map(drop)
 }

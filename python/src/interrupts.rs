@@ -19,10 +19,10 @@ use std::sync::mpsc::{Receiver, RecvTimeoutError, channel};
 use std::thread::{self, ThreadId};
 use std::time::{Duration, Instant};
 
-/// So many nodes or bytes are passed between two looks at the clock or the signals.
+/// This many nodes or bytes are passed between two looks at the clock or the signals.
 const STRIDE: u64 = 1 << 16;
 const INTERVAL: Duration = Duration::from_millis(50);
-/// Work that is told to stop gets so long to clean up, and is then left to end by itself.
+/// Work that is told to stop gets this long to clean up, and is then left to end by itself.
 const GRACE: Duration = Duration::from_secs(2);
 
 pub struct Pace<'py> {
@@ -50,7 +50,7 @@ fn pause(py: Python) -> PyResult<()> {
 }
 
 thread_local! {
-    /// When this thread last looked, if it is polling. The library's own threads are not.
+    /// When this thread last looked for signals, if it is polling. The library's own threads are not.
     static LAST_LOOK: Cell<Option<Instant>> = const { Cell::new(None) };
     static WORK_SINCE: Cell<u64> = const { Cell::new(0) };
     static RAISED: RefCell<Option<PyErr>> = const { RefCell::new(None) };
@@ -69,7 +69,7 @@ pub fn keep_raised(error: PyErr) {
     drop(RAISED.replace(Some(error)));
 }
 
-/// For work under [`polling`] to call, with how much it has done since.
+/// Work under [`polling`] calls this, with the nodes or bytes that it has passed since its last call.
 pub fn is_interrupted(work: u64) -> bool {
     WORK_SINCE.set(WORK_SINCE.get().saturating_add(work));
     if WORK_SINCE.get() < STRIDE {
@@ -83,7 +83,7 @@ pub fn is_interrupted(work: u64) -> bool {
     Python::attach(|py| py.check_signals()).map_err(keep_raised).is_err()
 }
 
-/// The next item, or `None` if there will be none.
+/// The next message, or `None` if there will be none.
 pub fn wait_for<T: Send>(py: Python, receiver: &mut Receiver<T>) -> PyResult<Option<T>> {
     loop {
         let receiver = &mut *receiver;
@@ -94,7 +94,7 @@ pub fn wait_for<T: Send>(py: Python, receiver: &mut Receiver<T>) -> PyResult<Opt
     }
 }
 
-/// Waits without the GIL until `next` will not.
+/// Waits without the GIL until `batches.next()` has its result ready.
 pub fn wait_for_batch(py: Python, batches: &mut Batches) -> PyResult<()> {
     loop {
         let is_ready = py.detach(|| batches.wait(INTERVAL));

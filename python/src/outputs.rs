@@ -28,7 +28,7 @@ impl Inputs {
         Self { files: files.iter().map(|file| absolute(file)).collect(), dtd: dtd.map(absolute) }
     }
 
-    /// Of the inputs of a corpus, only the file that holds this document, if its name tells that.
+    /// Narrows the inputs of a corpus to the file that holds this document, if its name tells which.
     /// Otherwise each output of each document would look at every file.
     pub fn holding(&self, document: &Listed) -> Self {
         // The names of the members leave out a container that is the only input.
@@ -45,7 +45,7 @@ impl Inputs {
     }
 }
 
-/// Fails once its flag is set.
+/// A writer that fails once its flag is set.
 struct Stoppable<'w> {
     out: &'w mut dyn Write,
     stop: &'w StopFlag,
@@ -109,7 +109,7 @@ pub fn write_bytes(
     write_file(py, path, plan, move |out| Ok(out.write_all(&content)?))
 }
 
-/// Removes all unfinished files and calls `exit`. No other is begun in the meantime.
+/// Removes all unfinished files and calls `exit`. No other file is begun in the meantime.
 #[pyfunction]
 pub fn abandon_outputs(exit: &Bound<PyAny>) -> PyResult<()> {
     let mut outcome = Ok(());

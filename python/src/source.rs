@@ -14,7 +14,7 @@ use std::path::{Path, PathBuf};
 
 const READ_BYTES: usize = 1 << 18;
 
-/// As `gramtree/_sources.py` has sorted it.
+/// An input, as `gramtree/_sources.py` has sorted it.
 #[derive(FromPyObject)]
 pub enum Source {
     Content(PyBackedBytes),
@@ -48,7 +48,7 @@ pub fn strings(value: &Bound<PyAny>) -> PyResult<Vec<String>> {
 }
 
 impl Reading {
-    /// For documents that will not be saved.
+    /// The options for documents that will not be saved.
     pub fn transient(arguments: &Bound<PyDict>) -> PyResult<Self> {
         Self::new(Options::new().level(1).transient(true), arguments)
     }
@@ -92,7 +92,7 @@ impl Reading {
     }
 }
 
-/// Whether it ends in `.g`, perhaps before the ending of a compression.
+/// Whether the name ends in `.g`, perhaps before the ending of a compression.
 fn has_grammar_name(path: &Path) -> bool {
     let is_compressed =
         |ending: &OsStr| ["gz", "xz", "bz2", "zst"].iter().any(|known| ending == *known);
@@ -128,7 +128,7 @@ impl Source {
             Self::Content(bytes) => (Box::new(&bytes[..]), "<string>".into(), false),
             Self::File(file) => {
                 let name = name_of(file.bind(py)).unwrap_or_else(|| "<file>".into());
-                // Only its first piece tells whether it gives text, and that is kept.
+                // Only the first piece tells whether the file gives text, so that is read now.
                 let piece = read_piece(file.bind(py))?;
                 let is_text = piece.is_instance_of::<PyString>();
                 let reader = Pieces::new(bytes_of(&piece)?, || {
@@ -146,7 +146,7 @@ impl Source {
         polling(py, || read(&mut Polled(&mut stream), name, options))?.or_raise()
     }
 
-    /// Its one document, and what messages call that.
+    /// The source's one document, and its name for messages.
     pub fn document(self, py: Python, reading: &Reading) -> PyResult<(Document, PathBuf)> {
         let (input, name, may_be_grammar) = if let Self::Paths(paths) = &self
             && let [path] = &paths[..]
@@ -182,7 +182,7 @@ impl Source {
     }
 }
 
-/// Fails on an interrupt.
+/// A reader that fails on an interrupt.
 struct Polled<R>(R);
 
 impl<R: Read> Read for Polled<R> {
@@ -235,7 +235,7 @@ impl Write for FileWriter {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         let write = |py: Python| {
             let written = self.0.bind(py).call_method1("write", (PyBytes::new(py, bytes),))?;
-            // Many an object's `write` gives nothing, and has then taken all.
+            // A `write` that gives no number has taken all the bytes.
             Ok::<_, PyErr>(written.extract().map_or(bytes.len(), |len: usize| len.min(bytes.len())))
         };
         Python::try_attach(write).ok_or(io::ErrorKind::BrokenPipe)?.map_err(io::Error::other)

@@ -17,14 +17,14 @@ use std::sync::atomic::Ordering::Relaxed;
 struct Record {
     /// The elements that were cleared, and the tails that went with them.
     cleared: Marks,
-    /// Runs of removed siblings with their tails, which never touch. The key is the parent's index
+    /// Runs of removed siblings with their tails. No two runs touch. The key is the parent's index
     /// and the run's first, and the value is the index that follows the run.
     removed: BTreeMap<(u64, u64), u64>,
     /// How many children each parent has lost to those runs.
     removed_counts: HashMap<u64, usize>,
     /// How many changes there have been.
     version: u64,
-    /// Marks are freed when there are more bitmaps of them than this.
+    /// Marks are freed only when they take more bitmaps than this.
     tolerated_bitmaps: usize,
 }
 
@@ -182,7 +182,7 @@ impl Changes {
         record.tolerated_bitmaps = 2 * record.cleared.bitmap_count();
     }
 
-    /// For a copy of a node: what has happened within it so far, and the node itself detached.
+    /// The changes for a copy of a node: those within it so far, and the node itself is detached.
     pub fn of_copy(&self, node: Node) -> Self {
         let mut copied = Record::default();
         let record = lock(&self.record);

@@ -11,7 +11,7 @@ use pyo3::types::PySlice;
 use std::iter::successors;
 use std::sync::{Arc, Mutex};
 
-/// An element with more children than this gets a milestone at every so many. Fewer are counted anew.
+/// An element with more children than this gets a milestone at every so many. Fewer children are counted anew.
 const STRIDE: usize = 64;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -28,12 +28,12 @@ struct Milestones {
 
 pub struct Family {
     document: Document,
-    /// Only a document of `iterparse` has them.
+    /// Only a document of `iterparse` can change.
     pub changes: Option<Changes>,
     milestones: Mutex<HashMap<u64, Arc<Milestones>>>,
 }
 
-/// The next node that the document has. Texts are never side by side.
+/// The nearest sibling in the document that is no text, whether it was removed or not.
 #[inline]
 fn stored_sibling(node: Node, direction: Direction) -> Option<Node> {
     let step =
@@ -57,7 +57,7 @@ impl Family {
         Self { document, changes, milestones: Mutex::default() }
     }
 
-    /// The changes, to add to them.
+    /// The changes, or an error if the document is read-only.
     pub fn changeable(&self) -> PyResult<&Changes> {
         self.changes.as_ref().ok_or_else(read_only)
     }
@@ -261,7 +261,7 @@ pub struct Subtree<'a> {
 }
 
 impl<'a> Subtree<'a> {
-    /// The same without its top.
+    /// Leaves out the top of the subtree.
     #[inline]
     pub fn below(mut self) -> Self {
         self.next();

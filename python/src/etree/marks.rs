@@ -1,4 +1,4 @@
-//! A set of nodes, at a bit for each node of the bitmaps that hold any.
+//! A set of nodes, with a bitmap for each stretch of the document that has any of them.
 
 use std::collections::BTreeMap;
 use std::ops::Range;

@@ -55,7 +55,7 @@ impl Test {
         Ok(match split(tag)? {
             _ if tag == "*" => Self::Kind(NodeKind::Element),
             ("*", "*") => Self::Kind(NodeKind::Element),
-            // The library would take it for a name with its prefix.
+            // The library would take such a local name for a name with its prefix.
             (_, local) if local.contains(':') => Self::Nothing,
             ("*", local) => Self::LocalName(local.into()),
             (uri, "*") => Self::Namespace(uri.into()),
@@ -89,7 +89,7 @@ pub enum Filter {
 }
 
 impl Filter {
-    /// `tag` may be a list of tags too, and an empty one matches nothing.
+    /// `tag` may be a list of tags too, and an empty list matches nothing.
     pub fn new(tag: Option<&Bound<PyAny>>, more: &Bound<PyTuple>) -> PyResult<Self> {
         if tag.is_none() && more.is_empty() {
             return Ok(Self::All);

@@ -15,7 +15,7 @@ use pyo3::sync::PyOnceLock;
 use pyo3::types::{PyList, PyString, PyWeakrefReference};
 use std::sync::{Arc, Mutex};
 
-/// The document lends the same name from the same place, so a name's place and its namespace's tell it.
+/// The addresses of a name and of its namespace. The document always lends a name from the same address.
 type NameKey = (usize, usize);
 
 #[pyclass(frozen, module = "gramtree._native")]
@@ -40,11 +40,11 @@ pub struct Tree {
 #[derive(Default)]
 pub struct Provenance {
     pub inputs: Inputs,
-    /// For `docinfo`. The program may have given any, so it says nothing of the inputs.
+    /// For `docinfo`. The program may have given any URL, so it says nothing of the inputs.
     pub url: Option<Py<PyAny>>,
     /// The encoding that the parser was given.
     pub encoding: Option<String>,
-    /// That of the original, if the document has been rewritten.
+    /// The prolog of the original, if the document has been rewritten.
     pub prolog: Option<Prolog>,
 }
 
@@ -72,7 +72,7 @@ impl Tree {
         }
     }
 
-    /// The tree of a copy of this node, which later changes do not reach. `None` if there can be none.
+    /// The tree of a copy of this node, which later changes do not reach. It is `None` if nothing can change.
     pub fn of_copy(&self, node: Node) -> Option<Self> {
         let changes = self.family.changes.as_ref()?.of_copy(node);
         Some(Self {
@@ -114,7 +114,7 @@ impl Tree {
         Ok(())
     }
 
-    /// What some moves have found, unless they or earlier ones met a segment that cannot be read.
+    /// Gives `found`, unless a move has met a segment that cannot be read.
     ///
     /// A move cannot fail, and finds placeholders there. So whatever moves must hand its result through this.
     #[inline(always)]
@@ -150,7 +150,7 @@ impl Tree {
         self.name(py, attribute.name(), attribute.namespace_uri())
     }
 
-    /// Those that `keys` and `tostring` show.
+    /// The attributes that `keys` and `tostring` show.
     pub fn attributes<'a>(
         &self,
         element: Node<'a>,

@@ -75,7 +75,7 @@ fn passes(filter: &Filter, node: Node) -> bool {
     node.is_comment() || node.is_pi() || filter.accepts(node)
 }
 
-/// The texts of the nodes that pass a filter, and perhaps their tails.
+/// The texts of the nodes that pass a filter, and their tails if `with_tail`.
 pub struct Texts<'a> {
     pub nodes: Subtree<'a>,
     pub filter: Filter,
@@ -125,7 +125,7 @@ enum Subject<'a> {
 
 struct Events<'a, Nodes> {
     nodes: Nodes,
-    /// Under `iterparse`, these are told how far the events have come.
+    /// Under `iterparse`, the changes are told how far the events have come.
     changes: Option<&'a Changes>,
     wanted: Wanted,
     filter: Filter,

@@ -32,7 +32,7 @@ pub struct Asked<'py> {
     limit: Option<u64>,
     namespaces: Option<Bound<'py, PyAny>>,
     variables: Option<Bound<'py, PyDict>>,
-    /// What has been put before relative paths.
+    /// The folder that has been put before relative paths.
     working_folder: PathBuf,
 }
 
@@ -71,7 +71,7 @@ impl Asked<'_> {
 pub struct Table {
     table: gramtree::Table,
     part: Option<Part>,
-    /// Those of a parsed tree. The library knows only the inputs that it has read for the table.
+    /// The inputs of a parsed tree. The library knows only the inputs that it has read for the table.
     tree_inputs: Option<Inputs>,
 }
 

@@ -13,14 +13,14 @@ use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyList, PyString};
 use std::sync::Mutex;
 
-/// A column of a batch, with the names of its fields made once.
+/// A column of a record batch, with the names of its fields made once.
 struct Column {
     array: arrow_array::ArrayRef,
-    /// Of a struct its fields, and of a list its items.
+    /// A struct's fields, or the one column of a list's values.
     inner: Vec<(Py<PyString>, Column)>,
 }
 
-/// Only a time can fail so: Python's have no year 0 or 10000.
+/// Names the column in a ValueError. Only a time raises one, since Python has no year 0 or 10000.
 fn in_column(name: &Bound<PyString>, error: PyErr) -> PyErr {
     if !error.is_instance_of::<PyValueError>(name.py()) {
         return error;

@@ -13,7 +13,7 @@ use std::thread::{self, ThreadId};
 
 struct TableStream {
     table: Table,
-    /// None until the first is wanted: a consumer may open a stream for its schema alone.
+    /// This is `None` until a record batch is wanted: a consumer may want only the schema.
     batches: Option<Batches>,
     /// Another thread may be one that Python's is waiting for, and so must not ask for the GIL.
     python_thread: ThreadId,

@@ -71,7 +71,7 @@ impl Tree {
         Ok(())
     }
 
-    /// Whether it is a recovered file that needs an element around its roots to be well-formed.
+    /// Whether this is a recovered file that needs an element around its roots to be well-formed.
     fn has_several_roots(&self) -> bool {
         let roots =
             std::iter::successors(self.first_child(RawNode::ROOT), |&node| self.next_sibling(node));

@@ -7,7 +7,7 @@ use crate::xml::Role;
 use crate::{NodeKind, Result};
 use std::io::Write;
 
-/// Takes nodes in document order.
+/// A writer that takes the chosen nodes in document order, and adds their ancestors.
 pub(crate) struct SubsetWriter<'a> {
     serialiser: Serialiser<'a>,
     out: &'a mut dyn Write,

@@ -26,9 +26,9 @@ pub enum Step {
 }
 
 pub enum Predicate {
-    /// A namespace, a local name and perhaps the value.
+    /// The node has an attribute of this namespace and local name, with this value if one is given.
     Attribute(Box<str>, Box<str>, Option<Box<str>>),
-    /// With perhaps its text.
+    /// The node has such a child, with this text if one is given.
     Child(Test, Option<Box<str>>),
     Text(Box<str>),
     /// So many siblings with the same tag lie in this direction.
@@ -84,7 +84,7 @@ pub struct Search<'a> {
     family: &'a Family,
     steps: Arc<[Step]>,
     start: Option<Node<'a>>,
-    /// Each with the place of its step.
+    /// The candidates of each step that has been begun, with the place of that step.
     open: Vec<(usize, Candidates<'a>)>,
 }
 
@@ -93,7 +93,7 @@ impl<'a> Search<'a> {
         Self { family, steps, start: Some(start), open: Vec::new() }
     }
 
-    /// Takes the steps from `first` on as far as they lead to one node. Gives that if they end there.
+    /// Takes the steps from `first` on while each leads to one node. Gives that node if the path ends there.
     fn follow(
         &mut self,
         first: usize,

@@ -14,7 +14,7 @@ const MOST_KEPT_PATHS: usize = 256;
 
 type StepsByPath = HashMap<Box<str>, Arc<[Step]>>;
 
-/// The steps of a path. One without `namespaces` is parsed once.
+/// The steps of a path. A path without `namespaces` is parsed only once.
 pub fn parse(path: &Bound<PyAny>, namespaces: Option<&Bound<PyMapping>>) -> PyResult<Arc<[Step]>> {
     static KNOWN: LazyLock<Mutex<StepsByPath>> = LazyLock::new(Mutex::default);
     let path = text_of(path)?;
@@ -50,7 +50,7 @@ impl<'a> Parser<'a, '_> {
         self.rest.strip_prefix(token).map(|rest| self.rest = rest).is_some()
     }
 
-    /// The same, with the space around it that a predicate may have.
+    /// Like `eat`, but also passes the spaces that a predicate may have around a token.
     fn eat_spaced(&mut self, token: &str) -> bool {
         self.rest = self.rest.trim_start();
         let is_there = self.eat(token);
@@ -127,7 +127,7 @@ impl<'a> Parser<'a, '_> {
         }
     }
 
-    /// A test, where a path that ends in a slash stands for one with `*`.
+    /// Like `test`, but a slash at the end of the path stands for `/*`.
     fn last_test(&mut self) -> PyResult<Test> {
         if self.rest.is_empty() && !self.path.is_empty() { Test::of_tag("*") } else { self.test() }
     }

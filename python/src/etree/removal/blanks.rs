@@ -37,7 +37,7 @@ struct Open {
     end: u64,
     content: Option<Content>,
     space: Space,
-    /// `None` while it has no child.
+    /// This is `None` while the element has no child.
     is_first_text: Option<bool>,
     is_last_text: bool,
 }
@@ -229,7 +229,7 @@ impl Blanks {
         self.whole.bitmap_count() == 0 && self.leading.is_empty()
     }
 
-    /// Whether it is a text that is dropped whole.
+    /// Whether the node is a text that is dropped whole.
     pub fn cover(&self, node: Node) -> bool {
         node.is_text() && self.whole.contains(node.index())
     }

@@ -1,4 +1,4 @@
-//! How far an expression can look from its context node, judged by its tokens. It has been parsed.
+//! How far an expression can look from its context node, judged by its tokens. It is known to be valid.
 
 #[derive(Clone, Copy, PartialEq)]
 enum Token<'a> {
@@ -85,7 +85,7 @@ fn heading_of(axis: &str) -> Heading {
 #[derive(Clone, Copy)]
 pub struct PlainPath {
     pub only_climbs: bool,
-    /// Whether a predicate tests an attribute. The only other kind is a position, while it climbs.
+    /// Whether a predicate tests an attribute. The only other predicate is a position, while the path climbs.
     pub tests_attribute: bool,
 }
 
@@ -177,9 +177,9 @@ fn climbs_to_start_tag(tokens: &[Token], at: usize) -> bool {
 
 #[derive(Clone, Copy)]
 pub struct Reach {
-    /// Whether it sees only the subtree of its context.
+    /// Whether the expression sees only the subtree of its context.
     pub stays_below: bool,
-    /// Whether it sees only that, and the names and attributes of the ancestors.
+    /// Whether it sees only that subtree, and the names and attributes of the ancestors.
     pub sees_only_start_tags_above: bool,
     pub plain_path: Option<PlainPath>,
 }

@@ -63,6 +63,7 @@ impl<'a> Scope<'a> {
         }
     }
 
+    /// Copies what the query may see, unless the last copy is still right.
     pub fn excerpt(&self, py: Python) -> PyResult<Arc<Excerpt>> {
         if self.is_adrift {
             return Err(UsageError::new_err(
