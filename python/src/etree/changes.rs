@@ -168,7 +168,7 @@ impl Changes {
         held.sort_unstable();
         for node in held.into_iter().filter(|node| detached.contains(&node.index())) {
             if reachable.last().is_none_or(|last| last.end <= node.index()) {
-                let child = node.ancestors().find(|node| node.parent() == Some(parent));
+                let child = node.ancestors().find(|above| above.parent() == Some(parent));
                 reachable.extend(child.map(extent));
             }
         }
@@ -194,7 +194,7 @@ impl Changes {
             }
         }
         let changes = Self { record: copied.into(), parsed_to: u64::MAX.into(), ..Self::default() };
-        changes.remove(node.parent().expect("a node has a parent"), node);
+        changes.remove(node.parent().expect("only the document node has no parent"), node);
         changes
     }
 }

@@ -41,12 +41,12 @@ pub fn path_to(py: Python, family: &Family, node: Node, root: Node) -> PyResult<
     let is_inner_root = root != node && root.parent_element().is_some();
     let mut steps = Vec::new();
     let mut pace = Pace::new(py);
-    for node in family.ancestors(node).take_while(|node| !node.is_root()) {
-        if is_inner_root && node == root {
-            steps.push(test_of(node));
+    for ancestor in family.ancestors(node).take_while(|above| !above.is_root()) {
+        if is_inner_root && ancestor == root {
+            steps.push(test_of(ancestor));
             break;
         }
-        steps.push(step_to(family, node, &mut pace)?);
+        steps.push(step_to(family, ancestor, &mut pace)?);
     }
     Ok(steps.iter().rev().flat_map(|step| ["/", step]).collect())
 }

@@ -16,7 +16,8 @@ impl Edits for Tree {
         if is_outermost {
             let in_scope: HashMap<_, _> = element.namespaces().collect();
             // The writer reports an attribute that cannot be read.
-            let of_attributes = self.attributes(element).flatten().filter_map(|a| prefix(a.name()));
+            let of_attributes =
+                self.attributes(element).flatten().filter_map(|found| prefix(found.name()));
             for used in [element.name().and_then(prefix)].into_iter().chain(of_attributes.map(Some))
             {
                 bindings.extend(in_scope.get(&used).map(|&uri| (used.unwrap_or(""), uri)));

@@ -54,7 +54,7 @@ impl NodeIterator {
     }
 }
 
-/// The nodes that pass a filter, of the nodes that an iterator gives.
+/// Those of an iterator's nodes that pass a filter.
 pub struct Filtered<I>(pub I, pub Filter);
 
 impl<'a, I: Iterator<Item = Node<'a>> + Send + Sync> Walk for Filtered<I> {

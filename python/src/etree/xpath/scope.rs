@@ -51,12 +51,12 @@ impl<'a> Scope<'a> {
     /// Whether a node of the whole document is still there, within the scope.
     pub fn holds(&self, found: &Match) -> bool {
         let family = &self.tree.family;
-        let is_within = |node: Node| family.ancestors(node).any(|node| node == self.top);
+        let is_within = |node: Node| family.ancestors(node).any(|above| above == self.top);
         let is_intact = |element: Node| !family.is_cleared(element) && is_within(element);
         match found.node() {
             None => is_intact(found.owner()),
             Some(text) if text.is_text() => match text.prev_sibling() {
-                Some(node) => !family.is_cleared(text) && is_within(node),
+                Some(before) => !family.is_cleared(text) && is_within(before),
                 None => text.parent().is_some_and(is_intact),
             },
             Some(node) => is_within(node),
