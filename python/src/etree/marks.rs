@@ -47,11 +47,9 @@ impl Marks {
 
     /// The numbers of the bitmaps that lie wholly among these nodes.
     pub fn bitmaps_inside(&self, nodes: Range<u64>) -> Vec<u64> {
-        let numbers = nodes.start.div_ceil(BITMAP_NODES)..nodes.end / BITMAP_NODES;
-        if numbers.is_empty() {
-            return Vec::new();
-        }
-        self.bitmaps.range(numbers).map(|(&number, _)| number).collect()
+        let first = nodes.start.div_ceil(BITMAP_NODES);
+        let numbers = self.bitmaps.range(first..).map(|(&number, _)| number);
+        numbers.take_while(|&number| number < nodes.end / BITMAP_NODES).collect()
     }
 
     pub fn drop_bitmap(&mut self, number: u64) {

@@ -5,7 +5,7 @@ use super::location::path_to;
 use super::names::{Filter, factory, prefix};
 use super::path::{Search, parse};
 use super::walks::{Filtered, NodeIterator, Texts};
-use super::{Attrib, Element, Instruction, Next, Query, serialise};
+use super::{Attrib, Element, Instruction, Next, Query, Tree, serialise};
 use crate::errors::read_only;
 use crate::interrupts::Pace;
 use gramtree::{Node, NodeKind};
@@ -194,7 +194,10 @@ impl Element {
 
     /// The tree of its document.
     fn getroottree<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
-        let root = self.object(py, self.tree.get().root())?;
+        let Tree { copied_root, document, .. } = self.tree.get();
+        let root =
+            copied_root.map_or_else(|| document.root_element(), |index| document.node(index));
+        let root = self.object(py, root)?;
         py.import("gramtree.etree")?.call_method1("ElementTree", (root,))
     }
 

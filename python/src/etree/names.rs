@@ -12,13 +12,13 @@ pub fn text_of<'py>(name: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyString>> 
     if let Ok(text) = name.cast::<PyString>() {
         return Ok(text.clone());
     }
-    let text = match name.is_instance_of::<PyBytes>() {
-        true => name.call_method0("decode")?,
-        false if name.hasattr("localname")? => name.getattr("text")?,
-        false => {
-            let message = format!("expected a string, and not {}", name.get_type().name()?);
-            return Err(PyTypeError::new_err(message));
-        }
+    let text = if name.is_instance_of::<PyBytes>() {
+        name.call_method0("decode")?
+    } else if name.hasattr("localname")? {
+        name.getattr("text")?
+    } else {
+        let message = format!("expected a string, and not {}", name.get_type().name()?);
+        return Err(PyTypeError::new_err(message));
     };
     Ok(text.cast_into()?)
 }

@@ -82,13 +82,6 @@ impl Tree {
         })
     }
 
-    pub fn root(&self) -> Option<Node<'_>> {
-        match self.copied_root {
-            Some(index) => self.document.node(index),
-            None => self.document.root_element(),
-        }
-    }
-
     pub fn prolog(&self, py: Python) -> PyResult<Prolog> {
         match &self.provenance.prolog {
             Some(prolog) => Ok(prolog.clone()),

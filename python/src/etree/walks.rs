@@ -157,9 +157,8 @@ impl<'a, Nodes> Events<'a, Nodes> {
     #[inline]
     fn enter(&mut self, node: Node<'a>) {
         let end = || node.index() + node.subtree_size();
-        if node.is_element()
-            && (self.wants(Event::StartNamespace) || self.wants(Event::EndNamespace))
-        {
+        let wants_bindings = self.wants(Event::StartNamespace) || self.wants(Event::EndNamespace);
+        if wants_bindings && node.is_element() {
             for (prefix, uri) in declarations(node) {
                 if self.wants(Event::StartNamespace) {
                     self.ready.push_back((Event::StartNamespace, Subject::Binding(prefix, uri)));

@@ -14,6 +14,9 @@ use foldhash::HashMap;
 use gramtree::{Document, Node};
 use pyo3::prelude::*;
 
+const OUT_OF_STEP: &str =
+    "remove_blank_text cannot be applied where an entity holds markup, or in ISO-2022-JP";
+
 /// What the DTD declares an element to hold.
 #[derive(Clone, Copy)]
 enum Content {
@@ -159,11 +162,6 @@ pub struct Blanks {
 impl Blanks {
     /// This must run under `polling`, which raises the exceptions that it keeps.
     pub fn find(document: &Document, removals: Removals) -> PyResult<Self> {
-        let out_of_step = || {
-            UsageError::new_err(
-                "remove_blank_text cannot be applied where an entity holds markup, or in ISO-2022-JP",
-            )
-        };
         let mut blanks = Self::default();
         let mut contents: HashMap<Vec<u8>, Content> = HashMap::default();
         let mut open: Vec<Open> = Vec::new();
@@ -179,15 +177,14 @@ impl Blanks {
                 let child = nodes.next_if(|node| node.index() < parent.end);
                 match (kind, child) {
                     (Markup::EndTag, None) => drop(open.pop()),
-                    (Markup::StartTag, Some(child)) if child.is_element() => {
-                        parent.add_child(false)
-                    }
-                    (Markup::Comment | Markup::Instruction, Some(child)) if !child.is_element() => {
+                    (Markup::StartTag | Markup::Comment | Markup::Instruction, Some(child))
+                        if child.is_element() == (kind == Markup::StartTag) =>
+                    {
                         if !removals.takes(child) {
                             parent.add_child(false);
                         }
                     }
-                    _ => return Err(out_of_step()),
+                    _ => return Err(UsageError::new_err(OUT_OF_STEP)),
                 }
                 child
             } else if kind == Markup::StartTag {
@@ -211,7 +208,7 @@ impl Blanks {
         visit_tokens(document, goes_on).or_raise()?;
         // Elements are still open in a file that was cut short.
         if !open.is_empty() && nodes.any(|node| !node.is_text()) {
-            return Err(out_of_step());
+            return Err(UsageError::new_err(OUT_OF_STEP));
         }
         Ok(blanks)
     }
