@@ -104,16 +104,16 @@ impl<F: FnMut(XmlToken) -> bool> Write for Tokenizer<F> {
     }
 }
 
-/// Restores the XML for as long as `visit` gives true.
+/// Restores the XML for as long as `visit` gives true. If it ends first, gives what follows the last token.
 pub fn visit_tokens(
     document: &Document,
     visit: impl FnMut(XmlToken) -> bool,
-) -> gramtree::Result<()> {
+) -> gramtree::Result<Vec<u8>> {
     let mut tokenizer =
         Tokenizer { visit: Some(visit), head: None, unread: Vec::new(), unfinished_len: 0 };
     match document.write_xml(&mut tokenizer) {
-        Err(error) if tokenizer.visit.is_some() => Err(error),
-        _ => Ok(()),
+        _ if tokenizer.visit.is_none() => Ok(Vec::new()),
+        written => written.map(|_| tokenizer.unread),
     }
 }
 
@@ -127,7 +127,7 @@ pub struct Prolog {
 impl Prolog {
     pub fn of(document: &Document) -> gramtree::Result<Self> {
         let mut prolog = Self::default();
-        visit_tokens(document, |XmlToken { kind, markup, .. }| {
+        let rest = visit_tokens(document, |XmlToken { kind, markup, .. }| {
             if markup.strip_prefix(b"<?xml").is_some_and(|rest| rest[0].is_ascii_whitespace()) {
                 prolog.declaration = markup.into();
             } else if markup.starts_with(b"<!DOCTYPE") {
@@ -135,6 +135,10 @@ impl Prolog {
             }
             matches!(kind, Markup::Comment | Markup::Instruction)
         })?;
+        // In a recovered file, a DOCTYPE with a stray quote may never end.
+        if let Some(unclosed) = after(&rest, b"<").filter(|tag| tag.starts_with(b"!DOCTYPE")) {
+            prolog.doctype = [b"<", unclosed].concat();
+        }
         Ok(prolog)
     }
 }
