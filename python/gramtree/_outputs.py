@@ -7,7 +7,7 @@ import signal
 import threading
 from collections.abc import Iterator
 
-from . import _native, _sources
+from . import _native
 
 # Python leaves these to the system, which ends the process at once and runs no `finally`.
 _FATAL_SIGNALS = ("SIGTERM", "SIGHUP", "SIGQUIT", "SIGXCPU", "SIGALRM", "SIGVTALRM", "SIGPROF", "SIGUSR1", "SIGUSR2")
@@ -49,9 +49,3 @@ def clean_on_signals() -> Iterator[None]:
         for number in numbers:
             if signal.getsignal(number) is _die:
                 signal.signal(number, signal.SIG_DFL)
-
-
-def write(path: _sources.Path, content: bytes, element: _native._Element) -> None:
-    """Writes what was made of this element's document, in place of any other file at `path`."""
-    with clean_on_signals():
-        _native.write_bytes(path, content, element)

@@ -238,7 +238,8 @@ class ElementTree:
             keywords["encoding"] = keywords["encoding"].upper()
         xml = tostring(self, **keywords)
         if isinstance(file, (str, bytes, os.PathLike)):
-            _outputs.write(os.fsdecode(file), xml, self._root)
+            with _outputs.clean_on_signals():
+                _native.write_bytes(os.fsdecode(file), xml, self._root)
         else:
             file.write(xml)
 

@@ -1,5 +1,5 @@
-//! `gramtree._native`: what the Python package cannot do quickly in Python. It uses only gramtree's
-//! public API, and `python/gramtree/_native.pyi` has its types.
+//! `gramtree._native`: what the Python package cannot do quickly in Python. It uses gramtree's public API
+//! and its few hidden exports, and `gramtree/_native.pyi` has its types.
 
 #![forbid(unsafe_code)]
 

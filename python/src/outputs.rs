@@ -1,4 +1,4 @@
-//! Writing a file with the library's care, for `gramtree/_outputs.py`.
+//! Writing a file with the library's care, for tables and `ElementTree.write`.
 
 use crate::errors::OrRaise;
 use crate::etree::Element;
