@@ -84,7 +84,10 @@ pub use {arrow_array, arrow_buffer, arrow_ipc, arrow_schema, parquet};
 /// For the `gramtree` command and the Python package, and no part of the API.
 #[doc(hidden)]
 pub use {
-    corpus::Scanned, corpus::SmallDocuments, support::atomic, support::scheduler::Give,
+    corpus::{Scanned, SmallDocuments},
+    document::writing::edited::{EditedWriter, Edits},
+    document::writing::serialise::Escaping,
+    support::{atomic, scheduler::Give},
     table::push_escaped,
 };
 

@@ -91,7 +91,7 @@ Mapping.register(_Attrib)
 
 
 class Element(abc.ABC):
-    """Stands for all elements in `iter`, and for all items in `isinstance`. Calling it raises ReadOnlyError."""
+    """Stands for all elements in `iter`, and for any `_Element` in `isinstance`. Calling it raises ReadOnlyError."""
 
     def __new__(cls, *arguments: object, **keywords: object) -> NoReturn:
         raise ReadOnlyError
@@ -238,7 +238,8 @@ class ElementTree:
             keywords["encoding"] = keywords["encoding"].upper()
         xml = tostring(self, **keywords)
         if isinstance(file, (str, bytes, os.PathLike)):
-            _outputs.write(os.fsdecode(file), xml, self._root)
+            with _outputs.clean_on_signals():
+                _native.write_bytes(os.fsdecode(file), xml, self._root)
         else:
             file.write(xml)
 

@@ -1,7 +1,7 @@
 //! Converting, listing and summing up many documents.
 
 use crate::errors::{Details, OrRaise, advised, exception, named, warn};
-use crate::etree::{Provenance, Tree};
+use crate::etree::{Provenance, Tree, root_of};
 use crate::interrupts::{StopFlag, in_background, wait_for};
 use crate::lock;
 use crate::outputs::Inputs;
@@ -17,7 +17,7 @@ use std::sync::atomic::Ordering;
 use std::sync::mpsc::{Receiver, sync_channel};
 use std::sync::{Arc, Mutex};
 
-/// A warning of ignored files names so many of their endings.
+/// A warning of ignored files names at most this many of their endings.
 const LISTED_ENDINGS: usize = 12;
 
 /// What the passes over a corpus have to say, kept until Python's thread can say it.
@@ -47,13 +47,10 @@ fn ignored_files(report: &Report) -> Option<String> {
 
 impl Notices {
     pub fn observe(corpus: Corpus, reading: &Reading) -> (Corpus, Self) {
-        let notices = Self {
-            warnings: Arc::default(),
-            first_failure: Arc::default(),
-            goes_on: reading.goes_on,
-        };
-        let Self { warnings, first_failure, goes_on } = notices.clone();
-        // Each is warned of once.
+        let goes_on = reading.goes_on;
+        let notices = Self { warnings: Arc::default(), first_failure: Arc::default(), goes_on };
+        let Self { warnings, first_failure, .. } = notices.clone();
+        // Each of these arguments is warned of once.
         let only_for_xml = Mutex::new(reading.only_for_xml.clone());
         let observer = move |notice: Notice| match notice {
             Notice::Read { name, origin, warnings: of_document, .. } => {
@@ -80,13 +77,13 @@ impl Notices {
         warnings.iter().try_for_each(|warning| warn(py, warning))
     }
 
-    /// For a pass that has ended in `error`, of which a document's failure may be the cause.
+    /// The exception for a pass that has ended in `error`. If a document has failed, that is the cause.
     pub fn explain(&self, py: Python, error: &gramtree::Error) -> PyErr {
         let cause = lock(&self.first_failure).take();
-        self.warn(py)
-            .err()
-            .or_else(|| Some(cause?.into_exception(py)))
-            .unwrap_or_else(|| exception(error))
+        if let Err(raised) = self.warn(py) {
+            return raised;
+        }
+        cause.map_or_else(|| exception(error), |cause| cause.into_exception(py))
     }
 
     /// Concludes a pass whose result does not show that files were ignored, and so warns of them too.
@@ -104,7 +101,7 @@ impl Notices {
 }
 
 #[derive(FromPyObject)]
-pub enum Output {
+pub enum Target {
     Path(PathBuf),
     File(Py<PyAny>),
 }
@@ -135,11 +132,12 @@ pub struct Summary {
 #[pyfunction]
 pub fn convert(
     source: Source,
-    output: Option<Output>,
+    output: Option<Target>,
     how: Conversion,
     options: &Bound<PyDict>,
 ) -> PyResult<Summary> {
-    let (py, usual) = (options.py(), Options::new().level(how.level).best(how.best));
+    let py = options.py();
+    let usual = Options::new().level(how.level).best(how.best);
     let reading = Reading::new(usual.gtree_only(how.restores).transient(how.restores), options)?;
     let (corpus, notices) = Notices::observe(source.corpus(py, &reading)?, &reading);
     let run = move |destination: Destination| {
@@ -152,8 +150,8 @@ pub fn convert(
     };
     let work = move || match output {
         None => run(Destination::beside()),
-        Some(Output::Path(path)) => run(Destination::path(path)),
-        Some(Output::File(file)) => {
+        Some(Target::Path(path)) => run(Destination::path(path)),
+        Some(Target::File(file)) => {
             let mut out = BufWriter::with_capacity(1 << 18, FileWriter(file));
             let report = run(Destination::writer(&mut out))?;
             Ok(out.flush().map(|()| report)?)
@@ -188,14 +186,13 @@ pub fn paths(
     let reading =
         if sizes { Reading::new(Options::new(), options) } else { Reading::transient(options) }?;
     let (corpus, notices) = Notices::observe(source.corpus(py, &reading)?, &reading);
-    let asked = depth
-        .into_iter()
-        .fold(PathOptions::new().sizes(sizes).samples(samples), PathOptions::depth);
+    let asked = PathOptions::new().sizes(sizes).samples(samples);
+    let asked = depth.into_iter().fold(asked, PathOptions::depth);
     let (summaries, report) =
         in_background(py, &reading.stop, move || corpus.paths(&asked))?.or_raise()?;
     notices.conclude_reading(py, &report)?;
-    let total = |own: &gramtree::PathSummary| {
-        (own.path().into(), own.count(), own.bytes(), own.sample().map(String::from))
+    let total = |summary: &gramtree::PathSummary| {
+        (summary.path().into(), summary.count(), summary.bytes(), summary.sample().map(Into::into))
     };
     Ok(summaries.iter().map(total).collect())
 }
@@ -248,7 +245,7 @@ impl Documents {
                 self.notices.warn(py)?;
                 self.stop.take_if(|_| document.origin() == gramtree::Origin::Gtree);
                 let provenance = Provenance { inputs, ..Provenance::default() };
-                let root = Tree::new(document, false, false)?.into_root(py, provenance)?;
+                let root = root_of(py, Tree::new(document, false, None), provenance)?;
                 Ok(Some((path.into(), root)))
             }
             Some(Passed::End(report)) => self.notices.conclude_reading(py, &report).map(|()| None),

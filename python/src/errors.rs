@@ -105,7 +105,7 @@ pub fn exception(error: &Error) -> PyErr {
     // What a file object has raised is raised as it is.
     Python::attach(|py| {
         match io_cause(error).and_then(|cause| cause.get_ref()?.downcast_ref::<PyErr>()) {
-            Some(own) => own.clone_ref(py),
+            Some(raised) => raised.clone_ref(py),
             None => Details::of(error).into_exception(py),
         }
     })
@@ -126,7 +126,7 @@ pub fn read_only() -> PyErr {
     ReadOnlyError::new_err(())
 }
 
-/// For an exception that native code cannot pass on. Python's nearest frame raises it when that goes on.
+/// Has Python's nearest frame raise, when it goes on, an exception that native code cannot pass on.
 pub fn raise_later(py: Python, error: PyErr) -> PyResult<()> {
     py.import(MODULE)?.call_method1("raise_in_caller", (error.into_value(py),)).map(drop)
 }

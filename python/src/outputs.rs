@@ -1,4 +1,4 @@
-//! Writing a file with the library's care, for `gramtree/_outputs.py`.
+//! Writing a file with the library's care, for tables and `ElementTree.write`.
 
 use crate::errors::OrRaise;
 use crate::etree::Element;
@@ -28,7 +28,7 @@ impl Inputs {
         Self { files: files.iter().map(|file| absolute(file)).collect(), dtd: dtd.map(absolute) }
     }
 
-    /// Of the inputs of a corpus, only the file that holds this document, if its name tells that.
+    /// Narrows the inputs of a corpus to the file that holds this document, if its name tells which.
     /// Otherwise each output of each document would look at every file.
     pub fn holding(&self, document: &Listed) -> Self {
         // The names of the members leave out a container that is the only input.
@@ -45,7 +45,7 @@ impl Inputs {
     }
 }
 
-/// Fails once its flag is set.
+/// A writer that fails once its flag is set.
 struct Stoppable<'w> {
     out: &'w mut dyn Write,
     stop: &'w StopFlag,
@@ -53,11 +53,8 @@ struct Stoppable<'w> {
 
 impl Stoppable<'_> {
     fn check(&self) -> io::Result<()> {
-        if self.stop.load(Ordering::Relaxed) {
-            Err(io::Error::other("interrupted"))
-        } else {
-            Ok(())
-        }
+        let is_stopped = self.stop.load(Ordering::Relaxed);
+        if is_stopped { Err(io::Error::other("interrupted")) } else { Ok(()) }
     }
 }
 
@@ -107,16 +104,12 @@ pub fn write_bytes(
     content: PyBackedBytes,
     element: &Element,
 ) -> PyResult<()> {
-    let inputs = element.tree(py).get().provenance.inputs.clone();
-    write_file(
-        py,
-        path,
-        move |path| inputs.output_for(path, true),
-        move |out| Ok(out.write_all(&content)?),
-    )
+    let inputs = element.tree.get().provenance.inputs.clone();
+    let plan = move |path: &Path| inputs.output_for(path, true);
+    write_file(py, path, plan, move |out| Ok(out.write_all(&content)?))
 }
 
-/// Removes all unfinished files and calls `exit`. No other is begun in the meantime.
+/// Removes all unfinished files and calls `exit`. No other file is begun in the meantime.
 #[pyfunction]
 pub fn abandon_outputs(exit: &Bound<PyAny>) -> PyResult<()> {
     let mut outcome = Ok(());

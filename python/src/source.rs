@@ -14,7 +14,7 @@ use std::path::{Path, PathBuf};
 
 const READ_BYTES: usize = 1 << 18;
 
-/// As `gramtree/_sources.py` has sorted it.
+/// An input, as `gramtree/_sources.py` has sorted it.
 #[derive(FromPyObject)]
 pub enum Source {
     Content(PyBackedBytes),
@@ -43,12 +43,12 @@ pub struct Reading {
 pub fn strings(value: &Bound<PyAny>) -> PyResult<Vec<String>> {
     match value.is_instance_of::<PyString>() {
         true => Ok(vec![value.extract()?]),
-        false => value.try_iter()?.map(|own| own?.extract()).collect(),
+        false => value.try_iter()?.map(|string| string?.extract()).collect(),
     }
 }
 
 impl Reading {
-    /// For documents that will not be saved.
+    /// The options for documents that will not be saved.
     pub fn transient(arguments: &Bound<PyDict>) -> PyResult<Self> {
         Self::new(Options::new().level(1).transient(true), arguments)
     }
@@ -81,10 +81,9 @@ impl Reading {
                         _ => return Err(PyValueError::new_err("errors must be 'raise' or 'warn'")),
                     }
                 }
-                other => {
-                    return Err(PyTypeError::new_err(format!(
-                        "unexpected keyword argument {other:?}"
-                    )));
+                _ => {
+                    let message = format!("unexpected keyword argument {name:?}");
+                    return Err(PyTypeError::new_err(message));
                 }
             }
         }
@@ -93,7 +92,7 @@ impl Reading {
     }
 }
 
-/// Whether it ends in `.g`, perhaps before the ending of a compression.
+/// Whether the name ends in `.g`, perhaps before the ending of a compression.
 fn has_grammar_name(path: &Path) -> bool {
     let is_compressed =
         |ending: &OsStr| ["gz", "xz", "bz2", "zst"].iter().any(|known| ending == *known);
@@ -129,10 +128,14 @@ impl Source {
             Self::Content(bytes) => (Box::new(&bytes[..]), "<string>".into(), false),
             Self::File(file) => {
                 let name = name_of(file.bind(py)).unwrap_or_else(|| "<file>".into());
-                // Only its first piece tells whether it gives text, and that is kept.
+                // Only the first piece tells whether the file gives text, so that is read now.
                 let piece = read_piece(file.bind(py))?;
                 let is_text = piece.is_instance_of::<PyString>();
-                let reader = FileReader { file, unread: io::Cursor::new(bytes_of(&piece)?) };
+                let reader = Pieces::new(bytes_of(&piece)?, || {
+                    let read = Python::attach(|py| bytes_of(&read_piece(file.bind(py))?));
+                    read.map_err(keep_raised)
+                        .map_err(|()| io::Error::other("the file object failed"))
+                });
                 (Box::new(reader), name, is_text)
             }
             Self::Paths(_) => {
@@ -143,12 +146,13 @@ impl Source {
         polling(py, || read(&mut Polled(&mut stream), name, options))?.or_raise()
     }
 
-    /// Its one document, and what messages call that.
+    /// The source's one document, and its name for messages.
     pub fn document(self, py: Python, reading: &Reading) -> PyResult<(Document, PathBuf)> {
         let (input, name, may_be_grammar) = if let Self::Paths(paths) = &self
             && let [path] = &paths[..]
         {
-            let (file, options) = (path.clone(), reading.options.clone());
+            let file = path.clone();
+            let options = reading.options.clone();
             let input = in_background(py, &reading.stop, move || Input::open(file, options))?;
             (input.or_raise()?, path.clone(), has_grammar_name(path))
         } else {
@@ -178,7 +182,7 @@ impl Source {
     }
 }
 
-/// Fails on an interrupt.
+/// A reader that fails on an interrupt.
 struct Polled<R>(R);
 
 impl<R: Read> Read for Polled<R> {
@@ -203,19 +207,22 @@ fn bytes_of(piece: &Bound<PyAny>) -> PyResult<Vec<u8>> {
     }
 }
 
-struct FileReader<'f> {
-    file: &'f Py<PyAny>,
+/// A reader of the pieces that a function gives. An empty piece is the end.
+pub struct Pieces<F> {
     unread: io::Cursor<Vec<u8>>,
+    next: F,
 }
 
-impl Read for FileReader<'_> {
+impl<F: FnMut() -> io::Result<Vec<u8>>> Pieces<F> {
+    pub fn new(first: Vec<u8>, next: F) -> Self {
+        Self { unread: io::Cursor::new(first), next }
+    }
+}
+
+impl<F: FnMut() -> io::Result<Vec<u8>>> Read for Pieces<F> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         if self.unread.position() == self.unread.get_ref().len() as u64 {
-            let read = Python::attach(|py| bytes_of(&read_piece(self.file.bind(py))?));
-            let bytes = read
-                .map_err(keep_raised)
-                .map_err(|()| io::Error::other("the file object failed"))?;
-            self.unread = io::Cursor::new(bytes);
+            self.unread = io::Cursor::new((self.next)()?);
         }
         self.unread.read(buffer)
     }
@@ -228,7 +235,7 @@ impl Write for FileWriter {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         let write = |py: Python| {
             let written = self.0.bind(py).call_method1("write", (PyBytes::new(py, bytes),))?;
-            // Many an object's `write` gives nothing, and has then taken all.
+            // A `write` that gives no number has taken all the bytes.
             Ok::<_, PyErr>(written.extract().map_or(bytes.len(), |len: usize| len.min(bytes.len())))
         };
         Python::try_attach(write).ok_or(io::ErrorKind::BrokenPipe)?.map_err(io::Error::other)

@@ -1,4 +1,4 @@
-//! Moving between the items of a document as its [`Changes`] have left it, and counting them.
+//! Moving between the nodes of a document as its [`Changes`] have left it, and counting them.
 
 use super::changes::{Changes, stored_tail};
 use crate::errors::{OrRaise, read_only};
@@ -6,13 +6,12 @@ use crate::interrupts::Pace;
 use crate::lock;
 use foldhash::HashMap;
 use gramtree::{Descendants, Document, Node, Text};
-use pyo3::exceptions::PyIndexError;
 use pyo3::prelude::*;
 use pyo3::types::PySlice;
 use std::iter::successors;
 use std::sync::{Arc, Mutex};
 
-/// An element with more children than this gets a milestone at every so many. Fewer are counted anew.
+/// An element with more children than this gets a milestone at every so many. Fewer children are counted anew.
 const STRIDE: usize = 64;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -29,12 +28,12 @@ struct Milestones {
 
 pub struct Family {
     document: Document,
-    /// Only a document of `iterparse` has them.
+    /// Only a document of `iterparse` can change.
     pub changes: Option<Changes>,
     milestones: Mutex<HashMap<u64, Arc<Milestones>>>,
 }
 
-/// The next item that the document has. Texts are never side by side.
+/// The nearest sibling in the document that is no text, whether it was removed or not.
 #[inline]
 fn stored_sibling(node: Node, direction: Direction) -> Option<Node> {
     let step =
@@ -58,15 +57,9 @@ impl Family {
         Self { document, changes, milestones: Mutex::default() }
     }
 
-    /// The changes, to add to them.
+    /// The changes, or an error if the document is read-only.
     pub fn changeable(&self) -> PyResult<&Changes> {
         self.changes.as_ref().ok_or_else(read_only)
-    }
-
-    /// The changes, unless they all lie before this node.
-    #[inline(always)]
-    fn changes_from(&self, node: Node) -> Option<&Changes> {
-        self.changes.as_ref().filter(|changes| changes.may_reach(node))
     }
 
     #[inline]
@@ -79,22 +72,22 @@ impl Family {
         self.changes.as_ref().is_some_and(|changes| changes.have_touched(top))
     }
 
-    /// An item's parent, which may be the document node.
+    /// A node's parent, which may be the document node.
     #[inline]
-    pub fn parent<'a>(&self, item: Node<'a>) -> Option<Node<'a>> {
-        let parent = item.parent()?;
-        let is_detached = |changes: &Changes| changes.is_detached(parent, item);
+    pub fn parent<'a>(&self, node: Node<'a>) -> Option<Node<'a>> {
+        let parent = node.parent()?;
+        let is_detached = |changes: &Changes| changes.is_detached(parent, node);
         Some(parent).filter(|_| !self.changes.as_ref().is_some_and(is_detached))
     }
 
     #[inline]
-    pub fn parent_element<'a>(&self, item: Node<'a>) -> Option<Node<'a>> {
-        self.parent(item).filter(Node::is_element)
+    pub fn parent_element<'a>(&self, node: Node<'a>) -> Option<Node<'a>> {
+        self.parent(node).filter(Node::is_element)
     }
 
-    /// The item, and then its ancestors up to the document node or to one that is detached.
-    pub fn ancestors<'a>(&'a self, item: Node<'a>) -> impl Iterator<Item = Node<'a>> {
-        successors(Some(item), |&node| self.parent(node))
+    /// The node, and then its ancestors up to the document node or to one that is detached.
+    pub fn ancestors<'a>(&'a self, node: Node<'a>) -> impl Iterator<Item = Node<'a>> {
+        successors(Some(node), |&node| self.parent(node))
     }
 
     /// This child, or the first beyond its run if it was removed.
@@ -118,21 +111,21 @@ impl Family {
     }
 
     #[inline]
-    pub fn sibling<'a>(&'a self, item: Node<'a>, direction: Direction) -> Option<Node<'a>> {
-        let sibling = stored_sibling(item, direction)?;
+    pub fn sibling<'a>(&'a self, node: Node<'a>, direction: Direction) -> Option<Node<'a>> {
+        let sibling = stored_sibling(node, direction)?;
         if self.changes.is_none() {
             return Some(sibling);
         }
-        self.kept(self.parent(item)?, sibling, direction)
+        self.kept(self.parent(node)?, sibling, direction)
     }
 
-    /// The siblings on one side of an item, from the nearest on.
+    /// The siblings on one side of a node, from the nearest on.
     pub fn siblings<'a>(
         &'a self,
-        item: Node<'a>,
+        node: Node<'a>,
         direction: Direction,
     ) -> impl Iterator<Item = Node<'a>> {
-        successors(self.sibling(item, direction), move |&item| self.sibling(item, direction))
+        successors(self.sibling(node, direction), move |&node| self.sibling(node, direction))
     }
 
     /// The child that a pass in this direction begins with.
@@ -150,7 +143,7 @@ impl Family {
         parent: Node<'a>,
         direction: Direction,
     ) -> impl Iterator<Item = Node<'a>> {
-        successors(self.end_child(parent, direction), move |&item| self.sibling(item, direction))
+        successors(self.end_child(parent, direction), move |&node| self.sibling(node, direction))
     }
 
     /// All nodes of a subtree in document order, texts included.
@@ -160,13 +153,13 @@ impl Family {
     }
 
     #[inline]
-    pub fn text<'a>(&self, item: Node<'a>) -> PyResult<Option<Text<'a>>> {
-        if self.is_cleared(item) { Ok(None) } else { item.text().or_raise() }
+    pub fn text<'a>(&self, node: Node<'a>) -> PyResult<Option<Text<'a>>> {
+        if self.is_cleared(node) { Ok(None) } else { node.text().or_raise() }
     }
 
     #[inline]
-    pub fn tail<'a>(&self, item: Node<'a>) -> PyResult<Option<Text<'a>>> {
-        stored_tail(item).map_or(Ok(None), |tail| self.text(tail))
+    pub fn tail<'a>(&self, node: Node<'a>) -> PyResult<Option<Text<'a>>> {
+        stored_tail(node).map_or(Ok(None), |tail| self.text(tail))
     }
 
     pub fn has_text_child(&self, parent: Node) -> bool {
@@ -191,7 +184,7 @@ impl Family {
     }
 
     fn removed_count(&self, parent: Node) -> usize {
-        self.changes_from(parent).map_or(0, |changes| changes.removed_count(parent))
+        self.changes.as_ref().map_or(0, |changes| changes.removed_count(parent))
     }
 
     fn milestones(&self, py: Python, parent: Node) -> PyResult<Arc<Milestones>> {
@@ -200,8 +193,8 @@ impl Family {
         }
         let mut found = Milestones { len: 0, indexes: Vec::new() };
         let mut pace = Pace::new(py);
-        for item in parent.children().filter(|child| !child.is_text()) {
-            found.indexes.extend(found.len.is_multiple_of(STRIDE).then_some(item.index()));
+        for node in parent.children().filter(|child| !child.is_text()) {
+            found.indexes.extend(found.len.is_multiple_of(STRIDE).then_some(node.index()));
             found.len += 1;
             pace.tick()?;
         }
@@ -217,17 +210,6 @@ impl Family {
         Ok(stored - self.removed_count(parent))
     }
 
-    /// `parent[position]`. A negative position counts from the end.
-    pub fn child<'a>(
-        &'a self,
-        py: Python,
-        parent: Node<'a>,
-        position: isize,
-    ) -> PyResult<Node<'a>> {
-        let child = self.find_child(py, parent, position)?;
-        child.ok_or_else(|| PyIndexError::new_err("list index out of range"))
-    }
-
     /// `parent[slice]`.
     pub fn slice<'a>(
         &'a self,
@@ -240,11 +222,12 @@ impl Family {
         }
         let direction = if range.step > 0 { Direction::Forward } else { Direction::Backward };
         let start = self.child(slice.py(), parent, range.start)?;
-        let from_start = successors(Some(start), |&item| self.sibling(item, direction));
+        let from_start = successors(start, |&node| self.sibling(node, direction));
         Ok(from_start.step_by(range.step.unsigned_abs()).take(range.slicelength).collect())
     }
 
-    fn find_child<'a>(
+    /// `parent[position]`. A negative position counts from the end.
+    pub fn child<'a>(
         &'a self,
         py: Python,
         parent: Node<'a>,
@@ -264,7 +247,7 @@ impl Family {
         let Some(from_end) = milestones.len.checked_sub(passed + 1) else { return Ok(None) };
         let position = if direction == Direction::Forward { passed } else { from_end };
         let start = self.document.node(milestones.indexes[position / STRIDE]);
-        Ok(successors(start, |&item| stored_sibling(item, Direction::Forward))
+        Ok(successors(start, |&node| stored_sibling(node, Direction::Forward))
             .nth(position % STRIDE))
     }
 }
@@ -278,7 +261,7 @@ pub struct Subtree<'a> {
 }
 
 impl<'a> Subtree<'a> {
-    /// The same without its top.
+    /// Leaves out the top of the subtree.
     #[inline]
     pub fn below(mut self) -> Self {
         self.next();

@@ -3,17 +3,15 @@
 use super::changes::Changes;
 use super::family::{Family, Subtree};
 use super::names::{Filter, declarations};
-use super::{Element, Tree};
+use super::{Element, Next, Tree};
 use crate::errors::OrRaise;
 use crate::interrupts::Pace;
 use gramtree::{Node, NodeKind};
+use pyo3::IntoPyObjectExt;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::{PyString, PyTuple};
-use pyo3::{IntoPyObjectExt, intern};
 use std::collections::VecDeque;
-
-pub type Next<'py> = PyResult<Option<Bound<'py, PyAny>>>;
 
 pub trait Walk: Send + Sync {
     fn next<'py>(&mut self, tree: &Bound<'py, Tree>) -> Next<'py>;
@@ -37,9 +35,8 @@ impl NodeIterator {
         from: &Bound<Element>,
         begin: impl for<'a> FnOnce(&'a Family, Node<'a>) -> BoxedWalk<'a>,
     ) -> Self {
-        Self(Running::new(from.clone().unbind(), |from| {
-            begin(from.get().family(), from.get().node())
-        }))
+        let from = from.clone().unbind();
+        Self(Running::new(from, |from| begin(from.get().family(), from.get().node())))
     }
 }
 
@@ -51,13 +48,13 @@ impl NodeIterator {
 
     fn __next__<'py>(&mut self, py: Python<'py>) -> Next<'py> {
         self.0.with_dependent_mut(|from, walk| {
-            let tree = from.get().tree(py);
+            let tree = from.get().tree.bind(py);
             tree.get().checked(walk.next(tree))?
         })
     }
 }
 
-/// The items that pass a filter, of the nodes that an iterator gives.
+/// Those of an iterator's nodes that pass a filter.
 pub struct Filtered<I>(pub I, pub Filter);
 
 impl<'a, I: Iterator<Item = Node<'a>> + Send + Sync> Walk for Filtered<I> {
@@ -65,7 +62,7 @@ impl<'a, I: Iterator<Item = Node<'a>> + Send + Sync> Walk for Filtered<I> {
         let mut pace = Pace::new(tree.py());
         for node in &mut self.0 {
             if self.1.accepts(node) {
-                return Tree::element(tree, node).map(Some);
+                return Element::of(tree, node).map(Some);
             }
             pace.tick()?;
         }
@@ -78,7 +75,7 @@ fn passes(filter: &Filter, node: Node) -> bool {
     node.is_comment() || node.is_pi() || filter.accepts(node)
 }
 
-/// The texts of the items that pass a filter, and perhaps their tails.
+/// The texts of the nodes that pass a filter, and their tails if `with_tail`.
 pub struct Texts<'a> {
     pub nodes: Subtree<'a>,
     pub filter: Filter,
@@ -91,8 +88,8 @@ impl Walk for Texts<'_> {
             Some(before) => self.with_tail && passes(&self.filter, before),
             None => text.parent().is_some_and(|parent| self.filter.accepts(parent)),
         };
-        let (takes_all, mut pace) =
-            (self.with_tail && self.filter.takes_all(), Pace::new(tree.py()));
+        let takes_all = self.with_tail && matches!(self.filter, Filter::All);
+        let mut pace = Pace::new(tree.py());
         for node in &mut self.nodes {
             if node.is_text() && (takes_all || is_wanted(node)) {
                 return node.string_value().or_raise()?.into_bound_py_any(tree.py()).map(Some);
@@ -113,40 +110,22 @@ enum Event {
     EndNamespace,
 }
 
-impl Event {
-    const ALL: [Self; 6] = [
-        Self::Start,
-        Self::End,
-        Self::Comment,
-        Self::Instruction,
-        Self::StartNamespace,
-        Self::EndNamespace,
-    ];
+/// These are in the order of [`Event`].
+const EVENT_NAMES: [&str; 6] = ["start", "end", "comment", "pi", "start-ns", "end-ns"];
 
-    fn name(self, py: Python<'_>) -> &Bound<'_, PyString> {
-        match self {
-            Self::Start => intern!(py, "start"),
-            Self::End => intern!(py, "end"),
-            Self::Comment => intern!(py, "comment"),
-            Self::Instruction => intern!(py, "pi"),
-            Self::StartNamespace => intern!(py, "start-ns"),
-            Self::EndNamespace => intern!(py, "end-ns"),
-        }
-    }
-}
-
-type Wanted = [bool; Event::ALL.len()];
+/// For each [`Event`], its name if it is wanted.
+type Wanted = [Option<Py<PyString>>; EVENT_NAMES.len()];
 
 /// What an event is about.
 enum Subject<'a> {
-    Item(Node<'a>),
+    Node(Node<'a>),
     Binding(&'a str, &'a str),
     Nothing,
 }
 
 struct Events<'a, Nodes> {
     nodes: Nodes,
-    /// Under `iterparse`, these are told how far the events have come.
+    /// Under `iterparse`, the changes are told how far the events have come.
     changes: Option<&'a Changes>,
     wanted: Wanted,
     filter: Filter,
@@ -161,7 +140,7 @@ impl<'a, Nodes> Events<'a, Nodes> {
     }
 
     fn wants(&self, event: Event) -> bool {
-        self.wanted[event as usize]
+        self.wanted[event as usize].is_some()
     }
 
     /// Readies the events of the elements that end before this index.
@@ -178,15 +157,11 @@ impl<'a, Nodes> Events<'a, Nodes> {
     #[inline]
     fn enter(&mut self, node: Node<'a>) {
         let end = || node.index() + node.subtree_size();
-        if node.is_element()
-            && (self.wants(Event::StartNamespace) || self.wants(Event::EndNamespace))
-        {
+        let wants_bindings = self.wants(Event::StartNamespace) || self.wants(Event::EndNamespace);
+        if wants_bindings && node.is_element() {
             for (prefix, uri) in declarations(node) {
                 if self.wants(Event::StartNamespace) {
-                    self.ready.push_back((
-                        Event::StartNamespace,
-                        Subject::Binding(prefix.unwrap_or(""), uri),
-                    ));
+                    self.ready.push_back((Event::StartNamespace, Subject::Binding(prefix, uri)));
                 }
                 if self.wants(Event::EndNamespace) {
                     self.at_ends.push((end(), Event::EndNamespace, Subject::Nothing));
@@ -202,17 +177,18 @@ impl<'a, Nodes> Events<'a, Nodes> {
             _ => Event::Start,
         };
         if self.wants(event) {
-            self.ready.push_back((event, Subject::Item(node)));
+            self.ready.push_back((event, Subject::Node(node)));
         }
         if event == Event::Start && self.wants(Event::End) {
-            self.at_ends.push((end(), Event::End, Subject::Item(node)));
+            self.at_ends.push((end(), Event::End, Subject::Node(node)));
         }
     }
 }
 
 impl<'a, Nodes: Iterator<Item = Node<'a>> + Send + Sync> Walk for Events<'a, Nodes> {
     fn next<'py>(&mut self, tree: &Bound<'py, Tree>) -> Next<'py> {
-        let (py, mut pace) = (tree.py(), Pace::new(tree.py()));
+        let py = tree.py();
+        let mut pace = Pace::new(py);
         while self.ready.is_empty() {
             pace.tick()?;
             let Some(node) = self.nodes.next() else {
@@ -224,11 +200,11 @@ impl<'a, Nodes: Iterator<Item = Node<'a>> + Send + Sync> Walk for Events<'a, Nod
         }
         let Some((event, subject)) = self.ready.pop_front() else { return Ok(None) };
         let subject = match subject {
-            Subject::Item(item) => Tree::element(tree, item)?,
+            Subject::Node(node) => Element::of(tree, node)?,
             Subject::Binding(prefix, uri) => (prefix, uri).into_bound_py_any(py)?,
             Subject::Nothing => py.None().into_bound(py),
         };
-        (event.name(py), subject).into_bound_py_any(py).map(Some)
+        (&self.wanted[event as usize], subject).into_bound_py_any(py).map(Some)
     }
 }
 
@@ -242,22 +218,22 @@ pub fn events(
     is_whole: bool,
     is_parsing: bool,
 ) -> PyResult<NodeIterator> {
-    let (py, mut wanted) = (element.py(), [false; Event::ALL.len()]);
+    let py = element.py();
+    let mut wanted = Wanted::default();
     for name in names {
-        let event = Event::ALL.into_iter().find(|event| event.name(py) == name.as_str());
-        wanted[event.ok_or_else(|| PyValueError::new_err(format!("invalid event name {name:?}")))?
-            as usize] = true;
+        let place = EVENT_NAMES.iter().position(|known| *known == name);
+        let invalid = || PyValueError::new_err(format!("invalid event name {name:?}"));
+        wanted[place.ok_or_else(invalid)?] = Some(PyString::intern(py, &name).unbind());
     }
     // As in lxml, an empty tuple here is no filter, though an empty list matches nothing.
     let tag = tag.filter(|tag| !tag.cast::<PyTuple>().is_ok_and(|tags| tags.is_empty()));
     let filter = Filter::new(tag, &PyTuple::empty(py))?;
     Ok(NodeIterator::new(element, |family, node| {
         let top = family.parent(node).filter(|parent| is_whole && parent.is_root()).unwrap_or(node);
-        match is_parsing {
-            true => {
-                Box::new(Events::new(top.descendants(), family.changes.as_ref(), wanted, filter))
-            }
-            false => Box::new(Events::new(family.subtree(top), None, wanted, filter)),
+        if is_parsing {
+            Box::new(Events::new(top.descendants(), family.changes.as_ref(), wanted, filter))
+        } else {
+            Box::new(Events::new(family.subtree(top), None, wanted, filter))
         }
     }))
 }

@@ -13,21 +13,19 @@ use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyList, PyString};
 use std::sync::Mutex;
 
-/// A column of a batch, with the names of its fields made once.
+/// A column of a record batch, with the names of its fields made once.
 struct Column {
     array: arrow_array::ArrayRef,
-    /// Of a struct its fields, and of a list its items.
+    /// A struct's fields, or the one column of a list's values.
     inner: Vec<(Py<PyString>, Column)>,
 }
 
-/// Only a time can fail so: Python's have no year 0 or 10000.
+/// Names the column in a ValueError. Only a time raises one, since Python has no year 0 or 10000.
 fn in_column(name: &Bound<PyString>, error: PyErr) -> PyErr {
-    match error.is_instance_of::<PyValueError>(name.py()) {
-        true => {
-            PyValueError::new_err(format!("in the column {name:?}: {}", error.value(name.py())))
-        }
-        false => error,
+    if !error.is_instance_of::<PyValueError>(name.py()) {
+        return error;
     }
+    PyValueError::new_err(format!("in the column {name:?}: {}", error.value(name.py())))
 }
 
 impl Column {
@@ -39,7 +37,7 @@ impl Column {
             DataType::Struct(fields) => fields
                 .iter()
                 .zip(array.as_struct().columns())
-                .map(|(field, own)| named(field.name(), own))
+                .map(|(field, values)| named(field.name(), values))
                 .collect(),
             DataType::List(_) => vec![named("", array.as_list::<i32>().values())],
             _ => Vec::new(),
@@ -68,7 +66,8 @@ impl Column {
                 }
             }
             DataType::List(_) => {
-                let (offsets, list) = (array.as_list::<i32>().value_offsets(), PyList::empty(py));
+                let offsets = array.as_list::<i32>().value_offsets();
+                let list = PyList::empty(py);
                 for item in offsets[row]..offsets[row + 1] {
                     list.append(self.inner[0].1.value(py, item as usize)?)?;
                 }

@@ -5,11 +5,11 @@
 
 mod parse;
 
-use super::Tree;
-use super::family::Direction::{self, Backward, Forward};
+use super::family::Direction::{self, Forward};
 use super::family::{Family, Subtree};
 use super::names::Test;
-use super::walks::{Next, Walk};
+use super::walks::Walk;
+use super::{Element, Next, Tree};
 use crate::errors::OrRaise;
 use crate::interrupts::Pace;
 use gramtree::Node;
@@ -26,47 +26,43 @@ pub enum Step {
 }
 
 pub enum Predicate {
-    /// A namespace, a local name and perhaps the value.
+    /// The node has an attribute of this namespace and local name, with this value if one is given.
     Attribute(Box<str>, Box<str>, Option<Box<str>>),
-    /// With perhaps its text.
+    /// The node has such a child, with this text if one is given.
     Child(Test, Option<Box<str>>),
     Text(Box<str>),
-    /// So many siblings with the same tag come before it.
-    FromFirst(usize),
-    FromLast(usize),
+    /// So many siblings with the same tag lie in this direction.
+    Position(Direction, usize),
 }
 
 impl Predicate {
     fn holds(&self, family: &Family, node: Node, pace: &mut Pace) -> PyResult<bool> {
-        let has_text = |node: Node, text: &str| family.has_string_value(node, text);
-        let mut has_alike = |direction: Direction, count: usize| {
-            let mut alike = 0;
-            for sibling in family.siblings(node, direction).filter(Node::is_element) {
-                alike += usize::from(
-                    (sibling.local_name(), sibling.namespace_uri())
-                        == (node.local_name(), node.namespace_uri()),
-                );
-                if alike > count {
-                    break;
-                }
-                pace.tick()?;
-            }
-            Ok(alike == count && family.parent_element(node).is_some())
-        };
         match self {
             Self::Attribute(..) if family.is_cleared(node) => Ok(false),
             Self::Attribute(uri, local, None) => Ok(node.has_attribute((&**uri, &**local))),
-            Self::Attribute(uri, local, Some(value)) => {
-                Ok(node.attribute((&**uri, &**local)).or_raise()?.is_some_and(|own| own == **value))
+            Self::Attribute(uri, local, Some(value)) => Ok(node
+                .attribute((&**uri, &**local))
+                .or_raise()?
+                .is_some_and(|found| found == **value)),
+            Self::Text(text) => family.has_string_value(node, text),
+            &Self::Position(direction, count) => {
+                let mut alike = 0;
+                for sibling in family.siblings(node, direction).filter(Node::is_element) {
+                    let has_local_name = sibling.local_name() == node.local_name();
+                    alike += usize::from(
+                        has_local_name && sibling.namespace_uri() == node.namespace_uri(),
+                    );
+                    if alike > count {
+                        break;
+                    }
+                    pace.tick()?;
+                }
+                Ok(alike == count && family.parent_element(node).is_some())
             }
-            Self::Text(text) => has_text(node, text),
-            &Self::FromFirst(before) => has_alike(Backward, before),
-            &Self::FromLast(after) => has_alike(Forward, after),
             Self::Child(test, text) => {
                 for child in family.children(node, Forward) {
-                    if test.accepts(child)
-                        && text.as_deref().map_or(Ok(true), |text| has_text(child, text))?
-                    {
+                    let has_text = |text| family.has_string_value(child, text);
+                    if test.accepts(child) && text.as_deref().map_or(Ok(true), has_text)? {
                         return Ok(true);
                     }
                     pace.tick()?;
@@ -88,7 +84,7 @@ pub struct Search<'a> {
     family: &'a Family,
     steps: Arc<[Step]>,
     start: Option<Node<'a>>,
-    /// Each with the place of its step.
+    /// The candidates of each step that has been begun, with the place of that step.
     open: Vec<(usize, Candidates<'a>)>,
 }
 
@@ -97,7 +93,7 @@ impl<'a> Search<'a> {
         Self { family, steps, start: Some(start), open: Vec::new() }
     }
 
-    /// Takes the steps from `first` on as far as they lead to one node. Gives that if they end there.
+    /// Takes the steps from `first` on while each leads to one node. Gives that node if the path ends there.
     fn follow(
         &mut self,
         first: usize,
@@ -136,11 +132,13 @@ impl<'a> Search<'a> {
                 }
                 Candidates::Subtree(nodes) => nodes.next(),
             };
-            let (place, Some(node)) = (*place, candidate) else {
+            let place = *place;
+            let Some(node) = candidate else {
                 self.open.pop();
                 continue;
             };
-            if matches!(&self.steps[place], Step::Children(test) | Step::Descendants(test) if test.accepts(node))
+            if let Step::Children(test) | Step::Descendants(test) = &self.steps[place]
+                && test.accepts(node)
                 && let Some(found) = self.follow(place + 1, node, pace)?
             {
                 return Ok(Some(found));
@@ -152,6 +150,6 @@ impl<'a> Search<'a> {
 
 impl Walk for Search<'_> {
     fn next<'py>(&mut self, tree: &Bound<'py, Tree>) -> Next<'py> {
-        self.next_node(&mut Pace::new(tree.py()))?.map(|node| Tree::element(tree, node)).transpose()
+        self.next_node(&mut Pace::new(tree.py()))?.map(|node| Element::of(tree, node)).transpose()
     }
 }

@@ -1,6 +1,7 @@
 //! From an ElementPath to its steps.
 
 use super::{Predicate, Step};
+use crate::etree::family::Direction::{Backward, Forward};
 use crate::etree::names::{Test, split, text_of};
 use crate::lock;
 use foldhash::HashMap;
@@ -13,7 +14,7 @@ const MOST_KEPT_PATHS: usize = 256;
 
 type StepsByPath = HashMap<Box<str>, Arc<[Step]>>;
 
-/// The steps of a path. One without `namespaces` is parsed once.
+/// The steps of a path. A path without `namespaces` is parsed only once.
 pub fn parse(path: &Bound<PyAny>, namespaces: Option<&Bound<PyMapping>>) -> PyResult<Arc<[Step]>> {
     static KNOWN: LazyLock<Mutex<StepsByPath>> = LazyLock::new(Mutex::default);
     let path = text_of(path)?;
@@ -49,7 +50,7 @@ impl<'a> Parser<'a, '_> {
         self.rest.strip_prefix(token).map(|rest| self.rest = rest).is_some()
     }
 
-    /// The same, with the space around it that a predicate may have.
+    /// Like `eat`, but also passes the spaces that a predicate may have around a token.
     fn eat_spaced(&mut self, token: &str) -> bool {
         self.rest = self.rest.trim_start();
         let is_there = self.eat(token);
@@ -83,12 +84,10 @@ impl<'a> Parser<'a, '_> {
         let word = self.word()?;
         let (uri, local) = match word.split_once(':') {
             _ if word.starts_with('{') || word == "*" => (None, word),
-            Some((prefix, local)) => match self.uri_of(Some(prefix))? {
-                None => {
-                    return Err(self.fault(&format!("prefix '{prefix}' not found in prefix map")));
-                }
-                uri => (uri, local),
-            },
+            Some((prefix, local)) => {
+                let unknown = || self.fault(&format!("prefix '{prefix}' not found in prefix map"));
+                (Some(self.uri_of(Some(prefix))?.ok_or_else(unknown)?), local)
+            }
             None if takes_default => (self.uri_of(None)?.or(self.uri_of(Some(""))?), word),
             None => (None, word),
         };
@@ -128,7 +127,7 @@ impl<'a> Parser<'a, '_> {
         }
     }
 
-    /// A test, where a path that ends in a slash stands for one with `*`.
+    /// Like `test`, but a slash at the end of the path stands for `/*`.
     fn last_test(&mut self) -> PyResult<Test> {
         if self.rest.is_empty() && !self.path.is_empty() { Test::of_tag("*") } else { self.test() }
     }
@@ -156,10 +155,13 @@ impl<'a> Parser<'a, '_> {
             let (uri, local) = split(&name)?;
             Predicate::Attribute(uri.into(), local.into(), self.value()?)
         } else if self.eat_spaced("last()") {
-            Predicate::FromLast(if self.eat_spaced("-") { self.number()? } else { 0 })
+            Predicate::Position(Forward, if self.eat_spaced("-") { self.number()? } else { 0 })
         } else if self.rest.starts_with(|c: char| c.is_ascii_digit() || c == '-') {
             let before = self.number()?.checked_sub(1);
-            Predicate::FromFirst(before.ok_or_else(|| self.fault("positions count from 1"))?)
+            Predicate::Position(
+                Backward,
+                before.ok_or_else(|| self.fault("positions count from 1"))?,
+            )
         } else if self.eat(".") {
             Predicate::Text(self.value()?.ok_or_else(|| self.fault("expected `=`"))?)
         } else {

@@ -8,11 +8,14 @@ use crate::errors::OrRaise;
 use crate::etree::UsageError;
 use crate::etree::changes::subtree_range;
 use crate::etree::marks::Marks;
-use crate::etree::spelling::{Markup, Scanner, scan};
-use crate::interrupts::{is_interrupted, polling};
+use crate::etree::spelling::{Markup, XmlToken, after, visit_tokens};
+use crate::interrupts::{is_interrupted, keep_raised};
 use foldhash::HashMap;
 use gramtree::{Document, Node};
 use pyo3::prelude::*;
+
+const OUT_OF_STEP: &str =
+    "remove_blank_text cannot be applied where an entity holds markup, or in ISO-2022-JP";
 
 /// What the DTD declares an element to hold.
 #[derive(Clone, Copy)]
@@ -37,7 +40,7 @@ struct Open {
     end: u64,
     content: Option<Content>,
     space: Space,
-    /// `None` while it has no child.
+    /// This is `None` while the element has no child.
     is_first_text: Option<bool>,
     is_last_text: bool,
 }
@@ -66,8 +69,8 @@ fn has_piece(mut text: &[u8]) -> bool {
             Some(b'<') => b"]]>",
             Some(_) => return true,
         };
-        let Some(at) = text.windows(end.len()).position(|bytes| bytes == end) else { return true };
-        text = &text[at + end.len()..];
+        let Some(rest) = after(text, end) else { return true };
+        text = rest;
     }
 }
 
@@ -157,63 +160,55 @@ pub struct Blanks {
 }
 
 impl Blanks {
-    pub fn of(py: Python, document: &Document, removals: Removals) -> PyResult<Self> {
-        polling(py, || scan(document, |scanner| Self::find(scanner, document, removals)))?
-            .or_raise()?
-    }
-
-    fn find(scanner: &mut Scanner, document: &Document, removals: Removals) -> PyResult<Self> {
-        let out_of_step = || {
-            UsageError::new_err(
-                "remove_blank_text cannot be applied where an entity holds markup, or in ISO-2022-JP",
-            )
-        };
+    /// This must run under `polling`, which raises the exceptions that it keeps.
+    pub fn find(document: &Document, removals: Removals) -> PyResult<Self> {
         let mut blanks = Self::default();
         let mut contents: HashMap<Vec<u8>, Content> = HashMap::default();
         let mut open: Vec<Open> = Vec::new();
         let mut nodes = document.descendants().peekable();
-        while let Some(markup) = scanner.next()
-            && !is_interrupted(1)
-        {
+        let mut add_token = |XmlToken { text, kind, markup }: XmlToken| {
             let node = if let Some(parent) = open.last_mut() {
-                let dropped = parent.add_text(&scanner.text, markup);
-                if let Some(text) =
+                let dropped = parent.add_text(text, kind);
+                if let Some(node) =
                     nodes.next_if(|node| node.is_text() && node.index() < parent.end)
                 {
-                    blanks.add(text, dropped, scanner.text.len());
+                    blanks.add(node, dropped, text.len());
                 }
                 let child = nodes.next_if(|node| node.index() < parent.end);
-                match (markup, child) {
+                match (kind, child) {
                     (Markup::EndTag, None) => drop(open.pop()),
-                    (Markup::StartTag, Some(child)) if child.is_element() => {
-                        parent.add_child(false)
-                    }
-                    (Markup::Comment | Markup::Instruction, Some(child)) if !child.is_element() => {
+                    (Markup::StartTag | Markup::Comment | Markup::Instruction, Some(child))
+                        if child.is_element() == (kind == Markup::StartTag) =>
+                    {
                         if !removals.takes(child) {
                             parent.add_child(false);
                         }
                     }
-                    _ => return Err(out_of_step()),
+                    _ => return Err(UsageError::new_err(OUT_OF_STEP)),
                 }
                 child
-            } else if markup == Markup::StartTag {
+            } else if kind == Markup::StartTag {
                 nodes.find(Node::is_element)
             } else {
-                if let Some((name, content)) = declared_content(&scanner.markup) {
+                if let Some((name, content)) = declared_content(markup) {
                     contents.entry(name.into()).or_insert(content);
                 }
                 None
             };
             if let Some(element) = node.filter(Node::is_element)
-                && !scanner.markup.ends_with(b"/>")
+                && !markup.ends_with(b"/>")
             {
-                let content = contents.get(first_word(&scanner.markup[1..]).0).copied();
+                let content = contents.get(first_word(&markup[1..]).0).copied();
                 open.push(Open::new(element, content, open.last())?);
             }
-        }
+            Ok(())
+        };
+        let goes_on =
+            |token: XmlToken| add_token(token).map_err(keep_raised).is_ok() && !is_interrupted(1);
+        visit_tokens(document, goes_on).or_raise()?;
         // Elements are still open in a file that was cut short.
         if !open.is_empty() && nodes.any(|node| !node.is_text()) {
-            return Err(out_of_step());
+            return Err(UsageError::new_err(OUT_OF_STEP));
         }
         Ok(blanks)
     }
@@ -228,15 +223,16 @@ impl Blanks {
     }
 
     pub fn is_empty(&self) -> bool {
-        self.whole.page_count() == 0 && self.leading.is_empty()
+        self.whole.bitmap_count() == 0 && self.leading.is_empty()
     }
 
-    /// Whether it is a text that is dropped whole.
+    /// Whether the node is a text that is dropped whole.
     pub fn cover(&self, node: Node) -> bool {
         node.is_text() && self.whole.contains(node.index())
     }
 
-    pub fn leading_len(&self, node: Node) -> Option<usize> {
-        self.leading.get(&node.index()).copied()
+    /// How many bytes a text loses at its beginning.
+    pub fn leading_len(&self, node: Node) -> usize {
+        self.leading.get(&node.index()).copied().unwrap_or(0)
     }
 }

@@ -7,7 +7,7 @@ mod blanks;
 
 use super::Tree;
 use super::rewrite::{count, doctype_of_defaults, rewrite};
-use crate::errors::OrRaise;
+use crate::interrupts::polling;
 use blanks::Blanks;
 use gramtree::{Document, Node};
 use pyo3::prelude::*;
@@ -31,11 +31,10 @@ impl Removals {
         if !document.has_values() {
             return Ok(None);
         }
-        let blanks = if self.remove_blank_text {
-            Blanks::of(py, document, self)?
-        } else {
-            Blanks::default()
-        };
+        let mut blanks = Blanks::default();
+        if self.remove_blank_text {
+            blanks = polling(py, || Blanks::find(document, self))??;
+        }
         let has = |path| count(py, document.root(), path, false).map(|count| count > 0.0);
         let has_any = !blanks.is_empty()
             || (self.remove_comments && has("//comment()")?)
@@ -45,13 +44,6 @@ impl Removals {
         }
         let nodes = document.descendants().filter(|&node| !self.takes(node) && !blanks.cover(node));
         let doctype = doctype_of_defaults(py, tree, document.root())?;
-        let rewritten = rewrite(py, tree, &doctype, nodes, |writer, node| {
-            match blanks.leading_len(node) {
-                Some(len) => writer.leaf(node, &node.string_value().or_raise()?[len..]),
-                None => writer.node(node)?,
-            }
-            Ok(())
-        });
-        rewritten.map(Some)
+        rewrite(py, tree, &doctype, nodes, |node| blanks.leading_len(node)).map(Some)
     }
 }
