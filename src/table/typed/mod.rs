@@ -17,6 +17,7 @@ mod notes;
 mod options;
 mod outline;
 mod output;
+mod parquet;
 mod reading;
 mod selection;
 mod shape;

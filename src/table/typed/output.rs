@@ -1,23 +1,13 @@
-//! Writing a table as Parquet, Arrow or text.
+//! Writing a table in one of its formats.
 
 use super::Table;
-use super::columns::Content;
+use super::parquet::{self, failure};
 use super::values::{cell, flatten, holds_text, push_object};
 use crate::support::atomic::Output;
 use crate::{Error, Result, TextFormat, TextRows};
 use arrow_array::RecordBatch;
-use parquet::arrow::ArrowWriter;
-use parquet::basic::Compression;
-use parquet::file::properties::{EnabledStatistics, WriterProperties};
-use std::io::{self, Write};
+use std::io::Write;
 use std::path::Path;
-
-/// A row group of Parquet is held until it is whole, and ends when that takes so much.
-const ROW_GROUP_BYTES: usize = 48 << 20;
-/// Or has so many cells: pages of nulls take memory that the writer does not count.
-const ROW_GROUP_CELLS: usize = 1 << 28;
-/// Each column's dictionary and compressor take memory of their own, so a wider table has none.
-const MOST_COMPRESSED_COLUMNS: usize = 1000;
 
 /// A file format for a [`Table`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -44,31 +34,6 @@ impl TableWritten {
     pub fn guarded_cells(&self) -> u64 {
         self.guarded_cells
     }
-}
-
-fn failure(error: impl std::error::Error + Send + Sync + 'static) -> Error {
-    io::Error::other(error).into()
-}
-
-/// Declares each column of a Parquet file to be ordered by its type. `end` is the end of the file.
-///
-/// The `parquet` crate has no setting for this, and gives floats IEEE 754's total order, for which Polars
-/// 1.41 refuses the file. Statistics hold under either order, since readers pass over a bound that is NaN.
-fn declare_type_orders(end: &mut [u8], columns: usize) {
-    // In Thrift's compact form, each order is a union with an empty struct as its first or second field.
-    const TYPE_ORDER: [u8; 3] = [0x1c, 0, 0];
-    const TOTAL_ORDER: [u8; 3] = [0x2c, 0, 0];
-    // The list of orders is last in the footer. A stop byte, the footer's length and `PAR1` follow it.
-    const AFTER_ORDERS: usize = 9;
-    let before = end.len() - AFTER_ORDERS;
-    let (_, orders) = end[..before].as_rchunks_mut();
-    let is_order = |order: &&mut [u8; 3]| [TYPE_ORDER, TOTAL_ORDER].contains(order);
-    orders
-        .iter_mut()
-        .rev()
-        .take(columns)
-        .take_while(is_order)
-        .for_each(|order| *order = TYPE_ORDER);
 }
 
 /// The rows as text, and how many cells were guarded. `places` are those of the columns of CSV.
@@ -110,7 +75,7 @@ impl Table {
     /// `out` may have had the beginning of a file.
     pub fn write(&self, format: TableFormat, mut out: impl Write) -> Result<TableWritten> {
         let guarded_cells = match format {
-            TableFormat::Parquet => self.write_parquet(&mut out).map(|()| 0)?,
+            TableFormat::Parquet => parquet::write(&self.0, &mut out).map(|()| 0)?,
             TableFormat::Arrow => self.write_arrow(&mut out).map(|()| 0)?,
             TableFormat::Text(format) => self.write_text(format, false, &mut out)?,
             TableFormat::VerbatimCsv => self.write_text(TextFormat::Csv, true, &mut out)?,
@@ -177,7 +142,7 @@ impl Table {
         Ok(guarded_cells)
     }
 
-    /// Both binary writers get a vector that is drained, so that an error of `out` stays what it is.
+    /// The writer gets a vector that is drained, so that an error of `out` stays what it is.
     fn write_arrow(&self, out: &mut dyn Write) -> Result<()> {
         let mut writer = arrow_ipc::writer::FileWriter::try_new(Vec::new(), &self.0.layout.schema)
             .map_err(failure)?;
@@ -188,41 +153,5 @@ impl Table {
             Ok::<_, Error>(())
         })??;
         Ok(out.write_all(&writer.into_inner().map_err(failure)?)?)
-    }
-
-    fn write_parquet(&self, out: &mut dyn Write) -> Result<()> {
-        let layout = &self.0.layout;
-        let columns = layout.in_order();
-        let is_narrow = columns.len() <= MOST_COMPRESSED_COLUMNS;
-        let compression = if is_narrow {
-            Compression::ZSTD(Default::default())
-        } else {
-            Compression::UNCOMPRESSED
-        };
-        let properties = WriterProperties::builder()
-            .set_compression(compression)
-            .set_dictionary_enabled(is_narrow)
-            // These are held for every page until the file ends.
-            .set_statistics_enabled(if is_narrow {
-                EnabledStatistics::Page
-            } else {
-                EnabledStatistics::None
-            })
-            .set_offset_index_disabled(!is_narrow)
-            .build();
-        let mut writer =
-            ArrowWriter::try_new(Vec::new(), self.schema(), Some(properties)).map_err(failure)?;
-        self.0.for_each_batch(|batch| {
-            writer.write(&batch).map_err(failure)?;
-            let cells = writer.in_progress_rows().saturating_mul(columns.len());
-            if writer.memory_size() >= ROW_GROUP_BYTES || cells >= ROW_GROUP_CELLS {
-                writer.flush().map_err(failure)?;
-            }
-            Ok::<_, Error>(out.write_all(&std::mem::take(writer.inner_mut()))?)
-        })??;
-        let mut end = writer.into_inner().map_err(failure)?;
-        let leaves = columns.iter().filter(|&&id| matches!(layout[id].content, Content::Values(_)));
-        declare_type_orders(&mut end, leaves.count());
-        Ok(out.write_all(&end)?)
     }
 }
