@@ -89,6 +89,7 @@ pub use {
     document::writing::serialise::Escaping,
     support::{atomic, scheduler::Give},
     table::push_escaped,
+    xpath::Reach,
 };
 
 #[cfg(doctest)]

@@ -8,6 +8,7 @@ mod groups;
 mod owned;
 mod plan;
 mod prepared;
+mod reach;
 mod results;
 mod rows;
 mod subsets;
@@ -15,6 +16,7 @@ mod syntax;
 
 pub use owned::{OwnedMatch, OwnedMatches};
 pub use prepared::Prepared;
+pub use reach::Reach;
 pub use results::{Match, Matches, Value};
 pub use rows::{RowBatch, Rows};
 pub use subsets::Subsets;

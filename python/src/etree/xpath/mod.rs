@@ -1,19 +1,17 @@
 //! XPath, with lxml's arguments and results.
 
-mod reach;
 mod scope;
 
 use super::names::text_of;
 use super::{Element, Tree, UsageError};
 use crate::errors::OrRaise;
 use crate::interrupts::{Pace, is_interrupted, polling};
-use gramtree::{Match, Node, Value, XPath};
+use gramtree::{Match, Node, Reach, Value, XPath};
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
 use pyo3::types::{PyBool, PyDict, PyFloat, PyInt, PyList, PyMapping};
 use pyo3::{IntoPyObjectExt, intern};
-use reach::Reach;
 use scope::Scope;
 
 /// Binds the prefixes of a mapping, and the variables of a dict.
@@ -178,7 +176,7 @@ impl Query {
         let path = path.to_str()?;
         let query = XPath::parse(path).or_raise()?.stop_if(is_interrupted).dtd_defaults(false);
         let query = bind(query, namespaces, None)?;
-        Ok(Self { query, reach: Reach::of(path), has_smart_strings: smart_strings })
+        Ok(Self { reach: query.reach(), query, has_smart_strings: smart_strings })
     }
 
     /// With `is_root`, the element stands as the root of a document.

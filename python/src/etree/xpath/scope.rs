@@ -1,12 +1,12 @@
 //! Keeping a query from the nodes that it must not see: those that were cleared or removed, and those
 //! outside the element that stands as the root. The library's queries see the whole document.
 
-use super::reach::Reach;
 use crate::etree::UsageError;
 use crate::etree::changes::Changes;
 use crate::etree::rewrite::rewrite;
 use crate::etree::tree::{Excerpt, Tree};
 use crate::lock;
+use gramtree::Reach;
 use gramtree::{Match, Node};
 use pyo3::prelude::*;
 use std::sync::Arc;
