@@ -51,17 +51,17 @@ impl Bounds {
 
 /// Where a value is spelled in its chunk's text.
 #[derive(Clone, Copy)]
-pub(crate) struct Span {
+pub(crate) struct TextRange {
     start: u32,
     /// Its highest bit is free, because no chunk is that long, and says that the value is special.
     end: u32,
 }
 
-impl Span {
+impl TextRange {
     const SPECIAL: u32 = 1 << 31;
 
     #[inline]
-    pub fn range(self) -> Range<usize> {
+    pub fn bytes(self) -> Range<usize> {
         self.start as usize..(self.end & !Self::SPECIAL) as usize
     }
 
@@ -72,26 +72,26 @@ impl Span {
     }
 }
 
-/// The place of the span that holds a byte. It is found fastest at or just after `near`.
+/// The place of the range that holds a byte. It is found fastest at or just after `near`.
 #[inline]
-pub(crate) fn place_of(spans: &[Span], at: usize, near: usize) -> usize {
-    let found = (near..spans.len()).take(2).find(|&place| spans[place].range().contains(&at));
-    found.unwrap_or_else(|| spans.partition_point(|span| span.start as usize <= at) - 1)
+pub(crate) fn place_of(ranges: &[TextRange], at: usize, near: usize) -> usize {
+    let found = (near..ranges.len()).take(2).find(|&place| ranges[place].bytes().contains(&at));
+    found.unwrap_or_else(|| ranges.partition_point(|range| range.start as usize <= at) - 1)
 }
 
-/// From an ordinal to its span. Cloning is O(1), so a reader can keep one at hand.
+/// From an ordinal to its range. Cloning is O(1), so a reader can keep one at hand.
 #[derive(Clone)]
-pub(crate) struct SpanTable {
+pub(crate) struct RangeTable {
     first_ordinal: u64,
-    entries: Arc<[Span]>,
+    entries: Arc<[TextRange]>,
     /// The entry of each value. It is empty if each has its own.
     codes: Arc<[u8]>,
 }
 
-impl SpanTable {
-    /// The span of a value, if the chunk holds it.
+impl RangeTable {
+    /// The range of a value, if the chunk holds it.
     #[inline(always)]
-    pub fn get(&self, ordinal: u64) -> Option<Span> {
+    pub fn get(&self, ordinal: u64) -> Option<TextRange> {
         let place = usize::try_from(ordinal.wrapping_sub(self.first_ordinal)).ok()?;
         let entry =
             if self.codes.is_empty() { place } else { usize::from(*self.codes.get(place)?) };
@@ -103,13 +103,13 @@ pub(crate) struct Chunk {
     pub ordinals: Range<u64>,
     /// The *entries* as spelled, each ended by [`END_OF_VALUE`]. Values may share one.
     pub text: Arc<String>,
-    pub spans: SpanTable,
+    pub ranges: RangeTable,
     has_special: bool,
 }
 
-/// The spans of a text's entries, as their ends come.
+/// The ranges of a text's entries, as their ends come.
 struct Splitter {
-    spans: Vec<Span>,
+    ranges: Vec<TextRange>,
     start: u32,
 }
 
@@ -117,7 +117,7 @@ impl Splitter {
     #[inline(always)]
     fn end_at(&mut self, end: usize) {
         let start = std::mem::replace(&mut self.start, (end as u32).wrapping_add(1));
-        self.spans.push(Span { start, end: end as u32 });
+        self.ranges.push(TextRange { start, end: end as u32 });
     }
 
     /// Finds the ends in a text that has about `count`.
@@ -131,11 +131,11 @@ impl Splitter {
 }
 
 /// Marks the special entries, and tells whether there is any.
-fn mark_special(text: &[u8], spans: &mut [Span], syntax: Syntax) -> bool {
+fn mark_special(text: &[u8], ranges: &mut [TextRange], syntax: Syntax) -> bool {
     let (mut last, mut has_special) = (0, false);
     syntax.for_each_special(text, |at| {
-        last = place_of(spans, at, last);
-        spans[last].end |= Span::SPECIAL;
+        last = place_of(ranges, at, last);
+        ranges[last].end |= TextRange::SPECIAL;
         has_special = true;
     });
     has_special
@@ -144,16 +144,16 @@ fn mark_special(text: &[u8], spans: &mut [Span], syntax: Syntax) -> bool {
 impl Chunk {
     pub(super) fn new(bytes: &[u8], ordinals: Range<u64>, syntax: Syntax) -> Result<Self> {
         let count = (ordinals.end - ordinals.start) as usize;
-        let mut splitter = Splitter { spans: Vec::with_capacity(count), start: 0 };
+        let mut splitter = Splitter { ranges: Vec::with_capacity(count), start: 0 };
         let (text, codes) = encoding::decode(bytes, count, |end| splitter.end_at(end))?;
         let mismatch = || Error::damaged("a chunk has too few or too many values");
-        if text.len() >= Span::SPECIAL as usize || text.last() != Some(&END_OF_VALUE) {
+        if text.len() >= TextRange::SPECIAL as usize || text.last() != Some(&END_OF_VALUE) {
             return Err(mismatch());
         }
         if let Cow::Borrowed(stored) = text {
             splitter.search(stored, if codes.is_empty() { count } else { 256 });
         }
-        let mut entries = splitter.spans;
+        let mut entries = splitter.ranges;
         let has_special = mark_special(&text, &mut entries, syntax);
         let fits = match codes.iter().copied().max() {
             None => entries.len() == count,
@@ -162,7 +162,7 @@ impl Chunk {
         if !fits {
             return Err(mismatch());
         }
-        let spans = SpanTable {
+        let ranges = RangeTable {
             first_ordinal: ordinals.start,
             entries: entries.into(),
             codes: codes.into(),
@@ -173,21 +173,21 @@ impl Chunk {
                 String::from_utf8(printed).map_err(|_| Error::damaged("a string is not UTF-8"))?
             }
         };
-        Ok(Self { ordinals, text: Arc::new(text), spans, has_special })
+        Ok(Self { ordinals, text: Arc::new(text), ranges, has_special })
     }
 
     #[inline]
-    pub fn spelled(&self, span: Span) -> &str {
-        &self.text[span.range()]
+    pub fn spelled(&self, range: TextRange) -> &str {
+        &self.text[range.bytes()]
     }
 
-    pub fn entries(&self) -> &[Span] {
-        &self.spans.entries
+    pub fn entries(&self) -> &[TextRange] {
+        &self.ranges.entries
     }
 
     /// The entry of each value, if values share them.
     pub fn codes(&self) -> Option<&[u8]> {
-        Some(&self.spans.codes[..]).filter(|codes| !codes.is_empty())
+        Some(&self.ranges.codes[..]).filter(|codes| !codes.is_empty())
     }
 
     pub fn has_special(&self) -> bool {
@@ -195,6 +195,6 @@ impl Chunk {
     }
 
     pub(super) fn heap_bytes(&self) -> usize {
-        size_of::<Self>() + self.text.len() + size_of_val(self.entries()) + self.spans.codes.len()
+        size_of::<Self>() + self.text.len() + size_of_val(self.entries()) + self.ranges.codes.len()
     }
 }

@@ -14,7 +14,7 @@ id!(BlockId);
 
 /// A chunk as its block lists it.
 #[derive(Clone, Copy)]
-pub(super) struct Listed {
+pub(super) struct ListedChunk {
     pub column: ColumnId,
     pub values: u32,
     pub len: u32,
@@ -23,7 +23,7 @@ pub(super) struct Listed {
 
 pub(super) struct Block {
     pub placed: Placed,
-    pub chunks: Vec<Listed>,
+    pub chunks: Vec<ListedChunk>,
     pub unpacked: Unpacked<Vec<u8>>,
 }
 
@@ -60,10 +60,10 @@ impl Directory {
         }
     }
 
-    pub fn push(&mut self, section: Section, chunks: Vec<Listed>) {
+    pub fn push(&mut self, section: Section, chunks: Vec<ListedChunk>) {
         let block = BlockId::new(self.blocks.len());
         let mut start = 0;
-        for &Listed { column, values, len, bounds } in &chunks {
+        for &ListedChunk { column, values, len, bounds } in &chunks {
             if column.index() >= self.columns.len() {
                 self.columns.resize_with(column.index() + 1, Vec::new);
             }
@@ -143,7 +143,7 @@ impl Directory {
             put_len(&mut blocks, chunks.len());
             put_number(&mut blocks, section.packed_len);
             checksums.extend(section.checksum.to_le_bytes());
-            for &Listed { column, values, len, bounds } in chunks {
+            for &ListedChunk { column, values, len, bounds } in chunks {
                 let step = u64::from(column.0)
                     .wrapping_sub(std::mem::replace(&mut previous, column.0.into()));
                 put_number(&mut columns, zigzag(step));
@@ -198,7 +198,7 @@ impl Directory {
                 if column >= column_count as u64 || values == 0 {
                     return Err(mismatch());
                 }
-                chunks.push(Listed { column: ColumnId(column as u32), values, len, bounds });
+                chunks.push(ListedChunk { column: ColumnId(column as u32), values, len, bounds });
                 raw_len += u64::from(len);
             }
             let packed_len = blocks.number()?;

@@ -33,7 +33,7 @@ mod writer;
 pub(crate) use archive::{ArchiveFile, ArchivePacker};
 pub(crate) use backing::Backing;
 pub(crate) use checkpoints::{Checkpoints, Ordinals};
-pub(crate) use chunk::{Bounds, Chunk, Span, SpanTable, place_of};
+pub(crate) use chunk::{Bounds, Chunk, RangeTable, TextRange, place_of};
 pub(crate) use encoding::integer;
 pub(crate) use file::{Stored, read, write};
 pub(crate) use layout::{ColumnId, Layout};

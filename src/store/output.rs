@@ -1,6 +1,6 @@
 //! Where a file goes, and how much of it has gone.
 
-use super::section::{Compressed, Effort, Section};
+use super::section::{Effort, PackedSection, Section};
 use crate::Result;
 use crate::input::MAGIC;
 use crate::support::wire::Lists;
@@ -65,7 +65,8 @@ impl<'a> Output<'a> {
     pub fn add_structure(&mut self, lists: Lists, of_values: Effort) -> Result<Section> {
         let effort =
             if of_values == Effort::Best { Effort::Best } else { Effort::Level(STRUCTURE_LEVEL) };
-        let Compressed { section, bytes } = Compressed::new(lists.bytes, &lists.starts, effort)?;
+        let PackedSection { section, bytes } =
+            PackedSection::new(lists.bytes, &lists.starts, effort)?;
         self.add(&bytes)?;
         Ok(section)
     }

@@ -114,7 +114,7 @@ impl Placed {
 }
 
 /// A section with its bytes.
-pub(super) struct Compressed {
+pub(super) struct PackedSection {
     pub section: Section,
     pub bytes: Vec<u8>,
 }
@@ -156,7 +156,7 @@ fn xz(raw: &[u8]) -> io::Result<Vec<u8>> {
     encoder.finish()
 }
 
-impl Compressed {
+impl PackedSection {
     /// `starts` are the rising offsets where the kind of content changes.
     pub fn new(raw: Vec<u8>, starts: &[usize], effort: Effort) -> Result<Self> {
         let raw_len = raw.len();

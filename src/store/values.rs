@@ -2,7 +2,7 @@
 
 use super::catalogue::{Catalogue, Catalogues};
 use super::checkpoints::Checkpoints;
-use super::chunk::{Bounds, Chunk, Span};
+use super::chunk::{Bounds, Chunk, TextRange};
 use super::columns::Columns;
 use super::indents::Indents;
 use super::layout::{ColumnId, Layout};
@@ -120,17 +120,17 @@ impl Values {
         self.columns.chunk(directory, self.layout.in_file(column), syntax, ordinal, passes)
     }
 
-    /// Makes `held` the chunk of a value, and gives its span.
+    /// Makes `held` the chunk of a value, and gives its range.
     #[inline(always)]
     pub fn hold<'h>(
         &self,
         held: &'h mut Option<Arc<Chunk>>,
         column: ColumnId,
         ordinal: u64,
-    ) -> Result<(&'h Chunk, Span)> {
+    ) -> Result<(&'h Chunk, TextRange)> {
         loop {
-            if let Some(span) = held.as_ref().and_then(|chunk| chunk.spans.get(ordinal)) {
-                return Ok((held.as_ref().expect("it has the span"), span));
+            if let Some(range) = held.as_ref().and_then(|chunk| chunk.ranges.get(ordinal)) {
+                return Ok((held.as_ref().expect("it has the range"), range));
             }
             let goes_on = held.as_ref().is_some_and(|chunk| chunk.ordinals.end <= ordinal);
             *held = Some(self.chunk(column, ordinal, goes_on)?);
@@ -155,8 +155,8 @@ impl Values {
         let (column, mut held) = (ColumnId::of_note(kind), None);
         Box::new(self.spelling.notes[kind as usize].clone().map(move |number| {
             let ordinal = self.catalogues.ordinal_of_note(kind, number);
-            let (chunk, span) = self.hold(&mut held, column, ordinal)?;
-            Ok(chunk.spelled(span).to_owned())
+            let (chunk, range) = self.hold(&mut held, column, ordinal)?;
+            Ok(chunk.spelled(range).to_owned())
         }))
     }
 
@@ -185,8 +185,8 @@ impl InOrder<'_> {
     #[inline]
     pub fn next(&mut self, column: ColumnId, index: u64) -> Result<&str> {
         let (ordinal, held) = &mut self.places[column.index()];
-        let span = match held.as_ref().and_then(|chunk| chunk.spans.get(*ordinal)) {
-            Some(span) => span,
+        let range = match held.as_ref().and_then(|chunk| chunk.ranges.get(*ordinal)) {
+            Some(range) => range,
             None => {
                 // The last chunk may have ended with its segment, and ordinals leap between those.
                 *ordinal =
@@ -195,6 +195,6 @@ impl InOrder<'_> {
             }
         };
         *ordinal += 1;
-        Ok(held.as_ref().expect("it has the span").spelled(span))
+        Ok(held.as_ref().expect("it has the range").spelled(range))
     }
 }

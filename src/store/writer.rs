@@ -8,14 +8,14 @@ use super::catalogue::{Catalogue, Catalogues};
 use super::checkpoints::Checkpoints;
 use super::chunk::Bounds;
 use super::columns::Columns;
-use super::directory::{Directory, Listed};
+use super::directory::{Directory, ListedChunk};
 use super::encoding;
 use super::file::HEADER_LEN;
 use super::indents::Indents;
 use super::layout::{ColumnId, Layout};
 use super::members::Spelling;
 use super::output::Output;
-use super::section::{Codec, Compressed, Effort};
+use super::section::{Codec, Effort, PackedSection};
 use super::{Backing, Values};
 use crate::support::scheduler::{Give, Scheduler};
 use crate::tree::{LabelId, PAGE_NODES};
@@ -62,8 +62,8 @@ struct Draft {
 }
 
 struct Block {
-    compressed: Compressed,
-    chunks: Vec<Listed>,
+    compressed: PackedSection,
+    chunks: Vec<ListedChunk>,
 }
 
 impl Block {
@@ -87,17 +87,17 @@ fn make_block(drafts: Vec<Draft>, effort: Effort, head_role: HeadRole) -> Result
             bounds = Bounds::of(&text, syntax);
         }
         starts.push(start);
-        chunks.push(Listed { column, values, len: (raw.len() - start) as u32, bounds });
+        chunks.push(ListedChunk { column, values, len: (raw.len() - start) as u32, bounds });
     }
     let compressed = match (head_role, effort) {
-        (HeadRole::Uses(head), _) => Compressed::with_head(&raw, head.wait())?,
+        (HeadRole::Uses(head), _) => PackedSection::with_head(&raw, head.wait())?,
         (HeadRole::Makes(head), Effort::Level(level)) => {
             head.get_or_init(|| CDict::create(&raw, level));
-            let mut block = Compressed::new(raw, &starts, effort)?;
+            let mut block = PackedSection::new(raw, &starts, effort)?;
             block.section.codec = Codec::Head;
             block
         }
-        _ => Compressed::new(raw, &starts, effort)?,
+        _ => PackedSection::new(raw, &starts, effort)?,
     };
     Ok(Block { compressed, chunks })
 }

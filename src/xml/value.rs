@@ -118,7 +118,7 @@ pub(crate) enum Syntax {
 
 pub(crate) enum Decoded<'e> {
     /// The value is this range of the spelling.
-    Part(Range<usize>),
+    Range(Range<usize>),
     Entity(&'e str),
     Owned(String),
 }
@@ -126,7 +126,7 @@ pub(crate) enum Decoded<'e> {
 impl<'e> Decoded<'e> {
     pub fn into_cow(self, spelled: &'e str) -> Cow<'e, str> {
         match self {
-            Self::Part(range) => spelled[range].into(),
+            Self::Range(range) => spelled[range].into(),
             Self::Entity(text) => text.into(),
             Self::Owned(text) => text.into(),
         }
@@ -165,12 +165,12 @@ impl Syntax {
         node: u64,
     ) -> Result<Decoded<'e>> {
         let literal = |range: Range<usize>| match normalise_line_ends(&spelled[range.clone()]) {
-            Cow::Borrowed(_) => Decoded::Part(range),
+            Cow::Borrowed(_) => Decoded::Range(range),
             Cow::Owned(text) => Decoded::Owned(text),
         };
         let len = spelled.len();
         match self {
-            Self::Verbatim => return Ok(Decoded::Part(0..len)),
+            Self::Verbatim => return Ok(Decoded::Range(0..len)),
             Self::Comment => return Ok(literal(0..len)),
             Self::Pi => return Ok(literal(len - spelled.trim_start_matches(is_space).len()..len)),
             _ => {}

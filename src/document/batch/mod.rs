@@ -291,9 +291,9 @@ impl<'a> Batch<'a> {
         if held.as_ref().is_none_or(|chunk| !chunk.ordinals.contains(&ordinal)) {
             *held = Some(values.chunk(column, ordinal, true)?);
         }
-        let (chunk, span) = values.hold(held, column, ordinal)?;
-        let spelled = chunk.spelled(span);
-        if !span.is_special() {
+        let (chunk, range) = values.hold(held, column, ordinal)?;
+        let spelled = chunk.spelled(range);
+        if !range.is_special() {
             return Ok(spelled.into());
         }
         let node = self.start + offset as u64;

@@ -120,17 +120,17 @@ impl Tree {
         };
         let reader = &mut *self.reader();
         let (column, ordinal) = reader.place(self, values, node.index, slot)?;
-        let (chunk, span) = reader.chunk(values, (column, ordinal))?;
-        if !span.is_special() {
-            escape(chunk.spelled(span), attribute.is_some(), out);
+        let (chunk, range) = reader.chunk(values, (column, ordinal))?;
+        if !range.is_special() {
+            escape(chunk.spelled(range), attribute.is_some(), out);
             return Ok(());
         }
         let entities = values.entities()?;
         if entities.has_kept() {
             let syntax = values.layout.syntax(column);
-            return respell(chunk.spelled(span), syntax, entities, node.index, out);
+            return respell(chunk.spelled(range), syntax, entities, node.index, out);
         }
-        let value = decode(values, column, chunk, span, node.index)?;
+        let value = decode(values, column, chunk, range, node.index)?;
         escape(&value, attribute.is_some(), out);
         Ok(())
     }

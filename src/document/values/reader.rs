@@ -9,7 +9,7 @@
 use super::text::Text;
 use crate::document::moving::pages::Pages;
 use crate::document::moving::tree::Tree;
-use crate::store::{Chunk, ColumnId, Span, SpanTable, Values};
+use crate::store::{Chunk, ColumnId, RangeTable, TextRange, Values};
 use crate::tree::RawNode;
 use crate::xml::{Decoded, Field, FieldSource, Role};
 use crate::{NodeKind, Result};
@@ -25,7 +25,7 @@ pub(in crate::document) struct ValueReader {
 #[derive(Clone)]
 struct Held {
     /// The chunk's, where they take no load to get at.
-    spans: SpanTable,
+    ranges: RangeTable,
     chunk: Arc<Chunk>,
     /// Whether the document keeps the chunk, so that a value can borrow from that.
     is_pinned: bool,
@@ -116,9 +116,9 @@ impl ValueReader {
     ) -> Result<Text<'a>> {
         if let Some((column, ordinal)) = self.pages.current.place(index, slot)
             && let Some(Some(held)) = self.held.get(column.index())
-            && let Some(span) = held.spans.get(ordinal).filter(|span| !span.is_special())
+            && let Some(range) = held.ranges.get(ordinal).filter(|range| !range.is_special())
         {
-            return Ok(held.lend(values, column, span));
+            return Ok(held.lend(values, column, range));
         }
         // Taken apart and made anew, the result of the usual way need not go through memory.
         match self.find_value(values, tree, index, slot) {
@@ -137,8 +137,10 @@ impl ValueReader {
     ) -> Result<Text<'a>> {
         let place @ (column, _) = self.place(tree, values, index, slot)?;
         match self.hold(values, place)? {
-            (held, span) if span.is_special() => decode(values, column, &held.chunk, span, index),
-            (held, span) => Ok(held.lend(values, column, span)),
+            (held, range) if range.is_special() => {
+                decode(values, column, &held.chunk, range, index)
+            }
+            (held, range) => Ok(held.lend(values, column, range)),
         }
     }
 
@@ -171,8 +173,12 @@ impl ValueReader {
 
     /// The chunk of a value, and where it is spelled there.
     #[inline(always)]
-    pub fn chunk(&mut self, values: &Values, place: (ColumnId, u64)) -> Result<(&Chunk, Span)> {
-        self.hold(values, place).map(|(held, span)| (&*held.chunk, span))
+    pub fn chunk(
+        &mut self,
+        values: &Values,
+        place: (ColumnId, u64),
+    ) -> Result<(&Chunk, TextRange)> {
+        self.hold(values, place).map(|(held, range)| (&*held.chunk, range))
     }
 
     #[inline(always)]
@@ -180,19 +186,19 @@ impl ValueReader {
         &mut self,
         values: &Values,
         (column, ordinal): (ColumnId, u64),
-    ) -> Result<(&Held, Span)> {
+    ) -> Result<(&Held, TextRange)> {
         if column.index() >= self.held.len() {
             self.held.resize(values.layout.len(), None);
         }
         let held = &mut self.held[column.index()];
         loop {
-            if let Some(span) = held.as_ref().and_then(|held| held.spans.get(ordinal)) {
-                return Ok((held.as_ref().expect("it has the span"), span));
+            if let Some(range) = held.as_ref().and_then(|held| held.ranges.get(ordinal)) {
+                return Ok((held.as_ref().expect("it has the range"), range));
             }
             let goes_on = held.as_ref().is_some_and(|held| held.chunk.ordinals.end <= ordinal);
             let chunk = values.chunk(column, ordinal, goes_on)?;
             *held = Some(Held {
-                spans: chunk.spans.clone(),
+                ranges: chunk.ranges.clone(),
                 is_pinned: values.pin(column, &chunk),
                 chunk,
             });
@@ -202,10 +208,10 @@ impl ValueReader {
 
 impl Held {
     #[inline(always)]
-    fn lend<'a>(&self, values: &'a Values, column: ColumnId, span: Span) -> Text<'a> {
+    fn lend<'a>(&self, values: &'a Values, column: ColumnId, range: TextRange) -> Text<'a> {
         match values.pinned(column) {
-            Some(text) if self.is_pinned => Text::borrowed(&text[span.range()]),
-            _ => Text::in_chunk(&self.chunk, span.range()),
+            Some(text) if self.is_pinned => Text::borrowed(&text[range.bytes()]),
+            _ => Text::in_chunk(&self.chunk, range.bytes()),
         }
     }
 }
@@ -215,12 +221,12 @@ pub(super) fn decode<'a>(
     values: &'a Values,
     column: ColumnId,
     chunk: &Chunk,
-    span: Span,
+    range: TextRange,
     node: u64,
 ) -> Result<Text<'a>> {
-    let (syntax, start) = (values.layout.syntax(column), span.range().start);
-    Ok(match syntax.decode(chunk.spelled(span), values.entities()?, node)? {
-        Decoded::Part(part) => Text::in_chunk(chunk, start + part.start..start + part.end),
+    let (syntax, start) = (values.layout.syntax(column), range.bytes().start);
+    Ok(match syntax.decode(chunk.spelled(range), values.entities()?, node)? {
+        Decoded::Range(part) => Text::in_chunk(chunk, start + part.start..start + part.end),
         Decoded::Entity(text) => Text::borrowed(text),
         Decoded::Owned(text) => Text::owned(text),
     })

@@ -14,20 +14,20 @@ use std::sync::Arc;
 const MERGED_LISTS: usize = 8;
 
 /// The candidates that have one key, each once and in document order.
-pub(super) type Matches = Arc<Vec<Item>>;
+pub(super) type Candidates = Arc<Vec<Item>>;
 
 /// The candidates of a join by their keys, for each of its equalities.
-pub(super) type Keyed = Vec<HashMap<Box<str>, Matches>>;
+pub(super) type Keyed = Vec<HashMap<Box<str>, Candidates>>;
 
 impl HeapBytes for Arc<Keyed> {
     fn heap_bytes(&self) -> usize {
-        let overhead = size_of::<(Box<str>, Matches, Vec<Item>)>();
+        let overhead = size_of::<(Box<str>, Candidates, Vec<Item>)>();
         let entries = self.iter().flatten();
         entries.map(|(key, items)| overhead + key.len() + size_of_val(&items[..])).sum()
     }
 }
 
-fn sorted_union(lists: &[Matches]) -> Vec<Item> {
+fn sorted_union(lists: &[Candidates]) -> Vec<Item> {
     let mut items: Vec<Item> = lists.iter().flat_map(|list| list.iter().copied()).collect();
     items.sort_unstable();
     items.dedup();
@@ -35,7 +35,7 @@ fn sorted_union(lists: &[Matches]) -> Vec<Item> {
 }
 
 /// The union of lists that are sorted by length, the longest first.
-fn merged<'a>(mut lists: Vec<Matches>) -> Stream<'a> {
+fn merged<'a>(mut lists: Vec<Candidates>) -> Stream<'a> {
     if lists.len() <= 1 {
         return lists.pop().map_or(Stream::One(None), |only| Stream::Kept(only, 0));
     }
@@ -68,7 +68,7 @@ impl<'a> Evaluator<'a> {
     }
 
     fn keyed(&self, join: &'a Join, context: Context) -> Result<Keyed> {
-        let mut keyed = vec![HashMap::<Box<str>, Matches>::default(); join.equalities.len()];
+        let mut keyed = vec![HashMap::<Box<str>, Candidates>::default(); join.equalities.len()];
         let candidates = self.nodes(&join.candidates, context, Sequence::InOrder)?;
         for (held, candidate) in candidates.iter(self).enumerate() {
             self.gather(held)?;
@@ -86,7 +86,7 @@ impl<'a> Evaluator<'a> {
     }
 
     /// The matches of each distinct value of the probes, the longest list first.
-    fn look_up(&self, join: &'a Join, context: Context) -> Result<Vec<Matches>> {
+    fn look_up(&self, join: &'a Join, context: Context) -> Result<Vec<Candidates>> {
         let hash = || self.keyed(join, context).map(Arc::new);
         let keyed = self.kept(&self.memos.keys, &join.anchor, context, hash)?;
         let mut lists = Vec::new();

@@ -4,7 +4,6 @@
 //! nodes in a heap, and asks the step before it only for contexts ahead of its best candidate. Where
 //! the axes cannot overlap, it takes them one after another.
 
-use super::join::Matches;
 use super::scan::ScanStream;
 use super::steps::{Branch, Sieve};
 use super::upward::{Ancestors, Earlier, Parents};
@@ -15,12 +14,13 @@ use crate::xpath::plan::Step;
 use crate::xpath::syntax::Axis;
 use std::cmp::Ordering;
 use std::collections::BinaryHeap;
+use std::sync::Arc;
 
 pub(in crate::xpath) enum Stream<'a> {
     One(Option<Item>),
     Listed(std::vec::IntoIter<Item>),
     /// A list that others read too, and how many of its items have been given.
-    Kept(Matches, usize),
+    Kept(Arc<Vec<Item>>, usize),
     Scan(Box<ScanStream<'a>>),
     Ancestors(Box<Ancestors<'a>>),
     /// Only for a taker that needs no order.

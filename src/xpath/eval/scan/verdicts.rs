@@ -3,7 +3,7 @@
 
 use crate::Result;
 use crate::document::{Batch, BatchItem, Located};
-use crate::store::{Chunk, ColumnId, Span, Values, place_of};
+use crate::store::{Chunk, ColumnId, TextRange, Values, place_of};
 use crate::xpath::plan::{Tested, ValueTest};
 use memchr::memmem::Finder;
 use std::collections::VecDeque;
@@ -165,7 +165,7 @@ impl<'a> Judge<'_, 'a> {
         &self,
         column: ColumnId,
         chunk: &Chunk,
-        entries: &[Span],
+        entries: &[TextRange],
     ) -> Result<Vec<Verdict>> {
         let of = |holds: bool| if holds { Verdict::Yes } else { Verdict::No };
         let mut verdicts = vec![Verdict::No; entries.len()];
@@ -173,38 +173,38 @@ impl<'a> Judge<'_, 'a> {
             // Most values differ in length, and a search would stop at each of many hits.
             (ValueTest::Equal(wanted), _) => {
                 let (text, wanted) = (chunk.text.as_bytes(), wanted.as_bytes());
-                for (verdict, span) in verdicts
+                for (verdict, range) in verdicts
                     .iter_mut()
                     .zip(entries)
-                    .filter(|(_, span)| span.range().len() == wanted.len())
+                    .filter(|(_, range)| range.bytes().len() == wanted.len())
                 {
-                    *verdict = of(text[span.range()].iter().zip(wanted).all(|(a, b)| a == b));
+                    *verdict = of(text[range.bytes()].iter().zip(wanted).all(|(a, b)| a == b));
                 }
             }
             // One search of the whole text finds the few entries that are worth a look.
             (_, Some(needle)) => {
-                let text = &chunk.text.as_bytes()[..entries[entries.len() - 1].range().end];
+                let text = &chunk.text.as_bytes()[..entries[entries.len() - 1].bytes().end];
                 let (finder, mut from, mut place) =
-                    (Finder::new(needle), entries[0].range().start, 0);
+                    (Finder::new(needle), entries[0].bytes().start, 0);
                 while let Some(found) = text.get(from..).and_then(|rest| finder.find(rest)) {
                     place = place_of(entries, from + found, place);
                     verdicts[place] = of(self.test.holds(chunk.spelled(entries[place])));
-                    from = entries[place].range().end + 1;
+                    from = entries[place].bytes().end + 1;
                 }
             }
             _ => {
-                for (verdict, &span) in verdicts.iter_mut().zip(entries) {
-                    *verdict = of(self.test.holds(chunk.spelled(span)));
+                for (verdict, &range) in verdicts.iter_mut().zip(entries) {
+                    *verdict = of(self.test.holds(chunk.spelled(range)));
                 }
             }
         }
         if chunk.has_special() {
             let (entities, syntax) = (self.values.entities()?, self.values.layout.syntax(column));
             let is_uniform = entities.is_uniform();
-            for (verdict, &span) in
-                verdicts.iter_mut().zip(entries).filter(|(_, span)| span.is_special())
+            for (verdict, &range) in
+                verdicts.iter_mut().zip(entries).filter(|(_, range)| range.is_special())
             {
-                let spelled = chunk.spelled(span);
+                let spelled = chunk.spelled(range);
                 // In an archive, a dictionary has the entries of members with other entities too.
                 let decoded =
                     is_uniform.then(|| syntax.decode(spelled, entities, u64::MAX).ok()).flatten();
