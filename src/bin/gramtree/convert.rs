@@ -2,7 +2,8 @@
 
 use crate::corpora::{self, Choosing};
 use crate::failure::{Failure, Result, advised, refuse};
-use crate::output::{json_line, note, to_stdout};
+use crate::messages::note;
+use crate::output::{json_line, to_stdout};
 use crate::progress::Progress;
 use crate::signals;
 use crate::source::{self, Reading, Recovered, SizeLimit};

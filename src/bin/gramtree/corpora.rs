@@ -1,7 +1,7 @@
 //! What the commands for many documents share: choosing them, and saying what was not taken.
 
 use crate::failure::{Failure, Result, advice, advised};
-use crate::output::{escaped, note, shown};
+use crate::messages::{escaped, note, shown};
 use clap::Args;
 use gramtree::{Corpus, Notice, Options, Origin, Remedy, Report};
 use std::num::NonZeroUsize;

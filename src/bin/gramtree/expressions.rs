@@ -1,7 +1,7 @@
 //! XPath on the command line.
 
 use crate::failure::{Failure, Result, advised};
-use crate::output::note;
+use crate::messages::note;
 use clap::Args;
 use gramtree::XPath;
 

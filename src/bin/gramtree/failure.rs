@@ -1,6 +1,6 @@
 //! Why a command stopped.
 
-use crate::output::{note, shown};
+use crate::messages::{note, shown};
 use gramtree::Remedy;
 use std::error::Error as _;
 use std::io;

@@ -8,6 +8,7 @@ mod expressions;
 mod failure;
 mod grammar;
 mod list;
+mod messages;
 mod output;
 mod paths;
 mod progress;

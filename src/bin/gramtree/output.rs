@@ -2,10 +2,7 @@
 
 use crate::failure::Result;
 use crate::progress;
-use gramtree::push_escaped;
-use std::fmt::Display;
 use std::io::{self, BufWriter, IsTerminal, Write};
-use std::path::Path;
 
 /// Runs `print` with buffered standard output, and flushes it.
 pub fn to_stdout<T>(print: impl FnOnce(&mut dyn Write) -> Result<T>) -> Result<T> {
@@ -31,33 +28,8 @@ pub fn expansion_to_stdout(print: impl FnOnce(&mut dyn Write) -> Result) -> Resu
     to_stdout(|out| print(&mut progress::Counting(out)))
 }
 
-/// A line for standard error. Unlike `eprintln!`, it does not panic if that is closed.
-pub fn note(line: impl Display) {
-    let _ = progress::suspend(|| writeln!(io::stderr(), "{line}"));
-}
-
-pub fn escaped(text: &str) -> String {
-    let mut field = Vec::with_capacity(text.len());
-    push_escaped(text, &mut field);
-    String::from_utf8(field).expect("escapes are ASCII")
-}
-
-pub fn shown(path: &Path) -> String {
-    escaped(&path.to_string_lossy()).replace("\\\\", "\\")
-}
-
 pub fn json_line(out: &mut dyn Write, value: &serde_json::Value) -> Result {
     Ok(writeln!(out, "{value}")?)
-}
-
-/// Says that cells of CSV were changed, if any were.
-pub fn note_guards(cells: u64) {
-    if cells > 0 {
-        let cells = if cells == 1 { "1 cell was".into() } else { format!("{cells} cells were") };
-        note(format_args!(
-            "gramtree: note: {cells} guarded with an apostrophe, so that a spreadsheet runs no formula (--verbatim turns this off)"
-        ));
-    }
 }
 
 /// Escapes all control characters but the tab and the line feed, and shows CRLF as the end of a line.

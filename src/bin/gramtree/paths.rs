@@ -2,7 +2,8 @@
 
 use crate::corpora::{self, Choosing};
 use crate::failure::Result;
-use crate::output::{escaped, json_line, to_stdout};
+use crate::messages::escaped;
+use crate::output::{json_line, to_stdout};
 use crate::progress::Progress;
 use crate::source::Reading;
 use clap::Args;

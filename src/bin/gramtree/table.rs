@@ -3,7 +3,8 @@
 use crate::corpora::{self, Choosing};
 use crate::expressions::{Bindings, parse_named};
 use crate::failure::{Failure, Result, refuse};
-use crate::output::{escaped, expansion_to_stdout, note, note_guards, shown, to_stdout};
+use crate::messages::{escaped, note, note_guards, shown};
+use crate::output::{expansion_to_stdout, to_stdout};
 use crate::progress::{Counting, Progress};
 use crate::signals;
 use crate::source::Reading;

@@ -2,7 +2,8 @@
 
 use crate::corpora::{self, Choosing};
 use crate::failure::{Failure, Result};
-use crate::output::{shown, to_stdout};
+use crate::messages::shown;
+use crate::output::to_stdout;
 use crate::progress::Progress;
 use crate::source::{self, Recovered};
 use clap::Args;

@@ -1,7 +1,8 @@
 //! `gramtree walk`
 
 use crate::failure::{Failure, Result, refuse};
-use crate::output::{escaped, expansion_to_stdout, to_stdout};
+use crate::messages::escaped;
+use crate::output::{expansion_to_stdout, to_stdout};
 use crate::source::{Reading, SizeLimit};
 use clap::{Args, ValueEnum};
 use gramtree::atomic::is_dash;

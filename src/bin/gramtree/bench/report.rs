@@ -1,7 +1,7 @@
 //! The figures of one file, as a table or as JSON.
 
 use crate::failure::Result;
-use crate::output::shown;
+use crate::messages::shown;
 use gramtree::bench::rivals::Figures;
 use gramtree::bench::walks::Outcome;
 use serde_json::{Value, json};

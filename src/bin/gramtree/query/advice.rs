@@ -1,6 +1,6 @@
 //! What a query has to say besides its results. Each thing is said once, after the last document.
 
-use crate::output::{escaped, note, note_guards, shown};
+use crate::messages::{escaped, note, note_guards, shown};
 use gramtree::Listed;
 
 #[derive(Default)]

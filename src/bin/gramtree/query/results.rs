@@ -2,7 +2,8 @@
 
 use super::Query;
 use crate::failure::Result;
-use crate::output::{json_line, shown};
+use crate::messages::shown;
+use crate::output::json_line;
 use gramtree::{Document, Match, Matches, NodeKind, Value};
 use serde_json::json;
 use std::io::Write;

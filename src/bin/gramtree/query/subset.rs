@@ -1,7 +1,7 @@
 //! `--subset` and `--split`: the results as documents.
 
 use crate::failure::{Failure, Result};
-use crate::output::{note, shown};
+use crate::messages::{note, shown};
 use crate::signals;
 use clap::Args;
 use gramtree::atomic::{Output, is_stdout, would_replace};

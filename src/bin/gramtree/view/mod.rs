@@ -16,7 +16,8 @@ mod viewer;
 
 use crate::corpora::{self, Choosing};
 use crate::failure::{Failure, Result, refuse};
-use crate::output::{shown, to_stdout};
+use crate::messages::shown;
+use crate::output::to_stdout;
 use crate::progress::Progress;
 use crate::show::print_subtree;
 use crate::source::{Reading, SizeLimit};
