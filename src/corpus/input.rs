@@ -92,3 +92,16 @@ impl Input {
         }
     }
 }
+
+impl Archive {
+    /// Opens an archive and refuses anything else. It compares the checksums of its structure, unless
+    /// it is opened [lazily](Options::lazy). A volume is decoded when one of its members is wanted.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        Self::open_with(path, Options::new())
+    }
+
+    /// Like [`Archive::open`], with options that apply to each member that is opened.
+    pub fn open_with(path: impl AsRef<Path>, options: impl Borrow<Options>) -> Result<Self> {
+        Input::open(path, options.borrow().clone().gtree_only(true))?.into_archive()
+    }
+}

@@ -12,8 +12,7 @@ use crate::document::Members;
 use crate::store;
 use crate::support::debug::summary;
 use crate::support::scheduler;
-use crate::{Document, Input, Options, Packed, Result};
-use std::borrow::Borrow;
+use crate::{Document, Packed, Result};
 use std::path::Path;
 use std::time::{Duration, SystemTime};
 
@@ -39,17 +38,6 @@ pub struct Archive {
 }
 
 impl Archive {
-    /// Opens an archive and refuses anything else. It compares the checksums of its structure, unless
-    /// it is opened [lazily](Options::lazy). A volume is decoded when one of its members is wanted.
-    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        Self::open_with(path, Options::new())
-    }
-
-    /// Like [`Archive::open`], with options that apply to each member that is opened.
-    pub fn open_with(path: impl AsRef<Path>, options: impl Borrow<Options>) -> Result<Self> {
-        Input::open(path, options.borrow().clone().gtree_only(true))?.into_archive()
-    }
-
     /// The folder that the members were found in, as it was named then. It may be empty. O(1).
     pub fn folder(&self) -> &Path {
         self.members.folder()

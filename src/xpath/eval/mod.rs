@@ -2,6 +2,7 @@
 //! to `count`, `scan` and `shared` what the planner has marked for them.
 
 mod axes;
+mod branch;
 mod compare;
 mod count;
 mod functions;
@@ -14,7 +15,6 @@ pub(super) mod scan;
 mod shared;
 mod steps;
 mod stream;
-mod upward;
 
 pub(crate) use axes::Item;
 pub(super) use names::hint;

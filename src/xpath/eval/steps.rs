@@ -1,14 +1,14 @@
-//! Paths, their steps and their predicates.
+//! From a path to the stream of its nodes.
 
 use super::axes::{Item, Walk};
+use super::branch::{Branch, Sieve};
 use super::scan::{Scan, ScanStream};
-use super::stream::Stream;
-use super::upward::{Ancestors, Earlier, Parents};
+use super::stream::{Ancestors, Earlier, Parents, Stream};
 use super::{Context, Evaluator};
 use crate::Result;
 use crate::support::id::HashSet;
 use crate::xpath::plan::{Expr, Goal, Predicates, Start, Step, Strategy};
-use crate::xpath::syntax::{Axis, Function, Operator};
+use crate::xpath::syntax::{Axis, Function};
 
 /// Up to this position, walking is faster than counting.
 const WALKED_POSITIONS: f64 = 16.0;
@@ -21,94 +21,6 @@ pub(in crate::xpath) enum Sequence {
     FirstFew,
     /// It only asks whether some node qualifies, or how many there are.
     Any,
-}
-
-/// Applies predicates that do not need `last()` to items as they come.
-pub(in crate::xpath) struct Sieve<'a> {
-    predicates: &'a [Expr],
-    /// How many items the first predicate has seen, and each later one if positions matter.
-    seen: u64,
-    seen_later: Vec<u64>,
-    /// A predicate such as `[1]` has had its item.
-    pub is_spent: bool,
-}
-
-/// The last position that a predicate can hold for, if that is plain to see.
-fn last_position(predicate: &Expr) -> Option<f64> {
-    match predicate {
-        Expr::Number(position) => Some(*position),
-        Expr::Chain(first, rest) => match (&**first, &rest[..]) {
-            (
-                Expr::Call(Function::Position, _),
-                [(Operator::Less | Operator::LessOrEqual, Expr::Number(bound))],
-            ) => Some(*bound),
-            (Expr::Call(Function::Position, _), [(Operator::Equal, Expr::Number(own))]) => {
-                Some(*own)
-            }
-            (first, [(Operator::And, _), ..]) => {
-                let parts = std::iter::once(first).chain(rest.iter().map(|(_, part)| part));
-                // A number there is a boolean, and no position.
-                parts
-                    .filter(|part| !matches!(part, Expr::Number(_)))
-                    .filter_map(last_position)
-                    .reduce(f64::min)
-            }
-            _ => None,
-        },
-        _ => None,
-    }
-}
-
-impl<'a> Sieve<'a> {
-    const NONE: Self = Self { predicates: &[], seen: 0, seen_later: Vec::new(), is_spent: false };
-
-    #[inline]
-    pub fn new(predicates: &'a Predicates) -> Self {
-        let later = if predicates.is_positional { predicates.all.len() - 1 } else { 0 };
-        Self { predicates: &predicates.all, seen_later: vec![0; later], ..Self::NONE }
-    }
-
-    #[inline]
-    pub fn keeps(&mut self, evaluator: &Evaluator<'a>, item: Item) -> Result<bool> {
-        let mut counts = std::iter::once(&mut self.seen).chain(&mut self.seen_later);
-        for predicate in self.predicates {
-            let position = counts.next().map_or(0, |seen| {
-                *seen += 1;
-                *seen
-            });
-            self.is_spent |= last_position(predicate).is_some_and(|last| position as f64 >= last);
-            if !evaluator.holds(predicate, Context { item, position, size: 0 })? {
-                return Ok(false);
-            }
-        }
-        Ok(true)
-    }
-}
-
-/// The axis of one context node.
-pub(in crate::xpath) struct Branch<'a> {
-    walk: Walk,
-    pub sieve: Sieve<'a>,
-}
-
-impl<'a> Branch<'a> {
-    #[inline]
-    pub fn next_candidate(
-        &mut self,
-        evaluator: &Evaluator<'a>,
-        step: &Step,
-    ) -> Result<Option<Item>> {
-        if self.sieve.is_spent { Ok(None) } else { evaluator.advance(step, &mut self.walk) }
-    }
-
-    pub fn next(&mut self, evaluator: &Evaluator<'a>, step: &Step) -> Result<Option<Item>> {
-        while let Some(candidate) = self.next_candidate(evaluator, step)? {
-            if self.sieve.keeps(evaluator, candidate)? {
-                return Ok(Some(candidate));
-            }
-        }
-        Ok(None)
-    }
 }
 
 impl<'a> Evaluator<'a> {
@@ -258,7 +170,7 @@ impl<'a> Evaluator<'a> {
 
     /// A branch that has yet to find its first candidate.
     #[inline]
-    pub fn branch(&self, step: &'a Step, context: Item) -> Result<Branch<'a>> {
+    pub(super) fn branch(&self, step: &'a Step, context: Item) -> Result<Branch<'a>> {
         let (predicates, mut walk) = (&step.predicates, Walk::From(context));
         let kept = match predicates
             .is_positional

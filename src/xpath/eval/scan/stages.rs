@@ -11,7 +11,7 @@ use crate::document::BatchItem;
 use crate::support::cache::lock;
 use crate::support::id::HashMap;
 use crate::tree::{Extent, RawNode, Stretch};
-use crate::xpath::eval::steps::Sieve;
+use crate::xpath::eval::branch::Sieve;
 use crate::xpath::eval::{Evaluator, Item};
 use crate::xpath::plan::{Filter, Path, Stage, Step};
 use crate::xpath::syntax::Axis;
