@@ -41,17 +41,19 @@ pub(crate) use members::Member;
 pub(crate) use packer::Packer;
 pub(crate) use values::{PageValues, Values};
 
-use crate::Result;
 use crate::support::scheduler;
-use crate::tree::{Order, SegmentId};
+use crate::tree::{Order, RawNode, SegmentId};
 use crate::xml::{Labels, Original};
-use std::path::PathBuf;
+use crate::{Error, ErrorKind, NodeKind, Result};
+use std::ops::Range;
+use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
 /// A tree with its values: one document, or the members that share a volume of an archive.
 pub(crate) struct Store {
     pub labels: Arc<Labels>,
     pub order: Order,
+    pub path: Option<PathBuf>,
     /// What is known of the document as a whole. For a volume of several it is the default.
     pub member: Member,
     /// An elements-only document, or one from a grammar, has none.
@@ -71,11 +73,64 @@ impl Store {
             labels,
             order,
             member,
+            path: None,
             values: OnceLock::new(),
             old_values: None,
             owns_blocks: false,
             effort: section::Effort::default(),
         }
+    }
+
+    /// Errors will name this file.
+    pub fn in_file(self, path: Option<&Path>) -> Self {
+        Self { path: path.map(Path::to_owned), ..self }
+    }
+
+    #[inline]
+    pub fn labels(&self) -> &Labels {
+        &self.labels
+    }
+
+    #[inline]
+    pub fn order(&self) -> &Order {
+        &self.order
+    }
+
+    #[inline]
+    pub fn len(&self) -> u64 {
+        self.order().len()
+    }
+
+    #[inline]
+    pub fn kind(&self, node: RawNode) -> NodeKind {
+        self.labels().kind(node.label())
+    }
+
+    /// Names this document's file in an error that is its fault.
+    #[cold]
+    pub fn blame(&self, error: Error) -> Error {
+        match error.kind() {
+            ErrorKind::Io => error,
+            _ => error.in_file(self.path.as_deref()),
+        }
+    }
+
+    /// Fails if any segment that was entered could not be read.
+    #[inline]
+    pub fn check(&self) -> Result<()> {
+        self.order().check().map_err(|error| self.blame(error))
+    }
+
+    /// The same for the segments that have these nodes.
+    #[inline(always)]
+    pub fn check_nodes(&self, nodes: impl FnOnce() -> Range<u64>) -> Result<()> {
+        self.order().check_nodes(nodes).map_err(|error| self.blame(error))
+    }
+
+    /// The same for the segment of one node.
+    #[inline(always)]
+    pub fn check_node(&self, index: u64) -> Result<()> {
+        self.check_nodes(|| index..index + 1)
     }
 
     /// One member of this volume as a document, with its own grammar and its part of the columns.
@@ -133,7 +188,12 @@ impl Store {
 
     #[cold]
     fn migrated_values(&self) -> Result<Option<&Values>> {
-        let migrated = self.old_values.as_ref().map(|old| old.migrate(self)).transpose()?;
+        let migrated = self
+            .old_values
+            .as_ref()
+            .map(|old| old.migrate(self))
+            .transpose()
+            .map_err(|error| self.blame(error))?;
         Ok(migrated.map(|values| self.values.get_or_init(|| values)))
     }
 

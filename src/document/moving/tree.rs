@@ -1,19 +1,18 @@
 //! An open tree, and moving about in it without an engine.
 //!
 //! Each move is tried in the page at hand, where it is a lookup. If the answer lies outside, or the
-//! page is not worth reading, it is a search of the grammar's [`Order`].
+//! page is not worth reading, it is a search of the grammar's [`Order`](crate::tree::Order).
 
 use super::page::{MOST_LINKS, Page, PageNodes};
 use crate::document::Origin;
 use crate::document::values::reader::ValueReader;
 use crate::store::Store;
 use crate::support::cache::{Shelf, Shelved};
-use crate::tree::{BatchCuts, LabelId, Order, RawNode, SegmentId, Selection, Stretch};
-use crate::xml::Labels;
-use crate::{Error, ErrorKind, NodeKind, Options, Result};
+use crate::tree::{BatchCuts, LabelId, RawNode, SegmentId, Selection, Stretch};
+use crate::{NodeKind, Options};
 use std::cell::{RefCell, RefMut};
-use std::ops::Range;
-use std::path::{Path, PathBuf};
+use std::ops::Deref;
+use std::path::Path;
 use thread_local::ThreadLocal;
 
 /// What each segment's labels hold is kept in so many bytes.
@@ -31,7 +30,6 @@ pub(crate) enum Content {
 pub(crate) struct Tree {
     pub store: Store,
     pub origin: Origin,
-    pub path: Option<PathBuf>,
     pub max_index_bytes: u64,
     /// Whether the user has set that.
     pub bounds_index: bool,
@@ -43,11 +41,20 @@ pub(crate) struct Tree {
     readers: ThreadLocal<RefCell<ValueReader>>,
 }
 
+/// A tree is its store, and what has been worked out to move about in that.
+impl Deref for Tree {
+    type Target = Store;
+
+    #[inline]
+    fn deref(&self) -> &Store {
+        &self.store
+    }
+}
+
 impl Tree {
     pub fn new(store: Store, origin: Origin, path: Option<&Path>, options: &Options) -> Self {
         Self {
             origin,
-            path: path.map(Path::to_owned),
             max_index_bytes: options.max_index_bytes,
             bounds_index: options.bounds_index,
             index_room: options.segment_rooms().indexes,
@@ -55,28 +62,8 @@ impl Tree {
             batches: BatchCuts::new(store.order.trunk()),
             contents: Shelf::new(store.order.trunk().ids().len(), CONTENTS_BYTES),
             readers: ThreadLocal::new(),
-            store,
+            store: store.in_file(path),
         }
-    }
-
-    #[inline]
-    pub fn labels(&self) -> &Labels {
-        &self.store.labels
-    }
-
-    #[inline]
-    pub fn order(&self) -> &Order {
-        &self.store.order
-    }
-
-    #[inline]
-    pub fn len(&self) -> u64 {
-        self.order().len()
-    }
-
-    #[inline]
-    pub fn kind(&self, node: RawNode) -> NodeKind {
-        self.labels().kind(node.label())
     }
 
     /// The last batch that can hold this node.
@@ -86,33 +73,6 @@ impl Tree {
 
     pub fn prepare_for_values(&self) {
         self.store.prepare_for_values(self.threads)
-    }
-
-    /// Names this document's file in an error that is its fault.
-    #[cold]
-    pub fn blame(&self, error: Error) -> Error {
-        match error.kind() {
-            ErrorKind::Io => error,
-            _ => error.in_file(self.path.as_deref()),
-        }
-    }
-
-    /// Fails if any segment that was entered could not be read.
-    #[inline]
-    pub fn check(&self) -> Result<()> {
-        self.order().check().map_err(|error| self.blame(error))
-    }
-
-    /// The same for the segments that have these nodes.
-    #[inline(always)]
-    pub fn check_nodes(&self, nodes: impl FnOnce() -> Range<u64>) -> Result<()> {
-        self.order().check_nodes(nodes).map_err(|error| self.blame(error))
-    }
-
-    /// The same for the segment of one node.
-    #[inline(always)]
-    pub fn check_node(&self, index: u64) -> Result<()> {
-        self.check_nodes(|| index..index + 1)
     }
 
     #[inline]
@@ -137,7 +97,7 @@ impl Tree {
         self.readers.get_or_default()
     }
 
-    /// The node at `index`, which must exist. If it is not in `page`, that becomes its own.
+    /// The node at `index`, which must exist. If it is not in `page`, `page` becomes the node's page.
     #[inline(always)]
     pub fn node_in(&self, page: &mut PageNodes, index: u64) -> RawNode {
         loop {
@@ -158,8 +118,8 @@ impl Tree {
         self.contents.get(segment.index(), || {
             let mut contents = vec![Content::Nothing; self.labels().len()];
             self.order().for_each_first_child(segment, |parent, child| {
-                let (known, text) =
-                    (&mut contents[parent.label().index()], Content::Text(child.label()));
+                let known = &mut contents[parent.label().index()];
+                let text = Content::Text(child.label());
                 let is_text =
                     self.labels().kind(child.label()) == NodeKind::Text && !child.has_next();
                 *known = if is_text && [Content::Nothing, text].contains(known) {
@@ -228,8 +188,8 @@ impl Tree {
             return Some(self.node_at(node.index + 1));
         }
         let depth = self.depth(node.index);
-        let (after, own) = self.order().after_subtree(node.index, depth)?;
-        (own == depth).then_some(after)
+        let (after, its_depth) = self.order().after_subtree(node.index, depth)?;
+        (its_depth == depth).then_some(after)
     }
 
     #[inline(always)]
@@ -266,13 +226,16 @@ impl Tree {
         let climb = |page: &mut Page| {
             let page = page.with_parents(self.order());
             let ancestors =
-                std::iter::successors(page.nodes.get(last), |own| page.parent(own.index));
-            let with_depth = |own: RawNode| Some((own, u64::from(page.depth(own.index)?)));
-            ancestors.take(MOST_LINKS).filter_map(with_depth).find(|&(_, own)| own <= depth)
+                std::iter::successors(page.nodes.get(last), |node| page.parent(node.index));
+            let with_depth = |node: RawNode| Some((node, u64::from(page.depth(node.index)?)));
+            ancestors
+                .take(MOST_LINKS)
+                .filter_map(with_depth)
+                .find(|&(_, its_depth)| its_depth <= depth)
         };
         let found = self.in_page(last, climb);
-        let (raw, own) = found.or_else(|| self.order().last_within(index, depth))?;
-        (own == depth).then_some(raw)
+        let (node, its_depth) = found.or_else(|| self.order().last_within(index, depth))?;
+        (its_depth == depth).then_some(node)
     }
 
     pub fn previous_sibling(&self, node: RawNode) -> Option<RawNode> {

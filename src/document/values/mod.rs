@@ -12,11 +12,6 @@ use crate::xml::{Field, FieldId, FieldSource, Role, Syntax, escape, respell};
 use crate::{NodeKind, Result};
 
 impl Tree {
-    #[inline(always)]
-    pub fn values(&self) -> Result<Option<&Values>> {
-        self.store.values().map_err(|error| self.blame(error))
-    }
-
     /// The value of a text, a comment or a processing instruction; empty if values were not kept.
     #[inline(always)]
     pub fn leaf_value(&self, node: RawNode) -> Result<Text<'_>> {
@@ -38,7 +33,9 @@ impl Tree {
             return reader.leaf_value(self, values, child);
         }
         drop(reader);
-        let (end, mut reader, mut all) = (self.subtree_end(node), self.reader(), String::new());
+        let end = self.subtree_end(node);
+        let mut reader = self.reader();
+        let mut all = String::new();
         for index in child.index..end {
             let below = reader.node_at(self, index);
             if self.kind(below) == NodeKind::Text {
@@ -103,7 +100,8 @@ impl Tree {
     ) -> Result<()> {
         let slot = match attribute {
             Some((_, &Field { source: FieldSource::Default(value), .. })) => {
-                let (value, entities) = (self.labels().string(value), values.entities()?);
+                let value = self.labels().string(value);
+                let entities = values.entities()?;
                 return match entities.has_kept() {
                     true => respell(value, Syntax::Verbatim, entities, node.index, out),
                     false => {

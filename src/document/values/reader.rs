@@ -8,8 +8,7 @@
 
 use super::text::Text;
 use crate::document::moving::pages::Pages;
-use crate::document::moving::tree::Tree;
-use crate::store::{Chunk, ColumnId, RangeTable, TextRange, Values};
+use crate::store::{Chunk, ColumnId, RangeTable, Store, TextRange, Values};
 use crate::tree::RawNode;
 use crate::xml::{Decoded, Field, FieldSource, Role};
 use crate::{NodeKind, Result};
@@ -34,11 +33,11 @@ struct Held {
 impl ValueReader {
     /// The node at `index`, which must exist, from the page that its values will need.
     #[inline(always)]
-    pub fn node_at(&mut self, tree: &Tree, index: u64) -> RawNode {
+    pub fn node_at(&mut self, store: &Store, index: u64) -> RawNode {
         match self.pages.current.nodes.get(index) {
             Some(raw) => raw,
             None => {
-                self.pages.get(tree.order(), index).nodes.get(index).expect("it is in its page")
+                self.pages.get(store.order(), index).nodes.get(index).expect("it is in its page")
             }
         }
     }
@@ -47,47 +46,47 @@ impl ValueReader {
     #[inline(always)]
     pub fn text<'a>(
         &mut self,
-        tree: &'a Tree,
+        store: &'a Store,
         mut node: RawNode,
         kind: NodeKind,
     ) -> Result<Option<Text<'a>>> {
-        let Some(values) = tree.values()? else { return Ok(None) };
+        let Some(values) = store.values()? else { return Ok(None) };
         if matches!(kind, NodeKind::Document | NodeKind::Element) {
             if node.terminal.has_child() {
-                node = self.node_at(tree, node.index + 1);
+                node = self.node_at(store, node.index + 1);
             }
-            if tree.kind(node) != NodeKind::Text {
-                return tree.check_node(node.index).map(|()| None);
+            if store.kind(node) != NodeKind::Text {
+                return store.check_node(node.index).map(|()| None);
             }
         }
-        self.leaf_value(tree, values, node).map(Some)
+        self.leaf_value(store, values, node).map(Some)
     }
 
     /// The value of a text, a comment or a processing instruction.
     #[inline(always)]
     pub fn leaf_value<'a>(
         &mut self,
-        tree: &Tree,
+        store: &Store,
         values: &'a Values,
         node: RawNode,
     ) -> Result<Text<'a>> {
-        let Role::UsualIndent(variant) = tree.labels().get(node.label()).role else {
-            return self.value(tree, values, node.index, 0);
+        let Role::UsualIndent(variant) = store.labels().get(node.label()).role else {
+            return self.value(store, values, node.index, 0);
         };
         let depth = match self.pages.current.depth(node.index) {
             Some(depth) => depth,
-            None => self.find_depth(tree, node.index)?,
+            None => self.find_depth(store, node.index)?,
         };
         match values.indents().get(variant, node.terminal, depth as usize) {
             Ok(indent) => Ok(Text::borrowed(&indent.value)),
-            Err(error) => Err(tree.blame(error)),
+            Err(error) => Err(store.blame(error)),
         }
     }
 
     #[cold]
-    fn find_depth(&mut self, tree: &Tree, index: u64) -> Result<u32> {
-        let page = self.pages.get(tree.order(), index).with_depths(tree.order());
-        tree.check_node(index)?;
+    fn find_depth(&mut self, store: &Store, index: u64) -> Result<u32> {
+        let page = self.pages.get(store.order(), index).with_depths(store.order());
+        store.check_node(index)?;
         Ok(page.depth(index).expect("it is in its page"))
     }
 
@@ -95,13 +94,13 @@ impl ValueReader {
     #[inline(always)]
     pub fn attribute_value<'a>(
         &mut self,
-        tree: &'a Tree,
+        store: &'a Store,
         index: u64,
         (slot, field): (usize, &Field),
     ) -> Result<Text<'a>> {
-        match (field.source, tree.values()?) {
-            (FieldSource::Default(value), _) => Ok(Text::borrowed(tree.labels().string(value))),
-            (_, Some(values)) => self.value(tree, values, index, slot),
+        match (field.source, store.values()?) {
+            (FieldSource::Default(value), _) => Ok(Text::borrowed(store.labels().string(value))),
+            (_, Some(values)) => self.value(store, values, index, slot),
             (_, None) => Ok(Text::default()),
         }
     }
@@ -109,7 +108,7 @@ impl ValueReader {
     #[inline(always)]
     fn value<'a>(
         &mut self,
-        tree: &Tree,
+        store: &Store,
         values: &'a Values,
         index: u64,
         slot: usize,
@@ -121,9 +120,9 @@ impl ValueReader {
             return Ok(held.lend(values, column, range));
         }
         // Taken apart and made anew, the result of the usual way need not go through memory.
-        match self.find_value(values, tree, index, slot) {
+        match self.find_value(values, store, index, slot) {
             Ok(text) => Ok(text),
-            Err(error) => Err(tree.blame(error)),
+            Err(error) => Err(store.blame(error)),
         }
     }
 
@@ -131,11 +130,11 @@ impl ValueReader {
     fn find_value<'a>(
         &mut self,
         values: &'a Values,
-        tree: &Tree,
+        store: &Store,
         index: u64,
         slot: usize,
     ) -> Result<Text<'a>> {
-        let place @ (column, _) = self.place(tree, values, index, slot)?;
+        let place @ (column, _) = self.place(store, values, index, slot)?;
         match self.hold(values, place)? {
             (held, range) if range.is_special() => {
                 decode(values, column, &held.chunk, range, index)
@@ -148,26 +147,26 @@ impl ValueReader {
     #[inline(always)]
     pub fn place(
         &mut self,
-        tree: &Tree,
+        store: &Store,
         values: &Values,
         index: u64,
         slot: usize,
     ) -> Result<(ColumnId, u64)> {
         match self.pages.current.place(index, slot) {
             Some(place) => Ok(place),
-            None => self.find_place(tree, values, index, slot),
+            None => self.find_place(store, values, index, slot),
         }
     }
 
     #[cold]
     fn find_place(
         &mut self,
-        tree: &Tree,
+        store: &Store,
         values: &Values,
         index: u64,
         slot: usize,
     ) -> Result<(ColumnId, u64)> {
-        let page = self.pages.get(tree.order(), index).with_ordinals(tree.order(), values)?;
+        let page = self.pages.get(store.order(), index).with_ordinals(store.order(), values)?;
         Ok(page.place(index, slot).expect("the node has that value"))
     }
 
