@@ -49,12 +49,10 @@ impl Builder {
         self.grammar.call_vertices.reserve(4 * calls);
     }
 
-    #[inline]
     pub fn edge(&mut self, label: TerminalId, vertices: &[Vertex]) {
         self.grammar.edges.push(Edge::new(label, vertices, &mut self.grammar.edge_vertices));
     }
 
-    #[inline]
     pub fn call(&mut self, label: RuleId, vertices: &[Vertex]) {
         self.grammar.calls.push(Edge::new(label, vertices, &mut self.grammar.call_vertices));
     }
@@ -125,7 +123,6 @@ fn check_rule(grammar: &Grammar, rule: &Rule) -> Result<(), Cause> {
     Ok(())
 }
 
-#[inline(always)]
 fn check_vertices(rule: &Rule, vertices: &[Vertex]) -> Result<(), Cause> {
     let exists = |v: Vertex| v.position() < if v.is_external() { rule.rank } else { rule.internal };
     let repeated = match *vertices {

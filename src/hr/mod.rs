@@ -49,13 +49,11 @@ impl Vertex {
         Self(n | Self::EXTERNAL)
     }
 
-    #[inline]
     pub(crate) const fn is_external(self) -> bool {
         self.0 & Self::EXTERNAL != 0
     }
 
     /// Its position among the rule's internal vertices, or among the external ones.
-    #[inline]
     pub(crate) const fn position(self) -> u32 {
         self.0 & !Self::EXTERNAL
     }
@@ -71,13 +69,11 @@ struct Edge<Label> {
 
 impl<Label> Edge<Label> {
     /// Appends the edge's vertices to the `shared` array.
-    #[inline]
     fn new(label: Label, vertices: &[Vertex], shared: &mut Vec<Vertex>) -> Self {
         let start = shared.len() as u32;
         shared.extend_from_slice(vertices);
         Self { label, start, rank: vertices.len() as u32 }
     }
-    #[inline]
     fn range(&self) -> Range<usize> {
         self.start as usize..(self.start + self.rank) as usize
     }
@@ -94,7 +90,6 @@ pub(crate) struct Rule {
 
 impl Rule {
     /// The grammar-wide id of one of this rule's internal vertices.
-    #[inline]
     pub fn id_of(&self, vertex: Vertex) -> VertexId {
         VertexId(self.first_vertex.0 + vertex.position())
     }
@@ -133,7 +128,6 @@ impl Grammar {
         self.start
     }
 
-    #[inline]
     pub(crate) fn rule(&self, id: RuleId) -> &Rule {
         &self.rules[id.index()]
     }
@@ -180,20 +174,17 @@ impl Grammar {
     }
 
     /// A rule's terminal edges.
-    #[inline]
     pub(crate) fn edges(&self, rule: &Rule) -> impl Iterator<Item = (TerminalId, &[Vertex])> {
         self.edges[rule.edges.start as usize..rule.edges.end as usize]
             .iter()
             .map(|edge| (edge.label, &self.edge_vertices[edge.range()]))
     }
 
-    #[inline]
     pub(crate) fn callee(&self, call: CallId) -> RuleId {
         self.calls[call.index()].label
     }
 
     /// The caller's vertices that the callee's externals are merged with.
-    #[inline]
     pub(crate) fn attachment(&self, call: CallId) -> &[Vertex] {
         &self.call_vertices[self.calls[call.index()].range()]
     }

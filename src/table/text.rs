@@ -60,7 +60,6 @@ pub fn push_escaped(text: &str, out: &mut Vec<u8>) {
 }
 
 /// The loop has no early exit, and so no branch. That pays because most cells are short and lack the byte.
-#[inline]
 fn has_byte(text: &str, is_wanted: impl Fn(u8) -> bool) -> bool {
     text.bytes().fold(false, |found, byte| found | is_wanted(byte))
 }
@@ -148,7 +147,6 @@ impl TextRows {
         (0..batch.len()).map(|row| self.row(cells(row), out)).sum()
     }
 
-    #[inline]
     fn row<'c>(&self, cells: impl Iterator<Item = Option<&'c str>>, out: &mut Vec<u8>) -> u64 {
         let start = out.len();
         let mut guards = 0;
@@ -159,7 +157,6 @@ impl TextRows {
         guards
     }
 
-    #[inline]
     fn lead(&self, column: usize, out: &mut Vec<u8>) {
         match self.leads[column][..] {
             [separator] => out.push(separator),
@@ -169,14 +166,12 @@ impl TextRows {
 
     /// Appends a number, a boolean or a time in CSV or TSV. We have spelled it, so it needs no guard.
     #[cfg(feature = "arrow")]
-    #[inline]
     pub(super) fn typed_cell(&self, column: usize, cell: Option<&str>, out: &mut Vec<u8>) {
         self.lead(column, out);
         out.extend(cell.unwrap_or("").as_bytes());
     }
 
     /// Appends a cell, and says whether it was guarded as a formula.
-    #[inline]
     pub(super) fn cell(&self, column: usize, cell: Option<&str>, out: &mut Vec<u8>) -> bool {
         self.lead(column, out);
         match (self.format, cell) {
@@ -213,7 +208,6 @@ impl TextRows {
     }
 
     /// `start` is where the row begins in `out`.
-    #[inline]
     pub(super) fn end_row(&self, start: usize, out: &mut Vec<u8>) {
         // A reader would pass over an empty line.
         if self.format == TextFormat::Csv && out.len() == start {

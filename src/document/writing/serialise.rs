@@ -155,7 +155,6 @@ impl<'a> Serialiser<'a> {
     }
 
     /// Writes the text that has been gathered, if it is a whole piece.
-    #[inline]
     pub fn pass_on(&mut self, out: &mut dyn Write) -> Result<()> {
         if self.text.len() >= PIECE_BYTES {
             out.write_all(self.text.as_bytes())?;

@@ -80,7 +80,6 @@ pub(super) struct Layout {
 impl std::ops::Index<ColumnId> for Layout {
     type Output = Column;
 
-    #[inline]
     fn index(&self, column: ColumnId) -> &Column {
         &self.columns[column.index()]
     }

@@ -92,7 +92,6 @@ impl Spellings {
         Self { plain: Notation { layouts: 0, magnitudes: 0 }, ..Self::NONE };
 
     /// The spellings of a whole number of so many digits, of which the first is not 0.
-    #[inline]
     pub fn of_integer(digits: usize) -> Self {
         let plain = Notation { layouts: layouts(None), magnitudes: magnitude(digits as i64 - 1) };
         Self { plain, ..Self::NONE }
@@ -127,7 +126,6 @@ impl Spellings {
         Self { scientific: Notation { layouts, magnitudes }, exponent_habits, ..Self::NONE }
     }
 
-    #[inline]
     pub fn merge(&mut self, other: Self) {
         self.plain.merge(other.plain);
         self.scientific.merge(other.scientific);

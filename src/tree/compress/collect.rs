@@ -60,13 +60,11 @@ impl Collector {
     }
 
     /// How many nodes the open segment has.
-    #[inline]
     pub fn len(&self) -> u64 {
         self.nodes.len() as u64
     }
 
     /// The depth of the next node.
-    #[inline]
     pub fn depth(&self) -> usize {
         self.open.len()
     }
@@ -76,7 +74,6 @@ impl Collector {
         may_cut(self.len(), self.depth() as u64)
     }
 
-    #[inline]
     fn node(&mut self, place: NodePlace) -> &mut Terminal {
         match place {
             NodePlace::InSegment(offset) => &mut self.nodes[offset],
@@ -88,7 +85,6 @@ impl Collector {
     }
 
     /// Tells the sibling or the parent of the next node that a node follows it.
-    #[inline]
     fn announce(&mut self) {
         match self.previous {
             Some(sibling) => self.node(sibling).set_next(),
@@ -96,7 +92,6 @@ impl Collector {
         }
     }
 
-    #[inline]
     pub fn open(&mut self, label: LabelId) {
         if !self.nodes.is_empty() {
             self.announce();
@@ -118,7 +113,6 @@ impl Collector {
         *self.shallowest.entry(label).or_default() += 1;
     }
 
-    #[inline]
     pub fn close(&mut self) {
         self.previous = self.open.pop();
     }

@@ -48,7 +48,6 @@ impl Letter {
 struct Digram(u64);
 
 impl Digram {
-    #[inline]
     fn new(parent: Letter, position: u8, child: Letter) -> Self {
         Self(u64::from(parent.0) << 35 | u64::from(child.0) << 6 | u64::from(position))
     }

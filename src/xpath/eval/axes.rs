@@ -26,7 +26,6 @@ impl Item {
 }
 
 impl From<RawNode> for Item {
-    #[inline]
     fn from(node: RawNode) -> Self {
         Self { node, attribute: None }
     }
@@ -42,12 +41,10 @@ pub(in crate::xpath) enum Walk {
 }
 
 impl<'a> Evaluator<'a> {
-    #[inline]
     pub fn field(&self, item: Item) -> Option<(usize, &'a Field)> {
         Some(self.tree.field(item.node, item.attribute?))
     }
 
-    #[inline]
     pub fn passes(&self, test: TestId, item: Item) -> bool {
         let matcher = &self.matchers[test];
         match item.attribute {
@@ -66,13 +63,11 @@ impl<'a> Evaluator<'a> {
         }
     }
 
-    #[inline]
     fn node_before(&self, index: u64, end: u64) -> Option<Item> {
         (index < end).then(|| self.tree.node_at(index).into())
     }
 
     /// The first item on the axis, whatever the test, and the index where the axis ends.
-    #[inline]
     fn first_on(&self, axis: Axis, from: Item) -> Option<(Item, u64)> {
         let end = match axis {
             Axis::Descendant | Axis::DescendantOrSelf => self.end_of(from),
@@ -90,7 +85,6 @@ impl<'a> Evaluator<'a> {
         Some((first, end))
     }
 
-    #[inline]
     pub fn next_on(&self, axis: Axis, last: Item, end: u64) -> Option<Item> {
         let Item { node, attribute } = last;
         match axis {
@@ -176,7 +170,6 @@ impl<'a> Evaluator<'a> {
     }
 
     /// The next item on the axis that passes the test.
-    #[inline]
     pub fn advance(&self, step: &Step, walk: &mut Walk) -> Result<Option<Item>> {
         let (from, mut next, end) = match *walk {
             Walk::Ended => return Ok(None),

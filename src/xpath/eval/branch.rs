@@ -46,13 +46,11 @@ impl<'a> Sieve<'a> {
     pub const NONE: Self =
         Self { predicates: &[], seen: 0, seen_later: Vec::new(), is_spent: false };
 
-    #[inline]
     pub fn new(predicates: &'a Predicates) -> Self {
         let later = if predicates.is_positional { predicates.all.len() - 1 } else { 0 };
         Self { predicates: &predicates.all, seen_later: vec![0; later], ..Self::NONE }
     }
 
-    #[inline]
     pub fn keeps(&mut self, evaluator: &Evaluator<'a>, item: Item) -> Result<bool> {
         let mut counts = std::iter::once(&mut self.seen).chain(&mut self.seen_later);
         for predicate in self.predicates {
@@ -76,7 +74,6 @@ pub(super) struct Branch<'a> {
 }
 
 impl<'a> Branch<'a> {
-    #[inline]
     pub fn next_candidate(
         &mut self,
         evaluator: &Evaluator<'a>,

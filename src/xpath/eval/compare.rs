@@ -66,7 +66,6 @@ impl ValueSet {
     }
 }
 
-#[inline]
 fn compare_scalars(operator: Operator, left: &Scalar, right: &Scalar) -> bool {
     let is_equality = matches!(operator, Operator::Equal | Operator::NotEqual);
     let is_same = match (left, right) {

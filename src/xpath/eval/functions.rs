@@ -38,7 +38,6 @@ struct Aggregate {
 }
 
 impl Aggregate {
-    #[inline]
     fn add(&mut self, number: f64) {
         self.result = match self.function {
             Function::Sum | Function::Avg => self.result + number,

@@ -27,7 +27,6 @@ impl Slots {
         self.slots.is_empty()
     }
 
-    #[inline]
     pub fn of(&self, label: LabelId) -> &[u32] {
         &self.slots[self.starts[label.index()] as usize..self.starts[label.index() + 1] as usize]
     }
@@ -48,7 +47,6 @@ impl Matcher {
         })
     }
 
-    #[inline]
     pub fn has_field(&self, field: FieldId) -> bool {
         self.fields.get(field.index()) == Some(&true)
     }
@@ -59,7 +57,6 @@ pub(in crate::xpath) struct Matchers(Vec<Matcher>);
 impl std::ops::Index<TestId> for Matchers {
     type Output = Matcher;
 
-    #[inline]
     fn index(&self, test: TestId) -> &Matcher {
         &self.0[test.index()]
     }

@@ -60,7 +60,6 @@ pub(in crate::xpath) enum Scalar<'a> {
 }
 
 impl<'a> Scalar<'a> {
-    #[inline]
     pub fn boolean(&self) -> bool {
         match self {
             Self::Boolean(boolean) => *boolean,
@@ -69,7 +68,6 @@ impl<'a> Scalar<'a> {
         }
     }
 
-    #[inline]
     pub fn number(&self) -> f64 {
         match self {
             Self::Boolean(boolean) => f64::from(u8::from(*boolean)),
@@ -78,7 +76,6 @@ impl<'a> Scalar<'a> {
         }
     }
 
-    #[inline]
     pub fn string(self) -> Text<'a> {
         match self {
             Self::Boolean(boolean) => Text::borrowed(if boolean { "true" } else { "false" }),
@@ -96,7 +93,6 @@ pub(super) enum Stop {
 }
 
 impl Stop {
-    #[inline]
     fn is_due(&self, visited: u64) -> bool {
         match self {
             Self::Flag(flag) => flag.load(Ordering::Relaxed),
@@ -149,7 +145,6 @@ impl<'a> Evaluator<'a> {
         })
     }
 
-    #[inline]
     fn check_limit(&self, used: impl FnOnce() -> u64) -> Result<()> {
         let Some(limit) = self.max_nodes.filter(|&limit| used() > limit) else { return Ok(()) };
         let cause = format!("the query needs more nodes of the grammar than the limit of {limit}");
@@ -157,7 +152,6 @@ impl<'a> Evaluator<'a> {
     }
 
     /// Counts nodes against the limit, and ends the query once a segment could not be read.
-    #[inline]
     pub fn visit(&self, nodes: u64) -> Result<()> {
         self.tree.check()?;
         if self.stop.is_some_and(|stop| stop.is_due(nodes)) {
@@ -167,19 +161,16 @@ impl<'a> Evaluator<'a> {
     }
 
     /// Every result goes through this on its way out, because a search may have passed placeholders.
-    #[inline]
     pub fn checked<T>(&self, result: Result<T>) -> Result<T> {
         self.tree.check().and(result)
     }
 
     /// Refuses to hold more than `held` nodes at once, if those are too many.
-    #[inline]
     pub fn gather(&self, held: usize) -> Result<()> {
         self.check_limit(|| held as u64 * GATHERED_WEIGHT)
     }
 
     /// XPath's string-value of an item.
-    #[inline]
     pub fn value(&self, item: Item) -> Result<Text<'a>> {
         match self.field(item) {
             Some(attribute) => self.tree.attribute_value(item.node, attribute),
@@ -201,7 +192,6 @@ impl<'a> Evaluator<'a> {
         self.nodes(nodes, context, Sequence::FirstFew)?.next(self)
     }
 
-    #[inline]
     pub fn holds(&self, predicate: &'a Expr, context: Context) -> Result<bool> {
         match predicate.kind() {
             Type::Number => Ok(self.number(predicate, context)? == context.position as f64),

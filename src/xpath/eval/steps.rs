@@ -60,7 +60,6 @@ impl<'a> Evaluator<'a> {
         }
     }
 
-    #[inline]
     fn start(&self, start: &'a Start, context: Context) -> Result<Stream<'a>> {
         match start {
             Start::Root | Start::Stages(_) => Ok(Stream::One(Some(Item::ROOT))),
@@ -169,7 +168,6 @@ impl<'a> Evaluator<'a> {
     }
 
     /// A branch that has yet to find its first candidate.
-    #[inline]
     pub(super) fn branch(&self, step: &'a Step, context: Item) -> Result<Branch<'a>> {
         let (predicates, mut walk) = (&step.predicates, Walk::From(context));
         let kept = match predicates

@@ -35,7 +35,6 @@ pub(in crate::xpath) enum Stream<'a> {
     Filtered(Box<Stream<'a>>, Sieve<'a>),
 }
 
-#[inline]
 fn is_due(item: Item, before: Option<Item>) -> bool {
     before.is_none_or(|before| item < before)
 }
@@ -54,7 +53,6 @@ pub(in crate::xpath) struct Chain<'a> {
 }
 
 impl<'a> Chain<'a> {
-    #[inline]
     fn next(&mut self, evaluator: &Evaluator<'a>, before: Option<Item>) -> Result<Option<Item>> {
         loop {
             let Some(branch) = &mut self.branch else {
@@ -318,7 +316,6 @@ impl<'a> Stream<'a> {
         }))
     }
 
-    #[inline]
     pub fn next(&mut self, evaluator: &Evaluator<'a>) -> Result<Option<Item>> {
         self.next_before(evaluator, None)
     }

@@ -41,7 +41,6 @@ impl ValueTest {
         })
     }
 
-    #[inline]
     pub fn holds(&self, value: &str) -> bool {
         match self {
             Self::Equal(text) => value == text,

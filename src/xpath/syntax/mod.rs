@@ -127,7 +127,6 @@ pub(in crate::xpath) struct Step<E = Expr> {
 
 impl<E> Step<E> {
     /// Whether it selects at most one item from each context.
-    #[inline]
     pub fn selects_one(&self) -> bool {
         matches!(self.axis, Axis::Parent | Axis::Itself) || self.predicates.keeps_one
     }

@@ -30,7 +30,6 @@ impl Cells {
         Self { text: String::new(), ranges: Vec::new(), bytes: 0, room, first_with_several: None }
     }
 
-    #[inline]
     pub fn get(&self, row: usize) -> Option<&str> {
         self.ranges[row].clone().map(|range| &self.text[range])
     }
@@ -53,7 +52,6 @@ impl Cells {
         self.bytes + size_of_val(&self.ranges[..])
     }
 
-    #[inline]
     fn push(&mut self, value: Option<&str>, has_several: bool) {
         if has_several {
             self.first_with_several.get_or_insert(self.ranges.len());

@@ -178,7 +178,6 @@ impl<'a> ScanStream<'a> {
     }
 
     /// The next item, if it comes before `before`.
-    #[inline]
     pub fn next(
         &mut self,
         evaluator: &Evaluator<'a>,

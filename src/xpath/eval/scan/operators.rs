@@ -60,7 +60,6 @@ impl<'m> Marks<'m> {
         *self.words[word].insert(self.wanted.mask(block))
     }
 
-    #[inline(always)]
     fn for_each_in(
         &mut self,
         Range { mut start, end }: Range<usize>,
@@ -93,7 +92,6 @@ impl<'o, 'a> Operators<'o, 'a> {
     }
 
     /// Hands over what passes the stage's test on its axis from each context, with that one's place.
-    #[inline(always)]
     fn expand(&self, stage: &Stage, contexts: &[BatchItem], mut take: impl FnMut(u32, BatchItem)) {
         let (batch, matcher) = (&*self.batch, &self.evaluator.matchers[stage.test]);
         let passes = |item: BatchItem| {
@@ -120,15 +118,11 @@ impl<'o, 'a> Operators<'o, 'a> {
                 let mut marks = Marks::new(&batch.terminals, &matcher.nodes);
                 for (origin, parent) in nodes {
                     let depth = batch.depth(parent.offset()) + 1;
-                    marks.for_each_in(
-                        batch.below(parent.offset()),
-                        #[inline(always)]
-                        |offset| {
-                            if batch.depth(offset) == depth {
-                                take(origin, BatchItem::node(offset));
-                            }
-                        },
-                    );
+                    marks.for_each_in(batch.below(parent.offset()), |offset| {
+                        if batch.depth(offset) == depth {
+                            take(origin, BatchItem::node(offset));
+                        }
+                    });
                 }
             }
             axis => {
@@ -197,15 +191,10 @@ impl<'o, 'a> Operators<'o, 'a> {
     pub fn candidates(&self, stage: &Stage, contexts: &[BatchItem]) -> Reached {
         let (mut items, mut origins) =
             (Vec::with_capacity(contexts.len()), Vec::with_capacity(contexts.len()));
-        self.expand(
-            stage,
-            contexts,
-            #[inline(always)]
-            |origin, item| {
-                items.push(item);
-                origins.push(origin);
-            },
-        );
+        self.expand(stage, contexts, |origin, item| {
+            items.push(item);
+            origins.push(origin);
+        });
         Reached { items, origins }
     }
 

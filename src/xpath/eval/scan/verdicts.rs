@@ -63,7 +63,6 @@ pub(super) struct Judge<'j, 'a> {
 }
 
 impl<'a> Judge<'_, 'a> {
-    #[inline(always)]
     fn judged(&mut self, column: ColumnId, ordinal: u64) -> Result<&Judged> {
         if !self.columns[column.index()].current.ordinals.contains(&ordinal) {
             self.turn_to(column, ordinal)?;
@@ -72,7 +71,6 @@ impl<'a> Judge<'_, 'a> {
     }
 
     /// Whether an item's string-value passes.
-    #[inline(always)]
     pub fn passes(&mut self, batch: &mut Batch<'a>, item: BatchItem) -> Result<bool> {
         if let Located::Stored(column, ordinal) = batch.locate(self.values, item)? {
             let Judged { ordinals, verdicts, .. } = self.judged(column, ordinal)?;

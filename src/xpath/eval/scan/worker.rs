@@ -39,7 +39,6 @@ impl<'a> Worker<'a> {
     }
 
     /// Whether the item is a node that goes on past the batch.
-    #[inline]
     pub fn is_long(&self, item: BatchItem) -> bool {
         let unfinished = &self.extent.unfinished;
         !unfinished.is_empty()
