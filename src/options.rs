@@ -265,11 +265,8 @@ impl Options {
     pub(crate) fn segment_rooms(&self) -> SegmentRooms {
         let eighth = self.segment_cache_bytes / 8;
         let most_indexes = usize::try_from(self.max_index_bytes).unwrap_or(usize::MAX);
-        SegmentRooms {
-            order: 3 * eighth,
-            catalogues: eighth,
-            indexes: most_indexes.min(4 * eighth),
-        }
+        let indexes = most_indexes.min(4 * eighth);
+        SegmentRooms { order: 3 * eighth, catalogues: eighth, indexes }
     }
 
     pub(crate) fn thread_count(&self) -> usize {
@@ -280,19 +277,12 @@ impl Options {
     }
 
     pub(crate) fn check(&self) -> Result<()> {
-        if self.rank_bound() > MAX_RANK {
-            return Err(Error::usage(format!(
-                "the rank bound must be from 0 to {MAX_RANK}, not {}",
-                self.rank_bound()
-            )));
-        }
-        if !(1..=22).contains(&self.level) {
-            return Err(Error::usage(format!(
-                "the level must be from 1 to 22, not {}",
-                self.level
-            )));
-        }
-        Ok(())
+        let cause = match (self.rank_bound(), self.level) {
+            (0..=MAX_RANK, 1..=22) => return Ok(()),
+            (0..=MAX_RANK, level) => format!("the level must be from 1 to 22, not {level}"),
+            (rank, _) => format!("the rank bound must be from 0 to {MAX_RANK}, not {rank}"),
+        };
+        Err(Error::usage(cause))
     }
 }
 

@@ -14,7 +14,7 @@ use std::path::Path;
 #[derive(Debug)]
 #[non_exhaustive]
 pub enum Input {
-    /// XML, a `.gtree` file or a `.g` tree grammar.
+    /// XML, a `.gtree` file or a `.g` tree grammar. [`Input::into_document`] makes it a [`Document`].
     Tree(Packed),
     /// An `.hr` graph grammar.
     Graph(GraphGrammar),
@@ -84,6 +84,7 @@ impl Input {
     }
 
     /// [`Input::into_document`] without its cursors.
+    #[doc(hidden)]
     pub fn into_tree(self) -> Result<Packed> {
         match self {
             Self::Tree(packed) => Ok(packed),

@@ -153,10 +153,9 @@ impl Corpus {
         let len = |path: &Path| {
             atomic::metadata(path).filter(|file| file.is_file()).map(|file| file.len())
         };
+        let total = |files: Vec<PathBuf>| files.iter().filter_map(|file| len(file)).sum();
         let of_input = |input: &Argument| match input.is_folder() {
-            true => {
-                Some(folders::list(&input.path).files.iter().filter_map(|file| len(file)).sum())
-            }
+            true => Some(total(folders::list(&input.path).files)),
             false => len(&input.path),
         };
         self.inputs.iter().map(of_input).sum()

@@ -3,6 +3,7 @@
 use crate::input::kind::{Format, ends_in, has_gtree_name, is_companion, without_compression};
 use crate::{Error, Result};
 use globset::{GlobBuilder, GlobMatcher};
+use std::ffi::OsStr;
 use std::path::{Component, Path, PathBuf};
 
 /// Whether Windows takes the name for a drive, a stream, a device or another name.
@@ -18,12 +19,8 @@ fn is_special_on_windows(name: &str) -> bool {
 
 /// Whether a path stays inside any folder that it is joined to, links aside.
 pub(super) fn is_plain(path: &Path) -> bool {
-    let is_name = |part: Component| match part {
-        Component::Normal(name) => {
-            !cfg!(windows) || !is_special_on_windows(&name.to_string_lossy())
-        }
-        _ => false,
-    };
+    let is_special = |name: &OsStr| cfg!(windows) && is_special_on_windows(&name.to_string_lossy());
+    let is_name = |part| matches!(part, Component::Normal(name) if !is_special(name));
     path.file_name().is_some() && path.components().all(is_name)
 }
 

@@ -10,7 +10,6 @@ use crate::input::spool::HELD_BYTES;
 use crate::support::id::HashMap;
 use crate::support::scheduler::{Give, with_taker};
 use crate::{Document, Error, Input, PathOptions, PathSummary, Result};
-use std::ops::ControlFlow::{Break, Continue};
 
 /// The work of a scan whose taker does everything itself.
 fn hand_over(documents: SmallDocuments, give: Give<(Listed, Document)>) -> Result<()> {
@@ -56,10 +55,10 @@ impl Tally<'_> {
                 if let Err(error) = archive.members.read_lists() {
                     return Ok(Err(Message::Failed(found.listed.source, error)));
                 }
-                let mut chosen = archive.members().filter(|&member| self.chooses(member));
-                return chosen
-                    .try_for_each(|member| visit(&found.listed.of_member(member), None))
-                    .map(Ok);
+                for member in archive.members().filter(|&member| self.chooses(member)) {
+                    visit(&found.listed.of_member(member), None)?;
+                }
+                return Ok(Ok(()));
             }
             other => other.and_then(|input| found.listed.with_document(input)),
         };
@@ -133,13 +132,13 @@ impl Corpus {
         mut visit: impl FnMut(&Listed, Option<Document>) -> Result<(), E>,
     ) -> Result<Report, E> {
         let tally = Tally::new(self);
-        let mut outcome = Ok(());
-        tally.walk(Plan::new(Wanted::Both, Containers::Folders), &mut |found, data| {
-            let listed = tally.list(found, data, &mut visit);
-            outcome = listed.map(|listed| listed.unwrap_or_else(|message| tally.record(message)));
-            if outcome.is_ok() { Continue(()) } else { Break(()) }
-        });
-        outcome.map(|()| tally.finish())
+        self.try_walk(Plan::new(Wanted::Both, Containers::Folders), |met| {
+            if let Some((found, data)) = tally.unless_message(met) {
+                tally.unless_message(tally.list(found, data, &mut visit)?);
+            }
+            Ok(())
+        })?;
+        Ok(tally.finish())
     }
 
     /// Reads one document that this corpus has listed. A tar or a 7z file is unpacked up to it.
@@ -173,15 +172,10 @@ impl Corpus {
         let work = |run: Vec<Met>, give: Give<Result<Listed, Message>>| {
             run.into_iter().try_for_each(|met| give(met.and_then(verify), 0))
         };
-        let take = |verified| match verified {
-            Ok(listed) => {
-                tally.report().documents += 1;
-                passed(&listed)
-            }
-            Err(message) => {
-                tally.record(message);
-                Ok(())
-            }
+        let take = |verified| {
+            let Some(listed) = tally.unless_message(verified) else { return Ok(()) };
+            tally.report().documents += 1;
+            passed(&listed)
         };
         let plan = Plan::new(Wanted::Gtree, Containers::Folders);
         with_taker(take, |take| self.walk_in_runs(plan, HELD_BYTES, &work, take))?

@@ -17,6 +17,7 @@ pub enum Notice<'a> {
         /// What messages call it.
         name: &'a Path,
         /// What kind of input it was.
+        #[doc(hidden)]
         origin: Origin,
         /// What the user should be told about how its XML was read.
         warnings: &'a [String],
@@ -147,6 +148,11 @@ impl<'c> Tally<'c> {
         }
     }
 
+    /// Records the outcome if it is a message, and else gives it back.
+    pub fn unless_message<T>(&self, outcome: Result<T, Message>) -> Option<T> {
+        outcome.map_err(|message| self.record(message)).ok()
+    }
+
     /// Whether the patterns choose an archive's member. If not, it is counted.
     pub fn chooses(&self, member: Member) -> bool {
         let is_chosen = self.corpus.chooses(member.path());
@@ -163,10 +169,9 @@ impl<'c> Tally<'c> {
     }
 
     pub fn finish(self) -> Report {
-        let has_none = {
-            let report = self.report();
-            report.documents + report.skipped == 0 && report.failures.is_empty()
-        };
+        let report = self.report();
+        let has_none = report.documents + report.skipped == 0 && report.failures.is_empty();
+        drop(report);
         if has_none {
             let Corpus { inputs, globs, .. } = self.corpus;
             let mut error = Error::usage(match inputs.len() {

@@ -8,7 +8,6 @@ use super::walk::{Met, Plan};
 use crate::Result;
 use crate::input::spool::{HELD_BYTES, Spool};
 use crate::support::scheduler::{self, Give, Scheduler, Take};
-use std::ops::ControlFlow::{Break, Continue};
 
 /// Opening a document costs about as much as reading so many of its bytes.
 const BYTES_A_DOCUMENT: u64 = 2 << 10;
@@ -74,13 +73,10 @@ impl<'a, T: Send + 'a> Feeder<'_, 'a, '_, T> {
     fn add(&mut self, met: Met) -> Result<()> {
         let bytes = met.as_ref().map_or(Some(0), |(found, _)| found.listed.bytes);
         let is_below = |limit| bytes.is_some_and(|bytes| bytes < limit);
+        let is_small_file = |found: &Found| is_below(self.large_file) && !found.listed.is_alone;
         let waiting = match met {
             Err(message) => Err(message),
-            Ok((found, Data::Stored(file)))
-                if is_below(self.large_file) && !found.listed.is_alone =>
-            {
-                Ok((found, file))
-            }
+            Ok((found, Data::Stored(file))) if is_small_file(&found) => Ok((found, file)),
             Ok((found, Data::Stream(stream))) if is_below(HELD_BYTES) && found.is_member => {
                 match Spool::of(stream) {
                     Ok(copy) => Ok((found, Stored::Copy(copy))),
@@ -123,14 +119,7 @@ impl Corpus {
         scheduler::scope(self.threads(), |scheduler| {
             let size = RunSize::default();
             let mut feeder = Feeder { scheduler, work, take, large_file, run: Vec::new(), size };
-            let mut outcome = Ok(());
-            self.walk(plan, &mut |met| {
-                if outcome.is_ok() {
-                    outcome = feeder.add(met);
-                }
-                if outcome.is_ok() { Continue(()) } else { Break(()) }
-            });
-            outcome?;
+            self.try_walk(plan, |met| feeder.add(met))?;
             feeder.end_run()?;
             feeder.scheduler.finish(feeder.take)
         })

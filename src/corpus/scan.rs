@@ -144,12 +144,12 @@ impl<T: Send> Scan<'_, T> {
                 Err(error) => Err(Message::Failed(listed.source, error)),
             }
         };
-        scheduler::for_each(
-            self.tally.corpus.threads(),
-            runs_of(chosen, Member::bytes),
-            |run, give| work_on(run.into_iter().map(open), self.work, give),
-            &mut |event| self.deliver(event, take),
-        )
+        let work = |run: Vec<Member>, give: Give<Event<T>>| {
+            work_on(run.into_iter().map(open), self.work, give)
+        };
+        let runs = runs_of(chosen, Member::bytes);
+        let threads = self.tally.corpus.threads();
+        scheduler::for_each(threads, runs, work, &mut |event| self.deliver(event, take))
     }
 }
 
@@ -165,13 +165,12 @@ impl Corpus {
         take: impl FnMut(Scanned<T>) -> Result<(), E>,
     ) -> Result<Result<Report>, E> {
         let tally = Tally::new(self);
-        let outcome = with_taker(take, |take| {
-            Scan { tally: &tally, plan: Plan::READING, work: &work }.run(take)
-        })?;
+        let scan = Scan { tally: &tally, plan: Plan::READING, work: &work };
+        let outcome = with_taker(take, |take| scan.run(take))?;
         Ok(outcome.map(|()| tally.finish()))
     }
 
-    /// The same for the documents that an earlier pass has found on these sorted routes. It tells of nothing.
+    /// The same for the documents that an earlier pass has found on these sorted routes. It sends no notices.
     pub(crate) fn scan_again<T: Send>(
         &self,
         routes: &[Route],
@@ -191,7 +190,7 @@ impl Corpus {
             wanted => take(wanted),
         })?;
         let Some(route) = lock(&missing).pop_first() else { return Ok(()) };
-        // A failure says more than that the document is missing, and "no document" says less.
+        // A recorded failure is the better message. Counting a document keeps "no document" from being one.
         tally.report().documents += 1;
         tally.finish().into_result()?;
         let input = self.inputs.get(route.input).map(|input| input.name());

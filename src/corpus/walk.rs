@@ -71,8 +71,24 @@ impl<'p> Plan<'p> {
 pub(super) type Met<'a> = Result<(Found, Data<'a>), Message>;
 
 impl Corpus {
+    /// Hands over all that is met, until `visit` fails.
+    pub(super) fn try_walk<E>(
+        &self,
+        plan: Plan,
+        mut visit: impl FnMut(Met) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let mut outcome = Ok(());
+        self.walk(plan, &mut |met| {
+            if outcome.is_ok() {
+                outcome = visit(met);
+            }
+            if outcome.is_ok() { Continue(()) } else { Break(()) }
+        });
+        outcome
+    }
+
     /// Hands over all that is met, until `visit` breaks at a file.
-    pub(super) fn walk(&self, mut plan: Plan, visit: &mut dyn FnMut(Met) -> ControlFlow<()>) {
+    fn walk(&self, mut plan: Plan, visit: &mut dyn FnMut(Met) -> ControlFlow<()>) {
         if self.options.member.is_some() {
             plan.containers = Containers::Documents;
         }
@@ -84,12 +100,8 @@ impl Corpus {
 impl Tally<'_> {
     /// Visits each file that may be a document, until `visit` breaks, and records all else.
     pub fn walk(&self, plan: Plan, visit: &mut dyn FnMut(Found, Data) -> ControlFlow<()>) {
-        self.corpus.walk(plan, &mut |met| match met {
-            Ok((found, data)) => visit(found, data),
-            Err(message) => {
-                self.record(message);
-                Continue(())
-            }
+        self.corpus.walk(plan, &mut |met| {
+            self.unless_message(met).map_or(Continue(()), |(found, data)| visit(found, data))
         })
     }
 }
@@ -207,11 +219,11 @@ impl Walk<'_> {
             if member.is_some() || (is_file && is_container(&input.path)) {
                 found.listed.path = as_document(&found.listed.path, member);
             }
-            return Ok(match is_file {
-                true => self.hand_over(found, file()),
-                false => self
-                    .hand_over(found, Data::Stream(&mut Counted::new(input.stream()?, progress))),
-            });
+            if is_file {
+                return Ok(self.hand_over(found, file()));
+            }
+            let mut stream = Counted::new(input.stream()?, progress);
+            return Ok(self.hand_over(found, Data::Stream(&mut stream)));
         }
         let unpacked = match is_file {
             true if !is_container(&input.path) => return Ok(self.hand_over(found, file())),
@@ -224,14 +236,11 @@ impl Walk<'_> {
         match unpacked {
             Unpacked::Single(mut stream) => Ok(self.hand_over(found, Data::Stream(&mut stream))),
             Unpacked::Container(mut container) => {
-                let is_lone = self.plan.containers == Containers::FoldersButLoneZips
+                let Plan { wanted, containers, .. } = self.plan;
+                let is_lone = containers == Containers::FoldersButLoneZips
                     && self.corpus.globs.is_empty()
-                    && self.plan.wanted != Wanted::Gtree
-                    && is_lone_zip(
-                        &mut container,
-                        self.plan.wanted == Wanted::Both,
-                        &self.corpus.options,
-                    );
+                    && wanted != Wanted::Gtree
+                    && is_lone_zip(&mut container, wanted == Wanted::Both, &self.corpus.options);
                 self.enter(container, &found, is_lone)
             }
         }
@@ -363,15 +372,12 @@ struct Members<'m, 'w> {
 
 impl Members<'_, '_> {
     fn choose(&self, header: &Header) -> Choice {
+        let is_no_document = |other| self.no_documents.contains(&other);
         match self.walk.choose(&header.path) {
             // These hold no further document.
             Choice::Enter if self.is_lone => Choice::Ignore,
             Choice::Take if self.is_lone && has_gtree_name(&header.path) => Choice::Ignore,
-            Choice::Sniff
-                if header.same_data_as.is_some_and(|other| self.no_documents.contains(&other)) =>
-            {
-                Choice::Ignore
-            }
+            Choice::Sniff if header.same_data_as.is_some_and(is_no_document) => Choice::Ignore,
             choice => choice,
         }
     }
@@ -453,9 +459,8 @@ impl Visitor for Members<'_, '_> {
         if self.is_on_route(header) {
             let found = self.outer.of_member(header);
             let source = found.listed.source.clone();
-            self.flow = self
-                .member(header, data, found)
-                .unwrap_or_else(|error| self.walk.fail(&source, error));
+            let flow = self.member(header, data, found);
+            self.flow = flow.unwrap_or_else(|error| self.walk.fail(&source, error));
         }
         self.flow
     }

@@ -64,6 +64,7 @@ impl<E> Document<E> {
     }
 }
 
+#[doc(hidden)]
 impl From<Packed> for Document {
     /// Linear in the number of segments.
     fn from(packed: Packed) -> Self {
@@ -71,7 +72,7 @@ impl From<Packed> for Document {
     }
 }
 
-/// So a document goes wherever a function takes the tree without its index.
+/// So a `&Document` can be passed wherever a function takes a `&Packed`.
 impl<E> Deref for Document<E> {
     type Target = Packed;
 
@@ -96,10 +97,8 @@ impl Document {
 
     /// Like [`Document::open`], with options.
     pub fn open_with(path: impl AsRef<Path>, options: impl Borrow<Options>) -> Result<Self> {
-        Self::within(
-            Source::File(path.as_ref()).load(options.borrow())?.into_tree()?,
-            options.borrow(),
-        )
+        let options = options.borrow();
+        Self::within(Source::File(path.as_ref()).load(options)?.into_tree()?, options)
     }
 
     /// Streams and compresses XML, plain or compressed, in near-linear time.
@@ -136,6 +135,8 @@ impl<E: Engine> Document<E> {
     /// Takes engine `E`, and refuses a grammar whose index would pass the limit. Linear in the
     /// grammar, unless only building the index can tell. Of several segments none is read, unless the
     /// [limit](Options::max_index_bytes) was set.
+    ///
+    /// For another engine on an open `document`, pass `(*document).clone()`, which is O(1).
     pub fn new(packed: Packed) -> Result<Self> {
         let document = Self::unindexed(packed);
         let tree = &document.packed.tree;
@@ -208,7 +209,8 @@ impl<E: Engine> Document<E> {
     }
 
     /// Each distinct path of elements and attributes, in the order in which they first appear. It is
-    /// counted on the grammar, within the [limits](Packed::paths) of 2^20 paths and 4,096 steps.
+    /// counted on the grammar, once for each path that a rule occurs below. More than 2^20 paths, or one
+    /// of more than 4,096 steps, are refused.
     pub fn paths(&self, options: &PathOptions) -> Result<Vec<PathSummary>> {
         self.packed.paths(options)
     }
@@ -219,16 +221,23 @@ impl<E: Engine> Document<E> {
     }
 
     /// The document without its index. O(1).
+    #[doc(hidden)]
     pub fn packed(&self) -> &Packed {
         &self.packed
     }
 
-    /// Writes a `.gtree` file. See [`Packed::save`].
+    /// Writes a `.gtree` file, in time linear in its length. A file of an older format, or a member of
+    /// an archive, is compressed anew.
+    ///
+    /// It goes to a temporary file that is synced and then renamed, replacing what is at `path`.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         self.packed.save(path)
     }
 
-    /// Streams the XML back, byte for byte. See [`Packed::write_xml`].
+    /// Streams the XML back byte for byte, in time linear in it.
+    ///
+    /// Without values, it writes the tree's tags in UTF-8. A grammar can derive more than any disk
+    /// holds, so look at [`Document::node_count`] first.
     pub fn write_xml(&self, out: impl Write) -> Result<()> {
         self.packed.write_xml(out).map(drop)
     }

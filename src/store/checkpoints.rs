@@ -95,10 +95,9 @@ impl Checkpoints {
                 if page >= nodes.div_ceil(PAGE_NODES) {
                     return Err(Error::damaged("a column has values past the last node"));
                 }
-                end = if number < len {
-                    end.saturating_add(counts.number()?)
-                } else {
-                    end.max(total)
+                end = match number < len {
+                    true => end.saturating_add(counts.number()?),
+                    false => end.max(total),
                 };
                 checkpoints.push(Checkpoint { page, end });
                 next_page = page + 1;
@@ -138,35 +137,29 @@ impl Ordinals {
         let count = |node: Terminal| layout.slots[node.label().index()].count;
         // So many are believed only if the file has them.
         if layout.most_slots > MOST_UNCHECKED_SLOTS {
-            let total: u64 = (0..layout.len())
-                .map(|column| stored(ColumnId::new(column)))
-                .map(|own| own.end - own.start)
-                .sum();
-            if nodes.iter().map(|&node| u64::from(count(node))).sum::<u64>()
-                > total.min(u32::MAX.into())
-            {
+            let ranges = (0..layout.len()).map(|column| stored(ColumnId::new(column)));
+            let total: u64 = ranges.map(|range| range.end - range.start).sum();
+            let claimed: u64 = nodes.iter().map(|&node| u64::from(count(node))).sum();
+            if claimed > total.min(u32::MAX.into()) {
                 return Err(mismatch());
             }
         }
         let (mut next, mut ends) = (vec![UNSEEN; layout.len()], Vec::new());
         let (mut firsts, mut values) = (vec![0; nodes.len()], Vec::with_capacity(nodes.len()));
-        for_each_where(
-            nodes,
-            |node| count(node) > 0,
-            |offset| {
-                firsts[offset] = values.len() as u32;
-                for &column in layout.columns(nodes[offset].label()) {
-                    let next = &mut next[column.index()];
-                    if *next == UNSEEN {
-                        let Range { start, end } = stored(column);
-                        *next = start << COLUMN_BITS | u64::from(column.0);
-                        ends.push((column, end));
-                    }
-                    values.push(*next);
-                    *next += 1 << COLUMN_BITS;
+        let has_values = |node| count(node) > 0;
+        for_each_where(nodes, has_values, |offset| {
+            firsts[offset] = values.len() as u32;
+            for &column in layout.columns(nodes[offset].label()) {
+                let next = &mut next[column.index()];
+                if *next == UNSEEN {
+                    let Range { start, end } = stored(column);
+                    *next = start << COLUMN_BITS | u64::from(column.0);
+                    ends.push((column, end));
                 }
-            },
-        );
+                values.push(*next);
+                *next += 1 << COLUMN_BITS;
+            }
+        });
         let fits = |&(column, end): &(ColumnId, u64)| {
             let counted = next[column.index()] >> COLUMN_BITS;
             counted == end || (counted < end && !is_whole)
@@ -186,7 +179,7 @@ impl Ordinals {
         Some((ColumnId((packed % (1 << COLUMN_BITS)) as u32), packed >> COLUMN_BITS))
     }
 
-    /// The same, for a node that is.
+    /// The same, for a node that is known to be in the page.
     #[inline]
     pub fn get(&self, offset: usize, slot: usize) -> (ColumnId, u64) {
         self.find(offset, slot).expect("the node has that value")

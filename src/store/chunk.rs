@@ -162,11 +162,8 @@ impl Chunk {
         if !fits {
             return Err(mismatch());
         }
-        let ranges = RangeTable {
-            first_ordinal: ordinals.start,
-            entries: entries.into(),
-            codes: codes.into(),
-        };
+        let first_ordinal = ordinals.start;
+        let ranges = RangeTable { first_ordinal, entries: entries.into(), codes: codes.into() };
         let text = match text {
             Cow::Borrowed(stored) => utf8(stored)?.to_owned(),
             Cow::Owned(printed) => {

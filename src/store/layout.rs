@@ -29,12 +29,8 @@ pub(super) struct Key {
 
 impl Key {
     fn unnamed(syntax: Syntax) -> Self {
-        Self {
-            syntax,
-            is_indent: false,
-            attribute: StringId::default(),
-            element: StringId::default(),
-        }
+        let none = StringId::default();
+        Self { syntax, is_indent: false, attribute: none, element: none }
     }
 }
 
@@ -45,6 +41,7 @@ pub(super) struct Slots {
     start: u32,
 }
 
+#[derive(Default)]
 pub(crate) struct Layout {
     pub(super) slots: Vec<Slots>,
     pub(super) most_slots: u32,
@@ -58,14 +55,7 @@ pub(crate) struct Layout {
 impl Layout {
     pub(super) fn new(labels: &Labels) -> Self {
         let keys = vec![Key::unnamed(Syntax::Verbatim); Note::ALL.len()];
-        let mut layout = Self {
-            slots: Vec::new(),
-            most_slots: 0,
-            slot_columns: Vec::new(),
-            keys,
-            ids: HashMap::default(),
-            in_file: Vec::new(),
-        };
+        let mut layout = Self { keys, ..Self::default() };
         layout.extend(labels);
         layout
     }
@@ -102,26 +92,20 @@ impl Layout {
     /// The layout of just these labels, which are numbered anew, as their columns are.
     pub fn of_member(&self, labels: &[LabelId]) -> Self {
         let mut in_file: Vec<ColumnId> = Note::ALL.map(ColumnId::of_note).into();
-        let (mut slots, mut slot_columns, mut own_ids) =
-            (Vec::new(), Vec::new(), HashMap::default());
+        let mut slots = Vec::new();
+        let mut slot_columns = Vec::new();
+        let mut new_ids = HashMap::default();
         for &label in labels {
             slots.push(Slots { start: slot_columns.len() as u32, ..self.slots[label.index()] });
             for &column in self.columns(label) {
-                slot_columns.push(*own_ids.entry(column).or_insert_with(|| {
+                slot_columns.push(*new_ids.entry(column).or_insert_with(|| {
                     in_file.push(column);
                     ColumnId::new(in_file.len() - 1)
                 }));
             }
         }
         let keys = in_file.iter().map(|column| self.keys[column.index()]).collect();
-        Self {
-            slots,
-            most_slots: self.most_slots,
-            slot_columns,
-            keys,
-            ids: HashMap::default(),
-            in_file,
-        }
+        Self { slots, most_slots: self.most_slots, slot_columns, keys, in_file, ..Self::default() }
     }
 
     #[inline]

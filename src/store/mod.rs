@@ -188,13 +188,9 @@ impl Store {
 
     #[cold]
     fn migrated_values(&self) -> Result<Option<&Values>> {
-        let migrated = self
-            .old_values
-            .as_ref()
-            .map(|old| old.migrate(self))
-            .transpose()
-            .map_err(|error| self.blame(error))?;
-        Ok(migrated.map(|values| self.values.get_or_init(|| values)))
+        let Some(old) = &self.old_values else { return Ok(None) };
+        let values = old.migrate(self).map_err(|error| self.blame(error))?;
+        Ok(Some(self.values.get_or_init(|| values)))
     }
 
     /// What is known of the XML that a tree with values was made from.

@@ -31,11 +31,8 @@ pub(crate) fn mask_at_once<T: Copy>(block: &[T; 64], wanted: impl Fn(T) -> bool)
     bytes.iter_mut().zip(block).for_each(|(byte, &item)| *byte = wanted(item).into());
     let byte = |eight: &[u8; 8]| u64::from_le_bytes(*eight).wrapping_mul(GATHER) >> 56;
     // Without this the compiler takes the bytes apart again, to spare storing them.
-    std::hint::black_box(&bytes)
-        .as_chunks()
-        .0
-        .iter()
-        .rfold(0, |mask, eight| mask << 8 | byte(eight))
+    let (eights, _) = std::hint::black_box(&bytes).as_chunks();
+    eights.iter().rfold(0, |mask, eight| mask << 8 | byte(eight))
 }
 
 /// Visits the places of the zero bytes, in order. Where they are dense, this beats a search for each.

@@ -91,11 +91,8 @@ impl<T> Shelf<T> {
     pub fn new(len: usize, room: usize) -> Self {
         let slot = |_| Slot { kept: OnceLock::new(), alive: Unpacked::default() };
         let recent = Mutex::new(Cache { least_count: 2, ..Cache::new(room) });
-        Self {
-            slots: (0..len).map(slot).collect(),
-            recent,
-            keeps_all: len <= 2 || room == usize::MAX,
-        }
+        let keeps_all = len <= 2 || room == usize::MAX;
+        Self { slots: (0..len).map(slot).collect(), recent, keeps_all }
     }
 
     /// The thing at `place`. If it is not there, `make` gives it and its bytes.

@@ -114,10 +114,8 @@ impl<'r, 'a> RowReader<'r, 'a> {
                 is_cut: false,
             })
         };
-        self.workers
-            .with(|| Worker::new(tree), visit)
-            .and_then(|()| tree.check())
-            .map_err(|error| tree.blame(error))
+        let visited = self.workers.with(|| Worker::new(tree), visit);
+        visited.and_then(|()| tree.check()).map_err(|error| tree.blame(error))
     }
 
     /// Has `work` read the rows of these batches on this thread, in as many calls as that takes.
@@ -194,11 +192,8 @@ impl<'a> RowGroups<'_, 'a> {
     }
 
     fn context(&self, place: usize) -> Context {
-        Context {
-            item: self.listed.rows[place],
-            position: self.listed.before + place as u64 + 1,
-            size: 0,
-        }
+        let position = self.listed.before + place as u64 + 1;
+        Context { item: self.listed.rows[place], position, size: 0 }
     }
 
     fn read_all(&mut self, mut work: impl FnMut(&mut Self) -> Result<()>) -> Result<()> {
@@ -241,21 +236,11 @@ impl<'a> RowGroups<'_, 'a> {
         for (field, Prepared { evaluator, plan, .. }) in self.reader.fields.iter().enumerate() {
             let mut read = Cells::new(room);
             if wanted(field) {
+                let rows = places.clone();
                 if self.worker.selected.is_empty() {
-                    read.evaluate(
-                        places.clone().map(|place| self.context(place)),
-                        evaluator,
-                        plan,
-                    )?;
+                    read.evaluate(rows.map(|place| self.context(place)), evaluator, plan)?;
                 } else {
-                    read.read(
-                        self.worker,
-                        field,
-                        places.clone(),
-                        &mut last_children,
-                        evaluator,
-                        plan,
-                    )?;
+                    read.read(self.worker, field, rows, &mut last_children, evaluator, plan)?;
                 }
                 places.end = places.start + read.len();
             }

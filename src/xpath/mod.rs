@@ -134,11 +134,15 @@ impl XPath {
         Self { plan: OnceLock::new(), ..self }
     }
 
+    fn value_of(&self, variable: &str) -> Option<&Expr> {
+        self.variables.iter().rfind(|(name, _)| name == variable).map(|(_, value)| value)
+    }
+
     fn replace_variables(&self, expr: &mut Expr) -> Result<()> {
         let Expr::Variable(name, offset) = expr else {
             return expr.parts_mut().into_iter().try_for_each(|part| self.replace_variables(part));
         };
-        let (_, value) = self.variables.iter().rfind(|(own, _)| own == name).ok_or_else(|| {
+        let value = self.value_of(name).ok_or_else(|| {
             let error =
                 Error::new(ErrorKind::Query, format!("the variable `${name}` has no value"));
             error.at(&self.settings.text, *offset).with_remedy(Remedy::Variable)
@@ -153,9 +157,8 @@ impl XPath {
         }
         let mut expr = self.expr.clone();
         self.replace_variables(&mut expr)?;
-        Ok(self
-            .plan
-            .get_or_init(|| Plan::new(expr, &self.settings.tests, self.settings.is_planned)))
+        let Settings { tests, is_planned, .. } = &self.settings;
+        Ok(self.plan.get_or_init(|| Plan::new(expr, tests, *is_planned)))
     }
 
     /// The plan as lines of text for people, which may change with any release. About linear in the
@@ -190,10 +193,7 @@ impl XPath {
     /// The type of the result, which for a variable alone is that of its value.
     fn kind(&self) -> Type {
         let Expr::Variable(name, _) = &self.expr else { return self.expr.kind() };
-        self.variables
-            .iter()
-            .rfind(|(own, _)| own == name)
-            .map_or(Type::String, |(_, value)| value.kind())
+        self.value_of(name).map_or(Type::String, Expr::kind)
     }
 
     /// Whether the result is a node-set. O(1).
@@ -231,7 +231,7 @@ impl XPath {
     }
 
     /// Looks its names up in a document, in time linear in the labels, to evaluate it there often.
-    /// [`Document::prepare`] is the same.
+    /// Pass a `&Document`. [`Document::prepare`] is the same.
     pub fn prepare<'a>(&'a self, packed: &'a Packed) -> Result<Prepared<'a>> {
         Prepared::new(self, &packed.tree)
     }
@@ -239,7 +239,7 @@ impl XPath {
     /// For `PATH` or `count(PATH)`, where the path has only child and descendant steps and no
     /// predicate: exactly how many nodes it selects. `None` for any other expression.
     ///
-    /// It runs rule by rule and needs no index, so the time depends on the grammar alone.
+    /// Pass a `&Document`. It runs rule by rule and needs no index, so the time depends on the grammar alone.
     pub fn count_in_grammar(&self, packed: &Packed) -> Result<Option<u64>> {
         let counted = match &self.expr {
             Expr::Call(Function::Count, arguments) => &arguments[0],
@@ -276,7 +276,7 @@ impl XPath {
     }
 
     /// Advice, if a name matches nothing in this document only because of its namespace.
-    /// Linear in the number of names and labels.
+    /// Pass a `&Document`. Linear in the number of names and labels.
     pub fn namespace_hint(&self, packed: &Packed) -> Option<String> {
         eval::hint(&self.settings, &packed.tree)
     }

@@ -55,16 +55,10 @@ fn sight(expr: &Expr, is_named: bool) -> Sight {
         }
         _ => None,
     };
-    let names = matches!(
-        expr,
-        Expr::Call(Function::Name | Function::LocalName | Function::NamespaceUri, _)
-    );
-    expr.parts()
-        .into_iter()
-        .map(|part| sight(part, names))
-        .chain(of_steps)
-        .max()
-        .unwrap_or(Sight::Nothing)
+    let naming = [Function::Name, Function::LocalName, Function::NamespaceUri];
+    let names = matches!(expr, Expr::Call(function, _) if naming.contains(function));
+    let of_parts = expr.parts().into_iter().map(|part| sight(part, names));
+    of_parts.chain(of_steps).max().unwrap_or(Sight::Nothing)
 }
 
 /// Whether it is `@name`, or that compared with a constant.

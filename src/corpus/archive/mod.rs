@@ -124,6 +124,7 @@ impl<'a> Member<'a> {
     }
 
     /// [`Member::document`] without its cursors.
+    #[doc(hidden)]
     pub fn open(&self) -> Result<Packed> {
         self.archive.members.open(self.place)
     }

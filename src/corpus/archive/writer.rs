@@ -27,11 +27,10 @@ pub struct ArchiveWriter<'a> {
 }
 
 fn seconds_and_nanoseconds(time: SystemTime) -> (i64, u32) {
-    let since = time.duration_since(SystemTime::UNIX_EPOCH);
-    let nanoseconds = since.map_or_else(
-        |before| -(before.duration().as_nanos() as i128),
-        |after| after.as_nanos() as i128,
-    );
+    let nanoseconds = match time.duration_since(SystemTime::UNIX_EPOCH) {
+        Ok(after) => after.as_nanos() as i128,
+        Err(before) => -(before.duration().as_nanos() as i128),
+    };
     (nanoseconds.div_euclid(1_000_000_000) as i64, nanoseconds.rem_euclid(1_000_000_000) as u32)
 }
 
@@ -93,21 +92,21 @@ impl<'a> ArchiveWriter<'a> {
                 give((path, file, checked), bytes)
             })
         };
-        scheduler::for_each(
-            options.thread_count(),
-            pairs.chunks(UNIT_FILES),
-            check_all,
-            &mut |(path, file, checked)| {
-                match checked.and_then(|checked| self.add_checked(path, &checked)) {
-                    Ok(warnings) => report(file, Ok(warnings)),
-                    Err(error) => match self.is_broken() {
-                        true => return Err(error),
-                        false => report(file, Err(error)),
-                    },
-                }
-                Ok(())
-            },
-        )
+        let runs = pairs.chunks(UNIT_FILES);
+        scheduler::for_each(options.thread_count(), runs, check_all, &mut |(
+            path,
+            file,
+            checked,
+        )| {
+            match checked.and_then(|checked| self.add_checked(path, &checked)) {
+                Ok(warnings) => report(file, Ok(warnings)),
+                Err(error) => match self.is_broken() {
+                    true => return Err(error),
+                    false => report(file, Err(error)),
+                },
+            }
+            Ok(())
+        })
     }
 
     /// Like [`ArchiveWriter::add_file`], from memory.
@@ -119,31 +118,21 @@ impl<'a> ArchiveWriter<'a> {
         let path = path.as_ref();
         let xml = xml.as_ref();
         let xml_bytes = check(xml, path, &self.options)?;
-        self.add(
-            path,
-            path,
-            Traits::default(),
-            xml_bytes,
-            &mut Counted::new(xml, &self.options.progress),
-        )
+        let mut input = Counted::new(xml, &self.options.progress);
+        self.add(path, path, Traits::default(), xml_bytes, &mut input)
     }
 
     /// Refuses a path that could not be restored beside the others.
     fn check_path(&self, path: &Path) -> Result<()> {
+        if !is_plain(path) {
+            return Err(Error::usage("a member's path must be relative, and have no `..`"));
+        }
         let clashes = |&(above, level): &(&Path, usize)| {
             self.paths.get(above.as_os_str()).is_some_and(|&is_member| is_member || level == 0)
         };
-        let clash = path.ancestors().zip(0..).find(clashes).map(|(above, _)| above);
-        match clash {
-            _ if !is_plain(path) => {
-                Err(Error::usage("a member's path must be relative, and have no `..`"))
-            }
-            Some(other) => Err(Error::usage(format!(
-                "a clash of names: the archive has `{}` already",
-                other.display()
-            ))),
-            None => Ok(()),
-        }
+        let Some((other, _)) = path.ancestors().zip(0..).find(clashes) else { return Ok(()) };
+        let other = other.display();
+        Err(Error::usage(format!("a clash of names: the archive has `{other}` already")))
     }
 
     pub(in crate::corpus) fn add_checked(
@@ -151,13 +140,8 @@ impl<'a> ArchiveWriter<'a> {
         path: &Path,
         checked: &Checked,
     ) -> Result<&[String]> {
-        self.add(
-            path,
-            &checked.name,
-            checked.traits,
-            checked.xml_bytes,
-            &mut checked.reader(&self.options)?,
-        )
+        let mut input = checked.reader(&self.options)?;
+        self.add(path, &checked.name, checked.traits, checked.xml_bytes, &mut input)
     }
 
     /// Gives the member's warnings. `name` is what messages call the input.

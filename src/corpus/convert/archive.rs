@@ -65,11 +65,12 @@ impl Tally<'_> {
         out: &mut dyn Write,
         written: Option<&Written>,
     ) -> Result<Option<LeastAccess>> {
+        type Outcome = Result<(Result<Checked>, Found), Message>;
         let corpus = self.corpus;
         let root = corpus.common_folder();
         let mut access = LeastAccess::default();
         let mut writer = ArchiveWriter::new(out, &corpus.options)?.folder(root);
-        let check_all = |run: Vec<Met>, give: Give<Result<(Result<Checked>, Found), Message>>| {
+        let check_all = |run: Vec<Met>, give: Give<Outcome>| {
             for met in run {
                 let checked = met.map(|(found, data)| (self.check(&found, data), found));
                 let bytes =
@@ -78,14 +79,14 @@ impl Tally<'_> {
             }
             Ok(())
         };
-        let mut add = |found: Found, checked: Result<Checked>| {
+        let mut add = |met: Outcome| {
+            let Some((checked, found)) = self.unless_message(met) else { return Ok(()) };
             written.map_or(Ok(()), |written| written.keep(&found.on_disk))?;
             if self.report().documents == 0 && corpus.only_file().is_some() && found.is_member {
                 writer.set_folder("".as_ref());
             }
-            match checked
-                .and_then(|checked| writer.add_checked(&member_path(&found, root), &checked))
-            {
+            let path = member_path(&found, root);
+            match checked.and_then(|checked| writer.add_checked(&path, &checked)) {
                 Ok(warnings) => {
                     self.has_read(&found.listed.source, Origin::Xml, warnings);
                     self.add_converted(found.listed.bytes.unwrap_or(0), 0);
@@ -98,19 +99,9 @@ impl Tally<'_> {
             }
             Ok(())
         };
-        // A file on disk is only checked there, which one thread does however large it is.
-        corpus.walk_in_runs(
-            Plan::new(Wanted::Xml, Containers::Folders),
-            u64::MAX,
-            &check_all,
-            &mut |met| match met {
-                Ok((checked, found)) => add(found, checked),
-                Err(message) => {
-                    self.record(message);
-                    Ok(())
-                }
-            },
-        )?;
+        let plan = Plan::new(Wanted::Xml, Containers::Folders);
+        // No file counts as large, because one thread checks a file whatever its size.
+        corpus.walk_in_runs(plan, u64::MAX, &check_all, &mut add)?;
         corpus.options.progress.check()?;
         if self.report().documents == 0 {
             return Ok(None);
@@ -148,11 +139,8 @@ impl Corpus {
             false => input.path.parent().unwrap_or(&input.path),
         });
         let holds_all = |folder: &&Path| folders.clone().all(|other| other.starts_with(folder));
-        folders
-            .clone()
-            .next()
-            .and_then(|first| first.ancestors().find(holds_all))
-            .unwrap_or("".as_ref())
+        let first = folders.clone().next();
+        first.and_then(|first| first.ancestors().find(holds_all)).unwrap_or("".as_ref())
     }
 
     /// For one output that is made of all the inputs: no more access than they have. It refuses an
@@ -163,21 +151,17 @@ impl Corpus {
         let written = Written::at(output);
         let mut least = LeastAccess::default();
         for input in self.inputs.iter().filter(|_| !is_stdout(output)) {
-            let files = if input.is_folder() {
-                folders::list(&input.path).files
-            } else {
-                vec![input.path.clone()]
+            let files = match input.is_folder() {
+                true => folders::list(&input.path).files,
+                false => vec![input.path.clone()],
             };
             for file in files {
                 // An earlier output among the inputs is no document, and may be replaced.
                 if Likeness::by_name(&file) == Some(Likeness::Yes) || has_gtree_name(&file) {
                     written.keep(&file)?;
                 }
-                least.add(
-                    metadata(&file).filter(|file| file.is_file()).as_ref().map(Access::of),
-                    &file,
-                    root,
-                );
+                let access = metadata(&file).filter(|file| file.is_file()).as_ref().map(Access::of);
+                least.add(access, &file, root);
             }
         }
         Ok(least.so_far)
@@ -212,14 +196,13 @@ impl Corpus {
         }
         target.path().map_or(Ok(()), |output| self.keep_inputs(output))?;
         if target.is_stream() {
-            let written = target.written();
+            let written = target.path().map(Written::at);
             target.write_stream(|out| tally.fill_archive(out, written.as_ref()))?;
         } else {
             let output =
                 if let Target::Path(path) = target { path } else { self.archive_beside()? };
-            tally
-                .write_archive(&output, policy.force)
-                .map_err(|error| error.in_file(Some(&output)))?;
+            let written = tally.write_archive(&output, policy.force);
+            written.map_err(|error| error.in_file(Some(&output)))?;
         }
         Ok(tally.finish())
     }

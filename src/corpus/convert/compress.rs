@@ -12,6 +12,8 @@ use std::io::Write;
 use std::ops::ControlFlow::Break;
 use std::path::{Path, PathBuf};
 
+const LOSS: &str = "keeping only the elements would drop its text, attributes and comments";
+
 struct Compression<'a>(&'a Options);
 
 fn compress(
@@ -36,11 +38,7 @@ impl Compression<'_> {
     fn judge(&self, found: &Found, xml: &Stored, output: &Path) -> Existing {
         let Ok(gtree) = Packed::open(output) else { return Existing::OutOfDate };
         let is_up_to_date = match (self.0.elements_only, gtree.has_values()) {
-            (true, true) => {
-                return Existing::Richer(
-                    "keeping only the elements would drop its text, attributes and comments",
-                );
-            }
+            (true, true) => return Existing::Richer(LOSS),
             // An elements-only file has no checksum of its XML, so times must do.
             (true, false) => {
                 output.metadata().and_then(|file| file.modified()).ok() >= found.listed.modified
@@ -100,12 +98,9 @@ impl Corpus {
         };
         let plan = Plan::new(Wanted::Xml, containers);
         if !target.is_stream() {
-            mirror::run(
-                &Compression(&self.options),
-                &Outputs::new(&tally, policy),
-                plan,
-                target.path(),
-            );
+            let outputs = Outputs::new(&tally, policy);
+            mirror::run(&Compression(&self.options), &outputs, plan, target.path());
+            drop(outputs);
             return Ok(tally.finish());
         }
         self.check_stream(&target)?;

@@ -31,7 +31,7 @@ struct Mirror<'m, C> {
     target: Option<&'m Path>,
 }
 
-/// The side of a mirror that walks.
+/// Decides, on the thread that walks, when each document is converted.
 struct Planner<'m, 'p, 'scope, C> {
     mirror: &'m Mirror<'m, C>,
     scheduler: &'p mut Scheduler<'m, 'scope, ()>,
@@ -119,9 +119,8 @@ impl<C: Conversion> Planner<'_, '_, '_, C> {
             mirror.convert_or_report(&found, data);
             Ok(())
         };
-        self.scheduler
-            .submit(bytes as usize, unit, &mut Ok)
-            .expect("a unit reports its own failure");
+        let submitted = self.scheduler.submit(bytes as usize, unit, &mut Ok);
+        submitted.expect("a unit reports its own failure");
     }
 
     fn take(&mut self, found: Found, data: Data) -> Result<()> {

@@ -7,7 +7,7 @@ mod outputs;
 mod places;
 mod restore;
 
-use crate::support::atomic::{Written, is_stdout};
+use crate::support::atomic::is_stdout;
 use crate::support::debug::summary;
 use crate::{Corpus, Error, Remedy, Result};
 use std::io::{self, BufWriter, Write};
@@ -15,8 +15,8 @@ use std::path::{Path, PathBuf};
 
 /// Where a [`Corpus`] is converted to, and what may be replaced there. Each method is O(1).
 ///
-/// An input is never replaced. A file gets its name only when it is whole and on disk, and it lets in
-/// no one whom its input keeps out.
+/// An input is never replaced. A file gets its name only when it is whole and on disk, and it is no
+/// more readable than its input.
 pub struct Destination<'a> {
     target: Target<'a>,
     policy: Policy,
@@ -89,11 +89,6 @@ impl Target<'_> {
         self.path().is_some_and(is_meant_as_folder)
     }
 
-    /// What no input may be.
-    fn written(&self) -> Option<Written> {
-        self.path().map(Written::at)
-    }
-
     /// Only for a target that is a stream.
     fn write_stream<T>(self, write: impl FnOnce(&mut dyn Write) -> Result<T>) -> Result<T> {
         let mut out: Box<dyn Write> = match self {
@@ -118,9 +113,8 @@ impl Corpus {
     /// Refuses a stream for several outputs, or for an input that is what it writes to.
     fn check_stream(&self, target: &Target) -> Result<()> {
         if self.only_file().is_none() {
-            return Err(Error::usage(
-                "`-` stands for one file, and cannot go with a folder or with several",
-            ));
+            let cause = "`-` stands for one file, and cannot go with a folder or with several";
+            return Err(Error::usage(cause));
         }
         target.path().map_or(Ok(()), |output| self.keep_inputs(output))
     }

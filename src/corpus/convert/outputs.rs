@@ -148,11 +148,10 @@ impl<'t> Outputs<'t> {
     }
 
     pub fn publish(&self) {
-        let (files, receipts): (Vec<Staged>, Vec<Receipt>) = {
-            let mut unnamed = self.unnamed();
-            unnamed.begun = Instant::now();
-            unnamed.files.drain(..).unzip()
-        };
+        let mut unnamed = self.unnamed();
+        unnamed.begun = Instant::now();
+        let (files, receipts): (Vec<Staged>, Vec<Receipt>) = unnamed.files.drain(..).unzip();
+        drop(unnamed);
         for (outcome, receipt) in publish_all(files).into_iter().zip(receipts) {
             match outcome {
                 Ok(()) => self.tally.add_converted(receipt.input_bytes, receipt.output_bytes),

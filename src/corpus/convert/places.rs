@@ -7,7 +7,7 @@ use crate::{Error, Result};
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
-/// Another thread may be first.
+/// Makes a folder. It is no error if another thread has just made it.
 fn create(path: &Path, access: Option<Access>) -> Result<()> {
     let created = access.map_or_else(|| fs::create_dir(path), |access| access.create_folder(path));
     let is_there =
@@ -32,8 +32,8 @@ pub(super) fn create_root(folder: &Path, access: Option<Access>) -> Result<()> {
     create(folder, access)
 }
 
-/// That of a folder that stands for this one, or for this container. A container keeps no
-/// permissions of folders, so those let in whoever could read it.
+/// The access of a folder that mirrors this folder or container. A container keeps no permissions of
+/// folders, so whoever may read the container may enter its mirror.
 pub(super) fn access_of_mirror(input: &Path) -> Option<Access> {
     let metadata = atomic::metadata(input).filter(|file| file.is_file() || file.is_dir())?;
     let access = Access::of(&metadata);

@@ -12,7 +12,7 @@ use crate::corpus::walk::{Containers, Plan, Wanted, is_container};
 use crate::input::kind::has_gtree_name;
 use crate::support::atomic::Access;
 use crate::support::scheduler::{self, Give};
-use crate::{Archive, Corpus, Error, Input, Member, Options, Packed, Remedy, Report, Result};
+use crate::{Corpus, Error, Input, Member, Options, Packed, Remedy, Report, Result};
 use std::ops::ControlFlow::Break;
 use std::path::{Path, PathBuf};
 
@@ -35,9 +35,7 @@ fn restore(outputs: &Outputs, tree: &Packed, planned: &Planned) -> Result<()> {
         // An elements-only file has no checksum of its XML, so times must do.
         let is_newer = || {
             let written = planned.path.metadata().and_then(|file| file.modified()).ok();
-            written
-                .zip(planned.found.listed.modified)
-                .is_some_and(|(output, input)| output >= input)
+            planned.found.listed.modified.is_some_and(|input| written >= Some(input))
         };
         let existing = match tree.has_values() {
             true if holds(tree, planned.path) => Existing::UpToDate,
@@ -73,11 +71,8 @@ impl<'a> Extraction<'a> {
 
     fn member_to(&self, member: Member, tree: &Packed, path: &Path) -> Result<()> {
         let access = member.mode().map(|mode| Access::of_restored(mode, self.found.access));
-        restore(
-            self.outputs,
-            tree,
-            &Planned { found: &self.found, path, access, modified: member.modified() },
-        )
+        let planned = Planned { found: &self.found, path, access, modified: member.modified() };
+        restore(self.outputs, tree, &planned)
     }
 
     fn members_to<'m>(
@@ -128,34 +123,32 @@ impl Restoration {
             tally.add_converted(found.listed.bytes.unwrap_or(0), bytes);
             return Ok(());
         }
-        let Some(wanted) = wanted else {
-            let renamed = || {
-                self.rename(&found.on_disk)
-                    .ok_or_else(|| needs_a_name("the name does not end in .gtree"))
-            };
-            let output = match (target.path(), &input) {
-                (Some(folder), Input::Tree(_)) if target.is_folder() => {
-                    folder.join(renamed()?.file_name().unwrap_or_default())
-                }
-                (Some(path), _) => path.to_owned(),
-                (None, _) => renamed()?,
-            };
-            tally.report().is_of_one_file = !target.is_folder();
-            places::create_parent(&output)?;
-            return self.write(outputs, found, input, &output);
+        if let Some(wanted) = wanted {
+            return Self::one_member(
+                outputs,
+                found,
+                input.into_archive()?.member(wanted)?,
+                &target,
+            );
+        }
+
+        let renamed = || {
+            self.rename(&found.on_disk)
+                .ok_or_else(|| needs_a_name("the name does not end in .gtree"))
         };
-        self.one_member(outputs, found, &input.into_archive()?, wanted, &target)
+        let output = match (target.path(), &input) {
+            (Some(folder), Input::Tree(_)) if target.is_folder() => {
+                folder.join(renamed()?.file_name().unwrap_or_default())
+            }
+            (Some(path), _) => path.to_owned(),
+            (None, _) => renamed()?,
+        };
+        tally.report().is_of_one_file = !target.is_folder();
+        places::create_parent(&output)?;
+        self.write(outputs, found, input, &output)
     }
 
-    fn one_member(
-        &self,
-        outputs: &Outputs,
-        found: &Found,
-        archive: &Archive,
-        wanted: &Path,
-        target: &Target,
-    ) -> Result<()> {
-        let member = archive.member(wanted)?;
+    fn one_member(outputs: &Outputs, found: &Found, member: Member, target: &Target) -> Result<()> {
         let extraction = Extraction::new(outputs, found);
         match target.path() {
             Some(file) if !target.is_folder() => {
@@ -164,9 +157,7 @@ impl Restoration {
                 outputs.tally.report().is_of_one_file = true;
                 Ok(())
             }
-            folder => {
-                extraction.members_to(std::iter::once(member), folder.unwrap_or(".".as_ref()))
-            }
+            folder => extraction.members_to([member].into_iter(), folder.unwrap_or(".".as_ref())),
         }
     }
 
@@ -229,12 +220,8 @@ impl Corpus {
             return Err(Error::usage("a member can be asked for only from one archive"));
         } else {
             let containers = target.path().map_or(Containers::Documents, |_| Containers::Folders);
-            mirror::run(
-                &restoration,
-                &outputs,
-                Plan::new(Wanted::Gtree, containers),
-                target.path(),
-            );
+            let plan = Plan::new(Wanted::Gtree, containers);
+            mirror::run(&restoration, &outputs, plan, target.path());
         }
         drop(outputs);
         Ok(tally.finish())

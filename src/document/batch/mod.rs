@@ -66,7 +66,7 @@ pub(crate) struct Batch<'a> {
     start: u64,
     /// Whether its last node is the last of a page.
     ends_page: bool,
-    /// The offsets of the batch's own nodes, which are the last.
+    /// The offsets of the nodes that were asked for. The nodes before them only fill up the first page.
     pub own: Range<usize>,
     pub terminals: Vec<Terminal>,
     /// With zeros after the last, which end every subtree.
@@ -84,14 +84,13 @@ impl<'a> Batch<'a> {
     pub const MOST_DEPTH: u64 = (1 << 15) - 2;
 
     pub fn new(tree: &'a Tree) -> Self {
-        let (terminals, depths) = (Vec::new(), Vec::new());
         Self {
             tree,
             start: 0,
             ends_page: false,
             own: 0..0,
-            terminals,
-            depths,
+            terminals: Vec::new(),
+            depths: Vec::new(),
             ranks: Vec::new(),
             ranked: Vec::new(),
             ordinals: Vec::new(),
@@ -205,9 +204,8 @@ impl<'a> Batch<'a> {
     ) -> Result<u64> {
         let ranked =
             self.ranks.get(column.index()).and_then(|ranks| ranks.as_ref()?.ordinal(offset));
-        match ranked
-            .or_else(|| Some(self.ordinals[offset / PAGE].as_ref()?.get(offset % PAGE, slot).1))
-        {
+        let counted = || Some(self.ordinals[offset / PAGE].as_ref()?.get(offset % PAGE, slot).1);
+        match ranked.or_else(counted) {
             Some(ordinal) => Ok(ordinal),
             None => self.count_values(values, column, offset, slot),
         }
@@ -297,11 +295,8 @@ impl<'a> Batch<'a> {
             return Ok(spelled.into());
         }
         let node = self.start + offset as u64;
-        Ok(values
-            .layout
-            .syntax(column)
-            .decode(spelled, values.entities()?, node)?
-            .into_cow(spelled))
+        let syntax = values.layout.syntax(column);
+        Ok(syntax.decode(spelled, values.entities()?, node)?.into_cow(spelled))
     }
 
     /// XPath's string-value of an item that ends in the batch. It may be cut once it is longer than

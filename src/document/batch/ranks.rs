@@ -30,17 +30,15 @@ pub(crate) struct Ranks {
 impl Ranks {
     /// `None` if some node has two values in the column. Linear in the labels' fields.
     pub fn new(column: ColumnId, labels: &Labels, values: &Values) -> Option<Self> {
-        let owns =
-            |label| match values.layout.columns(label).iter().filter(|&&own| own == column).count()
-            {
-                count @ 0..=1 => Some(count == 1),
-                _ => None,
-            };
+        let owns = |label| {
+            let count = values.layout.columns(label).iter().filter(|&&id| id == column).count();
+            (count <= 1).then_some(count == 1)
+        };
         let owners = Selection::new(labels.ids().map(owns).collect::<Option<_>>()?);
         Some(Self { column, owners, words: Vec::new() })
     }
 
-    /// For another batch.
+    /// Drops the counts, because another batch has been loaded.
     pub fn forget(&mut self) {
         self.words.clear();
     }

@@ -24,7 +24,7 @@ const DEFERRED_BYTES: u64 = 1 << 30;
 /// A cursor that walks on has at most so many indexes built at once.
 const MOST_BUILT_AT_ONCE: usize = 4;
 
-/// That of one segment.
+/// The index of one segment.
 pub(in crate::document) struct Index<E> {
     pub segment: SegmentId,
     pub placement: Placement,
@@ -99,19 +99,16 @@ impl<E: Engine> Index<E> {
             true => place as u64,
             false => placement.local(trunk.node(node).raw.index),
         };
-        let (working, encoding, vertices) = WorkingGrammar::new(
-            grammar,
-            labels.len(),
-            flatten,
-            nodes.iter().enumerate().map(local),
-        )?;
+        let locals = nodes.iter().enumerate().map(local);
+        let (working, encoding, vertices) =
+            WorkingGrammar::new(grammar, labels.len(), flatten, locals)?;
         let trunk_vertices: HashMap<TrunkId, Internal> =
             nodes.iter().copied().zip(vertices).collect();
         let mut elsewhere = Vec::new();
+        let directions =
+            [Step::FIRST_CHILD, Step::LAST_CHILD, Step::NEXT_SIBLING, Step::PREVIOUS_SIBLING];
         for (&node, &vertex) in &trunk_vertices {
-            for direction in
-                [Step::FIRST_CHILD, Step::LAST_CHILD, Step::NEXT_SIBLING, Step::PREVIOUS_SIBLING]
-            {
+            for direction in directions {
                 if segment_of_edge(trunk, node, direction).is_some_and(|other| other != segment) {
                     elsewhere.push((vertex, direction));
                 }
@@ -145,7 +142,7 @@ impl<E: Engine> Index<E> {
     }
 }
 
-/// Those of all segments, each built when a cursor first enters it and then held within a budget.
+/// The indexes of all segments, each built when a cursor first enters it and then held within a budget.
 pub(in crate::document) struct Indexes<E> {
     shelf: Shelf<Index<E>>,
     flatten: bool,
@@ -168,15 +165,11 @@ impl<E: Engine> Indexes<E> {
             if let Some(refusal) = lock(&self.refusals).get(&segment) {
                 return Err(refusal.again());
             }
-            match Index::new(tree, segment, self.flatten) {
-                Ok(index) => {
-                    let bytes = index.heap_bytes();
-                    Ok((index, bytes))
-                }
-                Err(error) => {
-                    Err(lock(&self.refusals).entry(segment).or_insert(tree.blame(error)).again())
-                }
-            }
+            let index = Index::new(tree, segment, self.flatten).map_err(|error| {
+                lock(&self.refusals).entry(segment).or_insert(tree.blame(error)).again()
+            })?;
+            let bytes = index.heap_bytes();
+            Ok((index, bytes))
         })
     }
 

@@ -47,10 +47,10 @@ impl Pages {
     #[cold]
     fn turn_to(&mut self, order: &Order, index: u64, is_needed: bool) -> bool {
         let (start, held) = (order.page_of(index).start, self.current.nodes.range());
-        if let Some(place) = self.kept.iter().position(|&(own, _)| own == start) {
+        if let Some(place) = self.kept.iter().position(|&(first, _)| first == start) {
             self.kept[..=place].rotate_right(1);
-            let (own, page) = &mut self.kept[0];
-            *own = self.current.start();
+            let (first, page) = &mut self.kept[0];
+            *first = self.current.start();
             std::mem::swap(&mut self.current, page);
             return true;
         }

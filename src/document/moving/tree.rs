@@ -122,11 +122,8 @@ impl Tree {
                 let text = Content::Text(child.label());
                 let is_text =
                     self.labels().kind(child.label()) == NodeKind::Text && !child.has_next();
-                *known = if is_text && [Content::Nothing, text].contains(known) {
-                    text
-                } else {
-                    Content::Other
-                };
+                let agrees = [Content::Nothing, text].contains(known);
+                *known = if is_text && agrees { text } else { Content::Other };
             });
             let bytes = size_of_val(&contents[..]);
             (contents, bytes)
@@ -228,10 +225,8 @@ impl Tree {
             let ancestors =
                 std::iter::successors(page.nodes.get(last), |node| page.parent(node.index));
             let with_depth = |node: RawNode| Some((node, u64::from(page.depth(node.index)?)));
-            ancestors
-                .take(MOST_LINKS)
-                .filter_map(with_depth)
-                .find(|&(_, its_depth)| its_depth <= depth)
+            let mut near = ancestors.take(MOST_LINKS).filter_map(with_depth);
+            near.find(|&(_, its_depth)| its_depth <= depth)
         };
         let found = self.in_page(last, climb);
         let (node, its_depth) = found.or_else(|| self.order().last_within(index, depth))?;

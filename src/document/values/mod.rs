@@ -54,10 +54,8 @@ impl Tree {
     /// One of an element's fields, with its place.
     #[inline]
     pub fn field(&self, element: RawNode, slot: u32) -> (usize, &Field) {
-        (
-            slot as usize,
-            self.labels().field(self.labels().field_ids(element.label())[slot as usize]),
-        )
+        let id = self.labels().field_ids(element.label())[slot as usize];
+        (slot as usize, self.labels().field(id))
     }
 
     /// A label's attributes, each with its place among the fields.
@@ -102,13 +100,11 @@ impl Tree {
             Some((_, &Field { source: FieldSource::Default(value), .. })) => {
                 let value = self.labels().string(value);
                 let entities = values.entities()?;
-                return match entities.has_kept() {
-                    true => respell(value, Syntax::Verbatim, entities, node.index, out),
-                    false => {
-                        escape(value, true, out);
-                        Ok(())
-                    }
-                };
+                if entities.has_kept() {
+                    return respell(value, Syntax::Verbatim, entities, node.index, out);
+                }
+                escape(value, true, out);
+                return Ok(());
             }
             Some((place, _)) => place,
             None if matches!(self.labels().get(node.label()).role, Role::UsualIndent(_)) => {

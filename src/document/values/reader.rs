@@ -23,7 +23,7 @@ pub(in crate::document) struct ValueReader {
 
 #[derive(Clone)]
 struct Held {
-    /// The chunk's, where they take no load to get at.
+    /// A copy of the chunk's table, which spares each read a load.
     ranges: RangeTable,
     chunk: Arc<Chunk>,
     /// Whether the document keeps the chunk, so that a value can borrow from that.
@@ -196,11 +196,8 @@ impl ValueReader {
             }
             let goes_on = held.as_ref().is_some_and(|held| held.chunk.ordinals.end <= ordinal);
             let chunk = values.chunk(column, ordinal, goes_on)?;
-            *held = Some(Held {
-                ranges: chunk.ranges.clone(),
-                is_pinned: values.pin(column, &chunk),
-                chunk,
-            });
+            let is_pinned = values.pin(column, &chunk);
+            *held = Some(Held { ranges: chunk.ranges.clone(), is_pinned, chunk });
         }
     }
 }

@@ -42,11 +42,8 @@ impl<'a> Text<'a> {
 
     #[inline]
     pub(in crate::document) fn in_chunk(chunk: &Chunk, range: Range<usize>) -> Self {
-        Self {
-            borrowed: "",
-            owner: Owner(Some(chunk.text.clone())),
-            range: range.start as u32..range.end as u32,
-        }
+        let owner = Owner(Some(chunk.text.clone()));
+        Self { borrowed: "", owner, range: range.start as u32..range.end as u32 }
     }
 
     /// It can be too long for a range, so the greatest stands for all of it.

@@ -39,7 +39,9 @@ impl<T: Send + 'static> Generator<T> {
             Ok(thread) => (Some(thread), None),
             Err(error) => (None, Some(Err(error.into()))),
         };
-        (0..RESULTS_AHEAD).filter(|_| threads > 1).for_each(|_| _ = requests.send(()));
+        if threads > 1 {
+            (0..RESULTS_AHEAD).for_each(|_| _ = requests.send(()));
+        }
         Self { requests, results, is_requested: false, ready, thread }
     }
 
@@ -60,9 +62,8 @@ impl<T: Send + 'static> Generator<T> {
     pub fn next(&mut self) -> Option<Result<T>> {
         self.wait(Duration::MAX);
         self.is_requested = false;
-        if let Some(Err(panic)) =
-            self.thread.take_if(|_| self.ready.is_none()).map(JoinHandle::join)
-        {
+        let ended = self.thread.take_if(|_| self.ready.is_none());
+        if let Some(Err(panic)) = ended.map(JoinHandle::join) {
             std::panic::resume_unwind(panic);
         }
         self.ready.take()

@@ -24,6 +24,11 @@ fn parent(path: &str) -> &str {
     path.rsplit_once('/').map_or("", |(parent, _)| parent)
 }
 
+/// The path and all above it.
+fn ancestors(path: &str) -> impl Iterator<Item = &str> {
+    std::iter::successors(Some(path), |path| Some(parent(path))).take_while(|path| !path.is_empty())
+}
+
 fn is_within(path: &str, outer: &str) -> bool {
     path.strip_prefix(outer).is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
 }
@@ -100,9 +105,7 @@ impl Census {
     fn repeated(&self) -> Vec<(&str, u128)> {
         let mut held: HashMap<&str, u128> = HashMap::default();
         for (path, &count) in &self.counts {
-            for above in std::iter::successors(Some(&**path), |path| Some(parent(path)))
-                .take_while(|path| !path.is_empty())
-            {
+            for above in ancestors(path) {
                 *held.entry(above).or_default() += u128::from(count);
             }
         }
@@ -115,10 +118,8 @@ impl Census {
     /// The outermost repeated element that holds most of the nodes, and else the root.
     pub fn records(&self) -> &str {
         let all: u128 = self.counts.values().map(|&count| u128::from(count)).sum();
-        self.repeated()
-            .first()
-            .filter(|&&(_, nodes)| 2 * nodes > all)
-            .map_or(EACH_ROOT, |&(path, _)| path)
+        let largest = self.repeated().first().copied();
+        largest.filter(|&(_, nodes)| 2 * nodes > all).map_or(EACH_ROOT, |(path, _)| path)
     }
 
     /// The largest repeated elements that are in no other.
@@ -134,10 +135,7 @@ impl Census {
 
     /// The outermost paths that pass the test, with their counts, the most frequent first.
     fn outermost(&self, passes: impl Fn(&str) -> bool) -> Vec<(&str, u64)> {
-        let is_outermost = |path: &str| {
-            let above = std::iter::successors(Some(parent(path)), |&path| Some(parent(path)));
-            passes(path) && !above.take_while(|path| !path.is_empty()).any(&passes)
-        };
+        let is_outermost = |path: &str| passes(path) && !ancestors(parent(path)).any(&passes);
         let counts = self.counts.iter().map(|(path, &count)| (&**path, count));
         let mut paths: Vec<_> = counts.filter(|(path, _)| is_outermost(path)).collect();
         paths.sort_by_key(|&(path, count)| (std::cmp::Reverse(count), path));
@@ -171,22 +169,16 @@ impl Census {
             rows.split(|c: char| !crate::xml::is_name_char(c) || c == ':')
                 .any(|name| path.to_lowercase().ends_with(&format!("/{name}")))
         };
-        let mut paths: Vec<&str> =
-            self.counts.keys().map(String::as_str).filter(is_named).collect();
+        let all = self.counts.keys().map(String::as_str);
+        let mut paths: Vec<&str> = all.clone().filter(is_named).collect();
         paths.sort_by_key(|path| (std::cmp::Reverse(self.counts[*path]), *path));
         paths.truncate(2);
-        paths.extend(
-            self.repeated().into_iter().map(|(path, _)| path).filter(|path| !is_named(path)),
-        );
+        let repeated = self.repeated().into_iter().map(|(path, _)| path);
+        paths.extend(repeated.filter(|path| !is_named(path)));
         if paths.is_empty() {
-            paths.extend(
-                self.counts.keys().map(String::as_str).filter(|path| parent(path).is_empty()),
-            );
+            paths.extend(all.filter(|path| parent(path).is_empty()));
         }
-        paths
-            .into_iter()
-            .take(SUGGESTIONS)
-            .map(|path| format!("{path} ({})", self.counts[path]))
-            .collect()
+        let with_count = |path| format!("{path} ({})", self.counts[path]);
+        paths.into_iter().take(SUGGESTIONS).map(with_count).collect()
     }
 }

@@ -1,8 +1,7 @@
 //! The documents of a table, which are passed over more than once.
 
 use super::TableOptions;
-use crate::corpus::Route;
-use crate::corpus::{Scanned, SmallDocuments};
+use crate::corpus::{Route, Scanned, SmallDocuments};
 use crate::document::Batch;
 use crate::input::container::path_of_bytes;
 use crate::support::scheduler::{Give, Take};
@@ -64,6 +63,7 @@ pub(super) enum Passed<T> {
     Large(Named),
 }
 
+#[derive(Default)]
 pub(super) struct Documents {
     /// If there is just one and it is large or alone, it is read once.
     only: Option<Named>,
@@ -76,27 +76,12 @@ pub(super) struct Documents {
 
 impl Documents {
     pub fn of_document(document: &Document) -> Self {
-        let only = Named {
-            document: document.clone(),
-            name: document.tree.path.clone().unwrap_or_default(),
-        };
-        Self {
-            only: Some(only),
-            corpus: None,
-            found: Vec::new(),
-            names_files: false,
-            report: Report::default(),
-        }
+        let name = document.tree.path.clone().unwrap_or_default();
+        Self { only: Some(Named { document: document.clone(), name }), ..Self::default() }
     }
 
     pub fn of_corpus(corpus: Corpus) -> Result<Self> {
-        Ok(Self {
-            only: None,
-            corpus: Some(corpus.keep_pipes()?),
-            found: Vec::new(),
-            names_files: false,
-            report: Report::default(),
-        })
+        Ok(Self { corpus: Some(corpus.keep_pipes()?), ..Self::default() })
     }
 
     pub fn threads(&self) -> usize {
@@ -163,28 +148,21 @@ impl Documents {
         found.sort_by_key(|fingerprint| &fingerprint.route);
         let routes: Vec<Route> =
             found.iter().map(|fingerprint| fingerprint.route.clone()).collect();
-        let unchanged =
-            |listed: &Listed, document| {
-                let now = Fingerprint::new(listed, &document)?;
-                let named = Named::new(listed, document);
-                match routes.binary_search(&now.route).is_ok_and(|place| *found[place] == now) {
-                    true => Ok(named),
-                    false => Err(named
-                        .blame(Error::usage("it has changed since the table's schema was found"))),
-                }
-            };
-        corpus.scan_again(
-            &routes,
-            |small, give| {
-                work(&mut small.map(|(listed, document)| unchanged(&listed, document)), give)
-            },
-            &mut |scanned| match scanned {
-                Scanned::Result(result) => take(Passed::Result(result)),
-                Scanned::Large(listed, document) => {
-                    take(Passed::Large(unchanged(&listed, document)?))
-                }
-            },
-        )
+        let unchanged = |listed: &Listed, document| {
+            let now = Fingerprint::new(listed, &document)?;
+            let named = Named::new(listed, document);
+            if routes.binary_search(&now.route).is_ok_and(|place| *found[place] == now) {
+                return Ok(named);
+            }
+            Err(named.blame(Error::usage("it has changed since the table's schema was found")))
+        };
+        let work = |small: SmallDocuments, give: Give<T>| {
+            work(&mut small.map(|(listed, document)| unchanged(&listed, document)), give)
+        };
+        corpus.scan_again(&routes, work, &mut |scanned| match scanned {
+            Scanned::Result(result) => take(Passed::Result(result)),
+            Scanned::Large(listed, document) => take(Passed::Large(unchanged(&listed, document)?)),
+        })
     }
 }
 
@@ -200,23 +178,20 @@ impl Named {
     pub fn rows<'a>(&'a self, query: &'a XPath, options: &'a TableOptions) -> Result<Rows<'a>> {
         let document = &self.document;
         if !document.has_values() && document.node_count() > MOST_DERIVED_NODES {
-            return Err(Error::limit(
-                "a tree without values and with more than 100,000,000 nodes is not made a table",
-            ));
+            let cause =
+                "a tree without values and with more than 100,000,000 nodes is not made a table";
+            return Err(Error::limit(cause));
         }
         document.tree.prepare_for_values();
         if document.tree.order().deepest() > Batch::MOST_DEPTH {
-            return Err(Error::limit(
-                "a document more than 32,766 levels deep is not made a table",
-            ));
+            let cause = "a document more than 32,766 levels deep is not made a table";
+            return Err(Error::limit(cause));
         }
         let prepare = |title: &str, query| {
             document.prepare(query).map_err(|error| error.with_context(&format!("in {title}")))
         };
-        let fields = options
-            .fields
-            .iter()
-            .map(|(name, field)| prepare(&format!("the field `{name}`"), field));
+        let fields = options.fields.iter();
+        let fields = fields.map(|(name, field)| prepare(&format!("the field `{name}`"), field));
         let rows = prepare("the rows", query)?.rows(fields.collect::<Result<Vec<_>>>()?)?;
         Ok(options.limit.into_iter().fold(rows, Rows::limit))
     }

@@ -115,20 +115,16 @@ impl<'t> Filler<'t> {
 
     #[cold]
     fn refusal(&self, column: ColumnId, value: &str, misfit: Misfit) -> Error {
-        let column = &self.layout[column];
-        match (misfit, &column.content) {
+        let name = &self.layout[column].full_name;
+        match (misfit, &self.layout[column].content) {
             (Misfit::Type, Columns::Values(column_type)) => {
                 let shown: String = value.chars().take(VALUE_IN_ERROR).collect();
+                let kind = column_type.name();
                 Error::usage(format!(
-                    "the value {shown:?} of the column `{}` does not fit {}",
-                    column.full_name,
-                    column_type.name()
+                    "the value {shown:?} of the column `{name}` does not fit {kind}"
                 ))
             }
-            _ => Error::limit(format!(
-                "one row has about 2 GiB or more in the column `{}`",
-                column.full_name
-            )),
+            _ => Error::limit(format!("one row has about 2 GiB or more in the column `{name}`")),
         }
     }
 
@@ -165,17 +161,13 @@ impl Pass for Filler<'_> {
     type Instance = usize;
 
     fn path(&mut self, parent: PathId, key: Key, _: (u64, u32)) -> Result<Option<PathId>> {
-        match self.layout.shape.find(parent, key) {
-            None if self.layout.is_complete
-                && matches!(
-                    self.layout.uses[parent.index()],
-                    Use::Struct { .. } | Use::Attribute(_)
-                ) =>
-            {
-                Err(changed())
-            }
-            path => Ok(path),
+        let path = self.layout.shape.find(parent, key);
+        let is_taken_apart =
+            || matches!(self.layout.uses[parent.index()], Use::Struct { .. } | Use::Attribute(_));
+        if path.is_none() && self.layout.is_complete && is_taken_apart() {
+            return Err(changed());
         }
+        Ok(path)
     }
 
     fn is_within(&self, path: PathId, key: Key) -> bool {

@@ -131,10 +131,8 @@ impl Surveyed {
         let Findings { shape, fields, sizes, likely_rows, identifiers, is_partial } = findings;
         let mut layout = Layout::new(shape, &fields, &options, documents.names_files)?;
         let has_values = |id: &ColumnId| {
-            layout
-                .columns
-                .get(id.index())
-                .is_some_and(|column| matches!(column.content, Content::Values(_)))
+            let column = layout.columns.get(id.index());
+            column.is_some_and(|column| matches!(column.content, Content::Values(_)))
         };
         if !identifiers.iter().all(has_values) {
             return Err(Error::usage("the outline is of a table with other columns"));
@@ -211,8 +209,8 @@ impl Table {
             return Err(Error::usage(cause).with_remedy(Remedy::Rows));
         }
         let Survey { shape, fields, matched_pivots, .. } = survey;
-        for (pivot, _) in options.pivots.iter().zip(matched_pivots).filter(|(_, matched)| !matched)
-        {
+        let pivots = options.pivots.iter().zip(matched_pivots);
+        for (pivot, _) in pivots.filter(|(_, matched)| !matched) {
             notes.push(TableNote::idle_pivot(pivot, options.columns.is_some()));
         }
         let is_partial = !documents.report.failures().is_empty();

@@ -11,7 +11,7 @@ use std::borrow::Cow;
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Content {
     Nothing,
-    /// Or perhaps none.
+    /// It has children, but none is an element. Its text may still be empty.
     Text,
     Elements,
 }
@@ -60,11 +60,8 @@ impl<'n, 'a> Nodes<'n, 'a> {
     pub fn next_below(&mut self, depth: u16) -> Result<bool> {
         // Past the end of the batch the depth is 0.
         if self.batch.depth(self.offset + 1) <= depth {
-            return if self.offset + 1 < self.batch.own.end {
-                Ok(false)
-            } else {
-                self.next_segment_below(depth)
-            };
+            let is_in_batch = self.offset + 1 < self.batch.own.end;
+            return if is_in_batch { Ok(false) } else { self.next_segment_below(depth) };
         }
         self.offset += 1;
         if self.offset + 1 == self.batch.own.end {

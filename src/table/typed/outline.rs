@@ -57,9 +57,8 @@ fn field(bytes: &mut Bytes) -> Result<FieldSeen> {
 fn put_shape(out: &mut Vec<u8>, shape: &Shape) {
     put_list(out, &shape.0, |out, path| {
         put_numbers(out, [path.parent.0.into(), path.kind as u64]);
-        [&path.name, &path.space, &path.prefix]
-            .iter()
-            .for_each(|own| put_bytes(out, own.as_bytes()));
+        let names = [&path.name, &path.space, &path.prefix];
+        names.iter().for_each(|name| put_bytes(out, name.as_bytes()));
         put_place(out, &path.first);
         put_list(out, path.first_text.as_slice(), put_place);
         put_list(out, &Vec::from_iter(&path.rivals), |out, space| put_bytes(out, space.as_bytes()));
@@ -117,7 +116,7 @@ fn findings<'a>(
     documents.found = list(bytes, Fingerprint::read)?;
     let rows = bytes.str()?;
     documents.names_files = bytes.flag()?;
-    Ok(Some((rows, findings)).filter(|(_, own)| own.sizes.len() == documents.found.len()))
+    Ok(Some((rows, findings)).filter(|(_, read)| read.sizes.len() == documents.found.len()))
 }
 
 impl Table {
@@ -148,11 +147,9 @@ impl Table {
     pub fn of_outline(corpus: &Corpus, options: TableOptions, outline: &[u8]) -> Result<Self> {
         let mut documents = Documents::of_corpus(corpus.clone())?;
         let found = findings(outline, &mut documents).ok().flatten();
-        let (rows, findings) = found
-            .filter(|(_, findings)| findings.fields.len() == options.fields.len())
-            .ok_or_else(|| {
-                Error::usage("the outline is not of this release, a corpus and these options")
-            })?;
+        let found = found.filter(|(_, findings)| findings.fields.len() == options.fields.len());
+        let cause = "the outline is not of this release, a corpus and these options";
+        let (rows, findings) = found.ok_or_else(|| Error::usage(cause))?;
         let query = options.rows_or(|| Ok(rows.into()))?;
         Ok(Self(Arc::new(Surveyed::new(corpus.clone(), documents, options, query, findings)?)))
     }

@@ -102,10 +102,8 @@ impl Table {
         let read = self.0.for_each_batch(|batch| {
             let arrays = flatten(batch.columns(), &places);
             for row in 0..batch.num_rows().min(rows - all.len()) {
-                let cells = arrays
-                    .iter()
-                    .map(|array| cell(*array, row, &mut scratch).unwrap_or("").to_owned());
-                all.push(cells.collect());
+                let text = |array| cell(array, row, &mut scratch).unwrap_or("").to_owned();
+                all.push(arrays.iter().copied().map(text).collect());
             }
             if all.len() < rows { Ok(()) } else { Err(Enough) }
         });
@@ -114,12 +112,8 @@ impl Table {
     }
 
     fn flat_columns(&self) -> (Vec<String>, Vec<usize>) {
-        self.0
-            .layout
-            .flat_columns()
-            .into_iter()
-            .map(|(name, place)| (name.to_owned(), place))
-            .unzip()
+        let columns = self.0.layout.flat_columns().into_iter();
+        columns.map(|(name, place)| (name.to_owned(), place)).unzip()
     }
 
     fn write_text(

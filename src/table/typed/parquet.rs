@@ -38,12 +38,8 @@ fn declare_type_orders(end: &mut [u8], columns: usize) {
     let before = end.len() - AFTER_ORDERS;
     let (_, orders) = end[..before].as_rchunks_mut();
     let is_order = |order: &&mut [u8; 3]| [TYPE_ORDER, TOTAL_ORDER].contains(order);
-    orders
-        .iter_mut()
-        .rev()
-        .take(columns)
-        .take_while(is_order)
-        .for_each(|order| *order = TYPE_ORDER);
+    let from_last = orders.iter_mut().rev().take(columns);
+    from_last.take_while(is_order).for_each(|order| *order = TYPE_ORDER);
 }
 
 /// A row group that is being gathered.
@@ -66,11 +62,9 @@ impl RowGroup {
         for batch in self.waiting.drain(..) {
             let mut writers = self.columns.iter_mut();
             for (field, array) in batch.schema_ref().fields().iter().zip(batch.columns()) {
-                let leaves = compute_leaves(field, array)?;
-                leaves
-                    .iter()
-                    .zip(&mut writers)
-                    .try_for_each(|(leaf, writer)| writer.write(leaf))?;
+                for (leaf, writer) in compute_leaves(field, array)?.iter().zip(&mut writers) {
+                    writer.write(leaf)?;
+                }
             }
         }
         Ok(())
@@ -125,10 +119,9 @@ pub(super) fn write(table: &Surveyed, out: &mut dyn Write) -> Result<()> {
         writer.and_then(ArrowWriter::into_serialized_writer).map_err(failure)?;
     let mut append = |chunks: Vec<ArrowColumnChunk>| {
         let mut group = file.next_row_group().map_err(failure)?;
-        chunks
-            .into_iter()
-            .try_for_each(|chunk| chunk.append_to_row_group(&mut group))
-            .map_err(failure)?;
+        for chunk in chunks {
+            chunk.append_to_row_group(&mut group).map_err(failure)?;
+        }
         group.close().map_err(failure)?;
         Ok(out.write_all(&std::mem::take(file.inner_mut()))?)
     };

@@ -91,9 +91,8 @@ struct Filling<'f, T> {
 impl<T: Send> Filling<'_, T> {
     fn file<'n>(&self, named: &'n Named) -> Cow<'n, str> {
         let name = named.name.to_string_lossy();
-        name.strip_prefix(&self.table.options.unnamed_folder)
-            .map(|rest| rest.to_owned().into())
-            .unwrap_or(name)
+        let rest = name.strip_prefix(&self.table.options.unnamed_folder);
+        rest.map(|rest| rest.to_owned().into()).unwrap_or(name)
     }
 
     fn flush(&self, filler: &mut Filler, give: Give<T>) -> Result<()> {
@@ -117,27 +116,19 @@ impl<T: Send> Filling<'_, T> {
         let rows = named.rows(&self.table.query, &self.table.options)?;
         let file = self.file(named);
         let spares = Spares::default();
-        let new = || {
-            (
-                Filler::new(self.layout),
-                Walker::new(&self.table.options.pivots, named.document.tree.labels()),
-            )
-        };
+        let labels = named.document.tree.labels();
+        let new = || (Filler::new(self.layout), Walker::new(&self.table.options.pivots, labels));
         // Each result has its number of rows, or that of the rows before its error.
         let work = |groups: &mut RowGroups, give: Give<(u64, Result<T>)>| {
             spares.with(new, |(filler, walker)| {
                 filler.rows_given = 0;
                 let added = filler.add_rows(walker, groups, &file);
                 let rows = filler.rows_given;
-                match added {
-                    Ok(()) => {
-                        self.flush(filler, &mut |result, bytes| give((rows, Ok(result)), bytes))
-                    }
-                    Err(error) => {
-                        *filler = Filler::new(self.layout);
-                        give((rows, Err(error)), 0)
-                    }
+                if let Err(error) = added {
+                    *filler = Filler::new(self.layout);
+                    return give((rows, Err(error)), 0);
                 }
+                self.flush(filler, &mut |result, bytes| give((rows, Ok(result)), bytes))
             })
         };
         let mut rows_before = 0;
@@ -227,10 +218,9 @@ impl Table {
                 (Some(batches), _) => {
                     let pieces = size.nodes.div_ceil(share).min(batches);
                     let bound = |piece: u64| batches * piece / pieces;
-                    parts.extend((0..pieces).map(|piece| Part {
-                        documents: documents.clone(),
-                        batches: bound(piece)..bound(piece + 1),
-                    }));
+                    let cuts = (0..pieces).map(|piece| bound(piece)..bound(piece + 1));
+                    parts
+                        .extend(cuts.map(|batches| Part { documents: documents.clone(), batches }));
                     held = share;
                 }
                 (None, Some(last)) if held < share => {

@@ -20,10 +20,8 @@ fn rest_after<'o>(asked: &'o str, key: Key) -> Option<&'o str> {
         std::iter::once(0).chain(asked.match_indices(['@', '#', ':', '}']).map(|(at, _)| at + 1));
     starts.find_map(|start| {
         let rest = asked[start..].strip_prefix(key.name)?;
-        let rest = rest
-            .strip_prefix('_')
-            .filter(|number| number.starts_with(is_digit))
-            .map_or(rest, |number| number.trim_start_matches(is_digit));
+        let number = rest.strip_prefix('_').filter(|number| number.starts_with(is_digit));
+        let rest = number.map_or(rest, |number| number.trim_start_matches(is_digit));
         if rest.is_empty() { Some(rest) } else { rest.strip_prefix('.') }
     })
 }
@@ -84,10 +82,9 @@ impl<'o> Survey<'o> {
             row: 0,
             row_index: 0,
         };
-        survey.mark(
-            PathId::default(),
-            options.columns.as_ref().map(|names| names.iter().map(String::as_str).collect()),
-        );
+        let asked = options.columns.as_ref();
+        survey
+            .mark(PathId::default(), asked.map(|names| names.iter().map(String::as_str).collect()));
         survey
     }
 
@@ -95,9 +92,8 @@ impl<'o> Survey<'o> {
         let entry = &mut self.shape[path];
         let is_cut = entry.kind == Kind::Nested || Some(entry.level) == self.options.depth;
         let text = Key { kind: Kind::Element, name: "text", space: "", prefix: "" };
-        let wants_text = asked
-            .as_ref()
-            .is_none_or(|names| names.iter().any(|name| rest_after(name, text).is_some()));
+        let is_text = |name: &&str| rest_after(name, text).is_some();
+        let wants_text = asked.as_ref().is_none_or(|names| names.iter().any(is_text));
         if self.options.strings {
             entry.seen.evidence = Evidence::STRING;
         }
@@ -108,14 +104,8 @@ impl<'o> Survey<'o> {
                 self.namesakes.len() - 1
             })
         });
-        self.marks.push(Marks {
-            asked,
-            is_cut,
-            wants_text,
-            namesakes,
-            last_row: 0,
-            last_parent: 0,
-        });
+        let marks = Marks { asked, is_cut, wants_text, namesakes, last_row: 0, last_parent: 0 };
+        self.marks.push(marks);
     }
 
     /// The other survey has numbered its documents from 0, and so many come before them.
@@ -259,10 +249,8 @@ impl Pass for Survey<'_> {
         seen.has_attributes |= element.has_attributes;
         seen.has_elements |= element.content == Content::Elements;
         let is_cut = marks.is_cut;
-        if element.content == Content::Text
-            && marks.wants_text
-            && !(seen.has_text && seen.evidence.is_settled())
-        {
+        let is_known = seen.has_text && seen.evidence.is_settled();
+        if element.content == Content::Text && marks.wants_text && !is_known {
             let index = nodes.raw().index;
             let text = nodes.text()?;
             seen.evidence.add(&text);

@@ -21,20 +21,15 @@ fn last_position(predicate: &Expr) -> Option<f64> {
     match predicate {
         Expr::Number(position) => Some(*position),
         Expr::Chain(first, rest) => match (&**first, &rest[..]) {
-            (
-                Expr::Call(Function::Position, _),
-                [(Operator::Less | Operator::LessOrEqual, Expr::Number(bound))],
-            ) => Some(*bound),
-            (Expr::Call(Function::Position, _), [(Operator::Equal, Expr::Number(position))]) => {
-                Some(*position)
+            (Expr::Call(Function::Position, _), [(operator, Expr::Number(bound))]) => {
+                matches!(operator, Operator::Less | Operator::LessOrEqual | Operator::Equal)
+                    .then_some(*bound)
             }
             (first, [(Operator::And, _), ..]) => {
                 let parts = std::iter::once(first).chain(rest.iter().map(|(_, part)| part));
                 // A number there is a boolean, and no position.
-                parts
-                    .filter(|part| !matches!(part, Expr::Number(_)))
-                    .filter_map(last_position)
-                    .reduce(f64::min)
+                let tests = parts.filter(|part| !matches!(part, Expr::Number(_)));
+                tests.filter_map(last_position).reduce(f64::min)
             }
             _ => None,
         },

@@ -27,9 +27,8 @@ impl<'a> Evaluator<'a> {
         {
             return self.count_matches(join, context);
         }
-        self.nodes(expr, context, Sequence::Any)?
-            .iter(self)
-            .try_fold(0, |count, item| item.map(|_| count + 1))
+        let nodes = self.nodes(expr, context, Sequence::Any)?;
+        nodes.iter(self).try_fold(0, |count, item| item.map(|_| count + 1))
     }
 
     /// For a single step without predicates, whose axis is long enough for counts to beat a walk.
@@ -49,17 +48,15 @@ impl<'a> Evaluator<'a> {
             for (position, step) in path.steps.iter().enumerate() {
                 let is_looking = state >> position & 1 == 1;
                 let goes_deep = matches!(step.axis, Axis::Descendant | Axis::DescendantOrSelf);
-                below |=
-                    u64::from((selected && step.axis != Axis::Itself) || (is_looking && goes_deep))
-                        << position;
+                let looks_below =
+                    (selected && step.axis != Axis::Itself) || (is_looking && goes_deep);
+                below |= u64::from(looks_below) << position;
                 let stays = selected && matches!(step.axis, Axis::Itself | Axis::DescendantOrSelf);
                 selected = (is_looking || stays) && self.matchers[step.test].nodes.has(label);
             }
             (selected, below)
         };
-        self.tree
-            .order()
-            .count_matches(AT_DOCUMENT, advance)
-            .map_err(|error| self.tree.blame(error))
+        let count = self.tree.order().count_matches(AT_DOCUMENT, advance);
+        count.map_err(|error| self.tree.blame(error))
     }
 }

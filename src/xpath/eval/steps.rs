@@ -32,21 +32,17 @@ impl<'a> Evaluator<'a> {
         sequence: Sequence,
     ) -> Result<Stream<'a>> {
         match expr {
-            Expr::Union(all) => all
-                .iter()
-                .map(|expr| Ok((self.nodes(expr, context, Sequence::InOrder)?, None)))
-                .collect::<Result<_>>()
-                .map(Stream::Union),
+            Expr::Union(all) => {
+                let stream = |expr| Ok((self.nodes(expr, context, Sequence::InOrder)?, None));
+                all.iter().map(stream).collect::<Result<_>>().map(Stream::Union)
+            }
             Expr::Path(path) if self.strategy(path, Goal::Nodes) == Strategy::Walk => {
                 self.steps(self.start(&path.start, context)?, &path.steps, sequence)
             }
             Expr::Path(path) => {
                 let scanned = ScanStream::new(Scan::new(path, sequence != Sequence::Any, self));
-                self.steps(
-                    Stream::Scan(scanned.into()),
-                    &path.steps[path.stages().len()..],
-                    sequence,
-                )
+                let later_steps = &path.steps[path.stages().len()..];
+                self.steps(Stream::Scan(scanned.into()), later_steps, sequence)
             }
             Expr::Call(Function::Current, _) => Ok(Stream::One(Some(self.current().get()))),
             Expr::Call(Function::DistinctValues, nodes) => self.distinct(&nodes[0], context),
@@ -150,10 +146,8 @@ impl<'a> Evaluator<'a> {
         let first = &step.predicates.all[0];
         let is_near = matches!(first, Expr::Number(position) if *position <= WALKED_POSITIONS);
         let is_countable = first.is_fixed_number() && !is_near;
-        let Some(stretches) = is_countable.then(|| self.long_stretches(step, from)).flatten()
-        else {
-            return Ok(None);
-        };
+        let stretches = if is_countable { self.long_stretches(step, from) } else { None };
+        let Some(stretches) = stretches else { return Ok(None) };
         let size =
             if step.predicates.needs_size { self.count_in(&stretches, step.test) } else { 0 };
         let position = match first {
@@ -170,12 +164,8 @@ impl<'a> Evaluator<'a> {
     /// A branch that has yet to find its first candidate.
     pub(super) fn branch(&self, step: &'a Step, context: Item) -> Result<Branch<'a>> {
         let (predicates, mut walk) = (&step.predicates, Walk::From(context));
-        let kept = match predicates
-            .is_positional
-            .then(|| self.counted(step, context))
-            .transpose()?
-            .flatten()
-        {
+        let counted = if predicates.is_positional { self.counted(step, context)? } else { None };
+        let kept = match counted {
             Some(item) => self.filter_all(&predicates.all[1..], item.map(Ok).into_iter())?,
             None if predicates.needs_size => self.filter_all(
                 &predicates.all,

@@ -328,12 +328,10 @@ impl<'a> Stream<'a> {
     ) -> Result<Option<Item>> {
         match self {
             Self::One(item) => Ok(item.take_if(|item| is_due(*item, before))),
-            Self::Listed(items) => Ok(items
-                .as_slice()
-                .first()
-                .copied()
-                .filter(|&item| is_due(item, before))
-                .and_then(|_| items.next())),
+            Self::Listed(items) => {
+                let next = items.as_slice().first().copied();
+                Ok(next.filter(|&item| is_due(item, before)).and_then(|_| items.next()))
+            }
             Self::Kept(items, given) => {
                 let next = items.get(*given).copied().filter(|&item| is_due(item, before));
                 *given += usize::from(next.is_some());
@@ -359,7 +357,7 @@ impl<'a> Stream<'a> {
                 let best = best.filter(|&best| is_due(best, before));
                 streams
                     .iter_mut()
-                    .for_each(|(_, head)| *head = head.filter(|&head| Some(head) != best));
+                    .for_each(|(_, head)| _ = head.take_if(|head| Some(*head) == best));
                 Ok(best)
             }
             Self::Filtered(stream, sieve) => {

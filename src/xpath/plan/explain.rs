@@ -15,6 +15,10 @@ fn strategy(path: &Path, goal: Goal) -> Strategy {
     Strategy::choose(path, goal, true)
 }
 
+fn is_counted_on_grammar(path: &Path) -> bool {
+    strategy(path, Goal::Count { is_at_root: false }) == Strategy::CountOnGrammar
+}
+
 struct Printer<'a> {
     tests: &'a [NodeTest],
     text: String,
@@ -36,32 +40,23 @@ impl Printer<'_> {
             Expr::Number(number) => self.line(depth, &format_number(*number)),
             Expr::Union(all) => self.node(depth, "union", all),
             Expr::Call(function, arguments) => match (function, &arguments[..]) {
-                (Function::Count, [Expr::Path(path)])
-                    if strategy(path, Goal::Count { is_at_root: false })
-                        == Strategy::CountOnGrammar =>
-                {
-                    let steps: Vec<String> =
-                        path.steps.iter().map(|step| self.step(step)).collect();
-                    self.line(depth, &format!("count on the grammar: /{}", steps.join("/")))
+                (Function::Count, [Expr::Path(path)]) if is_counted_on_grammar(path) => {
+                    self.line(depth, &format!("count on the grammar: /{}", self.steps(&path.steps)))
                 }
                 _ => self.node(depth, &format!("{}()", function.name()), arguments),
             },
             Expr::Chain(first, rest) => {
                 let operators: Vec<&str> =
                     rest.iter().map(|(operator, _)| operator.name()).collect();
-                self.node(
-                    depth,
-                    &operators.join(" "),
-                    std::iter::once(&**first).chain(rest.iter().map(|(_, next)| next)),
-                )
+                let operands = std::iter::once(&**first).chain(rest.iter().map(|(_, next)| next));
+                self.node(depth, &operators.join(" "), operands)
             }
             // At the top nothing is evaluated twice.
             Expr::Shared(_, inner) if depth == 0 => self.expr(inner, depth),
             Expr::Shared(anchor, inner) => {
-                let steps: Vec<String> = anchor.steps.iter().map(|step| self.step(step)).collect();
                 let mut text = "shared".to_owned();
-                if !steps.is_empty() {
-                    text += &format!(" for each {}", steps.join("/"));
+                if !anchor.steps.is_empty() {
+                    text += &format!(" for each {}", self.steps(&anchor.steps));
                 }
                 if !anchor.probes.is_empty() {
                     text += " by the rows with the same values";
@@ -109,6 +104,10 @@ impl Printer<'_> {
             };
             self.node(depth + 1, &format!("then {}{how}", self.step(step)), &step.predicates.all);
         }
+    }
+
+    fn steps(&self, steps: &[Step]) -> String {
+        steps.iter().map(|step| self.step(step)).collect::<Vec<_>>().join("/")
     }
 
     fn step(&self, step: &Step) -> String {

@@ -150,15 +150,13 @@ impl Query {
             ("--field", !fields.is_empty()),
             ("--subset", self.subsetting.is_asked_for()),
         ];
-        if let Some((flag, _)) =
-            takers.iter().find(|(_, is_given)| *is_given && !main.xpath.selects_nodes())
-        {
+        let given = takers.iter().find(|(_, is_given)| *is_given);
+        if let Some((flag, _)) = given.filter(|_| !main.xpath.selects_nodes()) {
             return Err(Failure::Message(format!("{flag} needs an expression that selects nodes")));
         }
         if self.total && !self.count && !main.xpath.gives_number() {
-            return Err(Failure::Message(
-                "--total needs --count, or an expression that gives a number".into(),
-            ));
+            let message = "--total needs --count, or an expression that gives a number";
+            return Err(Failure::Message(message.into()));
         }
         if self.explain {
             return to_stdout(|out| {
@@ -225,11 +223,8 @@ impl Query {
         let report = report?;
         subsets.iter().for_each(SubsetFiles::conclude);
         corpora::conclude(&report)?;
-        if failed > 0 || (self.exit_status && !all.has_matched) {
-            Err(Failure::Reported)
-        } else {
-            Ok(())
-        }
+        let is_failure = failed > 0 || (self.exit_status && !all.has_matched);
+        if is_failure { Err(Failure::Reported) } else { Ok(()) }
     }
 
     fn columns(&self, names_files: bool) -> Vec<String> {
@@ -250,10 +245,8 @@ impl Query {
     fn print_header(&self, names_files: bool, out: &mut dyn Write) -> Result<u64> {
         let columns = self.columns(names_files);
         if let Some(twice) = (1..columns.len()).find(|&n| columns[..n].contains(&columns[n])) {
-            return Err(Failure::Usage(format!(
-                "two columns are called `{}`",
-                escaped(&columns[twice])
-            )));
+            let name = escaped(&columns[twice]);
+            return Err(Failure::Usage(format!("two columns are called `{name}`")));
         }
         let mut header = Vec::new();
         let guarded_cells =

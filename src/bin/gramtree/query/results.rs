@@ -104,12 +104,12 @@ impl Printer<'_> {
             self.query.size.check(self.file, root.subtree_size(), "nodes")?;
         }
         if self.query.json {
-            let mut xml = Vec::new();
-            let value = match as_xml {
-                true => {
-                    node.write_xml(&mut xml).map(|()| String::from_utf8_lossy(&xml).into_owned())?
-                }
-                false => node.string_value()?,
+            let value = if as_xml {
+                let mut xml = Vec::new();
+                node.write_xml(&mut xml)?;
+                String::from_utf8_lossy(&xml).into_owned()
+            } else {
+                node.string_value()?
             };
             let kind = node.kind().map_or("attribute", NodeKind::as_str);
             return self.object(
@@ -117,10 +117,9 @@ impl Printer<'_> {
             );
         }
         self.begin_line()?;
-        if as_xml {
-            node.write_xml(&mut *self.out)?
-        } else {
-            self.out.write_all(node.string_value()?.as_bytes())?
+        match as_xml {
+            true => node.write_xml(&mut *self.out)?,
+            false => self.out.write_all(node.string_value()?.as_bytes())?,
         }
         Ok(writeln!(self.out)?)
     }

@@ -61,9 +61,8 @@ impl Search<'_> {
         let file = listed.name();
         let limit = query.limit.unwrap_or(u64::MAX);
         let mut expressions = std::iter::once(&self.main).chain(&self.fields);
-        findings
-            .advice
-            .namespace(listed, expressions.find_map(|each| each.xpath.namespace_hint(tree)));
+        let hint = expressions.find_map(|each| each.xpath.namespace_hint(tree));
+        findings.advice.namespace(listed, hint);
         let blame = |error| self.main.blame(file, error);
         if !self.fields.is_empty() {
             return self.rows(tree, listed, findings, out);
@@ -109,10 +108,9 @@ impl Search<'_> {
         let main = self.main.xpath.prepare(tree).map_err(|error| self.main.blame(file, error))?;
         let mut fields = Vec::new();
         for field in &self.fields {
-            let prepared = field
-                .xpath
-                .prepare(tree)
-                .and_then(|field| main.rows([field.clone()]).map(|_| field));
+            // Each field is tried alone, so that an error names the one at fault.
+            let prepared = field.xpath.prepare(tree);
+            let prepared = prepared.and_then(|field| main.rows([field.clone()]).map(|_| field));
             fields.push(prepared.map_err(|error| field.blame(file, error))?);
         }
         let rows = query.limit.into_iter().fold(main.rows(fields)?, gramtree::Rows::limit);

@@ -61,13 +61,8 @@ impl Subsetting {
             output = corpus.output_for(path, self.force)?;
             signals::clean_up_on_exit()?;
         }
-        Ok(self.is_asked_for().then_some(SubsetFiles {
-            flags: self,
-            corpus,
-            output,
-            parts: 0,
-            has_failed,
-        }))
+        let files = SubsetFiles { flags: self, corpus, output, parts: 0, has_failed };
+        Ok(self.is_asked_for().then_some(files))
     }
 }
 
@@ -133,10 +128,8 @@ impl SubsetFiles<'_> {
         }
         let next = self.next_part(folder);
         if next.exists() {
-            note(format_args!(
-                "gramtree: warning: {} and any later parts are of another run",
-                shown(&next)
-            ));
+            let next = shown(&next);
+            note(format_args!("gramtree: warning: {next} and any later parts are of another run"));
         } else if self.parts == 0 {
             note("gramtree: there is no result, so no part was written");
         }

@@ -49,24 +49,17 @@ impl Count {
 
     #[inline(always)]
     pub fn after_next_sibling(self, has_moved: bool) -> Self {
+        let is_here = self.carry(Self::ENDS_SUBTREE, Self::IS_HERE);
         Self(match has_moved {
-            true => {
-                (self.0 & !Self::FLAGS)
-                    + Self::ONE_NODE
-                    + self.carry(Self::ENDS_SUBTREE, Self::IS_HERE)
-            }
+            true => (self.0 & !Self::FLAGS) + Self::ONE_NODE + is_here,
             false => self.0 | self.carry(Self::ENDS_SUBTREE, Self::ENDS_PARENT),
         })
     }
 
     #[inline(always)]
     pub fn after_parent(self, has_moved: bool) -> Self {
-        match has_moved {
-            true => {
-                Self((self.0 & !Self::FLAGS) | self.carry(Self::ENDS_PARENT, Self::ENDS_SUBTREE))
-            }
-            false => self,
-        }
+        let ends_subtree = self.carry(Self::ENDS_PARENT, Self::ENDS_SUBTREE);
+        if has_moved { Self((self.0 & !Self::FLAGS) | ends_subtree) } else { self }
     }
 
     #[inline(always)]

@@ -69,13 +69,11 @@ impl<E: Engine> Place<E> {
     ) -> Option<&Index<E>> {
         let Current::Indexed(current) = &mut self.current else { return None };
         if current.segment != segment {
-            let follows = |later: SegmentId, earlier: SegmentId| later.0 == earlier.0 + 1;
+            let is_onward =
+                |left: SegmentId| segment.0 == left.0 + 2 && current.segment.0 == left.0 + 1;
             let index = match self.left.take() {
                 Some(left) if left.segment == segment => left,
-                Some(left)
-                    if follows(segment, current.segment)
-                        && follows(current.segment, left.segment) =>
-                {
+                Some(left) if is_onward(left.segment) => {
                     indexes.get_onward(tree, segment, current).ok()?.into_owned()
                 }
                 _ => indexes.get(tree, segment).ok()?.into_owned(),

@@ -125,10 +125,9 @@ impl<'a, E: Engine> Cursor<'a, E> {
     /// does.
     #[inline(always)]
     pub fn attributes(&self) -> Result<Vec<Attribute<'a>>> {
-        if self.has_fields() {
-            self.node_at(self.index()).attributes().into_list()
-        } else {
-            Ok(Vec::new())
+        match self.has_fields() {
+            true => self.node_at(self.index()).attributes().into_list(),
+            false => Ok(Vec::new()),
         }
     }
 }

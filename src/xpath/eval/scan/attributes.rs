@@ -25,10 +25,8 @@ fn main_column(
     let (first, column) = items.iter().find_map(|item| {
         let label = batch.terminals[item.offset()].label();
         let slot = *slots.of(label).first()?;
-        Some((
-            BatchItem::attribute(item.offset(), slot),
-            *values.layout.columns(label).get(slot as usize)?,
-        ))
+        let column = *values.layout.columns(label).get(slot as usize)?;
+        Some((BatchItem::attribute(item.offset(), slot), column))
     })?;
     let agrees = |label| {
         let columns = values.layout.columns(label);
@@ -51,10 +49,10 @@ fn by_column<'a>(
     let Some(ranks) = batch.ranks(column) else { return Ok(None) };
     let verdicts = judge.on_all(column, ordinals.clone())?;
     let verdict = |item: &BatchItem| match ranks.ordinal(item.offset()) {
-        Some(ordinal) if ranks.is_owner(item.offset()) && item.slot().is_none() => verdicts
-            .get(ordinal.wrapping_sub(ordinals.start) as usize)
-            .copied()
-            .unwrap_or(Verdict::Unknown),
+        Some(ordinal) if ranks.is_owner(item.offset()) && item.slot().is_none() => {
+            let place = ordinal.wrapping_sub(ordinals.start) as usize;
+            verdicts.get(place).copied().unwrap_or(Verdict::Unknown)
+        }
         _ => Verdict::Unknown,
     };
     Ok(Some(items.iter().map(verdict).collect()))

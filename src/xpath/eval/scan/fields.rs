@@ -127,11 +127,10 @@ impl Cells {
         let mut whole: Vec<BatchItem> = origins.iter().filter_map(Origin::whole).collect();
         whole.sort();
         whole.dedup();
-        worker
-            .field_verdicts
-            .resize_with(worker.field_verdicts.len().max(field + 1), Verdicts::default);
-        let operators =
-            Operators::new(evaluator, &mut worker.batch, &mut worker.field_verdicts[field]);
+        let fields = worker.field_verdicts.len().max(field + 1);
+        worker.field_verdicts.resize_with(fields, Verdicts::default);
+        let verdicts = &mut worker.field_verdicts[field];
+        let operators = Operators { evaluator, batch: &mut worker.batch, verdicts };
         let heads = last.heads(operators, evaluator, stages, &whole)?;
         let values = evaluator.tree.values()?;
         self.ranges.reserve(origins.len());
@@ -141,11 +140,10 @@ impl Cells {
                 _ if self.bytes > self.room => break,
                 _ if number > 0 && origins[number - 1] == origin => self.repeat_last(),
                 Origin::Nowhere => self.push(None, false),
-                Origin::Long(_) => self.push_evaluated(
-                    worker.item(worker.selected[place]).into(),
-                    evaluator,
-                    plan,
-                )?,
+                Origin::Long(_) => {
+                    let row = worker.item(worker.selected[place]);
+                    self.push_evaluated(row.into(), evaluator, plan)?
+                }
                 Origin::Whole(item) => {
                     if whole.get(next) != Some(&item) {
                         next = whole.partition_point(|&other| other < item);
@@ -253,10 +251,9 @@ impl Climber {
             let Some(above) = depth.checked_sub(1) else { return Origin::Nowhere };
             depth = above;
             origin = self.latest[above];
-            let node = if let Origin::Whole(item) = origin {
-                batch.node_at(item.offset())
-            } else {
-                worker.extent.above[depth]
+            let node = match origin {
+                Origin::Whole(item) => batch.node_at(item.offset()),
+                _ => worker.extent.above[depth],
             };
             if !evaluator.passes(test, Item::from(node)) {
                 return Origin::Nowhere;

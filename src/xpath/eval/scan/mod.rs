@@ -52,11 +52,8 @@ impl<'a> Scan<'a> {
         if reads_values || path.stages().iter().any(Stage::tests_values) {
             evaluator.tree.prepare_for_values();
         }
-        Self {
-            stages: Stages::new(path),
-            skipped_to: AtomicU64::new(0),
-            workers: Spares::default(),
-        }
+        let stages = Stages::new(path);
+        Self { stages, skipped_to: AtomicU64::new(0), workers: Spares::default() }
     }
 
     /// Cuts batches into units, and leaves out those that turn out meanwhile to have no result.
@@ -91,15 +88,13 @@ impl<'a> Scan<'a> {
         evaluator: &Evaluator<'a>,
         mut visit: impl FnMut(&mut Worker<'a>, u64) -> Result<()>,
     ) -> Result<()> {
-        self.workers.with(
-            || Worker::new(evaluator.tree),
-            |worker| {
-                unit.into_iter().try_for_each(|batch| {
-                    let next = self.select(worker, batch, evaluator)?;
-                    visit(worker, next)
-                })
-            },
-        )
+        let new = || Worker::new(evaluator.tree);
+        self.workers.with(new, |worker| {
+            unit.into_iter().try_for_each(|batch| {
+                let next = self.select(worker, batch, evaluator)?;
+                visit(worker, next)
+            })
+        })
     }
 
     /// Has `work` done for every batch once its items are selected, and takes what it gives.
@@ -212,10 +207,8 @@ impl<'a> ScanStream<'a> {
         let mut found = 0;
         let work = |unit, give: Give<_>| {
             scan.visit_batches(unit, evaluator, |worker, next_batch| {
-                give(
-                    (worker.selected_items(), next_batch),
-                    worker.selected.len() * size_of::<Item>(),
-                )
+                let bytes = worker.selected.len() * size_of::<Item>();
+                give((worker.selected_items(), next_batch), bytes)
             })
         };
         let take = |(items, next_batch): (Vec<Item>, u64)| {
@@ -229,8 +222,6 @@ impl<'a> ScanStream<'a> {
             with_taker(take, |take| scheduler::for_each(threads, scan.units(batches), work, take));
         self.enough_items = (8 * found).clamp(self.enough_items, MOST_ITEMS_AHEAD);
         // The items before a failure are given first, and the next round then meets it again.
-        outcome
-            .unwrap_or(Ok(()))
-            .or_else(|error| if self.ready.is_empty() { Err(error) } else { Ok(()) })
+        if self.ready.is_empty() { outcome.unwrap_or(Ok(())) } else { Ok(()) }
     }
 }

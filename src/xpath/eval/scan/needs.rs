@@ -14,7 +14,7 @@ use std::ops::Range;
 const MOST_COLUMNS: usize = 16;
 
 pub(super) enum Need<'a> {
-    /// Of none, it is always met.
+    /// With an empty list, the need is always met.
     All(Vec<Need<'a>>),
     Any(Vec<Need<'a>>),
     /// A value that passes the test, in one of these columns.
@@ -22,7 +22,7 @@ pub(super) enum Need<'a> {
 }
 
 impl<'a> Need<'a> {
-    /// That of the nodes of a segment that a stage selects.
+    /// The need of the nodes of a segment that a stage selects.
     pub fn of_stage(stage: &'a Stage, segment: SegmentId, evaluator: &Evaluator) -> Result<Self> {
         let tree = evaluator.tree;
         // A short document has no batch to pass over, and an old file's values would have to be converted.
@@ -46,18 +46,15 @@ impl<'a> Need<'a> {
         matches!(self, Self::All(needs) if needs.is_empty())
     }
 
-    /// That of a filter on the nodes that pass `owner`.
+    /// The need of a filter on the nodes that pass `owner`.
     fn of(filter: &'a Filter, owner: TestId, columns: &Columns) -> Self {
         let of = |part| Self::of(part, owner, columns);
         let (stages, tested) = match filter {
             Filter::All(parts) => return Self::all(parts.iter().map(of)),
             Filter::Any(parts) => {
                 let needs: Vec<Self> = parts.iter().map(of).collect();
-                return if needs.iter().any(Self::is_always_met) {
-                    Self::All(Vec::new())
-                } else {
-                    Self::Any(needs)
-                };
+                let is_always_met = needs.iter().any(Self::is_always_met);
+                return if is_always_met { Self::All(Vec::new()) } else { Self::Any(needs) };
             }
             Filter::Finds(stages, tested) => (stages, tested.as_ref()),
             Filter::First(stages, tested) if !tested.test.holds("") => (stages, Some(tested)),
@@ -129,8 +126,8 @@ impl Columns<'_, '_> {
             columns.extend((!columns.contains(column)).then_some(column));
             (columns.len() <= MOST_COLUMNS).then_some(())
         };
-        for label in tree.labels().ids().filter(|&label| evaluator.matchers[owner].nodes.has(label))
-        {
+        let owners = &evaluator.matchers[owner].nodes;
+        for label in tree.labels().ids().filter(|&label| owners.has(label)) {
             if let Some(attribute) = attribute {
                 let fields = tree.labels().field_ids(label).iter().enumerate();
                 fields

@@ -32,10 +32,8 @@ impl Reached {
 pub(super) fn kept<T: Copy>(items: &[T], verdicts: &[bool]) -> Vec<T> {
     let mut kept = Vec::with_capacity(verdicts.iter().map(|&holds| usize::from(holds)).sum());
     let (blocks, rest) = verdicts.as_chunks::<64>();
-    let masks = blocks
-        .iter()
-        .map(|block| mask_at_once(block, |holds| holds))
-        .chain([mask_where(rest, |holds| holds)]);
+    let whole = blocks.iter().map(|block| mask_at_once(block, |holds| holds));
+    let masks = whole.chain([mask_where(rest, |holds| holds)]);
     for (start, mask) in (0..).step_by(64).zip(masks) {
         for_each_bit(mask, |bit| kept.push(items[start + bit]));
     }
@@ -60,45 +58,31 @@ impl<'m> Marks<'m> {
         *self.words[word].insert(self.wanted.mask(block))
     }
 
-    fn for_each_in(
-        &mut self,
-        Range { mut start, end }: Range<usize>,
-        mut visit: impl FnMut(usize),
-    ) {
+    fn for_each_in(&mut self, offsets: Range<usize>, mut visit: impl FnMut(usize)) {
+        let Range { mut start, end } = offsets;
         while start < end {
             let word = self.words[start / 64].unwrap_or_else(|| self.fill(start / 64));
             let len = (end - start).min(64 - start % 64);
-            for_each_bit((word >> (start % 64)) & (u64::MAX >> (64 - len)), |bit| {
-                visit(start + bit)
-            });
+            let mask = (word >> (start % 64)) & (u64::MAX >> (64 - len));
+            for_each_bit(mask, |bit| visit(start + bit));
             start += len;
         }
     }
 }
 
 pub(super) struct Operators<'o, 'a> {
-    evaluator: &'o Evaluator<'a>,
-    batch: &'o mut Batch<'a>,
-    verdicts: &'o mut Verdicts,
+    pub evaluator: &'o Evaluator<'a>,
+    pub batch: &'o mut Batch<'a>,
+    pub verdicts: &'o mut Verdicts,
 }
 
-impl<'o, 'a> Operators<'o, 'a> {
-    pub fn new(
-        evaluator: &'o Evaluator<'a>,
-        batch: &'o mut Batch<'a>,
-        verdicts: &'o mut Verdicts,
-    ) -> Self {
-        Self { evaluator, batch, verdicts }
-    }
-
+impl Operators<'_, '_> {
     /// Hands over what passes the stage's test on its axis from each context, with that one's place.
     fn expand(&self, stage: &Stage, contexts: &[BatchItem], mut take: impl FnMut(u32, BatchItem)) {
         let (batch, matcher) = (&*self.batch, &self.evaluator.matchers[stage.test]);
         let passes = |item: BatchItem| {
-            self.evaluator.passes(
-                stage.test,
-                Item { node: batch.node_at(item.offset()), attribute: item.slot() },
-            )
+            let node = batch.node_at(item.offset());
+            self.evaluator.passes(stage.test, Item { node, attribute: item.slot() })
         };
         let contexts = (0..).zip(contexts.iter().copied());
         let nodes = contexts.clone().filter(|(_, context)| context.slot().is_none());
@@ -149,18 +133,16 @@ impl<'o, 'a> Operators<'o, 'a> {
         let mut marks = Marks::new(&batch.terminals, &self.evaluator.matchers[stage.test].nodes);
         // Descendants before this offset have been found.
         let mut covered = 0;
+        let first = batch.own.start;
         for (depth, _) in (0..).zip(above).filter(|&(_, &is_context)| is_context) {
-            let end =
-                if depth == 0 { batch.own.end } else { batch.next_within(batch.own.start, depth) };
+            let end = if depth == 0 { batch.own.end } else { batch.next_within(first, depth) };
             if is_deep {
-                marks.for_each_in(batch.own.start..end, |offset| {
-                    items.push(BatchItem::node(offset))
-                });
+                marks.for_each_in(first..end, |offset| items.push(BatchItem::node(offset)));
                 covered = end;
                 break;
             }
             if stage.axis == Axis::Child {
-                marks.for_each_in(batch.own.start..end, |offset| {
+                marks.for_each_in(first..end, |offset| {
                     if batch.depth(offset) == depth + 1 {
                         items.push(BatchItem::node(offset));
                     }
@@ -215,13 +197,11 @@ impl<'o, 'a> Operators<'o, 'a> {
     }
 
     pub fn follow(&mut self, stages: &[Stage], contexts: &[BatchItem]) -> Result<Reached> {
-        match stages.first() {
-            Some(first) => self.follow_from(stages, Cow::Owned(self.candidates(first, contexts))),
-            None => Ok(Reached {
-                items: contexts.to_vec(),
-                origins: (0..contexts.len() as u32).collect(),
-            }),
-        }
+        let Some(first) = stages.first() else {
+            let origins = (0..contexts.len() as u32).collect();
+            return Ok(Reached { items: contexts.to_vec(), origins });
+        };
+        self.follow_from(stages, Cow::Owned(self.candidates(first, contexts)))
     }
 
     /// The same, from the candidates of the first stage.
@@ -280,17 +260,13 @@ impl<'o, 'a> Operators<'o, 'a> {
             }
             Filter::Count(stages, operator, number) => {
                 let mut counts = vec![0u32; items.len()];
-                self.follow(stages, items)?
-                    .origins
-                    .iter()
-                    .for_each(|&origin| counts[origin as usize] += 1);
-                counts
-                    .into_iter()
-                    .map(|count| compare_numbers(*operator, count.into(), *number))
-                    .collect()
+                let Reached { origins, .. } = self.follow(stages, items)?;
+                origins.iter().for_each(|&origin| counts[origin as usize] += 1);
+                let holds = |count: u32| compare_numbers(*operator, count.into(), *number);
+                counts.into_iter().map(holds).collect()
             }
             Filter::Position(_) | Filter::General => {
-                unreachable!("whoever has the step decides these")
+                unreachable!("the stage decides these")
             }
         })
     }
@@ -302,8 +278,8 @@ impl<'o, 'a> Operators<'o, 'a> {
         parts: &[Filter],
         items: &[BatchItem],
     ) -> Result<Vec<bool>> {
-        let (mut open, mut places): (Vec<BatchItem>, Vec<u32>) =
-            (items.to_vec(), (0..items.len() as u32).collect());
+        let mut open = items.to_vec();
+        let mut places: Vec<u32> = (0..items.len() as u32).collect();
         for part in parts {
             let stay_open: Vec<bool> =
                 self.holds(part, &open)?.into_iter().map(|holds| holds != decisive).collect();
@@ -336,31 +312,20 @@ impl<'o, 'a> Operators<'o, 'a> {
     ) -> Result<Vec<bool>> {
         let (tree, matcher) = (self.evaluator.tree, &self.evaluator.matchers[stage.test]);
         let slots = matcher.slots(tree);
-        match if slots.is_empty() { None } else { tree.values()? } {
-            Some(values) => have_passing(
-                self.batch,
-                &mut self.verdicts.judge(tested, values),
-                values,
-                slots,
-                items,
-            ),
-            None => Ok(vec![false; items.len()]),
-        }
+        let values = if slots.is_empty() { None } else { tree.values()? };
+        let Some(values) = values else { return Ok(vec![false; items.len()]) };
+        have_passing(self.batch, &mut self.verdicts.judge(tested, values), values, slots, items)
     }
 }
 
 /// Whether each item has such a position among those of its origin.
-fn at_position(
-    Position { operator, number, is_from_last }: Position,
-    origins: &[u32],
-) -> Vec<bool> {
+fn at_position(position: Position, origins: &[u32]) -> Vec<bool> {
+    let Position { operator, number, is_from_last } = position;
     let mut verdicts = Vec::with_capacity(origins.len());
     for run in origins.chunk_by(|a, b| a == b) {
         let bound = if is_from_last { run.len() as f64 + number } else { number };
-        verdicts.extend(
-            (1..run.len() as u32 + 1)
-                .map(|position| compare_numbers(operator, position.into(), bound)),
-        );
+        let holds = |position: u32| compare_numbers(operator, position.into(), bound);
+        verdicts.extend((1..run.len() as u32 + 1).map(holds));
     }
     verdicts
 }

@@ -4,7 +4,7 @@
 //! decides their predicates, once for all batches.
 
 use super::needs::Need;
-use super::operators::{self, Operators};
+use super::operators;
 use super::worker::Worker;
 use crate::Result;
 use crate::document::BatchItem;
@@ -68,10 +68,8 @@ impl<'a> Stages<'a> {
         let mut selected = vec![false; above.len()];
         for (depth, &node) in above.iter().enumerate() {
             if step.predicates.is_positional {
-                let picked = contexts[depth]
-                    .then(|| self.on_long(stage, node, evaluator))
-                    .transpose()?
-                    .flatten();
+                let picked =
+                    if contexts[depth] { self.on_long(stage, node, evaluator)? } else { None };
                 if let Some(depth) = above.iter().position(|&other| Some(other.into()) == picked) {
                     selected[depth] = true;
                 }
@@ -135,11 +133,7 @@ impl<'a> Stages<'a> {
         evaluator: &Evaluator<'a>,
     ) -> Result<Vec<BatchItem>> {
         let Stage { filters, .. } = &self.stages[stage];
-        let mut items = Operators::new(evaluator, &mut worker.batch, &mut worker.verdicts).union(
-            &self.stages[stage],
-            above,
-            contexts,
-        );
+        let mut items = worker.operators(evaluator).union(&self.stages[stage], above, contexts);
         if filters.is_empty() {
             return Ok(items);
         }
@@ -150,8 +144,7 @@ impl<'a> Stages<'a> {
                     .iter()
                     .map(|&item| evaluator.boolean(predicate, worker.item(item).into()))
                     .collect::<Result<_>>()?,
-                _ => Operators::new(evaluator, &mut worker.batch, &mut worker.verdicts)
-                    .holds(filter, &items)?,
+                _ => worker.operators(evaluator).holds(filter, &items)?,
             };
             items = operators::kept(&items, &verdicts);
         }
@@ -173,15 +166,10 @@ impl<'a> Stages<'a> {
         evaluator: &Evaluator<'a>,
     ) -> Result<Vec<BatchItem>> {
         let long = worker.take_long(&mut contexts);
-        let mut items = Operators::new(evaluator, &mut worker.batch, &mut worker.verdicts)
-            .follow(&self.stages[stage..=stage], &contexts)?
-            .items;
-        let outer = worker
-            .extent
-            .above
-            .iter()
-            .zip(above)
-            .filter_map(|(&node, &is_context)| is_context.then_some(node));
+        let stages = &self.stages[stage..=stage];
+        let mut items = worker.operators(evaluator).follow(stages, &contexts)?.items;
+        let ancestors = worker.extent.above.iter().zip(above);
+        let outer = ancestors.filter_map(|(&node, &is_context)| is_context.then_some(node));
         for node in outer.chain(long.into_iter().map(|item| worker.item(item).node)) {
             let Some(Item { node, attribute }) = self.on_long(stage, node, evaluator)? else {
                 continue;

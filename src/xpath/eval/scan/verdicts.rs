@@ -94,10 +94,9 @@ impl<'a> Judge<'_, 'a> {
         while !wanted.is_empty() {
             let Judged { ordinals, verdicts, .. } = self.judged(column, wanted.start)?;
             let end = wanted.end.min(ordinals.end);
-            match verdicts
-                .get((wanted.start - ordinals.start) as usize..(end - ordinals.start) as usize)
-            {
-                Some(own) => all.extend(own),
+            let places = (wanted.start - ordinals.start) as usize..(end - ordinals.start) as usize;
+            match verdicts.get(places) {
+                Some(verdicts) => all.extend(verdicts),
                 None => all.resize(all.len() + (end - wanted.start) as usize, Verdict::No),
             }
             wanted.start = end;
@@ -109,10 +108,14 @@ impl<'a> Judge<'_, 'a> {
     pub fn any(&mut self, column: ColumnId, mut wanted: Range<u64>) -> Result<bool> {
         while !wanted.is_empty() {
             let Judged { ordinals, verdicts, .. } = self.judged(column, wanted.start)?;
-            let (skipped, end) = (wanted.start - ordinals.start, wanted.end.min(ordinals.end));
-            let own =
-                verdicts.get(skipped as usize..(end - ordinals.start) as usize).unwrap_or_default();
-            if own.iter().any(|&verdict| verdict != Verdict::No) {
+            let end = wanted.end.min(ordinals.end);
+            let places = (wanted.start - ordinals.start) as usize..(end - ordinals.start) as usize;
+            if verdicts
+                .get(places)
+                .unwrap_or_default()
+                .iter()
+                .any(|&verdict| verdict != Verdict::No)
+            {
                 return Ok(true);
             }
             wanted.start = end;
@@ -135,7 +138,7 @@ impl<'a> Judge<'_, 'a> {
     }
 
     fn on_chunk(&self, column: ColumnId, ordinal: u64) -> Result<Judged> {
-        /// One of a `--best` file is judged in parts of so many values.
+        /// A large chunk, as in a `--best` file, is judged so many values at a time.
         const MOST_VALUES: u64 = 1 << 15;
         let (all, bounds) = self.values.outline_of_chunk(column, ordinal)?;
         if !self.test.may_hold(bounds) {
@@ -170,11 +173,11 @@ impl<'a> Judge<'_, 'a> {
         match (self.test, self.test.needle()) {
             // Most values differ in length, and a search would stop at each of many hits.
             (ValueTest::Equal(wanted), _) => {
-                let (text, wanted) = (chunk.text.as_bytes(), wanted.as_bytes());
-                for (verdict, range) in verdicts
-                    .iter_mut()
-                    .zip(entries)
-                    .filter(|(_, range)| range.bytes().len() == wanted.len())
+                let text = chunk.text.as_bytes();
+                let wanted = wanted.as_bytes();
+                let pairs = verdicts.iter_mut().zip(entries);
+                for (verdict, range) in
+                    pairs.filter(|(_, range)| range.bytes().len() == wanted.len())
                 {
                     *verdict = of(text[range.bytes()].iter().zip(wanted).all(|(a, b)| a == b));
                 }
@@ -199,16 +202,14 @@ impl<'a> Judge<'_, 'a> {
         if chunk.has_special() {
             let (entities, syntax) = (self.values.entities()?, self.values.layout.syntax(column));
             let is_uniform = entities.is_uniform();
-            for (verdict, &range) in
-                verdicts.iter_mut().zip(entries).filter(|(_, range)| range.is_special())
-            {
+            let pairs = verdicts.iter_mut().zip(entries);
+            for (verdict, &range) in pairs.filter(|(_, range)| range.is_special()) {
                 let spelled = chunk.spelled(range);
                 // In an archive, a dictionary has the entries of members with other entities too.
                 let decoded =
                     is_uniform.then(|| syntax.decode(spelled, entities, u64::MAX).ok()).flatten();
-                *verdict = decoded.map_or(Verdict::Unknown, |value| {
-                    of(self.test.holds(&value.into_cow(spelled)))
-                });
+                let holds = decoded.map(|value| self.test.holds(&value.into_cow(spelled)));
+                *verdict = holds.map_or(Verdict::Unknown, of);
             }
         }
         Ok(verdicts)

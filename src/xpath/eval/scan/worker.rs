@@ -1,10 +1,11 @@
 //! What a thread keeps from one batch to the next.
 
 use super::needs::Need;
+use super::operators::Operators;
 use super::verdicts::Verdicts;
 use crate::document::{Batch, BatchItem, Tree};
 use crate::tree::{Extent, SegmentId};
-use crate::xpath::eval::Item;
+use crate::xpath::eval::{Evaluator, Item};
 
 pub(in crate::xpath) struct Worker<'a> {
     pub batch: Batch<'a>,
@@ -28,6 +29,10 @@ impl<'a> Worker<'a> {
             field_verdicts: Vec::new(),
             needs: None,
         }
+    }
+
+    pub(super) fn operators<'o>(&'o mut self, evaluator: &'o Evaluator<'a>) -> Operators<'o, 'a> {
+        Operators { evaluator, batch: &mut self.batch, verdicts: &mut self.verdicts }
     }
 
     pub fn item(&self, item: BatchItem) -> Item {
