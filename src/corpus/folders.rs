@@ -18,12 +18,14 @@ pub(super) struct Listing {
 
 /// The files at any depth. Links to folders are not followed, because they can loop.
 pub(super) fn list(root: &Path) -> Listing {
-    let (mut listing, mut folders) = (Listing::default(), vec![root.to_owned()]);
+    let mut listing = Listing::default();
+    let mut folders = vec![root.to_owned()];
     while let Some(folder) = folders.pop() {
         let mut read = || {
             for entry in fs::read_dir(&folder)? {
                 let entry = entry?;
-                let (kind, path) = (entry.file_type()?, entry.path());
+                let kind = entry.file_type()?;
+                let path = entry.path();
                 if kind.is_dir() {
                     folders.push(path);
                 } else if !kind.is_file() && path.exists() && !path.is_file() {
@@ -47,7 +49,8 @@ pub(super) fn list(root: &Path) -> Listing {
 pub(super) fn keep_each_document_once(files: &mut Vec<PathBuf>, may_stand_in: bool) {
     let gtrees: HashSet<PathBuf> =
         files.iter().filter(|file| has_gtree_name(file)).cloned().collect();
-    let (mut paired, mut up_to_date) = (HashSet::default(), HashSet::default());
+    let mut paired = HashSet::default();
+    let mut up_to_date = HashSet::default();
     files.retain(|file| {
         let Some(gtree) = gtrees.get(&gtree_name(file)) else { return true };
         paired.insert(gtree);

@@ -52,7 +52,7 @@ pub(super) fn held_bytes(listed: &Listed, document: &Document) -> usize {
 }
 
 fn xml_bytes(document: &Document) -> u64 {
-    document.tree.store.member.spelling.original.len
+    document.tree.member.spelling.original.len
 }
 
 /// The work of a unit. It calls `work` for each stretch of small documents, and passes on what lies between.

@@ -64,10 +64,12 @@ impl Checkpoints {
     }
 
     pub(super) fn write(&self, out: &mut Lists) {
-        let (mut pages, mut counts) = (Vec::new(), Vec::new());
+        let mut pages = Vec::new();
+        let mut counts = Vec::new();
         for Column { start, checkpoints } in &self.0 {
             put_len(&mut pages, checkpoints.len());
-            let (mut next_page, mut start) = (0, *start);
+            let mut next_page = 0;
+            let mut start = *start;
             for (number, &Checkpoint { page, end }) in (1..).zip(checkpoints) {
                 put_number(&mut pages, page - next_page);
                 // The directory has the total, which gives the last count.
@@ -86,10 +88,13 @@ impl Checkpoints {
         ordinals: impl Iterator<Item = Range<u64>>,
         nodes: u64,
     ) -> Result<Self> {
-        let ([mut pages, mut counts], mut columns) = (bytes.lists()?, Vec::new());
+        let [mut pages, mut counts] = bytes.lists()?;
+        let mut columns = Vec::new();
         for Range { start, end: total } in ordinals {
             let len = if pages.is_empty() { 0 } else { pages.count()? };
-            let (mut checkpoints, mut next_page, mut end) = (Vec::with_capacity(len), 0u64, start);
+            let mut checkpoints = Vec::with_capacity(len);
+            let mut next_page = 0u64;
+            let mut end = start;
             for number in 1..=len {
                 let page = next_page.saturating_add(pages.number()?);
                 if page >= nodes.div_ceil(PAGE_NODES) {
@@ -144,8 +149,10 @@ impl Ordinals {
                 return Err(mismatch());
             }
         }
-        let (mut next, mut ends) = (vec![UNSEEN; layout.len()], Vec::new());
-        let (mut firsts, mut values) = (vec![0; nodes.len()], Vec::with_capacity(nodes.len()));
+        let mut next = vec![UNSEEN; layout.len()];
+        let mut ends = Vec::new();
+        let mut firsts = vec![0; nodes.len()];
+        let mut values = Vec::with_capacity(nodes.len());
         let has_values = |node| count(node) > 0;
         for_each_where(nodes, has_values, |offset| {
             firsts[offset] = values.len() as u32;

@@ -132,7 +132,8 @@ impl Splitter {
 
 /// Marks the special entries, and tells whether there is any.
 fn mark_special(text: &[u8], ranges: &mut [TextRange], syntax: Syntax) -> bool {
-    let (mut last, mut has_special) = (0, false);
+    let mut last = 0;
+    let mut has_special = false;
     syntax.for_each_special(text, |at| {
         last = place_of(ranges, at, last);
         ranges[last].end |= TextRange::SPECIAL;

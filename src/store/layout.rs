@@ -63,7 +63,8 @@ impl Layout {
     /// Takes in the labels that are new since the last call.
     pub(super) fn extend(&mut self, labels: &Labels) {
         for id in (self.slots.len()..labels.len()).map(LabelId::new) {
-            let (label, start) = (labels.get(id), self.slot_columns.len());
+            let label = labels.get(id);
+            let start = self.slot_columns.len();
             match label.role {
                 Role::Document | Role::UsualIndent(_) => {}
                 Role::Text => {
@@ -79,7 +80,8 @@ impl Layout {
                         FieldSource::Spelled { tokenized } => Syntax::of_attribute(tokenized),
                         _ => Syntax::Verbatim,
                     };
-                    let (attribute, element) = (field.name.written, label.name.written);
+                    let attribute = field.name.written;
+                    let element = label.name.written;
                     self.add_slot(Key { attribute, element, ..Key::unnamed(syntax) })
                 }),
             }

@@ -152,7 +152,8 @@ impl Values {
     }
 
     pub fn notes(&self, kind: Note) -> Notes<'_> {
-        let (column, mut held) = (ColumnId::of_note(kind), None);
+        let column = ColumnId::of_note(kind);
+        let mut held = None;
         Box::new(self.spelling.notes[kind as usize].clone().map(move |number| {
             let ordinal = self.catalogues.ordinal_of_note(kind, number);
             let (chunk, range) = self.hold(&mut held, column, ordinal)?;

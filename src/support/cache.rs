@@ -171,7 +171,8 @@ mod tests {
         for (room, wanted, expected) in
             [(0, "0101201", "01201"), (30, "0120123012", "0123012"), (40, "0123012301", "0123")]
         {
-            let (shelf, mut made) = (Shelf::new(4, room), String::new());
+            let shelf = Shelf::new(4, room);
+            let mut made = String::new();
             for digit in wanted.chars() {
                 let found = shelf.get(digit as usize - '0' as usize, || {
                     made.push(digit);

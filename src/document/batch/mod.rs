@@ -67,7 +67,7 @@ pub(crate) struct Batch<'a> {
     /// Whether its last node is the last of a page.
     ends_page: bool,
     /// The offsets of the nodes that were asked for. The nodes before them only fill up the first page.
-    pub own: Range<usize>,
+    pub asked: Range<usize>,
     pub terminals: Vec<Terminal>,
     /// With zeros after the last, which end every subtree.
     depths: Vec<u16>,
@@ -88,7 +88,7 @@ impl<'a> Batch<'a> {
             tree,
             start: 0,
             ends_page: false,
-            own: 0..0,
+            asked: 0..0,
             terminals: Vec::new(),
             depths: Vec::new(),
             ranks: Vec::new(),
@@ -105,20 +105,20 @@ impl<'a> Batch<'a> {
         debug_assert!(order.deepest() <= Self::MOST_DEPTH);
         self.start = order.page_of(nodes.start).start;
         self.ends_page = order.page_of(nodes.end - 1).end == nodes.end;
-        self.own = (nodes.start - self.start) as usize..(nodes.end - self.start) as usize;
+        self.asked = (nodes.start - self.start) as usize..(nodes.end - self.start) as usize;
         order.copy_nodes(self.start..nodes.end, &mut self.terminals, &mut self.depths);
         self.depths.extend([0; LANES]);
         for column in &self.ranked {
             self.ranks[column.index()].iter_mut().for_each(|ranks| ranks.forget());
         }
         self.ordinals.clear();
-        self.ordinals.resize_with(self.own.end.div_ceil(PAGE), || None);
+        self.ordinals.resize_with(self.asked.end.div_ceil(PAGE), || None);
         self.tree.check_nodes(|| nodes)
     }
 
     /// The nodes that were asked for when it was last loaded.
     pub fn nodes(&self) -> Range<u64> {
-        self.start + self.own.start as u64..self.start + self.own.end as u64
+        self.start + self.asked.start as u64..self.start + self.asked.end as u64
     }
 
     #[inline]
@@ -126,11 +126,11 @@ impl<'a> Batch<'a> {
         RawNode { index: self.start + offset as u64, terminal: self.terminals[offset] }
     }
 
-    /// The offset of one of its own nodes.
+    /// The offset of one of the nodes that were asked for.
     #[inline]
     pub fn offset_of(&self, index: u64) -> Option<usize> {
         let offset = usize::try_from(index.checked_sub(self.start)?).ok()?;
-        self.own.contains(&offset).then_some(offset)
+        self.asked.contains(&offset).then_some(offset)
     }
 
     #[inline]
@@ -174,7 +174,7 @@ impl<'a> Batch<'a> {
         slot: usize,
     ) -> Result<u64> {
         let page = offset / PAGE;
-        let nodes = &self.terminals[page * PAGE..self.own.end.min((page + 1) * PAGE)];
+        let nodes = &self.terminals[page * PAGE..self.asked.end.min((page + 1) * PAGE)];
         let first = self.start + (page * PAGE) as u64;
         let stored = values.of_pages(first..first + 1)?;
         let is_whole = nodes.len() == PAGE || self.ends_page;
@@ -241,7 +241,8 @@ impl<'a> Batch<'a> {
     /// An element's subtree must end in the batch.
     #[inline(always)]
     pub fn locate(&mut self, values: &'a Values, item: BatchItem) -> Result<Located<'a>> {
-        let (labels, mut offset) = (self.tree.labels(), item.offset());
+        let labels = self.tree.labels();
+        let mut offset = item.offset();
         let mut node = self.terminals[offset];
         if let Some(slot) = item.slot().map(|slot| slot as usize) {
             return Ok(match values.layout.columns(node.label()).get(slot) {
@@ -317,7 +318,8 @@ impl<'a> Batch<'a> {
 
     #[inline(never)]
     fn gather(&mut self, values: &'a Values, offset: usize, enough: usize) -> Result<String> {
-        let (mut all, depth) = (String::new(), self.depths[offset]);
+        let mut all = String::new();
+        let depth = self.depths[offset];
         let mut below = offset + 1;
         while self.depths[below] > depth && all.len() <= enough {
             if self.tree.labels().kind(self.terminals[below].label()) == NodeKind::Text {

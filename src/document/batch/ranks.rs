@@ -66,7 +66,8 @@ impl Ranks {
         stored: &PageValues,
     ) -> Result<()> {
         let stored = stored.ordinals(self.column);
-        let (start, mut next) = (place * PAGE_WORDS, stored.start);
+        let start = place * PAGE_WORDS;
+        let mut next = stored.start;
         self.words.resize(self.words.len().max(start + nodes.len().div_ceil(64)), Word::UNCOUNTED);
         for (word, block) in self.words[start..].iter_mut().zip(nodes.chunks(64)) {
             *word = Word { marks: self.owners.mask(block), first: next };

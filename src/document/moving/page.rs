@@ -75,7 +75,8 @@ impl Seen {
 }
 
 fn next_siblings(depths: &[u32]) -> Vec<u16> {
-    let (mut links, mut seen) = (vec![0; depths.len()], Seen::new(depths.len()));
+    let mut links = vec![0; depths.len()];
+    let mut seen = Seen::new(depths.len());
     let mut link = |offset: usize, depth: u32| {
         links[offset] = std::mem::replace(seen.at(depth), offset as u16)
     };
@@ -89,7 +90,8 @@ fn next_siblings(depths: &[u32]) -> Vec<u16> {
 }
 
 fn parents(depths: &[u32]) -> Vec<u16> {
-    let (mut links, mut seen) = (vec![0; depths.len()], Seen::new(depths.len()));
+    let mut links = vec![0; depths.len()];
+    let mut seen = Seen::new(depths.len());
     // The parent of a node that is no deeper than all before it is outside.
     let mut least = u32::MAX;
     for (offset, (link, &depth)) in links.iter_mut().zip(depths).enumerate() {

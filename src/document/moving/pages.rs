@@ -46,7 +46,8 @@ impl Pages {
 
     #[cold]
     fn turn_to(&mut self, order: &Order, index: u64, is_needed: bool) -> bool {
-        let (start, held) = (order.page_of(index).start, self.current.nodes.range());
+        let start = order.page_of(index).start;
+        let held = self.current.nodes.range();
         if let Some(place) = self.kept.iter().position(|&(first, _)| first == start) {
             self.kept[..=place].rotate_right(1);
             let (first, page) = &mut self.kept[0];

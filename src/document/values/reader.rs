@@ -220,7 +220,8 @@ pub(super) fn decode<'a>(
     range: TextRange,
     node: u64,
 ) -> Result<Text<'a>> {
-    let (syntax, start) = (values.layout.syntax(column), range.bytes().start);
+    let syntax = values.layout.syntax(column);
+    let start = range.bytes().start;
     Ok(match syntax.decode(chunk.spelled(range), values.entities()?, node)? {
         Decoded::Range(part) => Text::in_chunk(chunk, start + part.start..start + part.end),
         Decoded::Entity(text) => Text::borrowed(text),

@@ -29,7 +29,7 @@ pub(super) struct Fingerprint {
 
 impl Fingerprint {
     fn new(listed: &Listed, document: &Document) -> Result<Self> {
-        let checksum = document.tree.store.original()?.map_or(0, |original| original.checksum);
+        let checksum = document.tree.original()?.map_or(0, |original| original.checksum);
         Ok(Self { route: listed.route.clone(), nodes: document.node_count(), checksum })
     }
 

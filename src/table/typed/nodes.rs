@@ -28,7 +28,8 @@ pub(super) struct Nodes<'n, 'a> {
 impl<'n, 'a> Nodes<'n, 'a> {
     /// It may go on with the `window` of an earlier one.
     pub fn new(batch: &'n mut Batch<'a>, window: Option<u64>) -> Result<Self> {
-        let (values, kinds) = (batch.tree.values()?, batch.tree.labels().kinds());
+        let values = batch.tree.values()?;
+        let kinds = batch.tree.labels().kinds();
         Ok(Self { batch, values, kinds, offset: 0, window: window.unwrap_or(64) })
     }
 
@@ -39,7 +40,7 @@ impl<'n, 'a> Nodes<'n, 'a> {
     /// The node after it is loaded too, so that an element has its text, unless that is in the next segment.
     pub fn go_to(&mut self, index: u64) -> Result<()> {
         match self.batch.offset_of(index) {
-            Some(offset) if offset + 1 < self.batch.own.end => self.offset = offset,
+            Some(offset) if offset + 1 < self.batch.asked.end => self.offset = offset,
             _ => self.load(index)?,
         }
         Ok(())
@@ -50,7 +51,7 @@ impl<'n, 'a> Nodes<'n, 'a> {
         let trunk = self.tree().order().trunk();
         let segment_end = trunk.segment(trunk.segment_at(index)).nodes.end;
         self.batch.load(index..segment_end.min(index.saturating_add(self.window)))?;
-        self.offset = self.batch.own.start;
+        self.offset = self.batch.asked.start;
         self.window = (8 * self.window).clamp(PAGE_NODES, 8 * PAGE_NODES);
         Ok(())
     }
@@ -60,11 +61,11 @@ impl<'n, 'a> Nodes<'n, 'a> {
     pub fn next_below(&mut self, depth: u16) -> Result<bool> {
         // Past the end of the batch the depth is 0.
         if self.batch.depth(self.offset + 1) <= depth {
-            let is_in_batch = self.offset + 1 < self.batch.own.end;
+            let is_in_batch = self.offset + 1 < self.batch.asked.end;
             return if is_in_batch { Ok(false) } else { self.next_segment_below(depth) };
         }
         self.offset += 1;
-        if self.offset + 1 == self.batch.own.end {
+        if self.offset + 1 == self.batch.asked.end {
             self.load(self.raw().index)?;
         }
         Ok(true)
@@ -84,7 +85,7 @@ impl<'n, 'a> Nodes<'n, 'a> {
     #[inline(always)]
     pub fn skip_subtree(&mut self) -> Result<()> {
         let end = self.batch.below(self.offset).end;
-        match end < self.batch.own.end {
+        match end < self.batch.asked.end {
             true => self.offset = end - 1,
             false => self.go_to(self.tree().subtree_end(self.raw()) - 1)?,
         }
@@ -141,7 +142,7 @@ impl<'n, 'a> Nodes<'n, 'a> {
         let terminals = &self.batch.terminals[self.offset..];
         let is_short = !terminals[0].has_child()
             || terminals.get(1).is_some_and(|child| !child.has_next() && !child.has_child());
-        if is_short || self.batch.below(self.offset).end < self.batch.own.end {
+        if is_short || self.batch.below(self.offset).end < self.batch.asked.end {
             return self.batch.value(values, BatchItem::node(self.offset), usize::MAX);
         }
         Ok(String::from(self.tree().string_value(self.raw())?).into())

@@ -49,7 +49,8 @@ fn put_field(out: &mut Vec<u8>, &FieldSeen { rows, repeats, evidence }: &FieldSe
 }
 
 fn field(bytes: &mut Bytes) -> Result<FieldSeen> {
-    let (rows, repeats) = (bytes.number()?, bytes.flag()?);
+    let rows = bytes.number()?;
+    let repeats = bytes.flag()?;
     let evidence = Evidence::new(bytes.number()? as u8, bytes.number()? as u8);
     Ok(FieldSeen { rows, repeats, evidence })
 }
@@ -123,7 +124,8 @@ impl Table {
     /// Its schema and its list of documents, for [`Table::of_outline`]. Linear in those. The bytes are
     /// for another process of the same release, and not for keeping.
     pub fn outline(&self) -> Vec<u8> {
-        let (table, mut out) = (&*self.0, Vec::new());
+        let table = &*self.0;
+        let mut out = Vec::new();
         put_bytes(&mut out, RELEASE.as_bytes());
         put_shape(&mut out, &table.layout.shape);
         put_list(&mut out, &table.fields, put_field);

@@ -123,8 +123,8 @@ impl<'a> Evaluator<'a> {
         predicates: &'a [Expr],
         candidates: impl Iterator<Item = Result<Item>>,
     ) -> Result<Vec<Item>> {
-        let (mut items, keeps_last) =
-            (Vec::new(), matches!(predicates, [Expr::Call(Function::Last, _), ..]));
+        let mut items = Vec::new();
+        let keeps_last = matches!(predicates, [Expr::Call(Function::Last, _), ..]);
         for item in candidates {
             items.truncate(if keeps_last { 0 } else { usize::MAX });
             self.gather(items.len())?;
@@ -163,7 +163,8 @@ impl<'a> Evaluator<'a> {
 
     /// A branch that has yet to find its first candidate.
     pub(super) fn branch(&self, step: &'a Step, context: Item) -> Result<Branch<'a>> {
-        let (predicates, mut walk) = (&step.predicates, Walk::From(context));
+        let predicates = &step.predicates;
+        let mut walk = Walk::From(context);
         let counted = if predicates.is_positional { self.counted(step, context)? } else { None };
         let kept = match counted {
             Some(item) => self.filter_all(&predicates.all[1..], item.map(Ok).into_iter())?,
@@ -207,9 +208,10 @@ impl<'a> Evaluator<'a> {
     }
 
     fn gather_reverse(&self, step: &'a Step, mut contexts: Stream<'a>) -> Result<Vec<Item>> {
-        let (is_positional, is_single) =
-            (step.predicates.is_positional, matches!(contexts, Stream::One(_)));
-        let (mut met, mut results) = (HashSet::default(), Vec::new());
+        let is_positional = step.predicates.is_positional;
+        let is_single = matches!(contexts, Stream::One(_));
+        let mut met = HashSet::default();
+        let mut results = Vec::new();
         while let Some(context) = contexts.next(self)? {
             let mut branch = self.branch(step, context)?;
             while let Some(item) = branch.next_candidate(self, step)? {

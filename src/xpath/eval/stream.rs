@@ -128,7 +128,8 @@ impl<'a> Merge<'a> {
                 is_covered
             }
             (Axis::Following, _) => {
-                let (before, start) = (self.covered.unwrap_or(u64::MAX), evaluator.end_of(context));
+                let before = self.covered.unwrap_or(u64::MAX);
+                let start = evaluator.end_of(context);
                 self.covered = Some(before.min(start));
                 before <= start
             }

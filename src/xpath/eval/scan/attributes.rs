@@ -19,7 +19,7 @@ fn main_column(
     items: &[BatchItem],
 ) -> Option<(BatchItem, ColumnId)> {
     let labels = batch.tree.labels();
-    if items.len() * DENSE < batch.own.len() || items.len() < labels.len() || !items.is_sorted() {
+    if items.len() * DENSE < batch.asked.len() || items.len() < labels.len() || !items.is_sorted() {
         return None;
     }
     let (first, column) = items.iter().find_map(|item| {

@@ -226,7 +226,7 @@ struct Climber {
 impl Climber {
     fn new(worker: &Worker) -> Self {
         let latest = worker.extent.above.iter().map(|node| Origin::Long(node.index)).collect();
-        Self { latest, passed: worker.batch.own.start }
+        Self { latest, passed: worker.batch.asked.start }
     }
 
     fn climb(

@@ -27,7 +27,7 @@ impl<'a> Need<'a> {
         let tree = evaluator.tree;
         // A short document has no batch to pass over, and an old file's values would have to be converted.
         let pays =
-            tree.batches.count() > 2 && !stage.filters.is_empty() && !tree.store.is_of_old_format();
+            tree.batches.count() > 2 && !stage.filters.is_empty() && !tree.is_of_old_format();
         let is_of_nodes = matches!(stage.axis, Axis::Child | Axis::Descendant);
         Ok(match if pays && is_of_nodes { tree.values()? } else { None } {
             Some(values) => {
@@ -60,7 +60,9 @@ impl<'a> Need<'a> {
             Filter::First(stages, tested) if !tested.test.holds("") => (stages, Some(tested)),
             _ => return Self::All(Vec::new()),
         };
-        let (mut needs, mut owner, mut attribute) = (Vec::new(), owner, None);
+        let mut needs = Vec::new();
+        let mut owner = owner;
+        let mut attribute = None;
         for Stage { axis, test, filters } in stages {
             match axis {
                 Axis::Itself => {}
@@ -120,7 +122,9 @@ impl Columns<'_, '_> {
         attribute: Option<TestId>,
     ) -> Option<Vec<ColumnId>> {
         let evaluator = self.evaluator;
-        let (tree, layout, mut columns) = (evaluator.tree, &self.values.layout, Vec::new());
+        let tree = evaluator.tree;
+        let layout = &self.values.layout;
+        let mut columns = Vec::new();
         let mut add = |label: LabelId, slot: usize| {
             let column = layout.columns(label).get(slot)?;
             columns.extend((!columns.contains(column)).then_some(column));

@@ -79,7 +79,8 @@ pub(super) struct Operators<'o, 'a> {
 impl Operators<'_, '_> {
     /// Hands over what passes the stage's test on its axis from each context, with that one's place.
     fn expand(&self, stage: &Stage, contexts: &[BatchItem], mut take: impl FnMut(u32, BatchItem)) {
-        let (batch, matcher) = (&*self.batch, &self.evaluator.matchers[stage.test]);
+        let batch = &*self.batch;
+        let matcher = &self.evaluator.matchers[stage.test];
         let passes = |item: BatchItem| {
             let node = batch.node_at(item.offset());
             self.evaluator.passes(stage.test, Item { node, attribute: item.slot() })
@@ -128,14 +129,15 @@ impl Operators<'_, '_> {
     /// What passes the stage's test on its axis from any of the sorted `contexts`, or from the nodes
     /// `above` the batch that are marked by their depth. It is sorted too. Contexts may be long.
     pub fn union(&self, stage: &Stage, above: &[bool], contexts: &[BatchItem]) -> Vec<BatchItem> {
-        let (batch, mut items) = (&*self.batch, Vec::new());
+        let batch = &*self.batch;
+        let mut items = Vec::new();
         let is_deep = matches!(stage.axis, Axis::Descendant | Axis::DescendantOrSelf);
         let mut marks = Marks::new(&batch.terminals, &self.evaluator.matchers[stage.test].nodes);
         // Descendants before this offset have been found.
         let mut covered = 0;
-        let first = batch.own.start;
+        let first = batch.asked.start;
         for (depth, _) in (0..).zip(above).filter(|&(_, &is_context)| is_context) {
-            let end = if depth == 0 { batch.own.end } else { batch.next_within(first, depth) };
+            let end = if depth == 0 { batch.asked.end } else { batch.next_within(first, depth) };
             if is_deep {
                 marks.for_each_in(first..end, |offset| items.push(BatchItem::node(offset)));
                 covered = end;
@@ -171,8 +173,8 @@ impl Operators<'_, '_> {
 
     /// What passes the stage's test on its axis from each context.
     pub fn candidates(&self, stage: &Stage, contexts: &[BatchItem]) -> Reached {
-        let (mut items, mut origins) =
-            (Vec::with_capacity(contexts.len()), Vec::with_capacity(contexts.len()));
+        let mut items = Vec::with_capacity(contexts.len());
+        let mut origins = Vec::with_capacity(contexts.len());
         self.expand(stage, contexts, |origin, item| {
             items.push(item);
             origins.push(origin);
@@ -296,8 +298,8 @@ impl Operators<'_, '_> {
         let Some(values) = self.evaluator.tree.values()? else {
             return Ok(vec![tested.test.holds(""); items.len()]);
         };
-        let (mut results, mut judge) =
-            (vec![false; items.len()], self.verdicts.judge(tested, values));
+        let mut results = vec![false; items.len()];
+        let mut judge = self.verdicts.judge(tested, values);
         for (result, &item) in results.iter_mut().zip(items) {
             *result = judge.passes(self.batch, item)?;
         }
@@ -310,7 +312,8 @@ impl Operators<'_, '_> {
         tested: &Tested,
         items: &[BatchItem],
     ) -> Result<Vec<bool>> {
-        let (tree, matcher) = (self.evaluator.tree, &self.evaluator.matchers[stage.test]);
+        let tree = self.evaluator.tree;
+        let matcher = &self.evaluator.matchers[stage.test];
         let slots = matcher.slots(tree);
         let values = if slots.is_empty() { None } else { tree.values()? };
         let Some(values) = values else { return Ok(vec![false; items.len()]) };

@@ -185,8 +185,9 @@ impl<'a> Judge<'_, 'a> {
             // One search of the whole text finds the few entries that are worth a look.
             (_, Some(needle)) => {
                 let text = &chunk.text.as_bytes()[..entries[entries.len() - 1].bytes().end];
-                let (finder, mut from, mut place) =
-                    (Finder::new(needle), entries[0].bytes().start, 0);
+                let finder = Finder::new(needle);
+                let mut from = entries[0].bytes().start;
+                let mut place = 0;
                 while let Some(found) = text.get(from..).and_then(|rest| finder.find(rest)) {
                     place = place_of(entries, from + found, place);
                     verdicts[place] = of(self.test.holds(chunk.spelled(entries[place])));
@@ -200,7 +201,8 @@ impl<'a> Judge<'_, 'a> {
             }
         }
         if chunk.has_special() {
-            let (entities, syntax) = (self.values.entities()?, self.values.layout.syntax(column));
+            let entities = self.values.entities()?;
+            let syntax = self.values.layout.syntax(column);
             let is_uniform = entities.is_uniform();
             let pairs = verdicts.iter_mut().zip(entries);
             for (verdict, &range) in pairs.filter(|(_, range)| range.is_special()) {
