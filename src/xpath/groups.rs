@@ -264,6 +264,11 @@ impl<'a> RowGroups<'_, 'a> {
         (&mut self.worker.batch, &self.listed.rows)
     }
 
+    /// The row that the next group begins with, unless a batch must be scanned for it.
+    pub fn next_row(&self) -> Option<Item> {
+        self.rest().first().copied()
+    }
+
     /// Ends the last group before this place, because enough has been made of its rows.
     pub fn cut_before(&mut self, place: usize) {
         self.taken_since_cut -= self.taken - place;

@@ -64,7 +64,8 @@ pub(super) struct Survey<'o> {
     /// Numbers the elements, from 1.
     serial: u64,
     row: u64,
-    row_index: u64,
+    /// The index of the last row's node.
+    pub row_index: u64,
 }
 
 impl<'o> Survey<'o> {

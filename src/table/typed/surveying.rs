@@ -4,10 +4,12 @@ use super::TableOptions;
 use super::documents::{Documents, Named, Passed, Small};
 use super::survey::Survey;
 use super::walk::Walker;
+use crate::support::cache::lock;
 use crate::support::scheduler::Give;
 use crate::xpath::{ALL_BATCHES, RowGroups, RowReader};
 use crate::{Result, XPath};
 use std::cell::RefCell;
+use std::sync::Mutex;
 use thread_local::ThreadLocal;
 
 /// About what a survey takes for each of its paths.
@@ -56,15 +58,21 @@ pub(super) fn survey_all<'o>(
     let add_large = |all: &mut Survey, named: &Named, number: usize| {
         let rows = named.rows(query, options)?;
         let reader = rows.reader();
-        // A survey notes where it first meets a path, so it must get its rows in order, as a thread does.
+        let all = Mutex::new(all);
         let surveys = ThreadLocal::new();
         let new = || RefCell::new((Survey::new(options), new_walker(named)));
         let work = |groups: &mut RowGroups, _: Give<()>| {
             let (survey, walker) = &mut *surveys.get_or(new).borrow_mut();
+            // A survey notes where it first meets a path, so it must get its rows in order. Rows that
+            // were handed back can lie before those that this thread has seen, and get a new survey.
+            if groups.next_row().is_some_and(|row| row.node.index < survey.row_index) {
+                lock(&all).merge(std::mem::replace(survey, Survey::new(options)), number)?;
+                *walker = new_walker(named);
+            }
             survey.add_rows(walker, groups)
         };
         reader.read(ALL_BATCHES, work, &mut Ok)?;
-        surveys.into_iter().try_for_each(|survey| all.merge(survey.into_inner().0, number))?;
+        surveys.into_iter().try_for_each(|last| lock(&all).merge(last.into_inner().0, number))?;
         Ok(Size::new(named, &reader))
     };
     let mut all = Survey::new(options);
