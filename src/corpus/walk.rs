@@ -67,6 +67,9 @@ impl<'p> Plan<'p> {
     }
 }
 
+/// Whether a walk goes on.
+type Flow = ControlFlow<()>;
+
 /// A file that may be a document, or what is to be said of something else.
 pub(super) type Met<'a> = Result<(Found, Data<'a>), Message>;
 
@@ -88,7 +91,7 @@ impl Corpus {
     }
 
     /// Hands over all that is met, until `visit` breaks at a file.
-    fn walk(&self, mut plan: Plan, visit: &mut dyn FnMut(Met) -> ControlFlow<()>) {
+    fn walk(&self, mut plan: Plan, visit: &mut dyn FnMut(Met) -> Flow) {
         if self.options.member.is_some() {
             plan.containers = Containers::Documents;
         }
@@ -99,7 +102,7 @@ impl Corpus {
 
 impl Tally<'_> {
     /// Visits each file that may be a document, until `visit` breaks, and records all else.
-    pub fn walk(&self, plan: Plan, visit: &mut dyn FnMut(Found, Data) -> ControlFlow<()>) {
+    pub fn walk(&self, plan: Plan, visit: &mut dyn FnMut(Found, Data) -> Flow) {
         self.corpus.walk(plan, &mut |met| {
             self.unless_message(met).map_or(Continue(()), |(found, data)| visit(found, data))
         })
@@ -111,7 +114,7 @@ struct Walk<'w> {
     plan: Plan<'w>,
     /// How many of the plan's routes are left. After the last, the rest of a tar need not be unpacked.
     unvisited: Option<usize>,
-    visit: &'w mut dyn FnMut(Met) -> ControlFlow<()>,
+    visit: &'w mut dyn FnMut(Met) -> Flow,
 }
 
 /// What is to be done with a file among others, by its name.
@@ -168,7 +171,7 @@ impl Found {
 }
 
 impl Walk<'_> {
-    fn run(mut self) -> ControlFlow<()> {
+    fn run(mut self) -> Flow {
         let corpus = self.corpus;
         for (position, input) in corpus.inputs.iter().enumerate() {
             if self.plan.routes_in(position).is_some_and(<[_]>::is_empty) {
@@ -192,12 +195,12 @@ impl Walk<'_> {
         let _ = (self.visit)(Err(message));
     }
 
-    fn fail(&mut self, input: &Path, error: Error) -> ControlFlow<()> {
+    fn fail(&mut self, input: &Path, error: Error) -> Flow {
         self.tell(Message::Failed(input.into(), error));
         Continue(())
     }
 
-    fn hand_over(&mut self, found: Found, data: Data) -> ControlFlow<()> {
+    fn hand_over(&mut self, found: Found, data: Data) -> Flow {
         if let Err(stopped) = self.corpus.options.progress.check() {
             self.tell(Message::Failed(found.listed.source, stopped.into()));
             return Break(());
@@ -209,7 +212,7 @@ impl Walk<'_> {
     }
 
     /// An input that is named is taken whatever it is.
-    fn argument(&mut self, input: &Argument, mut found: Found) -> Result<ControlFlow<()>> {
+    fn argument(&mut self, input: &Argument, mut found: Found) -> Result<Flow> {
         let name = input.name();
         let progress = &self.corpus.options.progress;
         let is_file = input.copy.is_none() && !input.is_pipe();
@@ -284,7 +287,7 @@ impl Walk<'_> {
         files
     }
 
-    fn folder(&mut self, root: &Path, position: usize) -> ControlFlow<()> {
+    fn folder(&mut self, root: &Path, position: usize) -> Flow {
         let mut files = match self.plan.routes_in(position) {
             None => self.list_folder(root),
             Some(routes) => routes.iter().map(|route| root.join(&route.file)).collect(),
@@ -299,7 +302,7 @@ impl Walk<'_> {
         Continue(())
     }
 
-    fn file(&mut self, mut found: Found) -> Result<ControlFlow<()>> {
+    fn file(&mut self, mut found: Found) -> Result<Flow> {
         let file = found.on_disk.clone();
         let progress = &self.corpus.options.progress;
         let likeness = match self.choose(&found.listed.path) {
@@ -329,12 +332,7 @@ impl Walk<'_> {
         Ok(Continue(()))
     }
 
-    fn enter(
-        &mut self,
-        mut container: Container,
-        outer: &Found,
-        is_lone: bool,
-    ) -> Result<ControlFlow<()>> {
+    fn enter(&mut self, mut container: Container, outer: &Found, is_lone: bool) -> Result<Flow> {
         let progress = &self.corpus.options.progress;
         let mut members = Members {
             walk: self,
@@ -367,7 +365,7 @@ struct Members<'m, 'w> {
     taken: HashSet<(PathBuf, bool)>,
     /// The positions of the members whose content is no XML, and so neither is that of links to them.
     no_documents: HashSet<usize>,
-    flow: ControlFlow<()>,
+    flow: Flow,
 }
 
 impl Members<'_, '_> {
@@ -382,12 +380,7 @@ impl Members<'_, '_> {
         }
     }
 
-    fn member(
-        &mut self,
-        header: &Header,
-        data: &mut dyn Read,
-        mut found: Found,
-    ) -> Result<ControlFlow<()>> {
+    fn member(&mut self, header: &Header, data: &mut dyn Read, mut found: Found) -> Result<Flow> {
         let source = found.listed.source.clone();
         let leave_out = |why: &str| Message::LeftOut(source.clone(), Error::usage(why));
         let message = match (header.kind, self.choose(header)) {
@@ -425,7 +418,7 @@ impl Members<'_, '_> {
         Ok(Continue(()))
     }
 
-    fn take(&mut self, header: &Header, mut found: Found, data: &mut dyn Read) -> ControlFlow<()> {
+    fn take(&mut self, header: &Header, mut found: Found, data: &mut dyn Read) -> Flow {
         if self.walk.plan.wanted == Wanted::Both {
             let is_gtree = has_gtree_name(&header.path);
             let name = if is_gtree { header.path.clone() } else { gtree_name(&header.path) };
@@ -455,7 +448,7 @@ impl Visitor for Members<'_, '_> {
         self.is_on_route(header) && !matches!(self.choose(header), Choice::Ignore)
     }
 
-    fn visit(&mut self, header: &Header, data: &mut dyn Read) -> ControlFlow<()> {
+    fn visit(&mut self, header: &Header, data: &mut dyn Read) -> Flow {
         if self.is_on_route(header) {
             let found = self.outer.of_member(header);
             let source = found.listed.source.clone();

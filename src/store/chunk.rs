@@ -104,7 +104,7 @@ pub(crate) struct Chunk {
     /// The *entries* as spelled, each ended by [`END_OF_VALUE`]. Values may share one.
     pub text: Arc<String>,
     pub ranges: RangeTable,
-    has_special: bool,
+    pub has_special: bool,
 }
 
 /// The ranges of a text's entries, as their ends come.
@@ -186,10 +186,6 @@ impl Chunk {
     /// The entry of each value, if values share them.
     pub fn codes(&self) -> Option<&[u8]> {
         Some(&self.ranges.codes[..]).filter(|codes| !codes.is_empty())
-    }
-
-    pub fn has_special(&self) -> bool {
-        self.has_special
     }
 
     pub(super) fn heap_bytes(&self) -> usize {

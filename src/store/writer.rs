@@ -110,7 +110,7 @@ pub(super) struct ColumnWriter<'a> {
     pub value_bytes: u64,
     checkpoints: Checkpoints,
     directory: Directory,
-    /// That of the open segment's first value in every column.
+    /// The ordinal of the open segment's first value in every column.
     first_ordinal: u64,
     /// How many notes of each kind there are so far.
     pub note_counts: [u64; Note::ALL.len()],

@@ -47,11 +47,7 @@ pub(crate) struct RowReader<'r, 'a> {
 }
 
 impl<'r, 'a> RowReader<'r, 'a> {
-    pub(super) fn new(
-        query: &'r Prepared<'a>,
-        fields: &'r [Prepared<'a>],
-        limit: Option<u64>,
-    ) -> Self {
+    pub fn new(query: &'r Prepared<'a>, fields: &'r [Prepared<'a>], limit: Option<u64>) -> Self {
         let are_numbered = limit.is_some() || fields.iter().any(|field| field.needs_position);
         let goal = if are_numbered { Goal::NumberedRows } else { Goal::Values };
         let scan = match &query.plan.expr {

@@ -92,12 +92,7 @@ impl<'a> ArchiveWriter<'a> {
                 give((path, file, checked), bytes)
             })
         };
-        let runs = pairs.chunks(UNIT_FILES);
-        scheduler::for_each(options.thread_count(), runs, check_all, &mut |(
-            path,
-            file,
-            checked,
-        )| {
+        let mut add = |(path, file, checked): (_, _, Result<Checked>)| {
             match checked.and_then(|checked| self.add_checked(path, &checked)) {
                 Ok(warnings) => report(file, Ok(warnings)),
                 Err(error) => match self.is_broken() {
@@ -106,7 +101,8 @@ impl<'a> ArchiveWriter<'a> {
                 },
             }
             Ok(())
-        })
+        };
+        scheduler::for_each(options.thread_count(), pairs.chunks(UNIT_FILES), check_all, &mut add)
     }
 
     /// Like [`ArchiveWriter::add_file`], from memory.

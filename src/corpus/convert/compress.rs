@@ -1,6 +1,6 @@
 //! A `.gtree` for each document.
 
-use super::mirror::{self, Conversion};
+use super::mirror::{Conversion, Mirror};
 use super::outputs::{Existing, Outputs, Planned};
 use super::{Destination, places};
 use crate::corpus::found::{Data, Found, Stored};
@@ -16,13 +16,8 @@ const LOSS: &str = "keeping only the elements would drop its text, attributes an
 
 struct Compression<'a>(&'a Options);
 
-fn compress(
-    tally: &Tally,
-    found: &Found,
-    data: Data,
-    out: &mut dyn Write,
-    options: &Options,
-) -> Result<u64> {
+fn compress(tally: &Tally, found: &Found, data: Data, out: &mut dyn Write) -> Result<u64> {
+    let options = &tally.corpus.options;
     let done = data.read(found, options, |source, options| source.compress(out, options));
     let done = done.map_err(|error| match error.remedies() {
         [Remedy::Member] if options.member.is_none() => {
@@ -54,14 +49,9 @@ impl Conversion for Compression<'_> {
         Some(gtree_name(input))
     }
 
-    fn convert(
-        &self,
-        outputs: &Outputs,
-        found: &Found,
-        mut data: Data,
-        output: &Path,
-    ) -> Result<()> {
+    fn convert(&self, outputs: &Outputs, found: &Found, data: Data, output: &Path) -> Result<()> {
         let planned = Planned { found, path: output, access: found.access, modified: None };
+        let mut data = data;
         if outputs.is_in_the_way(&planned)? {
             let stored = data.store()?;
             if !outputs.may_replace(&planned, self.judge(found, &stored, output))? {
@@ -75,7 +65,7 @@ impl Conversion for Compression<'_> {
         if found.listed.is_alone {
             places::create_parent(output)?;
         }
-        outputs.write(&planned, |out| compress(outputs.tally, found, data, out, self.0))
+        outputs.write(&planned, |out| compress(outputs.tally, found, data, out))
     }
 }
 
@@ -98,9 +88,9 @@ impl Corpus {
         };
         let plan = Plan::new(Wanted::Xml, containers);
         if !target.is_stream() {
-            let outputs = Outputs::new(&tally, policy);
-            mirror::run(&Compression(&self.options), &outputs, plan, target.path());
-            drop(outputs);
+            let conversion = &Compression(&self.options);
+            let outputs = &Outputs::new(&tally, policy);
+            Mirror { conversion, outputs, target: target.path() }.run(plan);
             return Ok(tally.finish());
         }
         self.check_stream(&target)?;
@@ -108,9 +98,9 @@ impl Corpus {
         target.write_stream(|out| {
             let mut outcome = Ok::<_, Error>(());
             tally.walk(plan, &mut |found, data| {
-                let written = compress(&tally, &found, data, out, &self.options);
-                outcome = written
-                    .map(|bytes| tally.add_converted(found.listed.bytes.unwrap_or(0), bytes));
+                let input_bytes = found.listed.bytes.unwrap_or(0);
+                let written = compress(&tally, &found, data, out);
+                outcome = written.map(|bytes| tally.add_converted(input_bytes, bytes));
                 Break(())
             });
             outcome

@@ -24,11 +24,11 @@ pub(super) trait Conversion: Sync {
     fn convert(&self, outputs: &Outputs, found: &Found, data: Data, output: &Path) -> Result<()>;
 }
 
-struct Mirror<'m, C> {
-    conversion: &'m C,
-    outputs: &'m Outputs<'m>,
+pub(super) struct Mirror<'m, C> {
+    pub conversion: &'m C,
+    pub outputs: &'m Outputs<'m>,
     /// Without one, each output goes beside its input.
-    target: Option<&'m Path>,
+    pub target: Option<&'m Path>,
 }
 
 /// Decides, on the thread that walks, when each document is converted.
@@ -41,27 +41,22 @@ struct Planner<'m, 'p, 'scope, C> {
     claimed: HashSet<PathBuf>,
 }
 
-pub(super) fn run(
-    conversion: &impl Conversion,
-    outputs: &Outputs,
-    plan: Plan,
-    target: Option<&Path>,
-) {
-    let mirror = &Mirror { conversion, outputs, target };
-    scheduler::scope(outputs.tally.corpus.threads(), |scheduler| {
-        let mut planner =
-            Planner { mirror, scheduler, files: BTreeMap::new(), claimed: HashSet::default() };
-        outputs.tally.walk(plan, &mut |found, data| {
-            let source = found.listed.source.clone();
-            planner.take(found, data).unwrap_or_else(|error| outputs.tally.fail(&source, error));
-            Continue(())
-        });
-        planner.convert_files();
-    });
-    outputs.publish();
-}
-
 impl<C: Conversion> Mirror<'_, C> {
+    pub fn run(&self, plan: Plan) {
+        let tally = self.outputs.tally;
+        scheduler::scope(tally.corpus.threads(), |scheduler| {
+            let claimed = HashSet::default();
+            let mut planner = Planner { mirror: self, scheduler, files: BTreeMap::new(), claimed };
+            tally.walk(plan, &mut |found, data| {
+                let source = found.listed.source.clone();
+                planner.take(found, data).unwrap_or_else(|error| tally.fail(&source, error));
+                Continue(())
+            });
+            planner.convert_files();
+        });
+        self.outputs.publish();
+    }
+
     /// The folder that the output lies in, and its path there.
     fn output_of<'f>(&'f self, found: &'f Found) -> Result<(&'f Path, PathBuf)> {
         if is_dash(&found.on_disk) && !found.is_member {

@@ -11,7 +11,7 @@ use crate::{Corpus, Error, Remedy, Result};
 use std::fs::Metadata;
 use std::io::Write;
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, MutexGuard};
+use std::sync::Mutex;
 use std::time::{Duration, Instant, SystemTime};
 
 /// So many are synced one by one, which does not wait for what other programs have written.
@@ -85,10 +85,6 @@ impl<'t> Outputs<'t> {
         Self { tally, policy, unnamed: Mutex::new(unnamed) }
     }
 
-    fn unnamed(&self) -> MutexGuard<'_, Unnamed> {
-        lock(&self.unnamed)
-    }
-
     /// Whether it exists, and so must be [judged](Self::may_replace). It must not be the input
     /// or the DTD.
     pub fn is_in_the_way(&self, planned: &Planned) -> Result<bool> {
@@ -123,7 +119,7 @@ impl<'t> Outputs<'t> {
     ) -> Result<()> {
         let Planned { found, path, access, modified } = *planned;
         let output = Output { replace: self.policy.force || self.policy.update, access, modified };
-        let is_synced = self.unnamed().count < SYNCED_ALONE;
+        let is_synced = lock(&self.unnamed).count < SYNCED_ALONE;
         let (output_bytes, staged) = output
             .stage(path, is_synced, |out| Ok::<_, Error>((fill(out)?, None)))
             .map_err(|error| error.in_file(Some(path)))?;
@@ -134,7 +130,7 @@ impl<'t> Outputs<'t> {
         };
         let input = found.listed.source.clone();
         let output = path.to_owned();
-        let mut unnamed = self.unnamed();
+        let mut unnamed = lock(&self.unnamed);
         unnamed.files.push((staged, Receipt { input, output, input_bytes, output_bytes }));
         unnamed.count += 1;
         let is_due = is_synced
@@ -148,16 +144,14 @@ impl<'t> Outputs<'t> {
     }
 
     pub fn publish(&self) {
-        let mut unnamed = self.unnamed();
+        let mut unnamed = lock(&self.unnamed);
         unnamed.begun = Instant::now();
         let (files, receipts): (Vec<Staged>, Vec<Receipt>) = unnamed.files.drain(..).unzip();
         drop(unnamed);
         for (outcome, receipt) in publish_all(files).into_iter().zip(receipts) {
-            match outcome {
+            match outcome.map_err(|error| Error::from(error).in_file(Some(&receipt.output))) {
                 Ok(()) => self.tally.add_converted(receipt.input_bytes, receipt.output_bytes),
-                Err(error) => self
-                    .tally
-                    .fail(&receipt.input, Error::from(error).in_file(Some(&receipt.output))),
+                Err(error) => self.tally.fail(&receipt.input, error),
             }
         }
     }

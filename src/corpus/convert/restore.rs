@@ -1,6 +1,6 @@
 //! The XML of each `.gtree`, and of each member of an archive.
 
-use super::mirror::{self, Conversion};
+use super::mirror::{Conversion, Mirror};
 use super::outputs::{Existing, Outputs, Planned};
 use super::{Destination, Policy, Target, needs_a_name, places};
 use crate::corpus::Argument;
@@ -111,11 +111,10 @@ impl Restoration {
         let tally = outputs.tally;
         let wanted = tally.corpus.options.member.as_deref();
         if target.is_stream() {
-            let tree = match (input, wanted) {
-                (input, Some(wanted)) => input.into_archive()?.member(wanted)?.open()?,
-                (input, None) => {
-                    input.into_tree().map_err(|error| error.with_remedy(Remedy::OutputFolder))?
-                }
+            let to_folder = |error: Error| error.with_remedy(Remedy::OutputFolder);
+            let tree = match wanted {
+                Some(wanted) => input.into_archive()?.member(wanted)?.open()?,
+                None => input.into_tree().map_err(to_folder)?,
             };
             check_size(&tree, found, outputs.policy)?;
             tally.report().is_of_one_file = true;
@@ -124,18 +123,11 @@ impl Restoration {
             return Ok(());
         }
         if let Some(wanted) = wanted {
-            return Self::one_member(
-                outputs,
-                found,
-                input.into_archive()?.member(wanted)?,
-                &target,
-            );
+            let archive = input.into_archive()?;
+            return Self::one_member(outputs, found, archive.member(wanted)?, &target);
         }
-
-        let renamed = || {
-            self.rename(&found.on_disk)
-                .ok_or_else(|| needs_a_name("the name does not end in .gtree"))
-        };
+        let nameless = || needs_a_name("the name does not end in .gtree");
+        let renamed = || self.rename(&found.on_disk).ok_or_else(nameless);
         let output = match (target.path(), &input) {
             (Some(folder), Input::Tree(_)) if target.is_folder() => {
                 folder.join(renamed()?.file_name().unwrap_or_default())
@@ -221,7 +213,7 @@ impl Corpus {
         } else {
             let containers = target.path().map_or(Containers::Documents, |_| Containers::Folders);
             let plan = Plan::new(Wanted::Gtree, containers);
-            mirror::run(&restoration, &outputs, plan, target.path());
+            Mirror { conversion: &restoration, outputs: &outputs, target: target.path() }.run(plan);
         }
         drop(outputs);
         Ok(tally.finish())

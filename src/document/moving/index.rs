@@ -208,7 +208,7 @@ impl<E: Engine> Indexes<E> {
         })
     }
 
-    /// Fails if that of some segment would pass the limit. It builds only those for which nothing else can tell.
+    /// Fails if the index of some segment would pass the limit. It builds only those for which nothing else can tell.
     pub fn check_limit(&self, tree: &Tree) -> Result<()> {
         for segment in tree.order().trunk().ids() {
             if !Index::<E>::may_wait(tree, &tree.order().grammar(segment)) {

@@ -219,7 +219,7 @@ pub(crate) fn run_all<U: Send>(
 }
 
 impl<T: Send + 'static> Scheduler<'static, 'static, T> {
-    /// One that can be kept from call to call, because its units borrow nothing.
+    /// A scheduler that can be kept from call to call, because its units borrow nothing.
     pub fn owning(threads: usize) -> Self {
         let mut workers = Vec::new();
         Self::new(threads, move |worker| {

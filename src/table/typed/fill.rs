@@ -58,7 +58,10 @@ impl<'t> Filler<'t> {
         while let Some(group) = groups.next(|field| !layout[layout.fields[field]].is_list)? {
             let mut window = None;
             for place in group.places.clone() {
-                self.add_fields(groups, &group, place, file)?;
+                if let Some(column) = layout.file {
+                    self.add_value(column, self.rows, file)?;
+                }
+                self.add_fields(groups, &group, place)?;
                 let (batch, rows) = groups.batch_and_rows();
                 let mut nodes = Nodes::new(batch, window)?;
                 walker.row(self, &mut nodes, rows[place], self.rows)?;
@@ -75,16 +78,7 @@ impl<'t> Filler<'t> {
         Ok(())
     }
 
-    fn add_fields(
-        &mut self,
-        groups: &RowGroups,
-        group: &RowGroup,
-        place: usize,
-        file: &str,
-    ) -> Result<()> {
-        if let Some(column) = self.layout.file {
-            self.add_value(column, self.rows, file)?;
-        }
+    fn add_fields(&mut self, groups: &RowGroups, group: &RowGroup, place: usize) -> Result<()> {
         for (field, &column) in self.layout.fields.iter().enumerate() {
             if self.layout[column].is_list {
                 groups.for_each_value(field, place, |value| {
@@ -120,9 +114,9 @@ impl<'t> Filler<'t> {
             (Misfit::Type, Columns::Values(column_type)) => {
                 let shown: String = value.chars().take(VALUE_IN_ERROR).collect();
                 let kind = column_type.name();
-                Error::usage(format!(
-                    "the value {shown:?} of the column `{name}` does not fit {kind}"
-                ))
+                let cause =
+                    format!("the value {shown:?} of the column `{name}` does not fit {kind}");
+                Error::usage(cause)
             }
             _ => Error::limit(format!("one row has about 2 GiB or more in the column `{name}`")),
         }

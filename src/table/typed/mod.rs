@@ -73,20 +73,15 @@ struct Surveyed {
     documents: Documents,
     options: TableOptions,
     query: XPath,
-    likely_rows: Vec<String>,
     layout: Layout,
-    fields: Vec<FieldSeen>,
-    identifiers: Vec<ColumnId>,
-    is_partial: bool,
+    findings: Findings,
     notes: Vec<TableNote>,
-    /// Of each document.
-    sizes: Vec<Size>,
 }
 
-/// What the first pass has found.
+/// What the first pass has found besides the shape.
 struct Findings {
-    shape: Shape,
     fields: Vec<FieldSeen>,
+    /// By document.
     sizes: Vec<Size>,
     likely_rows: Vec<String>,
     /// The columns of numbers that are strings, because only their texts tell the rows apart.
@@ -126,32 +121,19 @@ impl Surveyed {
         documents: Documents,
         options: TableOptions,
         query: XPath,
+        shape: Shape,
         findings: Findings,
     ) -> Result<Self> {
-        let Findings { shape, fields, sizes, likely_rows, identifiers, is_partial } = findings;
-        let mut layout = Layout::new(shape, &fields, &options, documents.names_files)?;
+        let mut layout = Layout::new(shape, &findings.fields, &options, documents.names_files)?;
         let has_values = |id: &ColumnId| {
             let column = layout.columns.get(id.index());
             column.is_some_and(|column| matches!(column.content, Content::Values(_)))
         };
-        if !identifiers.iter().all(has_values) {
+        if !findings.identifiers.iter().all(has_values) {
             return Err(Error::usage("the outline is of a table with other columns"));
         }
-        layout.make_strings(&identifiers);
-        let notes = Vec::new();
-        Ok(Self {
-            inputs,
-            documents,
-            options,
-            query,
-            likely_rows,
-            layout,
-            fields,
-            identifiers,
-            is_partial,
-            notes,
-            sizes,
-        })
+        layout.make_strings(&findings.identifiers);
+        Ok(Self { inputs, documents, options, query, layout, findings, notes: Vec::new() })
     }
 
     /// Where two texts of a column are one number, makes it strings if no text comes twice, and else
@@ -164,10 +146,10 @@ impl Surveyed {
             if outcome.has_duplicate {
                 self.notes.push(TableNote::merged_numbers(&self.layout[column].full_name, &pair));
             } else {
-                self.identifiers.push(column);
+                self.findings.identifiers.push(column);
             }
         }
-        self.layout.make_strings(&self.identifiers);
+        self.layout.make_strings(&self.findings.identifiers);
         Ok(())
     }
 }
@@ -214,15 +196,14 @@ impl Table {
             notes.push(TableNote::idle_pivot(pivot, options.columns.is_some()));
         }
         let is_partial = !documents.report.failures().is_empty();
-        let findings =
-            Findings { shape, fields, sizes, likely_rows, identifiers: Vec::new(), is_partial };
-        let mut table = Surveyed::new(inputs, documents, options, query, findings)?;
+        let findings = Findings { fields, sizes, likely_rows, identifiers: Vec::new(), is_partial };
+        let mut table = Surveyed::new(inputs, documents, options, query, shape, findings)?;
         table.notes.extend(notes.into_iter().chain(TableNote::letter_case(&table.layout)));
         table.keep_numbers_apart()?;
         Ok(Self(Arc::new(table)))
     }
 
-    /// That of every batch. O(1).
+    /// The schema of every record batch. O(1).
     pub fn schema(&self) -> SchemaRef {
         self.0.layout.schema.clone()
     }
@@ -235,7 +216,7 @@ impl Table {
     /// If the rows were not given: the paths of a few repeated elements, those that hold the most first.
     /// O(1).
     pub fn likely_rows(&self) -> &[String] {
-        &self.0.likely_rows
+        &self.0.findings.likely_rows
     }
 
     /// How many rows it has. O(1).

@@ -24,10 +24,7 @@ fn put_list<T>(out: &mut Vec<u8>, items: &[T], put: impl Fn(&mut Vec<u8>, &T)) {
     items.iter().for_each(|item| put(out, item));
 }
 
-fn list<'a, T>(
-    bytes: &mut Bytes<'a>,
-    read: impl Fn(&mut Bytes<'a>) -> Result<T>,
-) -> Result<Vec<T>> {
+fn list<'a, T>(bytes: &mut Bytes<'a>, read: fn(&mut Bytes<'a>) -> Result<T>) -> Result<Vec<T>> {
     (0..bytes.count()?).map(|_| read(bytes)).collect()
 }
 
@@ -98,14 +95,14 @@ fn shape(bytes: &mut Bytes) -> Result<Shape> {
 fn findings<'a>(
     outline: &'a [u8],
     documents: &mut Documents,
-) -> Result<Option<(&'a str, Findings)>> {
+) -> Result<Option<(&'a str, Shape, Findings)>> {
     let Some((body, &checksum)) = outline.split_last_chunk() else { return Ok(None) };
     let bytes = &mut Bytes(body);
     if crc32fast::hash(body) != u32::from_le_bytes(checksum) || bytes.str()? != RELEASE {
         return Ok(None);
     }
+    let shape = shape(bytes)?;
     let findings = Findings {
-        shape: shape(bytes)?,
         fields: list(bytes, field)?,
         sizes: list(bytes, |bytes| {
             Ok(Size { nodes: bytes.number()?, batches: bytes.number()?.checked_sub(1) })
@@ -117,7 +114,7 @@ fn findings<'a>(
     documents.found = list(bytes, Fingerprint::read)?;
     let rows = bytes.str()?;
     documents.names_files = bytes.flag()?;
-    Ok(Some((rows, findings)).filter(|(_, read)| read.sizes.len() == documents.found.len()))
+    Ok((findings.sizes.len() == documents.found.len()).then_some((rows, shape, findings)))
 }
 
 impl Table {
@@ -125,16 +122,17 @@ impl Table {
     /// for another process of the same release, and not for keeping.
     pub fn outline(&self) -> Vec<u8> {
         let table = &*self.0;
+        let Findings { fields, sizes, likely_rows, identifiers, is_partial } = &table.findings;
         let mut out = Vec::new();
         put_bytes(&mut out, RELEASE.as_bytes());
         put_shape(&mut out, &table.layout.shape);
-        put_list(&mut out, &table.fields, put_field);
-        put_list(&mut out, &table.sizes, |out, size| {
+        put_list(&mut out, fields, put_field);
+        put_list(&mut out, sizes, |out, size| {
             put_numbers(out, [size.nodes, size.batches.map_or(0, |count| count + 1)])
         });
-        put_list(&mut out, &table.likely_rows, |out, path| put_bytes(out, path.as_bytes()));
-        put_list(&mut out, &table.identifiers, |out, column| put_number(out, column.0.into()));
-        out.push(table.is_partial.into());
+        put_list(&mut out, likely_rows, |out, path| put_bytes(out, path.as_bytes()));
+        put_list(&mut out, identifiers, |out, column| put_number(out, column.0.into()));
+        out.push(u8::from(*is_partial));
         put_list(&mut out, &table.documents.found, |out, found| found.put(out));
         put_bytes(&mut out, table.query.text().as_bytes());
         out.push(table.documents.names_files.into());
@@ -149,10 +147,11 @@ impl Table {
     pub fn of_outline(corpus: &Corpus, options: TableOptions, outline: &[u8]) -> Result<Self> {
         let mut documents = Documents::of_corpus(corpus.clone())?;
         let found = findings(outline, &mut documents).ok().flatten();
-        let found = found.filter(|(_, findings)| findings.fields.len() == options.fields.len());
+        let found = found.filter(|(.., findings)| findings.fields.len() == options.fields.len());
         let cause = "the outline is not of this release, a corpus and these options";
-        let (rows, findings) = found.ok_or_else(|| Error::usage(cause))?;
+        let (rows, shape, findings) = found.ok_or_else(|| Error::usage(cause))?;
         let query = options.rows_or(|| Ok(rows.into()))?;
-        Ok(Self(Arc::new(Surveyed::new(corpus.clone(), documents, options, query, findings)?)))
+        let table = Surveyed::new(corpus.clone(), documents, options, query, shape, findings)?;
+        Ok(Self(Arc::new(table)))
     }
 }

@@ -89,7 +89,7 @@ impl Table {
     #[doc(hidden)]
     pub fn output_for(&self, path: &Path, replace: bool) -> Result<Output> {
         let output = self.0.inputs.output_for(path, replace)?;
-        if self.0.is_partial { output.for_partial(path) } else { Ok(output) }
+        if self.0.findings.is_partial { output.for_partial(path) } else { Ok(output) }
     }
 
     /// The names of the columns as CSV has them, and the cells of at most so many rows. A null is empty.
@@ -116,14 +116,9 @@ impl Table {
         columns.map(|(name, place)| (name.to_owned(), place)).unzip()
     }
 
-    fn write_text(
-        &self,
-        format: TextFormat,
-        is_verbatim: bool,
-        out: &mut dyn Write,
-    ) -> Result<u64> {
+    fn write_text(&self, format: TextFormat, verbatim: bool, out: &mut dyn Write) -> Result<u64> {
         let (names, places) = self.flat_columns();
-        let rows = TextRows::new(format, names).verbatim(is_verbatim);
+        let rows = TextRows::new(format, names).verbatim(verbatim);
         let mut header = Vec::new();
         let mut guarded_cells = rows.header(&mut header);
         out.write_all(&header)?;

@@ -6,9 +6,7 @@ use crate::support::scheduler::{self, Give};
 use crate::{Error, Result};
 use arrow_array::RecordBatch;
 use parquet::arrow::ArrowWriter;
-use parquet::arrow::arrow_writer::{
-    ArrowColumnChunk, ArrowColumnWriter, ArrowRowGroupWriterFactory, compute_leaves,
-};
+use parquet::arrow::arrow_writer::{ArrowColumnChunk, ArrowColumnWriter, compute_leaves};
 use parquet::basic::Compression;
 use parquet::file::properties::{EnabledStatistics, WriterProperties};
 use std::io::{self, Write};
@@ -20,6 +18,8 @@ const MOST_COMPRESSED_COLUMNS: usize = 1000;
 /// The footer has an entry for each column of each row group, so such a wide table gets few row groups. Each is
 /// encoded as its rows come, and ends once it is [`ROW_GROUP_BYTES`] long or has so many cells.
 const WIDE_ROW_GROUP_CELLS: usize = 1 << 28;
+
+type Factory = parquet::arrow::arrow_writer::ArrowRowGroupWriterFactory;
 
 pub(super) fn failure(error: impl std::error::Error + Send + Sync + 'static) -> Error {
     io::Error::other(error).into()
@@ -54,7 +54,7 @@ struct RowGroup {
 }
 
 impl RowGroup {
-    fn encode(&mut self, factory: &ArrowRowGroupWriterFactory) -> parquet::errors::Result<()> {
+    fn encode(&mut self, factory: &Factory) -> parquet::errors::Result<()> {
         if self.columns.is_empty() {
             // A row group's number matters only for encryption.
             self.columns = factory.create_column_writers(0)?;
@@ -71,12 +71,7 @@ impl RowGroup {
     }
 
     /// Says whether it is full now.
-    fn add(
-        &mut self,
-        batch: RecordBatch,
-        is_narrow: bool,
-        factory: &ArrowRowGroupWriterFactory,
-    ) -> Result<bool> {
+    fn add(&mut self, batch: RecordBatch, is_narrow: bool, factory: &Factory) -> Result<bool> {
         self.rows += batch.num_rows();
         self.waiting_bytes += batch.get_array_memory_size();
         self.waiting.push(batch);
@@ -88,11 +83,7 @@ impl RowGroup {
         Ok(bytes >= ROW_GROUP_BYTES || self.rows * self.columns.len() >= WIDE_ROW_GROUP_CELLS)
     }
 
-    fn finish(
-        mut self,
-        factory: &ArrowRowGroupWriterFactory,
-        give: Give<Vec<ArrowColumnChunk>>,
-    ) -> Result<()> {
+    fn finish(mut self, factory: &Factory, give: Give<Vec<ArrowColumnChunk>>) -> Result<()> {
         self.encode(factory).map_err(failure)?;
         let bytes = self.columns.iter().map(ArrowColumnWriter::get_estimated_total_bytes).sum();
         let chunks: Result<_, _> = self.columns.into_iter().map(ArrowColumnWriter::close).collect();

@@ -158,7 +158,7 @@ impl<T: Send> Filling<'_, T> {
 
 impl Surveyed {
     pub(super) fn whole(&self) -> Part {
-        Part { documents: 0..self.sizes.len(), batches: ALL_BATCHES }
+        Part { documents: 0..self.findings.sizes.len(), batches: ALL_BATCHES }
     }
 
     /// Has `convert` make something of each record batch on the thread that filled it, and hands the
@@ -171,7 +171,8 @@ impl Surveyed {
         take: impl FnMut(T) -> Result<(), E>,
     ) -> Result<Result<()>, E> {
         let is_cut = |size: &super::Size| part.batches == ALL_BATCHES || size.batches.is_some();
-        if !self.sizes.get(part.documents.clone()).is_some_and(|sizes| sizes.iter().all(is_cut)) {
+        let sizes = self.findings.sizes.get(part.documents.clone());
+        if !sizes.is_some_and(|sizes| sizes.iter().all(is_cut)) {
             return Ok(Err(Error::usage("the part is of another table")));
         }
         let filling = Filling { table: self, layout, batches: &part.batches, convert: &convert };
@@ -208,7 +209,7 @@ impl Table {
     ///
     /// A document is cut only if a scan finds its rows, into pieces of at least 65,536 nodes.
     pub fn parts(&self, count: usize) -> Vec<Part> {
-        let sizes = &self.0.sizes;
+        let sizes = &self.0.findings.sizes;
         let share = sizes.iter().map(|size| size.nodes).sum::<u64>().div_ceil(count.max(1) as u64);
         let mut parts = Vec::<Part>::new();
         let mut held = share;
@@ -218,9 +219,8 @@ impl Table {
                 (Some(batches), _) => {
                     let pieces = size.nodes.div_ceil(share).min(batches);
                     let bound = |piece: u64| batches * piece / pieces;
-                    let cuts = (0..pieces).map(|piece| bound(piece)..bound(piece + 1));
-                    parts
-                        .extend(cuts.map(|batches| Part { documents: documents.clone(), batches }));
+                    let part = |batches| Part { documents: documents.clone(), batches };
+                    parts.extend((0..pieces).map(|piece| part(bound(piece)..bound(piece + 1))));
                     held = share;
                 }
                 (None, Some(last)) if held < share => {

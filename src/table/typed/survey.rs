@@ -83,9 +83,8 @@ impl<'o> Survey<'o> {
             row: 0,
             row_index: 0,
         };
-        let asked = options.columns.as_ref();
-        survey
-            .mark(PathId::default(), asked.map(|names| names.iter().map(String::as_str).collect()));
+        let names = options.columns.as_ref().map(|names| names.iter().map(String::as_str));
+        survey.mark(PathId::default(), names.map(Vec::from_iter));
         survey
     }
 
@@ -198,25 +197,20 @@ impl<'o> Survey<'o> {
     }
 }
 
-impl Pass for Survey<'_> {
+impl<'o> Pass for Survey<'o> {
     type Instance = u64;
 
-    fn path(
-        &mut self,
-        parent: PathId,
-        key: Key,
-        (index, slot): (u64, u32),
-    ) -> Result<Option<PathId>> {
+    fn path(&mut self, parent: PathId, key: Key, item: (u64, u32)) -> Result<Option<PathId>> {
         if let Some(known) = self.shape.find(parent, key) {
             return Ok(Some(known));
         }
         let Marks { asked, is_cut, .. } = &self.marks[parent.index()];
-        let rests = asked
-            .as_ref()
-            .map(|names| names.iter().filter_map(|name| rest_after(name, key)).collect::<Vec<_>>());
+        let rest = |name: &&'o str| rest_after(name, key);
+        let rests: Asked = asked.as_ref().map(|names| names.iter().filter_map(rest).collect());
         if *is_cut || rests.as_ref().is_some_and(Vec::is_empty) {
             return Ok(None);
         }
+        let (index, slot) = item;
         let path = self.shape.add(parent, key, self.place(index, slot))?;
         self.mark(path, rests.filter(|rests| !rests.contains(&"")));
         Ok(Some(path))

@@ -69,11 +69,7 @@ pub(super) struct Branch<'a> {
 }
 
 impl<'a> Branch<'a> {
-    pub fn next_candidate(
-        &mut self,
-        evaluator: &Evaluator<'a>,
-        step: &Step,
-    ) -> Result<Option<Item>> {
+    pub fn next_candidate(&mut self, evaluator: &Evaluator, step: &Step) -> Result<Option<Item>> {
         if self.sieve.is_spent { Ok(None) } else { evaluator.advance(step, &mut self.walk) }
     }
 

@@ -196,11 +196,7 @@ impl<'a> Ancestors<'a> {
         Self { step, contexts, previous: None, climbed: Vec::new() }
     }
 
-    pub fn next(
-        &mut self,
-        evaluator: &Evaluator<'a>,
-        before: Option<Item>,
-    ) -> Result<Option<Item>> {
+    fn next(&mut self, evaluator: &Evaluator<'a>, before: Option<Item>) -> Result<Option<Item>> {
         let has_self = self.step.axis == Axis::AncestorOrSelf;
         loop {
             while let Some(&item) = self.climbed.last() {
@@ -278,11 +274,7 @@ impl<'a> Earlier<'a> {
         Self { step, stretches }
     }
 
-    pub fn next(
-        &mut self,
-        evaluator: &Evaluator<'a>,
-        before: Option<Item>,
-    ) -> Result<Option<Item>> {
+    fn next(&mut self, evaluator: &Evaluator<'a>, before: Option<Item>) -> Result<Option<Item>> {
         while let Some(stretch) = self.stretches.last_mut() {
             match evaluator.nth_in(std::slice::from_ref(stretch), self.step.test, 0) {
                 None => _ = self.stretches.pop(),
@@ -347,18 +339,15 @@ impl<'a> Stream<'a> {
             Self::Union(streams) => {
                 let mut best = streams.iter().filter_map(|(_, head)| *head).min();
                 // An item equal to the best must come out too, or it would be given twice.
-                let after = |item: Item| Item {
-                    attribute: Some(item.attribute.map_or(0, |n| n + 1)),
-                    ..item
-                };
+                let next_slot = |item: Item| item.attribute.map_or(0, |slot| slot + 1);
+                let after = |item| Item { attribute: Some(next_slot(item)), ..item };
                 for (stream, head) in streams.iter_mut().filter(|(_, head)| head.is_none()) {
                     *head = stream.next_before(evaluator, earlier(best.map(after), before))?;
                     best = earlier(best, *head);
                 }
                 let best = best.filter(|&best| is_due(best, before));
-                streams
-                    .iter_mut()
-                    .for_each(|(_, head)| _ = head.take_if(|head| Some(*head) == best));
+                let heads = streams.iter_mut().map(|(_, head)| head);
+                heads.filter(|head| **head == best).for_each(|head| *head = None);
                 Ok(best)
             }
             Self::Filtered(stream, sieve) => {

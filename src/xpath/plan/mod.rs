@@ -115,7 +115,7 @@ pub(super) struct Equality {
 /// The candidates for which any of the equalities holds, and that pass the predicates.
 #[derive(Clone, Debug)]
 pub(super) struct Join {
-    /// That of the candidates.
+    /// The anchor of the candidates.
     pub anchor: Anchor,
     pub candidates: Expr,
     pub equalities: Vec<Equality>,

@@ -64,13 +64,14 @@ impl Search<'_> {
         let hint = expressions.find_map(|each| each.xpath.namespace_hint(tree));
         findings.advice.namespace(listed, hint);
         let blame = |error| self.main.blame(file, error);
+        let mut printer = Printer { query, tree, file, names_file: !listed.is_alone(), out };
         if !self.fields.is_empty() {
-            return self.rows(tree, listed, findings, out);
+            return self.rows(printer, findings);
         }
         if let Some(files) = subsets
             && let Value::Nodes(nodes) = xpath.evaluate(tree).map_err(blame)?
         {
-            findings.has_matched |= files.write(nodes.subsets(), listed, limit, out)?;
+            findings.has_matched |= files.write(nodes.subsets(), listed, limit, printer.out)?;
             return Ok(());
         }
         let counts = query.count || xpath.gives_number();
@@ -84,7 +85,6 @@ impl Search<'_> {
                 _ => counted.map(|count| count.min(limit)),
             };
         }
-        let mut printer = Printer { query, tree, file, names_file: !listed.is_alone(), out };
         let evaluate = || xpath.evaluate_at(tree.root()).map_err(blame);
         match (counted, query.total) {
             (Some(count), true) => findings.total.add_count(count),
@@ -95,16 +95,9 @@ impl Search<'_> {
         Ok(())
     }
 
-    fn rows(
-        &self,
-        tree: &Document,
-        listed: &Listed,
-        findings: &mut Findings,
-        out: &mut dyn Write,
-    ) -> Result {
-        let query = self.query;
-        let file = listed.name();
-        let table = query.table(!listed.is_alone());
+    fn rows(&self, printer: Printer, findings: &mut Findings) -> Result {
+        let Printer { query, tree, file, names_file, out } = printer;
+        let table = query.table(names_file);
         let main = self.main.xpath.prepare(tree).map_err(|error| self.main.blame(file, error))?;
         let mut fields = Vec::new();
         for field in &self.fields {
@@ -114,7 +107,7 @@ impl Search<'_> {
             fields.push(prepared.map_err(|error| field.blame(file, error))?);
         }
         let rows = query.limit.into_iter().fold(main.rows(fields)?, gramtree::Rows::limit);
-        let name = (!listed.is_alone()).then(|| file.to_string_lossy());
+        let name = names_file.then(|| file.to_string_lossy());
         let convert = |batch: RowBatch| {
             let mut text = Vec::with_capacity(64 * batch.len());
             let cut: Vec<usize> =

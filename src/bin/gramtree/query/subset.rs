@@ -104,9 +104,8 @@ impl SubsetFiles<'_> {
                 while written < limit && subsets.has_more()? {
                     let part = self.next_part(folder);
                     // Going on with the next document would give this part's name to other records.
-                    written += self
-                        .write_file(&part, &mut subsets, most.min(limit - written))
-                        .map_err(ending_the_run)?;
+                    let count = self.write_file(&part, &mut subsets, most.min(limit - written));
+                    written += count.map_err(ending_the_run)?;
                     self.parts += 1;
                 }
             }

@@ -121,9 +121,8 @@ impl Cells {
         let Field::Near { ups, stages, .. } = &plan.field else {
             return self.evaluate(rows.iter().map(|&row| worker.item(row).into()), evaluator, plan);
         };
-        let mut climber = Climber::new(worker);
-        let origins: Vec<Origin> =
-            rows.iter().map(|&row| climber.climb(worker, evaluator, row, ups)).collect();
+        let mut climber = Climber::new(worker, evaluator);
+        let origins: Vec<Origin> = rows.iter().map(|&row| climber.climb(row, ups)).collect();
         let mut whole: Vec<BatchItem> = origins.iter().filter_map(Origin::whole).collect();
         whole.sort();
         whole.dedup();
@@ -217,25 +216,22 @@ impl<'s> LastChildren<'s> {
 }
 
 /// Finds the ancestors of rows that come in order, in one pass over the batch.
-struct Climber {
+struct Climber<'c, 'a> {
+    worker: &'c Worker<'a>,
+    evaluator: &'c Evaluator<'a>,
     /// By depth, the last node before `passed`.
     latest: Vec<Origin>,
     passed: usize,
 }
 
-impl Climber {
-    fn new(worker: &Worker) -> Self {
+impl<'c, 'a> Climber<'c, 'a> {
+    fn new(worker: &'c Worker<'a>, evaluator: &'c Evaluator<'a>) -> Self {
         let latest = worker.extent.above.iter().map(|node| Origin::Long(node.index)).collect();
-        Self { latest, passed: worker.batch.asked.start }
+        Self { worker, evaluator, latest, passed: worker.batch.asked.start }
     }
 
-    fn climb(
-        &mut self,
-        worker: &Worker,
-        evaluator: &Evaluator,
-        row: BatchItem,
-        ups: &[TestId],
-    ) -> Origin {
+    fn climb(&mut self, row: BatchItem, ups: &[TestId]) -> Origin {
+        let Self { worker, evaluator, .. } = *self;
         let batch = &worker.batch;
         let mut origin = Origin::Whole(row);
         if !ups.is_empty() {

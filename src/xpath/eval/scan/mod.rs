@@ -21,7 +21,7 @@ use crate::Result;
 use crate::support::scheduler::{self, Give, Spares, Take, with_taker};
 use crate::xpath::plan::{Goal, Path, Stage, Strategy};
 use crate::xpath::syntax::numbers::parse_number;
-use stages::Stages;
+use stages::{LongResults, Stages};
 use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
@@ -32,7 +32,8 @@ const UNIT_BATCHES: u64 = 4;
 const MOST_ITEMS_AHEAD: usize = 1 << 18;
 
 pub(in crate::xpath) struct Scan<'a> {
-    stages: Stages<'a>,
+    path: &'a Path,
+    long: LongResults,
     /// No unit need be begun before this batch.
     skipped_to: AtomicU64,
     workers: Spares<Worker<'a>>,
@@ -52,8 +53,8 @@ impl<'a> Scan<'a> {
         if reads_values || path.stages().iter().any(Stage::tests_values) {
             evaluator.tree.prepare_for_values();
         }
-        let stages = Stages::new(path);
-        Self { stages, skipped_to: AtomicU64::new(0), workers: Spares::default() }
+        let long = LongResults::default();
+        Self { path, long, skipped_to: AtomicU64::new(0), workers: Spares::default() }
     }
 
     /// Cuts batches into units, and leaves out those that turn out meanwhile to have no result.
@@ -74,7 +75,7 @@ impl<'a> Scan<'a> {
         batch: u64,
         evaluator: &Evaluator<'a>,
     ) -> Result<u64> {
-        let next = self.stages.select(worker, batch, evaluator)?;
+        let next = Stages::new(self.path, &self.long, evaluator).select(worker, batch)?;
         if next > batch + 1 {
             self.skipped_to.fetch_max(next, Relaxed);
         }

@@ -1,7 +1,7 @@
 //! What some column must hold for a filter to be true, so that a batch can be passed over unread.
 
 use super::verdicts::Verdicts;
-use crate::document::Content;
+use crate::document::{Content, Tree};
 use crate::store::{ColumnId, Values};
 use crate::tree::{LabelId, SegmentId};
 use crate::xpath::eval::Evaluator;
@@ -78,17 +78,12 @@ impl<'a> Need<'a> {
     }
 
     /// Whether the filter can be true for a node whose subtree lies among these, of one batch.
-    pub fn is_met(
-        &self,
-        nodes: &Range<u64>,
-        verdicts: &mut Verdicts,
-        evaluator: &Evaluator,
-    ) -> Result<bool> {
+    pub fn is_met(&self, nodes: &Range<u64>, verdicts: &mut Verdicts, tree: &Tree) -> Result<bool> {
         let (needs, decisive) = match self {
             Self::All(needs) => (needs, false),
             Self::Any(needs) => (needs, true),
             Self::Passing(tested, columns) => {
-                let Some(values) = evaluator.tree.values()? else { return Ok(true) };
+                let Some(values) = tree.values()? else { return Ok(true) };
                 let mut judge = verdicts.judge(tested, values);
                 let stored = values.of_pages(nodes.clone())?;
                 let mut found =
@@ -97,7 +92,7 @@ impl<'a> Need<'a> {
             }
         };
         for need in needs {
-            if need.is_met(nodes, verdicts, evaluator)? == decisive {
+            if need.is_met(nodes, verdicts, tree)? == decisive {
                 return Ok(decisive);
             }
         }

@@ -267,9 +267,7 @@ impl Operators<'_, '_> {
                 let holds = |count: u32| compare_numbers(*operator, count.into(), *number);
                 counts.into_iter().map(holds).collect()
             }
-            Filter::Position(_) | Filter::General => {
-                unreachable!("the stage decides these")
-            }
+            Filter::Position(_) | Filter::General => unreachable!("the stage decides these"),
         })
     }
 

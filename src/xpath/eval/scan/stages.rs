@@ -21,29 +21,25 @@ use std::sync::{Arc, Mutex};
 pub(super) const MOST_DEPTH: u64 = 255;
 
 /// By a stage and a long node: the node if it is kept, or for a step with a position, what it picks.
-type LongResults = Mutex<HashMap<(usize, RawNode), Arc<Mutex<Option<Option<Item>>>>>>;
+pub(super) type LongResults = Mutex<HashMap<(usize, RawNode), Arc<Mutex<Option<Option<Item>>>>>>;
 
-pub(super) struct Stages<'a> {
+pub(super) struct Stages<'s, 'a> {
     stages: &'a [Stage],
     /// The same stages, as the general evaluator takes them.
     steps: &'a [Step],
-    long: LongResults,
+    long: &'s LongResults,
+    evaluator: &'s Evaluator<'a>,
 }
 
-impl<'a> Stages<'a> {
-    pub fn new(path: &'a Path) -> Self {
+impl<'s, 'a> Stages<'s, 'a> {
+    pub fn new(path: &'a Path, long: &'s LongResults, evaluator: &'s Evaluator<'a>) -> Self {
         let stages = path.stages();
-        Self { stages, steps: &path.steps[..stages.len()], long: Mutex::default() }
+        Self { stages, steps: &path.steps[..stages.len()], long, evaluator }
     }
 
     /// Decides a stage for a long node. Another thread that wants the same waits for this one.
-    fn on_long(
-        &self,
-        stage: usize,
-        node: RawNode,
-        evaluator: &Evaluator<'a>,
-    ) -> Result<Option<Item>> {
-        let slot = lock(&self.long).entry((stage, node)).or_default().clone();
+    fn on_long(&self, stage: usize, node: RawNode) -> Result<Option<Item>> {
+        let slot = lock(self.long).entry((stage, node)).or_default().clone();
         let mut known = lock(&slot);
         if let Some(result) = *known {
             return Ok(result);
@@ -51,25 +47,18 @@ impl<'a> Stages<'a> {
         let step = &self.steps[stage];
         let item = node.into();
         Ok(*known.insert(match step.predicates.is_positional {
-            true => evaluator.branch(step, item)?.next(evaluator, step)?,
-            false => Sieve::new(&step.predicates).keeps(evaluator, item)?.then_some(item),
+            true => self.evaluator.branch(step, item)?.next(self.evaluator, step)?,
+            false => Sieve::new(&step.predicates).keeps(self.evaluator, item)?.then_some(item),
         }))
     }
 
     /// Which of the nodes above a batch a stage selects, from those that the stage before it does.
-    fn select_above(
-        &self,
-        stage: usize,
-        above: &[RawNode],
-        contexts: &[bool],
-        evaluator: &Evaluator<'a>,
-    ) -> Result<Vec<bool>> {
+    fn kept_above(&self, stage: usize, above: &[RawNode], contexts: &[bool]) -> Result<Vec<bool>> {
         let step = &self.steps[stage];
         let mut selected = vec![false; above.len()];
         for (depth, &node) in above.iter().enumerate() {
             if step.predicates.is_positional {
-                let picked =
-                    if contexts[depth] { self.on_long(stage, node, evaluator)? } else { None };
+                let picked = if contexts[depth] { self.on_long(stage, node)? } else { None };
                 if let Some(depth) = above.iter().position(|&other| Some(other.into()) == picked) {
                     selected[depth] = true;
                 }
@@ -83,25 +72,20 @@ impl<'a> Stages<'a> {
                 _ => false,
             };
             selected[depth] = is_reached
-                && evaluator.passes(step.test, node.into())
-                && (step.predicates.all.is_empty()
-                    || self.on_long(stage, node, evaluator)?.is_some());
+                && self.evaluator.passes(step.test, node.into())
+                && (step.predicates.all.is_empty() || self.on_long(stage, node)?.is_some());
         }
         Ok(selected)
     }
 
     /// For each stage, which of the nodes above the batch are its contexts. `None` if the columns
     /// show that the batch has no result.
-    fn contexts_above(
-        &self,
-        worker: &mut Worker<'a>,
-        evaluator: &Evaluator<'a>,
-    ) -> Result<Option<Vec<Vec<bool>>>> {
+    fn contexts_above(&self, worker: &mut Worker<'a>) -> Result<Option<Vec<Vec<bool>>>> {
         let Extent { segment, nodes, above, unfinished } = &worker.extent;
         let needs = match worker.needs.take().filter(|(known, _)| known == segment) {
             Some((_, needs)) => needs,
             None => {
-                let need = |stage| Need::of_stage(stage, *segment, evaluator);
+                let need = |stage| Need::of_stage(stage, *segment, self.evaluator);
                 self.stages.iter().map(need).collect::<Result<_>>()?
             }
         };
@@ -110,12 +94,12 @@ impl<'a> Stages<'a> {
         for (stage, (step, need)) in self.steps.iter().zip(needs).enumerate() {
             // What the last stage selects above the batch belongs to an earlier one.
             let selected = match stage + 1 < self.stages.len() {
-                true => self.select_above(stage, above, &contexts[stage], evaluator)?,
+                true => self.kept_above(stage, above, &contexts[stage])?,
                 false => Vec::new(),
             };
             let has_long = selected.contains(&true)
-                || unfinished.iter().any(|&node| evaluator.passes(step.test, node.into()));
-            if !has_long && !need.is_met(nodes, &mut worker.verdicts, evaluator)? {
+                || unfinished.iter().any(|&node| self.evaluator.passes(step.test, node.into()));
+            if !has_long && !need.is_met(nodes, &mut worker.verdicts, self.evaluator.tree)? {
                 return Ok(None);
             }
             contexts.push(selected);
@@ -130,26 +114,26 @@ impl<'a> Stages<'a> {
         worker: &mut Worker<'a>,
         above: &[bool],
         contexts: &[BatchItem],
-        evaluator: &Evaluator<'a>,
     ) -> Result<Vec<BatchItem>> {
-        let Stage { filters, .. } = &self.stages[stage];
-        let mut items = worker.operators(evaluator).union(&self.stages[stage], above, contexts);
+        let filters = &self.stages[stage].filters;
+        let operators = worker.operators(self.evaluator);
+        let mut items = operators.union(&self.stages[stage], above, contexts);
         if filters.is_empty() {
             return Ok(items);
         }
         let long = worker.take_long(&mut items);
         for (filter, predicate) in filters.iter().zip(&self.steps[stage].predicates.all) {
             let verdicts = match filter {
-                Filter::General => items
-                    .iter()
-                    .map(|&item| evaluator.boolean(predicate, worker.item(item).into()))
-                    .collect::<Result<_>>()?,
-                _ => worker.operators(evaluator).holds(filter, &items)?,
+                Filter::General => {
+                    let holds = |&item| self.evaluator.boolean(predicate, worker.item(item).into());
+                    items.iter().map(holds).collect::<Result<_>>()?
+                }
+                _ => worker.operators(self.evaluator).holds(filter, &items)?,
             };
             items = operators::kept(&items, &verdicts);
         }
         for item in long {
-            if self.on_long(stage, worker.item(item).node, evaluator)?.is_some() {
+            if self.on_long(stage, worker.item(item).node)?.is_some() {
                 items.insert(items.partition_point(|&other| other < item), item);
             }
         }
@@ -163,17 +147,15 @@ impl<'a> Stages<'a> {
         worker: &mut Worker<'a>,
         above: &[bool],
         mut contexts: Vec<BatchItem>,
-        evaluator: &Evaluator<'a>,
     ) -> Result<Vec<BatchItem>> {
         let long = worker.take_long(&mut contexts);
         let stages = &self.stages[stage..=stage];
-        let mut items = worker.operators(evaluator).follow(stages, &contexts)?.items;
+        let mut items = worker.operators(self.evaluator).follow(stages, &contexts)?.items;
         let ancestors = worker.extent.above.iter().zip(above);
         let outer = ancestors.filter_map(|(&node, &is_context)| is_context.then_some(node));
         for node in outer.chain(long.into_iter().map(|item| worker.item(item).node)) {
-            let Some(Item { node, attribute }) = self.on_long(stage, node, evaluator)? else {
-                continue;
-            };
+            let picked = self.on_long(stage, node)?;
+            let Some(Item { node, attribute }) = picked else { continue };
             let item = |offset| {
                 attribute.map_or(BatchItem::node(offset), |slot| BatchItem::attribute(offset, slot))
             };
@@ -185,44 +167,33 @@ impl<'a> Stages<'a> {
     }
 
     /// Finds the worker's selected items, and gives the next batch that may have some.
-    pub fn select(
-        &self,
-        worker: &mut Worker<'a>,
-        batch: u64,
-        evaluator: &Evaluator<'a>,
-    ) -> Result<u64> {
+    pub fn select(&self, worker: &mut Worker<'a>, batch: u64) -> Result<u64> {
         worker.selected.clear();
-        worker.extent = evaluator.tree.batches.extent(evaluator.tree.order(), batch);
+        worker.extent = self.evaluator.tree.batches.extent(self.evaluator.tree.order(), batch);
         let nodes = worker.extent.nodes.clone();
-        evaluator.visit(nodes.end - nodes.start)?;
-        let above = if nodes.is_empty() { None } else { self.contexts_above(worker, evaluator)? };
+        self.evaluator.visit(nodes.end - nodes.start)?;
+        let above = if nodes.is_empty() { None } else { self.contexts_above(worker)? };
         let Some(above) = above else { return Ok(batch + 1) };
         worker.batch.load(nodes.clone())?;
         let mut items = if nodes.start == 0 { vec![BatchItem::node(0)] } else { Vec::new() };
         for (stage, step) in self.steps.iter().enumerate() {
             items = match step.predicates.is_positional {
-                true => self.pick(stage, worker, &above[stage], items, evaluator)?,
-                false => self.search(stage, worker, &above[stage], &items, evaluator)?,
+                true => self.pick(stage, worker, &above[stage], items)?,
+                false => self.search(stage, worker, &above[stage], &items)?,
             };
         }
-        let skipped_to =
-            if items.is_empty() { self.next_chance(worker, batch, evaluator) } else { None };
+        let skipped_to = if items.is_empty() { self.next_chance(worker, batch) } else { None };
         worker.selected = items;
         Ok(skipped_to.unwrap_or(0).max(batch + 1))
     }
 
     /// The first later batch that can have the last name of the path, if this one lacks it. A grammar
     /// can have more batches than could ever be loaded.
-    fn next_chance(
-        &self,
-        worker: &Worker<'a>,
-        batch: u64,
-        evaluator: &Evaluator<'a>,
-    ) -> Option<u64> {
+    fn next_chance(&self, worker: &Worker<'a>, batch: u64) -> Option<u64> {
         const WORTH_A_SEARCH: u64 = 16;
-        let tree = evaluator.tree;
+        let tree = self.evaluator.tree;
         let named = self.stages.iter().take_while(|stage| stage.axis != Axis::Attribute).last()?;
-        let wanted = &evaluator.matchers[named.test].nodes;
+        let wanted = &self.evaluator.matchers[named.test].nodes;
         if batch == 0
             || tree.batches.count() - batch < WORTH_A_SEARCH
             || worker.batch.terminals.iter().any(|node| wanted.has(node.label()))

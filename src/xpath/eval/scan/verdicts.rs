@@ -110,12 +110,8 @@ impl<'a> Judge<'_, 'a> {
             let Judged { ordinals, verdicts, .. } = self.judged(column, wanted.start)?;
             let end = wanted.end.min(ordinals.end);
             let places = (wanted.start - ordinals.start) as usize..(end - ordinals.start) as usize;
-            if verdicts
-                .get(places)
-                .unwrap_or_default()
-                .iter()
-                .any(|&verdict| verdict != Verdict::No)
-            {
+            let verdicts = verdicts.get(places).unwrap_or_default();
+            if verdicts.iter().any(|&verdict| verdict != Verdict::No) {
                 return Ok(true);
             }
             wanted.start = end;
@@ -175,10 +171,9 @@ impl<'a> Judge<'_, 'a> {
             (ValueTest::Equal(wanted), _) => {
                 let text = chunk.text.as_bytes();
                 let wanted = wanted.as_bytes();
+                let is_as_long = |range: &TextRange| range.bytes().len() == wanted.len();
                 let pairs = verdicts.iter_mut().zip(entries);
-                for (verdict, range) in
-                    pairs.filter(|(_, range)| range.bytes().len() == wanted.len())
-                {
+                for (verdict, range) in pairs.filter(|(_, range)| is_as_long(range)) {
                     *verdict = of(text[range.bytes()].iter().zip(wanted).all(|(a, b)| a == b));
                 }
             }
@@ -200,7 +195,7 @@ impl<'a> Judge<'_, 'a> {
                 }
             }
         }
-        if chunk.has_special() {
+        if chunk.has_special {
             let entities = self.values.entities()?;
             let syntax = self.values.layout.syntax(column);
             let is_uniform = entities.is_uniform();
