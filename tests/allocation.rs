@@ -84,3 +84,24 @@ fn the_members_of_a_zip_share_one_inflater() {
     let bytes = allocation_counter::measure(list).bytes_total;
     assert!(bytes < MEMBERS * (16 << 10), "{bytes}");
 }
+
+#[test]
+fn rows_that_share_a_large_value_take_little_memory() {
+    let xml = format!("<d><n>{}</n>{}</d>", "x".repeat(20_000), "<a/>".repeat(10_000));
+    let document = Document::from_xml(xml.as_bytes(), Options::new().threads(1)).unwrap();
+    for field in ["../n", "/d/n", "concat(../n, .)"] {
+        let [rows, field] = ["//a", field].map(|text| XPath::parse(text).unwrap());
+        let rows =
+            document.prepare(&rows).unwrap().rows([document.prepare(&field).unwrap()]).unwrap();
+        let print = |batch: gramtree::RowBatch| {
+            String::from_iter((0..batch.len()).filter_map(|row| batch.cell(row, 0)))
+        };
+        let mut bytes = 0;
+        let count = |text: String| {
+            bytes += text.len();
+            Ok::<_, Error>(())
+        };
+        let peak = allocation_counter::measure(|| rows.for_each(print, count).unwrap()).bytes_max;
+        assert!(bytes == 200_000_000 && peak < 20 << 20, "{bytes} {peak}");
+    }
+}

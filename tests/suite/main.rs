@@ -35,6 +35,8 @@ mod tables;
 mod tape;
 #[cfg(unix)]
 mod terminal;
+#[cfg(unix)]
+mod threads;
 mod tree_grammars;
 mod trees;
 mod wrappers;
