@@ -6,6 +6,7 @@
 mod archives;
 mod commands;
 mod containers;
+mod cores;
 mod growth;
 mod keys;
 mod markdown;
@@ -26,13 +27,14 @@ use support::Sample;
 #[global_allocator]
 static HEAP: cap::Cap<std::alloc::System> = cap::Cap::new(std::alloc::System, usize::MAX);
 
-const PARTS: [&str; 13] = [
+const PARTS: [&str; 14] = [
     "values",
     "walks",
     "rivals",
     "commands",
     "shapes",
     "scaling",
+    "cores",
     "queries",
     "growth",
     "tables",
@@ -94,6 +96,7 @@ fn main() {
         &|| commands::TABLE.print(&converted),
         &commands::print_shapes,
         &scaling::print,
+        &cores::print,
         &queries::print,
         &growth::print,
         &tables::print,
