@@ -25,19 +25,19 @@ pub(crate) struct PageNodes {
 
 impl PageNodes {
     /// It is past every table's end for a node of another page.
-    #[inline]
+    #[inline(always)]
     fn offset(&self, index: u64) -> Offset {
         Offset::try_from(index.wrapping_sub(self.start)).unwrap_or(Offset::MAX)
     }
 
-    #[inline]
+    #[inline(always)]
     fn at_offset(&self, offset: Offset) -> Option<RawNode> {
         let &terminal = self.terminals.get(offset)?;
         Some(RawNode { index: self.start + offset as u64, terminal })
     }
 
     /// The node at `index`, if it is one of these.
-    #[inline]
+    #[inline(always)]
     pub fn get(&self, index: u64) -> Option<RawNode> {
         self.terminals.get(self.offset(index)).map(|&terminal| RawNode { index, terminal })
     }
@@ -102,29 +102,29 @@ fn parents(depths: &[u32]) -> Vec<u16> {
 
 /// Each of these gives `None` unless the node is in the page and the table has been worked out.
 impl Page {
-    #[inline]
+    #[inline(always)]
     pub fn depth(&self, index: u64) -> Option<u32> {
         self.depths.get(self.nodes.offset(index)).copied()
     }
 
     /// Only for a node that has one.
-    #[inline]
+    #[inline(always)]
     pub fn next_sibling(&self, index: u64) -> Option<RawNode> {
         self.follow(&self.next_siblings, index)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn parent(&self, index: u64) -> Option<RawNode> {
         self.follow(&self.parents, index)
     }
 
-    #[inline]
+    #[inline(always)]
     fn follow(&self, links: &[u16], index: u64) -> Option<RawNode> {
         self.nodes.at_offset(usize::from(*links.get(self.nodes.offset(index))?))
     }
 
     /// The column and the ordinal of a value that the node has.
-    #[inline]
+    #[inline(always)]
     pub fn place(&self, index: u64, slot: usize) -> Option<(ColumnId, u64)> {
         self.ordinals.find(self.nodes.offset(index), slot)
     }

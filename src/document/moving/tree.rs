@@ -87,7 +87,7 @@ impl Tree {
     }
 
     /// This thread's reader. While it is held, nothing else may read, and none of a user's code may run.
-    #[inline]
+    #[inline(always)]
     pub(in crate::document) fn reader(&self) -> RefMut<'_, ValueReader> {
         self.readers.get().unwrap_or_else(|| self.first_reader()).borrow_mut()
     }
@@ -98,7 +98,7 @@ impl Tree {
     }
 
     /// The node at `index`, which must exist. If it is not in `page`, `page` becomes the node's page.
-    #[inline]
+    #[inline(always)]
     pub fn node_in(&self, page: &mut PageNodes, index: u64) -> RawNode {
         loop {
             match page.get(index) {
@@ -134,7 +134,7 @@ impl Tree {
     }
 
     /// What `look` finds in the page that was used last.
-    #[inline]
+    #[inline(always)]
     fn in_current_page<T>(&self, look: impl FnOnce(&Page) -> Option<T>) -> Option<T> {
         look(&self.readers.get()?.try_borrow().ok()?.pages.current)
     }
@@ -146,7 +146,7 @@ impl Tree {
     }
 
     /// The node at `index`, which must exist.
-    #[inline]
+    #[inline(always)]
     pub fn node_at(&self, index: u64) -> RawNode {
         self.in_current_page(|page| page.nodes.get(index))
             .unwrap_or_else(|| self.far_node_at(index))
@@ -163,12 +163,12 @@ impl Tree {
         near.map_or_else(|| self.order().locate(index).1, u64::from)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn first_child(&self, node: RawNode) -> Option<RawNode> {
         if node.terminal.has_child() { Some(self.node_at(node.index + 1)) } else { None }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn next_sibling(&self, node: RawNode) -> Option<RawNode> {
         if !node.terminal.has_next() && !self.is_ranked() {
             return None;
@@ -192,7 +192,7 @@ impl Tree {
         (its_depth == depth).then_some(after)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn parent(&self, node: RawNode) -> Option<RawNode> {
         let near = self.in_current_page(|page| page.parent(node.index));
         if near.is_some() { near } else { self.far_parent(node) }

@@ -64,7 +64,7 @@ pub struct Attributes<'a> {
 
 impl<'a> Attributes<'a> {
     /// The next attribute. `reader` is called only if there is a value to read.
-    #[inline]
+    #[inline(always)]
     pub(in crate::document) fn next_by<R: DerefMut<Target = ValueReader>>(
         &mut self,
         reader: impl FnOnce() -> R,
@@ -90,11 +90,11 @@ impl<'a> Attributes<'a> {
 impl<'a> Iterator for Attributes<'a> {
     type Item = Result<Attribute<'a>>;
 
-    #[inline]
+    #[inline(always)]
     fn next(&mut self) -> Option<Self::Item> {
         let tree = self.tree;
         self.next_by(
-            #[inline]
+            #[inline(always)]
             || tree.reader(),
         )
     }

@@ -122,7 +122,7 @@ pub struct Descendants<'a> {
 }
 
 impl<'a> Descendants<'a> {
-    #[inline]
+    #[inline(always)]
     fn node(&self, raw: RawNode) -> Node<'a> {
         Node::of_kind(self.tree, raw, self.kinds[raw.label().index()])
     }
@@ -131,7 +131,7 @@ impl<'a> Descendants<'a> {
 impl<'a> Iterator for Descendants<'a> {
     type Item = Node<'a>;
 
-    #[inline]
+    #[inline(always)]
     fn next(&mut self) -> Option<Node<'a>> {
         let raw = self.tree.node_in(&mut self.page, self.unread.next()?);
         Some(self.node(raw))

@@ -54,12 +54,12 @@ pub struct Node<'a> {
 }
 
 impl<'a> Node<'a> {
-    #[inline]
+    #[inline(always)]
     pub(crate) fn new(tree: &'a Tree, raw: RawNode) -> Self {
         Self::of_kind(tree, raw, tree.kind(raw))
     }
 
-    #[inline]
+    #[inline(always)]
     pub(in crate::document) fn of_kind(tree: &'a Tree, raw: RawNode, kind: NodeKind) -> Self {
         Self { tree, index: raw.index, terminal: raw.terminal, kind }
     }
@@ -69,7 +69,7 @@ impl<'a> Node<'a> {
         RawNode { index: self.index, terminal: self.terminal }
     }
 
-    #[inline]
+    #[inline(always)]
     fn moved(&self, to: Option<RawNode>) -> Option<Self> {
         to.map(|raw| Self::new(self.tree, raw))
     }
@@ -131,7 +131,7 @@ impl<'a> Node<'a> {
     /// assert_eq!(a.parent(), Some(doc.root()));
     /// # Ok::<(), gramtree::Error>(())
     /// ```
-    #[inline]
+    #[inline(always)]
     pub fn parent(&self) -> Option<Self> {
         self.moved(self.tree.parent(self.raw()))
     }
@@ -145,7 +145,7 @@ impl<'a> Node<'a> {
     /// assert_eq!(a.first_element_child().unwrap().name(), Some("b"));
     /// # Ok::<(), gramtree::Error>(())
     /// ```
-    #[inline]
+    #[inline(always)]
     pub fn first_child(&self) -> Option<Self> {
         self.moved(self.tree.first_child(self.raw()))
     }
@@ -163,7 +163,7 @@ impl<'a> Node<'a> {
     /// assert_eq!(b.next_sibling().unwrap().name(), Some("c"));
     /// # Ok::<(), gramtree::Error>(())
     /// ```
-    #[inline]
+    #[inline(always)]
     pub fn next_sibling(&self) -> Option<Self> {
         self.moved(self.tree.next_sibling(self.raw()))
     }
@@ -244,7 +244,7 @@ impl<'a> Node<'a> {
     /// assert_eq!(a.text()?.as_deref(), Some("one"));
     /// # Ok::<(), gramtree::Error>(())
     /// ```
-    #[inline]
+    #[inline(always)]
     pub fn text(&self) -> Result<Option<Text<'a>>> {
         self.tree.reader().text(self.tree, self.raw(), self.kind)
     }

@@ -27,6 +27,7 @@ pub(super) struct Nodes<'n, 'a> {
 
 impl<'n, 'a> Nodes<'n, 'a> {
     /// It may go on with the `window` of an earlier one.
+    #[inline]
     pub fn new(batch: &'n mut Batch<'a>, window: Option<u64>) -> Result<Self> {
         let (values, kinds) = (batch.tree.values()?, batch.tree.labels().kinds());
         Ok(Self { batch, values, kinds, offset: 0, window: window.unwrap_or(64) })
@@ -37,6 +38,7 @@ impl<'n, 'a> Nodes<'n, 'a> {
     }
 
     /// The node after it is loaded too, so that an element has its text, unless that is in the next segment.
+    #[inline]
     pub fn go_to(&mut self, index: u64) -> Result<()> {
         match self.batch.offset_of(index) {
             Some(offset) if offset + 1 < self.batch.own.end => self.offset = offset,

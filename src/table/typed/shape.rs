@@ -111,12 +111,14 @@ impl Default for Shape {
 impl std::ops::Index<PathId> for Shape {
     type Output = Path;
 
+    #[inline]
     fn index(&self, path: PathId) -> &Path {
         &self.0[path.index()]
     }
 }
 
 impl std::ops::IndexMut<PathId> for Shape {
+    #[inline]
     fn index_mut(&mut self, path: PathId) -> &mut Path {
         &mut self.0[path.index()]
     }
@@ -163,6 +165,7 @@ fn too_large(what: &str) -> Error {
 }
 
 impl Shape {
+    #[inline]
     pub fn find(&self, parent: PathId, key: Key) -> Option<PathId> {
         let mut named = self[parent].by_name.get(key.name)?.iter().copied();
         named.find(|&id| self[id].kind == key.kind && *self[id].space == *key.space)

@@ -169,6 +169,7 @@ impl<'o> Survey<'o> {
         Ok(())
     }
 
+    #[inline(always)]
     fn count(&mut self, path: PathId, parent: u64) {
         let marks = &mut self.marks[path.index()];
         let seen = &mut self.shape[path].seen;
@@ -239,6 +240,7 @@ impl Pass for Survey<'_> {
         self.matched_pivots[pivot] = true;
     }
 
+    #[inline(always)]
     fn element(
         &mut self,
         element: &Element,

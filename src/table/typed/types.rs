@@ -258,14 +258,17 @@ impl Evidence {
     }
 
     /// Whether no further value can matter.
+    #[inline]
     pub fn is_settled(self) -> bool {
         self.fitting == 0
     }
 
+    #[inline]
     pub fn add(&mut self, value: &str) {
         self.merge(Self::of(trimmed(value)));
     }
 
+    #[inline]
     pub fn merge(&mut self, other: Self) {
         self.fitting &= other.fitting;
         self.suggested |= other.suggested;

@@ -116,6 +116,7 @@ impl<'w, Instance: Copy> Walker<'w, Instance> {
         }
     }
 
+    #[inline]
     fn tag(
         &mut self,
         pass: &mut impl Pass,
@@ -190,6 +191,7 @@ impl<'w, Instance: Copy> Walker<'w, Instance> {
         Ok(step)
     }
 
+    #[inline(always)]
     fn keyed_tag(
         &mut self,
         pass: &mut impl Pass,
@@ -219,6 +221,7 @@ impl<'w, Instance: Copy> Walker<'w, Instance> {
     }
 
     /// Leaves the nodes on the last of the element's subtree, unless the pass wants its children.
+    #[inline(always)]
     fn enter<P: Pass<Instance = Instance>>(
         &mut self,
         pass: &mut P,
