@@ -18,13 +18,13 @@ pub(in crate::xpath) use worker::Worker;
 
 use super::{Evaluator, Item};
 use crate::Result;
-use crate::support::scheduler::{self, Give, Spares, Take, with_taker};
+use crate::support::scheduler::{self, Give, Spares, Take};
 use crate::xpath::plan::{Goal, Path, Stage, Strategy};
 use crate::xpath::syntax::numbers::parse_number;
 use stages::Stages;
 use std::collections::VecDeque;
 use std::ops::Range;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 
 /// Neighbouring batches share chunks, so a unit has up to this many while plenty are left.
 const UNIT_BATCHES: u64 = 4;
@@ -207,30 +207,29 @@ impl<'a> ScanStream<'a> {
     }
 
     fn run_round(&mut self, batches: Range<u64>, evaluator: &Evaluator<'a>) -> Result<()> {
-        struct Enough;
         let scan = &self.scan;
-        let mut found = 0;
-        let work = |unit, give: Give<_>| {
-            scan.visit_batches(unit, evaluator, |worker, next_batch| {
-                give(
-                    (worker.selected_items(), next_batch),
-                    worker.selected.len() * size_of::<Item>(),
-                )
+        let found = AtomicUsize::new(0);
+        let wants_more = || found.load(Relaxed) < self.enough_items;
+        let work = |unit: Range<u64>, give: Give<_>| {
+            let first = unit.start;
+            scan.visit_batches(if wants_more() { unit } else { 0..0 }, evaluator, |worker, next| {
+                let items = worker.selected_items();
+                found.fetch_add(items.len(), Relaxed);
+                give((first, items, next), worker.selected.len() * size_of::<Item>())
             })
         };
-        let take = |(items, next_batch): (Vec<Item>, u64)| {
-            found += items.len();
-            self.next_batch = self.next_batch.max(next_batch);
-            self.ready.extend(Some(items).filter(|items| !items.is_empty()));
-            if found < self.enough_items { Ok(()) } else { Err(Enough) }
+        let units = scan.units(batches).take_while(|_| wants_more());
+        let mut take = |(first, items, next): (u64, Vec<Item>, u64)| {
+            // A unit that follows one that was left out is done again in the next round.
+            if first <= self.next_batch {
+                self.next_batch = self.next_batch.max(next);
+                self.ready.extend(Some(items).filter(|items| !items.is_empty()));
+            }
+            Ok(())
         };
-        let threads = evaluator.tree.threads;
-        let outcome =
-            with_taker(take, |take| scheduler::for_each(threads, scan.units(batches), work, take));
-        self.enough_items = (8 * found).clamp(self.enough_items, MOST_ITEMS_AHEAD);
+        let outcome = scheduler::for_each(evaluator.tree.threads, units, work, &mut take);
+        self.enough_items = (8 * found.into_inner()).clamp(self.enough_items, MOST_ITEMS_AHEAD);
         // The items before a failure are given first, and the next round then meets it again.
-        outcome
-            .unwrap_or(Ok(()))
-            .or_else(|error| if self.ready.is_empty() { Err(error) } else { Ok(()) })
+        if self.ready.is_empty() { outcome } else { Ok(()) }
     }
 }
