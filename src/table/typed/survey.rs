@@ -159,6 +159,7 @@ impl<'o> Survey<'o> {
         Ok(())
     }
 
+    #[inline(always)]
     fn count(&mut self, path: PathId, parent: u64) {
         let marks = &mut self.marks[path.index()];
         let seen = &mut self.shape[path].seen;
@@ -224,6 +225,7 @@ impl<'o> Pass for Survey<'o> {
         self.matched_pivots[pivot] = true;
     }
 
+    #[inline(always)]
     fn element(
         &mut self,
         element: &Element,
