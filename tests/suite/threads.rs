@@ -147,3 +147,24 @@ fn one_job_starts_no_thread() {
         assert_eq!((threads(1), threads(2)), (1, 2), "{command}");
     }
 }
+
+/// A large field has rows handed back, so a thread can meet later rows before earlier ones.
+#[test]
+fn columns_come_as_they_first_appear_whichever_thread_meets_them() {
+    let row = |n: usize| {
+        let newest = n / 200 + usize::from(n % 200 >= 150);
+        let columns =
+            (0..newest).rev().filter(|_| n.is_multiple_of(50)).map(|c| format!("<c{c}/>"));
+        format!("<r>{}{}</r>", String::from_iter(columns), "<p/>".repeat(40))
+    };
+    let xml =
+        format!("<d><n>{}</n>{}</d>", "y".repeat(20_000), String::from_iter((0..6000).map(row)));
+    let document =
+        Document::from_xml(xml.as_bytes(), Options::new().transient(true).threads(5)).unwrap();
+    let options = TableOptions::new()
+        .rows(XPath::parse("//r").unwrap())
+        .field("n", XPath::parse("../n").unwrap());
+    let schema = Table::new(&document, options).unwrap().schema();
+    let names: Vec<String> = schema.fields().iter().map(|field| field.name().clone()).collect();
+    assert_eq!(names[1..31], Vec::from_iter((0..30).map(|c| format!("c{c}"))));
+}

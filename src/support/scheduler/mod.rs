@@ -1,8 +1,8 @@
 //! The one place that starts threads.
 //!
 //! Work comes as *units*, which the caller submits in order. A unit may *give* any number of results, and
-//! the caller *takes* them in that same order, on its own thread. An error or a panic reaches the caller in
-//! its place among the results, and ends the work.
+//! the caller *takes* them in that same order, on its own thread. An error reaches the caller in its place
+//! among the results, and ends the work. So does a panic, though it may come sooner.
 //!
 //! The caller counts as one of the threads: it runs a unit whenever it would otherwise wait. So with one
 //! thread no worker is started, and the results are the same. Workers end with their scheduler, because a

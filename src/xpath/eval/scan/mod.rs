@@ -63,7 +63,10 @@ impl<'a> Scan<'a> {
         std::iter::from_fn(move || {
             let start = batches.start.max(self.skipped_to.load(Relaxed));
             let left = batches.end.checked_sub(start).filter(|&left| left > 0)?;
-            batches.start = start + if start == 0 { 1 } else { (left / 8).clamp(1, UNIT_BATCHES) };
+            // Where a unit ends must not depend on what was left out, or a table's record batches would.
+            let rest_of_unit = UNIT_BATCHES - start % UNIT_BATCHES;
+            let is_short = start < UNIT_BATCHES || left < rest_of_unit + 6 * UNIT_BATCHES;
+            batches.start = start + if is_short { 1 } else { rest_of_unit };
             Some(start..batches.start)
         })
     }
@@ -224,8 +227,9 @@ impl<'a> ScanStream<'a> {
             Ok(())
         };
         let outcome = scheduler::for_each(evaluator.tree.threads, units, work, &mut take);
-        self.enough_items = (8 * found.into_inner()).clamp(self.enough_items, MOST_ITEMS_AHEAD);
         // The items before a failure are given first, and the next round then meets it again.
-        if self.ready.is_empty() { outcome } else { Ok(()) }
+        let is_failure_next = self.ready.is_empty() && wants_more();
+        self.enough_items = (8 * found.into_inner()).clamp(self.enough_items, MOST_ITEMS_AHEAD);
+        if is_failure_next { outcome } else { Ok(()) }
     }
 }
