@@ -9,7 +9,6 @@ use crate::source::{FileWriter, Reading, Source};
 use gramtree::{Corpus, Destination, Document, Notice, Options, Origin, PathOptions, Report};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
-use std::cmp::Reverse;
 use std::ffi::OsString;
 use std::io::{BufWriter, Write};
 use std::path::PathBuf;
@@ -17,32 +16,12 @@ use std::sync::atomic::Ordering;
 use std::sync::mpsc::{Receiver, sync_channel};
 use std::sync::{Arc, Mutex};
 
-/// A warning of ignored files names at most this many of their endings.
-const LISTED_ENDINGS: usize = 12;
-
 /// What the passes over a corpus have to say, kept until Python's thread can say it.
 #[derive(Clone)]
 pub struct Notices {
     warnings: Arc<Mutex<Vec<String>>>,
     first_failure: Arc<Mutex<Option<Details>>>,
     goes_on: bool,
-}
-
-/// Such as `3 other files ignored (2 .txt, 1 .html)`, or `None` if there were none.
-fn ignored_files(report: &Report) -> Option<String> {
-    let mut endings: Vec<(&str, u64)> = report.ignored().collect();
-    endings.sort_by_key(|&(_, count)| Reverse(count));
-    let describe = |&(ending, count): &(&str, u64)| match ending {
-        "" => format!("{count} with no ending"),
-        _ => format!("{count} {}", ending.escape_debug()),
-    };
-    let mut parts: Vec<String> = endings.iter().take(LISTED_ENDINGS).map(describe).collect();
-    parts.extend((endings.len() > LISTED_ENDINGS).then(|| "and more".into()));
-    match endings.iter().map(|(_, count)| count).sum::<u64>() {
-        0 => None,
-        1 => Some(format!("1 other file ignored ({})", parts[0])),
-        total => Some(format!("{total} other files ignored ({})", parts.join(", "))),
-    }
 }
 
 impl Notices {
@@ -88,7 +67,7 @@ impl Notices {
 
     /// Concludes a pass whose result does not show that files were ignored, and so warns of them too.
     pub fn conclude_reading(&self, py: Python, report: &Report) -> PyResult<()> {
-        lock(&self.warnings).extend(ignored_files(report));
+        lock(&self.warnings).extend((report.ignored().len() > 0).then(|| report.ignored_files()));
         self.conclude(py, report)
     }
 

@@ -58,6 +58,26 @@ impl Report {
         self.ignored.iter().map(|(ending, &count)| (&**ending, count))
     }
 
+    /// For the command and the Python package: such as `3 other files ignored (2 .txt, 1 .html)`.
+    #[doc(hidden)]
+    pub fn ignored_files(&self) -> String {
+        const LISTED_ENDINGS: usize = 12;
+        let mut endings: Vec<(&str, u64)> = self.ignored().collect();
+        endings.sort_by_key(|&(_, count)| std::cmp::Reverse(count));
+        let rare: u64 = endings.iter().skip(LISTED_ENDINGS).map(|(_, count)| count).sum();
+        let part = |&(ending, count): &(&str, u64)| match ending {
+            "" => format!("{count} with no ending"),
+            _ => format!("{count} {}", ending.escape_debug()),
+        };
+        let mut parts: Vec<String> = endings.iter().take(LISTED_ENDINGS).map(part).collect();
+        parts.extend((rare > 0).then(|| format!("{rare} with other endings")));
+        match self.ignored.values().sum() {
+            0u64 => "0 other files ignored".into(),
+            1 => format!("1 other file ignored ({})", parts[0]),
+            count => format!("{count} other files ignored ({})", parts.join(", ")),
+        }
+    }
+
     /// The inputs that failed, in the order of their names. To have found no document is a failure.
     pub fn failures(&self) -> &[(PathBuf, Error)] {
         &self.failures

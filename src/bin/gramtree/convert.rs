@@ -173,7 +173,7 @@ fn print_summary(report: &Report, started: Instant) -> Result {
         report.output_bytes(),
         report.skipped(),
         report.failures().len(),
-        corpora::ignored_files(report),
+        report.ignored_files(),
         started.elapsed().as_secs_f64()
     ));
     Ok(())

@@ -1,14 +1,11 @@
 //! What the commands for many documents share: choosing them, and saying what was not taken.
 
 use crate::failure::{Failure, Result, advice, advised};
-use crate::messages::{escaped, note, shown};
+use crate::messages::{note, shown};
 use clap::Args;
 use gramtree::{Corpus, Notice, Options, Origin, Remedy, Report};
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
-
-/// So many endings are listed, and the rarer ones are summed up.
-const LISTED_ENDINGS: usize = 12;
 
 #[derive(Args)]
 pub struct Choosing {
@@ -57,28 +54,10 @@ pub fn ignored_count(report: &Report) -> u64 {
     report.ignored().map(|(_, count)| count).sum()
 }
 
-/// A summary such as `3 other files ignored (2 .txt, 1 .html)`.
-pub fn ignored_files(report: &Report) -> String {
-    let mut endings: Vec<(&str, u64)> = report.ignored().collect();
-    endings.sort_by_key(|&(_, count)| std::cmp::Reverse(count));
-    let rare: u64 = endings.iter().skip(LISTED_ENDINGS).map(|(_, count)| count).sum();
-    let part = |&(ending, count): &(&str, u64)| match ending {
-        "" => format!("{count} with no ending"),
-        _ => format!("{count} {}", escaped(ending)),
-    };
-    let mut parts: Vec<String> = endings.iter().take(LISTED_ENDINGS).map(part).collect();
-    parts.extend((rare > 0).then(|| format!("{rare} with other endings")));
-    match ignored_count(report) {
-        0 => "0 other files ignored".into(),
-        1 => format!("1 other file ignored ({})", parts[0]),
-        count => format!("{count} other files ignored ({})", parts.join(", ")),
-    }
-}
-
 /// Says what was ignored, and fails if any file did.
 pub fn conclude(report: &Report) -> Result {
     if report.ignored().len() > 0 {
-        note(format_args!("gramtree: {}", ignored_files(report)));
+        note(format_args!("gramtree: {}", report.ignored_files()));
     }
     if report.failures().is_empty() { Ok(()) } else { Err(Failure::Reported) }
 }
