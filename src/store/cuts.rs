@@ -31,7 +31,6 @@ impl Cuts {
     }
 
     /// Whether a segment of this weight should end before a node at this depth.
-    #[inline]
     pub fn is_due(&mut self, weight: u64, depth: usize) -> bool {
         if weight < self.watched_from {
             return false;

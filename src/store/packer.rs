@@ -22,7 +22,6 @@ use std::sync::Arc;
 /// The text of so many element names gets a column each. That of later ones shares one.
 const TEXT_OWNERS: usize = 1024;
 
-#[inline]
 fn is_indent(text: &str) -> bool {
     text.starts_with(['\n', '\r']) && text.bytes().all(|byte| xml::is_space(byte.into()))
 }
@@ -94,7 +93,6 @@ impl<'a> Packer<'a> {
     }
 
     /// The weight of the open segment.
-    #[inline]
     pub(super) fn weight(&self) -> u64 {
         self.columns.nodes + self.columns.value_bytes / VALUE_BYTES_A_NODE
     }
@@ -279,7 +277,6 @@ impl<'a> Packer<'a> {
     }
 
     /// Adds a node to the tree, in a new segment if one is due.
-    #[inline]
     fn open_node(&mut self, label: LabelId) -> Result<()> {
         if self.cuts.is_due(self.weight(), self.tree.depth()) && self.tree.may_cut() {
             self.cut()?;
@@ -288,7 +285,6 @@ impl<'a> Packer<'a> {
         Ok(())
     }
 
-    #[inline]
     fn add_leaf(&mut self, label: LabelId, value: &str) -> Result<()> {
         self.open_node(label)?;
         self.tree.close();
@@ -296,7 +292,6 @@ impl<'a> Packer<'a> {
         self.columns.node(&self.interner.labels, label, std::iter::once(value.as_bytes()))
     }
 
-    #[inline]
     fn nameless(&mut self, role: Role) -> Result<LabelId> {
         if let Some(&(_, label)) = self.nameless.iter().find(|(known, _)| *known == role) {
             return Ok(label);
@@ -323,7 +318,6 @@ impl<'a> Packer<'a> {
     }
 
     /// Adds the indentation that waits, if any.
-    #[inline]
     fn settle(&mut self, has_next: bool) -> Result<()> {
         if self.indent.is_empty() {
             return Ok(());
@@ -339,12 +333,10 @@ impl<'a> Packer<'a> {
 }
 
 impl Sink for Packer<'_> {
-    #[inline]
     fn interner(&mut self) -> &mut Interner {
         &mut self.interner
     }
 
-    #[inline]
     fn open(&mut self, label: LabelId, values: &str) -> Result<()> {
         self.settle(true)?;
         self.open_node(label)?;
@@ -353,7 +345,6 @@ impl Sink for Packer<'_> {
         self.columns.node(&self.interner.labels, label, encoding::split(values.as_bytes()))
     }
 
-    #[inline]
     fn close(&mut self) -> Result<()> {
         self.settle(false)?;
         self.tree.close();
@@ -362,7 +353,6 @@ impl Sink for Packer<'_> {
         Ok(())
     }
 
-    #[inline]
     fn leaf(&mut self, role: Role, target: &str, value: &str) -> Result<()> {
         self.settle(true)?;
         let label = match (role, self.opened) {

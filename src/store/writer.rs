@@ -164,7 +164,6 @@ impl<'a> ColumnWriter<'a> {
     }
 
     /// Takes the next node, with as many of `values` as its label has.
-    #[inline]
     pub fn node<'v>(
         &mut self,
         labels: &Labels,
@@ -188,7 +187,6 @@ impl<'a> ColumnWriter<'a> {
         self.push(ColumnId::of_note(kind), text.as_bytes());
     }
 
-    #[inline]
     fn push(&mut self, column: ColumnId, value: &[u8]) {
         if self.pending[column.index()].text.len() + value.len() >= self.chunk_bytes {
             self.write(&[column], self.head_role.clone());

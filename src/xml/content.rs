@@ -54,7 +54,6 @@ impl<'a, S: Sink> ContentReader<'a, S> {
         self.sink.interner().labels.name(self.open.last()?.label)
     }
 
-    #[inline]
     pub fn is_inside_root(&self) -> bool {
         !self.open.is_empty()
     }
@@ -84,7 +83,6 @@ impl<'a, S: Sink> ContentReader<'a, S> {
     }
 
     /// Takes one whole token.
-    #[inline]
     pub fn token(&mut self, token: Token, text: &str) -> Checked<()> {
         match token {
             Token::Characters => self.characters(text),
@@ -102,7 +100,6 @@ impl<'a, S: Sink> ContentReader<'a, S> {
         }
     }
 
-    #[inline]
     fn start_tag(&mut self, tag: &str) -> Checked<()> {
         let interner = self.sink.interner();
         let scope_of = |open: &Open| interner.labels.get(open.label).scope;
@@ -119,7 +116,6 @@ impl<'a, S: Sink> ContentReader<'a, S> {
         Ok(())
     }
 
-    #[inline]
     fn close(&mut self) -> Checked<()> {
         if let Some(open) = self.open.pop() {
             self.tags.namespaces.restore(open.namespace_depth);
@@ -129,7 +125,6 @@ impl<'a, S: Sink> ContentReader<'a, S> {
         Ok(())
     }
 
-    #[inline]
     fn end_tag(&mut self, tag: &str) -> Checked<()> {
         if tag[2..].strip_suffix('>').is_some_and(|name| Some(name) == self.innermost()) {
             return self.close();
@@ -148,7 +143,6 @@ impl<'a, S: Sink> ContentReader<'a, S> {
         Ok(())
     }
 
-    #[inline]
     fn leaf(&mut self, role: Role, name: &str, value: &str) -> Checked<()> {
         if self.tags.elements_only {
             return Ok(());
@@ -158,7 +152,6 @@ impl<'a, S: Sink> ContentReader<'a, S> {
         Ok(self.sink.leaf(role, name, value)?)
     }
 
-    #[inline]
     fn characters(&mut self, text: &str) -> Checked<()> {
         if memchr::memchr3(b'&', b'<', b']', text.as_bytes()).is_none() {
             return self.leaf(Role::Text, "", text);

@@ -99,7 +99,6 @@ impl Entities {
     }
 
     /// Says where in the token a flaw would be. A flaw inside an entity is placed at the reference.
-    #[inline]
     pub fn stand_at(&mut self, offset: usize) {
         if !self.prepaid {
             self.tolerance.offset = offset;
@@ -296,7 +295,6 @@ impl Entities {
 
     /// Checks the references in an attribute's value, and that it has no `<`. It is at `start` of
     /// its token.
-    #[inline]
     pub fn check_attribute(&mut self, value: &str, start: usize) -> Checked<()> {
         let mut at = 0;
         let before = self.total_bytes;
@@ -319,7 +317,6 @@ impl Entities {
     }
 
     /// Refuses a value that could not be decoded. `before` is [`Self::total_bytes`] before it.
-    #[inline]
     pub fn check_value_len(&self, value: &str, before: u64) -> Checked<()> {
         if value.len() as u64 + (self.total_bytes - before) > super::MAX_VALUE as u64 {
             return Err(too_long("value").into());

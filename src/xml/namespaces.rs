@@ -24,7 +24,6 @@ pub(super) struct Namespaces {
 }
 
 /// Whether an attribute declares a namespace.
-#[inline]
 pub(super) fn is_declaration(name: &str) -> bool {
     name.strip_prefix("xmlns").is_some_and(|rest| rest.is_empty() || rest.starts_with(':'))
 }
@@ -41,7 +40,6 @@ pub(super) fn prefix_of(name: &str) -> Checked<&str> {
 
 impl Namespaces {
     /// A point that [`Namespaces::restore`] can return to.
-    #[inline]
     pub fn depth(&self) -> usize {
         self.shadowed.len()
     }
@@ -55,7 +53,6 @@ impl Namespaces {
         self.shadowed.push((prefix, self.uris.insert(prefix, uri).unwrap_or_default()));
     }
 
-    #[inline]
     pub fn restore(&mut self, depth: usize) {
         if depth < self.shadowed.len() {
             self.uris.extend(self.shadowed.drain(depth..).rev());

@@ -147,7 +147,6 @@ impl EntityValues {
     }
 
     /// What the name stands for at a node.
-    #[inline]
     pub(super) fn get(&self, name: &str, node: u64) -> Option<&Expansion> {
         let versions = self.by_name.get(name)?;
         versions[..versions.partition_point(|version| version.first_node <= node)].last()

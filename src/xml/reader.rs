@@ -146,7 +146,6 @@ impl<S: Sink> XmlReader<'_, S> {
     }
 
     /// Reads one token.
-    #[inline]
     pub fn next(&mut self) -> Checked<()> {
         let (token, len) = next_token(&mut self.window)?;
         let entities = &mut self.content.dtd.entities;
@@ -157,7 +156,6 @@ impl<S: Sink> XmlReader<'_, S> {
     }
 
     /// Passes a token, once its flaws have their places.
-    #[inline]
     fn advance(&mut self, len: usize) {
         let tolerance = &mut self.content.dtd.entities.tolerance;
         if !tolerance.unplaced.is_empty() {

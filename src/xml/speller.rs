@@ -59,7 +59,6 @@ impl<'a> Speller<'a> {
     }
 
     /// Passes to the next event, and says whether it is to be written.
-    #[inline]
     pub fn next_event(&mut self) -> Result<bool> {
         if self.text.len() >= PIECE_BYTES {
             self.flush(false)?;

@@ -54,7 +54,6 @@ impl Tags {
     }
 
     /// Checks a whole start tag and binds its namespaces.
-    #[inline]
     pub fn read(
         &mut self,
         tag: &str,
@@ -73,7 +72,6 @@ impl Tags {
         Ok(self.known.entry(self.key.as_slice().into()).or_insert(known).label)
     }
 
-    #[inline]
     fn store(&mut self, marker: u8, value: &str) {
         self.holes.push(self.key.len());
         self.key.push(marker);
@@ -82,7 +80,6 @@ impl Tags {
     }
 
     /// Passes the whitespace at `at`. Irregular layout goes to the values, to keep labels few.
-    #[inline]
     fn gap(&mut self, tag: &str, at: usize) -> usize {
         let end = at + space_len(tag, at);
         match &tag.as_bytes()[at..end] {
@@ -94,7 +91,6 @@ impl Tags {
     }
 
     /// Fills `key`, `values` and `written`, and gives the element's name.
-    #[inline]
     fn split<'t>(&mut self, tag: &'t str, dtd: &mut Dtd) -> Checked<&'t str> {
         self.key.clear();
         self.values.clear();

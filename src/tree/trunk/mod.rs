@@ -211,7 +211,7 @@ impl Trunk {
     }
 
     /// The depth of the first node of one of several segments.
-    #[cfg(feature = "arrow")]
+    #[cfg_attr(not(feature = "arrow"), allow(dead_code))]
     pub fn first_depth(&self, id: SegmentId) -> u64 {
         self.node(self.segment(id).first).depth
     }

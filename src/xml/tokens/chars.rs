@@ -2,13 +2,11 @@
 
 use crate::xml::{Checked, Fault, fail};
 
-#[inline]
 pub(crate) fn is_space(c: char) -> bool {
     matches!(c, ' ' | '\t' | '\n' | '\r')
 }
 
 /// The length of the whitespace at `at`.
-#[inline]
 pub(in crate::xml) fn space_len(text: &str, at: usize) -> usize {
     text.as_bytes()[at..].iter().take_while(|&&byte| is_space(byte.into())).count()
 }
@@ -52,7 +50,6 @@ const ASCII_NAME_BYTES: [bool; 256] = {
 };
 
 /// The name characters that `text` begins with.
-#[inline]
 pub(in crate::xml) fn name_chars(text: &str) -> &str {
     let ascii = text.bytes().take_while(|&byte| ASCII_NAME_BYTES[usize::from(byte)]).count();
     if text.as_bytes().get(ascii).is_none_or(u8::is_ascii) {
@@ -62,7 +59,6 @@ pub(in crate::xml) fn name_chars(text: &str) -> &str {
 }
 
 /// The name at `at`, which is `what` in the message if there is none.
-#[inline]
 pub(in crate::xml) fn name_at<'a>(text: &'a str, at: usize, what: &str) -> Checked<&'a str> {
     let name = name_chars(&text[at..]);
     if name.starts_with(is_name_start) { Ok(name) } else { Err(Fault::expected(text, at, what)) }

@@ -18,14 +18,12 @@ pub(in crate::xml) trait GrowingText {
     fn fill(&mut self) -> Result<bool>;
 
     /// Makes `len` bytes available, if there are so many.
-    #[inline]
     fn want(&mut self, len: usize) -> Result<()> {
         while self.rest().len() < len && self.fill()? {}
         Ok(())
     }
 
     /// Feeds `find` all bytes from `from` on, once each, until it reports an offset.
-    #[inline]
     fn scan(
         &mut self,
         mut from: usize,
@@ -68,7 +66,6 @@ pub(in crate::xml) enum Token {
 
 /// The token that `text` begins with, and its length. A tag that never ends takes all the rest, so
 /// that checking it finds the true fault.
-#[inline]
 pub(in crate::xml) fn next_token(text: &mut impl GrowingText) -> Checked<(Token, usize)> {
     text.want(2)?;
     if text.rest().starts_with("<!") {
@@ -103,7 +100,6 @@ pub(in crate::xml) fn next_token(text: &mut impl GrowingText) -> Checked<(Token,
     Ok((token, last.map_or(text.rest().len(), |last| last + 1)))
 }
 
-#[inline]
 fn characters_len(text: &mut impl GrowingText) -> Checked<usize> {
     let mut from = 0;
     loop {

@@ -148,7 +148,6 @@ impl<'a> Window<'a> {
         }
     }
 
-    #[inline]
     pub fn has_notes(&self) -> bool {
         !self.exceptions.list.is_empty() || !self.substitutions.list.is_empty()
     }
@@ -174,7 +173,6 @@ impl<'a> Window<'a> {
         self.origin.after(&self.text[..end.unwrap_or(self.at)])
     }
 
-    #[inline]
     pub fn advance(&mut self, len: usize) {
         self.at += len;
     }
@@ -191,7 +189,6 @@ impl<'a> Window<'a> {
 }
 
 impl GrowingText for Window<'_> {
-    #[inline]
     fn rest(&self) -> &str {
         &self.text[self.at..]
     }
