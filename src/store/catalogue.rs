@@ -6,10 +6,10 @@
 use super::backing::Backing;
 use super::checkpoints::Checkpoints;
 use super::directory::Directory;
-use super::layout::ColumnId;
 use super::section::Placed;
 use crate::support::cache::{Shelf, Shelved};
 use crate::support::wire::{Bytes, Lists, put_number};
+use crate::xml::ColumnId;
 use crate::xml::Note;
 use crate::{Error, Result};
 use std::ops::Range;

@@ -1,10 +1,10 @@
 //! From a node to the places of its values in their columns, which are their *ordinals*.
 
-use super::layout::{ColumnId, Layout};
 use crate::support::bits::for_each_where;
 use crate::support::id::heap_bytes;
 use crate::support::wire::{Bytes, Lists, put_len, put_number};
 use crate::tree::{PAGE_NODES, Terminal};
+use crate::xml::{ColumnId, Layout};
 use crate::{Error, Result};
 use std::ops::Range;
 

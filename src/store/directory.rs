@@ -1,11 +1,11 @@
 //! Where each block of a segment is, and which chunks it holds.
 
 use super::chunk::{Bounds, Chunk};
-use super::layout::ColumnId;
 use super::section::{Codec, MAX_BYTES, Placed, Section};
 use crate::support::cache::Unpacked;
 use crate::support::id::{heap_bytes, id};
 use crate::support::wire::{Bytes, Lists, put_len, put_number, unzigzag, zigzag};
+use crate::xml::ColumnId;
 use crate::{Error, Result};
 use std::ops::Range;
 use std::sync::OnceLock;

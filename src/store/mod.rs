@@ -2,7 +2,7 @@
 //!
 //! A file holds one `volume`, or as an `archive` several. A volume is a tree in segments, with its values.
 //!
-//! Each value belongs to a *column*, which its node's label decides (`layout`). The k-th value of a
+//! Each value belongs to a *column*, which its node's label decides (a [`Layout`]). The k-th value of a
 //! column in a segment is its k-th in the file, and `checkpoints` say what k is where each page
 //! of nodes begins. A column is cut into `chunk`s, each with its own `encoding`, and one chunk or
 //! several small ones make a compressed *block*. A segment's checkpoints and its `directory` of blocks are
@@ -19,7 +19,6 @@ mod directory;
 mod encoding;
 mod file;
 mod indents;
-mod layout;
 mod members;
 mod output;
 mod packer;
@@ -30,13 +29,13 @@ mod values;
 mod volume;
 mod writer;
 
+pub(crate) use crate::xml::{ColumnId, Layout};
 pub(crate) use archive::{ArchiveFile, ArchivePacker};
 pub(crate) use backing::Backing;
 pub(crate) use checkpoints::{Checkpoints, Ordinals};
 pub(crate) use chunk::{Bounds, Chunk, RangeTable, TextRange, place_of};
 pub(crate) use encoding::integer;
 pub(crate) use file::{Stored, read, write};
-pub(crate) use layout::{ColumnId, Layout};
 pub(crate) use members::Member;
 pub(crate) use packer::Packer;
 pub(crate) use values::{PageValues, Values};

@@ -6,6 +6,7 @@ mod encodings;
 mod entities;
 mod flaws;
 mod labels;
+mod layout;
 mod namespaces;
 mod notes;
 mod prolog;
@@ -21,6 +22,7 @@ pub(crate) use labels::{
     END_OF_VALUE, Field, FieldId, FieldSource, INDENT_VARIANTS, Interner, Label, Labels, Name,
     NameRule, Role, ScopeId, StringId, Translator,
 };
+pub(crate) use layout::{ColumnId, Layout};
 pub(crate) use namespaces::{XML_URI, undeclared_uri};
 pub(crate) use notes::{EntityValues, Exception, Expansion, Note, Notes, Original, Patch};
 pub(crate) use reader::{check, read};

@@ -1,8 +1,8 @@
 //! Which column each value goes to. It follows from the labels, so a file need not list it.
 
+use super::{FieldSource, Labels, Note, Role, StringId, Syntax};
 use crate::support::id::{HashMap, id};
 use crate::tree::LabelId;
-use crate::xml::{FieldSource, Labels, Note, Role, StringId, Syntax};
 
 /// Past this many, the values of new names share a column for each syntax.
 const NAMED_COLUMNS: usize = 4096;
@@ -13,14 +13,14 @@ id!(
 );
 
 impl ColumnId {
-    pub(super) fn of_note(note: Note) -> Self {
+    pub fn of_note(note: Note) -> Self {
         Self(note as u32)
     }
 }
 
 /// Columns that share a block lie in this order, which puts like values near each other.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(super) struct Key {
+pub(crate) struct Key {
     syntax: Syntax,
     is_indent: bool,
     attribute: StringId,
@@ -36,24 +36,24 @@ impl Key {
 
 /// The values of a label's nodes.
 #[derive(Clone, Copy)]
-pub(super) struct Slots {
+pub(crate) struct Slots {
     pub count: u32,
     start: u32,
 }
 
 #[derive(Default)]
 pub(crate) struct Layout {
-    pub(super) slots: Vec<Slots>,
-    pub(super) most_slots: u32,
+    pub slots: Vec<Slots>,
+    pub most_slots: u32,
     slot_columns: Vec<ColumnId>,
-    pub(super) keys: Vec<Key>,
+    pub keys: Vec<Key>,
     ids: HashMap<Key, ColumnId>,
     /// For a member of an archive, which column of the file each of its own is.
     in_file: Vec<ColumnId>,
 }
 
 impl Layout {
-    pub(super) fn new(labels: &Labels) -> Self {
+    pub fn new(labels: &Labels) -> Self {
         let keys = vec![Key::unnamed(Syntax::Verbatim); Note::ALL.len()];
         let mut layout = Self { keys, ..Self::default() };
         layout.extend(labels);
@@ -61,7 +61,7 @@ impl Layout {
     }
 
     /// Takes in the labels that are new since the last call.
-    pub(super) fn extend(&mut self, labels: &Labels) {
+    pub fn extend(&mut self, labels: &Labels) {
         for id in (self.slots.len()..labels.len()).map(LabelId::new) {
             let label = labels.get(id);
             let start = self.slot_columns.len();
@@ -111,7 +111,7 @@ impl Layout {
     }
 
     #[inline]
-    pub(super) fn in_file(&self, column: ColumnId) -> ColumnId {
+    pub fn in_file(&self, column: ColumnId) -> ColumnId {
         self.in_file.get(column.index()).copied().unwrap_or(column)
     }
 
