@@ -7,7 +7,7 @@ use super::notes::{Note, Patch};
 use super::tag::Tags;
 use super::tokens::chars::{name_at, space_len};
 use super::tokens::markup::{Token, comment_text, next_token, pi_parts};
-use super::value::{Piece, escape, normalise_line_ends, piece_at, too_long};
+use super::value::{Fragment, escape, fragment_at, normalise_line_ends, too_long};
 use super::{Checked, Fault, Sink, fail};
 use crate::tree::LabelId;
 use std::rc::Rc;
@@ -161,7 +161,7 @@ impl<'a, S: Sink> ContentReader<'a, S> {
         let before = self.dtd.entities.total_bytes();
         let flaws = self.dtd.entities.tolerance.counts;
         while at < text.len() {
-            let (replacement, _, end) = self.piece(text, at)?;
+            let (replacement, _, end) = self.fragment(text, at)?;
             match replacement {
                 Replacement::Nothing => {}
                 Replacement::Text => is_empty = false,
@@ -182,29 +182,33 @@ impl<'a, S: Sink> ContentReader<'a, S> {
         self.leaf(Role::Text, "", text)
     }
 
-    /// Checks the piece of character data at `at`. Gives what it adds, the piece and its end.
-    fn piece<'t>(&mut self, text: &'t str, at: usize) -> Checked<(Replacement, Piece<'t>, usize)> {
-        let (piece, end) = piece_at(text, at)?;
+    /// Checks the fragment of character data at `at`. Gives what it adds, the fragment and its end.
+    fn fragment<'t>(
+        &mut self,
+        text: &'t str,
+        at: usize,
+    ) -> Checked<(Replacement, Fragment<'t>, usize)> {
+        let (fragment, end) = fragment_at(text, at)?;
         self.dtd.entities.stand_at(at);
-        let replacement = match piece {
-            Piece::Entity(name) => {
+        let replacement = match fragment {
+            Fragment::Entity(name) => {
                 self.dtd.entities.resolve(name, false).map_err(|fault| fault.moved(at))?
             }
-            Piece::Cdata("") => Replacement::Nothing,
-            Piece::Literal(literal) => match literal.find("]]>") {
+            Fragment::Cdata("") => Replacement::Nothing,
+            Fragment::Literal(literal) => match literal.find("]]>") {
                 Some(offset) => {
                     return fail(at + offset, "`]]>` is not allowed in text; write `]]&gt;`");
                 }
                 None => Replacement::Text,
             },
-            Piece::Cdata(_) | Piece::Char(_) => Replacement::Text,
-            Piece::Flawed(_, flaw) => {
+            Fragment::Cdata(_) | Fragment::Char(_) => Replacement::Text,
+            Fragment::Flawed(_, flaw) => {
                 let tolerance = &mut self.dtd.entities.tolerance;
                 tolerance.admit_reference(flaw, &text[at..end]).map_err(|fault| fault.moved(at))?;
                 Replacement::Text
             }
         };
-        Ok((replacement, piece, end))
+        Ok((replacement, fragment, end))
     }
 
     /// Makes the nodes of character data that refers to markup, and keeps its spelling for them all.
@@ -229,27 +233,27 @@ impl<'a, S: Sink> ContentReader<'a, S> {
         Ok(())
     }
 
-    /// Adds a piece to the `pending` text, unless it is an entity with markup, which is returned.
+    /// Adds a fragment to the `pending` text, unless it is an entity with markup, which is returned.
     fn gather(
         &mut self,
         text: &str,
         at: usize,
         pending: &mut String,
     ) -> Checked<(Option<Rc<str>>, usize)> {
-        let (replacement, piece, end) = self.piece(text, at)?;
-        match (replacement, piece) {
+        let (replacement, fragment, end) = self.fragment(text, at)?;
+        match (replacement, fragment) {
             (Replacement::Markup(entity), _) => return Ok((Some(entity), end)),
             (Replacement::Nothing, _) => {}
-            // A bare `&` is escaped, since the next piece could otherwise make it a reference.
-            (_, Piece::Flawed('&', _)) => pending.push_str("&amp;"),
-            (_, Piece::Char(_) | Piece::Entity(_) | Piece::Flawed(..)) => {
+            // A bare `&` is escaped, since the next fragment could otherwise make it a reference.
+            (_, Fragment::Flawed('&', _)) => pending.push_str("&amp;"),
+            (_, Fragment::Char(_) | Fragment::Entity(_) | Fragment::Flawed(..)) => {
                 pending.push_str(&text[at..end])
             }
             // A carriage return in a replacement text came from a reference, and stays.
-            (_, Piece::Literal(text) | Piece::Cdata(text)) if self.dtd.entities.prepaid => {
+            (_, Fragment::Literal(text) | Fragment::Cdata(text)) if self.dtd.entities.prepaid => {
                 escape(text, false, pending)
             }
-            (_, Piece::Literal(text) | Piece::Cdata(text)) => {
+            (_, Fragment::Literal(text) | Fragment::Cdata(text)) => {
                 escape(&normalise_line_ends(text), false, pending)
             }
         }

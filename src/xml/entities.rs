@@ -3,7 +3,7 @@
 use super::flaws::{Flaw, Tolerance};
 use super::notes::{EntityValues, Expansion};
 use super::tokens::markup::{Token, next_token};
-use super::value::{Piece, piece_at, reference_at, spaces_for_whitespace, too_long};
+use super::value::{Fragment, fragment_at, reference_at, spaces_for_whitespace, too_long};
 use super::{Checked, Fault, fail};
 use crate::support::id::{HashMap, id};
 use crate::{Error, Remedy};
@@ -196,14 +196,16 @@ impl Entities {
             let mut at = if matches!(token, Token::Comment | Token::Pi) { len } else { 0 };
             while let Some(skipped) = memchr::memchr2(b'&', b'<', &text.as_bytes()[at..len]) {
                 at += skipped;
-                let piece = match text[at..].starts_with('&') {
+                let fragment = match text[at..].starts_with('&') {
                     true => Some(reference_at(&text[..len], at)),
-                    false => piece_at(&text[..len], at).ok().filter(|_| token == Token::Characters),
+                    false => {
+                        fragment_at(&text[..len], at).ok().filter(|_| token == Token::Characters)
+                    }
                 };
-                if let Some((Piece::Entity(name), _)) = piece {
+                if let Some((Fragment::Entity(name), _)) = fragment {
                     found.extend(self.ids.get(name));
                 }
-                at = piece.map_or(at + 1, |(_, end)| end);
+                at = fragment.map_or(at + 1, |(_, end)| end);
             }
             text = &text[len..];
         }
@@ -256,25 +258,25 @@ impl Entities {
             if at == text.len() {
                 continue;
             }
-            let (piece, end) = piece_at(&text, at)?;
+            let (fragment, end) = fragment_at(&text, at)?;
             // A default value can have an entity measured before those it refers to are declared.
             read += (end - at) as u64;
             self.charge_kept(if read > measure.bytes { (end - at) as u64 } else { 0 })?;
             open.push((text.clone(), end));
             let mut utf8 = [0; 4];
-            let part = match piece {
-                Piece::Literal(literal) | Piece::Cdata(literal) => {
+            let part = match fragment {
+                Fragment::Literal(literal) | Fragment::Cdata(literal) => {
                     traits.has_cdata_end |= literal.contains("]]>");
                     expansion.in_text.push_str(literal);
                     expansion.in_attribute.push_str(&spaces_for_whitespace(literal));
                     continue;
                 }
-                Piece::Char(c) => &*c.encode_utf8(&mut utf8),
-                Piece::Flawed(c, flaw) => {
+                Fragment::Char(c) => &*c.encode_utf8(&mut utf8),
+                Fragment::Flawed(c, flaw) => {
                     self.tolerance.admit_reference(flaw, &text[at..end])?;
                     &*c.encode_utf8(&mut utf8)
                 }
-                Piece::Entity(name) => {
+                Fragment::Entity(name) => {
                     if let Some((_, inner)) = self.internal(name)? {
                         open.push((inner, 0));
                         continue;
@@ -303,11 +305,11 @@ impl Entities {
             if value[at..].starts_with('<') {
                 return fail(at, "`<` is not allowed in an attribute's value; write `&lt;`");
             }
-            let (piece, end) = reference_at(value, at);
+            let (fragment, end) = reference_at(value, at);
             self.stand_at(start + at);
-            let checked = match piece {
-                Piece::Entity(name) => self.resolve(name, true).map(drop),
-                Piece::Flawed(_, flaw) => self.tolerance.admit_reference(flaw, &value[at..end]),
+            let checked = match fragment {
+                Fragment::Entity(name) => self.resolve(name, true).map(drop),
+                Fragment::Flawed(_, flaw) => self.tolerance.admit_reference(flaw, &value[at..end]),
                 _ => Ok(()),
             };
             checked.map_err(|fault| fault.moved(at))?;

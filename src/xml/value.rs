@@ -10,7 +10,7 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 /// A stretch of character data or of an attribute's value.
-pub(super) enum Piece<'a> {
+pub(super) enum Fragment<'a> {
     Literal(&'a str),
     Cdata(&'a str),
     /// A character reference, or one of the five predefined entities.
@@ -20,9 +20,9 @@ pub(super) enum Piece<'a> {
     Flawed(char, BadReference),
 }
 
-/// The piece at `at`, and its end. In an attribute's value, `<` must have been ruled out.
+/// The fragment at `at`, and its end. In an attribute's value, `<` must have been ruled out.
 #[inline]
-pub(super) fn piece_at(text: &str, at: usize) -> Checked<(Piece<'_>, usize)> {
+pub(super) fn fragment_at(text: &str, at: usize) -> Checked<(Fragment<'_>, usize)> {
     let rest = &text[at..];
     match memchr::memchr2(b'&', b'<', rest.as_bytes()).unwrap_or(rest.len()) {
         0 if rest.starts_with('&') => Ok(reference_at(text, at)),
@@ -30,9 +30,9 @@ pub(super) fn piece_at(text: &str, at: usize) -> Checked<(Piece<'_>, usize)> {
             let (data, _) =
                 (rest.strip_prefix(CDATA_START).and_then(|data| data.split_once("]]>")))
                     .ok_or_else(|| Fault::new(at, "`<` is not allowed here; write `&lt;`"))?;
-            Ok((Piece::Cdata(data), at + CDATA_START.len() + data.len() + "]]>".len()))
+            Ok((Fragment::Cdata(data), at + CDATA_START.len() + data.len() + "]]>".len()))
         }
-        len => Ok((Piece::Literal(&rest[..len]), at + len)),
+        len => Ok((Fragment::Literal(&rest[..len]), at + len)),
     }
 }
 
@@ -48,41 +48,43 @@ fn number_at(text: &str, at: usize) -> Option<(u32, usize)> {
     Some((u32::from_str_radix(digits, radix).unwrap_or(u32::MAX), text.len() - rest.len() + 1))
 }
 
-fn character_at(text: &str, at: usize) -> (Piece<'_>, usize) {
+fn character_at(text: &str, at: usize) -> (Fragment<'_>, usize) {
     let Some((number, end)) = number_at(text, at) else {
-        return (Piece::Flawed('&', BadReference::NoNumber), at + 1);
+        return (Fragment::Flawed('&', BadReference::NoNumber), at + 1);
     };
     let pair = || {
         let (low, end) = number_at(text, end).filter(|_| (0xd800..0xdc00).contains(&number))?;
         let joined = char::decode_utf16([number as u16, low.try_into().ok()?]).next()?.ok()?;
-        Some((Piece::Flawed(joined, BadReference::SurrogatePair), end))
+        Some((Fragment::Flawed(joined, BadReference::SurrogatePair), end))
     };
     match char::from_u32(number) {
-        Some(c) if is_char(c) => (Piece::Char(c), end),
-        Some(c @ '\u{1}'..' ') => (Piece::Flawed(c, BadReference::Control), end),
-        _ => pair()
-            .unwrap_or((Piece::Flawed(char::REPLACEMENT_CHARACTER, BadReference::Forbidden), end)),
+        Some(c) if is_char(c) => (Fragment::Char(c), end),
+        Some(c @ '\u{1}'..' ') => (Fragment::Flawed(c, BadReference::Control), end),
+        _ => pair().unwrap_or((
+            Fragment::Flawed(char::REPLACEMENT_CHARACTER, BadReference::Forbidden),
+            end,
+        )),
     }
 }
 
 /// The reference whose `&` is at `at`, and its end.
-pub(super) fn reference_at(text: &str, at: usize) -> (Piece<'_>, usize) {
+pub(super) fn reference_at(text: &str, at: usize) -> (Fragment<'_>, usize) {
     if text[at + 1..].starts_with('#') {
         return character_at(text, at);
     }
     let name = name_chars(&text[at + 1..]);
     if !name.starts_with(is_name_start) || !text[at + 1 + name.len()..].starts_with(';') {
-        return (Piece::Flawed('&', BadReference::NoName), at + 1);
+        return (Fragment::Flawed('&', BadReference::NoName), at + 1);
     }
-    let piece = match name {
-        "amp" => Piece::Char('&'),
-        "lt" => Piece::Char('<'),
-        "gt" => Piece::Char('>'),
-        "quot" => Piece::Char('"'),
-        "apos" => Piece::Char('\''),
-        _ => Piece::Entity(name),
+    let fragment = match name {
+        "amp" => Fragment::Char('&'),
+        "lt" => Fragment::Char('<'),
+        "gt" => Fragment::Char('>'),
+        "quot" => Fragment::Char('"'),
+        "apos" => Fragment::Char('\''),
+        _ => Fragment::Entity(name),
     };
-    (piece, at + name.len() + 2)
+    (fragment, at + name.len() + 2)
 }
 
 /// The refusal of a text or a value that passes [`MAX_VALUE`].
@@ -176,11 +178,11 @@ impl Syntax {
             _ => {}
         }
         // Many values are one reference or one CDATA section, and need no copy.
-        match piece_at(spelled, 0) {
-            Ok((Piece::Cdata(data), end)) if end == len => {
+        match fragment_at(spelled, 0) {
+            Ok((Fragment::Cdata(data), end)) if end == len => {
                 return Ok(literal(CDATA_START.len()..CDATA_START.len() + data.len()));
             }
-            Ok((Piece::Entity(name), end)) if end == len && self != Self::Tokens => {
+            Ok((Fragment::Entity(name), end)) if end == len && self != Self::Tokens => {
                 if let Some(text) = self.expansion(name, entities, node) {
                     return Ok(Decoded::Entity(text));
                 }
@@ -219,17 +221,19 @@ impl Syntax {
     ) -> Result<()> {
         let mut at = 0;
         while at < spelled.len() {
-            let (piece, end) =
-                piece_at(spelled, at).map_err(|_| Error::damaged("a value is not well-formed"))?;
-            match piece {
-                Piece::Literal(text) if self.is_attribute() => {
+            let (fragment, end) = fragment_at(spelled, at)
+                .map_err(|_| Error::damaged("a value is not well-formed"))?;
+            match fragment {
+                Fragment::Literal(text) if self.is_attribute() => {
                     take(&spaces_for_whitespace(&normalise_line_ends(text)), false)
                 }
-                Piece::Literal(text) | Piece::Cdata(text) => {
+                Fragment::Literal(text) | Fragment::Cdata(text) => {
                     take(&normalise_line_ends(text), false)
                 }
-                Piece::Char(c) | Piece::Flawed(c, _) => take(c.encode_utf8(&mut [0; 4]), false),
-                Piece::Entity(name) => {
+                Fragment::Char(c) | Fragment::Flawed(c, _) => {
+                    take(c.encode_utf8(&mut [0; 4]), false)
+                }
+                Fragment::Entity(name) => {
                     take(self.expansion(name, entities, node).unwrap_or(&spelled[at..end]), true)
                 }
             }

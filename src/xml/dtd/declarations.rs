@@ -3,7 +3,7 @@
 use super::DtdReader;
 use super::source::{Author, Parameter};
 use crate::xml::entities::Body;
-use crate::xml::value::{Piece, Syntax, normalise_line_ends, reference_at};
+use crate::xml::value::{Fragment, Syntax, normalise_line_ends, reference_at};
 use crate::xml::{Checked, fail};
 use std::rc::Rc;
 
@@ -171,12 +171,12 @@ impl DtdReader<'_> {
             let rest = if is_in_literal { &source.rest()[..left] } else { source.rest() };
             let len = match rest.find(['&', '%']).unwrap_or(rest.len()) {
                 0 if rest.starts_with('&') => {
-                    let (piece, len) = reference_at(rest, 0);
+                    let (fragment, len) = reference_at(rest, 0);
                     let spelled = rest[..len].to_owned();
-                    match piece {
-                        Piece::Char(c) if rest.starts_with("&#") => text.push(c),
+                    match fragment {
+                        Fragment::Char(c) if rest.starts_with("&#") => text.push(c),
                         // This stays a reference, so that no value holds a control character as spelled.
-                        Piece::Flawed(_, flaw) => {
+                        Fragment::Flawed(_, flaw) => {
                             source.entities.stand_at(source.offset());
                             source.entities.tolerance.admit_reference(flaw, &spelled)?;
                             text.push_str(&spelled);
