@@ -10,7 +10,7 @@ use super::tokens::markup::{Token, comment_text, next_token, pi_parts};
 use super::value::{Fragment, escape, fragment_at, normalise_line_ends, too_long};
 use super::{Checked, Fault, Sink, fail};
 use crate::tree::LabelId;
-use std::rc::Rc;
+use std::sync::Arc;
 
 struct Open {
     label: LabelId,
@@ -19,7 +19,7 @@ struct Open {
 
 /// A replacement text that is being read.
 struct EntityFrame {
-    text: Rc<str>,
+    text: Arc<str>,
     at: usize,
     /// The end of the character data at `at`, if that has been cut out already.
     characters_end: usize,
@@ -239,7 +239,7 @@ impl<'a, S: Sink> ContentReader<'a, S> {
         text: &str,
         at: usize,
         pending: &mut String,
-    ) -> Checked<(Option<Rc<str>>, usize)> {
+    ) -> Checked<(Option<Arc<str>>, usize)> {
         let (replacement, fragment, end) = self.fragment(text, at)?;
         match (replacement, fragment) {
             (Replacement::Markup(entity), _) => return Ok((Some(entity), end)),
@@ -271,7 +271,7 @@ impl<'a, S: Sink> ContentReader<'a, S> {
         Ok(())
     }
 
-    fn expand(&mut self, entity: Rc<str>, pending: &mut String) -> Checked<()> {
+    fn expand(&mut self, entity: Arc<str>, pending: &mut String) -> Checked<()> {
         let begin = |text, depth| EntityFrame { text, at: 0, characters_end: 0, depth };
         let mut frames = vec![begin(entity, self.open.len())];
         while let Some(frame) = frames.last_mut() {

@@ -8,7 +8,7 @@ use super::{Checked, Fault, fail};
 use crate::support::id::{HashMap, id};
 use crate::{Error, Remedy};
 use std::collections::BTreeSet;
-use std::rc::Rc;
+use std::sync::Arc;
 
 /// Every document may expand to this much.
 const FREE_BYTES: u64 = 16 << 20;
@@ -23,7 +23,7 @@ const NAMES_IN_WARNING: usize = 12;
 id!(EntityId);
 
 pub(super) enum Body {
-    Internal(Rc<str>),
+    Internal(Arc<str>),
     External,
     Unparsed,
 }
@@ -63,7 +63,7 @@ pub(super) enum Replacement {
     /// Characters, or the reference itself where it is kept as written.
     Text,
     Nothing,
-    Markup(Rc<str>),
+    Markup(Arc<str>),
 }
 
 #[derive(Default)]
@@ -141,7 +141,7 @@ impl Entities {
     }
 
     /// The internal entity of this name. `None` means that the reference is kept as written.
-    fn internal(&mut self, name: &str) -> Checked<Option<(EntityId, Rc<str>)>> {
+    fn internal(&mut self, name: &str) -> Checked<Option<(EntityId, Arc<str>)>> {
         match self.ids.get(name).map(|&id| (id, &self.all[id.index()].body)) {
             Some((id, Body::Internal(text))) => return Ok(Some((id, text.clone()))),
             Some((_, Body::Unparsed)) => {
@@ -248,7 +248,7 @@ impl Entities {
     }
 
     /// Expands an entity without markup, once, and keeps the result.
-    fn expand(&mut self, id: EntityId, text: Rc<str>, measure: Measure) -> Checked<Traits> {
+    fn expand(&mut self, id: EntityId, text: Arc<str>, measure: Measure) -> Checked<Traits> {
         self.charge_kept(measure.bytes)?;
         let mut expansion = Expansion::default();
         let mut traits = Traits::default();

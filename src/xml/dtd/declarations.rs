@@ -5,7 +5,7 @@ use super::source::{Author, Parameter};
 use crate::xml::entities::Body;
 use crate::xml::value::{Fragment, Syntax, normalise_line_ends, reference_at};
 use crate::xml::{Checked, fail};
-use std::rc::Rc;
+use std::sync::Arc;
 
 impl DtdReader<'_> {
     pub(super) fn element(&mut self) -> Checked<()> {
@@ -156,7 +156,7 @@ impl DtdReader<'_> {
     }
 
     /// The replacement text: character and parameter references are replaced, general ones stay.
-    fn entity_value(&mut self) -> Checked<(Rc<str>, Author)> {
+    fn entity_value(&mut self) -> Checked<(Arc<str>, Author)> {
         let source = &mut self.source;
         let mut left = source.peek_literal()?.len();
         source.advance(1);
@@ -227,7 +227,7 @@ impl DtdReader<'_> {
     }
 
     /// Checks an identifier, and gives its system part.
-    pub(super) fn external_id(&mut self, may_be_public_only: bool) -> Checked<(Rc<str>, Author)> {
+    pub(super) fn external_id(&mut self, may_be_public_only: bool) -> Checked<(Arc<str>, Author)> {
         let source = &mut self.source;
         if source.eat("PUBLIC") {
             source.required_space()?;

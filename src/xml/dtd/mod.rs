@@ -12,21 +12,21 @@ use super::tokens::markup::{Token, comment_text, next_token, pi_parts};
 use super::{Checked, Fault, fail};
 use crate::support::id::HashMap;
 use source::{DtdText, Frame, Parameters, Unread};
-use std::rc::Rc;
+use std::sync::Arc;
 
 /// The attributes that are declared for one element.
 #[derive(Default)]
 pub(super) struct AttributeList {
     /// Whether each has a type other than CDATA.
-    pub tokenized: HashMap<Rc<str>, bool>,
+    pub tokenized: HashMap<Arc<str>, bool>,
     /// Names and normalised values, as declared.
-    pub defaults: Vec<(Rc<str>, String)>,
+    pub defaults: Vec<(Arc<str>, String)>,
 }
 
 #[derive(Default)]
 pub(super) struct Dtd {
     pub entities: Entities,
-    pub attributes: HashMap<Rc<str>, AttributeList>,
+    pub attributes: HashMap<Arc<str>, AttributeList>,
     parameters: Parameters,
 }
 
@@ -38,7 +38,7 @@ pub(super) struct Stopped {
 
 struct DtdReader<'a> {
     source: DtdText<'a>,
-    attributes: &'a mut HashMap<Rc<str>, AttributeList>,
+    attributes: &'a mut HashMap<Arc<str>, AttributeList>,
     standalone: bool,
 }
 
@@ -83,7 +83,7 @@ impl Dtd {
 
     /// Reads an external subset. It ends early at a parameter entity that we do not have, which
     /// is returned: the declarations after it might have been overridden.
-    pub fn read_external(&mut self, root: Rc<Module>) -> Checked<Option<Unread>> {
+    pub fn read_external(&mut self, root: Arc<Module>) -> Checked<Option<Unread>> {
         let mut reader = self.reader(Frame::of_module(root), false);
         let result = reader.subset().map_err(|fault| reader.source.place(fault));
         reader.source.unread.map_or(result.map(|()| None), |unread| Ok(Some(unread)))

@@ -9,18 +9,18 @@ use crate::xml::tokens::markup::GrowingText;
 use crate::xml::tokens::window::Window;
 use crate::{Error, Result};
 use std::path::{Path, PathBuf};
-use std::rc::Rc;
+use std::sync::Arc;
 
 /// A file of the DTD, decoded.
 pub(in crate::xml) struct Module {
     pub path: PathBuf,
-    pub text: Rc<str>,
+    pub text: Arc<str>,
     /// Where the declarations begin, after any text declaration.
     pub start: usize,
 }
 
 impl Module {
-    pub fn decode(path: &Path, bytes: Result<Vec<u8>>) -> Result<Rc<Self>> {
+    pub fn decode(path: &Path, bytes: Result<Vec<u8>>) -> Result<Arc<Self>> {
         let read = || {
             let mut input = unpack::open(std::io::Cursor::new(bytes?))?;
             let mut window = Window::new(&mut input, None, false)?;
@@ -30,7 +30,7 @@ impl Module {
                 true => declaration::check(text, true).map_err(|fault| window.locate(fault))?.len,
                 false => 0,
             };
-            Ok::<_, Error>(Rc::new(Self { path: path.to_owned(), text: text.into(), start }))
+            Ok::<_, Error>(Arc::new(Self { path: path.to_owned(), text: text.into(), start }))
         };
         read().map_err(|error| error.in_file(Some(path)))
     }

@@ -5,23 +5,23 @@ use crate::support::id::{HashMap, HashSet};
 use crate::xml::entities::Entities;
 use crate::xml::tokens::chars::{name_at, name_chars, plain_name_at, space_len};
 use crate::xml::{Checked, Fault, fail};
-use std::rc::Rc;
+use std::sync::Arc;
 
 /// The DTD file that wrote some text. `None` if the document had a hand in it.
-pub(super) type Author = Option<Rc<Module>>;
+pub(super) type Author = Option<Arc<Module>>;
 
 #[derive(Clone)]
 pub(super) enum Parameter {
-    Internal(Rc<str>, Author),
+    Internal(Arc<str>, Author),
     /// An entity in a file that has not been opened, with its system identifier.
-    External(Rc<str>, Author),
-    Opened(Rc<Module>),
+    External(Arc<str>, Author),
+    Opened(Arc<Module>),
 }
 
-pub(super) type Parameters = HashMap<Rc<str>, Parameter>;
+pub(super) type Parameters = HashMap<Arc<str>, Parameter>;
 
 pub(super) struct Frame {
-    text: Rc<str>,
+    text: Arc<str>,
     at: usize,
     author: Author,
     /// Whether the text is a whole file or the DOCTYPE, as opposed to a replacement text.
@@ -33,14 +33,14 @@ impl Frame {
         Self { text: text.into(), at: 0, author: None, is_file: true }
     }
 
-    pub fn of_module(module: Rc<Module>) -> Self {
+    pub fn of_module(module: Arc<Module>) -> Self {
         Self { text: module.text.clone(), at: module.start, author: Some(module), is_file: true }
     }
 }
 
 /// A parameter entity whose text we do not have.
 pub(in crate::xml) struct Unread {
-    pub name: Rc<str>,
+    pub name: Arc<str>,
     pub cause: String,
 }
 
@@ -57,8 +57,8 @@ pub(super) struct DtdText<'a> {
     root: Author,
     frame: Frame,
     /// The texts that `frame` interrupts, each with the entity that interrupted it.
-    outer: Vec<(Frame, Rc<str>)>,
-    open: HashSet<Rc<str>>,
+    outer: Vec<(Frame, Arc<str>)>,
+    open: HashSet<Arc<str>>,
 }
 
 impl<'a> DtdText<'a> {
@@ -134,21 +134,21 @@ impl<'a> DtdText<'a> {
         if self.eat(token) { Ok(()) } else { Err(self.expected(&format!("`{token}`"))) }
     }
 
-    fn take(&mut self, read: impl Fn(&str) -> Checked<&str>) -> Checked<Rc<str>> {
-        let taken: Rc<str> = read(self.rest())?.into();
+    fn take(&mut self, read: impl Fn(&str) -> Checked<&str>) -> Checked<Arc<str>> {
+        let taken: Arc<str> = read(self.rest())?.into();
         self.advance(taken.len());
         Ok(taken)
     }
 
-    pub fn name(&mut self, what: &str) -> Checked<Rc<str>> {
+    pub fn name(&mut self, what: &str) -> Checked<Arc<str>> {
         self.take(|rest| name_at(rest, 0, what))
     }
 
-    pub fn plain_name(&mut self, what: &str) -> Checked<Rc<str>> {
+    pub fn plain_name(&mut self, what: &str) -> Checked<Arc<str>> {
         self.take(|rest| plain_name_at(rest, 0, what))
     }
 
-    pub fn name_token(&mut self) -> Checked<Rc<str>> {
+    pub fn name_token(&mut self) -> Checked<Arc<str>> {
         self.take(|rest| match name_chars(rest) {
             "" => Err(Fault::expected(rest, 0, "a name")),
             token => Ok(token),
@@ -160,7 +160,7 @@ impl<'a> DtdText<'a> {
     }
 
     /// The text between the quotes that come next. It is not passed, so that faults point into it.
-    pub fn peek_literal(&mut self) -> Checked<Rc<str>> {
+    pub fn peek_literal(&mut self) -> Checked<Arc<str>> {
         if !self.at_quote() {
             return Err(self.expected("a quoted text"));
         }
@@ -210,7 +210,7 @@ impl<'a> DtdText<'a> {
     }
 
     /// The text of a parameter entity, or why we do not have it.
-    fn frame_of(&mut self, name: &Rc<str>) -> Checked<Result<Frame, String>> {
+    fn frame_of(&mut self, name: &Arc<str>) -> Checked<Result<Frame, String>> {
         let (system_id, author, root) = match (self.parameters.get(name).cloned(), &self.root) {
             (None, _) => return Ok(Err("is not declared".into())),
             (Some(Parameter::Internal(text, author)), _) => {
@@ -230,7 +230,7 @@ impl<'a> DtdText<'a> {
         Ok(Ok(Frame::of_module(module)))
     }
 
-    fn push(&mut self, name: Rc<str>, frame: Frame) -> Checked<()> {
+    fn push(&mut self, name: Arc<str>, frame: Frame) -> Checked<()> {
         if !self.open.insert(name.clone()) {
             return fail(0, format!("the parameter entity `%{name};` refers to itself"));
         }
