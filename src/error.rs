@@ -208,6 +208,17 @@ pub(crate) struct LineColumn {
 impl LineColumn {
     pub const START: Self = Self { line: 1, column: 1 };
 
+    /// The position that follows a text which begins here, and which would end at `end` if it began a file.
+    pub fn then(self, end: Self) -> Self {
+        let column = if end.line == 1 { self.column + end.column - 1 } else { end.column };
+        Self { line: self.line + end.line - 1, column }
+    }
+
+    /// Where `text` begins, which ends here and has no line break.
+    pub fn before(self, text: &str) -> Self {
+        Self { column: self.column - text.chars().count() as u64, ..self }
+    }
+
     /// The position that follows `text`, which must not end in the middle of a CRLF.
     pub fn after(self, text: &str) -> Self {
         let bytes = text.as_bytes();

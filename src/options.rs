@@ -47,6 +47,9 @@ pub struct Options {
     pub(crate) lazy: bool,
     pub(crate) segment_cache_bytes: usize,
     pub(crate) segment_nodes: Option<u64>,
+    pub(crate) predicts: bool,
+    /// How much XML makes a piece.
+    pub(crate) piece_bytes: usize,
 }
 
 /// How the cache of segments is shared out, in bytes.
@@ -81,6 +84,8 @@ impl Default for Options {
             lazy: false,
             segment_cache_bytes: 256 << 20,
             segment_nodes: None,
+            predicts: true,
+            piece_bytes: 256 << 10,
         }
     }
 }
@@ -231,6 +236,13 @@ impl Options {
     #[must_use]
     pub fn segment_nodes(self, nodes: u64) -> Self {
         Self { segment_nodes: Some(nodes.clamp(1, 16 * SEGMENT_SIZE)), ..self }
+    }
+
+    /// For tests, and no part of the API: whether XML is read with the fast path, and in pieces of how many bytes.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn reading(self, predicts: bool, piece_bytes: usize) -> Self {
+        Self { predicts, piece_bytes: piece_bytes.clamp(1, 1 << 28), ..self }
     }
 
     /// How many threads work at once, the caller's among them. So 1 starts no worker. The default is 0, which

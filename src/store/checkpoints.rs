@@ -37,19 +37,18 @@ impl Column {
 pub(crate) struct Checkpoints(Vec<Column>);
 
 impl Checkpoints {
-    /// Counts a value. Pages must not go back, and a column's ordinals must follow each other.
-    #[inline]
-    pub fn add(&mut self, column: ColumnId, page: u64, ordinal: u64) {
+    /// Counts some values. Pages must not go back, and a column's ordinals must follow each other.
+    pub fn add(&mut self, column: ColumnId, page: u64, ordinals: Range<u64>) {
         if column.index() >= self.0.len() {
             self.0.resize(column.index() + 1, Column::default());
         }
         let Column { start, checkpoints } = &mut self.0[column.index()];
         match checkpoints.last_mut() {
-            Some(last) if last.page == page => return last.end = ordinal + 1,
+            Some(last) if last.page == page => return last.end = ordinals.end,
             Some(_) => {}
-            None => *start = ordinal,
+            None => *start = ordinals.start,
         }
-        checkpoints.push(Checkpoint { page, end: ordinal + 1 });
+        checkpoints.push(Checkpoint { page, end: ordinals.end });
     }
 
     /// The values of these pages.

@@ -30,11 +30,13 @@ impl Cuts {
         Self::new(u64::MAX)
     }
 
+    /// How much more a segment of this weight can get before [`Cuts::is_due`] need be asked.
+    pub fn unwatched(&self, weight: u64) -> u64 {
+        self.watched_from.saturating_sub(weight)
+    }
+
     /// Whether a segment of this weight should end before a node at this depth.
     pub fn is_due(&mut self, weight: u64, depth: usize) -> bool {
-        if weight < self.watched_from {
-            return false;
-        }
         if weight >= self.eighth_end {
             self.least_depth_before = std::mem::replace(&mut self.least_depth, usize::MAX);
             self.eighth_end = weight + self.size / 8;

@@ -8,7 +8,7 @@ use crate::tree::Terminal;
 use crate::xml::{INDENT_VARIANTS, Role, is_space, normalise_line_ends};
 use crate::{Error, Result};
 
-const MAX_LEVELS: usize = 256;
+pub(super) const MAX_LEVELS: usize = 256;
 const MAX_LEN: usize = 2048;
 
 pub(crate) struct Indent {

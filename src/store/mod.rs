@@ -19,6 +19,7 @@ mod directory;
 mod encoding;
 mod file;
 mod indents;
+mod intake;
 mod members;
 mod output;
 mod packer;
@@ -28,6 +29,7 @@ mod v2;
 mod values;
 mod volume;
 mod writer;
+mod written;
 
 pub(crate) use crate::xml::{ColumnId, Layout};
 pub(crate) use archive::{ArchiveFile, ArchivePacker};

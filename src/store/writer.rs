@@ -8,19 +8,20 @@ use super::catalogue::{Catalogue, Catalogues};
 use super::checkpoints::Checkpoints;
 use super::chunk::Bounds;
 use super::columns::Columns;
-use super::directory::{Directory, ListedChunk};
+use super::directory::ListedChunk;
 use super::encoding;
 use super::file::HEADER_LEN;
 use super::indents::Indents;
 use super::members::Spelling;
 use super::output::Output;
 use super::section::{Codec, Effort, PackedSection};
+use super::written::{Made, SegmentValues, Written};
 use super::{Backing, Values};
+use crate::Result;
 use crate::support::scheduler::{Give, Scheduler};
-use crate::tree::{LabelId, PAGE_NODES};
+use crate::tree::{LabelId, PAGE_NODES, SegmentDraft};
 use crate::xml::{ColumnId, Layout};
-use crate::xml::{END_OF_VALUE, Labels, Note, Syntax};
-use crate::{Error, Result};
+use crate::xml::{END_OF_VALUE, Labels, Note, Syntax, count_values};
 use std::sync::{Arc, OnceLock};
 use zstd::zstd_safe::CDict;
 
@@ -33,7 +34,7 @@ const CHUNK_BYTES: usize = (32 << 10) - 1;
 const LONG_VALUE: usize = 1 << 20;
 /// When all columns together hold this much they are written out, as one block at the best effort.
 const PENDING_BYTES: usize = 16 << 20;
-/// With no effort, blocks are compressed all the same from this offset on, to bound their memory.
+/// With no effort, blocks are compressed all the same once they have had so many bytes, to bound their memory.
 const STORED_BYTES: u64 = 256 << 20;
 
 type Dictionary = Arc<OnceLock<CDict<'static>>>;
@@ -61,19 +62,7 @@ struct Draft {
     text: Vec<u8>,
 }
 
-struct Block {
-    compressed: PackedSection,
-    chunks: Vec<ListedChunk>,
-}
-
-impl Block {
-    fn append(self, directory: &mut Directory, out: &mut Output) -> Result<()> {
-        directory.push(self.compressed.section, self.chunks);
-        Ok(out.add(&self.compressed.bytes)?)
-    }
-}
-
-fn make_block(drafts: Vec<Draft>, effort: Effort, head_role: HeadRole) -> Result<Block> {
+fn make_block(drafts: Vec<Draft>, effort: Effort, head_role: HeadRole) -> Result<Made> {
     let mut raw = Vec::new();
     let mut starts = Vec::new();
     let mut chunks = Vec::new();
@@ -99,17 +88,18 @@ fn make_block(drafts: Vec<Draft>, effort: Effort, head_role: HeadRole) -> Result
         }
         _ => PackedSection::new(raw, &starts, effort)?,
     };
-    Ok(Block { compressed, chunks })
+    Ok(Made::Block(compressed, chunks))
 }
 
 pub(super) struct ColumnWriter<'a> {
     pub layout: Layout,
-    pub out: Output<'a>,
-    /// Of the open segment: how many nodes it has, and how many bytes of values.
+    pub written: Written<'a>,
+    pub has_values: bool,
+    /// The index of the open segment's first node, how many nodes it has, and how many bytes of values.
+    pub first_node: u64,
     pub nodes: u64,
     pub value_bytes: u64,
     checkpoints: Checkpoints,
-    directory: Directory,
     /// The ordinal of the open segment's first value in every column.
     first_ordinal: u64,
     /// How many notes of each kind there are so far.
@@ -119,10 +109,12 @@ pub(super) struct ColumnWriter<'a> {
     /// When `pending_bytes` reaches this, all columns are written out.
     room: usize,
     chunk_bytes: usize,
+    /// The bytes of all values that have gone into blocks.
+    drafted_bytes: u64,
     effort: Effort,
     head_role: HeadRole,
-    scheduler: Scheduler<'static, 'static, Block>,
-    failure: Option<Error>,
+    scheduler: Scheduler<'static, 'static, Made>,
+    one_value: Vec<u8>,
 }
 
 impl<'a> ColumnWriter<'a> {
@@ -135,28 +127,29 @@ impl<'a> ColumnWriter<'a> {
         };
         let mut writer = Self {
             layout: Layout::new(labels),
-            checkpoints: Checkpoints::default(),
-            directory: Directory::new(out.len(), 0),
-            first_ordinal: 0,
-            note_counts: Default::default(),
-            out,
+            written: Written::new(out, effort),
+            has_values: true,
+            first_node: 0,
             nodes: 1,
             value_bytes: 0,
+            checkpoints: Checkpoints::default(),
+            first_ordinal: 0,
+            note_counts: Default::default(),
             pending: Vec::new(),
             pending_bytes: 0,
             room,
             chunk_bytes,
+            drafted_bytes: 0,
             effort,
             head_role: HeadRole::None,
-            scheduler: Scheduler::owning(if effort == Effort::None { 1 } else { threads }),
-            failure: None,
+            scheduler: Scheduler::owning(threads),
+            one_value: Vec::new(),
         };
         writer.know(labels);
         writer
     }
 
     /// Takes in the labels that are new.
-    #[cold]
     pub fn know(&mut self, labels: &Labels) {
         self.layout.extend(labels);
         let end = self.first_ordinal;
@@ -166,59 +159,82 @@ impl<'a> ColumnWriter<'a> {
     /// Takes the next node, with as many of `values` as its label has.
     pub fn node<'v>(
         &mut self,
-        labels: &Labels,
         label: LabelId,
         mut values: impl Iterator<Item = &'v [u8]>,
     ) -> Result<()> {
-        if label.index() >= self.layout.slots.len() {
-            self.know(labels);
-        }
         for slot in 0..self.layout.columns(label).len() {
-            let column = self.layout.columns(label)[slot];
-            self.checkpoints.add(column, self.nodes / PAGE_NODES, self.pending[column.index()].end);
-            self.push(column, values.next().unwrap_or_default());
+            self.add_value(self.layout.columns(label)[slot], values.next().unwrap_or_default())?;
         }
         self.nodes += 1;
-        self.failure.take().map_or(Ok(()), Err)
+        Ok(())
     }
 
-    pub fn note(&mut self, kind: Note, text: &str) {
+    /// Adds a value of a node in the page at hand.
+    pub fn add_value(&mut self, column: ColumnId, value: &[u8]) -> Result<()> {
+        let mut ended = std::mem::take(&mut self.one_value);
+        value.clone_into(&mut ended);
+        ended.push(END_OF_VALUE);
+        self.add_values(column, &ended, 1)?;
+        self.one_value = ended;
+        Ok(())
+    }
+
+    /// The same for so many values, each ended by [`END_OF_VALUE`].
+    pub fn add_values(&mut self, column: ColumnId, values: &[u8], count: u32) -> Result<()> {
+        let first = self.pending[column.index()].end;
+        self.checkpoints.add(column, self.nodes / PAGE_NODES, first..first + u64::from(count));
+        self.push(column, values, count)
+    }
+
+    pub fn note(&mut self, kind: Note, text: &str) -> Result<()> {
         self.note_counts[kind as usize] += 1;
-        self.push(ColumnId::of_note(kind), text.as_bytes());
+        self.push(ColumnId::of_note(kind), &[text.as_bytes(), &[END_OF_VALUE]].concat(), 1)
     }
 
-    fn push(&mut self, column: ColumnId, value: &[u8]) {
-        if self.pending[column.index()].text.len() + value.len() >= self.chunk_bytes {
-            self.write(&[column], self.head_role.clone());
+    fn push(&mut self, column: ColumnId, mut values: &[u8], mut count: u32) -> Result<()> {
+        self.value_bytes += values.len() as u64;
+        while count > 0 {
+            // As many values are taken as fit the chunk and the room, or else a single one.
+            let chunk_room =
+                self.chunk_bytes.saturating_sub(self.pending[column.index()].text.len());
+            let room = chunk_room.min(self.room - self.pending_bytes).min(LONG_VALUE);
+            let fitting = memchr::memrchr(END_OF_VALUE, &values[..room.min(values.len())]);
+            let last = fitting.or_else(|| memchr::memchr(END_OF_VALUE, values));
+            let (taken, rest) = values.split_at(last.expect("each value is ended") + 1);
+            if taken.len() > chunk_room {
+                self.write(&[column], self.head_role.clone())?;
+            }
+            let taken_count = if rest.is_empty() { count } else { count_values(taken) as u32 };
+            let pending = &mut self.pending[column.index()];
+            pending.text.extend_from_slice(taken);
+            pending.count += taken_count;
+            pending.end += u64::from(taken_count);
+            self.pending_bytes += taken.len();
+            if taken.len() > LONG_VALUE {
+                self.write(&[column], HeadRole::None)?;
+            } else if self.pending_bytes >= self.room {
+                self.make_room()?;
+            }
+            values = rest;
+            count -= taken_count;
         }
-        let pending = &mut self.pending[column.index()];
-        pending.text.extend_from_slice(value);
-        pending.text.push(END_OF_VALUE);
-        pending.count += 1;
-        pending.end += 1;
-        self.pending_bytes += value.len() + 1;
-        self.value_bytes += value.len() as u64 + 1;
-        if value.len() >= LONG_VALUE {
-            self.write(&[column], HeadRole::None);
-        } else if self.pending_bytes >= self.room {
-            self.make_room();
-        }
+        Ok(())
     }
 
-    #[cold]
-    fn make_room(&mut self) {
+    fn make_room(&mut self) -> Result<()> {
         if !matches!((self.effort, &self.head_role), (Effort::Level(_), HeadRole::None)) {
             return self.write_all(self.head_role.clone());
         }
         let head = Dictionary::default();
-        self.write_all(HeadRole::Makes(head.clone()));
+        self.write_all(HeadRole::Makes(head.clone()))?;
         self.head_role = HeadRole::Uses(head);
         self.room = PENDING_BYTES;
         self.chunk_bytes = CHUNK_BYTES;
+        Ok(())
     }
 
     /// Writes what every column holds, in as few blocks as there is room for.
-    fn write_all(&mut self, head_role: HeadRole) {
+    fn write_all(&mut self, head_role: HeadRole) -> Result<()> {
         let mut columns: Vec<ColumnId> = (0..self.pending.len()).map(ColumnId::new).collect();
         columns.sort_by_key(|column| self.layout.keys[column.index()]);
         let mut start = 0;
@@ -226,17 +242,16 @@ impl<'a> ColumnWriter<'a> {
         for (end, column) in columns.iter().enumerate() {
             let column_len = self.pending[column.index()].text.len() + 1;
             if len + column_len > self.chunk_bytes {
-                self.write(&columns[std::mem::replace(&mut start, end)..end], head_role.clone());
+                self.write(&columns[std::mem::replace(&mut start, end)..end], head_role.clone())?;
                 len = 0;
             }
             len += column_len;
         }
-        self.write(&columns[start..], head_role);
+        self.write(&columns[start..], head_role)
     }
 
     /// Makes one block of what these columns hold.
-    #[cold]
-    fn write(&mut self, columns: &[ColumnId], head_role: HeadRole) {
+    fn write(&mut self, columns: &[ColumnId], head_role: HeadRole) -> Result<()> {
         let draft = |&column: &ColumnId| {
             let Pending { text, count, .. } = &mut self.pending[column.index()];
             let syntax = self.layout.syntax(column);
@@ -246,55 +261,70 @@ impl<'a> ColumnWriter<'a> {
         let drafts: Vec<Draft> = columns.iter().filter_map(draft).collect();
         let bytes: usize = drafts.iter().map(|draft| draft.text.len()).sum();
         let effort = match self.effort {
-            Effort::None if self.out.len() > STORED_BYTES => Effort::Level(1),
+            Effort::None if self.drafted_bytes > STORED_BYTES => Effort::Level(1),
             effort => effort,
         };
         self.pending_bytes -= bytes;
-        if bytes > 0 && self.failure.is_none() {
-            let unit = move |give: Give<Block>| give(make_block(drafts, effort, head_role)?, bytes);
-            let mut append = |block: Block| block.append(&mut self.directory, &mut self.out);
-            self.failure = self.scheduler.submit(bytes, unit, &mut append).err();
+        self.drafted_bytes += bytes as u64;
+        let unit = move |give: Give<Made>| give(make_block(drafts, effort, head_role)?, bytes);
+        let take = &mut |made| self.written.add(made);
+        match effort {
+            _ if bytes == 0 => Ok(()),
+            // Storing a block is less work than handing it to a thread.
+            Effort::None if self.first_node == 0 => self.scheduler.run_alone(unit, take),
+            _ => self.scheduler.submit(bytes, unit, take),
         }
     }
 
-    /// Hands what is left of the segment to the threads. No more may be added before [`Self::wait`].
-    pub fn end_segment(&mut self, is_last: bool) {
-        match !is_last && self.pending_bytes >= LEAST_HEAD_BYTES {
-            true => self.make_room(),
-            false => self.write_all(self.head_role.clone()),
+    /// Hands the values that are left to the threads, because no more will come.
+    pub fn end_values(&mut self) -> Result<()> {
+        self.write_all(self.head_role.clone())
+    }
+
+    /// Ends one of several segments, and has it compressed.
+    pub fn end_segment(&mut self, segment: SegmentDraft) -> Result<()> {
+        if self.pending_bytes >= LEAST_HEAD_BYTES {
+            self.make_room()?
+        } else {
+            self.end_values()?
         }
-    }
-
-    /// Waits for the segment's last block, and gives its catalogue.
-    pub fn wait(&mut self) -> Result<Catalogue> {
-        self.failure.take().map_or(Ok(()), Err)?;
-        self.scheduler.finish(&mut |block| block.append(&mut self.directory, &mut self.out))?;
-        let directory = Arc::new(std::mem::replace(&mut self.directory, Directory::new(0, 0)));
-        let catalogue = Catalogue { directory, checkpoints: std::mem::take(&mut self.checkpoints) };
-        self.first_ordinal += catalogue.totals().ordinals;
-        Ok(catalogue)
-    }
-
-    /// Begins the next segment, at the output's end.
-    pub fn begin_segment(&mut self) {
-        self.directory = Directory::new(self.out.len(), self.first_ordinal);
-        self.pending.iter_mut().for_each(|pending| pending.end = self.first_ordinal);
-        self.nodes = 0;
+        let next_ordinal = self.pending.iter().map(|pending| pending.end).max().unwrap_or(0);
+        let checkpoints = std::mem::take(&mut self.checkpoints);
+        let values = SegmentValues {
+            first_node: self.first_node,
+            checkpoints,
+            has_values: self.has_values,
+            next_ordinal,
+        };
+        self.first_ordinal = next_ordinal;
+        self.pending.iter_mut().for_each(|pending| pending.end = next_ordinal);
+        self.first_node += std::mem::take(&mut self.nodes);
         self.value_bytes = 0;
+        let bytes = segment.heap_bytes();
+        let unit = move |give: Give<Made>| {
+            give(Made::Segment(segment.compress()?.into(), values), bytes / 8)
+        };
+        self.scheduler.submit(bytes, unit, &mut |made| self.written.add(made))
     }
 
-    /// The values of a writer that wrote to memory. Each catalogue comes with its segment's first node.
+    /// Waits until all has been written. Gives the catalogue of a tree that has not been cut.
+    pub fn wait(&mut self) -> Result<Catalogue> {
+        self.scheduler.finish(&mut |made| self.written.add(made))?;
+        Ok(self.written.catalogue(std::mem::take(&mut self.checkpoints)))
+    }
+
+    /// The values of a writer that wrote to memory, and that has all its catalogues.
     pub fn into_values(
         self,
-        catalogues: Vec<(u64, Catalogue)>,
         indents: Indents,
         spelling: Spelling,
         cache_bytes: Option<usize>,
     ) -> Values {
-        let head = catalogues.iter().find_map(|(_, catalogue)| catalogue.directory.head());
-        let backing = Arc::new(Backing::Bytes(self.out.into_bytes()));
+        let Written { out, held_catalogues, .. } = self.written;
+        let head = held_catalogues.iter().find_map(|(_, catalogue)| catalogue.directory.head());
+        let backing = Arc::new(Backing::Bytes(out.into_bytes()));
         let columns = Columns::new(self.layout.len(), indents, backing, HEADER_LEN, cache_bytes);
-        let catalogues = Catalogues::in_memory(catalogues);
+        let catalogues = Catalogues::in_memory(held_catalogues);
         Values::new(Arc::new(columns.with_head(head)), self.layout, catalogues, spelling)
     }
 }

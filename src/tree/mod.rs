@@ -12,7 +12,7 @@ mod trunk;
 mod working;
 
 pub(crate) use coding::Alphabet;
-pub(crate) use compress::{Collected, Collector};
+pub(crate) use compress::{Collected, Collector, SegmentDraft, SegmentOutline};
 pub(crate) use encode::{Encoding, Step};
 pub(crate) use order::{
     BatchCuts, Event, Extent, Order, PAGE_NODES, RawNode, SegmentReader, Selection, Stretch,
@@ -66,12 +66,10 @@ impl Terminal {
         self.0 & Self::NEXT != 0
     }
 
-    pub fn set_child(&mut self) {
-        self.0 |= Self::CHILD;
-    }
-
-    pub fn set_next(&mut self) {
-        self.0 |= Self::NEXT;
+    /// Gives it a child, or else a next sibling.
+    #[inline]
+    fn add_link(&mut self, is_to_child: bool) {
+        self.0 |= if is_to_child { Self::CHILD } else { Self::NEXT };
     }
 
     /// Its rank in the first-child/next-sibling tree.

@@ -2,20 +2,20 @@
 
 use super::dtd::Dtd;
 use super::entities::Replacement;
-use super::labels::{Role, ScopeId};
-use super::notes::{Note, Patch};
+use super::labels::{Label, Labels, Role, ScopeId, Translator};
+use super::learning::Learner;
+use super::piece::{Piece, PieceBuilder};
+use super::runs::Open;
 use super::tag::Tags;
 use super::tokens::chars::{name_at, space_len};
 use super::tokens::markup::{Token, comment_text, next_token, pi_parts};
 use super::value::{Fragment, escape, fragment_at, normalise_line_ends, too_long};
-use super::{Checked, Fault, Sink, fail};
-use crate::tree::LabelId;
+use super::{Checked, Fault, fail};
+use crate::Result;
 use std::sync::Arc;
 
-struct Open {
-    label: LabelId,
-    namespace_depth: usize,
-}
+const MOST_LABEL_BYTES: usize = 8 << 20;
+const LABEL_BYTES_A_LEVEL: usize = 256;
 
 /// A replacement text that is being read.
 struct EntityFrame {
@@ -27,31 +27,89 @@ struct EntityFrame {
     depth: usize,
 }
 
-pub(super) struct ContentReader<'a, S> {
-    pub dtd: Dtd,
-    pub tags: Tags,
-    pub sink: &'a mut S,
-    open: Vec<Open>,
-    events: u64,
-    /// The index of the last node.
-    pub nodes: u64,
-    /// This is set while nodes are made whose spelling one later patch will hold.
-    is_muted: bool,
-    /// The event of the last patch.
-    patched: u64,
+/// Text that makes no node, or that the nodes would not spell.
+pub(super) struct Kept {
+    /// The first event that it stands for, or else the one that it comes before.
+    pub event: u64,
+    pub replaces: u64,
+    pub text: String,
 }
 
-impl<'a, S: Sink> ContentReader<'a, S> {
-    pub fn new(sink: &'a mut S, elements_only: bool) -> Self {
-        let mut tags = Tags::default();
-        tags.elements_only = elements_only;
-        let dtd = Dtd::default();
-        Self { dtd, tags, sink, open: Vec::new(), events: 0, nodes: 0, is_muted: false, patched: 0 }
+pub(super) struct ContentReader {
+    pub dtd: Dtd,
+    pub tags: Tags,
+    pub piece: PieceBuilder,
+    pub learner: Learner,
+    predicts: bool,
+    pub open: Vec<Open>,
+    pub events: u64,
+    /// The index of the last node.
+    pub nodes: u64,
+    /// Those of the piece at hand.
+    pub patches: Vec<Kept>,
+    /// This is set while nodes are made whose spelling one later patch will hold.
+    is_muted: bool,
+}
+
+impl ContentReader {
+    /// Unless it `predicts`, it has no fast path.
+    pub fn new(dtd: Dtd, predicts: bool) -> Self {
+        Self {
+            dtd,
+            tags: Tags::default(),
+            piece: PieceBuilder::new(),
+            learner: Learner::new(predicts),
+            predicts,
+            open: Vec::new(),
+            events: 0,
+            nodes: 0,
+            patches: Vec::new(),
+            is_muted: false,
+        }
+    }
+
+    /// Forgets the labels of all tags and runs, which a new DTD may change.
+    pub fn forget_markup(&mut self) {
+        self.tags = Tags::default();
+        self.learner = Learner::new(self.predicts);
+    }
+
+    /// Makes these the open elements. They are named by another table of labels.
+    pub fn stand_in(&mut self, open: &[Open], labels: &Labels) -> Result<()> {
+        let mut translator = Translator::new(labels);
+        let interner = &mut self.piece.interner;
+        let translate = |&Open { name, scope }| {
+            Ok(Open {
+                name: translator.string(name, interner)?,
+                scope: translator.scope(scope, interner)?,
+            })
+        };
+        self.open = open.iter().map(translate).collect::<Result<_>>()?;
+        self.piece.depth = open.len() as u32 + 1;
+        Ok(())
+    }
+
+    /// Gives the nodes since the last call. A table of labels that has grown large is then begun anew, since
+    /// the taker has them all.
+    pub fn take_piece(&mut self) -> Result<Piece> {
+        self.learner.interrupt();
+        let piece = self.piece.take()?;
+        // The open elements would come along, so they do not count.
+        if self.piece.interner.labels.heap_bytes()
+            > MOST_LABEL_BYTES + LABEL_BYTES_A_LEVEL * self.open.len()
+        {
+            let next = self.piece.successor()?;
+            let old = std::mem::replace(&mut self.piece, next);
+            let open = std::mem::take(&mut self.open);
+            self.stand_in(&open, &old.interner.labels)?;
+            self.forget_markup();
+        }
+        Ok(piece)
     }
 
     /// The name of the innermost open element.
-    pub fn innermost(&mut self) -> Option<&str> {
-        self.sink.interner().labels.name(self.open.last()?.label)
+    pub fn innermost(&self) -> Option<&str> {
+        Some(self.piece.interner.labels.string(self.open.last()?.name))
     }
 
     pub fn is_inside_root(&self) -> bool {
@@ -60,10 +118,8 @@ impl<'a, S: Sink> ContentReader<'a, S> {
 
     /// Keeps text that stands for the last `replaces` events, or for none.
     pub fn keep(&mut self, text: &str, replaces: u64) {
-        if !self.tags.elements_only && !self.dtd.entities.prepaid && !self.is_muted {
-            let event = self.events - replaces;
-            let passed = event - std::mem::replace(&mut self.patched, event);
-            self.sink.note(Note::Patch, &Patch { passed, replaces, text }.to_string());
+        if !self.dtd.entities.prepaid && !self.is_muted {
+            self.patches.push(Kept { event: self.events - replaces, replaces, text: text.into() });
         }
     }
 
@@ -101,15 +157,13 @@ impl<'a, S: Sink> ContentReader<'a, S> {
     }
 
     fn start_tag(&mut self, tag: &str) -> Checked<()> {
-        let interner = self.sink.interner();
-        let scope_of = |open: &Open| interner.labels.get(open.label).scope;
-        let outer = self.open.last().map_or(ScopeId::default(), scope_of);
-        let namespace_depth = self.tags.namespaces.depth();
-        let label = self.tags.read(tag, outer, &mut self.dtd, interner)?;
-        self.sink.open(label, &self.tags.values)?;
+        let outer = self.open.last().map_or(ScopeId::default(), |open| open.scope);
+        let label = self.tags.read(tag, outer, &mut self.dtd, &mut self.piece.interner)?;
+        self.piece.open(label, &self.tags.values)?;
         self.events += 1;
         self.nodes += 1;
-        self.open.push(Open { label, namespace_depth });
+        let Label { name, scope, .. } = *self.piece.interner.labels.get(label);
+        self.open.push(Open { name: name.written, scope });
         if tag.ends_with("/>") {
             self.close()?;
         }
@@ -117,9 +171,8 @@ impl<'a, S: Sink> ContentReader<'a, S> {
     }
 
     fn close(&mut self) -> Checked<()> {
-        if let Some(open) = self.open.pop() {
-            self.tags.namespaces.restore(open.namespace_depth);
-            self.sink.close()?;
+        if self.open.pop().is_some() {
+            self.piece.close()?;
             self.events += 1;
         }
         Ok(())
@@ -144,12 +197,9 @@ impl<'a, S: Sink> ContentReader<'a, S> {
     }
 
     fn leaf(&mut self, role: Role, name: &str, value: &str) -> Checked<()> {
-        if self.tags.elements_only {
-            return Ok(());
-        }
         self.events += 1;
         self.nodes += 1;
-        Ok(self.sink.leaf(role, name, value)?)
+        Ok(self.piece.leaf(role, name, value)?)
     }
 
     fn characters(&mut self, text: &str) -> Checked<()> {

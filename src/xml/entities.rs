@@ -1,6 +1,6 @@
 //! General entities: what a reference stands for, and the budget for expanding it.
 
-use super::flaws::{Flaw, Tolerance};
+use super::flaws::{Counts, Flaw, Tolerance};
 use super::notes::{EntityValues, Expansion};
 use super::tokens::markup::{Token, next_token};
 use super::value::{Fragment, fragment_at, reference_at, spaces_for_whitespace, too_long};
@@ -22,6 +22,7 @@ const NAMES_IN_WARNING: usize = 12;
 
 id!(EntityId);
 
+#[derive(Clone)]
 pub(super) enum Body {
     Internal(Arc<str>),
     External,
@@ -45,13 +46,14 @@ enum State {
 }
 
 /// What decides whether an entity without markup may stand in text, or in an attribute.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, PartialEq)]
 struct Traits {
     is_empty: bool,
     has_cdata_end: bool,
     has_external: bool,
 }
 
+#[derive(Clone)]
 struct Entity {
     name: Box<str>,
     body: Body,
@@ -66,7 +68,7 @@ pub(super) enum Replacement {
     Markup(Arc<str>),
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Entities {
     ids: HashMap<Box<str>, EntityId>,
     all: Vec<Entity>,
@@ -80,6 +82,19 @@ pub(super) struct Entities {
     total_bytes: u64,
     kept_bytes: u64,
     unresolved: BTreeSet<Box<str>>,
+    /// The names that have got their values since the last [`Entities::take_use`].
+    newly_used: Vec<Box<str>>,
+    /// Whether one of those had a flaw, which counts once however many readers expand it.
+    has_flawed_expansion: bool,
+}
+
+/// What reading a piece on another thread has done to that thread's entities.
+pub(super) struct EntityUse {
+    total_bytes: u64,
+    kept_bytes: u64,
+    flaws: Counts,
+    /// Each with whether it is kept as written.
+    values: Vec<(Box<str>, Expansion, bool)>,
 }
 
 fn over_budget() -> Fault {
@@ -110,6 +125,82 @@ impl Entities {
         if !self.ids.contains_key(name) {
             self.ids.insert(name.into(), EntityId::new(self.all.len()));
             self.all.push(Entity { name: name.into(), body, state: State::New });
+        }
+    }
+
+    /// Makes the counts begin anew, for a piece that is read apart. Its references may expand to what is
+    /// free, and to what its own bytes earn.
+    pub fn begin_piece(&mut self, bytes: usize) {
+        self.total_bytes = 0;
+        self.kept_bytes = 0;
+        self.input_bytes = bytes as u64;
+        self.tolerance.counts = Counts::default();
+        self.tolerance.unplaced.clear();
+        self.newly_used.clear();
+        self.has_flawed_expansion = false;
+        self.prepaid = false;
+    }
+
+    /// What has happened since [`Entities::begin_piece`], if another reader can take that over.
+    pub fn take_use(&mut self) -> Option<EntityUse> {
+        let value = |name: Box<str>| {
+            let expansion = self.values.get(&name, 0)?.clone();
+            let is_unresolved = self.unresolved.contains(&name);
+            Some((name, expansion, is_unresolved))
+        };
+        let values = self.newly_used.drain(..).filter_map(value).collect();
+        let Self { total_bytes, kept_bytes, .. } = *self;
+        let flaws = self.tolerance.counts;
+        (!self.has_flawed_expansion).then_some(EntityUse { total_bytes, kept_bytes, flaws, values })
+    }
+
+    /// Takes over what another reader has done, unless that passes a limit or has a new kind of flaw. Either
+    /// needs its place in the file, so the piece must then be read again in order.
+    pub fn add_use(&mut self, used: EntityUse) -> bool {
+        let counts = &mut self.tolerance.counts;
+        let has_new_flaw =
+            counts.iter().zip(used.flaws).any(|(&known, more)| known == 0 && more > 0);
+        if has_new_flaw
+            || used.total_bytes > self.allowance()
+            || self.kept_bytes + used.kept_bytes > self.kept_limit()
+        {
+            return false;
+        }
+        self.tolerance.counts.iter_mut().zip(used.flaws).for_each(|(known, more)| *known += more);
+        self.total_bytes += used.total_bytes;
+        self.kept_bytes += used.kept_bytes;
+        for (name, expansion, is_unresolved) in used.values {
+            if self.values.get(&name, 0).is_none() {
+                self.values.insert(&name, expansion);
+            }
+            self.unresolved.extend(is_unresolved.then_some(name));
+        }
+        true
+    }
+
+    /// How much more references may expand to.
+    pub fn allowance(&self) -> u64 {
+        (FREE_BYTES + TOTAL_FACTOR * self.input_bytes).saturating_sub(self.total_bytes)
+    }
+
+    /// Pays for references that [`Entities::plain_reference`] has passed.
+    pub fn charge_plain(&mut self, bytes: u64) {
+        self.total_bytes += bytes;
+    }
+
+    /// The end and the cost of the reference at `at`, if it is known to add characters wherever it stands.
+    pub fn plain_reference(&self, text: &str, at: usize) -> Option<(usize, u64)> {
+        let (name, end) = match reference_at(text, at) {
+            (Fragment::Char(_), end) => return Some((end, 0)),
+            (Fragment::Entity(name), end) => (name, end),
+            _ => return None,
+        };
+        match self.ids.get(name).map(|id| self.all[id.index()].state) {
+            Some(State::Expanded(Measure { bytes, .. }, traits)) if traits == Traits::default() => {
+                (bytes <= FREE_BYTES).then_some((end, bytes))
+            }
+            None if self.may_be_undeclared => self.values.get(name, 0).map(|_| (end, 0)),
+            _ => None,
         }
     }
 
@@ -157,6 +248,7 @@ impl Entities {
         if self.values.get(name, 0).is_none() {
             // What is printed of a recovered document must be well-formed without its DOCTYPE.
             self.values.insert(name, Expansion::itself(name, !self.tolerance.is_recovering));
+            self.newly_used.push(name.into());
         }
         Ok(None)
     }
@@ -250,6 +342,7 @@ impl Entities {
     /// Expands an entity without markup, once, and keeps the result.
     fn expand(&mut self, id: EntityId, text: Arc<str>, measure: Measure) -> Checked<Traits> {
         self.charge_kept(measure.bytes)?;
+        let flaws = self.tolerance.counts;
         let mut expansion = Expansion::default();
         let mut traits = Traits::default();
         let mut open = vec![(text, 0)];
@@ -292,6 +385,8 @@ impl Entities {
         let entity = &mut self.all[id.index()];
         entity.state = State::Expanded(measure, traits);
         self.values.insert(&entity.name, expansion);
+        self.newly_used.push(entity.name.clone());
+        self.has_flawed_expansion |= self.tolerance.counts != flaws;
         Ok(traits)
     }
 

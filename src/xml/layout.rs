@@ -50,6 +50,8 @@ pub(crate) struct Layout {
     ids: HashMap<Key, ColumnId>,
     /// For a member of an archive, which column of the file each of its own is.
     in_file: Vec<ColumnId>,
+    /// Whether names never share a column, however many there are.
+    is_unshared: bool,
 }
 
 impl Layout {
@@ -58,6 +60,11 @@ impl Layout {
         let mut layout = Self { keys, ..Self::default() };
         layout.extend(labels);
         layout
+    }
+
+    /// For a reader, whose columns must be divided at least as finely as those of any file.
+    pub(super) fn unshared(labels: &Labels) -> Self {
+        Self { is_unshared: true, ..Self::new(labels) }
     }
 
     /// Takes in the labels that are new since the last call.
@@ -116,7 +123,7 @@ impl Layout {
     }
 
     fn add_slot(&mut self, mut key: Key) {
-        if self.keys.len() >= NAMED_COLUMNS && !self.ids.contains_key(&key) {
+        if self.keys.len() >= NAMED_COLUMNS && !self.is_unshared && !self.ids.contains_key(&key) {
             key = Key::unnamed(key.syntax);
         }
         self.slot_columns.push(*self.ids.entry(key).or_insert_with(|| {

@@ -1,5 +1,10 @@
 //! From bytes to checked nodes and back: a non-validating XML 1.0 processor with namespaces.
+//!
+//! The *careful reader* takes a token at a time (`reader`, `content`, `tag`), and alone judges what is
+//! well-formed. Two things make it fast. `runs` recognises markup that it has read before, and `ahead` has
+//! other threads read later stretches of the input. Either way the nodes come out as a `piece` at a time.
 
+mod ahead;
 mod content;
 mod dtd;
 mod encodings;
@@ -7,10 +12,13 @@ mod entities;
 mod flaws;
 mod labels;
 mod layout;
+mod learning;
 mod namespaces;
 mod notes;
+mod piece;
 mod prolog;
 mod reader;
+mod runs;
 mod speller;
 mod tag;
 mod tokens;
@@ -25,32 +33,16 @@ pub(crate) use labels::{
 pub(crate) use layout::{ColumnId, Layout};
 pub(crate) use namespaces::{XML_URI, undeclared_uri};
 pub(crate) use notes::{EntityValues, Exception, Expansion, Note, Notes, Original, Patch};
-pub(crate) use reader::{check, read};
+pub(crate) use piece::{Piece, PieceBuilder, PieceNode, TakePiece, count_values, values_len};
+pub(crate) use reader::{Parsed, check, read};
 pub(crate) use speller::Speller;
 pub(crate) use tokens::chars::{is_name, is_name_char, is_name_start, is_space};
 pub(crate) use value::{Decoded, Syntax, escape, normalise_line_ends, respell, with_pictures};
 
-use crate::tree::LabelId;
 use crate::{Error, ErrorKind, Remedy, Result};
 
 /// The most bytes in one tag, comment, DOCTYPE or text node, as spelled and as decoded.
 pub(crate) const MAX_VALUE: usize = 1 << 30;
-
-/// Takes the nodes below the document node in document order.
-pub(crate) trait Sink {
-    /// The table that the labels of elements are added to.
-    fn interner(&mut self) -> &mut Interner;
-
-    /// `values` are the tag's values as spelled, each ended by [`END_OF_VALUE`].
-    fn open(&mut self, label: LabelId, values: &str) -> Result<()>;
-
-    fn close(&mut self) -> Result<()>;
-
-    /// A text, a comment or a processing instruction with this `target`, as spelled.
-    fn leaf(&mut self, role: Role, target: &str, value: &str) -> Result<()>;
-
-    fn note(&mut self, kind: Note, text: &str);
-}
 
 /// An error at an offset into some piece of text. Whoever knows where that text lies locates it.
 #[derive(Debug)]

@@ -1,6 +1,6 @@
 //! The namespace bindings in force, and the rules of Namespaces in XML 1.0.
 
-use super::labels::{Interner, Name, ScopeId, StringId};
+use super::labels::{Interner, Labels, Name, ScopeId, StringId};
 use super::tokens::chars::is_name_start;
 use super::{Checked, fail};
 use crate::support::id::HashMap;
@@ -13,14 +13,13 @@ pub(crate) fn undeclared_uri(prefix: &str) -> String {
     format!("urn:undeclared:{prefix}")
 }
 
-/// A prefix and its URI. The empty prefix is the default namespace.
-pub(super) type Binding = (StringId, StringId);
-
+/// The bindings of one scope. They are needed only for a tag of a new layout, and are brought up to date then.
 #[derive(Default)]
 pub(super) struct Namespaces {
+    /// By prefix. The empty prefix is the default namespace.
     uris: HashMap<StringId, StringId>,
-    /// The bindings that open elements have replaced, innermost last.
-    shadowed: Vec<Binding>,
+    /// That scope and those around it, innermost last, each with its prefix and the URI that this had before.
+    entered: Vec<(ScopeId, StringId, StringId)>,
 }
 
 /// Whether an attribute declares a namespace.
@@ -39,27 +38,34 @@ pub(super) fn prefix_of(name: &str) -> Checked<&str> {
 }
 
 impl Namespaces {
-    /// A point that [`Namespaces::restore`] can return to.
-    pub fn depth(&self) -> usize {
-        self.shadowed.len()
-    }
-
     /// The URI that a prefix is bound to, or else the empty string.
     fn uri_of(&self, prefix: StringId) -> StringId {
         self.uris.get(&prefix).copied().unwrap_or_default()
     }
 
-    pub fn bind(&mut self, (prefix, uri): Binding) {
-        self.shadowed.push((prefix, self.uris.insert(prefix, uri).unwrap_or_default()));
+    fn bind(&mut self, scope: ScopeId, prefix: StringId, uri: StringId) {
+        self.entered.push((scope, prefix, self.uris.insert(prefix, uri).unwrap_or_default()));
     }
 
-    pub fn restore(&mut self, depth: usize) {
-        if depth < self.shadowed.len() {
-            self.uris.extend(self.shadowed.drain(depth..).rev());
+    /// Makes the bindings those of `scope`, in time linear in how many differ.
+    pub fn enter(&mut self, mut scope: ScopeId, labels: &Labels) {
+        let mut missing = Vec::new();
+        // A scope's id is greater than those of the scopes around it.
+        loop {
+            let innermost = self.entered.last().map_or(ScopeId::default(), |entered| entered.0);
+            if innermost < scope {
+                let (outer, prefix, uri) = labels.scope(scope);
+                missing.push((std::mem::replace(&mut scope, outer), prefix, uri));
+            } else if let Some((_, prefix, earlier)) = self.entered.pop_if(|_| innermost > scope) {
+                self.uris.insert(prefix, earlier);
+            } else {
+                break;
+            }
         }
+        missing.into_iter().rev().for_each(|(scope, prefix, uri)| self.bind(scope, prefix, uri));
     }
 
-    /// Checks and applies the attribute `name="uri"`. Gives the binding and the new scope, unless
+    /// Checks and applies the attribute `name="uri"`. Gives the scope inside, which is `scope` if
     /// nothing changes. XML 1.1 `may_undeclare` a prefix.
     pub fn declare(
         &mut self,
@@ -68,12 +74,12 @@ impl Namespaces {
         name: &str,
         uri: &str,
         may_undeclare: bool,
-    ) -> Checked<Option<(Binding, ScopeId)>> {
+    ) -> Checked<ScopeId> {
         prefix_of(name)?;
         let prefix = name.strip_prefix("xmlns:").unwrap_or("");
         let refuse = |why: &str| fail(0, format!("`{name}` cannot be bound to \"{uri}\": {why}"));
         match (prefix, uri) {
-            ("xml", XML_URI) => return Ok(None),
+            ("xml", XML_URI) => return Ok(scope),
             ("xml" | "xmlns", _) => return refuse("the prefix is reserved"),
             (_, XML_URI | XMLNS_URI) => return refuse("the namespace is reserved"),
             (prefix, "") if !prefix.is_empty() && !may_undeclare => {
@@ -84,10 +90,11 @@ impl Namespaces {
         let prefix = interner.string(prefix)?;
         let uri = interner.string(uri)?;
         if self.uri_of(prefix) == uri {
-            return Ok(None);
+            return Ok(scope);
         }
-        self.bind((prefix, uri));
-        Ok(Some(((prefix, uri), interner.scope(scope, prefix, uri))))
+        let inner = interner.scope(scope, prefix, uri);
+        self.bind(inner, prefix, uri);
+        Ok(inner)
     }
 
     /// Whether a prefix has a namespace, or needs none.

@@ -122,7 +122,7 @@ impl Expansion {
 }
 
 /// The entities that values refer to. A reference to any other stays as it is written.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct EntityValues {
     by_name: HashMap<Box<str>, Vec<Expansion>>,
     has_kept: bool,

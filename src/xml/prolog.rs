@@ -6,7 +6,7 @@ use super::reader::{Next, XmlReader};
 use super::tokens::chars::{is_char, is_space};
 use super::tokens::declaration;
 use super::tokens::markup::{GrowingText, LATE_DECLARATION, Token, next_token};
-use super::{Checked, Fault, Sink, fail};
+use super::{Checked, Fault, fail};
 use crate::options::DtdFile;
 use crate::{Error, ErrorKind, Remedy};
 
@@ -28,7 +28,7 @@ fn describe_stray_text(text: &str) -> &'static str {
     }
 }
 
-impl<S: Sink> XmlReader<'_, S> {
+impl XmlReader<'_> {
     /// Reads whitespace, comments and processing instructions, and says what follows them.
     pub fn skip_misc(&mut self) -> Checked<Next> {
         // Byte-order marks and padding may lie between the documents of one file.
@@ -37,6 +37,7 @@ impl<S: Sink> XmlReader<'_, S> {
             is_space(c) || (is_lenient && (!is_char(c) || matches!(c, '\u{feff}' | '\u{fffd}')))
         };
         loop {
+            self.end_piece_if_due()?;
             self.window.want(1)?;
             let rest = self.window.rest();
             match rest.len() - rest.trim_start_matches(is_filler).len() {
@@ -112,12 +113,12 @@ impl<S: Sink> XmlReader<'_, S> {
             if has_doctype { self.doctype()? } else { (self.content.dtd.successor(), 0) };
         self.note_entities();
         self.content.dtd = dtd;
-        self.content.tags.forget_layouts();
+        self.content.forget_markup();
         self.doctype = Some((self.window.rest()[..len].into(), self.content.nodes + 1));
         if has_doctype {
             self.keep(len);
         }
-        self.external_dtd.map_or(Ok(()), |file| self.external_subset(file))
+        self.options.dtd.as_deref().map_or(Ok(()), |file| self.external_subset(file))
     }
 
     /// A DOCTYPE has no simple end, so it is read anew from twice the text until it is whole.
@@ -125,7 +126,7 @@ impl<S: Sink> XmlReader<'_, S> {
         loop {
             let mut dtd = self.content.dtd.successor();
             let had = self.window.rest().len();
-            dtd.entities.input_bytes = dtd.entities.input_bytes.max(self.window.bytes_read);
+            dtd.entities.input_bytes = dtd.entities.input_bytes.max(self.window.input_bytes(had));
             match dtd.read_doctype(self.window.rest(), self.standalone) {
                 Ok(len) => return Ok((dtd, len)),
                 Err(Stopped { needs_more: true, .. }) if self.window.fill()? => {
@@ -156,7 +157,7 @@ impl<S: Sink> XmlReader<'_, S> {
     fn external_subset(&mut self, file: &DtdFile) -> Checked<()> {
         let root = Module::decode(&file.path, file.read())?;
         let dtd = &mut self.content.dtd;
-        dtd.entities.input_bytes = self.window.bytes_read + root.text.len() as u64;
+        dtd.entities.input_bytes = self.window.input_bytes(0) + root.text.len() as u64;
         self.warnings.extend(dtd.read_external(root)?.map(|unread| {
             let cause =
                 format!("the DTD was read only up to `%{};`: it {}", unread.name, unread.cause);

@@ -1,18 +1,18 @@
 //! A whole file: a prolog, a root element and what follows it, and more of them when recovering.
 
-use super::content::ContentReader;
+use super::ahead::Patience;
+use super::content::{ContentReader, Kept};
+use super::dtd::Dtd;
 use super::flaws::{Flaw, Tolerance};
-use super::labels::{Interner, Role};
-use super::notes::{Expansion, Note, Original};
+use super::notes::{Expansion, Note, Original, Patch};
+use super::piece::{Piece, TakePiece};
 use super::tokens::markup::{GrowingText, Token, ends_in_cdata, is_unfinished, next_token};
 use super::tokens::window::Window;
-use super::{Checked, Fault, Sink, fail};
-use crate::options::DtdFile;
-use crate::tree::LabelId;
+use super::{Checked, Fault, fail};
 use crate::{ErrorKind, Options, Remedy, Result};
 use std::io::Read;
 
-/// All that is known of a document besides what went to the sink.
+/// All that is known of a document besides its pieces.
 pub(crate) struct Parsed {
     pub original: Original,
     pub warnings: Vec<String>,
@@ -25,10 +25,17 @@ pub(super) enum Next {
     Token(Token),
 }
 
-pub(super) struct XmlReader<'a, S> {
+pub(super) struct XmlReader<'a> {
     pub window: Window<'a>,
-    pub content: ContentReader<'a, S>,
-    pub external_dtd: Option<&'a DtdFile>,
+    pub content: ContentReader,
+    pub options: &'a Options,
+    take: TakePiece<'a>,
+    /// The offset at which the piece at hand is long enough.
+    pub piece_end: u64,
+    /// The notes of entities that go with that piece.
+    notes: Vec<(Note, String)>,
+    /// The event of the last patch that has gone out.
+    patched: u64,
     pub standalone: bool,
     pub warnings: Vec<String>,
     /// The DOCTYPE in force, which is empty if there is none, and the first node that it holds for.
@@ -39,16 +46,20 @@ pub(super) struct XmlReader<'a, S> {
 pub(crate) fn read<'a>(
     input: &'a mut dyn Read,
     options: &'a Options,
-    sink: &'a mut impl Sink,
+    take: TakePiece<'a>,
 ) -> Result<Parsed> {
     let window = Window::new(input, options.encoding.as_deref(), options.recover)?;
     let is_html = looks_like_html(window.rest());
-    let mut content = ContentReader::new(sink, options.elements_only);
+    let mut content = ContentReader::new(Dtd::default(), options.predicts);
     content.dtd.entities.tolerance = Tolerance::new(options.recover);
     let mut reader = XmlReader {
         window,
         content,
-        external_dtd: options.dtd.as_deref(),
+        options,
+        take,
+        piece_end: options.piece_bytes as u64,
+        notes: Vec::new(),
+        patched: 0,
         standalone: false,
         warnings: Vec::new(),
         doctype: None,
@@ -63,40 +74,24 @@ pub(crate) fn read<'a>(
     })?;
     reader.advance(0);
     reader.note_entities();
+    reader.notes.extend(reader.window.decoding.notes_before(u64::MAX));
+    reader.end_piece()?;
     let XmlReader { window, content: ContentReader { dtd, .. }, mut warnings, .. } = reader;
+    let input = window.decoding;
     warnings.dedup();
-    warnings.extend(dtd.entities.tolerance.warnings(&window.tolerance));
+    warnings.extend(dtd.entities.tolerance.warnings(&input.tolerance));
     warnings.extend(dtd.entities.warning());
-    let Window { bytes_read: len, checksum, charset, .. } = window;
-    Ok(Parsed { original: Original { len, checksum: checksum.finalize(), charset }, warnings })
+    let original = Original {
+        len: input.bytes_read,
+        checksum: input.checksum.finalize(),
+        charset: input.charset,
+    };
+    Ok(Parsed { original, warnings })
 }
 
 /// Reads a document only to find whether it can be read.
 pub(crate) fn check(input: &mut dyn Read, options: &Options) -> Result<Original> {
-    read(input, options, &mut Nowhere::default()).map(|read| read.original)
-}
-
-#[derive(Default)]
-struct Nowhere(Interner);
-
-impl Sink for Nowhere {
-    fn interner(&mut self) -> &mut Interner {
-        &mut self.0
-    }
-
-    fn open(&mut self, _: LabelId, _: &str) -> Result<()> {
-        Ok(())
-    }
-
-    fn close(&mut self) -> Result<()> {
-        Ok(())
-    }
-
-    fn leaf(&mut self, _: Role, _: &str, _: &str) -> Result<()> {
-        Ok(())
-    }
-
-    fn note(&mut self, _: Note, _: &str) {}
+    read(input, options, &mut |_| Ok(())).map(|read| read.original)
 }
 
 fn looks_like_html(text: &str) -> bool {
@@ -106,7 +101,7 @@ fn looks_like_html(text: &str) -> bool {
     })
 }
 
-impl<S: Sink> XmlReader<'_, S> {
+impl XmlReader<'_> {
     pub fn tolerance(&mut self) -> &mut Tolerance {
         &mut self.content.dtd.entities.tolerance
     }
@@ -139,20 +134,77 @@ impl<S: Sink> XmlReader<'_, S> {
     fn root(&mut self) -> Checked<()> {
         self.next()?;
         self.has_root = true;
-        while self.content.is_inside_root() {
-            self.next()?;
+        let mut patience = Patience::default();
+        loop {
+            self.read_up_to(self.piece_end)?;
+            if !self.content.is_inside_root() {
+                return self.end_piece_if_due();
+            }
+            self.end_piece_and_read_ahead(&mut patience)?;
+        }
+    }
+
+    /// Reads up to the first token that begins at this offset or later, or to the root's end.
+    pub fn read_up_to(&mut self, end: u64) -> Checked<()> {
+        while self.content.is_inside_root() && self.window.offset() < end {
+            let rest = self.window.rest();
+            let len = rest.floor_char_boundary((end - self.window.offset()) as usize);
+            let replayed = self.content.replay(&rest[..len])?;
+            self.window.advance(replayed);
+            if self.window.offset() == end {
+                break;
+            }
+            let (token, len) = self.next_token()?;
+            self.content.token_to_learn(token, &self.window.rest()[..len])?;
+            self.advance(len);
         }
         Ok(())
     }
 
-    /// Reads one token.
-    pub fn next(&mut self) -> Checked<()> {
+    fn next_token(&mut self) -> Checked<(Token, usize)> {
         let (token, len) = next_token(&mut self.window)?;
+        self.earn(len);
+        Ok((token, len))
+    }
+
+    /// Raises the budget of the entities, for the input up to so many bytes past the window's place.
+    pub fn earn(&mut self, len: usize) {
         let entities = &mut self.content.dtd.entities;
-        entities.input_bytes = entities.input_bytes.max(self.window.bytes_read);
+        entities.input_bytes = entities.input_bytes.max(self.window.input_bytes(len));
+    }
+
+    /// Reads one token outside the root, or the root's start tag.
+    pub fn next(&mut self) -> Checked<()> {
+        let (token, len) = self.next_token()?;
         self.content.token(token, &self.window.rest()[..len])?;
         self.advance(len);
         Ok(())
+    }
+
+    /// Hands over a piece that ends at the window's place, with these patches and all other notes so far.
+    pub fn hand_over(
+        &mut self,
+        mut piece: Piece,
+        patches: impl IntoIterator<Item = Kept>,
+    ) -> Result<()> {
+        for Kept { event, replaces, text } in patches {
+            let passed = event - std::mem::replace(&mut self.patched, event);
+            piece.notes.push((Note::Patch, Patch { passed, replaces, text: &text }.to_string()));
+        }
+        let offset = self.window.offset();
+        piece.notes.extend(self.window.decoding.notes_before(offset).chain(self.notes.drain(..)));
+        self.piece_end = offset + self.options.piece_bytes as u64;
+        (self.take)(piece)
+    }
+
+    pub fn end_piece(&mut self) -> Result<()> {
+        let piece = self.content.take_piece()?;
+        let patches = std::mem::take(&mut self.content.patches);
+        self.hand_over(piece, patches)
+    }
+
+    pub fn end_piece_if_due(&mut self) -> Checked<()> {
+        Ok(if self.window.offset() >= self.piece_end { self.end_piece() } else { Ok(()) }?)
     }
 
     /// Passes a token, once its flaws have their places.
@@ -160,9 +212,6 @@ impl<S: Sink> XmlReader<'_, S> {
         let tolerance = &mut self.content.dtd.entities.tolerance;
         if !tolerance.unplaced.is_empty() {
             tolerance.place(|offset| self.window.place(offset.min(len)));
-        }
-        if self.window.has_notes() {
-            self.window.hand_over_notes(self.content.sink);
         }
         self.window.advance(len);
     }
@@ -179,7 +228,7 @@ impl<S: Sink> XmlReader<'_, S> {
         let values = std::mem::take(&mut self.content.dtd.entities.values);
         for (name, expansion) in values.into_sorted() {
             for note in (Expansion { first_node, ..expansion }).notes(&name) {
-                self.content.sink.note(Note::Entity, &note);
+                self.notes.push((Note::Entity, note));
             }
         }
     }

@@ -6,7 +6,7 @@
 use super::dtd::Dtd;
 use super::flaws::Flaw;
 use super::labels::{END_OF_VALUE, Field, FieldSource, Interner, Label, Name, Role, ScopeId};
-use super::namespaces::{Binding, Namespaces, is_declaration, prefix_of, undeclared_uri};
+use super::namespaces::{Namespaces, is_declaration, prefix_of, undeclared_uri};
 use super::tokens::chars::{name_at, space_len};
 use super::value::Syntax;
 use super::{Checked, Fault, fail};
@@ -28,15 +28,13 @@ struct WrittenAttribute {
 
 struct Known {
     label: LabelId,
-    bindings: Box<[Binding]>,
-    /// How many of the bindings were made up for prefixes that are not declared.
+    /// How many bindings were made up for prefixes that are not declared.
     undeclared: u64,
 }
 
 #[derive(Default)]
 pub(super) struct Tags {
-    pub namespaces: Namespaces,
-    pub elements_only: bool,
+    namespaces: Namespaces,
     /// The values of the last tag, each ended by [`END_OF_VALUE`].
     pub values: String,
     known: HashMap<Box<[u8]>, Known>,
@@ -48,12 +46,7 @@ pub(super) struct Tags {
 }
 
 impl Tags {
-    /// Forgets the labels of all layouts, which a new DTD may change.
-    pub fn forget_layouts(&mut self) {
-        self.known.clear();
-    }
-
-    /// Checks a whole start tag and binds its namespaces.
+    /// Checks a whole start tag, which stands in the scope `outer`.
     pub fn read(
         &mut self,
         tag: &str,
@@ -64,7 +57,6 @@ impl Tags {
         let name = self.split(tag, dtd)?;
         self.key.extend(outer.0.to_le_bytes());
         if let Some(known) = self.known.get(&*self.key) {
-            known.bindings.iter().for_each(|&binding| self.namespaces.bind(binding));
             dtd.entities.tolerance.counts[Flaw::UndeclaredPrefix as usize] += known.undeclared;
             return Ok(known.label);
         }
@@ -179,14 +171,11 @@ impl Tags {
         }
 
         let mut scope = outer;
-        let mut bindings = Vec::new();
+        self.namespaces.enter(outer, &interner.labels);
         let is_version_1_1 = dtd.entities.tolerance.is_version_1_1;
         for (at, name, uri, _) in all.iter().filter(|(_, name, ..)| is_declaration(name)) {
             let declared = self.namespaces.declare(interner, scope, name, uri, is_version_1_1);
-            if let Some((binding, inner)) = declared.map_err(|fault| fault.moved(*at))? {
-                bindings.push(binding);
-                scope = inner;
-            }
+            scope = declared.map_err(|fault| fault.moved(*at))?;
         }
         let attributes = all.iter().filter(|(_, name, ..)| !is_declaration(name));
         let attribute_names = attributes.clone().map(|&(at, name, ..)| (at, name));
@@ -201,13 +190,8 @@ impl Tags {
             dtd.entities.tolerance.admit_at(Flaw::UndeclaredPrefix, at, cause)?;
             let name = format!("xmlns:{prefix}");
             let uri = undeclared_uri(prefix);
-            if let Some((binding, inner)) =
-                self.namespaces.declare(interner, scope, &name, &uri, false)?
-            {
-                bindings.push(binding);
-                scope = inner;
-                undeclared += 1;
-            }
+            scope = self.namespaces.declare(interner, scope, &name, &uri, false)?;
+            undeclared += 1;
         }
         let name =
             self.namespaces.resolve(interner, element, false).map_err(|fault| fault.moved(1))?;
@@ -235,11 +219,7 @@ impl Tags {
             }
         }
         let label = Label { role: Role::Element, name, scope, ..Label::default() };
-        let label = match self.elements_only {
-            true => interner.label(label, &[])?,
-            false => self.with_layout(label, fields, element.len(), interner)?,
-        };
-        Ok(Known { label, bindings: bindings.into(), undeclared })
+        Ok(Known { label: self.with_layout(label, fields, element.len(), interner)?, undeclared })
     }
 
     /// Adds the label, with the parts of the key that lie around its stored fields from `start` on.

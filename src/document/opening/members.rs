@@ -189,7 +189,7 @@ impl Tree {
                         Some(next) => next,
                         None => self.reader().place(self, values, index, slot)?.1,
                     };
-                    checkpoints.add(column, page, ordinal);
+                    checkpoints.add(column, page, ordinal..ordinal + 1);
                     next_ordinals[column.index()] = Some(ordinal + 1);
                 }
             }

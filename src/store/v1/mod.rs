@@ -139,7 +139,7 @@ impl Values {
             let nodes = store.order.terminals(start..start + count);
             self.with_section(index, |bytes| {
                 block::for_each_node(bytes, &streams, &nodes, |label, values| {
-                    columns.node(labels, label, values.iter().map(|value| value.as_bytes()))
+                    columns.node(label, values.iter().map(|value| value.as_bytes()))
                 })
             })?;
             start += count;
@@ -147,8 +147,9 @@ impl Values {
         self.with_section(ENTITIES, |bytes| spelling::entities(bytes, &mut columns))?;
         let original = self.with_section(SPELLING, |bytes| spelling::notes(bytes, &mut columns))?;
         let spelling = Spelling { original, notes: columns.note_counts.map(|count| 0..count) };
-        columns.end_segment(true);
-        let catalogues = vec![(0, columns.wait()?)];
-        Ok(columns.into_values(catalogues, Default::default(), spelling, self.cache_bytes))
+        columns.end_values()?;
+        let catalogue = columns.wait()?;
+        columns.written.held_catalogues.push((0, catalogue));
+        Ok(columns.into_values(Default::default(), spelling, self.cache_bytes))
     }
 }

@@ -16,7 +16,7 @@ pub(super) fn entities(mut bytes: Bytes, columns: &mut ColumnWriter) -> Result<(
         let in_text = text(&mut bytes)?.into();
         let in_attribute = text(&mut bytes)?.into();
         let notes = Expansion { in_text, in_attribute, ..Expansion::default() }.notes(name);
-        notes.iter().for_each(|note| columns.note(Note::Entity, note));
+        notes.iter().try_for_each(|note| columns.note(Note::Entity, note))?;
     }
     Ok(())
 }
@@ -36,12 +36,12 @@ pub(super) fn notes(mut bytes: Bytes, columns: &mut ColumnWriter) -> Result<Orig
         let passed = exceptions.number()?;
         let replaces = exceptions.number()?;
         let exception = Exception { passed, replaces, bytes: exceptions.bytes()?.to_vec() };
-        columns.note(Note::Exception, &exception.to_string());
+        columns.note(Note::Exception, &exception.to_string())?;
     }
     while !bytes.is_empty() {
         let patch =
             Patch { passed: bytes.number()?, replaces: bytes.number()?, text: text(&mut bytes)? };
-        columns.note(Note::Patch, &patch.to_string());
+        columns.note(Note::Patch, &patch.to_string())?;
     }
     Ok(original)
 }

@@ -1,6 +1,6 @@
 //! Collecting nodes, as they come in document order, into the segments of a first-child/next-sibling tree.
 //!
-//! A segment is compressed as soon as it ends, so memory follows a segment and not the tree. Only the
+//! A segment is handed out to be compressed as soon as it ends, so memory follows a segment and not the tree. Only the
 //! nodes that are open at that time can still gain a child or a sibling. They go to the trunk, and are
 //! kept out of all rules.
 
@@ -11,30 +11,81 @@ use crate::support::id::HashMap;
 use crate::tree::trunk::{SegmentLabels, Trunk, TrunkItem, may_cut};
 use crate::tree::{Form, Grammar, LabelId, Symbol, Terminal};
 
-#[derive(Clone, Copy)]
-enum NodePlace {
-    InSegment(usize),
-    InTrunk(usize),
-}
+/// A place from this on is among the trunk's nodes, and a smaller one among those of the open segment.
+const FIRST_IN_TRUNK: usize = usize::MAX / 2;
 
 /// The end of a tree.
 pub(crate) enum Collected {
     /// The tree was never cut, and this is its grammar.
     Whole(Grammar),
-    /// The rules of the last segment, and the trunk of all.
-    Last(Grammar, Trunk),
+    /// The last segment, and what waits for the outlines of all to become the trunk.
+    Last(SegmentDraft, TrunkDraft),
+}
+
+/// The nodes of a segment that has ended. Any thread can compress them.
+pub(crate) struct SegmentDraft {
+    /// Those that have gone to the trunk are [`IN_TRUNK`].
+    nodes: Vec<Terminal>,
+    trunk_nodes: usize,
+    shallowest: HashMap<LabelId, u64>,
+    max_rank: u32,
+}
+
+/// What the trunk needs of a segment.
+pub(crate) struct SegmentOutline {
+    /// Its items in turn: a run, or `None` for the trunk's next node.
+    items: Vec<Option<TrunkItem>>,
+    labels: SegmentLabels,
+}
+
+pub(crate) struct TrunkDraft {
+    nodes: Vec<Terminal>,
+    deepest: usize,
+}
+
+impl SegmentDraft {
+    pub fn heap_bytes(&self) -> usize {
+        size_of_val(&self.nodes[..])
+    }
+
+    /// Gives its rules, which end with its runs.
+    pub fn compress(mut self) -> Result<(Grammar, SegmentOutline)> {
+        // The last run may have the next segment's first node as its parameter.
+        self.nodes.push(IN_TRUNK);
+        let (mut rules, rest) = digrams::replace_all(self.nodes, self.max_rank)?;
+        let mut are_runs = add_runs(&mut rules, rest)?;
+        are_runs.pop();
+        let run_count = are_runs.len() - self.trunk_nodes;
+        let rules = inline::prune(rules, run_count, self.max_rank)?;
+        let mut runs = rules.runs(run_count).expect("they were made as runs").into_iter();
+        let item = |is_run: bool| is_run.then(|| runs.next().map(TrunkItem::Run))?;
+        let items = are_runs.into_iter().map(item).collect();
+        let labels = SegmentLabels::new(rules.label_filter(), self.shallowest);
+        Ok((rules, SegmentOutline { items, labels }))
+    }
+}
+
+impl TrunkDraft {
+    pub fn finish(self, outlines: Vec<SegmentOutline>) -> Result<Trunk> {
+        let mut nodes = self.nodes.into_iter().map(TrunkItem::Node);
+        let mut items = Vec::new();
+        let mut segments = Vec::new();
+        for outline in outlines {
+            segments.push((outline.items.len(), outline.labels));
+            items.extend(outline.items.into_iter().filter_map(|run| run.or_else(|| nodes.next())));
+        }
+        Trunk::new(items, segments, self.deepest as u64)
+    }
 }
 
 pub(crate) struct Collector {
     /// The nodes of the open segment, in preorder. The first segment begins with the root, which has label 0.
     nodes: Vec<Terminal>,
-    /// The trunk so far, and for each segment that has ended its count of items and its labels.
-    items: Vec<TrunkItem>,
-    outlines: Vec<(usize, SegmentLabels)>,
-    open: Vec<NodePlace>,
-    /// The last node that ended within the innermost open one.
-    previous: Option<NodePlace>,
-    deepest: usize,
+    /// The nodes of the trunk so far.
+    trunk: Vec<Terminal>,
+    /// By depth, the places of the last node and of its ancestors. Later entries mean nothing.
+    path: Vec<usize>,
+    last_depth: usize,
     /// The least depth in the open segment, and how many nodes of each label lie there.
     least_depth: usize,
     shallowest: HashMap<LabelId, u64>,
@@ -47,11 +98,9 @@ impl Collector {
     pub fn new(max_rank: u32, may_stay_flat: bool) -> Self {
         Self {
             nodes: vec![Terminal::new(LabelId(0), false, false)],
-            items: Vec::new(),
-            outlines: Vec::new(),
-            open: vec![NodePlace::InSegment(0)],
-            previous: None,
-            deepest: 0,
+            trunk: Vec::new(),
+            path: vec![0],
+            last_depth: 0,
             least_depth: 0,
             shallowest: HashMap::from_iter([(LabelId(0), 1)]),
             max_rank,
@@ -64,109 +113,84 @@ impl Collector {
         self.nodes.len() as u64
     }
 
-    /// The depth of the next node.
-    pub fn depth(&self) -> usize {
-        self.open.len()
-    }
-
-    /// Whether the next node may begin a segment.
-    pub fn may_cut(&self) -> bool {
-        may_cut(self.len(), self.depth() as u64)
-    }
-
-    fn node(&mut self, place: NodePlace) -> &mut Terminal {
-        match place {
-            NodePlace::InSegment(offset) => &mut self.nodes[offset],
-            NodePlace::InTrunk(item) => match &mut self.items[item] {
-                TrunkItem::Node(terminal) => terminal,
-                TrunkItem::Run(_) => unreachable!("a run is never open"),
-            },
-        }
+    /// Whether a node at this depth may begin a segment, if so many `more` nodes come before it.
+    pub fn may_cut(&self, more: usize, depth: usize) -> bool {
+        may_cut(self.len() + more as u64, depth as u64)
     }
 
     /// Tells the sibling or the parent of the next node that a node follows it.
-    fn announce(&mut self) {
-        match self.previous {
-            Some(sibling) => self.node(sibling).set_next(),
-            None => self.node(self.open[self.open.len() - 1]).set_child(),
-        }
+    #[inline(always)]
+    fn announce(&mut self, depth: usize) {
+        let place = self.path[depth.min(self.last_depth)];
+        let node = match self.nodes.get_mut(place) {
+            Some(node) => node,
+            None => &mut self.trunk[place - FIRST_IN_TRUNK],
+        };
+        node.add_link(depth > self.last_depth);
     }
 
-    pub fn open(&mut self, label: LabelId) {
-        if !self.nodes.is_empty() {
-            self.announce();
+    /// Adds a node, which is at least 1 deep and at most 1 deeper than the last.
+    #[inline(always)]
+    pub fn add(&mut self, label: LabelId, depth: usize) {
+        self.announce(depth);
+        if depth <= self.least_depth {
+            self.count_shallowest(label, depth);
         }
-        if self.depth() <= self.least_depth {
-            self.count_shallowest(label);
+        match self.path.get_mut(depth) {
+            Some(place) => *place = self.nodes.len(),
+            None => self.path.push(self.nodes.len()),
         }
-        self.previous = None;
-        self.deepest = self.deepest.max(self.open.len());
-        self.open.push(NodePlace::InSegment(self.nodes.len()));
+        self.last_depth = depth;
         self.nodes.push(Terminal::new(label, false, false));
     }
 
-    fn count_shallowest(&mut self, label: LabelId) {
-        if self.depth() < self.least_depth {
-            self.least_depth = self.depth();
+    #[inline(never)]
+    fn count_shallowest(&mut self, label: LabelId, depth: usize) {
+        if depth < self.least_depth {
+            self.least_depth = depth;
             self.shallowest.clear();
         }
         *self.shallowest.entry(label).or_default() += 1;
     }
 
-    pub fn close(&mut self) {
-        self.previous = self.open.pop();
+    /// Ends the segment. A node at this depth must be added next.
+    pub fn cut(&mut self, depth: usize) -> SegmentDraft {
+        self.announce(depth);
+        // The next node is then announced to its parent, which has a child already.
+        self.last_depth = depth - 1;
+        self.end_segment(depth)
     }
 
-    /// Ends the segment and gives its rules, which end with its runs. A node must be opened next.
-    pub fn cut(&mut self) -> Result<Grammar> {
-        self.announce();
-        self.end_segment()
-    }
-
-    fn end_segment(&mut self) -> Result<Grammar> {
+    /// Moves the nodes of so many levels to the trunk, as they are still open.
+    fn end_segment(&mut self, open_levels: usize) -> SegmentDraft {
         let mut nodes = std::mem::take(&mut self.nodes);
-        let in_trunk = self.open.iter().rposition(|place| matches!(place, NodePlace::InTrunk(_)));
-        let mut opened_here =
-            self.open[in_trunk.map_or(0, |last| last + 1)..].iter_mut().peekable();
+        let first = self.trunk.len();
         // The segment's first node goes to the trunk too, even if it has ended.
-        let first_open = opened_here.next_if(|place| matches!(place, NodePlace::InSegment(0)));
-        let mut moved = vec![(std::mem::replace(&mut nodes[0], IN_TRUNK), first_open)];
-        for place in opened_here {
-            if let NodePlace::InSegment(offset) = *place {
-                moved.push((std::mem::replace(&mut nodes[offset], IN_TRUNK), Some(place)));
+        self.trunk.push(std::mem::replace(&mut nodes[0], IN_TRUNK));
+        let in_trunk = self.path[..open_levels].partition_point(|&place| place >= FIRST_IN_TRUNK);
+        for place in &mut self.path[in_trunk..open_levels] {
+            if *place > 0 {
+                self.trunk.push(std::mem::replace(&mut nodes[*place], IN_TRUNK));
             }
+            *place = FIRST_IN_TRUNK + self.trunk.len() - 1;
         }
-        // The last run may have the next segment's first node as its parameter.
-        nodes.push(IN_TRUNK);
-
-        let (mut rules, rest) = digrams::replace_all(nodes, self.max_rank)?;
-        let mut are_runs = add_runs(&mut rules, rest)?;
-        are_runs.pop();
-        let run_count = are_runs.len() - moved.len();
-        let rules = inline::prune(rules, run_count, self.max_rank)?;
-
-        let mut runs = rules.runs(run_count).expect("they were made as runs").into_iter();
-        let mut moved = moved.into_iter();
-        let labels = SegmentLabels::new(rules.label_filter(), std::mem::take(&mut self.shallowest));
-        self.outlines.push((are_runs.len(), labels));
         self.least_depth = usize::MAX;
-        for is_run in are_runs {
-            if is_run {
-                self.items.extend(runs.next().map(TrunkItem::Run));
-            } else if let Some((terminal, place)) = moved.next() {
-                place.into_iter().for_each(|place| *place = NodePlace::InTrunk(self.items.len()));
-                self.items.push(TrunkItem::Node(terminal));
-            }
+        let shallowest = std::mem::take(&mut self.shallowest);
+        SegmentDraft {
+            nodes,
+            trunk_nodes: self.trunk.len() - first,
+            shallowest,
+            max_rank: self.max_rank,
         }
-        Ok(rules)
     }
 
     pub fn finish(mut self) -> Result<Collected> {
-        if !self.outlines.is_empty() {
-            self.open.clear();
-            let rules = self.end_segment()?;
-            let trunk = Trunk::new(self.items, self.outlines, self.deepest as u64)?;
-            return Ok(Collected::Last(rules, trunk));
+        if !self.trunk.is_empty() {
+            let last = self.end_segment(0);
+            return Ok(Collected::Last(
+                last,
+                TrunkDraft { nodes: self.trunk, deepest: self.path.len() - 1 },
+            ));
         }
         if self.may_stay_flat {
             let mut flat = Grammar::new(Form::Siblings);
@@ -213,17 +237,18 @@ mod tests {
     /// The tree of `moves`, in which 0 closes a node and any other number opens one of that label.
     fn collect(moves: &[u32], mut tree: Collector, segment_nodes: u64) -> Order {
         let mut earlier = Vec::new();
+        let mut depth = 1;
         for &label in moves {
-            match label {
-                0 if tree.open.len() == 1 => {}
-                0 => tree.close(),
-                _ => {
-                    earlier.extend((tree.len() >= segment_nodes).then(|| tree.cut().unwrap()));
-                    tree.open(LabelId(label));
-                }
+            if label == 0 {
+                depth = 1.max(depth - 1);
+                continue;
             }
+            earlier
+                .extend((tree.len() >= segment_nodes).then(|| tree.cut(depth).compress().unwrap()));
+            tree.add(LabelId(label), depth);
+            depth += 1;
         }
-        Order::in_memory(earlier, tree.finish().unwrap()).unwrap()
+        Order::of_collected(earlier, tree.finish().unwrap()).unwrap()
     }
 
     fn nodes(order: &Order) -> Vec<(Terminal, usize)> {

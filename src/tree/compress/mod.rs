@@ -4,4 +4,4 @@ mod collect;
 mod digrams;
 pub(super) mod inline;
 
-pub(crate) use collect::{Collected, Collector};
+pub(crate) use collect::{Collected, Collector, SegmentDraft, SegmentOutline};

@@ -8,7 +8,7 @@ use super::selection::Selection;
 use super::spans::Spans;
 use crate::support::cache::{Shelf, Shelved, lock};
 use crate::tree::trunk::{Placement, SegmentId, Trunk};
-use crate::tree::{Collected, Form, Grammar, LabelId};
+use crate::tree::{Collected, Form, Grammar, LabelId, SegmentOutline};
 use crate::{Error, Result};
 use std::borrow::Cow;
 use std::collections::BTreeMap;
@@ -67,13 +67,24 @@ impl Order {
         Self { is_ranked, ..Self::new(trunk, Shelf::from_iter([grammar]), usize::MAX) }
     }
 
-    /// A tree that has just been collected, with the rules that each cut gave. All of it stays in memory.
-    pub fn in_memory(earlier: Vec<Grammar>, collected: Collected) -> Result<Self> {
-        let (last, trunk) = match collected {
-            Collected::Whole(grammar) => return Ok(Self::of_grammar(grammar)),
-            Collected::Last(rules, trunk) => (rules, trunk),
-        };
-        let all = trunk.ids().zip(earlier.into_iter().chain([last]));
+    /// A tree that has just been collected, with what each of its cuts has come to. All of it stays in memory.
+    pub fn of_collected(
+        mut earlier: Vec<(Grammar, SegmentOutline)>,
+        collected: Collected,
+    ) -> Result<Self> {
+        match collected {
+            Collected::Whole(grammar) => Ok(Self::of_grammar(grammar)),
+            Collected::Last(last, trunk) => {
+                earlier.push(last.compress()?);
+                let (rules, outlines) = earlier.into_iter().unzip();
+                Self::in_memory(rules, trunk.finish(outlines)?)
+            }
+        }
+    }
+
+    /// A tree of several segments with these rules, all of which stay in memory.
+    pub fn in_memory(rules: Vec<Grammar>, trunk: Trunk) -> Result<Self> {
+        let all = trunk.ids().zip(rules);
         let grammars = all.map(|(id, rules)| trunk.assemble(id, rules)).collect::<Result<_>>()?;
         Ok(Self::new(trunk, grammars, usize::MAX))
     }

@@ -15,7 +15,7 @@ use source::{DtdText, Frame, Parameters, Unread};
 use std::sync::Arc;
 
 /// The attributes that are declared for one element.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct AttributeList {
     /// Whether each has a type other than CDATA.
     pub tokenized: HashMap<Arc<str>, bool>,
@@ -23,7 +23,7 @@ pub(super) struct AttributeList {
     pub defaults: Vec<(Arc<str>, String)>,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Dtd {
     pub entities: Entities,
     pub attributes: HashMap<Arc<str>, AttributeList>,

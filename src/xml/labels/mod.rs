@@ -147,6 +147,7 @@ struct Scope {
 }
 
 /// All labels of a document. Label 0 is the document node's.
+#[derive(Clone)]
 pub(crate) struct Labels {
     text: String,
     /// Where each string begins in `text`, and the end of the last.
@@ -184,7 +185,7 @@ impl Labels {
         self.labels.len()
     }
 
-    pub fn ids(&self) -> impl Iterator<Item = LabelId> + use<> {
+    pub fn ids(&self) -> impl Iterator<Item = LabelId> + Clone + use<> {
         (0..self.len()).map(LabelId::new)
     }
 
@@ -251,6 +252,12 @@ impl Labels {
     #[inline]
     pub fn is_parent(&self, label: LabelId) -> bool {
         matches!(self.kind(label), NodeKind::Document | NodeKind::Element)
+    }
+
+    /// The scope around this one, and the prefix and the URI that this one binds.
+    pub(super) fn scope(&self, id: ScopeId) -> (ScopeId, StringId, StringId) {
+        let Scope { outer, prefix, uri } = self.scopes[id.index()];
+        (outer, prefix, uri)
     }
 
     /// A scope and those around it, each with the prefix and the URI that it binds.

@@ -26,7 +26,7 @@ impl<'a> Translator<'a> {
         }
     }
 
-    fn string(&mut self, id: StringId, to: &mut Interner) -> Result<StringId> {
+    pub fn string(&mut self, id: StringId, to: &mut Interner) -> Result<StringId> {
         let Some(text) = self.from.optional(id) else { return Ok(id) };
         if let Some(&known) = self.strings.get(&id) {
             return Ok(known);
@@ -41,7 +41,7 @@ impl<'a> Translator<'a> {
         Ok(Name { written, namespace: self.string(name.namespace, to)? })
     }
 
-    fn scope(&mut self, scope: ScopeId, to: &mut Interner) -> Result<ScopeId> {
+    pub fn scope(&mut self, scope: ScopeId, to: &mut Interner) -> Result<ScopeId> {
         let chain = self.from.scopes_from(scope).map(|(id, ..)| id);
         let unknown: Vec<ScopeId> = chain.take_while(|id| !self.scopes.contains_key(id)).collect();
         for id in unknown.into_iter().rev() {

@@ -2,5 +2,6 @@
 
 pub(super) mod chars;
 pub(super) mod declaration;
+mod decoding;
 pub(super) mod markup;
 pub(super) mod window;

@@ -1,38 +1,28 @@
-//! The stretch of the input that is being read, decoded and with its characters checked.
+//! The stretch of the input that the careful reader is in.
 
-use super::chars::{first_illegal, is_char};
+use super::decoding::{Decoding, End, READ_BYTES};
 use super::markup::GrowingText;
 use crate::error::LineColumn;
-use crate::xml::encodings::charset::Charset;
-use crate::xml::encodings::decoder::{DecodedText, Decoder, Exceptions};
-use crate::xml::flaws::{Flaw, Tolerance};
-use crate::xml::notes::Note;
-use crate::xml::{Fault, MAX_VALUE, Sink};
-use crate::{Error, ErrorKind, Remedy, Result};
+use crate::xml::{Fault, MAX_VALUE};
+use crate::{Error, ErrorKind, Result};
+use std::collections::VecDeque;
 use std::io::Read;
 
-const READ_BYTES: u64 = 1 << 16;
 /// So much of what was read stays, to show the line of an error.
 const KEPT: usize = 256;
 
 pub(in crate::xml) struct Window<'a> {
-    input: &'a mut dyn Read,
-    raw: Vec<u8>,
-    decoder: Decoder,
-    exceptions: Exceptions,
-    substitutions: Exceptions,
-    /// This counts the flaws of characters, which are met ahead of the tokens.
-    pub tolerance: Tolerance,
-    pub charset: Charset,
+    pub decoding: Decoding<'a>,
     pub has_mark: bool,
-    pub checksum: crc32fast::Hasher,
-    pub bytes_read: u64,
     text: String,
     at: usize,
+    /// Where `text` begins: in lines and columns, and in bytes of all text.
     origin: LineColumn,
-    ended: bool,
-    /// What is wrong just past `text`. It waits, so that faults are reported in order.
-    fault: Option<(String, &'static [Remedy])>,
+    start: u64,
+    /// Text that was [taken out](Window::take_rest) and has been put back. It follows `text`.
+    returned: VecDeque<String>,
+    /// Whether more text was wanted, and the input had no more.
+    has_ended: bool,
 }
 
 impl<'a> Window<'a> {
@@ -41,97 +31,32 @@ impl<'a> Window<'a> {
         encoding: Option<&str>,
         is_recovering: bool,
     ) -> Result<Self> {
-        let mut raw = Vec::new();
-        let mut searched = 0;
-        // The encoding is known once the declaration has ended, and it can hold any amount of space.
-        while input.take(READ_BYTES).read_to_end(&mut raw)? > 0 && raw.len() < MAX_VALUE {
-            if !raw[..raw.len().min(8)].contains(&b'?') || raw[searched..].contains(&b'>') {
-                break;
-            }
-            searched = raw.len();
-        }
-        let head = memchr::memchr(b'>', &raw).map_or(raw.len(), |at| raw.len().min(at + 200));
-        let charset = Charset::detect(&raw[..head], encoding)?;
-        let mut window = Self {
-            input,
-            raw,
-            decoder: Decoder::new(charset),
-            exceptions: Exceptions::default(),
-            substitutions: Exceptions::default(),
-            tolerance: Tolerance::new(is_recovering),
-            charset,
-            has_mark: false,
-            checksum: crc32fast::Hasher::new(),
-            bytes_read: 0,
-            text: String::new(),
+        let mut text = String::new();
+        let decoding = Decoding::new(input, encoding, is_recovering, &mut text)?;
+        let has_mark = text.starts_with('\u{feff}');
+        let start = if has_mark { text.remove(0).len_utf8() as u64 } else { 0 };
+        let returned = VecDeque::new();
+        Ok(Self {
+            decoding,
+            has_mark,
+            text,
             at: 0,
             origin: LineColumn::START,
-            ended: false,
-            fault: None,
-        };
-        window.decode_raw();
-        window.has_mark = window.text.starts_with('\u{feff}');
-        if window.has_mark {
-            window.text.remove(0);
-        }
-        Ok(window)
+            start,
+            returned,
+            has_ended: false,
+        })
     }
 
-    fn decode_raw(&mut self) {
-        self.checksum.update(&self.raw);
-        self.bytes_read += self.raw.len() as u64;
-        self.ended = self.raw.is_empty();
-        let start = self.text.len();
-        let mut replaced = Vec::new();
-        let decoded = self.exceptions.while_appending(&mut self.text, |text, exceptions| {
-            let replaced = self.tolerance.is_recovering.then_some(&mut replaced);
-            self.decoder.decode(&self.raw, &mut DecodedText { text, exceptions, replaced })
-        });
-        if self.tolerance.is_recovering {
-            replaced.into_iter().for_each(|at| self.tolerate(Flaw::BadBytes, at));
-            return self.tolerate_characters(start);
-        }
-        if let Some((at, c)) = first_illegal(&self.text[start..]) {
-            self.text.truncate(start + at);
-            let cause = format!("the character U+{:04X} is not allowed in XML", u32::from(c));
-            self.fault = Some((cause, &[Remedy::Recover]));
-        } else if decoded.is_err() {
-            let name = self.charset.name();
-            let cause = format!("the bytes here are not {name}, the declared or default encoding");
-            self.fault = Some((cause, &[Remedy::Encoding, Remedy::Recover]));
-        }
+    /// How many bytes of text have been passed.
+    pub fn offset(&self) -> u64 {
+        self.start + self.at as u64
     }
 
-    /// Counts a flaw at this offset of the text.
-    fn tolerate(&mut self, flaw: Flaw, at: usize) {
-        let _ = self.tolerance.admit_at(flaw, at, String::new);
-        self.tolerance
-            .place(|at| self.origin.after(self.text[..at].trim_start_matches('\u{feff}')));
-    }
-
-    /// Lets the control characters from `start` on stay, and puts U+FFFD for the other forbidden ones.
-    fn tolerate_characters(&mut self, start: usize) {
-        let forbidden: Vec<usize> = match first_illegal(&self.text[start..]) {
-            Some(_) => {
-                self.text[start..].match_indices(|c| !is_char(c)).map(|(at, _)| at).collect()
-            }
-            None => Vec::new(),
-        };
-        forbidden.iter().for_each(|at| self.tolerate(Flaw::ForbiddenCharacter, start + at));
-        let added = self.text.split_off(start);
-        self.substitutions.while_appending(&mut self.text, |text, substitutions| {
-            if forbidden.is_empty() {
-                return text.push_str(&added);
-            }
-            for c in added.chars() {
-                match c {
-                    '\0' | '\u{fffe}' | '\u{ffff}' => {
-                        substitutions.append(text, "\u{fffd}", c.to_string().as_bytes())
-                    }
-                    _ => text.push(c),
-                }
-            }
-        });
+    /// About how much of the input has been read once `len` more bytes are passed. It does not depend on
+    /// how far other threads have read ahead.
+    pub fn input_bytes(&self, len: usize) -> u64 {
+        (self.offset() + len as u64).next_multiple_of(READ_BYTES)
     }
 
     fn drop_what_was_read(&mut self) {
@@ -145,26 +70,59 @@ impl<'a> Window<'a> {
             self.origin = self.origin.after(&self.text[..cut]);
             self.text.drain(..cut);
             self.at -= cut;
+            self.start += cut as u64;
         }
     }
 
-    pub fn has_notes(&self) -> bool {
-        !self.exceptions.list.is_empty() || !self.substitutions.list.is_empty()
+    /// Appends the text that follows all that this window has had, and says whether there was any. If the
+    /// input has failed, that shows when the window comes to it.
+    pub fn append_more(&mut self, text: &mut String) -> bool {
+        match self.returned.pop_front() {
+            Some(returned) => text.push_str(&returned),
+            None => return self.decoding.append(text),
+        }
+        true
     }
 
-    #[cold]
-    pub fn hand_over_notes(&mut self, sink: &mut impl Sink) {
-        for exception in self.exceptions.list.drain(..) {
-            sink.note(Note::Exception, &exception.to_string());
+    /// Makes [`GrowingText::rest`] longer, if that can be done.
+    pub fn grow(&mut self) -> bool {
+        self.drop_what_was_read();
+        let mut text = std::mem::take(&mut self.text);
+        let has_grown = self.append_more(&mut text);
+        self.text = text;
+        has_grown
+    }
+
+    /// Takes out the text that has not been passed. It and all that [follows](Self::append_more) must be
+    /// [passed](Self::pass) or [put back](Self::put_back) before the window is used again.
+    pub fn take_rest(&mut self) -> String {
+        self.text.split_off(self.at)
+    }
+
+    /// Passes text that was taken out, and that ends so many `lines` and columns after its start.
+    pub fn pass(&mut self, text: &str, lines: LineColumn) {
+        let kept = text.floor_char_boundary(text.len().saturating_sub(KEPT));
+        // What stays has no line break, so that its start is found by counting back its characters.
+        let kept = text[kept..].rfind(['\n', '\r']).map_or(kept, |last| kept + last + 1);
+        if kept == 0 {
+            self.text.push_str(text);
+        } else {
+            self.origin = self.origin.after(&self.text).then(lines).before(&text[kept..]);
+            self.start += (self.text.len() + kept) as u64;
+            text[kept..].clone_into(&mut self.text);
         }
-        for substitution in self.substitutions.list.drain(..) {
-            sink.note(Note::Substitution, &substitution.to_string());
-        }
+        self.at = self.text.len();
+        self.drop_what_was_read();
+    }
+
+    /// The texts are in order, and the first follows what has been passed.
+    pub fn put_back(&mut self, texts: impl DoubleEndedIterator<Item = String>) {
+        texts.rev().filter(|text| !text.is_empty()).for_each(|text| self.returned.push_front(text));
     }
 
     /// Whether [`GrowingText::rest`] is all that the input has left.
     pub fn has_ended(&self) -> bool {
-        self.ended && self.fault.is_none()
+        self.has_ended
     }
 
     /// The place in the file of an offset into [`GrowingText::rest`].
@@ -199,19 +157,19 @@ impl GrowingText for Window<'_> {
             let cause = "a single text, tag, comment or DOCTYPE is longer than 1 GiB";
             return Err(Error::limit(cause));
         }
-        while self.rest().len() == before {
-            if let Some((message, remedies)) = &self.fault {
-                let error = self.locate(Fault::new(before, message));
-                return Err(remedies.iter().copied().fold(error, Error::with_remedy));
-            }
-            if self.ended {
-                return Ok(false);
-            }
-            self.drop_what_was_read();
-            self.raw.clear();
-            self.input.take(READ_BYTES).read_to_end(&mut self.raw)?;
-            self.decode_raw();
+        if self.grow() {
+            return Ok(true);
         }
-        Ok(true)
+        match &mut self.decoding.end {
+            Some(End::Fault(message, remedies)) => {
+                let fault = Fault::new(before, &**message);
+                let remedies = remedies.iter().copied();
+                return Err(remedies.fold(self.locate(fault), Error::with_remedy));
+            }
+            // The error itself goes out, since it may hold an exception of Python's.
+            Some(End::Failure(error)) => return Err(std::mem::replace(error, error.again())),
+            _ => self.has_ended = true,
+        }
+        Ok(false)
     }
 }

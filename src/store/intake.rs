@@ -1,0 +1,268 @@
+//! From the labels and columns of a reader's pieces to those of a volume.
+//!
+//! A volume numbers its labels as their first nodes come, so nothing in it depends on which reader had a piece.
+
+use super::indents::{Indents, MAX_LEVELS};
+use super::writer::ColumnWriter;
+use crate::Result;
+use crate::support::id::HashSet;
+use crate::tree::{Collector, LabelId};
+use crate::xml::{
+    ColumnId, Interner, Label, Piece, PieceNode, Role, StringId, Translator, values_len,
+};
+use std::sync::{Arc, Weak};
+
+/// The text of so many element names gets a column each. That of later ones shares one.
+const TEXT_OWNERS: usize = 1024;
+/// No node has the document node's label, so it can stand for a label that has not been translated.
+const UNKNOWN: LabelId = LabelId(0);
+/// An indentation has an entry for each depth at which it can be usual, and one for all greater depths.
+const INDENT_ENTRIES: usize = MAX_LEVELS + 2;
+
+/// A label of a reader. Its translation is the entry at `first`, or as many later as the node is deep.
+#[derive(Clone, Copy)]
+struct Entry {
+    first: u32,
+    /// This is 0 but for an indentation, whose translation depends on its depth.
+    deepest: u32,
+    /// How many nodes of the stretch at hand have it.
+    count: u32,
+}
+
+enum Meaning {
+    /// An indentation, and whether an end tag follows it.
+    Indent(Box<str>, bool),
+    /// The reader's column of each value.
+    Element(Box<[ColumnId]>),
+    Leaf(ColumnId),
+}
+
+/// What the labels of one reader's table are in the volume.
+pub(super) struct Translation {
+    table: Weak<()>,
+    entries: Vec<Entry>,
+    meanings: Vec<Meaning>,
+    /// It begins with entries that stay unknown, which all indentations share that have never been usual.
+    labels: Vec<LabelId>,
+}
+
+/// A piece that is being added.
+pub(super) struct OpenPiece {
+    pub piece: Piece,
+    translation: Translation,
+    /// The reader's number for the first label that is new in the piece.
+    first_new: usize,
+    /// By the reader's column, how many bytes of its values have been added.
+    taken: Vec<usize>,
+}
+
+#[derive(Default)]
+pub(super) struct Intake {
+    pub interner: Interner,
+    pub indents: Indents,
+    owners: HashSet<StringId>,
+    translations: Vec<Translation>,
+}
+
+impl Translation {
+    fn new(table: &Arc<()>) -> Self {
+        Self {
+            table: Arc::downgrade(table),
+            entries: vec![Entry { first: 0, deepest: 0, count: 0 }],
+            meanings: vec![Meaning::Element(Box::default())],
+            labels: vec![UNKNOWN; INDENT_ENTRIES],
+        }
+    }
+
+    fn take_new_labels(&mut self, piece: &mut Piece) {
+        for (id, columns) in piece.new_labels.ids().skip(1).zip(piece.new_columns.drain(..)) {
+            let Label { role, tail, .. } = *piece.new_labels.get(id);
+            let mut entry = Entry { first: self.labels.len() as u32, deepest: 0, count: 0 };
+            self.meanings.push(match role {
+                Role::UsualIndent(levels_up) => {
+                    entry.first = 0;
+                    Meaning::Indent(piece.new_labels.string(tail).into(), levels_up > 0)
+                }
+                Role::Element => Meaning::Element(columns),
+                _ => Meaning::Leaf(columns[0]),
+            });
+            self.entries.push(entry);
+            self.labels.push(UNKNOWN);
+        }
+    }
+
+    fn columns(&self, label: LabelId) -> &[ColumnId] {
+        match &self.meanings[label.index()] {
+            Meaning::Indent(..) => &[],
+            Meaning::Element(columns) => columns,
+            Meaning::Leaf(column) => std::slice::from_ref(column),
+        }
+    }
+
+    /// For a label that has values, and has been met.
+    fn of(&self, label: LabelId) -> LabelId {
+        self.labels[self.entries[label.index()].first as usize]
+    }
+}
+
+impl OpenPiece {
+    /// Moves the next so many values of one of the reader's columns to the volume's.
+    fn move_values(
+        &mut self,
+        from: ColumnId,
+        count: u32,
+        to: ColumnId,
+        columns: &mut ColumnWriter,
+    ) -> Result<()> {
+        let rest = &self.piece.values[from.index()][self.taken[from.index()]..];
+        let len = values_len(rest, count as usize);
+        self.taken[from.index()] += len;
+        columns.add_values(to, &rest[..len], count)
+    }
+
+    /// Moves the values of a stretch of nodes, whose labels are the `met` ones.
+    fn move_all_values(
+        &mut self,
+        nodes: &[PieceNode],
+        met: &[LabelId],
+        columns: &mut ColumnWriter,
+    ) -> Result<()> {
+        let mut moves = Vec::new();
+        for &label in met {
+            let count = std::mem::take(&mut self.translation.entries[label.index()].count);
+            let to = columns.layout.columns(self.translation.of(label));
+            moves.extend(
+                to.iter()
+                    .zip(self.translation.columns(label))
+                    .map(|(&to, &from)| (to, from, count)),
+            );
+        }
+        moves.sort_unstable();
+        // Where names share a column, their values take turns in it.
+        if moves.windows(2).any(|pair| pair[0].0 == pair[1].0 && pair[0].1 != pair[1].1) {
+            for node in nodes {
+                for slot in 0..self.translation.columns(node.label).len() {
+                    let to = columns.layout.columns(self.translation.of(node.label))[slot];
+                    self.move_values(self.translation.columns(node.label)[slot], 1, to, columns)?;
+                }
+            }
+            return Ok(());
+        }
+        for same in moves.chunk_by(|a, b| a.0 == b.0) {
+            let (to, from, _) = same[0];
+            self.move_values(from, same.iter().map(|&(.., count)| count).sum(), to, columns)?;
+        }
+        Ok(())
+    }
+}
+
+impl Intake {
+    /// Unless it `has_values`, the volume gets only the piece's elements.
+    pub fn open(&mut self, mut piece: Piece, has_values: bool) -> OpenPiece {
+        self.translations.retain(|known| known.table.strong_count() > 0);
+        let known = self
+            .translations
+            .iter()
+            .position(|known| known.table.as_ptr() == Arc::as_ptr(&piece.table));
+        let mut translation = known.map_or_else(
+            || Translation::new(&piece.table),
+            |place| self.translations.swap_remove(place),
+        );
+        let first_new = translation.entries.len();
+        translation.take_new_labels(&mut piece);
+        if !has_values {
+            piece.nodes.retain(|node| {
+                matches!(translation.meanings[node.label.index()], Meaning::Element(_))
+            });
+            piece.notes.clear();
+        }
+        OpenPiece { taken: vec![0; piece.values.len()], piece, translation, first_new }
+    }
+
+    pub fn close(&mut self, open: OpenPiece) {
+        self.translations.push(open.translation);
+    }
+
+    /// Adds some of the piece's nodes, which must fit into the page at hand.
+    pub fn add(
+        &mut self,
+        open: &mut OpenPiece,
+        nodes: &[PieceNode],
+        tree: &mut Collector,
+        columns: &mut ColumnWriter,
+    ) -> Result<()> {
+        let mut met = Vec::new();
+        for &node in nodes {
+            let entry = &mut open.translation.entries[node.label.index()];
+            if entry.count == 0 {
+                met.push(node.label);
+            }
+            entry.count += 1;
+            let label = match open.translation.labels
+                [(entry.first + node.depth.min(entry.deepest)) as usize]
+            {
+                UNKNOWN => self.translate(open, node, columns)?,
+                known => known,
+            };
+            tree.add(label, node.depth as usize);
+        }
+        open.move_all_values(nodes, &met, columns)?;
+        columns.nodes += nodes.len() as u64;
+        Ok(())
+    }
+
+    /// Finds the label of a node for the first time. An indentation that is not usual is stored as a value.
+    #[cold]
+    fn translate(
+        &mut self,
+        open: &mut OpenPiece,
+        node: PieceNode,
+        columns: &mut ColumnWriter,
+    ) -> Result<LabelId> {
+        let Translation { entries, meanings, labels, .. } = &mut open.translation;
+        let entry = &mut entries[node.label.index()];
+        let label = match &meanings[node.label.index()] {
+            Meaning::Indent(text, is_last) => {
+                let role = self.indents.learn(text, node.depth as usize, !is_last);
+                let label = self.interner.label(Label { role, ..Label::default() }, &[])?;
+                if role == Role::Indent {
+                    columns.know(&self.interner.labels);
+                    return columns
+                        .add_value(columns.layout.columns(label)[0], text.as_bytes())
+                        .map(|()| label);
+                }
+                if entry.deepest == 0 {
+                    entry.first = labels.len() as u32;
+                    entry.deepest = INDENT_ENTRIES as u32 - 1;
+                    labels.extend([UNKNOWN; INDENT_ENTRIES]);
+                }
+                label
+            }
+            _ => self.copy_label(
+                &open.piece,
+                LabelId::new(node.label.index() + 1 - open.first_new),
+                columns.has_values,
+            )?,
+        };
+        columns.know(&self.interner.labels);
+        labels[(entry.first + node.depth.min(entry.deepest)) as usize] = label;
+        Ok(label)
+    }
+
+    /// `id` is among the piece's new labels.
+    fn copy_label(&mut self, piece: &Piece, id: LabelId, has_values: bool) -> Result<LabelId> {
+        let labels = &piece.new_labels;
+        let Label { role, name, owner, .. } = *labels.get(id);
+        if role == Role::Element {
+            return Translator::new(labels).element(id, has_values, &mut self.interner);
+        }
+        let mut owner = self.interner.string(labels.string(owner))?;
+        if self.owners.len() < TEXT_OWNERS && owner != StringId::default() {
+            self.owners.insert(owner);
+        } else if !self.owners.contains(&owner) {
+            owner = StringId::default();
+        }
+        let name = self.interner.plain_name(labels.string(name.written))?;
+        self.interner.label(Label { role, name, owner, ..Label::default() }, &[])
+    }
+}
