@@ -126,12 +126,15 @@ fn positions_count_on_through_rows_that_were_handed_back() {
 /// The command is stopped by its full pipe, and its threads are counted while it waits.
 #[cfg(target_os = "linux")]
 #[test]
-fn one_job_starts_no_thread() {
+fn one_job_starts_no_worker() {
     use std::io::Read;
     let records: String = (0..400_000).map(|n| format!("<a n='{n}'/>")).collect();
     let shell = Shell::with(&[("a.xml", &format!("<r>{records}</r>"))]);
     shell.notes("compress a.xml --level 1");
-    for command in ["query a.xml.gtree //a --field n=@n", "table a.xml.gtree --format arrow"] {
+    // A command that may write a file has one more thread, which only waits for signals.
+    for (command, idle) in
+        [("query a.xml.gtree //a --field n=@n", 0), ("table a.xml.gtree --format arrow", 1)]
+    {
         let threads = |jobs| {
             let mut command = shell.command(&format!("{command} -j {jobs}"));
             let mut child = command
@@ -144,7 +147,7 @@ fn one_job_starts_no_thread() {
             child.kill().and_then(|()| child.wait()).unwrap();
             count
         };
-        assert_eq!((threads(1), threads(2)), (1, 2), "{command}");
+        assert_eq!((threads(1), threads(2)), (idle + 1, idle + 2), "{command}");
     }
 }
 
