@@ -240,6 +240,7 @@ impl PieceBuilder {
 /// The next piece will most likely need as much as this one.
 fn take_leaving_room<T>(items: &mut Vec<T>) -> Vec<T> {
     const MOST_BYTES: usize = 1 << 20;
+    const FEWEST_ITEMS: usize = 1 << 10;
     let len = (items.len() + items.len() / 4).min(MOST_BYTES / size_of::<T>());
-    std::mem::replace(items, Vec::with_capacity(len))
+    std::mem::replace(items, Vec::with_capacity(if len < FEWEST_ITEMS { 0 } else { len }))
 }

@@ -1,18 +1,21 @@
-//! The two readings of a document that is to go into an archive. Any thread can do the first.
+//! Reading a document before it goes into an archive, so that a bad one leaves no trace there.
+//!
+//! Any thread can do that. The pieces of a small document are kept, and a large one is read again.
 
 use crate::corpus::found::Stored;
 use crate::document::choice::choose;
 use crate::input::spool::Spool;
 use crate::input::{Counted, Kind, Unpacked};
 use crate::support::atomic::Access;
-use crate::{Error, Options, Result, xml};
+use crate::xml::{self, Parsed, Piece};
+use crate::{Error, Options, Result};
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
-/// A file up to this size is read from disk once.
-const HELD_BYTES: u64 = 1 << 20;
+/// The pieces of a document are kept up to so many bytes.
+const HELD_BYTES: usize = 4 << 20;
 
 /// Hands the unpacked XML of an input to `read`.
 pub(super) fn with_xml<T>(
@@ -27,11 +30,29 @@ pub(super) fn with_xml<T>(
     })
 }
 
-/// Gives the length of its XML.
-pub(super) fn check(input: impl Read, name: &Path, options: &Options) -> Result<u64> {
-    with_xml(input, name, &options.unreported(), |xml| xml::check(xml, options))
-        .map(|original| original.len)
-        .map_err(|error| error.in_file(Some(name)))
+/// What the first reading has found.
+pub(super) struct FirstReading {
+    pub parsed: Parsed,
+    /// There are none if they are too large.
+    pub pieces: Option<Vec<Piece>>,
+}
+
+impl FirstReading {
+    pub fn new(input: impl Read, name: &Path, options: &Options) -> Result<Self> {
+        let mut pieces = Some(Vec::new());
+        let mut bytes = 0;
+        let mut keep = |piece: Piece| {
+            bytes += piece.heap_bytes();
+            pieces.take_if(|_| bytes > HELD_BYTES);
+            if let Some(pieces) = &mut pieces {
+                pieces.push(piece);
+            }
+            Ok(())
+        };
+        let parsed =
+            with_xml(input, name, &options.unreported(), |xml| xml::read(xml, options, &mut keep));
+        Ok(Self { parsed: parsed.map_err(|error| error.in_file(Some(name)))?, pieces })
+    }
 }
 
 /// What an archive keeps of a member's file.
@@ -45,19 +66,35 @@ pub(in crate::corpus) struct Traits {
 pub(in crate::corpus) struct Checked {
     pub(super) name: PathBuf,
     pub(super) traits: Traits,
-    pub(super) xml_bytes: u64,
-    data: Stored,
+    pub(super) first: FirstReading,
+    /// Its bytes, if it must be read again.
+    pub(super) data: Option<Stored>,
 }
 
 impl Checked {
     pub fn new(name: &Path, data: Stored, traits: Traits, options: &Options) -> Result<Self> {
         let blame = |error: io::Error| Error::from(error).in_file(Some(name));
+        let mut file_bytes = 0;
         let data = match data {
-            Stored::File(path) => hold_if_small(path, options).map_err(blame)?,
+            Stored::File(path) => match path.metadata().map_err(blame)? {
+                file if file.is_file() => {
+                    file_bytes = file.len();
+                    Stored::File(path)
+                }
+                // A pipe can be read only once.
+                _ => {
+                    let mut pipe =
+                        Counted::new(File::open(path).map_err(blame)?, &options.progress);
+                    Stored::Copy(Spool::of(&mut pipe).map_err(blame)?)
+                }
+            },
             copy => copy,
         };
-        let xml_bytes = check(data.reader().map_err(blame)?, name, options)?;
-        Ok(Self { name: name.to_owned(), traits, xml_bytes, data })
+        let first = FirstReading::new(data.reader().map_err(blame)?, name, options)?;
+        // A file counts as progress when it is read for the last time, and a copy did when it was made.
+        options.progress.add(if first.pieces.is_some() { file_bytes } else { 0 });
+        let data = first.pieces.is_none().then_some(data);
+        Ok(Self { name: name.to_owned(), traits, first, data })
     }
 
     pub(super) fn file(path: &Path, options: &Options) -> Result<Self> {
@@ -67,35 +104,11 @@ impl Checked {
         Self::new(path, Stored::File(path.to_owned()), traits, options)
     }
 
-    /// The bytes of its copy.
+    /// The bytes of its pieces or of its copy.
     pub fn held_bytes(&self) -> usize {
-        let Stored::Copy(copy) = &self.data else { return 0 };
-        copy.len().unwrap_or(0).min(1 << 30) as usize
+        match &self.data {
+            Some(Stored::Copy(copy)) => copy.len().unwrap_or(0).min(1 << 30) as usize,
+            _ => self.first.pieces.iter().flatten().map(Piece::heap_bytes).sum(),
+        }
     }
-
-    /// A copy has been counted as progress when it was made.
-    pub(super) fn reader(&self, options: &Options) -> Result<Box<dyn Read + '_>> {
-        let reader =
-            self.data.reader().map_err(|error| Error::from(error).in_file(Some(&self.name)))?;
-        Ok(match self.data {
-            Stored::File(_) => Box::new(Counted::new(reader, &options.progress)),
-            Stored::Copy(_) => reader,
-        })
-    }
-}
-
-fn hold_if_small(path: PathBuf, options: &Options) -> io::Result<Stored> {
-    let file = File::open(&path)?;
-    let metadata = file.metadata()?;
-    let mut file = Counted::new(file, &options.progress);
-    if !metadata.is_file() {
-        // A pipe can be read only once.
-        return Spool::of(&mut file).map(Stored::Copy);
-    }
-    if metadata.len() > HELD_BYTES {
-        return Ok(Stored::File(path));
-    }
-    let mut bytes = Vec::with_capacity(metadata.len() as usize + 1);
-    file.read_to_end(&mut bytes)?;
-    Ok(Stored::Copy(Spool::Memory(bytes)))
 }

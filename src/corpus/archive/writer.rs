@@ -1,6 +1,7 @@
 //! Writing an archive.
 
-use super::checked::{Checked, Traits, check, with_xml};
+use super::checked::{Checked, FirstReading, Traits, with_xml};
+use crate::corpus::found::Stored;
 use crate::corpus::names::{is_plain, with_slashes};
 use crate::input::Counted;
 use crate::store::ArchivePacker;
@@ -16,8 +17,8 @@ use std::time::SystemTime;
 
 /// Streams documents into one [`Archive`](crate::Archive), in memory that follows a segment and their paths.
 ///
-/// Each document is read twice, in near-linear time: first to check it, so that a bad one leaves no
-/// trace and the others can still be added.
+/// Each document is checked first, so that a bad one leaves no trace and the others can still be added. One
+/// of more than a few MiB is read twice for that. Either way it takes near-linear time.
 pub struct ArchiveWriter<'a> {
     /// It is gone once it has failed with a document half stored.
     packer: Option<ArchivePacker<'a>>,
@@ -69,7 +70,7 @@ impl<'a> ArchiveWriter<'a> {
         path: impl AsRef<Path>,
         file: impl AsRef<Path>,
     ) -> Result<&[String]> {
-        self.add_checked(path.as_ref(), &Checked::file(file.as_ref(), &self.options)?)
+        self.add_checked(path.as_ref(), Checked::file(file.as_ref(), &self.options)?)
     }
 
     /// Like [`ArchiveWriter::add_file`] for each pair of a path and a file, but faster: other
@@ -93,7 +94,7 @@ impl<'a> ArchiveWriter<'a> {
             })
         };
         let mut add = |(path, file, checked): (_, _, Result<Checked>)| {
-            match checked.and_then(|checked| self.add_checked(path, &checked)) {
+            match checked.and_then(|checked| self.add_checked(path, checked)) {
                 Ok(warnings) => report(file, Ok(warnings)),
                 Err(error) => match self.is_broken() {
                     true => return Err(error),
@@ -113,9 +114,9 @@ impl<'a> ArchiveWriter<'a> {
     ) -> Result<&[String]> {
         let path = path.as_ref();
         let xml = xml.as_ref();
-        let xml_bytes = check(xml, path, &self.options)?;
-        let mut input = Counted::new(xml, &self.options.progress);
-        self.add(path, path, Traits::default(), xml_bytes, &mut input)
+        let first = FirstReading::new(xml, path, &self.options)?;
+        self.options.progress.add(xml.len() as u64);
+        self.add(path, path, Traits::default(), first, &mut &*xml)
     }
 
     /// Refuses a path that could not be restored beside the others.
@@ -134,19 +135,26 @@ impl<'a> ArchiveWriter<'a> {
     pub(in crate::corpus) fn add_checked(
         &mut self,
         path: &Path,
-        checked: &Checked,
+        checked: Checked,
     ) -> Result<&[String]> {
-        let mut input = checked.reader(&self.options)?;
-        self.add(path, &checked.name, checked.traits, checked.xml_bytes, &mut input)
+        let Checked { name, traits, first, data } = checked;
+        let reader =
+            data.as_ref().map_or(Ok(Box::new(io::empty()) as Box<dyn Read>), Stored::reader);
+        let reader = reader.map_err(|error| Error::from(error).in_file(Some(&name)))?;
+        let progress = &self.options.progress;
+        let progress =
+            if let Some(Stored::File(_)) = data { progress.clone() } else { progress.uncounted() };
+        self.add(path, &name, traits, first, &mut Counted::new(reader, &progress))
     }
 
-    /// Gives the member's warnings. `name` is what messages call the input.
+    /// Gives the member's warnings. `name` is what messages call the input, which is read only if the
+    /// first reading has not kept its pieces.
     fn add(
         &mut self,
         path: &Path,
         name: &Path,
         traits: Traits,
-        xml_bytes: u64,
+        first: FirstReading,
         input: &mut dyn Read,
     ) -> Result<&[String]> {
         let path: PathBuf = path.components().collect();
@@ -154,15 +162,22 @@ impl<'a> ArchiveWriter<'a> {
         let mut packer = self.packer.take().ok_or_else(broken)?;
         self.paths
             .extend(path.ancestors().zip(0..).map(|(above, level)| (above.into(), level == 0)));
-        let volume = packer.packer_for(xml_bytes)?;
+        let volume = packer.packer_for(first.parsed.original.len)?;
         let mut is_of_output = false;
-        let added = with_xml(input, name, &self.options.unreported(), |xml| {
-            let mut xml = Watched { xml, has_failed: false };
-            let added = volume.add_xml(&mut xml).map(drop);
-            added.inspect_err(|error| {
-                is_of_output = error.kind() == ErrorKind::Io && !xml.has_failed
-            })
-        });
+        let added = match first.pieces {
+            Some(pieces) => {
+                let added =
+                    volume.add(|take| pieces.into_iter().try_for_each(take).map(|()| first.parsed));
+                added.map(drop).inspect_err(|error| is_of_output = error.kind() == ErrorKind::Io)
+            }
+            None => with_xml(input, name, &self.options.unreported(), |xml| {
+                let mut xml = Watched { xml, has_failed: false };
+                let added = volume.add_xml(&mut xml).map(drop);
+                added.inspect_err(|error| {
+                    is_of_output = error.kind() == ErrorKind::Io && !xml.has_failed
+                })
+            }),
+        };
         added.map_err(|error| match error.kind() {
             _ if is_of_output => error,
             ErrorKind::Limit => error.in_file(Some(name)),

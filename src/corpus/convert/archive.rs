@@ -86,7 +86,7 @@ impl Tally<'_> {
                 writer.set_folder("".as_ref());
             }
             let path = member_path(&found, root);
-            match checked.and_then(|checked| writer.add_checked(&path, &checked)) {
+            match checked.and_then(|checked| writer.add_checked(&path, checked)) {
                 Ok(warnings) => {
                     self.has_read(&found.listed.source, Origin::Xml, warnings);
                     self.add_converted(found.listed.bytes.unwrap_or(0), 0);
