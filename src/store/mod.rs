@@ -40,7 +40,7 @@ pub(crate) use encoding::integer;
 pub(crate) use file::{Stored, read, write};
 pub(crate) use members::Member;
 pub(crate) use packer::Packer;
-pub(crate) use values::{PageValues, Values};
+pub(crate) use values::{InOrder, PageValues, Values};
 
 use crate::support::scheduler;
 use crate::tree::{Order, RawNode, SegmentId};

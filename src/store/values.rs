@@ -174,28 +174,46 @@ impl Values {
     }
 }
 
-/// Reads every column from its first value on, which takes no counting of nodes.
+/// Reads every column from the start of some page on, which takes no counting of nodes.
 pub(crate) struct InOrder<'a> {
     values: &'a Values,
     /// For each column, the next ordinal and the chunk of the last.
     places: Vec<(u64, Option<Arc<Chunk>>)>,
 }
 
+/// Stands for the first ordinal in the page of the next node that has a value in the column.
+const PAGE_START: u64 = u64::MAX;
+
 impl InOrder<'_> {
+    /// Makes it ready for the first node of any page.
+    pub fn restart(&mut self) {
+        self.places.iter_mut().for_each(|(ordinal, _)| *ordinal = PAGE_START);
+    }
+
+    /// Passes over the column's next value, which belongs to the node at `index`, and gives its ordinal.
+    pub fn skip(&mut self, column: ColumnId, index: u64) -> Result<u64> {
+        let (next, _) = &mut self.places[column.index()];
+        // The last value may have been of an earlier segment, and ordinals leap between those.
+        let first = self.values.of_pages(index..index + 1)?.ordinals(column).start;
+        let ordinal = if *next == PAGE_START { first } else { first.max(*next) };
+        *next = ordinal.wrapping_add(1);
+        Ok(ordinal)
+    }
+
     /// The column's next value, as spelled, which belongs to the node at `index`.
-    #[inline]
+    #[inline(always)]
     pub fn next(&mut self, column: ColumnId, index: u64) -> Result<&str> {
         let (ordinal, held) = &mut self.places[column.index()];
         let range = match held.as_ref().and_then(|chunk| chunk.ranges.get(*ordinal)) {
-            Some(range) => range,
+            Some(range) => {
+                *ordinal += 1;
+                range
+            }
             None => {
-                // The last chunk may have ended with its segment, and ordinals leap between those.
-                *ordinal =
-                    self.values.of_pages(index..index + 1)?.ordinals(column).start.max(*ordinal);
-                self.values.hold(held, column, *ordinal)?.1
+                let ordinal = self.skip(column, index)?;
+                self.values.hold(&mut self.places[column.index()].1, column, ordinal)?.1
             }
         };
-        *ordinal += 1;
-        Ok(held.as_ref().expect("it has the range").spelled(range))
+        Ok(self.places[column.index()].1.as_ref().expect("it has the range").spelled(range))
     }
 }

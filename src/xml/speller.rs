@@ -5,12 +5,11 @@ use super::notes::{Note, Notes, Original, Patch};
 use crate::{Error, Result};
 use std::io::Write;
 
-/// Output is gathered into pieces of this size.
-const PIECE_BYTES: usize = 1 << 16;
+/// Shorter texts are gathered before they are written.
+const GATHERED_BYTES: usize = 1 << 16;
 
 pub(crate) struct Speller<'a> {
-    /// The caller appends each event's text here.
-    pub text: String,
+    gathered: String,
     out: &'a mut dyn Write,
     encoder: Encoder<'a>,
     original: Original,
@@ -23,8 +22,6 @@ pub(crate) struct Speller<'a> {
     event: u64,
     /// Events before this one are spelled by a patch.
     muted_until: u64,
-    /// Events before this one need no look at the patches.
-    plain_until: u64,
 }
 
 impl<'a> Speller<'a> {
@@ -34,7 +31,7 @@ impl<'a> Speller<'a> {
         out: &'a mut dyn Write,
     ) -> Result<Self> {
         let mut speller = Self {
-            text: String::new(),
+            gathered: String::new(),
             out,
             encoder: Encoder::new(original.charset, &notes)?,
             original,
@@ -45,7 +42,6 @@ impl<'a> Speller<'a> {
             patch_event: 0,
             event: 0,
             muted_until: 0,
-            plain_until: 0,
         };
         speller.next_patch()?;
         Ok(speller)
@@ -58,34 +54,47 @@ impl<'a> Speller<'a> {
         Ok(())
     }
 
-    /// Passes to the next event, and says whether it is to be written.
-    pub fn next_event(&mut self) -> Result<bool> {
-        if self.text.len() >= PIECE_BYTES {
-            self.flush(false)?;
+    /// Writes the next events, whose texts end at these offsets of `text`.
+    pub fn write(&mut self, text: &str, mut ends: &[usize]) -> Result<()> {
+        let mut start = 0;
+        while !ends.is_empty() {
+            self.apply_patches()?;
+            let is_muted = self.event < self.muted_until;
+            let until =
+                if is_muted { self.patch_event.min(self.muted_until) } else { self.patch_event };
+            let count = (until - self.event).min(ends.len() as u64) as usize;
+            let end = ends[count - 1];
+            self.put(if is_muted { "" } else { &text[start..end] })?;
+            self.event += count as u64;
+            ends = &ends[count..];
+            start = end;
         }
-        self.event += 1;
-        if self.event <= self.plain_until { Ok(true) } else { self.apply_patches() }
+        Ok(())
     }
 
-    #[cold]
-    fn apply_patches(&mut self) -> Result<bool> {
-        let event = self.event - 1;
-        while let Some(note) = self.patch.take_if(|_| self.patch_event <= event) {
+    /// Writes the patches that come before the next event.
+    fn apply_patches(&mut self) -> Result<()> {
+        while let Some(note) = self.patch.take_if(|_| self.patch_event <= self.event) {
             let patch = Patch::parse(&note)?;
-            self.text.push_str(patch.text);
-            self.muted_until = self.muted_until.max(event.saturating_add(patch.replaces));
+            self.put(patch.text)?;
+            self.muted_until = self.muted_until.max(self.event.saturating_add(patch.replaces));
             self.next_patch()?;
-            if self.text.len() >= PIECE_BYTES {
-                self.flush(false)?;
-            }
         }
-        let is_written = event >= self.muted_until;
-        self.plain_until = if is_written { self.patch_event } else { 0 };
-        Ok(is_written)
+        Ok(())
     }
 
-    fn flush(&mut self, last: bool) -> Result<()> {
-        let bytes = self.encoder.encode(&self.text, last)?;
+    fn put(&mut self, text: &str) -> Result<()> {
+        if self.gathered.len() + text.len() < GATHERED_BYTES {
+            self.gathered.push_str(text);
+            return Ok(());
+        }
+        let gathered = std::mem::take(&mut self.gathered);
+        self.encode(&gathered, false)?;
+        self.encode(text, false)
+    }
+
+    fn encode(&mut self, text: &str, last: bool) -> Result<()> {
+        let bytes = self.encoder.encode(text, last)?;
         self.checksum.update(bytes);
         self.written += bytes.len() as u64;
         let Original { len, checksum, .. } = self.original;
@@ -94,15 +103,14 @@ impl<'a> Speller<'a> {
             let cause = "the XML does not match the length and checksum of the original";
             return Err(Error::damaged(cause));
         }
-        self.out.write_all(bytes)?;
-        self.text.clear();
-        Ok(())
+        Ok(self.out.write_all(bytes)?)
     }
 
     /// Writes what follows the last event, and gives the length of all.
     pub fn finish(mut self) -> Result<u64> {
-        self.next_event()?;
-        self.flush(true)?;
+        self.apply_patches()?;
+        let gathered = std::mem::take(&mut self.gathered);
+        self.encode(&gathered, true)?;
         Ok(self.written)
     }
 }

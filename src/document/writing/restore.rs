@@ -1,15 +1,25 @@
 //! Giving back the exact bytes that a document came as.
+//!
+//! Stretches of nodes are spelled on all cores. The [`Speller`] then patches, encodes and checks them in order.
 
 use crate::document::Packed;
 use crate::document::choice::choose;
 use crate::document::moving::tree::Tree;
 use crate::input::Unpacked;
-use crate::store::{ColumnId, Values};
-use crate::tree::{Event, LabelId, RawNode};
+use crate::store::{ColumnId, InOrder, Values};
+use crate::support::scheduler::{self, Give, Spares};
+use crate::tree::{LabelId, PAGE_NODES, RawNode, Terminal};
 use crate::xml::{Label, Labels, Role, Speller};
 use crate::{Options, Result};
 use std::io::{self, Read, Write};
+use std::ops::Range;
 use std::path::Path;
+
+/// A unit is about so much XML, which it gives in stretches of the second length.
+const UNIT_BYTES: u64 = 2 << 20;
+const STRETCH_BYTES: usize = 1 << 18;
+/// Each unit begins by finding its ancestors, so a deeper tree is one unit.
+const MOST_DEPTH: u64 = 1 << 10;
 
 /// How a label's nodes are spelled: `start`, then each value with the text after it, then `end`.
 struct Shape<'a> {
@@ -44,58 +54,155 @@ impl<'a> Shape<'a> {
     }
 }
 
-impl Tree {
-    fn restore(&self, values: &Values, out: &mut dyn Write) -> Result<u64> {
-        let mut speller = Speller::new(values.spelling.original, |kind| values.notes(kind), out)?;
-        // A member of an archive uses few of the labels.
-        let mut shapes: Vec<Option<Box<Shape>>> = self.labels().ids().map(|_| None).collect();
-        let mut reader = values.in_order();
-        self.order().for_each_event(
-            1..self.len(),
-            #[inline(always)]
-            |event| {
-                let (RawNode { index, terminal: node }, depth) = match event {
-                    Event::Enter(node, depth) => (node, depth + 1),
-                    Event::Leave(node) => {
-                        if let Some(end) = shapes[node.label().index()]
-                            .as_ref()
-                            .and_then(|shape| shape.end.as_ref())
-                            && speller.next_event()?
-                        {
-                            speller.text.push_str(end);
-                        }
-                        return Ok(());
-                    }
-                };
-                let new = || {
-                    Shape::new(self.labels(), node.label(), values.layout.columns(node.label()))
-                        .into()
-                };
-                let shape = shapes[node.label().index()].get_or_insert_with(new);
-                if !speller.next_event()? {
-                    return shape
-                        .values
-                        .iter()
-                        .try_for_each(|&(column, _)| reader.next(column, index).map(drop));
-                }
-                let mut push = |text: &str| {
-                    if !text.is_empty() {
-                        speller.text.push_str(text);
-                    }
-                };
-                push(match shape.role {
+/// The text of some events, which are the starts of nodes and the ends of elements, and where each one's ends.
+struct Stretch {
+    text: String,
+    ends: Vec<usize>,
+}
+
+impl Stretch {
+    fn new(bytes: usize) -> Self {
+        Self { text: String::with_capacity(bytes), ends: Vec::with_capacity(bytes / 8) }
+    }
+
+    #[inline(always)]
+    fn push(&mut self, text: &str) {
+        if !text.is_empty() {
+            self.text.push_str(text);
+        }
+    }
+
+    #[inline(always)]
+    fn end_event(&mut self) {
+        self.ends.push(self.text.len());
+    }
+
+    fn give(self, give: Give<Self>) -> Result<()> {
+        let bytes = self.text.len() + size_of_val(&self.ends[..]);
+        give(self, bytes)
+    }
+}
+
+/// What one unit leaves for the next.
+struct Restorer<'a> {
+    tree: &'a Tree,
+    values: &'a Values,
+    /// By label. They are made when they are met, as a member of an archive uses few of the labels.
+    shapes: Vec<Option<Box<Shape<'a>>>>,
+    reader: InOrder<'a>,
+}
+
+impl<'a> Restorer<'a> {
+    fn new(tree: &'a Tree, values: &'a Values) -> Self {
+        Self {
+            tree,
+            values,
+            shapes: tree.labels().ids().map(|_| None).collect(),
+            reader: values.in_order(),
+        }
+    }
+
+    /// Takes the reader to a node's values.
+    fn go_to(&mut self, index: u64) -> Result<()> {
+        self.reader.restart();
+        let before = self.tree.order().page_of(index).start..index;
+        if before.is_empty() {
+            return Ok(());
+        }
+        for (index, node) in before.clone().zip(self.tree.order().terminals(before.clone())) {
+            self.tree.check_node(index)?;
+            self.values
+                .layout
+                .columns(node.label())
+                .iter()
+                .try_for_each(|&column| self.reader.skip(column, index).map(drop))?;
+        }
+        Ok(())
+    }
+
+    /// Spells these nodes, each with the end tags that follow it.
+    fn spell(&mut self, mut nodes: Range<u64>, give: Give<Stretch>) -> Result<()> {
+        self.go_to(nodes.start)?;
+        let Self { tree, values, ref mut shapes, ref mut reader } = *self;
+        let order = tree.order();
+        let ancestors = order.ancestors(order.trunk().segment_at(nodes.start), nodes.start, 0);
+        let mut open: Vec<Terminal> = ancestors.iter().skip(1).map(|node| node.terminal).collect();
+        let new_shape =
+            |label| Box::new(Shape::new(tree.labels(), label, values.layout.columns(label)));
+        let room = values.spelling.original.len.min(STRETCH_BYTES as u64 * 9 / 8) as usize;
+        let mut stretch = Stretch::new(room);
+        while !nodes.is_empty() {
+            let page = nodes.start..nodes.end.min(order.page_of(nodes.start).end);
+            nodes.start = page.end;
+            let terminals = order.terminals(page.clone());
+            order.check_nodes(|| page.clone())?;
+            for (index, mut node) in page.zip(terminals) {
+                let shape =
+                    shapes[node.label().index()].get_or_insert_with(|| new_shape(node.label()));
+                stretch.push(match shape.role {
                     Role::UsualIndent(variant) => {
-                        &values.indents().get(variant, node, depth)?.spelled
+                        &values.indents().get(variant, node, open.len() + 1)?.spelled
                     }
                     _ => &shape.start,
                 });
                 for &(column, after) in &shape.values {
-                    push(reader.next(column, index)?);
-                    push(after);
+                    stretch.push(reader.next(column, index)?);
+                    stretch.push(after);
                 }
-                Ok(())
-            },
-        )?;
+                stretch.end_event();
+                if node.has_child() {
+                    open.push(node);
+                } else if let Some(end) = &shape.end {
+                    stretch.push(end);
+                    stretch.end_event();
+                }
+                let is_leaf = !node.has_child();
+                while is_leaf && !node.has_next() {
+                    let Some(parent) = open.pop() else { break };
+                    let shape = shapes[parent.label().index()]
+                        .get_or_insert_with(|| new_shape(parent.label()));
+                    stretch.push(shape.end.as_deref().unwrap_or(""));
+                    stretch.end_event();
+                    node = parent;
+                }
+                if stretch.text.len() >= STRETCH_BYTES {
+                    std::mem::replace(&mut stretch, Stretch::new(room)).give(give)?;
+                }
+            }
+        }
+        stretch.give(give)
+    }
+}
+
+impl Tree {
+    /// Cuts all nodes below the document node into units. Each begins a page, unless a page is too much XML.
+    fn units_to_restore(&self, xml_bytes: u64) -> impl Iterator<Item = Range<u64>> {
+        let bytes_a_node = (xml_bytes / self.len()).max(8);
+        let nodes = (UNIT_BYTES / bytes_a_node).max(PAGE_NODES / 128);
+        let mut start = 1u64;
+        std::iter::from_fn(move || {
+            let end = match start.checked_add(nodes).filter(|&end| end < self.len()) {
+                _ if self.order().deepest() > MOST_DEPTH => self.len(),
+                Some(end) => Some(self.order().page_of(end).start)
+                    .filter(|&page| page > start)
+                    .unwrap_or(end),
+                None => self.len(),
+            };
+            Some(std::mem::replace(&mut start, end)..end).filter(|unit| !unit.is_empty())
+        })
+    }
+
+    fn restore(&self, values: &Values, out: &mut dyn Write) -> Result<u64> {
+        let original = values.spelling.original;
+        let mut speller = Speller::new(original, |kind| values.notes(kind), out)?;
+        let restorers = Spares::default();
+        let spell = |nodes, give: Give<Stretch>| {
+            restorers.with(|| Restorer::new(self, values), |restorer| restorer.spell(nodes, give))
+        };
+        let units = self.units_to_restore(original.len);
+        scheduler::for_each(self.threads, units, spell, &mut |stretch| {
+            speller.write(&stretch.text, &stretch.ends)
+        })?;
         speller.finish()
     }
 }
