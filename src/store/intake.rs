@@ -5,10 +5,11 @@
 use super::indents::{Indents, MAX_LEVELS};
 use super::writer::ColumnWriter;
 use crate::Result;
-use crate::support::id::HashSet;
+use crate::support::id::{HashMap, HashSet};
 use crate::tree::{Collector, LabelId};
 use crate::xml::{
-    ColumnId, Interner, Label, Piece, PieceNode, Role, StringId, Translator, values_len,
+    ColumnId, Interner, Label, Labels, Piece, PieceNode, Role, ScopeId, StringId, Translator,
+    values_len,
 };
 use std::sync::{Arc, Weak};
 
@@ -27,6 +28,12 @@ struct Entry {
     deepest: u32,
     /// How many nodes of the stretch at hand have it.
     count: u32,
+}
+
+impl Entry {
+    fn place(&self, depth: u32) -> usize {
+        (self.first + depth.min(self.deepest)) as usize
+    }
 }
 
 enum Meaning {
@@ -54,6 +61,8 @@ pub(super) struct OpenPiece {
     first_new: usize,
     /// By the reader's column, how many bytes of its values have been added.
     taken: Vec<usize>,
+    /// The volume's scope for each of the new labels' that has been translated.
+    scopes: HashMap<ScopeId, ScopeId>,
 }
 
 #[derive(Default)]
@@ -62,6 +71,8 @@ pub(super) struct Intake {
     pub indents: Indents,
     owners: HashSet<StringId>,
     translations: Vec<Translation>,
+    /// A buffer for the labels and depths of a stretch.
+    translated: Vec<(LabelId, u32)>,
 }
 
 impl Translation {
@@ -176,7 +187,13 @@ impl Intake {
             });
             piece.notes.clear();
         }
-        OpenPiece { taken: vec![0; piece.values.len()], piece, translation, first_new }
+        OpenPiece {
+            taken: vec![0; piece.values.len()],
+            piece,
+            translation,
+            first_new,
+            scopes: HashMap::default(),
+        }
     }
 
     pub fn close(&mut self, open: OpenPiece) {
@@ -192,27 +209,37 @@ impl Intake {
         columns: &mut ColumnWriter,
     ) -> Result<()> {
         let mut met = Vec::new();
-        for &node in nodes {
-            let entry = &mut open.translation.entries[node.label.index()];
+        let mut translated = std::mem::take(&mut self.translated);
+        translated.clear();
+        let entries = &mut open.translation.entries[..];
+        let labels = &open.translation.labels[..];
+        let mut has_unknown = false;
+        translated.extend(nodes.iter().map(|node| {
+            let entry = &mut entries[node.label.index()];
             if entry.count == 0 {
                 met.push(node.label);
             }
             entry.count += 1;
-            let label = match open.translation.labels
-                [(entry.first + node.depth.min(entry.deepest)) as usize]
+            let label = labels[entry.place(node.depth)];
+            has_unknown |= label == UNKNOWN;
+            (label, node.depth)
+        }));
+        if has_unknown {
+            for ((label, _), &node) in
+                translated.iter_mut().zip(nodes).filter(|((label, _), _)| *label == UNKNOWN)
             {
-                UNKNOWN => self.translate(open, node, columns)?,
-                known => known,
-            };
-            tree.add(label, node.depth as usize);
+                *label = self.translate(open, node, columns)?;
+            }
         }
+        tree.extend(&translated);
+        self.translated = translated;
         open.move_all_values(nodes, &met, columns)?;
         columns.nodes += nodes.len() as u64;
         Ok(())
     }
 
-    /// Finds the label of a node for the first time. An indentation that is not usual is stored as a value.
-    #[cold]
+    /// Finds the label of a node that was not known when its stretch began. An indentation that is not
+    /// usual is stored as a value.
     fn translate(
         &mut self,
         open: &mut OpenPiece,
@@ -221,6 +248,9 @@ impl Intake {
     ) -> Result<LabelId> {
         let Translation { entries, meanings, labels, .. } = &mut open.translation;
         let entry = &mut entries[node.label.index()];
+        if labels[entry.place(node.depth)] != UNKNOWN {
+            return Ok(labels[entry.place(node.depth)]);
+        }
         let label = match &meanings[node.label.index()] {
             Meaning::Indent(text, is_last) => {
                 let role = self.indents.learn(text, node.depth as usize, !is_last);
@@ -239,22 +269,30 @@ impl Intake {
                 label
             }
             _ => self.copy_label(
-                &open.piece,
+                &open.piece.new_labels,
                 LabelId::new(node.label.index() + 1 - open.first_new),
+                &mut open.scopes,
                 columns.has_values,
             )?,
         };
         columns.know(&self.interner.labels);
-        labels[(entry.first + node.depth.min(entry.deepest)) as usize] = label;
+        labels[entry.place(node.depth)] = label;
         Ok(label)
     }
 
-    /// `id` is among the piece's new labels.
-    fn copy_label(&mut self, piece: &Piece, id: LabelId, has_values: bool) -> Result<LabelId> {
-        let labels = &piece.new_labels;
+    fn copy_label(
+        &mut self,
+        labels: &Labels,
+        id: LabelId,
+        scopes: &mut HashMap<ScopeId, ScopeId>,
+        has_values: bool,
+    ) -> Result<LabelId> {
         let Label { role, name, owner, .. } = *labels.get(id);
         if role == Role::Element {
-            return Translator::new(labels).element(id, has_values, &mut self.interner);
+            let mut translator = Translator::knowing(labels, std::mem::take(scopes));
+            let label = translator.element(id, has_values, &mut self.interner);
+            *scopes = translator.scopes;
+            return label;
         }
         let mut owner = self.interner.string(labels.string(owner))?;
         if self.owners.len() < TEXT_OWNERS && owner != StringId::default() {

@@ -119,7 +119,6 @@ impl Collector {
     }
 
     /// Tells the sibling or the parent of the next node that a node follows it.
-    #[inline(always)]
     fn announce(&mut self, depth: usize) {
         let place = self.path[depth.min(self.last_depth)];
         let node = match self.nodes.get_mut(place) {
@@ -130,7 +129,6 @@ impl Collector {
     }
 
     /// Adds a node, which is at least 1 deep and at most 1 deeper than the last.
-    #[inline(always)]
     pub fn add(&mut self, label: LabelId, depth: usize) {
         self.announce(depth);
         if depth <= self.least_depth {
@@ -144,7 +142,42 @@ impl Collector {
         self.nodes.push(Terminal::new(label, false, false));
     }
 
-    #[inline(never)]
+    /// Adds many nodes, each with its depth. It is faster than adding each, since it finds their links
+    /// from the last node backward and so need not return to any.
+    pub fn extend(&mut self, nodes: &[(LabelId, u32)]) {
+        let depths = nodes.iter().map(|&(_, depth)| depth);
+        let (least, greatest) = depths.fold((u32::MAX, 0), |(least, greatest), depth| {
+            (least.min(depth), greatest.max(depth))
+        });
+        if greatest >= u64::BITS {
+            return nodes.iter().for_each(|&(label, depth)| self.add(label, depth as usize));
+        }
+        // Only a node that is shallower than all before it here has a link from an earlier one.
+        for (_, depth) in new_minima(nodes.iter().enumerate(), least) {
+            self.announce(depth);
+        }
+        if least as usize <= self.least_depth {
+            let shallowest = nodes.iter().filter(|&&(_, depth)| depth == least);
+            shallowest.for_each(|&(label, _)| self.count_shallowest(label, least as usize));
+        }
+        let start = self.nodes.len();
+        self.nodes.resize(start + nodes.len(), IN_TRUNK);
+        // The bit of a depth is set if a node there has a next sibling.
+        let mut has_sibling = 0u64;
+        let mut next_depth = 0;
+        for (terminal, &(label, depth)) in self.nodes[start..].iter_mut().zip(nodes).rev() {
+            let bit = 1 << depth;
+            *terminal = Terminal::new(label, next_depth > depth, has_sibling & bit != 0);
+            has_sibling = has_sibling & (bit - 1) | bit;
+            next_depth = depth;
+        }
+        self.path.resize(self.path.len().max(greatest as usize + 1), 0);
+        for (offset, depth) in new_minima(nodes.iter().enumerate().rev(), least) {
+            self.path[depth] = start + offset;
+        }
+        self.last_depth = nodes.last().map_or(self.last_depth, |&(_, depth)| depth as usize);
+    }
+
     fn count_shallowest(&mut self, label: LabelId, depth: usize) {
         if depth < self.least_depth {
             self.least_depth = depth;
@@ -204,6 +237,20 @@ impl Collector {
         grammar.add_rule(start)?;
         Ok(Collected::Whole(inline::prune(grammar, 1, self.max_rank)?))
     }
+}
+
+/// The offsets and depths of the nodes that are shallower than all before them, down to the `least` depth.
+fn new_minima<'n>(
+    mut nodes: impl Iterator<Item = (usize, &'n (LabelId, u32))>,
+    least: u32,
+) -> impl Iterator<Item = (usize, usize)> {
+    let mut so_far = u32::MAX;
+    std::iter::from_fn(move || {
+        let (offset, &(_, depth)) =
+            (so_far > least).then(|| nodes.find(|(_, node)| node.1 < so_far))??;
+        so_far = depth;
+        Some((offset, depth as usize))
+    })
 }
 
 /// Makes a rule of each run among the symbols, and says of each item in turn whether it is a run.

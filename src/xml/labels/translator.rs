@@ -11,17 +11,23 @@ pub(crate) struct Translator<'a> {
     /// Whether the new table gets nothing from elsewhere, so that its strings need no interning.
     is_only_source: bool,
     strings: HashMap<StringId, StringId>,
-    scopes: HashMap<ScopeId, ScopeId>,
+    pub scopes: HashMap<ScopeId, ScopeId>,
     labels: HashMap<LabelId, LabelId>,
 }
 
 impl<'a> Translator<'a> {
     pub fn new(from: &'a Labels) -> Self {
+        Self::knowing(from, HashMap::default())
+    }
+
+    /// It goes on with the scopes of an earlier translator between the same tables.
+    pub fn knowing(from: &'a Labels, mut scopes: HashMap<ScopeId, ScopeId>) -> Self {
+        scopes.insert(ScopeId::default(), ScopeId::default());
         Self {
             from,
             is_only_source: false,
             strings: HashMap::default(),
-            scopes: HashMap::from_iter([(ScopeId::default(), ScopeId::default())]),
+            scopes,
             labels: HashMap::default(),
         }
     }
