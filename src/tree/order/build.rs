@@ -4,7 +4,8 @@
 use super::body::{BodyWalk, StrandBuilder};
 use super::spans::{Piece, Span, SpanId, Spans, WIDTH};
 use crate::hr::CallId;
-use crate::tree::{Grammar, Terminal};
+use crate::tree::{Form, Grammar, Terminal};
+use std::hint::select_unpredictable;
 
 /// A span, and its depth below the root of the rule that is being read.
 #[derive(Clone, Copy, Default)]
@@ -97,15 +98,19 @@ impl Spans {
             lowest: OpenSpan::EMPTY,
             higher: Vec::new(),
         };
-        let mut body = BodyWalk::new(grammar);
-        for rule in grammar.rules() {
-            if rule == grammar.start() {
-                builder.true_terminals = of_trunk.iter();
+        let whole = if rules == 1 && of_trunk.is_empty() && matches!(grammar.form(), Form::Siblings)
+        {
+            builder.add_whole_tree(grammar)
+        } else {
+            let mut body = BodyWalk::new(grammar);
+            for rule in grammar.rules() {
+                if rule == grammar.start() {
+                    builder.true_terminals = of_trunk.iter();
+                }
+                body.rule(grammar, rule, &mut builder);
             }
-            body.rule(grammar, rule, &mut builder);
-        }
-
-        let whole = body.last_strand();
+            body.last_strand()
+        };
         let mut table = Self { root: whole.span, deepest: whole.height, ..builder.table };
         table.terminals.extend([Terminal(0); WIDTH]);
         table.depths.extend([0; WIDTH]);
@@ -156,6 +161,52 @@ impl StrandBuilder for SpansBuilder<'_> {
 }
 
 impl SpansBuilder<'_> {
+    /// For a grammar that is just its tree, as that of XML is which is read to be queried. Each [`WIDTH`] nodes
+    /// become a span, with no branch for any one of them.
+    fn add_whole_tree(&mut self, grammar: &Grammar) -> Placed {
+        self.table.terminals.reserve(grammar.symbols.len() + WIDTH);
+        self.table.depths.reserve(grammar.symbols.len() + WIDTH);
+        // The depths of the next siblings of open nodes, above an entry for the end of the tree.
+        let mut resumed = vec![0u32; 1];
+        let mut top = 0;
+        let mut depth = 0u32;
+        let mut depths = [0; WIDTH];
+        for codes in grammar.symbols.chunks(WIDTH) {
+            resumed.resize(resumed.len().max(top + WIDTH + 2), 0);
+            let nodes = codes.iter().map(|code| Terminal(code.0));
+            for (node, node_depth) in nodes.clone().zip(&mut depths) {
+                *node_depth = depth;
+                let is_last = !node.has_child() & !node.has_next();
+                let after_leaf = select_unpredictable(is_last, resumed[top], depth);
+                resumed[top + 1] = depth;
+                top = (top + usize::from(node.has_child() & node.has_next()))
+                    .wrapping_sub(is_last.into());
+                depth = after_leaf + u32::from(node.has_child());
+            }
+            let depths = &depths[..codes.len()];
+            let widen = |(low, high), &depth: &u32| (depth.min(low), depth.max(high));
+            let (low, high) = depths.iter().fold((u32::MAX, 0), widen);
+            if high - low > u8::MAX.into() {
+                nodes.zip(depths).for_each(|(node, &depth)| self.add_node(0, node, depth.into()));
+                self.end_run();
+                continue;
+            }
+            let shallowest = depths.iter().filter(|&&depth| depth == low).count() as u64;
+            let len = codes.len() as u64;
+            let start = self.table.terminals.len() as u32;
+            self.table.terminals.extend(nodes);
+            self.table.depths.extend(depths.iter().map(|depth| (depth - low) as u8));
+            let span =
+                self.table.add(Span { len, shallowest, start, count: len as u8, is_flat: true });
+            let height = (high - low).into();
+            self.add_item(
+                &Placed { len, shallowest, depth: low.into(), height, span, is_flat: true },
+                low.into(),
+            );
+        }
+        self.end_strand().unwrap_or_default()
+    }
+
     fn end_run(&mut self) {
         let nodes = &self.run;
         let depths = nodes.iter().map(|&(_, depth)| depth);
