@@ -55,6 +55,12 @@ fn count_in(
         hole_states: Vec::new(),
     };
     let mut done: HashMap<(RuleId, State), (u64, Vec<State>)> = HashMap::default();
+    // By label, what `advance` last gave. A label mostly comes in one state.
+    let mut recent = [None; 256];
+    let mut advance = |state, label: LabelId| match &mut recent[label.index() % 256] {
+        Some((asked, answer)) if *asked == (state, label) => *answer,
+        other => other.insert(((state, label), advance(state, label))).1,
+    };
     let mut callers = Vec::new();
     let mut run = begin((grammar.start(), start));
     loop {
