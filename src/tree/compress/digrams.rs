@@ -12,7 +12,7 @@ use crate::tree::{Form, Grammar, Symbol, Terminal};
 
 const MAX_LETTERS: usize = 1 << 29;
 /// A round goes on to rarer digrams until it replaces one edge in this many, so rounds are few.
-const ROUND_SHARE: usize = 16;
+const ROUND_SHARE: usize = 4;
 /// Once at most one edge in this many repeats, more rounds cannot save what they cost.
 const NEGLIGIBLE_SHARE: usize = 256;
 
