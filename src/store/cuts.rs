@@ -30,6 +30,11 @@ impl Cuts {
         Self::new(u64::MAX)
     }
 
+    /// So many nodes may come before their values are weighed.
+    pub fn stride(&self) -> u64 {
+        self.size / 64 + 1
+    }
+
     /// How much more a segment of this weight can get before [`Cuts::is_due`] need be asked.
     pub fn unwatched(&self, weight: u64) -> u64 {
         self.watched_from.saturating_sub(weight)

@@ -102,8 +102,8 @@ impl<'a> Packer<'a> {
         let nodes = std::mem::take(&mut open.piece.nodes);
         let mut rest = &nodes[..];
         while !rest.is_empty() {
-            let page =
-                &rest[..rest.len().min((PAGE_NODES - self.columns.nodes % PAGE_NODES) as usize)];
+            let left_in_page = PAGE_NODES - self.columns.nodes % PAGE_NODES;
+            let page = &rest[..rest.len().min(left_in_page.min(self.cuts.stride()) as usize)];
             let cut = self.find_cut(page);
             let (stretch, later) = rest.split_at(cut.unwrap_or(page.len()));
             self.intake.add(&mut open, stretch, &mut self.tree, &mut self.columns)?;
