@@ -22,7 +22,7 @@ use super::tokens::window::Window;
 use crate::error::LineColumn;
 use crate::support::id::HashMap;
 use crate::support::scheduler::{self, Give, with_taker};
-use crate::{Error, Result};
+use crate::{Error, Options, Result};
 use memchr::memmem::Finder;
 use std::cell::RefCell;
 use std::collections::VecDeque;
@@ -127,7 +127,6 @@ struct Context {
     open: Vec<Open>,
     /// The table that names those elements.
     labels: Labels,
-    predicts: bool,
 }
 
 /// A piece that a worker has read to its end, where the context holds again.
@@ -207,18 +206,18 @@ impl XmlReader<'_> {
 
     /// Has workers read pieces for as long as the guess holds, and gives how many those were.
     fn read_pieces(&mut self, record: &RecordStart) -> Result<u64> {
-        let mut names = ContentReader::new(Dtd::default(), false);
+        let mut names = ContentReader::new(Dtd::default(), 0);
         names.stand_in(&self.content.open, &self.content.piece.interner.labels)?;
         let context = Context {
             dtd: self.content.dtd.clone(),
             open: names.open,
             labels: names.piece.interner.labels,
-            predicts: self.options.predicts,
         };
+        let Options { careful_tokens, piece_bytes, .. } = *self.options;
         // A piece has only the labels that are new to its reader, so each reader must get its pieces in order.
         let readers = ThreadLocal::new();
         let read = |text: &str| {
-            let new = || RefCell::new(ContentReader::new(context.dtd.clone(), context.predicts));
+            let new = || RefCell::new(ContentReader::new(context.dtd.clone(), careful_tokens));
             let reader = &mut *readers.get_or(new).borrow_mut();
             let piece = context.read(reader, text).ok().flatten();
             if piece.is_none() {
@@ -226,7 +225,6 @@ impl XmlReader<'_> {
             }
             piece
         };
-        let piece_bytes = self.options.piece_bytes;
         let mut uncut = self.window.take_rest();
         let mut unproved = VecDeque::new();
         let mut pieces = 0;

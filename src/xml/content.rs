@@ -40,7 +40,7 @@ pub(super) struct ContentReader {
     pub tags: Tags,
     pub piece: PieceBuilder,
     pub learner: Learner,
-    predicts: bool,
+    careful_tokens: u64,
     pub open: Vec<Open>,
     pub events: u64,
     /// The index of the last node.
@@ -52,14 +52,14 @@ pub(super) struct ContentReader {
 }
 
 impl ContentReader {
-    /// Unless it `predicts`, it has no fast path.
-    pub fn new(dtd: Dtd, predicts: bool) -> Self {
+    /// It leaves the first so many tokens to the careful reader.
+    pub fn new(dtd: Dtd, careful_tokens: u64) -> Self {
         Self {
             dtd,
             tags: Tags::default(),
             piece: PieceBuilder::new(),
-            learner: Learner::new(predicts),
-            predicts,
+            learner: Learner::new(careful_tokens),
+            careful_tokens,
             open: Vec::new(),
             events: 0,
             nodes: 0,
@@ -71,7 +71,7 @@ impl ContentReader {
     /// Forgets the labels of all tags and runs, which a new DTD may change.
     pub fn forget_markup(&mut self) {
         self.tags = Tags::default();
-        self.learner = Learner::new(self.predicts);
+        self.learner = Learner::new(self.careful_tokens);
     }
 
     /// Makes these the open elements. They are named by another table of labels.

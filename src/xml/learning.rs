@@ -12,9 +12,8 @@ use crate::Result;
 /// first and after a pause.
 const FIRST_CREDIT: u64 = 2048;
 const LATER_CREDIT: u64 = 256;
-/// The tokens of the first pause, which spares a tiny document the learning, and of the later ones.
-const FIRST_PAUSE: u64 = 32;
-const LATER_PAUSE: u64 = 64 * LATER_CREDIT;
+/// The tokens of a pause.
+const PAUSE: u64 = 64 * LATER_CREDIT;
 /// A longer run is not worth keeping.
 const MOST_RUN_BYTES: usize = 1 << 16;
 
@@ -43,8 +42,7 @@ pub(super) struct Learner {
 }
 
 impl Learner {
-    pub fn new(predicts: bool) -> Self {
-        let pause = if predicts { FIRST_PAUSE } else { u64::MAX };
+    pub fn new(pause: u64) -> Self {
         Self { runs: Runs::default(), draft: Draft::default(), credit: FIRST_CREDIT, pause }
     }
 
@@ -181,7 +179,7 @@ impl ContentReader {
         *credit -= 1;
         if *credit == 0 {
             *credit = LATER_CREDIT;
-            *pause = LATER_PAUSE;
+            *pause = PAUSE;
         }
         self.learner.interrupt();
     }

@@ -50,7 +50,7 @@ pub(crate) fn read<'a>(
 ) -> Result<Parsed> {
     let window = Window::new(input, options.encoding.as_deref(), options.recover)?;
     let is_html = looks_like_html(window.rest());
-    let mut content = ContentReader::new(Dtd::default(), options.predicts);
+    let mut content = ContentReader::new(Dtd::default(), options.careful_tokens);
     content.dtd.entities.tolerance = Tolerance::new(options.recover);
     let mut reader = XmlReader {
         window,
@@ -66,7 +66,7 @@ pub(crate) fn read<'a>(
         has_root: false,
     };
     let outcome = reader.documents().or_else(|fault| reader.cut_short(fault));
-    outcome.map_err(|fault| match reader.window.locate(fault) {
+    outcome.map_err(|fault| match reader.window.locate_with_line(fault) {
         error if is_html && error.kind() == ErrorKind::Xml => {
             error.with_context("this looks like HTML, not XML")
         }
@@ -235,10 +235,10 @@ impl XmlReader<'_> {
 
     /// Gets past a fault that is only the end of the file coming too early.
     fn cut_short(&mut self, fault: Fault) -> Checked<()> {
-        let rest = self.window.rest();
-        let is_in_cdata = self.content.is_inside_root() && ends_in_cdata(rest);
         let is_cut =
             self.has_root && fault.error.kind() == ErrorKind::Xml && self.window.has_ended();
+        let rest = self.window.rest();
+        let is_in_cdata = self.content.is_inside_root() && ends_in_cdata(rest);
         if !is_cut || !(is_in_cdata || is_unfinished(rest)) {
             return Err(fault);
         }

@@ -8,7 +8,7 @@ use crate::{Error, ErrorKind, Result};
 use std::collections::VecDeque;
 use std::io::Read;
 
-/// So much of what was read stays, to show the line of an error.
+/// So much text on either side of an error is at hand to show its line.
 const KEPT: usize = 256;
 
 pub(in crate::xml) struct Window<'a> {
@@ -121,8 +121,11 @@ impl<'a> Window<'a> {
     }
 
     /// Whether [`GrowingText::rest`] is all that the input has left.
-    pub fn has_ended(&self) -> bool {
-        self.has_ended
+    pub fn has_ended(&mut self) -> bool {
+        // A character that the input's end has cut is replaced, and a token may fail on that without asking for more.
+        let may_be_cut =
+            self.rest().len() < KEPT && self.rest().ends_with(char::REPLACEMENT_CHARACTER);
+        self.has_ended || (may_be_cut && matches!(self.fill(), Ok(false)))
     }
 
     /// The place in the file of an offset into [`GrowingText::rest`].
@@ -133,6 +136,15 @@ impl<'a> Window<'a> {
 
     pub fn advance(&mut self, len: usize) {
         self.at += len;
+    }
+
+    /// The same as [`Self::locate`], once the rest of the fault's line has been read.
+    pub fn locate_with_line(&mut self, fault: Fault) -> Error {
+        while fault.error.kind() == ErrorKind::Xml
+            && self.rest().len() < fault.at + KEPT
+            && self.grow()
+        {}
+        self.locate(fault)
     }
 
     /// Gives its place in the file to a fault at an offset into [`GrowingText::rest`].
