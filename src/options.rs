@@ -66,7 +66,7 @@ impl Default for Options {
         Self {
             max_rank: None,
             elements_only: false,
-            level: 12,
+            level: 9,
             best: false,
             transient: false,
             recover: false,
@@ -111,7 +111,7 @@ impl Options {
         Self { elements_only, ..self }
     }
 
-    /// The zstd level for the values of XML input, from 1 to 22. The default is 12.
+    /// The zstd level for the values of XML input, from 1 to 22. The default is 9.
     #[must_use]
     pub fn level(self, level: i32) -> Self {
         Self { level, ..self }

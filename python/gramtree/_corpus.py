@@ -64,7 +64,7 @@ def compress(
     output: _sources.Path | _sources.Writable | None = None,
     *,
     archive: bool = False,
-    level: int = 12,
+    level: int = 9,
     best: bool = False,
     force: bool = False,
     update: bool = False,

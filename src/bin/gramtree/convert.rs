@@ -50,7 +50,7 @@ pub struct Compress {
     /// Put all documents into one file, where small ones share a grammar
     #[arg(long, conflicts_with = "member")]
     archive: bool,
-    /// The zstd level for values, 1 to 22 [default: 12]
+    /// The zstd level for values, 1 to 22 [default: 9]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(i32).range(1..=22))]
     level: Option<i32>,
     /// Make the smallest file, which is slower to write and to read from
