@@ -47,7 +47,8 @@ pub struct Options {
     pub(crate) lazy: bool,
     pub(crate) segment_cache_bytes: usize,
     pub(crate) segment_nodes: Option<u64>,
-    pub(crate) predicts: bool,
+    /// So many tokens of XML go by before runs are learned, which spares a tiny document the learning.
+    pub(crate) careful_tokens: u64,
     /// How much XML makes a piece.
     pub(crate) piece_bytes: usize,
 }
@@ -84,7 +85,7 @@ impl Default for Options {
             lazy: false,
             segment_cache_bytes: 256 << 20,
             segment_nodes: None,
-            predicts: true,
+            careful_tokens: 32,
             piece_bytes: 256 << 10,
         }
     }
@@ -242,7 +243,8 @@ impl Options {
     #[doc(hidden)]
     #[must_use]
     pub fn reading(self, predicts: bool, piece_bytes: usize) -> Self {
-        Self { predicts, piece_bytes: piece_bytes.clamp(1, 1 << 28), ..self }
+        let careful_tokens = if predicts { 0 } else { u64::MAX };
+        Self { careful_tokens, piece_bytes: piece_bytes.clamp(1, 1 << 28), ..self }
     }
 
     /// How many threads work at once, the caller's among them. So 1 starts no worker. The default is 0, which

@@ -2,6 +2,7 @@
 //!
 //! Its `cases.tsv` has the columns id, type, file and canonical output.
 
+use crate::pieces::read_in_every_way;
 use crate::{read_text, round_trip};
 use gramtree::{Cursor, Document, NodeKind, Options};
 use std::path::PathBuf;
@@ -45,6 +46,7 @@ fn the_w3c_suite() {
             panic!("{line}")
         };
         let xml = std::fs::read(folder.join(file)).unwrap();
+        let _ = read_in_every_way(&xml, &Options::new());
         let fault = match Document::from_xml(&xml[..], Options::new()) {
             Ok(_) if kind == "not-wf" => Some("accepted".to_owned()),
             Err(error) if kind == "not-wf" => {

@@ -7,8 +7,8 @@ use crate::model::{Tree, moved_node, step};
 use crate::recover::{FLAWED, recovering};
 use crate::tape::Tape;
 use crate::{
-    dom, forge, forge_v1, forge_v2, graphs, gtree_bytes, project, round_trip, shown, tree_grammars,
-    trees, xml,
+    dom, forge, forge_v1, forge_v2, graphs, gtree_bytes, pieces, project, round_trip, shown,
+    tree_grammars, trees, xml,
 };
 use fastrand::Rng;
 use gramtree::{
@@ -25,9 +25,17 @@ fn variable(name: &str) -> u64 {
 
 /// `attempt` says whether its input was accepted.
 fn fuzz<T: std::fmt::Debug>(make: impl Fn(&mut Rng) -> T, attempt: impl Fn(&T) -> bool) {
+    fuzz_for(SHORT_RUN, make, attempt);
+}
+
+fn fuzz_for<T: std::fmt::Debug>(
+    fewest_runs: u64,
+    make: impl Fn(&mut Rng) -> T,
+    attempt: impl Fn(&T) -> bool,
+) {
     let end = Instant::now() + Duration::from_secs(variable("FUZZ_SECONDS"));
     let (mut runs, mut accepted, first) = (0, 0, variable("FUZZ_SEED") << 32);
-    while runs < SHORT_RUN || Instant::now() < end {
+    while runs < fewest_runs || Instant::now() < end {
         let input = make(&mut Rng::with_seed(first + runs));
         match std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| attempt(&input))) {
             Ok(is_accepted) => accepted += u64::from(is_accepted),
@@ -145,6 +153,20 @@ fn recovered_xml() {
         }
         assert!(is_read || Document::from_xml(&bytes[..], Options::new()).is_err());
         is_read
+    });
+}
+
+#[test]
+fn records_read_in_every_way() {
+    let make = |random: &mut Rng| {
+        let xml = pieces::records(&mut Tape::of(random));
+        (
+            Bytes(mutate(random, xml.into(), &format!("{XML_WORDS} <r> </r> \n<r"))),
+            random.u8(..3) == 0,
+        )
+    };
+    fuzz_for(SHORT_RUN / 5, make, |(Bytes(xml), recovers)| {
+        pieces::read_in_every_way(xml, &Options::new().recover(*recovers)).is_ok()
     });
 }
 

@@ -25,6 +25,7 @@ mod nodes;
 #[cfg(unix)]
 mod odd_containers;
 mod paths;
+mod pieces;
 mod plans;
 mod recover;
 mod released;
