@@ -47,6 +47,14 @@ result = 0
 for element in tree.iter("*"):
     result += len(element.tag) + len(element.text or "")
 """
+CLEARING: str = """
+result = 0
+for _, record in etree.iterparse(path, tag={0!r}):
+    result += len(record.findtext({1!r}, ""))
+    record.clear()
+    while record.getprevious() is not None:
+        del record.getparent()[0]
+"""
 # Both sides load libraries and start threads at their first call, which is left out.
 WARM_UP: str = """
 import io, gramtree, pyarrow.parquet
@@ -91,6 +99,8 @@ def measure(xml: Path, scratch: Path) -> None:
     gramtree.compress(xml, gtree)
     print_row(f"{xml.stem}: two `findtext` a record", *against_lxml(LOOP.format(*RECORDS[xml.name]), xml, gtree))
     print_row(f"{xml.stem}: every `tag` and `text`", *against_lxml(EVERY_ELEMENT, xml, gtree))
+    clearing = "import etree" + CLEARING.format(*RECORDS[xml.name])
+    print_row(f"{xml.stem}: `iterparse` of the XML", *race(("from lxml " + clearing, xml), ("from gramtree " + clearing, xml)))
 
     lines = (line.split("\t") for line in (PROJECT / "benches/inputs/queries.tsv").read_text("utf-8").splitlines())
     runs: list[list[Run]] = []

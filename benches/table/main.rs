@@ -13,6 +13,7 @@ mod markdown;
 mod plots;
 mod process;
 mod queries;
+mod reading;
 mod rivals;
 mod scaling;
 #[path = "../support/mod.rs"]
@@ -27,7 +28,7 @@ use support::Sample;
 #[global_allocator]
 static HEAP: cap::Cap<std::alloc::System> = cap::Cap::new(std::alloc::System, usize::MAX);
 
-const PARTS: [&str; 14] = [
+const PARTS: [&str; 15] = [
     "values",
     "walks",
     "rivals",
@@ -35,6 +36,7 @@ const PARTS: [&str; 14] = [
     "shapes",
     "scaling",
     "cores",
+    "reading",
     "queries",
     "growth",
     "tables",
@@ -97,6 +99,7 @@ fn main() {
         &commands::print_shapes,
         &scaling::print,
         &cores::print,
+        &reading::print,
         &queries::print,
         &growth::print,
         &tables::print,

@@ -8,9 +8,8 @@ use crate::support::corpora;
 use std::path::{Path, PathBuf};
 
 struct Figures {
-    /// pugixml's, ours on the `.gtree`, and ours on the XML.
-    seconds: [f64; 3],
     /// pugixml's, and ours on the `.gtree`.
+    seconds: [f64; 2],
     peak_bytes: [f64; 2],
 }
 
@@ -18,24 +17,41 @@ const COLUMNS: &[Column<Figures>] = &[
     Column("pugixml, ms", 0, |f| 1e3 * f.seconds[0]),
     Column("pugixml / .gtree", 1, |f| f.seconds[0] / f.seconds[1]),
     Column("Peak memory / pugixml", 3, |f| f.peak_bytes[1] / f.peak_bytes[0]),
-    Column("On the XML / pugixml", 1, |f| f.seconds[2] / f.seconds[0]),
 ];
 
 /// About 126 MB.
 pub const DUMP_ROWS: u32 = 440_000;
 const DUMP_FIELDS: [&str; 7] = ["id", "shop", "day", "units", "item", "code", "note"];
 
-struct Bench {
+pub struct Bench {
     folder: tempfile::TempDir,
 }
 
+/// The queries of `queries.tsv` for one file.
+pub fn listed(file: &str) -> Vec<String> {
+    let listed = std::fs::read_to_string(input("queries.tsv")).unwrap();
+    let rows = listed.lines().filter_map(|line| line.split_once('\t'));
+    rows.filter(|&(name, _)| name == file).map(|(_, query)| query.into()).collect()
+}
+
 impl Bench {
-    fn file(&self, name: &str) -> PathBuf {
+    /// There is none without the fetched corpus.
+    pub fn new() -> Option<Self> {
+        if !corpora().join("data/jmdict.xml").exists() {
+            eprintln!("skipped: the queries on the corpus, which corpora/fetch gets");
+            return None;
+        }
+        let bench = Self { folder: tempfile::tempdir().unwrap() };
+        run!("g++", "-O2", input("pugi.cpp"), "-lpugixml", "-o", bench.file("pugi") => bench.file("log")).seconds();
+        Some(bench)
+    }
+
+    pub fn file(&self, name: &str) -> PathBuf {
         self.folder.path().join(name)
     }
 
     /// A corpus file or the generated dump, and its `.gtree`.
-    fn document(&self, name: &str) -> [PathBuf; 2] {
+    pub fn document(&self, name: &str) -> [PathBuf; 2] {
         if name == "dump.xml" {
             return generated("dump", DUMP_ROWS, self.folder.path());
         }
@@ -46,31 +62,29 @@ impl Bench {
         [xml, gtree]
     }
 
-    fn pugixml(&self, xml: &Path, query: &str) -> Run {
+    pub fn pugixml(&self, xml: &Path, query: &str) -> Run {
         run!(self.file("pugi"), xml, query => self.file("theirs"))
     }
 
     fn query(&self, name: &str, query: &str) -> (String, Figures) {
         let [xml, gtree] = self.document(name);
-        let [ours, on_xml] =
-            [&gtree, &xml].map(|file| run!(GRAMTREE, "query", file, query => self.file("ours")));
+        let ours = run!(GRAMTREE, "query", gtree, query => self.file("ours"));
         let theirs = self.pugixml(&xml, query);
-        let (seconds, peak_bytes) =
-            (race([&theirs, &ours, &on_xml]), [theirs.peak_bytes(), ours.peak_bytes()]);
+        let seconds = race([&theirs, &ours]);
+        let peak_bytes = [theirs.peak_bytes(), ours.peak_bytes()];
         assert_eq!(ours.printed(), theirs.printed(), "{query}");
         (format!("`{query}`"), Figures { seconds, peak_bytes })
     }
 
     fn print_listed(&self) {
-        let listed = std::fs::read_to_string(input("queries.tsv")).unwrap();
-        let listed = listed.lines().skip(1).filter_map(|line| line.split_once('\t'));
         for (title, files) in [
             ("Queries on jmdict", &["jmdict.xml"][..]),
             ("Queries on kanjidic2 and mame-vgmplay", &["kanjidic2.xml", "mame-vgmplay.xml"]),
             ("Queries on a database dump", &["dump.xml"]),
         ] {
-            let queries = listed.clone().filter(|(file, _)| files.contains(file));
-            let rows: Vec<_> = queries.map(|(file, query)| self.query(file, query)).collect();
+            let of_file =
+                |file| listed(file).into_iter().map(move |query| self.query(file, &query));
+            let rows: Vec<_> = files.iter().copied().flat_map(of_file).collect();
             Table { title, columns: COLUMNS }.print_of("Query", &rows);
         }
     }
@@ -159,11 +173,7 @@ impl Bench {
 }
 
 pub fn print() {
-    let bench = Bench { folder: tempfile::tempdir().unwrap() };
-    if !corpora().join("data/jmdict.xml").exists() {
-        return eprintln!("skipped: the queries on the corpus, which corpora/fetch gets");
-    }
-    run!("g++", "-O2", input("pugi.cpp"), "-lpugixml", "-o", bench.file("pugi") => bench.file("log")).seconds();
+    let Some(bench) = Bench::new() else { return };
     bench.print_listed();
     bench.print_rows();
     bench.print_commands();
