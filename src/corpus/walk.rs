@@ -214,7 +214,8 @@ impl Walk<'_> {
     /// An input that is named is taken whatever it is.
     fn argument(&mut self, input: &Argument, mut found: Found) -> Result<Flow> {
         let name = input.name();
-        let progress = &self.corpus.options.progress;
+        let options = &self.corpus.options;
+        let progress = &options.progress;
         let is_file = input.copy.is_none() && !input.is_pipe();
         let file = || Data::Stored(Stored::File(input.path.clone()));
         if self.plan.containers == Containers::Documents {
@@ -230,10 +231,10 @@ impl Walk<'_> {
         }
         let unpacked = match is_file {
             true if !is_container(&input.path) => return Ok(self.hand_over(found, file())),
-            true => Unpacked::file(File::open(&input.path)?, name, progress)?,
+            true => Unpacked::file(File::open(&input.path)?, name, options)?,
             false => match &input.copy {
-                Some(copy) => Unpacked::copy(copy, name, progress)?,
-                None => Unpacked::stream(Counted::new(input.stream()?, progress), name)?,
+                Some(copy) => Unpacked::copy(copy, name, options)?,
+                None => Unpacked::stream(Counted::new(input.stream()?, progress), name, options)?,
             },
         };
         match unpacked {
@@ -315,7 +316,8 @@ impl Walk<'_> {
                 let error = Error::usage("its documents cannot be converted where they are");
                 Err(error.with_remedy(Remedy::OutputFolder))
             }
-            Choice::Enter => match Unpacked::file(File::open(&file)?, &file, progress)? {
+            Choice::Enter => match Unpacked::file(File::open(&file)?, &file, &self.corpus.options)?
+            {
                 Unpacked::Container(container) => return self.enter(container, &found, false),
                 Unpacked::Single(_) => Ok(Likeness::No),
             },

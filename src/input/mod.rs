@@ -9,8 +9,9 @@ mod zstd_frame;
 pub(crate) use container::choose_a_member;
 pub(crate) use kind::{Kind, MAGIC, is_gtree};
 
-use crate::Result;
 use crate::options::Progress;
+use crate::support::scheduler::Relay;
+use crate::{Options, Result};
 use container::{Container, Nesting, Reopen};
 use kind::{Format, Likeness};
 use spool::Spool;
@@ -29,10 +30,11 @@ pub(crate) enum Unpacked<'a> {
 }
 
 impl<'a> Unpacked<'a> {
-    pub fn file(mut file: File, name: &Path, progress: &Progress) -> Result<Self> {
+    pub fn file(mut file: File, name: &Path, options: &Options) -> Result<Self> {
+        let progress = &options.progress;
         let metadata = file.metadata()?;
         if !metadata.is_file() {
-            return Self::stream(Counted::new(file, progress), name);
+            return Self::stream(Counted::new(file, progress), name, options);
         }
         let head = unpack::peek(&file, 8)?.0;
         if let Some(format) = Format::by_content(&head) {
@@ -43,20 +45,34 @@ impl<'a> Unpacked<'a> {
         let file = Arc::new(file);
         let reader = Counted::new(file.clone(), progress);
         let reopen = move || (&*file).rewind().map(|()| Box::new(file.clone()) as Box<dyn Read>);
-        Self::outermost(reader, name, Some(Box::new(reopen)))
+        Self::outermost(reader, name, Some(Box::new(reopen)), options)
     }
 
     /// Opens the copy that was kept of a pipe.
-    pub fn copy(copy: &'a Spool, name: &Path, progress: &Progress) -> Result<Self> {
-        let reader = Counted::new(copy.reader()?, progress);
-        Self::outermost(reader, name, Some(Box::new(|| copy.reader())))
+    pub fn copy(copy: &'a Spool, name: &Path, options: &Options) -> Result<Self> {
+        let reader = Counted::new(copy.reader()?, &options.progress);
+        Self::outermost(reader, name, Some(Box::new(|| copy.reader())), options)
     }
 
-    pub fn stream(reader: impl Read + 'a, name: &Path) -> Result<Self> {
-        Self::outermost(reader, name, None)
+    pub fn stream(reader: impl Read + 'a, name: &Path, options: &Options) -> Result<Self> {
+        Self::outermost(reader, name, None, options)
     }
 
-    fn outermost(reader: impl Read + 'a, name: &Path, reopen: Option<Reopen<'a>>) -> Result<Self> {
+    fn outermost(
+        reader: impl Read + 'a,
+        name: &Path,
+        reopen: Option<Reopen<'a>>,
+        options: &Options,
+    ) -> Result<Self> {
+        let (is_worth_a_thread, mut reader) =
+            unpack::is_worth_a_thread(reader, options.thread_count())?;
+        if is_worth_a_thread {
+            reader = match Relay::new(reader, unpack::open) {
+                // The relay reads ahead, so its source would notice late that it should stop.
+                Ok(relay) => Box::new(Counted::new(relay, &options.progress.uncounted())),
+                Err(reader) => reader,
+            };
+        }
         let nesting = Nesting::outermost(0);
         Self::new(nesting.measure(reader), name, nesting, reopen)
     }

@@ -1,10 +1,16 @@
 //! Input that may be compressed, recognised by its first bytes.
 
+use super::kind::Format;
 use super::zstd_frame::ZstdFrame;
+use crate::support::scheduler::may_relay;
 use bzip2::bufread::BzDecoder;
 use flate2::bufread::GzDecoder;
 use liblzma::bufread::XzDecoder;
 use std::io::{self, BufRead, BufReader, Read};
+
+const MAGIC_BYTES: u64 = 6;
+/// Shorter input is unpacked too soon to gain from a thread.
+const LONG_BYTES: u64 = 1 << 19;
 
 type Buffered<'a> = BufReader<Box<dyn Read + 'a>>;
 
@@ -15,10 +21,9 @@ pub(crate) fn peek<R: Read>(mut input: R, len: u64) -> io::Result<(Vec<u8>, impl
     Ok((head.clone(), io::Cursor::new(head).chain(input)))
 }
 
-/// Undoes gzip, xz, bzip2 or zstd, each with any number of members. Other input passes through.
-pub(crate) fn open<'a>(input: impl Read + 'a) -> io::Result<Box<dyn Read + 'a>> {
-    let (head, input) = peek(input, 6)?;
-    let (format, begin): (_, Begin<'a>) = match head[..] {
+/// The name of the compression that begins with these bytes, and how to begin undoing it.
+fn recognise<'a>(head: &[u8]) -> Option<(&'static str, Begin<'a>)> {
+    Some(match head {
         [0x1f, 0x8b, ..] => ("gzip", |source| Ok(Unpacker::Gzip(Box::new(GzDecoder::new(source))))),
         [0xfd, b'7', b'z', b'X', b'Z', 0] => {
             ("xz", |source| Ok(Unpacker::Xz(XzDecoder::new(source))))
@@ -29,10 +34,35 @@ pub(crate) fn open<'a>(input: impl Read + 'a) -> io::Result<Box<dyn Read + 'a>> 
         [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => {
             ("zstd", |source| ZstdFrame::new(source).map(Unpacker::Zstd))
         }
-        _ => return Ok(Box::new(input)),
-    };
+        _ => return None,
+    })
+}
+
+/// Undoes gzip, xz, bzip2 or zstd, each with any number of members. Other input passes through.
+pub(crate) fn open<'a>(input: impl Read + 'a) -> io::Result<Box<dyn Read + 'a>> {
+    let (head, input) = peek(input, MAGIC_BYTES)?;
+    let Some((format, begin)) = recognise(&head) else { return Ok(Box::new(input)) };
     let first = begin(BufReader::with_capacity(1 << 16, Box::new(input)))?;
     Ok(Box::new(Concatenated { format, begin, current: Some(first) }))
+}
+
+/// Whether the input is one long compressed file, and another thread may unpack that. It gives the input back.
+///
+/// The reader of a container does little but unpack, and its limits count the bytes that have been read.
+pub(super) fn is_worth_a_thread<'a>(
+    input: impl Read + 'a,
+    threads: usize,
+) -> io::Result<(bool, Box<dyn Read + 'a>)> {
+    let (head, input) = peek(input, MAGIC_BYTES)?;
+    if !may_relay(threads) || recognise(&head).is_none() {
+        return Ok((false, Box::new(input)));
+    }
+    let (packed, input) = peek(input, LONG_BYTES)?;
+    let is_document = || {
+        let unpacked = open(&packed[..]).and_then(|unpacked| peek(unpacked, Format::HEAD_BYTES));
+        unpacked.is_ok_and(|(head, _)| Format::by_content(&head).is_none())
+    };
+    Ok((packed.len() as u64 == LONG_BYTES && is_document(), Box::new(input)))
 }
 
 /// A decoder that stops where its member ends.

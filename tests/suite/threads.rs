@@ -171,3 +171,26 @@ fn columns_come_as_they_first_appear_whichever_thread_meets_them() {
     let names: Vec<String> = schema.fields().iter().map(|field| field.name().clone()).collect();
     assert_eq!(names[1..31], Vec::from_iter((0..30).map(|c| format!("c{c}"))));
 }
+
+/// It is long enough to be unpacked on a thread of its own.
+#[test]
+fn compressed_input_gives_the_same_file_or_error_on_any_number_of_threads() {
+    let mut random = fastrand::Rng::with_seed(1);
+    let records = (0..150_000).map(|_| format!("\n<a n='{}'/>", random.u64(..)));
+    let shell = Shell::with(&[("a.xml", &format!("<r>{}</r>", String::from_iter(records)))]);
+    shell.bash(
+        "gzip -1 -k a.xml; head -c 1000000 a.xml.gz >cut.xml.gz; sed '99999s/a/</' a.xml | gzip -1 >bad.xml.gz",
+    );
+    let plain = shell.run("compress a.xml --level 1 -o -", b"").stdout;
+    for jobs in [1, 3] {
+        let compress = |name| shell.run(&format!("compress {name} --level 1 -o - -j {jobs}"), b"");
+        assert!(compress("a.xml.gz").stdout == plain);
+        let piped = format!("cat a.xml.gz | gramtree compress - --level 1 -o - -j {jobs}");
+        assert!(shell.bash(&piped).stdout == plain);
+        for (name, message) in
+            [("cut.xml.gz", "the gzip data is truncated"), ("bad.xml.gz", "99999")]
+        {
+            assert_says(String::from_utf8(compress(name).stderr).unwrap(), message);
+        }
+    }
+}

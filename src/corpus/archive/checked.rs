@@ -24,9 +24,11 @@ pub(super) fn with_xml<T>(
     options: &Options,
     read: impl FnOnce(&mut dyn Read) -> Result<T>,
 ) -> Result<T> {
-    choose(Unpacked::stream(input, name)?, name, options, |mut opened, _| match opened.kind {
-        Kind::Xml => read(&mut opened.reader),
-        _ => Err(Error::usage("only XML can go into an archive")),
+    choose(Unpacked::stream(input, name, options)?, name, options, |mut opened, _| {
+        match opened.kind {
+            Kind::Xml => read(&mut opened.reader),
+            _ => Err(Error::usage("only XML can go into an archive")),
+        }
     })
 }
 

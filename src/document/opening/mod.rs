@@ -73,7 +73,7 @@ impl Source<'_> {
         options.check()?;
         let (name, input) = match self {
             Self::Stream(reader, name) => {
-                (name, Unpacked::stream(Counted::new(reader, &options.progress), name))
+                (name, Unpacked::stream(Counted::new(reader, &options.progress), name, options))
             }
             Self::File(path) => {
                 let blame = |error: Error| error.in_file(Some(path));
@@ -84,7 +84,7 @@ impl Source<'_> {
                         .and_then(|store| Loaded::of_gtree(store, Some(path), options));
                     return finish(Begun::Read(loaded.map_err(blame)?), path);
                 }
-                (path, Unpacked::file(file, path, &options.progress))
+                (path, Unpacked::file(file, path, options))
             }
         };
         // An error of `finish` may be one of the output, so `finish` names the file itself.

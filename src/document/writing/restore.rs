@@ -232,7 +232,8 @@ impl Packed {
         let original = self.tree.store.original().map_err(|error| self.tree.blame(error))?;
         let Some(original) = original else { return Ok(false) };
         let name = Path::new("");
-        choose(Unpacked::stream(xml, name)?, name, &Options::new(), |opened, _| {
+        let options = &Options::new().threads(1);
+        choose(Unpacked::stream(xml, name, options)?, name, options, |opened, _| {
             let mut xml = flate2::CrcReader::new(opened.reader);
             let len = io::copy(&mut xml, &mut io::sink())?;
             Ok(len == original.len && xml.crc().sum() == original.checksum)

@@ -15,11 +15,13 @@
 #[cfg(feature = "arrow")]
 mod generator;
 mod queue;
+mod relay;
 #[cfg(test)]
 mod tests;
 
 #[cfg(feature = "arrow")]
 pub(crate) use generator::Generator;
+pub(crate) use relay::{Relay, may_relay};
 
 use crate::support::cache::lock;
 use crate::{Error, Result};
