@@ -6,7 +6,8 @@
 //! is put back with all that follows it, and the careful reader goes on from its start. So a cut inside a
 //! comment, or at a nested element with the record's name, costs only time, and every error is met in order.
 //!
-//! Cuts depend on the bytes alone, and one thread makes the same. So the pieces are the same on any number.
+//! Cuts depend on the bytes alone, and are made even if there is one thread. So the pieces are the same on
+//! any number of threads.
 
 use super::Checked;
 use super::content::{ContentReader, Kept};
@@ -33,8 +34,10 @@ use thread_local::ThreadLocal;
 const SEARCH_BYTES: usize = 4 << 20;
 /// Elements are taken for records if a piece ends with so many at one level.
 const FEWEST_RECORDS: usize = 4;
-/// Each worker gets a copy of the open elements, so deep inside a document there are none.
+/// Each worker gets a copy of the open elements, their bindings and the DTD. With more, there are no workers.
 const MOST_DEPTH: usize = 256;
+pub(super) const MOST_BINDINGS: usize = 1024;
+const MOST_DTD_BYTES: usize = 4 << 20;
 /// A piece counts as so many times its text while it waits, which keeps a few ahead of each thread.
 const WEIGHT_OF_TEXT: usize = 6;
 /// A guess that has held for so many pieces has paid for the workers' learning.
@@ -54,27 +57,23 @@ struct RecordStart {
 }
 
 impl RecordStart {
-    /// That of the commonest record at the end of a piece: of the siblings of an element that is still open.
+    /// That of the commonest record at the end of a piece. The records are the children of the outermost open
+    /// element that has [`FEWEST_RECORDS`] in the piece, or else of the one that has the most.
     fn guess(piece: &PieceBuilder) -> Option<Self> {
         let labels = &piece.interner.labels;
+        // The places of the children of each open element, innermost first.
+        let mut levels = vec![Vec::new()];
         let mut depth = piece.depth;
-        let mut at_depth = Vec::new();
-        let mut records = Vec::new();
         for (place, node) in piece.nodes.iter().enumerate().rev() {
             if node.depth < depth {
                 depth = node.depth;
-                if at_depth.len() >= FEWEST_RECORDS.min(records.len()) {
-                    std::mem::swap(&mut records, &mut at_depth);
-                }
-                at_depth.clear();
+                levels.push(Vec::new());
             }
             if node.depth == depth && depth > 1 && labels.get(node.label).role == Role::Element {
-                at_depth.push(place);
+                levels.last_mut()?.push(place);
             }
         }
-        if at_depth.len() >= FEWEST_RECORDS.min(records.len()) {
-            records = at_depth;
-        }
+        let records = levels.into_iter().max_by_key(|level| level.len().min(FEWEST_RECORDS))?;
         let mut counts = HashMap::default();
         for place in records {
             let before = piece.nodes[place.saturating_sub(1)].label;
@@ -139,9 +138,15 @@ struct ReadPiece {
 }
 
 impl Context {
-    fn read(&self, reader: &mut ContentReader, text: &str) -> Checked<Option<ReadPiece>> {
+    /// The text follows so many bytes of input.
+    fn read(
+        &self,
+        reader: &mut ContentReader,
+        text: &str,
+        input_bytes: u64,
+    ) -> Checked<Option<ReadPiece>> {
         reader.stand_in(&self.open, &self.labels)?;
-        reader.dtd.entities.begin_piece(text.len());
+        reader.dtd.entities.begin_piece(text.len(), input_bytes);
         reader.piece.opened = None;
         reader.events = 0;
         let open = reader.open.clone();
@@ -185,6 +190,7 @@ impl XmlReader<'_> {
         self.end_piece()?;
         let pieces = record.map_or(Ok(0), |record| self.read_pieces(&record))?;
         patience.failures = if pieces < PIECES_THAT_PAY { patience.failures + 1 } else { 0 };
+        // That is 0, 0, 1, 2, 4 and so on, up to 64.
         patience.pieces_to_wait = (1 << patience.failures.min(8)) / 4;
         Ok(())
     }
@@ -197,7 +203,11 @@ impl XmlReader<'_> {
         };
         let start = self.window.offset() + len as u64;
         self.read_up_to(start)?;
-        if self.window.offset() != start || !(1..=MOST_DEPTH).contains(&self.content.open.len()) {
+        if self.window.offset() != start
+            || !(1..=MOST_DEPTH).contains(&self.content.open.len())
+            || self.content.bindings() > MOST_BINDINGS
+            || self.content.dtd.copied_bytes() > MOST_DTD_BYTES
+        {
             return Ok(None);
         }
         self.content.piece.settle(false)?;
@@ -216,17 +226,17 @@ impl XmlReader<'_> {
         let Options { careful_tokens, piece_bytes, .. } = *self.options;
         // A piece has only the labels that are new to its reader, so each reader must get its pieces in order.
         let readers = ThreadLocal::new();
-        let read = |text: &str| {
+        let read = |text: &str, input_bytes| {
             let new = || RefCell::new(ContentReader::new(context.dtd.clone(), careful_tokens));
             let reader = &mut *readers.get_or(new).borrow_mut();
-            let piece = context.read(reader, text).ok().flatten();
+            let piece = context.read(reader, text, input_bytes).ok().flatten();
             if piece.is_none() {
                 *reader = new().into_inner();
             }
             piece
         };
         let mut uncut = self.window.take_rest();
-        let mut unproved = VecDeque::new();
+        let mut unproved: VecDeque<Arc<String>> = VecDeque::new();
         let mut pieces = 0;
         let stop = scheduler::scope(self.options.thread_count(), |scheduler| {
             loop {
@@ -239,6 +249,8 @@ impl XmlReader<'_> {
                     uncut.truncate(cut);
                     Arc::new(std::mem::replace(&mut uncut, next))
                 });
+                let input_bytes =
+                    self.window.input_bytes(unproved.iter().map(|text| text.len()).sum());
                 unproved.extend(text.clone());
                 let take = |piece| {
                     self.take_read_piece(piece, &unproved[0])?;
@@ -250,7 +262,7 @@ impl XmlReader<'_> {
                     return with_taker(take, |take| scheduler.finish(take))?.map_err(Stop::Failed);
                 };
                 let bytes = WEIGHT_OF_TEXT * text.len();
-                let unit = move |give: Give<_>| give(read(&text), bytes);
+                let unit = move |give: Give<_>| give(read(&text, input_bytes), bytes);
                 with_taker(take, |take| scheduler.submit(bytes, unit, take))?
                     .map_err(Stop::Failed)?;
             }

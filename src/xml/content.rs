@@ -15,7 +15,6 @@ use crate::Result;
 use std::sync::Arc;
 
 const MOST_LABEL_BYTES: usize = 8 << 20;
-const LABEL_BYTES_A_LEVEL: usize = 256;
 
 /// A replacement text that is being read.
 struct EntityFrame {
@@ -41,6 +40,8 @@ pub(super) struct ContentReader {
     pub piece: PieceBuilder,
     pub learner: Learner,
     careful_tokens: u64,
+    /// The table of labels is begun anew when it has more.
+    label_room: usize,
     pub open: Vec<Open>,
     pub events: u64,
     /// The index of the last node.
@@ -60,6 +61,7 @@ impl ContentReader {
             piece: PieceBuilder::new(),
             learner: Learner::new(careful_tokens),
             careful_tokens,
+            label_room: MOST_LABEL_BYTES,
             open: Vec::new(),
             events: 0,
             nodes: 0,
@@ -94,17 +96,22 @@ impl ContentReader {
     pub fn take_piece(&mut self) -> Result<Piece> {
         self.learner.interrupt();
         let piece = self.piece.take()?;
-        // The open elements would come along, so they do not count.
-        if self.piece.interner.labels.heap_bytes()
-            > MOST_LABEL_BYTES + LABEL_BYTES_A_LEVEL * self.open.len()
-        {
+        if self.piece.interner.labels.heap_bytes() > self.label_room {
             let next = self.piece.successor()?;
             let old = std::mem::replace(&mut self.piece, next);
             let open = std::mem::take(&mut self.open);
             self.stand_in(&open, &old.interner.labels)?;
             self.forget_markup();
+            // The open elements and their bindings have come along, and there may be any number of them.
+            self.label_room = MOST_LABEL_BYTES + 2 * self.piece.interner.labels.heap_bytes();
         }
         Ok(piece)
+    }
+
+    /// How many namespace declarations the open elements have. It takes as many steps.
+    pub fn bindings(&self) -> usize {
+        let scope = self.open.last().map(|open| open.scope).unwrap_or_default();
+        self.piece.interner.labels.scopes_from(scope).count()
     }
 
     /// The name of the innermost open element.

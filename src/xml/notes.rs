@@ -158,6 +158,15 @@ impl EntityValues {
         self.by_name.values().all(is_one)
     }
 
+    /// Linear in the names.
+    pub(super) fn text_bytes(&self) -> usize {
+        self.by_name
+            .values()
+            .flatten()
+            .map(|value| value.in_text.len() + value.in_attribute.len())
+            .sum()
+    }
+
     pub fn has_kept(&self) -> bool {
         self.has_kept
     }

@@ -1,6 +1,6 @@
 //! A whole file: a prolog, a root element and what follows it, and more of them when recovering.
 
-use super::ahead::Patience;
+use super::ahead::{MOST_BINDINGS, Patience};
 use super::content::{ContentReader, Kept};
 use super::dtd::Dtd;
 use super::flaws::{Flaw, Tolerance};
@@ -11,6 +11,8 @@ use super::tokens::window::Window;
 use super::{Checked, Fault, fail};
 use crate::{ErrorKind, Options, Remedy, Result};
 use std::io::Read;
+
+const BYTES_FOR_A_BINDING: u64 = 32;
 
 /// All that is known of a document besides its pieces.
 pub(crate) struct Parsed {
@@ -200,7 +202,11 @@ impl XmlReader<'_> {
     pub fn end_piece(&mut self) -> Result<()> {
         let piece = self.content.take_piece()?;
         let patches = std::mem::take(&mut self.content.patches);
-        self.hand_over(piece, patches)
+        self.hand_over(piece, patches)?;
+        // A piece with a new label carries all bindings, so very many of those make the pieces longer.
+        self.piece_end +=
+            BYTES_FOR_A_BINDING * self.content.bindings().saturating_sub(MOST_BINDINGS) as u64;
+        Ok(())
     }
 
     pub fn end_piece_if_due(&mut self) -> Checked<()> {

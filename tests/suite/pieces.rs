@@ -221,3 +221,27 @@ fn entities_have_the_same_budget_in_every_way() {
     let xml = format!("<!DOCTYPE all [<!ENTITY e '{entity}'>]><all>{references}</all>");
     assert_says(read_in_every_way(xml.as_bytes(), &Options::new()).unwrap_err(), "expand");
 }
+
+#[test]
+fn an_expansion_is_paid_for_once_however_many_workers_make_it() {
+    let declared = (0..14).map(|n| format!("<!ENTITY e{n} '{}'>", "&x;".repeat(1000)));
+    let doctype = format!(
+        "<!DOCTYPE all [<!ENTITY x '{}'>{}]>",
+        "x".repeat(1000),
+        String::from_iter(declared)
+    );
+    let records = |range: std::ops::Range<u32>| {
+        let record = |n| match n % 600 {
+            100..114 => format!("\n<r>&e{};</r>", n % 100),
+            _ => format!("\n<r>{n:0400}</r>"),
+        };
+        String::from_iter(range.map(record))
+    };
+    let xml =
+        format!("{doctype}<all><a>{}</a><b>{}</b></all>", records(0..1200), records(1200..2400));
+    let [one, several] = [1, 7].map(|threads| {
+        let options = Options::new().level(1).reading(true, 20_000).threads(threads);
+        gtree_bytes(&Document::from_xml(xml.as_bytes(), options).unwrap())
+    });
+    assert!(one == several);
+}

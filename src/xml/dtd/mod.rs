@@ -67,6 +67,17 @@ impl Dtd {
         Self { entities: self.entities.successor(), ..Self::default() }
     }
 
+    /// About what a copy takes.
+    pub fn copied_bytes(&self) -> usize {
+        const BYTES_A_NAME: usize = 32;
+        let of_list = |list: &AttributeList| {
+            let defaults = list.defaults.iter().map(|(_, value)| BYTES_A_NAME + value.len());
+            BYTES_A_NAME * (1 + list.tokenized.len()) + defaults.sum::<usize>()
+        };
+        let attributes: usize = self.attributes.values().map(of_list).sum();
+        self.entities.copied_bytes() + attributes + BYTES_A_NAME * self.parameters.len()
+    }
+
     fn reader(&mut self, frame: Frame, standalone: bool) -> DtdReader<'_> {
         let source = DtdText::new(frame, &mut self.entities, &mut self.parameters);
         DtdReader { source, attributes: &mut self.attributes, standalone }

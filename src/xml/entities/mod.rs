@@ -1,12 +1,17 @@
 //! General entities: what a reference stands for, and the budget for expanding it.
 
-use super::flaws::{Counts, Flaw, Tolerance};
+mod apart;
+
+pub(super) use apart::EntityUse;
+
+use super::flaws::{Flaw, Tolerance};
 use super::notes::{EntityValues, Expansion};
 use super::tokens::markup::{Token, next_token};
 use super::value::{Fragment, fragment_at, reference_at, spaces_for_whitespace, too_long};
 use super::{Checked, Fault, fail};
 use crate::support::id::{HashMap, id};
 use crate::{Error, Remedy};
+use apart::Apart;
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
@@ -82,19 +87,7 @@ pub(super) struct Entities {
     total_bytes: u64,
     kept_bytes: u64,
     unresolved: BTreeSet<Box<str>>,
-    /// The names that have got their values since the last [`Entities::take_use`].
-    newly_used: Vec<Box<str>>,
-    /// Whether one of those had a flaw, which counts once however many readers expand it.
-    has_flawed_expansion: bool,
-}
-
-/// What reading a piece on another thread has done to that thread's entities.
-pub(super) struct EntityUse {
-    total_bytes: u64,
-    kept_bytes: u64,
-    flaws: Counts,
-    /// Each with whether it is kept as written.
-    values: Vec<(Box<str>, Expansion, bool)>,
+    apart: Apart,
 }
 
 fn over_budget() -> Fault {
@@ -126,56 +119,6 @@ impl Entities {
             self.ids.insert(name.into(), EntityId::new(self.all.len()));
             self.all.push(Entity { name: name.into(), body, state: State::New });
         }
-    }
-
-    /// Makes the counts begin anew, for a piece that is read apart. Its references may expand to what is
-    /// free, and to what its own bytes earn.
-    pub fn begin_piece(&mut self, bytes: usize) {
-        self.total_bytes = 0;
-        self.kept_bytes = 0;
-        self.input_bytes = bytes as u64;
-        self.tolerance.counts = Counts::default();
-        self.tolerance.unplaced.clear();
-        self.newly_used.clear();
-        self.has_flawed_expansion = false;
-        self.prepaid = false;
-    }
-
-    /// What has happened since [`Entities::begin_piece`], if another reader can take that over.
-    pub fn take_use(&mut self) -> Option<EntityUse> {
-        let value = |name: Box<str>| {
-            let expansion = self.values.get(&name, 0)?.clone();
-            let is_unresolved = self.unresolved.contains(&name);
-            Some((name, expansion, is_unresolved))
-        };
-        let values = self.newly_used.drain(..).filter_map(value).collect();
-        let Self { total_bytes, kept_bytes, .. } = *self;
-        let flaws = self.tolerance.counts;
-        (!self.has_flawed_expansion).then_some(EntityUse { total_bytes, kept_bytes, flaws, values })
-    }
-
-    /// Takes over what another reader has done, unless that passes a limit or has a new kind of flaw. Either
-    /// needs its place in the file, so the piece must then be read again in order.
-    pub fn add_use(&mut self, used: EntityUse) -> bool {
-        let counts = &mut self.tolerance.counts;
-        let has_new_flaw =
-            counts.iter().zip(used.flaws).any(|(&known, more)| known == 0 && more > 0);
-        if has_new_flaw
-            || used.total_bytes > self.allowance()
-            || self.kept_bytes + used.kept_bytes > self.kept_limit()
-        {
-            return false;
-        }
-        self.tolerance.counts.iter_mut().zip(used.flaws).for_each(|(known, more)| *known += more);
-        self.total_bytes += used.total_bytes;
-        self.kept_bytes += used.kept_bytes;
-        for (name, expansion, is_unresolved) in used.values {
-            if self.values.get(&name, 0).is_none() {
-                self.values.insert(&name, expansion);
-            }
-            self.unresolved.extend(is_unresolved.then_some(name));
-        }
-        true
     }
 
     /// How much more references may expand to.
@@ -248,7 +191,7 @@ impl Entities {
         if self.values.get(name, 0).is_none() {
             // What is printed of a recovered document must be well-formed without its DOCTYPE.
             self.values.insert(name, Expansion::itself(name, !self.tolerance.is_recovering));
-            self.newly_used.push(name.into());
+            self.apart.newly_used.push((name.into(), 0));
         }
         Ok(None)
     }
@@ -341,6 +284,7 @@ impl Entities {
 
     /// Expands an entity without markup, once, and keeps the result.
     fn expand(&mut self, id: EntityId, text: Arc<str>, measure: Measure) -> Checked<Traits> {
+        let kept_before = self.kept_bytes;
         self.charge_kept(measure.bytes)?;
         let flaws = self.tolerance.counts;
         let mut expansion = Expansion::default();
@@ -385,8 +329,8 @@ impl Entities {
         let entity = &mut self.all[id.index()];
         entity.state = State::Expanded(measure, traits);
         self.values.insert(&entity.name, expansion);
-        self.newly_used.push(entity.name.clone());
-        self.has_flawed_expansion |= self.tolerance.counts != flaws;
+        self.apart.newly_used.push((entity.name.clone(), self.kept_bytes - kept_before));
+        self.apart.has_flawed_expansion |= self.tolerance.counts != flaws;
         Ok(traits)
     }
 
