@@ -90,9 +90,9 @@ impl Translation {
             let Label { role, tail, .. } = *piece.new_labels.get(id);
             let mut entry = Entry { first: self.labels.len() as u32, deepest: 0, count: 0 };
             self.meanings.push(match role {
-                Role::UsualIndent(levels_up) => {
+                Role::UsualIndent(before_end_tag) => {
                     entry.first = 0;
-                    Meaning::Indent(piece.new_labels.string(tail).into(), levels_up > 0)
+                    Meaning::Indent(piece.new_labels.string(tail).into(), before_end_tag > 0)
                 }
                 Role::Element => Meaning::Element(columns),
                 _ => Meaning::Leaf(columns[0]),
@@ -252,8 +252,8 @@ impl Intake {
             return Ok(labels[entry.place(node.depth)]);
         }
         let label = match &meanings[node.label.index()] {
-            Meaning::Indent(text, is_last) => {
-                let role = self.indents.learn(text, node.depth as usize, !is_last);
+            Meaning::Indent(text, is_before_end_tag) => {
+                let role = self.indents.learn(text, node.depth as usize, !is_before_end_tag);
                 let label = self.interner.label(Label { role, ..Label::default() }, &[])?;
                 if role == Role::Indent {
                     columns.know(&self.interner.labels);
@@ -268,6 +268,7 @@ impl Intake {
                 }
                 label
             }
+            // A label is used in the piece that brings it, so an unknown one is among that piece's new ones.
             _ => self.copy_label(
                 &open.piece.new_labels,
                 LabelId::new(node.label.index() + 1 - open.first_new),

@@ -1,4 +1,4 @@
-//! The end of a volume's way: blocks and segments that other threads have made, written in order.
+//! Writing a volume's blocks and segments in order, as other threads finish them.
 
 use super::catalogue::Catalogue;
 use super::checkpoints::Checkpoints;

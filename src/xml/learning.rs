@@ -113,6 +113,7 @@ impl ContentReader {
             draft.len = draft.text.len();
             draft.tag_start = draft.len - text.len();
             let has_holes = token == Token::StartTag && !self.tags.values.is_empty();
+            // `Runs::hash` follows the same rule.
             if has_holes || draft.len >= RUN_BYTES || text.contains(['"', '\'']) {
                 self.end_run(has_holes);
             }

@@ -281,7 +281,8 @@ impl Default for Runs {
 }
 
 impl Runs {
-    /// The hash of the run that `text` begins with, without what stands in quotes.
+    /// The hash of the run that `text` begins with, without what stands in quotes. It must find the run's end
+    /// where learning put it: after a tag with quotes, at [`RUN_BYTES`], or where no tag follows.
     fn hash(&self, text: &[u8]) -> Option<u64> {
         let mut hasher = self.by_hash.hasher().build_hasher();
         let mut start = 0;
@@ -289,11 +290,12 @@ impl Runs {
         loop {
             at = find(text, at, [b'>', b'"', b'\''])? + 1;
             let found = text[at - 1];
+            let has_had_quotes = start > 0;
             if found != b'>' {
                 hasher.write(&text[start..at]);
                 start = find(text, at, [found; 3])?;
                 at = start + 1;
-            } else if start > 0 || at >= RUN_BYTES || !is_tag_at(text, at) {
+            } else if has_had_quotes || at >= RUN_BYTES || !is_tag_at(text, at) {
                 hasher.write(&text[start..at]);
                 return Some(hasher.finish());
             }
