@@ -179,7 +179,7 @@ fn compressed_input_gives_the_same_file_or_error_on_any_number_of_threads() {
     let records = (0..150_000).map(|_| format!("\n<a n='{}'/>", random.u64(..)));
     let shell = Shell::with(&[("a.xml", &format!("<r>{}</r>", String::from_iter(records)))]);
     shell.bash(
-        "gzip -1 -k a.xml; head -c 1000000 a.xml.gz >cut.xml.gz; sed '99999s/a/</' a.xml | gzip -1 >bad.xml.gz",
+        "gzip -1 -k a.xml; head -c 1000000 a.xml.gz >cut.xml.gz; sed '99999s/a/</' a.xml | gzip -1 >bad.xml.gz; gzip -1 <a.xml.gz >twice.xml.gz",
     );
     let plain = shell.run("compress a.xml --level 1 -o -", b"").stdout;
     for jobs in [1, 3] {
@@ -187,9 +187,11 @@ fn compressed_input_gives_the_same_file_or_error_on_any_number_of_threads() {
         assert!(compress("a.xml.gz").stdout == plain);
         let piped = format!("cat a.xml.gz | gramtree compress - --level 1 -o - -j {jobs}");
         assert!(shell.bash(&piped).stdout == plain);
-        for (name, message) in
-            [("cut.xml.gz", "the gzip data is truncated"), ("bad.xml.gz", "99999")]
-        {
+        for (name, message) in [
+            ("cut.xml.gz", "the gzip data is truncated"),
+            ("bad.xml.gz", "99999"),
+            ("twice.xml.gz", "U+001F"),
+        ] {
             assert_says(String::from_utf8(compress(name).stderr).unwrap(), message);
         }
     }
