@@ -160,7 +160,8 @@ impl Context {
             reader.token_to_learn(token, &rest[..len])?;
             rest = &rest[len..];
         }
-        let entities = reader.dtd.entities.take_use().filter(|_| reader.open == open);
+        let label_bytes = reader.tags.cost_of(reader.piece.nodes.iter().map(|node| node.label));
+        let entities = reader.dtd.entities.take_use(label_bytes).filter(|_| reader.open == open);
         let Some(entities) = entities else { return Ok(None) };
         reader.piece.settle(false)?;
         Ok(Some(ReadPiece {

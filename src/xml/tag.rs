@@ -43,6 +43,8 @@ pub(super) struct Tags {
     written: Vec<WrittenAttribute>,
     /// Where the stored values stand in the key.
     holes: Vec<usize>,
+    /// By label, what its defaults and namespaces have cost in kept bytes. It ends with the last that had a cost.
+    costs: Vec<u64>,
 }
 
 impl Tags {
@@ -60,8 +62,22 @@ impl Tags {
             dtd.entities.tolerance.counts[Flaw::UndeclaredPrefix as usize] += known.undeclared;
             return Ok(known.label);
         }
+        let kept_before = dtd.entities.kept_bytes();
         let known = self.learn(tag, name, outer, dtd, interner)?;
+        if let cost @ 1.. = dtd.entities.kept_bytes() - kept_before {
+            self.costs.resize(self.costs.len().max(known.label.index() + 1), 0);
+            self.costs[known.label.index()] = cost;
+        }
         Ok(self.known.entry(self.key.as_slice().into()).or_insert(known).label)
+    }
+
+    /// What these labels have cost in kept bytes, with each counted once.
+    pub fn cost_of(&self, labels: impl Iterator<Item = LabelId>) -> u64 {
+        if self.costs.is_empty() {
+            return 0;
+        }
+        let mut uncounted = self.costs.clone();
+        labels.map(|label| uncounted.get_mut(label.index()).map_or(0, std::mem::take)).sum()
     }
 
     fn store(&mut self, marker: u8, value: &str) {

@@ -245,3 +245,20 @@ fn an_expansion_is_paid_for_once_however_many_workers_make_it() {
     });
     assert!(one == several);
 }
+
+#[test]
+fn defaults_have_the_same_budget_on_any_number_of_threads() {
+    let attributes = (0..900).map(|n| format!("\n<r a{}=''>{n:0200}</r>", n / 2 % 300));
+    let default = "x".repeat(100_000);
+    let xml = format!(
+        "<!DOCTYPE all [<!ATTLIST r d CDATA '{default}'>]><all>{}</all>",
+        String::from_iter(attributes)
+    );
+    let [one, two, seven] = [1, 2, 7].map(|threads| {
+        let options = Options::new().level(1).reading(true, 2000).threads(threads);
+        Document::from_xml(xml.as_bytes(), options)
+            .map(|read| gtree_bytes(&read))
+            .map_err(|error| error.to_string())
+    });
+    assert!(one == two && one == seven);
+}

@@ -1,7 +1,8 @@
 //! The entities of a worker, which reads pieces apart from the careful reader and has a copy of its table.
 //!
 //! What a worker has spent and learned goes to the careful reader with each piece. An expansion is paid for
-//! once, however many workers make it, so the budget does not depend on their number.
+//! once, however many workers make it, and a label once in each piece that has it. So the budget does not
+//! depend on the number of workers.
 
 use super::{Entities, State, TOTAL_FACTOR};
 use crate::xml::flaws::Counts;
@@ -13,11 +14,10 @@ pub(super) struct Apart {
     pub newly_used: Vec<(Box<str>, u64)>,
     /// Whether one of those had a flaw, which counts once however many readers expand it.
     pub has_flawed_expansion: bool,
-    /// The counts at that piece's start.
+    /// The count at that piece's start.
     first_total_bytes: u64,
-    first_kept_bytes: u64,
-    /// What all workers have kept for the defaults of their labels. Each of them pays for the same label, so
-    /// this may end their reading, but is no reason to refuse a document.
+    /// What the labels of the workers' pieces have cost. A label counts again in each piece, so this may end
+    /// the workers' reading, but is no reason to refuse a document.
     label_bytes_of_workers: u64,
 }
 
@@ -53,15 +53,12 @@ impl Entities {
         self.tolerance.counts = Counts::default();
         self.tolerance.unplaced.clear();
         self.prepaid = false;
-        self.apart = Apart {
-            first_total_bytes: self.total_bytes,
-            first_kept_bytes: self.kept_bytes,
-            ..Apart::default()
-        };
+        self.apart = Apart { first_total_bytes: self.total_bytes, ..Apart::default() };
     }
 
-    /// What has happened since [`Entities::begin_piece`], if another reader can take that over.
-    pub fn take_use(&mut self) -> Option<EntityUse> {
+    /// What has happened since [`Entities::begin_piece`], if another reader can take that over. The piece's
+    /// labels cost so many kept bytes.
+    pub fn take_use(&mut self, label_bytes: u64) -> Option<EntityUse> {
         let apart = std::mem::take(&mut self.apart);
         let value = |(name, kept_bytes): (Box<str>, u64)| {
             Some(NewValue {
@@ -73,10 +70,9 @@ impl Entities {
             })
         };
         let values: Vec<NewValue> = apart.newly_used.into_iter().filter_map(value).collect();
-        let expanded: u64 = values.iter().map(|value| value.kept_bytes).sum();
         (!apart.has_flawed_expansion).then(|| EntityUse {
             total_bytes: self.total_bytes - apart.first_total_bytes,
-            label_bytes: self.kept_bytes - apart.first_kept_bytes - expanded,
+            label_bytes,
             flaws: self.tolerance.counts,
             values,
         })

@@ -165,6 +165,10 @@ impl Entities {
         if too_much { Err(over_budget()) } else { Ok(()) }
     }
 
+    pub fn kept_bytes(&self) -> u64 {
+        self.kept_bytes
+    }
+
     /// The bytes that references have expanded to so far.
     pub fn total_bytes(&self) -> u64 {
         self.total_bytes
