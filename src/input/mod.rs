@@ -66,14 +66,17 @@ impl<'a> Unpacked<'a> {
     ) -> Result<Self> {
         let (is_worth_a_thread, mut reader) =
             unpack::is_worth_a_thread(reader, options.thread_count())?;
+        let nesting = Nesting::outermost(0);
         if is_worth_a_thread {
             reader = match Relay::new(reader, unpack::open) {
-                // The relay reads ahead, so its source would notice late that it should stop.
-                Ok(relay) => Box::new(Counted::new(relay, &options.progress.uncounted())),
+                Ok(relay) => {
+                    // The relay reads ahead, so its source would notice late that it should stop.
+                    let unpacked = Counted::new(relay, &options.progress.uncounted());
+                    return Self::of_unpacked(unpacked, name, nesting, reopen);
+                }
                 Err(reader) => reader,
             };
         }
-        let nesting = Nesting::outermost(0);
         Self::new(nesting.measure(reader), name, nesting, reopen)
     }
 
@@ -83,7 +86,16 @@ impl<'a> Unpacked<'a> {
         nesting: Nesting,
         reopen: Option<Reopen<'a>>,
     ) -> Result<Self> {
-        let (head, mut reader) = unpack::peek(unpack::open(reader)?, Format::HEAD_BYTES)?;
+        Self::of_unpacked(unpack::open(reader)?, name, nesting, reopen)
+    }
+
+    fn of_unpacked(
+        unpacked: impl Read + 'a,
+        name: &Path,
+        nesting: Nesting,
+        reopen: Option<Reopen<'a>>,
+    ) -> Result<Self> {
+        let (head, mut reader) = unpack::peek(unpacked, Format::HEAD_BYTES)?;
         let Some(format) = Format::by_content(&head) else {
             return Format::refuse_others(name, &head).map(|()| Self::Single(Box::new(reader)));
         };

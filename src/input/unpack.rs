@@ -49,7 +49,6 @@ pub(crate) fn open<'a>(input: impl Read + 'a) -> io::Result<Box<dyn Read + 'a>> 
 /// Whether the input is one long compressed file, and another thread may unpack that. It gives the input back.
 ///
 /// The reader of a container does little but unpack, and its limits count the bytes that have been read.
-/// What is compressed twice stays here too, since the thread's output would be unpacked once more.
 pub(super) fn is_worth_a_thread<'a>(
     input: impl Read + 'a,
     threads: usize,
@@ -61,9 +60,7 @@ pub(super) fn is_worth_a_thread<'a>(
     let (packed, input) = peek(input, LONG_BYTES)?;
     let is_document = || {
         let unpacked = open(&packed[..]).and_then(|unpacked| peek(unpacked, Format::HEAD_BYTES));
-        unpacked.is_ok_and(|(head, _)| {
-            Format::by_content(&head).is_none() && recognise(&head).is_none()
-        })
+        unpacked.is_ok_and(|(head, _)| Format::by_content(&head).is_none())
     };
     Ok((packed.len() as u64 == LONG_BYTES && is_document(), Box::new(input)))
 }
