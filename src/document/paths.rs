@@ -4,7 +4,7 @@ use super::{Packed, Tree};
 use crate::store::Values;
 use crate::support::id::{HashMap, id};
 use crate::tree::LabelId;
-use crate::xml::{FieldSource, Role, StringId};
+use crate::xml::{FieldSource, FieldValue, Role, StringId};
 use crate::{Error, NodeKind, Remedy, Result};
 
 const MOST_PATHS: usize = 1 << 20;
@@ -168,6 +168,7 @@ impl Tree {
         let mut trie = Trie { above: vec![Default::default()], children: HashMap::default() };
         // The texts of the last level's elements lie one level below it.
         let last_level = depth.saturating_add((options.sizes || options.samples).into());
+        self.prepare_segments(self.threads);
         let groups = self.order().census(PathId::default(), last_level, |path, label, depth| {
             trie.step(self, path, label, depth)
         })?;
@@ -179,11 +180,14 @@ impl Tree {
             let (parent, steps) = trie.above[group.state.index()];
             let first = || self.node_at(group.first);
             let add_values = |summary: &mut PathSummary, attribute: Option<(usize, _)>| {
-                let slot = attribute.map_or(0, |(slot, _)| slot);
-                let weight = values.zip(weights.as_ref()).map(|(values, weights)| {
-                    weights[values.layout.columns(group.label)[slot].index()]
-                });
-                summary.bytes += weight.unwrap_or(0.0) * group.count as f64;
+                let value = attribute.map(|(slot, _)| labels.field_value(group.label, slot));
+                let weight = match (value.unwrap_or(FieldValue::Stored(0)), values, &weights) {
+                    (FieldValue::Stored(place), Some(values), Some(weights)) => {
+                        weights[values.layout.columns(group.label)[place].index()]
+                    }
+                    _ => 0.0,
+                };
+                summary.bytes += weight * group.count as f64;
                 if options.samples && values.is_some() && summary.sample.is_none() {
                     let value = match attribute {
                         Some(attribute) => self.attribute_value(first(), attribute)?,
@@ -202,7 +206,9 @@ impl Tree {
                     let step = ["/", labels.string(label.name.written)];
                     summaries.entry(element, parent, step)?.count += group.count;
                     for (slot, field) in self.attributes(group.label).filter(|_| steps < depth) {
-                        let FieldSource::Spelled { .. } = field.source else { continue };
+                        if matches!(field.source, FieldSource::Default(_)) {
+                            continue;
+                        }
                         let key = (group.state, Some(field.name.written));
                         let step = ["/@", labels.string(field.name.written)];
                         let summary = summaries.entry(key, group.state, step)?;

@@ -1,8 +1,9 @@
 //! Reading chunks from the file, with a bounded cache.
 
 use super::backing::Backing;
-use super::chunk::Chunk;
-use super::directory::{Block, Directory};
+use super::chunk::{Chunk, Numbers};
+use super::directory::{Block, ChunkEntry, Directory};
+use super::facts::ValueKind;
 use super::indents::Indents;
 use super::output::Output;
 use super::section::{Codec, Placed, Section};
@@ -122,12 +123,8 @@ impl Columns {
         if let Some(pinned) = pin.and_then(OnceLock::get) {
             return Ok(pinned.clone());
         }
-        let (chunk, freshness) = entry.unpacked.get_or(|| {
-            let raw = self.block(block)?;
-            let bytes = &raw[entry.bytes.start as usize..entry.bytes.end as usize];
-            Chunk::new(bytes, entry.ordinals.clone(), syntax)
-                .map_err(|error| in_block(error, &block.placed))
-        })?;
+        let decode = |bytes: &[u8]| Chunk::new(bytes, entry.ordinals.clone(), syntax);
+        let (chunk, freshness) = entry.unpacked.get_or(|| self.decode(directory, entry, decode))?;
         match (freshness, pin) {
             (Freshness::Shared, _) => {}
             (_, Some(pin)) => _ = pin.set(chunk.clone()),
@@ -142,6 +139,35 @@ impl Columns {
             }
         }
         Ok(chunk)
+    }
+
+    /// The chunk that holds a value as numbers, if it has them. They are not cached, so the members of an archive,
+    /// which share their chunks, get none.
+    pub fn numbers(
+        &self,
+        directory: &Directory,
+        column: ColumnId,
+        ordinal: u64,
+    ) -> Result<Option<Arc<Numbers>>> {
+        let entry = directory.entry(column, ordinal)?;
+        let kind = entry.facts.kind;
+        if self.is_of_archive || matches!(kind, ValueKind::Unknown | ValueKind::Booleans) {
+            return Ok(None);
+        }
+        let decode = |bytes: &[u8]| Numbers::new(bytes, entry.ordinals.clone(), kind);
+        Ok(Some(entry.numbers.get_or(|| self.decode(directory, entry, decode))?.0))
+    }
+
+    fn decode<T>(
+        &self,
+        directory: &Directory,
+        entry: &ChunkEntry,
+        decode: impl FnOnce(&[u8]) -> Result<T>,
+    ) -> Result<T> {
+        let block = &directory.blocks[entry.block.index()];
+        let raw = self.block(block)?;
+        decode(&raw[entry.bytes.start as usize..entry.bytes.end as usize])
+            .map_err(|error| in_block(error, &block.placed))
     }
 
     fn block(&self, block: &Block) -> Result<Arc<Vec<u8>>> {

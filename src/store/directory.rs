@@ -1,6 +1,7 @@
 //! Where each block of a segment is, and which chunks it holds.
 
-use super::chunk::{Bounds, Chunk};
+use super::chunk::{Chunk, Numbers};
+use super::facts::Facts;
 use super::section::{Codec, MAX_BYTES, Placed, Section};
 use crate::support::cache::Unpacked;
 use crate::support::id::{heap_bytes, id};
@@ -18,7 +19,7 @@ pub(super) struct ListedChunk {
     pub column: ColumnId,
     pub values: u32,
     pub len: u32,
-    pub bounds: Bounds,
+    pub facts: Facts,
 }
 
 pub(super) struct Block {
@@ -30,10 +31,11 @@ pub(super) struct Block {
 /// A chunk as its column lists it.
 pub(super) struct ChunkEntry {
     pub ordinals: Range<u64>,
-    pub bounds: Bounds,
+    pub facts: Facts,
     pub block: BlockId,
     pub bytes: Range<u32>,
     pub unpacked: Unpacked<Chunk>,
+    pub numbers: Unpacked<Numbers>,
 }
 
 pub(super) struct Directory {
@@ -63,15 +65,21 @@ impl Directory {
     pub fn push(&mut self, section: Section, chunks: Vec<ListedChunk>) {
         let block = BlockId::new(self.blocks.len());
         let mut start = 0;
-        for &ListedChunk { column, values, len, bounds } in &chunks {
+        for &ListedChunk { column, values, len, facts } in &chunks {
             if column.index() >= self.columns.len() {
                 self.columns.resize_with(column.index() + 1, Vec::new);
             }
             let first = self.ordinals(column).end;
             let ordinals = first..first + u64::from(values);
             let bytes = start..start + len;
-            let entry =
-                ChunkEntry { ordinals, bounds, block, bytes, unpacked: Unpacked::default() };
+            let entry = ChunkEntry {
+                ordinals,
+                facts,
+                block,
+                bytes,
+                unpacked: Unpacked::default(),
+                numbers: Unpacked::default(),
+            };
             self.columns[column.index()].push(entry);
             start += len;
         }
@@ -99,7 +107,9 @@ impl Directory {
     pub fn entry(&self, column: ColumnId, ordinal: u64) -> Result<&ChunkEntry> {
         let entries = self.entries(column);
         let entry = entries.get(entries.partition_point(|entry| entry.ordinals.end <= ordinal));
-        entry.ok_or_else(|| Error::damaged("a column has too few values"))
+        entry
+            .filter(|entry| entry.ordinals.start <= ordinal)
+            .ok_or_else(|| Error::damaged("a column has too few values"))
     }
 
     /// The ordinals of a column's values.
@@ -135,7 +145,7 @@ impl Directory {
     }
 
     pub fn write(&self, out: &mut Lists) {
-        let [mut blocks, mut checksums, mut columns, mut lens, mut counts, mut limits] =
+        let [mut blocks, mut checksums, mut columns, mut lens, mut counts, mut all_facts] =
             [const { Vec::new() }; 6];
         let mut previous = 0u64;
         for Block { placed: Placed { section, .. }, chunks, .. } in &self.blocks {
@@ -143,21 +153,16 @@ impl Directory {
             put_len(&mut blocks, chunks.len());
             put_number(&mut blocks, section.packed_len);
             checksums.extend(section.checksum.to_le_bytes());
-            for &ListedChunk { column, values, len, bounds } in chunks {
+            for &ListedChunk { column, values, len, facts } in chunks {
                 let step = u64::from(column.0)
                     .wrapping_sub(std::mem::replace(&mut previous, column.0.into()));
                 put_number(&mut columns, zigzag(step));
                 put_number(&mut lens, len.into());
                 put_number(&mut counts, values.into());
-                let numbers: &[u64] = match bounds {
-                    Bounds::Unknown => &[0],
-                    Bounds::Integers(min, max) => &[1, min, max - min],
-                    Bounds::Prefixes(min, max) => &[2, min, max - min],
-                };
-                numbers.iter().for_each(|&number| put_number(&mut limits, number));
+                facts.write(&mut all_facts);
             }
         }
-        out.add([blocks, checksums, columns, lens, counts, limits]);
+        out.add([blocks, checksums, columns, lens, counts, all_facts]);
     }
 
     /// Reads the directory of the blocks that fill `extent` of the file.
@@ -167,7 +172,7 @@ impl Directory {
         first_ordinal: u64,
         column_count: usize,
     ) -> Result<Self> {
-        let [mut blocks, mut checksums, mut columns, mut lens, mut counts, mut limits] =
+        let [mut blocks, mut checksums, mut columns, mut lens, mut counts, mut all_facts] =
             bytes.lists()?;
         let mut directory = Self::new(extent.start, first_ordinal);
         let mut column = 0u64;
@@ -183,22 +188,11 @@ impl Directory {
                     lens.below((MAX_BYTES - raw_len + 1) as usize, "a chunk's length")? as u32;
                 // Every encoding takes a byte for each value.
                 let values = counts.below(len as usize, "a count of values")? as u32;
-                let bounds = match limits.below(3, "a kind of bounds")? {
-                    0 => Bounds::Unknown,
-                    kind => {
-                        let min = limits.number()?;
-                        let max = min.saturating_add(limits.number()?);
-                        if kind == 1 {
-                            Bounds::Integers(min, max)
-                        } else {
-                            Bounds::Prefixes(min, max)
-                        }
-                    }
-                };
+                let facts = Facts::read(&mut all_facts)?;
                 if column >= column_count as u64 || values == 0 {
                     return Err(mismatch());
                 }
-                chunks.push(ListedChunk { column: ColumnId(column as u32), values, len, bounds });
+                chunks.push(ListedChunk { column: ColumnId(column as u32), values, len, facts });
                 raw_len += u64::from(len);
             }
             let packed_len = blocks.number()?;

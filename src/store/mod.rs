@@ -10,6 +10,7 @@
 
 mod archive;
 mod backing;
+mod blocks;
 mod catalogue;
 mod checkpoints;
 mod chunk;
@@ -17,7 +18,9 @@ mod columns;
 mod cuts;
 mod directory;
 mod encoding;
+mod facts;
 mod file;
+mod head;
 mod indents;
 mod intake;
 mod members;
@@ -35,8 +38,9 @@ pub(crate) use crate::xml::{ColumnId, Layout};
 pub(crate) use archive::{ArchiveFile, ArchivePacker};
 pub(crate) use backing::Backing;
 pub(crate) use checkpoints::{Checkpoints, Ordinals};
-pub(crate) use chunk::{Bounds, Chunk, RangeTable, TextRange, place_of};
-pub(crate) use encoding::integer;
+pub(crate) use chunk::{Chunk, Numbers, RangeTable, TextRange, place_of};
+pub(crate) use encoding::NO_NUMBER;
+pub(crate) use facts::{Bounds, Facts, ValueKind, integer};
 pub(crate) use file::{Stored, read, write};
 pub(crate) use members::Member;
 pub(crate) use packer::Packer;
@@ -173,6 +177,16 @@ impl Store {
             [&|| columns.unpack_head(), &|| _ = self.order.prepare(SegmentId::default())];
         let _ = scheduler::run_all(threads, tasks, |task| {
             task();
+            Ok(())
+        });
+    }
+
+    /// Enters the first few segments on all cores, for a pass over the grammar that one thread makes.
+    pub fn prepare_segments(&self, threads: usize) {
+        const SEGMENTS_A_THREAD: usize = 4;
+        let first = self.order.trunk().ids().take(SEGMENTS_A_THREAD * threads);
+        let _ = scheduler::run_all(threads, first.filter(|_| threads > 1), |id| {
+            _ = self.order.prepare(id);
             Ok(())
         });
     }

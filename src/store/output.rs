@@ -65,8 +65,7 @@ impl<'a> Output<'a> {
     pub fn add_structure(&mut self, lists: Lists, of_values: Effort) -> Result<Section> {
         let effort =
             if of_values == Effort::Best { Effort::Best } else { Effort::Level(STRUCTURE_LEVEL) };
-        let PackedSection { section, bytes } =
-            PackedSection::new(lists.bytes, &lists.starts, effort)?;
+        let PackedSection { section, bytes } = PackedSection::new(lists, effort)?;
         self.add(&bytes)?;
         Ok(section)
     }

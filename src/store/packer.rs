@@ -14,8 +14,8 @@ use super::{Member, Store, Values, file};
 use crate::support::wire::Lists;
 use crate::tree::{Collected, Collector, Event, Grammar, Order, PAGE_NODES, RawNode, Trunk};
 use crate::xml::{
-    self, END_OF_VALUE, Interner, Note, Parsed, Piece, PieceBuilder, PieceNode, Role, TakePiece,
-    Translator,
+    self, END_OF_VALUE, FieldSource, Interner, Note, Parsed, Piece, PieceBuilder, PieceNode, Role,
+    TakePiece, Translator,
 };
 use crate::{Error, Options, Result};
 use std::io::{Read, Write};
@@ -41,8 +41,8 @@ enum Ended {
 
 impl<'a> Packer<'a> {
     pub(super) fn new(out: Output<'a>, options: &Options) -> Self {
-        let intake = Intake::default();
         let effort = Effort::of(options);
+        let intake = Intake::new(effort != Effort::None);
         let mut columns =
             ColumnWriter::new(&intake.interner.labels, out, effort, options.thread_count());
         columns.has_values = !options.elements_only;
@@ -256,8 +256,18 @@ fn copy_nodes(store: &Store, values: Option<&Values>, take: TakePiece) -> Result
         let label = node.label();
         spelled.clear();
         if let Some((values, reader)) = &mut reader {
-            for &column in values.layout.columns(label) {
-                spelled.push_str(reader.next(column, index)?);
+            let mut columns = values.layout.columns(label).iter();
+            // The builder takes a key as it takes any value, and the volume chooses its keys anew.
+            let mut sources = labels.fields(label).map(|field| field.source);
+            loop {
+                match (sources.next(), columns.as_slice()) {
+                    (Some(FieldSource::Key(key)), _) => spelled.push_str(labels.string(key)),
+                    (_, [column, ..]) => {
+                        spelled.push_str(reader.next(*column, index)?);
+                        columns.next();
+                    }
+                    (_, []) => break,
+                }
                 spelled.push(END_OF_VALUE.into());
             }
         }

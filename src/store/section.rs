@@ -1,13 +1,18 @@
 //! One independently compressed and checksummed part of a file.
 
 use super::backing::Backing;
-use crate::support::wire::{Bytes, put_len, put_number};
+use crate::support::wire::{Bytes, Lists, put_len, put_number};
 use crate::{Error, Options, Result};
 use liblzma::stream::{Action, Check, Filters, LzmaOptions, Status, Stream};
+use ppmd_rust::{Ppmd7Decoder, Ppmd7Encoder};
 use std::borrow::Cow;
 use std::cell::RefCell;
-use std::io::{self, Write};
-use zstd::zstd_safe::{CCtx, CDict, DCtx, WriteBuf, compress_bound, get_error_name};
+use std::io::{self, Read, Write};
+use zstd::stream::write::Encoder;
+use zstd::zstd_safe::{
+    CCtx, CDict, CParameter, DCtx, DictAttachPref, ResetDirective, WriteBuf, compress_bound,
+    get_error_name,
+};
 
 /// A section may unpack to this much, and [`MAX_RATIO`] times its size more. So a small file cannot
 /// make a reader allocate much, whatever it claims; the writer pads what compresses better.
@@ -22,6 +27,10 @@ const OWN_TABLES_BYTES: usize = 4096;
 const XZ_WINDOW: u32 = 16 << 20;
 /// Up to this length zstd, whose frames are shorter, may beat xz.
 const ZSTD_MAY_WIN: usize = 1 << 18;
+/// PPMd predicts a byte from up to so many before it. A block begins with that number.
+const PPMD_ORDER: u8 = 16;
+/// A longer block is not tried with PPMd, which takes about a second for each 3 MB.
+const MOST_PPMD_BYTES: usize = 32 << 20;
 
 thread_local! {
     static COMPRESSOR: RefCell<CCtx<'static>> = RefCell::new(CCtx::create());
@@ -60,11 +69,13 @@ pub(super) enum Codec {
     Head,
     ZstdWithHead,
     Xz,
+    Ppmd,
 }
 
 impl Codec {
     /// The codecs in the order of their numbers in a file.
-    pub const ALL: [Self; 5] = [Self::Stored, Self::Zstd, Self::Head, Self::ZstdWithHead, Self::Xz];
+    pub const ALL: [Self; 6] =
+        [Self::Stored, Self::Zstd, Self::Head, Self::ZstdWithHead, Self::Xz, Self::Ppmd];
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -119,24 +130,71 @@ pub(super) struct PackedSection {
     pub bytes: Vec<u8>,
 }
 
-/// About how long `raw` is once compressed.
-pub(super) fn estimate(raw: &[u8]) -> usize {
-    let mut packed = Vec::with_capacity(compress_bound(raw.len()));
-    COMPRESSOR.with_borrow_mut(|context| context.compress(&mut packed, raw, 1)).unwrap_or(raw.len())
+/// About how long some text is once compressed.
+pub(super) fn estimate_text(text: &[u8]) -> usize {
+    let mut packed = Vec::with_capacity(compress_bound(text.len()));
+    let len = COMPRESSOR.with_borrow_mut(|context| context.compress(&mut packed, text, 1));
+    len.unwrap_or(text.len())
 }
 
-fn zstd(raw: &[u8], starts: &[usize], level: i32) -> io::Result<Vec<u8>> {
-    let mut encoder = zstd::stream::write::Encoder::new(Vec::new(), level)?;
-    encoder.set_pledged_src_size(Some(raw.len() as u64))?;
-    let mut written = 0;
-    for (&start, &end) in starts.iter().zip(starts.iter().skip(1).chain([&raw.len()])) {
-        if start - written >= OWN_TABLES_BYTES && end - start >= OWN_TABLES_BYTES / 4 {
-            encoder.write_all(&raw[std::mem::replace(&mut written, start)..start])?;
+/// The same for lists.
+pub(super) fn estimate(raw: &Lists) -> usize {
+    parts(raw).map(estimate_text).sum()
+}
+
+/// Cuts lists into the parts that get entropy tables of their own.
+fn parts(raw: &Lists) -> impl Iterator<Item = &[u8]> {
+    let Lists { bytes, starts } = raw;
+    let mut taken = 0;
+    let ends = starts.iter().skip(1).copied().chain([bytes.len()]);
+    let cuts = starts.iter().copied().zip(ends).chain([(bytes.len(), usize::MAX)]);
+    cuts.filter_map(move |(start, end)| {
+        let is_cut = (start - taken >= OWN_TABLES_BYTES && end - start >= OWN_TABLES_BYTES / 4)
+            || end == usize::MAX;
+        is_cut.then(|| &bytes[std::mem::replace(&mut taken, start)..start])
+    })
+}
+
+fn zstd_error(code: usize) -> io::Error {
+    io::Error::other(get_error_name(code))
+}
+
+fn write_zstd(raw: &Lists, mut encoder: Encoder<Vec<u8>>) -> io::Result<Vec<u8>> {
+    encoder.set_pledged_src_size(Some(raw.bytes.len() as u64))?;
+    for (place, part) in parts(raw).enumerate() {
+        if place > 0 {
             encoder.flush()?;
         }
+        encoder.write_all(part)?;
     }
-    encoder.write_all(&raw[written..])?;
     encoder.finish()
+}
+
+fn zstd(raw: &Lists, level: i32) -> io::Result<Vec<u8>> {
+    write_zstd(raw, Encoder::new(Vec::new(), level)?)
+}
+
+fn zstd_with_head(raw: &Lists, head: &CDict<'static>) -> io::Result<Vec<u8>> {
+    COMPRESSOR.with_borrow_mut(|context| {
+        // Otherwise zstd would copy the head's tables for each block of more than 32 KiB.
+        let attach = CParameter::ForceAttachDict(DictAttachPref::ForceAttach);
+        context.set_parameter(attach).and(context.ref_cdict(head)).map_err(zstd_error)?;
+        let packed = write_zstd(raw, Encoder::with_context(Vec::new(), context));
+        context.reset(ResetDirective::SessionAndParameters).map_err(zstd_error)?;
+        packed
+    })
+}
+
+/// The memory of the model for so many bytes, which is part of the format.
+fn ppmd_memory(raw_len: usize) -> u32 {
+    raw_len.saturating_mul(32).clamp(1 << 20, 192 << 20) as u32
+}
+
+fn ppmd(raw: &[u8]) -> io::Result<Vec<u8>> {
+    let encoder = Ppmd7Encoder::new(vec![PPMD_ORDER], PPMD_ORDER.into(), ppmd_memory(raw.len()));
+    let mut encoder = encoder.map_err(io::Error::other)?;
+    encoder.write_all(raw)?;
+    encoder.finish(false)
 }
 
 /// Gives how many bytes `raw` has got.
@@ -157,30 +215,40 @@ fn xz(raw: &[u8]) -> io::Result<Vec<u8>> {
 }
 
 impl PackedSection {
-    /// `starts` are the rising offsets where the kind of content changes.
-    pub fn new(raw: Vec<u8>, starts: &[usize], effort: Effort) -> Result<Self> {
-        let raw_len = raw.len();
-        let (codec, bytes) = match effort {
-            Effort::None => (Codec::Stored, raw),
-            Effort::Level(level) => (Codec::Zstd, zstd(&raw, starts, level)?),
-            Effort::Best => {
-                let rival =
-                    (raw_len <= ZSTD_MAY_WIN).then(|| zstd(&raw, starts, 19)).transpose()?;
-                match (rival, xz(&raw)?) {
-                    (Some(zstd), xz) if zstd.len() <= xz.len() => (Codec::Zstd, zstd),
-                    (_, xz) => (Codec::Xz, xz),
-                }
-            }
-        };
-        Self::seal(codec, raw_len, bytes)
+    pub fn new(raw: Lists, effort: Effort) -> Result<Self> {
+        let raw_len = raw.bytes.len();
+        match effort {
+            Effort::None => Self::seal(Codec::Stored, raw_len, raw.bytes),
+            Effort::Level(level) => Self::seal(Codec::Zstd, raw_len, zstd(&raw, level)?),
+            Effort::Best => Self::by_matches(&raw),
+        }
     }
 
-    pub fn with_head(raw: &[u8], head: &CDict) -> Result<Self> {
-        let mut bytes = Vec::with_capacity(compress_bound(raw.len()));
-        COMPRESSOR
-            .with_borrow_mut(|context| context.compress_using_cdict(&mut bytes, raw, head))
-            .map_err(|code| io::Error::other(get_error_name(code)))?;
-        Self::seal(Codec::ZstdWithHead, raw.len(), bytes)
+    /// By xz or zstd, whichever makes it smaller.
+    fn by_matches(raw: &Lists) -> Result<Self> {
+        let raw_len = raw.bytes.len();
+        let rival = (raw_len <= ZSTD_MAY_WIN).then(|| zstd(raw, 19)).transpose()?;
+        match (rival, xz(&raw.bytes)?) {
+            (Some(zstd), xz) if zstd.len() <= xz.len() => Self::seal(Codec::Zstd, raw_len, zstd),
+            (_, xz) => Self::seal(Codec::Xz, raw_len, xz),
+        }
+    }
+
+    /// A block at the best effort. PPMd is as slow to read as to write, so it must gain a fiftieth.
+    pub fn smallest(raw: &Lists) -> Result<Self> {
+        let by_matches = Self::by_matches(raw)?;
+        if raw.bytes.len() > MOST_PPMD_BYTES {
+            return Ok(by_matches);
+        }
+        let modelled = ppmd(&raw.bytes)?;
+        match 50 * modelled.len() < 49 * by_matches.bytes.len() {
+            true => Self::seal(Codec::Ppmd, raw.bytes.len(), modelled),
+            false => Ok(by_matches),
+        }
+    }
+
+    pub fn with_head(raw: &Lists, head: &CDict<'static>) -> Result<Self> {
+        Self::seal(Codec::ZstdWithHead, raw.bytes.len(), zstd_with_head(raw, head)?)
     }
 
     fn seal(codec: Codec, raw_len: usize, mut bytes: Vec<u8>) -> Result<Self> {
@@ -257,6 +325,13 @@ impl Section {
                 if status.map_err(Error::damaged)? != Status::StreamEnd {
                     return Err(Error::damaged("an xz stream does not end"));
                 }
+            }
+            Codec::Ppmd => {
+                let mut bytes = Bytes(packed);
+                let order = bytes.take(1)?[0].into();
+                let model = Ppmd7Decoder::new(bytes.0, order, ppmd_memory(raw_len as usize));
+                let mut model = model.map_err(Error::damaged)?.take(raw_len);
+                model.read_to_end(&mut raw).map_err(Error::damaged)?;
             }
             _ => _ = unzstd(packed, head, &mut raw)?,
         }

@@ -2,8 +2,9 @@
 
 use super::catalogue::{Catalogue, Catalogues};
 use super::checkpoints::Checkpoints;
-use super::chunk::{Bounds, Chunk, TextRange};
+use super::chunk::{Chunk, Numbers, TextRange};
 use super::columns::Columns;
+use super::facts::Facts;
 use super::indents::Indents;
 use super::members::Spelling;
 use super::output::Output;
@@ -88,14 +89,14 @@ impl Values {
         &self.columns.indents
     }
 
-    /// The ordinals and the bounds of the chunk that holds a value, without unpacking it. A member of an
+    /// The ordinals and the facts of the chunk that holds a value, without unpacking it. A member of an
     /// archive shares the chunk with others, and gets only its own ordinals.
-    pub fn outline_of_chunk(&self, column: ColumnId, ordinal: u64) -> Result<(Range<u64>, Bounds)> {
+    pub fn outline_of_chunk(&self, column: ColumnId, ordinal: u64) -> Result<(Range<u64>, Facts)> {
         let catalogue = self.catalogue(self.catalogues.of_ordinal(ordinal))?;
         let entry = catalogue.directory.entry(self.layout.in_file(column), ordinal)?;
         let of_document = catalogue.checkpoints.ordinals(column, 0..u64::MAX);
         let start = entry.ordinals.start.max(of_document.start.min(ordinal));
-        Ok((start..entry.ordinals.end.min(of_document.end.max(ordinal + 1)), entry.bounds))
+        Ok((start..entry.ordinals.end.min(of_document.end.max(ordinal + 1)), entry.facts))
     }
 
     /// Whether this chunk of the column stays, so that [`Values::pinned`] gives its text.
@@ -118,6 +119,12 @@ impl Values {
         let directory = &self.catalogue(self.catalogues.of_ordinal(ordinal))?.directory;
         let syntax = self.layout.syntax(column);
         self.columns.chunk(directory, self.layout.in_file(column), syntax, ordinal, passes)
+    }
+
+    /// The chunk of a value as numbers, if its facts say that all are decimals or times.
+    pub fn numbers(&self, column: ColumnId, ordinal: u64) -> Result<Option<Arc<Numbers>>> {
+        let directory = &self.catalogue(self.catalogues.of_ordinal(ordinal))?.directory;
+        self.columns.numbers(directory, self.layout.in_file(column), ordinal)
     }
 
     /// Makes `held` the chunk of a value, and gives its range.

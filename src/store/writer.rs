@@ -1,94 +1,72 @@
-//! From values in document order to compressed blocks, which go out as they are made.
-//!
-//! The first values of all columns make one large block, the *head*. A small document ends there.
-//! In a larger one the head is the zstd dictionary of all later blocks, which can then be small
-//! and still find the words of every column.
+//! From values in document order to stretches of columns, which workers make [`blocks`](super::blocks) of.
 
+use super::blocks::{
+    CHUNK_BYTES, Dictionary, Draft, Packing, Stretch, TYPED_CHUNK_BYTES, are_twins, give_head,
+};
 use super::catalogue::{Catalogue, Catalogues};
 use super::checkpoints::Checkpoints;
-use super::chunk::Bounds;
 use super::columns::Columns;
-use super::directory::ListedChunk;
-use super::encoding;
 use super::file::HEADER_LEN;
+use super::head::{HEAD_BYTES, take_head};
 use super::indents::Indents;
 use super::members::Spelling;
 use super::output::Output;
-use super::section::{Codec, Effort, PackedSection};
+use super::section::Effort;
 use super::written::{Made, SegmentValues, Written};
 use super::{Backing, Values};
 use crate::Result;
 use crate::support::scheduler::{Give, Scheduler};
 use crate::tree::{LabelId, PAGE_NODES, SegmentDraft};
 use crate::xml::{ColumnId, Layout};
-use crate::xml::{END_OF_VALUE, Labels, Note, Syntax, count_values};
-use std::sync::{Arc, OnceLock};
-use zstd::zstd_safe::CDict;
+use crate::xml::{END_OF_VALUE, Labels, Note, count_values};
+use std::sync::Arc;
 
-const HEAD_BYTES: usize = 3 << 19;
-/// If a segment ends sooner, so many bytes make a head. With fewer, the next segment gets it.
-const LEAST_HEAD_BYTES: usize = HEAD_BYTES / 6;
-/// Up to 32 KiB, zstd uses a dictionary where it lies and does not copy its tables.
-const CHUNK_BYTES: usize = (32 << 10) - 1;
-/// A value this long gets a block of its own at once, so that the head stays small.
-const LONG_VALUE: usize = 1 << 20;
-/// When all columns together hold this much they are written out, as one block at the best effort.
+/// A column goes to a worker once it has so much text, which is as far as a dictionary reaches.
+const STRETCH_BYTES: usize = 2 << 20;
+const _: () = assert!(HEAD_BYTES < STRETCH_BYTES, "no stretch of a small document waits");
+/// Shorter stretches go to a worker together, until they have so much.
+const UNIT_BYTES: usize = 256 << 10;
+/// When all columns together hold this much they are written out.
 const PENDING_BYTES: usize = 16 << 20;
+/// A segment with less text makes no head, and leaves that to a later one.
+const LEAST_HEAD_BYTES: usize = 256 << 10;
 /// With no effort, blocks are compressed all the same once they have had so many bytes, to bound their memory.
 const STORED_BYTES: u64 = 256 << 20;
-
-type Dictionary = Arc<OnceLock<CDict<'static>>>;
-
-/// What a block has to do with the head.
-#[derive(Clone)]
-enum HeadRole {
-    None,
-    Makes(Dictionary),
-    Uses(Dictionary),
-}
 
 #[derive(Default)]
 struct Pending {
     text: Vec<u8>,
-    count: u32,
+    count: usize,
     /// The ordinal of the next value.
     end: u64,
 }
 
-struct Draft {
-    column: ColumnId,
-    syntax: Syntax,
-    values: u32,
-    text: Vec<u8>,
+impl Pending {
+    fn add(&mut self, values: &[u8], count: usize) {
+        self.text.extend_from_slice(values);
+        self.count += count;
+    }
 }
 
-fn make_block(drafts: Vec<Draft>, effort: Effort, head_role: HeadRole) -> Result<Made> {
-    let mut raw = Vec::new();
-    let mut starts = Vec::new();
-    let mut chunks = Vec::new();
-    for Draft { column, syntax, values, text } in drafts {
-        let start = raw.len();
-        let mut bounds = Bounds::Unknown;
-        if effort == Effort::None {
-            encoding::plain(&text, &mut raw);
-        } else {
-            encoding::encode(&text, &mut raw);
-            bounds = Bounds::of(&text, syntax);
+/// Gathers items into units of up to so many bytes. An item that `holds_on` stays with the next.
+fn units<T>(
+    items: Vec<T>,
+    room: usize,
+    bytes_of: impl Fn(&T) -> usize,
+    holds_on: impl Fn(&T) -> bool,
+) -> Vec<(Vec<T>, usize)> {
+    let mut units: Vec<(Vec<T>, usize)> = Vec::new();
+    for item in items {
+        let more = bytes_of(&item);
+        match units.last_mut() {
+            Some((unit, bytes)) if *bytes + more <= room || unit.last().is_some_and(&holds_on) => {
+                unit.push(item);
+                *bytes += more;
+            }
+            _ => units.push((vec![item], more)),
         }
-        starts.push(start);
-        chunks.push(ListedChunk { column, values, len: (raw.len() - start) as u32, bounds });
     }
-    let compressed = match (head_role, effort) {
-        (HeadRole::Uses(head), _) => PackedSection::with_head(&raw, head.wait())?,
-        (HeadRole::Makes(head), Effort::Level(level)) => {
-            head.get_or_init(|| CDict::create(&raw, level));
-            let mut block = PackedSection::new(raw, &starts, effort)?;
-            block.section.codec = Codec::Head;
-            block
-        }
-        _ => PackedSection::new(raw, &starts, effort)?,
-    };
-    Ok(Made::Block(compressed, chunks))
+    units
 }
 
 pub(super) struct ColumnWriter<'a> {
@@ -105,14 +83,15 @@ pub(super) struct ColumnWriter<'a> {
     /// How many notes of each kind there are so far.
     pub note_counts: [u64; Note::ALL.len()],
     pending: Vec<Pending>,
+    /// The text of the values that are in no unit yet, or that wait for the head.
     pending_bytes: usize,
-    /// When `pending_bytes` reaches this, all columns are written out.
-    room: usize,
-    chunk_bytes: usize,
+    /// The columns that have enough text for a stretch.
+    full: Vec<ColumnId>,
     /// The bytes of all values that have gone into blocks.
     drafted_bytes: u64,
-    effort: Effort,
-    head_role: HeadRole,
+    packing: Packing,
+    /// Whether the head has yet to be chosen.
+    wants_head: bool,
     scheduler: Scheduler<'static, 'static, Made>,
     one_value: Vec<u8>,
 }
@@ -120,10 +99,10 @@ pub(super) struct ColumnWriter<'a> {
 impl<'a> ColumnWriter<'a> {
     /// The first node, which is the document node, has been counted.
     pub fn new(labels: &Labels, out: Output<'a>, effort: Effort, threads: usize) -> Self {
-        let (room, chunk_bytes) = match effort {
-            Effort::None => (PENDING_BYTES, CHUNK_BYTES),
-            Effort::Level(_) => (HEAD_BYTES, usize::MAX),
-            Effort::Best => (PENDING_BYTES, usize::MAX),
+        let packing = match effort {
+            Effort::None => Packing::Stored,
+            Effort::Level(level) => Packing::Small(level, None),
+            Effort::Best => Packing::Best,
         };
         let mut writer = Self {
             layout: Layout::new(labels),
@@ -137,11 +116,10 @@ impl<'a> ColumnWriter<'a> {
             note_counts: Default::default(),
             pending: Vec::new(),
             pending_bytes: 0,
-            room,
-            chunk_bytes,
+            full: Vec::new(),
             drafted_bytes: 0,
-            effort,
-            head_role: HeadRole::None,
+            packing,
+            wants_head: matches!(effort, Effort::Level(_)),
             scheduler: Scheduler::owning(threads),
             one_value: Vec::new(),
         };
@@ -165,8 +143,7 @@ impl<'a> ColumnWriter<'a> {
         for slot in 0..self.layout.columns(label).len() {
             self.add_value(self.layout.columns(label)[slot], values.next().unwrap_or_default())?;
         }
-        self.nodes += 1;
-        Ok(())
+        self.end_nodes(1)
     }
 
     /// Adds a value of a node in the page at hand.
@@ -188,106 +165,186 @@ impl<'a> ColumnWriter<'a> {
 
     pub fn note(&mut self, kind: Note, text: &str) -> Result<()> {
         self.note_counts[kind as usize] += 1;
-        self.push(ColumnId::of_note(kind), &[text.as_bytes(), &[END_OF_VALUE]].concat(), 1)
+        self.push(ColumnId::of_note(kind), &[text.as_bytes(), &[END_OF_VALUE]].concat(), 1)?;
+        self.end_nodes(0)
     }
 
-    fn push(&mut self, column: ColumnId, mut values: &[u8], mut count: u32) -> Result<()> {
+    fn push(&mut self, column: ColumnId, mut values: &[u8], count: u32) -> Result<()> {
         self.value_bytes += values.len() as u64;
-        while count > 0 {
-            // As many values are taken as fit the chunk and the room, or else a single one.
-            let chunk_room =
-                self.chunk_bytes.saturating_sub(self.pending[column.index()].text.len());
-            let room = chunk_room.min(self.room - self.pending_bytes).min(LONG_VALUE);
-            let fitting = memchr::memrchr(END_OF_VALUE, &values[..room.min(values.len())]);
-            let last = fitting.or_else(|| memchr::memchr(END_OF_VALUE, values));
-            let (taken, rest) = values.split_at(last.expect("each value is ended") + 1);
-            if taken.len() > chunk_room {
-                self.write(&[column], self.head_role.clone())?;
-            }
-            let taken_count = if rest.is_empty() { count } else { count_values(taken) as u32 };
+        self.pending_bytes += values.len();
+        self.pending[column.index()].end += u64::from(count);
+        let mut count = count as usize;
+        // No worker cuts what is stored, so its chunks are cut here.
+        while matches!(self.packing, Packing::Stored) {
             let pending = &mut self.pending[column.index()];
-            pending.text.extend_from_slice(taken);
-            pending.count += taken_count;
-            pending.end += u64::from(taken_count);
-            self.pending_bytes += taken.len();
-            if taken.len() > LONG_VALUE {
-                self.write(&[column], HeadRole::None)?;
-            } else if self.pending_bytes >= self.room {
-                self.make_room()?;
+            let room = CHUNK_BYTES.saturating_sub(pending.text.len());
+            if values.len() <= room {
+                break;
             }
+            let fitting = memchr::memrchr(END_OF_VALUE, &values[..room]);
+            let alone = || memchr::memchr(END_OF_VALUE, values).filter(|_| pending.count == 0);
+            let (taken, rest) = values.split_at(fitting.or_else(alone).map_or(0, |end| end + 1));
+            let taken_count = count_values(taken);
+            pending.add(taken, taken_count);
+            let drafts = self.drafts(&[column]);
+            self.submit(drafts, false)?;
             values = rest;
             count -= taken_count;
         }
-        Ok(())
-    }
-
-    fn make_room(&mut self) -> Result<()> {
-        if !matches!((self.effort, &self.head_role), (Effort::Level(_), HeadRole::None)) {
-            return self.write_all(self.head_role.clone());
+        let pending = &mut self.pending[column.index()];
+        if (pending.text.len()..pending.text.len() + values.len()).contains(&STRETCH_BYTES) {
+            self.full.push(column);
         }
-        let head = Dictionary::default();
-        self.write_all(HeadRole::Makes(head.clone()))?;
-        self.head_role = HeadRole::Uses(head);
-        self.room = PENDING_BYTES;
-        self.chunk_bytes = CHUNK_BYTES;
+        pending.add(values, count);
         Ok(())
     }
 
-    /// Writes what every column holds, in as few blocks as there is room for.
-    fn write_all(&mut self, head_role: HeadRole) -> Result<()> {
-        let mut columns: Vec<ColumnId> = (0..self.pending.len()).map(ColumnId::new).collect();
-        columns.sort_by_key(|column| self.layout.keys[column.index()]);
-        let mut start = 0;
-        let mut len = 0;
-        for (end, column) in columns.iter().enumerate() {
-            let column_len = self.pending[column.index()].text.len() + 1;
-            if len + column_len > self.chunk_bytes {
-                self.write(&columns[std::mem::replace(&mut start, end)..end], head_role.clone())?;
-                len = 0;
+    /// Counts some nodes whose values have all been added. Columns are written out only now, so that twins end
+    /// at the same node.
+    pub fn end_nodes(&mut self, count: u64) -> Result<()> {
+        self.nodes += count;
+        if self.pending_bytes >= PENDING_BYTES {
+            return self.write_all();
+        }
+        if self.full.is_empty() || matches!(self.packing, Packing::Best) {
+            return Ok(());
+        }
+        let full = std::mem::take(&mut self.full);
+        let drafts = self.drafts(&full);
+        self.submit(drafts, self.wants_head)
+    }
+
+    /// Another column that has about the same values as this one.
+    fn twin_of(&self, column: ColumnId) -> Option<ColumnId> {
+        let Pending { text, count, .. } = &self.pending[column.index()];
+        if text.len() <= 2 * CHUNK_BYTES || !matches!(self.packing, Packing::Small(..)) {
+            return None;
+        }
+        let is_twin = |&other: &ColumnId| {
+            let pending = &self.pending[other.index()];
+            other != column
+                && pending.count.abs_diff(*count) <= count / 8
+                && are_twins(text, &pending.text)
+        };
+        (0..self.pending.len()).map(ColumnId::new).find(is_twin)
+    }
+
+    /// Takes what these columns hold, each followed by its twin if it has one.
+    fn drafts(&mut self, columns: &[ColumnId]) -> Vec<Draft> {
+        let mut drafts = Vec::new();
+        for &first in columns {
+            let twin = self.twin_of(first);
+            for column in std::iter::once(first).chain(twin) {
+                let Pending { text, count, .. } = &mut self.pending[column.index()];
+                if *count > 0 {
+                    drafts.push(Draft {
+                        column,
+                        syntax: self.layout.syntax(column),
+                        count: std::mem::take(count),
+                        text: std::mem::take(text),
+                        has_twin: twin.is_some_and(|twin| twin != column),
+                    });
+                }
             }
-            len += column_len;
         }
-        self.write(&columns[start..], head_role)
+        drafts
     }
 
-    /// Makes one block of what these columns hold.
-    fn write(&mut self, columns: &[ColumnId], head_role: HeadRole) -> Result<()> {
-        let draft = |&column: &ColumnId| {
-            let Pending { text, count, .. } = &mut self.pending[column.index()];
-            let syntax = self.layout.syntax(column);
-            let values = std::mem::take(count);
-            (values > 0).then(|| Draft { column, syntax, values, text: std::mem::take(text) })
+    fn all_drafts(&mut self) -> Vec<Draft> {
+        self.full.clear();
+        let mut columns: Vec<ColumnId> = (0..self.pending.len()).map(ColumnId::new).collect();
+        columns.sort_by_key(|column| self.layout.names[column.index()]);
+        self.drafts(&columns)
+    }
+
+    /// Has drafts made into blocks. If they `wait` for the head, they are only encoded.
+    fn submit(&mut self, drafts: Vec<Draft>, wait: bool) -> Result<()> {
+        let room = match self.packing {
+            Packing::Stored => CHUNK_BYTES,
+            Packing::Small(..) => UNIT_BYTES,
+            Packing::Whole(_) | Packing::Best => usize::MAX,
         };
-        let drafts: Vec<Draft> = columns.iter().filter_map(draft).collect();
-        let bytes: usize = drafts.iter().map(|draft| draft.text.len()).sum();
-        let effort = match self.effort {
-            Effort::None if self.drafted_bytes > STORED_BYTES => Effort::Level(1),
-            effort => effort,
-        };
-        self.pending_bytes -= bytes;
-        self.drafted_bytes += bytes as u64;
-        let unit = move |give: Give<Made>| give(make_block(drafts, effort, head_role)?, bytes);
-        let take = &mut |made| self.written.add(made);
-        match effort {
-            _ if bytes == 0 => Ok(()),
+        for (drafts, bytes) in units(drafts, room, |draft| draft.text.len(), |draft| draft.has_twin)
+        {
+            let packing = match self.packing {
+                Packing::Stored if self.drafted_bytes > STORED_BYTES => Packing::Small(1, None),
+                _ => self.packing.clone(),
+            };
+            self.drafted_bytes += bytes as u64;
+            self.pending_bytes -= if wait { 0 } else { bytes };
             // Storing a block is less work than handing it to a thread.
-            Effort::None if self.first_node == 0 => self.scheduler.run_alone(unit, take),
-            _ => self.scheduler.submit(bytes, unit, take),
+            let stays_here = matches!(packing, Packing::Stored) && self.first_node == 0;
+            let unit = move |give: Give<Made>| {
+                if !wait {
+                    return packing.give_drafts(drafts, give);
+                }
+                let stretches =
+                    drafts.into_iter().map(|draft| Stretch::new(draft, TYPED_CHUNK_BYTES));
+                give(Made::Stretches(stretches.collect()), bytes)
+            };
+            let take = &mut |made| self.written.add(made);
+            match stays_here {
+                true => self.scheduler.run_alone(unit, take)?,
+                false => self.scheduler.submit(bytes, unit, take)?,
+            }
         }
+        Ok(())
+    }
+
+    /// Writes what every column holds. If that is enough for a head, and there is none, it is chosen now.
+    fn write_all(&mut self) -> Result<()> {
+        let makes_head = self.wants_head && self.pending_bytes >= LEAST_HEAD_BYTES;
+        let drafts = self.all_drafts();
+        self.submit(drafts, makes_head)?;
+        if makes_head { self.write_waiting(false) } else { Ok(()) }
+    }
+
+    /// Chooses the head once all that waits for it is encoded. If no more values will come, there may be no need of one.
+    fn write_waiting(&mut self, is_last: bool) -> Result<()> {
+        self.scheduler.finish(&mut |made| self.written.add(made))?;
+        let mut stretches = std::mem::take(&mut self.written.waiting);
+        let Packing::Small(level, _) = self.packing else { unreachable!("only that has a head") };
+        self.wants_head = false;
+        self.pending_bytes = 0;
+        let take = &mut |made| self.written.add(made);
+        if is_last && stretches.iter().map(Stretch::bytes).sum::<usize>() <= HEAD_BYTES {
+            let unit = move |give: Give<Made>| Packing::Whole(level).give(stretches, give);
+            return self.scheduler.submit(HEAD_BYTES, unit, take);
+        }
+        let head = take_head(&mut stretches);
+        if !head.is_empty() {
+            let dictionary = Dictionary::default();
+            self.packing = Packing::Small(level, Some(dictionary.clone()));
+            let unit = move |give: Give<Made>| give_head(head, level, &dictionary, give);
+            self.scheduler.submit(HEAD_BYTES, unit, take)?;
+        }
+        for (stretches, _) in
+            units(stretches, UNIT_BYTES, Stretch::bytes, |stretch| stretch.has_twin)
+        {
+            let packing = self.packing.clone();
+            // Their bytes are in memory already, so this thread need not wait for room, and can go on to the rules.
+            self.scheduler.submit(0, move |give| packing.give(stretches, give), take)?;
+        }
+        Ok(())
     }
 
     /// Hands the values that are left to the threads, because no more will come.
     pub fn end_values(&mut self) -> Result<()> {
-        self.write_all(self.head_role.clone())
+        let (true, Packing::Small(level, _)) = (self.wants_head, &self.packing) else {
+            return self.write_all();
+        };
+        let is_small = self.pending_bytes <= HEAD_BYTES;
+        if is_small {
+            self.packing = Packing::Whole(*level);
+        }
+        let drafts = self.all_drafts();
+        self.submit(drafts, !is_small)?;
+        if is_small { Ok(()) } else { self.write_waiting(true) }
     }
 
     /// Ends one of several segments, and has it compressed.
     pub fn end_segment(&mut self, segment: SegmentDraft) -> Result<()> {
-        if self.pending_bytes >= LEAST_HEAD_BYTES {
-            self.make_room()?
-        } else {
-            self.end_values()?
-        }
+        self.write_all()?;
         let next_ordinal = self.pending.iter().map(|pending| pending.end).max().unwrap_or(0);
         let checkpoints = std::mem::take(&mut self.checkpoints);
         let values = SegmentValues {

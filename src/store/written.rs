@@ -1,5 +1,6 @@
 //! Writing a volume's blocks and segments in order, as other threads finish them.
 
+use super::blocks::Stretch;
 use super::catalogue::Catalogue;
 use super::checkpoints::Checkpoints;
 use super::directory::{Directory, ListedChunk};
@@ -13,6 +14,8 @@ use std::sync::Arc;
 /// What a unit of a volume's scheduler gives.
 pub(super) enum Made {
     Block(PackedSection, Vec<ListedChunk>),
+    /// Values that must wait until the head has been chosen.
+    Stretches(Vec<Stretch>),
     /// One of several segments, all of whose blocks have come before this.
     Segment(Box<(Grammar, SegmentOutline)>, SegmentValues),
 }
@@ -32,6 +35,7 @@ pub(super) struct Written<'a> {
     pub volume: VolumeWriter,
     /// The blocks since the last segment.
     directory: Directory,
+    pub waiting: Vec<Stretch>,
     pub outlines: Vec<SegmentOutline>,
     /// For a tree that stays in memory: the rules of its segments, and their catalogues with the indexes of
     /// their first nodes.
@@ -45,6 +49,7 @@ impl<'a> Written<'a> {
             volume: VolumeWriter::new(&out, effort),
             directory: Directory::new(out.len(), 0),
             out,
+            waiting: Vec::new(),
             outlines: Vec::new(),
             held_rules: Vec::new(),
             held_catalogues: Vec::new(),
@@ -63,6 +68,7 @@ impl<'a> Written<'a> {
                 self.directory.push(section, chunks);
                 self.out.add(&bytes)?;
             }
+            Made::Stretches(stretches) => self.waiting.extend(stretches),
             Made::Segment(compressed, values) => {
                 let (rules, outline) = *compressed;
                 let catalogue = self.catalogue(values.checkpoints);

@@ -5,6 +5,7 @@ pub mod atomic;
 pub(crate) mod bits;
 pub(crate) mod by_value;
 pub(crate) mod cache;
+pub(crate) mod calendar;
 pub(crate) mod debug;
 pub(crate) mod id;
 pub(crate) mod lines;

@@ -37,9 +37,21 @@ pub(crate) struct Lists {
 }
 
 impl Lists {
+    /// Marks that another kind of content follows.
+    pub fn begin_list(&mut self) {
+        self.starts.push(self.bytes.len());
+    }
+
+    /// Appends these bytes with their lists.
+    pub fn append(&mut self, more: &Self) {
+        self.begin_list();
+        self.starts.extend(more.starts.iter().map(|start| self.bytes.len() + start));
+        self.bytes.extend(&more.bytes);
+    }
+
     pub fn add<const N: usize>(&mut self, lists: [Vec<u8>; N]) {
         for list in lists {
-            self.starts.push(self.bytes.len());
+            self.begin_list();
             put_bytes(&mut self.bytes, &list);
         }
     }

@@ -20,17 +20,18 @@ impl ColumnId {
 
 /// Columns that share a block lie in this order, which puts like values near each other.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct Key {
+pub(crate) struct ColumnName {
     syntax: Syntax,
     is_indent: bool,
     attribute: StringId,
     element: StringId,
+    key: StringId,
 }
 
-impl Key {
+impl ColumnName {
     fn unnamed(syntax: Syntax) -> Self {
         let none = StringId::default();
-        Self { syntax, is_indent: false, attribute: none, element: none }
+        Self { syntax, is_indent: false, attribute: none, element: none, key: none }
     }
 }
 
@@ -46,8 +47,8 @@ pub(crate) struct Layout {
     pub slots: Vec<Slots>,
     pub most_slots: u32,
     slot_columns: Vec<ColumnId>,
-    pub keys: Vec<Key>,
-    ids: HashMap<Key, ColumnId>,
+    pub names: Vec<ColumnName>,
+    ids: HashMap<ColumnName, ColumnId>,
     /// For a member of an archive, which column of the file each of its own is.
     in_file: Vec<ColumnId>,
     /// Whether names never share a column, however many there are.
@@ -56,8 +57,8 @@ pub(crate) struct Layout {
 
 impl Layout {
     pub fn new(labels: &Labels) -> Self {
-        let keys = vec![Key::unnamed(Syntax::Verbatim); Note::ALL.len()];
-        let mut layout = Self { keys, ..Self::default() };
+        let names = vec![ColumnName::unnamed(Syntax::Verbatim); Note::ALL.len()];
+        let mut layout = Self { names, ..Self::default() };
         layout.extend(labels);
         layout
     }
@@ -74,14 +75,15 @@ impl Layout {
             let start = self.slot_columns.len();
             match label.role {
                 Role::Document | Role::UsualIndent(_) => {}
-                Role::Text => {
-                    self.add_slot(Key { element: label.owner, ..Key::unnamed(Syntax::Text) })
-                }
-                Role::Indent => {
-                    self.add_slot(Key { is_indent: true, ..Key::unnamed(Syntax::Text) })
-                }
-                Role::Comment => self.add_slot(Key::unnamed(Syntax::Comment)),
-                Role::Pi => self.add_slot(Key::unnamed(Syntax::Pi)),
+                Role::Text => self.add_slot(ColumnName {
+                    element: label.owner,
+                    key: label.key,
+                    ..ColumnName::unnamed(Syntax::Text)
+                }),
+                Role::Indent => self
+                    .add_slot(ColumnName { is_indent: true, ..ColumnName::unnamed(Syntax::Text) }),
+                Role::Comment => self.add_slot(ColumnName::unnamed(Syntax::Comment)),
+                Role::Pi => self.add_slot(ColumnName::unnamed(Syntax::Pi)),
                 Role::Element => labels.stored_fields(id).for_each(|field| {
                     let syntax = match field.source {
                         FieldSource::Spelled { tokenized } => Syntax::of_attribute(tokenized),
@@ -89,7 +91,12 @@ impl Layout {
                     };
                     let attribute = field.name.written;
                     let element = label.name.written;
-                    self.add_slot(Key { attribute, element, ..Key::unnamed(syntax) })
+                    self.add_slot(ColumnName {
+                        attribute,
+                        element,
+                        key: label.key,
+                        ..ColumnName::unnamed(syntax)
+                    })
                 }),
             }
             let count = (self.slot_columns.len() - start) as u32;
@@ -113,8 +120,8 @@ impl Layout {
                 }));
             }
         }
-        let keys = in_file.iter().map(|column| self.keys[column.index()]).collect();
-        Self { slots, most_slots: self.most_slots, slot_columns, keys, in_file, ..Self::default() }
+        let names = in_file.iter().map(|column| self.names[column.index()]).collect();
+        Self { slots, most_slots: self.most_slots, slot_columns, names, in_file, ..Self::default() }
     }
 
     #[inline]
@@ -122,20 +129,25 @@ impl Layout {
         self.in_file.get(column.index()).copied().unwrap_or(column)
     }
 
-    fn add_slot(&mut self, mut key: Key) {
-        if self.keys.len() >= NAMED_COLUMNS && !self.is_unshared && !self.ids.contains_key(&key) {
-            key = Key::unnamed(key.syntax);
+    fn add_slot(&mut self, mut name: ColumnName) {
+        if self.is_full() && !self.ids.contains_key(&name) {
+            name = ColumnName::unnamed(name.syntax);
         }
-        self.slot_columns.push(*self.ids.entry(key).or_insert_with(|| {
-            self.keys.push(key);
-            ColumnId::new(self.keys.len() - 1)
+        self.slot_columns.push(*self.ids.entry(name).or_insert_with(|| {
+            self.names.push(name);
+            ColumnId::new(self.names.len() - 1)
         }));
+    }
+
+    /// Whether new names share columns.
+    pub fn is_full(&self) -> bool {
+        self.names.len() >= NAMED_COLUMNS && !self.is_unshared
     }
 
     /// How many columns there are.
     #[inline]
     pub fn len(&self) -> usize {
-        self.keys.len()
+        self.names.len()
     }
 
     /// The column of each value that a node with this label has.
@@ -147,6 +159,6 @@ impl Layout {
 
     #[inline]
     pub fn syntax(&self, column: ColumnId) -> Syntax {
-        self.keys[column.index()].syntax
+        self.names[column.index()].syntax
     }
 }

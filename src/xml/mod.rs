@@ -27,8 +27,8 @@ mod value;
 pub(crate) use encodings::charset::Charset;
 pub use labels::NodeKind;
 pub(crate) use labels::{
-    END_OF_VALUE, Field, FieldId, FieldSource, INDENT_VARIANTS, Interner, Label, Labels, Name,
-    NameRule, Role, ScopeId, StringId, Translator,
+    END_OF_VALUE, Field, FieldId, FieldSource, FieldValue, INDENT_VARIANTS, Interner, Label,
+    Labels, Name, NameRule, Role, ScopeId, StringId, Translator,
 };
 pub(crate) use layout::{ColumnId, Layout};
 pub(crate) use namespaces::{XML_URI, undeclared_uri};

@@ -211,8 +211,7 @@ impl Tags {
         }
         let name =
             self.namespaces.resolve(interner, element, false).map_err(|fault| fault.moved(1))?;
-        let gap =
-            Field { before: Default::default(), name: Name::default(), source: FieldSource::Gap };
+        let gap = Field::new(Default::default(), Name::default(), FieldSource::Gap);
         let mut fields = vec![gap; self.holes.len()];
         let mut expanded = HashSet::default();
         for (at, written, value, slot) in attributes {

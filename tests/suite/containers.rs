@@ -344,7 +344,8 @@ fn a_member_that_changes_between_its_readings_is_named() {
     let records: String = (0..200_000).map(|_| format!("<c>{:x}</c>", random.u128(..))).collect();
     let shell = Shell::with(&[("b.xml", &format!("<b>{records}</b>"))]);
     let out = Cutting(shell.path("b.xml"), 0);
-    let mut writer = ArchiveWriter::new(out, Options::new().threads(1).level(1)).unwrap();
+    let options = Options::new().threads(1).level(1).segment_nodes(50_000);
+    let mut writer = ArchiveWriter::new(out, options).unwrap();
     let error = refusal(writer.add_files(&[("b.xml", shell.path("b.xml"))], |_, _| {}));
     assert_eq!(error.file(), Some(&*shell.path("b.xml")));
 }

@@ -3,9 +3,9 @@
 mod ranks;
 
 use crate::document::Tree;
-use crate::store::{Chunk, ColumnId, Ordinals, Values};
+use crate::store::{Chunk, ColumnId, Numbers, Ordinals, Values};
 use crate::tree::{PAGE_NODES, RawNode, Terminal};
-use crate::xml::{FieldSource, Role};
+use crate::xml::{FieldValue, Role};
 use crate::{NodeKind, Result};
 use ranks::Ranks;
 use std::borrow::Cow;
@@ -17,7 +17,7 @@ const PAGE: usize = PAGE_NODES as usize;
 const LANES: usize = 8;
 
 /// Past so many columns, counting all at once is faster than marking each.
-const MOST_RANKED: usize = 6;
+const MOST_RANKED: usize = 12;
 
 /// A node or an attribute of a batch. The order is document order.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -77,6 +77,8 @@ pub(crate) struct Batch<'a> {
     /// For the others: by page, counted when a value there is first wanted.
     ordinals: Vec<Option<Ordinals>>,
     chunks: Vec<Option<Arc<Chunk>>>,
+    /// By column, the ordinals of the chunk whose numbers were last asked for, and those if it has any.
+    numbers: Vec<(Range<u64>, Option<Arc<Numbers>>)>,
 }
 
 impl<'a> Batch<'a> {
@@ -95,6 +97,7 @@ impl<'a> Batch<'a> {
             ranked: Vec::new(),
             ordinals: Vec::new(),
             chunks: Vec::new(),
+            numbers: Vec::new(),
         }
     }
 
@@ -217,18 +220,17 @@ impl<'a> Batch<'a> {
         &mut self,
         values: &Values,
         column: ColumnId,
-        owner: BatchItem,
+        (owner, slot): (usize, usize),
         last: usize,
     ) -> Result<Range<u64>> {
-        let slot = owner.slot().unwrap_or(0) as usize;
-        self.ordinal(values, column, owner.offset(), slot)?;
-        let pages = owner.offset() / PAGE..last / PAGE + 1;
+        self.ordinal(values, column, owner, slot)?;
+        let pages = owner / PAGE..last / PAGE + 1;
         if self.ranks(column).is_some() {
             for page in pages {
                 self.ordinal(values, column, page * PAGE, slot)?;
             }
         }
-        let nodes = self.start + owner.offset() as u64..self.start + last as u64 + 1;
+        let nodes = self.start + owner as u64..self.start + last as u64 + 1;
         Ok(values.of_pages(nodes)?.ordinals(column))
     }
 
@@ -245,14 +247,12 @@ impl<'a> Batch<'a> {
         let mut offset = item.offset();
         let mut node = self.terminals[offset];
         if let Some(slot) = item.slot().map(|slot| slot as usize) {
-            return Ok(match values.layout.columns(node.label()).get(slot) {
-                Some(&column) => {
-                    Located::Stored(column, self.ordinal(values, column, offset, slot)?)
+            return Ok(match labels.field_value(node.label(), slot) {
+                FieldValue::Stored(place) => {
+                    let column = values.layout.columns(node.label())[place];
+                    Located::Stored(column, self.ordinal(values, column, offset, place)?)
                 }
-                None => match labels.field(labels.field_ids(node.label())[slot]).source {
-                    FieldSource::Default(value) => Located::Fixed(labels.string(value)),
-                    _ => Located::Fixed(""),
-                },
+                FieldValue::InLabel(value) => Located::Fixed(labels.string(value)),
             });
         }
         if node.has_child() {
@@ -275,6 +275,51 @@ impl<'a> Batch<'a> {
         }))
     }
 
+    /// The chunk of a value.
+    #[inline(always)]
+    pub fn chunk(
+        &mut self,
+        values: &Values,
+        column: ColumnId,
+        ordinal: u64,
+    ) -> Result<&Arc<Chunk>> {
+        if column.index() >= self.chunks.len() {
+            self.chunks.resize(values.layout.len(), None);
+        }
+        let held = &mut self.chunks[column.index()];
+        if held.as_ref().is_none_or(|chunk| !chunk.ordinals.contains(&ordinal)) {
+            *held = Some(values.chunk(column, ordinal, true)?);
+        }
+        Ok(held.as_ref().expect("it is held"))
+    }
+
+    /// The chunk of a value as numbers, if it has them.
+    #[inline]
+    pub fn numbers(
+        &mut self,
+        values: &Values,
+        column: ColumnId,
+        ordinal: u64,
+    ) -> Result<Option<&Numbers>> {
+        if column.index() >= self.numbers.len() {
+            self.numbers.resize(values.layout.len(), (0..0, None));
+        }
+        let held = &mut self.numbers[column.index()];
+        if !held.0.contains(&ordinal) {
+            *held = (values.outline_of_chunk(column, ordinal)?.0, values.numbers(column, ordinal)?);
+        }
+        Ok(held.1.as_deref())
+    }
+
+    /// An item's value as a number, if its chunk has decimals and so no text need be read.
+    #[inline]
+    pub fn decimal(&mut self, values: &'a Values, item: BatchItem) -> Result<Option<f64>> {
+        let Located::Stored(column, ordinal) = self.locate(values, item)? else { return Ok(None) };
+        let numbers =
+            self.numbers(values, column, ordinal)?.filter(|numbers| numbers.kind.is_decimal());
+        Ok(numbers.map(|numbers| numbers.to_double(numbers.of(ordinal..ordinal + 1)[0])))
+    }
+
     /// A stored value of the node at `offset`, decoded.
     #[inline(always)]
     pub fn read(
@@ -283,19 +328,13 @@ impl<'a> Batch<'a> {
         (column, ordinal): (ColumnId, u64),
         offset: usize,
     ) -> Result<Cow<'_, str>> {
-        if column.index() >= self.chunks.len() {
-            self.chunks.resize(values.layout.len(), None);
-        }
-        let held = &mut self.chunks[column.index()];
-        if held.as_ref().is_none_or(|chunk| !chunk.ordinals.contains(&ordinal)) {
-            *held = Some(values.chunk(column, ordinal, true)?);
-        }
-        let (chunk, range) = values.hold(held, column, ordinal)?;
+        let node = self.start + offset as u64;
+        let chunk = self.chunk(values, column, ordinal)?;
+        let range = chunk.ranges.get(ordinal).expect("the chunk holds it");
         let spelled = chunk.spelled(range);
         if !range.is_special() {
             return Ok(spelled.into());
         }
-        let node = self.start + offset as u64;
         let syntax = values.layout.syntax(column);
         Ok(syntax.decode(spelled, values.entities()?, node)?.into_cow(spelled))
     }

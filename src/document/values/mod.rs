@@ -8,7 +8,7 @@ use crate::document::values::reader::decode;
 use crate::document::values::text::Text;
 use crate::store::Values;
 use crate::tree::{LabelId, RawNode};
-use crate::xml::{Field, FieldId, FieldSource, Role, Syntax, escape, respell};
+use crate::xml::{Field, FieldId, FieldSource, FieldValue, Role, Syntax, escape, respell};
 use crate::{NodeKind, Result};
 
 impl Tree {
@@ -96,8 +96,8 @@ impl Tree {
         attribute: Option<(usize, &Field)>,
         out: &mut String,
     ) -> Result<()> {
-        let slot = match attribute {
-            Some((_, &Field { source: FieldSource::Default(value), .. })) => {
+        let slot = match attribute.map(|(slot, field)| field.value(slot)) {
+            Some(FieldValue::InLabel(value)) => {
                 let value = self.labels().string(value);
                 let entities = values.entities()?;
                 if entities.has_kept() {
@@ -106,7 +106,7 @@ impl Tree {
                 escape(value, true, out);
                 return Ok(());
             }
-            Some((place, _)) => place,
+            Some(FieldValue::Stored(place)) => place,
             None if matches!(self.labels().get(node.label()).role, Role::UsualIndent(_)) => {
                 return self.leaf_value(node).map(|indent| escape(&indent, false, out));
             }

@@ -10,7 +10,7 @@ use super::text::Text;
 use crate::document::moving::pages::Pages;
 use crate::store::{Chunk, ColumnId, RangeTable, Store, TextRange, Values};
 use crate::tree::RawNode;
-use crate::xml::{Decoded, Field, FieldSource, Role};
+use crate::xml::{Decoded, Field, FieldValue, Role};
 use crate::{NodeKind, Result};
 use std::sync::Arc;
 
@@ -98,9 +98,9 @@ impl ValueReader {
         index: u64,
         (slot, field): (usize, &Field),
     ) -> Result<Text<'a>> {
-        match (field.source, store.values()?) {
-            (FieldSource::Default(value), _) => Ok(Text::borrowed(store.labels().string(value))),
-            (_, Some(values)) => self.value(store, values, index, slot),
+        match (field.value(slot), store.values()?) {
+            (FieldValue::InLabel(value), _) => Ok(Text::borrowed(store.labels().string(value))),
+            (FieldValue::Stored(place), Some(values)) => self.value(store, values, index, place),
             (_, None) => Ok(Text::default()),
         }
     }

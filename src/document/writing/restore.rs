@@ -9,7 +9,7 @@ use crate::input::Unpacked;
 use crate::store::{ColumnId, InOrder, Values};
 use crate::support::scheduler::{self, Give, Spares};
 use crate::tree::{LabelId, PAGE_NODES, RawNode, Terminal};
-use crate::xml::{Label, Labels, Role, Speller};
+use crate::xml::{FieldSource, Label, Labels, Role, Speller};
 use crate::{Options, Result};
 use std::io::{self, Read, Write};
 use std::ops::Range;
@@ -22,17 +22,17 @@ const STRETCH_BYTES: usize = 1 << 18;
 const MOST_DEPTH: u64 = 1 << 10;
 
 /// How a label's nodes are spelled: `start`, then each value with the text after it, then `end`.
-struct Shape<'a> {
+struct Shape {
     role: Role,
     start: String,
-    values: Vec<(ColumnId, &'a str)>,
+    values: Vec<(ColumnId, String)>,
     /// Only an element has an end, which is empty after `/>`.
     end: Option<String>,
 }
 
-impl<'a> Shape<'a> {
+impl Shape {
     #[cold]
-    fn new(labels: &'a Labels, id: LabelId, columns: &[ColumnId]) -> Self {
+    fn new(labels: &Labels, id: LabelId, columns: &[ColumnId]) -> Self {
         let Label { role, tail, .. } = *labels.get(id);
         let name = labels.name(id).unwrap_or("");
         let (start, after) = match role {
@@ -40,16 +40,25 @@ impl<'a> Shape<'a> {
             Role::Comment => ("<!--".into(), "-->"),
             Role::Pi => (format!("<?{name}"), "?>"),
             Role::Document | Role::Element => {
-                let befores = labels.stored_fields(id).map(|field| field.before);
-                let mut markup = befores.chain([tail]).map(|id| labels.string(id));
-                let start = format!("<{name}{}", markup.next().unwrap_or(""));
+                let mut markup = vec![format!("<{name}")];
+                for field in labels.fields(id) {
+                    let last = markup.last_mut().expect("it is never empty");
+                    last.push_str(labels.string(field.before));
+                    match field.source {
+                        FieldSource::Key(key) => last.push_str(labels.string(key)),
+                        FieldSource::Default(_) => {}
+                        _ => markup.push(String::new()),
+                    }
+                }
+                markup.last_mut().expect("it is never empty").push_str(labels.string(tail));
+                let start = markup.remove(0);
                 let values = columns.iter().copied().zip(markup).collect();
                 let is_empty = labels.string(tail).ends_with("/>");
                 let end = if is_empty { String::new() } else { format!("</{name}>") };
                 return Self { role, start, values, end: Some(end) };
             }
         };
-        let values = columns.iter().map(|&column| (column, after)).collect();
+        let values = columns.iter().map(|&column| (column, after.into())).collect();
         Self { role, start, values, end: None }
     }
 }
@@ -88,7 +97,7 @@ struct Restorer<'a> {
     tree: &'a Tree,
     values: &'a Values,
     /// By label. They are made when they are met, as a member of an archive uses few of the labels.
-    shapes: Vec<Option<Box<Shape<'a>>>>,
+    shapes: Vec<Option<Box<Shape>>>,
     reader: InOrder<'a>,
 }
 
@@ -145,8 +154,8 @@ impl<'a> Restorer<'a> {
                     }
                     _ => &shape.start,
                 });
-                for &(column, after) in &shape.values {
-                    stretch.push(reader.next(column, index)?);
+                for (column, after) in &shape.values {
+                    stretch.push(reader.next(*column, index)?);
                     stretch.push(after);
                 }
                 stretch.end_event();

@@ -2,6 +2,10 @@
 //!
 //! A volume numbers its labels as their first nodes come, so nothing in it depends on which reader had a piece.
 
+mod keys;
+mod moves;
+mod sample;
+
 use super::indents::{Indents, MAX_LEVELS};
 use super::writer::ColumnWriter;
 use crate::Result;
@@ -9,8 +13,8 @@ use crate::support::id::{HashMap, HashSet};
 use crate::tree::{Collector, LabelId};
 use crate::xml::{
     ColumnId, Interner, Label, Labels, Piece, PieceNode, Role, ScopeId, StringId, Translator,
-    values_len,
 };
+use moves::{Mover, Nodes};
 use std::sync::{Arc, Weak};
 
 /// The text of so many element names gets a column each. That of later ones shares one.
@@ -28,6 +32,8 @@ struct Entry {
     deepest: u32,
     /// How many nodes of the stretch at hand have it.
     count: u32,
+    /// Whether the values of those nodes are moved one by one.
+    is_sorted_out: bool,
 }
 
 impl Entry {
@@ -73,13 +79,14 @@ pub(super) struct Intake {
     translations: Vec<Translation>,
     /// A buffer for the labels and depths of a stretch.
     translated: Vec<(LabelId, u32)>,
+    mover: Mover,
 }
 
 impl Translation {
     fn new(table: &Arc<()>) -> Self {
         Self {
             table: Arc::downgrade(table),
-            entries: vec![Entry { first: 0, deepest: 0, count: 0 }],
+            entries: vec![Entry { first: 0, deepest: 0, count: 0, is_sorted_out: false }],
             meanings: vec![Meaning::Element(Box::default())],
             labels: vec![UNKNOWN; INDENT_ENTRIES],
         }
@@ -88,7 +95,12 @@ impl Translation {
     fn take_new_labels(&mut self, piece: &mut Piece) {
         for (id, columns) in piece.new_labels.ids().skip(1).zip(piece.new_columns.drain(..)) {
             let Label { role, tail, .. } = *piece.new_labels.get(id);
-            let mut entry = Entry { first: self.labels.len() as u32, deepest: 0, count: 0 };
+            let mut entry = Entry {
+                first: self.labels.len() as u32,
+                deepest: 0,
+                count: 0,
+                is_sorted_out: false,
+            };
             self.meanings.push(match role {
                 Role::UsualIndent(before_end_tag) => {
                     entry.first = 0;
@@ -116,58 +128,11 @@ impl Translation {
     }
 }
 
-impl OpenPiece {
-    /// Moves the next so many values of one of the reader's columns to the volume's.
-    fn move_values(
-        &mut self,
-        from: ColumnId,
-        count: u32,
-        to: ColumnId,
-        columns: &mut ColumnWriter,
-    ) -> Result<()> {
-        let rest = &self.piece.values[from.index()][self.taken[from.index()]..];
-        let len = values_len(rest, count as usize);
-        self.taken[from.index()] += len;
-        columns.add_values(to, &rest[..len], count)
-    }
-
-    /// Moves the values of a stretch of nodes, whose labels are the `met` ones.
-    fn move_all_values(
-        &mut self,
-        nodes: &[PieceNode],
-        met: &[LabelId],
-        columns: &mut ColumnWriter,
-    ) -> Result<()> {
-        let mut moves = Vec::new();
-        for &label in met {
-            let count = std::mem::take(&mut self.translation.entries[label.index()].count);
-            let to = columns.layout.columns(self.translation.of(label));
-            moves.extend(
-                to.iter()
-                    .zip(self.translation.columns(label))
-                    .map(|(&to, &from)| (to, from, count)),
-            );
-        }
-        moves.sort_unstable();
-        // Where names share a column, their values take turns in it.
-        if moves.windows(2).any(|pair| pair[0].0 == pair[1].0 && pair[0].1 != pair[1].1) {
-            for node in nodes {
-                for slot in 0..self.translation.columns(node.label).len() {
-                    let to = columns.layout.columns(self.translation.of(node.label))[slot];
-                    self.move_values(self.translation.columns(node.label)[slot], 1, to, columns)?;
-                }
-            }
-            return Ok(());
-        }
-        for same in moves.chunk_by(|a, b| a.0 == b.0) {
-            let (to, from, _) = same[0];
-            self.move_values(from, same.iter().map(|&(.., count)| count).sum(), to, columns)?;
-        }
-        Ok(())
-    }
-}
-
 impl Intake {
+    pub fn new(has_keys: bool) -> Self {
+        Self { mover: Mover::new(has_keys), ..Self::default() }
+    }
+
     /// Unless it `has_values`, the volume gets only the piece's elements.
     pub fn open(&mut self, mut piece: Piece, has_values: bool) -> OpenPiece {
         self.translations.retain(|known| known.table.strong_count() > 0);
@@ -231,11 +196,11 @@ impl Intake {
                 *label = self.translate(open, node, columns)?;
             }
         }
+        let stretch = Nodes { of_reader: nodes, translated: &mut translated, met: &met };
+        self.mover.move_values(open, stretch, &mut self.interner, columns)?;
         tree.extend(&translated);
         self.translated = translated;
-        open.move_all_values(nodes, &met, columns)?;
-        columns.nodes += nodes.len() as u64;
-        Ok(())
+        columns.end_nodes(nodes.len() as u64)
     }
 
     /// Finds the label of a node that was not known when its stretch began. An indentation that is not

@@ -54,7 +54,7 @@ impl TemplateReader<'_> {
                 self.strings[template].0.split(HOLES).map(|part| self.interner.string(part));
             self.templates.insert(template, parts.collect::<Result<_>>()?);
         }
-        let gap = |&before| Field { before, name: Name::default(), source: FieldSource::Gap };
+        let gap = |&before| Field::new(before, Name::default(), FieldSource::Gap);
         let mut fields: Vec<Field> = self.templates[&template].iter().map(gap).collect();
         label.tail = fields.pop().map_or(StringId::default(), |last| last.before);
         let slots = fields.len();
@@ -65,7 +65,7 @@ impl TemplateReader<'_> {
             match bytes.below(3, "an attribute's source")? {
                 2 => {
                     let source = FieldSource::Default(self.string(bytes, false)?);
-                    fields.push(Field { before: StringId::default(), name, source });
+                    fields.push(Field::new(StringId::default(), name, source));
                 }
                 kind => {
                     let field = &mut fields[bytes.below(slots, "a slot")?];

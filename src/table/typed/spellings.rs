@@ -132,6 +132,11 @@ impl Spellings {
         self.exponent_habits |= other.exponent_habits;
     }
 
+    /// Takes in numbers without an exponent whose sizes are not known.
+    pub fn allow_any_magnitude(&mut self) {
+        self.plain.magnitudes = u64::MAX;
+    }
+
     /// Whether it is certain that different texts are different numbers.
     pub fn are_uniform(self) -> bool {
         self.plain.layouts != 0

@@ -1,10 +1,12 @@
 //! The types of columns, and values in XML Schema's spellings.
 
 use super::spellings::Spellings;
+use crate::store::{Bounds, Facts, ValueKind};
+use crate::support::calendar::{self, MICROS_A_MINUTE, digits, split_zone};
 use crate::xml::is_space;
 use crate::{Error, Result};
 use arrow_schema::{DataType, TimeUnit};
-use chrono::{NaiveDate, NaiveTime};
+use chrono::NaiveTime;
 
 /// The type of a column's values. It is parsed from its [name](Self::name).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -94,36 +96,9 @@ pub(super) fn parse_float(text: &str) -> Option<f64> {
     }
 }
 
-fn digits(text: &[u8]) -> Option<u32> {
-    text.iter().try_fold(0, |number, digit| {
-        digit.is_ascii_digit().then(|| 10 * number + u32::from(digit - b'0'))
-    })
-}
-
-fn calendar_date(text: &[u8]) -> Option<NaiveDate> {
-    let [year @ .., b'-', m1, m2, b'-', d1, d2] = text else { return None };
-    let year =
-        Some(year).filter(|year| year.len() == 4).and_then(digits).filter(|&year| year > 0)?;
-    NaiveDate::from_ymd_opt(year as i32, digits(&[*m1, *m2])?, digits(&[*d1, *d2])?)
-}
-
-/// What comes before a zone, and the zone's minutes east of UTC if there is one.
-fn split_zone(text: &[u8]) -> Option<(&[u8], Option<i64>)> {
-    match text {
-        [before @ .., b'Z'] => Some((before, Some(0))),
-        [before @ .., sign @ (b'+' | b'-'), h1, h2, b':', m1, m2] => {
-            let minutes = digits(&[*m1, *m2]).filter(|&minutes| minutes < 60)?;
-            let minutes = i64::from(60 * digits(&[*h1, *h2])? + minutes);
-            let east = if *sign == b'-' { -minutes } else { minutes };
-            (minutes <= 14 * 60).then_some((before, Some(east)))
-        }
-        _ => Some((text, None)),
-    }
-}
-
 /// Days since 1970. A zone is dropped.
 pub(super) fn parse_date(text: &str) -> Option<i32> {
-    calendar_date(split_zone(text.as_bytes())?.0).map(|date| date.to_epoch_days())
+    calendar::date(split_zone(text.as_bytes())?.0).map(|date| date.to_epoch_days())
 }
 
 /// Microseconds since 1970, and whether it has a zone. `24:00:00` begins the next day.
@@ -143,13 +118,13 @@ pub(super) fn parse_timestamp(text: &str) -> Option<(i64, bool)> {
         }
         _ => return None,
     };
-    let date = calendar_date(date)?;
+    let date = calendar::date(date)?;
     let local = match (digits(&[*h1, *h2])?, digits(&[*m1, *m2])?, digits(&[*s1, *s2])?, micros) {
         (24, 0, 0, 0) => date.succ_opt()?.and_time(NaiveTime::MIN),
         (hour, minute, second, _) => date.and_hms_micro_opt(hour, minute, second, micros)?,
     };
     let local = local.and_utc().timestamp_micros();
-    Some((local - offset.unwrap_or(0) * 60_000_000, offset.is_some()))
+    Some((local - offset.unwrap_or(0) * MICROS_A_MINUTE, offset.is_some()))
 }
 
 /// The spellings of a number, if the nearest double gives all its digits back.
@@ -273,6 +248,42 @@ impl Evidence {
         self.fitting &= other.fitting;
         self.suggested |= other.suggested;
         self.spellings.merge(other.spellings);
+    }
+
+    /// All that it says about the type. A suggestion does not matter once its type does not fit.
+    pub fn types(self) -> (u8, u8) {
+        (self.fitting, self.fitting & self.suggested)
+    }
+
+    /// Takes in any values of a chunk with these facts, if none of them could change the type or call for the exact
+    /// test of `merges`. It says whether it has.
+    pub fn absorb(&mut self, facts: Facts) -> bool {
+        // Together, the examples of a kind rule out all that any of its values can.
+        let examples: &[&str] = match (facts.kind, facts.bounds) {
+            (ValueKind::Unknown, _) => return false,
+            (ValueKind::Booleans, _) => &["true"],
+            (ValueKind::Dates, _) => &["2001-01-01"],
+            (ValueKind::Times, _) => &["2001-01-01T00:00:00"],
+            (ValueKind::ZonedTimes, _) => &["2001-01-01T00:00:00Z"],
+            (ValueKind::Integers, Bounds::Integers(_, ..=1)) => &["1"],
+            (ValueKind::Integers | ValueKind::Fixed(0), _) => &["2"],
+            (ValueKind::Trimmed, _) => &["2", "2.5"],
+            (ValueKind::Decimals, _) => &["2", "2.5", "2.50"],
+            (ValueKind::Fixed(places), _) => {
+                let places = usize::from(places);
+                &[&format!("0.{:0places$}", 0), &format!("0.{:0places$}", 5)]
+            }
+        };
+        let mut merged = *self;
+        examples.iter().for_each(|example| merged.add(example));
+        if facts.kind.is_decimal() {
+            merged.spellings.allow_any_magnitude();
+        }
+        let is_same = merged.types() == self.types() && merged.may_merge() == self.may_merge();
+        if is_same {
+            *self = merged;
+        }
+        is_same
     }
 
     /// Whether the values are floats of which two different texts may be one number.

@@ -1,20 +1,23 @@
 //! A set of labels, and how many nodes of each span and segment have one of them.
 
 use super::spans::Spans;
-use crate::support::bits::{mask_at_once, mask_where};
+use crate::support::bits::mask_where;
 use crate::support::cache::{Shelf, Shelved};
 use crate::tree::trunk::{LabelFilter, SegmentId, SegmentLabels, Trunk};
 use crate::tree::{LabelId, Terminal};
 use std::sync::OnceLock;
+use wide::{i8x16, i16x8, i16x16, i32x8};
 
 /// The tallies of the spans of several segments are held in so many bytes.
 const TALLY_BYTES: usize = 16 << 20;
+/// Comparing with so many labels takes about as long as looking each node up in a table.
+const FEW: usize = 12;
 
 /// A set of labels of one tree, with counts of their nodes that are made on first use.
 pub(crate) struct Selection {
     labels: Vec<bool>,
-    /// The selected labels as a list, if they are few.
-    few: Option<Vec<LabelId>>,
+    /// The selected labels as a list, if they are few and each has less than 15 bits.
+    few: Option<Vec<i16>>,
     pub(super) filter: LabelFilter,
     /// All selected labels are below this.
     bound: usize,
@@ -46,7 +49,9 @@ impl Selection {
         let mut filter = LabelFilter::default();
         ids.clone().for_each(|label| filter.add(label));
         let bound = ids.clone().next_back().map_or(0, |last| last.index() + 1);
-        let few = Some(ids.take(5).collect::<Vec<_>>()).filter(|few| few.len() <= 4);
+        let narrow = |label: LabelId| i16::try_from(label.0).ok().filter(|&label| label < i16::MAX);
+        let few: Option<Vec<i16>> = ids.take(FEW + 1).map(narrow).collect();
+        let few = few.filter(|few| few.len() <= FEW);
         Self { labels, few, filter, bound, tallies: OnceLock::new() }
     }
 
@@ -58,21 +63,28 @@ impl Selection {
     /// A bit for each of up to 64 nodes, which is set if it has one of the labels.
     #[inline]
     pub fn mask(&self, nodes: &[Terminal]) -> u64 {
-        // Comparisons take many nodes an instruction, and a table takes several instructions a node.
-        match (self.few.as_deref(), nodes.first_chunk::<64>()) {
-            (Some([]), _) => 0,
-            (Some(&[a]), Some(full)) => mask_at_once(full, |node| node.label() == a),
-            (Some(&[a, b]), Some(full)) => {
-                mask_at_once(full, |node| (node.label() == a) | (node.label() == b))
-            }
-            (Some(&[a, b, ref rest @ ..]), Some(full)) => {
-                let all = [a, b, rest[0], rest[rest.len() - 1]];
-                mask_at_once(full, |node| {
-                    all.iter().fold(false, |is, &one| is | (node.label() == one))
-                })
-            }
-            _ => mask_where(nodes, |node| self.has(node.label())),
+        let (Some(few), Some(full)) = (&self.few, nodes.first_chunk::<64>()) else {
+            return mask_where(nodes, |node| self.has(node.label()));
+        };
+        // A greater label saturates, and is then none of the few.
+        let narrow = |eight: &[Terminal; 8]| {
+            i16x8::from_i32x8_saturate(i32x8::from_array(eight.map(|node| node.label().0 as i32)))
+        };
+        let eights = full.as_chunks().0;
+        let labels: [i16x8; 8] = std::array::from_fn(|place| narrow(&eights[place]));
+        let mut found = [i16x8::ZERO; 8];
+        for wanted in few.iter().copied().map(i16x8::splat) {
+            found
+                .iter_mut()
+                .zip(labels)
+                .for_each(|(found, labels)| *found |= labels.simd_eq(wanted));
         }
+        let sixteen = |pair: &[i16x8; 2]| {
+            let lanes = pair.map(i16x8::to_array);
+            let lanes = i16x16::from_array(std::array::from_fn(|lane| lanes[lane / 8][lane % 8]));
+            u64::from(i8x16::from_i16x16_saturate(lanes).to_bitmask())
+        };
+        found.as_chunks().0.iter().rfold(0, |mask, pair| mask << 16 | sixteen(pair))
     }
 
     fn tallies(&self, trunk: &Trunk) -> &Tallies {

@@ -16,11 +16,17 @@ use crate::xml::tokens::chars::is_name;
 use crate::{Error, Result};
 
 const ROLES: [Role; 5] = [Role::Element, Role::Text, Role::Comment, Role::Pi, Role::Indent];
-const SOURCES: [FieldSource; 3] = [
+/// The number of a text whose owner has a key. It follows those of the usual indentations.
+const KEYED_TEXT: usize = ROLES.len() + INDENT_VARIANTS as usize;
+const STORED: [FieldSource; 3] = [
     FieldSource::Gap,
     FieldSource::Spelled { tokenized: false },
     FieldSource::Spelled { tokenized: true },
 ];
+/// The numbers of the other sources of a field. Then come the stored ones again, for a field that follows a key.
+const DEFAULT: usize = STORED.len();
+const KEY: usize = DEFAULT + 1;
+const AFTER_KEY: usize = KEY + 1;
 
 /// What a name may be. Only the terminals of a ranked tree need not be XML's.
 #[derive(Clone, Copy)]
@@ -115,16 +121,31 @@ impl LabelWriter<'_> {
             return;
         }
         self.fields.define(id.index());
-        let Field { before, name, source } = *self.table.field(id);
-        put_len(&mut self.heads, SOURCES.iter().take_while(|&&other| other != source).count());
+        let Field { before, name, source, follows_key } = *self.table.field(id);
+        let stored = STORED.iter().take_while(|&&other| other != source).count();
+        let code = match source {
+            FieldSource::Default(_) => DEFAULT,
+            FieldSource::Key(_) => KEY,
+            _ if follows_key => AFTER_KEY + stored,
+            _ => stored,
+        };
+        put_len(&mut self.heads, code);
         if source != FieldSource::Gap {
             self.name(name);
         }
         self.string(if let FieldSource::Default(value) = source { value } else { before });
+        if let FieldSource::Key(value) = source {
+            self.string(value);
+        }
     }
 
     fn label(&mut self, id: LabelId) {
-        let Label { role, name, scope, tail, owner } = *self.table.get(id);
+        let Label { role, name, scope, tail, owner, key } = *self.table.get(id);
+        if role == Role::Text && key != StringId::default() {
+            put_len(&mut self.heads, KEYED_TEXT);
+            self.string(owner);
+            return self.string(key);
+        }
         let variant = if let Role::UsualIndent(variant) = role { variant.into() } else { 0 };
         let code = ROLES.iter().take_while(|&&other| other != role).count() + variant;
         put_len(&mut self.heads, code);
@@ -202,19 +223,26 @@ impl LabelReader<'_> {
         if let Some(known) = read_mention(&mut self.field_lists, self.table.fields.len())? {
             return Ok(FieldId::new(known));
         }
-        let source = SOURCES.get(self.heads.below(SOURCES.len() + 1, "a field's source")?);
-        let name = if source == Some(&FieldSource::Gap) { Name::default() } else { self.name()? };
+        let code = self.heads.below(AFTER_KEY + STORED.len(), "a field's source")?;
+        let stored = STORED.get(code % AFTER_KEY).copied();
+        let name = if stored == Some(FieldSource::Gap) { Name::default() } else { self.name()? };
         let text = self.string()?;
-        self.table.fields.push(match source {
-            Some(&source) => Field { before: text, name, source },
-            None => Field { before: StringId::default(), name, source: FieldSource::Default(text) },
-        });
+        let field = match stored {
+            Some(source) => Field { before: text, name, source, follows_key: code >= AFTER_KEY },
+            None if code == KEY => Field::new(text, name, FieldSource::Key(self.string()?)),
+            None => Field::new(StringId::default(), name, FieldSource::Default(text)),
+        };
+        self.table.fields.push(field);
         Ok(FieldId::new(self.table.fields.len() - 1))
     }
 
     fn label(&mut self, fields: &mut Vec<FieldId>) -> Result<()> {
-        let code =
-            self.heads.below(ROLES.len() + usize::from(INDENT_VARIANTS), "a kind of node")?;
+        let code = self.heads.below(KEYED_TEXT + 1, "a kind of node")?;
+        if code == KEYED_TEXT {
+            let owner = self.string()?;
+            let label = Label { role: Role::Text, owner, key: self.string()?, ..Label::default() };
+            return self.table.push(label, &[]).map(drop);
+        }
         let usual_indent = || Role::UsualIndent((code - ROLES.len()) as u8);
         let role = ROLES.get(code).copied().unwrap_or_else(usual_indent);
         let mut label = Label { role, ..Label::default() };
@@ -236,6 +264,18 @@ impl LabelReader<'_> {
             |&id: &FieldId| matches!(self.table.field(id).source, FieldSource::Default(_));
         if !fields.is_sorted_by_key(is_default) {
             return Err(Error::damaged("a default comes before a stored field"));
+        }
+        let mut has_key = false;
+        for field in fields.iter().map(|&id| self.table.field(id)) {
+            match field.source {
+                FieldSource::Default(_) => {}
+                FieldSource::Key(key) if !has_key => {
+                    label.key = key;
+                    has_key = true;
+                }
+                _ if field.is_stored() && field.follows_key == has_key => {}
+                _ => return Err(Error::damaged("a label's fields disagree about its key")),
+            }
         }
         self.table.push(label, fields).map(drop)
     }

@@ -113,17 +113,49 @@ pub(crate) enum FieldSource {
     Spelled { tokenized: bool },
     /// The DTD's default for an attribute, already normalised. It is not in the tag.
     Default(StringId),
+    /// The value of an attribute that says what the element's other values mean, as `name` does in
+    /// `<field name="id">7</field>`. It is spelled as it reads, and a label has at most one.
+    Key(StringId),
 }
 
 /// A place in a start tag that varies, or an attribute that the tag leaves out.
 ///
-/// A label's defaults come last, so its n-th stored value belongs to its n-th field.
+/// A label's fields are in the order of its tag, with the defaults last. A field's place among them is its *slot*.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) struct Field {
     /// The tag's text between the field before, or the element's name, and this field.
     pub before: StringId,
     pub name: Name,
     pub source: FieldSource,
+    /// Whether it is stored, and the label has a key before it.
+    pub follows_key: bool,
+}
+
+/// Where a field's value is.
+#[derive(Clone, Copy)]
+pub(crate) enum FieldValue {
+    /// At this place among the stored values of its node.
+    Stored(usize),
+    InLabel(StringId),
+}
+
+impl Field {
+    pub fn new(before: StringId, name: Name, source: FieldSource) -> Self {
+        Self { before, name, source, follows_key: false }
+    }
+
+    /// Where its value is, if it is at this slot.
+    #[inline(always)]
+    pub fn value(&self, slot: usize) -> FieldValue {
+        match self.source {
+            FieldSource::Default(value) | FieldSource::Key(value) => FieldValue::InLabel(value),
+            _ => FieldValue::Stored(slot - usize::from(self.follows_key)),
+        }
+    }
+
+    pub fn is_stored(&self) -> bool {
+        matches!(self.source, FieldSource::Gap | FieldSource::Spelled { .. })
+    }
 }
 
 /// All of a label but its fields.
@@ -136,6 +168,8 @@ pub(crate) struct Label {
     pub tail: StringId,
     /// For a text that is the first child of its element, the element's name, which picks its column.
     pub owner: StringId,
+    /// The [key](FieldSource::Key) of an element, or of a text's owner. Each key has columns of its own.
+    pub key: StringId,
 }
 
 /// One binding on top of those of an earlier scope.
@@ -242,10 +276,20 @@ impl Labels {
         &self.fields
     }
 
+    #[inline]
+    pub fn fields(&self, label: LabelId) -> impl Iterator<Item = &Field> {
+        self.field_ids(label).iter().map(|&field| self.field(field))
+    }
+
     /// The fields whose values are stored.
     pub fn stored_fields(&self, label: LabelId) -> impl Iterator<Item = &Field> {
-        let fields = self.field_ids(label).iter().map(|&field| self.field(field));
-        fields.take_while(|field| !matches!(field.source, FieldSource::Default(_)))
+        self.fields(label).filter(|field| field.is_stored())
+    }
+
+    /// Where the value of the field at a slot is.
+    #[inline(always)]
+    pub fn field_value(&self, label: LabelId, slot: usize) -> FieldValue {
+        self.field(self.field_ids(label)[slot]).value(slot)
     }
 
     /// Whether its nodes may have children.
@@ -311,7 +355,7 @@ impl Labels {
     pub fn add_placeholder(&mut self) -> Result<LabelId> {
         let name = Name { written: self.push_string("gramtree-unreadable")?, ..Name::default() };
         let source = FieldSource::Spelled { tokenized: false };
-        self.fields.push(Field { before: StringId::default(), name, source });
+        self.fields.push(Field::new(StringId::default(), name, source));
         self.has_placeholder = true;
         let label = Label { role: Role::Element, name, ..Label::default() };
         self.push(label, &[FieldId::new(self.fields.len() - 1)])

@@ -67,16 +67,22 @@ impl<'a> Translator<'a> {
             scope: self.scope(old.scope, to)?,
             tail: self.string(old.tail, to)?,
             owner: self.string(old.owner, to)?,
+            key: StringId::default(),
         })
     }
 
-    fn fields(&mut self, id: LabelId, to: &mut Interner) -> Result<Vec<FieldId>> {
+    /// Unless it `keeps_key`, a key becomes a stored value.
+    fn fields(&mut self, id: LabelId, keeps_key: bool, to: &mut Interner) -> Result<Vec<FieldId>> {
         let mut fields = Vec::new();
         for &field in self.from.field_ids(id) {
             let mut field = *self.from.field(field);
-            if let FieldSource::Default(value) = &mut field.source {
-                *value = self.string(*value, to)?;
-            }
+            field.source = match field.source {
+                FieldSource::Default(value) => FieldSource::Default(self.string(value, to)?),
+                FieldSource::Key(key) if keeps_key => FieldSource::Key(self.string(key, to)?),
+                FieldSource::Key(_) => FieldSource::Spelled { tokenized: false },
+                stored => stored,
+            };
+            field.follows_key &= keeps_key;
             field.before = self.string(field.before, to)?;
             field.name = self.name(field.name, to)?;
             fields.push(to.field(field));
@@ -84,7 +90,7 @@ impl<'a> Translator<'a> {
         Ok(fields)
     }
 
-    /// Copies an element's label. Unless it `keeps_fields`, the copy has no attributes.
+    /// Copies an element's label, with its key as a stored value. Unless it `keeps_fields`, the copy has no attributes.
     pub fn element(
         &mut self,
         id: LabelId,
@@ -95,7 +101,7 @@ impl<'a> Translator<'a> {
             return Ok(known);
         }
         let label = self.without_fields(id, to)?;
-        let fields = if keeps_fields { self.fields(id, to)? } else { Vec::new() };
+        let fields = if keeps_fields { self.fields(id, false, to)? } else { Vec::new() };
         let new = to.label(label, &fields)?;
         self.labels.insert(id, new);
         Ok(new)
@@ -109,8 +115,9 @@ impl Labels {
         let mut translator = Translator { is_only_source: true, ..Translator::new(self) };
         let mut to = Interner::default();
         for &id in &labels[1..] {
-            let label = translator.without_fields(id, &mut to)?;
-            let fields = translator.fields(id, &mut to)?;
+            let mut label = translator.without_fields(id, &mut to)?;
+            label.key = translator.string(self.get(id).key, &mut to)?;
+            let fields = translator.fields(id, true, &mut to)?;
             to.labels.push(label, &fields)?;
         }
         Ok(to.labels)

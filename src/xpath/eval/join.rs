@@ -5,7 +5,6 @@ use super::{Context, Evaluator, Item, Scalar, Sequence, Stream};
 use crate::Result;
 use crate::support::id::{HashMap, HashSet};
 use crate::xpath::plan::{Equality, Expr, Join};
-use crate::xpath::syntax::numbers::format_number;
 use crate::xpath::syntax::{Axis, Type};
 use std::cmp::Reverse;
 use std::sync::Arc;
@@ -17,11 +16,11 @@ const MERGED_LISTS: usize = 8;
 pub(super) type Candidates = Arc<Vec<Item>>;
 
 /// The candidates of a join by their keys, for each of its equalities.
-pub(super) type Keyed = Vec<HashMap<Box<str>, Candidates>>;
+pub(super) type Keyed = Vec<HashMap<Box<[u8]>, Candidates>>;
 
 impl HeapBytes for Arc<Keyed> {
     fn heap_bytes(&self) -> usize {
-        let overhead = size_of::<(Box<str>, Candidates, Vec<Item>)>();
+        let overhead = size_of::<(Box<[u8]>, Candidates, Vec<Item>)>();
         let entries = self.iter().flatten();
         entries.map(|(key, items)| overhead + key.len() + size_of_val(&items[..])).sum()
     }
@@ -46,19 +45,20 @@ fn merged<'a>(mut lists: Vec<Candidates>) -> Stream<'a> {
 }
 
 impl<'a> Evaluator<'a> {
-    /// Hands over the values of one side of an equality, spelled alike if they are equal.
+    /// Hands over the values of one side of an equality, as bytes that are the same if they are equal.
     fn keys(
         &self,
         Equality { key, probe }: &Equality,
         side: &'a Expr,
         context: Context,
-        mut take: impl FnMut(&str),
+        mut take: impl FnMut(&[u8]),
     ) -> Result<()> {
         let is_numeric = key.kind() == Type::Number || probe.kind() == Type::Number;
         let mut spell = |value: Scalar| match is_numeric.then(|| value.number()) {
-            None => take(&value.string()),
+            None => take(value.string().as_bytes()),
             Some(number) if number.is_nan() => {}
-            Some(number) => take(&format_number(number)),
+            // Adding zero makes minus zero the zero that it equals.
+            Some(number) => take(&(number + 0.0).to_le_bytes()),
         };
         if side.kind() != Type::Nodes {
             return self.scalar(side, context).map(spell);
@@ -68,13 +68,13 @@ impl<'a> Evaluator<'a> {
     }
 
     fn keyed(&self, join: &'a Join, context: Context) -> Result<Keyed> {
-        let mut keyed = vec![HashMap::<Box<str>, Candidates>::default(); join.equalities.len()];
+        let mut keyed = vec![HashMap::<Box<[u8]>, Candidates>::default(); join.equalities.len()];
         let candidates = self.nodes(&join.candidates, context, Sequence::InOrder)?;
         for (held, candidate) in candidates.iter(self).enumerate() {
             self.gather(held)?;
             let candidate = candidate?;
             for (equality, table) in join.equalities.iter().zip(&mut keyed) {
-                let add = |key: &str| match table.get_mut(key) {
+                let add = |key: &[u8]| match table.get_mut(key) {
                     Some(matches) if matches.last() == Some(&candidate) => {}
                     Some(matches) => Arc::make_mut(matches).push(candidate),
                     None => drop(table.insert(key.into(), Arc::new(vec![candidate]))),
@@ -91,7 +91,7 @@ impl<'a> Evaluator<'a> {
         let keyed = self.kept(&self.memos.keys, &join.anchor, context, hash)?;
         let mut lists = Vec::new();
         for (equality, table) in join.equalities.iter().zip(keyed.iter()) {
-            let add = |key: &str| lists.extend(table.get(key).cloned());
+            let add = |key: &[u8]| lists.extend(table.get(key).cloned());
             self.keys(equality, &equality.probe, context, add)?;
         }
         lists.sort_unstable_by_key(|list| (Reverse(list.len()), Arc::as_ptr(list)));

@@ -2,6 +2,7 @@
 
 use super::Settings;
 use super::names::{NameResolver, NameTest};
+use super::scan::KeyTest;
 use crate::document::Tree;
 use crate::tree::{LabelId, Selection};
 use crate::xml::{FieldId, FieldSource};
@@ -14,6 +15,8 @@ pub(in crate::xpath) struct Matcher {
     /// By field, whether it is an attribute that passes. The list is empty if no attribute can pass.
     fields: Vec<bool>,
     slots: OnceLock<Slots>,
+    /// For an attribute whose value is tested.
+    pub(super) key_test: OnceLock<Option<KeyTest>>,
 }
 
 /// By label, which of its fields pass.
@@ -89,12 +92,17 @@ impl Matchers {
                 let all = labels.all_fields().iter();
                 let is_seen = |source| match source {
                     FieldSource::Gap => false,
-                    FieldSource::Spelled { .. } => true,
+                    FieldSource::Spelled { .. } | FieldSource::Key(_) => true,
                     FieldSource::Default(_) => query.sees_defaults,
                 };
                 all.map(|field| is_seen(field.source) && test.accepts(labels, field.name)).collect()
             });
-            Ok(Matcher { nodes: Selection::new(nodes), fields, slots: OnceLock::new() })
+            Ok(Matcher {
+                nodes: Selection::new(nodes),
+                fields,
+                slots: OnceLock::new(),
+                key_test: OnceLock::new(),
+            })
         };
         query.tests.iter().map(matcher).collect::<Result<_>>().map(Self)
     }

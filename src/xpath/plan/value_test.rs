@@ -1,6 +1,6 @@
 //! A comparison of a value with a constant.
 
-use crate::store::{Bounds, integer};
+use crate::store::{Bounds, ValueKind, integer};
 use crate::xpath::syntax::numbers::{compare_numbers, parse_number};
 use crate::xpath::syntax::{Expr, Function, Operator, patterns};
 use regex::Regex;
@@ -81,6 +81,18 @@ impl ValueTest {
                 least <= max && least | open_bits.unwrap_or(0) >= min
             }
             _ => true,
+        }
+    }
+
+    /// A comparison of numbers that gives the same verdicts on values of this kind, with NaN for an empty one.
+    pub fn of_numbers(&self, kind: ValueKind) -> Option<(Operator, f64)> {
+        // An integer of that kind has one spelling, and is exact as a double.
+        let whole = |text: &str| integer(text.as_bytes()).filter(|_| kind == ValueKind::Integers);
+        match self {
+            &Self::Number(operator, number) if kind.is_decimal() => Some((operator, number)),
+            Self::Equal(text) => Some((Operator::Equal, whole(text)? as f64)),
+            Self::NotEqual(text) => Some((Operator::NotEqual, whole(text)? as f64)),
+            _ => None,
         }
     }
 

@@ -1,10 +1,12 @@
 //! `[@name = "x"]`, the commonest filter. It needs no list of the attributes, and where most candidates
 //! have theirs in one column, no look at their labels either.
 
+use super::keyed::KeyTest;
 use super::verdicts::{Judge, Verdict};
 use crate::Result;
 use crate::document::{Batch, BatchItem};
 use crate::store::{ColumnId, Values};
+use crate::xml::FieldValue;
 use crate::xpath::eval::matcher::Slots;
 
 /// Fewer candidates than one in so many nodes are not worth the verdicts on all values between them.
@@ -17,21 +19,23 @@ fn main_column(
     values: &Values,
     slots: &Slots,
     items: &[BatchItem],
-) -> Option<(BatchItem, ColumnId)> {
+) -> Option<((usize, usize), ColumnId)> {
     let labels = batch.tree.labels();
     if items.len() * DENSE < batch.asked.len() || items.len() < labels.len() || !items.is_sorted() {
         return None;
     }
+    let stored = |label, slot: u32| match labels.field_value(label, slot as usize) {
+        FieldValue::Stored(place) => Some((place, values.layout.columns(label)[place])),
+        FieldValue::InLabel(_) => None,
+    };
     let (first, column) = items.iter().find_map(|item| {
         let label = batch.terminals[item.offset()].label();
-        let slot = *slots.of(label).first()?;
-        let column = *values.layout.columns(label).get(slot as usize)?;
-        Some((BatchItem::attribute(item.offset(), slot), column))
+        let (place, column) = stored(label, *slots.of(label).first()?)?;
+        Some(((item.offset(), place), column))
     })?;
     let agrees = |label| {
-        let columns = values.layout.columns(label);
-        !columns.contains(&column)
-            || matches!(*slots.of(label), [slot] if columns.get(slot as usize) == Some(&column))
+        !values.layout.columns(label).contains(&column)
+            || matches!(*slots.of(label), [slot] if stored(label, slot).is_some_and(|(_, its)| its == column))
     };
     labels.ids().all(agrees).then_some((first, column))
 }
@@ -64,10 +68,20 @@ pub(super) fn have_passing<'a>(
     judge: &mut Judge<'_, 'a>,
     values: &Values,
     slots: &Slots,
+    key_test: Option<&KeyTest>,
     items: &[BatchItem],
 ) -> Result<Vec<bool>> {
-    let verdicts = by_column(batch, judge, values, slots, items)?
-        .unwrap_or_else(|| vec![Verdict::Unknown; items.len()]);
+    let verdicts = match key_test {
+        Some(key_test) => {
+            let verdict = |item: &BatchItem| match item.slot() {
+                None => key_test.verdicts[batch.terminals[item.offset()].label().index()],
+                Some(_) => Verdict::No,
+            };
+            items.iter().map(verdict).collect()
+        }
+        None => by_column(batch, judge, values, slots, items)?
+            .unwrap_or_else(|| vec![Verdict::Unknown; items.len()]),
+    };
     let mut results: Vec<bool> = verdicts.iter().map(|&verdict| verdict == Verdict::Yes).collect();
     for (place, item) in items.iter().enumerate() {
         if verdicts[place] == Verdict::Unknown && item.slot().is_none() {

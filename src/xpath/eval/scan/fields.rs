@@ -198,7 +198,7 @@ impl<'s> LastChildren<'s> {
         let reached = match stages.first().filter(|first| first.axis == Axis::Child) {
             None => operators.follow(stages, contexts)?,
             Some(first) => {
-                let test = Some(&evaluator.matchers[first.test].nodes);
+                let test = Some(evaluator.candidates(first));
                 if self.test != test || self.parents != contexts {
                     let children = operators.candidates(first, contexts);
                     *self = Self { test, parents: contexts.to_vec(), children };

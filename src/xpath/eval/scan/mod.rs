@@ -6,6 +6,7 @@
 
 mod attributes;
 mod fields;
+mod keyed;
 mod needs;
 mod operators;
 mod stages;
@@ -14,6 +15,7 @@ mod worker;
 
 pub(crate) use fields::Cells;
 pub(in crate::xpath) use fields::LastChildren;
+pub(super) use keyed::KeyTest;
 pub(in crate::xpath) use worker::Worker;
 
 use super::{Evaluator, Item};
@@ -138,7 +140,10 @@ impl<'a> Scan<'a> {
             for item in std::mem::take(&mut worker.selected) {
                 numbers.push(match values {
                     Some(values) if !worker.is_long(item) => {
-                        parse_number(&worker.batch.value(values, item, usize::MAX)?)
+                        match worker.batch.decimal(values, item)? {
+                            Some(number) => number,
+                            None => parse_number(&worker.batch.value(values, item, usize::MAX)?),
+                        }
                     }
                     _ => parse_number(&evaluator.value(worker.item(item))?),
                 });

@@ -3,7 +3,8 @@
 use super::verdicts::Verdicts;
 use crate::document::{Content, Tree};
 use crate::store::{ColumnId, Values};
-use crate::tree::{LabelId, SegmentId};
+use crate::tree::{LabelId, SegmentId, Selection};
+use crate::xml::FieldValue;
 use crate::xpath::eval::Evaluator;
 use crate::xpath::plan::{Filter, Stage, Tested};
 use crate::xpath::syntax::{Axis, TestId};
@@ -11,7 +12,7 @@ use crate::{NodeKind, Result};
 use std::ops::Range;
 
 /// With more columns, looking at them all costs more than reading the batch.
-const MOST_COLUMNS: usize = 16;
+const MOST_COLUMNS: usize = 32;
 
 pub(super) enum Need<'a> {
     /// With an empty list, the need is always met.
@@ -32,7 +33,12 @@ impl<'a> Need<'a> {
         Ok(match if pays && is_of_nodes { tree.values()? } else { None } {
             Some(values) => {
                 let columns = Columns { evaluator, values, segment };
-                Self::all(stage.filters.iter().map(|filter| Self::of(filter, stage.test, &columns)))
+                Self::all(
+                    stage
+                        .filters
+                        .iter()
+                        .map(|filter| Self::of(filter, evaluator.candidates(stage), &columns)),
+                )
             }
             None => Self::All(Vec::new()),
         })
@@ -46,8 +52,8 @@ impl<'a> Need<'a> {
         matches!(self, Self::All(needs) if needs.is_empty())
     }
 
-    /// The need of a filter on the nodes that pass `owner`.
-    fn of(filter: &'a Filter, owner: TestId, columns: &Columns) -> Self {
+    /// The need of a filter on the nodes whose labels are in `owner`.
+    fn of<'c>(filter: &'a Filter, owner: &'c Selection, columns: &Columns<'c, '_>) -> Self {
         let of = |part| Self::of(part, owner, columns);
         let (stages, tested) = match filter {
             Filter::All(parts) => return Self::all(parts.iter().map(of)),
@@ -63,12 +69,12 @@ impl<'a> Need<'a> {
         let mut needs = Vec::new();
         let mut owner = owner;
         let mut attribute = None;
-        for Stage { axis, test, filters } in stages {
+        for stage @ Stage { axis, test, filters } in stages {
             match axis {
                 Axis::Itself => {}
                 Axis::DescendantOrSelf if attribute.is_some() => {}
                 Axis::Attribute => attribute = Some(*test),
-                _ => owner = *test,
+                _ => owner = columns.evaluator.candidates(stage),
             }
             let inner = filters.iter().filter(|_| attribute.is_none());
             needs.extend(inner.map(|filter| Self::of(filter, owner, columns)));
@@ -113,7 +119,7 @@ impl Columns<'_, '_> {
     fn of(
         &self,
         tested: &Tested,
-        owner: TestId,
+        owners: &Selection,
         attribute: Option<TestId>,
     ) -> Option<Vec<ColumnId>> {
         let evaluator = self.evaluator;
@@ -125,13 +131,17 @@ impl Columns<'_, '_> {
             columns.extend((!columns.contains(column)).then_some(column));
             (columns.len() <= MOST_COLUMNS).then_some(())
         };
-        let owners = &evaluator.matchers[owner].nodes;
         for label in tree.labels().ids().filter(|&label| owners.has(label)) {
             if let Some(attribute) = attribute {
                 let fields = tree.labels().field_ids(label).iter().enumerate();
                 fields
                     .filter(|(_, field)| evaluator.matchers[attribute].has_field(**field))
-                    .try_for_each(|(slot, _)| add(label, slot))?;
+                    .try_for_each(|(slot, _)| match tree.labels().field_value(label, slot) {
+                        FieldValue::Stored(place) => add(label, place),
+                        FieldValue::InLabel(value) => {
+                            (!tested.test.holds(tree.labels().string(value))).then_some(())
+                        }
+                    })?;
                 continue;
             }
             match (tree.labels().kind(label), tree.contents(self.segment)[label.index()]) {

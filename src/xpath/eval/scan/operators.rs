@@ -9,8 +9,8 @@ use crate::support::bits::{for_each_bit, mask_at_once, mask_where};
 use crate::tree::{Selection, Terminal};
 use crate::xpath::eval::{Evaluator, Item};
 use crate::xpath::plan::{Filter, Position, Stage, Tested};
-use crate::xpath::syntax::Axis;
 use crate::xpath::syntax::numbers::compare_numbers;
+use crate::xpath::syntax::{Axis, TestId};
 use std::borrow::Cow;
 use std::ops::Range;
 
@@ -100,7 +100,7 @@ impl Operators<'_, '_> {
                 }
             }
             Axis::Child => {
-                let mut marks = Marks::new(&batch.terminals, &matcher.nodes);
+                let mut marks = Marks::new(&batch.terminals, self.evaluator.candidates(stage));
                 for (origin, parent) in nodes {
                     let depth = batch.depth(parent.offset()) + 1;
                     marks.for_each_in(batch.below(parent.offset()), |offset| {
@@ -111,7 +111,7 @@ impl Operators<'_, '_> {
                 }
             }
             axis => {
-                let mut marks = Marks::new(&batch.terminals, &matcher.nodes);
+                let mut marks = Marks::new(&batch.terminals, self.evaluator.candidates(stage));
                 for (origin, context) in contexts {
                     if axis == Axis::DescendantOrSelf && passes(context) {
                         take(origin, context);
@@ -132,7 +132,7 @@ impl Operators<'_, '_> {
         let batch = &*self.batch;
         let mut items = Vec::new();
         let is_deep = matches!(stage.axis, Axis::Descendant | Axis::DescendantOrSelf);
-        let mut marks = Marks::new(&batch.terminals, &self.evaluator.matchers[stage.test].nodes);
+        let mut marks = Marks::new(&batch.terminals, self.evaluator.candidates(stage));
         // Descendants before this offset have been found.
         let mut covered = 0;
         let first = batch.asked.start;
@@ -223,6 +223,9 @@ impl Operators<'_, '_> {
         if items.is_empty() {
             return Ok(Vec::new());
         }
+        if let Some((attribute, tested)) = filter.of_attribute() {
+            return self.attribute_passes(attribute, tested, items);
+        }
         Ok(match filter {
             Filter::All(parts) => self.until(false, parts, items)?,
             Filter::Any(parts) => self.until(true, parts, items)?,
@@ -233,13 +236,6 @@ impl Operators<'_, '_> {
                 if stages.is_empty() =>
             {
                 self.passes(tested, items)?
-            }
-            Filter::Finds(stages, Some(tested))
-                if stages.len() == 1
-                    && stages[0].axis == Axis::Attribute
-                    && stages[0].filters.is_empty() =>
-            {
-                self.attribute_passes(&stages[0], tested, items)?
             }
             Filter::Finds(stages, tested) => {
                 let mut reached = self.follow(stages, items)?;
@@ -306,16 +302,23 @@ impl Operators<'_, '_> {
 
     fn attribute_passes(
         &mut self,
-        stage: &Stage,
+        attribute: TestId,
         tested: &Tested,
         items: &[BatchItem],
     ) -> Result<Vec<bool>> {
         let tree = self.evaluator.tree;
-        let matcher = &self.evaluator.matchers[stage.test];
-        let slots = matcher.slots(tree);
+        let slots = self.evaluator.matchers[attribute].slots(tree);
         let values = if slots.is_empty() { None } else { tree.values()? };
         let Some(values) = values else { return Ok(vec![false; items.len()]) };
-        have_passing(self.batch, &mut self.verdicts.judge(tested, values), values, slots, items)
+        let key_test = self.evaluator.key_test(attribute, tested);
+        have_passing(
+            self.batch,
+            &mut self.verdicts.judge(tested, values),
+            values,
+            slots,
+            key_test,
+            items,
+        )
     }
 }
 

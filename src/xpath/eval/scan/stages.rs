@@ -193,7 +193,7 @@ impl<'s, 'a> Stages<'s, 'a> {
         const WORTH_A_SEARCH: u64 = 16;
         let tree = self.evaluator.tree;
         let named = self.stages.iter().take_while(|stage| stage.axis != Axis::Attribute).last()?;
-        let wanted = &self.evaluator.matchers[named.test].nodes;
+        let wanted = self.evaluator.candidates(named);
         if batch == 0
             || tree.batches.count() - batch < WORTH_A_SEARCH
             || worker.batch.terminals.iter().any(|node| wanted.has(node.label()))

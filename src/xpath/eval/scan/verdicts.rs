@@ -1,10 +1,11 @@
-//! A value test, decided for a whole chunk at once: by its bounds, by one search of its text, or once
-//! for each entry of its dictionary.
+//! A value test, decided for a whole chunk at once: by its bounds, on its numbers, by one search of its text, or
+//! once for each entry of its dictionary.
 
 use crate::Result;
 use crate::document::{Batch, BatchItem, Located};
 use crate::store::{Chunk, ColumnId, TextRange, Values, place_of};
 use crate::xpath::plan::{Tested, ValueTest};
+use crate::xpath::syntax::numbers::compare_numbers;
 use memchr::memmem::Finder;
 use std::collections::VecDeque;
 use std::ops::Range;
@@ -14,11 +15,17 @@ use std::sync::Arc;
 const KEPT_CHUNKS: usize = 64;
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Verdict {
+pub(in crate::xpath::eval) enum Verdict {
     No,
     Yes,
     /// The value must be decoded first, and that depends on its node.
     Unknown,
+}
+
+impl Verdict {
+    pub fn of(holds: bool) -> Self {
+        if holds { Self::Yes } else { Self::No }
+    }
 }
 
 #[derive(Default)]
@@ -135,27 +142,46 @@ impl<'a> Judge<'_, 'a> {
 
     fn on_chunk(&self, column: ColumnId, ordinal: u64) -> Result<Judged> {
         /// A large chunk, as in a `--best` file, is judged so many values at a time.
-        const MOST_VALUES: u64 = 1 << 15;
-        let (all, bounds) = self.values.outline_of_chunk(column, ordinal)?;
-        if !self.test.may_hold(bounds) {
+        const MOST_VALUES: u64 = 1 << 17;
+        let (all, facts) = self.values.outline_of_chunk(column, ordinal)?;
+        if !self.test.may_hold(facts.bounds) {
             return Ok(Judged { ordinals: all, ..Judged::default() });
         }
         let start = ordinal - (ordinal - all.start) % MOST_VALUES;
         let ordinals = start..all.end.min(start + MOST_VALUES);
-        let chunk = self.values.chunk(column, ordinal, true)?;
-        let places = (ordinals.start - chunk.ordinals.start) as usize
-            ..(ordinals.end - chunk.ordinals.start) as usize;
-        let mut verdicts = match chunk.codes() {
-            None => self.on_entries(column, &chunk, &chunk.entries()[places])?,
-            Some(codes) => {
-                let by_entry = self.on_entries(column, &chunk, chunk.entries())?;
-                codes[places].iter().map(|&code| by_entry[usize::from(code)]).collect()
+        let test = self.test.of_numbers(facts.kind);
+        let numbers = if test.is_some() { self.values.numbers(column, ordinal)? } else { None };
+        let mut held = None;
+        let mut verdicts = match test.zip(numbers) {
+            Some(((operator, constant), numbers)) => {
+                let holds =
+                    |&number| compare_numbers(operator, numbers.to_double(number), constant);
+                numbers.of(ordinals.clone()).iter().map(holds).map(Verdict::of).collect()
+            }
+            None => {
+                let chunk = held.insert(self.values.chunk(column, ordinal, true)?);
+                self.on_values(column, chunk, ordinals.clone())?
             }
         };
         if verdicts.iter().fold(true, |none, &verdict| none & (verdict == Verdict::No)) {
             verdicts = Vec::new();
         }
-        Ok(Judged { ordinals, verdicts, _chunk: Some(chunk) })
+        Ok(Judged { ordinals, verdicts, _chunk: held })
+    }
+
+    fn on_values(
+        &self,
+        column: ColumnId,
+        chunk: &Chunk,
+        ordinals: Range<u64>,
+    ) -> Result<Vec<Verdict>> {
+        let first = chunk.ordinals.start;
+        let places = (ordinals.start - first) as usize..(ordinals.end - first) as usize;
+        let Some(codes) = chunk.codes() else {
+            return self.on_entries(column, chunk, &chunk.entries()[places]);
+        };
+        let by_entry = self.on_entries(column, chunk, chunk.entries())?;
+        Ok(codes[places].iter().map(|&code| by_entry[usize::from(code)]).collect())
     }
 
     fn on_entries(
@@ -164,7 +190,7 @@ impl<'a> Judge<'_, 'a> {
         chunk: &Chunk,
         entries: &[TextRange],
     ) -> Result<Vec<Verdict>> {
-        let of = |holds: bool| if holds { Verdict::Yes } else { Verdict::No };
+        let of = Verdict::of;
         let mut verdicts = vec![Verdict::No; entries.len()];
         match (self.test, self.test.needle()) {
             // Most values differ in length, and a search would stop at each of many hits.
