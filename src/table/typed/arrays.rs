@@ -6,18 +6,23 @@
 use super::ColumnType;
 use super::columns::{ColumnId, Content, Layout};
 use super::types::{parse_boolean, parse_date, parse_float, parse_timestamp, trimmed};
+use crate::store::{NO_NUMBER, Numbers, ValueKind};
+use crate::support::calendar::MICROS_A_DAY;
 use arrow_array::{
     ArrayRef, BooleanArray, Date32Array, Float64Array, Int64Array, ListArray, StringArray,
     StructArray, TimestampMicrosecondArray,
 };
-use arrow_buffer::{BooleanBuffer, Buffer, NullBuffer, OffsetBuffer};
+use arrow_buffer::{Buffer, NullBuffer, NullBufferBuilder, OffsetBuffer};
 use arrow_schema::{DataType, Field, Fields};
+use std::cmp::Ordering;
 use std::sync::Arc;
 
 /// Why a value cannot go into its column.
 pub(super) enum Misfit {
     Type,
     TooLong,
+    /// The parent has such a cell already, and the column is no list.
+    Repeated,
 }
 
 enum Cells {
@@ -30,10 +35,12 @@ enum Cells {
     Structs,
 }
 
-struct Array {
+pub(super) struct Array {
     /// For a list, where the items of each parent begin.
     starts: Option<Vec<i32>>,
-    are_valid: Vec<bool>,
+    len: usize,
+    /// It may lack the last cells, which are then valid.
+    nulls: NullBufferBuilder,
     cells: Cells,
 }
 
@@ -72,11 +79,27 @@ fn typed_array(column_type: ColumnType, bits: Vec<i64>, nulls: Option<NullBuffer
     }
 }
 
+/// Appends a value. For a short one, copying too much and dropping the rest beats a copy of varying length.
+#[inline(always)]
+fn push_text(text: &mut Vec<u8>, rest: &[u8], len: usize) {
+    match rest.first_chunk::<32>() {
+        Some(bytes) if len <= bytes.len() => {
+            let end = text.len() + len;
+            text.extend_from_slice(bytes);
+            text.truncate(end);
+        }
+        _ => text.extend_from_slice(&rest[..len]),
+    }
+}
+
 impl Array {
-    #[inline(always)]
+    /// Appends nulls up to so many cells.
+    #[inline(never)]
     fn pad_to(&mut self, len: usize) {
-        if self.are_valid.len() < len {
-            self.are_valid.resize(len, false);
+        if self.len < len {
+            self.nulls.append_n_non_nulls(self.len - self.nulls.len());
+            self.nulls.append_n_nulls(len - self.len);
+            self.len = len;
             match &mut self.cells {
                 Cells::Strings { ends, text } => ends.resize(len + 1, text.len() as i32),
                 Cells::Typed(_, values) => values.resize(len, 0),
@@ -84,13 +107,149 @@ impl Array {
             }
         }
     }
+
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    /// Makes room for a cell of each of these structs or rows, as far as no null comes between, and gives how many
+    /// those are. They must then be put.
+    #[inline(always)]
+    pub fn begin(
+        &mut self,
+        mut parents: impl ExactSizeIterator<Item = u32>,
+    ) -> Result<usize, Misfit> {
+        let count = parents.len();
+        if self.len + count >= i32::MAX as usize {
+            return Err(Misfit::TooLong);
+        }
+        if let Some(starts) = &mut self.starts {
+            for (start, parent) in (self.len as i32..).zip(parents) {
+                while starts.len() <= parent as usize {
+                    starts.push(start);
+                }
+            }
+            return Ok(count);
+        }
+        let Some(first) = parents.next() else { return Ok(0) };
+        match (first as usize).cmp(&self.len) {
+            Ordering::Less => return Err(Misfit::Repeated),
+            Ordering::Equal => {}
+            Ordering::Greater => self.pad_to(first as usize),
+        }
+        Ok(1 + parents.zip(first + 1..).take_while(|(parent, next)| parent == next).count())
+    }
+
+    pub fn put_nulls(&mut self, count: usize) {
+        self.pad_to(self.len + count);
+    }
+
+    #[inline(always)]
+    pub fn put_structs(&mut self, count: usize) {
+        self.len += count;
+    }
+
+    pub fn put(&mut self, value: &str) -> Result<(), Misfit> {
+        let Cells::Typed(column_type, values) = &mut self.cells else {
+            return self.put_string(value.as_bytes(), value.len());
+        };
+        match trimmed(value) {
+            "" => self.put_nulls(1),
+            text => {
+                values.push(bits_of(*column_type, text).ok_or(Misfit::Type)?);
+                self.len += 1;
+            }
+        }
+        Ok(())
+    }
+
+    /// Puts the first so many bytes of a text into an array of strings.
+    #[inline(always)]
+    pub fn put_string(&mut self, rest: &[u8], len: usize) -> Result<(), Misfit> {
+        let Cells::Strings { ends, text } = &mut self.cells else { unreachable!("it has strings") };
+        ends.push(i32::try_from(text.len() + len).map_err(|_| Misfit::TooLong)?);
+        push_text(text, rest, len);
+        self.len += 1;
+        Ok(())
+    }
+
+    /// Whether [`Self::put_numbers`] gives what the texts of such values would.
+    pub fn takes(&self, kind: ValueKind) -> bool {
+        let Cells::Typed(column_type, _) = self.cells else { return false };
+        match column_type {
+            ColumnType::Int64 => kind == ValueKind::Integers,
+            ColumnType::Float64 => kind.is_decimal(),
+            ColumnType::Date => kind == ValueKind::Dates,
+            ColumnType::Timestamp => kind == ValueKind::Times,
+            ColumnType::TimestampUtc => kind == ValueKind::ZonedTimes,
+            ColumnType::String | ColumnType::Boolean => false,
+        }
+    }
+
+    pub fn is_typed(&self) -> bool {
+        matches!(self.cells, Cells::Typed(..))
+    }
+
+    /// Puts some of a chunk's numbers.
+    pub fn put_numbers(&mut self, numbers: &[i64], chunk: &Numbers) {
+        for (place, some) in numbers.split(|&number| number == NO_NUMBER).enumerate() {
+            self.put_nulls(place.min(1));
+            let Cells::Typed(column_type, values) = &mut self.cells else {
+                unreachable!("it takes them")
+            };
+            match column_type {
+                ColumnType::Float64 => values
+                    .extend(some.iter().map(|&number| chunk.to_double(number).to_bits() as i64)),
+                ColumnType::Date => {
+                    values.extend(some.iter().map(|micros| micros.div_euclid(MICROS_A_DAY)))
+                }
+                _ => values.extend_from_slice(some),
+            }
+            self.len += some.len();
+        }
+    }
+
+    /// Drops the cells of all but so many parents, and gives how many its own cells may be then.
+    fn truncate(&mut self, parents: usize) -> usize {
+        let mut kept = parents;
+        if let Some(starts) = &mut self.starts {
+            kept = starts.get(parents).map_or(self.len, |&start| start as usize);
+            starts.truncate(parents);
+        }
+        self.len = self.len.min(kept);
+        self.nulls.truncate(self.len.min(self.nulls.len()));
+        match &mut self.cells {
+            Cells::Strings { ends, text } => {
+                ends.truncate(self.len + 1);
+                text.truncate(ends[self.len] as usize);
+            }
+            Cells::Typed(_, values) => values.truncate(self.len),
+            Cells::Structs => {}
+        }
+        kept
+    }
+}
+
+impl std::ops::Index<ColumnId> for Arrays {
+    type Output = Array;
+
+    fn index(&self, column: ColumnId) -> &Array {
+        &self.0[column.index()]
+    }
+}
+
+impl std::ops::IndexMut<ColumnId> for Arrays {
+    fn index_mut(&mut self, column: ColumnId) -> &mut Array {
+        &mut self.0[column.index()]
+    }
 }
 
 impl Arrays {
     pub fn new(layout: &Layout) -> Self {
         let array = |column: &super::columns::Column| Array {
             starts: column.is_list.then(Vec::new),
-            are_valid: Vec::new(),
+            len: 0,
+            nulls: NullBufferBuilder::new(0),
             cells: match column.content {
                 Content::Values(ColumnType::String) => {
                     Cells::Strings { ends: vec![0], text: Vec::new() }
@@ -102,51 +261,12 @@ impl Arrays {
         Self(layout.columns.iter().map(array).collect())
     }
 
-    /// Makes room for a cell of the struct or row at `parent`, and gives its place. It is `None` if the
-    /// parent has such a cell already and the column is no list.
-    #[inline(always)]
-    pub fn begin(&mut self, column: ColumnId, parent: usize) -> Option<usize> {
-        let array = &mut self.0[column.index()];
-        let len = array.are_valid.len();
-        let Some(starts) = &mut array.starts else {
-            array.pad_to(parent);
-            return (len <= parent).then_some(parent);
-        };
-        if starts.len() <= parent {
-            starts.resize(parent + 1, len as i32);
+    /// Drops the cells that these columns have for all but so many parents.
+    pub fn truncate(&mut self, layout: &Layout, columns: &[ColumnId], parents: usize) {
+        for &column in columns {
+            let kept = self[column].truncate(parents);
+            self.truncate(layout, layout[column].fields(), kept);
         }
-        Some(len)
-    }
-
-    /// The cell that was begun is null.
-    pub fn put_null(&mut self, column: ColumnId) {
-        let array = &mut self.0[column.index()];
-        array.pad_to(array.are_valid.len() + 1);
-    }
-
-    #[inline(always)]
-    pub fn put_struct(&mut self, column: ColumnId) {
-        self.0[column.index()].are_valid.push(true);
-    }
-
-    #[inline(always)]
-    pub fn put(&mut self, column: ColumnId, value: &str) -> Result<(), Misfit> {
-        let Array { are_valid, cells, .. } = &mut self.0[column.index()];
-        match cells {
-            Cells::Strings { ends, text } => {
-                ends.push(i32::try_from(text.len() + value.len()).map_err(|_| Misfit::TooLong)?);
-                text.extend_from_slice(value.as_bytes());
-                are_valid.push(true);
-            }
-            Cells::Typed(column_type, values) => {
-                let text = trimmed(value);
-                let bits = if text.is_empty() { Some(0) } else { bits_of(*column_type, text) };
-                values.push(bits.ok_or(Misfit::Type)?);
-                are_valid.push(!text.is_empty());
-            }
-            Cells::Structs => unreachable!("a struct has no value"),
-        }
-        Ok(())
     }
 
     /// Empties these columns, which have a cell for each of so many `parents`.
@@ -173,7 +293,7 @@ impl Arrays {
             return self.take_cells(layout, id, field, len);
         };
         let mut starts = emptied(starts);
-        let count = array.are_valid.len();
+        let count = array.len;
         starts.resize(len + 1, count as i32);
         let items = self.take_cells(layout, id, item, count);
         Arc::new(ListArray::new(item.clone(), OffsetBuffer::new(starts.into()), items, None))
@@ -183,10 +303,9 @@ impl Arrays {
     fn take_cells(&mut self, layout: &Layout, id: ColumnId, field: &Field, len: usize) -> ArrayRef {
         let array = &mut self.0[id.index()];
         array.pad_to(len);
-        let nulls = array.are_valid.contains(&false).then(|| {
-            NullBuffer::new(BooleanBuffer::collect_bool(len, |place| array.are_valid[place]))
-        });
-        array.are_valid.clear();
+        array.nulls.append_n_non_nulls(len - array.nulls.len());
+        let nulls = array.nulls.finish().filter(|nulls| nulls.null_count() > 0);
+        array.len = 0;
         match (&mut array.cells, field.data_type(), &layout[id].content) {
             (Cells::Strings { ends, text }, ..) => {
                 let offsets = OffsetBuffer::new(emptied(ends).into());

@@ -1,25 +1,36 @@
-//! The second pass, which puts the rows' values into record batches.
+//! The second pass, which puts the rows' values into record batches, a column at a time.
+//!
+//! How much some rows come to shows only while they are filled. So they are taken in *slices*, which grow while
+//! there is room. A slice that is too large, or in which a value is refused, is undone and taken in smaller ones.
 
-use super::arrays::{Arrays, Misfit};
-use super::columns::{ColumnId, Content as Columns, Layout, Text, Use};
+use super::arrays::{Array, Arrays, Misfit};
+use super::cells::{CELL_BYTES, Copier, Refusal, Run, Source};
+use super::columns::{ColumnId, Content as Columns, Layout, Use};
 use super::nodes::{Content, Nodes};
 use super::shape::{Key, PathId};
-use super::types::trimmed;
-use super::walk::{Element, Pass, Walker};
+use super::tags::{Attribute, Tag, Tags};
+use super::walk::{Hit, Meeting, Pass, Route, Trail, Walker};
 use crate::xpath::{RowGroup, RowGroups};
 use crate::{Error, Result};
 use arrow_array::RecordBatch;
+use std::ops::Range;
 
-/// A record batch ends with the row that takes it past so many bytes, with eight for each cell.
+/// A record batch ends with the slice that takes it past so many bytes, with eight for each cell. Only a slice of a
+/// single row can take it past the second number.
 const FULL_BYTES: usize = 8 << 20;
-const CELL_BYTES: usize = 8;
-const VALUE_IN_ERROR: usize = 100;
+const MOST_BYTES: usize = FULL_BYTES + FULL_BYTES / 16;
+const FIRST_SLICE_ROWS: usize = 64;
+const MOST_SLICE_ROWS: usize = 4096;
+const GROWTH: usize = 8;
 
 pub(super) struct Filler<'t> {
     layout: &'t Layout,
     arrays: Arrays,
     rows: usize,
-    bytes: usize,
+    copier: Copier,
+    /// By column, the cells that the trail at hand gives, and the columns that get some.
+    runs: Vec<Vec<Run>>,
+    touched: Vec<ColumnId>,
     /// How many rows it has been given since this was last reset. After an error, those before it.
     pub rows_given: u64,
 }
@@ -28,9 +39,27 @@ fn changed() -> Error {
     Error::usage("the document has changed since its shape was found")
 }
 
+fn of_attribute(attribute: &Attribute) -> Source {
+    let stored = attribute.stored.map(|(column, place)| Source::StoredAttribute(column, place));
+    stored.unwrap_or(Source::Attribute(attribute.slot))
+}
+
+/// The source of the text of elements with this content, which is `other` unless that is one stored text.
+fn of_text(content: Content, other: Source) -> Source {
+    if let Content::Stored(column) = content { Source::StoredText(column) } else { other }
+}
+
 impl<'t> Filler<'t> {
     pub fn new(layout: &'t Layout) -> Self {
-        Self { layout, arrays: Arrays::new(layout), rows: 0, bytes: 0, rows_given: 0 }
+        Self {
+            layout,
+            arrays: Arrays::new(layout),
+            rows: 0,
+            copier: Copier::default(),
+            runs: vec![Vec::new(); layout.columns.len()],
+            touched: Vec::new(),
+            rows_given: 0,
+        }
     }
 
     /// The rows so far, if there are any, and about how many bytes they take.
@@ -40,121 +69,168 @@ impl<'t> Filler<'t> {
         let arrays = self.arrays.take(self.layout, top, schema.fields(), rows);
         let batch = RecordBatch::try_new(schema.clone(), arrays)
             .expect("the arrays are made for the schema");
-        Some((batch, std::mem::take(&mut self.bytes)))
+        Some((batch, std::mem::take(&mut self.copier.bytes)))
     }
 
     pub fn is_full(&self) -> bool {
-        self.bytes >= FULL_BYTES
+        self.copier.bytes >= FULL_BYTES
+    }
+
+    /// The rows that follow are of another document.
+    pub fn begin_document(&mut self) {
+        self.rows_given = 0;
+        self.copier.forget_document();
     }
 
     /// Adds rows until they end or it is full.
     pub fn add_rows(
         &mut self,
-        walker: &mut Walker<usize>,
+        walker: &mut Walker,
         groups: &mut RowGroups,
         file: &str,
     ) -> Result<()> {
         let layout = self.layout;
+        let empty_row_bytes = (CELL_BYTES * layout.row_width).max(1);
+        let mut most_rows = FIRST_SLICE_ROWS;
         while let Some(group) = groups.next(|field| !layout[layout.fields[field]].is_list)? {
-            let mut window = None;
-            for place in group.places.clone() {
-                if let Some(column) = layout.file {
-                    self.add_value(column, self.rows, file)?;
+            let mut rest = group.places.clone();
+            while !rest.is_empty() && !self.is_full() {
+                let before = self.copier.bytes;
+                let len =
+                    rest.len().min(most_rows).min((FULL_BYTES - before).div_ceil(empty_row_bytes));
+                self.copier.room = if len > 1 { MOST_BYTES } else { usize::MAX };
+                self.copier.bytes += len * empty_row_bytes;
+                match self.add_slice(walker, groups, &group, rest.start..rest.start + len, file) {
+                    Ok(()) => {
+                        self.rows += len;
+                        self.rows_given += len as u64;
+                        rest.start += len;
+                        let row_bytes = (self.copier.bytes - before).div_ceil(len);
+                        let fitting =
+                            (FULL_BYTES.saturating_sub(self.copier.bytes) / row_bytes).max(1);
+                        most_rows = (GROWTH * len).max(most_rows).min(fitting).min(MOST_SLICE_ROWS);
+                    }
+                    Err(error) if len == 1 => return Err(error),
+                    Err(_) => {
+                        self.arrays.truncate(layout, &layout.top, self.rows);
+                        self.copier.bytes = before;
+                        most_rows = len.div_ceil(GROWTH);
+                    }
                 }
-                self.add_fields(groups, &group, place)?;
-                let (batch, rows) = groups.batch_and_rows();
-                let mut nodes = Nodes::new(batch, window)?;
-                walker.row(self, &mut nodes, rows[place], self.rows)?;
-                window = Some(nodes.window);
-                self.rows += 1;
-                self.rows_given += 1;
-                self.bytes += CELL_BYTES * layout.row_width;
-                if self.is_full() {
-                    groups.cut_before(place + 1);
-                    break;
-                }
+            }
+            if self.is_full() {
+                groups.cut_before(rest.start);
             }
         }
         Ok(())
     }
 
-    fn add_fields(&mut self, groups: &RowGroups, group: &RowGroup, place: usize) -> Result<()> {
+    fn add_slice(
+        &mut self,
+        walker: &mut Walker,
+        groups: &mut RowGroups,
+        group: &RowGroup,
+        places: Range<usize>,
+        file: &str,
+    ) -> Result<()> {
+        let numbered = (self.rows as u32..).zip(places.clone());
+        if let Some(column) = self.layout.file {
+            numbered.clone().try_for_each(|(row, _)| self.add_value(column, row, file))?;
+        }
         for (field, &column) in self.layout.fields.iter().enumerate() {
-            if self.layout[column].is_list {
-                groups.for_each_value(field, place, |value| {
-                    self.add_value(column, self.rows, value)
-                })?;
-            } else if let Some(value) = group.cells[field].get(place - group.places.start) {
-                self.add_value(column, self.rows, value)?;
+            for (row, place) in numbered.clone() {
+                if self.layout[column].is_list {
+                    groups
+                        .for_each_value(field, place, |value| self.add_value(column, row, value))?;
+                } else if let Some(value) = group.cells[field].get(place - group.places.start) {
+                    self.add_value(column, row, value)?;
+                }
             }
         }
-        Ok(())
+        let (batch, rows) = groups.batch_and_rows();
+        walker.rows(self, &mut Nodes::new(batch)?, &rows[places], self.rows as u32)
     }
 
-    #[inline(always)]
-    fn begin(&mut self, column: ColumnId, parent: usize) -> Result<usize> {
-        self.arrays.begin(column, parent).ok_or_else(changed)
-    }
-
-    #[inline(always)]
-    fn add_value(&mut self, column: ColumnId, parent: usize, value: &str) -> Result<()> {
-        self.begin(column, parent)?;
-        self.bytes += value.len() + CELL_BYTES;
-        self.arrays.put(column, value).map_err(|misfit| self.refusal(column, value, misfit))
-    }
-
-    fn add_null(&mut self, column: ColumnId, parent: usize) -> Result<()> {
-        self.begin(column, parent).map(|_| self.arrays.put_null(column))
+    fn add_value(&mut self, column: ColumnId, parent: u32, value: &str) -> Result<()> {
+        let put = self.copier.add(&mut self.arrays[column], parent, value);
+        put.map_err(|refusal| self.error(column, refusal))
     }
 
     #[cold]
-    fn refusal(&self, column: ColumnId, value: &str, misfit: Misfit) -> Error {
+    fn error(&self, column: ColumnId, refusal: Refusal) -> Error {
         let name = &self.layout[column].full_name;
-        match (misfit, &self.layout[column].content) {
-            (Misfit::Type, Columns::Values(column_type)) => {
-                let shown: String = value.chars().take(VALUE_IN_ERROR).collect();
+        match (refusal, &self.layout[column].content) {
+            (Refusal::Failed(error), _) => error,
+            (Refusal::Misfit(Misfit::Repeated, _), _) => changed(),
+            (Refusal::Misfit(Misfit::Type, value), Columns::Values(column_type)) => {
                 let kind = column_type.name();
-                let cause =
-                    format!("the value {shown:?} of the column `{name}` does not fit {kind}");
-                Error::usage(cause)
+                Error::usage(format!(
+                    "the value {value:?} of the column `{name}` does not fit {kind}"
+                ))
             }
             _ => Error::limit(format!("one row has about 2 GiB or more in the column `{name}`")),
         }
     }
 
     #[inline(always)]
-    fn add_struct(
-        &mut self,
-        element: &Element,
-        place: usize,
-        text: Option<Text>,
-        nodes: &mut Nodes,
-    ) -> Result<()> {
-        for &(slot, path) in element.attributes {
-            if let Use::Value(column) = self.layout.uses[path.index()] {
-                self.add_value(column, place, &nodes.attribute(slot)?)?;
-            }
+    fn add_run(&mut self, column: ColumnId, run: Run) {
+        let runs = &mut self.runs[column.index()];
+        if runs.is_empty() {
+            self.touched.push(column);
         }
-        match (text, element.content) {
-            (Some(Text { column, is_mixed: true }), Content::Elements) => {
-                match nodes.string_value()? {
-                    whole if trimmed(&whole).is_empty() => Ok(()),
-                    whole => self.add_value(column, place, &whole),
+        runs.push(run);
+    }
+
+    /// Notes the cells of some hits of one run, of which all or none are nil. Their structs are put at once.
+    fn add_hits(
+        &mut self,
+        trail: &Trail,
+        hits: Range<usize>,
+        is_nil: bool,
+        tags: &Tags,
+    ) -> Result<()> {
+        let Hit { tag, content, .. } = trail.hits[hits.start];
+        let attributes = tags.attributes(tag);
+        let Tag { path, route, has_attributes, .. } = tags[tag];
+        let is_null = is_nil && !has_attributes;
+        let run = |source| Run { hits: hits.clone(), source, first_parent: None };
+        match (self.layout.uses[path.index()], attributes) {
+            (Use::None, _) => {}
+            (Use::Value(column) | Use::Xml(column), _) if is_null => {
+                self.add_run(column, run(Source::Null))
+            }
+            (Use::Value(column), _) => self.add_run(column, run(of_text(content, Source::AllText))),
+            (Use::Xml(column), _) => self.add_run(column, run(Source::Xml)),
+            (Use::Attribute(column), [attribute]) => {
+                self.add_run(column, run(of_attribute(attribute)))
+            }
+            (Use::Attribute(column), _) => self.add_run(column, run(Source::Null)),
+            (Use::Struct { column, text }, _) => {
+                if let Some(column) = column {
+                    let put = if is_null { Array::put_nulls } else { Array::put_structs };
+                    let put = run(Source::Null).put_all(&trail.hits, &mut self.arrays[column], put);
+                    put.map_err(|cause| self.error(column, cause.into()))?;
+                    self.copier.bytes += CELL_BYTES * self.layout[column].width * hits.len();
+                }
+                let first_parent = route.is_numbered.then(|| trail.first_place + hits.start as u32);
+                let field = |source| Run { first_parent, ..run(source) };
+                for attribute in attributes {
+                    if let Use::Value(column) = self.layout.uses[attribute.path.index()] {
+                        self.add_run(column, field(of_attribute(attribute)));
+                    }
+                }
+                if let Some(text) = text.filter(|_| !is_nil) {
+                    let other = if text.is_mixed { Source::Mixed } else { Source::Text };
+                    self.add_run(text.column, field(of_text(content, other)));
                 }
             }
-            (Some(text), Content::Text | Content::Nothing) if !element.is_nil => {
-                self.add_value(text.column, place, &nodes.text()?)
-            }
-            _ => Ok(()),
         }
+        Ok(())
     }
 }
 
 impl Pass for Filler<'_> {
-    /// An element's place in its column.
-    type Instance = usize;
-
-    fn path(&mut self, parent: PathId, key: Key, _: (u64, u32)) -> Result<Option<PathId>> {
+    fn path(&mut self, parent: PathId, key: Key, _: Meeting) -> Result<Option<PathId>> {
         let path = self.layout.shape.find(parent, key);
         let is_taken_apart =
             || matches!(self.layout.uses[parent.index()], Use::Struct { .. } | Use::Attribute(_));
@@ -164,50 +240,56 @@ impl Pass for Filler<'_> {
         Ok(path)
     }
 
+    /// A trail is a column's, and that of the rows follows those.
+    fn route(&self, path: PathId) -> Option<Route> {
+        let usage = self.layout.uses[path.index()];
+        let column = match usage {
+            Use::None => return None,
+            Use::Value(column) | Use::Xml(column) | Use::Attribute(column) => Some(column),
+            Use::Struct { column, .. } => column,
+        };
+        Some(Route {
+            trail: column.map_or(self.layout.columns.len() as u32, |column| column.0),
+            is_numbered: column.is_some_and(|column| self.layout[column].is_list),
+            wants_children: matches!(usage, Use::Struct { .. }),
+        })
+    }
+
     fn is_within(&self, path: PathId, key: Key) -> bool {
         self.layout.shape.is_within(path, key)
     }
 
-    #[inline(always)]
-    fn element(
-        &mut self,
-        element: &Element,
-        parent: usize,
-        nodes: &mut Nodes,
-    ) -> Result<Option<usize>> {
-        let is_null = element.is_nil && !element.has_attributes;
-        match self.layout.uses[element.path.index()] {
-            Use::None => {}
-            Use::Value(column) | Use::Xml(column) | Use::Struct { column: Some(column), .. }
-                if is_null =>
-            {
-                self.add_null(column, parent)?
-            }
-            Use::Value(column) => self.add_value(column, parent, &nodes.text()?)?,
-            Use::Xml(column) => self.add_value(column, parent, &nodes.xml()?)?,
-            Use::Attribute(column) => match element.attributes {
-                &[(slot, _)] => self.add_value(column, parent, &nodes.attribute(slot)?)?,
-                _ => self.add_null(column, parent)?,
-            },
-            Use::Struct { column, text } => {
-                let mut place = parent;
-                if let Some(column) = column {
-                    place = self.begin(column, parent)?;
-                    self.arrays.put_struct(column);
-                    self.bytes += CELL_BYTES * self.layout[column].width;
-                }
-                self.add_struct(element, place, text, nodes)?;
-                return Ok(Some(place));
-            }
-        }
-        Ok(None)
+    fn next_place(&self, trail: usize) -> u32 {
+        self.arrays[ColumnId::new(trail)].len() as u32
     }
 
-    fn loose_text(&mut self, _: PathId, _: &mut Nodes) -> Result<()> {
+    fn take(&mut self, trail: &Trail, tags: &Tags, nodes: &mut Nodes) -> Result<()> {
+        // An error may have left some.
+        self.touched.drain(..).for_each(|column| self.runs[column.index()].clear());
+        for (before, run) in trail.runs() {
+            let Some(slot) = tags[run[0].tag].nil_slot else {
+                self.add_hits(trail, before..before + run.len(), false, tags)?;
+                continue;
+            };
+            let are_nil = run
+                .iter()
+                .map(|&hit| nodes.is_nil(hit, Some(slot)))
+                .collect::<Result<Vec<bool>>>()?;
+            let mut start = before;
+            for same in are_nil.chunk_by(|a, b| a == b) {
+                self.add_hits(trail, start..start + same.len(), same[0], tags)?;
+                start += same.len();
+            }
+        }
+        for &column in &self.touched {
+            let runs = &self.runs[column.index()];
+            let copied = self.copier.copy(runs, &trail.hits, &mut self.arrays[column], nodes);
+            copied.map_err(|refusal| self.error(column, refusal))?;
+        }
         Ok(())
     }
 
-    fn bare_row(&mut self, row: usize, value: &str) -> Result<()> {
+    fn bare_row(&mut self, row: u32, value: &str) -> Result<()> {
         match self.layout.uses[0] {
             Use::Struct { text: Some(text), .. } => self.add_value(text.column, row, value),
             _ => Ok(()),

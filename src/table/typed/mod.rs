@@ -2,10 +2,11 @@
 //!
 //! A table takes two passes over its rows, both by `walk`. The `survey` finds the `shape`: every path
 //! below a row, whether it repeats, and what `types` its values allow. `columns` makes a schema of
-//! that, and `fill` puts the values into `arrays`. Both passes run on all cores.
+//! that, and `fill` has the `cells` of each column copied into its `arrays`. Both passes run on all cores.
 //! Between them, `merges` takes another over the few columns of floats whose `spellings` are mixed.
 
 mod arrays;
+mod cells;
 mod choice;
 mod columns;
 mod documents;
@@ -24,6 +25,7 @@ mod shape;
 mod spellings;
 mod survey;
 mod surveying;
+mod tags;
 mod types;
 mod values;
 mod walk;

@@ -1,8 +1,10 @@
-//! The nodes of a row, one after another, through a batch that moves on where the row is longer.
+//! The nodes of some rows, by their offsets in a batch that moves on where the rows do.
 
-use crate::document::{Batch, BatchItem};
-use crate::store::Values;
-use crate::tree::{LabelId, PAGE_NODES, RawNode};
+use super::types::{parse_boolean, trimmed};
+use super::walk::Hit;
+use crate::document::{Batch, BatchItem, Tree};
+use crate::store::{ColumnId, Values};
+use crate::tree::PAGE_NODES;
 use crate::xml::is_space;
 use crate::{NodeKind, Result};
 use std::borrow::Cow;
@@ -11,155 +13,113 @@ use std::borrow::Cow;
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Content {
     Nothing,
-    /// It has children, but none is an element. Its text may still be empty.
+    /// One text and nothing else, which is in this column. It is the next node.
+    Stored(ColumnId),
+    /// Any other children of which none is an element. Its text may still be empty.
     Text,
     Elements,
+    /// It has several children, and [`Nodes::content`] tells whether it is one of the last two.
+    Several,
 }
 
 pub(super) struct Nodes<'n, 'a> {
-    batch: &'n mut Batch<'a>,
-    values: Option<&'a Values>,
-    kinds: &'a [NodeKind],
-    offset: usize,
+    pub batch: &'n mut Batch<'a>,
+    pub values: Option<&'a Values>,
     /// So many are loaded next. It grows, because the last row of a batch needs only a few more.
-    pub window: u64,
+    window: u64,
+}
+
+/// A text that is only indentation counts as empty.
+#[inline]
+pub(super) fn is_indentation(text: &str) -> bool {
+    text.starts_with('\n') && text.chars().all(is_space)
 }
 
 impl<'n, 'a> Nodes<'n, 'a> {
-    /// It may go on with the `window` of an earlier one.
-    #[inline]
-    pub fn new(batch: &'n mut Batch<'a>, window: Option<u64>) -> Result<Self> {
+    pub fn new(batch: &'n mut Batch<'a>) -> Result<Self> {
         let values = batch.tree.values()?;
-        let kinds = batch.tree.labels().kinds();
-        Ok(Self { batch, values, kinds, offset: 0, window: window.unwrap_or(64) })
+        Ok(Self { batch, values, window: 64 })
     }
 
-    pub fn tree(&self) -> &'a crate::document::Tree {
+    #[inline(always)]
+    pub fn tree(&self) -> &'a Tree {
         self.batch.tree
     }
 
-    /// The node after it is loaded too, so that an element has its text, unless that is in the next segment.
-    #[inline]
-    pub fn go_to(&mut self, index: u64) -> Result<()> {
-        match self.batch.offset_of(index) {
-            Some(offset) if offset + 1 < self.batch.asked.end => self.offset = offset,
-            _ => self.load(index)?,
-        }
-        Ok(())
-    }
-
+    /// Loads the nodes from an index on, and gives its offset.
     #[cold]
-    fn load(&mut self, index: u64) -> Result<()> {
+    pub fn load(&mut self, index: u64) -> Result<usize> {
         let trunk = self.tree().order().trunk();
         let segment_end = trunk.segment(trunk.segment_at(index)).nodes.end;
         self.batch.load(index..segment_end.min(index.saturating_add(self.window)))?;
-        self.offset = self.batch.asked.start;
         self.window = (8 * self.window).clamp(PAGE_NODES, 8 * PAGE_NODES);
-        Ok(())
+        Ok(self.batch.asked.start)
     }
 
-    /// Goes to the next node, if that is deeper than `depth`.
+    /// The content of a hit, which is never [`Content::Several`].
     #[inline(always)]
-    pub fn next_below(&mut self, depth: u16) -> Result<bool> {
-        // Past the end of the batch the depth is 0.
-        if self.batch.depth(self.offset + 1) <= depth {
-            let is_in_batch = self.offset + 1 < self.batch.asked.end;
-            return if is_in_batch { Ok(false) } else { self.next_segment_below(depth) };
-        }
-        self.offset += 1;
-        if self.offset + 1 == self.batch.asked.end {
-            self.load(self.raw().index)?;
-        }
-        Ok(true)
-    }
-
-    /// The same at the last node of a segment.
-    #[cold]
-    fn next_segment_below(&mut self, depth: u16) -> Result<bool> {
-        let next = self.raw().index + 1;
-        let trunk = self.tree().order().trunk();
-        let is_below =
-            next < trunk.len() && trunk.first_depth(trunk.segment_at(next)) > depth.into();
-        if is_below { self.load(next).map(|()| true) } else { Ok(false) }
-    }
-
-    /// Goes to the last node of this one's subtree.
-    #[inline(always)]
-    pub fn skip_subtree(&mut self) -> Result<()> {
-        let end = self.batch.below(self.offset).end;
-        match end < self.batch.asked.end {
-            true => self.offset = end - 1,
-            false => self.go_to(self.tree().subtree_end(self.raw()) - 1)?,
-        }
-        Ok(())
-    }
-
-    #[inline(always)]
-    pub fn raw(&self) -> RawNode {
-        self.batch.node_at(self.offset)
-    }
-
-    #[inline(always)]
-    pub fn label(&self) -> LabelId {
-        self.batch.terminals[self.offset].label()
-    }
-
-    #[inline(always)]
-    pub fn kind(&self) -> NodeKind {
-        self.kinds[self.label().index()]
-    }
-
-    #[inline(always)]
-    pub fn depth(&self) -> u16 {
-        self.batch.depth(self.offset)
-    }
-
-    #[inline(always)]
-    pub fn content(&self) -> Content {
-        if !self.batch.terminals[self.offset].has_child() {
-            return Content::Nothing;
-        }
-        for child in &self.batch.terminals[self.offset + 1..] {
-            if self.kinds[child.label().index()] == NodeKind::Element {
-                return Content::Elements;
+    pub fn content(&self, hit: Hit) -> Content {
+        match hit.content {
+            Content::Several
+                if self.has_elements(self.batch.node_at(hit.offset as usize).index) =>
+            {
+                Content::Elements
             }
-            if !child.has_next() {
-                return Content::Text;
+            Content::Several => Content::Text,
+            known => known,
+        }
+    }
+
+    /// Whether an element that has children has an element among them. It need not be loaded.
+    pub fn has_elements(&self, index: u64) -> bool {
+        let tree = self.tree();
+        let loaded = self.batch.offset_of(index).map(|offset| &self.batch.terminals[offset + 1..]);
+        for child in loaded.unwrap_or_default() {
+            let is_element = tree.labels().kind(child.label()) == NodeKind::Element;
+            if is_element || !child.has_next() {
+                return is_element;
             }
         }
-        let node = crate::Node::new(self.tree(), self.raw());
-        if node.first_element_child().is_some() { Content::Elements } else { Content::Text }
+        crate::Node::new(tree, tree.node_at(index)).first_element_child().is_some()
     }
 
+    /// Whether an element says with `xsi:nil`, at this slot, that it has no value, and has none.
     #[inline(always)]
-    pub fn attribute(&mut self, slot: u32) -> Result<Cow<'_, str>> {
-        let item = BatchItem::attribute(self.offset, slot);
+    pub fn is_nil(&mut self, hit: Hit, nil_slot: Option<u32>) -> Result<bool> {
+        let Some(slot) = nil_slot else { return Ok(false) };
+        let offset = hit.offset as usize;
+        let content = self.content(hit);
+        Ok(content != Content::Elements
+            && parse_boolean(trimmed(&self.attribute(offset, slot)?)) == Some(true)
+            && (content == Content::Nothing || trimmed(&self.text(offset)?).is_empty()))
+    }
+
+    #[inline]
+    pub fn attribute(&mut self, offset: usize, slot: u32) -> Result<Cow<'_, str>> {
+        let item = BatchItem::attribute(offset, slot);
         self.values.map_or(Ok("".into()), |values| self.batch.value(values, item, usize::MAX))
     }
 
     /// XPath's string-value.
-    #[inline(always)]
-    pub fn string_value(&mut self) -> Result<Cow<'_, str>> {
+    pub fn string_value(&mut self, offset: usize) -> Result<Cow<'_, str>> {
         let Some(values) = self.values else { return Ok("".into()) };
-        let terminals = &self.batch.terminals[self.offset..];
-        let is_short = !terminals[0].has_child()
-            || terminals.get(1).is_some_and(|child| !child.has_next() && !child.has_child());
-        if is_short || self.batch.below(self.offset).end < self.batch.asked.end {
-            return self.batch.value(values, BatchItem::node(self.offset), usize::MAX);
+        if !self.batch.terminals[offset].has_child()
+            || self.batch.below(offset).end < self.batch.asked.end
+        {
+            return self.batch.value(values, BatchItem::node(offset), usize::MAX);
         }
-        Ok(String::from(self.tree().string_value(self.raw())?).into())
+        Ok(String::from(self.tree().string_value(self.batch.node_at(offset))?).into())
     }
 
     /// The same, but empty if it is only indentation.
-    #[inline(always)]
-    pub fn text(&mut self) -> Result<Cow<'_, str>> {
-        let text = self.string_value()?;
-        Ok(if text.starts_with('\n') && text.chars().all(is_space) { "".into() } else { text })
+    pub fn text(&mut self, offset: usize) -> Result<Cow<'_, str>> {
+        let text = self.string_value(offset)?;
+        Ok(if is_indentation(&text) { "".into() } else { text })
     }
 
-    pub fn xml(&self) -> Result<String> {
+    pub fn xml(&self, offset: usize) -> Result<String> {
         let mut xml = Vec::new();
-        self.tree().write_subtree(self.raw(), &mut xml)?;
+        self.tree().write_subtree(self.batch.node_at(offset), &mut xml)?;
         Ok(String::from_utf8(xml).expect("a subtree is written in UTF-8"))
     }
 }

@@ -103,8 +103,9 @@ impl<T: Send> Filling<'_, T> {
     fn add_small(&self, named: &Named, filler: &mut Filler, give: Give<T>) -> Result<()> {
         let rows = named.rows(&self.table.query, &self.table.options)?;
         let file = self.file(named);
-        let mut walker = Walker::new(&self.table.options.pivots, named.document.tree.labels());
-        filler.rows_given = 0;
+        let tree = &named.document.tree;
+        let mut walker = Walker::new(&self.table.options.pivots, tree.labels(), tree.values()?);
+        filler.begin_document();
         rows.reader().read_here(self.batches.clone(), |groups| {
             let added = filler.add_rows(&mut walker, groups, &file);
             added.map_err(|error| in_row(error, filler.rows_given, self.batches))?;
@@ -116,8 +117,14 @@ impl<T: Send> Filling<'_, T> {
         let rows = named.rows(&self.table.query, &self.table.options)?;
         let file = self.file(named);
         let spares = Spares::default();
-        let labels = named.document.tree.labels();
-        let new = || (Filler::new(self.layout), Walker::new(&self.table.options.pivots, labels));
+        let tree = &named.document.tree;
+        let values = tree.values()?;
+        let new = || {
+            (
+                Filler::new(self.layout),
+                Walker::new(&self.table.options.pivots, tree.labels(), values),
+            )
+        };
         // Each result has its number of rows, or that of the rows before its error.
         let work = |groups: &mut RowGroups, give: Give<(u64, Result<T>)>| {
             spares.with(new, |(filler, walker)| {

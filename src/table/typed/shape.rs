@@ -49,7 +49,7 @@ pub(super) struct Place {
 
 impl Place {
     /// The order in which one thread meets places. It is not document order if rows lie inside each other.
-    fn turn(&self) -> (u64, u64, Self) {
+    pub fn turn(&self) -> (u64, u64, Self) {
         (self.document, self.row, *self)
     }
 }

@@ -1,13 +1,18 @@
 //! The first pass, which finds the shape and the types. It reads a path's values only as long as they
-//! could still have a type, so a column of strings is known by its first chunk.
+//! could still have a type, and only where the facts of their chunks leave open whether they change it.
 
 use super::TableOptions;
 use super::nodes::{Content, Nodes};
 use super::shape::{Key, Kind, MOST_RIVALS, PathId, Place, Shape};
+use super::tags::{Attribute, Tag, Tags};
 use super::types::{Evidence, trimmed};
-use super::walk::{Element, Pass, Walker};
+use super::walk::{Hit, Meeting, Pass, Route, Trail, Walker};
 use crate::Result;
+use crate::store::ColumnId;
 use crate::xpath::{RowGroup, RowGroups};
+
+/// So many rows are walked at a time, which keeps their hits in the processor's cache.
+const SLICE_ROWS: usize = 1024;
 
 /// The names that are asked for below a path, or `None` for all.
 type Asked<'o> = Option<Vec<&'o str>>;
@@ -34,6 +39,9 @@ struct Marks<'o> {
     wants_text: bool,
     /// Its place among the survey's `namesakes`. Most paths have none.
     namesakes: Option<usize>,
+    /// How many elements have had it. The number may wrap, since it only tells those of one slice apart.
+    places: u32,
+    /// Each is the number of a slice, above that of a row or a place.
     last_row: u64,
     last_parent: u64,
 }
@@ -61,9 +69,18 @@ pub(super) struct Survey<'o> {
     marks: Vec<Marks<'o>>,
     namesakes: Vec<Namesakes>,
     pub document: u64,
-    /// Numbers the elements, from 1.
-    serial: u64,
-    row: u64,
+    /// The number of the slice of rows at hand, from 1, in the upper half.
+    slice: u64,
+    /// The paths that have namesakes, each with a parent that has had it since they were last compared.
+    met_namesakes: Vec<(usize, u64, PathId)>,
+    /// The paths that have shown loose text since then.
+    newly_mixed: Vec<PathId>,
+    /// The indexes of the rows of the slice.
+    row_indexes: Vec<u64>,
+    /// By the file's column, for which path and evidence its facts were last looked at, and whether they sufficed.
+    settled: Vec<(u64, bool)>,
+    /// It changes whenever the nodes that are loaded do, or some evidence does.
+    generation: u32,
     /// The index of the last row's node.
     pub row_index: u64,
 }
@@ -79,8 +96,12 @@ impl<'o> Survey<'o> {
             marks: Vec::new(),
             namesakes: Vec::new(),
             document: 0,
-            serial: 0,
-            row: 0,
+            slice: 0,
+            met_namesakes: Vec::new(),
+            newly_mixed: Vec::new(),
+            row_indexes: Vec::new(),
+            settled: Vec::new(),
+            generation: 1,
             row_index: 0,
         };
         let names = options.columns.as_ref().map(|names| names.iter().map(String::as_str));
@@ -104,7 +125,8 @@ impl<'o> Survey<'o> {
                 self.namesakes.len() - 1
             })
         });
-        let marks = Marks { asked, is_cut, wants_text, namesakes, last_row: 0, last_parent: 0 };
+        let marks =
+            Marks { asked, is_cut, wants_text, namesakes, places: 0, last_row: 0, last_parent: 0 };
         self.marks.push(marks);
     }
 
@@ -125,16 +147,17 @@ impl<'o> Survey<'o> {
         self.shape.merge(&other.shape)
     }
 
-    pub fn add_rows(&mut self, walker: &mut Walker<u64>, groups: &mut RowGroups) -> Result<()> {
+    pub fn add_rows(&mut self, walker: &mut Walker, groups: &mut RowGroups) -> Result<()> {
         while let Some(group) = groups.next(|_| true)? {
             self.add_fields(groups, &group)?;
             let (batch, rows) = groups.batch_and_rows();
-            let mut nodes = Nodes::new(batch, None)?;
-            for &row in &rows[group.places] {
-                self.serial += 1;
-                self.row = self.serial;
-                self.row_index = row.node.index;
-                walker.row(self, &mut nodes, row, self.row)?;
+            let mut nodes = Nodes::new(batch)?;
+            for slice in rows[group.places].chunks(SLICE_ROWS) {
+                self.slice += 1 << u32::BITS;
+                self.row_indexes.clear();
+                self.row_indexes.extend(slice.iter().map(|row| row.node.index));
+                self.row_index = slice[slice.len() - 1].node.index;
+                walker.rows(self, &mut nodes, slice, 0)?;
             }
         }
         Ok(())
@@ -159,21 +182,28 @@ impl<'o> Survey<'o> {
         Ok(())
     }
 
+    /// Counts a path for some elements, each with the number of its row and the place of its parent.
     #[inline(always)]
-    fn count(&mut self, path: PathId, parent: u64) {
-        let marks = &mut self.marks[path.index()];
-        let seen = &mut self.shape[path].seen;
-        seen.rows += u64::from(marks.last_row != self.row);
-        let repeats = marks.last_parent == parent;
-        seen.repeats |= repeats;
-        marks.last_row = self.row;
-        marks.last_parent = parent;
-        if !repeats && let Some(place) = marks.namesakes {
-            self.meet_namesakes(place, path, parent);
+    fn count(&mut self, path: PathId, all: impl Iterator<Item = (u32, u32)>) {
+        let Marks { mut last_row, mut last_parent, namesakes, .. } = self.marks[path.index()];
+        let mut rows = 0;
+        let mut repeats = false;
+        for (row, parent) in all {
+            let row = self.slice | u64::from(row);
+            let parent = self.slice | u64::from(parent);
+            rows += u64::from(std::mem::replace(&mut last_row, row) != row);
+            let is_again = std::mem::replace(&mut last_parent, parent) == parent;
+            repeats |= is_again;
+            if let Some(place) = namesakes.filter(|_| !is_again) {
+                self.met_namesakes.push((place, parent, path));
+            }
         }
+        self.marks[path.index()].last_row = last_row;
+        self.marks[path.index()].last_parent = last_parent;
+        self.shape[path].seen.rows += rows;
+        self.shape[path].seen.repeats |= repeats;
     }
 
-    #[inline(never)]
     fn meet_namesakes(&mut self, place: usize, path: PathId, parent: u64) {
         let namesakes = &mut self.namesakes[place];
         if std::mem::replace(&mut namesakes.parent, parent) != parent {
@@ -186,22 +216,130 @@ impl<'o> Survey<'o> {
         }
     }
 
-    fn place(&self, index: u64, slot: u32) -> Place {
-        Place { document: self.document, index, slot, row: self.row_index }
+    fn place(&self, (row, index, slot): Meeting) -> Place {
+        Place { document: self.document, index, slot, row }
     }
 
-    fn note_text(&mut self, path: PathId, index: u64) {
-        let place = self.place(index, u32::MAX);
+    fn note_text(&mut self, path: PathId, meeting: Meeting) {
+        let place = self.place(meeting);
         let entry = &mut self.shape[path];
         entry.seen.has_text = true;
-        entry.first_text.get_or_insert(place);
+        // Loose texts are met while a slice is walked, and all others after that.
+        entry.first_text = entry.first_text.into_iter().chain([place]).min_by_key(Place::turn);
+    }
+
+    /// Whether no value that a column has among the loaded nodes can change the path's type.
+    #[inline(always)]
+    fn is_settled_by(&mut self, path: PathId, column: ColumnId, nodes: &Nodes) -> Result<bool> {
+        let stamp = u64::from(self.generation) << u32::BITS | u64::from(path.0);
+        match self.settled.get(column.index()) {
+            Some(&(known, is_settled)) if known == stamp => Ok(is_settled),
+            _ => self.look_at_facts(path, column, nodes, stamp),
+        }
+    }
+
+    #[cold]
+    fn look_at_facts(
+        &mut self,
+        path: PathId,
+        column: ColumnId,
+        nodes: &Nodes,
+        stamp: u64,
+    ) -> Result<bool> {
+        let Some(values) = nodes.values else { return Ok(false) };
+        let mut ordinals = values.of_pages(nodes.batch.nodes())?.ordinals(column);
+        let mut is_settled = true;
+        while is_settled && !ordinals.is_empty() {
+            let (of_chunk, facts) = values.outline_of_chunk(column, ordinals.start)?;
+            is_settled = self.shape[path].seen.evidence.absorb(facts);
+            ordinals.start = of_chunk.end;
+        }
+        self.settled.resize(self.settled.len().max(column.index() + 1), (0, false));
+        self.settled[column.index()] = (stamp, is_settled);
+        Ok(is_settled)
+    }
+
+    fn forget_facts(&mut self) {
+        self.generation = self.generation.checked_add(1).unwrap_or_else(|| {
+            self.settled.clear();
+            1
+        });
+    }
+
+    fn add_value(&mut self, path: PathId, value: &str) {
+        let evidence = &mut self.shape[path].seen.evidence;
+        let before = evidence.types();
+        evidence.add(value);
+        if evidence.types() != before {
+            self.forget_facts();
+        }
+    }
+
+    /// Takes an attribute of a run of elements, whose places begin with this one.
+    fn add_attribute(
+        &mut self,
+        attribute: &Attribute,
+        run: &[Hit],
+        place: u32,
+        nodes: &mut Nodes,
+    ) -> Result<()> {
+        let &Attribute { path, slot, stored } = attribute;
+        self.count(
+            path,
+            run.iter().zip(0..).map(|(hit, later)| (hit.row, place.wrapping_add(later))),
+        );
+        for hit in run {
+            if self.shape[path].seen.evidence.is_settled()
+                || stored
+                    .map_or(Ok(false), |(column, _)| self.is_settled_by(path, column, nodes))?
+            {
+                break;
+            }
+            self.add_value(path, &nodes.attribute(hit.offset as usize, slot)?);
+            if stored.is_none() {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// Takes what a run of elements hold themselves.
+    fn add_contents(&mut self, tag: &Tag, run: &[Hit], nodes: &mut Nodes) -> Result<()> {
+        let path = tag.path;
+        let wants_text = self.marks[path.index()].wants_text;
+        for &hit in run {
+            let seen = self.shape[path].seen;
+            let is_open = wants_text && !(seen.has_text && seen.evidence.is_settled());
+            let may_tell = match hit.content {
+                Content::Nothing => false,
+                Content::Elements => !seen.has_elements,
+                Content::Several => !seen.has_elements || is_open,
+                Content::Text => is_open,
+                Content::Stored(column) => {
+                    is_open && !(seen.has_text && self.is_settled_by(path, column, nodes)?)
+                }
+            };
+            if !may_tell {
+                break;
+            }
+            if nodes.content(hit) == Content::Elements {
+                self.shape[path].seen.has_elements = true;
+            } else if is_open {
+                let is_nil = nodes.is_nil(hit, tag.nil_slot)?;
+                let index = nodes.batch.node_at(hit.offset as usize).index;
+                let text = nodes.text(hit.offset as usize)?;
+                self.add_value(path, &text);
+                if !seen.has_text && !text.is_empty() && !is_nil {
+                    self.note_text(path, (self.row_indexes[hit.row as usize], index, u32::MAX));
+                }
+            }
+        }
+        Ok(())
     }
 }
 
 impl<'o> Pass for Survey<'o> {
-    type Instance = u64;
-
-    fn path(&mut self, parent: PathId, key: Key, item: (u64, u32)) -> Result<Option<PathId>> {
+    fn path(&mut self, parent: PathId, key: Key, meeting: Meeting) -> Result<Option<PathId>> {
         if let Some(known) = self.shape.find(parent, key) {
             return Ok(Some(known));
         }
@@ -211,8 +349,7 @@ impl<'o> Pass for Survey<'o> {
         if *is_cut || rests.as_ref().is_some_and(Vec::is_empty) {
             return Ok(None);
         }
-        let (index, slot) = item;
-        let path = self.shape.add(parent, key, self.place(index, slot))?;
+        let path = self.shape.add(parent, key, self.place(meeting))?;
         self.mark(path, rests.filter(|rests| !rests.contains(&"")));
         Ok(Some(path))
     }
@@ -225,54 +362,64 @@ impl<'o> Pass for Survey<'o> {
         self.matched_pivots[pivot] = true;
     }
 
-    #[inline(always)]
-    fn element(
-        &mut self,
-        element: &Element,
-        parent: u64,
-        nodes: &mut Nodes,
-    ) -> Result<Option<u64>> {
-        self.count(element.path, parent);
-        self.serial += 1;
-        for &(slot, path) in element.attributes {
-            self.count(path, self.serial);
-            let evidence = &mut self.shape[path].seen.evidence;
-            if !evidence.is_settled() {
-                evidence.add(&nodes.attribute(slot)?);
-            }
-        }
-        let marks = &self.marks[element.path.index()];
-        let seen = &mut self.shape[element.path].seen;
-        seen.has_attributes |= element.has_attributes;
-        seen.has_elements |= element.content == Content::Elements;
-        let is_cut = marks.is_cut;
-        let is_known = seen.has_text && seen.evidence.is_settled();
-        if element.content == Content::Text && marks.wants_text && !is_known {
-            let index = nodes.raw().index;
-            let text = nodes.text()?;
-            seen.evidence.add(&text);
-            if !text.is_empty() && !element.is_nil {
-                self.note_text(element.path, index);
-            }
-        }
-        Ok((!is_cut).then_some(self.serial))
+    fn route(&self, path: PathId) -> Option<Route> {
+        let wants_children = !self.marks[path.index()].is_cut;
+        Some(Route { trail: path.0, is_numbered: true, wants_children })
     }
 
-    fn loose_text(&mut self, parent: PathId, nodes: &mut Nodes) -> Result<()> {
-        let is_open = !self.shape[parent].seen.is_mixed && self.marks[parent.index()].wants_text;
-        if is_open && !trimmed(&nodes.string_value()?).is_empty() {
-            let seen = &mut self.shape[parent].seen;
-            seen.is_mixed = true;
-            seen.evidence = Evidence::STRING;
-            self.note_text(parent, nodes.raw().index);
+    fn next_place(&self, trail: usize) -> u32 {
+        self.marks[trail].places
+    }
+
+    fn take(&mut self, trail: &Trail, tags: &Tags, nodes: &mut Nodes) -> Result<()> {
+        let path = tags[trail.hits[0].tag].path;
+        self.count(path, trail.hits.iter().map(|hit| (hit.row, hit.parent)));
+        self.marks[path.index()].places = trail.first_place.wrapping_add(trail.hits.len() as u32);
+        for (before, run) in trail.runs() {
+            let tag = &tags[run[0].tag];
+            self.shape[path].seen.has_attributes |= tag.has_attributes;
+            for attribute in tags.attributes(run[0].tag) {
+                self.add_attribute(
+                    attribute,
+                    run,
+                    trail.first_place.wrapping_add(before as u32),
+                    nodes,
+                )?;
+            }
+            self.add_contents(tag, run, nodes)?;
         }
         Ok(())
     }
 
-    fn bare_row(&mut self, row: u64, value: &str) -> Result<()> {
-        self.count(PathId::default(), row);
-        self.shape[PathId::default()].seen.evidence.add(value);
-        self.note_text(PathId::default(), 0);
+    fn catch_up(&mut self) {
+        self.forget_facts();
+        self.newly_mixed.drain(..).for_each(|path| self.shape[path].seen.has_text = true);
+        let mut met = std::mem::take(&mut self.met_namesakes);
+        met.sort_by_key(|&(place, parent, _)| (place, parent));
+        met.into_iter().for_each(|(place, parent, path)| self.meet_namesakes(place, path, parent));
+    }
+
+    fn wants_loose_text(&self, parent: PathId) -> bool {
+        !self.shape[parent].seen.is_mixed && self.marks[parent.index()].wants_text
+    }
+
+    fn loose_text(&mut self, parent: PathId, value: &str, meeting: Meeting) {
+        if !trimmed(value).is_empty() {
+            let seen = &mut self.shape[parent].seen;
+            seen.is_mixed = true;
+            seen.evidence = Evidence::STRING;
+            // Earlier texts of the slice have yet to be looked at, and one of those may be the first.
+            let had_text = seen.has_text;
+            self.note_text(parent, meeting);
+            self.shape[parent].seen.has_text = had_text;
+            self.newly_mixed.push(parent);
+        }
+    }
+
+    fn bare_row(&mut self, row: u32, value: &str) -> Result<()> {
+        self.count(PathId::default(), std::iter::once((row, row)));
+        self.add_value(PathId::default(), value);
+        self.note_text(PathId::default(), (self.row_indexes[row as usize], 0, u32::MAX));
         Ok(())
     }
 }

@@ -36,11 +36,14 @@ pub(super) fn survey_all<'o>(
     query: &XPath,
     options: &'o TableOptions,
 ) -> Result<(Survey<'o>, Vec<Size>)> {
-    let new_walker = |named: &Named| Walker::new(&options.pivots, named.document.tree.labels());
+    let new_walker = |named: &Named| {
+        let tree = &named.document.tree;
+        tree.values().map(|values| Walker::new(&options.pivots, tree.labels(), values))
+    };
     let add_small = |survey: &mut Survey, named: &Named| {
         let rows = named.rows(query, options)?;
         let reader = rows.reader();
-        let mut walker = new_walker(named);
+        let mut walker = new_walker(named)?;
         reader.read_here(ALL_BATCHES, |groups| survey.add_rows(&mut walker, groups))?;
         survey.document += 1;
         Ok(Size::new(named, &reader))
@@ -60,14 +63,14 @@ pub(super) fn survey_all<'o>(
         let reader = rows.reader();
         let all = Mutex::new(all);
         let surveys = ThreadLocal::new();
-        let new = || RefCell::new((Survey::new(options), new_walker(named)));
+        let new = || new_walker(named).map(|walker| RefCell::new((Survey::new(options), walker)));
         let work = |groups: &mut RowGroups, _: Give<()>| {
-            let (survey, walker) = &mut *surveys.get_or(new).borrow_mut();
+            let (survey, walker) = &mut *surveys.get_or_try(new)?.borrow_mut();
             // A survey notes where it first meets a path, so it must get its rows in order. Rows that
             // were handed back can lie before those that this thread has seen, and get a new survey.
             if groups.next_row().is_some_and(|row| row.node.index < survey.row_index) {
                 lock(&all).merge(std::mem::replace(survey, Survey::new(options)), number)?;
-                *walker = new_walker(named);
+                *walker = new_walker(named)?;
             }
             survey.add_rows(walker, groups)
         };

@@ -1,37 +1,79 @@
-//! Passing over the elements of a row, each with its path. What a label means below a path is worked
-//! out when the two first meet, so the cost follows the labels that are seen.
+//! One pass over the labels of some rows, which sorts their elements by path. It reads no value, but for a pivot's
+//! key that is not in the label.
+//!
+//! Each element becomes a *hit* in the *trail* of its path. Once the rows have ended, or the nodes that are loaded
+//! have, the pass takes each trail as a whole. What a label means below a path is worked out when the two first
+//! meet, so the cost follows the labels that are seen. A row that has just the labels of the row before it is not
+//! walked at all, and gets copies of that one's hits.
 
 use super::nodes::{Content, Nodes};
 use super::options::Pivot;
-use super::shape::{Key, Kind, PathId};
-use super::types::{parse_boolean, trimmed};
-use crate::support::id::HashMap;
-use crate::tree::LabelId;
-use crate::xml::{Labels, Name, Role};
+use super::shape::{Key, MOST_LEVELS, PathId};
+use super::tags::{TagId, Tags};
+use crate::store::Values;
+use crate::support::bits::mask_where;
+use crate::tree::{LabelId, RawNode, Terminal};
+use crate::xml::{Label, Labels, Name, Role, StringId};
 use crate::xpath::Item;
 use crate::{NodeKind, Result};
+use std::ops::Range;
 
-const SCHEMA_INSTANCE: &str = "http://www.w3.org/2001/XMLSchema-instance";
-const MOST_GUESSES: usize = 1024;
-
-/// An element that the nodes stand on.
-pub(super) struct Element<'e> {
-    pub path: PathId,
+/// An element of a row.
+#[derive(Clone, Copy)]
+pub(super) struct Hit {
+    /// Where it is among the nodes that are loaded.
+    pub offset: u32,
+    pub tag: TagId,
     pub content: Content,
-    /// The slots and paths of the attributes that are wanted.
-    pub attributes: &'e [(u32, PathId)],
-    /// Whether it has any attribute besides a pivot's key and `xsi:nil`.
-    pub has_attributes: bool,
-    pub is_nil: bool,
+    /// The *place* of its parent, which the parent's [`Route`] has decided. That of a row is its number.
+    pub parent: u32,
+    pub row: u32,
 }
+
+/// What a pass wants of the elements of a path.
+#[derive(Clone, Copy)]
+pub(super) struct Route {
+    /// Several paths may share a trail.
+    pub trail: u32,
+    /// Whether each element gets the next place of its trail. Otherwise it has its parent's.
+    pub is_numbered: bool,
+    pub wants_children: bool,
+}
+
+#[derive(Default)]
+pub(super) struct Trail {
+    pub hits: Vec<Hit>,
+    /// The place of the first hit, if they are numbered.
+    pub first_place: u32,
+    /// The trail whose places its hits have for their parents. Without one, those are the numbers of rows.
+    numbered_above: Option<u32>,
+    /// How many hits the row has that is being repeated.
+    last_row_hits: u32,
+}
+
+impl Trail {
+    /// Cuts the hits into *runs* that have one tag and one kind of content, each with its place among them.
+    #[inline]
+    pub fn runs(&self) -> impl Iterator<Item = (usize, &[Hit])> {
+        let mut next = 0;
+        let runs = self.hits.chunk_by(|a, b| a.tag == b.tag && a.content == b.content);
+        runs.map(move |run| {
+            next += run.len();
+            (next - run.len(), run)
+        })
+    }
+}
+
+/// Where a path is first met: the indexes of the row and of the element, and 0 or 1 + an attribute's slot.
+pub(super) type Meeting = (u64, u64, u32);
 
 /// One of the two passes over the rows.
 pub(super) trait Pass {
-    /// Tells one element from the others of its path.
-    type Instance: Copy;
+    /// The path of a child or an attribute, unless it is not wanted.
+    fn path(&mut self, parent: PathId, key: Key, meeting: Meeting) -> Result<Option<PathId>>;
 
-    /// The path of a child or an attribute at this index and slot, unless it is not wanted.
-    fn path(&mut self, parent: PathId, key: Key, place: (u64, u32)) -> Result<Option<PathId>>;
+    /// It is `None` if nothing is wanted of the path's elements.
+    fn route(&self, path: PathId) -> Option<Route>;
 
     /// Whether `path` or a path above it is of an element with this name.
     fn is_within(&self, path: PathId, key: Key) -> bool;
@@ -39,265 +81,370 @@ pub(super) trait Pass {
     /// The pivot at this place among the options has met an element.
     fn pivot_matches(&mut self, _pivot: usize) {}
 
-    /// Gives an instance if the children are wanted.
-    fn element(
-        &mut self,
-        element: &Element,
-        parent: Self::Instance,
-        nodes: &mut Nodes,
-    ) -> Result<Option<Self::Instance>>;
+    /// The place that the next hit of a numbered trail gets.
+    fn next_place(&self, trail: usize) -> u32;
 
-    /// Takes a text beside elements that is not plainly indentation.
-    fn loose_text(&mut self, parent: PathId, nodes: &mut Nodes) -> Result<()>;
+    /// Takes the hits that a trail has got since it was last taken.
+    fn take(&mut self, trail: &Trail, tags: &Tags, nodes: &mut Nodes) -> Result<()>;
+
+    /// All trails have been taken.
+    fn catch_up(&mut self) {}
+
+    /// Whether it looks for text beside the child elements of a path.
+    fn wants_loose_text(&self, _parent: PathId) -> bool {
+        false
+    }
+
+    /// Takes such a text that is not plainly indentation.
+    fn loose_text(&mut self, _parent: PathId, _value: &str, _meeting: Meeting) {}
 
     /// Takes a row that is an attribute, or a kind of node that cannot have children.
-    fn bare_row(&mut self, row: Self::Instance, value: &str) -> Result<()>;
+    fn bare_row(&mut self, row: u32, value: &str) -> Result<()>;
 }
 
-/// What an element's label says, once its path is known.
-#[derive(Clone, Copy)]
-struct Tag {
+/// An element whose children are wanted.
+#[derive(Clone, Copy, Default)]
+struct Open {
     path: PathId,
-    /// A range of the walker's attributes.
-    attributes: (u32, u32),
-    has_attributes: bool,
-    nil_slot: Option<u32>,
+    place: u32,
+    /// The trail that has given that place, unless it is the row's number.
+    numbered: Option<u32>,
+    index: u64,
+    /// Whether it has a child element, once that has been asked.
+    has_elements: Option<bool>,
 }
 
+/// The row that is being walked.
 #[derive(Clone, Copy)]
-enum ChildStep {
-    Skip,
-    Known(Tag),
-    /// The attribute at this slot names its path.
-    Keyed(u32),
+struct Row {
+    number: u32,
+    node: RawNode,
+    depth: u16,
+    name: Name,
 }
 
-/// A parent's path, and whether the child has the row's name.
-type Setting = (PathId, bool);
-
-/// What a pivoted child came to, in the last row that had one in the same place.
-struct Guess {
-    child: (PathId, LabelId),
-    key: String,
-    tag: Option<Tag>,
+/// Walks the rows of one document for one pass.
+pub(super) struct Walker<'w> {
+    tags: Tags<'w>,
+    /// By terminal, whether it is an element, or a text that may stand beside one.
+    are_visited: Vec<bool>,
+    /// By terminal, the content of an element that has it for its first child.
+    contents: Vec<Content>,
+    /// A bit for each loaded node that is such, as far as they have been asked for.
+    marks: Vec<Option<u64>>,
+    trails: Vec<Trail>,
+    /// The trails that have hits.
+    touched: Vec<usize>,
+    /// By their depth below the row. Those below the last element's are left over.
+    open: Vec<Open>,
+    /// Whether a value has had to be read for the row at hand, so that its labels do not tell its hits.
+    has_read: bool,
 }
 
-/// Walks the rows of one document for one pass, and remembers what each label came to.
-pub(super) struct Walker<'w, Instance> {
-    pivots: &'w [Pivot],
-    /// By label, the step that it last took. A label mostly has one parent.
-    recent: Vec<Option<(Setting, ChildStep)>>,
-    steps: HashMap<(Setting, LabelId), ChildStep>,
-    tags: HashMap<(PathId, LabelId), Tag>,
-    attributes: Vec<(u32, PathId)>,
-    /// Rows mostly have the same keys in the same order, which saves looking them up.
-    guesses: Vec<Guess>,
-    keyed_in_row: usize,
-    /// The open elements, from the row down.
-    open: Vec<(PathId, Instance)>,
-}
-
-fn key_of(labels: &Labels, kind: Kind, name: Name) -> Key<'_> {
-    let prefix = labels.string(name.written).split_once(':').map_or("", |(prefix, _)| prefix);
-    Key { kind, name: labels.local(name), space: labels.string(name.namespace), prefix }
-}
-
-impl<'w, Instance: Copy> Walker<'w, Instance> {
-    pub fn new(pivots: &'w [Pivot], labels: &Labels) -> Self {
+impl<'w> Walker<'w> {
+    pub fn new(pivots: &'w [Pivot], labels: &Labels, values: Option<&Values>) -> Self {
+        let content = |child: Terminal| match (labels.get(child.label()).role, values) {
+            (Role::Element, _) => Content::Elements,
+            _ if child.has_next() => Content::Several,
+            (Role::Text, Some(values)) => Content::Stored(values.layout.columns(child.label())[0]),
+            _ => Content::Text,
+        };
+        let is_visited = |node: Terminal| match *labels.get(node.label()) {
+            Label { role: Role::Text, owner, .. } => {
+                node.has_next() || owner == StringId::default()
+            }
+            Label { role, .. } => role == Role::Element,
+        };
+        let terminals =
+            (0..Terminal::new(LabelId::new(labels.len()), false, false).0).map(Terminal);
         Self {
-            pivots,
-            recent: vec![None; labels.len()],
-            steps: HashMap::default(),
-            tags: HashMap::default(),
-            attributes: Vec::new(),
-            guesses: Vec::new(),
-            keyed_in_row: 0,
-            open: Vec::new(),
+            tags: Tags::new(pivots, labels),
+            are_visited: terminals.clone().map(is_visited).collect(),
+            contents: terminals.map(content).collect(),
+            marks: Vec::new(),
+            trails: Vec::new(),
+            touched: Vec::new(),
+            open: vec![Open::default(); MOST_LEVELS + 1],
+            has_read: false,
         }
     }
 
-    #[inline]
-    fn tag(
-        &mut self,
-        pass: &mut impl Pass,
-        nodes: &Nodes,
-        path: PathId,
-        key_slot: Option<u32>,
-    ) -> Result<Tag> {
-        match self.tags.get(&(path, nodes.label())) {
-            Some(&tag) => Ok(tag),
-            None => self.new_tag(pass, nodes, path, key_slot),
-        }
-    }
-
-    #[cold]
-    fn new_tag(
-        &mut self,
-        pass: &mut impl Pass,
-        nodes: &Nodes,
-        path: PathId,
-        key_slot: Option<u32>,
-    ) -> Result<Tag> {
-        let tree = nodes.tree();
-        let start = self.attributes.len() as u32;
-        let mut tag =
-            Tag { path, attributes: (start, start), has_attributes: false, nil_slot: None };
-        for (slot, field) in tree.attributes(nodes.label()) {
-            let slot = slot as u32;
-            let key = key_of(tree.labels(), Kind::Attribute, field.name);
-            if (key.space, key.name) == (SCHEMA_INSTANCE, "nil") {
-                tag.nil_slot = Some(slot);
-            } else if Some(slot) != key_slot {
-                tag.has_attributes = true;
-                let wanted = pass.path(path, key, (nodes.raw().index, slot + 1))?;
-                self.attributes.extend(wanted.map(|attribute| (slot, attribute)));
-            }
-        }
-        tag.attributes.1 = self.attributes.len() as u32;
-        self.tags.insert((path, nodes.label()), tag);
-        Ok(tag)
-    }
-
-    #[inline(never)]
-    fn step(&mut self, pass: &mut impl Pass, nodes: &Nodes, context: Setting) -> Result<ChildStep> {
-        let (parent, is_like_row) = context;
-        let label = nodes.label();
-        if let Some(&step) = self.steps.get(&(context, label)) {
-            return Ok(step);
-        }
-        let labels = nodes.tree().labels();
-        let mut key = key_of(labels, Kind::Element, labels.get(label).name);
-        let mut pivots =
-            self.pivots.iter().enumerate().filter(|(_, pivot)| pivot.child == key.name);
-        let pivot_and_slot = pivots.find_map(|(number, pivot)| {
-            let mut attributes = nodes.tree().attributes(label);
-            let (slot, _) = attributes.find(|(_, field)| labels.local(field.name) == pivot.key)?;
-            Some((number, slot as u32))
-        });
-        if is_like_row || pass.is_within(parent, key) {
-            key.kind = Kind::Nested;
-        }
-        let step = match pivot_and_slot.filter(|_| key.kind != Kind::Nested) {
-            Some((pivot, slot)) => {
-                pass.pivot_matches(pivot);
-                ChildStep::Keyed(slot)
-            }
-            None => match pass.path(parent, key, (nodes.raw().index, 0))? {
-                Some(path) => ChildStep::Known(self.tag(pass, nodes, path, None)?),
-                None => ChildStep::Skip,
-            },
-        };
-        self.steps.insert((context, label), step);
-        Ok(step)
-    }
-
-    #[inline(always)]
-    fn keyed_tag(
+    /// Walks consecutive rows, of which the first has this number, and has the pass take all their hits.
+    pub fn rows(
         &mut self,
         pass: &mut impl Pass,
         nodes: &mut Nodes,
-        parent: PathId,
-        slot: u32,
-    ) -> Result<Option<Tag>> {
-        let child = (parent, nodes.label());
-        let place = self.keyed_in_row;
-        self.keyed_in_row = (place + 1) % MOST_GUESSES;
-        let labels = nodes.tree().labels();
-        let index = nodes.raw().index;
-        let name = nodes.attribute(slot)?;
-        if place == self.guesses.len() {
-            self.guesses.push(Guess { child, key: String::new(), tag: None });
-        } else if self.guesses[place].child == child && self.guesses[place].key == name {
-            return Ok(self.guesses[place].tag);
-        }
-        let space = labels.local(labels.get(child.1).name);
-        let key = Key { kind: Kind::Keyed, name: &name, space, prefix: space };
-        let path = pass.path(parent, key, (index, 0))?;
-        (*name).clone_into(&mut self.guesses[place].key);
-        let tag = path.map(|path| self.tag(pass, nodes, path, Some(slot))).transpose()?;
-        self.guesses[place].child = child;
-        self.guesses[place].tag = tag;
-        Ok(tag)
-    }
-
-    /// Leaves the nodes on the last of the element's subtree, unless the pass wants its children.
-    #[inline(always)]
-    fn enter<P: Pass<Instance = Instance>>(
-        &mut self,
-        pass: &mut P,
-        nodes: &mut Nodes,
-        tag: Tag,
-        parent: Instance,
+        rows: &[Item],
+        first: u32,
     ) -> Result<()> {
-        let content = nodes.content();
-        let is_nil = match tag.nil_slot.filter(|_| content != Content::Elements) {
-            Some(slot) => {
-                parse_boolean(trimmed(&nodes.attribute(slot)?)) == Some(true)
-                    && trimmed(&nodes.text()?).is_empty()
-            }
-            None => false,
-        };
-        let Tag { path, attributes: (start, end), has_attributes, .. } = tag;
-        let attributes = &self.attributes[start as usize..end as usize];
-        let element = Element { path, content, attributes, has_attributes, is_nil };
-        match pass.element(&element, parent, nodes)?.filter(|_| content == Content::Elements) {
-            Some(instance) => self.open.push((tag.path, instance)),
-            None if content == Content::Nothing => {}
-            None => nodes.skip_subtree()?,
-        }
-        Ok(())
-    }
-
-    pub fn row<P: Pass<Instance = Instance>>(
-        &mut self,
-        pass: &mut P,
-        nodes: &mut Nodes,
-        row: Item,
-        instance: Instance,
-    ) -> Result<()> {
-        nodes.go_to(row.node.index)?;
-        let labels = nodes.tree().labels();
-        match row.attribute {
-            Some(slot) => return pass.bare_row(instance, &nodes.attribute(slot)?),
-            None if !labels.is_parent(nodes.label()) => {
-                return pass.bare_row(instance, &nodes.string_value()?);
-            }
-            None => {}
-        }
-        let top = nodes.depth();
-        let row_name = labels.get(nodes.label()).name;
-        let tag = self.tag(pass, nodes, PathId::default(), None)?;
-        self.open.clear();
-        self.keyed_in_row = 0;
-        self.enter(pass, nodes, tag, instance)?;
-        while nodes.next_below(top)? {
-            let label = nodes.label();
-            if nodes.kind() != NodeKind::Element {
-                if labels.get(label).role == Role::Text {
-                    pass.loose_text(self.open[usize::from(nodes.depth() - top) - 1].0, nodes)?;
+        // An error may have left some.
+        self.touched.drain(..).for_each(|trail| self.trails[trail].hits.clear());
+        self.marks.clear();
+        let mut next = 0;
+        while let Some(&item) = rows.get(next) {
+            let number = first + next as u32;
+            next += 1;
+            let offset = self.go_to(pass, nodes, item.node.index)?;
+            let label = nodes.tree().labels().get(item.node.label());
+            if item.attribute.is_some() || !matches!(label.role, Role::Element | Role::Document) {
+                self.hand_over(pass, nodes)?;
+                match item.attribute {
+                    Some(slot) => pass.bare_row(number, &nodes.attribute(offset, slot)?)?,
+                    None => pass.bare_row(number, &nodes.string_value(offset)?)?,
                 }
                 continue;
             }
-            self.open.truncate(usize::from(nodes.depth() - top));
-            let (parent, instance) = self.open[self.open.len() - 1];
-            let context = (parent, labels.get(label).name == row_name);
-            let step = match self.recent[label.index()] {
-                Some((last, step)) if last == context => step,
-                _ => {
-                    let step = self.step(pass, nodes, context)?;
-                    self.recent[label.index()] = Some((context, step));
-                    step
-                }
-            };
-            let tag = match step {
-                ChildStep::Known(tag) => Some(tag),
-                ChildStep::Keyed(slot) => self.keyed_tag(pass, nodes, parent, slot)?,
-                ChildStep::Skip => None,
-            };
-            match tag {
-                Some(tag) => self.enter(pass, nodes, tag, instance)?,
-                None => nodes.skip_subtree()?,
+            let depth = nodes.batch.depth(offset);
+            let row = Row { number, node: item.node, depth, name: label.name };
+            if let Some(end) = self.row(pass, nodes, row, offset)? {
+                next += self.repeat(number, offset..end, &rows[next..], nodes);
             }
+        }
+        self.hand_over(pass, nodes)
+    }
+
+    /// Copies the hits of a row, which has the nodes at these offsets, for as many of the `later` rows as have the
+    /// same labels. It gives how many those are.
+    fn repeat(&mut self, row: u32, offsets: Range<usize>, later: &[Item], nodes: &Nodes) -> usize {
+        let terminals = &nodes.batch.terminals;
+        let distance = |item: &Item| {
+            let offset =
+                nodes.batch.offset_of(item.node.index).filter(|_| item.attribute.is_none())?;
+            let pairs = terminals
+                .get(offset..offset + offsets.len())?
+                .iter()
+                .zip(&terminals[offsets.clone()]);
+            // Without an early exit, many are compared at once.
+            let is_alike = pairs.fold(0, |bits, (one, other)| bits | (one.0 ^ other.0)) == 0;
+            is_alike.then(|| (offset as u32).wrapping_sub(offsets.start as u32))
+        };
+        let distances: Vec<u32> = later.iter().map_while(distance).collect();
+        // All trails are looked at, and a sparse table has many more than a row has nodes.
+        if distances.len() * offsets.len() < self.touched.len() {
+            return 0;
+        }
+        for &trail in &self.touched {
+            let Trail { hits, last_row_hits, .. } = &mut self.trails[trail];
+            *last_row_hits = hits.iter().rev().take_while(|hit| hit.row == row).count() as u32;
+        }
+        for &trail in &self.touched {
+            let above = self.trails[trail].numbered_above;
+            let parents = above.map_or(1, |above| self.trails[above as usize].last_row_hits);
+            let Trail { hits, last_row_hits, .. } = &mut self.trails[trail];
+            let copy = |hit: Hit, rows: u32, distance: u32| Hit {
+                offset: hit.offset.wrapping_add(distance),
+                parent: hit.parent.wrapping_add(rows * parents),
+                row: row + rows,
+                ..hit
+            };
+            let copies = distances.iter().zip(1..);
+            match hits[hits.len() - *last_row_hits as usize..].to_vec()[..] {
+                [only] => hits.extend(copies.map(|(&distance, rows)| copy(only, rows, distance))),
+                ref all => copies.for_each(|(&distance, rows)| {
+                    hits.extend(all.iter().map(|&hit| copy(hit, rows, distance)))
+                }),
+            }
+        }
+        distances.len()
+    }
+
+    fn hand_over(&mut self, pass: &mut impl Pass, nodes: &mut Nodes) -> Result<()> {
+        for &trail in &self.touched {
+            pass.take(&self.trails[trail], &self.tags, nodes)?;
+            self.trails[trail].hits.clear();
+        }
+        self.touched.clear();
+        pass.catch_up();
+        Ok(())
+    }
+
+    /// The offset of a node. If other nodes must be loaded for that, the hits so far are taken first.
+    #[inline]
+    fn go_to(&mut self, pass: &mut impl Pass, nodes: &mut Nodes, index: u64) -> Result<usize> {
+        if let Some(offset) = nodes.batch.offset_of(index) {
+            return Ok(offset);
+        }
+        self.hand_over(pass, nodes)?;
+        self.marks.clear();
+        nodes.load(index)
+    }
+
+    #[inline(always)]
+    fn content(&self, terminals: &[Terminal], offset: usize) -> Content {
+        match terminals.get(offset + 1) {
+            _ if !terminals[offset].has_child() => Content::Nothing,
+            Some(child) => self.contents[child.0 as usize],
+            None => Content::Several,
+        }
+    }
+
+    /// Adds a hit, and gives its place.
+    #[inline(always)]
+    fn add(&mut self, pass: &impl Pass, route: Route, hit: Hit, above: Option<u32>) -> u32 {
+        let trail = match self.trails.get_mut(route.trail as usize) {
+            Some(trail) if !trail.hits.is_empty() => trail,
+            _ => self.touch(pass, route, above),
+        };
+        let place = trail.first_place.wrapping_add(trail.hits.len() as u32);
+        trail.hits.push(hit);
+        if route.is_numbered { place } else { hit.parent }
+    }
+
+    #[cold]
+    fn touch(&mut self, pass: &impl Pass, route: Route, above: Option<u32>) -> &mut Trail {
+        let number = route.trail as usize;
+        self.trails.resize_with(self.trails.len().max(number + 1), Trail::default);
+        self.touched.push(number);
+        let trail = &mut self.trails[number];
+        trail.numbered_above = above;
+        trail.first_place = if route.is_numbered { pass.next_place(number) } else { 0 };
+        trail
+    }
+
+    #[inline(never)]
+    fn mark(&mut self, nodes: &Nodes, word: usize) -> u64 {
+        let terminals = &nodes.batch.terminals;
+        self.marks.resize(terminals.len().div_ceil(64), None);
+        let block = &terminals[64 * word..terminals.len().min(64 * word + 64)];
+        *self.marks[word].insert(mask_where(block, |node| self.are_visited[node.0 as usize]))
+    }
+
+    /// Walks a row. If its labels alone have told its hits, and those have not been taken, it gives the offset of its end.
+    fn row(
+        &mut self,
+        pass: &mut impl Pass,
+        nodes: &mut Nodes,
+        row: Row,
+        offset: usize,
+    ) -> Result<Option<usize>> {
+        let tag = self.tags.of_row(pass, nodes, offset)?;
+        let route = self.tags[tag].route;
+        let content = self.content(&nodes.batch.terminals, offset);
+        let hit = Hit { offset: offset as u32, tag, content, parent: row.number, row: row.number };
+        self.add(pass, route, hit, None);
+        if !route.wants_children || content == Content::Nothing {
+            return Ok(Some(offset + 1).filter(|_| content == Content::Nothing));
+        }
+        self.open[0] = Open { place: row.number, index: row.node.index, ..Open::default() };
+        self.tags.begin_row();
+        self.has_read = false;
+        let mut from = offset + 1;
+        let mut row_end = None;
+        loop {
+            let end = nodes.batch.next_within(from, row.depth);
+            let skipped = self.below(pass, nodes, row, from, end)?;
+            if end < nodes.batch.asked.end {
+                let is_told = row_end.is_none() && !self.has_read && !self.tags.has_read_key();
+                return Ok(is_told.then_some(end));
+            }
+            // The row may go on past the nodes that are loaded.
+            let tree = nodes.tree();
+            let row_end = *row_end.get_or_insert_with(|| tree.subtree_end(row.node));
+            let next = match skipped {
+                Some(offset) => tree.subtree_end(nodes.batch.node_at(offset)),
+                None => nodes.batch.nodes().end,
+            };
+            if next >= row_end {
+                return Ok(None);
+            }
+            from = self.go_to(pass, nodes, next)?;
+        }
+    }
+
+    /// Walks some nodes of a row. If the last are passed over as the descendants of an element, it gives that.
+    #[inline(always)]
+    fn below(
+        &mut self,
+        pass: &mut impl Pass,
+        nodes: &mut Nodes,
+        row: Row,
+        mut from: usize,
+        end: usize,
+    ) -> Result<Option<usize>> {
+        while from < end {
+            let word = from / 64;
+            let marks = match self.marks.get(word) {
+                Some(&Some(marks)) => marks,
+                _ => self.mark(nodes, word),
+            };
+            let word_end = end.min(64 * word + 64);
+            let mut marks =
+                marks & (u64::MAX << (from % 64)) & (u64::MAX >> (64 * word + 64 - word_end));
+            from = word_end;
+            while marks != 0 {
+                let offset = 64 * word + marks.trailing_zeros() as usize;
+                marks &= marks - 1;
+                if !self.visit(pass, nodes, row, offset)? {
+                    from = nodes.batch.below(offset).end;
+                    if from == nodes.batch.asked.end {
+                        return Ok(Some(offset));
+                    }
+                    break;
+                }
+            }
+        }
+        Ok(None)
+    }
+
+    /// Takes a node that is marked. It says whether the marks below it, if there are any, are wanted too.
+    #[inline(always)]
+    fn visit(
+        &mut self,
+        pass: &mut impl Pass,
+        nodes: &mut Nodes,
+        row: Row,
+        offset: usize,
+    ) -> Result<bool> {
+        let label = nodes.batch.terminals[offset].label();
+        let level = usize::from(nodes.batch.depth(offset) - row.depth);
+        let Open { path, place: parent, numbered, .. } = self.open[level - 1];
+        let found = match self.tags.recent((row.name, path), label) {
+            Some(found) => found,
+            None if nodes.tree().labels().kind(label) == NodeKind::Element => {
+                self.tags.of_child(pass, nodes, (row.name, path), offset, row.node.index)?
+            }
+            None if pass.wants_loose_text(path) => {
+                return self.text(pass, nodes, row, level - 1, offset).map(|()| true);
+            }
+            None => return Ok(true),
+        };
+        let content = self.content(&nodes.batch.terminals, offset);
+        let is_leaf = !matches!(content, Content::Elements | Content::Several);
+        if let Some((tag, path, route)) = found {
+            let hit = Hit { offset: offset as u32, tag, content, parent, row: row.number };
+            let place = self.add(pass, route, hit, numbered);
+            if !is_leaf && route.wants_children {
+                self.open[level] = Open {
+                    numbered: if route.is_numbered { Some(route.trail) } else { numbered },
+                    path,
+                    place,
+                    index: nodes.batch.node_at(offset).index,
+                    has_elements: None,
+                };
+                return Ok(true);
+            }
+        }
+        // A text without an owner is marked even if it is an only child.
+        Ok(is_leaf
+            && (content == Content::Nothing
+                || !self.are_visited[nodes.batch.terminals[offset + 1].0 as usize]))
+    }
+
+    /// Hands over a text if its parent, which is open at this level, has elements too.
+    #[inline(never)]
+    fn text(
+        &mut self,
+        pass: &mut impl Pass,
+        nodes: &mut Nodes,
+        row: Row,
+        level: usize,
+        offset: usize,
+    ) -> Result<()> {
+        let Open { path, index, has_elements, .. } = &mut self.open[level];
+        if *has_elements.get_or_insert_with(|| nodes.has_elements(*index)) {
+            self.has_read = true;
+            let meeting = (row.node.index, nodes.batch.node_at(offset).index, u32::MAX);
+            pass.loose_text(*path, &nodes.string_value(offset)?, meeting);
         }
         Ok(())
     }

@@ -82,7 +82,6 @@ pub(crate) struct TrunkNode {
     pub home: SegmentId,
     /// The segment in which its subtree ends, which has the edges to its last child and next sibling.
     pub end: SegmentId,
-    depth: u64,
     parent: Option<TrunkId>,
 }
 
@@ -157,7 +156,6 @@ impl Trunk {
                         arrival: SegmentId(id.0 - u32::from(is_later_start)),
                         home: id,
                         end: id,
-                        depth,
                         parent: path.nodes.last().copied(),
                     });
                     segment.labels.filter.add(terminal.label());
@@ -208,12 +206,6 @@ impl Trunk {
 
     pub fn node(&self, id: TrunkId) -> &TrunkNode {
         &self.nodes[id.index()]
-    }
-
-    /// The depth of the first node of one of several segments.
-    #[cfg_attr(not(feature = "arrow"), allow(dead_code))]
-    pub fn first_depth(&self, id: SegmentId) -> u64 {
-        self.node(self.segment(id).first).depth
     }
 
     /// How many nodes the whole tree has.
