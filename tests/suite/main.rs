@@ -6,6 +6,7 @@ mod cli_corpora;
 mod cli_queries;
 #[cfg(unix)]
 mod cli_safety;
+mod columns;
 mod conformance;
 #[cfg(unix)]
 mod containers;
