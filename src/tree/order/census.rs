@@ -9,7 +9,7 @@ use super::spans::{SpanId, Spans};
 use crate::support::id::HashMap;
 use crate::tree::LabelId;
 use crate::{Error, Result};
-use std::hash::Hash;
+use std::hash::{BuildHasher, Hash};
 use std::ops::Range;
 
 /// A grammar may have this many instances more than it has spans.
@@ -27,6 +27,9 @@ pub(crate) struct LabelGroup<State> {
 /// A span, the state before it, and its depth.
 type Instance<State> = (SpanId, State, u64);
 
+type RecentStep<State> = ((State, LabelId, u64), State, usize);
+const RECENT_STEPS: usize = 1 << 10;
+
 struct SpanCensus<'a, State, Step> {
     table: &'a Spans,
     max_depth: u64,
@@ -37,6 +40,8 @@ struct SpanCensus<'a, State, Step> {
     known: HashMap<Instance<State>, (usize, State)>,
     groups: Vec<LabelGroup<State>>,
     group_places: HashMap<(State, LabelId), usize>,
+    /// What `step` has given for some states, labels and depths, with the place of the group.
+    recent: Vec<Option<RecentStep<State>>>,
 }
 
 impl Order {
@@ -62,6 +67,10 @@ impl Order {
                 known: HashMap::default(),
                 groups: Vec::new(),
                 group_places: HashMap::default(),
+                recent: vec![
+                    None;
+                    RECENT_STEPS.min(segment.spans.terminals.len().next_power_of_two())
+                ],
             };
             census.find_instances((segment.spans.root, start, 0))?;
             census.count()?;
@@ -97,14 +106,29 @@ impl<State: Copy + Eq + Hash, Step: FnMut(State, LabelId, u64) -> Result<State>>
         for (offset, part) in (0..).zip(self.table.spans[span.index()].parts()) {
             let label = self.table.terminals[part].label();
             let depth = base + u64::from(self.table.depths[part]);
-            if depth <= self.max_depth {
-                state = (self.step)(state, label, depth)?;
-                let place = *self.group_places.entry((state, label)).or_insert_with(|| {
-                    self.groups.push(LabelGroup { state, label, count: 0, first: first + offset });
-                    self.groups.len() - 1
-                });
-                self.groups[place].count += times;
+            if depth > self.max_depth {
+                continue;
             }
+            let asked = (state, label, depth);
+            let slot = self.known.hasher().hash_one(asked) as usize & (self.recent.len() - 1);
+            let place;
+            (_, state, place) = match self.recent[slot] {
+                Some(recent) if recent.0 == asked => recent,
+                _ => {
+                    let state = (self.step)(state, label, depth)?;
+                    let place = *self.group_places.entry((state, label)).or_insert_with(|| {
+                        self.groups.push(LabelGroup {
+                            state,
+                            label,
+                            count: 0,
+                            first: first + offset,
+                        });
+                        self.groups.len() - 1
+                    });
+                    *self.recent[slot].insert((asked, state, place))
+                }
+            };
+            self.groups[place].count += times;
         }
         Ok(state)
     }
@@ -136,7 +160,7 @@ impl<State: Copy + Eq + Hash, Step: FnMut(State, LabelId, u64) -> Result<State>>
                     Some(&(_, after)) => state = after,
                     None if depth > self.max_depth => {}
                     None if span.is_flat => {
-                        state = self.add_nodes(instance, position, 0)?;
+                        state = self.add_nodes(instance, position, 1)?;
                         self.end(instance, state)?;
                     }
                     None => {
@@ -163,7 +187,10 @@ impl<State: Copy + Eq + Hash, Step: FnMut(State, LabelId, u64) -> Result<State>>
             let (id, mut state, base) = instance;
             let span = self.table.spans[id.index()];
             if span.is_flat {
-                self.add_nodes(instance, 0, occurrences)?;
+                // The first occurrence was counted when it was found.
+                if occurrences > 1 {
+                    self.add_nodes(instance, 0, occurrences - 1)?;
+                }
                 continue;
             }
             for piece in span.parts() {
