@@ -8,14 +8,19 @@ use crate::store::facts::{Bounds, Facts, ValueKind};
 use crate::store::section::{estimate, estimate_text};
 use crate::support::wire::{Lists, put_len};
 use crate::xml::Syntax;
+use std::cell::LazyCell;
 
 /// Less text is not worth a trial.
-const LEAST_BYTES: usize = 128;
-const SAMPLE_BYTES: usize = 16 << 10;
+const LEAST_BYTES: usize = 512;
+/// A sample is a sixteenth of the text, within these bounds.
+const LEAST_SAMPLE_BYTES: usize = 4 << 10;
+const MOST_SAMPLE_BYTES: usize = 32 << 10;
 /// Text gains from its own repeats too, so a dictionary is compared with a longer sample.
 const LONG_SAMPLE_BYTES: usize = 256 << 10;
 /// Numbers of a known kind can be read without their text, which is worth a byte for so many values.
 const VALUES_A_BYTE: usize = 8;
+/// A dictionary spares a query most comparisons, which is worth a byte for so many values.
+const CODES_A_BYTE: usize = 64;
 /// The direct encodings besides text. Of two that are as small, the earlier is taken.
 const TYPED: [u8; 3] = [NUMBERS, HEX, BASE64];
 
@@ -107,15 +112,15 @@ fn cost(packed_bytes: usize, values: List) -> f64 {
 
 /// The typed encoding that suits the values best and its cost, unless text is smaller.
 fn best_typed(values: List) -> Option<(u8, f64)> {
-    let sample =
-        Some(values.sample(SAMPLE_BYTES)).filter(|list| list.text().len() >= LEAST_BYTES)?;
-    let as_text = estimate_text(sample.text());
+    let len = Some(values.text().len()).filter(|&len| len >= LEAST_BYTES)?;
+    let sample = values.sample((len / 16).clamp(LEAST_SAMPLE_BYTES, MOST_SAMPLE_BYTES));
+    let as_text = LazyCell::new(|| estimate_text(sample.text()));
     let trial = |encoding| {
         let chunk = Encoded::typed(encoding, sample)?;
         let bytes = estimate(&chunk.lists);
         let allowance =
             if chunk.facts.kind == ValueKind::Unknown { 0 } else { sample.len() / VALUES_A_BYTE };
-        Some((encoding, bytes)).filter(|_| bytes <= as_text + allowance)
+        Some((encoding, bytes)).filter(|_| bytes <= *as_text + allowance)
     };
     let (encoding, bytes) = TYPED.into_iter().filter_map(trial).min_by_key(|&(_, bytes)| bytes)?;
     Some((encoding, cost(bytes, sample)))
@@ -132,7 +137,10 @@ fn by_dictionaries(
     while values.len() > 0 {
         let chunk = Encoded::by_dictionary(values, syntax)?;
         let count = chunk.values as usize;
-        let costs_more = |rival: f64| cost(estimate(&chunk.lists), values.slice(0..count)) > rival;
+        let costs_more = |rival: f64| {
+            let bytes = estimate(&chunk.lists).saturating_sub(count / CODES_A_BYTE);
+            cost(bytes, values.slice(0..count)) > rival
+        };
         if rival.take().is_some_and(|rival| costs_more(rival())) {
             return None;
         }

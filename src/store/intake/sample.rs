@@ -44,7 +44,7 @@ struct SampledColumn<'v> {
     /// The name is empty for the texts.
     name: StringId,
     source: FieldSource,
-    values: Vec<(usize, &'v [u8], Look)>,
+    values: Vec<(usize, &'v [u8])>,
 }
 
 /// Consecutive elements of one name.
@@ -59,7 +59,7 @@ impl SampledColumn<'_> {
     fn groups(&self, elements: usize) -> Option<Vec<u8>> {
         let mut known = HashMap::default();
         let mut groups = vec![0; elements];
-        for &(element, value, _) in &self.values {
+        for &(element, value) in &self.values {
             if !known.contains_key(value) {
                 if value.first().is_none_or(u8::is_ascii_digit) || !can_be_key(value, self.source) {
                     continue;
@@ -69,16 +69,20 @@ impl SampledColumn<'_> {
             groups[element] = known[value];
         }
         let keyed = groups.iter().filter(|&&group| group > 0).count();
-        (known.len() * LEAST_GROUP <= elements && 2 * keyed >= elements).then_some(groups)
+        ((2..=elements / LEAST_GROUP).contains(&known.len()) && 2 * keyed >= elements)
+            .then_some(groups)
     }
 
-    /// How many values look like the last one of their group.
-    fn foretold(&self, group_of: impl Fn(usize) -> u8) -> usize {
-        let mut last = [None; 256];
-        let is_foretold = |&&(element, _, look): &&(usize, &[u8], Look)| {
-            last[usize::from(group_of(element))].replace(look) == Some(look)
+    /// How many more of its values look like the last one of their group than like the last one of all.
+    fn foretold(&self, groups: &[u8]) -> isize {
+        let mut last_of_group = [None; 256];
+        let mut last = None;
+        let gain = |&(element, value): &(usize, &[u8])| {
+            let look = Look::of(value);
+            let by_group = last_of_group[usize::from(groups[element])].replace(look) == Some(look);
+            isize::from(by_group) - isize::from(last.replace(look) == Some(look))
         };
-        self.values.iter().filter(is_foretold).count()
+        self.values.iter().map(gain).sum()
     }
 }
 
@@ -95,7 +99,7 @@ impl<'v> Sample<'v> {
             self.columns.push(SampledColumn { name, source, values: Vec::new() });
         }
         if let Some(column) = self.columns.iter_mut().find(|column| column.name == name) {
-            column.values.push((self.elements - 1, value, Look::of(value)));
+            column.values.push((self.elements - 1, value));
         }
     }
 
@@ -103,15 +107,14 @@ impl<'v> Sample<'v> {
     fn gain(&self, key: &SampledColumn) -> Option<usize> {
         let groups = key.groups(self.elements)?;
         let others = self.columns.iter().filter(|column| column.name != key.name);
-        let with: usize =
-            others.clone().map(|column| column.foretold(|element| groups[element])).sum();
-        let without: usize = others.map(|column| column.foretold(|_| 0)).sum();
-        with.checked_sub(without).filter(|gain| gain * ELEMENTS_A_GAIN >= self.elements)
+        let gain: isize = others.map(|column| column.foretold(&groups)).sum();
+        usize::try_from(gain).ok().filter(|gain| gain * ELEMENTS_A_GAIN >= self.elements)
     }
 
     /// Of two that gain as much, the earlier is taken.
     pub fn best_key(&self) -> Option<StringId> {
-        let gains = self.columns.iter().rev().filter_map(|key| Some((self.gain(key)?, key.name)));
+        let candidates = self.columns.iter().filter(|column| column.name != StringId::default());
+        let gains = candidates.rev().filter_map(|key| Some((self.gain(key)?, key.name)));
         gains.max_by_key(|&(gain, _)| gain).map(|(_, name)| name)
     }
 }
