@@ -3,6 +3,7 @@
 
 tables.py read FILE [COLUMN...]: prints pyarrow's best time, in seconds, to read a Parquet file.
 tables.py pandas XML OUT: converts XML to Parquet with pandas.
+tables.py xml2arrow XML OUT MAPPING: the same with xml2arrow, for a mapping that has one table with fields.
 """
 
 import sys
@@ -26,7 +27,19 @@ def convert(xml: str, out: str) -> None:
     pandas.read_xml(xml).to_parquet(out)
 
 
+def convert_by_mapping(xml: str, out: str, mapping: str) -> None:
+    import pyarrow.parquet
+    from xml2arrow import XmlToArrowParser
+
+    batches = XmlToArrowParser(mapping).parse_single_table(xml)
+    with pyarrow.parquet.ParquetWriter(out, batches.schema) as writer:
+        for batch in batches:
+            writer.write_batch(batch)
+
+
 if sys.argv[1] == "read":
     print(best_read(sys.argv[2], sys.argv[3:]))
+elif sys.argv[1] == "xml2arrow":
+    convert_by_mapping(*sys.argv[2:])
 else:
     convert(sys.argv[2], sys.argv[3])

@@ -1,4 +1,4 @@
-//! A Markdown table with a row for each file and one for the geometric mean.
+//! A Markdown table with a row for each file and one each for the geometric mean and the median.
 
 pub struct Table<Figures: 'static> {
     pub title: &'static str,
@@ -10,6 +10,12 @@ pub struct Column<Figures>(pub &'static str, pub usize, pub fn(&Figures) -> f64)
 
 pub fn geometric_mean<Figures>(rows: &[(String, Figures)], of: impl Fn(&Figures) -> f64) -> f64 {
     (rows.iter().map(|(_, figures)| of(figures).ln()).sum::<f64>() / rows.len() as f64).exp()
+}
+
+fn median<Figures>(rows: &[(String, Figures)], of: impl Fn(&Figures) -> f64) -> f64 {
+    let mut all: Vec<f64> = rows.iter().map(|(_, figures)| of(figures)).collect();
+    all.sort_by(f64::total_cmp);
+    (all[(all.len() - 1) / 2] + all[all.len() / 2]) / 2.0
 }
 
 impl<Figures> Table<Figures> {
@@ -33,6 +39,9 @@ impl<Figures> Table<Figures> {
         }
         line("**Geometric mean**", &|&Column(_, digits, figure)| {
             format!("**{:.digits$}**", geometric_mean(rows, figure))
+        });
+        line("**Median**", &|&Column(_, digits, figure)| {
+            format!("**{:.digits$}**", median(rows, figure))
         });
         println!();
     }

@@ -1,9 +1,9 @@
-//! Tables against pyarrow on the same table in Parquet, and against pandas on the XML.
+//! Tables against pyarrow on the same table in Parquet, and against pandas and xml2arrow on the XML.
 //!
-//! Needs the fetched corpus, and Python with pyarrow, pandas and lxml.
+//! Needs the fetched corpus, and Python with pyarrow, pandas, lxml and xml2arrow.
 
 use crate::markdown::print_rows;
-use crate::process::{GRAMTREE, generated, input, race, run};
+use crate::process::{GRAMTREE, Run, generated, input, race, run};
 use crate::queries::DUMP_ROWS;
 use crate::support::corpora;
 use gramtree::{Document, Table, TableOptions};
@@ -52,6 +52,17 @@ fn in_memory(
     )
 }
 
+fn from_xml(name: &str, ours: &Run, theirs: &Run) -> String {
+    let [our_seconds, their_seconds] = race([ours, theirs]);
+    let our_bytes = ours.peak_bytes();
+    format!(
+        "{name} | {our_seconds:.1} | {:.1} | {:.0} | {:.2}",
+        their_seconds / our_seconds,
+        our_bytes / 1e6,
+        our_bytes / theirs.peak_bytes()
+    )
+}
+
 pub fn print() {
     let scratch = tempfile::tempdir().unwrap();
     let (scratch, xml) = (scratch.path(), corpora().join("data/jmdict.xml"));
@@ -60,7 +71,7 @@ pub fn print() {
     }
     let [jmdict, out, log] = ["jmdict.gtree", "out.parquet", "log"].map(|name| scratch.join(name));
     run!(GRAMTREE, "compress", xml, "-o", jmdict => log).seconds();
-    let [_, dump] = generated("dump", DUMP_ROWS, scratch);
+    let [dump_xml, dump] = generated("dump", DUMP_ROWS, scratch);
     print_rows(
         "Tables in memory",
         "Table | pyarrow, ms | Ours, ms | Ours / pyarrow | Two columns | Their time / ours for all",
@@ -69,20 +80,20 @@ pub fn print() {
             in_memory("The dump, pivoted", &dump, Some("field/@name"), ["id", "item"], scratch),
         ],
     );
-    let runs = [
-        run!(GRAMTREE, "table", xml, "-fo", out => log),
-        run!("python3", input("tables.py"), "pandas", xml, out => log),
-    ];
-    let ([ours, theirs], [our_bytes, their_bytes]) =
-        (race(runs.each_ref()), runs.each_ref().map(|run| run.peak_bytes()));
+    let ours = |xml: &Path| run!(GRAMTREE, "table", xml, "-fo", out => log);
+    let pivoted = ours(&dump_xml).with(["--pivot=field/@name"]);
+    let peer = |name: &str, xml: &Path| run!("python3", input("tables.py"), name, xml, out => log);
     print_rows(
         "From XML to Parquet",
-        "File | Ours, s | pandas / ours | Our peak memory, MB | Over pandas'",
-        [format!(
-            "jmdict | {ours:.1} | {:.1} | {:.0} | {:.2}",
-            theirs / ours,
-            our_bytes / 1e6,
-            our_bytes / their_bytes
-        )],
+        "File | Peer | Ours, s | The peer / ours | Our peak memory, MB | Over the peer's",
+        [
+            from_xml("jmdict | pandas", &ours(&xml), &peer("pandas", &xml)),
+            from_xml("The dump | pandas", &pivoted, &peer("pandas", &dump_xml)),
+            from_xml(
+                "The dump | xml2arrow",
+                &pivoted,
+                &peer("xml2arrow", &dump_xml).with([input("dump.yaml")]),
+            ),
+        ],
     );
 }
