@@ -118,8 +118,8 @@ impl Options {
         Self { level, ..self }
     }
 
-    /// Makes the smallest file, with xz and blocks of 16 MiB, whatever the level. Writing it is many
-    /// times slower, and so is reading one value.
+    /// Makes the smallest file, with xz or PPMd and blocks of 16 MiB, whatever the level. Writing it is
+    /// many times slower, and reading one value can take seconds.
     #[must_use]
     pub fn best(self, best: bool) -> Self {
         Self { best, ..self }

@@ -5,7 +5,8 @@
 //! Each value belongs to a *column*, which its node's label decides (a [`Layout`]). The k-th value of a
 //! column in a segment is its k-th in the file, and `checkpoints` say what k is where each page
 //! of nodes begins. A column is cut into `chunk`s, each with its own `encoding`, and one chunk or
-//! several small ones make a compressed *block*. A segment's checkpoints and its `directory` of blocks are
+//! several small ones make a compressed *block*: the `writer` gathers the columns, and workers make `blocks` of them.
+//! A segment's checkpoints and its `directory` of blocks are
 //! its `catalogue`.
 
 mod archive;

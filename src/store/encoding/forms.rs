@@ -47,6 +47,18 @@ pub(super) enum Style {
     SpacedTime(u8),
 }
 
+impl Style {
+    /// It is 0 for a date, and for a time one more than its places. Any other style has none.
+    #[inline]
+    pub fn fineness(self) -> Option<u8> {
+        match self {
+            Self::Date => Some(0),
+            Self::Time(places) | Self::SpacedTime(places) => Some(1 + places),
+            Self::Digits(_) | Self::Fixed(_) | Self::Trimmed => None,
+        }
+    }
+}
+
 #[derive(Clone, Copy, Eq)]
 pub(super) struct Form<'a> {
     pub prefix: &'a [u8],

@@ -28,10 +28,19 @@ pub(super) struct NumberList<'a> {
     numbers: Vec<i64>,
 }
 
-/// How most decimals of a chunk are spelled.
+/// How most values of a chunk are spelled. One that is finer, or of another sort, would make all the codes long.
 struct Habit {
     scale: u8,
     trims: bool,
+    /// If most are dates or times, their greatest [`Style::fineness`].
+    time_fineness: Option<u8>,
+}
+
+/// The greatest of a sample, or the next if it is large.
+fn greatest_usual(sample: impl Iterator<Item = u8>) -> Option<u8> {
+    let mut sample: Vec<u8> = sample.collect();
+    sample.sort_unstable();
+    sample.iter().copied().nth_back(usize::from(sample.len() >= SCALE_SAMPLE / 2))
 }
 
 /// Whether a decimal with so many places has none that it does not need.
@@ -41,24 +50,32 @@ fn is_trimmed(digits: i64, places: u8) -> bool {
 
 impl Habit {
     fn of(values: List) -> Self {
-        let decimal = |value| match Form::of(value)? {
-            (Form { style: Style::Fixed(places), .. }, digits) => Some((places, digits)),
+        let all: Vec<(Form, i64)> = values.spread(SCALE_SAMPLE).filter_map(Form::of).collect();
+        let decimals = all.iter().filter_map(|&(form, digits)| match form.style {
+            Style::Fixed(places) => Some((places, digits)),
             _ => None,
-        };
-        let mut sample: Vec<(u8, i64)> = values.spread(SCALE_SAMPLE).filter_map(decimal).collect();
-        sample.sort_unstable();
-        // One value with many places must not make all the numbers long.
-        let passed_over = usize::from(sample.len() >= SCALE_SAMPLE / 2);
-        let scale = sample.iter().nth_back(passed_over).map_or(0, |&(places, _)| places);
-        let trimmed = sample.iter().filter(|&&(places, digits)| is_trimmed(digits, places)).count();
-        let fixed = sample.iter().filter(|&&(places, _)| places == scale).count();
-        Self { scale, trims: trimmed > fixed }
+        });
+        let scale = greatest_usual(decimals.clone().map(|(places, _)| places)).unwrap_or(0);
+        let trimmed =
+            decimals.clone().filter(|&(places, digits)| is_trimmed(digits, places)).count();
+        let fixed = decimals.filter(|&(places, _)| places == scale).count();
+        let times = all.iter().filter_map(|(form, _)| form.style.fineness());
+        let are_times = 2 * times.clone().count() > all.len();
+        Self {
+            scale,
+            trims: trimmed > fixed,
+            time_fineness: greatest_usual(times).filter(|_| are_times),
+        }
     }
 
     /// A value's form and number in such a chunk. It takes the style of the last value if that fits too.
     #[inline]
     fn split<'a>(&self, value: &'a [u8], last: Option<Style>) -> Option<(Form<'a>, i64)> {
         let (mut form, mut number) = Form::of(value)?;
+        let fineness = form.style.fineness();
+        if fineness.is_some() != self.time_fineness.is_some() || fineness > self.time_fineness {
+            return None;
+        }
         match (form.style, last) {
             (Style::Fixed(places), _) => {
                 if self.trims && is_trimmed(number, places) {

@@ -154,7 +154,9 @@ proptest! {
 
 #[test]
 fn usual_values_have_their_kind_and_an_odd_one_costs_only_itself() {
-    let of = |spell: fn(u32) -> String| (1..2000).map(spell).collect::<Vec<_>>();
+    let of = |spell: fn(u32) -> String| {
+        (1..2000).map(|n| spell(fastrand::Rng::with_seed(n).u32(1..3600))).collect::<Vec<_>>()
+    };
     for (values, kind) in [
         (of(|n| format!("-{n}")), ValueKind::Integers),
         (of(|n| format!("{}.{:02}", n / 100, n % 100)), ValueKind::Fixed(2)),
@@ -169,7 +171,7 @@ fn usual_values_have_their_kind_and_an_odd_one_costs_only_itself() {
         for edge in EDGES {
             let mut with_edge = values.clone();
             with_edge.insert(1000, edge.into());
-            assert!(packed(&with_edge) < packed(&values) + 400, "{kind:?} with {edge:?}");
+            assert!(packed(&with_edge) < packed(&values) * 9 / 8, "{kind:?} with {edge:?}");
         }
     }
 }
