@@ -85,6 +85,8 @@ impl Habit {
                 let bound = POWERS_OF_TEN[usize::from(MOST_DIGITS)];
                 number = number.checked_mul(factor as i64).filter(|n| n.unsigned_abs() < bound)?;
             }
+            // It is not scaled, and would not fit the step of those that are.
+            (Style::Digits(_), _) if self.scale > 0 => return None,
             (Style::Digits(1), Some(padded @ Style::Digits(width)))
                 if value.len() == form.prefix.len() + usize::from(width) + form.suffix.len() =>
             {

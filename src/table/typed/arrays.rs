@@ -8,11 +8,12 @@ use super::columns::{ColumnId, Content, Layout};
 use super::types::{parse_boolean, parse_date, parse_float, parse_timestamp, trimmed};
 use crate::store::{NO_NUMBER, Numbers, ValueKind};
 use crate::support::calendar::MICROS_A_DAY;
+use arrow_array::builder::StringBuilder;
 use arrow_array::{
-    ArrayRef, BooleanArray, Date32Array, Float64Array, Int64Array, ListArray, StringArray,
-    StructArray, TimestampMicrosecondArray,
+    ArrayRef, BooleanArray, Date32Array, Float64Array, Int64Array, ListArray, StructArray,
+    TimestampMicrosecondArray,
 };
-use arrow_buffer::{Buffer, NullBuffer, NullBufferBuilder, OffsetBuffer};
+use arrow_buffer::{NullBuffer, NullBufferBuilder, OffsetBuffer};
 use arrow_schema::{DataType, Field, Fields};
 use std::cmp::Ordering;
 use std::sync::Arc;
@@ -26,10 +27,8 @@ pub(super) enum Misfit {
 }
 
 enum Cells {
-    Strings {
-        ends: Vec<i32>,
-        text: Vec<u8>,
-    },
+    /// Arrow's builder keeps its own nulls, and need not check the text again when it finishes.
+    Strings(StringBuilder),
     /// Any other type's values have at most 64 bits.
     Typed(ColumnType, Vec<i64>),
     Structs,
@@ -79,33 +78,21 @@ fn typed_array(column_type: ColumnType, bits: Vec<i64>, nulls: Option<NullBuffer
     }
 }
 
-/// Appends a value. For a short one, copying too much and dropping the rest beats a copy of varying length.
-#[inline(always)]
-fn push_text(text: &mut Vec<u8>, rest: &[u8], len: usize) {
-    match rest.first_chunk::<32>() {
-        Some(bytes) if len <= bytes.len() => {
-            let end = text.len() + len;
-            text.extend_from_slice(bytes);
-            text.truncate(end);
-        }
-        _ => text.extend_from_slice(&rest[..len]),
-    }
-}
-
 impl Array {
     /// Appends nulls up to so many cells.
     #[inline(never)]
     fn pad_to(&mut self, len: usize) {
-        if self.len < len {
-            self.nulls.append_n_non_nulls(self.len - self.nulls.len());
-            self.nulls.append_n_nulls(len - self.len);
-            self.len = len;
-            match &mut self.cells {
-                Cells::Strings { ends, text } => ends.resize(len + 1, text.len() as i32),
-                Cells::Typed(_, values) => values.resize(len, 0),
-                Cells::Structs => {}
-            }
+        if self.len >= len {
+            return;
         }
+        let filled = std::mem::replace(&mut self.len, len);
+        match &mut self.cells {
+            Cells::Strings(strings) => return strings.append_nulls(len - filled),
+            Cells::Typed(_, values) => values.resize(len, 0),
+            Cells::Structs => {}
+        }
+        self.nulls.append_n_non_nulls(filled - self.nulls.len());
+        self.nulls.append_n_nulls(len - filled);
     }
 
     pub fn len(&self) -> usize {
@@ -151,7 +138,7 @@ impl Array {
 
     pub fn put(&mut self, value: &str) -> Result<(), Misfit> {
         let Cells::Typed(column_type, values) = &mut self.cells else {
-            return self.put_string(value.as_bytes(), value.len());
+            return self.put_string(value);
         };
         match trimmed(value) {
             "" => self.put_nulls(1),
@@ -163,12 +150,12 @@ impl Array {
         Ok(())
     }
 
-    /// Puts the first so many bytes of a text into an array of strings.
+    /// The array must be of strings.
     #[inline(always)]
-    pub fn put_string(&mut self, rest: &[u8], len: usize) -> Result<(), Misfit> {
-        let Cells::Strings { ends, text } = &mut self.cells else { unreachable!("it has strings") };
-        ends.push(i32::try_from(text.len() + len).map_err(|_| Misfit::TooLong)?);
-        push_text(text, rest, len);
+    pub fn put_string(&mut self, value: &str) -> Result<(), Misfit> {
+        let Cells::Strings(strings) = &mut self.cells else { unreachable!("it has strings") };
+        i32::try_from(strings.values_slice().len() + value.len()).map_err(|_| Misfit::TooLong)?;
+        strings.append_value(value);
         self.len += 1;
         Ok(())
     }
@@ -216,12 +203,15 @@ impl Array {
             kept = starts.get(parents).map_or(self.len, |&start| start as usize);
             starts.truncate(parents);
         }
-        self.len = self.len.min(kept);
+        if self.len <= kept {
+            return kept;
+        }
+        self.len = kept;
         self.nulls.truncate(self.len.min(self.nulls.len()));
         match &mut self.cells {
-            Cells::Strings { ends, text } => {
-                ends.truncate(self.len + 1);
-                text.truncate(ends[self.len] as usize);
+            Cells::Strings(strings) => {
+                let first = strings.finish().slice(0, kept);
+                strings.append_array(&first).expect("they have fitted before")
             }
             Cells::Typed(_, values) => values.truncate(self.len),
             Cells::Structs => {}
@@ -252,7 +242,7 @@ impl Arrays {
             nulls: NullBufferBuilder::new(0),
             cells: match column.content {
                 Content::Values(ColumnType::String) => {
-                    Cells::Strings { ends: vec![0], text: Vec::new() }
+                    Cells::Strings(StringBuilder::with_capacity(0, 0))
                 }
                 Content::Values(other) => Cells::Typed(other, Vec::new()),
                 Content::Struct(_) => Cells::Structs,
@@ -307,10 +297,12 @@ impl Arrays {
         let nulls = array.nulls.finish().filter(|nulls| nulls.null_count() > 0);
         array.len = 0;
         match (&mut array.cells, field.data_type(), &layout[id].content) {
-            (Cells::Strings { ends, text }, ..) => {
-                let offsets = OffsetBuffer::new(emptied(ends).into());
-                ends.push(0);
-                Arc::new(StringArray::new(offsets, Buffer::from_vec(emptied(text)), nulls))
+            (Cells::Strings(strings), ..) => {
+                let next = StringBuilder::with_capacity(
+                    room_after(len),
+                    room_after(strings.values_slice().len()),
+                );
+                Arc::new(std::mem::replace(strings, next).finish())
             }
             (Cells::Typed(column_type, values), ..) => {
                 typed_array(*column_type, emptied(values), nulls)
@@ -323,8 +315,11 @@ impl Arrays {
     }
 }
 
-/// Leaves room for a record batch like this one, so that the next need not grow.
+/// The room for a record batch like the last one, which had so many items, so that it need not grow.
+fn room_after(items: usize) -> usize {
+    (items + items / 8).min(1 << 20)
+}
+
 fn emptied<T>(items: &mut Vec<T>) -> Vec<T> {
-    let room = (items.len() + items.len() / 8).min(1 << 20);
-    std::mem::replace(items, Vec::with_capacity(room))
+    std::mem::replace(items, Vec::with_capacity(room_after(items.len())))
 }

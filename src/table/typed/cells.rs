@@ -280,14 +280,13 @@ impl Copier {
             let ordinals = up_to(&chunk.ordinals);
             for (ordinal, hit) in ordinals.clone().zip(hits) {
                 let range = chunk.ranges.get(ordinal).expect("the chunk holds it");
-                let rest = &chunk.text.as_bytes()[range.bytes().start..];
-                let len = range.bytes().len();
-                if range.is_special() || rest[0] == b'\n' || array.is_typed() {
+                let spelled = chunk.spelled(range);
+                if range.is_special() || spelled.starts_with('\n') || array.is_typed() {
                     let node = first_node + u64::from(hit.offset + stored.distance);
                     self.copy_decoded(Stored { first: ordinal, ..stored }, node, chunk, array)?;
                 } else {
-                    self.count(len)?;
-                    array.put_string(rest, len)?;
+                    self.count(spelled.len())?;
+                    array.put_string(spelled)?;
                 }
             }
             stored.first = ordinals.end;
