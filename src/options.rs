@@ -119,7 +119,7 @@ impl Options {
     }
 
     /// Makes the smallest file, with xz or PPMd and blocks of 16 MiB, whatever the level. Writing it is
-    /// many times slower, and reading one value can take seconds.
+    /// many times slower, and reading one value can take seconds and 200 MB.
     #[must_use]
     pub fn best(self, best: bool) -> Self {
         Self { best, ..self }

@@ -1,4 +1,4 @@
-//! From stretches of columns to compressed blocks. All of this runs on workers.
+//! From strips of columns to compressed blocks. All of this runs on workers.
 //!
 //! A block is small, so that one value is quick to reach. That would lose the repeats that lie further apart, so
 //! three things reach further: the [`head`](super::head), longer chunks for text that repeats much, and shared
@@ -24,8 +24,8 @@ const PACKED_CHUNK_BYTES: usize = 8 << 10;
 const LONGEST_CHUNK_BYTES: usize = 1 << 20;
 const SAMPLE_BYTES: usize = 128 << 10;
 
-/// The head as zstd's dictionary, once a worker has made it.
-pub(super) type Dictionary = Arc<OnceLock<CDict<'static>>>;
+/// What zstd needs to compress with the head, once a worker has made it.
+pub(super) type HeadTables = Arc<OnceLock<CDict<'static>>>;
 
 /// Consecutive values of one column, each with its end.
 pub(super) struct Draft {
@@ -38,7 +38,7 @@ pub(super) struct Draft {
 }
 
 /// A draft whose encoding has been chosen. If that is text, it has yet to be cut into chunks.
-pub(super) struct Stretch {
+pub(super) struct Strip {
     pub column: ColumnId,
     syntax: Syntax,
     pub has_twin: bool,
@@ -67,15 +67,15 @@ pub(super) fn are_twins(one: &[u8], other: &[u8]) -> bool {
     samples.filter(|sample| !is_telling(sample)).nth(MOST_MISSES).is_none()
 }
 
-impl Stretch {
+impl Strip {
     /// A chunk of numbers or of binary data gets up to `typed_bytes` of text.
     pub fn new(draft: Draft, typed_bytes: usize) -> Self {
         let Draft { column, syntax, count, text, has_twin } = draft;
         let starts = starts_of(&text, count);
-        let stretch = Self { column, syntax, has_twin, chunks: Vec::new(), text, starts };
-        match encoding::encode(stretch.values(), syntax, typed_bytes) {
-            Some(chunks) => Self { chunks, text: Vec::new(), starts: vec![0], ..stretch },
-            None => stretch,
+        let strip = Self { column, syntax, has_twin, chunks: Vec::new(), text, starts };
+        match encoding::encode(strip.values(), syntax, typed_bytes) {
+            Some(chunks) => Self { chunks, text: Vec::new(), starts: vec![0], ..strip },
+            None => strip,
         }
     }
 
@@ -133,19 +133,19 @@ fn bytes_of(chunks: &Chunks) -> usize {
     chunks.iter().map(|(_, chunk)| chunk.len()).sum()
 }
 
-/// Deals the chunks of stretches out to small blocks. Each column's stay in order.
-fn small_blocks(stretches: Vec<Stretch>) -> Vec<Chunks> {
+/// Deals the chunks of strips out to small blocks. Each column's stay in order.
+fn small_blocks(strips: Vec<Strip>) -> Vec<Chunks> {
     let mut blocks: Vec<Chunks> = Vec::new();
-    let mut stretches = stretches.into_iter();
+    let mut strips = strips.into_iter();
     let mut room = 0;
-    while let Some(stretch) = stretches.next() {
-        let count = stretch.chunk_count();
-        let twin = if stretch.has_twin { stretches.next() } else { None };
+    while let Some(strip) = strips.next() {
+        let count = strip.chunk_count();
+        let twin = if strip.has_twin { strips.next() } else { None };
         let mut of_twin = twin.map(|twin| twin.into_chunks(count)).unwrap_or_default().into_iter();
-        let mut of_stretch = stretch.into_chunks(count).into_iter();
-        let is_alone = of_stretch.len() == 1 && of_twin.len() == 0;
+        let mut of_strip = strip.into_chunks(count).into_iter();
+        let is_alone = of_strip.len() == 1 && of_twin.len() == 0;
         loop {
-            let block: Chunks = of_stretch.next().into_iter().chain(of_twin.next()).collect();
+            let block: Chunks = of_strip.next().into_iter().chain(of_twin.next()).collect();
             let bytes = bytes_of(&block);
             match blocks.last_mut() {
                 _ if block.is_empty() => break,
@@ -163,7 +163,7 @@ fn small_blocks(stretches: Vec<Stretch>) -> Vec<Chunks> {
     blocks
 }
 
-/// How stretches become blocks.
+/// How strips become blocks.
 #[derive(Clone)]
 pub(super) enum Packing {
     /// As they are, with nothing known about them.
@@ -171,7 +171,7 @@ pub(super) enum Packing {
     /// They are all the values of a small document, and make one block at this level.
     Whole(i32),
     /// Into small blocks at this level. Those with text use the head, if there is one.
-    Small(i32, Option<Dictionary>),
+    Small(i32, Option<HeadTables>),
     /// Into one block of text and one of all else, each with the codec that suits it best.
     Best,
 }
@@ -196,15 +196,15 @@ fn give_block(
     give(Made::Block(block, listed), bytes)
 }
 
-/// Compresses the head, after making the dictionary of it that other workers may be waiting for.
+/// Compresses the head, after making the tables of it that other workers may be waiting for.
 pub(super) fn give_head(
     chunks: Chunks,
     level: i32,
-    dictionary: &Dictionary,
+    tables: &HeadTables,
     give: Give<Made>,
 ) -> Result<()> {
     let compress = |raw: Lists| {
-        dictionary.get_or_init(|| CDict::create(&raw.bytes, level));
+        tables.get_or_init(|| CDict::create(&raw.bytes, level));
         let mut head = PackedSection::new(raw, Effort::Level(level))?;
         head.section.codec = Codec::Head;
         Ok(head)
@@ -224,32 +224,30 @@ impl Packing {
             Self::Whole(_) | Self::Small(..) => TYPED_CHUNK_BYTES,
             Self::Best => LONGEST_CHUNK_BYTES,
         };
-        self.give(drafts.into_iter().map(|draft| Stretch::new(draft, typed_bytes)).collect(), give)
+        self.give(drafts.into_iter().map(|draft| Strip::new(draft, typed_bytes)).collect(), give)
     }
 
-    pub fn give(&self, stretches: Vec<Stretch>, give: Give<Made>) -> Result<()> {
-        let uncut = |stretches: Vec<Stretch>| {
-            stretches.into_iter().flat_map(|stretch| stretch.into_chunks(1)).collect()
+    pub fn give(&self, strips: Vec<Strip>, give: Give<Made>) -> Result<()> {
+        let uncut = |strips: Vec<Strip>| {
+            strips.into_iter().flat_map(|strip| strip.into_chunks(1)).collect()
         };
         match self {
             Self::Stored => unreachable!("its drafts are not encoded"),
             Self::Whole(level) => {
                 let compress = |raw| PackedSection::new(raw, Effort::Level(*level));
-                give_block(uncut(stretches), compress, give)
+                give_block(uncut(strips), compress, give)
             }
-            Self::Small(level, head) => {
-                small_blocks(stretches).into_iter().try_for_each(|chunks| {
-                    let has_text = chunks.iter().any(|(_, chunk)| chunk.has_text);
-                    let compress = |raw| match head.as_ref().filter(|_| has_text) {
-                        Some(head) => PackedSection::with_head(&raw, head.wait()),
-                        None => PackedSection::new(raw, Effort::Level(*level)),
-                    };
-                    give_block(chunks, compress, give)
-                })
-            }
+            Self::Small(level, head) => small_blocks(strips).into_iter().try_for_each(|chunks| {
+                let has_text = chunks.iter().any(|(_, chunk)| chunk.has_text);
+                let compress = |raw| match head.as_ref().filter(|_| has_text) {
+                    Some(head) => PackedSection::with_head(&raw, head.wait()),
+                    None => PackedSection::new(raw, Effort::Level(*level)),
+                };
+                give_block(chunks, compress, give)
+            }),
             Self::Best => {
-                let is_text = |stretch: &Stretch| stretch.chunks.iter().all(|chunk| chunk.has_text);
-                let (texts, others) = stretches.into_iter().partition(is_text);
+                let is_text = |strip: &Strip| strip.chunks.iter().all(|chunk| chunk.has_text);
+                let (texts, others) = strips.into_iter().partition(is_text);
                 give_block(uncut(texts), |raw| PackedSection::smallest(&raw), give)?;
                 give_block(uncut(others), |raw| PackedSection::smallest(&raw), give)
             }

@@ -3,7 +3,7 @@
 //! It has the start of every column of text, in proportion to what the column holds when the first segment ends. So
 //! a small block still finds the words of its own column, and the sentences that another column has too.
 
-use super::blocks::{Chunks, Stretch};
+use super::blocks::{Chunks, Strip};
 use crate::support::id::HashMap;
 use crate::xml::ColumnId;
 
@@ -12,21 +12,21 @@ pub(super) const HEAD_BYTES: usize = 3 << 19;
 /// A column of up to so many bytes is better off in the head than in a block of its own.
 const SHORT_COLUMN_BYTES: usize = 8 << 10;
 
-/// Takes the head's chunks out of the stretches.
-pub(super) fn take_head(stretches: &mut [Stretch]) -> Chunks {
+/// Takes the head's chunks out of the strips.
+pub(super) fn take_head(strips: &mut [Strip]) -> Chunks {
     let mut totals: HashMap<ColumnId, usize> = HashMap::default();
-    for stretch in stretches.iter() {
-        let has_text = stretch.chunks.iter().all(|chunk| chunk.has_text);
-        *totals.entry(stretch.column).or_default() += if has_text { stretch.bytes() } else { 0 };
+    for strip in strips.iter() {
+        let has_text = strip.chunks.iter().all(|chunk| chunk.has_text);
+        *totals.entry(strip.column).or_default() += if has_text { strip.bytes() } else { 0 };
     }
     let text_bytes = totals.values().sum::<usize>().max(HEAD_BYTES);
     // However many columns there are, short ones add at most a quarter.
     let least = (HEAD_BYTES / 4 / totals.len().max(1)).min(SHORT_COLUMN_BYTES);
     let mut chunks = Chunks::new();
-    for stretch in stretches {
-        if let Some(total) = totals.remove(&stretch.column) {
+    for strip in strips {
+        if let Some(total) = totals.remove(&strip.column) {
             let share = total as u64 * HEAD_BYTES as u64 / text_bytes as u64;
-            stretch.take_first(least.max(share as usize), &mut chunks);
+            strip.take_first(least.max(share as usize), &mut chunks);
         }
     }
     chunks

@@ -1,7 +1,7 @@
-//! From values in document order to stretches of columns, which workers make [`blocks`](super::blocks) of.
+//! From values in document order to strips of columns, which workers make [`blocks`](super::blocks) of.
 
 use super::blocks::{
-    CHUNK_BYTES, Dictionary, Draft, Packing, Stretch, TYPED_CHUNK_BYTES, are_twins, give_head,
+    CHUNK_BYTES, Draft, HeadTables, Packing, Strip, TYPED_CHUNK_BYTES, are_twins, give_head,
 };
 use super::catalogue::{Catalogue, Catalogues};
 use super::checkpoints::Checkpoints;
@@ -22,9 +22,9 @@ use crate::xml::{END_OF_VALUE, Labels, Note, count_values};
 use std::sync::Arc;
 
 /// A column goes to a worker once it has so much text, which is as far as a dictionary reaches.
-const STRETCH_BYTES: usize = 2 << 20;
-const _: () = assert!(HEAD_BYTES < STRETCH_BYTES, "no stretch of a small document waits");
-/// Shorter stretches go to a worker together, until they have so much.
+const STRIP_BYTES: usize = 2 << 20;
+const _: () = assert!(HEAD_BYTES < STRIP_BYTES, "no strip of a small document waits");
+/// Shorter strips go to a worker together, until they have so much.
 const UNIT_BYTES: usize = 256 << 10;
 /// When all columns together hold this much they are written out.
 const PENDING_BYTES: usize = 16 << 20;
@@ -85,7 +85,7 @@ pub(super) struct ColumnWriter<'a> {
     pending: Vec<Pending>,
     /// The text of the values that are in no unit yet, or that wait for the head.
     pending_bytes: usize,
-    /// The columns that have enough text for a stretch.
+    /// The columns that have enough text for a strip.
     full: Vec<ColumnId>,
     /// The bytes of all values that have gone into blocks.
     drafted_bytes: u64,
@@ -147,7 +147,7 @@ impl<'a> ColumnWriter<'a> {
     }
 
     /// Adds a value of a node in the page at hand.
-    pub fn add_value(&mut self, column: ColumnId, value: &[u8]) -> Result<()> {
+    fn add_value(&mut self, column: ColumnId, value: &[u8]) -> Result<()> {
         let mut ended = std::mem::take(&mut self.one_value);
         value.clone_into(&mut ended);
         ended.push(END_OF_VALUE);
@@ -192,7 +192,7 @@ impl<'a> ColumnWriter<'a> {
             count -= taken_count;
         }
         let pending = &mut self.pending[column.index()];
-        if (pending.text.len()..pending.text.len() + values.len()).contains(&STRETCH_BYTES) {
+        if (pending.text.len()..pending.text.len() + values.len()).contains(&STRIP_BYTES) {
             self.full.push(column);
         }
         pending.add(values, count);
@@ -278,9 +278,8 @@ impl<'a> ColumnWriter<'a> {
                 if !wait {
                     return packing.give_drafts(drafts, give);
                 }
-                let stretches =
-                    drafts.into_iter().map(|draft| Stretch::new(draft, TYPED_CHUNK_BYTES));
-                give(Made::Stretches(stretches.collect()), bytes)
+                let strips = drafts.into_iter().map(|draft| Strip::new(draft, TYPED_CHUNK_BYTES));
+                give(Made::Strips(strips.collect()), bytes)
             };
             let take = &mut |made| self.written.add(made);
             match stays_here {
@@ -302,28 +301,26 @@ impl<'a> ColumnWriter<'a> {
     /// Chooses the head once all that waits for it is encoded. If no more values will come, there may be no need of one.
     fn write_waiting(&mut self, is_last: bool) -> Result<()> {
         self.scheduler.finish(&mut |made| self.written.add(made))?;
-        let mut stretches = std::mem::take(&mut self.written.waiting);
+        let mut strips = std::mem::take(&mut self.written.waiting);
         let Packing::Small(level, _) = self.packing else { unreachable!("only that has a head") };
         self.wants_head = false;
         self.pending_bytes = 0;
         let take = &mut |made| self.written.add(made);
-        if is_last && stretches.iter().map(Stretch::bytes).sum::<usize>() <= HEAD_BYTES {
-            let unit = move |give: Give<Made>| Packing::Whole(level).give(stretches, give);
+        if is_last && strips.iter().map(Strip::bytes).sum::<usize>() <= HEAD_BYTES {
+            let unit = move |give: Give<Made>| Packing::Whole(level).give(strips, give);
             return self.scheduler.submit(HEAD_BYTES, unit, take);
         }
-        let head = take_head(&mut stretches);
+        let head = take_head(&mut strips);
         if !head.is_empty() {
-            let dictionary = Dictionary::default();
-            self.packing = Packing::Small(level, Some(dictionary.clone()));
-            let unit = move |give: Give<Made>| give_head(head, level, &dictionary, give);
+            let tables = HeadTables::default();
+            self.packing = Packing::Small(level, Some(tables.clone()));
+            let unit = move |give: Give<Made>| give_head(head, level, &tables, give);
             self.scheduler.submit(HEAD_BYTES, unit, take)?;
         }
-        for (stretches, _) in
-            units(stretches, UNIT_BYTES, Stretch::bytes, |stretch| stretch.has_twin)
-        {
+        for (strips, _) in units(strips, UNIT_BYTES, Strip::bytes, |strip| strip.has_twin) {
             let packing = self.packing.clone();
             // Their bytes are in memory already, so this thread need not wait for room, and can go on to the rules.
-            self.scheduler.submit(0, move |give| packing.give(stretches, give), take)?;
+            self.scheduler.submit(0, move |give| packing.give(strips, give), take)?;
         }
         Ok(())
     }

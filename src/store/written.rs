@@ -1,6 +1,6 @@
 //! Writing a volume's blocks and segments in order, as other threads finish them.
 
-use super::blocks::Stretch;
+use super::blocks::Strip;
 use super::catalogue::Catalogue;
 use super::checkpoints::Checkpoints;
 use super::directory::{Directory, ListedChunk};
@@ -15,7 +15,7 @@ use std::sync::Arc;
 pub(super) enum Made {
     Block(PackedSection, Vec<ListedChunk>),
     /// Values that must wait until the head has been chosen.
-    Stretches(Vec<Stretch>),
+    Strips(Vec<Strip>),
     /// One of several segments, all of whose blocks have come before this.
     Segment(Box<(Grammar, SegmentOutline)>, SegmentValues),
 }
@@ -35,7 +35,7 @@ pub(super) struct Written<'a> {
     pub volume: VolumeWriter,
     /// The blocks since the last segment.
     directory: Directory,
-    pub waiting: Vec<Stretch>,
+    pub waiting: Vec<Strip>,
     pub outlines: Vec<SegmentOutline>,
     /// For a tree that stays in memory: the rules of its segments, and their catalogues with the indexes of
     /// their first nodes.
@@ -68,7 +68,7 @@ impl<'a> Written<'a> {
                 self.directory.push(section, chunks);
                 self.out.add(&bytes)?;
             }
-            Made::Stretches(stretches) => self.waiting.extend(stretches),
+            Made::Strips(strips) => self.waiting.extend(strips),
             Made::Segment(compressed, values) => {
                 let (rules, outline) = *compressed;
                 let catalogue = self.catalogue(values.checkpoints);

@@ -35,7 +35,7 @@ impl ColumnName {
     }
 }
 
-/// The values of a label's nodes.
+/// The stored values of a label's nodes. A key is not among them, so after one their places are not the fields' slots.
 #[derive(Clone, Copy)]
 pub(crate) struct Slots {
     pub count: u32,

@@ -249,6 +249,16 @@ fn keys_past_their_bound_stay_values() {
     assert_eq!(sum.evaluate(&document).unwrap().into_string().unwrap(), "3006");
 }
 
+#[test]
+fn texts_and_unusual_indentations_take_turns_in_a_column_that_they_share() {
+    let names: String = (0..4100).map(|n| format!("<e a{n}='v'/>")).collect();
+    let texts: String = (0..8).map(|n| format!("<x/>t{n}<x/>\n{}", " ".repeat(n))).collect();
+    let xml = format!("<r>{names}{texts}</r>");
+    for options in [Options::new().level(1), Options::new().transient(true)] {
+        model::check_values(&round_trip(&xml, &options), &dom::parse(&xml).unwrap());
+    }
+}
+
 fn words(random: &mut Rng, count: usize) -> String {
     (0..count).map(|_| (0..6).map(|_| random.lowercase()).collect::<String>() + " ").collect()
 }

@@ -174,7 +174,7 @@ impl<'a> Batch<'a> {
         values: &Values,
         column: ColumnId,
         offset: usize,
-        slot: usize,
+        place: usize,
     ) -> Result<u64> {
         let page = offset / PAGE;
         let nodes = &self.terminals[page * PAGE..self.asked.end.min((page + 1) * PAGE)];
@@ -193,24 +193,24 @@ impl<'a> Batch<'a> {
         }
         let ordinals =
             Ordinals::new(nodes, is_whole, &values.layout, |column| stored.ordinals(column))?;
-        Ok(self.ordinals[page].insert(ordinals).get(offset % PAGE, slot).1)
+        Ok(self.ordinals[page].insert(ordinals).get(offset % PAGE, place).1)
     }
 
-    /// The ordinal of the value that a node has at `slot`, which is in this column.
+    /// The ordinal of the value that a node has at this place among its stored ones, which is in this column.
     #[inline(always)]
     pub fn ordinal(
         &mut self,
         values: &Values,
         column: ColumnId,
         offset: usize,
-        slot: usize,
+        place: usize,
     ) -> Result<u64> {
         let ranked =
             self.ranks.get(column.index()).and_then(|ranks| ranks.as_ref()?.ordinal(offset));
-        let counted = || Some(self.ordinals[offset / PAGE].as_ref()?.get(offset % PAGE, slot).1);
+        let counted = || Some(self.ordinals[offset / PAGE].as_ref()?.get(offset % PAGE, place).1);
         match ranked.or_else(counted) {
             Some(ordinal) => Ok(ordinal),
-            None => self.count_values(values, column, offset, slot),
+            None => self.count_values(values, column, offset, place),
         }
     }
 
@@ -220,14 +220,14 @@ impl<'a> Batch<'a> {
         &mut self,
         values: &Values,
         column: ColumnId,
-        (owner, slot): (usize, usize),
+        (owner, place): (usize, usize),
         last: usize,
     ) -> Result<Range<u64>> {
-        self.ordinal(values, column, owner, slot)?;
+        self.ordinal(values, column, owner, place)?;
         let pages = owner / PAGE..last / PAGE + 1;
         if self.ranks(column).is_some() {
             for page in pages {
-                self.ordinal(values, column, page * PAGE, slot)?;
+                self.ordinal(values, column, page * PAGE, place)?;
             }
         }
         let nodes = self.start + owner as u64..self.start + last as u64 + 1;

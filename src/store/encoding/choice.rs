@@ -1,4 +1,4 @@
-//! Choosing an encoding for a stretch of a column, by what zstd's fastest level makes of a sample in each.
+//! Choosing an encoding for a strip of a column, by what zstd's fastest level makes of a sample in each.
 
 use super::dictionary::Dictionary;
 use super::list::{List, MOST_PRINTED_BYTES, starts_of};

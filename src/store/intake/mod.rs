@@ -189,14 +189,17 @@ impl Intake {
             has_unknown |= label == UNKNOWN;
             (label, node.depth)
         }));
+        let mut has_stored_indents = false;
         if has_unknown {
             for ((label, _), &node) in
                 translated.iter_mut().zip(nodes).filter(|((label, _), _)| *label == UNKNOWN)
             {
                 *label = self.translate(open, node, columns)?;
+                has_stored_indents |= self.interner.labels.get(*label).role == Role::Indent;
             }
         }
-        let stretch = Nodes { of_reader: nodes, translated: &mut translated, met: &met };
+        let stretch =
+            Nodes { of_reader: nodes, translated: &mut translated, met: &met, has_stored_indents };
         self.mover.move_values(open, stretch, &mut self.interner, columns)?;
         tree.extend(&translated);
         self.translated = translated;
@@ -204,7 +207,7 @@ impl Intake {
     }
 
     /// Finds the label of a node that was not known when its stretch began. An indentation that is not
-    /// usual is stored as a value.
+    /// usual stays unknown, and its text is moved with the other values.
     fn translate(
         &mut self,
         open: &mut OpenPiece,
@@ -222,9 +225,7 @@ impl Intake {
                 let label = self.interner.label(Label { role, ..Label::default() }, &[])?;
                 if role == Role::Indent {
                     columns.know(&self.interner.labels);
-                    return columns
-                        .add_value(columns.layout.columns(label)[0], text.as_bytes())
-                        .map(|()| label);
+                    return Ok(label);
                 }
                 if entry.deepest == 0 {
                     entry.first = labels.len() as u32;

@@ -1,7 +1,7 @@
 //! Moving the values of a stretch of nodes from a reader's columns to the volume's.
 //!
-//! Mostly a column's values move all at once. They are *sorted out* one by one where a key divides a column, or
-//! where several names share one.
+//! Mostly a column's values move all at once. They are *sorted out* one by one where a key divides a column, where
+//! several names share one, and where an indentation is unusual.
 
 use super::keys::{Keys, family};
 use super::sample::{LEAST_SAMPLE, Sample};
@@ -24,6 +24,8 @@ pub(super) struct Nodes<'n> {
     pub translated: &'n mut [(LabelId, u32)],
     /// The reader's labels that they have.
     pub met: &'n [LabelId],
+    /// Whether some are unusual indentations. The reader has no column for those, and the volume has.
+    pub has_stored_indents: bool,
 }
 
 #[derive(Default)]
@@ -118,7 +120,7 @@ impl Mover {
         }
         // The volume's column, the reader's, and how many values go from that to this.
         let mut moves = Vec::new();
-        let mut has_keys = false;
+        let mut sorts_out = false;
         let translation = &mut open.translation;
         for &label in nodes.met {
             let count = std::mem::take(&mut translation.entries[label.index()].count);
@@ -130,21 +132,23 @@ impl Mover {
                 let pairs = columns.layout.columns(translated).iter().zip(from);
                 moves.extend(pairs.map(|(&to, &from)| (to, from, count)));
             }
-            translation.entries[label.index()].is_sorted_out = is_keyed;
-            has_keys |= is_keyed;
+            let is_indent = matches!(translation.meanings[label.index()], Meaning::Indent(..));
+            let is_sorted_out = is_keyed || (is_indent && nodes.has_stored_indents);
+            translation.entries[label.index()].is_sorted_out = is_sorted_out;
+            sorts_out |= is_sorted_out;
         }
         moves.sort_unstable();
         // Where names share a column, their values take turns in it.
-        let takes_turns = (has_keys && columns.layout.is_full())
+        let takes_turns = (sorts_out && columns.layout.is_full())
             || moves.windows(2).any(|pair| pair[0].0 == pair[1].0 && pair[0].1 != pair[1].1);
         if takes_turns {
             moves.clear();
             for &label in nodes.met {
                 let has_values = !translation.columns(label).is_empty();
-                translation.entries[label.index()].is_sorted_out = has_values;
+                translation.entries[label.index()].is_sorted_out |= has_values;
             }
         }
-        if has_keys || takes_turns {
+        if sorts_out || takes_turns {
             self.sort_out(open, &mut nodes, interner, columns)?;
         }
         for same in moves.chunk_by(|a, b| a.0 == b.0) {
@@ -200,13 +204,20 @@ impl Mover {
                 Some((key_slot, value)) if key_slot == slot => value,
                 _ => Some(next(column)),
             });
-            for (value, &to) in values.zip(columns.layout.columns(*label)) {
+            let mut add = |to: ColumnId, parts: [&[u8]; 2]| {
                 let (text, count) = &mut self.sorted_out[to.index()];
                 if *count == 0 {
                     filled.push(to);
                 }
-                text.extend_from_slice(value);
+                parts
+                    .iter()
+                    .filter(|part| !part.is_empty())
+                    .for_each(|part| text.extend_from_slice(part));
                 *count += 1;
+            };
+            match (&translation.meanings[node.label.index()], columns.layout.columns(*label)) {
+                (Meaning::Indent(text, _), &[to]) => add(to, [text.as_bytes(), &[END_OF_VALUE]]),
+                (_, all) => values.zip(all).for_each(|(value, &to)| add(to, [value, &[]])),
             }
         }
         for to in filled {

@@ -186,6 +186,15 @@ impl LabelReader<'_> {
         }
     }
 
+    /// A key must read as it is spelled.
+    fn key(&mut self) -> Result<StringId> {
+        let key = self.string()?;
+        match self.table.string(key).contains(['\0', '\t', '\n', '\r', '&', '<']) {
+            true => Err(Error::damaged("a key has characters that it cannot have")),
+            false => Ok(key),
+        }
+    }
+
     fn check_name(&mut self, id: StringId) -> Result<StringId> {
         self.are_names.resize(self.table.bounds.len(), false);
         if !std::mem::replace(&mut self.are_names[id.index()], true) {
@@ -229,7 +238,7 @@ impl LabelReader<'_> {
         let text = self.string()?;
         let field = match stored {
             Some(source) => Field { before: text, name, source, follows_key: code >= AFTER_KEY },
-            None if code == KEY => Field::new(text, name, FieldSource::Key(self.string()?)),
+            None if code == KEY => Field::new(text, name, FieldSource::Key(self.key()?)),
             None => Field::new(StringId::default(), name, FieldSource::Default(text)),
         };
         self.table.fields.push(field);

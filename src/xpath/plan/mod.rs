@@ -22,7 +22,7 @@ mod strategy;
 mod value_test;
 
 pub(super) use explain::explain;
-pub(super) use filter::{Filter, Position, Stage, Tested};
+pub(super) use filter::{Filter, Position, Stage, TestNumber, Tested};
 pub(super) use strategy::{Goal, Strategy};
 pub(super) use value_test::ValueTest;
 

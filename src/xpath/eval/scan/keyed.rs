@@ -6,12 +6,13 @@ use super::verdicts::Verdict;
 use crate::tree::{LabelId, Selection};
 use crate::xml::{FieldId, FieldSource, FieldValue};
 use crate::xpath::eval::Evaluator;
-use crate::xpath::plan::{Filter, Stage, Tested};
+use crate::xpath::plan::{Filter, Stage, TestNumber, Tested};
 use crate::xpath::syntax::{Axis, TestId};
 use std::sync::OnceLock;
 
 /// What the labels say of a test of an attribute.
 pub(in crate::xpath::eval) struct KeyTest {
+    tested: TestNumber,
     /// By label. It is unknown where a stored value must be read.
     pub(super) verdicts: Vec<Verdict>,
     /// The node test of the step that the test filters, and those of its labels that may pass.
@@ -45,16 +46,16 @@ impl Evaluator<'_> {
             }
             verdict
         };
-        // Each predicate has node tests of its own, so an attribute's belongs to one test of a value.
+        // Each predicate has node tests of its own, so an attribute's is seldom asked about a second test of a value.
         let found = matcher.key_test.get_or_init(|| {
             let mut fields = labels.all_fields().iter().enumerate();
             let is_key = fields.any(|(id, field)| {
                 matches!(field.source, FieldSource::Key(_)) && matcher.has_field(FieldId::new(id))
             });
             let verdicts = is_key.then(|| labels.ids().map(verdict).collect())?;
-            Some(KeyTest { verdicts, candidates: OnceLock::new() })
+            Some(KeyTest { tested: tested.number, verdicts, candidates: OnceLock::new() })
         });
-        found.as_ref()
+        found.as_ref().filter(|found| found.tested == tested.number)
     }
 
     /// The labels that pass a stage's node test, without those whose keys fail its first filter.
