@@ -120,7 +120,14 @@ proptest! {
     #[test]
     fn every_attribute_and_text_is_in_its_row_and_under_its_path(seed: u64, records in prop::sample::select(vec![1, 3, 30, 30, 12_000]), is_one_row: bool) {
         let (mut xml, random) = (String::from("<r>"), &mut Rng::with_seed(seed));
-        (0..records).for_each(|_| random_element(random, 0, &mut xml));
+        for _ in 0..records {
+            let mut record = String::new();
+            random_element(random, 0, &mut record);
+            // Some records are followed by others with the same labels.
+            for copy in 0..if random.u8(..8) == 0 { 6 } else { 1 } {
+                xml += &record.replace("'v", &format!("'v{copy}")).replace(">t", &format!(">t{copy}"));
+            }
+        }
         xml += "</r>";
         let table = table(&xml, rows(if is_one_row { "//r" } else { "/r/*" })).unwrap();
         let (dom, objects) = (roxmltree::Document::parse(&xml).unwrap(), objects(&table));
@@ -355,4 +362,31 @@ fn outputs_are_written_with_care_and_formulas_are_guarded() {
     assert_says(shell.error("table a.xml -o a.txt"), "--format");
     shell.error("table a.xml -o new/a.csv --force --type text=date");
     assert!(shell.read("new/a.csv").ends_with("-1.5\r\n"));
+}
+
+#[test]
+fn rows_that_suddenly_hold_many_structs_or_numbers_stay_in_small_batches() {
+    let attributes: String = (0..500).map(|n| format!(" a{n}='1'")).collect();
+    let numbers: String = (1..3000).map(|n| format!("<n>{n}</n>")).collect();
+    for large in [format!("<a>{}</a>", "<b/>".repeat(30)), format!("<a>{numbers}</a>")] {
+        let xml =
+            format!("<r><a><b{attributes}/></a>{}{}</r>", "<a/>".repeat(5000), large.repeat(400));
+        let table = table(&xml, rows("/r/a")).unwrap();
+        let batches: Vec<RecordBatch> = table.batches().map(Result::unwrap).collect();
+        assert_eq!(batches.iter().map(RecordBatch::num_rows).sum::<usize>(), 5401);
+        let bytes = |batch: &RecordBatch| -> usize {
+            batch
+                .columns()
+                .iter()
+                .map(|array| array.to_data().get_slice_memory_size().unwrap())
+                .sum()
+        };
+        assert!(batches.iter().all(|batch| bytes(batch) < 10 << 20));
+    }
+}
+
+#[test]
+fn a_row_that_is_an_attribute_does_not_move_the_text_of_earlier_rows() {
+    let table = table("<r><a id='1'>t</a></r>", rows("//a | //a/@id")).unwrap();
+    assert_eq!(table.head(0).unwrap().0, ["id", "text"]);
 }

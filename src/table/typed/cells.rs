@@ -163,6 +163,11 @@ impl Copier {
     #[inline(always)]
     fn count(&mut self, bytes: usize) -> Result<(), Refusal> {
         self.bytes += bytes + CELL_BYTES;
+        self.check_room()
+    }
+
+    #[inline(always)]
+    pub fn check_room(&self) -> Result<(), Refusal> {
         if self.bytes <= self.room { Ok(()) } else { Err(Refusal::TooLarge) }
     }
 
@@ -337,9 +342,9 @@ impl Copier {
                 long => long,
             },
         };
-        self.bytes += value.len() + CELL_BYTES;
+        let len = value.len();
         array.put(&value).map_err(|cause| misfit(cause, &value))?;
-        if self.bytes <= self.room { Ok(()) } else { Err(Refusal::TooLarge) }
+        self.count(len)
     }
 
     /// Appends the cells of a run whose values are in no column, or in several.

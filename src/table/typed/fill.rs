@@ -22,6 +22,8 @@ const MOST_BYTES: usize = FULL_BYTES + FULL_BYTES / 16;
 const FIRST_SLICE_ROWS: usize = 64;
 const MOST_SLICE_ROWS: usize = 4096;
 const GROWTH: usize = 8;
+/// Each column keeps room for so many runs from one trail to the next.
+const KEPT_RUNS: usize = 64;
 
 pub(super) struct Filler<'t> {
     layout: &'t Layout,
@@ -148,7 +150,9 @@ impl<'t> Filler<'t> {
             }
         }
         let (batch, rows) = groups.batch_and_rows();
-        walker.rows(self, &mut Nodes::new(batch)?, &rows[places], self.rows as u32)
+        walker.rows(self, &mut Nodes::new(batch)?, &rows[places], self.rows as u32)?;
+        // Numbers and the nulls of structs have only been counted so far.
+        self.copier.check_room().map_err(|_| Error::limit("the rows take more than their room"))
     }
 
     fn add_value(&mut self, column: ColumnId, parent: u32, value: &str) -> Result<()> {
@@ -265,7 +269,10 @@ impl Pass for Filler<'_> {
 
     fn take(&mut self, trail: &Trail, tags: &Tags, nodes: &mut Nodes) -> Result<()> {
         // An error may have left some.
-        self.touched.drain(..).for_each(|column| self.runs[column.index()].clear());
+        for column in self.touched.drain(..) {
+            self.runs[column.index()].clear();
+            self.runs[column.index()].shrink_to(KEPT_RUNS);
+        }
         for (before, run) in trail.runs() {
             let Some(slot) = tags[run[0].tag].nil_slot else {
                 self.add_hits(trail, before..before + run.len(), false, tags)?;

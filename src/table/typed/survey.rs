@@ -79,7 +79,7 @@ pub(super) struct Survey<'o> {
     row_indexes: Vec<u64>,
     /// By the file's column, for which path and evidence its facts were last looked at, and whether they sufficed.
     settled: Vec<(u64, bool)>,
-    /// It changes whenever the nodes that are loaded do, or some evidence does.
+    /// It changes whenever the nodes that are loaded do, or a value narrows some path's types.
     generation: u32,
     /// The index of the last row's node.
     pub row_index: u64,
@@ -220,12 +220,11 @@ impl<'o> Survey<'o> {
         Place { document: self.document, index, slot, row }
     }
 
-    fn note_text(&mut self, path: PathId, meeting: Meeting) {
+    /// Loose texts are met while a slice is walked and all others after that, so an earlier one may come later.
+    fn meet_text(&mut self, path: PathId, meeting: Meeting) {
         let place = self.place(meeting);
-        let entry = &mut self.shape[path];
-        entry.seen.has_text = true;
-        // Loose texts are met while a slice is walked, and all others after that.
-        entry.first_text = entry.first_text.into_iter().chain([place]).min_by_key(Place::turn);
+        let first = &mut self.shape[path].first_text;
+        *first = first.iter().copied().chain([place]).min_by_key(Place::turn);
     }
 
     /// Whether no value that a column has among the loaded nodes can change the path's type.
@@ -330,7 +329,8 @@ impl<'o> Survey<'o> {
                 let text = nodes.text(hit.offset as usize)?;
                 self.add_value(path, &text);
                 if !seen.has_text && !text.is_empty() && !is_nil {
-                    self.note_text(path, (self.row_indexes[hit.row as usize], index, u32::MAX));
+                    self.shape[path].seen.has_text = true;
+                    self.meet_text(path, (self.row_indexes[hit.row as usize], index, u32::MAX));
                 }
             }
         }
@@ -408,10 +408,8 @@ impl<'o> Pass for Survey<'o> {
             let seen = &mut self.shape[parent].seen;
             seen.is_mixed = true;
             seen.evidence = Evidence::STRING;
-            // Earlier texts of the slice have yet to be looked at, and one of those may be the first.
-            let had_text = seen.has_text;
-            self.note_text(parent, meeting);
-            self.shape[parent].seen.has_text = had_text;
+            self.meet_text(parent, meeting);
+            // It counts as having text only once the earlier texts of the slice have been looked at.
             self.newly_mixed.push(parent);
         }
     }
@@ -419,7 +417,9 @@ impl<'o> Pass for Survey<'o> {
     fn bare_row(&mut self, row: u32, value: &str) -> Result<()> {
         self.count(PathId::default(), std::iter::once((row, row)));
         self.add_value(PathId::default(), value);
-        self.note_text(PathId::default(), (self.row_indexes[row as usize], 0, u32::MAX));
+        if !std::mem::replace(&mut self.shape[PathId::default()].seen.has_text, true) {
+            self.meet_text(PathId::default(), (self.row_indexes[row as usize], 0, u32::MAX));
+        }
         Ok(())
     }
 }

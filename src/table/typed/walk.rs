@@ -3,8 +3,8 @@
 //!
 //! Each element becomes a *hit* in the *trail* of its path. Once the rows have ended, or the nodes that are loaded
 //! have, the pass takes each trail as a whole. What a label means below a path is worked out when the two first
-//! meet, so the cost follows the labels that are seen. A row that has just the labels of the row before it is not
-//! walked at all, and gets copies of that one's hits.
+//! meet, so the cost follows the labels that are seen. Where a row's labels alone have told its hits, the rows
+//! that follow with the same labels get copies of those, and are not walked.
 
 use super::nodes::{Content, Nodes};
 use super::options::Pivot;
@@ -17,6 +17,9 @@ use crate::xml::{Label, Labels, Name, Role, StringId};
 use crate::xpath::Item;
 use crate::{NodeKind, Result};
 use std::ops::Range;
+
+/// The trails together keep room for so many hits once those have been taken.
+const KEPT_HITS: usize = 1 << 17;
 
 /// An element of a row.
 #[derive(Clone, Copy)]
@@ -130,15 +133,31 @@ pub(super) struct Walker<'w> {
     are_visited: Vec<bool>,
     /// By terminal, the content of an element that has it for its first child.
     contents: Vec<Content>,
-    /// A bit for each loaded node that is such, as far as they have been asked for.
+    /// A bit for each loaded node that is visited, as far as they have been asked for.
     marks: Vec<Option<u64>>,
     trails: Vec<Trail>,
+    /// The room of the trails that have no hits.
+    kept_hits: usize,
     /// The trails that have hits.
     touched: Vec<usize>,
     /// By their depth below the row. Those below the last element's are left over.
     open: Vec<Open>,
     /// Whether a value has had to be read for the row at hand, so that its labels do not tell its hits.
     has_read: bool,
+}
+
+/// How far each of the `later` rows is from the nodes at these offsets, as long as they have the same labels.
+fn alike(offsets: Range<usize>, later: &[Item], nodes: &Nodes) -> Vec<u32> {
+    let terminals = &nodes.batch.terminals;
+    let distance = |item: &Item| {
+        let offset = nodes.batch.offset_of(item.node.index).filter(|_| item.attribute.is_none())?;
+        let pairs =
+            terminals.get(offset..offset + offsets.len())?.iter().zip(&terminals[offsets.clone()]);
+        // Without an early exit, many are compared at once.
+        let is_alike = pairs.fold(0, |bits, (one, other)| bits | (one.0 ^ other.0)) == 0;
+        is_alike.then(|| (offset as u32).wrapping_sub(offsets.start as u32))
+    };
+    later.iter().map_while(distance).collect()
 }
 
 impl<'w> Walker<'w> {
@@ -149,6 +168,7 @@ impl<'w> Walker<'w> {
             (Role::Text, Some(values)) => Content::Stored(values.layout.columns(child.label())[0]),
             _ => Content::Text,
         };
+        // Only a first child has an owner, so a text that has one and no next sibling stands beside no element.
         let is_visited = |node: Terminal| match *labels.get(node.label()) {
             Label { role: Role::Text, owner, .. } => {
                 node.has_next() || owner == StringId::default()
@@ -163,6 +183,7 @@ impl<'w> Walker<'w> {
             contents: terminals.map(content).collect(),
             marks: Vec::new(),
             trails: Vec::new(),
+            kept_hits: 0,
             touched: Vec::new(),
             open: vec![Open::default(); MOST_LEVELS + 1],
             has_read: false,
@@ -178,9 +199,11 @@ impl<'w> Walker<'w> {
         first: u32,
     ) -> Result<()> {
         // An error may have left some.
-        self.touched.drain(..).for_each(|trail| self.trails[trail].hits.clear());
+        self.clear();
         self.marks.clear();
         let mut next = 0;
+        // The rows before this one have been found too few to be worth copies.
+        let mut compared = 0;
         while let Some(&item) = rows.get(next) {
             let number = first + next as u32;
             next += 1;
@@ -196,33 +219,21 @@ impl<'w> Walker<'w> {
             }
             let depth = nodes.batch.depth(offset);
             let row = Row { number, node: item.node, depth, name: label.name };
-            if let Some(end) = self.row(pass, nodes, row, offset)? {
-                next += self.repeat(number, offset..end, &rows[next..], nodes);
+            if let Some(end) = self.row(pass, nodes, row, offset)?.filter(|_| next > compared) {
+                let distances = alike(offset..end, &rows[next..], nodes);
+                compared = next + distances.len();
+                // Copying looks at all trails, and a sparse table has many more of those than a row has nodes.
+                if distances.len() * (end - offset) >= self.touched.len() {
+                    self.repeat(number, &distances);
+                    next = compared;
+                }
             }
         }
         self.hand_over(pass, nodes)
     }
 
-    /// Copies the hits of a row, which has the nodes at these offsets, for as many of the `later` rows as have the
-    /// same labels. It gives how many those are.
-    fn repeat(&mut self, row: u32, offsets: Range<usize>, later: &[Item], nodes: &Nodes) -> usize {
-        let terminals = &nodes.batch.terminals;
-        let distance = |item: &Item| {
-            let offset =
-                nodes.batch.offset_of(item.node.index).filter(|_| item.attribute.is_none())?;
-            let pairs = terminals
-                .get(offset..offset + offsets.len())?
-                .iter()
-                .zip(&terminals[offsets.clone()]);
-            // Without an early exit, many are compared at once.
-            let is_alike = pairs.fold(0, |bits, (one, other)| bits | (one.0 ^ other.0)) == 0;
-            is_alike.then(|| (offset as u32).wrapping_sub(offsets.start as u32))
-        };
-        let distances: Vec<u32> = later.iter().map_while(distance).collect();
-        // All trails are looked at, and a sparse table has many more than a row has nodes.
-        if distances.len() * offsets.len() < self.touched.len() {
-            return 0;
-        }
+    /// Copies the hits of the last row for the rows that follow it at these distances.
+    fn repeat(&mut self, row: u32, distances: &[u32]) {
         for &trail in &self.touched {
             let Trail { hits, last_row_hits, .. } = &mut self.trails[trail];
             *last_row_hits = hits.iter().rev().take_while(|hit| hit.row == row).count() as u32;
@@ -245,17 +256,24 @@ impl<'w> Walker<'w> {
                 }),
             }
         }
-        distances.len()
     }
 
     fn hand_over(&mut self, pass: &mut impl Pass, nodes: &mut Nodes) -> Result<()> {
         for &trail in &self.touched {
             pass.take(&self.trails[trail], &self.tags, nodes)?;
-            self.trails[trail].hits.clear();
         }
-        self.touched.clear();
+        self.clear();
         pass.catch_up();
         Ok(())
+    }
+
+    fn clear(&mut self) {
+        for trail in self.touched.drain(..) {
+            let hits = &mut self.trails[trail].hits;
+            hits.clear();
+            hits.shrink_to(KEPT_HITS - self.kept_hits);
+            self.kept_hits = KEPT_HITS.min(self.kept_hits + hits.capacity());
+        }
     }
 
     /// The offset of a node. If other nodes must be loaded for that, the hits so far are taken first.
@@ -296,6 +314,7 @@ impl<'w> Walker<'w> {
         self.trails.resize_with(self.trails.len().max(number + 1), Trail::default);
         self.touched.push(number);
         let trail = &mut self.trails[number];
+        self.kept_hits = self.kept_hits.saturating_sub(trail.hits.capacity());
         trail.numbered_above = above;
         trail.first_place = if route.is_numbered { pass.next_place(number) } else { 0 };
         trail
@@ -424,7 +443,7 @@ impl<'w> Walker<'w> {
                 return Ok(true);
             }
         }
-        // A text without an owner is marked even if it is an only child.
+        // An only child is mostly not marked, and then there is nothing to pass over.
         Ok(is_leaf
             && (content == Content::Nothing
                 || !self.are_visited[nodes.batch.terminals[offset + 1].0 as usize]))
