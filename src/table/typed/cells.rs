@@ -5,8 +5,8 @@
 
 use super::arrays::{Array, Misfit};
 use super::nodes::{Content, Nodes, is_indentation};
+use super::trails::Hit;
 use super::types::trimmed;
-use super::walk::Hit;
 use crate::Error;
 use crate::store::{Chunk, ColumnId, Values};
 use crate::support::id::HashMap;

@@ -9,7 +9,8 @@ use super::columns::{ColumnId, Content as Columns, Layout, Use};
 use super::nodes::{Content, Nodes};
 use super::shape::{Key, PathId};
 use super::tags::{Attribute, Tag, Tags};
-use super::walk::{Hit, Meeting, Pass, Route, Trail, Walker};
+use super::trails::{Hit, Route, Trail};
+use super::walk::{Meeting, Pass, Walker};
 use crate::xpath::{RowGroup, RowGroups};
 use crate::{Error, Result};
 use arrow_array::RecordBatch;
@@ -263,8 +264,8 @@ impl Pass for Filler<'_> {
         self.layout.shape.is_within(path, key)
     }
 
-    fn next_place(&self, trail: usize) -> u32 {
-        self.arrays[ColumnId::new(trail)].len() as u32
+    fn next_place(&self, route: Route) -> u32 {
+        if route.is_numbered { self.arrays[ColumnId(route.trail)].len() as u32 } else { 0 }
     }
 
     fn take(&mut self, trail: &Trail, tags: &Tags, nodes: &mut Nodes) -> Result<()> {

@@ -26,6 +26,7 @@ mod spellings;
 mod survey;
 mod surveying;
 mod tags;
+mod trails;
 mod types;
 mod values;
 mod walk;

@@ -1,7 +1,7 @@
 //! The nodes of some rows, by their offsets in a batch that moves on where the rows do.
 
+use super::trails::Hit;
 use super::types::{parse_boolean, trimmed};
-use super::walk::Hit;
 use crate::document::{Batch, BatchItem, Tree};
 use crate::store::{ColumnId, Values};
 use crate::tree::PAGE_NODES;

@@ -5,8 +5,9 @@ use super::TableOptions;
 use super::nodes::{Content, Nodes};
 use super::shape::{Key, Kind, MOST_RIVALS, PathId, Place, Shape};
 use super::tags::{Attribute, Tag, Tags};
+use super::trails::{Hit, Route, Trail};
 use super::types::{Evidence, trimmed};
-use super::walk::{Hit, Meeting, Pass, Route, Trail, Walker};
+use super::walk::{Meeting, Pass, Walker};
 use crate::Result;
 use crate::store::ColumnId;
 use crate::xpath::{RowGroup, RowGroups};
@@ -367,8 +368,8 @@ impl<'o> Pass for Survey<'o> {
         Some(Route { trail: path.0, is_numbered: true, wants_children })
     }
 
-    fn next_place(&self, trail: usize) -> u32 {
-        self.marks[trail].places
+    fn next_place(&self, route: Route) -> u32 {
+        self.marks[route.trail as usize].places
     }
 
     fn take(&mut self, trail: &Trail, tags: &Tags, nodes: &mut Nodes) -> Result<()> {

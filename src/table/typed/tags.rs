@@ -3,7 +3,8 @@
 use super::nodes::Nodes;
 use super::options::Pivot;
 use super::shape::{Key, Kind, PathId};
-use super::walk::{Pass, Route};
+use super::trails::Route;
+use super::walk::Pass;
 use crate::Result;
 use crate::support::id::{HashMap, id};
 use crate::tree::LabelId;

@@ -1,7 +1,7 @@
 //! One pass over the labels of some rows, which sorts their elements by path. It reads no value, but for a pivot's
 //! key that is not in the label.
 //!
-//! Each element becomes a *hit* in the *trail* of its path. Once the rows have ended, or the nodes that are loaded
+//! Each element goes to the `trails`. Once the rows have ended, or the nodes that are loaded
 //! have, the pass takes each trail as a whole. What a label means below a path is worked out when the two first
 //! meet, so the cost follows the labels that are seen. Where a row's labels alone have told its hits, the rows
 //! that follow with the same labels get copies of those, and are not walked.
@@ -9,7 +9,8 @@
 use super::nodes::{Content, Nodes};
 use super::options::Pivot;
 use super::shape::{Key, MOST_LEVELS, PathId};
-use super::tags::{TagId, Tags};
+use super::tags::Tags;
+use super::trails::{Hit, Route, Trail, Trails};
 use crate::store::Values;
 use crate::support::bits::mask_where;
 use crate::tree::{LabelId, RawNode, Terminal};
@@ -17,55 +18,6 @@ use crate::xml::{Label, Labels, Name, Role, StringId};
 use crate::xpath::Item;
 use crate::{NodeKind, Result};
 use std::ops::Range;
-
-/// The trails together keep room for so many hits once those have been taken.
-const KEPT_HITS: usize = 1 << 17;
-
-/// An element of a row.
-#[derive(Clone, Copy)]
-pub(super) struct Hit {
-    /// Where it is among the nodes that are loaded.
-    pub offset: u32,
-    pub tag: TagId,
-    pub content: Content,
-    /// The *place* of its parent, which the parent's [`Route`] has decided. That of a row is its number.
-    pub parent: u32,
-    pub row: u32,
-}
-
-/// What a pass wants of the elements of a path.
-#[derive(Clone, Copy)]
-pub(super) struct Route {
-    /// Several paths may share a trail.
-    pub trail: u32,
-    /// Whether each element gets the next place of its trail. Otherwise it has its parent's.
-    pub is_numbered: bool,
-    pub wants_children: bool,
-}
-
-#[derive(Default)]
-pub(super) struct Trail {
-    pub hits: Vec<Hit>,
-    /// The place of the first hit, if they are numbered.
-    pub first_place: u32,
-    /// The trail whose places its hits have for their parents. Without one, those are the numbers of rows.
-    numbered_above: Option<u32>,
-    /// How many hits the row has that is being repeated.
-    last_row_hits: u32,
-}
-
-impl Trail {
-    /// Cuts the hits into *runs* that have one tag and one kind of content, each with its place among them.
-    #[inline]
-    pub fn runs(&self) -> impl Iterator<Item = (usize, &[Hit])> {
-        let mut next = 0;
-        let runs = self.hits.chunk_by(|a, b| a.tag == b.tag && a.content == b.content);
-        runs.map(move |run| {
-            next += run.len();
-            (next - run.len(), run)
-        })
-    }
-}
 
 /// Where a path is first met: the indexes of the row and of the element, and 0 or 1 + an attribute's slot.
 pub(super) type Meeting = (u64, u64, u32);
@@ -84,8 +36,8 @@ pub(super) trait Pass {
     /// The pivot at this place among the options has met an element.
     fn pivot_matches(&mut self, _pivot: usize) {}
 
-    /// The place that the next hit of a numbered trail gets.
-    fn next_place(&self, trail: usize) -> u32;
+    /// The place that the next hit of a route gets, if that is numbered.
+    fn next_place(&self, route: Route) -> u32;
 
     /// Takes the hits that a trail has got since it was last taken.
     fn take(&mut self, trail: &Trail, tags: &Tags, nodes: &mut Nodes) -> Result<()>;
@@ -110,8 +62,6 @@ pub(super) trait Pass {
 struct Open {
     path: PathId,
     place: u32,
-    /// The trail that has given that place, unless it is the row's number.
-    numbered: Option<u32>,
     index: u64,
     /// Whether it has a child element, once that has been asked.
     has_elements: Option<bool>,
@@ -135,13 +85,9 @@ pub(super) struct Walker<'w> {
     contents: Vec<Content>,
     /// A bit for each loaded node that is visited, as far as they have been asked for.
     marks: Vec<Option<u64>>,
-    trails: Vec<Trail>,
-    /// The room of the trails that have no hits.
-    kept_hits: usize,
-    /// The trails that have hits.
-    touched: Vec<usize>,
+    trails: Trails,
     /// By their depth below the row. Those below the last element's are left over.
-    open: Vec<Open>,
+    open: [Open; MOST_LEVELS + 1],
     /// Whether a value has had to be read for the row at hand, so that its labels do not tell its hits.
     has_read: bool,
 }
@@ -182,10 +128,8 @@ impl<'w> Walker<'w> {
             are_visited: terminals.clone().map(is_visited).collect(),
             contents: terminals.map(content).collect(),
             marks: Vec::new(),
-            trails: Vec::new(),
-            kept_hits: 0,
-            touched: Vec::new(),
-            open: vec![Open::default(); MOST_LEVELS + 1],
+            trails: Trails::default(),
+            open: [Open::default(); MOST_LEVELS + 1],
             has_read: false,
         }
     }
@@ -199,7 +143,7 @@ impl<'w> Walker<'w> {
         first: u32,
     ) -> Result<()> {
         // An error may have left some.
-        self.clear();
+        self.trails.clear();
         self.marks.clear();
         let mut next = 0;
         // The rows before this one have been found too few to be worth copies.
@@ -223,8 +167,8 @@ impl<'w> Walker<'w> {
                 let distances = alike(offset..end, &rows[next..], nodes);
                 compared = next + distances.len();
                 // Copying looks at all trails, and a sparse table has many more of those than a row has nodes.
-                if distances.len() * (end - offset) >= self.touched.len() {
-                    self.repeat(number, &distances);
+                if distances.len() * (end - offset) >= self.trails.touched().len() {
+                    self.trails.repeat(number, &distances);
                     next = compared;
                 }
             }
@@ -232,48 +176,13 @@ impl<'w> Walker<'w> {
         self.hand_over(pass, nodes)
     }
 
-    /// Copies the hits of the last row for the rows that follow it at these distances.
-    fn repeat(&mut self, row: u32, distances: &[u32]) {
-        for &trail in &self.touched {
-            let Trail { hits, last_row_hits, .. } = &mut self.trails[trail];
-            *last_row_hits = hits.iter().rev().take_while(|hit| hit.row == row).count() as u32;
-        }
-        for &trail in &self.touched {
-            let above = self.trails[trail].numbered_above;
-            let parents = above.map_or(1, |above| self.trails[above as usize].last_row_hits);
-            let Trail { hits, last_row_hits, .. } = &mut self.trails[trail];
-            let copy = |hit: Hit, rows: u32, distance: u32| Hit {
-                offset: hit.offset.wrapping_add(distance),
-                parent: hit.parent.wrapping_add(rows * parents),
-                row: row + rows,
-                ..hit
-            };
-            let copies = distances.iter().zip(1..);
-            match hits[hits.len() - *last_row_hits as usize..].to_vec()[..] {
-                [only] => hits.extend(copies.map(|(&distance, rows)| copy(only, rows, distance))),
-                ref all => copies.for_each(|(&distance, rows)| {
-                    hits.extend(all.iter().map(|&hit| copy(hit, rows, distance)))
-                }),
-            }
-        }
-    }
-
     fn hand_over(&mut self, pass: &mut impl Pass, nodes: &mut Nodes) -> Result<()> {
-        for &trail in &self.touched {
-            pass.take(&self.trails[trail], &self.tags, nodes)?;
+        for trail in self.trails.touched() {
+            pass.take(trail, &self.tags, nodes)?;
         }
-        self.clear();
+        self.trails.clear();
         pass.catch_up();
         Ok(())
-    }
-
-    fn clear(&mut self) {
-        for trail in self.touched.drain(..) {
-            let hits = &mut self.trails[trail].hits;
-            hits.clear();
-            hits.shrink_to(KEPT_HITS - self.kept_hits);
-            self.kept_hits = KEPT_HITS.min(self.kept_hits + hits.capacity());
-        }
     }
 
     /// The offset of a node. If other nodes must be loaded for that, the hits so far are taken first.
@@ -296,30 +205,6 @@ impl<'w> Walker<'w> {
         }
     }
 
-    /// Adds a hit, and gives its place.
-    #[inline(always)]
-    fn add(&mut self, pass: &impl Pass, route: Route, hit: Hit, above: Option<u32>) -> u32 {
-        let trail = match self.trails.get_mut(route.trail as usize) {
-            Some(trail) if !trail.hits.is_empty() => trail,
-            _ => self.touch(pass, route, above),
-        };
-        let place = trail.first_place.wrapping_add(trail.hits.len() as u32);
-        trail.hits.push(hit);
-        if route.is_numbered { place } else { hit.parent }
-    }
-
-    #[cold]
-    fn touch(&mut self, pass: &impl Pass, route: Route, above: Option<u32>) -> &mut Trail {
-        let number = route.trail as usize;
-        self.trails.resize_with(self.trails.len().max(number + 1), Trail::default);
-        self.touched.push(number);
-        let trail = &mut self.trails[number];
-        self.kept_hits = self.kept_hits.saturating_sub(trail.hits.capacity());
-        trail.numbered_above = above;
-        trail.first_place = if route.is_numbered { pass.next_place(number) } else { 0 };
-        trail
-    }
-
     #[inline(never)]
     fn mark(&mut self, nodes: &Nodes, word: usize) -> u64 {
         let terminals = &nodes.batch.terminals;
@@ -340,7 +225,7 @@ impl<'w> Walker<'w> {
         let route = self.tags[tag].route;
         let content = self.content(&nodes.batch.terminals, offset);
         let hit = Hit { offset: offset as u32, tag, content, parent: row.number, row: row.number };
-        self.add(pass, route, hit, None);
+        self.trails.add(route, hit, || (pass.next_place(route), None));
         if !route.wants_children || content == Content::Nothing {
             return Ok(Some(offset + 1).filter(|_| content == Content::Nothing));
         }
@@ -416,7 +301,7 @@ impl<'w> Walker<'w> {
     ) -> Result<bool> {
         let label = nodes.batch.terminals[offset].label();
         let level = usize::from(nodes.batch.depth(offset) - row.depth);
-        let Open { path, place: parent, numbered, .. } = self.open[level - 1];
+        let Open { path, place: parent, .. } = self.open[level - 1];
         let found = match self.tags.recent((row.name, path), label) {
             Some(found) => found,
             None if nodes.tree().labels().kind(label) == NodeKind::Element => {
@@ -431,10 +316,17 @@ impl<'w> Walker<'w> {
         let is_leaf = !matches!(content, Content::Elements | Content::Several);
         if let Some((tag, path, route)) = found {
             let hit = Hit { offset: offset as u32, tag, content, parent, row: row.number };
-            let place = self.add(pass, route, hit, numbered);
+            let start = || {
+                let mut above =
+                    self.open[1..level].iter().rev().filter_map(|open| pass.route(open.path));
+                (
+                    pass.next_place(route),
+                    above.find(|above| above.is_numbered).map(|above| above.trail),
+                )
+            };
+            let place = self.trails.add(route, hit, start);
             if !is_leaf && route.wants_children {
                 self.open[level] = Open {
-                    numbered: if route.is_numbered { Some(route.trail) } else { numbered },
                     path,
                     place,
                     index: nodes.batch.node_at(offset).index,
