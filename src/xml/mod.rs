@@ -35,6 +35,7 @@ pub(crate) use namespaces::{XML_URI, undeclared_uri};
 pub(crate) use notes::{EntityValues, Exception, Expansion, Note, Notes, Original, Patch};
 pub(crate) use piece::{Piece, PieceBuilder, PieceNode, TakePiece, count_values, values_len};
 pub(crate) use reader::{Parsed, check, read};
+pub(crate) use runs::push_value;
 pub(crate) use speller::Speller;
 pub(crate) use tokens::chars::{is_name, is_name_char, is_name_start, is_space};
 pub(crate) use value::{Decoded, Syntax, escape, normalise_line_ends, respell, with_pictures};

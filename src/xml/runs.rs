@@ -97,7 +97,7 @@ fn find(text: &[u8], mut at: usize, wanted: [u8; 3]) -> Option<usize> {
 
 /// Appends a value. For a short one, copying too much and dropping the rest beats a copy of varying length.
 #[inline(always)]
-fn push_value(column: &mut Vec<u8>, text: &[u8], value: Range<usize>) {
+pub(crate) fn push_value(column: &mut Vec<u8>, text: &[u8], value: Range<usize>) {
     match text[value.start..].first_chunk::<32>() {
         Some(bytes) if value.len() < bytes.len() => {
             let end = column.len() + value.len();

@@ -90,7 +90,7 @@ impl Keys {
     }
 
     /// The label of an element that has this value at its [`Self::slot`]. It stays if that can be no key.
-    #[inline]
+    #[inline(always)]
     pub fn element(
         &mut self,
         label: LabelId,
@@ -101,7 +101,7 @@ impl Keys {
         let variants = self.variants[label.index()].as_mut().expect("it has a slot");
         // Records mostly have the same keys in the same order.
         let expected = variants.all.get(variants.last).map(|last| last.successor);
-        let found = expected.filter(|&place| variants.all[place].key.iter().eq(key));
+        let found = expected.filter(|&place| *variants.all[place].key == *key);
         let place = match found.or_else(|| variants.by_key.get(key).copied()) {
             Some(place) => place,
             None => {
@@ -126,7 +126,7 @@ impl Keys {
 
     /// The label of a leaf that follows a node with the label `before`. It changes if the leaf is the text of
     /// an element with a key.
-    #[inline]
+    #[inline(always)]
     pub fn leaf(
         &mut self,
         leaf: LabelId,
@@ -134,8 +134,7 @@ impl Keys {
         interner: &mut Interner,
         layout: &Layout,
     ) -> Result<LabelId> {
-        let label = *interner.labels.get(leaf);
-        if label.owner == StringId::default() {
+        if interner.labels.get(leaf).owner == StringId::default() {
             return Ok(leaf);
         }
         if let Some(&Some(known)) = self.texts.get(before.index()) {
@@ -145,7 +144,7 @@ impl Keys {
         if key == StringId::default() || layout.len() >= MOST_COLUMNS {
             return Ok(leaf);
         }
-        let keyed = interner.label(Label { key, ..label }, &[])?;
+        let keyed = interner.label(Label { key, ..*interner.labels.get(leaf) }, &[])?;
         self.texts.resize(self.texts.len().max(before.index() + 1), None);
         self.texts[before.index()] = Some(keyed);
         Ok(keyed)

@@ -11,8 +11,10 @@ use crate::store::writer::ColumnWriter;
 use crate::support::id::HashMap;
 use crate::tree::LabelId;
 use crate::xml::{
-    ColumnId, END_OF_VALUE, FieldSource, Interner, Labels, PieceNode, Role, StringId, values_len,
+    ColumnId, END_OF_VALUE, FieldSource, Interner, Labels, PieceNode, Role, StringId, push_value,
+    values_len,
 };
+use wide::u8x16;
 
 /// A buffer keeps at most so much room from one stretch to the next.
 const KEPT_ROOM: usize = 16 << 10;
@@ -38,19 +40,31 @@ pub(super) struct Mover {
     sorted_out: Vec<(Vec<u8>, u32)>,
 }
 
-/// The value that begins at `at`, with its end. `at` is moved past it.
-#[inline]
-fn next_value<'v>(values: &'v [u8], at: &mut usize) -> &'v [u8] {
-    let rest = &values[*at..];
-    // Most values are too short to pay for a call.
-    let near = rest.iter().take(16).position(|&byte| byte == END_OF_VALUE);
-    let len = near.or_else(|| memchr::memchr(END_OF_VALUE, rest)).expect("each value is ended") + 1;
-    *at += len;
-    &rest[..len]
+/// A value with all that follows it in its column, so that a short one can be read as one vector.
+#[derive(Clone, Copy)]
+struct Value<'v> {
+    rest: &'v [u8],
+    len: usize,
 }
 
-fn without_end(value: &[u8]) -> &[u8] {
-    &value[..value.len() - 1]
+impl<'v> Value<'v> {
+    /// The one that begins at `at`, which is moved past its end.
+    #[inline(always)]
+    fn next(values: &'v [u8], at: &mut usize) -> Self {
+        let rest = &values[*at..];
+        let ends =
+            |&bytes| u8x16::from_array(bytes).simd_eq(u8x16::splat(END_OF_VALUE)).to_bitmask();
+        let len = match rest.first_chunk().map_or(0, ends) {
+            0 => memchr::memchr(END_OF_VALUE, rest).expect("each value is ended"),
+            ends => ends.trailing_zeros() as usize,
+        };
+        *at += len + 1;
+        Self { rest, len }
+    }
+
+    fn bytes(self) -> &'v [u8] {
+        &self.rest[..self.len]
+    }
 }
 
 impl OpenPiece {
@@ -69,7 +83,7 @@ impl OpenPiece {
             let mut fields = labels.stored_fields(label);
             for column in self.translation.columns(node.label).iter().map(|column| column.index()) {
                 let at = taken.entry(column).or_insert(self.taken[column]);
-                let value = without_end(next_value(&self.piece.values[column], at));
+                let value = Value::next(&self.piece.values[column], at).bytes();
                 match fields.next() {
                     Some(field) if field.source == FieldSource::Gap => {}
                     Some(field) => sample.add(field.name.written, field.source, value),
@@ -172,7 +186,7 @@ impl Mover {
     ) -> Result<()> {
         let OpenPiece { piece, translation, taken, .. } = open;
         let mut next =
-            |from: ColumnId| next_value(&piece.values[from.index()], &mut taken[from.index()]);
+            |from: ColumnId| Value::next(&piece.values[from.index()], &mut taken[from.index()]);
         let mut filled = Vec::new();
         let mut before = self.last_label;
         self.sorted_out.resize_with(columns.layout.len(), Default::default);
@@ -181,14 +195,14 @@ impl Mover {
                 before = *label;
                 continue;
             }
+            let meaning = &translation.meanings[node.label.index()];
             let from = translation.columns(node.label);
             // The slot of the key, and its value unless that is in the label now.
             let mut key = None;
             if let Some(keys) = &mut self.keys {
                 if let Some(slot) = keys.slot(*label) {
                     let value = next(from[slot]);
-                    let keyed =
-                        keys.element(*label, without_end(value), interner, &columns.layout)?;
+                    let keyed = keys.element(*label, value.bytes(), interner, &columns.layout)?;
                     key = Some((slot, (keyed == *label).then_some(value)));
                     *label = keyed;
                 } else {
@@ -200,24 +214,26 @@ impl Mover {
                 columns.know(&interner.labels);
                 self.sorted_out.resize_with(columns.layout.len(), Default::default);
             }
-            let values = from.iter().enumerate().filter_map(|(slot, &column)| match key {
-                Some((key_slot, value)) if key_slot == slot => value,
-                _ => Some(next(column)),
-            });
-            let mut add = |to: ColumnId, parts: [&[u8]; 2]| {
+            let mut add = |to: ColumnId, value: Value| {
                 let (text, count) = &mut self.sorted_out[to.index()];
                 if *count == 0 {
                     filled.push(to);
                 }
-                parts
-                    .iter()
-                    .filter(|part| !part.is_empty())
-                    .for_each(|part| text.extend_from_slice(part));
+                push_value(text, value.rest, 0..value.len);
                 *count += 1;
             };
-            match (&translation.meanings[node.label.index()], columns.layout.columns(*label)) {
-                (Meaning::Indent(text, _), &[to]) => add(to, [text.as_bytes(), &[END_OF_VALUE]]),
-                (_, all) => values.zip(all).for_each(|(value, &to)| add(to, [value, &[]])),
+            let stored = columns.layout.columns(*label);
+            if let (Meaning::Indent(text, _), &[to]) = (meaning, stored) {
+                add(to, Value { rest: text.as_bytes(), len: text.len() });
+            }
+            let mut stored = stored.iter();
+            for (slot, &column) in from.iter().enumerate() {
+                let value = match key {
+                    Some((key_slot, None)) if key_slot == slot => continue,
+                    Some((key_slot, Some(value))) if key_slot == slot => value,
+                    _ => next(column),
+                };
+                stored.next().into_iter().for_each(|&to| add(to, value));
             }
         }
         for to in filled {
