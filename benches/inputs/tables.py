@@ -29,7 +29,7 @@ def convert(xml: str, out: str) -> None:
 
 def convert_by_mapping(xml: str, out: str, mapping: str) -> None:
     import pyarrow.parquet
-    from xml2arrow import XmlToArrowParser
+    from xml2arrow import XmlToArrowParser  # type: ignore[import-not-found, unused-ignore]
 
     batches = XmlToArrowParser(mapping).parse_single_table(xml)
     with pyarrow.parquet.ParquetWriter(out, batches.schema) as writer:
