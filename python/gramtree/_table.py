@@ -151,6 +151,26 @@ class Table(_Rows):
         """About so many parts, which together give each row once and in order."""
         return [Part(part, self._recipe, count, number) for number, part in enumerate(self._native.parts(count))]
 
+    def scan_polars(self) -> polars.LazyFrame:
+        """All rows as a lazy Polars frame, which reads only the columns that a query needs, a batch at a time."""
+        import polars
+        from polars.io.plugins import register_io_source
+
+        def frames(
+            columns: list[str] | None, predicate: polars.Expr | None, most_rows: int | None, _batch_size: int | None
+        ) -> Iterator[polars.DataFrame]:
+            names = self._native.names()
+            left = len(self) if most_rows is None else most_rows
+            # A query that only counts needs no column, but a frame without one has no rows.
+            for batch in self._native.batches_of_columns(names if columns is None else columns or names[:1]):
+                frame = polars.DataFrame(batch).head(left)
+                left -= frame.height
+                yield frame if predicate is None else frame.filter(predicate)
+                if left == 0:
+                    return
+
+        return register_io_source(frames, schema=polars.Schema(self.schema))
+
     def write(
         self,
         path: _sources.Path,

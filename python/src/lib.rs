@@ -30,7 +30,7 @@ mod _native {
     #[pymodule_export]
     use crate::outputs::{abandon_outputs, write_bytes};
     #[pymodule_export]
-    use crate::table::{Rows, Table};
+    use crate::table::{Batch, Batches, Rows, Table};
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -285,3 +285,26 @@ def test_spark(records, expected, monkeypatch):
         ]
     finally:
         spark.stop()
+
+
+def test_a_lazy_frame_gives_what_an_eager_one_does(records, expected):
+    table = gramtree.table(records, fields={"tags": "count(tag)"})
+    assert table.scan_polars().drop("tags").collect().to_dicts() == expected
+    late = polars.col("id") > 20_000
+    for query in [
+        lambda frame: frame.select("tag", "id"),
+        lambda frame: frame.select("tags"),
+        lambda frame: frame.select(polars.len()),
+        lambda frame: frame.filter(late).select(polars.col("price").struct.field("text")),
+        lambda frame: frame.filter(late).head(3),
+        lambda frame: frame.head(20_005).filter(late),
+        lambda frame: frame.head(0),
+    ]:
+        assert query(table.scan_polars()).collect().equals(query(table.to_polars().lazy()).collect())
+
+
+def test_a_lazy_frame_leaves_the_other_columns_unread(records):
+    lazy = gramtree.table(records, types={"name": "int64"}).scan_polars()
+    assert lazy.select("id").collect().height == 24_000
+    with pytest.raises(Exception, match="`name` does not fit int64"):
+        lazy.select("id", "name").collect()

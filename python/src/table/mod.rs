@@ -1,8 +1,10 @@
 //! The records of a source as a table. `gramtree/_table.py` is its public face.
 
+mod batches;
 mod rows;
 mod stream;
 
+pub use batches::{Batch, Batches};
 pub use rows::Rows;
 
 use crate::corpus::Notices;
@@ -12,7 +14,7 @@ use crate::interrupts::abandonable;
 use crate::outputs::{Inputs, write_file};
 use crate::source::{Reading, Source, strings};
 use gramtree::arrow_schema::ffi::FFI_ArrowSchema;
-use gramtree::{Batches, Part, TableFormat, TableOptions, TextFormat};
+use gramtree::{Part, TableFormat, TableOptions, TextFormat};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::{PyCapsule, PyDict};
@@ -76,7 +78,7 @@ pub struct Table {
 }
 
 impl Table {
-    fn batches(&self) -> Batches {
+    fn batches(&self) -> gramtree::Batches {
         self.part.as_ref().map_or_else(|| self.table.batches(), |part| self.table.batches_of(part))
     }
 }
@@ -162,6 +164,11 @@ impl Table {
 
     fn stream_capsule<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyCapsule>> {
         PyCapsule::new_with_value(py, stream::of(self.clone()), c"arrow_array_stream")
+    }
+
+    /// The batches of the whole table, with only these columns.
+    fn batches_of_columns(&self, names: Vec<String>) -> PyResult<Batches> {
+        self.table.batches_of_columns(names).or_raise().map(Batches::new)
     }
 
     fn dicts(&self) -> Rows {

@@ -276,7 +276,7 @@ impl Layout {
     }
 
     /// Works out the widths and the schema, once the columns are what they will be.
-    fn measure(&mut self) {
+    pub fn measure(&mut self) {
         for column in self.in_order().into_iter().rev() {
             self.columns[column.index()].width = self.width_of(self[column].fields()).max(1);
         }

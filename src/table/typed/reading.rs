@@ -211,6 +211,33 @@ impl Table {
         Batches { schema: self.schema(), made }
     }
 
+    /// All rows with only these columns of the [schema](Self::schema), in this order. The values of the others
+    /// are not read, but for those of [fields](crate::TableOptions::field).
+    ///
+    /// ```
+    /// use gramtree::{Document, Options, Table, TableOptions};
+    ///
+    /// let doc = Document::from_xml("<d><r a='1' b='x'/><r a='2'/></d>".as_bytes(), Options::new())?;
+    /// for batch in Table::new(&doc, TableOptions::new())?.batches_of_columns(["b"])? {
+    ///     assert_eq!(batch?.num_columns(), 1);
+    /// }
+    /// # Ok::<(), gramtree::Error>(())
+    /// ```
+    pub fn batches_of_columns(
+        &self,
+        names: impl IntoIterator<Item = impl AsRef<str>>,
+    ) -> Result<Batches> {
+        let (layout, places) = self.0.layout.narrowed(names)?;
+        let schema = layout.schema.project(&places).expect("they are its columns");
+        let table = self.0.clone();
+        let made = Generator::new(table.documents.threads(), move |take| {
+            let project =
+                |batch: RecordBatch| batch.project(&places).expect("they are its columns");
+            table.for_each(&layout, &table.whole(), project, take)?
+        });
+        Ok(Batches { schema: schema.into(), made })
+    }
+
     /// Cuts it into about so many parts of like size, which can be read independently and together give
     /// each row once, in order. Linear in the number of documents.
     ///

@@ -71,6 +71,29 @@ impl Layout {
         siblings
     }
 
+    /// A layout of only the fields and the top-level columns with these names, and the place of each of those in it.
+    pub fn narrowed(
+        &self,
+        names: impl IntoIterator<Item = impl AsRef<str>>,
+    ) -> Result<(Self, Vec<usize>)> {
+        let by_name: HashMap<&str, ColumnId> =
+            self.top.iter().map(|&id| (&*self[id].name, id)).collect();
+        let find = |name: &str| {
+            let column = by_name.get(name).copied();
+            column.ok_or_else(|| Error::usage(format!("there is no column `{name}`")))
+        };
+        let asked =
+            names.into_iter().map(|name| find(name.as_ref())).collect::<Result<Vec<_>>>()?;
+        if asked.is_empty() {
+            return Err(Error::usage("no column is asked for"));
+        }
+        let mut layout = self.clone();
+        layout.keep_only(&asked);
+        layout.measure();
+        let places: HashMap<ColumnId, usize> = layout.top.iter().copied().zip(0..).collect();
+        Ok((layout, asked.iter().map(|column| places[column]).collect()))
+    }
+
     /// A layout of only these columns and the fields, all as strings.
     pub fn as_strings(&self, columns: &[ColumnId]) -> Self {
         let mut layout = self.clone();
