@@ -30,6 +30,7 @@
 //! | Read, convert or restore a folder, a tar, a ZIP or a 7z file | [`Corpus`] |
 //! | Make a typed table of the records, with the feature `arrow` | `Table` |
 //! | Keep many documents in one file | [`ArchiveWriter`], [`Archive`] |
+//! | Find one record in a huge file, or read a file by ranges from elsewhere | [`Options::index`], [`Remote`] |
 //! | Learn an unknown document's shape | [`Document::paths`] |
 //! | Keep a node or a running query without a borrow | [`OwnedNode`], [`OwnedMatches`] |
 //! | Walk the graph of a hyperedge-replacement grammar | [`GraphGrammar`], [`Graph`] |
@@ -68,7 +69,9 @@ pub use document::{
 pub use engine::{Descent, Engine, Tableaux};
 pub use error::{Error, ErrorKind, Remedy, Result};
 pub use graph::{GrammarFormat, Graph, GraphCursor, GraphGrammar, GraphStep, Stats};
+pub use input::remote::{ReadAt, Remote};
 pub use options::Options;
+pub use store::IndexSummary;
 #[cfg(feature = "arrow")]
 pub use table::{
     Batches, ColumnSummary, ColumnType, Part, Table, TableFormat, TableNote, TableOptions,
@@ -84,10 +87,14 @@ pub use {arrow_array, arrow_buffer, arrow_ipc, arrow_schema, parquet};
 /// For the `gramtree` command and the Python package, and no part of the API.
 #[doc(hidden)]
 pub use {
-    corpus::{Scanned, SmallDocuments},
+    corpus::{PassedOver, Scanned, SmallDocuments},
     document::writing::edited::{EditedWriter, Edits},
     document::writing::serialise::Escaping,
-    support::{atomic, scheduler::Give},
+    support::{
+        atomic,
+        cache::wait_by_pausing,
+        scheduler::{Give, wait_for_all},
+    },
     table::push_escaped,
     xpath::Reach,
 };

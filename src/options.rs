@@ -1,5 +1,7 @@
 //! How documents are read, compressed and indexed.
 
+use crate::input::spool::Scratch;
+use crate::store::IndexPath;
 use crate::support::cache::lock;
 use crate::{Error, Result};
 use std::num::NonZeroUsize;
@@ -9,6 +11,7 @@ use std::sync::{Arc, Mutex, OnceLock};
 
 /// The highest rank bound that a user may ask for.
 const MAX_RANK: u32 = 32;
+const USUAL_LEVEL: i32 = 9;
 /// What a segment weighs, in nodes.
 const SEGMENT_SIZE: u64 = 1 << 21;
 
@@ -30,6 +33,9 @@ pub struct Options {
     pub(crate) elements_only: bool,
     pub(crate) level: i32,
     pub(crate) best: bool,
+    pub(crate) indexes: Vec<String>,
+    /// Where a file waits for its indexes, and where those are sorted.
+    pub(crate) scratch: Scratch,
     pub(crate) transient: bool,
     pub(crate) recover: bool,
     pub(crate) encoding: Option<String>,
@@ -67,8 +73,10 @@ impl Default for Options {
         Self {
             max_rank: None,
             elements_only: false,
-            level: 9,
+            level: USUAL_LEVEL,
             best: false,
+            indexes: Vec::new(),
+            scratch: Scratch::default(),
             transient: false,
             recover: false,
             encoding: None,
@@ -123,6 +131,26 @@ impl Options {
     #[must_use]
     pub fn best(self, best: bool) -> Self {
         Self { best, ..self }
+    }
+
+    /// Adds an index of the values at a path such as `page/title` or `node/@id`, in any namespace. A query for
+    /// `[title = "x"]` then reads only where that value is. It may be called for several paths.
+    ///
+    /// It applies when XML is read and when anything is compressed, and costs one more pass over the path's values. A
+    /// path that matches nothing is an error. `docs/huge-files.md` has the rest.
+    ///
+    /// ```
+    /// use gramtree::{Document, Options};
+    ///
+    /// let xml = "<shelf><book id='a'/><book id='b'/></shelf>";
+    /// let doc = Document::from_xml(xml.as_bytes(), Options::new().index("book/@id"))?;
+    /// assert_eq!(doc.indexes()[0].keys(), 2);
+    /// # Ok::<(), gramtree::Error>(())
+    /// ```
+    #[must_use]
+    pub fn index(mut self, path: impl Into<String>) -> Self {
+        self.indexes.push(path.into());
+        self
     }
 
     /// Reads XML for a document that will not be saved, and compresses only as much as it must to
@@ -259,6 +287,19 @@ impl Options {
         Self { progress: self.progress.uncounted(), ..self.clone() }
     }
 
+    pub(crate) fn index_paths(&self) -> Result<Vec<IndexPath>> {
+        self.indexes.iter().map(|text| IndexPath::parse(text)).collect()
+    }
+
+    /// Whether they ask for nothing that a `.gtree` must be compressed anew for.
+    pub(crate) fn keep_blocks(&self) -> bool {
+        self.level == USUAL_LEVEL
+            && !self.best
+            && !self.elements_only
+            && self.max_rank.is_none()
+            && self.member.is_none()
+    }
+
     pub(crate) fn rank_bound(&self) -> u32 {
         self.max_rank.unwrap_or(4)
     }
@@ -291,6 +332,9 @@ impl Options {
     }
 
     pub(crate) fn check(&self) -> Result<()> {
+        if !self.index_paths()?.is_empty() && self.elements_only {
+            return Err(Error::usage("an index is of values, and the elements alone have none"));
+        }
         let cause = match (self.rank_bound(), self.level) {
             (0..=MAX_RANK, 1..=22) => return Ok(()),
             (0..=MAX_RANK, level) => format!("the level must be from 1 to 22, not {level}"),

@@ -6,7 +6,7 @@ use crate::document::{Source, choice};
 use crate::input::kind::Likeness;
 use crate::input::spool::Spool;
 use crate::support::atomic::Access;
-use crate::{Document, Error, ErrorKind, Input, Member, Options, Result};
+use crate::{Document, Error, ErrorKind, Input, Member, Options, Remote, Result};
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
@@ -103,6 +103,8 @@ pub(super) struct Found {
     pub access: Option<Access>,
     /// Whether its path comes from a container, and so is not to be trusted.
     pub is_member: bool,
+    /// Whether it, or its container, lies elsewhere. It is then in no folder.
+    pub is_remote: bool,
 }
 
 impl Found {
@@ -128,6 +130,8 @@ pub(super) enum Stored {
     /// A regular file.
     File(PathBuf),
     Copy(Spool),
+    /// A `.gtree` that is read by ranges.
+    Remote(Remote),
 }
 
 impl Stored {
@@ -135,6 +139,7 @@ impl Stored {
         match self {
             Self::File(path) => Ok(Box::new(File::open(path)?)),
             Self::Copy(copy) => copy.reader(),
+            Self::Remote(remote) => remote.stream(),
         }
     }
 }
@@ -164,6 +169,7 @@ impl Data<'_> {
         let options = options.for_likeness(found.likeness);
         match self {
             Self::Stored(Stored::File(path)) => read(Source::File(&path), &options),
+            Self::Stored(Stored::Remote(remote)) => read(Source::Remote(&remote), &options),
             Self::Stored(Stored::Copy(copy)) => {
                 read(Source::Stream(&mut copy.reader()?, name), &options.unreported())
             }

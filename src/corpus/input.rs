@@ -1,7 +1,7 @@
 //! One input of any kind.
 
 use crate::document::{Loaded, Source};
-use crate::{Archive, Compressed, Document, Error, GraphGrammar, Options, Packed, Result};
+use crate::{Archive, Compressed, Document, Error, GraphGrammar, Options, Packed, Remote, Result};
 use std::borrow::Borrow;
 use std::io::{Read, Write};
 use std::path::Path;
@@ -28,6 +28,11 @@ impl Input {
         Source::File(path.as_ref()).load(options.borrow()).map(Self::new)
     }
 
+    /// Reads what lies elsewhere. It costs as [`Document::from_remote`] does.
+    pub fn from_remote(remote: &Remote, options: impl Borrow<Options>) -> Result<Self> {
+        Source::Remote(remote).load(options.borrow()).map(Self::new)
+    }
+
     /// Reads a stream to its end. `name` is used in messages, and for its ending.
     pub fn from_reader(
         mut reader: impl Read,
@@ -37,7 +42,8 @@ impl Input {
         Source::Stream(&mut reader, name.as_ref()).load(options.borrow()).map(Self::new)
     }
 
-    /// Compresses a file into a `.gtree`, in near-linear time. A `.gtree` is compressed anew.
+    /// Compresses a file into a `.gtree`, in near-linear time. A `.gtree` is compressed anew and keeps its indexes.
+    /// If the options ask for nothing but [indexes](Options::index), its blocks are copied.
     ///
     /// Blocks are written as they are made, so memory follows a segment and not the input. After
     /// an error, `out` may have had the beginning of a file.

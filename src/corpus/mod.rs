@@ -23,12 +23,12 @@ pub use found::Listed;
 pub use input::Input;
 pub use report::{Notice, Report};
 pub(crate) use route::Route;
-pub use scan::{Scanned, SmallDocuments};
+pub use scan::{PassedOver, Scanned, SmallDocuments};
 
 use crate::input::spool::Spool;
 use crate::support::atomic::{self, is_dash};
 use crate::support::debug::summary;
-use crate::{Error, Options, Result};
+use crate::{Error, Options, Remote, Result};
 use names::Glob;
 use std::borrow::Borrow;
 use std::fs::File;
@@ -69,15 +69,20 @@ struct Argument {
     path: PathBuf,
     /// The bytes of a pipe that has been kept.
     copy: Option<Arc<Spool>>,
+    /// With this, the path is only a name.
+    remote: Option<Remote>,
 }
 
 impl Argument {
     fn is_folder(&self) -> bool {
-        self.copy.is_none() && !is_dash(&self.path) && self.path.is_dir()
+        self.copy.is_none() && self.remote.is_none() && !is_dash(&self.path) && self.path.is_dir()
     }
 
-    /// Whether it can be read only once.
+    /// Whether it can be read only once, or only from its start and at a cost.
     fn is_pipe(&self) -> bool {
+        if let Some(remote) = &self.remote {
+            return self.copy.is_none() && !matches!(remote.gtree_len(), Ok(Some(_)));
+        }
         let is_special = |file: std::fs::Metadata| !file.is_file() && !file.is_dir();
         self.copy.is_none() && (is_dash(&self.path) || self.path.metadata().is_ok_and(is_special))
     }
@@ -88,10 +93,11 @@ impl Argument {
     }
 
     fn stream(&self) -> std::io::Result<Box<dyn Read + '_>> {
-        match &self.copy {
-            Some(copy) => copy.reader(),
-            None if is_dash(&self.path) => Ok(Box::new(std::io::stdin().lock())),
-            None => Ok(Box::new(File::open(&self.path)?)),
+        match (&self.copy, &self.remote) {
+            (Some(copy), _) => copy.reader(),
+            (None, Some(remote)) => remote.stream(),
+            _ if is_dash(&self.path) => Ok(Box::new(std::io::stdin().lock())),
+            _ => Ok(Box::new(File::open(&self.path)?)),
         }
     }
 }
@@ -104,9 +110,32 @@ impl Corpus {
         inputs: impl IntoIterator<Item = impl Into<PathBuf>>,
         options: impl Borrow<Options>,
     ) -> Self {
-        let inputs = inputs.into_iter().map(|path| Argument { path: path.into(), copy: None });
         let options = options.borrow().clone();
-        Self { inputs: inputs.collect(), options, globs: Vec::new(), observer: None }
+        let empty = Self { inputs: Vec::new(), options, globs: Vec::new(), observer: None };
+        inputs.into_iter().fold(empty, Self::with_path)
+    }
+
+    /// The documents of a file that lies elsewhere, which may be an archive or a container. O(1).
+    pub fn of_remote(remote: &Remote, options: impl Borrow<Options>) -> Self {
+        Self::new(None::<PathBuf>, options).with_remote(remote)
+    }
+
+    /// Adds an input after the others. A path is never taken for a URL. O(1).
+    #[must_use]
+    pub fn with_path(mut self, path: impl Into<PathBuf>) -> Self {
+        self.inputs.push(Argument { path: path.into(), copy: None, remote: None });
+        self
+    }
+
+    /// Adds an input that lies elsewhere. Unless it is a `.gtree`, it counts as a pipe. O(1).
+    #[must_use]
+    pub fn with_remote(mut self, remote: &Remote) -> Self {
+        self.inputs.push(Argument {
+            path: remote.name().into(),
+            copy: None,
+            remote: Some(remote.clone()),
+        });
+        self
     }
 
     /// The documents of a stream, which may be a container. `name` is used in messages, and for its
@@ -156,7 +185,7 @@ impl Corpus {
         let total = |files: Vec<PathBuf>| files.iter().filter_map(|file| len(file)).sum();
         let of_input = |input: &Argument| match input.is_folder() {
             true => Some(total(folders::list(&input.path).files)),
-            false => len(&input.path),
+            false => input.remote.as_ref().map_or_else(|| len(&input.path), Remote::known_len),
         };
         self.inputs.iter().map(of_input).sum()
     }

@@ -25,6 +25,8 @@ pub enum Notice<'a> {
     /// A file that might be taken for a document is ignored: a link, a device, a member whose path
     /// is not safe, or one that only begins as XML does. So are bytes after the end of a tar.
     LeftOut(&'a Error),
+    /// Nothing is lost, but its user should know, as of a server that ignores ranges.
+    Warning(&'a Error),
     /// A document or a container could not be read or written.
     Failed(&'a Error),
 }
@@ -113,6 +115,8 @@ pub(super) enum Message {
     LeftOut(PathBuf, Error),
     /// Something in the file is left out that is no file itself.
     Warning(PathBuf, Error),
+    /// Nothing is lost, but the user should know.
+    Note(PathBuf, Error),
     Failed(PathBuf, Error),
 }
 
@@ -164,6 +168,7 @@ impl<'c> Tally<'c> {
             Message::Warning(file, why) => {
                 self.tell(Notice::LeftOut(&why.with_context("left out").in_file(Some(&file))))
             }
+            Message::Note(file, what) => self.tell(Notice::Warning(&what.in_file(Some(&file)))),
             Message::Failed(file, error) => self.fail(&file, error),
         }
     }

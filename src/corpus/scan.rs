@@ -33,6 +33,15 @@ pub enum Scanned<T> {
 #[doc(hidden)]
 pub type SmallDocuments<'a> = &'a mut dyn Iterator<Item = (Listed, Document)>;
 
+/// Lets a scan pass over the members of an archive in which an index shows that a query finds nothing.
+#[doc(hidden)]
+pub struct PassedOver<'a, T> {
+    /// Given an archive, the places of the members that must be opened, in order. `None` stands for all.
+    pub members_to_open: &'a (dyn Fn(&Archive) -> Result<Option<Vec<usize>>> + Sync),
+    /// What the work would give for any other member, if it would give anything.
+    pub result: Option<&'a (dyn Fn(&Listed) -> T + Sync)>,
+}
+
 type Work<'a, T> = &'a (dyn Fn(SmallDocuments, Give<T>) -> Result<()> + Sync);
 type Opened = Result<(Listed, Input), Message>;
 
@@ -107,6 +116,7 @@ struct Scan<'s, T> {
     tally: &'s Tally<'s>,
     plan: Plan<'s>,
     work: Work<'s, T>,
+    passed_over: Option<PassedOver<'s, T>>,
 }
 
 impl<T: Send> Scan<'_, T> {
@@ -125,15 +135,29 @@ impl<T: Send> Scan<'_, T> {
         match event {
             Event::Message(message) => self.tally.record(message),
             Event::Scanned(scanned) => take(scanned)?,
-            Event::Archive(listed, archive) => match archive.members.read_lists() {
-                Ok(()) => self.members(&listed, &archive, take)?,
-                Err(error) => self.tally.fail(&listed.source, error),
-            },
+            Event::Archive(listed, archive) => {
+                let to_open = |passed: &PassedOver<T>| (passed.members_to_open)(&archive);
+                let to_open = self.passed_over.as_ref().map_or(Ok(None), to_open);
+                match archive.members.read_lists().and(to_open) {
+                    Ok(to_open) => self.members(&listed, &archive, to_open.as_deref(), take)?,
+                    Err(error) => self.tally.fail(&listed.source, error),
+                }
+            }
         }
         Ok(())
     }
 
-    fn members(&self, listed: &Listed, archive: &Archive, take: Take<Scanned<T>>) -> Result<()> {
+    fn members(
+        &self,
+        listed: &Listed,
+        archive: &Archive,
+        to_open: Option<&[usize]>,
+        take: Take<Scanned<T>>,
+    ) -> Result<()> {
+        let is_opened = |member: &Member| {
+            to_open.is_none_or(|places| places.binary_search(&member.place).is_ok())
+        };
+        let stand_in = self.passed_over.as_ref().and_then(|passed| passed.result);
         let chosen = archive.members().filter(|&member| {
             self.plan.leads_to_member(&listed.route, member.place) && self.tally.chooses(member)
         });
@@ -145,9 +169,20 @@ impl<T: Send> Scan<'_, T> {
             }
         };
         let work = |run: Vec<Member>, give: Give<Event<T>>| {
-            work_on(run.into_iter().map(open), self.work, give)
+            run.chunk_by(|a, b| is_opened(a) == is_opened(b)).try_for_each(|alike| {
+                if is_opened(&alike[0]) {
+                    return work_on(alike.iter().copied().map(open), self.work, give);
+                }
+                self.tally.report().documents += alike.len() as u64;
+                let results = stand_in.iter().flat_map(|result| {
+                    alike.iter().map(|&member| result(&listed.of_member(member)))
+                });
+                results
+                    .into_iter()
+                    .try_for_each(|result| give(Event::Scanned(Scanned::Result(result)), 0))
+            })
         };
-        let runs = runs_of(chosen, Member::bytes);
+        let runs = runs_of(chosen, |member| if is_opened(member) { member.bytes() } else { 0 });
         let threads = self.tally.corpus.threads();
         scheduler::for_each(threads, runs, work, &mut |event| self.deliver(event, take))
     }
@@ -164,8 +199,19 @@ impl Corpus {
         work: impl Fn(SmallDocuments, Give<T>) -> Result<()> + Sync,
         take: impl FnMut(Scanned<T>) -> Result<(), E>,
     ) -> Result<Result<Report>, E> {
+        self.scan_passing_over(None, work, take)
+    }
+
+    /// The same, but some members of archives may not be opened.
+    #[doc(hidden)]
+    pub fn scan_passing_over<T: Send, E>(
+        &self,
+        passed_over: Option<PassedOver<T>>,
+        work: impl Fn(SmallDocuments, Give<T>) -> Result<()> + Sync,
+        take: impl FnMut(Scanned<T>) -> Result<(), E>,
+    ) -> Result<Result<Report>, E> {
         let tally = Tally::new(self);
-        let scan = Scan { tally: &tally, plan: Plan::READING, work: &work };
+        let scan = Scan { tally: &tally, plan: Plan::READING, work: &work, passed_over };
         let outcome = with_taker(take, |take| scan.run(take))?;
         Ok(outcome.map(|()| tally.finish()))
     }
@@ -185,9 +231,11 @@ impl Corpus {
             work(&mut documents.filter(|(listed, _)| is_wanted(listed)), give)
         };
         let plan = Plan { only: Some(routes), ..Plan::READING };
-        Scan { tally: &tally, plan, work: &work }.run(&mut |scanned| match scanned {
-            Scanned::Large(listed, _) if !is_wanted(&listed) => Ok(()),
-            wanted => take(wanted),
+        Scan { tally: &tally, plan, work: &work, passed_over: None }.run(&mut |scanned| {
+            match scanned {
+                Scanned::Large(listed, _) if !is_wanted(&listed) => Ok(()),
+                wanted => take(wanted),
+            }
         })?;
         let Some(route) = lock(&missing).pop_first() else { return Ok(()) };
         // A recorded failure is the better message. Counting a document keeps "no document" from being one.

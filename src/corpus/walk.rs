@@ -141,7 +141,15 @@ impl Found {
         };
         let root = root.to_owned();
         let on_disk = file.to_owned();
-        Self { listed, likeness: Likeness::Yes, root, on_disk, access, is_member: false }
+        Self {
+            listed,
+            likeness: Likeness::Yes,
+            root,
+            on_disk,
+            access,
+            is_member: false,
+            is_remote: false,
+        }
     }
 
     /// A member of this container.
@@ -166,7 +174,15 @@ impl Found {
         let access = Access::of_member(header.mode, self.access);
         let root = self.root.clone();
         let on_disk = self.on_disk.clone();
-        Self { listed, likeness: Likeness::Yes, root, on_disk, access, is_member: true }
+        Self {
+            listed,
+            likeness: Likeness::Yes,
+            root,
+            on_disk,
+            access,
+            is_member: true,
+            is_remote: self.is_remote,
+        }
     }
 }
 
@@ -216,6 +232,23 @@ impl Walk<'_> {
         let name = input.name();
         let options = &self.corpus.options;
         let progress = &options.progress;
+        if input.remote.is_some() {
+            found.is_remote = true;
+            found.root = PathBuf::new();
+        }
+        if let (Some(remote), None) = (&input.remote, &input.copy) {
+            let is_gtree = remote.gtree_len()?.is_some();
+            found.listed.bytes = remote.known_len();
+            if let Some(warning) = remote.take_warning() {
+                self.tell(Message::Note(name.into(), Error::usage(warning)));
+            }
+            if is_gtree {
+                if let Some(member) = options.member.as_deref() {
+                    found.listed.path = as_document(&found.listed.path, Some(member));
+                }
+                return Ok(self.hand_over(found, Data::Stored(Stored::Remote(remote.clone()))));
+            }
+        }
         let is_file = input.copy.is_none() && !input.is_pipe();
         let file = || Data::Stored(Stored::File(input.path.clone()));
         if self.plan.containers == Containers::Documents {

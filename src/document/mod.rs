@@ -1,6 +1,7 @@
 //! One document, with its nodes and cursors.
 
 mod batch;
+pub(crate) mod indexing;
 mod moving;
 mod node;
 mod opening;
@@ -25,7 +26,7 @@ pub use values::text::Text;
 use crate::engine::Engine;
 use crate::input::unpack;
 use crate::support::debug::summary;
-use crate::{Options, Result, Tableaux};
+use crate::{IndexSummary, Options, Remote, Result, Tableaux};
 use moving::index::Indexes;
 use std::borrow::Borrow;
 use std::io::{Read, Write};
@@ -99,6 +100,13 @@ impl Document {
     pub fn open_with(path: impl AsRef<Path>, options: impl Borrow<Options>) -> Result<Self> {
         let options = options.borrow();
         Self::within(Source::File(path.as_ref()).load(options)?.into_tree()?, options)
+    }
+
+    /// Opens a `.gtree` that lies elsewhere, which takes two or three reads. Anything else is streamed, as by
+    /// [`Document::open`]. It is always [lazy](Options::lazy), since any later read can fail.
+    pub fn from_remote(remote: &Remote, options: impl Borrow<Options>) -> Result<Self> {
+        let options = options.borrow();
+        Self::within(Source::Remote(remote).load(options)?.into_tree()?, options)
     }
 
     /// Streams and compresses XML, plain or compressed, in near-linear time.
@@ -203,6 +211,11 @@ impl<E: Engine> Document<E> {
         self.packed.has_values()
     }
 
+    /// Its [indexes of values](Options::index), which for a member are its archive's. O(1).
+    pub fn indexes(&self) -> &[IndexSummary] {
+        self.packed.tree.value_indexes.summaries()
+    }
+
     /// What the user should be told about how the XML was read. O(1).
     pub fn warnings(&self) -> &[String] {
         self.packed.warnings()
@@ -227,7 +240,7 @@ impl<E: Engine> Document<E> {
     }
 
     /// Writes a `.gtree` file, in time linear in its length. A file of an older format, or a member of
-    /// an archive, is compressed anew.
+    /// an archive, is compressed anew, and indexes of values are made anew.
     ///
     /// It goes to a temporary file that is synced and then renamed, replacing what is at `path`.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {

@@ -1,9 +1,11 @@
 //! A document without its navigation index.
 
 use super::Origin;
+use super::indexing::Wanted;
 use super::moving::tree::Tree;
 use super::opening::reshape::reshape;
-use crate::store::{self, Packer, Store};
+use crate::input::spool::Scratch;
+use crate::store::{self, Backing, Packer, Store, Stored};
 use crate::support::atomic;
 use crate::support::debug::summary;
 use crate::tree::RawNode;
@@ -52,6 +54,20 @@ impl Packed {
         path: Option<&Path>,
         options: &Options,
     ) -> Result<Self> {
+        let indexes = Wanted::new(options, Vec::new())?;
+        if !indexes.is_empty() {
+            let mut file = Vec::new();
+            indexes.write(&mut file, options, |out| {
+                let mut packer = Packer::to_stream(out, options);
+                packer.add_xml(xml)?;
+                packer.finish_stream()
+            })?;
+            let Stored::Document(store) = store::read(&Backing::Bytes(file).into(), options)?
+            else {
+                unreachable!("one document was written")
+            };
+            return Self::new(*store, Origin::Xml, path, options);
+        }
         let mut packer = Packer::in_memory(options);
         packer.add_xml(xml)?;
         Self::new(packer.finish_in_memory()?, Origin::Xml, path, options)
@@ -110,10 +126,14 @@ impl Packed {
     /// Streams the `.gtree` file and gives its length, in time linear in that. A file of an older
     /// format, or a member of an archive, is compressed anew.
     pub fn write_gtree(&self, mut out: impl Write) -> Result<u64> {
-        let len =
-            store::write(&self.tree.store, &mut out).map_err(|error| self.tree.blame(error))?;
-        out.flush()?;
-        Ok(len)
+        self.write_gtree_by(Scratch::default(), &mut out)
+    }
+
+    fn write_gtree_by(&self, scratch: Scratch, out: &mut dyn Write) -> Result<u64> {
+        let options = Options { scratch, ..Options::new().threads(self.tree.threads) };
+        let indexes = Wanted::new(&options, self.tree.value_indexes.paths())?;
+        let len = indexes.write(out, &options, |out| store::write(&self.tree.store, out));
+        len.map_err(|error| self.tree.blame(error))
     }
 
     /// Writes a `.gtree` file, in time linear in its length.
@@ -122,7 +142,7 @@ impl Packed {
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         let path = path.as_ref();
         atomic::Output { replace: true, ..Default::default() }
-            .write(path, |out| self.write_gtree(out).map(drop))
+            .write(path, |out| self.write_gtree_by(Scratch::beside(path), out).map(drop))
             .map_err(|error| error.in_file(Some(path)))
     }
 }

@@ -162,7 +162,7 @@ impl Summaries {
 }
 
 impl Tree {
-    fn paths(&self, options: &PathOptions) -> Result<Vec<PathSummary>> {
+    pub(super) fn paths(&self, options: &PathOptions) -> Result<Vec<PathSummary>> {
         let labels = self.labels();
         let depth = options.depth.unwrap_or(u64::MAX);
         let mut trie = Trie { above: vec![Default::default()], children: HashMap::default() };

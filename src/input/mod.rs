@@ -2,6 +2,7 @@
 
 pub(crate) mod container;
 pub(crate) mod kind;
+pub(crate) mod remote;
 pub(crate) mod spool;
 pub(crate) mod unpack;
 mod zstd_frame;

@@ -6,6 +6,7 @@
 use super::backing::Backing;
 use super::checkpoints::Checkpoints;
 use super::directory::Directory;
+use super::read_ahead::ReadAhead;
 use super::section::Placed;
 use crate::support::cache::{Shelf, Shelved};
 use crate::support::wire::{Bytes, Lists, put_number};
@@ -87,6 +88,21 @@ pub(super) struct Filed {
     pub totals: Totals,
 }
 
+/// Where the rules and the catalogue of each segment are. They lie side by side, and from afar are fetched together.
+#[derive(Default)]
+pub(super) struct Structure {
+    pub extents: Vec<Range<u64>>,
+    pub ahead: Option<ReadAhead>,
+}
+
+impl Structure {
+    pub fn fetch(&self, segment: usize, backing: &Backing) -> Result<()> {
+        let Some(ahead) = &self.ahead else { return Ok(()) };
+        let ranges_in = |later: usize| Some(vec![self.extents.get(later)?.clone()]);
+        ahead.fetch(backing, (0, segment), self.extents[segment].clone(), ranges_in)
+    }
+}
+
 /// The first node of a segment, and the values of all segments before it.
 struct Start {
     node: u64,
@@ -98,6 +114,7 @@ pub(super) struct Catalogues {
     starts: Vec<Start>,
     /// This is empty if all catalogues are in memory.
     filed: Vec<Filed>,
+    structure: Arc<Structure>,
     shelf: Shelf<Catalogue>,
 }
 
@@ -116,21 +133,26 @@ impl Catalogues {
     pub fn in_memory(all: Vec<(u64, Catalogue)>) -> Self {
         let starts = starts(all.iter().map(|(node, catalogue)| (*node, catalogue.totals())));
         let shelf = all.into_iter().map(|(_, catalogue)| catalogue).collect();
-        Self { starts, filed: Vec::new(), shelf }
+        Self { starts, filed: Vec::new(), structure: Arc::default(), shelf }
     }
 
     pub fn of_one_segment(catalogue: Catalogue) -> Self {
         let starts = vec![Start { node: 0, values: Totals::default() }];
-        Self { starts, filed: Vec::new(), shelf: Shelf::from_iter([catalogue]) }
+        Self {
+            starts,
+            filed: Vec::new(),
+            structure: Arc::default(),
+            shelf: Shelf::from_iter([catalogue]),
+        }
     }
 
     /// The catalogues that have been read are cached in about `room` bytes.
-    pub fn in_file(filed: Vec<Filed>, room: usize) -> Result<Self> {
+    pub fn in_file(filed: Vec<Filed>, structure: Arc<Structure>, room: usize) -> Result<Self> {
         let starts = starts(filed.iter().map(|segment| (segment.nodes.start, segment.totals)));
         if starts.last().is_some_and(|last| last.values.ordinals > MOST_ORDINALS) {
             return Err(Error::damaged("the segments have too many values"));
         }
-        Ok(Self { starts, shelf: Shelf::new(filed.len(), room), filed })
+        Ok(Self { starts, shelf: Shelf::new(filed.len(), room), filed, structure })
     }
 
     pub fn len(&self) -> usize {
@@ -168,6 +190,7 @@ impl Catalogues {
     ) -> Result<Shelved<'_, Catalogue>> {
         let read = || {
             let Filed { nodes, blocks, section, totals } = &self.filed[segment];
+            self.structure.fetch(segment, backing)?;
             let first_ordinal = self.starts[segment].values.ordinals;
             let catalogue = section.parse(backing, |bytes| {
                 let nodes = nodes.end - nodes.start;

@@ -6,8 +6,9 @@ use super::directory::{Block, ChunkEntry, Directory};
 use super::facts::ValueKind;
 use super::indents::Indents;
 use super::output::Output;
+use super::read_ahead::ReadAhead;
 use super::section::{Codec, Placed, Section};
-use crate::support::cache::{Cache, Freshness, lock};
+use crate::support::cache::{Cache, Freshness, lock, lock_for_reading};
 use crate::xml::ColumnId;
 use crate::xml::Syntax;
 use crate::{Error, Result};
@@ -37,6 +38,8 @@ const ROOM_IN_BLOCKS: usize = 10;
 pub(super) struct Columns {
     pub indents: Indents,
     pub backing: Arc<Backing>,
+    /// It has a lane for each column.
+    pub ahead: Option<ReadAhead>,
     is_of_archive: bool,
     /// The offset of the first block.
     start: u64,
@@ -69,6 +72,7 @@ impl Columns {
     ) -> Self {
         Self {
             indents,
+            ahead: ReadAhead::new(&backing, count),
             backing,
             is_of_archive: false,
             start,
@@ -187,7 +191,7 @@ impl Columns {
 
     /// The unpacked head, which is empty if the volume has none.
     fn head(&self) -> Result<Arc<Vec<u8>>> {
-        let _turn = lock(&self.unpacking_head);
+        let _turn = lock_for_reading(&self.unpacking_head);
         if let (None, Some(head)) = (self.unpacked_head.get(), &self.head) {
             let _ = self.unpacked_head.set(Arc::new(self.read(head, &[])?));
         }
@@ -227,6 +231,11 @@ impl Columns {
     /// Copies the blocks of a segment as they are, and checks each.
     pub fn copy_blocks(&self, directory: &Directory, out: &mut Output) -> Result<()> {
         for Block { placed, .. } in &directory.blocks {
+            if self.backing.is_far(placed.range()) {
+                self.backing.expect(std::iter::once(
+                    placed.offset..directory.end.min(placed.offset + Backing::STRIDE),
+                ))?;
+            }
             let packed = placed.packed(&self.backing)?;
             placed.section.check(&packed).map_err(|error| in_block(error, placed))?;
             out.add(&packed)?;

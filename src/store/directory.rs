@@ -112,6 +112,14 @@ impl Directory {
             .ok_or_else(|| Error::damaged("a column has too few values"))
     }
 
+    /// Where the blocks are that have a column's values.
+    pub fn ranges(&self, column: ColumnId) -> Vec<Range<u64>> {
+        self.entries(column)
+            .iter()
+            .map(|entry| self.blocks[entry.block.index()].placed.range())
+            .collect()
+    }
+
     /// The ordinals of a column's values.
     pub fn ordinals(&self, column: ColumnId) -> Range<u64> {
         let first = self.first_ordinal;

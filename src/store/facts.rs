@@ -3,7 +3,7 @@
 use super::encoding::List;
 use crate::Result;
 use crate::support::wire::{Bytes, put_len, put_number};
-use crate::xml::Syntax;
+use crate::xml::{Syntax, is_space};
 
 /// The most places that a [`ValueKind::Fixed`] can have.
 const MOST_PLACES: usize = 17;
@@ -82,6 +82,18 @@ pub(crate) fn integer(digits: &[u8]) -> Option<u64> {
     };
     let is_shortest = matches!(digits, [_] | [b'1'..=b'9', ..]) && digits.len() <= 18;
     is_shortest.then(|| digits.iter().try_fold(0, add))?
+}
+
+/// XPath's `number()` of a string, with exponents as in XPath 2. Indexes hash values by it, so it is part of the format.
+pub(crate) fn parse_number(text: &str) -> f64 {
+    if let Some(whole) = integer(text.as_bytes()) {
+        return whole as f64;
+    }
+    let text = text.trim_matches(is_space);
+    // Rust also reads a plus sign and the words for infinity, which XPath does not.
+    let unsigned = text.strip_prefix('-').unwrap_or(text);
+    let is_numeral = unsigned.starts_with(|c: char| c.is_ascii_digit() || c == '.');
+    text.parse().ok().filter(|_| is_numeral).unwrap_or(f64::NAN)
 }
 
 impl Bounds {

@@ -7,11 +7,12 @@
 //! of nodes begins. A column is cut into `chunk`s, each with its own `encoding`, and one chunk or
 //! several small ones make a compressed *block*: the `writer` gathers the columns, and workers make `blocks` of them.
 //! A segment's checkpoints and its `directory` of blocks are
-//! its `catalogue`.
+//! its `catalogue`. A file may end with a `value_index` for each of some paths.
 
 mod archive;
 mod backing;
 mod blocks;
+mod buckets;
 mod catalogue;
 mod checkpoints;
 mod chunk;
@@ -27,9 +28,11 @@ mod intake;
 mod members;
 mod output;
 mod packer;
+mod read_ahead;
 mod section;
 mod v1;
 mod v2;
+mod value_index;
 mod values;
 mod volume;
 mod writer;
@@ -38,13 +41,18 @@ mod written;
 pub(crate) use crate::xml::{ColumnId, Layout};
 pub(crate) use archive::{ArchiveFile, ArchivePacker};
 pub(crate) use backing::Backing;
+pub(crate) use buckets::{BucketWriter, Entry};
 pub(crate) use checkpoints::{Checkpoints, Ordinals};
 pub(crate) use chunk::{Chunk, Numbers, RangeTable, TextRange, place_of};
 pub(crate) use encoding::NO_NUMBER;
-pub(crate) use facts::{Bounds, Facts, ValueKind, integer};
-pub(crate) use file::{Stored, read, write};
+pub(crate) use facts::{Bounds, Facts, ValueKind, integer, parse_number};
+pub(crate) use file::{NewIndex, Stored, copy_with_indexes, is_of_latest_version, read, write};
 pub(crate) use members::Member;
 pub(crate) use packer::Packer;
+pub use value_index::IndexSummary;
+pub(crate) use value_index::{
+    IndexPath, Indexed, MemberZones, ValueIndexes, ZONE_NODES, hash_of_number, hash_of_value,
+};
 pub(crate) use values::{InOrder, PageValues, Values};
 
 use crate::support::scheduler;
@@ -62,6 +70,7 @@ pub(crate) struct Store {
     pub path: Option<PathBuf>,
     /// What is known of the document as a whole. For a volume of several it is the default.
     pub member: Member,
+    pub value_indexes: ValueIndexes,
     /// An elements-only document, or one from a grammar, has none.
     values: OnceLock<Values>,
     /// What the values are made from when they are first wanted.
@@ -80,6 +89,7 @@ impl Store {
             order,
             member,
             path: None,
+            value_indexes: ValueIndexes::default(),
             values: OnceLock::new(),
             old_values: None,
             owns_blocks: false,
@@ -171,7 +181,10 @@ impl Store {
     /// the other.
     pub fn prepare_for_values(&self, threads: usize) {
         let columns = self.values.get().map(|values| &values.columns);
-        let Some(columns) = columns.filter(|columns| threads > 1 && columns.lacks_head()) else {
+        // From afar, a reader that does not need the first segment would pay a request for it.
+        let pays =
+            |columns: &&Arc<columns::Columns>| columns.lacks_head() && !columns.backing.is_remote();
+        let Some(columns) = columns.filter(|columns| threads > 1 && pays(columns)) else {
             return;
         };
         let tasks: [&(dyn Fn() + Sync); 2] =

@@ -8,6 +8,7 @@ use ppmd_rust::{Ppmd7Decoder, Ppmd7Encoder};
 use std::borrow::Cow;
 use std::cell::RefCell;
 use std::io::{self, Read, Write};
+use std::ops::Range;
 use zstd::stream::write::Encoder;
 use zstd::zstd_safe::{
     CCtx, CDict, CParameter, DCtx, DictAttachPref, ResetDirective, WriteBuf, compress_bound,
@@ -100,6 +101,10 @@ impl Placed {
         let placed = Self { section: Section::read(bytes)?, offset: *offset };
         *offset = offset.saturating_add(placed.section.packed_len);
         Ok(placed)
+    }
+
+    pub fn range(&self) -> Range<u64> {
+        self.offset..self.offset.saturating_add(self.section.packed_len)
     }
 
     pub fn packed<'b>(&self, backing: &'b Backing) -> Result<Cow<'b, [u8]>> {

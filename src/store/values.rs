@@ -67,6 +67,29 @@ impl Values {
         self.catalogues.get(segment, &self.columns.backing, self.columns.len())
     }
 
+    /// The catalogue of a value that is about to be read. From afar, its block is fetched with some that follow.
+    fn catalogue_for(&self, column: ColumnId, ordinal: u64) -> Result<Shelved<'_, Catalogue>> {
+        let segment = self.catalogues.of_ordinal(ordinal);
+        let catalogue = self.catalogue(segment)?;
+        if let Some(ahead) = &self.columns.ahead {
+            let column = self.layout.in_file(column);
+            let directory = &catalogue.directory;
+            let block = &directory.blocks[directory.entry(column, ordinal)?.block.index()];
+            // A catalogue that cannot be read fails the reader that gets there.
+            let ranges_in = |later| {
+                let catalogue = (later < self.catalogues.len()).then(|| self.catalogue(later))?;
+                Some(catalogue.ok()?.directory.ranges(column))
+            };
+            ahead.fetch(
+                &self.columns.backing,
+                (column.index(), segment),
+                block.placed.range(),
+                ranges_in,
+            )?;
+        }
+        Ok(catalogue)
+    }
+
     /// Copies the blocks of a segment as they are, and gives its catalogue.
     pub(super) fn copy_blocks(
         &self,
@@ -116,14 +139,14 @@ impl Values {
     /// The chunk of a value. A reader that `passes` through the column does not fill the cache.
     #[cold]
     pub fn chunk(&self, column: ColumnId, ordinal: u64, passes: bool) -> Result<Arc<Chunk>> {
-        let directory = &self.catalogue(self.catalogues.of_ordinal(ordinal))?.directory;
+        let directory = &self.catalogue_for(column, ordinal)?.directory;
         let syntax = self.layout.syntax(column);
         self.columns.chunk(directory, self.layout.in_file(column), syntax, ordinal, passes)
     }
 
     /// The chunk of a value as numbers, if its facts say that all are decimals or times.
     pub fn numbers(&self, column: ColumnId, ordinal: u64) -> Result<Option<Arc<Numbers>>> {
-        let directory = &self.catalogue(self.catalogues.of_ordinal(ordinal))?.directory;
+        let directory = &self.catalogue_for(column, ordinal)?.directory;
         self.columns.numbers(directory, self.layout.in_file(column), ordinal)
     }
 

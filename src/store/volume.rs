@@ -5,10 +5,11 @@
 //! body, and its rules and its catalogue in its record.
 
 use super::backing::Backing;
-use super::catalogue::{Catalogue, Catalogues, Filed, Totals};
+use super::catalogue::{Catalogue, Catalogues, Filed, Structure, Totals};
 use super::columns::Columns;
 use super::indents::Indents;
 use super::output::Output;
+use super::read_ahead::ReadAhead;
 use super::section::{Effort, Placed, Section};
 use super::{Member, Store, Values};
 use crate::support::wire::{Bytes, Lists, put_len, put_number};
@@ -196,9 +197,18 @@ impl VolumeReader<'_> {
 
         let placeholder = labels.add_placeholder()?;
         let labels = Arc::new(labels);
+        let extent = |(segment, rules): (usize, &Placed)| {
+            rules.offset..filed.get(segment).map_or(rules, |filed| &filed.section).range().end
+        };
+        let structure = Arc::new(Structure {
+            extents: rules.iter().enumerate().map(extent).collect(),
+            ahead: ReadAhead::new(self.backing, 1),
+        });
         let backing = self.backing.clone();
         let shared = labels.clone();
+        let of_rules = structure.clone();
         let read = move |id: SegmentId| {
+            of_rules.fetch(id.index(), &backing)?;
             rules[id.index()].parse(&backing, |bytes| read_rules(bytes, &shared))
         };
         let reader = SegmentReader { read: Box::new(read), placeholder };
@@ -206,7 +216,7 @@ impl VolumeReader<'_> {
         let mut store = Store::new(labels, Order::of_reader(trunk, reader, room.order), member);
         if has_values {
             let layout = Layout::new(&store.labels);
-            let catalogues = Catalogues::in_file(filed, room.catalogues)?;
+            let catalogues = Catalogues::in_file(filed, structure, room.catalogues)?;
             self.add_values(&mut store, bytes, layout, catalogues, head)?;
         }
         Ok(store)

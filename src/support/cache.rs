@@ -3,11 +3,31 @@
 use std::borrow::Cow;
 use std::collections::VecDeque;
 use std::convert::Infallible;
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError, Weak};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError, TryLockError, Weak};
 
 /// Nothing here is left half changed by a panic, so a poisoned lock is as good as any.
 pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+static PAUSE: OnceLock<fn()> = OnceLock::new();
+
+/// For the Python package, and no part of the API: a thread that waits for another to read a file calls `pause` again
+/// and again, and does not block. A file object needs the interpreter's lock to be read, which the waiting thread may hold.
+pub fn wait_by_pausing(pause: fn()) {
+    let _ = PAUSE.set(pause);
+}
+
+/// Takes a lock that is held while a file is read.
+pub(crate) fn lock_for_reading<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    loop {
+        match (mutex.try_lock(), PAUSE.get()) {
+            (Ok(guard), _) => return guard,
+            (Err(TryLockError::Poisoned(poisoned)), _) => return poisoned.into_inner(),
+            (Err(TryLockError::WouldBlock), Some(pause)) => pause(),
+            (Err(TryLockError::WouldBlock), None) => return lock(mutex),
+        }
+    }
 }
 
 /// Finds something that was unpacked, as long as any reader or cache holds it.
@@ -33,7 +53,7 @@ impl<T> Unpacked<T> {
         &self,
         unpack: impl FnOnce() -> Result<T, E>,
     ) -> Result<(Arc<T>, Freshness), E> {
-        let mut known = lock(&self.0);
+        let mut known = lock_for_reading(&self.0);
         if let Some(alive) = known.as_ref().and_then(Weak::upgrade) {
             return Ok((alive, Freshness::Shared));
         }
@@ -139,7 +159,7 @@ impl<T> Shelf<T> {
     pub fn has(&self, place: usize) -> bool {
         let alive = &self.slots[place].alive;
         self.kept(place).is_some()
-            || lock(&alive.0).as_ref().is_some_and(|weak| weak.strong_count() > 0)
+            || lock_for_reading(&alive.0).as_ref().is_some_and(|weak| weak.strong_count() > 0)
     }
 
     /// The thing at `place`, if it stays for good.

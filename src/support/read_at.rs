@@ -3,12 +3,12 @@
 use std::fs::File;
 use std::io::{self, Read};
 
-pub(crate) struct ReadAt<'a> {
+pub(crate) struct FromOffset<'a> {
     pub file: &'a File,
     pub offset: u64,
 }
 
-impl Read for ReadAt<'_> {
+impl Read for FromOffset<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         #[cfg(unix)]
         let len = std::os::unix::fs::FileExt::read_at(self.file, buffer, self.offset)?;

@@ -47,16 +47,20 @@ pub(crate) struct RowReader<'r, 'a> {
 }
 
 impl<'r, 'a> RowReader<'r, 'a> {
-    pub fn new(query: &'r Prepared<'a>, fields: &'r [Prepared<'a>], limit: Option<u64>) -> Self {
+    pub fn new(
+        query: &'r Prepared<'a>,
+        fields: &'r [Prepared<'a>],
+        limit: Option<u64>,
+    ) -> Result<Self> {
         let are_numbered = limit.is_some() || fields.iter().any(|field| field.needs_position);
         let goal = if are_numbered { Goal::NumberedRows } else { Goal::Values };
         let scan = match &query.plan.expr {
             Expr::Path(path) if query.evaluator.strategy(path, goal) == Strategy::Scan => {
-                Some(Scan::new(path, true, &query.evaluator))
+                Some(Scan::new(path, true, &query.evaluator)?)
             }
             _ => None,
         };
-        Self { query, fields, limit, scan, workers: Spares::default() }
+        Ok(Self { query, fields, limit, scan, workers: Spares::default() })
     }
 
     /// Whether the rows of some batches can be read without the others.

@@ -26,7 +26,7 @@ pub(crate) use {
     groups::{ALL_BATCHES, RowGroup, RowGroups, RowReader},
 };
 
-use crate::{Document, Error, ErrorKind, Node, Packed, Remedy, Result};
+use crate::{Archive, Document, Error, ErrorKind, Node, Packed, Remedy, Result};
 use eval::{Evaluator, Settings, Stop};
 use plan::Plan;
 use std::sync::atomic::AtomicBool;
@@ -261,6 +261,25 @@ impl XPath {
                 _ => return Ok(None),
             };
         }
+    }
+
+    /// For the command: the places of the members of an archive in which it may select or count a node, if the
+    /// archive's indexes can tell.
+    #[doc(hidden)]
+    pub fn members_to_open(&self, archive: &Archive) -> Result<Option<Vec<usize>>> {
+        let indexes = archive.members.value_indexes();
+        let lookup = self
+            .planned()
+            .ok()
+            .and_then(|plan| plan::Lookup::of_expr(&plan.expr, &self.settings.tests));
+        let Some(lookup) = lookup.filter(|lookup| lookup.is_served_by(indexes)) else {
+            return Ok(None);
+        };
+        let zones = lookup.zones(indexes)?.into_iter();
+        let mut places: Vec<usize> =
+            zones.map(|zone| indexes.member_of(zone, archive.members.len())).collect();
+        places.dedup();
+        Ok(Some(places))
     }
 
     /// Advice, if it compares with `<` or `>` a string that is no number, such as a date. That is

@@ -78,7 +78,7 @@ impl<'a> Rows<'a> {
         Self { limit: Some(limit), ..self }
     }
 
-    pub(crate) fn reader(&self) -> RowReader<'_, 'a> {
+    pub(crate) fn reader(&self) -> Result<RowReader<'_, 'a>> {
         RowReader::new(&self.query, &self.fields, self.limit)
     }
 
@@ -99,6 +99,6 @@ impl<'a> Rows<'a> {
             }
             Ok(())
         };
-        Ok(with_taker(take, |take| self.reader().read(ALL_BATCHES, work, take))??)
+        Ok(with_taker(take, |take| self.reader()?.read(ALL_BATCHES, work, take))??)
     }
 }

@@ -185,7 +185,8 @@ impl Volume {
 struct Archive {
     member_counts: Vec<usize>,
     paths: Vec<u8>,
-    buckets: Lists,
+    /// What the root section says of the buckets, and those with their offsets.
+    buckets: [Vec<u8>; 2],
 }
 
 #[derive(Clone)]
@@ -197,7 +198,8 @@ pub struct File {
 impl File {
     /// Of an archive whose paths are in no order.
     pub fn first_bucket(&self) -> &[u8] {
-        &self.archive.as_ref().unwrap().buckets[0]
+        let buckets = &self.archive.as_ref().unwrap().buckets[1];
+        &buckets[..buckets.len() - 16]
     }
 
     pub fn take_apart(file: &[u8]) -> Self {
@@ -207,9 +209,12 @@ impl File {
             let record = lists.split_off(7);
             return Self { volumes: vec![Volume::take_apart(lists, record, body)], archive: None };
         }
-        let (mut entries, mut buckets) = (&lists[0][..], &lists[2][..]);
-        let mut archive =
-            Archive { member_counts: Vec::new(), paths: lists[1].clone(), buckets: Vec::new() };
+        let mut entries = &lists[0][..];
+        let mut archive = Archive {
+            member_counts: Vec::new(),
+            paths: lists[1].clone(),
+            buckets: Default::default(),
+        };
         let mut volumes = Vec::new();
         while !entries.is_empty() {
             archive.member_counts.push(take_number(&mut entries));
@@ -218,9 +223,7 @@ impl File {
                 [(); 2].map(|()| split_lists(&take_section(&mut entries, &mut body)));
             volumes.push(Volume::take_apart(members, record, of_volume));
         }
-        while !buckets.is_empty() {
-            archive.buckets.push(take_section(&mut buckets, &mut body));
-        }
+        archive.buckets = [lists[2].clone(), body.to_vec()];
         Self { volumes, archive: Some(archive) }
     }
 
@@ -235,7 +238,7 @@ impl File {
             }
         }
         if let Some(Archive { paths, buckets, .. }) = &mut self.archive {
-            parts.extend([paths].into_iter().chain(buckets));
+            parts.extend([paths].into_iter().chain(buckets).filter(|part| !part.is_empty()));
         }
         parts
     }
@@ -247,7 +250,7 @@ impl File {
             let record = self.volumes[0].put_together(&mut body);
             return (body, [vec![0], join_lists(&self.volumes[0].members), record].concat());
         };
-        let (mut entries, mut buckets) = (Vec::new(), Vec::new());
+        let mut entries = Vec::new();
         for (volume, &count) in self.volumes.iter().zip(&archive.member_counts) {
             let start = body.len();
             let record = volume.put_together(&mut body);
@@ -257,8 +260,8 @@ impl File {
             put_section(&record, &mut entries, &mut body);
             put_section(&join_lists(&volume.members), &mut entries, &mut body);
         }
-        archive.buckets.iter().for_each(|bucket| put_section(bucket, &mut buckets, &mut body));
-        (body, [vec![1], join_lists([&entries, &archive.paths, &buckets])].concat())
+        body.extend(&archive.buckets[1]);
+        (body, [vec![1], join_lists([&entries, &archive.paths, &archive.buckets[0]])].concat())
     }
 
     pub fn put_together(&self) -> Vec<u8> {

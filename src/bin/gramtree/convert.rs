@@ -42,7 +42,7 @@ struct Files {
 /// that mirrors them, and what is up to date there is skipped. Inputs are never removed.
 #[derive(Args)]
 #[command(
-    after_help = "Examples:\n  gramtree compress doc.xml\n  gramtree compress corpus/ -o packed/ -j 4\n  gramtree compress dump.tar.gz --archive -o all.gtree"
+    after_help = "Examples:\n  gramtree compress doc.xml\n  gramtree compress corpus/ -o packed/ -j 4\n  gramtree compress dump.tar.gz --archive -o all.gtree\n  gramtree compress dump.xml.gtree --index page/title -o indexed.gtree"
 )]
 pub struct Compress {
     #[command(flatten)]
@@ -56,6 +56,9 @@ pub struct Compress {
     /// Make the smallest file, which is slower to write and to read from
     #[arg(long, conflicts_with = "level")]
     best: bool,
+    /// Index the values at a path such as page/title or node/@id, so that a query for one reads little; may be repeated
+    #[arg(long, value_name = "PATH", conflicts_with = "elements_only")]
+    index: Vec<String>,
     #[command(flatten)]
     reading: Reading,
 }
@@ -90,6 +93,7 @@ impl Compress {
         }
         let options = self.reading.options_for_saving().best(self.best);
         let options = self.level.into_iter().fold(options, Options::level);
+        let options = self.index.iter().fold(options, Options::index);
         let corpus = files.corpus(options)?.on_notice(self.reading.observer());
         let progress = Progress::of_corpus(&corpus);
         let report = match self.archive {

@@ -2,6 +2,7 @@
 
 use crate::failure::{Failure, Result, advice, advised};
 use crate::messages::{note, shown};
+use crate::urls;
 use clap::Args;
 use gramtree::{Corpus, Notice, Options, Origin, Remedy, Report};
 use std::num::NonZeroUsize;
@@ -19,7 +20,14 @@ pub struct Choosing {
 
 impl Choosing {
     pub fn corpus(&self, inputs: &[PathBuf], options: Options) -> Result<Corpus> {
-        let corpus = Corpus::new(inputs, options.threads(self.jobs.map_or(0, NonZeroUsize::get)));
+        let mut corpus =
+            Corpus::new(None::<PathBuf>, options.threads(self.jobs.map_or(0, NonZeroUsize::get)));
+        for input in inputs {
+            corpus = match urls::remote(input)? {
+                Some(remote) => corpus.with_remote(&remote),
+                None => corpus.with_path(input),
+            };
+        }
         Ok(self.glob.iter().try_fold(corpus, |corpus, pattern| corpus.glob(pattern))?)
     }
 }
@@ -44,7 +52,9 @@ pub fn print_warnings(path: &Path, origin: Origin, warnings: &[String]) {
 pub fn print_notice(notice: Notice) {
     match notice {
         Notice::Read { name, origin, warnings, .. } => print_warnings(name, origin, warnings),
-        Notice::LeftOut(why) => note(format_args!("gramtree: warning: {}", advised(why))),
+        Notice::LeftOut(why) | Notice::Warning(why) => {
+            note(format_args!("gramtree: warning: {}", advised(why)))
+        }
         Notice::Failed(error) => note(format_args!("gramtree: {}", advised(error))),
         _ => {}
     }

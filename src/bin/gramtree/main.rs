@@ -18,6 +18,7 @@ mod signals;
 mod source;
 mod stats;
 mod table;
+mod urls;
 mod verify;
 mod view;
 mod walk;
@@ -34,7 +35,8 @@ static HEAP: cap::Cap<std::alloc::System> = cap::Cap::new(std::alloc::System, us
 /// Compress XML into a tree grammar, and navigate it without unpacking.
 ///
 /// A FILE is XML (plain, gzip, xz, bzip2 or zstd), a .gtree file, a .g tree grammar or an .hr graph
-/// grammar; `-` is standard input. A tar, a ZIP or a 7z file counts as a folder.
+/// grammar; `-` is standard input. A tar, a ZIP or a 7z file counts as a folder. It may be an http:// or
+/// https:// URL, and of a .gtree only the needed ranges are then fetched.
 #[derive(Parser)]
 #[command(version)]
 struct Cli {

@@ -1,6 +1,6 @@
 //! Messages on standard error, and users' text as it is shown in them.
 
-use crate::progress;
+use crate::{progress, urls};
 use gramtree::push_escaped;
 use std::fmt::Display;
 use std::io::{self, Write};
@@ -18,7 +18,7 @@ pub fn escaped(text: &str) -> String {
 }
 
 pub fn shown(path: &Path) -> String {
-    escaped(&path.to_string_lossy()).replace("\\\\", "\\")
+    escaped(&urls::name_of(path)).replace("\\\\", "\\")
 }
 
 /// Says that cells of CSV were changed, if any were.

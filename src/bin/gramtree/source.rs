@@ -3,6 +3,7 @@
 use crate::corpora::{print_notice, print_warnings, warn};
 use crate::failure::{Failure, Result};
 use crate::progress::{self, Progress};
+use crate::urls;
 use clap::Args;
 use gramtree::atomic::is_dash;
 use gramtree::{Document, Input, Notice, Options, Origin, Packed};
@@ -77,9 +78,16 @@ impl Reading {
     }
 
     pub fn input_with(&self, path: &Path, options: &Options) -> Result<Input> {
-        let input = match is_dash(path) {
-            true => Input::from_reader(std::io::stdin().lock(), "<stdin>", options)?,
-            false => Input::open(path, options)?,
+        let input = match urls::remote(path)? {
+            Some(remote) => {
+                let input = Input::from_remote(&remote, options);
+                remote.take_warning().iter().for_each(|warning| warn(path, warning));
+                input?
+            }
+            None if is_dash(path) => {
+                Input::from_reader(std::io::stdin().lock(), "<stdin>", options)?
+            }
+            None => Input::open(path, options)?,
         };
         let origin = match &input {
             Input::Tree(packed) => Some(packed.origin()),

@@ -4,10 +4,11 @@ use crate::failure::Result;
 use crate::output::{json_line, to_stdout};
 use crate::source::Reading;
 use clap::Args;
-use gramtree::{Document, Graph, Input, Tableaux};
+use gramtree::{Document, Graph, IndexSummary, Input, Tableaux};
+use serde_json::json;
 use std::path::PathBuf;
 
-/// Print the size and shape of the grammar and its index
+/// Print the size and shape of the grammar and its tableaux, and list the indexes of values
 #[derive(Args)]
 #[command(after_help = "Example:\n  gramtree stats doc.xml.gz --elements-only --json")]
 pub struct Stats {
@@ -22,15 +23,25 @@ pub struct Stats {
 
 impl Stats {
     pub fn run(self) -> Result {
-        let (stats, edges) = match self.reading.input(&self.file)? {
+        let (stats, edges, indexes) = match self.reading.input(&self.file)? {
             Input::Graph(grammar) => {
                 let edges = grammar.edge_count();
-                (Graph::<Tableaux>::new(grammar, self.reading.options())?.stats(), edges)
+                (
+                    Graph::<Tableaux>::new(grammar, self.reading.options())?.stats(),
+                    edges,
+                    Vec::new(),
+                )
+            }
+            // Its members have a grammar each, but share the indexes.
+            Input::Archive(archive) if !archive.indexes().is_empty() => {
+                return self
+                    .print(&[("members", archive.members().len() as u64)], archive.indexes());
             }
             input => {
-                let stats = Document::<Tableaux>::new(input.into_tree()?)?.stats()?;
+                let document = Document::<Tableaux>::new(input.into_tree()?)?;
+                let stats = document.stats()?;
                 let edges = stats.nodes - 1;
-                (stats, edges)
+                (stats, edges, document.indexes().to_vec())
             }
         };
         let figures = [
@@ -45,11 +56,28 @@ impl Stats {
             ("tableaux", stats.tableaux),
             ("index_bytes", stats.index_bytes),
         ];
-        to_stdout(|out| match self.json {
-            true => json_line(out, &figures.into_iter().collect()),
-            false => Ok(figures
-                .iter()
-                .try_for_each(|(key, figure)| writeln!(out, "{key:<22} {figure}"))?),
+        self.print(&figures, &indexes)
+    }
+
+    fn print(&self, figures: &[(&str, u64)], indexes: &[IndexSummary]) -> Result {
+        to_stdout(|out| {
+            if self.json {
+                let describe = |index: &IndexSummary| json!({ "path": index.path(), "keys": index.keys(), "bytes": index.bytes() });
+                let mut object: serde_json::Value = figures.iter().copied().collect();
+                object["indexes"] = indexes.iter().map(describe).collect();
+                return json_line(out, &object);
+            }
+            figures.iter().try_for_each(|(key, figure)| writeln!(out, "{key:<22} {figure}"))?;
+            Ok(indexes.iter().try_for_each(|index| {
+                writeln!(
+                    out,
+                    "{:<22} {}: {} keys in {} bytes",
+                    "index",
+                    index.path(),
+                    index.keys(),
+                    index.bytes()
+                )
+            })?)
         })
     }
 }

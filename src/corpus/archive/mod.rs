@@ -12,7 +12,7 @@ use crate::document::Members;
 use crate::store;
 use crate::support::debug::summary;
 use crate::support::scheduler;
-use crate::{Document, Packed, Result};
+use crate::{Document, IndexSummary, Packed, Result};
 use std::path::Path;
 use std::time::{Duration, SystemTime};
 
@@ -34,7 +34,7 @@ use std::time::{Duration, SystemTime};
 /// # Ok::<(), gramtree::Error>(())
 /// ```
 pub struct Archive {
-    pub(super) members: Box<Members>,
+    pub(crate) members: Box<Members>,
 }
 
 impl Archive {
@@ -59,6 +59,11 @@ impl Archive {
     /// a list or two of up to 8,192 members. If there is none, it reads all, and the error names some.
     pub fn member(&self, path: impl AsRef<Path>) -> Result<Member<'_>> {
         Ok(self.member_at(self.members.find(path.as_ref())?))
+    }
+
+    /// Its [indexes of values](crate::Options::index). O(1).
+    pub fn indexes(&self) -> &[IndexSummary] {
+        self.members.value_indexes().summaries()
     }
 
     /// Verifies every member, as [`Document::verify`] does. Linear in their XML, on all cores.

@@ -3,6 +3,7 @@
 use super::checked::{Checked, FirstReading, Traits, with_xml};
 use crate::corpus::found::Stored;
 use crate::corpus::names::{is_plain, with_slashes};
+use crate::document::indexing::{Unindexed, Wanted};
 use crate::input::Counted;
 use crate::store::ArchivePacker;
 use crate::support::debug::summary;
@@ -22,6 +23,8 @@ use std::time::SystemTime;
 pub struct ArchiveWriter<'a> {
     /// It is gone once it has failed with a document half stored.
     packer: Option<ArchivePacker<'a>>,
+    /// If there are to be indexes: what the packer writes to, and the output.
+    unindexed: Option<(Unindexed, Box<dyn Write + 'a>)>,
     options: Options,
     /// The members and the folders above them, and whether each is a member.
     paths: HashMap<OsString, bool>,
@@ -44,8 +47,13 @@ impl<'a> ArchiveWriter<'a> {
     pub fn new(out: impl Write + 'a, options: impl Borrow<Options>) -> Result<Self> {
         let options = options.borrow().clone();
         options.check()?;
-        let packer = Some(ArchivePacker::new(out, &options));
-        Ok(Self { packer, options, paths: HashMap::default() })
+        let (packer, unindexed) = if options.indexes.is_empty() {
+            (ArchivePacker::new(out, &options), None)
+        } else {
+            let unindexed = Unindexed::new(&options);
+            (ArchivePacker::new(unindexed.clone(), &options), Some((unindexed, Box::new(out) as _)))
+        };
+        Ok(Self { packer: Some(packer), unindexed, options, paths: HashMap::default() })
     }
 
     /// Names the folder that the members' paths begin in, for [`Archive::folder`](crate::Archive::folder). O(1).
@@ -197,9 +205,11 @@ impl<'a> ArchiveWriter<'a> {
     }
 
     /// Ends the last volume, and gives the file's length. Near-linear in that volume and in the number
-    /// of members. An archive needs at least one member.
+    /// of members, and with [indexes](Options::index) in the whole archive, which is written only now. It needs at least one member.
     pub fn finish(self) -> Result<u64> {
-        self.packer.ok_or_else(broken)?.finish()
+        let len = self.packer.ok_or_else(broken)?.finish()?;
+        let Some((unindexed, mut out)) = self.unindexed else { return Ok(len) };
+        unindexed.finish(&Wanted::new(&self.options, Vec::new())?, &mut out, &self.options)
     }
 }
 

@@ -8,11 +8,12 @@ use crate::corpus::names::as_folder;
 use crate::corpus::report::{Message, Tally};
 use crate::corpus::walk::{Containers, Met, Plan, Wanted, is_container};
 use crate::input::kind::{Likeness, gtree_name, has_gtree_name, without_compression};
+use crate::input::spool::Scratch;
 use crate::support::atomic::{
     Access, Output, Staged, Written, is_dash, is_stdout, metadata, would_replace,
 };
 use crate::support::scheduler::Give;
-use crate::{ArchiveWriter, Corpus, Error, Origin, Remedy, Report, Result};
+use crate::{ArchiveWriter, Corpus, Error, Options, Origin, Remedy, Report, Result};
 use std::io::Write;
 use std::path::{Component, Path, PathBuf};
 
@@ -64,12 +65,14 @@ impl Tally<'_> {
         &self,
         out: &mut dyn Write,
         written: Option<&Written>,
+        scratch: Scratch,
     ) -> Result<Option<LeastAccess>> {
         type Outcome = Result<(Result<Checked>, Found), Message>;
         let corpus = self.corpus;
         let root = corpus.common_folder();
         let mut access = LeastAccess::default();
-        let mut writer = ArchiveWriter::new(out, &corpus.options)?.folder(root);
+        let mut writer =
+            ArchiveWriter::new(out, Options { scratch, ..corpus.options.clone() })?.folder(root);
         let check_all = |run: Vec<Met>, give: Give<Outcome>| {
             for met in run {
                 let checked = met.map(|(found, data)| (self.check(&found, data), found));
@@ -121,7 +124,7 @@ impl Tally<'_> {
         // Who may read it is known only at the end.
         let file = Output { replace, access: Some(Access::PRIVATE), modified: None };
         let (has_members, staged) = file.stage(output, true, |out| {
-            let access = self.fill_archive(out, Some(&written))?;
+            let access = self.fill_archive(out, Some(&written), Scratch::beside(output))?;
             if access.is_some() && !self.report().failures().is_empty() {
                 file.for_partial(output)?;
             }
@@ -136,6 +139,7 @@ impl Corpus {
     fn common_folder(&self) -> &Path {
         let folders = self.inputs.iter().map(|input| match input.is_folder() {
             true => &input.path,
+            false if input.remote.is_some() => Path::new(""),
             false => input.path.parent().unwrap_or(&input.path),
         });
         let holds_all = |folder: &&Path| folders.clone().all(|other| other.starts_with(folder));
@@ -172,7 +176,7 @@ impl Corpus {
             [only] if only.is_folder() && only.path.file_name().is_some() => {
                 Ok(gtree_name(&only.path.components().collect::<PathBuf>()))
             }
-            [only] if !only.is_pipe() && is_container(&only.path) => {
+            [only] if only.remote.is_none() && !only.is_pipe() && is_container(&only.path) => {
                 Ok(gtree_name(&as_folder(&only.path)))
             }
             _ => Err(needs_a_name("there is not just one folder or container")),
@@ -197,7 +201,9 @@ impl Corpus {
         target.path().map_or(Ok(()), |output| self.keep_inputs(output))?;
         if target.is_stream() {
             let written = target.path().map(Written::at);
-            target.write_stream(|out| tally.fill_archive(out, written.as_ref()))?;
+            target.write_stream(|out| {
+                tally.fill_archive(out, written.as_ref(), Scratch::default())
+            })?;
         } else {
             let output =
                 if let Target::Path(path) = target { path } else { self.archive_beside()? };

@@ -7,6 +7,8 @@ use crate::corpus::found::{Data, Found, Stored};
 use crate::corpus::report::Tally;
 use crate::corpus::walk::{Containers, Plan, Wanted};
 use crate::input::kind::{gtree_name, has_gtree_name};
+use crate::input::spool::Scratch;
+use crate::store::IndexPath;
 use crate::{Corpus, Error, Options, Packed, Remedy, Report, Result};
 use std::io::Write;
 use std::ops::ControlFlow::Break;
@@ -16,8 +18,14 @@ const LOSS: &str = "keeping only the elements would drop its text, attributes an
 
 struct Compression<'a>(&'a Options);
 
-fn compress(tally: &Tally, found: &Found, data: Data, out: &mut dyn Write) -> Result<u64> {
-    let options = &tally.corpus.options;
+fn compress(
+    tally: &Tally,
+    found: &Found,
+    data: Data,
+    out: &mut dyn Write,
+    scratch: Scratch,
+) -> Result<u64> {
+    let options = &Options { scratch, ..tally.corpus.options.clone() };
     let done = data.read(found, options, |source, options| source.compress(out, options));
     let done = done.map_err(|error| match error.remedies() {
         [Remedy::Member] if options.member.is_none() => {
@@ -40,7 +48,12 @@ impl Compression<'_> {
             }
             (false, _) => xml.reader().is_ok_and(|xml| gtree.is_made_from(xml).unwrap_or(false)),
         };
-        if is_up_to_date { Existing::UpToDate } else { Existing::OutOfDate }
+        let has_index = |path: &IndexPath| gtree.tree.value_indexes.cover(path.indexed());
+        if is_up_to_date && self.0.index_paths().is_ok_and(|paths| paths.iter().all(has_index)) {
+            Existing::UpToDate
+        } else {
+            Existing::OutOfDate
+        }
     }
 }
 
@@ -65,7 +78,10 @@ impl Conversion for Compression<'_> {
         if found.listed.is_alone {
             places::create_parent(output)?;
         }
-        outputs.write(&planned, |out| compress(outputs.tally, found, data, out))
+        // Finding the folder takes system calls, which many small files would feel.
+        let needs_scratch = !self.0.indexes.is_empty() || found.listed.is_alone;
+        let scratch = if needs_scratch { Scratch::beside(output) } else { Scratch::default() };
+        outputs.write(&planned, |out| compress(outputs.tally, found, data, out, scratch))
     }
 }
 
@@ -99,7 +115,7 @@ impl Corpus {
             let mut outcome = Ok::<_, Error>(());
             tally.walk(plan, &mut |found, data| {
                 let input_bytes = found.listed.bytes.unwrap_or(0);
-                let written = compress(&tally, &found, data, out);
+                let written = compress(&tally, &found, data, out, Scratch::default());
                 outcome = written.map(|bytes| tally.add_converted(input_bytes, bytes));
                 Break(())
             });

@@ -4,7 +4,7 @@
 //! go first. The members of a container are converted as they come.
 
 use super::outputs::Outputs;
-use super::{is_meant_as_folder, needs_a_name, places};
+use super::{IS_REMOTE, is_meant_as_folder, needs_a_name, places};
 use crate::corpus::found::{Data, Found, Stored};
 use crate::corpus::walk::Plan;
 use crate::input::spool::{HELD_BYTES, Spool};
@@ -61,6 +61,9 @@ impl<C: Conversion> Mirror<'_, C> {
     fn output_of<'f>(&'f self, found: &'f Found) -> Result<(&'f Path, PathBuf)> {
         if is_dash(&found.on_disk) && !found.is_member {
             return Err(needs_a_name("the input has none"));
+        }
+        if found.is_remote && self.target.is_none() {
+            return Err(needs_a_name(IS_REMOTE));
         }
         let path = self.conversion.rename(&found.listed.path);
         let path = path.ok_or_else(|| needs_a_name("the name does not end in .gtree"))?;
@@ -124,18 +127,19 @@ impl<C: Conversion> Planner<'_, '_, '_, C> {
             return mirror.convert_alone(&found, data);
         }
         let output = mirror.output_of(&found).map(|(root, path)| root.join(path))?;
-        let Data::Stream(stream) = data else {
+        if let Data::Stored(Stored::File(_)) = data {
             self.files.entry(output).or_default().push(found);
             return Ok(());
-        };
+        }
         if let Some(output) = self.claimed.replace(output) {
             return Err(clash("it and an earlier document", &output));
         }
-        let Some(bytes) = found.listed.bytes.filter(|&bytes| found.is_member && bytes < HELD_BYTES)
-        else {
-            return mirror.convert(&found, Data::Stream(stream));
-        };
-        self.submit(found, Stored::Copy(Spool::of(stream)?), bytes);
+        match (data, found.listed.bytes.filter(|&bytes| found.is_member && bytes < HELD_BYTES)) {
+            (Data::Stream(stream), Some(bytes)) => {
+                self.submit(found, Stored::Copy(Spool::of(stream)?), bytes)
+            }
+            (data, _) => mirror.convert(&found, data)?,
+        }
         Ok(())
     }
 

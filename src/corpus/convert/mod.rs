@@ -105,6 +105,8 @@ fn is_meant_as_folder(path: &Path) -> bool {
     path.is_dir() || path.to_string_lossy().ends_with(std::path::is_separator)
 }
 
+const IS_REMOTE: &str = "the input lies elsewhere";
+
 fn needs_a_name(why: &str) -> Error {
     Error::usage(format!("{why}, so the output needs a name")).with_remedy(Remedy::OutputFile)
 }

@@ -2,7 +2,7 @@
 
 use super::mirror::{Conversion, Mirror};
 use super::outputs::{Existing, Outputs, Planned};
-use super::{Destination, Policy, Target, needs_a_name, places};
+use super::{Destination, IS_REMOTE, Policy, Target, needs_a_name, places};
 use crate::corpus::Argument;
 use crate::corpus::folders::holds;
 use crate::corpus::found::{Data, Found};
@@ -133,6 +133,7 @@ impl Restoration {
                 folder.join(renamed()?.file_name().unwrap_or_default())
             }
             (Some(path), _) => path.to_owned(),
+            (None, _) if found.is_remote => return Err(needs_a_name(IS_REMOTE)),
             (None, _) => renamed()?,
         };
         tally.report().is_of_one_file = !target.is_folder();

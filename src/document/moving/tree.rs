@@ -256,6 +256,14 @@ impl Tree {
     }
 
     pub fn root_element(&self) -> Option<RawNode> {
+        // The trunk mostly has it, and then no segment is entered.
+        let trunk = self.order().trunk();
+        let open_later =
+            trunk.ids().nth(1).map(|second| trunk.stand_ins(second)).unwrap_or_default();
+        let first = open_later.get(1).map(|&id| trunk.node(id).raw).filter(|node| node.index == 1);
+        if first.is_some_and(|node| self.kind(node) == NodeKind::Element) {
+            return first;
+        }
         let children =
             std::iter::successors(self.first_child(RawNode::ROOT), |&node| self.next_sibling(node));
         // A grammar can begin with more comments than can be passed one by one.

@@ -7,7 +7,9 @@ use super::regrow::NewTree;
 use super::reshape::MAX_DERIVED_NODES;
 use crate::document::{Origin, Packed, Tree};
 use crate::input::choose_a_member;
-use crate::store::{ArchiveFile, ArchivePacker, Checkpoints, Layout, Member, Store, Values};
+use crate::store::{
+    ArchiveFile, ArchivePacker, Checkpoints, Layout, Member, Store, ValueIndexes, Values,
+};
 use crate::support::cache::Shelf;
 use crate::support::id::HashMap;
 use crate::tree::{Event, LabelId, PAGE_NODES};
@@ -69,13 +71,17 @@ impl Members {
 
     /// Reads the lists of all volumes, so that [`Members::get`] gives every member as it is.
     pub fn read_lists(&self) -> Result<()> {
-        let read = |volume| self.file.members(volume).map(drop);
-        (0..self.file.volume_count()).try_for_each(read).map_err(|error| self.blame(error))
+        self.file.read_lists().map_err(|error| self.blame(error))
     }
 
-    /// Compares the checksums that a lazy opening leaves out.
+    /// Compares the checksums that a lazy opening leaves out, and those of the indexes.
     pub fn check(&self) -> Result<()> {
-        self.file.check_sections().map_err(|error| self.blame(error))
+        let checked = self.file.check_sections().and_then(|()| self.file.value_indexes.check());
+        checked.map_err(|error| self.blame(error))
+    }
+
+    pub fn value_indexes(&self) -> &ValueIndexes {
+        &self.file.value_indexes
     }
 
     /// The member with this path, which may have the folder before it.
@@ -113,7 +119,10 @@ impl Members {
 
     pub fn open(&self, place: usize) -> Result<Packed> {
         let path = self.path.as_deref();
-        let open = |store| Packed::new(store, Origin::Gtree, path, &self.options);
+        let open = |mut store: Store| {
+            store.value_indexes = self.file.value_indexes.of_member(place);
+            Packed::new(store, Origin::Gtree, path, &self.options)
+        };
         self.store_of(place).and_then(open).map_err(|error| self.blame(error))
     }
 

@@ -9,14 +9,16 @@ pub(super) mod reshape;
 pub(crate) use members::Members;
 pub use origin::Origin;
 
+use super::indexing::Wanted;
 use crate::input::{Counted, Kind, Opened, Unpacked, is_gtree, unpack};
 use crate::store::{self, Backing, Packer, Stored};
 use crate::support::lines;
-use crate::{Error, ErrorKind, GraphGrammar, Options, Packed, Result};
+use crate::{Error, ErrorKind, GraphGrammar, Options, Packed, Remote, Result};
 use choice::choose;
 use std::fs::File;
 use std::io::{self, Read, Seek, Write};
 use std::path::Path;
+use std::sync::Arc;
 
 /// Any input, read but not yet indexed.
 pub(crate) enum Loaded {
@@ -51,15 +53,17 @@ impl Compressed {
     }
 }
 
-/// An input whose kind is known. XML has not been read yet, so that it can stream.
+/// An input whose kind is known. XML has not been read yet, so that it can stream, and a `.gtree` so that it can be copied.
 enum Begun<'a> {
     Xml(Box<dyn Read + 'a>),
-    Read(Loaded),
+    Gtree(Arc<Backing>),
+    Grammar(Loaded),
 }
 
 /// Where an input comes from, and what messages call it.
 pub(crate) enum Source<'a> {
     File(&'a Path),
+    Remote(&'a Remote),
     Stream(&'a mut dyn Read, &'a Path),
 }
 
@@ -68,7 +72,7 @@ impl Source<'_> {
     fn begin<T>(
         self,
         options: &Options,
-        finish: impl FnOnce(Begun, &Path) -> Result<T>,
+        finish: impl FnOnce(Begun, &Path, &Options) -> Result<T>,
     ) -> Result<T> {
         options.check()?;
         let (name, input) = match self {
@@ -79,29 +83,38 @@ impl Source<'_> {
                 let blame = |error: Error| error.in_file(Some(path));
                 let (file, is_gtree) = open_and_recognise(path).map_err(blame)?;
                 if is_gtree {
-                    let loaded = Backing::file(file, path, options)
-                        .and_then(|backing| store::read(backing, options))
-                        .and_then(|store| Loaded::of_gtree(store, Some(path), options));
-                    return finish(Begun::Read(loaded.map_err(blame)?), path);
+                    let backing = Backing::file(file, path, options).map_err(blame)?;
+                    return finish(Begun::Gtree(backing.into()), path, options);
                 }
                 (path, Unpacked::file(file, path, options))
+            }
+            Self::Remote(remote) => {
+                let name = remote.name();
+                let blame = |error: io::Error| Error::from(error).in_file(Some(name));
+                if let Some(len) = remote.gtree_len().map_err(blame)? {
+                    let backing = Backing::remote(remote, len, options);
+                    return finish(Begun::Gtree(backing.into()), name, &options.clone().lazy(true));
+                }
+                let stream = Counted::new(remote.stream().map_err(blame)?, &options.progress);
+                (name, Unpacked::stream(stream, name, options))
             }
         };
         // An error of `finish` may be one of the output, so `finish` names the file itself.
         let mut is_named = false;
         let take = |opened: Opened, options: &Options| {
-            finish(Begun::new(opened, name, options)?, name).inspect_err(|_| is_named = true)
+            finish(Begun::new(opened, name, options)?, name, options)
+                .inspect_err(|_| is_named = true)
         };
         let outcome = input.and_then(|input| choose(input, name, options, take));
         outcome.map_err(|error| error.in_file(Some(name).filter(|_| !is_named)))
     }
 
     pub fn load(self, options: &Options) -> Result<Loaded> {
-        self.begin(options, |begun, name| begun.finish(name, options))
+        self.begin(options, |begun, name, options| begun.finish(name, options))
     }
 
     pub fn compress(self, out: &mut dyn Write, options: &Options) -> Result<Compressed> {
-        self.begin(options, |begun, name| begun.compress(name, out, options))
+        self.begin(options, |begun, name, options| begun.compress(name, out, options))
     }
 }
 
@@ -120,7 +133,7 @@ impl Packed {
     /// Like [`Packed::open`], for a `.gtree` that is in memory. Borrowed bytes are copied.
     pub fn from_bytes(bytes: impl Into<Vec<u8>>) -> Result<Self> {
         let options = Options::new();
-        let stored = store::read(Backing::Bytes(bytes.into()), &options)?;
+        let stored = store::read(&Backing::Bytes(bytes.into()).into(), &options)?;
         Loaded::of_gtree(stored, None, &options)?.into_tree()
     }
 }
@@ -145,50 +158,75 @@ impl<'a> Begun<'a> {
             };
             return Err(Error::new(ErrorKind::Format, format!("not a .gtree file: {cause}")));
         }
-        Ok(Self::Read(match opened.kind {
-            Kind::Gtree => {
-                let store = store::read(Backing::Bytes(opened.into_bytes()?), options)?;
-                Loaded::of_gtree(store, Some(name), options)?
-            }
+        Ok(match opened.kind {
+            Kind::Gtree => Self::Gtree(Backing::Bytes(opened.into_bytes()?).into()),
             _ if options.member.is_some() => return Err(no_members()),
-            Kind::GraphGrammar => Loaded::Graph(GraphGrammar::read(opened, name)?),
+            Kind::GraphGrammar => Self::Grammar(Loaded::Graph(GraphGrammar::read(opened, name)?)),
             Kind::TreeGrammar => {
                 let text = lines::decode(&opened.into_bytes()?)?;
-                Loaded::Tree(Packed::from_grammar(&text, Some(name), options)?)
+                Self::Grammar(Loaded::Tree(Packed::from_grammar(&text, Some(name), options)?))
             }
-            Kind::Xml => return Ok(Self::Xml(opened.reader)),
-        }))
+            Kind::Xml => Self::Xml(opened.reader),
+        })
     }
 
     fn finish(self, name: &Path, options: &Options) -> Result<Loaded> {
-        match self {
-            Self::Read(input) => Ok(input),
-            Self::Xml(mut xml) => Packed::from_xml(&mut xml, Some(name), options)
-                .map(Loaded::Tree)
-                .map_err(|error| error.in_file(Some(name))),
-        }
+        let loaded = match self {
+            Self::Grammar(input) => Ok(input),
+            Self::Gtree(file) => store::read(&file, options)
+                .and_then(|stored| Loaded::of_gtree(stored, Some(name), options)),
+            Self::Xml(mut xml) => Packed::from_xml(&mut xml, Some(name), options).map(Loaded::Tree),
+        };
+        loaded.map_err(|error| error.in_file(Some(name)))
     }
 
     fn compress(self, name: &Path, out: &mut dyn Write, options: &Options) -> Result<Compressed> {
         let mut out = Watched { out, has_failed: false };
-        let compress = || match self {
+        let done = self.compress_unblamed(name, &mut out, options);
+        done.map_err(|error| error.in_file(Some(name).filter(|_| !out.has_failed)))
+    }
+
+    fn compress_unblamed(
+        self,
+        name: &Path,
+        out: &mut dyn Write,
+        options: &Options,
+    ) -> Result<Compressed> {
+        let mut warnings = Vec::new();
+        let copied = match self {
             Self::Xml(mut xml) => {
-                let mut packer = Packer::to_stream(&mut out, options);
-                let warnings = packer.add_xml(&mut xml)?.warnings.clone();
-                Ok(Compressed { bytes: packer.finish_stream()?, origin: Origin::Xml, warnings })
+                let bytes = Wanted::new(options, Vec::new())?.write(out, options, |out| {
+                    let mut packer = Packer::to_stream(out, options);
+                    warnings.clone_from(&packer.add_xml(&mut xml)?.warnings);
+                    packer.finish_stream()
+                })?;
+                return Ok(Compressed { bytes, origin: Origin::Xml, warnings });
             }
-            Self::Read(Loaded::Archive(archive)) => {
-                let bytes = archive.repack(&mut out, options)?;
-                Ok(Compressed { bytes, origin: Origin::Gtree, warnings: Vec::new() })
+            Self::Gtree(ref file) if !options.indexes.is_empty() && options.keep_blocks() => {
+                store::is_of_latest_version(file)?.then(|| file.clone())
             }
-            Self::Read(input) => {
-                let packed = input.into_tree()?;
-                let bytes = Packer::to_stream(&mut out, options).finish_with(&packed.tree.store)?;
-                let warnings = packed.warnings().to_vec();
-                Ok(Compressed { bytes, origin: packed.origin(), warnings })
-            }
+            _ => None,
         };
-        compress().map_err(|error: Error| error.in_file(Some(name).filter(|_| !out.has_failed)))
+        let input = self.finish(name, options)?;
+        let (origin, old_indexes) = match &input {
+            Loaded::Tree(packed) => {
+                warnings = packed.warnings().to_vec();
+                (packed.origin(), packed.tree.value_indexes.paths())
+            }
+            Loaded::Archive(members) => (Origin::Gtree, members.value_indexes().paths()),
+            Loaded::Graph(_) => (Origin::Grammar, Vec::new()),
+        };
+        let indexes = Wanted::new(options, old_indexes)?;
+        let bytes = match copied {
+            Some(file) => indexes.add_to(&file, out, options)?,
+            None => indexes.write(out, options, |out| match input {
+                Loaded::Archive(archive) => archive.repack(out, options),
+                input => {
+                    Packer::to_stream(out, options).finish_with(&input.into_tree()?.tree.store)
+                }
+            })?,
+        };
+        Ok(Compressed { bytes, origin, warnings })
     }
 }
 
@@ -213,7 +251,7 @@ fn no_members() -> Error {
 }
 
 impl Loaded {
-    fn of_gtree(stored: Stored, path: Option<&Path>, options: &Options) -> Result<Self> {
+    pub(super) fn of_gtree(stored: Stored, path: Option<&Path>, options: &Options) -> Result<Self> {
         let members = match stored {
             Stored::Document(_) if options.member.is_some() => return Err(no_members()),
             Stored::Document(store) => {

@@ -256,6 +256,7 @@ impl Packed {
             .order()
             .verify(self.tree.labels().len())
             .map_err(|error| self.tree.blame(error))?;
+        self.tree.value_indexes.check().map_err(|error| self.tree.blame(error))?;
         let Some(values) = self.tree.values()? else { return Ok(()) };
         self.write_xml(io::sink())?;
         values.entities().map_err(|error| self.tree.blame(error))?;

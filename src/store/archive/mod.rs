@@ -3,20 +3,19 @@
 //! A large member has a volume to itself. Small ones share one, in which their top-level nodes follow each
 //! other below one root. Each volume has its own list of members. The root section has the first and the
 //! last path of each list, which find a member if they were added in about the order of their paths. If
-//! they were not, the file has `buckets` too.
+//! they were not, the file has `buckets` too, from a path to its volume.
 
-mod buckets;
 mod packer;
 
 pub(crate) use packer::ArchivePacker;
 
+use super::buckets::{self, BucketOutline, Buckets};
 use super::section::Placed;
 use super::volume::VolumeReader;
-use super::{Backing, Member, Store, members};
+use super::{Backing, Member, Store, ValueIndexes, members};
 use crate::input::container::path_of_bytes;
 use crate::support::wire::Bytes;
 use crate::{Error, Options, Result};
-use buckets::Buckets;
 use std::cmp::Ordering;
 use std::ops::{Range, RangeInclusive};
 use std::path::{Path, PathBuf};
@@ -24,6 +23,9 @@ use std::sync::{Arc, OnceLock};
 
 /// The most members of a volume, in a file that is read.
 const MOST_MEMBERS: usize = 1 << 16;
+
+/// So many lists of members are fetched together.
+const LISTS_AT_ONCE: usize = 256;
 
 /// The order in which a folder is walked: name by name.
 fn compare_paths(a: &[u8], b: &[u8]) -> Ordering {
@@ -73,13 +75,19 @@ pub(crate) struct ArchiveFile {
     pub folder: PathBuf,
     volumes: Vec<Volume>,
     buckets: Option<Buckets>,
+    pub value_indexes: ValueIndexes,
 }
 
 impl ArchiveFile {
     /// An archive whose only volume has been read.
     pub(super) fn in_memory(folder: PathBuf, members: Vec<Member>) -> Self {
         let volume = Volume { places: 0..members.len(), members: members.into(), filed: None };
-        Self { folder, volumes: vec![volume], buckets: None }
+        Self {
+            folder,
+            volumes: vec![volume],
+            buckets: None,
+            value_indexes: ValueIndexes::default(),
+        }
     }
 
     /// Reads the root section of an archive whose volumes and buckets fill `body` of the file.
@@ -89,7 +97,7 @@ impl ArchiveFile {
         body: Range<u64>,
         options: &Options,
     ) -> Result<Self> {
-        let [mut entries, mut paths] = bytes.lists()?;
+        let [mut entries, mut paths, mut outline] = bytes.lists()?;
         let folder = path_of_bytes(paths.bytes()?);
         let mut volumes = Vec::new();
         let mut offset = body.start;
@@ -109,11 +117,13 @@ impl ArchiveFile {
             volumes.push(Volume { places, members: OnceLock::new(), filed: Some(filed) });
             place += count;
         }
-        let buckets = Buckets::read(bytes, backing, &mut offset, place)?;
+        let outline =
+            (!outline.is_empty()).then(|| BucketOutline::read(&mut outline)).transpose()?;
+        let buckets = outline.map(|outline| Buckets::at(outline, backing, &mut offset));
         if offset != body.end || volumes.is_empty() {
             return Err(Error::damaged("the volumes do not match the file"));
         }
-        let archive = Self { folder, volumes, buckets };
+        let archive = Self { folder, volumes, buckets, value_indexes: ValueIndexes::default() };
         if !options.lazy {
             archive.check_sections()?;
         }
@@ -154,12 +164,30 @@ impl ArchiveFile {
         Ok(members.get().expect("they have been read"))
     }
 
+    /// Reads the lists of all volumes.
+    pub fn read_lists(&self) -> Result<()> {
+        for (group, volumes) in self.volumes.chunks(LISTS_AT_ONCE).enumerate() {
+            let unread = volumes.iter().filter(|volume| volume.members.get().is_none());
+            let filed = Vec::from_iter(unread.flat_map(|volume| &volume.filed));
+            if let Some(first) = filed.first() {
+                first.backing.expect(filed.iter().map(|filed| filed.list.range()))?;
+            }
+            let mut numbers = (group * LISTS_AT_ONCE..).take(volumes.len());
+            numbers.try_for_each(|number| self.members(number).map(drop))?;
+        }
+        Ok(())
+    }
+
     /// The place of the member with this path. It reads a bucket and a list or two.
     pub fn find(&self, path: &Path) -> Result<Option<usize>> {
         let wanted = bytes_of(path);
-        let hinted = self.buckets.as_ref().map(|buckets| buckets.volumes_of(wanted)).transpose()?;
+        let hinted = self
+            .buckets
+            .as_ref()
+            .map(|buckets| buckets.places_of(buckets::hash(wanted)))
+            .transpose()?;
         for (number, volume) in self.volumes.iter().enumerate() {
-            if hinted.as_ref().is_none_or(|hinted| hinted.contains(&number))
+            if hinted.as_ref().is_none_or(|hinted| hinted.contains(&(number as u64)))
                 && volume.filed.as_ref().is_none_or(|filed| filed.may_have(wanted))
                 && let Some(place) =
                     self.members(number)?.iter().position(|member| bytes_of(&member.path) == wanted)

@@ -1,7 +1,7 @@
 //! Writing an archive, a volume at a time.
 
-use super::buckets::{self, Hashed};
 use super::{bytes_of, compare_paths};
+use crate::store::buckets::{self, BucketWriter};
 use crate::store::output::Output;
 use crate::store::section::Effort;
 use crate::store::{Member, Packer, file, members};
@@ -12,6 +12,7 @@ use std::path::PathBuf;
 
 /// A volume ends with so many members, which bounds the list that is read for one of them.
 const VOLUME_MEMBERS: usize = 1 << 13;
+const MOST_VOLUMES: u64 = 1 << 32;
 /// A member is large if its XML has so many bytes for each node that a segment may have.
 const LARGE_BYTES_A_NODE: u64 = 8;
 
@@ -26,7 +27,8 @@ pub(crate) struct ArchivePacker<'a> {
     entries: Vec<u8>,
     /// The first and the last path of each volume.
     path_ranges: Vec<[Vec<u8>; 2]>,
-    hashed: Vec<Hashed>,
+    /// From the path of each member to its volume.
+    buckets: BucketWriter,
 }
 
 impl<'a> ArchivePacker<'a> {
@@ -40,7 +42,7 @@ impl<'a> ArchivePacker<'a> {
             packer: Some(Packer::new(out, options)),
             entries: Vec::new(),
             path_ranges: Vec::new(),
-            hashed: Vec::new(),
+            buckets: BucketWriter::new(MOST_VOLUMES, options).expect("there are not too many"),
         }
     }
 
@@ -83,7 +85,10 @@ impl<'a> ArchivePacker<'a> {
         self.volume_start = out.len();
 
         let paths = listed.iter().map(|member| bytes_of(&member.path));
-        self.hashed.extend(paths.clone().map(|path| Hashed::new(path, self.path_ranges.len())));
+        let entry = self.buckets.entry_maker();
+        let volume = self.path_ranges.len() as u64;
+        self.buckets
+            .add(&Vec::from_iter(paths.clone().map(|path| entry(buckets::hash(path), volume))))?;
         let by_path = |a: &&[u8], b: &&[u8]| compare_paths(a, b);
         let ends = [paths.clone().min_by(by_path), paths.max_by(by_path)];
         self.path_ranges.push(ends.map(|path| path.unwrap_or_default().to_vec()));
@@ -97,8 +102,10 @@ impl<'a> ArchivePacker<'a> {
         // If each volume's paths lie before those of the next but one, no path is in more than two ranges.
         let is_apart = |three: &[[Vec<u8>; 2]]| compare_paths(&three[0][1], &three[2][0]).is_lt();
         let is_in_order = self.path_ranges.windows(3).all(is_apart);
-        let buckets =
-            if is_in_order { Vec::new() } else { buckets::write(self.hashed, effort, &mut out)? };
+        let mut buckets = Vec::new();
+        if !is_in_order {
+            self.buckets.write(&mut out)?.write(&mut buckets);
+        }
         let mut paths = Vec::new();
         put_bytes(&mut paths, bytes_of(&self.folder));
         self.path_ranges.as_flattened().iter().for_each(|path| put_bytes(&mut paths, path));

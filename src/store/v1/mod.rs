@@ -30,7 +30,7 @@ const SPELLING: usize = 1;
 const FIRST_BLOCK: usize = 2;
 
 pub(super) struct Values {
-    backing: Backing,
+    backing: Arc<Backing>,
     sections: Vec<Placed>,
     block_nodes: Vec<u64>,
     cache_bytes: Option<usize>,
@@ -64,7 +64,7 @@ fn read_header(backing: &Backing) -> Result<Section> {
     }
 }
 
-pub(super) fn read(backing: Backing, options: &Options) -> Result<Store> {
+pub(super) fn read(backing: Arc<Backing>, options: &Options) -> Result<Store> {
     let section = read_header(&backing)?;
     let raw = section.unpack(&backing.read(HEADER_LEN, section.packed_len)?, &[]);
     let offset = HEADER_LEN + section.packed_len;
@@ -75,7 +75,7 @@ pub(super) fn read(backing: Backing, options: &Options) -> Result<Store> {
 /// The other sections fill the file from `offset` on.
 fn read_structure(
     mut bytes: Bytes,
-    backing: Backing,
+    backing: Arc<Backing>,
     mut offset: u64,
     options: &Options,
 ) -> Result<Store> {

@@ -220,6 +220,31 @@ pub(crate) fn run_all<U: Send>(
     for_each(threads, units, |unit, _| work(unit), &mut |()| Ok(()))
 }
 
+/// For work that waits and takes no core, such as requests: has up to sixteen of the items worked on at once, whatever
+/// else is running. It gives the results in order, or the first error.
+pub fn wait_for_all<I: Sync, T: Send>(
+    items: &[I],
+    work: impl Fn(&I) -> std::io::Result<T> + Sync,
+) -> std::io::Result<Vec<T>> {
+    const AT_ONCE: usize = 16;
+    let left = Mutex::new(items.iter().enumerate());
+    let done = Mutex::new(Vec::new());
+    let next = || lock(&left).next();
+    let serve = || {
+        while let Some((place, item)) = next() {
+            let outcome = work(item).inspect_err(|_| lock(&left).by_ref().for_each(drop));
+            lock(&done).push((place, outcome));
+        }
+    };
+    std::thread::scope(|scope| {
+        (1..items.len().min(AT_ONCE)).for_each(|_| drop(Builder::new().spawn_scoped(scope, serve)));
+        serve()
+    });
+    let mut done = std::mem::take(&mut *lock(&done));
+    done.sort_by_key(|&(place, _)| place);
+    done.into_iter().map(|(_, outcome)| outcome).collect()
+}
+
 impl<T: Send + 'static> Scheduler<'static, 'static, T> {
     /// A scheduler that can be kept from call to call, because its units borrow nothing.
     pub fn owning(threads: usize) -> Self {

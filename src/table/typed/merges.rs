@@ -6,7 +6,7 @@
 use super::Surveyed;
 use super::columns::{ColumnId, Content, Layout};
 use super::types::{parse_float, trimmed};
-use crate::input::spool::blame_folder;
+use crate::input::spool::Scratch;
 use crate::support::id::{HashMap, HashSet};
 use crate::{Error, Result};
 use arrow_array::cast::AsArray;
@@ -109,7 +109,7 @@ impl<'o> Ledger<'o> {
 }
 
 fn in_temporary_folder(error: io::Error) -> Error {
-    blame_folder("the numbers that are compared", error).into()
+    Scratch::default().blame("the numbers that are compared", error).into()
 }
 
 /// Gathers the strings of these columns and of all columns in them, with those of lists run together.

@@ -106,7 +106,7 @@ impl<T: Send> Filling<'_, T> {
         let tree = &named.document.tree;
         let mut walker = Walker::new(&self.table.options.pivots, tree.labels(), tree.values()?);
         filler.begin_document();
-        rows.reader().read_here(self.batches.clone(), |groups| {
+        rows.reader()?.read_here(self.batches.clone(), |groups| {
             let added = filler.add_rows(&mut walker, groups, &file);
             added.map_err(|error| in_row(error, filler.rows_given, self.batches))?;
             if filler.is_full() { self.flush(filler, give) } else { Ok(()) }
@@ -139,7 +139,7 @@ impl<T: Send> Filling<'_, T> {
             })
         };
         let mut rows_before = 0;
-        rows.reader().read(self.batches.clone(), work, &mut |(rows, result)| {
+        rows.reader()?.read(self.batches.clone(), work, &mut |(rows, result)| {
             rows_before += rows;
             take(result.map_err(|error| in_row(error, rows_before, self.batches))?)
         })
@@ -227,13 +227,24 @@ impl Table {
         &self,
         names: impl IntoIterator<Item = impl AsRef<str>>,
     ) -> Result<Batches> {
+        self.batches_of_columns_in(None, names)
+    }
+
+    /// The same for one part, if one is given.
+    #[doc(hidden)]
+    pub fn batches_of_columns_in(
+        &self,
+        part: Option<&Part>,
+        names: impl IntoIterator<Item = impl AsRef<str>>,
+    ) -> Result<Batches> {
+        let part = part.cloned().unwrap_or_else(|| self.0.whole());
         let (layout, places) = self.0.layout.narrowed(names)?;
         let schema = layout.schema.project(&places).expect("they are its columns");
         let table = self.0.clone();
         let made = Generator::new(table.documents.threads(), move |take| {
             let project =
                 |batch: RecordBatch| batch.project(&places).expect("they are its columns");
-            table.for_each(&layout, &table.whole(), project, take)?
+            table.for_each(&layout, &part, project, take)?
         });
         Ok(Batches { schema: schema.into(), made })
     }

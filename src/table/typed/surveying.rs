@@ -42,7 +42,7 @@ pub(super) fn survey_all<'o>(
     };
     let add_small = |survey: &mut Survey, named: &Named| {
         let rows = named.rows(query, options)?;
-        let reader = rows.reader();
+        let reader = rows.reader()?;
         let mut walker = new_walker(named)?;
         reader.read_here(ALL_BATCHES, |groups| survey.add_rows(&mut walker, groups))?;
         survey.document += 1;
@@ -60,7 +60,7 @@ pub(super) fn survey_all<'o>(
     };
     let add_large = |all: &mut Survey, named: &Named, number: usize| {
         let rows = named.rows(query, options)?;
-        let reader = rows.reader();
+        let reader = rows.reader()?;
         let all = Mutex::new(all);
         let surveys = ThreadLocal::new();
         let new = || new_walker(named).map(|walker| RefCell::new((Survey::new(options), walker)));

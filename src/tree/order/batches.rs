@@ -60,9 +60,29 @@ impl BatchCuts {
         self.firsts[segment.index()] + latest_batch(index - trunk.segment(segment).nodes.start)
     }
 
-    /// It costs a search of the batch's segment for each level.
-    pub fn extent(&self, order: &Order, batch: u64) -> Extent {
-        let segment = SegmentId::new(self.firsts[1..].partition_point(|&first| first <= batch));
+    fn segment_of(&self, batch: u64) -> SegmentId {
+        SegmentId::new(self.firsts[1..].partition_point(|&first| first <= batch))
+    }
+
+    /// No node of the batch comes before this one. It enters no segment.
+    pub fn earliest_node(&self, trunk: &Trunk, batch: u64) -> u64 {
+        let segment = self.segment_of(batch);
+        trunk
+            .segment(segment)
+            .nodes
+            .start
+            .saturating_add(earliest_start(batch - self.firsts[segment.index()]))
+    }
+
+    /// The batch that holds this node. It costs a search of the node's segment.
+    pub fn batch_of(&self, order: &Order, index: u64) -> u64 {
+        let latest = self.batch_at(order.trunk(), index);
+        latest - u64::from(index < self.nodes(order, latest).start)
+    }
+
+    /// It costs two searches of the batch's segment. The range may be empty.
+    pub fn nodes(&self, order: &Order, batch: u64) -> Range<u64> {
+        let segment = self.segment_of(batch);
         let Range { start, end } = order.trunk().segment(segment).nodes;
         let cut = |batch| match start.saturating_add(earliest_start(batch)) {
             _ if batch == 0 => start,
@@ -70,7 +90,17 @@ impl BatchCuts {
             earliest => order.shallowest(earliest..end.min(earliest.saturating_add(WINDOW_NODES))),
         };
         let within = batch - self.firsts[segment.index()];
-        let nodes = cut(within)..cut(within + 1);
+        cut(within)..cut(within + 1)
+    }
+
+    /// It costs a search of the batch's segment for each level.
+    pub fn extent(&self, order: &Order, batch: u64) -> Extent {
+        self.extent_of_part(order, batch, self.nodes(order, batch))
+    }
+
+    /// The same for some of the batch's nodes.
+    pub fn extent_of_part(&self, order: &Order, batch: u64, nodes: Range<u64>) -> Extent {
+        let segment = self.segment_of(batch);
         let above = order.ancestors(segment, nodes.start, 0);
         let unfinished = order.ancestors(segment, nodes.end, nodes.start);
         Extent { segment, nodes, above, unfinished }

@@ -18,7 +18,7 @@ impl<'a> Evaluator<'a> {
             }
             match self.strategy(path, Goal::Count { is_at_root: context.item == Item::ROOT }) {
                 Strategy::CountOnGrammar => return self.count_in_grammar(path),
-                Strategy::Scan => return Scan::new(path, false, self).count(self),
+                Strategy::Scan => return Scan::new(path, false, self)?.count(self),
                 Strategy::ScanThenWalk | Strategy::Walk => {}
             }
         }

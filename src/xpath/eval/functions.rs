@@ -163,7 +163,7 @@ impl<'a> Evaluator<'a> {
         if let Expr::Path(path) = nodes
             && self.strategy(path, Goal::Values) == Strategy::Scan
         {
-            Scan::new(path, true, self).for_each_number(self, |number| aggregate.add(number))?;
+            Scan::new(path, true, self)?.for_each_number(self, |number| aggregate.add(number))?;
         } else {
             for value in self.values(nodes, context, Sequence::InOrder)? {
                 aggregate.add(parse_number(&value?));

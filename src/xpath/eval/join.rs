@@ -1,16 +1,21 @@
 //! Node-sets that come from hashing values: joins, and `distinct-values()`.
 
 use super::memo::HeapBytes;
+use super::scan::{Hits, Scan, ScanStream};
 use super::{Context, Evaluator, Item, Scalar, Sequence, Stream};
 use crate::Result;
+use crate::store::{ZONE_NODES, hash_of_number, hash_of_value};
 use crate::support::id::{HashMap, HashSet};
-use crate::xpath::plan::{Equality, Expr, Join};
+use crate::xpath::plan::{Equality, Expr, Goal, Join, Lookup, Strategy};
 use crate::xpath::syntax::{Axis, Type};
 use std::cmp::Reverse;
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 
 /// A merge looks at each of its lists for every item, so only the longest few are merged lazily.
 const MERGED_LISTS: usize = 8;
+/// Even in a small document, joins may spend so much on look-ups in indexes.
+const LEAST_LOOKED_UP_ZONES: u64 = 16;
 
 /// The candidates that have one key, each once and in document order.
 pub(super) type Candidates = Arc<Vec<Item>>;
@@ -54,22 +59,30 @@ impl<'a> Evaluator<'a> {
         mut take: impl FnMut(&[u8]),
     ) -> Result<()> {
         let is_numeric = key.kind() == Type::Number || probe.kind() == Type::Number;
-        let mut spell = |value: Scalar| match is_numeric.then(|| value.number()) {
+        let spell = |value: Scalar| match is_numeric.then(|| value.number()) {
             None => take(value.string().as_bytes()),
             Some(number) if number.is_nan() => {}
             // Adding zero makes minus zero the zero that it equals.
             Some(number) => take(&(number + 0.0).to_le_bytes()),
         };
-        if side.kind() != Type::Nodes {
-            return self.scalar(side, context).map(spell);
-        }
-        let mut values = self.values(side, context, Sequence::Any)?;
-        values.try_for_each(|value| value.map(Scalar::String).map(&mut spell))
+        self.for_each_value(side, context, spell)
     }
 
-    fn keyed(&self, join: &'a Join, context: Context) -> Result<Keyed> {
+    fn for_each_value(
+        &self,
+        side: &'a Expr,
+        context: Context,
+        mut take: impl FnMut(Scalar),
+    ) -> Result<()> {
+        if side.kind() != Type::Nodes {
+            return self.scalar(side, context).map(take);
+        }
+        let mut values = self.values(side, context, Sequence::Any)?;
+        values.try_for_each(|value| value.map(Scalar::String).map(&mut take))
+    }
+
+    fn keyed(&self, join: &'a Join, candidates: Stream<'a>) -> Result<Keyed> {
         let mut keyed = vec![HashMap::<Box<[u8]>, Candidates>::default(); join.equalities.len()];
-        let candidates = self.nodes(&join.candidates, context, Sequence::InOrder)?;
         for (held, candidate) in candidates.iter(self).enumerate() {
             self.gather(held)?;
             let candidate = candidate?;
@@ -85,10 +98,49 @@ impl<'a> Evaluator<'a> {
         Ok(keyed)
     }
 
+    /// The candidates where an index has a value of the probes. It is `None` if there is no such index, and once the
+    /// look-ups have cost about what hashing all candidates does.
+    fn indexed_candidates(&self, join: &'a Join, context: Context) -> Result<Option<Stream<'a>>> {
+        let indexes = &self.tree.value_indexes;
+        let budget = (self.tree.len() / ZONE_NODES).max(LEAST_LOOKED_UP_ZONES);
+        if indexes.summaries().is_empty() || self.looked_up.load(Relaxed) > budget {
+            return Ok(None);
+        }
+        let Some((path, keys)) = Lookup::of_join(join, self.tests) else { return Ok(None) };
+        if !keys.iter().all(|&key| indexes.cover(key))
+            || self.strategy(path, Goal::Nodes) == Strategy::Walk
+        {
+            return Ok(None);
+        }
+        let mut lookups = Vec::new();
+        for (equality, key) in join.equalities.iter().zip(keys) {
+            self.for_each_value(&equality.probe, context, |value| {
+                let hash = match value {
+                    Scalar::String(text) => hash_of_value(&text),
+                    other => hash_of_number(other.number()),
+                };
+                lookups.push(Lookup::Value(key, hash));
+            })?;
+        }
+        let spend =
+            |zones: usize| self.looked_up.fetch_add(zones as u64, Relaxed) + zones as u64 <= budget;
+        if !spend(lookups.len()) {
+            return Ok(None);
+        }
+        let zones = Lookup::Any(lookups).zones(indexes).map_err(|error| self.tree.blame(error))?;
+        let test = path.steps[path.steps.len() - 1].test;
+        let hits = spend(zones.len()).then(|| Hits::new(test, zones, self)).flatten();
+        Ok(hits.map(|hits| Stream::Scan(ScanStream::new(Scan::of_hits(path, Some(hits))).into())))
+    }
+
     /// The matches of each distinct value of the probes, the longest list first.
     fn look_up(&self, join: &'a Join, context: Context) -> Result<Vec<Candidates>> {
-        let hash = || self.keyed(join, context).map(Arc::new);
-        let keyed = self.kept(&self.memos.keys, &join.anchor, context, hash)?;
+        let hash = |candidates| self.keyed(join, candidates).map(Arc::new);
+        let hash_all = || hash(self.nodes(&join.candidates, context, Sequence::InOrder)?);
+        let keyed = match self.indexed_candidates(join, context)? {
+            Some(candidates) => hash(candidates)?,
+            None => self.kept(&self.memos.keys, &join.anchor, context, hash_all)?,
+        };
         let mut lists = Vec::new();
         for (equality, table) in join.equalities.iter().zip(keyed.iter()) {
             let add = |key: &[u8]| lists.extend(table.get(key).cloned());

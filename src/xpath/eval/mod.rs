@@ -117,11 +117,14 @@ pub(super) struct Settings {
 /// One query on one tree. Threads can share it.
 pub(in crate::xpath) struct Evaluator<'a> {
     pub tree: &'a Tree,
+    tests: &'a [NodeTest],
     matchers: Matchers,
     /// If this is false, the evaluator takes no counts from the grammar and only walks, for tests to compare with.
     is_planned: bool,
     patterns: Patterns,
     memos: Memos<'a>,
+    /// What joins have spent on look-ups in indexes, in zones.
+    looked_up: AtomicU64,
     /// What `current()` is in the evaluation that each thread is in.
     current: ThreadLocal<Cell<Item>>,
     max_nodes: Option<u64>,
@@ -133,10 +136,12 @@ impl<'a> Evaluator<'a> {
     pub fn new(query: &'a Settings, tree: &'a Tree) -> Result<Self> {
         Ok(Self {
             tree,
+            tests: &query.tests,
             matchers: Matchers::new(query, tree)?,
             is_planned: query.is_planned,
             patterns: Patterns::default(),
             memos: Memos::new(tree.len()),
+            looked_up: AtomicU64::new(0),
             current: ThreadLocal::new(),
             // A tree with values came from real XML, so it cannot be vast and needs no limit.
             max_nodes: query.max_nodes.filter(|_| !tree.store.has_values()),

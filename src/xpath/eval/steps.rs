@@ -40,7 +40,7 @@ impl<'a> Evaluator<'a> {
                 self.steps(self.start(&path.start, context)?, &path.steps, sequence)
             }
             Expr::Path(path) => {
-                let scanned = ScanStream::new(Scan::new(path, sequence != Sequence::Any, self));
+                let scanned = ScanStream::new(Scan::new(path, sequence != Sequence::Any, self)?);
                 let later_steps = &path.steps[path.stages().len()..];
                 self.steps(Stream::Scan(scanned.into()), later_steps, sequence)
             }

@@ -1,6 +1,6 @@
 //! A plan as text: an operator on each line, with what it takes indented below it.
 
-use super::{Expr, Filter, Goal, Path, Start, Step, Strategy};
+use super::{Expr, Filter, Goal, Lookup, Path, Start, Step, Strategy};
 use crate::xpath::syntax::numbers::format_number;
 use crate::xpath::syntax::{Function, NodeTest};
 
@@ -67,6 +67,12 @@ impl Printer<'_> {
             Expr::AtCurrent(inner) => self.expr(inner, depth),
             Expr::Join(join) => {
                 self.node(depth, "join: hash once", [&join.candidates]);
+                if let Some((_, keys)) = Lookup::of_join(join, self.tests) {
+                    let needs =
+                        Lookup::Any(keys.into_iter().map(|key| Lookup::Value(key, 0)).collect())
+                            .needs();
+                    self.line(depth + 1, &format!("with an index on {needs}: only where it has the value, while rows are few"));
+                }
                 for (number, equality) in join.equalities.iter().enumerate() {
                     self.node(depth + 1, if number == 0 { "by" } else { "or by" }, [&equality.key]);
                     self.node(depth + 1, "and look up", [&equality.probe]);
@@ -90,8 +96,15 @@ impl Printer<'_> {
                 self.node(depth, "walk from", std::iter::once(&**inner).chain(&predicates.all))
             }
         }
-        for (stage, step) in stages.iter().zip(&path.steps) {
+        let lookups = Lookup::of_stages(path, self.tests);
+        for (number, (stage, step)) in stages.iter().zip(&path.steps).enumerate() {
             self.line(depth + 1, &format!("all {}", self.step(step)));
+            for (_, lookup) in lookups.iter().filter(|(of_stage, _)| *of_stage == number) {
+                self.line(
+                    depth + 2,
+                    &format!("with an index on {}: only where it has the value", lookup.needs()),
+                );
+            }
             for (filter, predicate) in stage.filters.iter().zip(&step.predicates.all) {
                 let how = if matches!(filter, Filter::General) { "for each" } else { "filter" };
                 self.node(depth + 2, how, [predicate]);

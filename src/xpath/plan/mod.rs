@@ -11,11 +11,12 @@
 //! | join | A step with `[key = current()/value]`: its candidates are hashed by their keys once |
 //!
 //! Each keeps the steps that it stands for, and the general evaluator takes those where it cannot.
-//! `strategy` makes that choice for a path.
+//! `strategy` makes that choice for a path, and `lookup` says what a scan or a join could ask of an index.
 
 mod explain;
 mod filter;
 mod join;
+mod lookup;
 mod lower;
 mod rewrite;
 mod strategy;
@@ -23,6 +24,7 @@ mod value_test;
 
 pub(super) use explain::explain;
 pub(super) use filter::{Filter, Position, Stage, TestNumber, Tested};
+pub(super) use lookup::Lookup;
 pub(super) use strategy::{Goal, Strategy};
 pub(super) use value_test::ValueTest;
 

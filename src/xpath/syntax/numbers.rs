@@ -1,7 +1,6 @@
 //! Numbers as XPath reads, prints and compares them.
 
-use crate::store::integer;
-use crate::xml::is_space;
+pub(in crate::xpath) use crate::store::parse_number;
 use crate::xpath::syntax::Operator;
 
 /// XPath's `string()` of a number: decimal, never with an exponent.
@@ -12,18 +11,6 @@ pub(in crate::xpath) fn format_number(number: f64) -> String {
         // Adding zero takes the sign off a negative zero.
         _ => (number + 0.0).to_string(),
     }
-}
-
-/// XPath's `number()` of a string, with exponents as in XPath 2.
-pub(in crate::xpath) fn parse_number(text: &str) -> f64 {
-    if let Some(whole) = integer(text.as_bytes()) {
-        return whole as f64;
-    }
-    let text = text.trim_matches(is_space);
-    // Rust also reads a plus sign and the words for infinity, which XPath does not.
-    let unsigned = text.strip_prefix('-').unwrap_or(text);
-    let is_numeral = unsigned.starts_with(|c: char| c.is_ascii_digit() || c == '.');
-    text.parse().ok().filter(|_| is_numeral).unwrap_or(f64::NAN)
 }
 
 pub(in crate::xpath) fn compare_numbers(operator: Operator, left: f64, right: f64) -> bool {

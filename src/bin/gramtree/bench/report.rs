@@ -74,7 +74,7 @@ impl BenchReport {
             (name, figures)
         };
         let mut report = json!({
-            "file": file.to_string_lossy(),
+            "file": crate::urls::name_of(file),
             "nodes": self.nodes,
             "same_nodes": true,
             "engines": self.rows.iter().map(engine).collect::<Value>(),

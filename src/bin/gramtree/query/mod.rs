@@ -13,7 +13,8 @@ use crate::output::to_stdout;
 use crate::progress::Progress;
 use crate::source::{Reading, SizeLimit};
 use clap::Args;
-use gramtree::{Give, Notice, Scanned, SmallDocuments, TextFormat, TextRows};
+use gramtree::{Give, Listed, Notice, PassedOver, Scanned, SmallDocuments, TextFormat, TextRows};
+use results::Lines;
 use search::{Expression, Findings, Search};
 use std::ffi::OsString;
 use std::io::{self, BufWriter, Write};
@@ -180,6 +181,19 @@ impl Query {
         let mut all = Findings::default();
         let mut failed = 0;
         let _progress = Progress::of_corpus(&corpus);
+        let print_zero = |listed: &Listed| {
+            let mut text = Vec::new();
+            let printed = Lines { query: self, file: Some(listed.name()), out: &mut text }.count(0);
+            printed.map_or_else(
+                |failure| Printed::End(Findings::default(), Err(failure)),
+                |()| Printed::Text(text),
+            )
+        };
+        let counts_each = (self.count || search.main.xpath.gives_number()) && !self.total;
+        let passed_over = PassedOver {
+            members_to_open: &|archive| search.main.xpath.members_to_open(archive),
+            result: if counts_each { Some(&print_zero) } else { None },
+        };
         let report = to_stdout(|out| {
             let are_subsets = subsets.is_some();
             let mut lacks_header = !self.field.is_empty();
@@ -208,9 +222,16 @@ impl Query {
                     take(Scanned::Large(listed.clone().into(), document))
                 })?,
                 false => {
-                    corpus.scan(|documents, give| print_small(search, documents, give), take)??
+                    let work = |documents: SmallDocuments, give: Give<Printed>| {
+                        print_small(search, documents, give)
+                    };
+                    corpus.scan_passing_over(Some(passed_over), work, take)??
                 }
             };
+            // All members of an archive may have been passed over.
+            if lacks_header && report.documents() > 0 {
+                all.advice.guarded_cells += self.print_header(true, out)?;
+            }
             if self.total && report.documents() > failed {
                 all.has_matched = all.total.print(self, out)?;
                 if has_failed.load(Ordering::Relaxed) {

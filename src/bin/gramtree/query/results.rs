@@ -63,6 +63,38 @@ fn count(nodes: Matches, limit: u64) -> Result<u64> {
     Ok((0..limit).zip(nodes).try_fold(0, |count, (_, node)| node.map(|_| count + 1))?)
 }
 
+/// Prints lines, with a file's name in each if there may be several files.
+pub struct Lines<'a> {
+    pub query: &'a Query,
+    pub file: Option<&'a Path>,
+    pub out: &'a mut dyn Write,
+}
+
+impl Lines<'_> {
+    fn begin(&mut self) -> Result {
+        Ok(self.file.map_or(Ok(()), |file| write!(self.out, "{}:", shown(file)))?)
+    }
+
+    fn object(&mut self, mut object: serde_json::Value) -> Result {
+        if let Some(file) = self.file {
+            object["file"] = file.to_string_lossy().into();
+        }
+        json_line(self.out, &object)
+    }
+
+    fn scalar(&mut self, json: serde_json::Value, text: &str) -> Result {
+        if self.query.json {
+            return self.object(json!({ if self.query.count { "count" } else { "value" }: json }));
+        }
+        self.begin()?;
+        Ok(writeln!(self.out, "{text}")?)
+    }
+
+    pub fn count(&mut self, count: u64) -> Result {
+        self.scalar(count.into(), &count.to_string())
+    }
+}
+
 /// Prints the results of one document.
 pub struct Printer<'a> {
     pub query: &'a Query,
@@ -74,28 +106,17 @@ pub struct Printer<'a> {
 }
 
 impl Printer<'_> {
-    fn begin_line(&mut self) -> Result {
-        Ok(if self.names_file { write!(self.out, "{}:", shown(self.file)) } else { Ok(()) }?)
-    }
-
-    fn object(&mut self, mut object: serde_json::Value) -> Result {
-        if self.names_file {
-            object["file"] = self.file.to_string_lossy().into();
+    fn lines(&mut self) -> Lines<'_> {
+        Lines {
+            query: self.query,
+            file: Some(self.file).filter(|_| self.names_file),
+            out: self.out,
         }
-        json_line(self.out, &object)
-    }
-
-    fn scalar(&mut self, json: serde_json::Value, text: &str) -> Result {
-        if self.query.json {
-            return self.object(json!({ if self.query.count { "count" } else { "value" }: json }));
-        }
-        self.begin_line()?;
-        Ok(writeln!(self.out, "{text}")?)
     }
 
     /// Says whether there are any.
     pub fn count(&mut self, count: u64) -> Result<bool> {
-        self.scalar(count.into(), &count.to_string()).map(|()| count > 0)
+        self.lines().count(count).map(|()| count > 0)
     }
 
     fn node(&mut self, node: &Match) -> Result {
@@ -112,11 +133,11 @@ impl Printer<'_> {
                 node.string_value()?
             };
             let kind = node.kind().map_or("attribute", NodeKind::as_str);
-            return self.object(
+            return self.lines().object(
                 json!({ "index": node.index(), "kind": kind, "name": node.name(), "value": value }),
             );
         }
-        self.begin_line()?;
+        self.lines().begin()?;
         match as_xml {
             true => node.write_xml(&mut *self.out)?,
             false => self.out.write_all(node.string_value()?.as_bytes())?,
@@ -137,7 +158,7 @@ impl Printer<'_> {
             _ => (None, true),
         };
         let text = value.into_string()?;
-        self.scalar(json.unwrap_or_else(|| text.as_str().into()), &text)?;
+        self.lines().scalar(json.unwrap_or_else(|| text.as_str().into()), &text)?;
         Ok(is_true && !text.is_empty())
     }
 }

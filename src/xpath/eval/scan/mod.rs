@@ -2,10 +2,11 @@
 //!
 //! In a batch, each of those `stages` turns a sorted list of items into the next (`operators`), and each
 //! value test is decided for a whole chunk (`verdicts`). A batch whose columns cannot satisfy a filter is
-//! not loaded at all (`needs`). This file hands the batches to the scheduler.
+//! not loaded at all (`needs`), and an index may leave only a few to look at (`hits`). This file hands the batches to the scheduler.
 
 mod attributes;
 mod fields;
+mod hits;
 mod keyed;
 mod needs;
 mod operators;
@@ -15,6 +16,7 @@ mod worker;
 
 pub(crate) use fields::Cells;
 pub(in crate::xpath) use fields::LastChildren;
+pub(super) use hits::Hits;
 pub(super) use keyed::KeyTest;
 pub(in crate::xpath) use worker::Worker;
 
@@ -35,6 +37,8 @@ const MOST_ITEMS_AHEAD: usize = 1 << 18;
 
 pub(in crate::xpath) struct Scan<'a> {
     path: &'a Path,
+    /// Without these, every batch is looked at.
+    hits: Option<Hits>,
     long: LongResults,
     /// No unit need be begun before this batch.
     skipped_to: AtomicU64,
@@ -51,12 +55,18 @@ impl<'a> Evaluator<'a> {
 
 impl<'a> Scan<'a> {
     /// The path's strategy must be one with a scan. The taker may say that it `reads_values`.
-    pub fn new(path: &'a Path, reads_values: bool, evaluator: &Evaluator) -> Self {
-        if reads_values || path.stages().iter().any(Stage::tests_values) {
+    pub fn new(path: &'a Path, reads_values: bool, evaluator: &Evaluator) -> Result<Self> {
+        let hits = Hits::of_path(path, evaluator)?;
+        if hits.is_none() && (reads_values || path.stages().iter().any(Stage::tests_values)) {
             evaluator.tree.prepare_for_values();
         }
+        Ok(Self::of_hits(path, hits))
+    }
+
+    /// A scan that finds at least the path's nodes that overlap the hits.
+    pub fn of_hits(path: &'a Path, hits: Option<Hits>) -> Self {
         let long = LongResults::default();
-        Self { path, long, skipped_to: AtomicU64::new(0), workers: Spares::default() }
+        Self { path, hits, long, skipped_to: AtomicU64::new(0), workers: Spares::default() }
     }
 
     /// Cuts batches into units, and leaves out those that turn out meanwhile to have no result.
@@ -80,11 +90,31 @@ impl<'a> Scan<'a> {
         batch: u64,
         evaluator: &Evaluator<'a>,
     ) -> Result<u64> {
-        let next = Stages::new(self.path, &self.long, evaluator).select(worker, batch)?;
+        worker.selected.clear();
+        let batches = &evaluator.tree.batches;
+        let order = evaluator.tree.order();
+        let next = match self.first_batch_from(batch, evaluator) {
+            later if later > batch => later,
+            _ => {
+                let nodes = batches.nodes(order, batch);
+                let nodes =
+                    self.hits.iter().fold(nodes, |nodes, hits| hits.narrow(nodes, evaluator));
+                Stages::new(self.path, &self.long, evaluator).select(worker, batch, nodes)?
+            }
+        };
         if next > batch + 1 {
             self.skipped_to.fetch_max(next, Relaxed);
         }
         Ok(next)
+    }
+
+    /// The first batch from this one on that the hits leave.
+    fn first_batch_from(&self, batch: u64, evaluator: &Evaluator) -> u64 {
+        let Some(hits) = &self.hits else { return batch };
+        let batches = &evaluator.tree.batches;
+        let order = evaluator.tree.order();
+        let first = hits.first_from(batches.earliest_node(order.trunk(), batch), evaluator);
+        first.map_or(batches.count(), |first| batches.batch_of(order, first).max(batch))
     }
 
     /// The work of a unit: `visit` gets each batch once its items are selected, and the next batch to scan.
@@ -231,7 +261,10 @@ impl<'a> ScanStream<'a> {
             }
             Ok(())
         };
-        let outcome = scheduler::for_each(evaluator.tree.threads, units, work, &mut take);
+        // Starting a thread takes longer than a few hits do.
+        let threads =
+            if scan.hits.as_ref().is_some_and(Hits::are_few) { 1 } else { evaluator.tree.threads };
+        let outcome = scheduler::for_each(threads, units, work, &mut take);
         // The items before a failure are given first, and the next round then meets it again.
         let is_failure_next = self.ready.is_empty() && wants_more();
         self.enough_items = (8 * found.into_inner()).clamp(self.enough_items, MOST_ITEMS_AHEAD);

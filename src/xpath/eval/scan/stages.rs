@@ -15,6 +15,7 @@ use crate::xpath::eval::branch::Sieve;
 use crate::xpath::eval::{Evaluator, Item};
 use crate::xpath::plan::{Filter, Path, Stage, Step};
 use crate::xpath::syntax::Axis;
+use std::ops::Range;
 use std::sync::{Arc, Mutex};
 
 /// A step costs a pass over the batch for each level at which its contexts lie in each other.
@@ -166,11 +167,10 @@ impl<'s, 'a> Stages<'s, 'a> {
         Ok(items)
     }
 
-    /// Finds the worker's selected items, and gives the next batch that may have some.
-    pub fn select(&self, worker: &mut Worker<'a>, batch: u64) -> Result<u64> {
-        worker.selected.clear();
-        worker.extent = self.evaluator.tree.batches.extent(self.evaluator.tree.order(), batch);
-        let nodes = worker.extent.nodes.clone();
+    /// Finds the worker's selected items among these nodes of a batch, and gives the next batch that may have some.
+    pub fn select(&self, worker: &mut Worker<'a>, batch: u64, nodes: Range<u64>) -> Result<u64> {
+        let tree = self.evaluator.tree;
+        worker.extent = tree.batches.extent_of_part(tree.order(), batch, nodes.clone());
         self.evaluator.visit(nodes.end - nodes.start)?;
         let above = if nodes.is_empty() { None } else { self.contexts_above(worker)? };
         let Some(above) = above else { return Ok(batch + 1) };
