@@ -9,6 +9,7 @@ mod containers;
 mod cores;
 mod growth;
 mod keys;
+mod lookups;
 mod markdown;
 mod plots;
 mod process;
@@ -16,6 +17,8 @@ mod queries;
 mod reading;
 mod rivals;
 mod scaling;
+#[path = "../../tests/suite/server.rs"]
+mod server;
 #[path = "../support/mod.rs"]
 mod support;
 mod tables;
@@ -28,13 +31,14 @@ use support::Sample;
 #[global_allocator]
 static HEAP: cap::Cap<std::alloc::System> = cap::Cap::new(std::alloc::System, usize::MAX);
 
-const PARTS: [&str; 15] = [
+const PARTS: [&str; 16] = [
     "values",
     "walks",
     "rivals",
     "commands",
     "shapes",
     "scaling",
+    "lookups",
     "cores",
     "reading",
     "queries",
@@ -98,6 +102,7 @@ fn main() {
         &|| commands::TABLE.print(&converted),
         &commands::print_shapes,
         &scaling::print,
+        &lookups::print,
         &cores::print,
         &reading::print,
         &queries::print,
