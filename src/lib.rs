@@ -92,8 +92,8 @@ pub use {
     document::writing::serialise::Escaping,
     support::{
         atomic,
-        cache::wait_by_pausing,
         scheduler::{Give, wait_for_all},
+        waiting::Host,
     },
     table::push_escaped,
     xpath::Reach,

@@ -6,7 +6,7 @@
 
 use super::Backing;
 use crate::Result;
-use crate::support::cache::lock_for_reading;
+use crate::support::waiting::lock_for_reading;
 use std::ops::Range;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering};

@@ -1,33 +1,14 @@
 //! What stays unpacked after its readers have moved on.
 
+use super::waiting::lock_for_reading;
 use std::borrow::Cow;
 use std::collections::VecDeque;
 use std::convert::Infallible;
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError, TryLockError, Weak};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError, Weak};
 
 /// Nothing here is left half changed by a panic, so a poisoned lock is as good as any.
 pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-static PAUSE: OnceLock<fn()> = OnceLock::new();
-
-/// For the Python package, and no part of the API: a thread that waits for another to read a file calls `pause` again
-/// and again, and does not block. A file object needs the interpreter's lock to be read, which the waiting thread may hold.
-pub fn wait_by_pausing(pause: fn()) {
-    let _ = PAUSE.set(pause);
-}
-
-/// Takes a lock that is held while a file is read.
-pub(crate) fn lock_for_reading<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    loop {
-        match (mutex.try_lock(), PAUSE.get()) {
-            (Ok(guard), _) => return guard,
-            (Err(TryLockError::Poisoned(poisoned)), _) => return poisoned.into_inner(),
-            (Err(TryLockError::WouldBlock), Some(pause)) => pause(),
-            (Err(TryLockError::WouldBlock), None) => return lock(mutex),
-        }
-    }
 }
 
 /// Finds something that was unpacked, as long as any reader or cache holds it.

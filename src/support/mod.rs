@@ -13,4 +13,5 @@ pub(crate) mod narrow;
 pub(crate) mod read_at;
 pub(crate) mod scheduler;
 pub(crate) mod topological;
+pub(crate) mod waiting;
 pub(crate) mod wire;

@@ -12,6 +12,7 @@ use super::is_gtree;
 use crate::support::cache::lock;
 use crate::support::debug::summary;
 use crate::support::scheduler::wait_for_all;
+use crate::support::waiting::reading;
 use held::Held;
 use std::io::{self, Read};
 use std::ops::Range;
@@ -165,7 +166,7 @@ impl Remote {
                 Start { bytes, len: Some(len) }
             }
             #[cfg(feature = "http")]
-            Transport::Http(http) => http.start()?,
+            Transport::Http(http) => reading(|| http.start())?,
         };
         lock(&self.0.held).insert(0, start.bytes.clone());
         Ok(self.0.start.get_or_init(|| start))
@@ -224,7 +225,7 @@ impl Remote {
         if ranges.is_empty() {
             return Ok(());
         }
-        let all = self.source().read_ranges(&ranges)?;
+        let all = reading(|| self.source().read_ranges(&ranges))?;
         let lens = ranges.iter().map(|range| range.end - range.start);
         if !lens.eq(all.iter().map(|bytes| bytes.len() as u64)) {
             return Err(io::Error::other(

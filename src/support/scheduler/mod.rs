@@ -260,7 +260,7 @@ struct Joined(Option<JoinHandle<()>>);
 
 impl Drop for Joined {
     fn drop(&mut self) {
-        drop(self.0.take().map(JoinHandle::join));
+        self.0.take().into_iter().for_each(super::waiting::join);
     }
 }
 

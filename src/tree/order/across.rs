@@ -7,6 +7,7 @@
 use super::search::{RawNode, Stretch};
 use super::segments::{Entered, Order};
 use super::selection::{Selection, Tally};
+use crate::support::waiting::get_or_read;
 use crate::tree::trunk::SegmentId;
 use std::ops::Range;
 
@@ -169,7 +170,7 @@ impl Order {
             self.skip_in(id, &stretch, Some(selection), &mut left);
             u64::MAX - left
         };
-        *selection.of_segment(self.trunk(), id).get_or_init(|| Tally {
+        *get_or_read(selection.of_segment(self.trunk(), id), || Tally {
             all: count(Stretch::all(nodes.clone())),
             shallowest: count(Stretch::at_level(nodes, outline.least_depth)),
         })

@@ -7,6 +7,7 @@
 use super::selection::Selection;
 use super::spans::Spans;
 use crate::support::cache::{Shelf, Shelved, lock};
+use crate::support::waiting::get_or_read;
 use crate::tree::trunk::{Placement, SegmentId, Trunk};
 use crate::tree::{Collected, Form, Grammar, LabelId, SegmentOutline};
 use crate::{Error, Result};
@@ -114,7 +115,7 @@ impl Order {
     /// The greatest depth of any node.
     #[inline]
     pub fn deepest(&self) -> u64 {
-        *self.deepest.get_or_init(|| self.enter(SegmentId::default()).spans.deepest)
+        *get_or_read(&self.deepest, || self.enter(SegmentId::default()).spans.deepest)
     }
 
     /// The grammar of a segment's own tree.

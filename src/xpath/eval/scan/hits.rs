@@ -6,6 +6,7 @@
 
 use crate::Result;
 use crate::store::ZONE_NODES;
+use crate::support::waiting::get_or_read;
 use crate::tree::RawNode;
 use crate::xpath::eval::Evaluator;
 use crate::xpath::plan::{Lookup, Path};
@@ -57,7 +58,7 @@ impl Hits {
 
     fn reach(&self, place: usize, evaluator: &Evaluator) -> Option<&Range<u64>> {
         let &(start, ref reach) = self.zones.get(place)?;
-        Some(reach.get_or_init(|| {
+        Some(get_or_read(reach, || {
             let tree = evaluator.tree;
             let end = tree.len().min(start + ZONE_NODES);
             // The node at `inside` is in the segment that knows the ancestors of the one at `index`.
