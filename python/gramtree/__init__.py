@@ -2,7 +2,7 @@
 
 `gramtree.etree` reads a document, `gramtree.table` makes a table of its records, and
 `gramtree.spark` does that on a cluster. Each takes XML, plain or compressed, or a `.gtree` file,
-which `gramtree.compress` makes and which opens much faster.
+which `gramtree.compress` makes and which opens much faster. `gramtree.remote` names one by its URL.
 """
 
 from . import etree
@@ -18,6 +18,7 @@ from ._errors import (
     XPathError,
 )
 from ._native import VERSION as __version__
+from ._remote import Remote, remote
 from ._table import Part, Schema, Table, table
 
 __all__ = [
@@ -29,6 +30,7 @@ __all__ = [
     "Part",
     "PathSummary",
     "ReadOnlyError",
+    "Remote",
     "Report",
     "Schema",
     "Table",
@@ -41,5 +43,6 @@ __all__ = [
     "documents",
     "etree",
     "paths",
+    "remote",
     "table",
 ]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from . import _native, _outputs, _sources
@@ -66,6 +66,7 @@ def compress(
     archive: bool = False,
     level: int = 9,
     best: bool = False,
+    index: str | Sequence[str] = (),
     force: bool = False,
     update: bool = False,
     **options: Unpack[_sources.CorpusOptions],
@@ -75,8 +76,11 @@ def compress(
     For a folder, a container or several files, `output` is a folder that mirrors them, or with
     `archive` one file. An output is replaced only with `force`, or with `update` if it is out of
     date. If a document fails, the others are converted before its error is raised.
+
+    Each `index` is a path such as "page/title" or "node/@id", so that a query for one of its values reads little.
     """
-    return _convert(source, output, options, restores=False, archive=archive, level=level, best=best, force=force, update=update)
+    how = {"archive": archive, "level": level, "best": best, "index": [index] if isinstance(index, str) else list(index)}
+    return _convert(source, output, options, restores=False, force=force, update=update, **how)
 
 
 def decompress(
@@ -91,7 +95,8 @@ def decompress(
 
     An archive is restored into the folder `output`, or only its `member`. The rest is as in `compress`.
     """
-    return _convert(source, output, options, restores=True, archive=False, level=1, best=False, force=force, update=update)
+    how = {"archive": False, "level": 1, "best": False, "index": []}
+    return _convert(source, output, options, restores=True, force=force, update=update, **how)
 
 
 def paths(

@@ -58,6 +58,9 @@ class GramtreeWarning(UserWarning):
 _BY_KIND: dict[str, type[Exception]] = {
     "format": DamagedFileError,
     "io": OSError,
+    "not found": FileNotFoundError,
+    "denied": PermissionError,
+    "timeout": TimeoutError,
     "limit": LimitError,
     "query": XPathError,
     "usage": UsageError,
@@ -86,7 +89,7 @@ def exception(
         return FileExistsError(EEXIST, message.removeprefix(f"{file}: "), file)
     if kind == "syntax":
         return XMLSyntaxError(message, (file, line, column, None))
-    if kind == "io" and errno is not None:
+    if errno is not None:
         # OSError picks the subclass, such as FileNotFoundError. Windows has numbers of its own.
         return OSError(errno, os.strerror(errno), file, errno if sys.platform == "win32" else None)
     return _BY_KIND[kind](message)

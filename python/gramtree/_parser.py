@@ -24,7 +24,7 @@ _FIXED_SETTINGS = {
 
 def _url_of(source: _sources.Sorted) -> str | None:
     if isinstance(source, list):
-        return source[0]
+        return source[0] if isinstance(source[0], str) else source[0].name
     if hasattr(source, "geturl"):
         return str(source.geturl())
     name = getattr(source, "name", None)

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 from typing import Literal, Protocol, TypeAlias, TypedDict
 
 from ._errors import UsageError
+from ._remote import Remote
 
 
 class Readable(Protocol):
@@ -18,10 +19,10 @@ class Writable(Protocol):
 
 
 Path: TypeAlias = str | os.PathLike[str]
-Source: TypeAlias = Path | bytes | bytearray | memoryview | Readable
-Sources: TypeAlias = Source | Iterable[Path]
+Source: TypeAlias = Path | Remote | bytes | bytearray | memoryview | Readable
+Sources: TypeAlias = Source | Iterable[Path | Remote]
 # As the native module takes it.
-Sorted: TypeAlias = bytes | list[str] | Readable
+Sorted: TypeAlias = bytes | list[str | Remote] | Readable
 
 
 class ReadOptions(TypedDict, total=False):
@@ -51,10 +52,12 @@ def sort(source: Sources) -> Sorted:
         return bytes(source)
     if isinstance(source, (str, os.PathLike)):
         return [os.fsdecode(source)]
+    if isinstance(source, Remote):
+        return [source]
     if hasattr(source, "read"):
         return source  # type: ignore[return-value]
     if isinstance(source, Iterable):
-        paths = [os.fsdecode(path) for path in source]
+        paths = [path if isinstance(path, Remote) else os.fsdecode(path) for path in source]
         if not paths:
             raise UsageError("the list of paths is empty")
         return paths

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeGuard
 
 from . import _native, _outputs, _sources
 from ._errors import UsageError, anchor, warn
@@ -30,16 +30,20 @@ class _Recipe(NamedTuple):
 
     def check_portable(self) -> None:
         if not isinstance(self.source, (list, bytes)):
-            raise TypeError("only a table of paths or of bytes can be pickled")
+            raise TypeError("only a table of paths, of URLs or of bytes can be pickled")
+
+
+def _is_relative(path: object) -> TypeGuard[str]:
+    return isinstance(path, str) and path != "-" and not os.path.isabs(path)
 
 
 def _anchored(recipe: _Recipe) -> _Recipe:
     """With absolute paths, which mean the same after a `chdir` and in another process."""
     source, asked, options = recipe
     folder = ""
-    if isinstance(source, list) and not all(path == "-" or os.path.isabs(path) for path in source):
+    if isinstance(source, list) and any(map(_is_relative, source)):
         folder = anchor()
-        source = [path if path in ("", "-") else os.path.join(folder, path) for path in source]
+        source = [os.path.join(folder, path) if _is_relative(path) and path else path for path in source]
     if dtd := options.get("dtd"):
         options = options | {"dtd": dtd if os.path.isabs(dtd) else os.path.join(anchor(), dtd)}
     return _Recipe(source, asked | {"working_folder": folder}, options)
@@ -245,8 +249,8 @@ def table(
     in case, and of a pivot that matches nothing.
 
     Args:
-        source: Files, folders or containers by path, or bytes, a file object or a parsed tree. The tree of an
-            inner element, or one that `iterparse`'s loop has cleared in part, is copied first.
+        source: Files, folders or containers by path or as `remote`, or bytes, a file object or a parsed tree. The
+            tree of an inner element, or one that `iterparse`'s loop has cleared in part, is copied first.
         rows: XPath for the records. By default, the outermost repeated element that holds most nodes.
         columns: Only these, in this order. "a.b" is a field of a struct.
         fields: More columns, by name, each an XPath from the row.

@@ -1,7 +1,7 @@
 """A data source for Spark 4: `spark.read.format("gramtree").option("rows", "//entry").load(path)`.
 
 The driver finds the schema, and each partition is a part of the table. All executors need this
-package, and must see the files at the same paths.
+package, and must see the files at the same paths, unless those are URLs as `gramtree.remote` takes them.
 
 The options are those of `gramtree.table`, and `partitions`. Lists and mappings are written as JSON.
 """
@@ -22,6 +22,7 @@ from pyspark.sql.pandas.types import from_arrow_schema
 from pyspark.sql.types import StructType
 
 from ._errors import UsageError
+from ._remote import Remote, remote
 from ._table import Part, Table, table
 
 if TYPE_CHECKING:
@@ -63,10 +64,10 @@ def _parsed(name: str, text: str) -> object:
         raise UsageError(f"the option {name!r} cannot be {text!r}: {error}") from None
 
 
-def _local(path: str) -> list[str]:
-    """The files that a path or a pattern stands for. A pattern that matches none is left to fail as a path."""
+def _files(path: str) -> list[str | Remote]:
+    """The files that a URL, a path or a pattern stands for. A pattern that matches none is left to fail as a path."""
     if "://" in path.removeprefix("file://"):
-        raise UsageError(f"{path}: gramtree reads only from a file system that is mounted")
+        return [remote(path)]
     path = path.removeprefix("file://").removeprefix("file:")
     matches = [] if os.path.exists(path) else sorted(glob.glob(path))
     return [os.path.abspath(match) for match in matches or [path]]
@@ -105,11 +106,15 @@ class _Reader(DataSourceReader):
         return [InputPartition(part) for part in self._parts]
 
     def read(self, partition: InputPartition) -> Iterator[pyarrow.RecordBatch]:
-        batches = pyarrow.RecordBatchReader.from_stream(partition.value)
-        schema = pyarrow.schema(_distinct(batches.schema))
-        for batch in batches:
-            arrays = [array.view(field.type) for array, field in zip(batch.columns, schema, strict=True)]
-            yield pyarrow.RecordBatch.from_arrays(arrays, schema=schema).select(self._columns)
+        part: Part = partition.value
+        fields = _distinct(pyarrow.RecordBatchReader.from_stream(part).schema)
+        by_spark_name = {field.name: (name, field) for name, field in zip(part.schema.names, fields, strict=True)}
+        wanted = [by_spark_name[name] for name in self._columns]
+        schema = pyarrow.schema([field for _, field in wanted])
+        for batch in part._native.batches_of_columns([name for name, _ in wanted]):
+            columns = pyarrow.RecordBatchReader.from_stream(batch).read_next_batch().columns
+            arrays = [array.view(field.type) for array, field in zip(columns, schema, strict=True)]
+            yield pyarrow.RecordBatch.from_arrays(arrays, schema=schema)
 
 
 class GramtreeDataSource(DataSource):
@@ -127,7 +132,7 @@ class GramtreeDataSource(DataSource):
         paths = [*arguments.pop("paths", []), *filter(None, [arguments.pop("path", None)])]
         if not paths:
             raise UsageError("load() needs a path")
-        return table([file for path in paths for file in _local(path)], **arguments)
+        return table([file for path in paths for file in _files(path)], **arguments)
 
     def schema(self) -> StructType:
         fields = _distinct(pyarrow.RecordBatchReader.from_stream(self._table).schema)

@@ -41,7 +41,7 @@ impl Notices {
                 }
                 lock(&warnings).extend(named(name, &messages))
             }
-            Notice::LeftOut(why) => lock(&warnings).push(advised(why)),
+            Notice::LeftOut(why) | Notice::Warning(why) => lock(&warnings).push(advised(why)),
             Notice::Failed(why) if goes_on => {
                 lock(&warnings).push(format!("left out: {}", advised(why)))
             }
@@ -93,6 +93,7 @@ pub struct Conversion {
     archive: bool,
     level: i32,
     best: bool,
+    index: Vec<String>,
     force: bool,
     update: bool,
 }
@@ -117,6 +118,7 @@ pub fn convert(
 ) -> PyResult<Summary> {
     let py = options.py();
     let usual = Options::new().level(how.level).best(how.best);
+    let usual = how.index.iter().fold(usual, Options::index);
     let reading = Reading::new(usual.gtree_only(how.restores).transient(how.restores), options)?;
     let (corpus, notices) = Notices::observe(source.corpus(py, &reading)?, &reading);
     let run = move |destination: Destination| {
@@ -194,7 +196,7 @@ pub struct Documents {
 #[pyfunction]
 pub fn documents(source: Source, options: &Bound<PyDict>) -> PyResult<Documents> {
     let reading = Reading::transient(options)?;
-    let are_several = matches!(&source, Source::Paths(paths) if paths.len() > 1);
+    let are_several = matches!(&source, Source::Named(all) if all.len() > 1);
     let inputs = source.inputs(options.py(), &reading);
     let (corpus, notices) = Notices::observe(source.corpus(options.py(), &reading)?, &reading);
     let (sender, passed) = sync_channel(0);

@@ -63,7 +63,12 @@ impl Details {
     pub fn of(error: &Error) -> Self {
         let kind = match error.kind() {
             _ if error.remedies().contains(&Remedy::Force) => "exists",
-            ErrorKind::Io => "io",
+            ErrorKind::Io => match io_cause(error).map(std::io::Error::kind) {
+                Some(std::io::ErrorKind::NotFound) => "not found",
+                Some(std::io::ErrorKind::PermissionDenied) => "denied",
+                Some(std::io::ErrorKind::TimedOut) => "timeout",
+                _ => "io",
+            },
             ErrorKind::Xml | ErrorKind::Grammar => "syntax",
             ErrorKind::Format => "format",
             ErrorKind::Limit => "limit",

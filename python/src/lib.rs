@@ -8,6 +8,7 @@ mod errors;
 mod etree;
 mod interrupts;
 mod outputs;
+mod remote;
 mod source;
 mod table;
 
@@ -29,6 +30,8 @@ mod _native {
     };
     #[pymodule_export]
     use crate::outputs::{abandon_outputs, write_bytes};
+    #[pymodule_export]
+    use crate::remote::without_secrets;
     #[pymodule_export]
     use crate::table::{Batch, Batches, Rows, Table};
 

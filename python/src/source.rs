@@ -1,9 +1,10 @@
-//! What Python hands in: paths, bytes and file objects, and the options for reading them.
+//! What Python hands in: paths, URLs, bytes and file objects, and the options for reading them.
 
-use crate::errors::{Details, OrRaise};
+use crate::errors::{Details, OrRaise, named, warn};
 use crate::interrupts::{StopFlag, in_background, is_interrupted, keep_raised, polling};
 use crate::outputs::Inputs;
-use gramtree::{Corpus, Document, Input, Options, Origin};
+use crate::remote::remote_of;
+use gramtree::{Corpus, Document, Input, Options, Origin, Remote};
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
@@ -18,13 +19,30 @@ const READ_BYTES: usize = 1 << 18;
 #[derive(FromPyObject)]
 pub enum Source {
     Content(PyBackedBytes),
-    Paths(#[pyo3(from_py_with = paths_of)] Vec<PathBuf>),
+    Named(#[pyo3(from_py_with = named_in)] Vec<Named>),
     File(Py<PyAny>),
 }
 
+#[derive(FromPyObject)]
+pub enum Named {
+    Path(PathBuf),
+    /// A `gramtree.Remote`. It is opened only when it is needed, so that its errors are raised as they are.
+    Remote(Py<PyAny>),
+}
+
+impl Named {
+    fn path(&self) -> Option<PathBuf> {
+        if let Self::Path(path) = self { Some(path.clone()) } else { None }
+    }
+}
+
 /// Only a list is tried. A file object may be a sequence too, and iterating over it would use it up.
-fn paths_of(source: &Bound<PyAny>) -> PyResult<Vec<PathBuf>> {
+fn named_in(source: &Bound<PyAny>) -> PyResult<Vec<Named>> {
     source.cast::<PyList>()?.extract()
+}
+
+fn open_remote(remote: &Bound<PyAny>) -> PyResult<Remote> {
+    remote_of(&remote.call_method0("_open")?)
 }
 
 /// The keyword arguments that say how input is read.
@@ -107,7 +125,7 @@ impl Source {
     pub fn inputs(&self, py: Python, reading: &Reading) -> Inputs {
         let files = match self {
             Self::Content(_) => Vec::new(),
-            Self::Paths(paths) => paths.clone(),
+            Self::Named(all) => all.iter().filter_map(Named::path).collect(),
             Self::File(file) => {
                 // A member of a ZIP has a name too, which is not that of a file on disk.
                 let is_on_disk = |_: &PathBuf| file.call_method0(py, "fileno").is_ok();
@@ -138,7 +156,7 @@ impl Source {
                 });
                 (Box::new(reader), name, is_text)
             }
-            Self::Paths(_) => {
+            Self::Named(_) => {
                 return Err(PyTypeError::new_err("expected one file, and not several"));
             }
         };
@@ -146,10 +164,33 @@ impl Source {
         polling(py, || read(&mut Polled(&mut stream), name, options))?.or_raise()
     }
 
+    /// The source, if it is one file that is read by ranges.
+    fn only_remote(&self, py: Python) -> PyResult<Option<Remote>> {
+        match self {
+            Self::Named(all) => match &all[..] {
+                [Named::Remote(remote)] => open_remote(remote.bind(py)).map(Some),
+                _ => Ok(None),
+            },
+            Self::File(file) => {
+                let ranges = py.import("gramtree._remote")?.call_method1("ranges_of", (file,))?;
+                (!ranges.is_none()).then(|| remote_of(&ranges)).transpose()
+            }
+            Self::Content(_) => Ok(None),
+        }
+    }
+
     /// The source's one document, and its name for messages.
     pub fn document(self, py: Python, reading: &Reading) -> PyResult<(Document, PathBuf)> {
-        let (input, name, may_be_grammar) = if let Self::Paths(paths) = &self
-            && let [path] = &paths[..]
+        let (input, name, may_be_grammar) = if let Some(remote) = self.only_remote(py)? {
+            let file = remote.clone();
+            let options = reading.options.clone();
+            let input =
+                in_background(py, &reading.stop, move || Input::from_remote(&file, options))?;
+            named(remote.name(), remote.take_warning().as_slice())
+                .try_for_each(|warning| warn(py, &warning))?;
+            (input.or_raise()?, remote.name().to_owned(), false)
+        } else if let Self::Named(all) = &self
+            && let [Named::Path(path)] = &all[..]
         {
             let file = path.clone();
             let options = reading.options.clone();
@@ -172,11 +213,22 @@ impl Source {
     }
 
     pub fn corpus(self, py: Python, reading: &Reading) -> PyResult<Corpus> {
-        let corpus = match self {
-            Self::Paths(paths) => Corpus::new(paths, &reading.options),
-            _ => self.stream(py, &reading.options, |stream, name, options| {
-                Corpus::of_reader(stream, name, options)
-            })?,
+        let corpus = match &self {
+            Self::Named(all) => {
+                let add = |corpus: Corpus, named: &Named| match named {
+                    Named::Path(path) => Ok(corpus.with_path(path)),
+                    Named::Remote(remote) => {
+                        open_remote(remote.bind(py)).map(|remote| corpus.with_remote(&remote))
+                    }
+                };
+                all.iter().try_fold(Corpus::new(None::<PathBuf>, &reading.options), add)?
+            }
+            _ => match self.only_remote(py)? {
+                Some(remote) => Corpus::of_remote(&remote, &reading.options),
+                None => self.stream(py, &reading.options, |stream, name, options| {
+                    Corpus::of_reader(stream, name, options)
+                })?,
+            },
         };
         reading.globs.iter().try_fold(corpus, |corpus, pattern| corpus.glob(pattern)).or_raise()
     }

@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 
 import pytest
@@ -6,6 +7,8 @@ import gramtree
 
 PROJECT = Path(__file__).resolve().parents[2]
 CASES = PROJECT / "tests/data/cases"
+# No client of S3 may look for credentials on the network, also in the processes that Spark starts.
+os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
 
 
 def pytest_addoption(parser):

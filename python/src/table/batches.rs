@@ -2,20 +2,26 @@
 
 use crate::errors::OrRaise;
 use crate::interrupts::wait_for_batch;
-use crate::lock;
 use arrow_array::ffi_stream::FFI_ArrowArrayStream;
 use arrow_array::{RecordBatch, RecordBatchIterator};
 use pyo3::prelude::*;
 use pyo3::types::PyCapsule;
 use std::sync::Mutex;
 
-/// It is empty while a thread waits for the next batch.
-#[pyclass(frozen, module = "gramtree._native")]
-pub struct Batches(Mutex<Option<gramtree::Batches>>);
+/// The mutex only makes it `Sync`. Python lends it to one thread at a time.
+#[pyclass(module = "gramtree._native")]
+pub struct Batches(Mutex<gramtree::Batches>);
 
 impl Batches {
     pub fn new(batches: gramtree::Batches) -> Self {
-        Self(Mutex::new(Some(batches)))
+        Self(batches.into())
+    }
+
+    /// Waits for the next one without the GIL.
+    pub fn next(&mut self, py: Python) -> PyResult<Option<RecordBatch>> {
+        let batches = self.0.get_mut().expect("it is never locked");
+        wait_for_batch(py, batches)?;
+        batches.next().transpose().or_raise()
     }
 }
 
@@ -25,14 +31,8 @@ impl Batches {
         this
     }
 
-    fn __next__(&self, py: Python) -> PyResult<Option<Batch>> {
-        let taken = lock(&self.0).take();
-        let busy =
-            || pyo3::exceptions::PyRuntimeError::new_err("the batches are being read already");
-        let mut batches = taken.ok_or_else(busy)?;
-        let next = wait_for_batch(py, &mut batches).map(|()| batches.next());
-        *lock(&self.0) = Some(batches);
-        Ok(next?.transpose().or_raise()?.map(Batch))
+    fn __next__(&mut self, py: Python) -> PyResult<Option<Batch>> {
+        Ok(self.next(py)?.map(Batch))
     }
 }
 

@@ -166,13 +166,13 @@ impl Table {
         PyCapsule::new_with_value(py, stream::of(self.clone()), c"arrow_array_stream")
     }
 
-    /// The batches of the whole table, with only these columns.
+    /// Its batches, with only these columns.
     fn batches_of_columns(&self, names: Vec<String>) -> PyResult<Batches> {
-        self.table.batches_of_columns(names).or_raise().map(Batches::new)
+        self.table.batches_of_columns_in(self.part.as_ref(), names).or_raise().map(Batches::new)
     }
 
     fn dicts(&self) -> Rows {
-        Rows::new(self.batches())
+        Rows::new(Batches::new(self.batches()))
     }
 
     /// Gives how many cells of a CSV got an apostrophe, and whether the file lacks an input that failed.

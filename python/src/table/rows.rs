@@ -1,17 +1,14 @@
 //! A table's rows as dicts, with no Arrow on Python's side.
 
-use crate::errors::OrRaise;
-use crate::interrupts::wait_for_batch;
+use super::Batches;
 use arrow_array::cast::AsArray;
 use arrow_array::types::{Date32Type, Float64Type, Int64Type, TimestampMicrosecondType};
 use arrow_array::{Array, StructArray};
-use gramtree::Batches;
 use gramtree::arrow_schema::DataType;
 use pyo3::IntoPyObjectExt;
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyList, PyString};
-use std::sync::Mutex;
 
 /// A column of a record batch, with the names of its fields made once.
 struct Column {
@@ -91,14 +88,14 @@ impl Column {
 
 #[pyclass(module = "gramtree._native")]
 pub struct Rows {
-    batches: Mutex<Batches>,
+    batches: Batches,
     batch: Option<Column>,
     next_row: usize,
 }
 
 impl Rows {
     pub fn new(batches: Batches) -> Self {
-        Self { batches: batches.into(), batch: None, next_row: 0 }
+        Self { batches, batch: None, next_row: 0 }
     }
 }
 
@@ -118,9 +115,7 @@ impl Rows {
                 self.next_row += 1;
                 return batch.value(py, self.next_row - 1).map(Some);
             }
-            let batches = self.batches.get_mut().expect("it is never locked");
-            wait_for_batch(py, batches)?;
-            let Some(batch) = batches.next().transpose().or_raise()? else {
+            let Some(batch) = self.batches.next(py)? else {
                 return Ok(None);
             };
             self.batch = Some(Column::new(py, std::sync::Arc::new(StructArray::from(batch))));
