@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import atexit
 import bz2
 import contextlib
 import gzip
@@ -30,6 +31,8 @@ _LEAST_BYTES = 1 << 20
 _UNPACKERS = (gzip.GzipFile, bz2.BZ2File, lzma.LZMAFile, zipfile.ZipExtFile, tarfile.ExFileObject)
 # Hadoop's names for the same stores.
 _SCHEMES = {"s3a": "s3", "s3n": "s3"}
+
+atexit.register(_native.end_reads)
 
 
 @dataclass(frozen=True)

@@ -31,7 +31,7 @@ mod _native {
     #[pymodule_export]
     use crate::outputs::{abandon_outputs, write_bytes};
     #[pymodule_export]
-    use crate::remote::without_secrets;
+    use crate::remote::{end_reads, without_secrets};
     #[pymodule_export]
     use crate::table::{Batch, Batches, Rows, Table};
 

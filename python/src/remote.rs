@@ -11,14 +11,19 @@ use pyo3::pybacked::PyBackedBytes;
 use std::io;
 use std::ops::Range;
 use std::path::PathBuf;
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::thread::sleep;
-use std::time::Duration;
+use std::thread::{self, ThreadId, sleep};
+use std::time::{Duration, Instant};
 
 const PAUSE: Duration = Duration::from_micros(50);
+/// For so long Python's exit waits for reads.
+const GRACE: Duration = Duration::from_secs(5);
 
 /// How many reads are under way.
 static READS: AtomicUsize = AtomicUsize::new(0);
+/// The thread that is ending Python, which alone may still enter it.
+static ENDING: OnceLock<ThreadId> = OnceLock::new();
 
 /// A `_Ranges`.
 #[derive(FromPyObject)]
@@ -55,9 +60,24 @@ pub fn without_secrets(url: &str) -> String {
     Remote::without_secrets(url)
 }
 
+/// For `atexit`. Threads may be reading ahead, and one that is inside Python when that ends would abort the process.
+#[pyfunction]
+pub fn end_reads(py: Python) {
+    let _ = ENDING.set(thread::current().id());
+    let start = Instant::now();
+    while READS.load(Ordering::SeqCst) > 0 && start.elapsed() < GRACE {
+        py.detach(|| sleep(PAUSE));
+    }
+}
+
+fn if_python_lives<T>(work: impl FnOnce(Python) -> T) -> Option<T> {
+    let may_enter = ENDING.get().is_none_or(|&ending| ending == thread::current().id());
+    may_enter.then(|| Python::try_attach(work))?
+}
+
 fn pause() {
-    if READS.load(Ordering::Relaxed) == 0
-        || Python::try_attach(|py| py.detach(|| sleep(PAUSE))).is_none()
+    if READS.load(Ordering::SeqCst) == 0
+        || if_python_lives(|py| py.detach(|| sleep(PAUSE))).is_none()
     {
         sleep(PAUSE);
     }
@@ -73,9 +93,9 @@ fn read_detached(read: &mut (dyn FnMut() + Send)) {
 
 /// Counts as a read while it runs `read` with the GIL.
 fn attached<T>(read: impl FnOnce(Python) -> io::Result<T>) -> io::Result<T> {
-    READS.fetch_add(1, Ordering::Relaxed);
-    let outcome = Python::try_attach(read);
-    READS.fetch_sub(1, Ordering::Relaxed);
+    READS.fetch_add(1, Ordering::SeqCst);
+    let outcome = if_python_lives(read);
+    READS.fetch_sub(1, Ordering::SeqCst);
     outcome.unwrap_or_else(|| Err(io::Error::other("Python is ending")))
 }
 

@@ -6,6 +6,7 @@ import os
 import pickle
 import random
 import re
+import subprocess
 import sys
 import threading
 import traceback
@@ -209,6 +210,20 @@ def test_a_table_is_left_while_its_threads_are_reading(gtree):
     table = gramtree.table(Slow(gtree.read_bytes()))
     assert next(iter(table))["n"] == 0
     assert pyarrow.RecordBatchReader.from_stream(table).read_next_batch()["n"][0].as_py() == 0
+
+
+def test_python_ends_while_threads_are_reading(gtree):
+    script = """
+import gramtree, io, sys, time
+class Slow(io.BytesIO):
+    def read(self, size=-1):
+        time.sleep(0.01)
+        return super().read(size)
+rows = iter(gramtree.table(Slow(open(sys.argv[1], "rb").read())))
+print(next(rows)["n"])
+"""
+    ended = subprocess.run([sys.executable, "-c", script, gtree], capture_output=True, timeout=60, check=False)
+    assert (ended.returncode, ended.stdout, ended.stderr) == (0, b"0\n", b"")
 
 
 def test_spark_reads_urls(server, s3, monkeypatch):
