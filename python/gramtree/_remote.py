@@ -11,7 +11,6 @@ import io
 import lzma
 import math
 import os
-import re
 import tarfile
 import threading
 import weakref
@@ -29,8 +28,11 @@ _MAGIC = b"\x89GTREE\r\n"
 _LEAST_BYTES = 1 << 20
 # These unpack from their start to go back, so they are read whole too.
 _UNPACKERS = (gzip.GzipFile, bz2.BZ2File, lzma.LZMAFile, zipfile.ZipExtFile, tarfile.ExFileObject)
+_SHORTEST_SECRET = 4
 # Hadoop's names for the same stores.
 _SCHEMES = {"s3a": "s3", "s3n": "s3"}
+# By the `id` of a file object, the lock of all who read from it.
+_TURNS: weakref.WeakValueDictionary[int, threading.Lock] = weakref.WeakValueDictionary()
 
 atexit.register(_native.end_reads)
 
@@ -116,9 +118,11 @@ class Remote:
             scheme, _, rest = self.name.partition("://")
             hidden = self._url.removeprefix(f"{scheme}://").split(rest, 1)
             cause = str(error) or type(error).__name__
-            # The user and the password come first, each by itself too, and then the query string.
-            for secret in [*hidden, *re.split("[:@]", hidden[0])]:
-                cause = cause.replace(secret, "").replace(unquote(secret), "")
+            credentials, query = hidden[0], hidden[-1]
+            # A password by itself may be quoted too. A short one could be any part of the message.
+            password = credentials.partition(":")[2].removesuffix("@")
+            for secret in filter(None, [credentials, query, password if len(password) >= _SHORTEST_SECRET else ""]):
+                cause = cause.replace(secret, "***").replace(unquote(secret), "***")
             kinds = (FileNotFoundError, PermissionError, IsADirectoryError, TimeoutError, ImportError, UsageError)
             kind = next((kind for kind in kinds if isinstance(error, kind)), OSError)
             raise kind(f"{self.name}: {cause}") from None
@@ -155,7 +159,7 @@ def _read_by_descriptor(file: Any, start: int) -> Callable[[int, int], bytes]:
 
 
 def _read_by_seeking(file: Any, start: int) -> Callable[[int, int], bytes]:
-    turn = threading.Lock()
+    turn = _TURNS.setdefault(id(file), threading.Lock())
 
     def read(offset: int, length: int) -> bytes:
         if getattr(file, "closed", False):

@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+import errno
 import os
+import re
 from collections.abc import Iterable, Sequence
 from typing import Literal, Protocol, TypeAlias, TypedDict
 
 from ._errors import UsageError
+from ._native import without_secrets
 from ._remote import Remote
+
+_URL = re.compile(r"[a-zA-Z][a-zA-Z0-9]+://")
 
 
 class Readable(Protocol):
@@ -50,6 +55,8 @@ def sort(source: Sources) -> Sorted:
         return [os.fsdecode(source)]
     if isinstance(source, (bytes, bytearray, memoryview)):
         return bytes(source)
+    if isinstance(source, str) and _URL.match(source) and not os.path.exists(source):
+        raise FileNotFoundError(errno.ENOENT, "a string is a path, and gramtree.remote(url) reads a URL", without_secrets(source))
     if isinstance(source, (str, os.PathLike)):
         return [os.fsdecode(source)]
     if isinstance(source, Remote):

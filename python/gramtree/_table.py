@@ -163,10 +163,13 @@ class Table(_Rows):
         def frames(
             columns: list[str] | None, predicate: polars.Expr | None, most_rows: int | None, _batch_size: int | None
         ) -> Iterator[polars.DataFrame]:
-            names = self._native.names()
+            if columns is None:
+                columns = self._native.names()
+            elif not columns:
+                # A query that only counts needs no column, but a frame without one has no rows.
+                columns = self._native.names()[:1]
             left = len(self) if most_rows is None else most_rows
-            # A query that only counts needs no column, but a frame without one has no rows.
-            for batch in self._native.batches_of_columns(names if columns is None else columns or names[:1]):
+            for batch in self._native.batches_of_columns(columns):
                 frame = polars.DataFrame(batch).head(left)
                 left -= frame.height
                 yield frame if predicate is None else frame.filter(predicate)

@@ -84,7 +84,7 @@ fn pause() {
 }
 
 fn read_detached(read: &mut (dyn FnMut() + Send)) {
-    // If Python is ending, the library reads by itself.
+    // The library sees for itself if `read` was not called.
     let _ = attached(|py| {
         py.detach(read);
         Ok(())

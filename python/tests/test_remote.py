@@ -128,8 +128,8 @@ def test_a_part_reads_only_its_own(server, gtree):
 def test_a_path_is_never_a_request(server):
     server.sent.clear()
     for call in (etree.parse, gramtree.table, gramtree.paths):
-        with pytest.raises(FileNotFoundError):
-            call(f"{server.url}/d.gtree")
+        with pytest.raises(FileNotFoundError, match=r"gramtree\.remote.*d\.gtree'$"):
+            call(f"{server.url}/d.gtree?secret")
     assert not server.sent
 
 
@@ -195,8 +195,12 @@ def test_threads_share_a_tree_that_python_reads_for(gtree):
             threading.Event().wait(0.0005)
             return super().read(size)
 
-    root = etree.parse(Slow(gtree.read_bytes())).getroot()
-    calls = [lambda: sum(len(t.text) for t in root.iter("t")), lambda: root.xpath("count(//t[contains(., '.')])") * 121]
+    file = Slow(gtree.read_bytes())
+    root = etree.parse(file).getroot()
+    file.seek(0)
+    other = etree.parse(file)
+    calls = [lambda: sum(len(t.text) for t in root.iter("t"))]
+    calls += [lambda tree=tree: tree.xpath("count(//t[contains(., '.')])") * 121 for tree in (root, other)]
     with ThreadPoolExecutor(4) as pool:
         assert set(pool.map(lambda call: call(), calls * 2)) == {121 * COUNT}
 

@@ -1,7 +1,7 @@
 //! Fetching what a pass through a remote file will want next.
 //!
-//! A pass reads the structure of each segment and a few columns, which lie far apart. So the structure and each column
-//! have a *pace* of their own. A read that misses far from the last fetches little, as befits a look-up. One that
+//! A pass reads the structure of each segment and a few columns, which lie far apart. Each of those is a *lane*,
+//! with a *pace* of its own. A read that misses far from the last fetches little, as befits a look-up. One that
 //! misses near it fetches more than the last did, from many segments at once. Nothing runs between two reads.
 
 use super::Backing;
@@ -11,9 +11,13 @@ use std::ops::Range;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-const LEAST_BYTES: u64 = 32 << 10;
+/// What a lane fetches at first.
+const FIRST_BYTES: u64 = 32 << 10;
+/// Each fetch near the last may take so many times the bytes, from so many times the segments.
+const BYTES_GROWTH: u64 = 8;
+const SEGMENTS_GROWTH: usize = 3;
 const MOST_SEGMENTS: usize = 64;
-/// All columns that a pass reads fetch so much together, which is well within what a remote file holds.
+/// The lanes that are running share this limit on one fetch of each. It is well within what a `Remote` holds.
 const SHARED_BYTES: u64 = 48 << 20;
 /// Threads read up to so many segments apart.
 const NEAR_SEGMENTS: usize = 2;
@@ -28,7 +32,6 @@ struct Pace {
     segments: usize,
 }
 
-/// The paces of some *lanes*, each of which is some ranges of every segment.
 pub(super) struct ReadAhead {
     paces: Vec<Mutex<Pace>>,
     /// How many of them have gone past their first step.
@@ -78,21 +81,21 @@ impl ReadAhead {
     }
 
     fn adapt(&self, pace: &mut Pace, segment: usize) {
-        let was_running = pace.bytes > LEAST_BYTES;
+        let was_running = pace.bytes > FIRST_BYTES;
         let is_near = pace.bytes > 0
             && segment + NEAR_SEGMENTS >= pace.reached.start
             && segment < pace.reached.end + NEAR_SEGMENTS;
         if !is_near {
             self.running.fetch_sub(was_running.into(), Ordering::Relaxed);
-            pace.bytes = LEAST_BYTES;
+            pace.bytes = FIRST_BYTES;
             pace.segments = 1;
             return;
         }
         let joins = u64::from(!was_running);
         let running = self.running.fetch_add(joins, Ordering::Relaxed) + joins;
-        pace.bytes = (8 * pace.bytes).min(SHARED_BYTES / running).max(2 * LEAST_BYTES);
+        pace.bytes = (BYTES_GROWTH * pace.bytes).min(SHARED_BYTES / running).max(2 * FIRST_BYTES);
         if segment >= pace.reached.end {
-            pace.segments = MOST_SEGMENTS.min(3 * pace.segments);
+            pace.segments = MOST_SEGMENTS.min(SEGMENTS_GROWTH * pace.segments);
         }
     }
 }

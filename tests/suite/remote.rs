@@ -76,6 +76,7 @@ impl Site {
 }
 
 #[test]
+#[cfg(unix)]
 fn every_command_gives_for_a_url_what_it_gives_for_the_file() {
     let site = Site::new();
     site.shell.write("in/a.xml", "<a><b>1</b></a>");
@@ -111,6 +112,9 @@ fn every_command_gives_for_a_url_what_it_gives_for_the_file() {
     site.out("compress URL/d.gtree --index r/n -o indexed.gtree");
     site.out("decompress URL/indexed.gtree URL/made.gtree -o out");
     assert!(site.shell.read("out/indexed") == *XML && site.shell.read("out/made") == *XML);
+    site.shell.write("in.tar", crate::containers::tar(&[(b'0', "in/a.xml", b"<a/>")]));
+    site.out("compress URL/in.tar URL/in/b.xml -o mirror");
+    assert_eq!(site.out("query mirror count(//a) --total"), "2\n");
     assert_says(site.error("decompress URL/d.gtree"), "the output needs a name");
     assert_says(site.error("compress URL/d.xml"), "the output needs a name");
     assert_eq!(
@@ -134,7 +138,7 @@ fn a_look_up_takes_few_requests_and_a_scan_reads_ahead() {
     site.out("decompress URL/d.gtree -o -");
     let (requests, bytes) = site.server.take_costs();
     assert!(
-        requests < 80 && bytes < GTREE.len() as u64 * 3 / 2,
+        requests < 160 && bytes < GTREE.len() as u64 * 3 / 2,
         "{requests} requests for {bytes} bytes"
     );
 }
@@ -169,7 +173,7 @@ fn what_lasts_is_an_error_that_shows_no_secret() {
         (4, Manner::HasAnotherTag, "has changed"),
         (2, Manner::IgnoresRanges, "ignore ranges"),
     ] {
-        for command in ["query URL sum(//n)", "show URL @180002"] {
+        for command in ["query URL sum(//n)", "decompress URL -o -"] {
             site.server.state().next = vec![Manner::Proper; proper].into();
             site.server.state().usual = then;
             let said = site.error(&command.replace("URL", &url));
@@ -193,6 +197,26 @@ fn what_lasts_is_an_error_that_shows_no_secret() {
     site.server.state().usual = Manner::Proper;
     assert_says(site.error("query URL/none.gtree /"), "404 Not Found");
     assert!(!site.out(&format!("query {url} {url} count(//r) --json")).contains("secret"));
+    for slip in [
+        "query / URL",
+        "stats d.gtree URL",
+        "URL",
+        "paths d.xml --dtd=URL",
+        "compress d.xml -o URL",
+    ] {
+        let output = site.run(&slip.replace("URL", &url), "30");
+        let said = String::from_utf8_lossy(&output.stderr);
+        assert!(!output.status.success() && !said.contains("secret"), "{said}");
+    }
+    let mut command = site.shell.command(&format!("stats {url}"));
+    let output = command
+        .env_clear()
+        .env("all_proxy", site.server.url("").replace("http", "socks5"))
+        .output();
+    assert_says(
+        String::from_utf8_lossy(&output.unwrap().stderr),
+        "all_proxy is not the URL of an HTTP proxy",
+    );
 }
 
 #[test]

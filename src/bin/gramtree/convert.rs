@@ -21,7 +21,7 @@ struct Files {
     #[arg(required = true, value_name = "IN")]
     inputs: Vec<PathBuf>,
     /// The output file or folder; `-` is standard output
-    #[arg(short, long, value_name = "OUT")]
+    #[arg(short, long, value_name = "OUT", value_parser = crate::urls::local_path())]
     output: Option<PathBuf>,
     /// Replace outputs that exist
     #[arg(short, long)]

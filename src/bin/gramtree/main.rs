@@ -75,8 +75,19 @@ fn print_completions(shell: clap_complete::Shell) -> Result {
     Ok(std::io::stdout().write_all(&script)?)
 }
 
+fn parse() -> Cli {
+    Cli::try_parse().unwrap_or_else(|error| {
+        let message = urls::without_secrets(error.to_string());
+        if message == error.to_string() {
+            error.exit()
+        }
+        messages::note(message.trim_end());
+        std::process::exit(error.exit_code())
+    })
+}
+
 fn main() -> ExitCode {
-    let outcome = match Cli::parse().command {
+    let outcome = match parse().command {
         Command::Compress(command) => command.run(),
         Command::Decompress(command) => command.run(),
         Command::Verify(command) => command.run(),

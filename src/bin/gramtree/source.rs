@@ -26,7 +26,7 @@ pub struct Reading {
     #[arg(long, value_name = "NAME")]
     encoding: Option<String>,
     /// Read this file as the external DTD subset
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", value_parser = crate::urls::local_path())]
     dtd: Option<PathBuf>,
     /// Read this member of an archive, a tar, a ZIP or a 7z file
     #[arg(long, value_name = "PATH")]

@@ -31,7 +31,7 @@ pub struct Table {
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
     /// The output file; `-` is standard output
-    #[arg(short, long, value_name = "OUT")]
+    #[arg(short, long, value_name = "OUT", value_parser = crate::urls::local_path())]
     output: Option<PathBuf>,
     /// The format, if the ending of OUT does not tell it
     #[arg(long)]

@@ -1,9 +1,11 @@
 //! The inputs that are URLs.
 
 use crate::failure::{Failure, Result};
+use clap::builder::{PathBufValueParser, TypedValueParser};
 use gramtree::Remote;
 use std::borrow::Cow;
-use std::path::Path;
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 const TIMEOUT_VARIABLE: &str = "GRAMTREE_HTTP_TIMEOUT";
@@ -26,7 +28,31 @@ fn is_of_a_store(path: &Path) -> bool {
 /// What output calls an input. A URL's password and query string are often secrets.
 pub fn name_of(path: &Path) -> Cow<'_, str> {
     let text = path.to_string_lossy();
-    if is_url(path) || is_of_a_store(path) { Remote::without_secrets(&text).into() } else { text }
+    if is_any_url(path) { Remote::without_secrets(&text).into() } else { text }
+}
+
+/// Whether an argument is a URL, which only an input may be.
+pub fn is_any_url(path: &Path) -> bool {
+    is_url(path) || is_of_a_store(path)
+}
+
+/// The parser of a path that is no input.
+pub fn local_path() -> impl TypedValueParser<Value = PathBuf> {
+    PathBufValueParser::new().try_map(|path| match is_any_url(&path) {
+        true => Err("only an input may be a URL"),
+        false => Ok(path),
+    })
+}
+
+/// A message that may quote arguments, with those that are URLs as output calls them.
+pub fn without_secrets(message: String) -> String {
+    let hide = |message: String, argument: OsString| {
+        let argument = argument.to_string_lossy();
+        let value = argument.split_once('=').filter(|_| argument.starts_with("--"));
+        let value = value.map_or(&*argument, |(_, value)| value);
+        message.replace(value, &name_of(value.as_ref()))
+    };
+    std::env::args_os().fold(message, hide)
 }
 
 fn timeout() -> Result<Duration> {

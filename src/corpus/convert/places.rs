@@ -72,7 +72,7 @@ pub(super) fn for_mirror(root: &Path, path: &Path, found: &Found) -> Result<Path
     let mut source = found.root.clone();
     let mut mirror = root.to_owned();
     let mut rest = path.iter();
-    for name in on_disk.unwrap_or("".as_ref()) {
+    for name in on_disk.filter(|_| !found.is_remote).unwrap_or("".as_ref()) {
         source.push(name);
         mirror.push(name);
         rest.next();

@@ -17,7 +17,7 @@ use std::time::Duration;
 use ureq::config::Config;
 use ureq::http::{HeaderValue, Response, StatusCode, Uri, header};
 use ureq::tls::{RootCerts, TlsConfig};
-use ureq::{Agent, Body, BodyReader, Proxy};
+use ureq::{Agent, Body, BodyReader, Proxy, ProxyProtocol};
 
 const TRIES: u32 = 4;
 /// The pause before the second try. Each later one is three times as long.
@@ -90,19 +90,37 @@ impl From<ureq::Error> for Fault {
     }
 }
 
-/// The proxy that the environment names for this URL, as curl finds it.
+/// The name and the value of the first of these variables that has one, in small letters or in capitals.
+fn variable(names: &[&str]) -> Option<(String, String)> {
+    let mut names = names.iter().flat_map(|name| [name.to_string(), name.to_uppercase()]);
+    names.find_map(|name| {
+        std::env::var(&name).ok().filter(|value| !value.is_empty()).map(|value| (name, value))
+    })
+}
+
+/// Whether a value of `no_proxy` lists the host, or a domain that it is in.
+fn is_exempt(host: &str, no_proxy: &str) -> bool {
+    let host = format!(".{}", host.trim_matches(['[', ']']).to_lowercase());
+    let lists = |entry: &str| host.ends_with(&format!(".{}", entry.trim_start_matches(['*', '.'])));
+    no_proxy.to_lowercase().split([',', ' ']).any(|entry| entry == "*" || lists(entry))
+}
+
+/// The proxy that the environment names for this URL.
 fn proxy_for(uri: &Uri) -> Result<Option<Proxy>> {
     let of_scheme = format!("{}_proxy", uri.scheme_str().unwrap_or_default());
-    let names =
-        [of_scheme.clone(), of_scheme.to_uppercase(), "all_proxy".into(), "ALL_PROXY".into()];
-    let is_exempt = Proxy::try_from_env().is_some_and(|proxy| proxy.is_no_proxy(uri));
-    let value_of = |name| std::env::var(name).ok().filter(|value| !value.is_empty() && !is_exempt);
-    let Some((name, value)) = names.iter().find_map(|name| Some((name, value_of(name)?))) else {
+    let no_proxy = variable(&["no_proxy"]).unwrap_or_default().1;
+    let is_wanted = !is_exempt(uri.host().unwrap_or_default(), &no_proxy);
+    let Some((name, value)) = variable(&[&of_scheme, "all_proxy"]).filter(|_| is_wanted) else {
         return Ok(None);
     };
-    Proxy::new(&value)
-        .map(Some)
-        .map_err(|_| Error::usage(format!("{name} is not the URL of a proxy")))
+    match Proxy::new(&value) {
+        Ok(proxy) if matches!(proxy.protocol(), ProxyProtocol::Http | ProxyProtocol::Https) => {
+            Ok(Some(proxy))
+        }
+        _ => Err(Error::usage(format!(
+            "{name} is not the URL of an HTTP proxy, and no other kind is supported"
+        ))),
+    }
 }
 
 /// The first byte and the file's length, from `bytes 0-99/1000`.
@@ -194,7 +212,9 @@ impl Http {
                 (start, Some(len), true)
             }
             (StatusCode::PARTIAL_CONTENT, _) => {
-                return Err(lasting("the server has sent another range than was asked for"));
+                return Err(lasting(
+                    "the server has not sent the range that was asked for, with the file's length",
+                ));
             }
             (StatusCode::RANGE_NOT_SATISFIABLE, _) if self.known.get().is_none() => {
                 return Ok(None);
@@ -255,8 +275,13 @@ impl Http {
 
     /// The rest of the file, after the bytes of its [start](Self::start).
     pub fn stream_from(&self, offset: u64) -> impl Read {
-        let end = (offset < FIRST_BYTES).then_some(offset);
-        Transfer { http: self, offset, end, body: lock(&self.unread).take() }
+        let has_ended = offset < FIRST_BYTES;
+        Transfer {
+            http: self,
+            offset,
+            end: has_ended.then_some(offset),
+            body: lock(&self.unread).take(),
+        }
     }
 }
 
@@ -272,6 +297,7 @@ impl ReadAt for Http {
         let end = Some(offset + buffer.len() as u64);
         let mut transfer = Transfer { http: self, offset, end, body: None };
         transfer.read_exact(buffer)?;
+        // This comes to the end of the reply, which frees its connection.
         transfer.read(&mut [0]).map(drop)
     }
 }
@@ -296,10 +322,9 @@ impl Transfer<'_> {
         if self.left() == Some(0) {
             // A connection is used again only once its reply has been seen to end.
             let has_ranges = self.http.known.get().is_some_and(|known| known.has_ranges);
-            self.body
-                .take_if(|_| has_ranges)
-                .into_iter()
-                .for_each(|mut body| _ = body.read(&mut [0]));
+            if let Some(mut body) = self.body.take_if(|_| has_ranges) {
+                let _ = body.read(&mut [0]);
+            }
             return Ok(0);
         }
         if self.body.is_none() {
@@ -335,5 +360,21 @@ impl Read for Transfer<'_> {
                 io::Error::new(error.kind(), format!("{error}, in {TRIES} tries"))
             }
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::is_exempt;
+
+    #[test]
+    fn no_proxy_lists_hosts_and_their_domains() {
+        for no_proxy in ["*", "a, www.example.org", "Example.org", ".example.org", "*.example.org"]
+        {
+            assert!(is_exempt("www.example.org", no_proxy), "{no_proxy}");
+        }
+        for no_proxy in ["", "a,,b", "ample.org", "www.example"] {
+            assert!(!is_exempt("www.example.org", no_proxy), "{no_proxy}");
+        }
     }
 }

@@ -138,7 +138,9 @@ impl Query {
     pub fn run(self) -> Result {
         let arguments =
             self.arguments.split_last().filter(|(_, paths)| self.explain || !paths.is_empty());
-        let Some((expression, paths)) = arguments else {
+        let is_no_url = |expression: &std::path::Path| !crate::urls::is_any_url(expression);
+        let Some((expression, paths)) = arguments.filter(|(last, _)| is_no_url(last.as_ref()))
+        else {
             return Err(Failure::Message("expected a file and then an XPath expression".into()));
         };
         let main = self.parse(&expression.to_string_lossy(), "the XPath expression".into())?;
