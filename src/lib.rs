@@ -28,7 +28,7 @@
 //! | Step in constant time, and read values on the way | [`Cursor`] |
 //! | Evaluate XPath 1.0 | [`XPath`], [`Rows`] |
 //! | Read, convert or restore a folder, a tar, a ZIP or a 7z file | [`Corpus`] |
-//! | Make a typed table of the records, with the feature `arrow` | `Table` |
+//! | Make a typed table of the records, or related ones of all, with the feature `arrow` | `Table`, `Tables` |
 //! | Keep many documents in one file | [`ArchiveWriter`], [`Archive`] |
 //! | Find one record in a huge file, or read a file by ranges from elsewhere | [`Options::index`], [`Remote`] |
 //! | Learn an unknown document's shape | [`Document::paths`] |
@@ -75,7 +75,7 @@ pub use store::IndexSummary;
 #[cfg(feature = "arrow")]
 pub use table::{
     Batches, ColumnSummary, ColumnType, Part, Table, TableFormat, TableNote, TableOptions,
-    TableWritten,
+    TableWritten, Tables,
 };
 pub use table::{TextFormat, TextRows};
 pub use xml::NodeKind;

@@ -21,6 +21,8 @@ pub use archive::{Archive, ArchiveWriter, Member};
 pub use convert::Destination;
 pub use found::Listed;
 pub use input::Input;
+#[cfg(feature = "arrow")]
+pub(crate) use names::is_special_on_windows;
 pub use report::{Notice, Report};
 pub(crate) use route::Route;
 pub use scan::{PassedOver, Scanned, SmallDocuments};

@@ -7,7 +7,7 @@ use std::ffi::OsStr;
 use std::path::{Component, Path, PathBuf};
 
 /// Whether Windows takes the name for a drive, a stream, a device or another name.
-fn is_special_on_windows(name: &str) -> bool {
+pub(crate) fn is_special_on_windows(name: &str) -> bool {
     let stem = name.split('.').next().unwrap_or(name).trim_end().to_ascii_uppercase();
     let number = stem.strip_prefix("COM").or_else(|| stem.strip_prefix("LPT"));
     name.contains([':', '\\'])

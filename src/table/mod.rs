@@ -8,5 +8,5 @@ pub use text::{TextFormat, TextRows, push_escaped};
 #[cfg(feature = "arrow")]
 pub use typed::{
     Batches, ColumnSummary, ColumnType, Part, Table, TableFormat, TableNote, TableOptions,
-    TableWritten,
+    TableWritten, Tables,
 };

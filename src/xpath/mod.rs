@@ -23,7 +23,7 @@ pub use subsets::Subsets;
 #[cfg(feature = "arrow")]
 pub(crate) use {
     eval::Item,
-    groups::{ALL_BATCHES, RowGroup, RowGroups, RowReader},
+    groups::{ALL_BATCHES, RowGroup, RowGroups},
 };
 
 use crate::{Archive, Document, Error, ErrorKind, Node, Packed, Remedy, Result};

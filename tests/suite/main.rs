@@ -30,6 +30,7 @@ mod paths;
 mod pieces;
 mod plans;
 mod recover;
+mod related;
 mod released;
 mod remote;
 mod segments;

@@ -53,6 +53,11 @@ fn the_cases_give_their_rows() {
             "d,t|2024-12-31,2025-01-01T00:00:00|2024-12-30,2024-12-31T10:00:00",
         ),
         ("infinity.xml", "x|-Infinity|1.5"),
+        (
+            "times.xml --type at=timestamptz --type on=timestamp",
+            "at,on|2024-05-01T15:30:00Z,2024-05-01T08:30:00|2024-05-02T08:00:00Z,2024-05-02T09:00:00",
+        ),
+        ("pairs.xml --pivot key", "Name,Year,Plays|Alpha,1999,4|Beta,,7"),
     ] {
         let csv = shell.out(&format!("table {arguments} --format csv"));
         assert_eq!(csv, expected.replace('|', "\r\n") + "\r\n", "{arguments}");
@@ -91,6 +96,71 @@ fn the_cases_give_their_notes_and_errors() {
     assert!(!shell.error("table same-name.xml --type Dt=date --limit 1").contains("limit"));
     assert_says(shell.error("table zones.xml --type t=timestamp"), "have zones");
     assert_says(shell.error("table schema-times.xml --type n=timestamptz"), "does not fit");
+}
+
+#[test]
+fn each_kind_of_pivot_names_its_columns_and_loses_nothing() {
+    for (pivot, record, expected) in [
+        ("key", "<key>a</key><true/><key>b</key> <string>x</string>", json!({"a": true, "b": "x"})),
+        (
+            "key",
+            "<key>a</key><dict><key>b</key><integer>1</integer></dict>",
+            json!({"a": {"b": 1}}),
+        ),
+        (
+            "key",
+            "<v>0</v><key>lone</key><key>a</key><v>1</v>",
+            json!({"v": 0, "key": "lone", "a": 1}),
+        ),
+        (
+            "p/name",
+            "<p><name>a</name><v>1</v></p><p><v>x</v><name>b</name></p>",
+            json!({"a": 1, "b": "x"}),
+        ),
+        ("p/name", "<p><name>a</name><v>1</v><w>2</w></p>", json!({"a": {"v": 1, "w": 2}})),
+        ("p/name", "<p><v>1</v></p>", json!({"p": {"v": 1}})),
+        (
+            "*/@key",
+            "<int key='a' value='1'/><string key='b'>x</string><c>y</c>",
+            json!({"a": 1, "b": "x", "c": "y"}),
+        ),
+    ] {
+        let found = table(&format!("<d><r>{record}</r></d>"), rows("/d/r").pivot(pivot).unwrap());
+        assert_eq!(objects(&found.unwrap()), [expected], "{record}");
+    }
+}
+
+#[test]
+fn a_given_type_takes_the_spellings_of_exports() {
+    let csv = |column_type: &str, values: &[&str]| {
+        let cells: String = values.iter().map(|value| format!("<v>{value}</v>")).collect();
+        let options = rows("/r/v").column_type("text", column_type.parse().unwrap());
+        let mut csv = Vec::new();
+        table(&format!("<r>{cells}</r>"), options)?.write(TableFormat::VerbatimCsv, &mut csv)?;
+        gramtree::Result::Ok(
+            String::from_utf8(csv).unwrap().lines().skip(1).collect::<Vec<_>>().join(" "),
+        )
+    };
+    let exact = csv("decimal", &["0.1", "-12.50", "+7", "90071992547409931.25"]).unwrap();
+    assert_eq!(exact, "0.10 -12.50 7.00 90071992547409931.25");
+    assert_eq!(csv("int64", &["0x1F", "-0X10", "010"]).unwrap(), "31 -16 10");
+    assert_eq!(
+        csv("timestamptz", &["2024-05-01T08:30:00 +02:00", "2024-05-01 08:30:00 UTC"]).unwrap(),
+        "2024-05-01T06:30:00Z 2024-05-01T08:30:00Z"
+    );
+    let too_long = "9".repeat(38);
+    for (column_type, misfits) in [
+        ("decimal", &["1e3"][..]),
+        ("decimal", &[&too_long, "0.5"]),
+        ("int64", &["0x"]),
+        ("int64", &["0x-1"]),
+        ("int64", &["0x8000000000000000"]),
+        ("timestamptz", &["2024-05-01 08:30:00 CET"]),
+    ] {
+        assert_says(refusal(csv(column_type, misfits)), "does not fit");
+    }
+    assert_eq!(of_values(&["0x1F"]).columns()[0].type_name(), "string");
+    assert_eq!(of_values(&["2024-05-01 08:30:00"]).columns()[0].type_name(), "string");
 }
 
 #[test]

@@ -11,7 +11,9 @@ use crate::source::Reading;
 use crate::view::cells;
 use clap::{Args, ValueEnum};
 use gramtree::atomic::is_stdout;
-use gramtree::{ColumnType, TableFormat, TableOptions, TextFormat};
+use gramtree::{
+    ColumnType, Corpus, Report, TableFormat, TableNote, TableOptions, Tables, TextFormat,
+};
 use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
@@ -24,12 +26,15 @@ const PREVIEW_CELL_WIDTH: usize = 32;
 /// In --rows and --field, a name without a prefix matches in any namespace.
 #[derive(Args)]
 #[command(
-    after_help = "Examples:\n  gramtree table doc.xml.gz -o doc.parquet\n  gramtree table doc.xml --schema\n  gramtree table dump.xml --rows //row --pivot field/@name -o dump.csv\n  gramtree table filings.zip --columns file,Filer.Name"
+    after_help = "Examples:\n  gramtree table doc.xml.gz -o doc.parquet\n  gramtree table doc.xml --schema\n  gramtree table dump.xml --rows //row --pivot field/@name -o dump.csv\n  gramtree table filings.zip --columns file,Filer.Name\n  gramtree table map.osm --all -o map/"
 )]
 pub struct Table {
     /// Files, folders or containers
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
+    /// Write every kind of record as a flat table with keys, into the folder OUT
+    #[arg(long, conflicts_with_all = ["rows", "columns", "field", "depth", "limit"])]
+    all: bool,
     /// The output file; `-` is standard output
     #[arg(short, long, value_name = "OUT", value_parser = crate::urls::local_path())]
     output: Option<PathBuf>,
@@ -51,13 +56,13 @@ pub struct Table {
     /// One more column, evaluated from each row; may be repeated
     #[arg(long, value_name = "NAME=XPATH", value_parser = parse_named)]
     field: Vec<(String, String)>,
-    /// Make columns of such children, named by that attribute; may be repeated
+    /// Name columns by an attribute (field/@name or */@key), a child (property/name) or the sibling before (key); may be repeated
     #[arg(long, value_name = "CHILD/@KEY")]
     pivot: Vec<String>,
     /// Find no types
     #[arg(long)]
     strings: bool,
-    /// Give a column one of string, int64, float64, boolean, date, timestamp and timestamptz; may be repeated
+    /// Give a column one of string, int64, float64, decimal, boolean, date, timestamp and timestamptz; with --all, NAME is TABLE.COLUMN; may be repeated
     #[arg(long = "type", value_name = "NAME=TYPE", value_parser = parse_type)]
     types: Vec<(String, ColumnType)>,
     /// Keep an element N levels below its row as XML, if it has attributes or children
@@ -127,34 +132,80 @@ impl Table {
             (Some(Format::Parquet | Format::Arrow), _) if is_shown => {
                 return refuse("a binary table is not written to a terminal: use -o FILE");
             }
-            (Some(Format::Parquet), _) => TableFormat::Parquet,
-            (Some(Format::Arrow), _) => TableFormat::Arrow,
-            (Some(Format::Csv), _) if self.verbatim => TableFormat::VerbatimCsv,
-            (Some(Format::Csv), _) => TableFormat::Text(TextFormat::Csv),
-            (Some(Format::Tsv), _) => TableFormat::Text(TextFormat::Tsv),
-            (Some(Format::Jsonl) | None, _) => TableFormat::Text(TextFormat::JsonLines),
+            (format, _) => self.table_format(format.unwrap_or(Format::Jsonl)),
         }))
     }
 
+    fn table_format(&self, format: Format) -> TableFormat {
+        match format {
+            Format::Parquet => TableFormat::Parquet,
+            Format::Arrow => TableFormat::Arrow,
+            Format::Csv if self.verbatim => TableFormat::VerbatimCsv,
+            Format::Csv => TableFormat::Text(TextFormat::Csv),
+            Format::Tsv => TableFormat::Text(TextFormat::Tsv),
+            Format::Jsonl => TableFormat::Text(TextFormat::JsonLines),
+        }
+    }
+
+    fn corpus(&self) -> Result<Corpus> {
+        let corpus = self.choosing.corpus(&self.files, self.reading.transient_options())?;
+        Ok(corpus.on_notice(self.reading.observer()))
+    }
+
+    /// `--all`
+    fn write_related(&self) -> Result {
+        let folder = self.output.as_deref().filter(|output| !is_stdout(output));
+        if folder.is_none() && !self.schema {
+            return refuse("--all writes a folder: use -o DIR, or --schema to list the tables");
+        }
+        let options = self.options()?;
+        let corpus = self.corpus()?;
+        folder.map_or(Ok(()), |folder| Tables::check_folder(folder, self.force))?;
+        signals::clean_up_on_exit()?;
+        let progress = Progress::of_corpus(&corpus);
+        let tables = Tables::of_corpus(&corpus, options)?;
+        drop(progress);
+        print_notes(tables.notes());
+        if let Some(folder) = folder {
+            let _progress = Progress::of_corpus(&corpus);
+            let format = self.table_format(self.format.unwrap_or(Format::Parquet));
+            note_guards(tables.write(format, folder, self.force)?.guarded_cells());
+        } else {
+            to_stdout(|out| {
+                tables.iter().try_for_each(|(name, table)| {
+                    writeln!(out, "{name}\ttable\t{}", table.row_count())?;
+                    print_schema(&table, &format!("{name}."), out)
+                })
+            })?;
+        }
+        conclude(folder, tables.report())
+    }
+
     pub fn run(self) -> Result {
+        if self.all {
+            return self.write_related();
+        }
         let file = self.output.as_deref().filter(|output| !is_stdout(output));
         let options = self.options()?;
         let format = self.format(file)?;
-        let corpus = self.choosing.corpus(&self.files, self.reading.transient_options())?;
-        let corpus = corpus.on_notice(self.reading.observer());
+        let corpus = self.corpus()?;
         // This refuses a wrong output before the inputs are read.
         corpus.output_for(self.output.as_deref().unwrap_or("-".as_ref()), self.force)?;
         signals::clean_up_on_exit()?;
         let progress = Progress::of_corpus(&corpus);
         let table = gramtree::Table::of_corpus(&corpus, options)?;
         drop(progress);
-        self.print_notes(&table);
+        if self.rows.is_none() {
+            let rows = escaped(table.rows_query());
+            note(format_args!("gramtree: the rows are {rows} (--rows XPATH chooses others)"));
+        }
+        print_notes(table.notes());
         let write = |format, out: &mut dyn Write| -> Result {
             note_guards(table.write(format, out)?.guarded_cells());
             Ok(())
         };
         match (format, file) {
-            _ if self.schema => to_stdout(|out| print_schema(&table, out))?,
+            _ if self.schema => to_stdout(|out| print_schema(&table, "", out))?,
             (None, _) => to_stdout(|out| preview(&table, out))?,
             (Some(format), None) => expansion_to_stdout(|out| write(format, out))?,
             (Some(format), Some(file)) => {
@@ -165,28 +216,37 @@ impl Table {
                     .map_err(|failure| failure.in_file(file))?
             }
         }
-        if !table.report().failures().is_empty() {
-            let name = file.map_or("the table".into(), shown);
-            note(format_args!("gramtree: warning: {name} is partial: it lacks what failed"));
-        }
-        corpora::conclude(table.report())
-    }
-
-    fn print_notes(&self, table: &gramtree::Table) {
-        if self.rows.is_none() {
-            let rows = escaped(table.rows_query());
-            note(format_args!("gramtree: the rows are {rows} (--rows XPATH chooses others)"));
-        }
-        for remark in table.notes() {
-            let advice = remark.other_rows().map(|rows| format!(" (try --rows '{rows}')"));
-            note(format_args!("gramtree: note: {remark}{}", advice.unwrap_or_default()));
-        }
+        conclude(file, table.report())
     }
 }
 
-fn print_schema(table: &gramtree::Table, out: &mut dyn Write) -> Result {
+fn conclude(output: Option<&Path>, report: &Report) -> Result {
+    if !report.failures().is_empty() {
+        let name = output.map_or("the table".into(), shown);
+        note(format_args!("gramtree: warning: {name} is partial: it lacks what failed"));
+    }
+    corpora::conclude(report)
+}
+
+fn print_notes(notes: &[TableNote]) {
+    for remark in notes {
+        let advice = remark
+            .other_rows()
+            .map(|rows| format!(" (try --rows '{rows}', or --all for every kind of record)"));
+        note(format_args!("gramtree: note: {remark}{}", advice.unwrap_or_default()));
+    }
+}
+
+/// Each column's name comes after `prefix`.
+fn print_schema(table: &gramtree::Table, prefix: &str, out: &mut dyn Write) -> Result {
     for column in table.columns() {
-        writeln!(out, "{}\t{}\t{}", escaped(column.name()), column.type_name(), column.rows())?;
+        writeln!(
+            out,
+            "{prefix}{}\t{}\t{}",
+            escaped(column.name()),
+            column.type_name(),
+            column.rows()
+        )?;
     }
     Ok(())
 }

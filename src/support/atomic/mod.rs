@@ -1,9 +1,13 @@
 //! Files that appear whole or not at all.
 
 mod access;
+#[cfg(feature = "arrow")]
+mod folder;
 mod identity;
 
 pub use access::Access;
+#[cfg(feature = "arrow")]
+pub(crate) use folder::NewFolder;
 pub use identity::{Written, is_dash, is_stdout, metadata};
 
 use crate::support::cache::lock;
@@ -19,20 +23,24 @@ use tempfile::{NamedTempFile, TempPath};
 /// So many symbolic links are followed, as on Linux.
 const MAX_LINKS: usize = 40;
 
-/// The temporary files that are being written, each with the thread that made it.
+/// The temporary files and folders that are being written, each with the thread that made it.
 static UNFINISHED: Mutex<BTreeMap<PathBuf, ThreadId>> = Mutex::new(BTreeMap::new());
+
+fn remove(temporary: &Path) {
+    let _ = fs::remove_file(temporary).or_else(|_| fs::remove_dir_all(temporary));
+}
 
 /// Removes every temporary file and runs `exit`. No other is made in the meantime.
 pub fn abandon_all(exit: impl FnOnce()) {
     let paths = lock(&UNFINISHED);
-    paths.keys().for_each(|path| _ = fs::remove_file(path));
+    paths.keys().for_each(|path| remove(path));
     exit();
 }
 
 /// Removes the temporary files of a thread that is not waited for, so that it cannot publish them.
 pub fn abandon_of(thread: ThreadId) {
     for (path, _) in lock(&UNFINISHED).iter().filter(|&(_, &maker)| maker == thread) {
-        let _ = fs::remove_file(path);
+        remove(path);
     }
 }
 

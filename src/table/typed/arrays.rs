@@ -5,13 +5,16 @@
 
 use super::ColumnType;
 use super::columns::{ColumnId, Content, Layout};
-use super::types::{parse_boolean, parse_date, parse_float, parse_timestamp, trimmed};
+use super::types::{
+    DECIMAL_DIGITS, parse_boolean, parse_date, parse_decimal, parse_float, parse_integer,
+    parse_loose_timestamp, trimmed,
+};
 use crate::store::{NO_NUMBER, Numbers, ValueKind};
 use crate::support::calendar::MICROS_A_DAY;
 use arrow_array::builder::StringBuilder;
 use arrow_array::{
-    ArrayRef, BooleanArray, Date32Array, Float64Array, Int64Array, ListArray, StructArray,
-    TimestampMicrosecondArray,
+    ArrayRef, BooleanArray, Date32Array, Decimal128Array, Float64Array, Int64Array, ListArray,
+    StructArray, TimestampMicrosecondArray,
 };
 use arrow_buffer::{NullBuffer, NullBufferBuilder, OffsetBuffer};
 use arrow_schema::{DataType, Field, Fields};
@@ -29,6 +32,8 @@ pub(super) enum Misfit {
 enum Cells {
     /// Arrow's builder keeps its own nulls, and need not check the text again when it finishes.
     Strings(StringBuilder),
+    /// With their places, and without their points.
+    Decimals(u8, Vec<i128>),
     /// Any other type's values have at most 64 bits.
     Typed(ColumnType, Vec<i64>),
     Structs,
@@ -47,14 +52,20 @@ pub(super) struct Arrays(Vec<Array>);
 
 fn bits_of(column_type: ColumnType, text: &str) -> Option<i64> {
     match column_type {
-        ColumnType::Int64 => text.parse().ok(),
+        ColumnType::Int64 => parse_integer(text),
         ColumnType::Float64 => parse_float(text).map(|number| number.to_bits() as i64),
         ColumnType::Boolean => parse_boolean(text).map(i64::from),
         ColumnType::Date => parse_date(text).map(i64::from),
-        _ => parse_timestamp(text)
+        _ => parse_loose_timestamp(text)
             .filter(|&(_, has_zone)| has_zone == (column_type == ColumnType::TimestampUtc))
             .map(|(micros, _)| micros),
     }
+}
+
+fn scaled(text: &str, places: u8) -> Option<i128> {
+    let (number, written_places) = parse_decimal(text)?;
+    let number = number.checked_mul(10i128.pow(places.checked_sub(written_places)?.into()))?;
+    (number.abs() < 10i128.pow(DECIMAL_DIGITS.into())).then_some(number)
 }
 
 /// The array of values that [`bits_of`] gave.
@@ -73,7 +84,7 @@ fn typed_array(column_type: ColumnType, bits: Vec<i64>, nulls: Option<NullBuffer
         }
         _ => {
             let times = TimestampMicrosecondArray::new(bits.into(), nulls);
-            Arc::new(times.with_data_type(column_type.data_type()))
+            Arc::new(times.with_data_type(column_type.data_type(0)))
         }
     }
 }
@@ -88,6 +99,7 @@ impl Array {
         let filled = std::mem::replace(&mut self.len, len);
         match &mut self.cells {
             Cells::Strings(strings) => return strings.append_nulls(len - filled),
+            Cells::Decimals(_, values) => values.resize(len, 0),
             Cells::Typed(_, values) => values.resize(len, 0),
             Cells::Structs => {}
         }
@@ -137,17 +149,33 @@ impl Array {
     }
 
     pub fn put(&mut self, value: &str) -> Result<(), Misfit> {
-        let Cells::Typed(column_type, values) = &mut self.cells else {
+        if !self.is_typed() {
             return self.put_string(value);
-        };
-        match trimmed(value) {
-            "" => self.put_nulls(1),
-            text => {
+        }
+        match (trimmed(value), &mut self.cells) {
+            ("", _) => self.put_nulls(1),
+            (text, Cells::Typed(column_type, values)) => {
                 values.push(bits_of(*column_type, text).ok_or(Misfit::Type)?);
                 self.len += 1;
             }
+            (text, Cells::Decimals(places, values)) => {
+                values.push(scaled(text, *places).ok_or(Misfit::Type)?);
+                self.len += 1;
+            }
+            _ => unreachable!("it is typed"),
         }
         Ok(())
+    }
+
+    /// The array must be of integers.
+    #[inline]
+    pub fn put_integer(&mut self, parent: u32, value: i64) {
+        if self.len < parent as usize {
+            self.pad_to(parent as usize);
+        }
+        let Cells::Typed(_, values) = &mut self.cells else { unreachable!("it has integers") };
+        values.push(value);
+        self.len += 1;
     }
 
     /// The array must be of strings.
@@ -169,12 +197,12 @@ impl Array {
             ColumnType::Date => kind == ValueKind::Dates,
             ColumnType::Timestamp => kind == ValueKind::Times,
             ColumnType::TimestampUtc => kind == ValueKind::ZonedTimes,
-            ColumnType::String | ColumnType::Boolean => false,
+            ColumnType::String | ColumnType::Boolean | ColumnType::Decimal => false,
         }
     }
 
     pub fn is_typed(&self) -> bool {
-        matches!(self.cells, Cells::Typed(..))
+        matches!(self.cells, Cells::Typed(..) | Cells::Decimals(..))
     }
 
     /// Puts some of a chunk's numbers.
@@ -213,6 +241,7 @@ impl Array {
                 let first = strings.finish().slice(0, kept);
                 strings.append_array(&first).expect("they have fitted before")
             }
+            Cells::Decimals(_, values) => values.truncate(self.len),
             Cells::Typed(_, values) => values.truncate(self.len),
             Cells::Structs => {}
         }
@@ -244,6 +273,7 @@ impl Arrays {
                 Content::Values(ColumnType::String) => {
                     Cells::Strings(StringBuilder::with_capacity(0, 0))
                 }
+                Content::Values(ColumnType::Decimal) => Cells::Decimals(column.places, Vec::new()),
                 Content::Values(other) => Cells::Typed(other, Vec::new()),
                 Content::Struct(_) => Cells::Structs,
             },
@@ -304,7 +334,12 @@ impl Arrays {
                 );
                 Arc::new(std::mem::replace(strings, next).finish())
             }
+            (Cells::Decimals(_, values), data_type, _) => Arc::new(
+                Decimal128Array::new(emptied(values).into(), nulls)
+                    .with_data_type(data_type.clone()),
+            ),
             (Cells::Typed(column_type, values), ..) => {
+                let nulls = nulls.filter(|_| !layout[id].is_presence);
                 typed_array(*column_type, emptied(values), nulls)
             }
             (Cells::Structs, DataType::Struct(fields), Content::Struct(children)) => Arc::new(

@@ -34,6 +34,7 @@ pub(super) enum Source {
     /// Its text, whatever children it has.
     AllText,
     Xml,
+    Word(&'static str),
     Null,
 }
 
@@ -365,6 +366,7 @@ impl Copier {
                 Source::Attribute(slot) => {
                     self.add(array, parent, &nodes.attribute(offset, slot)?)?
                 }
+                Source::Word(word) => self.add(array, parent, word)?,
                 Source::Xml => self.add(array, parent, &nodes.xml(offset)?)?,
                 Source::Text if has_elements() => {}
                 Source::Mixed if has_elements() => match nodes.string_value(offset)? {

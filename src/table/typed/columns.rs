@@ -1,6 +1,6 @@
 //! From a shape to named and typed columns.
 
-use super::groups::{Group, names, numbered};
+use super::groups::{Case, Group, numbered};
 use super::shape::{Kind, Shape};
 use super::survey::FieldSeen;
 use super::types::Evidence;
@@ -27,6 +27,10 @@ pub(super) struct Column {
     pub width: usize,
     /// Whether the column was found to hold floats, and two of its texts may be one number.
     pub may_merge: bool,
+    /// Whether it is false where it has no cell.
+    pub is_presence: bool,
+    /// Those after the point, if it is of decimals.
+    pub places: u8,
     /// The place of the first name that asks for it or for one of its fields.
     pub rank: usize,
 }
@@ -46,7 +50,9 @@ pub(super) enum Use {
     Xml(ColumnId),
     /// The column gets the value of the element's one attribute.
     Attribute(ColumnId),
-    /// The row has no column of its own.
+    /// The column says that the element is there.
+    Presence(ColumnId),
+    /// A row has no column of its own, and neither has an element whose fields are flattened.
     Struct {
         column: Option<ColumnId>,
         text: Option<Text>,
@@ -63,13 +69,19 @@ pub(super) struct Text {
 
 #[derive(Clone)]
 pub(super) struct Layout {
+    /// Which of several related tables it is, or else 0.
+    pub table: usize,
+    pub rows: u64,
     pub shape: Arc<Shape>,
-    /// The use of each path.
-    pub uses: Vec<Use>,
+    /// The use of each path. Related tables share the list, and each looks only at its own paths.
+    pub uses: Arc<Vec<Use>>,
     /// The columns that `top` does not lead to are no part of the table.
     pub columns: Vec<Column>,
     pub top: Vec<ColumnId>,
     pub file: Option<ColumnId>,
+    /// In a related table, `_id` and `_parent`.
+    pub id: Option<ColumnId>,
+    pub parent: Option<ColumnId>,
     pub fields: Vec<ColumnId>,
     pub row_width: usize,
     /// Whether the shape has every path, and not only those that were asked for.
@@ -86,12 +98,23 @@ impl std::ops::Index<ColumnId> for Layout {
 }
 
 impl Column {
-    fn new(name: String, content: Content, is_list: bool, rows: u64) -> Self {
+    pub fn new(name: String, content: Content, is_list: bool, rows: u64) -> Self {
         let full_name = name.clone();
-        Self { name, full_name, is_list, content, rows, width: 1, may_merge: false, rank: LAST }
+        Self {
+            name,
+            full_name,
+            is_list,
+            content,
+            rows,
+            width: 1,
+            may_merge: false,
+            is_presence: false,
+            places: 0,
+            rank: LAST,
+        }
     }
 
-    fn of_values(name: String, evidence: Evidence, is_list: bool, rows: u64) -> Self {
+    pub fn of_values(name: String, evidence: Evidence, is_list: bool, rows: u64) -> Self {
         let content = Content::Values(evidence.verdict());
         Self { may_merge: evidence.may_merge(), ..Self::new(name, content, is_list, rows) }
     }
@@ -114,7 +137,7 @@ impl Column {
         if let Content::Struct(fields) = &self.content { fields } else { &[] }
     }
 
-    fn set_type(&mut self, wanted: ColumnType) -> Result<()> {
+    pub fn set_type(&mut self, wanted: ColumnType) -> Result<()> {
         let name = &self.full_name;
         match self.content {
             Content::Struct(_) => {
@@ -136,6 +159,24 @@ impl Column {
 }
 
 impl Layout {
+    pub fn empty(shape: Arc<Shape>, uses: Arc<Vec<Use>>, rows: u64) -> Self {
+        Self {
+            table: 0,
+            rows,
+            shape,
+            uses,
+            columns: Vec::new(),
+            top: Vec::new(),
+            file: None,
+            id: None,
+            parent: None,
+            fields: Vec::new(),
+            row_width: 0,
+            is_complete: true,
+            schema: Arc::new(Schema::empty()),
+        }
+    }
+
     pub fn new(
         shape: Shape,
         fields: &[FieldSeen],
@@ -150,21 +191,13 @@ impl Layout {
             reserved.push(name);
         }
         let row = Group::of_row(&shape);
-        let mut layout = Self {
-            uses: vec![Use::None; shape.0.len()],
-            shape: Arc::new(shape),
-            columns: Vec::new(),
-            top: Vec::new(),
-            file: None,
-            fields: Vec::new(),
-            row_width: 0,
-            is_complete: options.columns.is_none(),
-            schema: Arc::new(Schema::empty()),
-        };
+        let uses = vec![Use::None; shape.paths.len()];
+        let mut layout = Self::empty(shape.into(), uses.into(), row.seen.rows);
+        layout.is_complete = options.columns.is_none();
         let file = Column::of_values("file".into(), Evidence::STRING, false, row.seen.rows);
         layout.file = names_files.then(|| layout.add(file));
         let (children, text) = layout.add_children(&row, &reserved, options);
-        layout.uses[0] = Use::Struct { column: None, text };
+        Arc::make_mut(&mut layout.uses)[0] = Use::Struct { column: None, text };
         for ((name, field), &seen) in options.fields.iter().zip(fields) {
             let column = layout.add(Column::of_field(name.clone(), field, seen, options.strings));
             layout.fields.push(column);
@@ -185,7 +218,7 @@ impl Layout {
         Ok(layout)
     }
 
-    fn add(&mut self, column: Column) -> ColumnId {
+    pub fn add(&mut self, column: Column) -> ColumnId {
         self.columns.push(column);
         ColumnId::new(self.columns.len() - 1)
     }
@@ -199,18 +232,10 @@ impl Layout {
     ) -> (Vec<ColumnId>, Option<Text>) {
         let shape = self.shape.clone();
         let groups = parent.children(&shape);
-        let mut children: Vec<Option<&Group>> = groups.iter().map(Some).collect();
-        if parent.seen.has_text || (children.is_empty() && options.columns.is_none()) {
-            let first_text = parent.first_text(&shape);
-            let place =
-                groups.partition_point(|child| Some(child.first(&shape).first) < first_text);
-            children.insert(place, None);
-        }
-        let firsts: Vec<_> =
-            children.iter().map(|child| child.map(|group| group.first(&shape))).collect();
+        let has_text = parent.seen.has_text || (groups.is_empty() && options.columns.is_none());
         let mut columns = Vec::new();
         let mut text = None;
-        for (child, name) in children.into_iter().zip(names(&firsts, reserved)) {
+        for (child, name) in parent.named(&groups, has_text, &shape, reserved) {
             if let Some(group) = child {
                 columns.extend(self.add_group(group, &name, options));
             } else {
@@ -231,17 +256,22 @@ impl Layout {
             path.seen.is_struct()
                 && (path.kind == Kind::Nested || Some(path.level) == options.depth)
         });
-        let has_only_attributes =
-            group.first(&shape).kind == Kind::Keyed && !seen.has_elements && !seen.has_text;
+        let only_value = group.only_value(&shape, &options.pivots);
         let of_values =
             |evidence| Column::of_values(name.into(), evidence, seen.repeats, seen.rows);
         let column;
         let usage = if stays_xml {
             column = self.add(of_values(Evidence::STRING));
             Use::Xml(column)
-        } else if has_only_attributes && let [attribute] = &group.children(&shape)[..] {
-            column = self.add(of_values(attribute.seen.evidence));
-            Use::Attribute(column)
+        } else if let Some(mut only) = only_value {
+            if only.first(&shape).kind == Kind::Attribute {
+                column = self.add(of_values(only.seen.evidence));
+                Use::Attribute(column)
+            } else {
+                only.seen.repeats = seen.repeats;
+                column = self.add_group(&only, name, options)?;
+                Use::Struct { column: None, text: None }
+            }
         } else if seen.is_struct() {
             let (fields, text) = self.add_children(group, &[], options);
             if fields.is_empty() {
@@ -254,7 +284,7 @@ impl Layout {
             column = self.add(of_values(seen.evidence));
             Use::Value(column)
         };
-        group.paths.iter().for_each(|path| self.uses[path.index()] = usage);
+        group.paths.iter().for_each(|path| Arc::make_mut(&mut self.uses)[path.index()] = usage);
         Some(column)
     }
 
@@ -270,7 +300,7 @@ impl Layout {
             }
             next += 1;
         }
-        for (column, full_name) in by_level.into_iter().zip(numbered(&wanted, &[])) {
+        for (column, full_name) in by_level.into_iter().zip(numbered(&wanted, &[], Case::Matters)) {
             self.columns[column.index()].full_name = full_name;
         }
     }
@@ -327,7 +357,7 @@ impl Layout {
         let field = |&id: &ColumnId| {
             let column = &self[id];
             let mut data_type = match &column.content {
-                Content::Values(column_type) => column_type.data_type(),
+                Content::Values(column_type) => column_type.data_type(column.places),
                 Content::Struct(children) => DataType::Struct(self.arrow_fields(children)),
             };
             if column.is_list {

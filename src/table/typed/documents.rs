@@ -7,6 +7,7 @@ use crate::input::container::path_of_bytes;
 use crate::support::scheduler::{Give, Take};
 use crate::support::wire::{Bytes, put_bytes, put_len, put_number};
 use crate::{Corpus, Document, Error, Listed, Report, Result, Rows, XPath};
+use std::borrow::Cow;
 use std::path::PathBuf;
 
 /// A tree without values can derive more nodes than could ever be visited.
@@ -17,6 +18,8 @@ const MOST_DERIVED_NODES: u64 = 100_000_000;
 pub(super) struct Named {
     pub document: Document,
     pub name: PathBuf,
+    /// Its place among the documents, in any pass but the first.
+    pub place: usize,
 }
 
 /// Where a document is in its corpus, and what tells that it has changed since.
@@ -77,7 +80,7 @@ pub(super) struct Documents {
 impl Documents {
     pub fn of_document(document: &Document) -> Self {
         let name = document.tree.path.clone().unwrap_or_default();
-        Self { only: Some(Named { document: document.clone(), name }), ..Self::default() }
+        Self { only: Some(Named { document: document.clone(), name, place: 0 }), ..Self::default() }
     }
 
     pub fn of_corpus(corpus: Corpus) -> Result<Self> {
@@ -144,18 +147,21 @@ impl Documents {
         let (None, Some(corpus)) = (&self.only, &self.corpus) else {
             return self.only.clone().map_or(Ok(()), |only| take(Passed::Large(only)));
         };
-        let mut found: Vec<&Fingerprint> = self.found[places].iter().collect();
-        found.sort_by_key(|fingerprint| &fingerprint.route);
+        let mut found: Vec<(usize, &Fingerprint)> =
+            places.clone().zip(&self.found[places]).collect();
+        found.sort_by_key(|(_, fingerprint)| &fingerprint.route);
         let routes: Vec<Route> =
-            found.iter().map(|fingerprint| fingerprint.route.clone()).collect();
-        let unchanged = |listed: &Listed, document| {
-            let now = Fingerprint::new(listed, &document)?;
-            let named = Named::new(listed, document);
-            if routes.binary_search(&now.route).is_ok_and(|place| *found[place] == now) {
-                return Ok(named);
-            }
-            Err(named.blame(Error::usage("it has changed since the table's schema was found")))
-        };
+            found.iter().map(|(_, fingerprint)| fingerprint.route.clone()).collect();
+        let unchanged =
+            |listed: &Listed, document| {
+                let now = Fingerprint::new(listed, &document)?;
+                let named = Named::new(listed, document);
+                match routes.binary_search(&now.route).map(|sorted| found[sorted]) {
+                    Ok((place, before)) if *before == now => Ok(Named { place, ..named }),
+                    _ => Err(named
+                        .blame(Error::usage("it has changed since the table's schema was found"))),
+                }
+            };
         let work = |small: SmallDocuments, give: Give<T>| {
             work(&mut small.map(|(listed, document)| unchanged(&listed, document)), give)
         };
@@ -168,14 +174,22 @@ impl Documents {
 
 impl Named {
     fn new(listed: &Listed, document: Document) -> Self {
-        Self { document, name: listed.name().to_owned() }
+        Self { document, name: listed.name().to_owned(), place: 0 }
     }
 
     pub fn blame(&self, error: Error) -> Error {
         error.in_file(Some(&*self.name).filter(|name| !name.as_os_str().is_empty()))
     }
 
-    pub fn rows<'a>(&'a self, query: &'a XPath, options: &'a TableOptions) -> Result<Rows<'a>> {
+    /// What the `file` column calls it.
+    pub fn file(&self, options: &TableOptions) -> Cow<'_, str> {
+        let name = self.name.to_string_lossy();
+        let rest = name.strip_prefix(&options.unnamed_folder);
+        rest.map(|rest| rest.to_owned().into()).unwrap_or(name)
+    }
+
+    /// Refuses a document that is too large or too deep, and else makes it ready for a pass.
+    pub fn prepare(&self) -> Result<()> {
         let document = &self.document;
         if !document.has_values() && document.node_count() > MOST_DERIVED_NODES {
             let cause =
@@ -187,6 +201,12 @@ impl Named {
             let cause = "a document more than 32,766 levels deep is not made a table";
             return Err(Error::limit(cause));
         }
+        Ok(())
+    }
+
+    pub fn rows<'a>(&'a self, query: &'a XPath, options: &'a TableOptions) -> Result<Rows<'a>> {
+        self.prepare()?;
+        let document = &self.document;
         let prepare = |title: &str, query| {
             document.prepare(query).map_err(|error| error.with_context(&format!("in {title}")))
         };

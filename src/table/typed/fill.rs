@@ -18,7 +18,7 @@ use std::ops::Range;
 
 /// A record batch ends with the slice that takes it past so many bytes, with eight for each cell. Only a slice of a
 /// single row can take it past the second number.
-const FULL_BYTES: usize = 8 << 20;
+pub(super) const FULL_BYTES: usize = 8 << 20;
 const MOST_BYTES: usize = FULL_BYTES + FULL_BYTES / 16;
 const FIRST_SLICE_ROWS: usize = 64;
 const MOST_SLICE_ROWS: usize = 4096;
@@ -38,7 +38,7 @@ pub(super) struct Filler<'t> {
     pub rows_given: u64,
 }
 
-fn changed() -> Error {
+pub(super) fn changed() -> Error {
     Error::usage("the document has changed since its shape was found")
 }
 
@@ -47,9 +47,13 @@ fn of_attribute(attribute: &Attribute) -> Source {
     stored.unwrap_or(Source::Attribute(attribute.slot))
 }
 
-/// The source of the text of elements with this content, which is `other` unless that is one stored text.
-fn of_text(content: Content, other: Source) -> Source {
-    if let Content::Stored(column) = content { Source::StoredText(column) } else { other }
+/// The source of the text of elements with this tag and content, which is `other` unless those tell it.
+fn of_text(tag: &Tag, content: Content, other: Source) -> Source {
+    match (content, tag.word) {
+        (Content::Stored(column), _) => Source::StoredText(column),
+        (Content::Nothing, Some(word)) => Source::Word(word),
+        _ => other,
+    }
 }
 
 impl<'t> Filler<'t> {
@@ -83,6 +87,27 @@ impl<'t> Filler<'t> {
     pub fn begin_document(&mut self) {
         self.rows_given = 0;
         self.copier.forget_document();
+    }
+
+    /// Begins a row of a related table, and gives its number. Its cells then come as trails.
+    #[inline]
+    pub fn add_related_row(&mut self, id: u64, parent: Option<u64>, file: &str) -> Result<u32> {
+        let row = self.rows as u32;
+        self.rows += 1;
+        self.copier.room = usize::MAX;
+        self.copier.bytes += CELL_BYTES * self.layout.row_width;
+        if let Some(column) = self.layout.id {
+            self.arrays[column].put_integer(row, id as i64);
+        }
+        if let Some((column, parent)) = self.layout.parent.zip(parent) {
+            self.arrays[column].put_integer(row, parent as i64);
+        }
+        self.layout.file.map_or(Ok(()), |column| self.add_value(column, row, file)).map(|()| row)
+    }
+
+    /// About what the rows so far take.
+    pub fn bytes(&self) -> usize {
+        self.copier.bytes
     }
 
     /// Adds rows until they end or it is full.
@@ -204,7 +229,12 @@ impl<'t> Filler<'t> {
             (Use::Value(column) | Use::Xml(column), _) if is_null => {
                 self.add_run(column, run(Source::Null))
             }
-            (Use::Value(column), _) => self.add_run(column, run(of_text(content, Source::AllText))),
+            (Use::Value(column), _) => {
+                self.add_run(column, run(of_text(&tags[tag], content, Source::AllText)))
+            }
+            (Use::Presence(column), _) => {
+                self.add_run(column, run(if is_nil { Source::Null } else { Source::Word("true") }))
+            }
             (Use::Xml(column), _) => self.add_run(column, run(Source::Xml)),
             (Use::Attribute(column), [attribute]) => {
                 self.add_run(column, run(of_attribute(attribute)))
@@ -226,7 +256,7 @@ impl<'t> Filler<'t> {
                 }
                 if let Some(text) = text.filter(|_| !is_nil) {
                     let other = if text.is_mixed { Source::Mixed } else { Source::Text };
-                    self.add_run(text.column, field(of_text(content, other)));
+                    self.add_run(text.column, field(of_text(&tags[tag], content, other)));
                 }
             }
         }
@@ -250,7 +280,10 @@ impl Pass for Filler<'_> {
         let usage = self.layout.uses[path.index()];
         let column = match usage {
             Use::None => return None,
-            Use::Value(column) | Use::Xml(column) | Use::Attribute(column) => Some(column),
+            Use::Value(column)
+            | Use::Xml(column)
+            | Use::Attribute(column)
+            | Use::Presence(column) => Some(column),
             Use::Struct { column, .. } => column,
         };
         Some(Route {

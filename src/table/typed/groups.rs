@@ -1,5 +1,6 @@
 //! Which paths share a column, and what the columns below one struct are called.
 
+use super::pivots::Pivot;
 use super::shape::{Kind, Path, PathId, Place, Seen, Shape};
 use crate::support::id::{HashMap, HashSet};
 
@@ -19,7 +20,7 @@ impl Group {
         &shape[self.paths[0]]
     }
 
-    pub fn first_text(&self, shape: &Shape) -> Option<Place> {
+    fn first_text(&self, shape: &Shape) -> Option<Place> {
         self.paths.iter().filter_map(|&path| shape[path].first_text).min()
     }
 
@@ -36,6 +37,44 @@ impl Group {
         let mut groups: Vec<Self> = groups.map(|paths| self.child(shape, paths)).collect();
         groups.sort_by_key(|group| (group.first(shape).first, group.paths[0]));
         groups
+    }
+
+    /// Its `children`, with `None` for its text if it `has_text`, in the order in which they first appear. Each comes with a name.
+    pub fn named<'g>(
+        &self,
+        children: &'g [Self],
+        has_text: bool,
+        shape: &Shape,
+        reserved: &[&str],
+    ) -> Vec<(Option<&'g Self>, String)> {
+        let mut all: Vec<Option<&Self>> = children.iter().map(Some).collect();
+        if has_text {
+            let first_text = self.first_text(shape);
+            all.insert(
+                children.partition_point(|child| Some(child.first(shape).first) < first_text),
+                None,
+            );
+        }
+        let firsts: Vec<_> =
+            all.iter().map(|child| child.map(|group| group.first(shape))).collect();
+        all.into_iter().zip(names(&firsts, reserved)).collect()
+    }
+
+    /// The one child that is all the value of a pivoted element: an attribute, or an element beside the key.
+    pub fn only_value(&self, shape: &Shape, pivots: &[Pivot]) -> Option<Self> {
+        let first = Some(self.first(shape))
+            .filter(|first| first.kind == Kind::Keyed && !self.seen.has_text)?;
+        let [only] = <[Self; 1]>::try_from(self.children(shape)).ok()?;
+        let has_key_child =
+            |pivot: &Pivot| matches!(pivot, Pivot::Child { child, .. } if **child == *first.space);
+        match only.first(shape).kind {
+            Kind::Attribute => (!self.seen.has_elements).then_some(only),
+            Kind::Keyed => None,
+            Kind::Element | Kind::Nested => (!only.seen.repeats
+                && !self.seen.has_attributes
+                && pivots.iter().any(has_key_child))
+            .then_some(only),
+        }
     }
 
     fn child(&self, shape: &Shape, paths: Vec<PathId>) -> Self {
@@ -78,7 +117,7 @@ fn share(shape: &Shape, namesakes: &[PathId]) -> Vec<Vec<PathId>> {
 
 /// The shortest names that tell a struct's children apart, and none that is `reserved`. A child is the
 /// first path of its group, or `None` for the text.
-pub(super) fn names<'s>(children: &[Option<&'s Path>], reserved: &[&str]) -> Vec<String> {
+fn names<'s>(children: &[Option<&'s Path>], reserved: &[&str]) -> Vec<String> {
     let local = |child: Option<&'s Path>| child.map_or("text", |path| &*path.name);
     let mut by_local: HashMap<&str, Vec<Option<&Path>>> = HashMap::default();
     for &child in children {
@@ -99,24 +138,33 @@ pub(super) fn names<'s>(children: &[Option<&'s Path>], reserved: &[&str]) -> Vec
         let prefix = if needs_prefix { format!("{}:", path.prefix) } else { String::new() };
         format!("{}{prefix}{name}", if is_attribute(path) { "@" } else { "" })
     };
-    numbered(&children.iter().map(marked).collect::<Vec<_>>(), reserved)
+    numbered(&children.iter().map(marked).collect::<Vec<_>>(), reserved, Case::Matters)
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Case {
+    Matters,
+    IsIgnored,
 }
 
 /// The names, with `_2` and so on after each that is `reserved` or has come before.
-pub(super) fn numbered(wanted: &[String], reserved: &[&str]) -> Vec<String> {
-    let spoken_for: HashSet<&str> = wanted.iter().map(String::as_str).collect();
-    let mut taken: HashSet<String> = reserved.iter().map(|&name| name.into()).collect();
-    let mut last_numbers: HashMap<&str, u64> = HashMap::default();
+pub(super) fn numbered(wanted: &[String], reserved: &[&str], case: Case) -> Vec<String> {
+    let folded =
+        |name: &str| if case == Case::Matters { name.to_owned() } else { name.to_lowercase() };
+    let spoken_for: HashSet<String> = wanted.iter().map(|name| folded(name)).collect();
+    let mut taken: HashSet<String> = reserved.iter().map(|name| folded(name)).collect();
+    let mut last_numbers: HashMap<String, u64> = HashMap::default();
     let mut unique = Vec::new();
     for name in wanted {
-        let number = last_numbers.entry(name).or_insert(1);
+        let number = last_numbers.entry(folded(name)).or_insert(1);
         let mut candidate = name.clone();
-        while taken.contains(&candidate) || (candidate != *name && spoken_for.contains(&*candidate))
+        while taken.contains(&folded(&candidate))
+            || (candidate != *name && spoken_for.contains(&folded(&candidate)))
         {
             *number += 1;
             candidate = format!("{name}_{number}");
         }
-        taken.insert(candidate.clone());
+        taken.insert(folded(&candidate));
         unique.push(candidate);
     }
     unique

@@ -1,11 +1,11 @@
 //! The exact test of whether two texts of a column are one number, as `7.1` and `7.10` are.
 //!
 //! It takes a pass over the columns whose `spellings` leave that open, and ends as soon as each has shown
-//! both such a pair and a text that comes twice.
+//! both such a pair and a text that comes twice. A like pass finds the places of decimals.
 
 use super::Surveyed;
 use super::columns::{ColumnId, Content, Layout};
-use super::types::{parse_float, trimmed};
+use super::types::{parse_decimal, parse_float, trimmed};
 use crate::input::spool::Scratch;
 use crate::support::id::{HashMap, HashSet};
 use crate::{Error, Result};
@@ -134,25 +134,56 @@ enum Early {
     Overflow(io::Error),
 }
 
+/// Hands over the texts of these columns of some tables, a record batch at a time and with each column's place among them.
+/// The outer error is the taker's.
+fn for_each_text<E>(
+    tables: &Surveyed,
+    columns: &[(usize, ColumnId)],
+    mut take: impl FnMut(usize, &StringArray) -> Result<(), E>,
+) -> Result<Result<()>, E> {
+    let by_table: Vec<_> = columns.chunk_by(|a, b| a.0 == b.0).collect();
+    let as_strings = |of_table: &&[(usize, ColumnId)]| {
+        tables.layouts[of_table[0].0]
+            .as_strings(&Vec::from_iter(of_table.iter().map(|&(_, column)| column)))
+    };
+    let layouts: Vec<Layout> = by_table.iter().map(as_strings).collect();
+    tables.for_each_batch(
+        &Vec::from_iter(&layouts),
+        &tables.whole(),
+        |place, batch: RecordBatch| {
+            let layout = &layouts[place];
+            let mut strings = HashMap::default();
+            gather(layout, &layout.top, batch.columns(), &mut strings);
+            let first = columns.partition_point(|&(table, _)| table < layout.table);
+            (first..)
+                .zip(by_table[place])
+                .try_for_each(|(place, (_, column))| take(place, &strings[column]))
+        },
+    )
+}
+
+/// For each of these columns, the most places that one of its decimals has.
+pub(super) fn most_places(tables: &Surveyed, columns: &[(usize, ColumnId)]) -> Result<Vec<u8>> {
+    let mut most = vec![0; columns.len()];
+    for_each_text(tables, columns, |column, texts| {
+        let decimals = texts.iter().flatten().filter_map(|text| parse_decimal(trimmed(text)));
+        most[column] = decimals.map(|(_, places)| places).fold(most[column], u8::max);
+        Ok::<_, Error>(())
+    })??;
+    Ok(most)
+}
+
 /// The outcome for each of these columns.
-pub(super) fn test(table: &Surveyed, columns: &[ColumnId]) -> Result<Vec<Outcome>> {
-    if columns.is_empty() {
-        return Ok(Vec::new());
-    }
-    let layout = table.layout.as_strings(columns);
+pub(super) fn test(tables: &Surveyed, columns: &[(usize, ColumnId)]) -> Result<Vec<Outcome>> {
     let mut outcomes = vec![Outcome::default(); columns.len()];
     let mut ledger = Ledger::new(&mut outcomes, LEDGER_BYTES, 0);
-    let take = |batch: RecordBatch| {
-        let mut strings = HashMap::default();
-        gather(&layout, &layout.top, batch.columns(), &mut strings);
-        for (place, column) in columns.iter().enumerate() {
-            for text in strings[column].iter().flatten() {
-                ledger.add(place, trimmed(text)).map_err(Early::Overflow)?;
-            }
+    let take = |column, texts: &StringArray| {
+        for text in texts.iter().flatten() {
+            ledger.add(column, trimmed(text)).map_err(Early::Overflow)?;
         }
         if ledger.outcomes.iter().all(Outcome::is_final) { Err(Early::AllAreFinal) } else { Ok(()) }
     };
-    match table.for_each(&layout, &table.whole(), |batch| batch, take) {
+    match for_each_text(tables, columns, take) {
         Ok(read) => read.and_then(|()| ledger.finish().map_err(in_temporary_folder))?,
         Err(Early::AllAreFinal) => {}
         Err(Early::Overflow(error)) => return Err(in_temporary_folder(error)),

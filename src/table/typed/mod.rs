@@ -4,6 +4,7 @@
 //! below a row, whether it repeats, and what `types` its values allow. `columns` makes a schema of
 //! that, and `fill` has the `cells` of each column copied into its `arrays`. Both passes run on all cores.
 //! Between them, `merges` takes another over the few columns of floats whose `spellings` are mixed.
+//! The tables of `related` have rows of their own, and share all else.
 
 mod arrays;
 mod cells;
@@ -19,7 +20,9 @@ mod options;
 mod outline;
 mod output;
 mod parquet;
+mod pivots;
 mod reading;
+mod related;
 mod selection;
 mod shape;
 mod spellings;
@@ -35,14 +38,16 @@ pub use notes::TableNote;
 pub use options::TableOptions;
 pub use output::{TableFormat, TableWritten};
 pub use reading::{Batches, Part};
+pub use related::Tables;
 pub use types::ColumnType;
 
 use crate::support::debug::summary;
 use crate::{Corpus, Document, Error, Options, Remedy, Report, Result, XPath};
 use arrow_schema::SchemaRef;
 use choice::Census;
-use columns::{ColumnId, Content, Layout};
+use columns::{Column, ColumnId, Content, Layout};
 use documents::Documents;
+use related::Relations;
 use shape::{PathId, Shape};
 use std::sync::Arc;
 use survey::{FieldSeen, Survey};
@@ -68,17 +73,27 @@ use surveying::{Size, survey_all};
 /// # Ok::<(), gramtree::Error>(())
 /// ```
 #[derive(Clone)]
-pub struct Table(Arc<Surveyed>);
+pub struct Table {
+    surveyed: Arc<Surveyed>,
+    number: usize,
+}
 
+/// One table, or all the related ones of some documents.
 struct Surveyed {
     /// What an output must not replace, or be more readable than.
     inputs: Corpus,
     documents: Documents,
     options: TableOptions,
-    query: XPath,
-    layout: Layout,
+    records: Records,
+    layouts: Vec<Layout>,
     findings: Findings,
     notes: Vec<TableNote>,
+}
+
+/// What the rows are.
+enum Records {
+    Selected(Box<XPath>),
+    Related(Relations),
 }
 
 /// What the first pass has found besides the shape.
@@ -87,8 +102,6 @@ struct Findings {
     /// By document.
     sizes: Vec<Size>,
     likely_rows: Vec<String>,
-    /// The columns of numbers that are strings, because only their texts tell the rows apart.
-    identifiers: Vec<ColumnId>,
     /// Whether some input has failed.
     is_partial: bool,
 }
@@ -127,43 +140,67 @@ impl Surveyed {
         shape: Shape,
         findings: Findings,
     ) -> Result<Self> {
-        let mut layout = Layout::new(shape, &findings.fields, &options, documents.names_files)?;
-        let has_values = |id: &ColumnId| {
-            let column = layout.columns.get(id.index());
-            column.is_some_and(|column| matches!(column.content, Content::Values(_)))
-        };
-        if !findings.identifiers.iter().all(has_values) {
-            return Err(Error::usage("the outline is of a table with other columns"));
-        }
-        layout.make_strings(&findings.identifiers);
-        Ok(Self { inputs, documents, options, query, layout, findings, notes: Vec::new() })
+        let layouts = vec![Layout::new(shape, &findings.fields, &options, documents.names_files)?];
+        let records = Records::Selected(query.into());
+        Ok(Self { inputs, documents, options, records, layouts, findings, notes: Vec::new() })
     }
 
-    /// Where two texts of a column are one number, makes it strings if no text comes twice, and else
-    /// notes the two.
-    fn keep_numbers_apart(&mut self) -> Result<()> {
-        let mut doubtful = self.layout.in_order();
-        doubtful.retain(|&column| self.layout[column].may_merge);
-        for (outcome, column) in merges::test(self, &doubtful)?.into_iter().zip(doubtful) {
-            let Some(pair) = outcome.pair else { continue };
-            if outcome.has_duplicate {
-                self.notes.push(TableNote::merged_numbers(&self.layout[column].full_name, &pair));
-            } else {
-                self.findings.identifiers.push(column);
-            }
+    /// The columns of all tables that pass the test.
+    fn columns_where(&self, passes: impl Fn(&Column) -> bool) -> Vec<(usize, ColumnId)> {
+        let all = self
+            .layouts
+            .iter()
+            .flat_map(|layout| layout.in_order().into_iter().map(|id| (layout.table, id)));
+        all.filter(|&(table, id)| passes(&self.layouts[table][id])).collect()
+    }
+
+    /// Settles what the survey has left open, with a pass over the columns that it concerns.
+    ///
+    /// A decimal gets its places. Where two texts of a column are one float, it becomes strings if no text comes twice,
+    /// and else the two are noted.
+    fn settle_numbers(&mut self) -> Result<()> {
+        let decimals = self
+            .columns_where(|column| matches!(column.content, Content::Values(ColumnType::Decimal)));
+        for (places, (table, column)) in
+            merges::most_places(self, &decimals)?.into_iter().zip(decimals)
+        {
+            self.layouts[table].columns[column.index()].places = places;
         }
-        self.layout.make_strings(&self.findings.identifiers);
+        let doubtful = self.columns_where(|column| column.may_merge);
+        for (outcome, (table, column)) in merges::test(self, &doubtful)?.into_iter().zip(doubtful) {
+            let Some(pair) = outcome.pair else { continue };
+            let column = &mut self.layouts[table].columns[column.index()];
+            if !outcome.has_duplicate {
+                column.content = Content::Values(ColumnType::String);
+                continue;
+            }
+            let name = match &self.records {
+                Records::Selected(_) => column.full_name.clone(),
+                Records::Related(relations) => {
+                    format!("{}.{}", relations.tables[table].name, column.name)
+                }
+            };
+            self.notes.push(TableNote::merged_numbers(&name, &pair));
+        }
+        self.layouts.iter_mut().for_each(Layout::measure);
         Ok(())
     }
+}
+
+/// What an output that is made of this document must not replace.
+fn inputs_of(document: &Document) -> Corpus {
+    // The path of a container's member goes on below the container's.
+    let path = document.tree.path.as_deref();
+    Corpus::new(
+        path.and_then(|path| path.ancestors().find(|above| above.is_file())),
+        Options::new(),
+    )
 }
 
 impl Table {
     /// The table of one document. Linear in the nodes of its rows.
     pub fn new(document: &Document, options: TableOptions) -> Result<Self> {
-        // The path of a container's member goes on below the container's.
-        let path = document.tree.path.as_deref();
-        let file = path.and_then(|path| path.ancestors().find(|above| above.is_file()));
-        Self::of(Corpus::new(file, Options::new()), Documents::of_document(document), options)
+        Self::of(inputs_of(document), Documents::of_document(document), options)
     }
 
     /// One table for all documents, with a `file` column unless the corpus is one document alone.
@@ -193,54 +230,59 @@ impl Table {
             };
             return Err(Error::usage(cause).with_remedy(Remedy::Rows));
         }
-        let Survey { shape, fields, matched_pivots, .. } = survey;
-        let pivots = options.pivots.iter().zip(matched_pivots);
-        for (pivot, _) in pivots.filter(|(_, matched)| !matched) {
-            notes.push(TableNote::idle_pivot(pivot, options.columns.is_some()));
-        }
+        notes.extend(survey.idle_pivots());
+        let Survey { shape, fields, .. } = survey;
         let is_partial = !documents.report.failures().is_empty();
-        let findings = Findings { fields, sizes, likely_rows, identifiers: Vec::new(), is_partial };
+        let findings = Findings { fields, sizes, likely_rows, is_partial };
         let mut table = Surveyed::new(inputs, documents, options, query, shape, findings)?;
-        table.notes.extend(notes.into_iter().chain(TableNote::letter_case(&table.layout)));
-        table.keep_numbers_apart()?;
-        Ok(Self(Arc::new(table)))
+        table.notes.extend(notes.into_iter().chain(TableNote::letter_case(&table.layouts[0])));
+        table.settle_numbers()?;
+        Ok(Self { surveyed: table.into(), number: 0 })
+    }
+
+    fn layout(&self) -> &Layout {
+        &self.surveyed.layouts[self.number]
     }
 
     /// The schema of every record batch. O(1).
     pub fn schema(&self) -> SchemaRef {
-        self.0.layout.schema.clone()
+        self.layout().schema.clone()
     }
 
-    /// The expression that selects the rows, as it was given or chosen. O(1).
+    /// The expression that selects the rows, as it was given or chosen. For one of several [`Tables`] it is
+    /// the path of the outermost rows. O(1).
     pub fn rows_query(&self) -> &str {
-        self.0.query.text()
+        match &self.surveyed.records {
+            Records::Selected(query) => query.text(),
+            Records::Related(relations) => &relations.tables[self.number].path,
+        }
     }
 
     /// If the rows were not given: the paths of a few repeated elements, those that hold the most first.
     /// O(1).
     pub fn likely_rows(&self) -> &[String] {
-        &self.0.findings.likely_rows
+        &self.surveyed.findings.likely_rows
     }
 
     /// How many rows it has. O(1).
     pub fn row_count(&self) -> u64 {
-        self.0.layout.shape[PathId::default()].seen.rows
+        self.layout().rows
     }
 
     /// What its user should be told: records that it leaves out, values that become one number, names
     /// that differ only in case, and pivots that match nothing. O(1).
     pub fn notes(&self) -> &[TableNote] {
-        &self.0.notes
+        &self.surveyed.notes
     }
 
     /// What was ignored or failed in its corpus. O(1).
     pub fn report(&self) -> &Report {
-        &self.0.documents.report
+        &self.surveyed.documents.report
     }
 
     /// Every column, each struct followed by its fields. Linear in them.
     pub fn columns(&self) -> Vec<ColumnSummary> {
-        let layout = &self.0.layout;
+        let layout = self.layout();
         let summary = |id: ColumnId| {
             let column = &layout[id];
             let item = match column.content {

@@ -56,6 +56,11 @@ impl<'n, 'a> Nodes<'n, 'a> {
         Ok(self.batch.asked.start)
     }
 
+    /// The offset of a node, which is loaded unless it is there.
+    pub fn go_to(&mut self, index: u64) -> Result<usize> {
+        self.batch.offset_of(index).map_or_else(|| self.load(index), Ok)
+    }
+
     /// The content of a hit, which is never [`Content::Several`].
     #[inline(always)]
     pub fn content(&self, hit: Hit) -> Content {

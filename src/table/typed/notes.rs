@@ -1,7 +1,7 @@
 //! What the user of a table should be told about it.
 
 use super::columns::Layout;
-use super::options::Pivot;
+use super::pivots::Pivot;
 use crate::support::id::HashMap;
 use std::fmt;
 
@@ -86,9 +86,9 @@ impl TableNote {
         ))
     }
 
-    pub(super) fn idle_pivot(Pivot { child, key }: &Pivot, are_columns_chosen: bool) -> Self {
+    pub(super) fn idle_pivot(pivot: &Pivot, are_columns_chosen: bool) -> Self {
         let place = if are_columns_chosen { "the columns that are asked for" } else { "the rows" };
-        Self::new(format!("the pivot `{child}/@{key}` matches nothing in {place}"))
+        Self::new(format!("the pivot `{pivot}` matches nothing in {place}"))
     }
 
     /// A note on the columns of one struct, or of the row, whose names differ only in case.

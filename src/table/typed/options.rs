@@ -1,6 +1,7 @@
 //! What a table is to hold.
 
 use super::ColumnType;
+use super::pivots::Pivot;
 use crate::{Error, Result, XPath};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -9,7 +10,7 @@ use std::sync::atomic::AtomicBool;
 /// setter is linear in what it is given.
 #[derive(Clone, Debug, Default)]
 pub struct TableOptions {
-    rows: Option<XPath>,
+    pub(super) rows: Option<XPath>,
     pub(super) columns: Option<Vec<String>>,
     pub(super) fields: Vec<(String, XPath)>,
     pub(super) pivots: Vec<Pivot>,
@@ -18,14 +19,7 @@ pub struct TableOptions {
     pub(super) depth: Option<usize>,
     pub(super) limit: Option<u64>,
     pub(super) unnamed_folder: String,
-    stop: Option<Arc<AtomicBool>>,
-}
-
-/// The local names of a child and of its attribute.
-#[derive(Clone, Debug)]
-pub(super) struct Pivot {
-    pub child: String,
-    pub key: String,
+    pub(super) stop: Option<Arc<AtomicBool>>,
 }
 
 impl TableOptions {
@@ -55,18 +49,15 @@ impl TableOptions {
         self
     }
 
-    /// With `field/@name`, `<field name="id">7</field>` is the column `id`.
-    pub fn pivot(mut self, child_and_key: &str) -> Result<Self> {
-        let local = |name: &str| {
-            let local = name.rsplit(':').next()?;
-            crate::xml::is_name(local).then(|| local.to_owned())
-        };
-        let names =
-            child_and_key.split_once("/@").and_then(|(child, key)| local(child).zip(local(key)));
-        let (child, key) = names.ok_or_else(|| {
-            Error::usage(format!("a pivot is written CHILD/@KEY, and `{child_and_key}` is not"))
-        })?;
-        self.pivots.push(Pivot { child, key });
+    /// Names columns by values. Each of these gives the column `id`:
+    ///
+    /// | Pivot | XML |
+    /// |---|---|
+    /// | `field/@name`, or `*/@name` for children of any name | `<field name="id">7</field>` |
+    /// | `property/name` | `<property><name>id</name><value>7</value></property>` |
+    /// | `key` | `<key>id</key><integer>7</integer>` |
+    pub fn pivot(mut self, pivot: &str) -> Result<Self> {
+        self.pivots.push(Pivot::parse(pivot)?);
         Ok(self)
     }
 
@@ -76,7 +67,8 @@ impl TableOptions {
         Self { strings, ..self }
     }
 
-    /// Gives a column this type. A value that does not fit is an error when its record batch is read.
+    /// Gives a column this type. A value that does not fit is an error when its record batch is read. In
+    /// [`Tables`](super::Tables), the name is `TABLE.COLUMN`.
     #[must_use]
     pub fn column_type(mut self, name: impl Into<String>, column_type: ColumnType) -> Self {
         self.types.push((name.into(), column_type));

@@ -1,18 +1,20 @@
 //! Writing a table as Parquet. Record batches are gathered into row groups, and each is encoded as a unit.
 
 use super::Surveyed;
-use super::columns::Content;
+use super::columns::{Content, Layout};
 use crate::support::scheduler::{self, Give};
 use crate::{Error, Result};
 use arrow_array::RecordBatch;
 use parquet::arrow::ArrowWriter;
 use parquet::arrow::arrow_writer::{ArrowColumnChunk, ArrowColumnWriter, compute_leaves};
-use parquet::basic::Compression;
+use parquet::basic::{Compression, Encoding};
 use parquet::file::properties::{EnabledStatistics, WriterProperties};
 use std::io::{self, Write};
 
 /// A row group ends once its record batches take so much.
 const ROW_GROUP_BYTES: usize = 32 << 20;
+/// When the open row groups of several tables take so much together, the largest ends.
+const OPEN_BYTES: usize = 3 * ROW_GROUP_BYTES;
 /// Each column's dictionary and compressor take memory of their own, so a wider table has none.
 const MOST_COMPRESSED_COLUMNS: usize = 1000;
 /// The footer has an entry for each column of each row group, so such a wide table gets few row groups. Each is
@@ -50,7 +52,8 @@ struct RowGroup {
     rows: usize,
     /// The record batches that it has not encoded yet.
     waiting: Vec<RecordBatch>,
-    waiting_bytes: usize,
+    /// What it holds, encoded or not.
+    bytes: usize,
 }
 
 impl RowGroup {
@@ -73,66 +76,112 @@ impl RowGroup {
     /// Says whether it is full now.
     fn add(&mut self, batch: RecordBatch, is_narrow: bool, factory: &Factory) -> Result<bool> {
         self.rows += batch.num_rows();
-        self.waiting_bytes += batch.get_array_memory_size();
+        self.bytes += batch.get_array_memory_size();
         self.waiting.push(batch);
         if is_narrow {
-            return Ok(self.waiting_bytes >= ROW_GROUP_BYTES);
+            return Ok(self.bytes >= ROW_GROUP_BYTES);
         }
         self.encode(factory).map_err(failure)?;
-        let bytes: usize = self.columns.iter().map(ArrowColumnWriter::memory_size).sum();
-        Ok(bytes >= ROW_GROUP_BYTES || self.rows * self.columns.len() >= WIDE_ROW_GROUP_CELLS)
+        self.bytes = self.columns.iter().map(ArrowColumnWriter::memory_size).sum();
+        Ok(self.bytes >= ROW_GROUP_BYTES || self.rows * self.columns.len() >= WIDE_ROW_GROUP_CELLS)
     }
 
-    fn finish(mut self, factory: &Factory, give: Give<Vec<ArrowColumnChunk>>) -> Result<()> {
+    fn finish(
+        mut self,
+        table: usize,
+        factory: &Factory,
+        give: Give<(usize, Vec<ArrowColumnChunk>)>,
+    ) -> Result<()> {
         self.encode(factory).map_err(failure)?;
         let bytes = self.columns.iter().map(ArrowColumnWriter::get_estimated_total_bytes).sum();
         let chunks: Result<_, _> = self.columns.into_iter().map(ArrowColumnWriter::close).collect();
-        give(chunks.map_err(failure)?, bytes)
+        give((table, chunks.map_err(failure)?), bytes)
     }
 }
 
-pub(super) fn write(table: &Surveyed, out: &mut dyn Write) -> Result<()> {
-    let layout = &table.layout;
-    let columns = layout.in_order();
-    let is_narrow = columns.len() <= MOST_COMPRESSED_COLUMNS;
+fn is_narrow(layout: &Layout) -> bool {
+    layout.in_order().len() <= MOST_COMPRESSED_COLUMNS
+}
+
+fn properties(layout: &Layout) -> WriterProperties {
     let mut properties =
         WriterProperties::builder().set_compression(Compression::ZSTD(Default::default()));
-    if !is_narrow {
+    if !is_narrow(layout) {
         // Statistics and offsets are held for every page until the file ends.
         properties = WriterProperties::builder()
             .set_dictionary_enabled(false)
             .set_statistics_enabled(EnabledStatistics::None)
             .set_offset_index_disabled(true);
     }
-    // The writer gets a vector that is drained, so that an error of `out` stays what it is.
-    let writer = ArrowWriter::try_new(Vec::new(), layout.schema.clone(), Some(properties.build()));
-    let (mut file, factory) =
-        writer.and_then(ArrowWriter::into_serialized_writer).map_err(failure)?;
-    let mut append = |chunks: Vec<ArrowColumnChunk>| {
-        let mut group = file.next_row_group().map_err(failure)?;
+    // These rise in small steps.
+    for name in layout.id.iter().chain(&layout.parent).map(|&column| &*layout[column].name) {
+        properties = properties.set_column_dictionary_enabled(name.into(), false);
+        properties = properties.set_column_encoding(name.into(), Encoding::DELTA_BINARY_PACKED);
+    }
+    properties.build()
+}
+
+/// Writes each of these tables to its output.
+pub(super) fn write(
+    tables: &Surveyed,
+    layouts: &[&Layout],
+    outs: &mut [&mut dyn Write],
+) -> Result<()> {
+    // A writer gets a vector that is drained, so that an error of its output stays what it is.
+    let begin = |layout: &&Layout| {
+        ArrowWriter::try_new(Vec::new(), layout.schema.clone(), Some(properties(layout)))?
+            .into_serialized_writer()
+    };
+    let (mut files, factories): (Vec<_>, Vec<_>) =
+        layouts.iter().map(begin).collect::<Result<_, _>>().map_err(failure)?;
+    let mut append = |(table, chunks): (usize, Vec<ArrowColumnChunk>)| {
+        let mut group = files[table].next_row_group().map_err(failure)?;
         for chunk in chunks {
             chunk.append_to_row_group(&mut group).map_err(failure)?;
         }
         group.close().map_err(failure)?;
-        Ok(out.write_all(&std::mem::take(file.inner_mut()))?)
+        Ok(outs[table].write_all(&std::mem::take(files[table].inner_mut()))?)
     };
-    scheduler::scope(if is_narrow { table.documents.threads() } else { 1 }, |scheduler| {
-        let factory = &factory;
-        let mut submit = |group: RowGroup| {
-            scheduler.submit(ROW_GROUP_BYTES, |give| group.finish(factory, give), &mut append)
+    let are_narrow: Vec<bool> = layouts.iter().map(|layout| is_narrow(layout)).collect();
+    let threads = if are_narrow.contains(&true) { tables.documents.threads() } else { 1 };
+    scheduler::scope(threads, |scheduler| {
+        let mut submit = |table: usize, group: RowGroup| {
+            let factory = &factories[table];
+            scheduler.submit(
+                group.bytes,
+                move |give| group.finish(table, factory, give),
+                &mut append,
+            )
         };
-        let mut open = RowGroup::default();
-        table.for_each_batch(|batch| match open.add(batch, is_narrow, factory)? {
-            true => submit(std::mem::take(&mut open)),
-            false => Ok(()),
+        let mut open: Vec<RowGroup> = layouts.iter().map(|_| RowGroup::default()).collect();
+        let mut open_bytes = 0;
+        tables.for_each_batch(layouts, &tables.whole(), |table, batch| {
+            open_bytes -= open[table].bytes;
+            let is_full = open[table].add(batch, are_narrow[table], &factories[table])?;
+            open_bytes += open[table].bytes;
+            let largest = || (0..open.len()).max_by_key(|&table| open[table].bytes);
+            let ended = if is_full {
+                Some(table)
+            } else {
+                (open_bytes > OPEN_BYTES).then(largest).flatten()
+            };
+            ended.map_or(Ok(()), |table| {
+                open_bytes -= open[table].bytes;
+                submit(table, std::mem::take(&mut open[table]))
+            })
         })??;
-        if open.rows > 0 {
-            submit(open)?;
-        }
+        let mut unended = open.into_iter().enumerate().filter(|(_, group)| group.rows > 0);
+        unended.try_for_each(|(table, group)| submit(table, group))?;
         scheduler.finish(&mut append)
     })?;
-    let mut end = file.into_inner().map_err(failure)?;
-    let leaves = columns.iter().filter(|&&id| matches!(layout[id].content, Content::Values(_)));
-    declare_type_orders(&mut end, leaves.count());
-    Ok(out.write_all(&end)?)
+    for ((file, layout), out) in files.into_iter().zip(layouts).zip(outs) {
+        let mut end = file.into_inner().map_err(failure)?;
+        let leaves = layout
+            .in_order()
+            .into_iter()
+            .filter(|&id| matches!(layout[id].content, Content::Values(_)));
+        declare_type_orders(&mut end, leaves.count());
+        out.write_all(&end)?;
+    }
+    Ok(())
 }

@@ -4,14 +4,13 @@ use super::columns::Layout;
 use super::documents::{Named, Passed, Small};
 use super::fill::Filler;
 use super::walk::Walker;
-use super::{Surveyed, Table};
+use super::{Records, Surveyed, Table, related};
 use crate::support::debug::summary;
 use crate::support::scheduler::{Generator, Give, Spares, Take, with_taker};
 use crate::xpath::{ALL_BATCHES, RowGroups};
-use crate::{Error, ErrorKind, Result};
+use crate::{Error, ErrorKind, Result, XPath};
 use arrow_array::{RecordBatch, RecordBatchIterator, RecordBatchReader};
 use arrow_schema::{ArrowError, SchemaRef};
-use std::borrow::Cow;
 use std::ops::Range;
 use std::time::Duration;
 
@@ -83,26 +82,21 @@ fn in_row(error: Error, rows_before: u64, batches: &Range<u64>) -> Error {
 /// One pass that fills record batches, and converts each on the thread that filled it.
 struct Filling<'f, T> {
     table: &'f Surveyed,
+    query: &'f XPath,
     layout: &'f Layout,
     batches: &'f Range<u64>,
     convert: &'f (dyn Fn(RecordBatch) -> T + Sync),
 }
 
 impl<T: Send> Filling<'_, T> {
-    fn file<'n>(&self, named: &'n Named) -> Cow<'n, str> {
-        let name = named.name.to_string_lossy();
-        let rest = name.strip_prefix(&self.table.options.unnamed_folder);
-        rest.map(|rest| rest.to_owned().into()).unwrap_or(name)
-    }
-
     fn flush(&self, filler: &mut Filler, give: Give<T>) -> Result<()> {
         filler.take().map_or(Ok(()), |(batch, bytes)| give((self.convert)(batch), bytes))
     }
 
     /// Small documents share a filler, and so their record batches.
     fn add_small(&self, named: &Named, filler: &mut Filler, give: Give<T>) -> Result<()> {
-        let rows = named.rows(&self.table.query, &self.table.options)?;
-        let file = self.file(named);
+        let rows = named.rows(self.query, &self.table.options)?;
+        let file = named.file(&self.table.options);
         let tree = &named.document.tree;
         let mut walker = Walker::new(&self.table.options.pivots, tree.labels(), tree.values()?);
         filler.begin_document();
@@ -114,8 +108,8 @@ impl<T: Send> Filling<'_, T> {
     }
 
     fn read_large(&self, named: &Named, take: Take<T>) -> Result<()> {
-        let rows = named.rows(&self.table.query, &self.table.options)?;
-        let file = self.file(named);
+        let rows = named.rows(self.query, &self.table.options)?;
+        let file = named.file(&self.table.options);
         let spares = Spares::default();
         let tree = &named.document.tree;
         let values = tree.values()?;
@@ -169,12 +163,13 @@ impl Surveyed {
     }
 
     /// Has `convert` make something of each record batch on the thread that filled it, and hands the
-    /// results to `take` in order. The outer error is the taker's.
+    /// results to `take` in order. `convert` is told the place of the batch's layout. Only related tables
+    /// can be read several at once. The outer error is the taker's.
     pub(super) fn for_each<T: Send, E>(
         &self,
-        layout: &Layout,
+        layouts: &[&Layout],
         part: &Part,
-        convert: impl Fn(RecordBatch) -> T + Sync,
+        convert: impl Fn(usize, RecordBatch) -> T + Sync,
         take: impl FnMut(T) -> Result<(), E>,
     ) -> Result<Result<()>, E> {
         let is_cut = |size: &super::Size| part.batches == ALL_BATCHES || size.batches.is_some();
@@ -182,31 +177,55 @@ impl Surveyed {
         if !sizes.is_some_and(|sizes| sizes.iter().all(is_cut)) {
             return Ok(Err(Error::usage("the part is of another table")));
         }
-        let filling = Filling { table: self, layout, batches: &part.batches, convert: &convert };
-        with_taker(take, |take| filling.run(part.documents.clone(), take))
+        let Part { documents, batches } = part;
+        with_taker(take, |take| match (&self.records, layouts) {
+            (_, []) => Ok(()),
+            (Records::Selected(query), [layout, ..]) => {
+                let convert = &|batch| convert(0, batch);
+                Filling { table: self, query, layout, batches, convert }
+                    .run(documents.clone(), take)
+            }
+            (Records::Related(relations), _) => {
+                let filling = related::Filling {
+                    tables: self,
+                    relations,
+                    layouts,
+                    batches,
+                    convert: &convert,
+                };
+                filling.run(documents.clone(), take)
+            }
+        })
     }
 
-    /// The same for all rows, as they are.
+    /// The same for the record batches as they are.
     pub(super) fn for_each_batch<E>(
         &self,
-        take: impl FnMut(RecordBatch) -> Result<(), E>,
+        layouts: &[&Layout],
+        part: &Part,
+        mut take: impl FnMut(usize, RecordBatch) -> Result<(), E>,
     ) -> Result<Result<()>, E> {
-        self.for_each(&self.layout, &self.whole(), |batch| batch, take)
+        self.for_each(
+            layouts,
+            part,
+            |place, batch| (place, batch),
+            |(place, batch)| take(place, batch),
+        )
     }
 }
 
 impl Table {
     /// All rows, in order. Memory follows a record batch, which ends by about 8 MiB, and the number of threads.
     pub fn batches(&self) -> Batches {
-        self.batches_of(&self.0.whole())
+        self.batches_of(&self.surveyed.whole())
     }
 
     /// The rows of one part. Only its own nodes and values are read, but a tar is unpacked up to it.
     pub fn batches_of(&self, part: &Part) -> Batches {
-        let table = self.0.clone();
+        let Self { surveyed: table, number } = self.clone();
         let part = part.clone();
         let made = Generator::new(table.documents.threads(), move |take| {
-            table.for_each(&table.layout, &part, |batch| batch, take)?
+            table.for_each(&[&table.layouts[number]], &part, |_, batch| batch, take)?
         });
         Batches { schema: self.schema(), made }
     }
@@ -237,14 +256,14 @@ impl Table {
         part: Option<&Part>,
         names: impl IntoIterator<Item = impl AsRef<str>>,
     ) -> Result<Batches> {
-        let part = part.cloned().unwrap_or_else(|| self.0.whole());
-        let (layout, places) = self.0.layout.narrowed(names)?;
+        let part = part.cloned().unwrap_or_else(|| self.surveyed.whole());
+        let (layout, places) = self.layout().narrowed(names)?;
         let schema = layout.schema.project(&places).expect("they are its columns");
-        let table = self.0.clone();
+        let table = self.surveyed.clone();
         let made = Generator::new(table.documents.threads(), move |take| {
             let project =
-                |batch: RecordBatch| batch.project(&places).expect("they are its columns");
-            table.for_each(&layout, &part, project, take)?
+                |_, batch: RecordBatch| batch.project(&places).expect("they are its columns");
+            table.for_each(&[&layout], &part, project, take)?
         });
         Ok(Batches { schema: schema.into(), made })
     }
@@ -254,7 +273,7 @@ impl Table {
     ///
     /// A document is cut only if a scan finds its rows, into pieces of at least 65,536 nodes.
     pub fn parts(&self, count: usize) -> Vec<Part> {
-        let sizes = &self.0.findings.sizes;
+        let sizes = &self.surveyed.findings.sizes;
         let share = sizes.iter().map(|size| size.nodes).sum::<u64>().div_ceil(count.max(1) as u64);
         let mut parts = Vec::<Part>::new();
         let mut held = share;

@@ -4,6 +4,7 @@ use super::TableOptions;
 use super::columns::{ColumnId, Content, LAST, Layout, Use};
 use crate::support::id::{HashMap, HashSet};
 use crate::{Error, Remedy, Result};
+use std::sync::Arc;
 
 fn no_column(name: &str, options: &TableOptions) -> Error {
     let cause = format!("there is no column `{name}`");
@@ -33,12 +34,15 @@ impl Layout {
             asked.iter().copied().zip(0..asked.len()).rev().collect();
         self.top = self.ranked(self.top.clone(), LAST, &ranks);
         let kept: HashSet<ColumnId> = self.in_order().into_iter().collect();
-        self.file.take_if(|file| !kept.contains(file));
-        for usage in &mut self.uses {
+        for column in [&mut self.file, &mut self.id, &mut self.parent] {
+            column.take_if(|column| !kept.contains(column));
+        }
+        for usage in Arc::make_mut(&mut self.uses) {
             match usage {
                 Use::Value(column)
                 | Use::Xml(column)
                 | Use::Attribute(column)
+                | Use::Presence(column)
                 | Use::Struct { column: Some(column), .. }
                     if !kept.contains(column) =>
                 {

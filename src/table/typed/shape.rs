@@ -8,6 +8,8 @@ use crate::{Error, Remedy, Result};
 const MOST_PATHS: usize = 1 << 15;
 /// Arrow's readers take 64 levels, and a list of structs is two.
 pub(super) const MOST_LEVELS: usize = 30;
+/// Related tables are flat, so only the length of their columns' names bounds these.
+const MOST_FOLDED_LEVELS: usize = 255;
 /// A path with so many rivals shares its column with no other, so no more of them are kept.
 pub(super) const MOST_RIVALS: usize = 16;
 
@@ -64,6 +66,9 @@ pub(super) struct Seen {
     pub has_text: bool,
     /// Some element has both text and elements in it.
     pub is_mixed: bool,
+    /// In a shape that folds: some element lies in another of the path, and some in two others.
+    pub is_recursive: bool,
+    pub is_deep: bool,
     pub evidence: Evidence,
 }
 
@@ -79,6 +84,8 @@ impl Seen {
         self.has_elements |= more.has_elements;
         self.has_text |= more.has_text;
         self.is_mixed |= more.is_mixed;
+        self.is_recursive |= more.is_recursive;
+        self.is_deep |= more.is_deep;
         self.evidence.merge(more.evidence);
     }
 }
@@ -98,13 +105,17 @@ pub(super) struct Path {
     by_name: HashMap<Box<str>, Vec<PathId>>,
 }
 
-/// Each path comes after its parent.
-pub(super) struct Shape(pub Vec<Path>);
+pub(super) struct Shape {
+    /// Each comes after its parent.
+    pub paths: Vec<Path>,
+    /// With these it *folds*: an element inside another of its name has that one's path, unless the name is among them.
+    pub unfolded: Option<HashSet<Box<str>>>,
+}
 
 impl Default for Shape {
     fn default() -> Self {
         let row = Key { kind: Kind::Element, name: "", space: "", prefix: "" };
-        Self(vec![Path::new(row, PathId::default(), 0, Place::default())])
+        Self { paths: vec![Path::new(row, PathId::default(), 0, Place::default())], unfolded: None }
     }
 }
 
@@ -113,14 +124,14 @@ impl std::ops::Index<PathId> for Shape {
 
     #[inline]
     fn index(&self, path: PathId) -> &Path {
-        &self.0[path.index()]
+        &self.paths[path.index()]
     }
 }
 
 impl std::ops::IndexMut<PathId> for Shape {
     #[inline]
     fn index_mut(&mut self, path: PathId) -> &mut Path {
-        &mut self.0[path.index()]
+        &mut self.paths[path.index()]
     }
 }
 
@@ -159,39 +170,57 @@ impl Path {
     }
 }
 
-fn too_large(what: &str) -> Error {
-    let error = Error::limit(format!("the table would have {what}"));
-    error.with_remedy(Remedy::TableDepth).with_remedy(Remedy::Columns).with_remedy(Remedy::Rows)
-}
-
 impl Shape {
+    fn too_large(&self, what: &str) -> Error {
+        if self.unfolded.is_some() {
+            return Error::limit(format!("the tables would have {what}"));
+        }
+        let error = Error::limit(format!("the table would have {what}"));
+        error.with_remedy(Remedy::TableDepth).with_remedy(Remedy::Columns).with_remedy(Remedy::Rows)
+    }
+
+    /// A path and those above it, without the row's.
+    fn upward(&self, path: PathId) -> impl Iterator<Item = PathId> {
+        std::iter::successors(Some(path), |&below| Some(self[below].parent)).take(self[path].level)
+    }
+
     #[inline]
     pub fn find(&self, parent: PathId, key: Key) -> Option<PathId> {
-        let mut named = self[parent].by_name.get(key.name)?.iter().copied();
-        named.find(|&id| self[id].kind == key.kind && *self[id].space == *key.space)
+        let fits = |&id: &PathId| self[id].kind == key.kind && *self[id].space == *key.space;
+        let child =
+            self[parent].by_name.get(key.name).and_then(|named| named.iter().copied().find(fits));
+        let folds = || {
+            key.kind == Kind::Element
+                && self.unfolded.as_ref().is_some_and(|names| !names.contains(key.name))
+        };
+        child.or_else(|| {
+            folds()
+                .then(|| self.upward(parent).find(|id| fits(id) && *self[*id].name == *key.name))?
+        })
     }
 
     pub fn add(&mut self, parent: PathId, key: Key, first: Place) -> Result<PathId> {
-        let new = PathId::new(self.0.len());
+        let new = PathId::new(self.paths.len());
         let level = self[parent].level + 1;
-        if self.0.len() > MOST_PATHS {
-            return Err(too_large("more than 32,768 columns"));
+        if self.paths.len() > MOST_PATHS {
+            return Err(self.too_large("more than 32,768 columns"));
         }
-        if level > MOST_LEVELS {
-            return Err(too_large("more than 30 levels"));
+        let most_levels = if self.unfolded.is_some() { MOST_FOLDED_LEVELS } else { MOST_LEVELS };
+        if level > most_levels {
+            return Err(self.too_large(&format!("more than {most_levels} levels")));
         }
         self[parent].by_name.entry(key.name.into()).or_default().push(new);
-        self.0.push(Path::new(key, parent, level, first));
+        self.paths.push(Path::new(key, parent, level, first));
         Ok(new)
     }
 
-    /// Whether `path` or a path above it is of an element with this name.
+    /// Whether `path` or a path above it is of an element with this name. A shape that folds has no use for that.
     pub fn is_within(&self, path: PathId, key: Key) -> bool {
-        let upward = std::iter::successors(Some(&self[path]), |below| Some(&self[below.parent]));
-        upward.take(self[path].level).any(|above| match above.kind {
-            Kind::Keyed => *above.space == *key.name,
-            _ => *above.name == *key.name && *above.space == *key.space,
-        })
+        self.unfolded.is_none()
+            && self.upward(path).map(|above| &self[above]).any(|above| match above.kind {
+                Kind::Keyed => *above.space == *key.name,
+                _ => *above.name == *key.name && *above.space == *key.space,
+            })
     }
 
     pub fn children(&self, parent: PathId) -> impl Iterator<Item = PathId> {
@@ -221,10 +250,10 @@ impl Shape {
         }
     }
 
-    /// Takes in what was seen of other rows.
-    pub fn merge(&mut self, other: &Self) -> Result<()> {
+    /// Takes in what was seen of other rows, and gives the path here of each of theirs.
+    pub fn merge(&mut self, other: &Self) -> Result<Vec<PathId>> {
         let mut merged_ids: Vec<PathId> = Vec::new();
-        for path in &other.0 {
+        for path in &other.paths {
             let id = match merged_ids.get(path.parent.index()) {
                 None => PathId::default(),
                 Some(&parent) => self
@@ -242,7 +271,7 @@ impl Shape {
             merged.rivals.extend(path.rivals.iter().cloned());
             merged.seen.merge(path.seen);
         }
-        Ok(())
+        Ok(merged_ids)
     }
 }
 
@@ -261,7 +290,7 @@ mod tests {
         // The row at 2 lies inside the row at 1, so its child comes first in the document.
         for [mut one, other] in [[(1, 9), (2, 3)].map(shape), [(2, 3), (1, 9)].map(shape)] {
             one.merge(&other).unwrap();
-            assert_eq!(one.0[1].first.index, 9);
+            assert_eq!(one.paths[1].first.index, 9);
         }
     }
 }

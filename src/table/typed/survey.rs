@@ -1,13 +1,13 @@
 //! The first pass, which finds the shape and the types. It reads a path's values only as long as they
 //! could still have a type, and only where the facts of their chunks leave open whether they change it.
 
-use super::TableOptions;
 use super::nodes::{Content, Nodes};
 use super::shape::{Key, Kind, MOST_RIVALS, PathId, Place, Shape};
 use super::tags::{Attribute, Tag, Tags};
 use super::trails::{Hit, Route, Trail};
 use super::types::{Evidence, trimmed};
 use super::walk::{Meeting, Pass, Walker};
+use super::{TableNote, TableOptions};
 use crate::Result;
 use crate::store::ColumnId;
 use crate::xpath::{RowGroup, RowGroups};
@@ -65,7 +65,7 @@ pub(super) struct Survey<'o> {
     pub shape: Shape,
     pub fields: Vec<FieldSeen>,
     /// By pivot, whether it has matched an element.
-    pub matched_pivots: Vec<bool>,
+    matched_pivots: Vec<bool>,
     /// By path.
     marks: Vec<Marks<'o>>,
     namesakes: Vec<Namesakes>,
@@ -76,7 +76,7 @@ pub(super) struct Survey<'o> {
     met_namesakes: Vec<(usize, u64, PathId)>,
     /// The paths that have shown loose text since then.
     newly_mixed: Vec<PathId>,
-    /// The indexes of the rows of the slice.
+    /// The indexes of the rows of the slice. Without them, each element counts as a row.
     row_indexes: Vec<u64>,
     /// By the file's column, for which path and evidence its facts were last looked at, and whether they sufficed.
     settled: Vec<(u64, bool)>,
@@ -88,10 +88,15 @@ pub(super) struct Survey<'o> {
 
 impl<'o> Survey<'o> {
     pub fn new(options: &'o TableOptions) -> Self {
+        Self::of_shape(options, Shape::default())
+    }
+
+    /// The shape must have no path but the row's.
+    pub fn of_shape(options: &'o TableOptions, shape: Shape) -> Self {
         let fields = vec![FieldSeen::default(); options.fields.len()];
         let mut survey = Self {
             options,
-            shape: Shape::default(),
+            shape,
             fields,
             matched_pivots: vec![false; options.pivots.len()],
             marks: Vec::new(),
@@ -131,9 +136,10 @@ impl<'o> Survey<'o> {
         self.marks.push(marks);
     }
 
-    /// The other survey has numbered its documents from 0, and so many come before them.
-    pub fn merge(&mut self, mut other: Survey, documents_before: usize) -> Result<()> {
-        for path in &mut other.shape.0 {
+    /// The other survey has numbered its documents from 0, and so many come before them. It gives the
+    /// path here of each of that one's.
+    pub fn merge(&mut self, mut other: Survey, documents_before: usize) -> Result<Vec<PathId>> {
+        for path in &mut other.shape.paths {
             let places = std::iter::once(&mut path.first).chain(&mut path.first_text);
             places.for_each(|place| place.document += documents_before as u64);
         }
@@ -148,13 +154,30 @@ impl<'o> Survey<'o> {
         self.shape.merge(&other.shape)
     }
 
+    /// The numbers of rows and places begin anew.
+    pub fn begin_slice(&mut self) {
+        self.slice += 1 << u32::BITS;
+    }
+
+    /// A note for each pivot that has matched nothing.
+    pub fn idle_pivots(&self) -> Vec<TableNote> {
+        let idle = self
+            .options
+            .pivots
+            .iter()
+            .zip(&self.matched_pivots)
+            .filter(|(_, has_matched)| !**has_matched);
+        idle.map(|(pivot, _)| TableNote::idle_pivot(pivot, self.options.columns.is_some()))
+            .collect()
+    }
+
     pub fn add_rows(&mut self, walker: &mut Walker, groups: &mut RowGroups) -> Result<()> {
         while let Some(group) = groups.next(|_| true)? {
             self.add_fields(groups, &group)?;
             let (batch, rows) = groups.batch_and_rows();
             let mut nodes = Nodes::new(batch)?;
             for slice in rows[group.places].chunks(SLICE_ROWS) {
-                self.slice += 1 << u32::BITS;
+                self.begin_slice();
                 self.row_indexes.clear();
                 self.row_indexes.extend(slice.iter().map(|row| row.node.index));
                 self.row_index = slice[slice.len() - 1].node.index;
@@ -226,6 +249,14 @@ impl<'o> Survey<'o> {
         let place = self.place(meeting);
         let first = &mut self.shape[path].first_text;
         *first = first.iter().copied().chain([place]).min_by_key(Place::turn);
+    }
+
+    fn meet_first_text(&mut self, path: PathId, hit: Hit, nodes: &Nodes) {
+        if !std::mem::replace(&mut self.shape[path].seen.has_text, true) {
+            let index = nodes.batch.node_at(hit.offset as usize).index;
+            let row = self.row_indexes.get(hit.row as usize).copied().unwrap_or(index);
+            self.meet_text(path, (row, index, u32::MAX));
+        }
     }
 
     /// Whether no value that a column has among the loaded nodes can change the path's type.
@@ -307,6 +338,10 @@ impl<'o> Survey<'o> {
     fn add_contents(&mut self, tag: &Tag, run: &[Hit], nodes: &mut Nodes) -> Result<()> {
         let path = tag.path;
         let wants_text = self.marks[path.index()].wants_text;
+        if let Some(word) = tag.word.filter(|_| wants_text && run[0].content == Content::Nothing) {
+            self.add_value(path, word);
+            self.meet_first_text(path, run[0], nodes);
+        }
         for &hit in run {
             let seen = self.shape[path].seen;
             let is_open = wants_text && !(seen.has_text && seen.evidence.is_settled());
@@ -326,12 +361,10 @@ impl<'o> Survey<'o> {
                 self.shape[path].seen.has_elements = true;
             } else if is_open {
                 let is_nil = nodes.is_nil(hit, tag.nil_slot)?;
-                let index = nodes.batch.node_at(hit.offset as usize).index;
                 let text = nodes.text(hit.offset as usize)?;
                 self.add_value(path, &text);
-                if !seen.has_text && !text.is_empty() && !is_nil {
-                    self.shape[path].seen.has_text = true;
-                    self.meet_text(path, (self.row_indexes[hit.row as usize], index, u32::MAX));
+                if !text.is_empty() && !is_nil {
+                    self.meet_first_text(path, hit, nodes);
                 }
             }
         }
@@ -351,7 +384,8 @@ impl<'o> Pass for Survey<'o> {
             return Ok(None);
         }
         let path = self.shape.add(parent, key, self.place(meeting))?;
-        self.mark(path, rests.filter(|rests| !rests.contains(&"")));
+        // What a pivoted child holds may not be a step of the names that are asked for.
+        self.mark(path, rests.filter(|rests| !rests.contains(&"") && key.kind != Kind::Keyed));
         Ok(Some(path))
     }
 

@@ -6,14 +6,14 @@ use super::survey::Survey;
 use super::walk::Walker;
 use crate::support::cache::lock;
 use crate::support::scheduler::Give;
-use crate::xpath::{ALL_BATCHES, RowGroups, RowReader};
+use crate::xpath::{ALL_BATCHES, RowGroups};
 use crate::{Result, XPath};
 use std::cell::RefCell;
 use std::sync::Mutex;
 use thread_local::ThreadLocal;
 
 /// About what a survey takes for each of its paths.
-const PATH_BYTES: usize = 512;
+pub(super) const PATH_BYTES: usize = 512;
 
 #[derive(Clone, Copy)]
 pub(super) struct Size {
@@ -23,9 +23,10 @@ pub(super) struct Size {
 }
 
 impl Size {
-    fn new(named: &Named, reader: &RowReader) -> Self {
+    /// Only a scan can read some batches apart.
+    pub fn new(named: &Named, is_scan: bool) -> Self {
         let tree = &named.document.tree;
-        let batches = Some(tree.batches.count()).filter(|&batches| batches > 2 && reader.is_scan());
+        let batches = Some(tree.batches.count()).filter(|&batches| batches > 2 && is_scan);
         Self { nodes: tree.len(), batches }
     }
 }
@@ -46,7 +47,7 @@ pub(super) fn survey_all<'o>(
         let mut walker = new_walker(named)?;
         reader.read_here(ALL_BATCHES, |groups| survey.add_rows(&mut walker, groups))?;
         survey.document += 1;
-        Ok(Size::new(named, &reader))
+        Ok(Size::new(named, reader.is_scan()))
     };
     let work = |small: Small, give: Give<(Survey<'o>, Vec<Size>)>| {
         let mut survey = Survey::new(options);
@@ -55,7 +56,7 @@ pub(super) fn survey_all<'o>(
             let named = named?;
             sizes.push(add_small(&mut survey, &named).map_err(|error| named.blame(error))?);
         }
-        let bytes = survey.shape.0.len() * PATH_BYTES;
+        let bytes = survey.shape.paths.len() * PATH_BYTES;
         give((survey, sizes), bytes)
     };
     let add_large = |all: &mut Survey, named: &Named, number: usize| {
@@ -75,8 +76,10 @@ pub(super) fn survey_all<'o>(
             survey.add_rows(walker, groups)
         };
         reader.read(ALL_BATCHES, work, &mut Ok)?;
-        surveys.into_iter().try_for_each(|last| lock(&all).merge(last.into_inner().0, number))?;
-        Ok(Size::new(named, &reader))
+        surveys
+            .into_iter()
+            .try_for_each(|last| lock(&all).merge(last.into_inner().0, number).map(drop))?;
+        Ok(Size::new(named, reader.is_scan()))
     };
     let mut all = Survey::new(options);
     let mut sizes = Vec::new();

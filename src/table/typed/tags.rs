@@ -1,12 +1,12 @@
 //! What an element's label comes to below a path.
 
 use super::nodes::Nodes;
-use super::options::Pivot;
+use super::pivots::Pivot;
 use super::shape::{Key, Kind, PathId};
 use super::trails::Route;
 use super::walk::Pass;
 use crate::Result;
-use crate::support::id::{HashMap, id};
+use crate::support::id::{HashMap, HashSet, id};
 use crate::tree::LabelId;
 use crate::xml::{ColumnId, FieldValue, Labels, Name};
 use std::ops::Range;
@@ -24,6 +24,8 @@ pub(super) struct Tag {
     /// Whether it has any attribute besides a pivot's key and `xsi:nil`.
     pub has_attributes: bool,
     pub nil_slot: Option<u32>,
+    /// The value of an empty element that is its own name, as `<true/>` is in a property list.
+    pub word: Option<&'static str>,
 }
 
 /// An attribute that is wanted.
@@ -39,8 +41,14 @@ pub(super) struct Attribute {
 enum Step {
     /// It has no tag if it is not wanted.
     Known(Option<TagId>),
-    /// The stored value of the attribute at this slot names its path.
-    Pivoted(u32),
+    Pivoted(StoredKey),
+}
+
+/// The attribute whose stored value names an element's path, and the pivot that says so.
+#[derive(Clone, Copy)]
+struct StoredKey {
+    slot: u32,
+    pivot: usize,
 }
 
 /// The name of the row, and the path of a child's parent.
@@ -66,8 +74,12 @@ pub(super) struct Tags<'w> {
     steps: HashMap<(bool, PathId, LabelId), Step>,
     /// By label, what it last came to. A label mostly has one parent.
     recent: Vec<Option<(Setting, Found)>>,
-    /// The same for the slot of a pivot's key that is stored.
-    recent_pivots: Vec<Option<(Setting, u32)>>,
+    /// The same for a pivot's key that is stored.
+    recent_pivots: Vec<Option<(Setting, StoredKey)>>,
+    /// By label, whether some pivot has to look at the elements around it.
+    need_neighbours: Vec<bool>,
+    /// The paths that such a pivot has named, with its place.
+    named_paths: HashSet<(PathId, usize)>,
     last_row: Option<(LabelId, TagId)>,
     /// Rows mostly have the same keys in the same order, which saves looking them up.
     guesses: Vec<Guess>,
@@ -89,9 +101,8 @@ fn key_of(labels: &Labels, kind: Kind, name: Name) -> Key<'_> {
 }
 
 /// The key of a pivoted child, which is named by this value.
-fn pivoted_key<'k>(labels: &'k Labels, label: LabelId, name: &'k str) -> Key<'k> {
-    let space = labels.local(labels.get(label).name);
-    Key { kind: Kind::Keyed, name, space, prefix: space }
+fn pivoted_key<'k>(pivot: &'k Pivot, name: &'k str) -> Key<'k> {
+    Key { kind: Kind::Keyed, name, space: pivot.space(), prefix: pivot.space() }
 }
 
 impl<'w> Tags<'w> {
@@ -104,6 +115,11 @@ impl<'w> Tags<'w> {
             steps: HashMap::default(),
             recent: vec![None; labels.len()],
             recent_pivots: vec![None; if pivots.is_empty() { 0 } else { labels.len() }],
+            need_neighbours: labels
+                .ids()
+                .map(|label| pivots.iter().any(|pivot| pivot.looks_around(labels, label)))
+                .collect(),
+            named_paths: HashSet::default(),
             last_row: None,
             guesses: Vec::new(),
             pivoted_in_row: 0,
@@ -155,8 +171,14 @@ impl<'w> Tags<'w> {
     ) -> Result<Found> {
         let (row_name, parent) = setting;
         let label = nodes.batch.terminals[offset].label();
+        let needs_neighbours = self.need_neighbours[label.index()];
+        if needs_neighbours
+            && let Some(tag) = self.by_neighbours(pass, nodes, parent, (row, offset))?
+        {
+            return Ok(self.found(tag));
+        }
         let step = match self.recent_pivots.get(label.index()) {
-            Some(&Some((last, slot))) if last == setting => Step::Pivoted(slot),
+            Some(&Some((last, key))) if last == setting => Step::Pivoted(key),
             _ => {
                 let is_like_row = nodes.tree().labels().get(label).name == row_name;
                 match self.steps.get(&(is_like_row, parent, label)) {
@@ -171,16 +193,66 @@ impl<'w> Tags<'w> {
         };
         let tag = match step {
             Step::Known(tag) => tag,
-            Step::Pivoted(slot) => {
-                self.recent_pivots[label.index()] = Some((setting, slot));
-                self.pivoted(pass, nodes, parent, (row, offset), slot)?
+            Step::Pivoted(key) => {
+                self.recent_pivots[label.index()] = Some((setting, key));
+                self.pivoted(pass, nodes, parent, (row, offset), key)?
             }
         };
-        let found = tag.map(|tag| (tag, self[tag].path, self[tag].route));
-        if matches!(step, Step::Known(_)) {
+        let found = self.found(tag);
+        if matches!(step, Step::Known(_)) && !needs_neighbours {
             self.recent[label.index()] = Some((setting, found));
         }
         Ok(found)
+    }
+
+    /// What a root element comes to below the document node. No pivot applies to it.
+    pub fn of_root(&mut self, pass: &mut impl Pass, nodes: &Nodes, offset: usize) -> Result<Found> {
+        let node = nodes.batch.node_at(offset);
+        let labels = nodes.tree().labels();
+        let key = key_of(labels, Kind::Element, labels.get(node.label()).name);
+        let path = pass.path(PathId::default(), key, (node.index, node.index, 0))?;
+        let tag =
+            path.map_or(Ok(None), |path| self.tag(pass, nodes, (node.index, offset), path, None))?;
+        Ok(self.found(tag))
+    }
+
+    fn found(&self, tag: Option<TagId>) -> Found {
+        tag.map(|tag| (tag, self[tag].path, self[tag].route))
+    }
+
+    /// The tag of an element that another one names, or no tag for one that names another. For any other element it gives `None`.
+    fn by_neighbours(
+        &mut self,
+        pass: &mut impl Pass,
+        nodes: &Nodes,
+        parent: PathId,
+        at: (u64, usize),
+    ) -> Result<Option<Option<TagId>>> {
+        let (row, offset) = at;
+        let node = nodes.batch.node_at(offset);
+        let tree = nodes.tree();
+        self.pivoted_in_row += 1;
+        for (number, pivot) in self.pivots.iter().enumerate() {
+            if pivot.is_key(tree, node, self.named_paths.contains(&(parent, number))) {
+                return Ok(Some(None));
+            }
+            let Some(key) = pivot.key_of(tree, node) else { continue };
+            pass.pivot_matches(number);
+            let name = tree.string_value(key)?;
+            let Some(path) = pass.path(parent, pivoted_key(pivot, &name), (row, node.index, 0))?
+            else {
+                return Ok(Some(None));
+            };
+            self.named_paths.insert((path, number));
+            let tag = self.tag(pass, nodes, at, path, None)?;
+            if let (Some(tag), Pivot::Sibling { .. }) = (tag, pivot) {
+                let local = tree.labels().local(tree.labels().get(node.label()).name);
+                self.all[tag.index()].word =
+                    ["true", "false"].into_iter().find(|&word| word == local);
+            }
+            return Ok(Some(tag));
+        }
+        Ok(None)
     }
 
     /// `at` is the index of the row and the offset of the element.
@@ -202,8 +274,14 @@ impl<'w> Tags<'w> {
         };
         let tree = nodes.tree();
         let start = self.attributes.len();
-        let mut tag =
-            Tag { path, route, attributes: start..start, has_attributes: false, nil_slot: None };
+        let mut tag = Tag {
+            path,
+            route,
+            attributes: start..start,
+            has_attributes: false,
+            nil_slot: None,
+            word: None,
+        };
         for (slot, field) in tree.attributes(node.label()) {
             let stored = match (field.value(slot), nodes.values) {
                 (FieldValue::Stored(place), Some(values)) => {
@@ -245,20 +323,20 @@ impl<'w> Tags<'w> {
         if is_like_row || pass.is_within(parent, key) {
             key.kind = Kind::Nested;
         }
-        let pivots = self.pivots.iter().enumerate().filter(|_| key.kind != Kind::Nested);
-        let pivot =
-            pivots.filter(|(_, pivot)| pivot.child == key.name).find_map(|(number, pivot)| {
-                let mut attributes = nodes.tree().attributes(label);
-                let (slot, field) =
-                    attributes.find(|(_, field)| labels.local(field.name) == pivot.key)?;
-                Some((number, slot as u32, field.value(slot)))
-            });
-        if let Some((number, slot, value)) = pivot {
-            pass.pivot_matches(number);
+        let pivot = self.pivots.iter().enumerate().find_map(|(number, pivot)| {
+            let Pivot::Attribute { child, key: name } = pivot else { return None };
+            let applies =
+                child.as_ref().is_none_or(|child| child == key.name && key.kind != Kind::Nested);
+            let mut attributes = nodes.tree().attributes(label).filter(|_| applies);
+            let (slot, field) = attributes.find(|(_, field)| labels.local(field.name) == name)?;
+            Some((number, slot as u32, field.value(slot)))
+        });
+        if let Some((pivot, slot, value)) = pivot {
+            pass.pivot_matches(pivot);
             let FieldValue::InLabel(name) = value else {
-                return Ok(Step::Pivoted(slot));
+                return Ok(Step::Pivoted(StoredKey { slot, pivot }));
             };
-            key = pivoted_key(labels, label, labels.string(name));
+            key = pivoted_key(&self.pivots[pivot], labels.string(name));
         }
         let tag = match pass.path(parent, key, (row, node.index, 0))? {
             Some(path) => self.tag(pass, nodes, at, path, pivot.map(|(_, slot, _)| slot))?,
@@ -274,20 +352,19 @@ impl<'w> Tags<'w> {
         nodes: &mut Nodes,
         parent: PathId,
         at: (u64, usize),
-        slot: u32,
+        StoredKey { slot, pivot }: StoredKey,
     ) -> Result<Option<TagId>> {
         let (row, offset) = at;
         let node = nodes.batch.node_at(offset);
         let child = (parent, node.label());
         let place = (self.pivoted_in_row % MOST_GUESSES).min(self.guesses.len());
         self.pivoted_in_row += 1;
-        let labels = nodes.tree().labels();
         let name = nodes.attribute(offset, slot)?;
         if self.guesses.get(place).is_some_and(|guess| guess.child == child && guess.key == name) {
             return Ok(self.guesses[place].tag);
         }
         let path =
-            pass.path(parent, pivoted_key(labels, node.label(), &name), (row, node.index, 0))?;
+            pass.path(parent, pivoted_key(&self.pivots[pivot], &name), (row, node.index, 0))?;
         let key = name.into_owned();
         let tag = path.map_or(Ok(None), |path| self.tag(pass, nodes, at, path, Some(slot)))?;
         match self.guesses.get_mut(place) {

@@ -121,6 +121,16 @@ impl Trails {
         }
     }
 
+    /// Puts the hits of each trail in the order of their parents, which elements that lie in others of their path upset.
+    pub fn sort_by_parent(&mut self) {
+        for &trail in &self.touched {
+            let hits = &mut self.all[trail].hits;
+            if !hits.is_sorted_by_key(|hit| hit.parent) {
+                hits.sort_by_key(|hit| hit.parent);
+            }
+        }
+    }
+
     pub fn clear(&mut self) {
         for trail in self.touched.drain(..) {
             let hits = &mut self.all[trail].hits;

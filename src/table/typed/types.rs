@@ -26,11 +26,16 @@ pub enum ColumnType {
     Timestamp,
     /// `timestamptz`, in microseconds and moved from its zone to UTC.
     TimestampUtc,
+    /// `decimal`, exact and of up to 38 digits, with as many places as its longest value has. No column gets it unasked.
+    Decimal,
 }
 
-const NAMES: [(ColumnType, &str); 7] = [
+pub(super) const DECIMAL_DIGITS: u8 = 38;
+
+const NAMES: [(ColumnType, &str); 8] = [
     (ColumnType::Int64, "int64"),
     (ColumnType::Float64, "float64"),
+    (ColumnType::Decimal, "decimal"),
     (ColumnType::Boolean, "boolean"),
     (ColumnType::Date, "date"),
     (ColumnType::Timestamp, "timestamp"),
@@ -44,11 +49,13 @@ impl ColumnType {
         NAMES.iter().find(|(known, _)| *known == self).map_or("", |(_, name)| name)
     }
 
-    pub(super) fn data_type(self) -> DataType {
+    /// Only a decimal has `places`.
+    pub(super) fn data_type(self, places: u8) -> DataType {
         match self {
             Self::String => DataType::Utf8,
             Self::Int64 => DataType::Int64,
             Self::Float64 => DataType::Float64,
+            Self::Decimal => DataType::Decimal128(DECIMAL_DIGITS, places as i8),
             Self::Boolean => DataType::Boolean,
             Self::Date => DataType::Date32,
             Self::Timestamp => DataType::Timestamp(TimeUnit::Microsecond, None),
@@ -83,6 +90,30 @@ pub(super) fn parse_boolean(text: &str) -> Option<bool> {
         "false" | "0" => Some(false),
         _ => None,
     }
+}
+
+/// Also reads hexadecimal digits after `0x`.
+pub(super) fn parse_integer(text: &str) -> Option<i64> {
+    let hexadecimal = || {
+        let (sign, unsigned) = text.split_at_checked(usize::from(text.starts_with(['-', '+'])))?;
+        let digits = unsigned.strip_prefix("0x").or(unsigned.strip_prefix("0X"))?;
+        i64::from_str_radix(&[sign, digits].concat(), 16)
+            .ok()
+            .filter(|_| !digits.starts_with(['-', '+']))
+    };
+    text.parse().ok().or_else(hexadecimal)
+}
+
+/// A decimal without its point, and how many places it has.
+pub(super) fn parse_decimal(text: &str) -> Option<(i128, u8)> {
+    let unsigned = text.strip_prefix(['-', '+']).unwrap_or(text);
+    let (whole, fraction) = unsigned.split_once('.').unwrap_or((unsigned, ""));
+    let places = u8::try_from(fraction.len()).ok().filter(|&places| places <= DECIMAL_DIGITS)?;
+    let add =
+        |number: i128, digit: char| number.checked_mul(10)?.checked_add(digit.to_digit(10)?.into());
+    let number = whole.chars().chain(fraction.chars()).try_fold(0, add)?;
+    (whole.len() + fraction.len() > 0)
+        .then_some((if text.starts_with('-') { -number } else { number }, places))
 }
 
 /// Reads XML Schema's spellings, and also XPath's `Infinity`, which a field can give.
@@ -125,6 +156,25 @@ pub(super) fn parse_timestamp(text: &str) -> Option<(i64, bool)> {
     };
     let local = local.and_utc().timestamp_micros();
     Some((local - offset.unwrap_or(0) * MICROS_A_MINUTE, offset.is_some()))
+}
+
+/// The same, but there may be a space before the hour or the zone, and the zone may be `-0700`, `-07` or `UTC`.
+pub(super) fn parse_loose_timestamp(text: &str) -> Option<(i64, bool)> {
+    let respelled = || {
+        let (date, rest) = text.split_at_checked(10)?;
+        let rest = rest.strip_prefix(['T', ' '])?;
+        let (time, zone) =
+            rest.split_at(rest.find([' ', '+', '-', 'Z', 'U']).unwrap_or(rest.len()));
+        let zone = match zone.strip_prefix(' ').unwrap_or(zone) {
+            "UTC" => "Z".into(),
+            hours if hours.len() == 3 => format!("{hours}:00"),
+            joined if joined.len() == 5 => format!("{}:{}", joined.get(..3)?, joined.get(3..)?),
+            usual => usual.into(),
+        };
+        let is_zone = zone.is_empty() || zone.starts_with(['Z', '+', '-']);
+        parse_timestamp(&format!("{date}T{time}{zone}")).filter(|_| is_zone)
+    };
+    parse_timestamp(text).or_else(respelled)
 }
 
 /// The spellings of a number, if the nearest double gives all its digits back.

@@ -2,7 +2,9 @@
 
 use crate::table::text::push_json_string;
 use arrow_array::cast::AsArray;
-use arrow_array::types::{Date32Type, Float64Type, Int64Type, TimestampMicrosecondType};
+use arrow_array::types::{
+    Date32Type, Decimal128Type, Float64Type, Int64Type, TimestampMicrosecondType,
+};
 use arrow_array::{Array, ArrayRef};
 use arrow_schema::{DataType, Fields};
 use chrono::{DateTime, NaiveDate};
@@ -12,6 +14,9 @@ use std::io::Write;
 fn push_scalar(array: &dyn Array, row: usize, out: &mut Vec<u8>) -> bool {
     let (written, is_quoted) = match array.data_type() {
         DataType::Int64 => (write!(out, "{}", array.as_primitive::<Int64Type>().value(row)), false),
+        DataType::Decimal128(..) => {
+            (write!(out, "{}", array.as_primitive::<Decimal128Type>().value_as_string(row)), false)
+        }
         DataType::Boolean => (write!(out, "{}", array.as_boolean().value(row)), false),
         DataType::Float64 => match array.as_primitive::<Float64Type>().value(row) {
             f64::INFINITY => (write!(out, "Infinity"), true),

@@ -7,7 +7,7 @@
 //! that follow with the same labels get copies of those, and are not walked.
 
 use super::nodes::{Content, Nodes};
-use super::options::Pivot;
+use super::pivots::Pivot;
 use super::shape::{Key, MOST_LEVELS, PathId};
 use super::tags::Tags;
 use super::trails::{Hit, Route, Trail, Trails};
@@ -78,14 +78,14 @@ struct Row {
 
 /// Walks the rows of one document for one pass.
 pub(super) struct Walker<'w> {
-    tags: Tags<'w>,
+    pub tags: Tags<'w>,
     /// By terminal, whether it is an element, or a text that may stand beside one.
     are_visited: Vec<bool>,
     /// By terminal, the content of an element that has it for its first child.
     contents: Vec<Content>,
     /// A bit for each loaded node that is visited, as far as they have been asked for.
     marks: Vec<Option<u64>>,
-    trails: Trails,
+    pub trails: Trails,
     /// By their depth below the row. Those below the last element's are left over.
     open: [Open; MOST_LEVELS + 1],
     /// Whether a value has had to be read for the row at hand, so that its labels do not tell its hits.
@@ -176,7 +176,7 @@ impl<'w> Walker<'w> {
         self.hand_over(pass, nodes)
     }
 
-    fn hand_over(&mut self, pass: &mut impl Pass, nodes: &mut Nodes) -> Result<()> {
+    pub fn hand_over(&mut self, pass: &mut impl Pass, nodes: &mut Nodes) -> Result<()> {
         for trail in self.trails.touched() {
             pass.take(trail, &self.tags, nodes)?;
         }
@@ -197,7 +197,7 @@ impl<'w> Walker<'w> {
     }
 
     #[inline(always)]
-    fn content(&self, terminals: &[Terminal], offset: usize) -> Content {
+    pub fn content(&self, terminals: &[Terminal], offset: usize) -> Content {
         match terminals.get(offset + 1) {
             _ if !terminals[offset].has_child() => Content::Nothing,
             Some(child) => self.contents[child.0 as usize],
@@ -205,12 +205,19 @@ impl<'w> Walker<'w> {
         }
     }
 
+    /// Whether the node is an element, or a text that may stand beside one.
+    #[inline(always)]
+    pub fn visits(&self, node: Terminal) -> bool {
+        self.are_visited[node.0 as usize]
+    }
+
     #[inline(never)]
     fn mark(&mut self, nodes: &Nodes, word: usize) -> u64 {
         let terminals = &nodes.batch.terminals;
         self.marks.resize(terminals.len().div_ceil(64), None);
         let block = &terminals[64 * word..terminals.len().min(64 * word + 64)];
-        *self.marks[word].insert(mask_where(block, |node| self.are_visited[node.0 as usize]))
+        let mask = mask_where(block, |node| self.visits(node));
+        *self.marks[word].insert(mask)
     }
 
     /// Walks a row. If its labels alone have told its hits, and those have not been taken, it gives the offset of its end.
@@ -337,8 +344,7 @@ impl<'w> Walker<'w> {
         }
         // An only child is mostly not marked, and then there is nothing to pass over.
         Ok(is_leaf
-            && (content == Content::Nothing
-                || !self.are_visited[nodes.batch.terminals[offset + 1].0 as usize]))
+            && (content == Content::Nothing || !self.visits(nodes.batch.terminals[offset + 1])))
     }
 
     /// Hands over a text if its parent, which is open at this level, has elements too.
