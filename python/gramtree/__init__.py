@@ -19,7 +19,7 @@ from ._errors import (
 )
 from ._native import VERSION as __version__
 from ._remote import Remote, remote
-from ._table import Part, Schema, Table, table
+from ._table import Part, Schema, Table, Tables, table, tables
 
 __all__ = [
     "DamagedFileError",
@@ -34,6 +34,7 @@ __all__ = [
     "Report",
     "Schema",
     "Table",
+    "Tables",
     "UsageError",
     "XMLSyntaxError",
     "XPathError",
@@ -45,4 +46,5 @@ __all__ = [
     "paths",
     "remote",
     "table",
+    "tables",
 ]

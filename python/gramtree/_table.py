@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeGuard
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias, TypeGuard
 
 from . import _native, _outputs, _sources
 from ._errors import UsageError, anchor, warn
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
     from ._native import _Variable
 
+_Format: TypeAlias = Literal["parquet", "arrow", "csv", "tsv", "jsonl"]
 _FORMATS = {"pq": "parquet", "feather": "arrow", "ipc": "arrow", "ndjson": "jsonl"}
 
 
@@ -29,6 +30,8 @@ class _Recipe(NamedTuple):
     options: _sources.CorpusOptions
 
     def check_portable(self) -> None:
+        if self.asked.get("is_related"):
+            raise TypeError("one of several related tables cannot be pickled; write them to a folder")
         if not isinstance(self.source, (list, bytes)):
             raise TypeError("only a table of paths, of URLs or of bytes can be pickled")
 
@@ -181,7 +184,7 @@ class Table(_Rows):
     def write(
         self,
         path: _sources.Path,
-        format: Literal["parquet", "arrow", "csv", "tsv", "jsonl"] | None = None,
+        format: _Format | None = None,
         *,
         force: bool = False,
         verbatim: bool = False,
@@ -195,15 +198,7 @@ class Table(_Rows):
         """
         path = os.fsdecode(path)
         ending = os.path.splitext(path)[1][1:].lower()
-        name = format or _FORMATS.get(ending, ending)
-        with _outputs.clean_on_signals():
-            guarded, is_partial = self._native.write(
-                "verbatim csv" if name == "csv" and verbatim else name, path, force
-            )
-        if is_partial:
-            warn(f"{path} is partial: it lacks what failed")
-        if guarded:
-            warn(f"{guarded} cells that would run as formulas got an apostrophe (verbatim=True leaves them)")
+        _write(self._native, format or _FORMATS.get(ending, ending), path, force, verbatim)
 
     def __reduce__(self) -> tuple[object, ...]:
         self._recipe.check_portable()
@@ -212,6 +207,32 @@ class Table(_Rows):
     def __repr__(self) -> str:
         columns = "".join(f"\n  {name!r}: {kind}" for name, kind in self.schema.nested.items())
         return f"<gramtree.Table of {len(self)} rows {self.rows}{columns}>"
+
+
+class Tables(dict[str, Table]):
+    """The related tables of some XML by their names, from `gramtree.tables`. Reading one passes over all nodes."""
+
+    def __init__(self, native: _native.Tables, recipe: _Recipe) -> None:
+        super().__init__((name, Table(table, recipe)) for name, table in native.items())
+        self._native = native
+
+    def write(
+        self, folder: _sources.Path, format: _Format = "parquet", *, force: bool = False, verbatim: bool = False
+    ) -> None:
+        """Writes all tables in one pass, with a `schema.sql` for DuckDB, as `gramtree table --all` does.
+
+        The folder appears whole or not at all. With `force` it replaces one that holds only earlier tables.
+        """
+        _write(self._native, format, os.fsdecode(folder), force, verbatim)
+
+
+def _write(native: _native.Table | _native.Tables, format: str, path: str, force: bool, verbatim: bool) -> None:
+    with _outputs.clean_on_signals():
+        guarded, is_partial = native.write("verbatim csv" if format == "csv" and verbatim else format, path, force)
+    if is_partial:
+        warn(f"{path} is partial: it lacks what failed")
+    if guarded:
+        warn(f"{guarded} cells that would run as formulas got an apostrophe (verbatim=True leaves them)")
 
 
 def _restore(recipe: _Recipe, outline: bytes) -> Table:
@@ -257,9 +278,9 @@ def table(
         rows: XPath for the records. By default, the outermost repeated element that holds most nodes.
         columns: Only these, in this order. "a.b" is a field of a struct.
         fields: More columns, by name, each an XPath from the row.
-        pivot: With "field/@name", `<field name="id">7</field>` is the column "id".
+        pivot: With "field/@name", `<field name="id">7</field>` is the column "id". Also "*/@key", "property/name" and "key".
         strings: Finds no types.
-        types: By column: string, int64, float64, boolean, date, timestamp or timestamptz.
+        types: By column: string, int64, float64, decimal, boolean, date, timestamp or timestamptz.
         depth: An element so many levels below its row is one string of XML.
         limit: At most so many rows of each document.
         namespaces: Prefixes for `rows` and `fields`, where a name without one matches in any namespace.
@@ -269,16 +290,42 @@ def table(
         "rows": rows,
         "columns": columns.split(",") if isinstance(columns, str) else columns and list(columns),
         "fields": list((fields or {}).items()),
-        "pivot": pivot or (),
-        "strings": strings,
-        "types": list((types or {}).items()),
         "depth": depth,
         "limit": limit,
         "namespaces": dict(namespaces or {}),
         "variables": dict(variables or {}),
     }
+    recipe = _recipe_of(source, asked, pivot, strings, types, options)
+    return Table(_native.Table(*recipe, None), recipe)
+
+
+def tables(
+    source: _sources.Sources | ElementTree,
+    *,
+    pivot: str | Sequence[str] = (),
+    strings: bool = False,
+    types: Mapping[str, str] | None = None,
+    **options: Unpack[_sources.CorpusOptions],
+) -> Tables:
+    """A dict with a flat table for each kind of record. A row's `_parent` is the `_id` of the row that it lies in.
+
+    The arguments are those of `table`, but that a name in `types` is "TABLE.COLUMN".
+    """
+    asked: dict[str, object] = dict.fromkeys(("rows", "columns", "depth", "limit", "namespaces", "variables"))
+    recipe = _recipe_of(source, asked | {"fields": [], "is_related": True}, pivot, strings, types, options)
+    return Tables(_native.Tables(*recipe), recipe)
+
+
+def _recipe_of(
+    source: _sources.Sources | ElementTree,
+    asked: dict[str, object],
+    pivot: str | Sequence[str],
+    strings: bool,
+    types: Mapping[str, str] | None,
+    options: _sources.CorpusOptions,
+) -> _Recipe:
     if isinstance(source, _native._Element):
         raise TypeError("a table is of a tree: give element.getroottree(), or etree.ElementTree(element)")
     sorted_source = _root_of(source, options) if isinstance(source, ElementTree) else _sources.sort(source)
-    recipe = _anchored(_Recipe(sorted_source, asked, options))
-    return Table(_native.Table(*recipe, None), recipe)
+    asked = asked | {"pivot": pivot or (), "strings": strings, "types": list((types or {}).items())}
+    return _anchored(_Recipe(sorted_source, asked, options))

@@ -33,7 +33,7 @@ mod _native {
     #[pymodule_export]
     use crate::remote::{end_reads, without_secrets};
     #[pymodule_export]
-    use crate::table::{Batch, Batches, Rows, Table};
+    use crate::table::{Batch, Batches, Rows, Table, Tables};
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

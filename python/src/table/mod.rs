@@ -1,10 +1,12 @@
 //! The records of a source as a table. `gramtree/_table.py` is its public face.
 
 mod batches;
+mod related;
 mod rows;
 mod stream;
 
 pub use batches::{Batch, Batches};
+pub use related::Tables;
 pub use rows::Rows;
 
 use crate::corpus::Notices;
@@ -14,7 +16,7 @@ use crate::interrupts::abandonable;
 use crate::outputs::{Inputs, write_file};
 use crate::source::{Reading, Source, strings};
 use gramtree::arrow_schema::ffi::FFI_ArrowSchema;
-use gramtree::{Part, TableFormat, TableOptions, TextFormat};
+use gramtree::{Corpus, Document, Part, Report, TableFormat, TableNote, TableOptions, TextFormat};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::{PyCapsule, PyDict};
@@ -67,6 +69,75 @@ impl Asked<'_> {
     }
 }
 
+/// One table, or related ones.
+trait Surveyed: Sized + Send + 'static {
+    fn of_document(document: &Document, options: TableOptions) -> gramtree::Result<Self>;
+    fn of_corpus(corpus: &Corpus, options: TableOptions) -> gramtree::Result<Self>;
+    fn findings(&self) -> (&Report, &[TableNote]);
+}
+
+impl Surveyed for gramtree::Table {
+    fn of_document(document: &Document, options: TableOptions) -> gramtree::Result<Self> {
+        Self::new(document, options)
+    }
+
+    fn of_corpus(corpus: &Corpus, options: TableOptions) -> gramtree::Result<Self> {
+        Self::of_corpus(corpus, options)
+    }
+
+    fn findings(&self) -> (&Report, &[TableNote]) {
+        (self.report(), self.notes())
+    }
+}
+
+/// Takes the first pass over a source, and warns of what that finds. A parsed tree also gives its inputs.
+fn survey<T: Surveyed>(
+    source: &Bound<PyAny>,
+    asked: &Asked,
+    options: &Bound<PyDict>,
+) -> PyResult<(T, Option<Inputs>)> {
+    let py = source.py();
+    let reading = Reading::transient(options)?;
+    let asked = asked.options(py)?.stop_when(reading.stop.clone());
+    let mut tree_inputs = None;
+    let surveyed = if let Ok(element) = source.cast::<Element>() {
+        let tree = element.get().tree.get();
+        tree_inputs = Some(tree.provenance.inputs.clone());
+        let document = document_of(py, tree, element.get().node())?;
+        abandonable(py, &reading.stop, move || T::of_document(&document, asked))?.or_raise()?
+    } else {
+        let (corpus, notices) =
+            Notices::observe(source.extract::<Source>()?.corpus(py, &reading)?, &reading);
+        let surveyed = abandonable(py, &reading.stop, move || T::of_corpus(&corpus, asked))?;
+        let surveyed = surveyed.map_err(|error| notices.explain(py, &error))?;
+        notices.conclude_reading(py, surveyed.findings().0)?;
+        surveyed
+    };
+    for note in surveyed.findings().1 {
+        let advice = note.other_rows().map(|rows| {
+            format!(" (try rows='{rows}', or gramtree.tables() for every kind of record)")
+        });
+        warn(py, &format!("{note}{}", advice.unwrap_or_default()))?;
+    }
+    Ok((surveyed, tree_inputs))
+}
+
+fn format_named(name: &str) -> PyResult<TableFormat> {
+    Ok(match name {
+        "parquet" => TableFormat::Parquet,
+        "arrow" => TableFormat::Arrow,
+        "csv" => TableFormat::Text(TextFormat::Csv),
+        "verbatim csv" => TableFormat::VerbatimCsv,
+        "tsv" => TableFormat::Text(TextFormat::Tsv),
+        "jsonl" => TableFormat::Text(TextFormat::JsonLines),
+        _ => {
+            return Err(PyValueError::new_err(
+                "the format is none of parquet, arrow, csv, tsv and jsonl",
+            ));
+        }
+    })
+}
+
 /// All rows of a table, or one part of them.
 #[derive(Clone)]
 #[pyclass(frozen, module = "gramtree._native")]
@@ -93,33 +164,15 @@ impl Table {
         options: &Bound<PyDict>,
         outline: Option<&[u8]>,
     ) -> PyResult<Self> {
-        let py = source.py();
-        let reading = Reading::transient(options)?;
-        let asked = asked.options(py)?.stop_when(reading.stop.clone());
-        let mut tree_inputs = None;
-        let table = if let Ok(element) = source.cast::<Element>() {
-            let tree = element.get().tree.get();
-            tree_inputs = Some(tree.provenance.inputs.clone());
-            let document = document_of(py, tree, element.get().node())?;
-            let make = move || gramtree::Table::new(&document, asked);
-            abandonable(py, &reading.stop, make)?.or_raise()?
-        } else {
+        if let Some(outline) = outline {
+            let py = source.py();
+            let reading = Reading::transient(options)?;
+            let asked = asked.options(py)?.stop_when(reading.stop.clone());
             let corpus = source.extract::<Source>()?.corpus(py, &reading)?;
-            if let Some(outline) = outline {
-                let table = gramtree::Table::of_outline(&corpus, asked, outline).or_raise()?;
-                return Ok(Self { table, part: None, tree_inputs });
-            }
-            let (corpus, notices) = Notices::observe(corpus, &reading);
-            let make = move || gramtree::Table::of_corpus(&corpus, asked);
-            let table = abandonable(py, &reading.stop, make)?;
-            let table = table.map_err(|error| notices.explain(py, &error))?;
-            notices.conclude_reading(py, table.report())?;
-            table
-        };
-        for note in table.notes() {
-            let advice = note.other_rows().map(|rows| format!(" (try rows='{rows}')"));
-            warn(py, &format!("{note}{}", advice.unwrap_or_default()))?;
+            let table = gramtree::Table::of_outline(&corpus, asked, outline).or_raise()?;
+            return Ok(Self { table, part: None, tree_inputs: None });
         }
+        let (table, tree_inputs) = survey(source, &asked, options)?;
         Ok(Self { table, part: None, tree_inputs })
     }
 
@@ -177,18 +230,7 @@ impl Table {
 
     /// Gives how many cells of a CSV got an apostrophe, and whether the file lacks an input that failed.
     fn write(&self, py: Python, format: &str, path: PathBuf, force: bool) -> PyResult<(u64, bool)> {
-        let format = match format {
-            "parquet" => TableFormat::Parquet,
-            "arrow" => TableFormat::Arrow,
-            "csv" => TableFormat::Text(TextFormat::Csv),
-            "verbatim csv" => TableFormat::VerbatimCsv,
-            "tsv" => TableFormat::Text(TextFormat::Tsv),
-            "jsonl" => TableFormat::Text(TextFormat::JsonLines),
-            _ => {
-                let message = "the format is none of parquet, arrow, csv, tsv and jsonl";
-                return Err(PyValueError::new_err(message));
-            }
-        };
+        let format = format_named(format)?;
         let Self { table, tree_inputs, .. } = self.clone();
         let planned = table.clone();
         let plan = move |path: &Path| match tree_inputs {

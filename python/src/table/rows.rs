@@ -2,13 +2,16 @@
 
 use super::Batches;
 use arrow_array::cast::AsArray;
-use arrow_array::types::{Date32Type, Float64Type, Int64Type, TimestampMicrosecondType};
+use arrow_array::types::{
+    Date32Type, Decimal128Type, Float64Type, Int64Type, TimestampMicrosecondType,
+};
 use arrow_array::{Array, StructArray};
 use gramtree::arrow_schema::DataType;
 use pyo3::IntoPyObjectExt;
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
-use pyo3::types::{PyDict, PyList, PyString};
+use pyo3::sync::PyOnceLock;
+use pyo3::types::{PyDict, PyList, PyString, PyType};
 
 /// A column of a record batch, with the names of its fields made once.
 struct Column {
@@ -50,6 +53,11 @@ impl Column {
             DataType::Int64 => array.as_primitive::<Int64Type>().value(row).into_bound_py_any(py),
             DataType::Float64 => {
                 array.as_primitive::<Float64Type>().value(row).into_bound_py_any(py)
+            }
+            DataType::Decimal128(..) => {
+                static DECIMAL: PyOnceLock<Py<PyType>> = PyOnceLock::new();
+                let text = array.as_primitive::<Decimal128Type>().value_as_string(row);
+                DECIMAL.import(py, "decimal", "Decimal")?.call1((text,))
             }
             DataType::Boolean => array.as_boolean().value(row).into_bound_py_any(py),
             DataType::Date32 => {
