@@ -15,6 +15,7 @@ mod plots;
 mod process;
 mod queries;
 mod reading;
+mod related;
 mod rivals;
 mod scaling;
 #[path = "../../tests/suite/server.rs"]
@@ -31,7 +32,7 @@ use support::Sample;
 #[global_allocator]
 static HEAP: cap::Cap<std::alloc::System> = cap::Cap::new(std::alloc::System, usize::MAX);
 
-const PARTS: [&str; 16] = [
+const PARTS: [&str; 17] = [
     "values",
     "walks",
     "rivals",
@@ -44,6 +45,7 @@ const PARTS: [&str; 16] = [
     "queries",
     "growth",
     "tables",
+    "related",
     "archives",
     "containers",
     "keys",
@@ -72,17 +74,17 @@ fn main() {
     let (parts, files): (Vec<String>, Vec<String>) = (std::env::args().skip(1))
         .filter(|argument| argument != "--bench")
         .partition(|argument| PARTS.contains(&argument.as_str()));
-    let wants = |part: &str| parts.is_empty() || parts.iter().any(|own| own == part);
+    let wants = |part: &str| parts.is_empty() || parts.iter().any(|asked| asked == part);
     let (folders, files): (Vec<PathBuf>, _) =
         files.iter().map(PathBuf::from).partition(|path| path.is_dir());
     let files = if files.is_empty() { corpus() } else { files };
 
     let (mut read, mut walked, mut converted) = (Vec::new(), Vec::new(), Vec::new());
     let mut compared = Vec::new();
-    for file in files
-        .iter()
-        .filter(|_| ["values", "walks", "rivals", "commands", "plots"].into_iter().any(wants))
-    {
+    let mut split = Vec::new();
+    for file in files.iter().filter(|_| {
+        ["values", "walks", "rivals", "commands", "related", "plots"].into_iter().any(wants)
+    }) {
         let sample = Sample::load(file);
         eprintln!("measuring {}", sample.name);
         let name = || sample.name.clone();
@@ -94,6 +96,7 @@ fn main() {
             (wants("rivals") || wants("plots")).then(|| (name(), rivals::measure(&sample))),
         );
         converted.extend(wants("commands").then(|| (name(), commands::measure(&sample))));
+        split.extend(wants("related").then(|| (name(), related::measure(&sample))));
     }
     let parts: [&dyn Fn(); PARTS.len()] = [
         &|| values::TABLE.print(&read),
@@ -108,6 +111,7 @@ fn main() {
         &queries::print,
         &growth::print,
         &tables::print,
+        &|| related::TABLE.print(&split),
         &|| archives::print(&folders),
         &|| containers::print(&folders),
         &keys::print,
