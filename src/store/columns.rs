@@ -163,7 +163,7 @@ impl Columns {
         Ok(Some(entry.numbers.get_or(|| self.decode(directory, entry, decode))?.0))
     }
 
-    fn decode<T>(
+    pub fn decode<T>(
         &self,
         directory: &Directory,
         entry: &ChunkEntry,

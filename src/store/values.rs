@@ -247,3 +247,35 @@ impl InOrder<'_> {
         Ok(self.places[column.index()].1.as_ref().expect("it has the range").spelled(range))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::store::section::Codec;
+    use std::collections::BTreeSet;
+
+    #[test]
+    fn the_fixtures_of_version_3_have_several_segments_and_every_encoding_and_codec() {
+        let mut encodings = BTreeSet::new();
+        let mut codecs = Vec::new();
+        for (name, least_segments) in [("segments", 4), ("best", 1), ("prose", 1)] {
+            let document =
+                crate::Document::open(format!("tests/data/format-3/{name}.gtree")).unwrap();
+            let values = document.tree.values().unwrap().unwrap();
+            assert!(values.catalogues.len() >= least_segments);
+            for segment in 0..values.catalogues.len() {
+                let directory = &values.catalogue(segment).unwrap().directory;
+                codecs.extend(directory.blocks.iter().map(|block| block.placed.section.codec));
+                for column in directory.columns() {
+                    for ordinals in directory.ranges(column) {
+                        let entry = directory.entry(column, ordinals.start).unwrap();
+                        encodings.insert(
+                            values.columns.decode(directory, entry, |chunk| Ok(chunk[0])).unwrap(),
+                        );
+                    }
+                }
+            }
+        }
+        assert_eq!(Vec::from_iter(encodings), [0, 3, 4, 5, 6, 7]);
+        assert_eq!(Codec::ALL.map(|codec| codecs.contains(&codec)), [true; 6]);
+    }
+}

@@ -1,7 +1,9 @@
 //! Files that releases wrote. They never change: every later release must pass these tests as they are.
 
+use crate::cli::Shell;
 use crate::format::fixture;
 use crate::{project, read_text, shown};
+use base64::prelude::{BASE64_STANDARD, Engine};
 use gramtree::{Archive, Document, Input, Options, Packed};
 use std::time::{Duration, SystemTime};
 
@@ -37,19 +39,32 @@ fn version_2(name: &str) -> Document {
     Document::open(project("tests/data/format-2").join(name)).unwrap()
 }
 
+fn version_3(name: &str) -> Document {
+    Document::open(project("tests/data/format-3").join(name)).unwrap()
+}
+
 #[test]
 fn version_2_opens_whole() {
+    check_small_files(version_2);
+}
+
+#[test]
+fn version_3_opens_whole() {
+    check_small_files(version_3);
+}
+
+fn check_small_files(open: fn(&str) -> Document) {
     for name in ["catalogue.xml", "shift-jis.xml"] {
-        let (document, xml) = (version_2(&format!("{name}.gtree")), fixture(name));
+        let (document, xml) = (open(&format!("{name}.gtree")), fixture(name));
         assert_eq!(restored(document.packed()), xml);
         assert_eq!(shown(&document), shown(&Document::from_xml(&xml[..], Options::new()).unwrap()));
     }
     let elements =
         Document::from_xml(&fixture("catalogue.xml")[..], Options::new().elements_only(true));
-    assert_eq!(shown(&version_2("elements.gtree")), shown(&elements.unwrap()));
-    assert_eq!(shown(&version_2("ranked.gtree")), "<f><g><a/><b/></g><g><b/><a/></g><a/></f>");
+    assert_eq!(shown(&open("elements.gtree")), shown(&elements.unwrap()));
+    assert_eq!(shown(&open("ranked.gtree")), "<f><g><a/><b/></g><g><b/><a/></g><a/></f>");
 
-    let flawed = version_2("flawed.xml.gtree");
+    let flawed = open("flawed.xml.gtree");
     let original = std::fs::read(project("tests/data/format-2/flawed.xml")).unwrap();
     assert_eq!(restored(flawed.packed()), original);
     assert_eq!(flawed.root().string_value().unwrap(), "R&D \u{fffd}\u{fffd}😀cut ");
@@ -95,4 +110,74 @@ fn a_version_2_archive_is_upgraded_whole() {
     check_archive(
         &Input::from_reader(&file[..], "new", Options::new()).unwrap().into_archive().unwrap(),
     );
+}
+
+const WORDS: [&str; 13] = [
+    "the", "quick", "brown", "fox", "jumps", "over", "a", "lazy", "dog", "while", "seven",
+    "wizards", "box",
+];
+
+/// Between them, its values get every encoding and every style of number, and `f` gets a key.
+fn record_of_version_3(n: usize) -> String {
+    let words = Vec::from_iter((1..13).map(|k| WORDS[(n * k / 3 + k) % 13])).join(" ");
+    let day = format!("2024-{:02}-{:02}", n % 12 + 1, n % 28 + 1);
+    let clock = format!("{:02}:{:02}:{:02}", n % 24, n % 60, n % 59);
+    let count = if n.is_multiple_of(997) { "n/a".into() } else { (n * 3).to_string() };
+    let hash = (n as u32).wrapping_mul(2_654_435_761);
+    let bytes = [&hash.to_be_bytes()[..], &hash.to_be_bytes(), &[n as u8]].concat();
+    let rare = format!("<rare hex='{hash:08x}' b64='{}'/>", BASE64_STANDARD.encode(bytes));
+    let kind = ["new", "old &amp; used", ""][n % 3];
+    let price = format!("{}.{:02}", n / 100, n % 100);
+    format!(
+        "\n  <r id='r{n:07}' kind='{kind}' price='{price}' half='{}' on='{day}' at='{day}T{clock}Z' seen='{day} {clock}'>\
+         <f name='count'>{count}</f><f name='ok'>{}</f><t>{words}</t>{}</r>",
+        n as f64 / 2.0,
+        n.is_multiple_of(2),
+        if n.is_multiple_of(40) { &rare } else { "" },
+    )
+}
+
+/// A test in `src/store` shows that these files have them all.
+#[test]
+fn version_3_opens_in_every_encoding_and_codec() {
+    let records =
+        |count| format!("<d>{}\n</d>", String::from_iter((0..count).map(record_of_version_3)));
+    let prose =
+        Vec::from_iter((0..20_000u64).map(|n| WORDS[(n.pow(3) % 100_003 % 13) as usize])).join(" ");
+    assert!(restored(version_3("segments.gtree").packed()) == records(30_000).as_bytes());
+    assert!(restored(version_3("best.gtree").packed()) == records(3000).as_bytes());
+    assert!(restored(version_3("prose.gtree").packed()) == format!("<d>{prose}</d>").as_bytes());
+}
+
+#[test]
+fn the_indexes_and_facts_of_version_3_lead_to_their_records() {
+    let shell = Shell::with(&[]);
+    for name in ["segments.gtree", "volumes.gtree"] {
+        shell.write(name, std::fs::read(project("tests/data/format-3").join(name)).unwrap());
+    }
+    assert_eq!(version_3("segments.gtree").indexes()[0].keys(), 30_000);
+    for n in (0..30_000).step_by(2999) {
+        let found = shell.out(&format!("query segments.gtree //r[@id=$id]/@half --var id=r{n:07}"));
+        assert_eq!(found, format!("{}\n", f64::from(n) / 2.0));
+    }
+    assert_eq!(shell.out("query segments.gtree count(//r[@price>=299])"), "100\n");
+    assert_eq!(
+        shell.out("query volumes.gtree //m[@id=$id]/v --var id=m17 --text"),
+        "017.xml:289\n"
+    );
+}
+
+#[test]
+fn version_3_archives_open_whole() {
+    check_archive(&Archive::open(project("tests/data/format-3/archive.gtree")).unwrap());
+    // Its members lie in many volumes, and not in the order of their paths.
+    let archive = Archive::open(project("tests/data/format-3/volumes.gtree")).unwrap();
+    assert_eq!(archive.members().len(), 300);
+    for n in 0..300 {
+        let member = archive.member(format!("{n:03}.xml")).unwrap();
+        assert_eq!(
+            restored(&member.open().unwrap()),
+            format!("<m id='m{n}'><v>{}</v></m>", n * n).as_bytes()
+        );
+    }
 }
