@@ -10,7 +10,7 @@ use crate::{Error, NodeKind, Result};
 const RECENT_ENTRIES: usize = 1 << 10;
 
 /// What a batch has at one of the paths.
-pub(super) struct Found {
+pub(super) struct Gathered {
     pub path: usize,
     /// Whether all steps of the path have matched, and not just the last two.
     pub has_matched: bool,
@@ -75,7 +75,7 @@ pub(super) struct Sought<'p, F> {
 }
 
 impl<F: Fn(u64, u64) -> Entry + Sync> Sought<'_, F> {
-    pub fn find_in(&self, tree: &Tree, give: Give<Found>) -> Result<()> {
+    pub fn find_in(&self, tree: &Tree, give: Give<Gathered>) -> Result<()> {
         let Some(values) = tree.values()? else {
             return Err(Error::usage("an index is of values, and this tree has none"));
         };
@@ -85,7 +85,7 @@ impl<F: Fn(u64, u64) -> Entry + Sync> Sought<'_, F> {
         let matchers: Vec<Matcher> =
             self.paths.iter().map(|path| Matcher::new(path, tree)).collect();
         let spares = Spares::default();
-        let work = |number, give: Give<Found>| {
+        let work = |number, give: Give<Gathered>| {
             let extent = tree.batches.extent(tree.order(), number);
             if extent.nodes.is_empty() {
                 return Ok(());
@@ -116,13 +116,13 @@ impl<F: Fn(u64, u64) -> Entry + Sync> Sought<'_, F> {
         batch: &mut Batch<'a>,
         extent: &Extent,
         values: &'a Values,
-    ) -> Result<Found> {
+    ) -> Result<Gathered> {
         // The states by depth, after one for the parent that the document node lacks.
         let mut states = vec![0; batch.tree.order().deepest() as usize + 2];
         for (depth, node) in extent.above.iter().enumerate() {
             states[depth + 1] = matcher.state(states[depth], node.label());
         }
-        let mut found = Found { path, has_matched: false, keys: 0, entries: Vec::new() };
+        let mut found = Gathered { path, has_matched: false, keys: 0, entries: Vec::new() };
         let mut recent = vec![None; RECENT_ENTRIES.min(batch.asked.len().next_power_of_two())];
         for offset in batch.asked.clone() {
             let depth = usize::from(batch.depth(offset));

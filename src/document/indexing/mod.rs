@@ -11,7 +11,7 @@ use crate::input::spool::{HELD_BYTES, Scratch};
 use crate::store::{self, Backing, BucketWriter, IndexPath, MemberZones, NewIndex};
 use crate::support::scheduler::{self, Give, Take};
 use crate::{Error, Options, PathOptions, Result};
-use entries::{Found, Sought};
+use entries::{Gathered, Sought};
 use std::cell::RefCell;
 use std::io::{self, Write};
 use std::ops::Range;
@@ -81,13 +81,13 @@ impl Wanted {
         let mut indexes = paths.iter().map(new).collect::<Result<Vec<_>>>()?;
         let mut have_matched = vec![false; paths.len()];
         let entry = indexes[0].buckets.entry_maker();
-        let work = |places: Range<usize>, give: Give<Found>| {
+        let work = |places: Range<usize>, give: Give<Gathered>| {
             places.into_iter().try_for_each(|place| {
                 let sought = Sought { paths: &paths, first_zone: zones.first_of(place), entry };
                 sought.find_in(&documents.open(place)?.tree, give)
             })
         };
-        let take: Take<Found> = &mut |found| {
+        let take: Take<Gathered> = &mut |found| {
             have_matched[found.path] |= found.has_matched;
             indexes[found.path].keys += found.keys;
             indexes[found.path].buckets.add(&found.entries)

@@ -1,7 +1,7 @@
 //! Node-sets that come from hashing values: joins, and `distinct-values()`.
 
 use super::memo::HeapBytes;
-use super::scan::{Hits, Scan, ScanStream};
+use super::scan::{NamedZones, Scan, ScanStream};
 use super::{Context, Evaluator, Item, Scalar, Sequence, Stream};
 use crate::Result;
 use crate::store::{ZONE_NODES, hash_of_number, hash_of_value};
@@ -129,8 +129,10 @@ impl<'a> Evaluator<'a> {
         }
         let zones = Lookup::Any(lookups).zones(indexes).map_err(|error| self.tree.blame(error))?;
         let test = path.steps[path.steps.len() - 1].test;
-        let hits = spend(zones.len()).then(|| Hits::new(test, zones, self)).flatten();
-        Ok(hits.map(|hits| Stream::Scan(ScanStream::new(Scan::of_hits(path, Some(hits))).into())))
+        let named_zones = spend(zones.len()).then(|| NamedZones::new(test, zones, self)).flatten();
+        Ok(named_zones.map(|named_zones| {
+            Stream::Scan(ScanStream::new(Scan::of_hits(path, Some(named_zones))).into())
+        }))
     }
 
     /// The matches of each distinct value of the probes, the longest list first.

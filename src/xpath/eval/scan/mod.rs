@@ -2,23 +2,23 @@
 //!
 //! In a batch, each of those `stages` turns a sorted list of items into the next (`operators`), and each
 //! value test is decided for a whole chunk (`verdicts`). A batch whose columns cannot satisfy a filter is
-//! not loaded at all (`needs`), and an index may leave only a few to look at (`hits`). This file hands the batches to the scheduler.
+//! not loaded at all (`needs`), and an index may leave only a few to look at (`named_zones`). This file hands the batches to the scheduler.
 
 mod attributes;
 mod fields;
-mod hits;
 mod keyed;
 mod needs;
 mod operators;
 mod stages;
 mod verdicts;
 mod worker;
+mod zones;
 
 pub(crate) use fields::Cells;
 pub(in crate::xpath) use fields::LastChildren;
-pub(super) use hits::Hits;
 pub(super) use keyed::KeyTest;
 pub(in crate::xpath) use worker::Worker;
+pub(super) use zones::NamedZones;
 
 use super::{Evaluator, Item};
 use crate::Result;
@@ -38,7 +38,7 @@ const MOST_ITEMS_AHEAD: usize = 1 << 18;
 pub(in crate::xpath) struct Scan<'a> {
     path: &'a Path,
     /// Without these, every batch is looked at.
-    hits: Option<Hits>,
+    named_zones: Option<NamedZones>,
     long: LongResults,
     /// No unit need be begun before this batch.
     skipped_to: AtomicU64,
@@ -56,17 +56,18 @@ impl<'a> Evaluator<'a> {
 impl<'a> Scan<'a> {
     /// The path's strategy must be one with a scan. The taker may say that it `reads_values`.
     pub fn new(path: &'a Path, reads_values: bool, evaluator: &Evaluator) -> Result<Self> {
-        let hits = Hits::of_path(path, evaluator)?;
-        if hits.is_none() && (reads_values || path.stages().iter().any(Stage::tests_values)) {
+        let named_zones = NamedZones::of_path(path, evaluator)?;
+        if named_zones.is_none() && (reads_values || path.stages().iter().any(Stage::tests_values))
+        {
             evaluator.tree.prepare_for_values();
         }
-        Ok(Self::of_hits(path, hits))
+        Ok(Self::of_hits(path, named_zones))
     }
 
-    /// A scan that finds at least the path's nodes that overlap the hits.
-    pub fn of_hits(path: &'a Path, hits: Option<Hits>) -> Self {
+    /// A scan that finds at least the path's nodes that overlap the named_zones.
+    pub fn of_hits(path: &'a Path, named_zones: Option<NamedZones>) -> Self {
         let long = LongResults::default();
-        Self { path, hits, long, skipped_to: AtomicU64::new(0), workers: Spares::default() }
+        Self { path, named_zones, long, skipped_to: AtomicU64::new(0), workers: Spares::default() }
     }
 
     /// Cuts batches into units, and leaves out those that turn out meanwhile to have no result.
@@ -97,8 +98,10 @@ impl<'a> Scan<'a> {
             later if later > batch => later,
             _ => {
                 let nodes = batches.nodes(order, batch);
-                let nodes =
-                    self.hits.iter().fold(nodes, |nodes, hits| hits.narrow(nodes, evaluator));
+                let nodes = self
+                    .named_zones
+                    .iter()
+                    .fold(nodes, |nodes, named_zones| named_zones.narrow(nodes, evaluator));
                 Stages::new(self.path, &self.long, evaluator).select(worker, batch, nodes)?
             }
         };
@@ -108,12 +111,12 @@ impl<'a> Scan<'a> {
         Ok(next)
     }
 
-    /// The first batch from this one on that the hits leave.
+    /// The first batch from this one on that the named_zones leave.
     fn first_batch_from(&self, batch: u64, evaluator: &Evaluator) -> u64 {
-        let Some(hits) = &self.hits else { return batch };
+        let Some(named_zones) = &self.named_zones else { return batch };
         let batches = &evaluator.tree.batches;
         let order = evaluator.tree.order();
-        let first = hits.first_from(batches.earliest_node(order.trunk(), batch), evaluator);
+        let first = named_zones.first_from(batches.earliest_node(order.trunk(), batch), evaluator);
         first.map_or(batches.count(), |first| batches.batch_of(order, first).max(batch))
     }
 
@@ -261,9 +264,12 @@ impl<'a> ScanStream<'a> {
             }
             Ok(())
         };
-        // Starting a thread takes longer than a few hits do.
-        let threads =
-            if scan.hits.as_ref().is_some_and(Hits::are_few) { 1 } else { evaluator.tree.threads };
+        // Starting a thread takes longer than a few named_zones do.
+        let threads = if scan.named_zones.as_ref().is_some_and(NamedZones::are_few) {
+            1
+        } else {
+            evaluator.tree.threads
+        };
         let outcome = scheduler::for_each(threads, units, work, &mut take);
         // The items before a failure are given first, and the next round then meets it again.
         let is_failure_next = self.ready.is_empty() && wants_more();

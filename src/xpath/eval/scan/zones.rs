@@ -18,14 +18,14 @@ use std::sync::OnceLock;
 const MOST_ZONES_A_BATCH: u64 = 4;
 const FEW_ZONES: usize = 2;
 
-pub(in crate::xpath) struct Hits {
+pub(in crate::xpath) struct NamedZones {
     /// That of the stage.
     test: TestId,
     /// The first node of each zone, with its reach.
     zones: Vec<(u64, OnceLock<Range<u64>>)>,
 }
 
-impl Hits {
+impl NamedZones {
     /// `None` if the zones are too many to be of use.
     pub fn new(test: TestId, zones: Vec<u64>, evaluator: &Evaluator) -> Option<Self> {
         let tree = evaluator.tree;
