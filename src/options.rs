@@ -4,6 +4,7 @@ use crate::input::spool::Scratch;
 use crate::store::IndexPath;
 use crate::support::cache::lock;
 use crate::{Error, Result};
+use std::collections::BTreeMap;
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
@@ -14,6 +15,9 @@ const MAX_RANK: u32 = 32;
 const USUAL_LEVEL: i32 = 9;
 /// What a segment weighs, in nodes.
 const SEGMENT_SIZE: u64 = 1 << 21;
+
+/// By the path of an index: whether some file has matched it, or else the first one's refusal.
+pub(crate) type IndexMatches = Mutex<BTreeMap<String, Result<()>>>;
 
 /// Settings for reading a document or a grammar. Each setter is O(1).
 ///
@@ -34,6 +38,8 @@ pub struct Options {
     pub(crate) level: i32,
     pub(crate) best: bool,
     pub(crate) indexes: Vec<String>,
+    /// If many files are converted, it is no error that one has nothing at an index's path. That is noted here.
+    pub(crate) index_matches: Option<Arc<IndexMatches>>,
     /// Where a file waits for its indexes, and where those are sorted.
     pub(crate) scratch: Scratch,
     pub(crate) transient: bool,
@@ -76,6 +82,7 @@ impl Default for Options {
             level: USUAL_LEVEL,
             best: false,
             indexes: Vec::new(),
+            index_matches: None,
             scratch: Scratch::default(),
             transient: false,
             recover: false,

@@ -260,7 +260,7 @@ impl ValueIndexes {
         self.summaries().iter().position(|summary| summary.path.indexed().covers(indexed))
     }
 
-    pub fn cover(&self, indexed: Indexed) -> bool {
+    pub fn has_index_of(&self, indexed: Indexed) -> bool {
         self.find(indexed).is_some()
     }
 

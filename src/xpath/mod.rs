@@ -263,6 +263,17 @@ impl XPath {
         }
     }
 
+    /// For the command: whether its variables and prefixes are all bound, so that no document can refuse it.
+    #[doc(hidden)]
+    pub fn is_self_contained(&self) -> bool {
+        let is_bound = |prefix: &str| {
+            matches!(prefix, "*" | "_" | "xml")
+                || self.settings.namespaces.iter().any(|(given, _)| given == prefix)
+        };
+        let needs_a_document = |test: &syntax::NodeTest| matches!(test, syntax::NodeTest::Name { prefix: Some(prefix), .. } if !is_bound(prefix));
+        self.planned().is_ok() && !self.settings.tests.iter().any(needs_a_document)
+    }
+
     /// For the command: the places of the members of an archive in which it may select or count a node, if the
     /// archive's indexes can tell.
     #[doc(hidden)]

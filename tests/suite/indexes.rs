@@ -205,13 +205,14 @@ fn a_look_up_visits_little() {
         ("count(/r/p[@id = 5 or @id = '6' or t = $v])", "3"),
         ("count(//*:p/t[text() = 'title 9'])", "1"),
         ("count(//p[t = 'no title'])", "0"),
+        ("(//p[t = 'title 70000'])[1]/@id", "30000"),
         ("//p[t = concat(name(current()), 'title 8')]/to", "title 4"),
     ] {
         let query = XPath::parse(text).unwrap().variable("v", "title 1");
         let query = query.stop_if(|nodes| VISITED.fetch_add(nodes, Relaxed) == u64::MAX);
         assert_eq!(query.evaluate(&document).unwrap().into_string().unwrap(), expected);
         assert!(VISITED.swap(0, Relaxed) < document.node_count() / 6, "{text}");
-        assert_says(query.explain().unwrap(), "with an index on p/");
+        assert_says(query.explain().unwrap(), "has an index on p/");
     }
     for index in document.indexes() {
         assert!(index.keys() == 100_000 && index.bytes() < 4 * index.keys(), "{index:?}");
@@ -242,6 +243,10 @@ fn an_archive_passes_over_the_other_members() {
             shell.out(&format!("query plain.gtree {query}")),
             "{query}"
         );
+    }
+    for query in ["count(//zz:p[t='none'])", "//p[t='none'] --field a=zz:a"] {
+        let output = shell.run(&format!("query indexed.gtree {query}"), b"");
+        assert_says(String::from_utf8_lossy(&output.stderr), "does not bind the prefix `zz`");
     }
     assert_eq!(shell.json("stats indexed.gtree --json")["indexes"][1]["path"], "p/@id");
     shell.out("verify indexed.gtree");
@@ -290,6 +295,18 @@ fn a_file_gets_indexes_with_its_blocks_copied_and_keeps_them() {
     assert_says(shell.error("compress in --index p/t -o out"), "out of date");
     shell.out("compress in --index p/t -o out --update");
     assert_eq!(shell.json("compress in --index p/t -o out --json")["skipped"], 1);
+}
+
+#[test]
+fn in_a_folder_only_some_file_must_have_the_path() {
+    let shell = Shell::with(&[("in/a.xml", &numbered(3)), ("in/z.xml", "<z/>")]);
+    assert_eq!(shell.json("compress in --index p/t -o out --json")["converted"], 2);
+    assert_eq!(shell.json("compress in --index p/t -o out --json")["skipped"], 2);
+    assert_eq!(shell.out("query out count(//p[t=$t]) --var t=none --total"), "0\n");
+    assert_says(
+        shell.error("compress in --index p/t --index p/x -o other"),
+        "nothing to index at `p/x`",
+    );
 }
 
 #[test]

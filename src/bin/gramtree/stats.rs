@@ -72,7 +72,7 @@ impl Stats {
                 writeln!(
                     out,
                     "{:<22} {}: {} keys in {} bytes",
-                    "index",
+                    "value index",
                     index.path(),
                     index.keys(),
                     index.bytes()

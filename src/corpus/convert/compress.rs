@@ -8,24 +8,29 @@ use crate::corpus::report::Tally;
 use crate::corpus::walk::{Containers, Plan, Wanted};
 use crate::input::kind::{gtree_name, has_gtree_name};
 use crate::input::spool::Scratch;
+use crate::options::IndexMatches;
 use crate::store::IndexPath;
+use crate::support::cache::lock;
 use crate::{Corpus, Error, Options, Packed, Remedy, Report, Result};
 use std::io::Write;
 use std::ops::ControlFlow::Break;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 const LOSS: &str = "keeping only the elements would drop its text, attributes and comments";
 
-struct Compression<'a>(&'a Options);
+struct Compression<'a> {
+    options: &'a Options,
+    index_matches: Arc<IndexMatches>,
+}
 
 fn compress(
     tally: &Tally,
     found: &Found,
     data: Data,
     out: &mut dyn Write,
-    scratch: Scratch,
+    options: &Options,
 ) -> Result<u64> {
-    let options = &Options { scratch, ..tally.corpus.options.clone() };
     let done = data.read(found, options, |source, options| source.compress(out, options));
     let done = done.map_err(|error| match error.remedies() {
         [Remedy::Member] if options.member.is_none() => {
@@ -40,7 +45,7 @@ fn compress(
 impl Compression<'_> {
     fn judge(&self, found: &Found, xml: &Stored, output: &Path) -> Existing {
         let Ok(gtree) = Packed::open(output) else { return Existing::OutOfDate };
-        let is_up_to_date = match (self.0.elements_only, gtree.has_values()) {
+        let is_up_to_date = match (self.options.elements_only, gtree.has_values()) {
             (true, true) => return Existing::Richer(LOSS),
             // An elements-only file has no checksum of its XML, so times must do.
             (true, false) => {
@@ -48,8 +53,10 @@ impl Compression<'_> {
             }
             (false, _) => xml.reader().is_ok_and(|xml| gtree.is_made_from(xml).unwrap_or(false)),
         };
-        let has_index = |path: &IndexPath| gtree.tree.value_indexes.cover(path.indexed());
-        if is_up_to_date && self.0.index_paths().is_ok_and(|paths| paths.iter().all(has_index)) {
+        let has_index = |path: &IndexPath| gtree.tree.value_indexes.has_index_of(path.indexed());
+        if is_up_to_date
+            && self.options.index_paths().is_ok_and(|paths| paths.iter().all(has_index))
+        {
             Existing::UpToDate
         } else {
             Existing::OutOfDate
@@ -69,7 +76,7 @@ impl Conversion for Compression<'_> {
             let stored = data.store()?;
             if !outputs.may_replace(&planned, self.judge(found, &stored, output))? {
                 if let Stored::File(_) = stored {
-                    self.0.progress.add(found.listed.bytes.unwrap_or(0));
+                    self.options.progress.add(found.listed.bytes.unwrap_or(0));
                 }
                 return Ok(());
             }
@@ -79,9 +86,11 @@ impl Conversion for Compression<'_> {
             places::create_parent(output)?;
         }
         // Finding the folder takes system calls, which many small files would feel.
-        let needs_scratch = !self.0.indexes.is_empty() || found.listed.is_alone;
+        let needs_scratch = !self.options.indexes.is_empty() || found.listed.is_alone;
         let scratch = if needs_scratch { Scratch::beside(output) } else { Scratch::default() };
-        outputs.write(&planned, |out| compress(outputs.tally, found, data, out, scratch))
+        let index_matches = (!found.listed.is_alone).then(|| self.index_matches.clone());
+        let options = Options { scratch, index_matches, ..self.options.clone() };
+        outputs.write(&planned, |out| compress(outputs.tally, found, data, out, &options))
     }
 }
 
@@ -104,9 +113,15 @@ impl Corpus {
         };
         let plan = Plan::new(Wanted::Xml, containers);
         if !target.is_stream() {
-            let conversion = &Compression(&self.options);
+            let conversion = &Compression { options: &self.options, index_matches: Arc::default() };
             let outputs = &Outputs::new(&tally, policy);
             Mirror { conversion, outputs, target: target.path() }.run(plan);
+            // A file that was skipped may have the path.
+            if tally.report().skipped == 0 {
+                let matches = std::mem::take(&mut *lock(&conversion.index_matches));
+                let refusals = matches.into_values().filter_map(Result::err);
+                refusals.for_each(|refusal| tally.fail(self.inputs[0].name(), refusal));
+            }
             return Ok(tally.finish());
         }
         self.check_stream(&target)?;
@@ -115,7 +130,7 @@ impl Corpus {
             let mut outcome = Ok::<_, Error>(());
             tally.walk(plan, &mut |found, data| {
                 let input_bytes = found.listed.bytes.unwrap_or(0);
-                let written = compress(&tally, &found, data, out, Scratch::default());
+                let written = compress(&tally, &found, data, out, &self.options);
                 outcome = written.map(|bytes| tally.add_converted(input_bytes, bytes));
                 Break(())
             });

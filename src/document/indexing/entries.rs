@@ -80,7 +80,7 @@ impl<F: Fn(u64, u64) -> Entry + Sync> Sought<'_, F> {
             return Err(Error::usage("an index is of values, and this tree has none"));
         };
         if tree.order().deepest() > Batch::MOST_DEPTH {
-            return Err(Error::limit("a document more than 32,766 levels deep gets no index"));
+            return Err(Error::limit("a document more than 32,766 levels deep cannot be indexed"));
         }
         let matchers: Vec<Matcher> =
             self.paths.iter().map(|path| Matcher::new(path, tree)).collect();

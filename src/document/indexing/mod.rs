@@ -9,6 +9,7 @@ use super::opening::Loaded;
 use super::{Packed, Tree};
 use crate::input::spool::{HELD_BYTES, Scratch};
 use crate::store::{self, Backing, BucketWriter, IndexPath, MemberZones, NewIndex};
+use crate::support::cache::lock;
 use crate::support::scheduler::{self, Give, Take};
 use crate::{Error, Options, PathOptions, Result};
 use entries::{Gathered, Sought};
@@ -93,8 +94,15 @@ impl Wanted {
             indexes[found.path].buckets.add(&found.entries)
         };
         scheduler::for_each(options.thread_count(), documents.units(), work, take)?;
-        if let Some(idle) = (self.inherited.len()..paths.len()).find(|&path| !have_matched[path]) {
-            return Err(documents.refuse(paths[idle]));
+        for (path, has_matched) in paths.iter().zip(have_matched).skip(self.inherited.len()) {
+            match (options.index_matches.as_deref().map(lock), has_matched) {
+                (None, true) => {}
+                (None, false) => return Err(documents.refuse(path)),
+                (Some(mut all), true) => _ = all.insert(path.text.clone(), Ok(())),
+                (Some(mut all), false) => {
+                    all.entry(path.text.clone()).or_insert_with(|| Err(documents.refuse(path)));
+                }
+            }
         }
         // Paths that end alike are one index.
         let is_first = |path: usize| {
@@ -188,13 +196,13 @@ impl Documents {
     }
 
     /// The error for a path that matches nothing. It suggests paths with the same last name, and then the commonest.
-    fn refuse(&self, idle: &IndexPath) -> Error {
+    fn refuse(&self, unmatched: &IndexPath) -> Error {
         let trees = (0..self.len().min(SAMPLED_MEMBERS)).filter_map(|place| self.open(place).ok());
-        let mut likely: Vec<(bool, u64, String)> =
-            trees.flat_map(|packed| packed.tree.indexable(idle)).collect();
-        likely.sort_by_key(|&(has_the_name, count, _)| std::cmp::Reverse((has_the_name, count)));
+        let mut likely: Vec<Suggestion> =
+            trees.flat_map(|packed| packed.tree.suggestions(unmatched)).collect();
+        likely.sort_by_key(|one| std::cmp::Reverse((one.has_the_name, one.count)));
         let mut suggested = Vec::new();
-        for (.., path) in likely {
+        for Suggestion { path, .. } in likely {
             if suggested.len() < SUGGESTED_PATHS && !suggested.contains(&path) {
                 suggested.push(path);
             }
@@ -202,22 +210,33 @@ impl Documents {
         let advice = if suggested.is_empty() { "" } else { "; likely paths are " };
         Error::usage(format!(
             "there is nothing to index at `{}`{advice}{}",
-            idle.text,
+            unmatched.text,
             suggested.join(", ")
         ))
     }
 }
 
+/// The last two steps of a path that has values.
+struct Suggestion {
+    path: String,
+    /// Whether it ends in the name that was asked for.
+    has_the_name: bool,
+    count: u64,
+}
+
 impl Tree {
-    /// The last two steps of each path that has values, after whether its last name is like that of `idle`, and its count.
-    fn indexable(&self, idle: &IndexPath) -> Vec<(bool, u64, String)> {
+    fn suggestions(&self, unmatched: &IndexPath) -> Vec<Suggestion> {
         let summaries = self.paths(&PathOptions::new().samples(true)).unwrap_or_default();
         let with_values = summaries.iter().filter(|summary| summary.sample().is_some());
         let rate = |summary: &crate::PathSummary| {
             let last_two = summary.path().rmatch_indices('/').nth(1).map_or(0, |(slash, _)| slash);
             let path = IndexPath::parse(&summary.path()[last_two..]).ok()?;
-            let has_the_name = path.indexed().name.eq_ignore_ascii_case(idle.indexed().name);
-            Some((has_the_name, summary.count(), path.indexed().to_string()))
+            let has_the_name = path.indexed().name.eq_ignore_ascii_case(unmatched.indexed().name);
+            Some(Suggestion {
+                path: path.indexed().to_string(),
+                has_the_name,
+                count: summary.count(),
+            })
         };
         with_values.filter_map(rate).collect()
     }

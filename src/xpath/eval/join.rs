@@ -107,7 +107,7 @@ impl<'a> Evaluator<'a> {
             return Ok(None);
         }
         let Some((path, keys)) = Lookup::of_join(join, self.tests) else { return Ok(None) };
-        if !keys.iter().all(|&key| indexes.cover(key))
+        if !keys.iter().all(|&key| indexes.has_index_of(key))
             || self.strategy(path, Goal::Nodes) == Strategy::Walk
         {
             return Ok(None);
@@ -131,7 +131,7 @@ impl<'a> Evaluator<'a> {
         let test = path.steps[path.steps.len() - 1].test;
         let named_zones = spend(zones.len()).then(|| NamedZones::new(test, zones, self)).flatten();
         Ok(named_zones.map(|named_zones| {
-            Stream::Scan(ScanStream::new(Scan::of_hits(path, Some(named_zones))).into())
+            Stream::Scan(ScanStream::new(Scan::in_zones(path, Some(named_zones))).into())
         }))
     }
 

@@ -68,10 +68,8 @@ impl Printer<'_> {
             Expr::Join(join) => {
                 self.node(depth, "join: hash once", [&join.candidates]);
                 if let Some((_, keys)) = Lookup::of_join(join, self.tests) {
-                    let needs =
-                        Lookup::Any(keys.into_iter().map(|key| Lookup::Value(key, 0)).collect())
-                            .needs();
-                    self.line(depth + 1, &format!("with an index on {needs}: only where it has the value, while rows are few"));
+                    let needs = Vec::from_iter(keys.iter().map(ToString::to_string)).join(" and ");
+                    self.line(depth + 1, &format!("if the file has an index on {needs}: look up the values of the first rows"));
                 }
                 for (number, equality) in join.equalities.iter().enumerate() {
                     self.node(depth + 1, if number == 0 { "by" } else { "or by" }, [&equality.key]);
@@ -102,7 +100,10 @@ impl Printer<'_> {
             for (_, lookup) in lookups.iter().filter(|(of_stage, _)| *of_stage == number) {
                 self.line(
                     depth + 2,
-                    &format!("with an index on {}: only where it has the value", lookup.needs()),
+                    &format!(
+                        "if the file has an index on {}: look only where that has the value",
+                        lookup.needs()
+                    ),
                 );
             }
             for (filter, predicate) in stage.filters.iter().zip(&step.predicates.all) {

@@ -56,7 +56,7 @@ impl<'p> Reached<'p> {
 }
 
 impl<'p> Lookup<'p> {
-    /// For each stage of a path that has a look-up: its number, and that.
+    /// The look-ups of a path's stages, each with the number of its stage.
     pub fn of_stages(path: &'p Path, tests: &'p [NodeTest]) -> Vec<(usize, Self)> {
         let mut reached = Reached::default();
         let mut found = Vec::new();
@@ -91,8 +91,8 @@ impl<'p> Lookup<'p> {
         }
     }
 
-    /// The path of a join's candidates and what the key of each equality is, if a scan finds the former and indexes could
-    /// have the latter.
+    /// The path of a join's candidates, and the index that each of its equalities needs. It is `None` if no scan finds
+    /// the candidates, or if some key is nothing that an index could have.
     pub fn of_join(join: &'p Join, tests: &'p [NodeTest]) -> Option<(&'p Path, Vec<Indexed<'p>>)> {
         let Expr::Path(path) = &join.candidates else { return None };
         let steps_of = |path: &'p Path| path.steps.iter().map(|step| (step.axis, step.test));
@@ -149,7 +149,7 @@ impl<'p> Lookup<'p> {
     /// Whether these indexes can answer it. It reads nothing.
     pub fn is_served_by(&self, indexes: &ValueIndexes) -> bool {
         match self {
-            Self::Value(indexed, _) => indexes.cover(*indexed),
+            Self::Value(indexed, _) => indexes.has_index_of(*indexed),
             Self::All(parts) => parts.iter().any(|part| part.is_served_by(indexes)),
             Self::Any(parts) => parts.iter().all(|part| part.is_served_by(indexes)),
         }

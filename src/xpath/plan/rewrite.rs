@@ -126,6 +126,13 @@ fn count_instead_of_listing(path: &mut Path) {
     if step.predicates.is_positional || !outer.all.first().is_some_and(Expr::is_fixed_number) {
         return;
     }
+    // A scan, which may have an index, finds such nodes sooner than a walk.
+    if matches!(start, Start::Root)
+        && !step.predicates.use_current()
+        && step.predicates.all.iter().any(asks_for_a_constant)
+    {
+        return;
+    }
     let mut outer = std::mem::take(outer).all;
     if step.axis.is_reverse() {
         outer[0] = from_the_other_end(outer[0].clone());
@@ -133,6 +140,18 @@ fn count_instead_of_listing(path: &mut Path) {
     outer.into_iter().for_each(|predicate| step.predicates.push(predicate));
     path.steps.insert(0, steps.remove(0));
     path.start = start.clone();
+}
+
+/// Whether it is like `a = 'x'`, or begins with such a part.
+fn asks_for_a_constant(predicate: &Expr) -> bool {
+    let is_constant = |expr: &Expr| matches!(expr, Expr::Literal(_) | Expr::Number(_));
+    match predicate {
+        Expr::Chain(first, rest) if rest[0].0 == Operator::Equal => {
+            is_constant(first) || is_constant(&rest[0].1)
+        }
+        Expr::Chain(first, _) => asks_for_a_constant(first),
+        _ => false,
+    }
 }
 
 fn from_the_other_end(position: Expr) -> Expr {

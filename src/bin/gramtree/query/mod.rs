@@ -192,8 +192,14 @@ impl Query {
             )
         };
         let counts_each = (self.count || search.main.xpath.gives_number()) && !self.total;
+        // A member that is passed over cannot say that it lacks a prefix.
+        let mut expressions = search.fields.iter().chain([&search.main]);
+        let may_pass_over = expressions.all(|expression| expression.xpath.is_self_contained());
         let passed_over = PassedOver {
-            members_to_open: &|archive| search.main.xpath.members_to_open(archive),
+            members_to_open: &|archive| match may_pass_over {
+                true => search.main.xpath.members_to_open(archive),
+                false => Ok(None),
+            },
             result: if counts_each { Some(&print_zero) } else { None },
         };
         let report = to_stdout(|out| {

@@ -2,7 +2,7 @@
 //!
 //! In a batch, each of those `stages` turns a sorted list of items into the next (`operators`), and each
 //! value test is decided for a whole chunk (`verdicts`). A batch whose columns cannot satisfy a filter is
-//! not loaded at all (`needs`), and an index may leave only a few to look at (`named_zones`). This file hands the batches to the scheduler.
+//! not loaded at all (`needs`), and an index may leave only a few to look at (`zones`). This file hands the batches to the scheduler.
 
 mod attributes;
 mod fields;
@@ -61,11 +61,11 @@ impl<'a> Scan<'a> {
         {
             evaluator.tree.prepare_for_values();
         }
-        Ok(Self::of_hits(path, named_zones))
+        Ok(Self::in_zones(path, named_zones))
     }
 
-    /// A scan that finds at least the path's nodes that overlap the named_zones.
-    pub fn of_hits(path: &'a Path, named_zones: Option<NamedZones>) -> Self {
+    /// A scan that finds at least the path's nodes that overlap the zones.
+    pub fn in_zones(path: &'a Path, named_zones: Option<NamedZones>) -> Self {
         let long = LongResults::default();
         Self { path, named_zones, long, skipped_to: AtomicU64::new(0), workers: Spares::default() }
     }
@@ -111,7 +111,7 @@ impl<'a> Scan<'a> {
         Ok(next)
     }
 
-    /// The first batch from this one on that the named_zones leave.
+    /// The first batch from this one on that the zones leave.
     fn first_batch_from(&self, batch: u64, evaluator: &Evaluator) -> u64 {
         let Some(named_zones) = &self.named_zones else { return batch };
         let batches = &evaluator.tree.batches;
@@ -264,7 +264,7 @@ impl<'a> ScanStream<'a> {
             }
             Ok(())
         };
-        // Starting a thread takes longer than a few named_zones do.
+        // Starting a thread takes longer than a few zones do.
         let threads = if scan.named_zones.as_ref().is_some_and(NamedZones::are_few) {
             1
         } else {

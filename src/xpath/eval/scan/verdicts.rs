@@ -33,7 +33,7 @@ struct Judged {
     ordinals: Range<u64>,
     /// Empty if all are no.
     verdicts: Vec<Verdict>,
-    /// Keeps a chunk with named_zones unpacked for the steps and fields that read it next.
+    /// Keeps a chunk with hits unpacked for the steps and fields that read it next.
     _chunk: Option<Arc<Chunk>>,
 }
 
@@ -193,7 +193,7 @@ impl<'a> Judge<'_, 'a> {
         let of = Verdict::of;
         let mut verdicts = vec![Verdict::No; entries.len()];
         match (self.test, self.test.needle()) {
-            // Most values differ in length, and a search would stop at each of many named_zones.
+            // Most values differ in length, and a search would stop at each of many hits.
             (ValueTest::Equal(wanted), _) => {
                 let text = chunk.text.as_bytes();
                 let wanted = wanted.as_bytes();

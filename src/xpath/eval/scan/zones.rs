@@ -19,7 +19,7 @@ const MOST_ZONES_A_BATCH: u64 = 4;
 const FEW_ZONES: usize = 2;
 
 pub(in crate::xpath) struct NamedZones {
-    /// That of the stage.
+    /// The name test of the stage that has the look-up.
     test: TestId,
     /// The first node of each zone, with its reach.
     zones: Vec<(u64, OnceLock<Range<u64>>)>,
