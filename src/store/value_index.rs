@@ -264,7 +264,7 @@ impl ValueIndexes {
         self.find(indexed).is_some()
     }
 
-    /// The zones where one of these may have a value with this hash, in order. They must be [covered](Self::cover).
+    /// The zones where one of these may have a value with this hash, in order. There must be [an index of them](Self::has_index_of).
     pub fn zones_of(&self, indexed: Indexed, hash: u64) -> Result<Vec<u64>> {
         let (of_file, number) =
             self.of_file.as_ref().zip(self.find(indexed)).expect("they are covered");

@@ -13,7 +13,7 @@ pub struct Choosing {
     /// In folders, containers and archives, take only the files with such a name; may be repeated
     #[arg(long, value_name = "PATTERN")]
     glob: Vec<String>,
-    /// How many threads do the work [default: one for each core]
+    /// How many threads do the work [default: one for each core, up to 16]
     #[arg(short, long, value_name = "N")]
     jobs: Option<NonZeroUsize>,
 }

@@ -35,7 +35,7 @@ pub struct Table {
     /// Write every kind of record as a flat table with keys, into the folder OUT
     #[arg(long, conflicts_with_all = ["rows", "columns", "field", "depth", "limit"])]
     all: bool,
-    /// The output file; `-` is standard output
+    /// The output file, or with --all the folder; `-` is standard output
     #[arg(short, long, value_name = "OUT", value_parser = crate::urls::local_path())]
     output: Option<PathBuf>,
     /// The format, if the ending of OUT does not tell it

@@ -22,7 +22,7 @@ pub struct Subsetting {
     #[arg(long, value_name = "N", requires = "output", value_parser = clap::value_parser!(u64).range(1..))]
     split: Option<u64>,
     /// The folder for --split, or a file for --subset
-    #[arg(short, long, value_name = "DIR", requires = "documents", value_parser = crate::urls::local_path())]
+    #[arg(short, long, value_name = "OUT", requires = "documents", value_parser = crate::urls::local_path())]
     output: Option<PathBuf>,
     /// Replace outputs that exist
     #[arg(short, long, requires = "output")]
