@@ -60,9 +60,10 @@ fn the_map_gives_its_six_tables() {
 fn the_folder_appears_whole_and_replaces_only_earlier_tables() {
     let shell = with_the_map();
     assert_says(shell.error("table map.xml --all -o out --type way_tag.v=int64"), "`way_tag`");
-    assert_says(shell.error("table map.xml --all -o out --type v=int64"), "no TABLE.COLUMN");
+    assert_says(shell.error("table map.xml --all -o out --type v=int64"), "as TABLE.COLUMN");
     assert_says(shell.error("table map.xml --all"), "-o DIR");
     assert_says(shell.error("table map.xml --all -o map.xml --force"), "need a folder");
+    assert_says(shell.error("table map.xml --all -o . --force"), "the working folder");
     assert_eq!(file_names(&shell, ""), ["map.xml"]);
 
     shell.out("table map.xml --all -o out");
@@ -100,6 +101,44 @@ fn recursion_is_one_table_at_any_depth() {
 
     let doubled = tables("<r><Dt><Dt>2024-03-01</Dt></Dt></r>", TableOptions::new());
     assert_eq!(contents(&doubled), json!({"r": [{"Dt_Dt": "2024-03-01"}]}));
+}
+
+#[test]
+fn a_recursive_row_says_through_which_elements_it_lies_in_its_parent() {
+    let xml =
+        "<r><p n='a'><father><p n='b'/></father></p><p n='c'><mother><p n='d'/></mother></p></r>";
+    let rows = objects(&tables(xml, TableOptions::new()).get("p").unwrap());
+    let links = rows.iter().map(|row| json!([row["n"], row["_parent"], row["_via"]]));
+    assert_eq!(
+        Value::from_iter(links),
+        json!([["a", 1, null], ["b", 2, "father"], ["c", 1, null], ["d", 5, "mother"]])
+    );
+
+    let list = "<dict><key>a/b</key><array><dict/><dict/></array><key>c</key><array><dict/></array></dict>";
+    let rows =
+        objects(&tables(list, TableOptions::new().pivot("key").unwrap()).get("dict").unwrap());
+    assert_eq!(
+        Value::from_iter(rows.iter().map(|row| row["_via"].clone())),
+        json!([null, "a\\/b", "a\\/b", "c"])
+    );
+}
+
+#[test]
+fn a_key_without_a_value_is_kept_and_an_empty_value_is_not_true() {
+    let root = |xml: &str, pivot| {
+        contents(&tables(xml, TableOptions::new().pivot(pivot).unwrap()))["r"].clone()
+    };
+    let xml = "<r><p><name>alone</name></p><p><name>empty</name><value/></p></r>";
+    assert_eq!(root(xml, "p/name"), json!([{"alone": true, "empty": ""}]));
+    let xml = "<r><key>a</key><string/><key>b</key><true/><key>c</key><false/></r>";
+    assert_eq!(root(xml, "key"), json!([{"a": "", "b": true, "c": false}]));
+}
+
+#[test]
+#[cfg(unix)]
+fn a_folder_that_is_there_keeps_its_permissions() {
+    let script = "mkdir -m 700 out && gramtree table map.xml --all -o out && ls -ld out";
+    assert!(with_the_map().bash(script).stdout.starts_with(b"drwx------"));
 }
 
 #[test]
@@ -196,7 +235,8 @@ fn check_against_roxmltree(xml: &str, tables: &Tables) {
         for row in rows {
             let id = row["_id"].as_u64().unwrap();
             assert!(parents.insert(id, row["_parent"].as_u64()).is_none());
-            let cells = row.as_object().unwrap().values().filter_map(Value::as_str);
+            let cells = row.as_object().unwrap().iter().filter(|(name, _)| *name != "_via");
+            let cells = cells.filter_map(|(_, cell)| cell.as_str());
             found.extend(
                 cells.filter(|cell| !cell.trim().is_empty()).map(|cell| (id, cell.to_owned())),
             );

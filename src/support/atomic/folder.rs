@@ -50,8 +50,12 @@ impl NewFolder {
         unfinished.insert(temporary.path().to_owned(), std::thread::current().id());
         drop(unfinished);
         let _registration = Registration(temporary.path().to_owned());
-        if let (Some(access), Ok(folder)) = (access, File::open(temporary.path())) {
-            Access { mode: access.for_folder().mode | 0o700, ..access }.grant(&folder);
+        // A folder that is there already keeps its permissions.
+        let of_old = path.metadata().ok().as_ref().map(Access::of);
+        if let (Some(access), Ok(folder)) =
+            (of_old.or(access.map(Access::for_folder)), File::open(temporary.path()))
+        {
+            Access { mode: access.mode | 0o700, ..access }.grant(&folder);
         }
         Ok(Self { temporary, _registration, path, access, files: Vec::new() })
     }
@@ -74,7 +78,7 @@ impl NewFolder {
         Ok(BufWriter::new(Appended(path)))
     }
 
-    /// Gives it its name. Unless it `replaces` what is there, that may be no more than an empty folder.
+    /// Gives it its name. If it `replaces` nothing, at most an empty folder may have that name.
     pub fn publish(self, replaces: bool) -> io::Result<()> {
         let syncs_each = self.files.len() <= SYNCED_ALONE || !cfg!(target_os = "linux");
         for path in &self.files {

@@ -150,17 +150,24 @@ pub(super) struct Copier {
     pub bytes: usize,
     /// It refuses to go on once the bytes are more than this.
     pub room: usize,
-    /// By the file's column.
+    pub by_column: ByColumn,
+}
+
+/// What a copier keeps for each column of the file. It is too large for each of many tables to have its own.
+#[derive(Default)]
+pub(super) struct ByColumn {
     shares: Vec<Share>,
     decoded: Vec<Option<DecodedEntries>>,
 }
 
-impl Copier {
+impl ByColumn {
     /// Entities differ from one document to the next.
     pub fn forget_document(&mut self) {
         self.decoded.clear();
     }
+}
 
+impl Copier {
     #[inline(always)]
     fn count(&mut self, bytes: usize) -> Result<(), Refusal> {
         self.bytes += bytes + CELL_BYTES;
@@ -193,13 +200,15 @@ impl Copier {
         nodes: &mut Nodes,
         values: &Values,
     ) -> crate::Result<()> {
-        self.shares.resize(self.shares.len().max(values.layout.len()), Share::default());
+        self.by_column
+            .shares
+            .resize(self.by_column.shares.len().max(values.layout.len()), Share::default());
         // The hits of rows that lie in each other may go back.
         let are_ordered = hits.is_sorted_by(|a, b| a.offset < b.offset);
         let mut columns = Vec::new();
         for run in runs {
             let Some((column, distance, place)) = run.stored() else { continue };
-            let share = &mut self.shares[column.index()];
+            let share = &mut self.by_column.shares[column.index()];
             let first = (hits[run.hits.start].offset + distance, place);
             if share.count == 0 {
                 share.first = first;
@@ -209,8 +218,10 @@ impl Copier {
             share.last = (hits[run.hits.end - 1].offset + distance, place);
             share.count += run.hits.len() as u64;
         }
-        let shares: Vec<Share> =
-            columns.iter().map(|column| std::mem::take(&mut self.shares[column.index()])).collect();
+        let shares: Vec<Share> = columns
+            .iter()
+            .map(|column| std::mem::take(&mut self.by_column.shares[column.index()]))
+            .collect();
         for (column, share) in columns.into_iter().zip(shares) {
             let mut ordinal = |(offset, place): (u32, u32)| {
                 nodes.batch.ordinal(values, column, offset as usize, place as usize)
@@ -218,7 +229,7 @@ impl Copier {
             let first = ordinal(share.first)?;
             let are_consecutive =
                 !share.is_unordered && ordinal(share.last)? + 1 == first + share.count;
-            self.shares[column.index()].next = are_consecutive.then_some(first);
+            self.by_column.shares[column.index()].next = are_consecutive.then_some(first);
         }
         Ok(())
     }
@@ -244,7 +255,7 @@ impl Copier {
                 let begun = &hits[from..][..array.begin(run.parents(hits, from))?];
                 from += begun.len();
                 let stored = |first| Stored { values, column, first, distance };
-                if let Some(next) = &mut self.shares[column.index()].next {
+                if let Some(next) = &mut self.by_column.shares[column.index()].next {
                     let first = std::mem::replace(next, *next + begun.len() as u64);
                     self.copy_stored(begun, stored(first), array, nodes)?;
                     continue;
@@ -329,8 +340,10 @@ impl Copier {
             return self.put(array, &decode()?);
         };
         let code = usize::from(codes[(ordinal - chunk.ordinals.start) as usize]);
-        self.decoded.resize_with(self.decoded.len().max(column.index() + 1), || None);
-        let held = &mut self.decoded[column.index()];
+        self.by_column
+            .decoded
+            .resize_with(self.by_column.decoded.len().max(column.index() + 1), || None);
+        let held = &mut self.by_column.decoded[column.index()];
         held.take_if(|held| !Arc::ptr_eq(&held.chunk, chunk));
         let new = || DecodedEntries { chunk: chunk.clone(), entries: HashMap::default() };
         let entries = &mut held.get_or_insert_with(new).entries;

@@ -79,9 +79,10 @@ pub(super) struct Layout {
     pub columns: Vec<Column>,
     pub top: Vec<ColumnId>,
     pub file: Option<ColumnId>,
-    /// In a related table, `_id` and `_parent`.
+    /// In a related table, `_id`, `_parent` and `_via`.
     pub id: Option<ColumnId>,
     pub parent: Option<ColumnId>,
+    pub via: Option<ColumnId>,
     pub fields: Vec<ColumnId>,
     pub row_width: usize,
     /// Whether the shape has every path, and not only those that were asked for.
@@ -170,6 +171,7 @@ impl Layout {
             file: None,
             id: None,
             parent: None,
+            via: None,
             fields: Vec::new(),
             row_width: 0,
             is_complete: true,

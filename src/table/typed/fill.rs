@@ -4,7 +4,7 @@
 //! there is room. A slice that is too large, or in which a value is refused, is undone and taken in smaller ones.
 
 use super::arrays::{Array, Arrays, Misfit};
-use super::cells::{CELL_BYTES, Copier, Refusal, Run, Source};
+use super::cells::{ByColumn, CELL_BYTES, Copier, Refusal, Run, Source};
 use super::columns::{ColumnId, Content as Columns, Layout, Use};
 use super::nodes::{Content, Nodes};
 use super::shape::{Key, PathId};
@@ -36,6 +36,15 @@ pub(super) struct Filler<'t> {
     touched: Vec<ColumnId>,
     /// How many rows it has been given since this was last reset. After an error, those before it.
     pub rows_given: u64,
+}
+
+/// The cells that tie a row of a related table to the others.
+#[derive(Clone, Copy)]
+pub(super) struct Links<'l> {
+    pub id: u64,
+    pub parent: Option<u64>,
+    pub via: Option<&'l str>,
+    pub file: &'l str,
 }
 
 pub(super) fn changed() -> Error {
@@ -86,23 +95,43 @@ impl<'t> Filler<'t> {
     /// The rows that follow are of another document.
     pub fn begin_document(&mut self) {
         self.rows_given = 0;
-        self.copier.forget_document();
+        self.copier.by_column.forget_document();
     }
 
     /// Begins a row of a related table, and gives its number. Its cells then come as trails.
     #[inline]
-    pub fn add_related_row(&mut self, id: u64, parent: Option<u64>, file: &str) -> Result<u32> {
+    pub fn add_related_row(&mut self, links: Links) -> Result<u32> {
         let row = self.rows as u32;
         self.rows += 1;
         self.copier.room = usize::MAX;
         self.copier.bytes += CELL_BYTES * self.layout.row_width;
         if let Some(column) = self.layout.id {
-            self.arrays[column].put_integer(row, id as i64);
+            self.arrays[column].put_integer(row, links.id as i64);
         }
-        if let Some((column, parent)) = self.layout.parent.zip(parent) {
+        if let Some((column, parent)) = self.layout.parent.zip(links.parent) {
             self.arrays[column].put_integer(row, parent as i64);
         }
-        self.layout.file.map_or(Ok(()), |column| self.add_value(column, row, file)).map(|()| row)
+        if let Some((column, via)) = self.layout.via.zip(links.via) {
+            self.add_value(column, row, via)?;
+        }
+        self.layout
+            .file
+            .map_or(Ok(()), |column| self.add_value(column, row, links.file))
+            .map(|()| row)
+    }
+
+    /// Takes a trail of a related table, with what all tables keep together.
+    pub fn take_sharing(
+        &mut self,
+        shared: &mut ByColumn,
+        trail: &Trail,
+        tags: &Tags,
+        nodes: &mut Nodes,
+    ) -> Result<()> {
+        std::mem::swap(&mut self.copier.by_column, shared);
+        let outcome = Pass::take(self, trail, tags, nodes);
+        std::mem::swap(&mut self.copier.by_column, shared);
+        outcome
     }
 
     /// About what the rows so far take.
@@ -193,7 +222,10 @@ impl<'t> Filler<'t> {
             (Refusal::Failed(error), _) => error,
             (Refusal::Misfit(Misfit::Repeated, _), _) => changed(),
             (Refusal::Misfit(Misfit::Type, value), Columns::Values(column_type)) => {
-                let kind = column_type.name();
+                let kind = match self.layout[column].places {
+                    0 => column_type.name().into(),
+                    places => format!("decimal, with {places} of its 38 digits after the point"),
+                };
                 Error::usage(format!(
                     "the value {value:?} of the column `{name}` does not fit {kind}"
                 ))

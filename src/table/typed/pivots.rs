@@ -9,7 +9,7 @@ use std::fmt;
 /// Its names are local ones.
 #[derive(Clone, Debug)]
 pub(super) enum Pivot {
-    /// `<field name="id">7</field>`. Without a child's name, it is for all.
+    /// `<field name="id">7</field>`. If `child` is `None`, elements of any name count.
     Attribute { child: Option<String>, key: String },
     /// `<key>id</key><integer>7</integer>`
     Sibling { key: String },
@@ -113,17 +113,20 @@ impl Pivot {
         }
     }
 
-    /// Whether this element names another, and so is in no column. Its parent may be one that this pivot `has_named`.
-    pub fn is_key(&self, tree: &Tree, node: RawNode, has_named: bool) -> bool {
-        let named = match self {
+    /// Whether this element names another, and so is in no column. `has_named_parent` says whether this pivot has named its parent.
+    pub fn is_key(&self, tree: &Tree, node: RawNode, has_named_parent: bool) -> bool {
+        match self {
             Self::Sibling { key } if has_name(tree.labels(), node.label(), key) => {
-                elements(tree, tree.next_sibling(node), Tree::next_sibling).next()
+                let next = elements(tree, tree.next_sibling(node), Tree::next_sibling).next();
+                next.is_some_and(|next| self.key_of(tree, next) == Some(node))
             }
-            Self::Child { key, .. } if has_named && has_name(tree.labels(), node.label(), key) => {
-                tree.parent(node)
+            // Looking back only as far as the last such child keeps many of them linear.
+            Self::Child { key, .. } if has_named_parent && can_be_key(tree, node, key) => {
+                let mut earlier =
+                    elements(tree, tree.previous_sibling(node), Tree::previous_sibling);
+                !earlier.any(|sibling| can_be_key(tree, sibling, key))
             }
-            _ => None,
-        };
-        named.is_some_and(|named| self.key_of(tree, named) == Some(node))
+            _ => false,
+        }
     }
 }

@@ -27,6 +27,8 @@ pub(super) struct Explored<'o> {
     pub survey: Survey<'o>,
     /// For a long element and a path, the index of its first such child.
     pub first_children: HashMap<(Element, PathId), u64>,
+    /// Where recursion was met: the path of an element's parent, and the earlier path that the element has.
+    pub folds: HashSet<(PathId, PathId)>,
 }
 
 /// What is kept of an open element.
@@ -50,7 +52,11 @@ struct Explorer<'o, 'a> {
 impl<'o> Explored<'o> {
     fn new(options: &'o TableOptions, unfolded: &HashSet<Box<str>>) -> Self {
         let shape = Shape { unfolded: Some(unfolded.clone()), ..Shape::default() };
-        Self { survey: Survey::of_shape(options, shape), first_children: HashMap::default() }
+        Self {
+            survey: Survey::of_shape(options, shape),
+            first_children: HashMap::default(),
+            folds: HashSet::default(),
+        }
     }
 
     #[inline]
@@ -63,6 +69,9 @@ impl<'o> Explored<'o> {
 
     fn merge(&mut self, other: Self, documents_before: usize) -> Result<()> {
         let paths = self.survey.merge(other.survey, documents_before)?;
+        self.folds.extend(
+            other.folds.iter().map(|&(parent, path)| (paths[parent.index()], paths[path.index()])),
+        );
         for (((document, parent), path), child) in other.first_children {
             self.add_child(
                 (document + documents_before as u64, parent),
@@ -162,7 +171,11 @@ impl<'o, 'a> Explorer<'o, 'a> {
             let hit = Hit { offset: offset as u32, tag, content, parent: parent.place, row: place };
             descent.walker.trails.add(route, hit, || (survey.next_place(route), None));
             let entry = &mut survey.shape[path];
-            if Some(entry.parent) != above.path && !entry.seen.is_deep {
+            let folded_from = above.path.filter(|&above| above != entry.parent);
+            if let Some(above) = folded_from {
+                explored.folds.insert((above, path));
+            }
+            if folded_from.is_some() && !entry.seen.is_deep {
                 entry.seen.is_recursive = true;
                 entry.seen.is_deep = descent.open[..depth]
                     .iter()

@@ -9,9 +9,10 @@ use super::descend::Descent;
 use crate::document::Batch;
 use crate::support::scheduler::{self, Give, Spares, Take};
 use crate::table::typed::Surveyed;
+use crate::table::typed::cells::ByColumn;
 use crate::table::typed::columns::Layout;
 use crate::table::typed::documents::{Named, Passed, Small};
-use crate::table::typed::fill::{FULL_BYTES, Filler, changed};
+use crate::table::typed::fill::{FULL_BYTES, Filler, Links, changed};
 use crate::table::typed::nodes::Nodes;
 use crate::table::typed::shape::{Key, PathId};
 use crate::table::typed::tags::Tags;
@@ -51,6 +52,7 @@ struct Fillers<'f> {
     /// By table, its place among the layouts.
     places: Vec<Option<usize>>,
     by_place: Vec<Option<Box<Filler<'f>>>>,
+    by_column: ByColumn,
     /// The places of those that have rows, and about what those take.
     begun: Vec<usize>,
     bytes: usize,
@@ -59,18 +61,12 @@ struct Fillers<'f> {
 impl<'f> Fillers<'f> {
     /// Gives the row's number, if its table is wanted.
     #[inline]
-    fn add_row(
-        &mut self,
-        table: usize,
-        id: u64,
-        parent: Option<u64>,
-        file: &str,
-    ) -> Result<Option<u32>> {
+    fn add_row(&mut self, table: usize, links: Links) -> Result<Option<u32>> {
         let Some(place) = self.places[table] else { return Ok(None) };
         let filler =
             self.by_place[place].get_or_insert_with(|| Filler::new(self.layouts[place]).into());
         let before = filler.bytes();
-        let row = filler.add_related_row(id, parent, file)?;
+        let row = filler.add_related_row(links)?;
         self.bytes += filler.bytes() - before;
         self.begun.extend((row == 0).then_some(place));
         Ok(Some(row))
@@ -104,12 +100,13 @@ impl Pass for Fillers<'_> {
             .and_then(|place| self.by_place[place].as_mut())
             .expect("it has the hits' rows");
         let before = filler.bytes();
-        Pass::take(&mut **filler, trail, tags, nodes).map_err(|error| match error.kind() {
-            ErrorKind::Usage | ErrorKind::Limit => {
-                error.with_context(&format!("in the table `{}`", self.relations.tables[table].name))
-            }
-            _ => error,
-        })?;
+        filler.take_sharing(&mut self.by_column, trail, tags, nodes).map_err(
+            |error| match error.kind() {
+                ErrorKind::Usage | ErrorKind::Limit => error
+                    .with_context(&format!("in the table `{}`", self.relations.tables[table].name)),
+                _ => error,
+            },
+        )?;
         self.bytes += filler.bytes() - before;
         Ok(())
     }
@@ -131,7 +128,7 @@ struct Standing {
 }
 
 /// What a thread keeps from one batch of a document to the next.
-struct Reader<'f, 'a> {
+struct RowFinder<'f, 'a> {
     descent: Descent<'f>,
     /// By depth.
     standings: Vec<Standing>,
@@ -141,7 +138,7 @@ struct Reader<'f, 'a> {
     file: Cow<'a, str>,
 }
 
-impl Reader<'_, '_> {
+impl RowFinder<'_, '_> {
     /// Gives a long row the cells of an element, which is the row itself or is flattened into it, and those of all below it.
     fn fetch(
         &mut self,
@@ -191,17 +188,18 @@ impl<'f, T: Send> Filling<'f, T> {
             layouts,
             places,
             by_place: layouts.iter().map(|_| None).collect(),
+            by_column: ByColumn::default(),
             begun: Vec::new(),
             bytes: 0,
         }
     }
 
-    fn reader<'a>(&self, named: &'a Named) -> Result<(Reader<'f, 'a>, Batch<'a>)> {
+    fn finder<'a>(&self, named: &'a Named) -> Result<(RowFinder<'f, 'a>, Batch<'a>)> {
         let tree = &named.document.tree;
         let descent = Descent::new(&self.tables.options, tree)?;
         let standings = vec![Standing::default(); descent.open.len()];
         let file = named.file(&self.tables.options);
-        Ok((Reader { descent, standings, far: Batch::new(tree), named, file }, Batch::new(tree)))
+        Ok((RowFinder { descent, standings, far: Batch::new(tree), named, file }, Batch::new(tree)))
     }
 
     fn flush(&self, fillers: &mut Fillers, give: Give<T>) -> Result<()> {
@@ -218,20 +216,20 @@ impl<'f, T: Send> Filling<'f, T> {
 
     fn add_batch(
         &self,
-        (reader, batch): &mut (Reader, Batch),
+        (finder, batch): &mut (RowFinder, Batch),
         fillers: &mut Fillers,
         number: u64,
         give: Give<T>,
     ) -> Result<()> {
-        let Some(extent) = reader.descent.begin(fillers, batch, number)? else { return Ok(()) };
+        let Some(extent) = finder.descent.begin(fillers, batch, number)? else { return Ok(()) };
         let roles = &self.relations.roles;
-        let first_id = self.relations.first_ids[reader.named.place];
+        let first_id = self.relations.first_ids[finder.named.place];
         for depth in 1..extent.above.len() {
-            let open = reader.descent.open[depth];
+            let open = finder.descent.open[depth];
             let is_row = open.path.is_some_and(|path| roles[path.index()].is_row);
             let id =
-                if is_row { Some(first_id + open.index) } else { reader.standings[depth - 1].id };
-            reader.standings[depth] = Standing { id, ..Standing::default() };
+                if is_row { Some(first_id + open.index) } else { finder.standings[depth - 1].id };
+            finder.standings[depth] = Standing { id, ..Standing::default() };
         }
         let mut unfinished = extent.unfinished.iter().filter(|node| node.index > 0).peekable();
         let mut nodes = Nodes::new(batch)?;
@@ -243,38 +241,43 @@ impl<'f, T: Send> Filling<'f, T> {
                 continue;
             }
             let is_long = unfinished.next_if(|long| long.index == node.index).is_some();
-            let Some((tag, path, route)) = reader.descent.enter(fillers, &mut nodes, offset)?
+            let Some((tag, path, route)) = finder.descent.enter(fillers, &mut nodes, offset)?
             else {
                 continue;
             };
             let depth = usize::from(nodes.batch.depth(offset));
-            let mut standing = reader.standings[depth - 1];
+            let mut standing = finder.standings[depth - 1];
             let role = roles[path.index()];
             if role.is_row {
                 if !standing.is_in_record
                     && (is_long || offset >= slice_end || fillers.bytes >= FULL_BYTES)
                 {
-                    reader.descent.hand_over(fillers, &mut nodes)?;
+                    finder.descent.hand_over(fillers, &mut nodes)?;
                     slice_end = offset + SLICE_NODES;
                     if fillers.bytes >= FULL_BYTES {
                         self.flush(fillers, give)?;
                     }
                 }
                 let id = first_id + node.index;
-                let row = fillers.add_row(role.table, id, standing.id, &reader.file)?;
+                let above = finder.descent.open[depth - 1].path;
+                let via = above.and_then(|above| self.relations.vias[above.index()].as_deref());
+                let row = fillers.add_row(
+                    role.table,
+                    Links { id, parent: standing.id, via, file: &finder.file },
+                )?;
                 standing = Standing { id: Some(id), row, is_in_record: !is_long };
                 if let Some(row) = standing.row.take_if(|_| is_long) {
-                    reader.fetch(fillers, node, row, true)?;
+                    finder.fetch(fillers, node, row, true)?;
                 }
             }
-            reader.standings[depth] = standing;
+            finder.standings[depth] = standing;
             if let Some(row) = standing.row {
-                let content = reader.descent.walker.content(&nodes.batch.terminals, offset);
+                let content = finder.descent.walker.content(&nodes.batch.terminals, offset);
                 let hit = Hit { offset: offset as u32, tag, content, parent: row, row };
-                reader.descent.walker.trails.add(route, hit, || (0, None));
+                finder.descent.walker.trails.add(route, hit, || (0, None));
             }
         }
-        reader.descent.hand_over(fillers, &mut nodes)?;
+        finder.descent.hand_over(fillers, &mut nodes)?;
         nodes.tree().check()
     }
 
@@ -290,13 +293,13 @@ impl<'f, T: Send> Filling<'f, T> {
                 || None,
                 |spare| {
                     // What an error leaves half filled is not put back.
-                    let new = || self.reader(named).map(|reader| (reader, self.fillers()));
-                    let (mut reader, mut fillers) = spare.take().map_or_else(new, Ok)?;
+                    let new = || self.finder(named).map(|finder| (finder, self.fillers()));
+                    let (mut finder, mut fillers) = spare.take().map_or_else(new, Ok)?;
                     unit.try_for_each(|batch| {
-                        self.add_batch(&mut reader, &mut fillers, batch, give)
+                        self.add_batch(&mut finder, &mut fillers, batch, give)
                     })?;
                     self.flush(&mut fillers, give)?;
-                    *spare = Some((reader, fillers));
+                    *spare = Some((finder, fillers));
                     Ok(())
                 },
             )
@@ -307,10 +310,10 @@ impl<'f, T: Send> Filling<'f, T> {
     /// Small documents share their fillers, and so their record batches.
     fn add_small(&self, named: &Named, fillers: &mut Fillers, give: Give<T>) -> Result<()> {
         named.prepare()?;
-        fillers.by_place.iter_mut().flatten().for_each(|filler| filler.begin_document());
-        let mut reader = self.reader(named)?;
+        fillers.by_column.forget_document();
+        let mut finder = self.finder(named)?;
         self.batches_of(named)
-            .try_for_each(|batch| self.add_batch(&mut reader, fillers, batch, give))
+            .try_for_each(|batch| self.add_batch(&mut finder, fillers, batch, give))
     }
 
     pub fn run(&self, documents: Range<usize>, take: Take<T>) -> Result<()> {

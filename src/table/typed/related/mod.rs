@@ -178,7 +178,14 @@ fn may_replace(folder: &Path, replace: bool) -> Result<bool> {
         return Ok(false);
     }
     if !folder.is_dir() {
-        return Err(Error::usage("the tables need a folder, and this is none"));
+        return Err(Error::usage("the tables need a folder, and this is not one"));
+    }
+    if folder.canonicalize().ok()
+        == std::env::current_dir().and_then(|here| here.canonicalize()).ok()
+    {
+        return Err(Error::usage(
+            "the tables need a folder of their own, and this is the working folder",
+        ));
     }
     let schema = std::fs::read_to_string(folder.join(SCHEMA_FILE)).unwrap_or_default();
     let mut has_files = false;
@@ -186,8 +193,7 @@ fn may_replace(folder: &Path, replace: bool) -> Result<bool> {
         let entry = entry?;
         let name = entry.file_name();
         let name = name.to_string_lossy();
-        if !entry.file_type()?.is_file() || !sql::accounts_for(&schema, &name, name == SCHEMA_FILE)
-        {
+        if !entry.file_type()?.is_file() || !sql::accounts_for(&schema, &name) {
             return Err(Error::usage(format!(
                 "the folder has `{name}`, which is no table of an earlier run, so it is not replaced"
             )));

@@ -2,10 +2,10 @@
 
 use super::explore::{Element, Explored};
 use crate::corpus::is_special_on_windows;
-use crate::support::id::HashMap;
+use crate::support::id::{HashMap, HashSet};
 use crate::table::typed::columns::{Column, ColumnId, Content, Layout, Text, Use};
 use crate::table::typed::groups::{Case, Group, numbered};
-use crate::table::typed::shape::{Kind, Shape};
+use crate::table::typed::shape::{Kind, PathId, Seen, Shape};
 use crate::table::typed::surveying::Size;
 use crate::table::typed::{ColumnType, TableOptions};
 use crate::{Error, Remedy, Result};
@@ -17,6 +17,7 @@ const MOST_TABLES: usize = 1 << 12;
 const MOST_NAME_BYTES: usize = 200;
 const ID: &str = "_id";
 const PARENT: &str = "_parent";
+const VIA: &str = "_via";
 const FILE: &str = "file";
 
 /// What becomes of the elements of a path.
@@ -40,6 +41,8 @@ pub(in crate::table::typed) struct Relations {
     pub(super) shape: Arc<Shape>,
     /// By path.
     pub(super) roles: Vec<Role>,
+    /// By path, for an element that is no row: the names from below its row down to it.
+    pub(super) vias: Vec<Option<String>>,
     /// For each long element that has child elements, those that are no rows.
     pub(super) flattened_children: HashMap<Element, Vec<u64>>,
     /// By document, the `_id` that its document node would have.
@@ -53,7 +56,7 @@ struct Draft {
     path: String,
     rows: u64,
     columns: Vec<Column>,
-    /// The first so many columns are not from the XML.
+    /// The names of its first columns, which are not from the XML.
     reserved: Vec<&'static str>,
 }
 
@@ -63,9 +66,17 @@ struct Planner<'p> {
     names_files: bool,
     uses: Vec<Use>,
     roles: Vec<Role>,
+    vias: Vec<Option<String>>,
+    /// The paths that lie in themselves with an element between that is no row.
+    wrapped: HashSet<PathId>,
     drafts: Vec<Draft>,
     /// The names of the elements that are open, and the path to them.
     steps: Vec<(String, &'p str)>,
+}
+
+/// Whether elements at this level are rows, of which so much has been seen.
+fn are_rows(seen: Seen, level: usize) -> bool {
+    seen.repeats || seen.is_recursive || level == 1
 }
 
 impl Planner<'_> {
@@ -122,9 +133,15 @@ impl Planner<'_> {
     fn add_child(&mut self, group: &Group, name: String, table: usize, column: &str) -> Result<()> {
         let first = group.first(self.shape);
         self.steps.push((name, &first.name));
-        if group.seen.repeats || group.seen.is_recursive || first.level == 1 {
+        if are_rows(group.seen, first.level) {
             self.add_table(group)?;
         } else {
+            let below_row = self.steps[self.drafts[table].steps.len()..].iter();
+            let via = Vec::from_iter(
+                below_row.map(|(name, _)| name.replace('\\', "\\\\").replace('/', "\\/")),
+            )
+            .join("/");
+            group.paths.iter().for_each(|path| self.vias[path.index()] = Some(via.clone()));
             let usage = self.flatten(group, table, column)?;
             self.assign(group, table, false, usage);
         }
@@ -135,6 +152,10 @@ impl Planner<'_> {
     fn flatten(&mut self, group: &Group, table: usize, name: &str) -> Result<Use> {
         let seen = group.seen;
         let is_attribute = |group: &Group| group.first(self.shape).kind == Kind::Attribute;
+        let first = group.first(self.shape);
+        let has_parts = seen.has_text || !group.children(self.shape).is_empty();
+        // A key with an empty value must not read as `true`.
+        let is_of_key = first.kind == Kind::Keyed || self.shape[first.parent].kind == Kind::Keyed;
         Ok(match group.only_value(self.shape, &self.options.pivots) {
             Some(only) if is_attribute(&only) => {
                 Use::Attribute(self.add_values(table, name, &only))
@@ -143,10 +164,10 @@ impl Planner<'_> {
                 self.add_child(&only, only.first(self.shape).name.to_string(), table, name)?;
                 Use::Struct { column: None, text: None }
             }
-            None if seen.is_struct() => {
+            None if seen.is_struct() && has_parts => {
                 Use::Struct { column: None, text: self.add_children(group, table, Some(name))? }
             }
-            None if seen.has_text || is_attribute(group) => {
+            None if seen.has_text || is_attribute(group) || (is_of_key && !seen.is_struct()) => {
                 Use::Value(self.add_values(table, name, group))
             }
             None => {
@@ -169,10 +190,12 @@ impl Planner<'_> {
         let is_root = group.first(self.shape).level == 1;
         let mut reserved = vec![ID];
         reserved.extend((!is_root || group.seen.is_recursive).then_some(PARENT));
+        reserved.extend(group.paths.iter().any(|path| self.wrapped.contains(path)).then_some(VIA));
         reserved.extend((is_root && self.names_files).then_some(FILE));
         let rows = self.count(group);
         let column = |&name: &&str| {
-            let column_type = if name == FILE { ColumnType::String } else { ColumnType::Int64 };
+            let column_type =
+                if matches!(name, FILE | VIA) { ColumnType::String } else { ColumnType::Int64 };
             Column::new(name.into(), Content::Values(column_type), false, rows)
         };
         self.drafts.push(Draft {
@@ -196,7 +219,8 @@ fn safe_name(name: &str) -> String {
     name.chars().enumerate().map(safe).collect()
 }
 
-/// Each table has the fewest last steps that no other ends in. One that no steps tell apart has one, and a number.
+/// A table is named by the shortest end of its path that no other table's path has. If there is none, it gets its last
+/// name and a number.
 fn table_names(drafts: &[Draft]) -> Vec<String> {
     let last = |draft: &Draft, count: usize| {
         draft.steps[draft.steps.len().saturating_sub(count)..].join("_")
@@ -237,7 +261,13 @@ impl Draft {
         }
         let reserved =
             |name| self.reserved.iter().position(|&known| known == name).map(ColumnId::new);
-        Layout { id: reserved(ID), parent: reserved(PARENT), file: reserved(FILE), ..layout }
+        Layout {
+            id: reserved(ID),
+            parent: reserved(PARENT),
+            via: reserved(VIA),
+            file: reserved(FILE),
+            ..layout
+        }
     }
 }
 
@@ -250,12 +280,18 @@ impl Relations {
         names_files: bool,
     ) -> Result<(Self, Vec<Layout>)> {
         let shape = Arc::new(explored.survey.shape);
+        let folds = explored.folds.into_iter();
         let mut planner = Planner {
             shape: &shape,
             options,
             names_files,
             uses: vec![Use::None; shape.paths.len()],
             roles: vec![Role::default(); shape.paths.len()],
+            vias: vec![None; shape.paths.len()],
+            wrapped: folds
+                .filter(|(parent, _)| !are_rows(shape[*parent].seen, shape[*parent].level))
+                .map(|(_, path)| path)
+                .collect(),
             drafts: Vec::new(),
             steps: Vec::new(),
         };
@@ -264,7 +300,7 @@ impl Relations {
         for (root, name) in document.named(&roots, false, &shape, &[]) {
             planner.add_child(root.expect("a document has no text"), name, 0, "")?;
         }
-        let Planner { uses, roles, drafts, .. } = planner;
+        let Planner { uses, roles, vias, drafts, .. } = planner;
         let uses = Arc::new(uses);
         let mut tables = Vec::new();
         let mut layouts = Vec::new();
@@ -292,7 +328,7 @@ impl Relations {
         let first_id =
             |before: &mut u64, size: &Size| Some(std::mem::replace(before, *before + size.nodes));
         let first_ids = sizes.iter().scan(0, first_id).collect();
-        Ok((Self { tables, shape, roles, flattened_children, first_ids }, layouts))
+        Ok((Self { tables, shape, roles, vias, flattened_children, first_ids }, layouts))
     }
 }
 
@@ -304,14 +340,16 @@ fn column_named<'l>(
 ) -> Result<&'l mut Column> {
     let find = |layouts: &'l mut [Layout]| {
         let (table, column) = name.split_once('.')?;
-        let Layout { columns, id, parent, file, .. } =
+        let Layout { columns, id, parent, via, file, .. } =
             &mut layouts[tables.iter().position(|known| known.name == table)?];
-        let reserved = [id, parent, file].into_iter().flatten().count();
+        let reserved = [id, parent, via, file].into_iter().flatten().count();
         columns[reserved..].iter_mut().find(|known| known.name == column)
     };
     let refuse = || {
-        Error::usage(format!("`{name}` is no TABLE.COLUMN with values from the XML"))
-            .with_remedy(Remedy::Schema)
+        Error::usage(format!(
+            "`{name}` does not name a column of values from the XML, as TABLE.COLUMN"
+        ))
+        .with_remedy(Remedy::Schema)
     };
     find(layouts).ok_or_else(refuse)
 }

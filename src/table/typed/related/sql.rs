@@ -1,6 +1,6 @@
 //! The `schema.sql` of related tables, which gives DuckDB a view of each file.
 
-use super::Tables;
+use super::{SCHEMA_FILE, Tables};
 use crate::{Table, TableFormat, TextFormat};
 use arrow_schema::DataType;
 use std::fmt::Write;
@@ -80,7 +80,7 @@ fn query(table: &Table, format: TableFormat, file: &Path) -> String {
         }
         TableFormat::Text(TextFormat::Csv) | TableFormat::VerbatimCsv => {
             format!(
-                "* FROM read_csv({csv}, delim = ',', quote = '\"', escape = '\"', allow_quoted_nulls = false)"
+                "* FROM read_csv({csv}, delim = ',', quote = '\"', escape = '\"', new_line = '\\r\\n', allow_quoted_nulls = false)"
             )
         }
     }
@@ -104,8 +104,8 @@ pub(super) fn views(tables: &Tables, format: TableFormat, folder: &Path) -> Stri
     sql
 }
 
-/// Whether `schema` is a text that [`views`] has given, and the file `is_the_schema` or is one of its tables.
-pub(super) fn accounts_for(schema: &str, file: &str, is_the_schema: bool) -> bool {
+/// Whether `schema` is a text that [`views`] has given, and `file` is that text's file or one of its tables.
+pub(super) fn accounts_for(schema: &str, file: &str) -> bool {
     schema.starts_with(FIRST_LINE)
-        && (is_the_schema || schema.contains(&format!("\n-- {file}\nCREATE ")))
+        && (file == SCHEMA_FILE || schema.contains(&format!("\n-- {file}\nCREATE ")))
 }
