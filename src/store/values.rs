@@ -266,11 +266,13 @@ mod tests {
                 let directory = &values.catalogue(segment).unwrap().directory;
                 codecs.extend(directory.blocks.iter().map(|block| block.placed.section.codec));
                 for column in directory.columns() {
-                    for ordinals in directory.ranges(column) {
-                        let entry = directory.entry(column, ordinals.start).unwrap();
-                        encodings.insert(
-                            values.columns.decode(directory, entry, |chunk| Ok(chunk[0])).unwrap(),
-                        );
+                    let mut unread = directory.ordinals(column);
+                    while !unread.is_empty() {
+                        let entry = directory.entry(column, unread.start).unwrap();
+                        let first_byte = |chunk: &[u8]| Ok(chunk[0]);
+                        encodings
+                            .insert(values.columns.decode(directory, entry, first_byte).unwrap());
+                        unread.start = entry.ordinals.end;
                     }
                 }
             }
