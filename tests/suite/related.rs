@@ -124,6 +124,18 @@ fn a_recursive_row_says_through_which_elements_it_lies_in_its_parent() {
 }
 
 #[test]
+fn each_column_can_be_read_without_the_others() {
+    let xml = "<r><p n='a'><father><p n='b'/></father></p><p n='c'/></r>";
+    let table = tables(xml, TableOptions::new()).get("p").unwrap();
+    let whole = table.batches().next().unwrap().unwrap();
+    assert_eq!(whole.num_columns(), 4);
+    for (place, column) in table.columns().iter().enumerate() {
+        let alone = table.batches_of_columns([column.name()]).unwrap().next().unwrap().unwrap();
+        assert_eq!(alone, whole.project(&[place]).unwrap());
+    }
+}
+
+#[test]
 fn a_key_without_a_value_is_kept_and_an_empty_value_is_not_true() {
     let root = |xml: &str, pivot| {
         contents(&tables(xml, TableOptions::new().pivot(pivot).unwrap()))["r"].clone()

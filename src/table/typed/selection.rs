@@ -34,7 +34,7 @@ impl Layout {
             asked.iter().copied().zip(0..asked.len()).rev().collect();
         self.top = self.ranked(self.top.clone(), LAST, &ranks);
         let kept: HashSet<ColumnId> = self.in_order().into_iter().collect();
-        for column in [&mut self.file, &mut self.id, &mut self.parent] {
+        for column in [&mut self.file, &mut self.id, &mut self.parent, &mut self.via] {
             column.take_if(|column| !kept.contains(column));
         }
         for usage in Arc::make_mut(&mut self.uses) {
