@@ -175,9 +175,7 @@ impl<F: Fn(u64, u64) -> Entry + Sync> Sought<'_, F> {
 /// Adds the string-value of an element that may have several children, and each of its texts, for `[text() = "x"]`.
 fn add_spread(tree: &Tree, element: RawNode, mut add: impl FnMut(&str)) -> Result<()> {
     add(&tree.string_value(element)?);
-    let children =
-        std::iter::successors(tree.first_child(element), |&child| tree.next_sibling(child));
-    for text in children.filter(|&child| tree.kind(child) == NodeKind::Text) {
+    for text in tree.children(element).filter(|&child| tree.kind(child) == NodeKind::Text) {
         add(&tree.string_value(text)?);
     }
     Ok(())

@@ -255,6 +255,10 @@ impl Tree {
         near.unwrap_or_else(|| self.order().subtree_end(node.index, self.depth(node.index)))
     }
 
+    pub fn children(&self, parent: RawNode) -> impl Iterator<Item = RawNode> {
+        std::iter::successors(self.first_child(parent), |&child| self.next_sibling(child))
+    }
+
     pub fn root_element(&self) -> Option<RawNode> {
         // The trunk mostly has it, and then no segment is entered.
         let trunk = self.order().trunk();
@@ -264,8 +268,7 @@ impl Tree {
         if first.is_some_and(|node| self.kind(node) == NodeKind::Element) {
             return first;
         }
-        let children =
-            std::iter::successors(self.first_child(RawNode::ROOT), |&node| self.next_sibling(node));
+        let children = self.children(RawNode::ROOT);
         // A grammar can begin with more comments than can be passed one by one.
         children.take(MOST_LINKS).find(|&node| self.kind(node) == NodeKind::Element).or_else(|| {
             let labels = self.labels();

@@ -73,8 +73,7 @@ impl Tree {
 
     /// Whether this is a recovered file that needs an element around its roots to be well-formed.
     fn has_several_roots(&self) -> bool {
-        let roots =
-            std::iter::successors(self.first_child(RawNode::ROOT), |&node| self.next_sibling(node));
+        let roots = self.children(RawNode::ROOT);
         let is_recovered = !self.store.member.warnings.is_empty();
         is_recovered && roots.filter(|&node| self.labels().is_parent(node.label())).nth(1).is_some()
     }

@@ -168,9 +168,7 @@ impl RowFinder<'_, '_> {
             match relations.flattened_children.get(&(self.named.place as u64, element.index)) {
                 Some(indexes) => indexes.iter().map(|&index| tree.node_at(index)).collect(),
                 None => {
-                    let all = std::iter::successors(tree.first_child(element), |&child| {
-                        tree.next_sibling(child)
-                    });
+                    let all = tree.children(element);
                     all.filter(|&child| tree.kind(child) == NodeKind::Element).collect()
                 }
             };
