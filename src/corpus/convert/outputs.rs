@@ -4,7 +4,7 @@ use super::Policy;
 use crate::corpus::found::Found;
 use crate::corpus::report::Tally;
 use crate::support::atomic::{
-    Access, Output, Staged, Written, is_stdout, publish_all, would_replace,
+    Access, Output, SYNCED_ALONE, Staged, Written, is_stdout, publish_all, would_replace,
 };
 use crate::support::cache::lock;
 use crate::{Corpus, Error, Remedy, Result};
@@ -14,8 +14,6 @@ use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 use std::time::{Duration, Instant, SystemTime};
 
-/// So many are synced one by one, which does not wait for what other programs have written.
-const SYNCED_ALONE: u64 = 16;
 /// These bound the temporary files that a crash can leave, and the work that is lost with them.
 const MOST_UNNAMED: usize = 1 << 14;
 const LONGEST_UNNAMED: Duration = Duration::from_secs(10);
@@ -119,7 +117,7 @@ impl<'t> Outputs<'t> {
     ) -> Result<()> {
         let Planned { found, path, access, modified } = *planned;
         let output = Output { replace: self.policy.force || self.policy.update, access, modified };
-        let is_synced = lock(&self.unnamed).count < SYNCED_ALONE;
+        let is_synced = lock(&self.unnamed).count < SYNCED_ALONE as u64;
         let (output_bytes, staged) = output
             .stage(path, is_synced, |out| Ok::<_, Error>((fill(out)?, None)))
             .map_err(|error| error.in_file(Some(path)))?;

@@ -1,14 +1,11 @@
 //! A folder that appears whole or not at all.
 
-use super::{Access, Registration, UNFINISHED, folder_of, sync_file_systems};
+use super::{Access, Registration, SYNCED_ALONE, UNFINISHED, folder_of, sync_file_systems};
 use crate::support::cache::lock;
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 use tempfile::TempDir;
-
-/// So many files are synced one by one, which does not wait for what other programs have written.
-const SYNCED_ALONE: usize = 16;
 
 pub(crate) struct NewFolder {
     temporary: TempDir,

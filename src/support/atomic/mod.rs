@@ -22,6 +22,11 @@ use tempfile::{NamedTempFile, TempPath};
 
 /// So many symbolic links are followed, as on Linux.
 const MAX_LINKS: usize = 40;
+/// So many files are synced one by one, which does not wait for what other programs have written.
+pub(crate) const SYNCED_ALONE: usize = 16;
+/// Why an output that lacks a failed input leaves an older one in its place.
+pub(crate) const KEPT_FROM_PARTIAL: &str =
+    "it is not replaced, because an input has failed and the output would be partial";
 
 /// The temporary files and folders that are being written, each with the thread that made it.
 static UNFINISHED: Mutex<BTreeMap<PathBuf, ThreadId>> = Mutex::new(BTreeMap::new());
@@ -112,9 +117,7 @@ impl Output {
     /// Adapts this to an output that lacks a failed input, which may be a new file but replaces none.
     pub fn for_partial(self, path: &Path) -> crate::Result<Self> {
         if would_replace(path) {
-            let cause =
-                "it is not replaced, because an input has failed and the output would be partial";
-            return Err(crate::Error::usage(cause).in_file(Some(path)));
+            return Err(crate::Error::usage(KEPT_FROM_PARTIAL).in_file(Some(path)));
         }
         Ok(Self { replace: false, ..self })
     }

@@ -19,7 +19,7 @@ use super::{
     Findings, Records, Surveyed, Table, TableFormat, TableNote, TableOptions, TableWritten,
     inputs_of,
 };
-use crate::support::atomic::{NewFolder, Output};
+use crate::support::atomic::{KEPT_FROM_PARTIAL, NewFolder, Output};
 use crate::support::debug::summary;
 use crate::{Corpus, Document, Error, Remedy, Report, Result, TextFormat};
 use std::io::Write;
@@ -150,9 +150,7 @@ impl Tables {
     ) -> Result<TableWritten> {
         let write = || {
             if may_replace(folder, output.replace)? && self.0.findings.is_partial {
-                return Err(Error::usage(
-                    "it is not replaced, because an input has failed and the output would be partial",
-                ));
+                return Err(Error::usage(KEPT_FROM_PARTIAL));
             }
             let mut new = NewFolder::beside(folder, output.access)?;
             let names: Vec<String> =
