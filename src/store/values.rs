@@ -257,7 +257,9 @@ mod tests {
     fn the_fixtures_of_version_3_have_several_segments_and_every_encoding_and_codec() {
         let mut encodings = BTreeSet::new();
         let mut codecs = Vec::new();
-        for (name, least_segments) in [("segments", 4), ("best", 1), ("prose", 1)] {
+        for (name, least_segments) in
+            [("segments", 4), ("best", 1), ("prose", 1), ("repeats", 1), ("stored", 1)]
+        {
             let document =
                 crate::Document::open(format!("tests/data/format-3/{name}.gtree")).unwrap();
             let values = document.tree.values().unwrap().unwrap();

@@ -147,6 +147,12 @@ fn version_3_opens_in_every_encoding_and_codec() {
     assert!(restored(version_3("segments.gtree").packed()) == records(30_000).as_bytes());
     assert!(restored(version_3("best.gtree").packed()) == records(3000).as_bytes());
     assert!(restored(version_3("prose.gtree").packed()) == format!("<d>{prose}</d>").as_bytes());
+    let repeats =
+        String::from_iter((0..150u64).map(|n| format!("{:b} ", n.pow(3) % 100_003))).repeat(200);
+    assert!(
+        restored(version_3("repeats.gtree").packed()) == format!("<d>{repeats}</d>").as_bytes()
+    );
+    assert_eq!(restored(version_3("stored.gtree").packed()), fixture("catalogue.xml"));
 }
 
 #[test]
