@@ -44,8 +44,7 @@ pub(crate) use backing::Backing;
 pub(crate) use buckets::{BucketWriter, Entry};
 pub(crate) use checkpoints::{Checkpoints, Ordinals};
 pub(crate) use chunk::{Chunk, Numbers, RangeTable, TextRange, place_of};
-pub(crate) use encoding::NO_NUMBER;
-pub(crate) use facts::{Bounds, Facts, ValueKind, integer, parse_number};
+pub(crate) use facts::{Bounds, ValueKind, integer, parse_number};
 pub(crate) use file::{NewIndex, Stored, copy_with_indexes, is_of_latest_version, read, write};
 pub(crate) use members::Member;
 pub(crate) use packer::Packer;
@@ -54,6 +53,8 @@ pub(crate) use value_index::{
     IndexPath, Indexed, MemberZones, ValueIndexes, ZONE_NODES, hash_of_number, hash_of_value,
 };
 pub(crate) use values::{InOrder, PageValues, Values};
+#[cfg(feature = "arrow")]
+pub(crate) use {encoding::NO_NUMBER, facts::Facts};
 
 use crate::support::scheduler;
 use crate::tree::{Order, RawNode, SegmentId};
