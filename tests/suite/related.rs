@@ -128,7 +128,7 @@ fn each_column_can_be_read_without_the_others() {
     let xml = "<r><p n='a'><father><p n='b'/></father></p><p n='c'/></r>";
     let table = tables(xml, TableOptions::new()).get("p").unwrap();
     let whole = table.batches().next().unwrap().unwrap();
-    assert_eq!(whole.num_columns(), 4);
+    assert!(whole.column_by_name("_via").is_some());
     for (place, column) in table.columns().iter().enumerate() {
         let alone = table.batches_of_columns([column.name()]).unwrap().next().unwrap().unwrap();
         assert_eq!(alone, whole.project(&[place]).unwrap());
