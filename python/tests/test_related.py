@@ -55,7 +55,7 @@ def test_the_views_give_every_name_and_value_back(tmp_path, format):
     etree.SubElement(root, "select")
     folder = tmp_path / "it's [a] k=v*"
     tables = gramtree.tables(etree.tostring(root), pivot="f/@k", types={"select.price": "decimal"})
-    tables.write(folder, format)
+    tables.write(folder, format, verbatim=format == "csv")
     read = views_of(folder).execute('SELECT * FROM "select"')
     names = [column[0] for column in read.description]
     rows = [dict(zip(names, row, strict=True)) for row in read.fetchall()]
